@@ -1,0 +1,61 @@
+"""The look of every figure, and how it is saved."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# Seaborn's "colorblind" palette, spelt out because importing seaborn costs `solve` a second.
+PALETTE = (
+    *("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"),
+    *("#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
+)
+EXACT = "#222222"  # the colour of an exact solution or a bound
+
+_THEME: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "ftlverify",  # the same ids in every run
+}
+_NO_TIMESTAMP: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """Draw and save inside this block, or decorate a function with `@theme()`.
+
+    The user's own matplotlib settings neither apply nor change. Make figures with `Figure(...)`
+    rather than pyplot: they then render with Agg, need no display, and need no closing.
+    """
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_THEME)
+        yield
+
+
+def literal(text: str) -> str:
+    """A user's text for a title or a label, where a pair of $ would otherwise start mathtext."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+@theme()
+def save(figure: Figure, *paths: Path) -> None:
+    """Writes PNG, PDF or SVG, by each path's suffix. The same figure gives the same bytes."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
+        for path in paths:
+            figure.savefig(path, metadata=_NO_TIMESTAMP.get(path.suffix))
