@@ -1,0 +1,64 @@
+"""The array type, and the validation of numbers that callers hand in."""
+
+import math
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[np.float64]
+EPS = float(np.finfo(np.float64).eps)
+
+
+def finite_number(value: Any, name: str, *, positive: bool = False) -> float:
+    """`value` as a float; text, booleans, NaN and infinities are refused."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and -1e308 < value < 1e308) or (positive and value <= 0):
+        kind = "positive, finite" if positive else "finite"
+        shown = value if isinstance(value, float) else reprlib.repr(value)
+        raise InputError(f"{name} must be a {kind} number, not {shown}")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, *, minimum: int = 1) -> int:
+    """`value` as an int of at least `minimum`; 1e4 counts as whole."""
+    number = finite_number(value, name)
+    if number != math.floor(number) or number < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value}")
+    return int(value)
+
+
+def finite_vector(values: ArrayLike, name: str) -> Array:
+    """A read-only, one-dimensional float copy of `values`."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        vector = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a list of real numbers: {reprlib.repr(values)}") from None
+    if vector.ndim != 1:
+        raise InputError(f"{name} must be a flat list of numbers, not of shape {vector.shape}")
+    if not np.isfinite(vector).all():
+        i = int(np.argmin(np.isfinite(vector)))
+        raise InputError(f"{name} must be finite, but entry {i} is {vector[i]}")
+    vector.flags.writeable = False
+    return vector
+
+
+def increasing_vector(values: ArrayLike, name: str) -> Array:
+    """As `finite_vector`, with at least two entries that increase strictly."""
+    vector = finite_vector(values, name)
+    if vector.size < 2:
+        raise InputError(f"{name} needs at least two entries, not {vector.size}")
+    rises = vector[1:] > vector[:-1]
+    if not rises.all():
+        i = int(np.argmin(rises))
+        raise InputError(
+            f"{name} must be strictly increasing, but entry {i + 1} is {vector[i + 1]:.12g} after "
+            f"{vector[i]:.12g}: sort them and remove repeats"
+        )
+    return vector

@@ -1,0 +1,197 @@
+"""Velocity laws v(ρ) on [0, R], and the constants of theirs that the paper uses."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
+
+from .arrays import Array, finite_number, finite_vector, increasing_vector
+from .errors import InputError
+from .formula import Formula
+from .pieces import ROUND_OFF, Sampler, resolve, turning_points
+
+NARROWEST_PIECE = 1e-12  # of R: only a jump or an infinite slope needs narrower pieces
+FLAT = 1e-13  # of the Lipschitz constant: a smaller slope is zero but for round-off
+KINK = 1e-5  # of the same: where only v″ jumps, pieces meet with slopes up to √eps apart
+
+
+class Velocity:
+    """A non-increasing Lipschitz law. Build one with the `from_…` methods.
+
+    Arguments are clipped to [0, R], which is the paper's extension of v (Lemma 3.2).
+
+    rho_max            R
+    lipschitz          [v]_Lip, rounded up
+    max_speed          V = max(|v(0)|, |v(R)|)
+    meets_assumptions  whether v is C¹ with v′ < 0, as the theorems assume; `caveat` says why not
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Array],
+        pieces: PPoly,
+        piece_error: float,
+        description: str,
+        derivative: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self._function, self._derivative, self._slopes = function, derivative, pieces.derivative()
+        self.pieces, self.piece_error, self.description = pieces, piece_error, description
+        self.rho_max = float(pieces.x[-1])
+        self.max_speed = float(np.abs(self([0, self.rho_max])).max())
+        self.compiles = piece_error <= 16 * ROUND_OFF * self.max_speed
+        self._require_non_increasing()
+
+        # Markov's inequality: on a width h, an error δ of degree d has a slope of at most 2d²δ/h.
+        widths, (points, slopes) = np.diff(pieces.x), turning_points(self._slopes)
+        degrees = len(pieces.c) - 1 - np.argmax(pieces.c != 0, axis=0)
+        rounding = ROUND_OFF * np.abs(pieces.x[1:] * np.diff(pieces(pieces.x))) / widths
+        doubt = 2 * np.maximum(degrees, 1) ** 2 * (piece_error + rounding) / widths
+        self.lipschitz = self._steepest(points, slopes, doubt)
+
+        left, right = self._slopes(np.nextafter(pieces.x[1:-1], 0)), self._slopes.c[-1, 1:]
+        jumps = np.abs(right - left) > 4 * (doubt[1:] + doubt[:-1]) + KINK * self.lipschitz
+        self.kinks = pieces.x[1:-1][jumps]
+        self.caveat = self._find_caveat(points, doubt)
+        self.meets_assumptions = not self.caveat
+
+    @classmethod
+    def from_formula(cls, formula: str, rho_max: float = 1.0) -> Self:
+        """A law such as "0.5 - rho". The text is parsed as mathematics and never executed."""
+        parsed = Formula(formula, "rho")
+        return cls._resolved(parsed, rho_max, formula, parsed.derivative)
+
+    @classmethod
+    def from_function(cls, fn: Callable[[Any], Any], rho_max: float = 1.0) -> Self:
+        """A law from any callable, scalar or vectorised. It is only called on [0, rho_max]."""
+        return cls._resolved(fn, rho_max, "a Python function", None)
+
+    @classmethod
+    def from_table(cls, rho: ArrayLike, v: ArrayLike) -> Self:
+        """The shape-preserving C¹ cubic through a table that runs from ρ = 0 to R."""
+        rho, v = increasing_vector(rho, "the table's densities"), finite_vector(v, "its speeds")
+        if rho.size != v.size:
+            raise InputError(f"the table has {rho.size} densities but {v.size} speeds: match them")
+        if rho[0] != 0:
+            raise InputError(
+                f"the table starts at density {rho[0]:.9g}, but the leader moves at v(0): "
+                "start it with a row for density 0"
+            )
+        secants = np.diff(v) / np.diff(rho)
+        if (secants > 0).any():
+            i = int(np.argmax(secants > 0))
+            raise _increasing(rho[i], v[i], rho[i + 1], v[i + 1])
+        slopes = PchipInterpolator(rho, v)(rho, 1)
+        for end in (0, -1):  # PCHIP may flatten an end; a falling table should keep v′ < 0
+            slopes[end] = min(slopes[end], secants[end] / 10)
+        spline = CubicHermiteSpline(rho, v, slopes)
+        cubic = PPoly(spline.c, spline.x)
+        return cls(cubic, cubic, ROUND_OFF * np.abs(v).max(), f"a table of {rho.size} rows")
+
+    @classmethod
+    def _resolved(cls, fn: Any, rho_max: float, description: str, derivative: Any) -> Self:
+        rho_max = finite_number(rho_max, "rho_max", positive=True)
+        function = Sampler(fn, "the velocity", 0, rho_max)
+        pieces, error = resolve(function, 0.0, rho_max)
+        narrow = np.diff(pieces.x) < NARROWEST_PIECE * rho_max
+        # A piece may also be narrow because it is squeezed in before a kink; its slope is tame.
+        steep = np.abs(np.diff(function(pieces.x))) > 1e3 * error
+        rough = narrow & (steep | np.r_[narrow[1:], False])
+        rough[0] = narrow[0]
+        if derivative is not None:
+            rough |= np.isinf(derivative(pieces.x[:-1])) | np.isinf(derivative(pieces.x[1:]))
+        if rough.any():
+            raise InputError(
+                "the velocity must be Lipschitz, but it jumps or has an infinite slope near "
+                f"ρ = {pieces.x[np.argmax(rough)]:.6g}: make it continuous with a bounded slope"
+            )
+        return cls(function, pieces, error, description, derivative)
+
+    def __call__(self, rho: ArrayLike) -> Array:
+        rho = self._clip(rho)
+        known = ~np.isnan(rho)
+        return np.where(known, self._function(np.where(known, rho, 0)), np.nan)[()]
+
+    def derivative(self, rho: ArrayLike) -> Array:
+        """v′(ρ); at a kink, one of its one-sided values."""
+        rho = self._clip(rho)
+        if self._derivative is None:
+            return self._slopes(rho)[()]
+        exact = self._derivative(rho)
+        if not np.isfinite(exact).all():
+            exact = np.where(np.isfinite(exact), exact, self._slopes(rho))
+        return exact[()]
+
+    def flux(self, rho: ArrayLike) -> Array:
+        """f(ρ) = ρ v(ρ)."""
+        return self._clip(rho) * self(rho)
+
+    def wave_speed(self, rho: ArrayLike) -> Array:
+        """f′(ρ) = v(ρ) + ρ v′(ρ)."""
+        return self(rho) + self._clip(rho) * self.derivative(rho)
+
+    def max_wave_speed(self, upper: float) -> float:
+        """max |f′| on [0, upper]."""
+        return _largest(_times_rho(self.pieces).derivative(), upper)
+
+    def max_lagrangian_speed(self, upper: float) -> float:
+        """max ρ²|v′| on [0, upper]: the wave speed in the mass coordinate."""
+        return _largest(_times_rho(_times_rho(self._slopes)), upper)
+
+    def __repr__(self) -> str:
+        return f"Velocity({self.description!r}, rho_max={self.rho_max:g})"
+
+    def _clip(self, rho: ArrayLike) -> Array:
+        return np.clip(np.asarray(rho, dtype=np.float64), 0, self.rho_max)
+
+    def _require_non_increasing(self) -> None:
+        points, _ = turning_points(self.pieces)
+        values = self(points)
+        rise = values - np.minimum.accumulate(values)
+        if rise.max() > 4 * self.piece_error:
+            top = int(np.argmax(rise))
+            foot = int(np.argmin(values[:top]))
+            raise _increasing(points[foot], values[foot], points[top], values[top])
+
+    def _steepest(self, points: Array, slopes: Array, doubt: Array) -> float:
+        """max |v′|, from its values at the turning points of v′ and on both sides of each break."""
+        if self._derivative is None:
+            piece = np.searchsorted(self.pieces.x[1:-1], points)
+            steepest = (np.abs(slopes) + doubt[piece] * (slopes != 0)).max()
+        else:
+            beside = points + NARROWEST_PIECE * self.rho_max * np.array([[-1], [0], [1]])
+            steepest = np.abs(self.derivative(beside)).max()
+        if steepest == 0:
+            return 0.0
+        # Up to nine digits, which covers the offset above and leaves a slope such as 720 alone.
+        nearest = float(f"{steepest:.8e}")
+        unit = 10.0 ** (math.floor(math.log10(steepest)) - 8)
+        return nearest if nearest >= steepest else nearest + unit
+
+    def _find_caveat(self, points: Array, doubt: Array) -> str:
+        if self.kinks.size:
+            return f"v has a kink at ρ = {self.kinks[0]:.6g}; the theorems assume that it is C¹"
+        noise = 0 if self._derivative else doubt[np.searchsorted(self.pieces.x[1:-1], points)]
+        flat = -self.derivative(points) <= FLAT * self.lipschitz + 16 * noise
+        if flat.any():
+            return f"v′ vanishes at ρ = {points[np.argmax(flat)]:.6g}; the theorems assume v′ < 0"
+        return ""
+
+
+def _increasing(a: float, at_a: float, b: float, at_b: float) -> InputError:
+    return InputError(
+        f"the velocity must be decreasing, but increases from v({a:.6g}) = {at_a:.9g} to "
+        f"v({b:.6g}) = {at_b:.9g}: correct it, or end it earlier with a smaller rho_max"
+    )
+
+
+def _times_rho(pieces: PPoly) -> PPoly:
+    zeros = np.zeros_like(pieces.c[:1])
+    return PPoly(np.r_[pieces.c, zeros] + pieces.x[:-1] * np.r_[zeros, pieces.c], pieces.x)
+
+
+def _largest(pieces: PPoly, upper: float) -> float:
+    points, values = turning_points(pieces)
+    return float(np.abs(np.r_[values[points <= upper], pieces(min(upper, pieces.x[-1]))]).max())
