@@ -53,8 +53,12 @@ def match(names: Sequence[str], layouts: Sequence[Layout]) -> dict[str, list[int
         found = {role: candidates(role) for role in layout}
         missing = [role for role in layout if not found[role]]
         unknown = [i for i, (role, _) in enumerate(roles) if role is None and names[i]]
+        if missing == ["speed"]:  # q is the density in Clawpack, but here it would be the flow
+            unknown = [i for i in unknown if without_units(names[i]).strip().casefold() != "q"]
         if len(missing) == len(unknown) == 1 and sum(map(bool, names)) == len(layout):
-            found[missing.pop()] = unknown  # "x,u": one name is left for one role
+            guess = found | {missing[0]: unknown}  # "x,u": one name is left for one role
+            if list(guess.values()) == sorted(guess.values()):  # "Density profile" is no header
+                found, missing = guess, []
         if not missing:
             times = [i for i, role in enumerate(roles) if role == ("time", True)]
             return found | ({"time": times} if len(times) == 1 else {})

@@ -38,13 +38,13 @@ def fit_decreasing(rho: Array, speed: Array) -> tuple[Array, Array]:
     to_coefficients = np.c_[np.ones(count), -np.tri(count, count - 1, -1)]
     bends = np.diff(to_coefficients, 2, axis=0)
     lower = np.r_[-np.inf, np.full(count - 1, LEAST_SLOPE * fall / PIECES)]
-    reduced = np.linalg.qr(np.c_[basis @ to_coefficients, u], mode="r")
+    q, r = np.linalg.qr(basis @ to_coefficients)
 
     noise = u.std()
     for _ in range(3):  # each fit gives a better estimate of the noise
         weight = max(noise / (TYPICAL_BEND * fall), 0.05)  # never 0: empty pieces need it
-        matrix = np.r_[reduced[:, :-1], weight * bends]
-        target = np.r_[reduced[:, -1], np.zeros(len(bends))]
+        matrix = np.r_[r, weight * bends]
+        target = np.r_[q.T @ u, np.zeros(len(bends))]
         unknowns = lsq_linear(matrix, target, (lower, np.inf), method="bvls").x
         coefficients = to_coefficients @ unknowns
         noise = np.sqrt(np.mean((basis @ coefficients - u) ** 2))

@@ -41,7 +41,8 @@ Section = dict[str, Any]
 def load_problem(path: str | PathLike[str]) -> Problem:
     """The problem in a TOML file. Paths in it are relative to the file."""
     path = Path(path)
-    text = read_text(path, MAX_PROBLEM_BYTES)
+    text, guessed = read_text(path, MAX_PROBLEM_BYTES)
+    doubts = [f"{path.name} is not UTF-8 and is read as Windows-1252; save it as UTF-8"] * guessed
     try:
         top = _parse(text)
         _reject_unknown(top, _TOP_KEYS, "")
@@ -51,9 +52,10 @@ def load_problem(path: str | PathLike[str]) -> Problem:
         with np.errstate(all="ignore"):  # what overflows is refused as not finite
             velocity, law_notes = _velocity(_section(top, "velocity", _VELOCITY_KEYS), path.parent)
             initial, data_notes = _initial(_section(top, "initial", _INITIAL_KEYS), path.parent)
-            return Problem(velocity, initial, final_time, name=name, notes=law_notes + data_notes)
+            notes = (*doubts, *law_notes, *data_notes)
+            return Problem(velocity, initial, final_time, name=name, notes=notes)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(". ".join([f"{path}: {error}", *doubts])) from None
 
 
 def _parse(text: str) -> Section:
@@ -135,7 +137,7 @@ def _one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
 
 def _require(section: Section, where: str, keys: Sequence[str], may: Sequence[str] = ()) -> None:
     if missing := [key for key in keys if key not in section]:
-        raise InputError(f"{where} needs {' and '.join(missing)}")
+        raise InputError(f"{where} needs {', '.join(missing)}")
     if unused := [key for key in section if key not in (*keys, *may)]:
         raise InputError(f"{where} does not use {' or '.join(unused)}: remove it")
 

@@ -19,6 +19,7 @@ _HEAD = 500  # lines searched for the header and the first row
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.0-9])|%|!|//|```)[#%]*")
 _BLANK = re.compile(r'[\s,;"\x1a]*|sep=.')
 _DAMAGED_ROW = re.compile(r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE)  # and so not one of units
+_JOINING_WORDS = {"against", "and", "at", "for", "of", "over", "the", "versus", "vs", "vs."}
 SPACES = " "  # as a separator: any run of spaces and tabs
 
 Line = tuple[int, str]
@@ -26,7 +27,7 @@ Line = tuple[int, str]
 
 def numbered_lines(path: Path) -> list[Line]:
     """The lines that are not blank, with their numbers."""
-    text = read_text(path).replace("−", "-")
+    text = read_text(path)[0].replace("−", "-")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines")
     lines = list(enumerate(text.split("\n"), start=1))
@@ -91,6 +92,21 @@ def _names(text: str, separator: str, width: int) -> list[str]:
     return wide if len(wide) == width else split(without_units(text), separator)
 
 
+def _is_like_a_header(text: str, separator: str, width: int) -> bool:
+    """Whether taking the columns below this line by their position could misread them."""
+    names = _names(text, separator, width)
+    known = sum(role_of(name)[0] is not None for name in names)
+    if _is_sentence(names) or "=" in text:
+        return False
+    if COMMENT.match(text):
+        return known > 1 and len(names) == width
+    return known > 1 or len(names) == width > 1
+
+
+def _is_sentence(names: list[str]) -> bool:
+    return any(name.casefold() in _JOINING_WORDS for name in names)
+
+
 def find_rows(
     path: Path, lines: list[Line], body: list[Line], separator: str, layouts: Sequence[Layout]
 ) -> tuple[int, list[str], list[Line]]:
@@ -116,7 +132,7 @@ def find_rows(
     # A header in earnest comes before one in a comment, and a near one before a far one.
     for number, text in sorted(above, key=lambda line: (bool(COMMENT.match(line[1])), -line[0])):
         names = _names(text, separator, width)
-        if any(map(looks_numeric, names)) or not match(names, layouts):
+        if any(map(looks_numeric, names)) or _is_sentence(names) or not match(names, layouts):
             continue
         if len(names) != width and (separator == SPACES or COMMENT.match(text)):
             continue  # a sentence that happens to mention x and the density
@@ -129,15 +145,11 @@ def find_rows(
         return (full or is_row(line)) and "=" not in line[1]
 
     start = next(filter(is_data, head), last)[0]
-    for number, text in reversed([line for line in above if line[0] < start][-2:]):
-        names = _names(text, separator, width)
-        known = sum(role_of(name)[0] is not None for name in names)
-        is_prose = separator == SPACES or COMMENT.match(text)
-        if known > 1 if is_prose and len(names) != width else len(names) > 1:
-            if is_prose and not known:
-                continue
+    for number, text in [line for line in above if line[0] < start][-2:]:
+        if _is_like_a_header(text, separator, width):
             cause = f"cannot tell the columns from the header {quote(text)}"
-            raise line_error(path, number, f"{cause}: name them {expected(layouts)}")
+            remedy = f"name them {expected(layouts)}, or remove the line if it is a title"
+            raise line_error(path, number, f"{cause}: {remedy}")
     rows = [line for line in body if line[0] >= start]
     return 0, [""] * max(len(split(text, separator)) for _, text in rows[:2]), rows
 

@@ -17,8 +17,8 @@ _MARKS = {
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text, with "\\n" for every line end and a plain space for every no-break one."""
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> tuple[str, bool]:
+    """The text, with plain line ends and spaces, and whether its code page had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -28,24 +28,25 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV")
-    text = _decode(data).replace("\ufeff", "")
+    encoding = _encoding(data)
+    text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as UTF-8 text")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\xa0", " ").replace("\u202f", " ")
+    return text.replace("\xa0", " ").replace("\u202f", " "), encoding == "cp1252"
 
 
-def _decode(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+            return encoding
     head = data[:200]
     if head.count(0) > len(head) // 3:  # UTF-16 without a mark: every other byte is zero
-        little = head[1::2].count(0) > head[::2].count(0)
-        return data.decode("utf-16-le" if little else "utf-16-be", errors="replace")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
         # Windows code pages agree on digits, signs and separators, so a wrong guess can garble
         # a title or a unit but not a number.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"
