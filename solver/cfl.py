@@ -1,0 +1,66 @@
+"""The Courant number [v]_Lip R² τ/ℓ, and the conditions on the time step."""
+
+import math
+
+from .arrays import EPS, finite_number, whole_number
+from .errors import InputError
+from .problem import Problem
+
+DEFAULT_COURANT = 0.9
+MAX_STEPS = 10**12
+TIE = 16 * EPS  # a CFL number this close to 1 is 1: it is a product of several rounded factors
+
+
+def courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
+    """[v]_Lip R² τ/ℓ."""
+    law = problem.velocity
+    speed = law.lipschitz * law.rho_max * law.rho_max
+    return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
+
+
+def sharp_courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
+    """max ρ²|v′| τ/ℓ over [0, max ρ̄]. The scheme is monotone when θ times this is at most 1."""
+    speed = problem.velocity.max_lagrangian_speed(problem.initial.maximum)
+    return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
+
+
+def meets_paper_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float) -> bool:
+    """θ [v]_Lip R² τ < ℓ, the condition of Theorem 2.2."""
+    return theta * courant_number(problem, n_cells, n_steps) < 1 - TIE
+
+
+def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
+    """The smallest M ≥ 1 whose Courant number is at most `courant`."""
+    n_cells = whole_number(n_cells, "n_cells")
+    courant = finite_number(courant, "the Courant number", positive=True)
+    n_steps = max(1, _floor(courant_number(problem, n_cells, 1) / courant))
+    while courant_number(problem, n_cells, n_steps) > courant:
+        n_steps += 1
+    return n_steps
+
+
+def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl: str) -> None:
+    """Refuse a step that breaks the condition named by `cfl`."""
+    if cfl == "paper":
+        number = theta * courant_number(problem, n_cells, 1)
+        fewest, need = _floor(number / (1 - TIE)) + 1, "θ·Lip(v)·R²·τ/ℓ = {:.6g} must be below 1"
+    elif cfl == "sharp":
+        number = theta * sharp_courant_number(problem, n_cells, 1)
+        fewest, need = _floor(number / (1 + TIE)) + 1, "θ·max ρ²|v′|·τ/ℓ = {:.6g} must be at most 1"
+    elif cfl == "off":
+        return
+    else:
+        raise InputError(f'cfl must be "paper", "sharp" or "off", not {cfl!r}')
+    if n_steps < fewest:
+        raise InputError(
+            f"the CFL number {need.format(number / n_steps)}: use n_steps ≥ {fewest} or theta=0"
+        )
+
+
+def _floor(n_steps: float) -> int:
+    if not n_steps <= MAX_STEPS:
+        raise InputError(
+            f"the run needs {n_steps:.3g} steps, above the limit of {MAX_STEPS:.0e}: check the "
+            "units, or use fewer cells, a shorter final_time, or theta=0 with n_steps"
+        )
+    return math.floor(n_steps)

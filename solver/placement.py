@@ -1,0 +1,85 @@
+"""The first particles, which cut the data into N cells of equal mass."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import EPS, Array
+from .density import Density
+from .roots import bracketed_newton
+
+LARGEST_TIE = 1e-3  # of a cell's mass: no more is ever put down to the rounding of the data
+
+
+def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
+    """Positions x_0, …, x_N with x_i = min{x : mass left of x ≥ iℓ}, and the cells' densities.
+
+    A particle is held as a piece of the data and an offset in it, so that the densities are as
+    exact far from the origin as near it.
+    """
+    first, last = np.searchsorted(data.edges, data.support)
+    edges, c = data.edges[first : last + 1], data.pieces.c[:, first:last]
+    widths, pieces = np.diff(edges), np.arange(last - first)
+    masses = np.maximum(widths * _mean(c, pieces, np.zeros_like(widths), widths), 0)
+    before = np.r_[0, np.cumsum(masses)]
+    ell = before[-1] / n_cells
+    levels = ell * np.arange(1, n_cells)
+
+    # A level that is, up to rounding, the mass left of a vacuum is at the vacuum's left edge.
+    rounded_data = 2 * EPS * np.abs(edges).max() * data.total_variation + data.error_bound
+    tie = (pieces.size + 4) * EPS * before[-1] + min(rounded_data, LARGEST_TIE * ell)
+    for mass in before[:-1][c[-1] <= EPS * data.maximum][::-1]:
+        i = round(mass / ell)
+        if 0 < i < n_cells and abs(i * ell - mass) <= tie:
+            levels[i - 1] = mass
+
+    piece = np.searchsorted(before, levels) - 1
+    offset, inner = widths[piece], levels < before[piece + 1]
+    offset[inner] = _offsets(c, piece[inner], (levels - before[piece])[inner], widths, masses)
+    inside = np.where(offset < widths[piece], edges[piece] + offset, edges[piece + 1])
+    return np.r_[edges[0], inside, edges[-1]], np.minimum(
+        _cell_densities(c, widths, piece, offset, ell), data.maximum
+    )
+
+
+def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array) -> Array:
+    """How far into its piece each `mass` reaches."""
+
+    def newton(s: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
+        excess = s * _mean(c, piece[which], np.zeros_like(s), s) - mass[which]
+        excess[np.abs(excess) <= 2 * EPS * mass[which]] = 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return excess, s - excess / _mean(c, piece[which], s, s)
+
+    uniform = widths[piece] * np.minimum(mass / masses[piece], 1)
+    if len(c) == 1:
+        return uniform
+    return bracketed_newton(newton, uniform, np.zeros_like(mass), widths[piece])
+
+
+def _cell_densities(
+    c: Array, widths: Array, piece: NDArray[np.intp], offset: Array, ell: float
+) -> Array:
+    """The mean of the data over each cell, which the data's edges cut into segments."""
+    # Segments start at the particles and at the edges, merged in order.
+    pieces = np.arange(widths.size)
+    slots = np.searchsorted(piece, pieces)
+    starts_cell = np.insert(np.ones(piece.size, dtype=bool), slots, pieces == 0)
+    piece, start = np.insert(piece, slots, pieces), np.insert(offset, slots, 0)
+    end = np.where(np.diff(piece, append=-1) == 0, np.roll(start, -1), widths[piece])
+    means, cells = _mean(c, piece, start, end), np.flatnonzero(starts_cell)
+    # ℓ/width has N times the round-off of a mean. A cell's mean lies between those of its segments,
+    # which restores the digits, and makes equal cells exactly equal.
+    return np.clip(
+        ell / np.add.reduceat(end - start, cells),
+        np.minimum.reduceat(np.where(end > start, means, np.inf), cells),
+        np.maximum.reduceat(np.where(end > start, means, 0), cells),
+    )
+
+
+def _mean(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
+    """The mean of each piece over offsets [a, b]: (P(b) − P(a))/(b − a), without subtracting."""
+    at_a, mean = np.zeros_like(a), np.zeros_like(a)
+    for power, row in zip(range(len(c), 0, -1), c, strict=True):
+        at_a = at_a * a + (row / power)[piece]
+        mean = mean * b + at_a
+    return mean

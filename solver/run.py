@@ -1,0 +1,102 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .arrays import EPS, Array, finite_number
+from .cfl import courant_number, meets_paper_cfl
+from .density import Density
+from .errors import InputError
+from .problem import Problem
+
+TIME_ROUND_OFF = 8 * EPS  # relative: 0.3/0.1 is a little below 3, and still means step 3
+
+
+@dataclass(frozen=True, eq=False)
+class Monitor:
+    """Measurements at every step m = 0, …, M. A NaN in any cell shows in the first three."""
+
+    max_density: Array
+    min_density: Array  # negative once particles have crossed
+    total_variation: Array  # with the two jumps to vacuum at the ends
+    last_density: Array  # of the cell behind the leader
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """K snapshots of N + 1 particles.
+
+    times      (K,)      as they were asked for
+    steps      (K,)      the step ⌊t/τ⌋ that holds at each of them
+    positions  (K, N+1)
+    densities  (K, N)    from the gaps, so with more digits than ℓ/diff(positions)
+    """
+
+    problem: Problem
+    theta: float
+    n_steps: int
+    times: Array
+    steps: NDArray[np.int64]
+    positions: Array
+    densities: Array
+    monitor: Monitor | None = None
+
+    @property
+    def n_cells(self) -> int:
+        return self.densities.shape[1]
+
+    @property
+    def ell(self) -> float:
+        """The mass ℓ of a cell."""
+        return self.problem.initial.mass / self.n_cells
+
+    @property
+    def tau(self) -> float:
+        """The time step τ."""
+        return self.problem.final_time / self.n_steps
+
+    @property
+    def courant(self) -> float:
+        """[v]_Lip R² τ/ℓ."""
+        return courant_number(self.problem, self.n_cells, self.n_steps)
+
+    @property
+    def meets_assumptions(self) -> bool:
+        """Whether Theorem 2.2 covers the run: both its law and its time step."""
+        return self.problem.velocity.meets_assumptions and meets_paper_cfl(
+            self.problem, self.n_cells, self.n_steps, self.theta
+        )
+
+    def density(self, t: float) -> Density:
+        """The piecewise-constant density at time t, whose step must be among the snapshots."""
+        step = steps_at([finite_number(t, "t")], self.problem.final_time, self.n_steps)[0]
+        stored = np.flatnonzero(self.steps == step)
+        if not stored.size:
+            raise InputError(
+                f"t = {t:.9g} is step {step}, which was not stored: add it to solve's times"
+            )
+        x, rho = self.positions[stored[0]], self.densities[stored[0]]
+        if (crossed := ~((rho > 0) & (rho < np.inf))).any():
+            raise InputError(
+                f"particles have crossed by step {step} (cell {np.argmax(crossed)} has density "
+                f"{rho[crossed][0]:.6g}), so there is no density: use more steps or theta=0"
+            )
+        if (merged := ~(x[1:] > x[:-1])).any():
+            raise InputError(
+                f"at step {step}, cell {np.argmax(merged)} is too narrow to have two edges near "
+                f"x = {x[1:][merged][0]:.6g}: move the data nearer to x = 0, or use fewer cells"
+            )
+        return Density.piecewise_constant(x, rho)
+
+
+def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> NDArray[np.int64]:
+    """The step ⌊t/τ⌋ whose density holds at each time; at T, step M."""
+    times = np.asarray(times, dtype=np.float64)
+    if (outside := (times < 0) | (times > final_time * (1 + TIME_ROUND_OFF))).any():
+        raise InputError(
+            f"the time {times[outside][0]:.15g} is outside [0, {final_time:.15g}]: "
+            "choose one within it, or raise final_time"
+        )
+    return np.floor(times / final_time * n_steps * (1 + TIME_ROUND_OFF)).astype(np.int64)
