@@ -1,0 +1,79 @@
+"""The graph of the initial data as a polyline, with its jumps filled in by vertical segments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..solver.arrays import Array
+from ..solver.density import Density
+from ..solver.problem import Problem
+from . import polynomials as poly
+from .distances import l1_distance
+from .solution import origin
+
+# On a width h, the two segments are about 0.0124 h³|ρ″| from the data in L¹.
+ERROR_CONSTANT = 0.0125
+
+
+class Polyline(NamedTuple):
+    """Vertices (y, rho) from vacuum to vacuum, and the L¹ distance from the data."""
+
+    y: Array
+    rho: Array
+    error: float = 0.0
+
+    @property
+    def is_steps(self) -> bool:
+        return not ((np.diff(self.y) != 0) & (np.diff(self.rho) != 0)).any()
+
+    def cut(self, levels: Array) -> "Polyline":
+        """The same graph, with a vertex wherever it crosses one of the sorted `levels`."""
+        a, b = self.rho[:-1], self.rho[1:]
+        low = np.searchsorted(levels, np.minimum(a, b), side="right")
+        crossed = np.maximum(np.searchsorted(levels, np.maximum(a, b)) - low, 0)
+        owner = np.repeat(np.arange(a.size), crossed)
+        rank = np.arange(owner.size) - (np.cumsum(crossed) - crossed)[owner]
+        rho = levels[low[owner] + np.where((b > a)[owner], rank, crossed[owner] - 1 - rank)]
+        y = self.y[owner] + np.diff(self.y)[owner] * ((rho - a[owner]) / (b - a)[owner])
+        y = np.minimum(y, self.y[owner + 1])
+        return Polyline(
+            np.insert(self.y, owner + 1, y), np.insert(self.rho, owner + 1, rho), self.error
+        )
+
+
+def polyline(problem: Problem, tolerance: float, max_vertices: int) -> Polyline:
+    """The data, counted from `origin(problem)`: exact, or within `tolerance` if the size allows."""
+    data = problem.initial
+    edges, shapes = data.edges - origin(problem), poly.from_pieces(data.pieces)
+    if len(shapes) <= 2:
+        ends = np.clip([shapes[0], shapes.sum(axis=0)], 0, data.maximum)
+        return Polyline(np.repeat(edges, 2), np.r_[0, ends.T.ravel(), 0])
+
+    # n parts of a piece leave an error ∝ width·|ρ_uu|/n², so n ∝ the cube root is the cheapest.
+    weights = np.cbrt(np.diff(edges) * poly.largest(poly.derivative(poly.derivative(shapes))))
+    parts = np.sqrt(ERROR_CONSTANT * weights.sum() ** 3 / tolerance)
+    while True:
+        parts = min(parts, max_vertices / 2)
+        counts = np.floor(parts * weights / (weights.sum() or 1)) + 1
+        y, rho = _mass_keeping_vertices(edges, shapes, counts)
+        rho = np.clip(rho, 0, data.maximum)
+        wide = np.diff(y) > 0
+        slopes = np.diff(rho)[wide] / np.diff(y)[wide]
+        line = Density(np.r_[y[:-1][wide], y[-1]], np.array([slopes, rho[:-1][wide]]))
+        error = l1_distance(line, Density(edges, data.pieces.c))
+        if error <= tolerance or parts >= max_vertices / 2:
+            return Polyline(y, rho, error)
+        parts = 1.5 * parts + 1
+
+
+def _mass_keeping_vertices(edges: Array, shapes: Array, counts: Array) -> tuple[Array, Array]:
+    """Two segments for each part: their ends are on the graph, and their joint keeps its mass."""
+    piece, start, end = poly.subdivide(counts)
+    parts = poly.restrict(shapes[:, piece], start, end)
+    first, last = parts[0], poly.evaluate(shapes[:, piece], end)
+    joint = 2 * poly.mean(parts) - (first + last) / 2
+    y = edges[piece] + np.diff(edges)[piece] * np.array([start, (start + end) / 2, end])
+    y[2] = np.r_[y[0, 1:], edges[-1]]
+    kept = np.array([start == 0, start >= 0, start >= 0]).T  # within a piece, parts share ends
+    rho = np.array([first, joint, last])
+    return np.maximum.accumulate(np.r_[edges[0], y.T[kept], edges[-1]]), np.r_[0, rho.T[kept], 0]

@@ -1,0 +1,81 @@
+"""Many polynomials on [0, 1] at once: one a column, in rising powers of u."""
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from ..solver.arrays import Array
+
+
+def from_pieces(pieces: PPoly) -> Array:
+    """Each piece as a polynomial in the share u of its own width."""
+    return pieces.c[::-1] * np.diff(pieces.x) ** np.arange(len(pieces.c))[:, None]
+
+
+def to_pieces(polynomials: Array, widths: Array) -> Array:
+    """The inverse of `from_pieces`: the coefficients of a PPoly."""
+    scaled = polynomials.copy()
+    for power in range(1, len(scaled)):
+        scaled[power:] /= widths
+    return scaled[::-1]
+
+
+def evaluate(polynomials: Array, u: Array | float) -> Array:
+    """Horner's rule; the last axis of u runs over the polynomials."""
+    total = polynomials[-1] + np.zeros_like(u)
+    for row in polynomials[-2::-1]:
+        total *= u
+        total += row
+    return total
+
+
+def derivative(polynomials: Array) -> Array:
+    if len(polynomials) == 1:
+        return np.zeros_like(polynomials)
+    return polynomials[1:] * np.arange(1, len(polynomials))[:, None]
+
+
+def mean(polynomials: Array) -> Array:
+    return (polynomials / np.arange(1, len(polynomials) + 1)[:, None]).sum(axis=0)
+
+
+def restrict(polynomials: Array, start: Array, end: Array) -> Array:
+    """p(start + (end − start) u)."""
+    shifted = polynomials.copy()
+    for low in range(len(shifted) - 1):
+        for power in range(len(shifted) - 2, low - 1, -1):
+            shifted[power] += start * shifted[power + 1]
+        shifted[low + 1 :] *= end - start
+    return shifted
+
+
+def interpolate(nodes: Array, values: Array) -> Array:
+    """The polynomials through a column of points each, by divided differences."""
+    table = values.copy()
+    for order in range(1, len(nodes)):
+        table[order:] = np.diff(table[order - 1 :], axis=0) / (nodes[order:] - nodes[:-order])
+    for low in range(len(nodes) - 2, -1, -1):
+        table[low:-1] -= nodes[low] * table[low + 1 :]
+    return table
+
+
+def chebyshev_points(count: int) -> Array:
+    """A column of points from 0 to 1.
+
+    A polynomial of degree d is nowhere above √2 times its largest value at 2d + 1 of them
+    (Ehlich and Zeller), which turns a sample into a bound.
+    """
+    return (1 - np.cos(np.linspace(0, np.pi, count)))[:, None] / 2
+
+
+def largest(polynomials: Array) -> Array:
+    """An upper bound of |p| on [0, 1], within 9% of it."""
+    sample = evaluate(polynomials, chebyshev_points(4 * len(polynomials)))
+    return np.abs(sample).max(axis=0) / np.cos(np.pi / 8)
+
+
+def subdivide(counts: Array) -> tuple[np.ndarray, Array, Array]:
+    """Interval i cut into counts[i] equal parts: the owner, start and end of each part."""
+    whole = counts.astype(np.int64)
+    owner = np.repeat(np.arange(whole.size), whole)
+    rank = np.arange(owner.size) - (np.cumsum(whole) - whole)[owner]
+    return owner, rank / whole[owner], (rank + 1) / whole[owner]

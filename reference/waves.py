@@ -1,0 +1,130 @@
+"""The Riemann problem for any flux: ρ(x/t) inverts the slope of f's convex or concave envelope."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..solver.arrays import Array, finite_number
+from ..solver.errors import InputError
+from ..solver.pieces import ROUND_OFF
+from ..solver.velocity import Velocity
+from . import polynomials as poly
+from .characteristics import characteristics
+from .flux import Flux, flux_of
+from .polyline import Polyline
+
+SLIVER = 1e-10  # of the jump: a weaker wave is the rounding of a kink or of a point of tangency
+TOUCHING = 1e-7  # of the largest speed: pieces of a smooth law meet with slopes up to √eps apart
+
+Kind = Literal["shock", "fan", "contact"]
+
+
+@dataclass(frozen=True)
+class Wave:
+    """`states` and `speeds` are those of its left and its right side; only a fan has two speeds."""
+
+    kind: Kind
+    states: tuple[float, float]
+    speeds: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiemannSolution:
+    """The entropy solution of one jump. Call it with x/t; a discontinuity has its right state.
+
+    waves        from left to right; none if the states are equal
+    error_bound  bounds the L¹ error at t = 1
+    """
+
+    left: float
+    right: float
+    waves: tuple[Wave, ...]
+    error_bound: float
+    _edges: Array  # in x/t, from the slowest wave to the fastest
+    _shapes: Array
+
+    def __call__(self, speed: ArrayLike) -> Array:
+        speed = np.asarray(speed, dtype=np.float64)
+        rho = np.select([speed < self._edges[0], speed >= self._edges[0]], self._states, np.nan)
+        inside = (self._edges[0] <= speed) & (speed < self._edges[-1])
+        piece = np.searchsorted(self._edges, speed[inside], side="right") - 1
+        u = (speed[inside] - self._edges[piece]) / np.diff(self._edges)[piece]
+        rho[inside] = np.clip(poly.evaluate(self._shapes[:, piece], u), *sorted(self._states))
+        return rho[()]
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(wave.kind for wave in self.waves) or "no waves"
+        return f"RiemannSolution({self.left:g} | {self.right:g}: {kinds})"
+
+    @property
+    def _states(self) -> list[float]:
+        return [self.left, self.right]
+
+
+def riemann(velocity: Velocity, left: float, right: float) -> RiemannSolution:
+    """The solution of ρ_t + (ρ v(ρ))_x = 0 with ρ = `left` for x < 0 and `right` for x > 0."""
+    if not isinstance(velocity, Velocity):
+        raise InputError(
+            f"riemann takes a Velocity, not {type(velocity).__name__}: build it with "
+            "Velocity.from_formula, from_function or from_table"
+        )
+    left, right = finite_number(left, "left"), finite_number(right, "right")
+    if not 0 <= min(left, right) <= max(left, right) <= velocity.rho_max * (1 + ROUND_OFF):
+        raise InputError(
+            f"the states must lie between 0 and rho_max = {velocity.rho_max:.15g}, not at "
+            f"{left:.15g} and {right:.15g}"
+        )
+    if left == right:
+        return RiemannSolution(left, right, (), 0.0, np.zeros(1), np.zeros((1, 0)))
+
+    flux, sign = flux_of(velocity), 1 if left < right else -1
+    curve = characteristics(flux, Polyline(np.zeros(2), np.array([left, right])), 1, 0, np.inf)
+    edges, shapes, states, rounding = curve.at(1.0, sign)
+    reach = edges[-1]  # twice the largest speed
+    waves = _name_waves(flux, np.repeat(edges, 2)[1:-1], states.T.ravel(), TOUCHING * reach)
+    waves, dropped = _without_slivers(waves, left, right)
+    first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
+    error = float(curve.rate + flux.variation + rounding + dropped * reach)
+    return RiemannSolution(
+        left, right, waves, error, edges[first : last + 1], shapes[:, first:last]
+    )
+
+
+def _name_waves(flux: Flux, speeds: Array, states: Array, touching: float) -> list[Wave]:
+    """Group the steps of the path (speed, state) into waves."""
+    waves: list[Wave] = []
+    path, rho = speeds.tolist(), states.tolist()
+    for i in np.flatnonzero(np.diff(states)).tolist():
+        kind = "fan" if i % 2 == 0 else _name_jump(flux, rho[i], rho[i + 1])
+        state, speed = rho[i], path[i]
+        if waves and waves[-1].kind == kind == "fan" and speed - waves[-1].speeds[1] <= touching:
+            state, speed = waves[-1].states[0], waves.pop().speeds[0]
+        waves.append(Wave(kind, (state, rho[i + 1]), (speed, path[i + 1])))
+    return waves
+
+
+def _name_jump(flux: Flux, left: float, right: float) -> Kind:
+    """A shock if f leaves its chord; if it does not, to round-off, the sign of f″ decides."""
+    low, high = sorted((left, right))
+    rho = np.r_[np.linspace(low, high, 5), flux.edges[(low < flux.edges) & (flux.edges < high)]]
+    f = flux(rho)
+    if np.abs(f - f[0] - (f[4] - f[0]) * ((rho - low) / (high - low))).max() > 2 * flux.noise:
+        return "shock"
+    curvature = flux.curvature[flux.locate(min(rho[2], np.nextafter(high, 0)))[0]]
+    if curvature == 0:
+        return "contact"
+    return "fan" if (curvature > 0) == (left < right) else "shock"
+
+
+def _without_slivers(
+    waves: list[Wave], left: float, right: float
+) -> tuple[tuple[Wave, ...], float]:
+    """The waves that are more than round-off, from `left` to `right`, and the others' strength."""
+    strength = np.array([abs(wave.states[1] - wave.states[0]) for wave in waves])
+    real = strength >= SLIVER * strength.max()
+    kept = [wave for wave, is_real in zip(waves, real, strict=True) if is_real]
+    states = [left, *(wave.states[1] for wave in kept[:-1]), right]
+    joined = (Wave(w.kind, (states[i], states[i + 1]), w.speeds) for i, w in enumerate(kept))
+    return tuple(joined), float(strength[~real].sum())
