@@ -24,8 +24,8 @@ from .cfl import (
     DEFAULT_COURANT,
     MAX_STEPS,
     TIE,
+    courant_number,
     require_cfl,
-    sharp_courant_number,
     steps_for_courant,
 )
 from .errors import InputError
@@ -33,14 +33,14 @@ from .pieces import DEGREE
 from .placement import place_particles
 from .problem import Problem
 from .run import Monitor, Run, steps_at
-from .sweep import MAXIMUM, MINIMUM, NEIGHBOUR, VARIATION, new_tile, sweep
+from .sweep import MEASURES, STRETCH, TILE, new_record, sweep
 from .sweep_numpy import sweep_numpy
 from .update import law_table
 
 MAX_CELLS = 20_000_000
 MAX_STORED = 250_000_000  # cells × snapshots, at 16 bytes each
 MAX_MONITORED_STEPS = 100_000_000  # at 32 bytes each
-SLAB, STRETCH = 8192, 8192  # cells and steps between two returns to Python, where Ctrl-C works
+SLAB = 8192  # cells that take a STRETCH of steps before Python gets its turn, and Ctrl-C with it
 
 Progress = Callable[[int, int], object]
 
@@ -115,12 +115,14 @@ def _march(
     lam = problem.final_time / problem.initial.mass * n_cells / n_steps
     if law.compiles:
         degree = _degree(problem, n_cells, n_steps, theta)
-        advance = partial(sweep, new_tile(), law_table(law.pieces), degree, lam, theta, rho)
+        advance = partial(sweep, new_record(TILE), law_table(law.pieces), degree, lam, theta, rho)
     else:
         advance = partial(sweep_numpy, law, lam, theta, rho)
     snapshots = np.tile(rho, (steps.size, 1))
     highest, lowest, variation, last_density = series = np.empty((4, n_steps + 1 if monitor else 1))
     series[:, 0] = rho.max(), rho.min(), np.abs(np.diff(rho, prepend=0, append=0)).sum(), rho[-1]
+
+    measures = new_record(MEASURES)[: int(monitor)]
 
     # The last cell is a slab of its own, so that its density can be read off at every step.
     slabs = list(pairwise([n_cells, *range(n_cells - 1, 0, -SLAB), 0]))
@@ -129,26 +131,29 @@ def _march(
         now = slice(done + 1, done + 1 + length)
         rows = slice(*np.searchsorted(steps, [now.start, now.stop]))
         w = np.zeros(length)  # the leader's speed, relative to itself
-        measures = np.zeros((4, length if monitor else 0))
-        measures[MAXIMUM], measures[MINIMUM] = -np.inf, np.inf
+        seen = {name: measures[name][:, :length].reshape(-1) for name in MEASURES.fields or ()}
+        for name, start in zip(seen, (-np.inf, np.inf, 0, 0), strict=True):
+            seen[name][:] = start
         for last, first in slabs:
             advance(first, last, w, steps[rows] - now.start, snapshots[rows], measures)
             if last == n_cells:
-                last_density[now] = measures[NEIGHBOUR]
+                last_density[now] = seen["behind"]
             if progress:
                 progress(done + length * (n_cells - first) // n_cells, n_steps)
-        variation[now] = measures[VARIATION] + np.abs(measures[NEIGHBOUR])
-        highest[now], lowest[now] = measures[MAXIMUM], measures[MINIMUM]
+        variation[now] = seen["variation"] + np.abs(seen["behind"])
+        highest[now], lowest[now] = seen["maximum"], seen["minimum"]
     series[:2, np.isnan(variation)] = np.nan
     return snapshots, Monitor(*series) if monitor else None
 
 
 def _degree(problem: Problem, n_cells: int, n_steps: int, theta: float) -> int:
     """The kernel for a run, named by the degree of the polynomials that it takes."""
-    rows, pieces = problem.velocity.pieces.c.shape
+    law = problem.velocity
+    rows, pieces = law.pieces.c.shape
     if rows <= 2 and pieces == 1:
         # The closed form does not extend v beyond R, and loses digits at long steps.
-        courant = sharp_courant_number(problem, n_cells, n_steps)
+        fullest = problem.initial.maximum / law.rho_max
+        courant = courant_number(problem, n_cells, n_steps) * fullest**2
         if theta * courant <= 1 + TIE and courant <= 2:
             return 1
     return 3 if rows <= 4 else DEGREE

@@ -18,7 +18,6 @@ from numba import uintp
 from numpy.typing import NDArray
 
 from .arrays import Array
-from .jit import kernel
 from .pieces import DEGREE
 from .update import (
     COLUMNS,
@@ -26,6 +25,7 @@ from .update import (
     LOW,
     POWERS,
     TRUST,
+    compiled,
     evaluate,
     inlined,
     linear_root,
@@ -34,6 +34,7 @@ from .update import (
 )
 
 WIDTH, LINEAR_WIDTH = 128, 512  # cells in a tile
+STRETCH = 8192  # steps in one call, at most
 VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before its stragglers go one by one
 PAD = 8  # keeps the rows of a tile off each other's cache sets
 _ROW = (np.float64, WIDTH + PAD)
@@ -43,6 +44,7 @@ TILE = np.dtype(
     [
         ("rho", np.float64, LINEAR_WIDTH + PAD),
         ("u", *_ROW),  # v(ρ)
+        ("d", *_ROW),
         ("r", *_ROW),  # the new density
         ("v", *_ROW),  # v(r)
         ("slope", *_ROW),  # v′(r)
@@ -51,35 +53,50 @@ TILE = np.dtype(
         ("law", np.float64, (COLUMNS, WIDTH + PAD)),  # each cell's own row of the law's table
     ]
 )
-# The rows of the measurements, which have a column for each step.
-MAXIMUM, MINIMUM, VARIATION, NEIGHBOUR = range(4)
+# At each step, over the cells swept so far; `behind` is the density of the hindmost of them.
+MEASURES = np.dtype(
+    [(name, np.float64, STRETCH + 72) for name in ("maximum", "minimum", "variation", "behind")]
+)
 
 
-def new_tile() -> NDArray[Any]:
-    """Room for one tile, starting on a cache line."""
-    room = np.zeros(TILE.itemsize + 64, dtype=np.uint8)
-    return room[-room.ctypes.data % 64 :][: TILE.itemsize].view(TILE)
+def new_record(layout: np.dtype[Any]) -> NDArray[Any]:
+    """An array of one record, which starts on a cache line."""
+    room = np.empty(layout.itemsize + 64, dtype=np.uint8)
+    return room[-room.ctypes.data % 64 :][: layout.itemsize].view(layout)
+
+
+@inlined
+def _measure(measures: NDArray[Any], m: int, rho: float) -> None:
+    """Add a cell to step m's measurements, if there are any. A NaN stays in the variation."""
+    if len(measures):
+        seen = measures[0]
+        seen.maximum[m] = max(seen.maximum[m], rho) + 0.0  # without + 0.0, a slow masked store
+        seen.minimum[m] = min(seen.minimum[m], rho) + 0.0
+        seen.variation[m] += abs(rho - seen.behind[m])
+        seen.behind[m] = rho
 
 
 @inlined
 def _linear_diagonal(
-    tile: Any, w: Array, cells: range, shift: int, a: float, lam: float, theta: float
+    tile: Any, w: Array, measures: NDArray[Any], cells: range, shift: int, lam: float, theta: float
 ) -> None:
-    """v = v(0) − aρ."""
+    """v = v(0) − aρ. Here w holds the density that has the speed w, and `lam` is aτ/ℓ."""
     if theta == 1:
         for j in cells:
             m, rho = uintp(j + shift), tile.rho[j]
-            u = -a * rho
-            stretch = rho * (lam * (w[m] - u))
-            tile.rho[j], w[m] = rho - rho * stretch / (1 + stretch), u
+            stretch = lam * rho * (rho - w[m])
+            r = rho - rho * stretch / (1 + stretch)
+            tile.rho[j], w[m] = r, rho
+            _measure(measures, m, r)
     else:
         for j in cells:
             m, rho = uintp(j + shift), tile.rho[j]
-            r = linear_root(rho, lam * (w[m] + a * rho), (1 - theta) * lam * a)
-            tile.rho[j], w[m] = r, -a * (r + theta * (rho - r))
+            r = linear_root(rho, lam * (rho - w[m]), (1 - theta) * lam)
+            tile.rho[j], w[m] = r, r + theta * (rho - r)
+            _measure(measures, m, r)
 
 
-@kernel(fastmath={"contract"})
+@compiled
 def _assign(tile: Any, j: int, law: Array, degree: int, piece: int, r: float) -> None:
     """Give cell j the new density r, and the piece of the law that goes with it."""
     piece, tile.v[j], tile.slope[j] = evaluate(law, degree, piece, r)
@@ -89,64 +106,69 @@ def _assign(tile: Any, j: int, law: Array, degree: int, piece: int, r: float) ->
 
 
 @inlined
-def _newton_pass(
-    tile: Any, w: Array, cells: range, shift: int, degree: int, lam: float, mu: float
-) -> int:
-    """One Newton step for each cell, on its own piece. Returns how many have not converged."""
-    count = 0
+def _evaluate_pieces(tile: Any, cells: range, degree: int) -> None:
+    """v(r) and v′(r), each cell on its own piece."""
     for j in cells:
-        r, u = tile.r[j], tile.u[j]
-        t, v, slope = r - tile.law[LOW, j], tile.law[POWERS + degree, j], 0.0
+        t, v, slope = tile.r[j] - tile.law[LOW, j], tile.law[POWERS + degree, j], 0.0
         for k in range(degree - 1, -1, -1):
             slope, v = slope * t + v, v * t + tile.law[POWERS + k, j]
-        _, new = newton(r, v, slope, tile.rho[j], u, lam * (w[uintp(j + shift)] - u), mu)
+        tile.v[j], tile.slope[j] = v, slope
+
+
+@inlined
+def _newton_pass(tile: Any, cells: range, mu: float) -> int:
+    """One Newton step for each cell. Returns how many have not converged on their piece."""
+    count = 0
+    for j in cells:
+        r, v, slope = tile.r[j], tile.v[j], tile.slope[j]
+        new = newton(r, v, slope, tile.rho[j], tile.u[j], tile.d[j], mu)[1] if mu else r
         on_piece = (tile.law[LOW, j] <= new) & (new <= tile.law[HIGH, j])
         unsettled = not (on_piece & (abs(new - r) < tile.law[TRUST, j] * r))
-        tile.r[j], tile.v[j], tile.slope[j] = new, v + slope * (new - r), slope
-        tile.unsettled[j] = unsettled
+        tile.r[j], tile.v[j], tile.unsettled[j] = new, v + slope * (new - r), unsettled
         count += unsettled
     return count
 
 
 @inlined
 def _general_diagonal(
-    tile: Any, w: Array, cells: range, shift: int, law: Array, degree: int, lam: float, theta: float
+    tile: Any,
+    w: Array,
+    measures: NDArray[Any],
+    cells: range,
+    shift: int,
+    law: Array,
+    degree: int,
+    lam: float,
+    theta: float,
 ) -> None:
     """Any law. The first Newton step is free: it uses v and v′ from the step before."""
     mu = (1 - theta) * lam
     for j in cells:
         rho, u = tile.rho[j], tile.u[j]
-        d = lam * (w[uintp(j + shift)] - u)
+        tile.d[j] = d = lam * (w[uintp(j + shift)] - u)
         _, tile.r[j] = newton(rho, u, tile.slope[j], rho, u, d, mu)
     for _ in range(VECTOR_PASSES):
         if degree == 3:  # a constant degree unrolls
-            count = _newton_pass(tile, w, cells, shift, 3, lam, mu)
+            _evaluate_pieces(tile, cells, 3)
         else:
-            count = _newton_pass(tile, w, cells, shift, DEGREE, lam, mu)
-        if count <= 2:
+            _evaluate_pieces(tile, cells, DEGREE)
+        count = _newton_pass(tile, cells, mu)
+        if count <= 2 or mu == 0:
             break
     if count:
         for j in cells:
             if tile.unsettled[j]:
-                piece, u = tile.piece[j], tile.u[j]
-                d = lam * (w[uintp(j + shift)] - u)
+                piece, u, d = tile.piece[j], tile.u[j], tile.d[j]
                 r = safeguarded_root(law, degree, piece, tile.r[j], tile.rho[j], u, d, mu)
                 _assign(tile, j, law, degree, piece, r)
     for j in cells:
         u, v = tile.u[j], tile.v[j]
         tile.rho[j], tile.u[j], w[uintp(j + shift)] = tile.r[j], v, v + theta * (u - v)
+    for j in cells:
+        _measure(measures, uintp(j + shift), tile.rho[j])
 
 
-@inlined
-def _measure(measures: Array, m: int, rho: float) -> None:
-    """Add a cell to step m's measurements. A NaN stays in the variation."""
-    measures[MAXIMUM, m] = max(measures[MAXIMUM, m], rho)
-    measures[MINIMUM, m] = min(measures[MINIMUM, m], rho)
-    measures[VARIATION, m] += abs(rho - measures[NEIGHBOUR, m])
-    measures[NEIGHBOUR, m] = rho
-
-
-@kernel(fastmath={"contract"})
+@compiled
 def sweep(
     tiles: NDArray[Any],
     law: Array,
@@ -159,7 +181,7 @@ def sweep(
     w: Array,
     wanted: NDArray[np.int64],
     snapshots: Array,
-    measures: Array,
+    measures: NDArray[Any],
 ) -> None:
     """Advance rho[first:last] by len(w) steps, in place.
 
@@ -181,10 +203,10 @@ def sweep(
                 piece, tile.u[j] = tile.piece[j], tile.v[j]
 
         # Until a wave reaches a uniform tile, every d is exactly zero and nothing changes.
-        quiet, k, u = 0, 0, -a * tile.rho[0] if degree == 1 else tile.u[0]
+        quiet, k, u = 0, 0, tile.rho[0] if degree == 1 else tile.u[0]
         while uniform and quiet < n_steps and w[quiet] == u:
             quiet += 1
-        for m in range(min(quiet, measures.shape[1])):
+        for m in range(quiet if measures.size else 0):
             _measure(measures, m, tile.rho[0])
         while k < len(wanted) and wanted[k] < quiet:
             for j in range(n):
@@ -195,12 +217,9 @@ def sweep(
             low, high = max(0, quiet - shift), min(n, n_steps - shift)
             cells = range(uintp(low), uintp(high))
             if degree == 1:
-                _linear_diagonal(tile, w, cells, shift, a, lam, theta)
+                _linear_diagonal(tile, w, measures, cells, shift, a * lam, theta)
             else:
-                _general_diagonal(tile, w, cells, shift, law, degree, lam, theta)
-            if measures.size:
-                for j in cells:
-                    _measure(measures, uintp(j + shift), tile.rho[j])
+                _general_diagonal(tile, w, measures, cells, shift, law, degree, lam, theta)
             while k < len(wanted) and wanted[k] < shift + low:
                 k += 1
             for row in range(k, len(wanted)):

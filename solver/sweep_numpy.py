@@ -1,11 +1,12 @@
 """The diagonal sweep in NumPy, on the law's own callable: for a law too noisy to compile."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Array
 from .roots import bracketed_newton
-from .sweep import MAXIMUM, MINIMUM, NEIGHBOUR, VARIATION
 from .update import newton
 from .velocity import Velocity
 
@@ -21,7 +22,7 @@ def sweep_numpy(
     w: Array,
     wanted: NDArray[np.int64],
     snapshots: Array,
-    measures: Array,
+    measures: NDArray[Any],
 ) -> None:
     """As `sweep`, with the whole slab as one tile."""
     slab, (free, jam) = rho[first:last], law([0, law.rho_max])
@@ -33,11 +34,11 @@ def sweep_numpy(
         v = law(r) - free
         w[m] = v + theta * (speeds[j] - v)
         slab[j], speeds[j] = r, v
-        if measures.size:
-            measures[MAXIMUM, m] = np.maximum(measures[MAXIMUM, m], r)
-            measures[MINIMUM, m] = np.minimum(measures[MINIMUM, m], r)
-            measures[VARIATION, m] += np.abs(r - measures[NEIGHBOUR, m])
-            measures[NEIGHBOUR, m] = r
+        for seen in measures:
+            seen["maximum"][m] = np.maximum(seen["maximum"][m], r)
+            seen["minimum"][m] = np.minimum(seen["minimum"][m], r)
+            seen["variation"][m] += np.abs(r - seen["behind"][m])
+            seen["behind"][m] = r
         rows = np.arange(*np.searchsorted(wanted, [m.start, m.stop]))
         snapshots[rows, first + wanted[rows] - shift] = slab[wanted[rows] - shift]
 

@@ -25,7 +25,9 @@ from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
 LOW, HIGH, TRUST, POWERS = range(4)
 COLUMNS = POWERS + DEGREE + 1
 
-inlined = kernel(forceinline=True, fastmath={"contract"})
+# Nothing here allocates, so reference counting (_nrt) would only cost time.
+compiled = kernel(fastmath={"contract"}, _nrt=False)
+inlined = kernel(fastmath={"contract"}, _nrt=False, forceinline=True)
 
 
 def law_table(pieces: PPoly) -> Array:
@@ -60,7 +62,7 @@ def newton(
     return residual / rho, r - r * (residual / (rho * (1 - mu * r * (r * slope)) + residual))
 
 
-@kernel(fastmath={"contract"})
+@compiled
 def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float, float]:
     """The piece of the law that holds r, found by walking from `piece`; v(r); and v′(r)."""
     if r < 0:
@@ -75,7 +77,7 @@ def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float,
     return piece, v, slope
 
 
-@kernel(fastmath={"contract"})
+@compiled
 def safeguarded_root(
     law: Array, degree: int, piece: int, r: float, rho: float, u: float, d: float, mu: float
 ) -> float:
