@@ -7,6 +7,8 @@ greatest mass U = ∫ρ dx to its left is the solution: this is the Lax–Hopf f
 flux, and the convex envelope for a single upward jump with any flux.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +33,17 @@ class Curve(NamedTuple):
     q: Array
     rho: Array
     shapes: Array
+    rates: Array  # ∫ |q − f′(ρ)| |dρ| on each segment: the error grows no faster than their sum
     error: float  # the L¹ distance from the data
-    rate: float  # ∫ |q − f′(ρ)| |dρ|, at which that distance may grow
+
+    def jumps(self) -> Iterator["Curve"]:
+        """Each jump of piecewise-constant data by itself, at y = 0."""
+        breaks = np.r_[0, np.flatnonzero(np.diff(self.y)) + 1, self.y.size - 1]
+        for first, last in itertools.pairwise(breaks):
+            first = max(first - 1, 0)  # with the constant segment on either side
+            nodes, parts = slice(first, last + 1), slice(first, last)
+            q = np.r_[self.q[0], self.q[nodes][1:-1], self.q[-1]]
+            yield Curve(0 * q, q, self.rho[nodes], self.shapes[:, parts], self.rates[parts], 0.0)
 
     def at(self, t: float, sign: int = 1) -> tuple[Array, Array, Array, float]:
         """The edges and shapes at time t, the states at both ends of each piece, and round-off.
@@ -67,7 +78,7 @@ def characteristics(flux: Flux, line: Polyline, t: float, slack: float, size: fl
     done = []
     while owner.size:  # halve every arc that is not yet good enough
         chunks = np.array_split(ends, 1 + owner.size * degree**2 // CHUNK, axis=-1)
-        fits = zip(*(_fit(flux, *chunk, degree, t, slack) for chunk in chunks), strict=True)
+        fits = zip(*(_fit(flux, chunk, degree, t, slack) for chunk in chunks), strict=True)
         q, shapes, misses, good = (np.concatenate(column, axis=-1) for column in fits)
         middle = ends.mean(axis=1, keepdims=True)
         good |= (middle[1] == ends[1]).any(axis=0) | (2 * owner.size - good.sum() > size)
@@ -79,18 +90,18 @@ def characteristics(flux: Flux, line: Polyline, t: float, slack: float, size: fl
     owner, ends, q, shapes, misses = (np.concatenate(a, axis=-1) for a in zip(*done, strict=True))
     rise = ends[1, 1] - ends[1, 0]
     order = np.lexsort((np.sign(rise) * ends[1, 0], owner))
-    error, rate = misses @ np.abs(rise)
-    return Curve(*_join(*ends[..., order], q[:, order], shapes[:, order]), line.error + error, rate)
+    errors, rates = misses[:, order] * np.abs(rise[order])
+    y, rho = ends[..., order]
+    return _join(y, rho, q[:, order], shapes[:, order], rates, line.error + errors.sum())
 
 
-def _fit(
-    flux: Flux, y: Array, rho: Array, degree: int, t: float, slack: float
-) -> tuple[Array, ...]:
+def _fit(flux: Flux, ends: Array, degree: int, t: float, slack: float) -> tuple[Array, ...]:
     """For arcs within one cell each: end speeds, shape, misses in y and in q, and if they will do.
 
     A straight shape is true to the data and misses the speed f′. One that inverts f′ is the other
     way round, and is the better where the speeds spread an arc beyond its first width.
     """
+    y, rho = ends
     cell, _ = flux.locate(rho.min(axis=0))
     start, end = (rho - flux.edges[cell]) / flux.widths[cell]
     slope = flux.speeds[:, cell]
@@ -122,16 +133,16 @@ def _fit(
     return q, shapes, misses, good
 
 
-def _join(y: Array, rho: Array, q: Array, arcs: Array) -> tuple[Array, Array, Array, Array]:
+def _join(y: Array, rho: Array, q: Array, arcs: Array, rates: Array, error: float) -> Curve:
     """Arcs, with constant segments between them and beyond the slowest and the fastest."""
     reach = 2 * np.abs(q).max() or 1.0
     y, rho = (np.r_[a[0, 0], a.T.ravel(), a[1, -1]] for a in (y, rho))
-    speeds = np.r_[-reach, q.T.ravel(), reach]
-    shapes = np.zeros((len(arcs), y.size - 1))
-    shapes[0], shapes[:, 1::2] = rho[:-1], arcs
-    kept = (np.diff(y) != 0) | (np.diff(speeds) != 0) | (np.diff(rho) != 0)
+    q = np.r_[-reach, q.T.ravel(), reach]
+    shapes, spaced = np.zeros((len(arcs), y.size - 1)), np.zeros(y.size - 1)
+    shapes[0], shapes[:, 1::2], spaced[1::2] = rho[:-1], arcs, rates
+    kept = (np.diff(y) != 0) | (np.diff(q) != 0) | (np.diff(rho) != 0)
     nodes = np.r_[True, kept]
-    return y[nodes], speeds[nodes], rho[nodes], np.compress(kept, shapes, axis=1)
+    return Curve(y[nodes], q[nodes], rho[nodes], shapes.compress(kept, axis=1), spaced[kept], error)
 
 
 @kernel

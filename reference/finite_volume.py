@@ -43,7 +43,7 @@ def godunov_snapshots(
     edges, width = _mesh(problem, n_cells, times, speed)
     rho = np.zeros(n_cells + 2)  # with a ghost cell at each end
     rho[1:-1] = _averages(data, edges)
-    law = (*_pieces(flux, data.maximum), *_extrema(flux, data.maximum), VACUUM * data.maximum)
+    law = _law(flux, data.maximum)
 
     snapshots, batch = [], max(1, UPDATES_PER_CALL // n_cells)
     for span in np.diff(times, prepend=0):
@@ -68,7 +68,7 @@ def _mesh(problem: Problem, n_cells: int, times: Array, speed: float) -> tuple[A
             end * speed * inner / (COURANT * length) + times.size,
         )
         tail = np.minimum(steps - cells, 7.5 * np.sqrt(cells) + 10)  # e^(−28), by Bernstein
-        return 1 + np.where(travel > 0, tail, 0)
+        return 2 + np.where(travel > 0, tail, 0)
 
     inner = max(1.0, n_cells / 3)
     if inner + margins(inner).sum() < n_cells:
@@ -96,16 +96,17 @@ def _averages(data: Density, edges: Array) -> Array:
     return np.clip(np.bincount(cell, masses, edges.size - 1) / np.diff(edges), 0, data.maximum)
 
 
-def _pieces(flux: Flux, top: float) -> tuple[Array, Array, np.ndarray]:
-    """The left edges of the cells of [0, top], a row of coefficients for each, and its degree."""
+def _law(flux: Flux, top: float) -> tuple[Array, Array, np.ndarray, Array, Array, float]:
+    """The flux on [0, top] for the kernel; each cell has its start, coefficients and degree."""
     starts = flux.edges[:-1][flux.edges[:-1] < top]
     rows = poly.to_pieces(flux.values, flux.widths)[::-1].T[: starts.size]
     rows = np.pad(rows, [(0, 0), (0, 1)])  # the kernel takes two powers at a time
-    return starts, np.ascontiguousarray(rows), ((rows != 0) * np.arange(rows.shape[1])).max(axis=1)
+    degrees = ((rows != 0) * np.arange(rows.shape[1])).max(axis=1)
+    return starts, np.ascontiguousarray(rows), degrees, *_extrema(flux, top), VACUUM * top
 
 
 def _extrema(flux: Flux, top: float) -> tuple[Array, Array]:
-    """The states in (0, top) at which f turns, and f there."""
+    """The states in (0, top) at which f turns, or else 0; and f there."""
     edges, speeds = flux.outline(top)
     signs = np.sign(speeds)
     turns = list(edges[1:-1][signs[1:, 0] != signs[:-1, 1]])
@@ -114,7 +115,7 @@ def _extrema(flux: Flux, top: float) -> tuple[Array, Array]:
         end = (edges[cell + 1] - edges[cell]) / flux.widths[cell]
         u = brentq(slope, 0, end, xtol=EPS, disp=False) if slope(0) * slope(end) < 0 else end
         turns.append(edges[cell] + u * flux.widths[cell])
-    states = np.array([turn for turn in turns if turn < top], dtype=np.float64)
+    states = np.array([turn for turn in turns if turn < top] or [0], dtype=np.float64)
     return states, flux(states)
 
 
@@ -142,14 +143,20 @@ def _advance(
             size = min(BLOCK, n - first)
             u, inflow = rho[first : first + size + 2], face[BLOCK]
             _evaluate(u, f, starts, rows, degrees)
+            # f is extreme at an end of the interval, or at a turn within it.
+            turn, peak = turns[0], peaks[0]
             for j in range(size + 1):
-                face[j] = min(f[j], f[j + 1]) if u[j] <= u[j + 1] else max(f[j], f[j + 1])
-            for k in range(turns.size):
+                a, b, at_a, at_b = u[j], u[j + 1], f[j], f[j + 1]
+                within = peak if (a < turn) != (b < turn) else at_a
+                low, high = min(at_a, at_b, within), max(at_a, at_b, within)
+                face[j] = low if a <= b else high
+            for k in range(1, turns.size):
                 turn, peak = turns[k], peaks[k]
                 for j in range(size + 1):
-                    a, b, old = u[j], u[j + 1], face[j]
-                    extreme = min(old, peak) if a <= b else max(old, peak)
-                    face[j] = extreme if (a < turn) != (b < turn) else old
+                    a, b, at_a, so_far = u[j], u[j + 1], f[j], face[j]
+                    within = peak if (a < turn) != (b < turn) else at_a
+                    low, high = min(so_far, within), max(so_far, within)
+                    face[j] = low if a <= b else high
             if first:  # u[0] has had its step already
                 face[0] = inflow
             for j in range(size):

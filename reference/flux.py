@@ -1,4 +1,4 @@
-"""The flux f(ρ) = ρ v(ρ), cut into cells on which it is one convex, concave or linear polynomial."""
+"""The flux f(ρ) = ρ v(ρ), in cells on which it is a convex, concave or linear polynomial."""
 
 import functools
 
@@ -39,7 +39,7 @@ class Flux:
         self.speeds = poly.derivative(self.values) / self.widths
         self.curvature = np.sign(self.speeds[1:].sum(axis=0)).astype(np.int64)
 
-    def locate(self, rho: ArrayLike) -> tuple[np.ndarray, Array]:
+    def locate(self, rho: Array) -> tuple[np.ndarray, Array]:
         """The cell of each state, the right one at an edge, and how far into it the state lies."""
         cell = np.searchsorted(self.edges[1:-1], rho, side="right")
         return cell, (rho - self.edges[cell]) / self.widths[cell]

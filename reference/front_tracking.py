@@ -57,22 +57,23 @@ def _solve(
     jumps = np.flatnonzero(np.diff(rho))
     stairs = float(np.diff(y) @ np.abs(np.diff(rho))) / 4
     cells = np.searchsorted(states, flux.outline(states[-1])[0])
+    corners = np.searchsorted(states, np.append(rho[jumps], 0))
     snapshots = track(
         (states, flux(states), flux.speed(states), cells, flux.curvature, flux.noise / 16),
         (y[jumps] + y[jumps + 1]) / 2,
-        np.searchsorted(states, np.r_[rho[jumps], 0]),
+        corners,
         times,
     )
 
-    solutions, work = [], 0.0
-    for t, (edges, values, lifetimes, made, swept) in zip(times, snapshots, strict=True):
+    solutions = []
+    for t, (edges, values, lifetimes, _, swept) in zip(times, snapshots, strict=True):
         reducible = stairs + 2 * gap * lifetimes
         # The noise of f enters a front's speed and its admissibility; its birthplace is rounded.
         reach = np.abs(np.r_[y[[0, -1]], edges[[0, -1]]]).max()
         error = line.error + reducible + 5 * flux.noise * lifetimes + 4 * EPS * reach * swept
         solutions.append(Solution(problem, t, "front tracking", edges, values[None, :-1], error))
-        work += STORED * edges.size
-    return solutions, reducible, max(work, made)
+    stored, made = sum(solution.edges.size for solution in solutions), snapshots[-1][3]
+    return solutions, reducible, max(STORED * stored, made)
 
 
 def _states(flux: Flux, line: Polyline, count: float) -> tuple[Array, float]:

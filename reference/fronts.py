@@ -1,4 +1,4 @@
-"""The kernel of front tracking: jumps between the corners of a polygonal flux, and their collisions.
+"""The kernel of front tracking: jumps between the corners of a polygonal flux, as they collide.
 
 States are indices of corners. The fronts form a linked list, and a heap holds the time at which
 each meets its right neighbour. Two that meet are replaced by the solution of their outer states.
@@ -20,7 +20,7 @@ Snapshot = tuple[Array, Array, float, int, float]
 
 FRONT = np.dtype(
     [(name, np.float64) for name in ("x", "born", "speed", "due")]
-    + [(name, np.int32) for name in ("before", "after", "left", "right")]
+    + [(name, np.int64) for name in ("before", "after", "left", "right")]
 )
 END = 0  # the slot that closes the list into a ring
 
@@ -45,7 +45,7 @@ def _track(
     while True:
         if started < y.size:
             x, left, right = y[started], states[started], states[started + 1]
-            before, after, merging = np.int64(fronts[END]["before"]), END, False
+            before, after, merging = fronts[END]["before"], END, False
             started += 1
         else:
             due, slot = heapq.heappop(heap)
@@ -60,8 +60,8 @@ def _track(
             lifetimes, now = lifetimes + alive * (due - now), due
             a, b = fronts[slot], fronts[fronts[slot]["after"]]
             x = a["x"] + a["speed"] * (now - a["born"])
-            left, right = np.int64(a["left"]), np.int64(b["right"])
-            before, after = np.int64(a["before"]), np.int64(b["after"])
+            left, right = a["left"], b["right"]
+            before, after = a["before"], b["after"]
             merging = (left < a["right"]) == (a["right"] < right)  # two like jumps make one shock
             b["after"], free, alive = free, slot, alive - 2
             a["due"] = b["due"] = -1.0
@@ -75,7 +75,7 @@ def _track(
                 used += 1
                 slot = used
             else:
-                slot, free = free, np.int64(fronts[free]["after"])
+                slot, free = free, fronts[free]["after"]
             new, height = fronts[slot], rho[path[k + 1]] - rho[path[k]]
             new["x"], new["born"], new["speed"] = x, now, (f[path[k + 1]] - f[path[k]]) / height
             new["left"], new["right"], new["before"] = path[k], path[k + 1], last
@@ -93,7 +93,7 @@ def _track(
                 a["due"] = now + max(gap, 0.0) / (a["speed"] - b["speed"])
                 if a["due"] < times[-1]:
                     heapq.heappush(heap, (a["due"], before))
-            before = np.int64(a["after"])
+            before = a["after"]
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The Riemann problem for any flux: ρ(x/t) inverts the slope of f's convex or concave envelope."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,15 @@ class Wave:
     speeds: tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+class Profile(NamedTuple):
+    """ρ against x/t from the slowest wave to the fastest, and its L¹ error at t = 1."""
+
+    waves: tuple[Wave, ...]
+    edges: Array
+    shapes: Array
+    error: float
+
+
 class RiemannSolution:
     """The entropy solution of one jump. Call it with x/t; a discontinuity has its right state.
 
@@ -38,29 +46,22 @@ class RiemannSolution:
     error_bound  bounds the L¹ error at t = 1
     """
 
-    left: float
-    right: float
-    waves: tuple[Wave, ...]
-    error_bound: float
-    _edges: Array  # in x/t, from the slowest wave to the fastest
-    _shapes: Array
+    def __init__(self, left: float, right: float, profile: Profile) -> None:
+        self.left, self.right = left, right
+        self.waves, self._edges, self._shapes, self.error_bound = profile
 
     def __call__(self, speed: ArrayLike) -> Array:
-        speed = np.asarray(speed, dtype=np.float64)
-        rho = np.select([speed < self._edges[0], speed >= self._edges[0]], self._states, np.nan)
-        inside = (self._edges[0] <= speed) & (speed < self._edges[-1])
-        piece = np.searchsorted(self._edges, speed[inside], side="right") - 1
-        u = (speed[inside] - self._edges[piece]) / np.diff(self._edges)[piece]
-        rho[inside] = np.clip(poly.evaluate(self._shapes[:, piece], u), *sorted(self._states))
+        speed, edges, states = np.asarray(speed, np.float64), self._edges, [self.left, self.right]
+        rho = np.select([speed < edges[0], speed >= edges[0]], states, np.nan)
+        inside = (edges[0] <= speed) & (speed < edges[-1])
+        piece = np.searchsorted(edges, speed[inside], side="right") - 1
+        u = (speed[inside] - edges[piece]) / np.diff(edges)[piece]
+        rho[inside] = np.clip(poly.evaluate(self._shapes[:, piece], u), min(states), max(states))
         return rho[()]
 
     def __repr__(self) -> str:
         kinds = ", ".join(wave.kind for wave in self.waves) or "no waves"
         return f"RiemannSolution({self.left:g} | {self.right:g}: {kinds})"
-
-    @property
-    def _states(self) -> list[float]:
-        return [self.left, self.right]
 
 
 def riemann(velocity: Velocity, left: float, right: float) -> RiemannSolution:
@@ -77,19 +78,24 @@ def riemann(velocity: Velocity, left: float, right: float) -> RiemannSolution:
             f"{left:.15g} and {right:.15g}"
         )
     if left == right:
-        return RiemannSolution(left, right, (), 0.0, np.zeros(1), np.zeros((1, 0)))
+        return RiemannSolution(left, right, Profile((), np.zeros(1), np.zeros((1, 0)), 0.0))
+    return RiemannSolution(left, right, *profiles(flux_of(velocity), np.array([left, right])))
 
-    flux, sign = flux_of(velocity), 1 if left < right else -1
-    curve = characteristics(flux, Polyline(np.zeros(2), np.array([left, right])), 1, 0, np.inf)
-    edges, shapes, states, rounding = curve.at(1.0, sign)
-    reach = edges[-1]  # twice the largest speed
-    waves = _name_waves(flux, np.repeat(edges, 2)[1:-1], states.T.ravel(), TOUCHING * reach)
-    waves, dropped = _without_slivers(waves, left, right)
-    first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
-    error = float(curve.rate + flux.variation + rounding + dropped * reach)
-    return RiemannSolution(
-        left, right, waves, error, edges[first : last + 1], shapes[:, first:last]
-    )
+
+def profiles(flux: Flux, states: Array) -> list[Profile]:
+    """The solution of the jump from each state to the next, which must differ from it."""
+    line = Polyline(np.repeat(np.arange(states.size - 1.0), 2), np.repeat(states, 2)[1:-1])
+    curve = characteristics(flux, line, 1, 0, np.inf)
+    reach, solved = curve.q[-1], []  # twice the largest speed
+    for jump in curve.jumps():
+        left, right = jump.rho[[0, -1]].tolist()
+        edges, shapes, ends, rounding = jump.at(1.0, 1 if left < right else -1)
+        named = _name_waves(flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), TOUCHING * reach)
+        waves, dropped = _without_slivers(named, left, right)
+        first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
+        error = float(jump.rates.sum() + flux.variation + rounding + dropped * reach)
+        solved.append(Profile(waves, edges[first : last + 1], shapes[:, first:last], error))
+    return solved
 
 
 def _name_waves(flux: Flux, speeds: Array, states: Array, touching: float) -> list[Wave]:
