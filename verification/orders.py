@@ -11,7 +11,7 @@ from ..solver.arrays import Array, finite_vector
 from ..solver.errors import InputError
 
 FLAT = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h
-SETTLED = 0.1  # a pairwise order this close to the finest levels' fit is asymptotic
+SETTLED = 0.05  # a pairwise order this close to the finest levels' fit is asymptotic
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,93 @@
+"""The weak-form and Kruzhkov residuals of step functions given at equally spaced times.
+
+With η = |ρ − k| and q = sign(ρ − k)(f(ρ) − f(k)), an entropy solution has, for φ ≥ 0,
+
+    ∫ η(t₁) φ dx − ∫ η(t₂) φ dx + ∫∫ q φ′ dx dt ≥ 0.
+
+This is Definition 2.4 for test functions that tend to φ(x) 1_[t₁,t₂](t), with |ρ̄ − k| as the initial
+term. With η = ρ and q = f(ρ) it is an equality: Definition 2.3. The integrals in x are exact, and
+the one in t is Simpson's rule.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import simpson
+from scipy.interpolate import BSpline
+
+from ..solver import Density, Problem
+from ..solver.arrays import Array
+from .tolerances import reach
+
+INTERVALS = 64  # between the times
+WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
+KNOT_SPANS = 12  # across the solution; φ is any sum of neighbouring quadratic B-splines on them
+CONSTANTS = 15  # values of k strictly between 0 and max ρ̄; R is used too
+FINE_CELLS = 1024  # for what is not a step function; the residuals' error is of second order
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The worst over the family, relative to the mass, and the member that gives it."""
+
+    size: float
+    where: str
+
+
+def residuals(problem: Problem, snapshots: Sequence[Density]) -> tuple[Residual, Residual]:
+    """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
+    law, data = problem.velocity, problem.initial
+    left, right = reach(problem)
+    span = (right - left) / KNOT_SPANS
+    knots = np.arange(-4.0, KNOT_SPANS + 5)  # in spans, from `left`
+    n_splines = KNOT_SPANS + 2
+    phi = BSpline(knots, np.eye(n_splines + 4)[:, 2:-2], 2)
+    phi_integral = phi.antiderivative()
+    ks = np.r_[np.linspace(0, data.maximum, CONSTANTS + 2)[1:-1], law.rho_max, 0]
+    k, f_k = ks[:, None], law.flux(ks)[:, None]
+
+    def integrals(density: Density) -> tuple[Array, Array]:
+        """∫ η φ and ∫ q φ′, less their values for vacuum, summed by parts over the jumps."""
+        rho = np.r_[0, density.values, 0]
+        jumps = np.flatnonzero(np.diff(rho))
+        rho, s = np.r_[0, rho[jumps + 1]], (density.edges[jumps] - left) / span
+        s, f, sign = np.clip(s, -2, KNOT_SPANS + 2), rho * law(rho), np.sign(rho - k)
+        eta, q = np.vstack([sign * (rho - k), rho]), np.vstack([sign * (f - f_k), f])
+        return -span * np.diff(eta) @ phi_integral(s), -np.diff(q) @ phi(s)
+
+    stored, flowing = map(np.array, zip(*map(integrals, snapshots), strict=True))
+    stored[0] = integrals(as_steps(data))[0]
+    stride = INTERVALS // WINDOWS
+    flowed = [
+        simpson(flowing[m : m + stride + 1], dx=problem.final_time / INTERVALS, axis=0)
+        for m in range(0, INTERVALS, stride)
+    ]
+    single = np.array(flowed) - np.diff(stored[::stride], axis=0)  # [window, k, spline]
+
+    # Sums over every run of windows and of splines, from a table of partial sums.
+    table = np.pad(single.cumsum(axis=0).cumsum(axis=2), [(1, 0), (0, 0), (1, 0)]) / data.mass
+    (t1, t2), (b1, b2) = np.triu_indices(WINDOWS + 1, 1), np.triu_indices(n_splines + 1, 1)
+    over_time = table[t2] - table[t1]
+    family = over_time[..., b2] - over_time[..., b1]
+
+    def worst(values: Array, names: Sequence[str]) -> Residual:
+        t, i, b = np.unravel_index(np.argmax(values), values.shape)
+        start, end = np.array([t1[t], t2[t]]) * problem.final_time / WINDOWS
+        a, z = left + span * (b1[b] - 2), left + span * b2[b]
+        where = f"{names[i]}φ on {a:.7g} < x < {z:.7g}, {start:.4g} < t < {end:.4g}"
+        return Residual(float(np.maximum(values[t, i, b], 0)), where)
+
+    constants = [f"k = {value:.4g}, " for value in ks]
+    return worst(np.abs(family[:, -1:]), [""]), worst(-family[:, :-1], constants)
+
+
+def as_steps(density: Density) -> Density:
+    """Fine cell averages, with an edge at each jump that matters."""
+    if density.is_piecewise_constant and density.values.size <= FINE_CELLS:
+        return density
+    breaks = density.edges
+    jumps = np.abs(density(breaks) - density(np.nextafter(breaks, -np.inf)))
+    grid = np.linspace(breaks[0], breaks[-1], FINE_CELLS + 1)
+    edges = np.union1d(grid, breaks[jumps > density.maximum / FINE_CELLS])
+    return Density.signed(edges, np.diff(density.cumulative(edges)) / np.diff(edges))

@@ -1,0 +1,84 @@
+"""The outcomes of many studies as one set of tables."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import pandas as pd
+
+from . import planning  # noqa: F401 (registers every check)
+from .check import CHECKS, ORIGINS
+from .study import Outcome, Tables
+
+FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
+
+
+class Results:
+    """The tables do not depend on the order in which the studies ran, nor on where."""
+
+    def __init__(self, outcomes: Iterable[Outcome]) -> None:
+        self.outcomes = sorted(outcomes, key=lambda outcome: outcome.study)
+
+    @cached_property
+    def tables(self) -> Tables:
+        """ "checks", and whichever others the studies gave. Every row names its study."""
+        names = sorted({name for outcome in self.outcomes for name in outcome.tables})
+        return {
+            name: pd.concat(
+                [o.tables[name] for o in self.outcomes if name in o.tables], ignore_index=True
+            )
+            for name in names
+        }
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        return self.tables["checks"]
+
+    @property
+    def passed(self) -> bool:
+        """Nothing failed, and something passed: skips alone verify nothing."""
+        statuses = set(self.checks["status"]) if self.outcomes else set()
+        return "pass" in statuses and statuses <= {"pass", "skip"}
+
+    @cached_property
+    def claims(self) -> pd.DataFrame:
+        """One row for each check, with its worst run. Failures come first, then by origin."""
+        rows = []
+        for name, runs in self.checks.groupby("check"):
+            check, counts = CHECKS[str(name)], runs["status"].value_counts()
+            status = next(status for status in ("fail", "pass", "skip") if status in counts)
+            # A breach that the solver's declaration excuses is a skip, but is still the worst.
+            shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
+            shown = shown[shown["status"] == "fail"] if status == "fail" else shown
+            worst = shown.loc[shown["margin"].idxmin()]
+            rows.append(
+                {
+                    "check": name,
+                    "statement": check.statement,
+                    "source": check.source,
+                    "origin": check.origin,
+                    "status": status,
+                    "passed": int(counts.get("pass", 0)),
+                    "failed": int(counts.get("fail", 0)),
+                    "skipped": int(counts.get("skip", 0)),
+                    **worst[["measured", "relation", "bound", "study", "detail", "command"]],
+                }
+            )
+        position = list(CHECKS).index
+        rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position(r["check"])))
+        return pd.DataFrame(rows)
+
+
+def explain(row: "pd.Series") -> str:
+    """A row of the table "checks" in words, with the command that repeats it."""
+    lines = [
+        f"{row['check']} ({row['source']}): {CHECKS[row['check']].statement}",
+        f"case {row['case']}, scheme {row['scheme']}, {row['setting']}: {row['status']}",
+    ]
+    if pd.notna(row["bound"]):
+        lines.append(
+            f"measured {row['measured']:.6g}, must be {row['relation']} {row['bound']:.6g}"
+        )
+    lines.append(row["detail"])
+    if row["caveat"]:
+        lines.append(f"outside the theorem's assumptions: {row['caveat']}")
+    return "\n".join([*lines, f"repeat with: {row['command']}"])
