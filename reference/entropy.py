@@ -9,7 +9,7 @@ from ..solver.problem import Problem
 from . import polynomials as poly
 from .exact import is_concave, lax_hopf, riemann_fans
 from .front_tracking import front_tracking
-from .solution import Solution, origin
+from .solution import Solution, origin, out_of_reach
 
 
 def entropy_solution(problem: Problem, t: float, *, tolerance: float | None = None) -> Solution:
@@ -48,11 +48,7 @@ def entropy_solutions(
 
     worst = max(solutions, key=lambda solution: solution.error_bound, default=None)
     if tolerance and worst and not worst.error_bound <= tolerance:
-        raise InputError(
-            f"tolerance = {tolerance:.3g} is out of reach: at t = {worst.time:g}, the best bound "
-            f"that round-off and the limit on work allow is {worst.error_bound:.3g} "
-            f"({worst.method}); ask for {2 * worst.error_bound:.1e} or more"
-        )
+        raise out_of_reach(tolerance, worst, worst.error_bound)
     return solutions
 
 

@@ -98,7 +98,7 @@ def _averages(data: Density, edges: Array) -> Array:
 
 def _law(flux: Flux, top: float) -> tuple[Array, Array, np.ndarray, Array, Array, float]:
     """The flux on [0, top] for the kernel; each cell has its start, coefficients and degree."""
-    starts = flux.edges[:-1][flux.edges[:-1] < top]
+    starts = flux.outline(top)[0][:-1].copy()
     rows = poly.to_pieces(flux.values, flux.widths)[::-1].T[: starts.size]
     rows = np.pad(rows, [(0, 0), (0, 1)])  # the kernel takes two powers at a time
     degrees = ((rows != 0) * np.arange(rows.shape[1])).max(axis=1)

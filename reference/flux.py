@@ -11,7 +11,7 @@ from ..solver.velocity import Velocity
 from . import polynomials as poly
 
 SHORTEST_STRETCH = 1e-4  # of R: on less, a curved flux is also straight to round-off
-LARGEST_OVERRUN = 1e-6  # of R: a piece may run √eps past a point where only f″ jumps
+OVERRUN = 1e-5  # of a piece: it may run about √eps past a point where only f″ jumps
 SLIVER = 1e-9  # of a piece: an inflection point this near its end is the end
 
 
@@ -32,9 +32,8 @@ class Flux:
         self.noise = 16 * velocity.piece_error * velocity.rho_max
         # The error of a fit turns about once for each coefficient, and is mostly far below noise.
         self.variation = self.noise * np.count_nonzero(f)
-        self.edges, self.values = _cut_at_inflections(
-            *_move_overruns(*_straighten(edges, f, self.noise))
-        )
+        edges, f = _move_overruns(*_straighten(edges, f, self.noise), self.noise)
+        self.edges, self.values = _cut_at_inflections(edges, f)
         self.widths = np.diff(self.edges)
         self.speeds = poly.derivative(self.values) / self.widths
         self.curvature = np.sign(self.speeds[1:].sum(axis=0)).astype(np.int64)
@@ -53,7 +52,7 @@ class Flux:
 
     def outline(self, top: float) -> tuple[Array, Array]:
         """The edges of the cells of [0, top], and f′ at both ends of each, shaped (cells, 2)."""
-        edges = np.r_[self.edges[self.edges < top], top]
+        edges = np.r_[self.edges[:-1][self.edges[:-1] < top], top]
         n = edges.size - 1
         ends = poly.evaluate(self.speeds[:, :n], np.diff(edges) / self.widths[:n])
         return edges, np.column_stack([self.speeds[0, :n], ends])
@@ -101,16 +100,17 @@ def _straighten(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
     return np.r_[edges[starts], edges[-1]], f[: degree + 1]
 
 
-def _move_overruns(edges: Array, f: Array) -> tuple[Array, Array]:
+def _move_overruns(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
     """Move each edge at which only f″ jumps to the point where the two slopes agree."""
     widths = np.diff(edges)
     slope = poly.derivative(f) / widths
     bend = poly.derivative(slope) / widths
+    kink = slope[0, 1:] - slope[:, :-1].sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = (slope[0, 1:] - slope[:, :-1].sum(0)) / (bend[:, :-1].sum(0) - bend[0, 1:])
-    room = np.minimum(LARGEST_OVERRUN * edges[-1], np.minimum(widths[1:], widths[:-1]) / 1e4)
-    shift = np.r_[0, np.where(np.abs(shift) < room, shift, 0), 0]
-    moved = edges + shift
+        shift = kink / (bend[:, :-1].sum(axis=0) - bend[0, 1:])
+        harmless = np.abs(shift * kink) <= noise / 2  # f changes by half of this
+    harmless &= np.abs(shift) < OVERRUN * np.minimum(widths[1:], widths[:-1])
+    moved = edges + np.r_[0, np.where(harmless, shift, 0), 0]
     return moved, poly.restrict(f, (moved - edges)[:-1] / widths, 1 + (moved - edges)[1:] / widths)
 
 

@@ -14,34 +14,35 @@ from . import polynomials as poly
 from .flux import Flux, flux_of
 from .fronts import track
 from .polyline import Polyline, polyline
-from .solution import Solution
+from .solution import Solution, out_of_reach
 
 DEFAULT_TOLERANCE = 2e-5  # of the mass
 DEFAULT_WORK = 4e6  # fronts made: about a second
-MAX_WORK = 4e7
+MAX_WORK = 1.5e7  # several seconds, and 1 to 2 GB
 STORED = 0.4  # the work that a front counts for in each snapshot, which limits the memory
 FIRST_STATES = 500  # enough for the bound and the work to follow their trends
 GROWTH = 30  # those trends are trusted this far
+LEAST_GROWTH = 1.3  # less is not worth another run, unless it meets the tolerance
 AIM = 0.9  # of the tolerance, so that one more run is enough
 PARTS = 16  # of a cell, on each of which the states are evenly spaced
 
 
 def front_tracking(problem: Problem, times: Array, tolerance: float | None) -> list[Solution]:
     """Refine until the bound at the last time meets the tolerance, or the work its limit."""
-    limit = MAX_WORK if tolerance else DEFAULT_WORK
-    tolerance = tolerance or DEFAULT_TOLERANCE * problem.initial.mass
-    line = polyline(problem, tolerance / 20, int(limit) // 100)
-    n_states = float(FIRST_STATES)
+    data, limit = problem.initial, MAX_WORK if tolerance else DEFAULT_WORK
+    target = tolerance or DEFAULT_TOLERANCE * data.mass
+    line = polyline(problem, target / 20, int(limit) // 100)
+    n_states = min(FIRST_STATES, limit / 10 * data.maximum / data.total_variation)
     while True:
         solutions, reducible, work = _solve(problem, line, times, n_states)
-        if solutions[-1].error_bound <= tolerance:
-            return solutions
         # The reducible error falls as 1/n, and the work grows as n.
-        room = tolerance - (solutions[-1].error_bound - reducible)
-        wanted = reducible / (AIM * room) if room > 0 else reducible / tolerance
-        affordable = limit / max(work, n_states)
-        if wanted <= 1 or affordable < min(wanted, 1.5):
+        fixed, affordable = solutions[-1].error_bound - reducible, limit / max(work, n_states)
+        wanted = reducible / (AIM * (target - fixed)) if fixed < target else reducible / fixed
+        if fixed + reducible <= target or wanted <= 1 or affordable < min(wanted, LEAST_GROWTH):
             return solutions
+        best = fixed + reducible / affordable
+        if tolerance and affordable < GROWTH and best > 2 * tolerance:
+            raise out_of_reach(tolerance, solutions[-1], best)
         growth = min(wanted, affordable)
         n_states *= growth if growth <= GROWTH else min(GROWTH, np.sqrt(growth))
 
@@ -50,17 +51,16 @@ def _solve(
     problem: Problem, line: Polyline, times: Array, n_states: float
 ) -> tuple[list[Solution], float, float]:
     """The solutions, the part of the last bound that more states would reduce, and the work."""
-    flux = flux_of(problem.velocity)
-    states, gap = _states(flux, line, n_states)
-    y, rho, _ = line if line.is_steps else line.cut(states)
-    # A slope from one state to the next becomes a jump at its middle, which keeps its mass.
-    jumps = np.flatnonzero(np.diff(rho))
-    stairs = float(np.diff(y) @ np.abs(np.diff(rho))) / 4
+    flux, levels = flux_of(problem.velocity), np.unique(line.rho)
+    too_many = levels.size > n_states
+    states, gap = _states(flux, levels[-1], n_states, evenly=too_many or not line.is_steps)
+    states = np.union1d(states, levels[-1:] if too_many else levels)
+    y, rho, stairs = _stairs(line, states)
+    corners = np.searchsorted(states, rho)
     cells = np.searchsorted(states, flux.outline(states[-1])[0])
-    corners = np.searchsorted(states, np.append(rho[jumps], 0))
     snapshots = track(
         (states, flux(states), flux.speed(states), cells, flux.curvature, flux.noise / 16),
-        (y[jumps] + y[jumps + 1]) / 2,
+        y,
         corners,
         times,
     )
@@ -76,9 +76,21 @@ def _solve(
     return solutions, reducible, max(STORED * stored, made)
 
 
-def _states(flux: Flux, line: Polyline, count: float) -> tuple[Array, float]:
+def _stairs(line: Polyline, states: Array) -> tuple[Array, Array, float]:
+    """The data as jumps at y[i] from rho[i] to rho[i + 1], all of them states; and the L¹ error."""
+    nearest = states[np.rint(np.interp(line.rho, states, np.arange(states.size))).astype(int)]
+    error = np.diff(line.y) @ np.convolve(np.abs(nearest - line.rho), [0.5, 0.5], "valid")
+    rounded = Polyline(line.y, nearest)
+    y, rho, _ = rounded if rounded.is_steps else rounded.cut(states)
+    # A slope from one state to the next becomes a jump at its middle, which keeps its mass.
+    jumps = np.flatnonzero(np.diff(rho))
+    error += np.diff(y) @ np.abs(np.diff(rho)) / 4
+    return (y[jumps] + y[jumps + 1]) / 2, np.append(rho[jumps], 0), float(error)
+
+
+def _states(flux: Flux, top: float, count: float, *, evenly: bool) -> tuple[Array, float]:
     """The polygon's corners, and ε = max δ²|f″|/8, which a spacing δ ∝ |f″|^(−½) makes least."""
-    edges, _ = flux.outline(line.rho.max())
+    edges, _ = flux.outline(top)
     cell, start, end = poly.subdivide(np.full(edges.size - 1, PARTS))
     share = (np.diff(edges) / flux.widths[: edges.size - 1])[cell]
     bend = poly.derivative(flux.speeds)[:, cell] / flux.widths[cell]
@@ -86,10 +98,10 @@ def _states(flux: Flux, line: Polyline, count: float) -> tuple[Array, float]:
     widths = np.diff(edges)[cell] / PARTS
     weights = widths * np.sqrt(bend)
     weights /= weights.sum() or 1
-    if not line.is_steps:  # the stairs that replace a slope need states where f is straight too
-        weights = np.maximum(weights, widths / edges[-1])
+    if evenly:  # data that is replaced by stairs needs states where f is straight too
+        weights = np.maximum(weights, widths / top)
     counts = np.floor(count * weights) + 1
     part, offset, _ = poly.subdivide(counts)
     corners = edges[cell[part]] + widths[part] * (PARTS * start[part] + offset)
     gap = float(((widths / counts) ** 2 * bend).max()) / 8
-    return np.union1d(np.minimum(corners, edges[-1]), line.rho), gap
+    return np.minimum(corners, top), gap

@@ -56,7 +56,7 @@ def polyline(problem: Problem, tolerance: float, max_vertices: int) -> Polyline:
         parts = min(parts, max_vertices / 2)
         counts = np.floor(parts * weights / (weights.sum() or 1)) + 1
         y, rho = _mass_keeping_vertices(edges, shapes, counts)
-        rho = np.clip(rho, 0, data.maximum)
+        rho = _within_bounds(y, rho, data.maximum)
         wide = np.diff(y) > 0
         slopes = np.diff(rho)[wide] / np.diff(y)[wide]
         line = Density(np.r_[y[:-1][wide], y[-1]], np.array([slopes, rho[:-1][wide]]))
@@ -77,3 +77,10 @@ def _mass_keeping_vertices(edges: Array, shapes: Array, counts: Array) -> tuple[
     kept = np.array([start == 0, start >= 0, start >= 0]).T  # within a piece, parts share ends
     rho = np.array([first, joint, last])
     return np.maximum.accumulate(np.r_[edges[0], y.T[kept], edges[-1]]), np.r_[0, rho.T[kept], 0]
+
+
+def _within_bounds(y: Array, rho: Array, top: float) -> Array:
+    """Clip to [0, top], and spread the mass that this takes over the values in between."""
+    clipped = np.clip(rho, 0, top)
+    room, weights = clipped * (top - clipped), np.convolve(np.diff(y), [1, 1])
+    return np.clip(clipped + room * (weights @ (rho - clipped)) / (weights @ room or 1), 0, top)

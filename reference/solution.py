@@ -4,6 +4,7 @@ import numpy as np
 
 from ..solver.arrays import EPS, Array
 from ..solver.density import Density
+from ..solver.errors import InputError
 from ..solver.problem import Problem
 from . import polynomials as poly
 
@@ -43,3 +44,11 @@ def origin(problem: Problem) -> float:
     """Where the references put x = 0 while they work, so that a far-off road loses no digits."""
     a, b = problem.initial.support
     return a if min(abs(a), abs(b)) > b - a else 0.0
+
+
+def out_of_reach(tolerance: float, solution: Solution, best: float) -> InputError:
+    return InputError(
+        f"tolerance = {tolerance:.3g} is out of reach: at t = {solution.time:g}, round-off and the "
+        f"limit on work allow a bound of about {best:.2g} ({solution.method}); ask for "
+        f"{2 * best:.1e} or more"
+    )

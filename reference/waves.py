@@ -102,8 +102,9 @@ def _name_waves(flux: Flux, speeds: Array, states: Array, touching: float) -> li
     """Group the steps of the path (speed, state) into waves."""
     waves: list[Wave] = []
     path, rho = speeds.tolist(), states.tolist()
-    for i in np.flatnonzero(np.diff(states)).tolist():
-        kind = "fan" if i % 2 == 0 else _name_jump(flux, rho[i], rho[i + 1])
+    moves = np.flatnonzero(np.diff(states)).tolist()  # even: along a piece; odd: between two
+    for i in moves:
+        kind = _name_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
         state, speed = rho[i], path[i]
         if waves and waves[-1].kind == kind == "fan" and speed - waves[-1].speeds[1] <= touching:
             state, speed = waves[-1].states[0], waves.pop().speeds[0]
@@ -111,8 +112,11 @@ def _name_waves(flux: Flux, speeds: Array, states: Array, touching: float) -> li
     return waves
 
 
-def _name_jump(flux: Flux, left: float, right: float) -> Kind:
-    """A shock if f leaves its chord; if it does not, to round-off, the sign of f″ decides."""
+def _name_jump(flux: Flux, left: float, right: float, *, alone: bool) -> Kind:
+    """A shock if f leaves its chord by more than noise, and a contact if f is straight.
+
+    What remains is a weak wave, which the sign of f″ names, or a ripple of round-off in a fan.
+    """
     low, high = sorted((left, right))
     rho = np.r_[np.linspace(low, high, 5), flux.edges[(low < flux.edges) & (flux.edges < high)]]
     f = flux(rho)
@@ -121,7 +125,7 @@ def _name_jump(flux: Flux, left: float, right: float) -> Kind:
     curvature = flux.curvature[flux.locate(min(rho[2], np.nextafter(high, 0)))[0]]
     if curvature == 0:
         return "contact"
-    return "fan" if (curvature > 0) == (left < right) else "shock"
+    return "shock" if alone and (curvature > 0) != (left < right) else "fan"
 
 
 def _without_slivers(

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from reference_problems import steps
+
+from ftlverify.reference import entropy_solution, l1_distance, wasserstein_distance
+from ftlverify.reference.distances import pair_distances
+from ftlverify.solver import Density, InputError
+
+
+def exactly(value):
+    return pytest.approx(value, rel=1e-13, abs=0)
+
+
+def test_an_indicator_and_its_cell_averages():
+    indicator, edges = Density.piecewise_constant([0, 1 / 3], [1]), np.linspace(0, 1, 11)
+    averages = Density.piecewise_constant(edges, 10 * np.diff(indicator.cumulative(edges)))
+    assert l1_distance(indicator, averages) == exactly(2 / 45)
+    assert wasserstein_distance(indicator, averages) == exactly(1 / 900)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda a: Density.piecewise_constant([a, a + 2], [1.5]),
+        lambda a: Density.piecewise_linear([a, a + 1, a + 2], [0, 3, 0]),
+        lambda a: Density.from_function(lambda x: 3 * np.sin(np.pi * (x - a) / 2) ** 2, (a, a + 2)),
+    ],
+)
+def test_a_shift_costs_its_length_times_the_mass(make):
+    assert l1_distance(make(0), make(0)) == wasserstein_distance(make(0), make(0)) == 0
+    assert l1_distance(make(5), make(0)) == exactly(6)
+    for shift in (0.25, -5):
+        assert wasserstein_distance(make(0), make(shift)) == exactly(3 * abs(shift))
+
+
+def test_crossings_inside_a_piece_are_found():
+    wave = Density.from_function(lambda x: 1 + np.sin(x), (0, 20 * np.pi))
+    level = Density.piecewise_constant([0, 20 * np.pi], [1])
+    assert l1_distance(wave, level) == exactly(40)
+    assert wasserstein_distance(wave, level) == exactly(20 * np.pi)
+    parabola = Density.from_function(lambda x: x * x, (-1, 2))
+    for height in (0, 1e-4):  # a touch, and two crossings close together
+        floor = Density.piecewise_constant([-1, 2], [height])
+        assert l1_distance(parabola, floor) == exactly(3 - 3 * height + 8 / 3 * height**1.5)
+
+
+def test_signed_steps_against_a_solution_agree_with_fine_sampling():
+    solution, rng = entropy_solution(steps("quadratic", [-1, 0], [1]), 1), np.random.default_rng(6)
+    edges = np.linspace(-3, 1, 41)
+    values = np.diff(solution.cumulative(edges)) * 10 + 0.05 * np.diff(np.r_[0, rng.random(39), 0])
+    rough, x = Density.signed(edges, values), -3 + 4e-6 * (np.arange(10**6) + 0.5)
+    assert rough.minimum < 0
+    l1 = 4 * np.abs(rough(x) - solution(x)).mean()
+    d1 = 4 * np.abs(rough.cumulative(x) - solution.cumulative(x)).mean()
+    assert l1_distance(rough, solution) == pytest.approx(l1, rel=0, abs=4e-6)
+    assert wasserstein_distance(solution, rough) == pytest.approx(d1, rel=0, abs=1e-10)
+
+
+def test_unequal_masses_and_other_types_are_refused():
+    one, more = (Density.piecewise_constant([0, 1], [value]) for value in (1, 1 + 1e-7))
+    with pytest.raises(InputError, match="equal masses"):
+        wasserstein_distance(one, more)
+    with pytest.raises(InputError, match="not tuple"):
+        l1_distance(one, ([0, 1], [1]))
+
+
+def test_pairs_match_single_distances_and_bad_rows_give_nan():
+    edges = np.cumsum(np.random.default_rng(7).random((6, 30)), axis=1)
+    values = 1 / np.diff(edges)
+    edges[3, 5], edges[4, 7], values[5, 0] = np.nan, -1, np.inf
+    pairs = [(0, 1), (2, 0), (1, 1), (0, 3), (4, 0), (5, 5)]
+    l1, d1 = pair_distances(edges, values, pairs)
+    for k, pair in enumerate(pairs[:3]):
+        a, b = (Density.signed(edges[row], values[row]) for row in pair)
+        assert (l1[k], d1[k]) == (l1_distance(a, b), wasserstein_distance(a, b))
+    assert np.isnan([l1[3:], d1[3:]]).all()
+    assert pair_distances(edges, values, [])[0].size == 0
+    for bad in ([(0, 6)], [(-1, 0)], [(0.5, 1)], [0, 1]):
+        with pytest.raises(InputError, match="pairs"):
+            pair_distances(edges, values, bad)
