@@ -1,0 +1,85 @@
+"""The checks of a run, grouped by who claims them, and the verdict in words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..verification.check import PAPER
+from ..verification.results import Results
+from ..verification.study import NOT_PARTICLES, Outcome
+
+HARNESS_SETTINGS = ("fault", "control")
+GROUPS = {
+    "paper": "Claims of the paper",
+    "outside": "The paper's statements, tried outside its assumptions",
+    "solver": "Convergence of this solver, of which the paper claims nothing",
+    "definition": "The definition of the scheme",
+    "classical": "Classical properties of entropy solutions",
+    "derived": "Derived here, not in the paper",
+    "measured": "Measured here, not proved",
+    "harness": "Tests of the harness itself",
+    "particles": "Checks of the particle scheme, which this solver does not owe",
+}
+
+
+def of_own_solver(table: pd.DataFrame) -> pd.Series:
+    """Which rows of any table are about a user's solver."""
+    return table["theta"].isna() & ~table["setting"].isin(HARNESS_SETTINGS)
+
+
+def groups(checks: pd.DataFrame) -> pd.Series:
+    """For each row of the table "checks", its key in GROUPS."""
+    own, paper = of_own_solver(checks), checks["origin"] == PAPER
+    rules = {
+        "particles": own & (checks["status"] == "skip") & (checks["detail"] == NOT_PARTICLES),
+        "harness": checks["source"] == "the harness",
+        "solver": own & paper,
+        "outside": paper & (checks["caveat"] != ""),
+    }
+    chosen = np.select(list(rules.values()), list(rules), checks["origin"].to_numpy(object))
+    return pd.Series(chosen, checks.index)
+
+
+def claims(results: Results) -> pd.DataFrame:
+    """`Results.claims` with a row for each check and "group". Failures come first."""
+    parts = dict(list(results.checks.groupby(groups(results.checks))))
+    table = pd.concat(
+        Results([Outcome("", {"checks": parts[group]}, 0)]).claims.assign(group=group)
+        for group in GROUPS
+        if group in parts
+    )
+    borrowed = table["group"] == "solver"
+    table["source"] = np.where(borrowed, "as in " + table["source"], table["source"])
+    return table.sort_values("failed", key=lambda n: n == 0, kind="stable", ignore_index=True)
+
+
+class Verdict(NamedTuple):
+    word: str
+    sentence: str
+
+
+def verdict(results: Results) -> Verdict:
+    if not results.outcomes:
+        return Verdict("NOT VERIFIED", "No check ran.")
+    checks = results.checks
+    passed, failed, skipped = ((checks["status"] == s).sum() for s in ("pass", "fail", "skip"))
+    counts = f"{passed:,} passed, {failed:,} failed and {skipped:,} skipped"
+    where = f"in {counted(len(results.outcomes), 'study', 'studies')}"
+    sentence = f"Checks: {counts}, {where} of {counted(checks['case'].nunique(), 'case')}."
+    if results.passed:
+        return Verdict("PASS", sentence)
+    return Verdict("FAIL" if failed else "NOT VERIFIED", sentence)
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def against(measured: float, relation: str, bound: float) -> tuple[str, str]:
+    """A value and its bound as text, with the digits that it takes to tell them apart."""
+    if math.isnan(bound):
+        return "–", "–"
+    digits = next((d for d in range(3, 8) if f"{measured:.{d}g}" != f"{bound:.{d}g}"), 3)
+    return f"{measured:.{digits}g}", f"{relation} {bound:.{digits}g}"

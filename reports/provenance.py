@@ -1,0 +1,54 @@
+"""Where a result came from: the code, the libraries, the machine and the command."""
+
+import json
+import os
+import platform
+import shlex
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "hypothesis")
+
+
+def provenance() -> dict[str, Any]:
+    """Plain data, without a time. "commit" is None if unknown, and ends in -dirty after an edit."""
+    program = Path(sys.argv[0])
+    name = program.parent.name if program.name == "__main__.py" else program.name
+    libraries = {name: metadata.version(name) for name in LIBRARIES}
+    return {
+        "version": metadata.version("ftlverify"),
+        "commit": _commit(),
+        "libraries": {"python": platform.python_version(), **libraries},
+        "machine": f"{platform.platform()}, {_processor()}, {os.cpu_count()} cores",
+        "command": shlex.join([name, *sys.argv[1:]]),
+    }
+
+
+def _commit() -> str | None:
+    """Of ftlverify itself, never of a project that merely holds its virtual environment."""
+    root = Path(__file__).resolve().parents[1]
+    if not (root / ".git").exists():
+        origin = metadata.distribution("ftlverify").read_text("direct_url.json")
+        return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
+
+    def git(*words: str) -> str:
+        command = ["git", "--no-optional-locks", "-C", str(root), *words]
+        # A git hook's GIT_DIR would point at the user's repository.
+        env = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
+        return subprocess.run(command, capture_output=True, check=True, env=env).stdout.decode()
+
+    try:
+        edited = git("status", "--porcelain", "solver", "reference", "verification", "reports")
+        return git("rev-parse", "HEAD").strip() + ("-dirty" if edited else "")
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor() or platform.machine()
