@@ -1,11 +1,15 @@
 """Solvers named as FILE.py:FUNCTION."""
 
+import atexit
 import difflib
 import functools
 import hashlib
+import os
+import shutil
 import sys
 import tempfile
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -14,21 +18,34 @@ from typing import Any
 from ..solver import InputError
 from .schemes import Solver
 
+Files = tuple[tuple[str, bytes], ...]
+
+_modules: dict[tuple[Path, bytes], ModuleType] = {}
+
 
 @dataclass(frozen=True)
 class FileFunction:
-    """A function in a file. It carries the file's text, so that it can travel to any worker."""
+    """A function in a file. So that it can travel to any worker, it carries the file's text, and
+    by their relative paths the texts of the neighbours that importing the file has loaded."""
 
     path: Path
     source: bytes
     name: str
+    neighbours: Files = ()
+
+    @property
+    def function(self) -> Any:
+        path = self.path
+        if (path, self.source) not in _modules and not path.is_file():  # on another machine
+            path = _unpack(((path.name, self.source), *self.neighbours)) / path.name
+        return getattr(_module(path, self.source), self.name)
 
     def __call__(self, *arguments: Any) -> Any:
-        return getattr(_module(self.path, self.source), self.name)(*arguments)
+        return self.function(*arguments)
 
     @property
     def ftlverify_promises(self) -> Any:
-        return getattr(_module(self.path, self.source), self.name).ftlverify_promises
+        return self.function.ftlverify_promises
 
 
 def load_scheme(spec: str) -> Solver:
@@ -56,19 +73,40 @@ def load_scheme(spec: str) -> Solver:
         ]
         choices = ", ".join(difflib.get_close_matches(name, own) or own) or "none"
         raise InputError(f"{file} has no function {name}; it has: {choices}")
-    return Solver(name, FileFunction(path, source, name), spec)
+    return Solver(name, FileFunction(path, source, name, _neighbours(path.parent)), spec)
+
+
+def _module(path: Path, source: bytes) -> ModuleType:
+    """Run the file once, under a name of its own, as it may be called solver.py, and with its
+    folder first on the path, as Python would."""
+    if (path, source) not in _modules:
+        name = f"ftlverify_scheme_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        sys.path.insert(0, str(path.parent))
+        exec(compile(source, path, "exec"), vars(module))
+        _modules[path, source] = module
+    return _modules[path, source]
+
+
+def _neighbours(folder: Path) -> Files:
+    """The Python files of the modules that were imported from `folder`."""
+    files = []
+    for name, module in sorted(sys.modules.items()):
+        stem = name.replace(".", "/")
+        for relative in (f"{stem}.py", f"{stem}/__init__.py"):
+            if getattr(module, "__dict__", {}).get("__file__") == os.path.join(folder, relative):
+                with suppress(OSError):  # removed since
+                    files.append((relative, (folder / relative).read_bytes()))
+    return tuple(files)
 
 
 @functools.cache
-def _module(path: Path, source: bytes) -> ModuleType:
-    """Run the file under a name of its own, as it may be called solver.py, and with its folder
-    first on the path, as Python would."""
-    name = f"ftlverify_scheme_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
-    if not path.is_file():  # a worker on another machine; numba and inspect need a real file
-        path = Path(tempfile.mkdtemp(prefix="ftlverify-")) / path.name
-        path.write_bytes(source)
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    sys.path.insert(0, str(path.parent))
-    exec(compile(source, path, "exec"), vars(module))
-    return module
+def _unpack(files: Files) -> Path:
+    """A temporary folder with these files: imports, numba and tracebacks need real ones."""
+    folder = Path(tempfile.mkdtemp(prefix="ftlverify-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for relative, source in files:
+        (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+        (folder / relative).write_bytes(source)
+    return folder
