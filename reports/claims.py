@@ -55,20 +55,30 @@ def claims(results: Results) -> pd.DataFrame:
     return table.sort_values("failed", key=lambda n: n == 0, kind="stable", ignore_index=True)
 
 
+def telling_failures(checks: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The worst failure of each check, then the next of each. An exception is told once."""
+    worst = checks[checks["status"] == "fail"].sort_values("margin", kind="stable")
+    worst = worst[worst["bound"].notna() | ~worst["detail"].duplicated()]
+    turn = worst.groupby("check").cumcount().sort_values(kind="stable")
+    return worst.loc[turn.index[:most]]
+
+
 class Verdict(NamedTuple):
     word: str
     sentence: str
 
 
-def verdict(results: Results) -> Verdict:
+def verdict(results: Results, missing: int = 0) -> Verdict:
+    """`missing` counts the checks that were chosen but never ran."""
     if not results.outcomes:
         return Verdict("NOT VERIFIED", "No check ran.")
-    checks = results.checks
-    passed, failed, skipped = ((checks["status"] == s).sum() for s in ("pass", "fail", "skip"))
-    counts = f"{passed:,} passed, {failed:,} failed and {skipped:,} skipped"
-    where = f"in {counted(len(results.outcomes), 'study', 'studies')}"
-    sentence = f"Checks: {counts}, {where} of {counted(checks['case'].nunique(), 'case')}."
-    if results.passed:
+    statuses = results.checks["status"]
+    passed, failed, skipped = ((statuses == s).sum() for s in ("pass", "fail", "skip"))
+    studies = counted(len(results.outcomes), "study", "studies")
+    sentence = f"Checks: {passed:,} passed, {failed:,} failed, {skipped:,} skipped, in {studies}."
+    if missing:
+        sentence += f" The run stopped before {missing:,} more."
+    elif results.passed:
         return Verdict("PASS", sentence)
     return Verdict("FAIL" if failed else "NOT VERIFIED", sentence)
 

@@ -7,13 +7,15 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..verification.results import Results, explain
-from .claims import GROUPS, against, claims, counted, verdict
+from .claims import GROUPS, against, claims, counted, telling_failures, verdict
 
 MOST_FAILURES = 10  # explained in full
 STYLES = {"pass": "green", "fail": "bold red", "skip": "yellow"}
 
 
-def print_summary(results: Results, console: Console, *, failures: bool = True) -> None:
+def print_summary(
+    results: Results, console: Console, *, failures: bool = True, missing: int = 0
+) -> None:
     """The claims, the orders by case, the failures unless they were shown already, the verdict."""
 
     def line(text: str = "", style: str = "") -> None:
@@ -40,18 +42,14 @@ def print_summary(results: Results, console: Console, *, failures: bool = True) 
             console.print(_text(f"Skipped: {claim['check']}: {claim['detail']}", "yellow"))
         failed = checks[checks["status"] == "fail"]
         if failures and len(failed):
-            # The worst run of each check comes first, and an exception is told once.
-            worst = failed.sort_values("margin", kind="stable")
-            worst = worst[worst["bound"].notna() | ~worst["detail"].duplicated()]
-            turn = worst.groupby("check").cumcount().sort_values(kind="stable")
-            shown = worst.loc[turn.index[:MOST_FAILURES]]
+            shown = telling_failures(checks, MOST_FAILURES)
             for row in shown.iloc:
                 line(f"\nFAILED {explain(row)}", "red")
             if more := len(failed) - len(shown):
                 line(f"\n… and {counted(more, 'more failure')}.", "red")
             line()
-    word, sentence = verdict(results)
-    line(f"{word}. {sentence}", "bold green" if results.passed else "bold red")
+    word, sentence = verdict(results, missing)
+    line(f"{word}. {sentence}", "bold green" if word == "PASS" else "bold red")
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -1,0 +1,57 @@
+"""How cases, schemes and step laws are named and ordered, in files, tables and figures."""
+
+import hashlib
+import math
+import re
+
+import pandas as pd
+
+from ..verification.step_laws import THREE_HALVES
+
+LONGEST = 40  # characters of a name in a file name, a label or a narrow column
+OUTSIDE = "†"  # marks a case outside the paper's assumptions
+EXPONENT = re.compile(r"(?<=ℓ)\^(\d[\d.]*|p)")  # as in "τ ∝ ℓ^1.5", for each medium to raise
+
+
+def slug(name: str) -> str:
+    """Safe in a file name or a link, and different for different names, even if only by case."""
+    plain = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:LONGEST]
+    digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
+    return name if plain == name else f"{plain.strip('_')}-{digest}"
+
+
+def short(name: str) -> str:
+    half = LONGEST // 2
+    return name if len(name) <= LONGEST else f"{name[:half]}…{name[1 - half :]}"
+
+
+def case_labels(checks: pd.DataFrame) -> dict[str, str]:
+    outside = (checks["caveat"] != "").groupby(checks["case"]).any()
+    return {case: short(case) + f" {OUTSIDE}" * bool(flag) for case, flag in outside.items()}
+
+
+def scheme_label(scheme: str, theta: float) -> str:
+    return short(scheme) if math.isnan(theta) else f"θ = {theta:g}"
+
+
+def by_scheme(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each scheme under its label, by rising θ."""
+    parts = table.groupby(["theta", "scheme"], dropna=False)
+    return {scheme_label(scheme, theta): rows for (theta, scheme), rows in parts}
+
+
+def by_step_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The suite's main law first, then the others with τ/ℓ → 0, then by Courant number."""
+
+    def rank(law: str) -> tuple[bool, float, str]:
+        _, fixed, courant = law.partition("Courant ")
+        return law != THREE_HALVES.label, float(courant) if fixed else 0, law
+
+    parts = dict(list(table.groupby("step_law")))
+    return {law: parts[law] for law in sorted(parts, key=rank)}
+
+
+def finest(orders: pd.DataFrame) -> pd.DataFrame:
+    """Of ladders that differ only in their length, the longest."""
+    longest = orders.sort_values("n_cells", kind="stable")
+    return longest.drop_duplicates(["case", "scheme", "step_law"], keep="last").sort_index()

@@ -1,0 +1,132 @@
+"""The pytest plugin: the suite's options, and the way from its tests to its tables.
+
+It loads in every pytest run of the user's, so it imports nothing heavy, and does nothing until a
+test of the suite runs. A test's report carries its data as JSON, which survives the trip from an
+xdist worker; without xdist it takes the same form, so that both give the same files.
+"""
+
+import json
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("ftlverify").addoption
+    add("--ftl-scheme", metavar="FILE.py:FUNCTION", help="your solver; by default the paper's")
+    add(
+        "--ftl-problem",
+        action="append",
+        metavar="PROBLEM.toml",
+        help="your problem, which may be repeated; by default the built-in cases",
+    )
+    add(
+        "--ftl-depth",
+        default="standard",
+        metavar="quick|standard|deep",
+        help="how much to run; by default standard",
+    )
+    add(
+        "--ftl-out",
+        metavar="DIR",
+        help="a new or empty folder for tables and figures; by default ftlverify-suite[-n]",
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(Sender())
+    if not hasattr(config, "workerinput"):
+        config.pluginmanager.register(Receiver(config))
+
+
+def _pending(item: pytest.Item) -> Any:
+    """The PendingCheck of a test of the suite, else None. pytest imports the suite under its
+    folder's name, and maybe from a clone beside the installed one, so it is known by its files."""
+    if item.path.parts[-2:] != ("verification", "test_suite.py"):
+        return None
+    check = getattr(getattr(item, "callspec", None), "params", {}).get("check")
+    return check if type(check).__module__.startswith("ftlverify.") else None
+
+
+class Sender:
+    """Where tests run. Its first report lists the selected tests, so that each can be accounted
+    for even if its process dies; a study's other tables travel with the first of its rows."""
+
+    def __init__(self) -> None:
+        self.introduced = False
+        self.rows: dict[str, dict[str, dict[str, Any]]] = {}  # by study and check
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
+        report = yield
+        if (check := _pending(item)) is None:
+            return report
+        parcel: dict[str, Any] = {}
+        if not self.introduced:
+            from .suite import introduce
+
+            self.introduced = True
+            parcel = introduce({i.nodeid: c for i in item.session.items if (c := _pending(i))})
+        # After a timeout there is no outcome, and asking for it would run the study again.
+        if report.when == "call" and "outcome" in vars(check.shared):
+            outcome = check.shared.outcome
+            if outcome.study not in self.rows:
+                parcel["outcome"] = outcome.to_json()
+                rows = outcome.tables["checks"].to_dict("records")
+                self.rows[outcome.study] = {row["check"]: row for row in rows}
+            parcel["row"] = self.rows[outcome.study][check.name]
+        if parcel:
+            report.ftlverify = json.dumps(parcel)
+        return report
+
+
+class Receiver:
+    """Where the session ends: in the xdist controller, or in the only process."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self.config = config
+        self.suite: Any = None
+        self.upsets: dict[str, tuple[bool, str]] = {}  # by test: whether it failed, and why
+        self.interrupted = False
+        self.text = ""
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        parcel = json.loads(vars(report).get("ftlverify", "{}"))
+        if parcel and self.suite is None:
+            self.suite = self._begin()
+        if parcel:
+            self.suite.receive(report.nodeid, parcel)
+        # A crash, a timeout or a marker: pytest's word stands above the check's own.
+        told = parcel.get("row", {}).get("status")
+        if (report.failed and told != "fail") or (report.skipped and told is None):
+            self.upsets[report.nodeid] = report.failed, report.longreprtext
+
+    def _begin(self) -> Any:
+        from ..solver import InputError
+        from .suite import Suite
+
+        out, start = self.config.getoption("ftl_out"), self.config.invocation_params.dir
+        try:
+            return Suite(self.config.getoption, start, None if out is None else start / Path(out))
+        except (InputError, OSError) as error:
+            message = str(error).replace("give --out", "give --ftl-out")
+        pytest.exit(message, pytest.ExitCode.USAGE_ERROR)
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.interrupted = excinfo.type is KeyboardInterrupt  # xdist's -x raises a subclass
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if self.suite is None or self.interrupted or self.config.getoption("setuponly", False):
+            return
+        terminal = self.config.pluginmanager.has_plugin("terminalreporter")
+        colour = terminal and self.config.get_terminal_writer().hasmarkup
+        passed, self.text = self.suite.finish(self.upsets, colour)
+        if not passed and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self.text:
+            terminalreporter.section("ftlverify")
+            terminalreporter.write(self.text)

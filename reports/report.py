@@ -1,0 +1,60 @@
+"""`ftlverify report`."""
+
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .output import (
+    JsonFlag,
+    console,
+    output_folder,
+    print_json,
+    progress,
+    say,
+    stdout_to_stderr,
+    tell,
+)
+
+
+def report_command(
+    problems: options.Problems = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new or empty folder. By default ftlverify-report[-n]."),
+    ] = None,
+    scheme: options.Scheme = None,
+    depth: options.Depth = "standard",
+    only: options.Only = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the checks, and write a page with their tables and figures."""
+    from ..verification.planning import plan
+    from ..verification.running import run_studies
+    from .report_folder import write_report
+    from .summary import print_summary
+    from .tables import describe_cases
+
+    with output_folder(out, "ftlverify-report") as folder, stdout_to_stderr():
+        studies, done = plan(scheme, problems or None, depth, only), count(1)
+        with progress("Studies") as update:
+            results = run_studies(
+                studies,
+                jobs=jobs,
+                scheduler=scheduler,
+                on_done=lambda _: update(next(done), len(studies)),
+            )
+        summary = write_report(results, describe_cases(studies), folder.draft)
+    for warning in summary["warnings"]:
+        tell(warning, "yellow")
+    if as_json:
+        print_json(summary | {"folder": folder.path})
+    else:
+        print_summary(results, console())
+        say(f"Wrote {folder.path / 'index.html'}")
+    if not results.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,92 @@
+"""The results of a pytest run of the suite, put together from what its tests sent."""
+
+import io
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+
+from ..solver import InputError
+from ..verification.check import CHECKS, Skip
+from ..verification.planning import plan
+from ..verification.pytest_support import PendingCheck
+from ..verification.results import Results
+from ..verification.study import Outcome, Row
+from .claims import verdict
+from .output import output_folder
+from .summary import print_summary
+from .tables import describe_cases
+
+DEFAULT_FOLDER = "ftlverify-suite"
+
+
+def introduce(tests: Mapping[str, PendingCheck]) -> dict[str, Any]:
+    """The study and the check of each selected test, and the cases that they use."""
+    return {
+        "tests": {name: (check.shared.study.id, check.name) for name, check in tests.items()},
+        "cases": describe_cases(check.shared.study for check in tests.values()),
+    }
+
+
+class Suite:
+    def __init__(self, option: Callable[[str], Any], start: Path, out: Path | None) -> None:
+        self.option, self.out, self.default = option, out, str(start / DEFAULT_FOLDER)
+        self.tests: dict[str, tuple[str, str]] = {}
+        self.cases: list[Row] = []
+        self.rows: dict[str, Row] = {}  # by test
+        self.outcomes: dict[str, Outcome] = {}  # by study
+        if out is not None:
+            with output_folder(out, self.default):
+                pass  # a folder that will be refused is refused now, before the long work
+
+    def receive(self, test: str, parcel: dict[str, Any]) -> None:
+        if "tests" in parcel:
+            self.tests, self.cases = parcel["tests"], parcel["cases"]
+        if "outcome" in parcel:
+            outcome = Outcome.from_json(parcel["outcome"])
+            self.outcomes.setdefault(outcome.study, outcome)
+        if "row" in parcel:
+            self.rows[test] = parcel["row"]
+
+    def results(self, upsets: Mapping[str, tuple[bool, str]]) -> Results:
+        """A row for each test that ran, or that pytest failed or skipped without its check."""
+        rows = dict(self.rows)
+        if ours := upsets.keys() & self.tests.keys():
+            options = map(self.option, ("ftl_scheme", "ftl_problem", "ftl_depth"))
+            studies = {study.id: study for study in plan(*options)}
+            for test in ours:
+                (study, check), (failed, why) = self.tests[test], upsets[test]
+                error = RuntimeError(why.strip()) if failed else Skip("pytest skipped this test")
+                checks = studies[study].aborted(error).tables["checks"]
+                rows[test] = checks[checks["check"] == check].to_dict("records")[0]
+        position = {name: i for i, name in enumerate(CHECKS)}
+        by_study: dict[str, list[Row]] = {}
+        for row in sorted(rows.values(), key=lambda row: position[row["check"]]):
+            by_study.setdefault(row["study"], []).append(row)
+        others = {study: outcome.tables for study, outcome in self.outcomes.items()}
+        return Results(
+            Outcome(study, others.get(study, {}) | {"checks": pd.DataFrame(found)}, 0)
+            for study, found in by_study.items()
+        )
+
+    def finish(self, upsets: Mapping[str, tuple[bool, str]], colour: bool) -> tuple[bool, str]:
+        """Writes the folder. Returns whether all is well, and the text for the terminal."""
+        from .report_folder import write_report
+
+        results, text = self.results(upsets), io.StringIO()
+        missing = len(self.tests.keys() - self.rows.keys() - upsets.keys())
+        console = Console(file=text, force_terminal=colour, markup=False, highlight=False)
+        print_summary(results, console, failures=False, missing=missing)  # pytest shows failures
+        if not results.outcomes:
+            return False, text.getvalue()
+        try:
+            with output_folder(self.out, self.default) as folder:
+                summary = write_report(results, self.cases, folder.draft, False, missing)
+                if self.out is None:  # ignored in anybody's repository, as pytest's cache is
+                    (folder.draft / ".gitignore").write_text("*\n")
+        except (InputError, OSError) as error:
+            return False, f"{text.getvalue()}The tables and figures were not written: {error}\n"
+        lines = [*summary["warnings"], f"Tables, figures and index.html: {folder.path}", ""]
+        return verdict(results, missing).word == "PASS", text.getvalue() + "\n".join(lines)
