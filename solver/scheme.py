@@ -97,7 +97,7 @@ def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float
     """The time that `solve` takes on one core of a recent machine, to a factor of a few."""
     if not problem.velocity.compiles:
         return (1e-6 * n_cells + 1e-3) * n_steps * (0.1 if theta == 1 else 1)
-    per_update = {1: 0.5 if theta == 1 else 1.2, 3: 2.5, DEGREE: 5.0}
+    per_update = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # nanoseconds
     return 1e-9 * (per_update[_degree(problem, n_cells, n_steps, theta)] * n_cells + 100) * n_steps
 
 

@@ -33,7 +33,7 @@ from .update import (
     safeguarded_root,
 )
 
-WIDTH, LINEAR_WIDTH = 128, 512  # cells in a tile
+WIDTH, LINEAR_WIDTH = 128, 256  # cells in a tile
 STRETCH = 8192  # steps in one call, at most
 VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before its stragglers go one by one
 PAD = 8  # keeps the rows of a tile off each other's cache sets
@@ -42,9 +42,9 @@ _ROW = (np.float64, WIDTH + PAD)
 # A record's arrays have a fixed place and shape, which lets the compiler see that none overlap.
 TILE = np.dtype(
     [
-        ("rho", np.float64, LINEAR_WIDTH + PAD),
+        ("rho", np.float64, LINEAR_WIDTH + PAD),  # and after the last cell, the one ahead of it
         ("u", *_ROW),  # v(ρ)
-        ("d", *_ROW),
+        ("d", *_ROW),  # λ (w − u)
         ("r", *_ROW),  # the new density
         ("v", *_ROW),  # v(r)
         ("slope", *_ROW),  # v′(r)
@@ -66,34 +66,36 @@ def new_record(layout: np.dtype[Any]) -> NDArray[Any]:
 
 
 @inlined
-def _measure(measures: NDArray[Any], m: int, rho: float) -> None:
-    """Add a cell to step m's measurements, if there are any. A NaN stays in the variation."""
-    if len(measures):
-        seen = measures[0]
+def _measure(seen: Any, m: int, rho: float, ahead: float) -> None:
+    """Add a cell, and the jump to the cell ahead, to step m's measurements.
+
+    The cell ahead is one step further, so its old density is the one of the same time. A NaN is
+    lost to max and min, but stays in the variation.
+    """
+    if seen is not None:
         seen.maximum[m] = max(seen.maximum[m], rho) + 0.0  # without + 0.0, a slow masked store
         seen.minimum[m] = min(seen.minimum[m], rho) + 0.0
-        seen.variation[m] += abs(rho - seen.behind[m])
-        seen.behind[m] = rho
+        seen.variation[m] += abs(rho - ahead)
 
 
 @inlined
 def _linear_diagonal(
-    tile: Any, w: Array, measures: NDArray[Any], cells: range, shift: int, lam: float, theta: float
+    tile: Any, w: Array, seen: Any, cells: range, shift: int, lam: float, theta: float
 ) -> None:
     """v = v(0) − aρ. Here w holds the density that has the speed w, and `lam` is aτ/ℓ."""
     if theta == 1:
         for j in cells:
-            m, rho = uintp(j + shift), tile.rho[j]
+            m, rho, ahead = uintp(j + shift), tile.rho[j], tile.rho[j + uintp(1)]
             stretch = lam * rho * (rho - w[m])
             r = rho - rho * stretch / (1 + stretch)
             tile.rho[j], w[m] = r, rho
-            _measure(measures, m, r)
+            _measure(seen, m, r, ahead)
     else:
         for j in cells:
-            m, rho = uintp(j + shift), tile.rho[j]
+            m, rho, ahead = uintp(j + shift), tile.rho[j], tile.rho[j + uintp(1)]
             r = linear_root(rho, lam * (rho - w[m]), (1 - theta) * lam)
             tile.rho[j], w[m] = r, r + theta * (rho - r)
-            _measure(measures, m, r)
+            _measure(seen, m, r, ahead)
 
 
 @compiled
@@ -161,11 +163,12 @@ def _general_diagonal(
                 piece, u, d = tile.piece[j], tile.u[j], tile.d[j]
                 r = safeguarded_root(law, degree, piece, tile.r[j], tile.rho[j], u, d, mu)
                 _assign(tile, j, law, degree, piece, r)
+    if measures.size:
+        for j in cells:
+            _measure(measures[0], uintp(j + shift), tile.r[j], tile.rho[j + uintp(1)])
     for j in cells:
         u, v = tile.u[j], tile.v[j]
         tile.rho[j], tile.u[j], w[uintp(j + shift)] = tile.r[j], v, v + theta * (u - v)
-    for j in cells:
-        _measure(measures, uintp(j + shift), tile.rho[j])
 
 
 @compiled
@@ -188,7 +191,7 @@ def sweep(
     degree     3 or DEGREE, at least the law's; or 1 for the closed form of a linear law
     w          the speeds of particle `last` at each step; on return, those of particle `first`
     snapshots  row k takes the densities after step wanted[k], which increases
-    measures   is updated at every step, unless it is empty
+    measures   one record of MEASURES to update at every step, or none
     """
     tile, n_steps, a = tiles[0], len(w), -law[0, POWERS + 1]
     width = LINEAR_WIDTH if degree == 1 else WIDTH
@@ -207,7 +210,8 @@ def sweep(
         while uniform and quiet < n_steps and w[quiet] == u:
             quiet += 1
         for m in range(quiet if measures.size else 0):
-            _measure(measures, m, tile.rho[0])
+            _measure(measures[0], m, tile.rho[0], measures[0].behind[m])
+            measures[0].behind[m] = tile.rho[0]
         while k < len(wanted) and wanted[k] < quiet:
             for j in range(n):
                 snapshots[k, start + j] = tile.rho[j]
@@ -216,10 +220,16 @@ def sweep(
         for shift in range(quiet - n + 1, n_steps if quiet < n_steps else -n):
             low, high = max(0, quiet - shift), min(n, n_steps - shift)
             cells = range(uintp(low), uintp(high))
-            if degree == 1:
-                _linear_diagonal(tile, w, measures, cells, shift, a * lam, theta)
+            if measures.size and high == n:
+                tile.rho[n] = measures[0].behind[shift + n - 1]
+            if degree == 1 and measures.size:
+                _linear_diagonal(tile, w, measures[0], cells, shift, a * lam, theta)
+            elif degree == 1:  # compiled apart, without the measurements
+                _linear_diagonal(tile, w, None, cells, shift, a * lam, theta)
             else:
                 _general_diagonal(tile, w, measures, cells, shift, law, degree, lam, theta)
+            if measures.size and low == 0:
+                measures[0].behind[shift] = tile.rho[0]
             while k < len(wanted) and wanted[k] < shift + low:
                 k += 1
             for row in range(k, len(wanted)):

@@ -156,6 +156,19 @@ def test_numpy_agrees_with_the_compiled_sweep(name, theta, courant):
         np.testing.assert_allclose(series, getattr(compiled.monitor, field), rtol=AGREEMENT)
 
 
+@pytest.mark.parametrize("formula", ["0.9 - 0.7*rho", "exp(-rho)"])
+@pytest.mark.parametrize("theta", [0.5, 1])
+def test_skipping_cells_that_no_wave_has_reached_changes_nothing(formula, theta):
+    law = Velocity.from_formula(formula)
+    skipping, plain = (
+        every_step(at_courant(v, steps_data([0.9]), 700, 400, 0.6), 700, 400, theta)
+        for v in (law, uncompiled(law))
+    )
+    assert (skipping.densities[-1, :100] == 0.9).all()
+    assert skipping.densities[-1, 600] < 0.8
+    np.testing.assert_allclose(skipping.densities, plain.densities, rtol=1e-12)
+
+
 def test_a_noisy_law_is_solved_as_it_is_and_only_called_on_its_interval():
     def noisy(rho):
         assert np.all((rho >= 0) & (rho <= 1))
