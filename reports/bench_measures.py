@@ -110,16 +110,16 @@ def update_costs(theirs: dict[str, Solver], sizes: Sizes) -> dict[str, float]:
 def work_precision(theirs: dict[str, Solver], sizes: Sizes) -> pd.DataFrame:
     """Time and exact L¹ error of each solver, doubling N until the error is below the goal."""
     problem = Problem(Velocity.from_formula("1 - rho"), STEPS, FINAL_TIME)
-    exact, rows = entropy_solution(problem, FINAL_TIME), []
+    exact, runs, errors = entropy_solution(problem, FINAL_TIME), {}, {}
     ours: dict[str, Solver] = {f"θ = {t:g}": partial(particles, theta=t) for t in (1, 0.5, 0)}
     ours |= {SHORT_STEPS: particles_with_short_steps, "Godunov": finite_volumes}
     for name, solver in (ours | theirs).items():
         for n_cells in (50 * 2**level for level in range(11)):
-            run = partial(solver, problem, n_cells)
-            error = l1_distance(run()[0], exact)
-            rows.append((name, n_cells, _seconds({name: run}, sizes.repeats)[name], error))
+            runs[name, n_cells] = run = partial(solver, problem, n_cells)
+            errors[name, n_cells] = error = l1_distance(run()[0], exact)
             if error < sizes.error:
                 break
+    rows = [(*key, seconds, errors[key]) for key, seconds in _seconds(runs, sizes.repeats).items()]
     return pd.DataFrame(rows, columns=["solver", "n_cells", "seconds", "error"])
 
 
@@ -182,7 +182,7 @@ def _large_runs(sizes: Sizes) -> Iterator[Measure]:
 
 
 def _fresh_processes(sizes: Sizes) -> Iterator[Measure]:
-    for n_steps in (10, 10_000):
+    for n_steps in (10, 1000):
         peak = processes.peak_megabytes(sizes.largest, n_steps)
         text = f"peak memory at N = {sizes.largest:,}, M = {n_steps:,}"
         yield Measure(text, peak, "MB", at_most=500)

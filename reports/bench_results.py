@@ -58,7 +58,10 @@ def _amount(value: float, unit: str) -> str:
 
 def _remarks(results: Results) -> list[str]:
     table = results.measures
-    remarks = ["Only the rows that say so count skipped cells as updates."]
+    remarks = [
+        "Only the rows that say so count skipped cells as updates.",
+        "The speeds to an error gain from skipping, as a user's run does.",
+    ]
     if not results.has_pyclaw:
         remarks.append("PyClaw is not installed: the clawpack extra adds the comparisons with it.")
     if results.sizes != FULL._asdict():
