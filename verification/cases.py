@@ -48,6 +48,7 @@ def built_in_cases() -> dict[str, Case]:
     figure, traffic = law("0.5 - rho"), law("1 - rho")
     exponential, quadratic = law("exp(-4*rho)"), law("(1 - rho/1.2)^2")
     contact = law("1 - rho if rho < 0.5 else 1/(4*rho)")
+    backward = law("-0.2 - rho")
     triangular, road = law("min(1, 0.5*(1/rho - 1))"), law("90 - 720*rho", 0.125)
     two = functools.partial(_steps, [-1, 0, 1])
     block, blocks = _steps([0, 1], 1), _steps([-1.5, -0.5, 0, 1], 0.8, 0, 0.6)
@@ -62,13 +63,7 @@ def built_in_cases() -> dict[str, Case]:
         "standing_shock": (traffic, two(0.2, 0.8), 0.5, (0.87, 1.43e-3), (0.85, 1.22e-3)),
         "near_standing_shock": (traffic, two(0.2, 0.79), 0.5, (0.87, 1.43e-3), (0.86, 1.20e-3)),
         "transonic_fan": (traffic, two(0.9, 0.2), 0.5, (0.83, 1.85e-3), (0.82, 1.51e-3)),
-        "negative_velocity": (
-            law("-0.2 - rho"),
-            two(0.3, 0.7),
-            0.5,
-            (0.86, 1.35e-3),
-            (0.84, 1.15e-3),
-        ),
+        "negative_velocity": (backward, two(0.3, 0.7), 0.5, (0.86, 1.35e-3), (0.84, 1.15e-3)),
         "waves_met": (figure, two(0.8, 0.4), 2, (0.83, 2.27e-3), (0.82, 1.90e-3)),
         "bump_smooth": (traffic, bump, 0.25, (0.89, 1.22e-3), (0.89, 1.18e-3)),
         "bump_broken": (traffic, bump, 1, (0.90, 6.35e-4), (0.91, 1.07e-3)),
@@ -90,7 +85,7 @@ ProblemLike = Problem | str | os.PathLike[str]
 
 
 def own_cases(problems: ProblemLike | Iterable[ProblemLike] | dict[str, Problem]) -> list[Case]:
-    """Cases from problems, problem files, or a mapping of names to either. Names are made unique."""
+    """Cases from problems, problem files, or a mapping of names to either, with unique names."""
     if isinstance(problems, Problem | str | os.PathLike) or not isinstance(problems, Iterable):
         problems = [problems]
     named = problems.items() if isinstance(problems, dict) else (("", p) for p in problems)

@@ -124,7 +124,7 @@ def time_continuity(study: FullLadder) -> Measurement:
         a, b = pair
         distance = l1_distance(level.snapshots[a], level.snapshots[b])
         travel = speed * (times[b] - times[a])
-        # A first-order scheme also spreads a jump over √(h · travel), and moves it a cell at a time.
+        # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
         bound = data.total_variation * (travel + math.sqrt(h * travel) + h)
         detail = (
             f"‖·‖₁ = {distance:.6g} against {bound:.6g} between t = {times[a]:.6g} and "

@@ -40,15 +40,20 @@ class Fault:
 
 
 FAULTS = (
-    Fault(particles.downwind, 1, "maximum_principle tv_monotone particle_order"),
-    Fault(particles.standing_leader, 1, "leader_path leader_cell three_way"),
-    Fault(particles.swapped_theta, 0, "scheme_residual implicit_any_step"),
-    Fault(particles.one_iteration, 0, "scheme_residual implicit_any_step"),
-    Fault(particles.past_cfl, 1, "maximum_principle cfl_threshold"),
-    Fault(particles.extra_step, 0.5, "leader_path order_in_tau random_search"),
+    Fault(particles.downwind, 1, "maximum_principle tv_monotone particle_order cell_entropy"),
+    Fault(particles.standing_leader, 1, "leader_path leader_cell convergence three_way"),
+    Fault(particles.swapped_theta, 0, "scheme_residual implicit_any_step known_values"),
+    Fault(particles.one_iteration, 0, "scheme_residual implicit_any_step interpolated_density"),
+    Fault(particles.past_cfl, 1, "maximum_principle initial_maximum tv_monotone cfl_threshold"),
+    Fault(particles.extra_step, 0.5, "leader_path particle_speeds order_in_tau random_search"),
     Fault(particles.leaking_cells, 0.5, "cell_mass mass"),
-    Fault(particles.teleport, 0.5, "sqrt_in_time"),
-    Fault(particles.single_precision, 0.5, "invariance"),
+    Fault(
+        particles.teleport,
+        0,
+        "sqrt_in_time wasserstein_in_time linear_in_time linear_wasserstein upwinding "
+        "convergence_fixed_courant order_window error_size",
+    ),
+    Fault(particles.single_precision, 0.5, "invariance initial_particles"),
     Fault(grid.expansion_shock, None, "entropy_residual convergence", "released_jam"),
     Fault(grid.non_conservative, None, "mass weak_residual convergence"),
     Fault(grid.lax_wendroff, None, "bounds total_variation"),

@@ -139,7 +139,7 @@ class Ladder(Study):
         return {"error": bounds[-1], "spacetime_error": float(_mean(bounds))}
 
     def usable(self, errors: Array, bound: float) -> Array:
-        """`errors`, with 0 where only round-off is left, and NaN where the reference is too coarse."""
+        """`errors`, with 0 where only round-off is left, and NaN where the reference is coarse."""
         negligible = np.array([self.negligible(level) for level in self.levels])
         judged = np.where(bound < REFERENCE_SHARE * errors, errors, np.nan)
         return np.where(np.maximum(errors, bound) <= negligible, 0, judged)
@@ -219,7 +219,7 @@ class FullLadder(Ladder):
 
 def dyadic_pairs(n_times: int) -> list[tuple[int, int]]:
     """The ends of the whole range of indices, of its halves, of their halves, and so on."""
-    lags = 2 ** np.arange((n_times - 1).bit_length())
+    lags = [2**j for j in range((n_times - 1).bit_length())]
     return [(i, i + lag) for lag in lags for i in range(0, n_times - lag, lag)]
 
 

@@ -22,13 +22,13 @@ class Modulus:
         law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
         self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
         self.l1, self.d1 = pair_distances(run.positions, run.densities, np.ascontiguousarray(pairs))
-        self.lag = (self.steps[:, 1] - self.steps[:, 0]) * run.tau
+        self.lag: Array = (self.steps[:, 1] - self.steps[:, 0]) * run.tau
         self.l1_round_off = 2 * round_off.mass * data.mass
         self.d1_round_off = 2 * round_off.position * data.mass
-        self.transport = data.mass * law.max_speed * self.lag  # L V (t₂ − t₁)
+        self.transport: Array = data.mass * law.max_speed * self.lag  # L V (t₂ − t₁)
         self.sqrt_bound = 4 * np.sqrt(2 * data.total_variation * self.transport)
         speed = law.max_speed + law.rho_max * law.lipschitz
-        self.linear_bound = speed * data.total_variation * self.lag
+        self.linear_bound: Array = speed * data.total_variation * self.lag
 
     def ratio(self, distance: Array, bound: Array, round_off: float, what: str) -> Measurement:
         """The worst ratio of a distance to its bound."""
@@ -43,7 +43,7 @@ class Modulus:
 
     @property
     def informative(self) -> float:
-        """The share of pairs whose √t bound is under 2L, which two densities of mass L can reach."""
+        """The share of pairs whose √t bound is under 2L, which densities of mass L can reach."""
         return float(np.mean(self.sqrt_bound < 2 * self.run.problem.initial.mass))
 
     def by_lag(self) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from .schemes import Particles
 from .steps import Steps
 from .study import Study
 
-# Falling shapes of u = ρ/R on [0, 1]: concave and non-concave fluxes, kinks, flats and a steep drop.
+# Falling shapes of u = ρ/R on [0, 1]: concave and non-concave fluxes, kinks, flats, a steep drop.
 SHAPES = (
     "1 - {u}",
     "1 - {u}^{p}",

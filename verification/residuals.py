@@ -4,11 +4,12 @@ With η = |ρ − k| and q = sign(ρ − k)(f(ρ) − f(k)), an entropy solution
 
     ∫ η(t₁) φ dx − ∫ η(t₂) φ dx + ∫∫ q φ′ dx dt ≥ 0.
 
-This is Definition 2.4 for test functions that tend to φ(x) 1_[t₁,t₂](t), with |ρ̄ − k| as the initial
-term. With η = ρ and q = f(ρ) it is an equality: Definition 2.3. The integrals in x are exact, and
-the one in t is Simpson's rule.
+This is Definition 2.4 for test functions that tend to φ(x) 1_[t₁,t₂](t), with |ρ̄ − k| as the
+initial term. With η = ρ and q = f(ρ) it is an equality: Definition 2.3. The integrals in x are
+exact, and the one in t is Simpson's rule.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from scipy.interpolate import BSpline
 
 from ..solver import Density, Problem
 from ..solver.arrays import Array
+from ..solver.jit import kernel
 from .tolerances import reach
 
 INTERVALS = 64  # between the times
@@ -25,6 +27,38 @@ WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
 KNOT_SPANS = 12  # across the solution; φ is any sum of neighbouring quadratic B-splines on them
 CONSTANTS = 15  # values of k strictly between 0 and max ρ̄; R is used too
 FINE_CELLS = 1024  # for what is not a step function; the residuals' error is of second order
+
+# The Taylor coefficients [knot, power, spline] of the B-splines and their integrals, in spans.
+SPLINES = KNOT_SPANS + 2
+_SPLINE = BSpline(np.arange(-2.0, SPLINES + 6), np.eye(SPLINES + 5)[:, 2:-3], 2).antiderivative()
+_PHI_INTEGRAL, _PHI = (
+    np.stack(
+        [_SPLINE(np.arange(SPLINES + 3), p + nu) / math.factorial(p) for p in range(4)], axis=1
+    )
+    for nu in (0, 1)
+)
+
+
+@kernel
+def _add_moments(s: Array, rho: Array, f: Array, ks: Array, f_ks: Array, moments: Array) -> None:
+    """moments[i, p] += (s − i)^p times the jumps of η by k, ρ, q by k and f, over the edges s."""
+    n = ks.size
+    jump = np.empty(2 * n + 2)
+    for j in range(s.size):
+        if rho[j] == rho[j + 1]:
+            continue
+        for c in range(n):
+            before, after = rho[j] - ks[c], rho[j + 1] - ks[c]
+            jump[c] = abs(after) - abs(before)
+            jump[n + 1 + c] = np.sign(after) * (f[j + 1] - f_ks[c]) - np.sign(before) * (
+                f[j] - f_ks[c]
+            )
+        jump[n], jump[2 * n + 1] = rho[j + 1] - rho[j], f[j + 1] - f[j]
+        i, power = int(s[j]), 1.0
+        for p in range(4):
+            for c in range(jump.size):
+                moments[i, p, c] += power * jump[c]
+            power *= s[j] - i
 
 
 @dataclass(frozen=True)
@@ -40,21 +74,19 @@ def residuals(problem: Problem, snapshots: Sequence[Density]) -> tuple[Residual,
     law, data = problem.velocity, problem.initial
     left, right = reach(problem)
     span = (right - left) / KNOT_SPANS
-    knots = np.arange(-4.0, KNOT_SPANS + 5)  # in spans, from `left`
-    n_splines = KNOT_SPANS + 2
-    phi = BSpline(knots, np.eye(n_splines + 4)[:, 2:-2], 2)
-    phi_integral = phi.antiderivative()
     ks = np.r_[np.linspace(0, data.maximum, CONSTANTS + 2)[1:-1], law.rho_max, 0]
-    k, f_k = ks[:, None], law.flux(ks)[:, None]
+    f_ks = law.flux(ks)
 
     def integrals(density: Density) -> tuple[Array, Array]:
         """∫ η φ and ∫ q φ′, less their values for vacuum, summed by parts over the jumps."""
         rho = np.r_[0, density.values, 0]
-        jumps = np.flatnonzero(np.diff(rho))
-        rho, s = np.r_[0, rho[jumps + 1]], (density.edges[jumps] - left) / span
-        s, f, sign = np.clip(s, -2, KNOT_SPANS + 2), rho * law(rho), np.sign(rho - k)
-        eta, q = np.vstack([sign * (rho - k), rho]), np.vstack([sign * (f - f_k), f])
-        return -span * np.diff(eta) @ phi_integral(s), -np.diff(q) @ phi(s)
+        s = np.clip((density.edges - left) / span + 2, 0, SPLINES + 2)
+        moments = np.zeros((SPLINES + 3, 4, 2 * (ks.size + 1)))
+        _add_moments(s, rho, rho * law(rho), ks, f_ks, moments)
+        eta, q = np.split(moments, 2, axis=2)
+        return -span * np.einsum("ipk,ipb->kb", eta, _PHI_INTEGRAL), -np.einsum(
+            "ipk,ipb->kb", q, _PHI
+        )
 
     stored, flowing = map(np.array, zip(*map(integrals, snapshots), strict=True))
     stored[0] = integrals(as_steps(data))[0]
@@ -67,7 +99,7 @@ def residuals(problem: Problem, snapshots: Sequence[Density]) -> tuple[Residual,
 
     # Sums over every run of windows and of splines, from a table of partial sums.
     table = np.pad(single.cumsum(axis=0).cumsum(axis=2), [(1, 0), (0, 0), (1, 0)]) / data.mass
-    (t1, t2), (b1, b2) = np.triu_indices(WINDOWS + 1, 1), np.triu_indices(n_splines + 1, 1)
+    (t1, t2), (b1, b2) = np.triu_indices(WINDOWS + 1, 1), np.triu_indices(SPLINES + 1, 1)
     over_time = table[t2] - table[t1]
     family = over_time[..., b2] - over_time[..., b1]
 
@@ -75,7 +107,7 @@ def residuals(problem: Problem, snapshots: Sequence[Density]) -> tuple[Residual,
         t, i, b = np.unravel_index(np.argmax(values), values.shape)
         start, end = np.array([t1[t], t2[t]]) * problem.final_time / WINDOWS
         a, z = left + span * (b1[b] - 2), left + span * b2[b]
-        where = f"{names[i]}φ on {a:.7g} < x < {z:.7g}, {start:.4g} < t < {end:.4g}"
+        where = f"{names[int(i)]}φ on {a:.7g} < x < {z:.7g}, {start:.4g} < t < {end:.4g}"
         return Residual(float(np.maximum(values[t, i, b], 0)), where)
 
     constants = [f"k = {value:.4g}, " for value in ks]

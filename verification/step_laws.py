@@ -1,4 +1,4 @@
-"""How the time step shrinks with ℓ, stated through the Courant number so that units do not matter."""
+"""How the time step shrinks with ℓ, stated as a Courant number so that units do not matter."""
 
 import math
 from dataclasses import dataclass

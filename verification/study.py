@@ -116,7 +116,7 @@ class Study:
 
     def failures(self) -> list[str]:
         return [
-            f"{row['check']} gives {row['measured']:.6g} against {row['bound']:.6g}: {row['detail']}"
+            f"{row['check']} is {row['measured']:.6g} against {row['bound']:.6g}: {row['detail']}"
             for row in self.rows()
             if row["status"] != "pass"
         ]

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..solver.arrays import Array
 from ..solver.cfl import steps_for_courant
@@ -21,8 +22,8 @@ class TimeOrder(Study):
     setting = "time_order"
 
     @cached_property
-    def n_steps(self) -> Array:
-        return steps_for_courant(self.case.problem, CELLS, 0.5) * 2.0 ** np.arange(HALVINGS + 1)
+    def n_steps(self) -> NDArray[np.int64]:
+        return steps_for_courant(self.case.problem, CELLS, 0.5) << np.arange(HALVINGS + 1)
 
     @cached_property
     def changes(self) -> Array:
