@@ -5,6 +5,8 @@ the rest inside the function, so that `--help` stays quick. A command ends with 
 a check fails, and raises `InputError` for bad input, which becomes a message and status 2 here.
 """
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -12,7 +14,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from .bench import bench_command
+from .grade import grade_command
+from .nightly import nightly_command
 from .output import tell
+from .report import report_command
+from .solve import solve_command
+from .verify import verify_command
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it
@@ -51,6 +59,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("solve")(solve_command)
+app.command("verify")(verify_command)
+app.command("grade")(grade_command)
+app.command("report")(report_command)
+app.command("nightly")(nightly_command)
+app.command("bench")(bench_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -78,4 +92,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no ρ
             stream.reconfigure(errors="backslashreplace")
+    # Importing numba and matplotlib makes a million lasting objects. Searching them for garbage,
+    # again and again and once more at exit, would take a good part of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="ftlverify")

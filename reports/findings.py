@@ -71,12 +71,12 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
         count = f"{part['good'].sum()} of {len(part)}"
         rows.append([law, count, span(part["order"]), span(ratios[law])])
     fixed = orders[orders["step_law"].isin(fixed_laws)]
+    count = f"{fixed['good'].sum()} of {len(fixed)}"
     if fixed["good"].all():
-        answer = f"Not in these runs: with τ ∝ ℓ the error falls in each study, of {len(fixed)}."
+        answer = f"Not in these runs: with τ ∝ ℓ, {count} studies converge."
     else:
         answer = (
-            f"These runs do not rule it out: with τ ∝ ℓ the error falls with an order of at least "
-            f"{LEAST_ORDER} in {fixed['good'].sum()} of {len(fixed)} studies, but not on "
+            f"These runs do not rule it out: with τ ∝ ℓ, {count} studies converge. The rest are on "
             f"{_named(fixed['case'][~fixed['good']].map(labels))}."
         )
     for law in fixed_laws:

@@ -1,6 +1,5 @@
 """`ftlverify report`."""
 
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -12,9 +11,7 @@ from .output import (
     console,
     output_folder,
     print_json,
-    progress,
     say,
-    stdout_to_stderr,
     tell,
 )
 
@@ -33,21 +30,14 @@ def report_command(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the checks, and write a page with their tables and figures."""
-    from ..verification.planning import plan
-    from ..verification.running import run_studies
     from .report_folder import write_report
+    from .running import plan_studies, run_with_progress
     from .summary import print_summary
     from .tables import describe_cases
 
-    with output_folder(out, "ftlverify-report") as folder, stdout_to_stderr():
-        studies, done = plan(scheme, problems or None, depth, only), count(1)
-        with progress("Studies") as update:
-            results = run_studies(
-                studies,
-                jobs=jobs,
-                scheduler=scheduler,
-                on_done=lambda _: update(next(done), len(studies)),
-            )
+    with output_folder(out, "ftlverify-report") as folder:
+        studies = plan_studies(problems, scheme, depth, only)
+        results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
         summary = write_report(results, describe_cases(studies), folder.draft)
     for warning in summary["warnings"]:
         tell(warning, "yellow")

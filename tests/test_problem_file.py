@@ -9,9 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ftlverify.solver import InputError, Velocity
+from ftlverify.solver import InputError, Velocity, load_problem
 from ftlverify.solver.monotone_fit import fit_decreasing
-from ftlverify.solver.problem_file import load_problem
 
 LAW = 'formula = "0.5 - rho"\nrho_max = 1.0'
 DATA = "edges = [-1, 0, 1]\nvalues = [0.8, 0.4]"

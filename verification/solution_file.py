@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..solver import Density, InputError
+from ..solver import Density, InputError, Problem
 from ..solver.arrays import EPS, Array
 from ..solver.columns import CELLS, POINTS
 from ..solver.profiles import ordered_cells, ordered_points
@@ -14,6 +14,7 @@ from ..solver.tables import Table, read_table
 SAME_TIME = 1e-6  # relative: a time printed with seven digits
 OFF_GRID = 0.25  # of a cell: a point further from an even grid is not on it, however few its digits
 MAX_DRIFT = 0.01  # of a cell: what the rounding of the centres may add up to along the mesh
+COARSEST_DIGIT = 0.05  # of max ρ̄: a column of zeros is not taken for values of up to ½
 MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
 
 
@@ -34,7 +35,7 @@ class SolutionFile:
         return float(self.value_doubt @ np.diff(self.density.edges) + self.edge_doubt @ jumps)
 
 
-def read_solution(path: Path, final_time: float) -> SolutionFile:
+def read_solution(path: Path, problem: Problem) -> SolutionFile:
     """Cells, or cell centres; of a file with a column of times, the rows at the final time."""
     table = read_table(path, (CELLS, POINTS))
     for role, column in table.columns.items():
@@ -42,7 +43,7 @@ def read_solution(path: Path, final_time: float) -> SolutionFile:
             cause = f"{role} is {table.texts[role][huge[0]]}: the solver has blown up"
             raise table.error(huge[0], cause)
     if "time" in table.columns:
-        table = _at_time(table, final_time)
+        table = _at_time(table, problem.final_time)
     if "x" in table.columns:
         table = ordered_points(table)
         edges, doubt, reading = _around_centres(table.columns["x"], table.rounding("x"))
@@ -53,9 +54,11 @@ def read_solution(path: Path, final_time: float) -> SolutionFile:
         reading = "cells"
     if not (np.diff(edges) > 0).all():
         raise InputError(f"{path}: some cells are too narrow to have two edges; shift x towards 0")
-    notes = table.noting(f"read as {table.lines.size} {reading}").notes
+    table = table.noting(f"read as {table.lines.size} {reading}")
+    notes = tuple(f"{path}{note.removeprefix(path.name)}" for note in table.notes)
     density = Density.signed(edges, table.columns["density"])
-    return SolutionFile(path, density, table.rounding("density"), doubt, notes)
+    rounding = np.minimum(table.rounding("density"), COARSEST_DIGIT * problem.initial.maximum)
+    return SolutionFile(path, density, rounding, doubt, notes)
 
 
 def _at_time(table: Table, final_time: float) -> Table:
@@ -81,7 +84,8 @@ def _even_grid(x: Array, rounding: Array) -> tuple[Array, Array] | None:
     grid = x[0] + (offsets.mean() + h * k)
     residual = np.abs(grid - x).max()
     summed = x.size * EPS * np.abs(x).max()  # as by x += h
-    if residual > min(2 * rounding.max() + summed, OFF_GRID * h):
+    # The least-squares line is itself moved by up to 5/3 of the rounding.
+    if residual > min(8 / 3 * rounding.max() + summed, OFF_GRID * h):
         return None
     return grid, np.full(x.size, residual)
 
@@ -105,5 +109,6 @@ def _around_centres(x: Array, rounding: Array) -> tuple[Array, Array, str]:
     widths = signs * np.r_[0, np.cumsum(2 * signs[1:] * np.diff(x))]
     widths -= signs * np.median(signs[1:-1] * -np.diff(widths, 2) / 4)
     if 2 * np.linalg.norm(rounding) < MAX_DRIFT * widths.min():
-        return np.r_[x - widths / 2, x[-1] + widths[-1] / 2], doubt, "centres of unequal cells"
+        edges = np.r_[x - widths / 2, x[-1] + widths[-1] / 2]
+        return edges, doubt + np.abs(edges - halfway), "centres of unequal cells"
     return halfway, doubt, "unevenly spaced points, with edges halfway between them"
