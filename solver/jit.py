@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,18 +13,29 @@ from typing import Any
 import numba
 
 
+_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
+
+
+def _sources(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    """The text of a module, and of all that it imports relatively."""
+    if path not in found and path.is_file():
+        found[path] = path.read_bytes()
+        for dots, module, name in _IMPORT.findall(found[path]):
+            folder = path.parents[len(dots) - 1]
+            _sources(
+                folder.joinpath(*(module or name).decode().split(".")).with_suffix(".py"), found
+            )
+    return found
+
+
 @functools.cache
-def _cache_folder(source_folder: Path) -> str | None:
+def _cache_folder(source: Path) -> str | None:
     """A writable folder named after the sources, or None.
 
-    numba notices a change to a kernel's own file but not to a kernel that it calls in another, so
-    the name is a hash of every file that holds kernels, here and beside the caller.
+    numba notices a change to a kernel's own file, but not to a function or a constant that the
+    kernel takes from another.
     """
-    digest = hashlib.sha256()
-    for folder in sorted({source_folder, Path(__file__).parent}):
-        for path in sorted(folder.glob("*.py")):
-            if b"@kernel" in (source := path.read_bytes()):
-                digest.update(source)
+    digest = hashlib.sha256(b"".join([numba.__version__.encode(), *_sources(source, {}).values()]))
     try:
         user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user or Path.home() / ".cache")
@@ -39,10 +51,11 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """`numba.njit` with IEEE division. Write `@kernel` or `@kernel(inline="always")`."""
     if function is None:
         return functools.partial(kernel, **options)
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    folder = _cache_folder(Path(function.__code__.co_filename))
     # numba fixes a function's cache folder as it decorates it; users' own kernels keep theirs.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(error_model="numpy", nogil=True, cache=bool(folder), **options)(function)
+        usual = {"error_model": "numpy", "nogil": True, "cache": bool(folder)}
+        return numba.njit(**usual | options)(function)
     finally:
         numba.config.CACHE_DIR = theirs

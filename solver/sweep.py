@@ -25,6 +25,7 @@ from .update import (
     LOW,
     POWERS,
     TRUST,
+    cached,
     compiled,
     evaluate,
     inlined,
@@ -171,7 +172,7 @@ def _general_diagonal(
         tile.rho[j], tile.u[j], w[uintp(j + shift)] = tile.r[j], v, v + theta * (u - v)
 
 
-@compiled
+@cached
 def sweep(
     tiles: NDArray[Any],
     law: Array,

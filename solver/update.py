@@ -11,6 +11,7 @@ the last bit. Speeds are relative to the leader's, v(0).
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -25,9 +26,11 @@ from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
 LOW, HIGH, TRUST, POWERS = range(4)
 COLUMNS = POWERS + DEGREE + 1
 
-# Nothing here allocates, so reference counting (_nrt) would only cost time.
-compiled = kernel(fastmath={"contract"}, _nrt=False)
-inlined = kernel(fastmath={"contract"}, _nrt=False, forceinline=True)
+# Nothing here allocates, so reference counting (_nrt) would only cost time. The parts are cached
+# within their caller: two processes that cache two signatures at once can mix up numba's files.
+cached = kernel(fastmath={"contract"}, _nrt=False)
+compiled = partial(cached, cache=False)
+inlined = partial(compiled, forceinline=True)
 
 
 def law_table(pieces: PPoly) -> Array:
