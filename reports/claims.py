@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..verification.check import PAPER
+from ..verification.check import CHECKS, PAPER
 from ..verification.results import Results
 from ..verification.study import NOT_PARTICLES, Outcome
 
@@ -43,7 +43,8 @@ def groups(checks: pd.DataFrame) -> pd.Series:
 
 
 def claims(results: Results) -> pd.DataFrame:
-    """`Results.claims` with a row for each check and "group". Failures come first."""
+    """`Results.claims` with a row for each check and "group". Failures come first, and of
+    them those with a measured value."""
     parts = dict(list(results.checks.groupby(groups(results.checks))))
     table = pd.concat(
         Results([Outcome("", {"checks": parts[group]}, 0)]).claims.assign(group=group)
@@ -52,7 +53,16 @@ def claims(results: Results) -> pd.DataFrame:
     )
     borrowed = table["group"] == "solver"
     table["source"] = np.where(borrowed, "as in " + table["source"], table["source"])
-    return table.sort_values("failed", key=lambda n: n == 0, kind="stable", ignore_index=True)
+    rank = np.where(table["failed"] > 0, table["bound"].isna(), 2)
+    return table.iloc[np.argsort(rank, kind="stable")].reset_index(drop=True)
+
+
+def unchecked_claims(checks: pd.DataFrame) -> list[str]:
+    """The paper's claims that a run of its scheme has no row for: a pass says nothing of them."""
+    if of_own_solver(checks).any():
+        return []
+    tried = set(checks["check"])
+    return [name for name, check in CHECKS.items() if check.origin == PAPER and name not in tried]
 
 
 def telling_failures(checks: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -88,8 +98,10 @@ def counted(number: int, one: str, many: str = "") -> str:
 
 
 def against(measured: float, relation: str, bound: float) -> tuple[str, str]:
-    """A value and its bound as text, with the digits that it takes to tell them apart."""
+    """A value and its bound as text, with the digits that it takes to tell them apart: all of
+    them if the bound is broken, so that a failure never reads as 1 ≤ 1."""
     if math.isnan(bound):
         return "–", "–"
-    digits = next((d for d in range(3, 8) if f"{measured:.{d}g}" != f"{bound:.{d}g}"), 3)
+    most = 17 if (measured < bound if relation == "≥" else measured > bound) else 7
+    digits = next((d for d in range(3, most + 1) if f"{measured:.{d}g}" != f"{bound:.{d}g}"), 3)
     return f"{measured:.{digits}g}", f"{relation} {bound:.{digits}g}"

@@ -35,7 +35,8 @@ def overview(tables: Tables, labels: Labels) -> Iterator[Plan]:
         "orders": (
             "orders",
             partial(figures_convergence.order_map, labels=labels),
-            "Fitted L¹ orders by case, scheme and step law. A blank cell has no result.",
+            "Fitted L¹ orders by case, scheme and step law. A blank cell has no result. Step laws "
+            "may end at different N, which the tables give.",
         ),
         "bounds": (
             "series",

@@ -34,11 +34,11 @@ def bounds(series: pd.DataFrame) -> Figure:
         for ax in top, bottom:
             ax.axhline(1, color=EXACT, ls="--", lw=1)
         top.set_title(title)
-        bottom.set_xlabel("t over the run's last time")
+        bottom.set_xlabel("t / the run's last time")
     for name, rows in by_scheme(series).items():
         axes[0, 0].plot([], [], color=look(rows["theta"].iloc[0])["color"], label=name)
     axes[0, 0].plot([], [], "--", color=EXACT, lw=1, label="bound")
-    axes[0, 0].set_ylabel("TV over TV of the data")
+    axes[0, 0].set_ylabel("TV / TV of the data")
     axes[1, 0].set_ylabel("max ρ / R")
     legend_above(figure, [axes[0, 0]], 7)
     return figure
@@ -93,7 +93,7 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Figure:
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yticks(
         range(len(laws)),
-        [literal(f"v = {r.law}\n{labels[r.case]}") for r in laws.itertuples()],
+        [f"v = {literal(r.law)}\n({literal(labels[r.case])})" for r in laws.itertuples()],
         size=8,
     )
     ax.set(xlabel="θ × Courant number at the first failure", ylim=(len(laws) - 0.5, -0.5))
@@ -118,7 +118,7 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
             )
         ax.set(xlabel="τ", title=literal(labels[case]))
         ax.minorticks_off()
-    axes[0].set_ylabel("mean change of x at T when τ is halved")
+    axes[0].set_ylabel("mean change of x at T\nwhen τ is halved")
     legend_above(figure, list(axes), 8 if len(cases) > 2 else 4)
     return figure
 

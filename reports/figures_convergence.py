@@ -10,7 +10,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from .names import EXPONENT, by_scheme, by_step_law, finest, scheme_label
 from .style import EXACT, PALETTE, literal
@@ -20,12 +20,13 @@ Labels = Mapping[str, str]
 MARKERS = "os^Dv<>P"
 GUIDES = {0.5: ":", 1.0: "--"}  # slopes, and their lines
 GREY = "#777777"
-THETAS = (0.0, 0.5, 1.0, 0.25, 0.75, 0.1)  # each has one colour and marker in every figure
+# Each θ has one marker and one colour in every figure. The palette's three browns are too alike.
+THETAS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
 
 def look(theta: float) -> dict[str, str]:
-    i = THETAS.index(theta) if theta in THETAS else 0
-    return {"color": PALETTE[i], "marker": MARKERS[i]}
+    i = list(THETAS).index(theta) if theta in THETAS else 0
+    return {"color": PALETTE[THETAS.get(theta, 0)], "marker": MARKERS[i]}
 
 
 def raised(text: str) -> str:
@@ -71,8 +72,11 @@ def _errors(ax: Axes, levels: pd.DataFrame) -> None:
     for slope, dashes in GUIDES.items():
         guide = first["error"].median() * (cells / first["n_cells"].iloc[0]) ** -slope
         ax.plot(cells, guide, dashes, color=GREY, lw=1, label=f"slope −{slope:g}")
-    ax.yaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # ticks are most of the drawing time
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    low, high = ax.get_ylim()
+    if high < 300 * low:  # powers of ten alone may leave a single label, and so no scale
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_locator(NullLocator())  # ticks are most of the drawing time
 
 
 def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:

@@ -80,7 +80,9 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
             f"{_named(fixed['case'][~fixed['good']].map(labels))}."
         )
     for law in fixed_laws:
-        answer += f" At Courant number {law.split()[-1]} the order is {span(laws[law]['order'])}"
+        studies = counted(len(laws[law]), "study", "studies")
+        answer += f" At Courant number {law.split()[-1]} ({studies})"
+        answer += f" the order is {span(laws[law]['order'])}"
         if main not in fixed_laws and ratios[law].notna().any():
             answer += f", and the finest error {span(ratios[law], '.3g')} times that with {main}"
         answer += "."
@@ -149,7 +151,7 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
         f"bound is {worst:.3g}, on {labels[case]}: for these runs {looseness}. The bound says "
         f"something only while it is under 2L, which is so for {span(share, '.0%')} of a run's "
         f"pairs: for {share.median():.0%} in the median run, and for none in "
-        f"{counted((share == 0).sum(), 'run')}. The worst ratio to the linear bound, which is "
+        f"{counted((share == 0).sum(), 'run')}. Their worst ratio to the linear bound, which is "
         f"derived here, is {runs['linear'].max():.3g}."
     )
     rows = [
