@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .options import Jobs, Problems, Scheduler, Scheme
-from .output import JsonFlag, print_json, say, stdout_to_stderr, tell
+from .output import JsonFlag, print_json, say, tell
 
 
 def nightly_command(
@@ -32,29 +32,27 @@ def nightly_command(
     2 bad input, or a history that is busy, damaged or cannot be written.
     """
     from ..solver import InputError
-    from ..verification.planning import plan
     from .history import open_history
     from .history_episodes import episodes
     from .history_format import Track
     from .nightly_publish import PAGE, publish, withdraw
     from .nightly_run import run_night
     from .nightly_summary import as_data, summary
+    from .running import plan_studies
 
     depth, (file, _, function) = "quick" if quick else "deep", (scheme or "").rpartition(":")
     # The file's folder is no part of the track, so that a checkout may move.
     track = Track(depth, f"{Path(file).name}:{function}" if scheme else "", bool(problems))
     scheme_file = Path(file).expanduser().resolve() if scheme else None
-    with stdout_to_stderr():
-        studies = plan(scheme, problems or None, depth)
+    studies = plan_studies(problems, scheme, depth)
     with open_history(folder, track) as history:
         for message in history.damage:
             tell(f"Warning: {message}", style="yellow")
         try:
             withdraw(history)
-            with stdout_to_stderr():
-                night = run_night(
-                    history, studies, scheme_file, accept=accept, jobs=jobs, scheduler=scheduler
-                )
+            night = run_night(
+                history, studies, scheme_file, accept=accept, jobs=jobs, scheduler=scheduler
+            )
         except OSError as error:
             raise InputError(
                 f"{_cause(error)}. This run is not recorded, and the earlier ones are whole. Mend "

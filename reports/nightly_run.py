@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..verification.running import run_studies
 from ..verification.study import Outcome, Study
 from ..verification.tolerances import RoundOff
 from .claims import against, counted
@@ -16,8 +15,9 @@ from .history import History
 from .history_format import ERRORS, ORDERS, Baseline, Entry, Record
 from .nightly_compare import Failures, compare, extended, improved
 from .nightly_resume import Checkpoints
-from .output import progress, tell
+from .output import tell
 from .provenance import provenance
+from .running import run_with_progress
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,14 @@ def run_night(
     failures: dict[tuple[str, str], str] = {}
     if resumed := len(records):
         tell(f"Resuming: an interrupted run finished {resumed} of the {len(studies)} studies.")
-    with progress("Studies") as update:
 
-        def keep(outcome: Outcome) -> None:
-            records[outcome.study] = record_of(planned[outcome.study], outcome)
-            failures.update(failures_of(outcome))
-            checkpoints.save(records[outcome.study])
-            update(len(records), len(studies))
+    def keep(outcome: Outcome) -> None:
+        records[outcome.study] = record_of(planned[outcome.study], outcome)
+        failures.update(failures_of(outcome))
+        checkpoints.save(records[outcome.study])
 
-        if left := [study for study in studies if study.id not in records]:
-            run_studies(left, jobs=jobs, scheduler=scheduler, on_done=keep)
+    if left := [study for study in studies if study.id not in records]:
+        run_with_progress(left, jobs=jobs, scheduler=scheduler, on_done=keep)
     night = record_night(
         history,
         [records[study] for study in planned],

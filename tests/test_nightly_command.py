@@ -14,7 +14,7 @@ import pytest
 from nightly_support import TRACK, contents, crash, record
 from typer.testing import CliRunner
 
-from ftlverify.reports import nightly_publish, nightly_resume, nightly_run
+from ftlverify.reports import nightly_publish, nightly_resume, running
 from ftlverify.reports.cli import app
 from ftlverify.reports.history import open_history
 from ftlverify.reports.nightly_resume import Checkpoints
@@ -44,6 +44,7 @@ def run(problem, n_cells, times):
     return godunov_snapshots(problem, int(n_cells * float(os.environ.get("SHARE", 1))), times)
 """
 WORDS = ["nightly", "--history", "history", "--quick", "--scheme", "mine.py:run", "--jobs", "1"]
+COMMAND = [sys.executable, "-c", "from ftlverify.reports.cli import main; main()", *WORDS]
 
 
 @pytest.fixture
@@ -64,7 +65,8 @@ def nightly(project, monkeypatch):
         for study in studies:
             on_done(study.run())
 
-    monkeypatch.setattr(nightly_run, "run_studies", here)
+    monkeypatch.setattr(running, "run_studies", here)
+    monkeypatch.setattr(running, "_try_import", lambda _: None)
     monkeypatch.setattr(nightly_publish, "trend_figure", lambda *_: b"")
     return lambda *words: CliRunner().invoke(app, [*WORDS, *words])
 
@@ -100,6 +102,18 @@ def test_bad_input_starts_no_history(nightly):
     assert not Path("history").exists()
 
 
+def test_a_solver_that_stops_during_its_import_is_no_pass(project):
+    Path("mine.py").write_text("import os\nos._exit(0)\n")
+    done = subprocess.run([*COMMAND, "a.toml"], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "importing mine.py failed" in done.stderr
+
+
+def test_a_long_run_is_announced(nightly, monkeypatch):
+    monkeypatch.setattr(running, "LONG_SECONDS", 0)
+    assert "This will take roughly" in nightly("a.toml").stderr
+
+
 def test_a_full_disk_is_explained_and_the_next_run_resumes(nightly, monkeypatch):
     def on_full_disk(name):
         def replace(draft, path, replace=Path.replace):
@@ -129,8 +143,7 @@ def test_a_second_run_is_refused_and_a_killed_one_resumes(nightly):
     stored = {
         path: data for path, data in contents(Path("history")).items() if path.suffix == ".gz"
     }
-    command = [sys.executable, "-c", "from ftlverify.reports.cli import main; main()", *WORDS]
-    command += ["a.toml", "b.toml", "--json"]
+    command = [*COMMAND, "a.toml", "b.toml", "--json"]
     Path("hold").touch()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as first:
         try:
