@@ -111,4 +111,7 @@ def _print_checks(result: "Grade") -> None:
             if check == "convergence" and math.isfinite(finding.measured):
                 text += f", order {finding.measured:.2f} (at least {finding.bound:g} is needed)"
             say(f"{check:<16} {text}", _STYLES[finding.status])
+    if result.verdict == "pass":
+        share = float(result.files[-1]["l1_error"]) / result.reference.mass
+        say(f"The finest mesh is off by {100 * share:.2g} % of the mass: a smaller fault can pass.")
     say(f"Verdict: {result.verdict}", f"bold {_STYLES[result.verdict]}")

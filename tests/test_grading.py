@@ -154,6 +154,19 @@ def test_one_mesh_size_shows_no_convergence(write, cells):
     assert not_passed(write(cells=cells)) == {("convergence", "inconclusive")}
 
 
+def test_a_file_that_the_fit_leaves_out_must_be_right_too(write):
+    paths = write(lambda n: volumes(n, end=0.25 if n == 300 else 0.5), cells=(200, 300, 400))
+    assert not_passed(paths) == {("convergence", "fail")}
+    assert not_passed(write(cells=(200, 300, 400))) == set()
+
+
+@pytest.mark.parametrize(("leak", "status"), [(0, "inconclusive"), (1e-3, "fail")])
+def test_a_tail_that_leaves_the_mesh_is_told_from_a_leak(write, leak, status):
+    paths = write(cells=(200, 400), mesh=lambda n: np.linspace(-1.3, 1.4, n + 1), leak=leak)
+    assert {check for check, _ in not_passed(paths)} == {"mass"}
+    assert grade(PROBLEM, paths, Promises()).verdict == status
+
+
 def test_an_exact_solver_passes(write):
     drift = Problem(Velocity.from_formula("1"), Density.piecewise_constant([0, 1], [0.5]), 2)
     paths = write(lambda n: (np.linspace(2, 3, n + 1), np.full(n, 0.5)), as_cells=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +46,7 @@ def grade(
         for level in levels
         for finding in (
             _bounds(problem.initial, level, tolerance, promises.bounds),
-            _mass(problem.initial, level, tolerance),
+            _mass(problem, level, tolerance),
             _variation(problem.initial, level, tolerance, promises.tv),
         )
     ]
@@ -102,9 +102,9 @@ def _bounds(data: Density, level: Level, tolerance: float, owed: bool) -> Findin
     return _judge("bounds", level, excess[i], slack, doubt[i], detail, owed)
 
 
-def _mass(data: Density, level: Level, tolerance: float) -> Finding:
+def _mass(problem: Problem, level: Level, tolerance: float) -> Finding:
     """The mass is that of the data, or of the data sampled at the cell centres."""
-    density = level.file.density
+    density, data = level.file.density, problem.initial
     start = min(level.starts, key=lambda start: abs(start.mass - density.mass))
     slack = level.round_off.mass + data.error_bound / data.mass + tolerance
     doubt, breach = level.file.l1_doubt / data.mass, abs(density.mass - start.mass) / data.mass
@@ -113,9 +113,16 @@ def _mass(data: Density, level: Level, tolerance: float) -> Finding:
         detail += f", or {start.mass:.12g} if the data are sampled at the cell centres"
         jumps = np.diff(start((density.edges[1:] + density.edges[:-1]) / 2), prepend=0, append=0)
         doubt += float(level.file.edge_doubt @ np.abs(jumps)) / data.mass
-    if breach > slack + doubt and (ends := np.abs(density.values[[0, -1]]).max()):
-        detail += f"; ρ is {ends:.2g} in an end cell, where a fixed mesh may lose mass"
-    return _judge("mass", level, breach, slack, doubt, detail, owed=True)
+    found = _judge("mass", level, breach, slack, doubt, detail, owed=True)
+    ends = np.abs(density.values[[0, -1]])
+    if found.status != FAIL or not ends.any():
+        return found
+    detail += f"; ρ is {ends.max():.2g} in an end cell, where a fixed mesh may lose mass"
+    # The tail of numerical diffusion leaves the mesh, at about the fastest wave speed at most.
+    outflow = problem.final_time * problem.velocity.max_wave_speed(data.maximum) * ends.sum()
+    if density.mass < start.mass and breach <= outflow / data.mass <= MOST_EXCUSED:
+        return replace(found, status=INCONCLUSIVE, detail=f"{detail}: widen the domain")
+    return replace(found, detail=detail)
 
 
 def _variation(data: Density, level: Level, tolerance: float, owed: bool) -> Finding:

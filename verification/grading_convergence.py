@@ -1,5 +1,6 @@
 """Whether graded files converge to the entropy solution, in L¹ and in the Wasserstein distance."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from .tolerances import REFERENCE_SHARE, reach
 
 SAME_MESH = 1.02  # mesh sizes within this factor are one level
 LEAST_REFINEMENT = 1.8  # over less, the place of a shock in its cell outweighs the order
+MOST_GROWTH = 2  # of the error on a finer mesh: more than the place of a shock in its cell explains
 NOISE_SHARE = 0.25  # of an error: rounding of this size in the worst case leaves the order sound
 UNRESOLVED = 0.05  # of the mass: with a larger error, a low order may only mean a coarse mesh
 TRANSPORT_ORDER = 0.55  # monotone schemes have order 1 in d₁, but for a logarithm
@@ -38,7 +40,7 @@ def _spaced(levels: list[Level]) -> list[Level]:
     return kept
 
 
-def judge_convergence(problem: Problem, exact: Solution, ladder: list[Level]) -> list[Finding]:
+def judge_convergence(problem: Problem, exact: Solution, levels: list[Level]) -> list[Finding]:
     def undecided(reason: str) -> list[Finding]:
         return [Finding("convergence", "", INCONCLUSIVE, math.nan, LEAST_ORDER, reason)]
 
@@ -46,11 +48,11 @@ def judge_convergence(problem: Problem, exact: Solution, ladder: list[Level]) ->
         negligible = max(level.error, exact.error_bound) <= level.round_off.mass * exact.mass
         return 0 if negligible else level.error
 
-    if len(_spaced(ladder)) < 2:
-        cause = "one mesh size" if len(ladder) == 1 else "meshes so alike"
+    if len(_spaced(levels)) < 2:
+        cause = "one mesh size" if len(levels) == 1 else "meshes so alike"
         return undecided(f"{cause} cannot show convergence: add a mesh with twice the cells")
     judged = [
-        lv for lv in ladder if not error(lv) or exact.error_bound < REFERENCE_SHARE * lv.error
+        lv for lv in levels if not error(lv) or exact.error_bound < REFERENCE_SHARE * lv.error
     ]
     if len(ladder := _spaced(judged)) < 2:
         return undecided(f"the reference, within {exact.error_bound:.2g}, is too coarse to judge")
@@ -66,6 +68,8 @@ def judge_convergence(problem: Problem, exact: Solution, ladder: list[Level]) ->
     status, detail = PASS if found.margin >= 0 else FAIL, found.detail
     if status == PASS and (fit.pairwise[-2:] < 0).any():
         status, detail = FAIL, f"{detail} overall, but the error grew in a refinement"
+    if status == PASS and (stray := _stray(levels, exact)):
+        status, detail = FAIL, f"{detail} overall, but {stray}"
     findings = [Finding("convergence", "", status, fit.order, found.bound, detail)]
     if errors[-1]:
         findings.append(_transport(problem, exact, *ladder[-2:]))
@@ -75,6 +79,15 @@ def judge_convergence(problem: Problem, exact: Solution, ladder: list[Level]) ->
             if finding.status == FAIL and finding.measured > FLAT and fit.pairwise.min() > FLAT:
                 findings[i] = replace(finding, status=INCONCLUSIVE, detail=finding.detail + remark)
     return findings
+
+
+def _stray(levels: list[Level], exact: Solution) -> str:
+    """A file far worse than a coarser one. The fit leaves some files out, and must hide none."""
+    for coarse, fine in itertools.combinations(levels, 2):
+        unsure = 2 * exact.error_bound + coarse.file.l1_doubt + fine.file.l1_doubt
+        if fine.error > MOST_GROWTH * (coarse.error + unsure + fine.round_off.mass * exact.mass):
+            return f"{fine.file.path} is off by {fine.error:.4g}, far more than {coarse.file.path}"
+    return ""
 
 
 def _transport(problem: Problem, exact: Solution, coarse: Level, fine: Level) -> Finding:
