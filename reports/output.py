@@ -163,9 +163,11 @@ def output_folder(out: Path | None, default: str) -> Iterator[Folder]:
         made = [path]
     else:
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
+            # The name matters: a run that was killed leaves only its hidden draft.
+            what = f"not empty (it holds {max(out.iterdir()).name})" if out.is_dir() else "a file"
             raise InputError(
-                f"{out} is {'not empty' if out.is_dir() else 'a file'}, and earlier results are "
-                "never overwritten: give --out a new folder, or remove this one"
+                f"{out} is {what}, and earlier results are never overwritten: give --out a new "
+                "folder, or remove this one"
             )
         path, made = out, [folder for folder in (out, *out.parents) if not folder.exists()]
         path.mkdir(parents=True, exist_ok=True)

@@ -16,6 +16,7 @@ from .density import Density
 from .errors import InputError
 from .formula import Formula
 from .laws import LAWS, named_law, parameters_of
+from .numerals import looks_numeric
 from .problem import Problem
 from .profiles import read_profile
 from .speed_file import read_speeds
@@ -46,6 +47,7 @@ def load_problem(path: str | PathLike[str]) -> Problem:
     try:
         top = _parse(text)
         _reject_unknown(top, _TOP_KEYS, "")
+        _reject_quoted_numbers(top)
         _require(top, "the file", ("final_time", "velocity", "initial"), ("name",))
         final_time = finite_number(top["final_time"], "final_time", positive=True)
         name = _text(top, "name") if "name" in top else path.stem
@@ -83,7 +85,7 @@ def _velocity(section: Section, folder: Path) -> tuple[Velocity, tuple[str, ...]
         _require(section, f"the {law} law", ("law", *parameters_of(law)))
         return named_law(law, section), ()
     _require(section, where, ("file",), ("rho_max", "fit"))
-    if section.get("fit", "monotone") != "monotone":
+    if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
         raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
     rho_max = section.get("rho_max")
     if rho_max is not None:
@@ -110,6 +112,7 @@ def _section(top: Section, name: str, keys: Sequence[str]) -> Section:
     if not isinstance(top[name], dict):
         raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
     _reject_unknown(top[name], keys, f" in [{name}]")
+    _reject_quoted_numbers(top[name])
     return top[name]
 
 
@@ -119,6 +122,12 @@ def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
             homes = [home for home, known in _HOMES.items() if key in known]
             remedy = f"it belongs {' or '.join(homes)}" if homes else _suggestion(key, keys)
             raise InputError(f"unknown key {reprlib.repr(key)}{where}: {remedy}")
+
+
+def _reject_quoted_numbers(section: Section) -> None:
+    for key in ("final_time", *sorted(_LAW_KEYS)):
+        if isinstance(value := section.get(key), str) and looks_numeric(value.strip()):
+            raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
 
 
 def _suggestion(word: str, choices: Collection[str]) -> str:

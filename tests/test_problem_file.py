@@ -74,7 +74,7 @@ def test_named_laws(load, law, extra, at_one):
         (toml(top="final_tiem = 1"), "did you mean 'final_time'"),
         (toml(top="T = 1"), "did you mean 'final_time'"),
         (toml(top=""), "needs final_time"),
-        (toml(top='final_time = "1"'), "final_time must be"),
+        (toml(top='final_time = "1"'), "final_time is the text '1': remove the quotes"),
         (toml(top="final_time = 0,5"), "line 1.*decimal point"),
         (toml(top="final_time = " + "9" * 5000), "not valid TOML"),
         (toml(top="a = " + "[" * 5000), "nested too deeply"),
@@ -138,7 +138,7 @@ def test_a_scatter_gives_back_its_law(load):
     rho = 120 * rng.beta(1, 2, 3000)
     speed = 70 * np.exp(-((rho / 50) ** 2)) + rng.normal(0, 5, rho.size)
     rows = "".join(f"{r * v},{v},{r}\n" for r, v in zip(rho, speed, strict=True))
-    problem = load(toml('file = "v.csv"\nfit = "monotone"'), v="Flow,Speed,Density\n" + rows)
+    problem = load(toml('file = "v.csv"\nfit = "Monotone"'), v="Flow,Speed,Density\n" + rows)
     grid = np.linspace(0, 100, 50)
     assert np.abs(problem.velocity(grid) - 70 * np.exp(-((grid / 50) ** 2))).max() < 1.5
     assert problem.velocity.lipschitz == pytest.approx(1.2, rel=0.15)  # 70 √(2/e) / 50
