@@ -79,7 +79,21 @@ def riemann(velocity: Velocity, left: float, right: float) -> RiemannSolution:
         )
     if left == right:
         return RiemannSolution(left, right, Profile((), np.zeros(1), np.zeros((1, 0)), 0.0))
-    return RiemannSolution(left, right, *profiles(flux_of(velocity), np.array([left, right])))
+    (profile,) = profiles(flux_of(velocity), np.array([left, right]))
+    return RiemannSolution(left, right, profile._replace(waves=_polished(velocity, profile.waves)))
+
+
+def _polished(velocity: Velocity, waves: tuple[Wave, ...]) -> tuple[Wave, ...]:
+    """The outer speeds of outer fans from the law's own slope: its pieces lose digits in theirs."""
+    polished = list(waves)
+    for side in (0, -1):
+        wave = polished[side]
+        speeds, own = list(wave.speeds), float(velocity.wave_speed(wave.states[side]))
+        # At a kink the law may give the slope of the other side.
+        if wave.kind == "fan" and abs(own - speeds[side]) <= TOUCHING * (speeds[1] - speeds[0]):
+            speeds[side] = own
+            polished[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
+    return tuple(polished)
 
 
 def profiles(flux: Flux, states: Array) -> list[Profile]:

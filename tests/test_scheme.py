@@ -165,7 +165,7 @@ def test_skipping_cells_that_no_wave_has_reached_changes_nothing(formula, theta)
         for v in (law, uncompiled(law))
     )
     assert (skipping.densities[-1, :100] == 0.9).all()
-    assert skipping.densities[-1, 600] < 0.8
+    assert skipping.densities[-1, 680] < 0.8
     np.testing.assert_allclose(skipping.densities, plain.densities, rtol=1e-12)
 
 
