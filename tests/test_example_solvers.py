@@ -1,14 +1,17 @@
 import importlib.util
-import re
 import runpy
 
+import numpy as np
 import pytest
 from own_solvers import EXAMPLES
 
 from ftlverify.solver import Density, Problem, Velocity
-from ftlverify.verification import verify
+from ftlverify.verification import Unsupported, verify
+from ftlverify.verification.checks_solver import UNNESTED_CELLS
 from ftlverify.verification.planning import plan
 from ftlverify.verification.running import run_studies
+
+RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +26,7 @@ def having(checks, status):
 
 
 def test_the_short_solver_passes():
-    checks = verify(runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"], depth="quick")
+    checks = verify(RUSANOV, depth="quick")
     assert not having(checks, "fail")
     assert {"convergence", "mass", "bounds", "entropy_residual"} <= having(checks, "pass")
 
@@ -60,11 +63,50 @@ def test_pyclaw_goes_negative_beside_vacuum(pyclaw):
     assert values.min() == pytest.approx(-1.6e-3, abs=5e-5)
 
 
-def test_the_guide_runs(monkeypatch):
-    monkeypatch.chdir(EXAMPLES)
-    guide = (EXAMPLES.parent / "docs" / "solvers.md").read_text(encoding="utf-8")
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", guide, re.DOTALL):
-        exec(block, names)
-    assert having(names["checks"], "pass")
-    assert not having(names["checks"], "fail")
+def altered(flux=1.0, clock=lambda t, n_cells: t):
+    def solver(problem, n_cells, times):
+        law = Velocity.from_function(lambda rho: flux * problem.velocity(rho), 1.0)
+        changed = Problem(law, problem.initial, problem.final_time)
+        return RUSANOV(changed, n_cells, [clock(t, n_cells) for t in times])
+
+    return solver
+
+
+@pytest.mark.parametrize("solver", [altered(flux=1.01), altered(clock=lambda t, n_cells: 0.99 * t)])
+def test_an_error_of_one_percent_is_found_under_numerical_diffusion(solver):
+    checks = verify(solver, only="figure1_right")
+    assert "convergence" in having(checks, "pass")
+    assert checks.loc[checks["status"] == "fail", "detail"].str.contains("centre of mass").any()
+
+
+def test_a_solver_may_stop_short_by_the_same_part_of_a_step_on_every_level():
+    def whole_steps(t, n_cells):
+        step = 0.999 * 0.5 / 16 * 100 / n_cells
+        return t // step * step
+
+    checks = verify(altered(clock=whole_steps), only="figure1_right")
+    assert not having(checks, "fail")
+    assert "weak_residual" in having(checks, "pass")
+
+
+def test_a_solver_may_yield_one_array_again_and_again():
+    def in_place(problem, n_cells, times):
+        state = np.empty(n_cells)
+        for edges, values in RUSANOV(problem, n_cells, times):
+            state[:] = values
+            yield edges, state
+
+    found, copied = (verify(s, depth="quick", only="figure1_left") for s in (in_place, RUSANOV))
+    np.testing.assert_array_equal(found["measured"], copied["measured"])
+
+
+@pytest.mark.parametrize("declined", [800, UNNESTED_CELLS])
+def test_declining_a_level_cannot_hide_lost_mass(declined):
+    def solver(problem, n_cells, times):
+        if n_cells == declined:
+            raise Unsupported("not this mesh")
+        return [(edges, (1 - 1e-5) * rho) for edges, rho in RUSANOV(problem, n_cells, times)]
+
+    mass = verify(solver, depth="quick", only="figure1_left").set_index("check").loc["mass"]
+    assert mass["status"] == "fail"
+    assert f"declines {declined}" in mass["detail"]

@@ -9,7 +9,7 @@ import pytest
 from own_solvers import assert_same_tables, write_solver
 
 from ftlverify.solver import Density, InputError, Problem, Velocity
-from ftlverify.verification import verify
+from ftlverify.verification import Unsupported, parametrize_with_checks, verify
 from ftlverify.verification.executors import on_processes
 from ftlverify.verification.grid_schemes import godunov
 from ftlverify.verification.planning import plan
@@ -121,3 +121,29 @@ def test_a_scheduler_needs_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"extra \[dask\]"):
         verify(depth="quick", scheduler="")
+
+
+def pending_tests(scheme):
+    parameters = parametrize_with_checks(scheme, depth="quick").args[1]
+    return {parameter.id: parameter.values[0] for parameter in parameters}
+
+
+def test_under_pytest_declining_every_case_fails():
+    def taking(name):
+        def solver(problem, n_cells, times):
+            if problem.name != name:
+                raise Unsupported("not this one")
+            return godunov(problem, n_cells, times)
+
+        return solver
+
+    pending_tests(taking("figure1_right"))["any_case"]()
+    with pytest.raises(pytest.fail.Exception, match="declines every case"):
+        pending_tests(taking("none"))["any_case"]()
+
+
+def test_under_pytest_a_file_that_stops_its_process_fails(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)
+    stop = f"assert os.getpid() != {os.getpid()}; os._exit(0)"
+    with pytest.raises(pytest.fail.Exception, match="exit status 0"):
+        pending_tests(write_solver(tmp_path, stop))["figure1_left-run-N800-mass"]()

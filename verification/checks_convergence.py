@@ -5,18 +5,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.integrate import simpson
 
 from ..reference import l1_distance
 from ..solver import Density
+from ..solver.arrays import Array
 from .cases import Expected
 from .check import MEASURED, PAPER, Measurement, Skip, check, within, worst
-from .ladder import FullLadder, Ladder
+from .ladder import FullLadder, Ladder, Level
 from .orders import Convergence, convergence_order
 from .residuals import Residual
+from .tolerances import reach
 
 LEAST_ORDER = 0.35  # monotone schemes have ½ (Kuznetsov), which a contact attains only in the limit
 RESIDUAL_ORDER = 0.75  # a consistent scheme of bounded variation has residuals of order 1
 QUADRATURE = 1e-3  # of the mass: with a larger quadrature error the residuals say too little
+SETTLED_DRIFT = 0.25  # the spread of three limits; one that falls at LEAST_ORDER spreads by 0.62
+STANDING = 0.1  # of h TV max |f′|: the error in ∫ f(ρ) dx that halving h may leave as it is
 ORDER_WINDOW = 0.12  # to each side; too narrow to hold both ½ and 1
 ERROR_FACTOR = 1.25  # to each side of the expected error
 EXPECTED_CELLS = 3200
@@ -70,9 +75,53 @@ def _vanishing(study: FullLadder, residuals: list[Residual]) -> Measurement:
     return Measurement(float(sizes[-1]), decayed + floor, detail)
 
 
+def _settled_drift(study: FullLadder) -> Measurement | None:
+    """The weak residual for φ = x, if it tends to something other than zero.
+
+    The centre of mass moves by ∫∫ f(ρ) dx dt / L. Numerical diffusion, which dominates the other
+    residuals, hardly moves it, so a flux or a clock that is a little off shows here first.
+    """
+    problem, (left, right) = study.case.problem, reach(study.case.problem)
+    law, data = problem.velocity, problem.initial
+
+    def centre(s: Density) -> float:
+        middles = (s.edges[1:] + s.edges[:-1] - left - right) / 2
+        return float(s.values * np.diff(s.edges) @ middles / data.mass)
+
+    def speeds(level: Level) -> Array:
+        flows = [s.values * law(s.values) @ np.diff(s.edges) for s in level.snapshots]
+        return np.array(flows) / data.mass
+
+    levels = study.levels[-4:]
+    moved = np.array([centre(level.snapshots[-1]) - centre(level.snapshots[0]) for level in levels])
+    mean_speeds = np.array(list(map(speeds, levels)))
+    owed = simpson(mean_speeds, x=study.exact.times)
+    drifts, cells = moved - owed, np.array(study.cells[-4:])
+    limits = np.diff(drifts * cells) / np.diff(cells)  # Richardson's, from each pair of levels
+    # Two errors of a correct solver can stay the same over several levels: it may stop up to a
+    # step away from T, and a shock that stands beside an edge makes ∫ f(ρ) dx err within its cell.
+    h = max(study.finest_width, float(np.median(np.diff(levels[-1].snapshots[-1].edges))))
+    wave = law.max_wave_speed(data.maximum)
+    one_step = h * np.abs(mean_speeds[-1]).max() / wave if wave else 0.0
+    in_cells = STANDING * h * data.total_variation * wave * problem.final_time / data.mass
+    quadrature = 2 * study.exact.quadrature_error + levels[-1].round_off.mass
+    bound, size = one_step + in_cells + quadrature * (right - left), abs(limits[-1])
+    if size <= bound or np.ptp(limits) > SETTLED_DRIFT * size:
+        return None
+    detail = (
+        f"the centre of mass moves by {moved[-1]:.6g}, where the flux gives {owed[-1]:.6g}; for "
+        f"N = {cells[0]} to {cells[-1]} the differences are "
+        f"{', '.join(f'{drift:.3g}' for drift in drifts)}, which tend to {limits[-1]:.3g} and not "
+        "to 0: look at the flux and at the times of the snapshots"
+    )
+    return Measurement(size, bound, detail)
+
+
 @check(FullLadder, origin=PAPER, source="Proposition 4.3")
 def weak_residual(study: FullLadder) -> Measurement:
     """The weak-form residual vanishes under refinement, under the CFL condition alone."""
+    if not study.has_particles and (drift := _settled_drift(study)):
+        return drift
     return _vanishing(study, [weak for weak, _ in study.residuals])
 
 

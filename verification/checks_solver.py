@@ -9,7 +9,6 @@ from ..reference import l1_distance
 from ..solver import Density
 from .check import CLASSICAL, Measurement, check, worst
 from .ladder import FullLadder, Level, dyadic_pairs
-from .tolerances import reach
 
 UNNESTED_CELLS = 137  # a mesh that shares no edges with the ladder's
 
@@ -116,9 +115,8 @@ def _sampling_error(data: Density, mesh: Density) -> float:
 def time_continuity(study: FullLadder) -> Measurement:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
     problem, level, times = study.case.problem, study.levels[-1], study.exact.times
-    data, (left, right) = problem.initial, reach(problem)
+    data, h = problem.initial, study.finest_width
     speed = problem.velocity.max_wave_speed(data.maximum)
-    h = (right - left + 2 * speed * problem.final_time) / level.n_cells
 
     def ratio(pair: tuple[int, int]) -> Measurement:
         a, b = pair

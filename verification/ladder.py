@@ -18,10 +18,10 @@ from .modulus import Modulus
 from .orders import Convergence, convergence_order, error_laws
 from .portrait import portrait
 from .residuals import Residual, residuals
-from .schemes import Particles
+from .schemes import BadOutput, Particles, Unsupported
 from .step_laws import THREE_HALVES, StepLaw
 from .study import Study, Tables
-from .tolerances import REFERENCE_SHARE, RoundOff
+from .tolerances import REFERENCE_SHARE, RoundOff, reach
 
 FEWEST_LEVELS = 3  # for an order
 
@@ -82,7 +82,16 @@ class Ladder(Study):
     def level(self, n_cells: int) -> Level:
         problem, times = self.case.problem, self.exact.times
         if not isinstance(self.scheme, Particles):
-            snapshots = self.scheme.snapshots(problem, n_cells, times.tolist())
+            try:
+                snapshots = self.scheme.snapshots(problem, n_cells, times.tolist())
+            except Unsupported as error:
+                if n_cells == self.cells[0]:
+                    raise
+                # A skip would hide whatever the levels that it did solve have shown.
+                raise BadOutput(
+                    f"the solver took this problem with n_cells = {self.cells[0]}, but declines "
+                    f"{n_cells} ({error}): it may decline a problem, not a level"
+                ) from None
             return Level(n_cells, snapshots, RoundOff.of_any_solver(problem, n_cells))
         n_steps = self.law.n_steps(problem, n_cells)
         lags = 2 ** np.arange(n_steps.bit_length())
@@ -191,6 +200,13 @@ class Ladder(Study):
             law = "ℓ^p" if power < logarithmic else "ℓ log(1/ℓ)"
             row |= {"error_law": law, "power_misfit": power, "log_misfit": logarithmic}
         return row
+
+    @property
+    def finest_width(self) -> float:
+        """The cell width of the finest level on an even mesh that just holds every wave."""
+        problem, (left, right) = self.case.problem, reach(self.case.problem)
+        travel = problem.velocity.max_wave_speed(problem.initial.maximum) * problem.final_time
+        return (right - left + 2 * travel) / self.cells[-1]
 
     def negligible(self, level: Level) -> float:
         """An L¹ distance that round-off can explain."""

@@ -1,6 +1,7 @@
 """The checks as pytest parameters."""
 
 import functools
+import os
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from .planning import plan
 from .results import explain
+from .running import run_studies
 from .study import Outcome, Study
 
 
@@ -20,7 +22,11 @@ class _Shared:
 
     @functools.cached_property
     def outcome(self) -> Outcome:
-        return self.study.run()
+        # Fortran's STOP would end pytest itself with status 0. xdist notices a worker's end, and a
+        # study of particles never calls the solver.
+        if self.study.needs_particles or "PYTEST_XDIST_WORKER" in os.environ:
+            return self.study.run()
+        return run_studies([self.study]).outcomes[0]
 
 
 @dataclass(frozen=True)
@@ -51,18 +57,31 @@ def parametrize_with_checks(
 ) -> Any:
     """Give a test the parameter `check`, once for each check that `verify` would run.
 
+    For a solver of your own, one more test fails if it declines every case.
+
     @parametrize_with_checks(my_scheme)
     def test_my_scheme(check):
         check()
     """
     import pytest
 
+    studies = list(map(_Shared, plan(scheme, problems, depth)))
     checks = [
         pytest.param(PendingCheck(shared, check.name), id=_plain(f"{shared.study.id}-{check.name}"))
-        for shared in map(_Shared, plan(scheme, problems, depth))
+        for shared in studies
         for check in shared.study.checks
     ]
+    if scheme is not None:
+        checks.append(pytest.param(functools.partial(_not_all_skipped, studies), id="any_case"))
     return pytest.mark.parametrize("check", checks)
+
+
+def _not_all_skipped(studies: list[_Shared]) -> None:
+    """pytest counts a run of skips as a success."""
+    import pytest
+
+    if all(set(shared.outcome.tables["checks"]["status"]) == {"skip"} for shared in studies):
+        pytest.fail("the solver declines every case, so nothing was verified", pytrace=False)
 
 
 def _plain(test_id: str) -> str:
