@@ -77,19 +77,16 @@ def residuals(problem: Problem, snapshots: Sequence[Density]) -> tuple[Residual,
     ks = np.r_[np.linspace(0, data.maximum, CONSTANTS + 2)[1:-1], law.rho_max, 0]
     f_ks = law.flux(ks)
 
-    def integrals(density: Density) -> tuple[Array, Array]:
-        """∫ η φ and ∫ q φ′, less their values for vacuum, summed by parts over the jumps."""
-        rho = np.r_[0, density.values, 0]
+    # ∫ η φ and ∫ q φ′, less their values for vacuum, summed by parts over the jumps.
+    densities = [as_steps(data), *snapshots]
+    moments = np.zeros((len(densities), SPLINES + 3, 4, 2 * (ks.size + 1)))
+    for density, its_moments in zip(densities, moments, strict=True):
+        rho = np.concatenate([[0], density.values, [0]])
         s = np.clip((density.edges - left) / span + 2, 0, SPLINES + 2)
-        moments = np.zeros((SPLINES + 3, 4, 2 * (ks.size + 1)))
-        _add_moments(s, rho, rho * law(rho), ks, f_ks, moments)
-        eta, q = np.split(moments, 2, axis=2)
-        return -span * np.einsum("ipk,ipb->kb", eta, _PHI_INTEGRAL), -np.einsum(
-            "ipk,ipb->kb", q, _PHI
-        )
-
-    stored, flowing = map(np.array, zip(*map(integrals, snapshots), strict=True))
-    stored[0] = integrals(as_steps(data))[0]
+        _add_moments(s, rho, rho * law(rho), ks, f_ks, its_moments)
+    eta, q = np.split(moments.reshape(len(densities), -1, moments.shape[-1]).swapaxes(1, 2), 2, 1)
+    stored = -span * np.delete(eta, 1, axis=0) @ _PHI_INTEGRAL.reshape(-1, SPLINES)  # ρ̄ at t = 0
+    flowing = -q[1:] @ _PHI.reshape(-1, SPLINES)
     stride = INTERVALS // WINDOWS
     flowed = [
         simpson(flowing[m : m + stride + 1], dx=problem.final_time / INTERVALS, axis=0)
