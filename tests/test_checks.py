@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.integrate import simpson
 
-from ftlverify.reference import entropy_solution
-from ftlverify.solver import Density, InputError, Problem, Velocity, solve
-from ftlverify.verification import Unsupported, declare, exact, ladder, verify
+from ftlverify.reference import entropy_solution, front_tracking
+from ftlverify.solver import Density, InputError, Problem, Velocity, run, solve
+from ftlverify.verification import Unsupported, declare, exact, instruments, ladder, verify
 from ftlverify.verification.cases import built_in_cases
 from ftlverify.verification.check import CHECKS, Measurement, largest, worst
 from ftlverify.verification.checks_convergence import ORDER_WINDOW
@@ -27,6 +27,13 @@ from ftlverify.verification.study import Outcome
 
 CASES = built_in_cases()
 PROBLEM = CASES["figure1_left"].problem
+BROKEN_TOOLS = [
+    ("monitor_agrees", instruments, "every_step", lambda series: [0.999 * s for s in series]),
+    ("constants_agree", run, "courant_number", lambda courant: 1.01 * courant),
+    ("distances_agree", instruments, "l1_distance", lambda distance: 0.999 * distance),
+    ("distances_agree", instruments, "pair_distances", lambda both: (both[0], 0.99 * both[1])),
+    ("references_agree", front_tracking, "_states", lambda found: (found[0], found[1] / 2)),
+]
 
 
 def statuses(scheme, problem=PROBLEM):
@@ -40,6 +47,7 @@ def failed(scheme, problem=PROBLEM):
 
 def test_every_check_of_a_scheme_must_catch_some_fault():
     not_of_a_scheme = {"interpolation_inequality", "residual_quadrature"}
+    not_of_a_scheme |= {check for check, *_ in BROKEN_TOOLS}
     of_the_matrix = {"fault_caught", "control_passes"}
     expected = {name for fault in FAULTS for name in fault.caught_by.split()}
     assert expected == set(CHECKS) - not_of_a_scheme - of_the_matrix
@@ -67,6 +75,14 @@ def test_the_quadrature_check_catches_a_wrong_reference(monkeypatch):
     case = replace(CASES["figure1_left"], problem=replace(PROBLEM))
     study = ladder.FullLadder(case, Particles(1), ladder.doublings(800))
     assert CHECKS["residual_quadrature"].measure(study).margin < 0
+
+
+@pytest.mark.parametrize(("check", "module", "tool", "spoil"), BROKEN_TOOLS)
+def test_a_tool_that_misreads_is_caught(check, module, tool, spoil, monkeypatch):
+    real = getattr(module, tool)
+    monkeypatch.setattr(module, tool, lambda *args, **options: spoil(real(*args, **options)))
+    rows = instruments.Instruments(CASES["figure1_left"], Particles(0.5)).rows()
+    assert [row["check"] for row in rows if row["measured"] > row["bound"]] == [check]
 
 
 @pytest.mark.parametrize("at_least", [False, True])
@@ -144,8 +160,7 @@ def test_a_wave_speed_that_is_one_percent_off_is_caught():
 
 def test_the_particle_scheme_passes_as_anybodys_solver():
     def particles(problem, n_cells, times):
-        run = solve(problem, n_cells, theta=0.5, times=times)
-        return [run.density(t) for t in times]
+        return map(solve(problem, n_cells, theta=0.5, times=times).density, times)
 
     assert not failed(particles, CASES["rough_road"].problem)
 

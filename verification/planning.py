@@ -12,6 +12,7 @@ from . import checks_paper, checks_convergence, checks_definition, checks_solver
 from .cases import Case, built_in_cases, own_cases
 from .cfl_search import CflSearch
 from .faults import CONTROLS, FAULTS, Trial
+from .instruments import Instruments
 from .invariance import FRAMES, Invariance
 from .known_values import FIGURE_VALUES, FigureOne
 from .ladder import SOLVER_CELLS, FullLadder, Ladder, doublings
@@ -102,6 +103,7 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
     yield from (FigureOne(cases[name], Particles(0.0)) for name in FIGURE_VALUES)
     if depth == "quick":
         return
+    yield from (Instruments(case, Particles(0.5)) for case in cases.values())
     yield from (Trial(cases[fault.case], fault.scheme, fault) for fault in FAULTS)
     yield from (Trial(case, ok.scheme, ok) for case in cases.values() for ok in CONTROLS)
     for case in (cases[name] for name in EXPERIMENT_CASES):
