@@ -16,7 +16,7 @@ from .style import EXACT, PALETTE, theme
 SERIES = ["study", "fingerprint"]
 # The label, and the least half-height of the axis, so that round-off does not look like a trend.
 TRENDS = {
-    "growth": ("change in the finest L¹ error, %", 200 * ERROR_GROWTH),
+    "growth": ("change in L¹ error, %", 200 * ERROR_GROWTH),
     "shift": ("change in the order", 2 * ORDER_DROP),
     "seconds": ("processor time, s", 0.0),
 }
@@ -47,7 +47,7 @@ def trend_figure(
     """As SVG: a line for each series, or for times their sum. The runs in `failed` are shaded."""
     figure = Figure(figsize=(3.9, 2.5))
     figure.set_layout_engine("none")  # fixed margins: the figures line up, and draw sooner
-    axes = figure.add_axes((0.19, 0.18, 0.78, 0.78))
+    axes = figure.add_axes((0.23, 0.18, 0.74, 0.78))
     runs, (label, least) = np.array([entry.number for entry in entries]), TRENDS[trend]
     if trend == "seconds":
         lines = rows.groupby("run")[["seconds"]].sum()
