@@ -47,7 +47,8 @@ def _legend(ax: Axes, columns: int) -> None:
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    ax.legend(lines, labels, ncols=columns, fontsize="small", columnspacing=1, **place)
+    tight = {"columnspacing": 1, "handlelength": 1.5, "handletextpad": 0.4}
+    ax.legend(lines, labels, ncols=columns, fontsize="small", **tight, **place)
 
 
 def _errors(ax: Axes, levels: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from ..verification.step_laws import THREE_HALVES
 
 LONGEST = 40  # characters of a name in a file name, a label or a narrow column
 OUTSIDE = "†"  # marks a case outside the paper's assumptions
-EXPONENT = re.compile(r"(?<=ℓ)\^(\d[\d.]*|p)")  # as in "τ ∝ ℓ^1.5", for each medium to raise
+EXPONENT = re.compile(r"(?<=ℓ)\^(\d+(?:\.\d+)?|p)")  # as in "τ ∝ ℓ^1.5", for each medium to raise
 
 
 def slug(name: str) -> str:

@@ -35,6 +35,17 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config: pytest.Config) -> Generator[None, Any, Any]:
+    """A user's solver runs in a worker, unless -n or --pdb says otherwise: Fortran's STOP would
+    end pytest itself, with status 0."""
+    option = config.option
+    unasked = getattr(option, "numprocesses", 0) is None and not (option.tx or option.usepdb)
+    if option.ftl_scheme and unasked and not hasattr(config, "workerinput"):
+        option.numprocesses = 1
+    return (yield)
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(Sender())
     if not hasattr(config, "workerinput"):

@@ -59,3 +59,4 @@ def save(figure: Figure, *paths: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
         for path in paths:
             figure.savefig(path, metadata=_NO_TIMESTAMP.get(path.suffix))
+            figure.set_layout_engine("none")  # the layout is most of the work, and is done

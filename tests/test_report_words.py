@@ -108,7 +108,7 @@ def test_a_name_cannot_break_a_markdown_table():
     [
         (r"\input{x}", r"\textbackslash{}input\{x\}"),
         ("1.25e-03", r"$1.25\times10^{-3}$"),
-        ("τ ∝ ℓ^1.5", r"$\tau$ $\propto$ $\ell$$^{1.5}$"),
+        ("τ ∝ ℓ^1.5.", r"$\tau$ $\propto$ $\ell$$^{1.5}$."),
         ("é路", r"\'{e}{[}U+8DEF]"),
     ],
 )
