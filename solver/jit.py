@@ -12,7 +12,6 @@ from typing import Any
 
 import numba
 
-
 _IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
 
 

@@ -22,7 +22,7 @@ class Modulus:
         law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
         self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
         self.l1, self.d1 = pair_distances(run.positions, run.densities, np.ascontiguousarray(pairs))
-        self.lag: Array = (self.steps[:, 1] - self.steps[:, 0]) * run.tau
+        self.lag: Array = np.diff(self.steps)[:, 0].astype(np.float64) * run.tau
         self.l1_round_off = 2 * round_off.mass * data.mass
         self.d1_round_off = 2 * round_off.position * data.mass
         self.transport: Array = data.mass * law.max_speed * self.lag  # L V (t₂ − t₁)
