@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from own_solvers import EXAMPLES
 
+from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification import Unsupported, verify
+from ftlverify.verification.cases import built_in_cases
 from ftlverify.verification.checks_solver import UNNESTED_CELLS
 from ftlverify.verification.planning import plan
 from ftlverify.verification.running import run_studies
@@ -110,3 +112,19 @@ def test_declining_a_level_cannot_hide_lost_mass(declined):
     mass = verify(solver, depth="quick", only="figure1_left").set_index("check").loc["mass"]
     assert mass["status"] == "fail"
     assert f"declines {declined}" in mass["detail"]
+
+
+@pytest.mark.parametrize(("ripple", "failed"), [(0, set()), (1e-6, {"total_variation"})])
+def test_tv_may_rise_as_that_of_exact_averages_does_and_no_more(ripple, failed):
+    def averages(problem, n_cells, times):
+        edges = np.linspace(-4, 4, n_cells + 1)
+        for t in times:
+            rho = np.diff(entropy_solution(problem, t).cumulative(edges)) / np.diff(edges)
+            moved = ripple * t  # from the peak into the vacuum
+            rho[[np.argmax(rho), 1, 3]] += -2 * moved, moved, moved
+            yield edges, rho
+
+    problem, times = built_in_cases()["waves_met"].problem, np.linspace(0, 2, 65)
+    variation = [Density.signed(*s).total_variation for s in averages(problem, 100, times)]
+    assert np.diff(variation).max() > 1e-3
+    assert having(verify(averages, problem, depth="quick"), "fail") == failed

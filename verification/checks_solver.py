@@ -1,12 +1,14 @@
 """What any correct solver owes, measured on its snapshots."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..reference import l1_distance
+from ..reference import Solution, l1_distance
 from ..solver import Density
+from ..solver.arrays import Array
 from .check import CLASSICAL, Measurement, check, worst
 from .ladder import FullLadder, Level, dyadic_pairs
 
@@ -42,16 +44,31 @@ def bounds(study: FullLadder) -> Measurement:
 
 @check(FullLadder, origin=CLASSICAL, source="Kruzhkov")
 def total_variation(study: FullLadder) -> Measurement:
-    """TV starts at or below TV[ρ̄], and never rises from one snapshot to the next."""
+    """TV starts at or below TV[ρ̄], and never rises from one snapshot to the next.
+
+    The exact solution's cell averages regain some TV whenever a peak moves into one cell. A solver
+    on a mesh may rise by as much as they do, on its mesh and at that time.
+    """
     data = study.case.problem.initial
 
+    def variations(snapshots: Iterable[Density]) -> tuple[Array, Array]:
+        """TV, and its least value before."""
+        variation = np.array([snapshot.total_variation for snapshot in snapshots])
+        return variation, np.minimum.accumulate(np.r_[data.total_variation, variation[:-1]])
+
+    def averages(exact: Solution, mesh: Density) -> Density:
+        edges = mesh.edges
+        return Density.signed(edges, np.diff(exact.cumulative(edges)) / np.diff(edges))
+
     def rise(level: Level) -> Measurement:
-        variation = np.array([snapshot.total_variation for snapshot in level.snapshots])
-        least = np.minimum.accumulate(np.r_[data.total_variation, variation[:-1]])
-        k = int(np.argmax(variation - least))
+        variation, least = variations(level.snapshots)
+        rises, allowed = variation - least, level.round_off.variation
+        if not study.has_particles and rises.max() / data.maximum > allowed:
+            ideal, its_least = variations(map(averages, study.exact.throughout, level.snapshots))
+            rises -= np.maximum(np.minimum(ideal, data.total_variation) - its_least, 0)
+        k = int(np.argmax(rises))
         detail = f"TV goes from {least[k]:.9g} to {variation[k]:.9g} {_place(study, level, k)}"
-        rise = (variation[k] - least[k]) / data.maximum
-        return Measurement(rise, level.round_off.variation, detail)
+        return Measurement(rises[k] / data.maximum, allowed, detail)
 
     found = worst(map(rise, study.levels))
     return _unless_promised(found, study.scheme.promises.tv, "falling TV is")

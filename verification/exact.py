@@ -26,6 +26,11 @@ class Exact:
         """At times[::STRIDE]."""
         return entropy_solutions(self.problem, self.times[::STRIDE])
 
+    @cached_property
+    def throughout(self) -> list[Solution]:
+        """At all the times."""
+        return entropy_solutions(self.problem, self.times)
+
     def tightened(self, tolerance: float) -> list[Solution]:
         """`solutions` within the tolerance, if the references can reach it; each has its bound."""
         if max(solution.error_bound for solution in self.solutions) <= tolerance:
@@ -42,7 +47,7 @@ class Exact:
     @cached_property
     def quadrature_error(self) -> float:
         """The residuals of the entropy solution itself, which only quadrature keeps from zero."""
-        snapshots = [as_steps(s) for s in entropy_solutions(self.problem, self.times)]
+        snapshots = list(map(as_steps, self.throughout))
         return float(np.max([residual.size for residual in residuals(self.problem, snapshots)]))
 
     def godunov(self, n_cells: int) -> Density:
