@@ -3,10 +3,12 @@
 import math
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,7 +26,7 @@ GREY = "#777777"
 THETAS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
 
-def look(theta: float) -> dict[str, str]:
+def look(theta: float) -> dict[str, Any]:
     i = list(THETAS).index(theta) if theta in THETAS else 0
     return {"color": PALETTE[THETAS.get(theta, 0)], "marker": MARKERS[i]}
 
@@ -35,20 +37,21 @@ def raised(text: str) -> str:
 
 def legend_above(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
     """One legend for all the panels, where it covers no data."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    place: dict[str, Any] = {"loc": "outside upper center", "ncols": columns}
+    figure.legend(entries.values(), entries, **place)
 
 
 def _legend(ax: Axes, columns: int) -> None:
     """Above one panel. Labels are passed by hand, or one that starts with _ would be dropped."""
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    tight = {"columnspacing": 1, "handlelength": 1.5, "handletextpad": 0.4}
-    ax.legend(lines, labels, ncols=columns, fontsize="small", **tight, **place)
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+    place |= {"columnspacing": 1, "handlelength": 1.5, "handletextpad": 0.4}
+    ax.legend(lines, labels, ncols=columns, fontsize="small", **place)
 
 
 def _errors(ax: Axes, levels: pd.DataFrame) -> None:

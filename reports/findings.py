@@ -206,7 +206,7 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
         for row in table.sort_values(["case", "theta"]).itertuples()
     ]
     header = ["v", "θ", "paper's limit", "sharp limit", "first failure"]
-    shown = Table("Courant numbers [v]_Lip R² τ/ℓ.", header, rows, 1)
+    shown = Table("Courant numbers max|v′| R² τ/ℓ.", header, rows, 1)
     return Finding("cfl", "Is the CFL condition sharp?", " ".join(sentences), shown)
 
 

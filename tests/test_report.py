@@ -157,6 +157,10 @@ def test_names_stay_text_in_markdown_and_latex(named):
     assert r"$<$b$>$\&\_\%\$\^{}\$ &" in (named / "typeset" / "orders.tex").read_text("ascii")
 
 
+def test_latex_knows_every_symbol_of_our_own(paper):
+    assert [path.name for path in paper.glob("typeset/*.tex") if "U+" in path.read_text()] == []
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("report", ["paper", "named"])
 def test_latex_compiles(report, request, tmp_path):
