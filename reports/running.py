@@ -69,8 +69,8 @@ def run_with_progress(
     if seconds > LONG_SECONDS:
         shared = " of processor time, shared among the workers" if scheduler else ""
         tell(
-            f"This will take roughly {seconds / 3600:,.1f} hours{shared}. A lower --depth, --only "
-            "or an earlier final_time would shorten it; Ctrl-C stops it.",
+            f"This will take roughly {seconds / 3600:,.1f} hours{shared}. A lower depth, fewer "
+            "problems or an earlier final_time would shorten it; Ctrl-C stops it.",
             "yellow",
         )
     finished = []

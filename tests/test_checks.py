@@ -199,3 +199,10 @@ def test_definition_2_4_fails_as_printed():
     interior = -simpson(eta, x=times) / PROBLEM.final_time  # the flux terms at the two ends cancel
     assert interior + (length - PROBLEM.initial.mass) == pytest.approx(0, abs=1e-12)
     assert interior + PROBLEM.initial.mass == pytest.approx(-1.6)
+
+
+def test_a_solver_that_raises_fails_only_what_it_owes():
+    def raises(problem, n_cells, times):
+        raise RuntimeError("no")
+
+    assert failed(raises) == set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])

@@ -67,9 +67,7 @@ class CflSearch(Study):
             run = self.particles.run(problem, CELLS, STEPS, range(STEPS + 1))
             for found in bounded_by(self, run, law.rho_max, "R"), variation_falls(self, run):
                 if found.margin < 0:
-                    return Counterexample(
-                        courant, problem, f"{found.measured:.3g} is {found.detail}"
-                    )
+                    return Counterexample(courant, problem, f"{found.detail}: {found.measured:.3g}")
         return None
 
     @cached_property

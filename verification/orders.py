@@ -78,7 +78,8 @@ def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:
     log_n = np.log(n_cells)
     power = np.exp(np.polyval(np.polyfit(log_n, np.log(errors), 1), log_n))
     scaled = errors * n_cells
-    logarithmic = np.polyval(np.polyfit(log_n, scaled, 1, w=1 / scaled), log_n) / n_cells
+    line, *_ = np.polyfit(log_n, scaled, 1, w=1 / scaled, full=True)  # full: no warning of rank
+    logarithmic = np.polyval(line, log_n) / n_cells
     misfits = np.sqrt(np.mean((np.array([power, logarithmic]) / errors - 1) ** 2, axis=1))
     return float(misfits[0]), float(misfits[1])
 

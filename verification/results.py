@@ -49,6 +49,8 @@ class Results:
             # A breach that the solver's declaration excuses is a skip, but is still the worst.
             shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
             shown = shown[shown["status"] == "fail"] if status == "fail" else shown
+            if (measured := shown["bound"].notna()).any():  # these say more than an exception
+                shown = shown[measured]
             worst = shown.loc[shown["margin"].idxmin()]
             rows.append(
                 {

@@ -112,7 +112,7 @@ class Study:
                 self.prepare()
                 return [self._row(check) for check in self.checks]
         except (Exception, SystemExit) as error:
-            return [_unmeasured(check, error) for check in self.checks]
+            return self._unmeasured_rows(error)
 
     def failures(self) -> list[str]:
         return [
@@ -136,7 +136,15 @@ class Study:
 
     def aborted(self, error: BaseException) -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
-        return self._outcome([_unmeasured(check, error) for check in self.checks], {}, "", 0.0)
+        return self._outcome(self._unmeasured_rows(error), {}, "", 0.0)
+
+    def _unmeasured_rows(self, error: BaseException) -> list[Row]:
+        def cause(check: Check) -> BaseException:
+            of_particles = any(getattr(s, "needs_particles", False) for s in check.subjects)
+            owed = isinstance(self.scheme, Particles) or not of_particles
+            return error if owed else Skip(NOT_PARTICLES)
+
+        return [_unmeasured(check, cause(check)) for check in self.checks]
 
     def _row(self, check: Check) -> Row:
         try:
