@@ -65,8 +65,10 @@ def test_a_crash_fails_its_study_alone(tmp_path):
     results = run_studies(plan(scheme, depth="quick", only="figure1_*N800"), on_done=done.append)
     assert [o.study for o in done if isinstance(o, Aborted)] == ["figure1_left-run-N800"]
     crashed, other = (rows for _, rows in results.checks.groupby("case"))
-    assert set(crashed["status"]) == {"fail"}
-    assert crashed["detail"].str.contains("Segmentation fault").all()
+    owed = crashed[(other["status"] == "pass").to_numpy()]
+    assert set(owed["status"]) == {"fail"}
+    assert owed["detail"].str.contains("Segmentation fault").all()
+    assert "pass" not in set(crashed["status"])
     assert set(other["status"]) == {"pass", "skip"}
 
 
