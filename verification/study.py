@@ -112,7 +112,8 @@ class Study:
                 self.prepare()
                 return [self._row(check) for check in self.checks]
         except (Exception, SystemExit) as error:
-            return self._unmeasured_rows(error)
+            excuse = Skip(NOT_PARTICLES)
+            return [_unmeasured(c, error if self._owes(c) else excuse) for c in self.checks]
 
     def failures(self) -> list[str]:
         return [
@@ -136,15 +137,11 @@ class Study:
 
     def aborted(self, error: BaseException) -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
-        return self._outcome(self._unmeasured_rows(error), {}, "", 0.0)
+        return self._outcome([_unmeasured(check, error) for check in self.checks], {}, "", 0.0)
 
-    def _unmeasured_rows(self, error: BaseException) -> list[Row]:
-        def cause(check: Check) -> BaseException:
-            of_particles = any(getattr(s, "needs_particles", False) for s in check.subjects)
-            owed = isinstance(self.scheme, Particles) or not of_particles
-            return error if owed else Skip(NOT_PARTICLES)
-
-        return [_unmeasured(check, cause(check)) for check in self.checks]
+    def _owes(self, check: Check) -> bool:
+        of_particles = any(getattr(kind, "needs_particles", False) for kind in check.subjects)
+        return isinstance(self.scheme, Particles) or not of_particles
 
     def _row(self, check: Check) -> Row:
         try:
