@@ -1,8 +1,7 @@
 """One test for each check of each case. Run: pytest examples/test_solver.py"""
 
-from solver import rusanov
-
 from ftlverify.verification import parametrize_with_checks
+from solver import rusanov
 
 
 @parametrize_with_checks(rusanov, depth="quick")

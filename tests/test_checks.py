@@ -10,7 +10,7 @@ from scipy.integrate import simpson
 from ftlverify.reference import entropy_solution, front_tracking
 from ftlverify.solver import Density, InputError, Problem, Velocity, run, solve
 from ftlverify.verification import Unsupported, declare, exact, instruments, ladder, verify
-from ftlverify.verification.cases import built_in_cases
+from ftlverify.verification.cases import Case, built_in_cases
 from ftlverify.verification.check import CHECKS, Measurement, largest, worst
 from ftlverify.verification.checks_convergence import ORDER_WINDOW
 from ftlverify.verification.faults import FAULTS
@@ -206,3 +206,10 @@ def test_a_solver_that_raises_fails_only_what_it_owes():
         raise RuntimeError("no")
 
     assert failed(raises) == set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])
+
+
+def test_a_narrow_cell_that_travels_far_from_the_origin_meets_the_linear_bound():
+    """d₁ = LV (t₂ − t₁) exactly, so the rounding of the cell's edges must not reach its mass."""
+    law = Velocity.from_formula("min(1, (1/rho - 1)/2)")
+    problem = Problem(law, Density.piecewise_constant([1e6, 1e6 + 0.1875], [1]), 1)
+    assert Steps(Case("far", problem), Particles(0), 999, 1, 6).failures() == []

@@ -21,7 +21,14 @@ FIGURE_VALUES = {
     "figure1_right": (-0.900012833256, -0.038172272452, 0.041377),
 }
 # figure1_left with θ = ½, T = ½ and M = ⌈T/ℓ^(3/2)⌉: the L¹ error by N.
-LADDER_ERRORS = {100: 3.1915e-2, 200: 1.9473e-2, 400: 1.1649e-2, 800: 6.807e-3, 1600: 3.914e-3}
+LADDER_ERRORS = {
+    100: 3.1915e-2,
+    200: 1.9473e-2,
+    400: 1.1649e-2,
+    800: 6.807e-3,
+    1600: 3.914e-3,
+    3200: 2.212e-3,
+}
 
 
 def _final_error(run: Run) -> float:

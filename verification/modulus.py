@@ -21,7 +21,9 @@ class Modulus:
     def __init__(self, run: Run, pairs: NDArray[np.int64]) -> None:
         law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
         self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
-        self.l1, self.d1 = pair_distances(run.positions, run.densities, np.ascontiguousarray(pairs))
+        self.l1, _ = pair_distances(run.positions, run.densities, pairs)
+        # Between rounded edges R_i holds not quite ℓ, and d₁ would carry that error all the way.
+        _, self.d1 = pair_distances(run.positions, run.ell / np.diff(run.positions), pairs)
         self.lag: Array = np.diff(self.steps)[:, 0].astype(np.float64) * run.tau
         self.l1_round_off = 2 * round_off.mass * data.mass
         self.d1_round_off = 2 * round_off.position * data.mass
