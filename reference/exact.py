@@ -43,7 +43,7 @@ def lax_hopf(problem: Problem, times: Array, tolerance: float | None) -> list[So
         edges, shapes, _, rounding = curve.at(t)
         error = curve.error + t * rate + rounding
         if not steps:  # restore the mass that the curve's error has added or taken
-            mass = poly.mean(shapes) @ np.diff(edges)
+            mass = np.sum(poly.mean(shapes) * np.diff(edges))  # @ would vary with BLAS threads
             shapes, error = shapes * (data.mass / mass), error + abs(data.mass - mass)
         solutions.append(Solution(problem, t, "Lax–Hopf", edges, shapes, error))
     return solutions

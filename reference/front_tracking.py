@@ -79,12 +79,12 @@ def _solve(
 def _stairs(line: Polyline, states: Array) -> tuple[Array, Array, float]:
     """The data as jumps at y[i] from rho[i] to rho[i + 1], all of them states; and the L¹ error."""
     nearest = states[np.rint(np.interp(line.rho, states, np.arange(states.size))).astype(int)]
-    error = np.diff(line.y) @ np.convolve(np.abs(nearest - line.rho), [0.5, 0.5], "valid")
+    error = np.sum(np.diff(line.y) * np.convolve(np.abs(nearest - line.rho), [0.5, 0.5], "valid"))
     rounded = Polyline(line.y, nearest)
     y, rho, _ = rounded if rounded.is_steps else rounded.cut(states)
     # A slope from one state to the next becomes a jump at its middle, which keeps its mass.
     jumps = np.flatnonzero(np.diff(rho))
-    error += np.diff(y) @ np.abs(np.diff(rho)) / 4
+    error += np.sum(np.diff(y) * np.abs(np.diff(rho))) / 4
     return (y[jumps] + y[jumps + 1]) / 2, np.append(rho[jumps], 0), float(error)
 
 

@@ -83,4 +83,5 @@ def _within_bounds(y: Array, rho: Array, top: float) -> Array:
     """Clip to [0, top], and spread the mass that this takes over the values in between."""
     clipped = np.clip(rho, 0, top)
     room, weights = clipped * (top - clipped), np.convolve(np.diff(y), [1, 1])
-    return np.clip(clipped + room * (weights @ (rho - clipped)) / (weights @ room or 1), 0, top)
+    lost, capacity = np.sum(weights * (rho - clipped)), np.sum(weights * room)
+    return np.clip(clipped + room * lost / (capacity or 1), 0, top)

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from reference_problems import CONCAVE, NON_CONCAVE, bump, law, random_problem, steps
@@ -191,3 +195,20 @@ def test_errors_of_the_scheme_match_other_implementations(
     problem = Problem(law("linear"), Density.piecewise_constant([-1, 0, 1], values), t)
     density = solve(problem, n_cells, n_steps, theta).density(t)
     assert l1_distance(density, entropy_solution(problem, t)) == pytest.approx(error, abs=1e-6)
+
+
+def test_a_reference_does_not_depend_on_the_number_of_blas_threads():
+    """Workers have one thread, and their tables must equal those of a serial run."""
+    code = """
+from ftlverify.reference.entropy import entropy_solutions
+from ftlverify.verification.cases import built_in_cases
+for s in entropy_solutions(built_in_cases()["bump_broken"].problem, [0.125, 0.25, 0.5, 0.75, 1]):
+    print(s.mass, s.error_bound, s.cumulative(0.5))
+"""
+    one, two = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"OPENBLAS_NUM_THREADS": threads}
+        )
+        for threads in "12"
+    )
+    assert one == two
