@@ -1,72 +1,21 @@
-"""One step of all the cells on a diagonal of a tile, in loops that the compiler vectorises.
+"""θ < 1: one step of all the cells on a diagonal of a tile, in loops that vectorise.
 
-Cell j of the tile takes step m = j + shift. Its index is unsigned, which spares a test for negative
-ones. The loops are short on purpose: in one long loop the processor waits for the divisions.
+Cell j of the tile takes step m = j + shift. The loops are short on purpose: in one long loop the
+processor waits for the division.
 """
 
 from typing import Any
 
-import numpy as np
 from numba import uintp
-from numpy.typing import NDArray
 
 from ..problems.arrays import Array
 from ..problems.pieces import DEGREE
-from .update import (
-    COLUMNS,
-    HIGH,
-    LOW,
-    POWERS,
-    TRUST,
-    compiled,
-    evaluate,
-    first_guess,
-    inlined,
-    linear_root,
-    newton,
-    safeguarded_root,
-)
+from .tile import Cubic, horner, law_at, locate, measure, on_piece
+from .update import HIGH, TRUST, first_guess, inlined, linear_root, newton, safeguarded_root
 
-WIDTH, LINEAR_WIDTH = 128, 512  # cells in a tile; for a linear law, at most
-STRETCH = 8192  # steps in one call of the sweep, at most
 VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before its stragglers go one by one
 STRAGGLERS = 2  # so few are not worth another of those
 LANES = 4  # numbers in a vector
-PAD = 8  # keeps the rows of a tile off each other's cache sets
-_ROW = (np.float64, WIDTH + PAD)
-
-# A record's arrays have a fixed place and shape, which lets the compiler see that none overlap.
-# A linear law needs only `rho`.
-TILE = np.dtype(
-    [
-        ("rho", np.float64, LINEAR_WIDTH + PAD),  # and after the last cell, the one ahead of it
-        ("v", *_ROW),  # v(ρ)
-        ("slope", *_ROW),  # v′(ρ)
-        ("old_rho", *_ROW),  # ρ before the step that is under way
-        ("old_v", *_ROW),
-        ("d", *_ROW),  # λ (w − old_v)
-        ("guess", *_ROW),  # the iterate from which Newton's method goes to the new ρ
-        ("piece", np.int64, WIDTH + PAD),
-        ("law", np.float64, (COLUMNS, WIDTH + PAD)),  # [column of the law's table, cell]
-    ]
-)
-# By step, over the cells swept so far: the extremes before the step, and after it the variation and
-# the density of the hindmost cell. The old densities are at hand while a division is still running.
-MEASURES = np.dtype(
-    [(name, np.float64, STRETCH + 72) for name in ("maximum", "minimum", "variation", "behind")]
-)
-
-
-@inlined
-def measure(seen: Any, m: int, old_rho: float, rho: float, ahead: float) -> None:
-    """Add a cell, and its jump to the cell ahead, to the measurements of step m.
-
-    A NaN is lost to max and min, but stays in the variation.
-    """
-    # A value that is stored back unchanged would compile to a slow masked store: hence + 0.0.
-    seen.maximum[m] = max(seen.maximum[m], old_rho) + 0.0
-    seen.minimum[m] = min(seen.minimum[m], old_rho) + 0.0
-    seen.variation[m] += abs(rho - ahead)
 
 
 @inlined
@@ -76,84 +25,47 @@ def _first_aligned(low: int, high: int, shift: int) -> int:
 
 
 @inlined
-def _linear_cells(
+def linear_diagonal(
     tile: Any, w: Array, seen: Any, low: int, high: int, shift: int, lam: float, theta: float
 ) -> None:
-    # The cell ahead has had step m on the diagonal before, and is read before it takes the next.
-    if theta == 1:
-        for j in range(uintp(low), uintp(high)):
-            m, rho, ahead = uintp(j + shift), tile.rho[j], tile.rho[uintp(j + 1)]
-            stretch = lam * rho * (rho - w[m])
-            r = rho - rho * stretch / (1 + stretch)
-            tile.rho[j], w[m] = r, rho
-            if seen is not None:
-                measure(seen, m, rho, r, ahead)
-    else:
-        for j in range(uintp(low), uintp(high)):
+    """For v = v(0) − aρ, in closed form. `lam` is aτ/ℓ, and w the density that has the speed w."""
+    end = high if seen is None else _first_aligned(low, high, shift)
+    while low < high:  # the few cells before the first vector, and then the rest
+        # The cell ahead had step m on the diagonal before, and is read before it takes the next.
+        for j in range(uintp(low), uintp(end)):
             m, rho, ahead = uintp(j + shift), tile.rho[j], tile.rho[uintp(j + 1)]
             r = linear_root(rho, lam * (rho - w[m]), (1 - theta) * lam)
             tile.rho[j], w[m] = r, r + theta * (rho - r)
             if seen is not None:
-                measure(seen, m, rho, r, ahead)
-
-
-@inlined
-def linear_diagonal(
-    tile: Any,
-    w: Array,
-    measures: NDArray[Any],
-    low: int,
-    high: int,
-    shift: int,
-    lam: float,
-    theta: float,
-) -> None:
-    """For v = v(0) − aρ, in closed form. `lam` is aτ/ℓ, and w the density that has the speed w."""
-    if not measures.size:
-        _linear_cells(tile, w, None, low, high, shift, lam, theta)
-        return
-    end = _first_aligned(low, high, shift)
-    while low < high:  # the few cells before the first vector, and then the rest
-        _linear_cells(tile, w, measures[0], low, end, shift, lam, theta)
+                measure(seen, m, r, r, abs(r - ahead))
         low, end = end, high
 
 
-@compiled
-def assign(tile: Any, j: int, law: Array, degree: int, piece: int, rho: float) -> None:
-    """Give cell j this density, and the piece of the law that holds it, sought from `piece`."""
-    piece, tile.v[j], tile.slope[j] = evaluate(law, degree, piece, rho)
-    tile.rho[j], tile.piece[j] = rho, piece
-    for column in range(POWERS + degree + 1):
-        tile.law[column, j] = law[piece, column]
-
-
 @inlined
-def _evaluate_guesses(tile: Any, cells: range, degree: int) -> None:
-    """v and v′ at the guesses by Horner's rule, each cell on its own piece."""
+def _evaluate_guesses(tile: Any, cubic: Cubic, degree: int, cells: range) -> None:
     for j in cells:
-        t, v, slope = tile.guess[j] - tile.law[LOW, j], tile.law[POWERS + degree, j], 0.0
-        for power in range(degree - 1, -1, -1):
-            slope, v = slope * t + v, v * t + tile.law[POWERS + power, j]
-        tile.v[j], tile.slope[j] = v, slope
+        tile.v_of_guess[j], tile.slope[j] = horner(tile, cubic, degree, j, tile.guess[j])
 
 
 @inlined
-def _settled(tile: Any, j: int) -> bool:
+def _settled(tile: Any, cubic: Cubic, j: int) -> bool:
     """Whether cell j's Newton step stayed on its piece, and was short enough to be the last."""
     guess, rho = tile.guess[j], tile.rho[j]
-    on_piece = (tile.law[LOW, j] <= rho) & (rho <= tile.law[HIGH, j])
-    return on_piece & (abs(rho - guess) < tile.law[TRUST, j] * guess)
+    is_short = abs(rho - guess) < law_at(tile, cubic, TRUST, j) * guess
+    if cubic is not None:  # its piece starts at 0, which a short step cannot pass
+        return is_short & (rho <= cubic[HIGH])
+    return is_short & on_piece(tile, cubic, j, rho)
 
 
 @inlined
 def general_diagonal(
     tile: Any,
     w: Array,
-    measures: NDArray[Any],
     low: int,
     high: int,
     shift: int,
     law: Array,
+    cubic: Cubic,
     degree: int,
     lam: float,
     theta: float,
@@ -161,54 +73,57 @@ def general_diagonal(
     """For any law, by Newton's method."""
     cells, mu = range(uintp(low), uintp(high)), (1 - theta) * lam
 
-    # The first guess needs no new value of the law: v and v′ are left from the step before.
     for j in cells:
-        rho, v = tile.rho[j], tile.v[j]
-        d = lam * (w[uintp(j + shift)] - v)
-        tile.old_rho[j], tile.old_v[j], tile.d[j] = rho, v, d
-        tile.guess[j] = first_guess(tile.slope[j], rho, d, mu)
+        tile.d[j] = d = lam * (w[uintp(j + shift)] - tile.v[j])
+        tile.guess[j] = guess = first_guess(tile.rho[j], d, tile.gain[j])
+        if cubic is not None:  # so little work needs no loop of its own
+            tile.v_of_guess[j], tile.slope[j] = horner(tile, cubic, 3, j, guess)
 
     # Newton steps for all cells at once. One is usually enough.
     for passes in range(1, VECTOR_PASSES + 1):
-        # A constant degree unrolls. One of the two ranges is empty: an if–else would let the
-        # compiler share their last sum, which would then be rounded apart from its product.
-        split = uintp(high if degree == 3 else low)
-        _evaluate_guesses(tile, range(uintp(low), split), 3)
-        _evaluate_guesses(tile, range(split, uintp(high)), DEGREE)
-        if mu == 0:  # the guess of an explicit step is its root
-            for j in cells:
-                tile.rho[j] = tile.guess[j]
-        else:
-            for j in cells:
-                guess, v, slope, d = tile.guess[j], tile.v[j], tile.slope[j], tile.d[j]
-                _, tile.rho[j] = newton(guess, v, slope, tile.old_rho[j], tile.old_v[j], d, mu)
+        if cubic is None or passes > 1:
+            # One of the two ranges is empty: an if–else would let the compiler share their last
+            # sum, which would then be rounded apart from its product.
+            split = uintp(high if degree == 3 else low)
+            _evaluate_guesses(tile, cubic, 3, range(uintp(low), split))
+            if cubic is None:
+                _evaluate_guesses(tile, cubic, DEGREE, range(split, uintp(high)))
+        for j in cells:
+            guess, v, slope = tile.guess[j], tile.v_of_guess[j], tile.slope[j]
+            tile.old_rho[j], tile.old_v[j] = rho, u = tile.rho[j], tile.v[j]
+            residual, gain = newton(guess, v, slope, rho, u, tile.d[j], mu)
+            tile.rho[j], tile.gain[j] = guess - residual * gain, gain
         unsettled = 0
         for j in cells:
-            unsettled += not _settled(tile, j)
-            v = tile.v[j] + tile.slope[j] * (tile.rho[j] - tile.guess[j])
+            unsettled += not _settled(tile, cubic, j)
+            v = tile.v_of_guess[j] + tile.slope[j] * (tile.rho[j] - tile.guess[j])
             tile.v[j], w[uintp(j + shift)] = v, v + theta * (tile.old_v[j] - v)
-        if unsettled <= STRAGGLERS or mu == 0 or passes == VECTOR_PASSES:
+        if unsettled <= STRAGGLERS or passes == VECTOR_PASSES:
             break
         for j in cells:
-            tile.guess[j] = tile.rho[j]
+            tile.guess[j], tile.rho[j], tile.v[j] = tile.rho[j], tile.old_rho[j], tile.old_v[j]
 
     # The stragglers: at a shock, or on their way to another piece of the law.
     for j in cells:
         if not unsettled:
             break
-        if not _settled(tile, j):
-            piece, old_rho, old_v, d = tile.piece[j], tile.old_rho[j], tile.old_v[j], tile.d[j]
-            root = safeguarded_root(law, degree, piece, tile.rho[j], old_rho, old_v, d, mu)
-            assign(tile, j, law, degree, piece, root)
-            w[uintp(j + shift)] = tile.v[j] + theta * (old_v - tile.v[j])
+        if not _settled(tile, cubic, j):
+            piece, rho, u, d = tile.piece[j], tile.old_rho[j], tile.old_v[j], tile.d[j]
+            tile.rho[j] = root = safeguarded_root(law, degree, piece, tile.rho[j], rho, u, d, mu)
+            tile.v[j], slope = locate(tile, j, law, degree, piece, root)
+            _, tile.gain[j] = newton(root, tile.v[j], slope, rho, u, d, mu)
+            w[uintp(j + shift)] = tile.v[j] + theta * (u - tile.v[j])
             unsettled -= 1
 
-    if measures.size:
-        # The cell ahead is a step further, so its old density is the one of the same time.
-        tile.old_rho[high] = tile.rho[high]
-        end = _first_aligned(low, high, shift)
-        while low < high:
-            for j in range(uintp(low), uintp(end)):
-                ahead = tile.old_rho[uintp(j + 1)]
-                measure(measures[0], uintp(j + shift), tile.old_rho[j], tile.rho[j], ahead)
-            low, end = end, high
+
+@inlined
+def measure_diagonal(tile: Any, seen: Any, low: int, high: int, shift: int) -> None:
+    """After `general_diagonal`."""
+    # The cell ahead is a step further, so its old density is the one of the same time.
+    tile.old_rho[high] = tile.rho[high]
+    end = _first_aligned(low, high, shift)
+    while low < high:
+        for j in range(uintp(low), uintp(end)):
+            rho = tile.rho[j]
+            measure(seen, uintp(j + shift), rho, rho, abs(rho - tile.old_rho[uintp(j + 1)]))
+        low, end = end, high

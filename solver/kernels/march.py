@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ..problems.arrays import EPS, Array
 from ..problems.pieces import DEGREE
 from ..problems.velocity import Velocity
-from .diagonals import LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH
-from .sweep import Steps, sweep
+from .sweep import Steps, sweep_diagonals, sweep_rows
 from .sweep_numpy import sweep_numpy
+from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of
 from .update import POWERS, law_table
 
 SLAB = 8192  # cells
@@ -66,7 +66,7 @@ def march(
                 progress(done + length * (n_cells - first) // n_cells, n_steps)
         if watch:
             watch.end_stretch()
-    return snapshots, watch.series(rho) if watch else None
+    return snapshots, watch.series() if watch else None
 
 
 def seconds_a_step(law: Velocity, n_cells: int, fullest: float, lam: float, theta: float) -> float:
@@ -84,12 +84,16 @@ def _sweep_for(
     if not law.compiles:
         return partial(sweep_numpy, law, lam, theta)
     tile, table = _new_record(TILE), law_table(law.pieces)
-    if (degree := _degree(law, fullest, lam, theta)) > 1:
-        return partial(sweep, tile, WIDTH, table, degree, lam, theta)
+    sweep = sweep_rows if theta == 1 else partial(sweep_diagonals, theta)
+    degree = _degree(law, fullest, lam, theta)
     # Wide tiles have less overhead, but fewer of their cells are skipped ahead of a wave.
-    width = min(max(n_cells // (FEWEST_WIDE_TILES * WIDTH), 1) * WIDTH, LINEAR_WIDTH)
-    steepness = -table[0, POWERS + 1]
-    return partial(sweep, tile, width, None, degree, steepness * lam, theta)
+    width = max(n_cells // (FEWEST_WIDE_TILES * WIDTH), 1) * WIDTH
+    if degree == 1:
+        width, steepness = min(width, LINEAR_WIDTH), -table[0, POWERS + 1]
+        return partial(sweep, tile, width, None, None, degree, steepness * lam)
+    cubic = cubic_of(table, degree)
+    width = min(width, CUBIC_WIDTH if cubic else WIDTH)
+    return partial(sweep, tile, width, table, cubic, degree, lam)
 
 
 def _degree(law: Velocity, fullest: float, lam: float, theta: float) -> int:
@@ -119,10 +123,10 @@ class _Watch:
         self.measures = _new_record(MEASURES)
         self.highest, self.lowest, self.variation, self.last = np.empty((4, n_steps + 1))
         self.variation[0] = np.abs(np.diff(rho, prepend=0, append=0)).sum()
-        self.last[0] = rho[-1]
+        self.highest[0], self.lowest[0], self.last[0] = rho.max(), rho.min(), rho[-1]
 
     def start_stretch(self, done: int, length: int) -> None:
-        self.before, self.after = slice(done, done + length), slice(done + 1, done + 1 + length)
+        self.steps = slice(done + 1, done + 1 + length)
         # No cell has been swept yet, and ahead of the leader is vacuum.
         start = {"maximum": -np.inf, "minimum": np.inf, "variation": 0, "behind": 0}
         self.seen = {name: self.measures[name][0, :length] for name in start}
@@ -130,16 +134,15 @@ class _Watch:
             self.seen[name][:] = value
 
     def read_last_cell(self) -> None:
-        self.last[self.after] = self.seen["behind"]
+        self.last[self.steps] = self.seen["behind"]
 
     def end_stretch(self) -> None:
-        self.highest[self.before] = self.seen["maximum"]
-        self.lowest[self.before] = self.seen["minimum"]
+        self.highest[self.steps] = self.seen["maximum"]
+        self.lowest[self.steps] = self.seen["minimum"]
         jump_to_vacuum = np.abs(self.seen["behind"])
-        self.variation[self.after] = self.seen["variation"] + jump_to_vacuum
+        self.variation[self.steps] = self.seen["variation"] + jump_to_vacuum
 
-    def series(self, final: Array) -> dict[str, Array]:
-        self.highest[-1], self.lowest[-1] = final.max(), final.min()
+    def series(self) -> dict[str, Array]:
         with_nan = np.isnan(self.variation)  # the compiled max and min drop a NaN
         self.highest[with_nan] = self.lowest[with_nan] = np.nan
         return {

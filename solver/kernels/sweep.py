@@ -1,7 +1,8 @@
 """The compiled sweep: a slab of cells through a stretch of steps.
 
-Cell j at step m needs only the speed w of particle j + 1 during that step. So the pairs (j, m) on
-a diagonal m = j + shift are independent, and their loop vectorises:
+Cell j at step m needs only the speed w of particle j + 1 during that step. For θ = 1 that is known
+when the step starts, so the cells of a row are independent, and their loop vectorises. For θ < 1
+those on a diagonal m = j + shift are:
 
     step m ↑   5 4 3 2       The diagonals are numbered in the order of their turn.
                4 3 2 1       w[m] travels along its row from the leader to the tail: each cell
@@ -17,20 +18,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problems.arrays import Array
-from .diagonals import assign, general_diagonal, linear_diagonal, measure
-from .update import cached, compiled, inlined
+from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
+from .rows import explicit_row, measure_last_row, update_speeds
+from .tile import Cubic, locate, measure
+from .update import cached, compiled, inlined, newton
 
 Steps = NDArray[np.int64]
 
 
 @cached
-def sweep(
+def sweep_rows(
     tiles: NDArray[Any],
     width: int,
     law: Array | None,
+    cubic: Cubic,
     degree: int,
     lam: float,
-    theta: float,
     rho: Array,
     first: int,
     last: int,
@@ -39,7 +42,7 @@ def sweep(
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
-    """Advance rho[first:last] by len(w) steps, in place.
+    """Advance rho[first:last] by len(w) steps with θ = 1, in place.
 
     tiles      one record of TILE to work in, on `width` cells at a time
     law        a law's table; or None for the closed form, which then compiles without the rest
@@ -50,18 +53,48 @@ def sweep(
     """
     tile, n_steps = tiles[0], len(w)
     for end in range(last, first, -width):
-        start = max(first, end - width)
-        n_cells = end - start
+        start, n_cells = max(first, end - width), min(width, end - first)
+        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, 0.0))
+        row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
+        for m in range(quiet, n_steps):
+            if measures.size and m > quiet:
+                explicit_row(tile, n_cells, w, m, measures[0], law, lam)
+            else:
+                explicit_row(tile, n_cells, w, m, None, law, lam)
+            if law is not None:
+                update_speeds(tile, n_cells, law, cubic, degree)
+            if row < len(wanted) and wanted[row] == m:
+                for j in range(n_cells):
+                    snapshots[row, start + j] = tile.rho[j]
+                row += 1
+        if measures.size and quiet < n_steps:
+            measure_last_row(tile, n_cells, measures[0], n_steps - 1)
         for j in range(n_cells):
-            tile.rho[j] = rho[start + j]
-        if law is None:
-            own_speed = tile.rho[0]
-        else:
-            for j in range(n_cells):
-                assign(tile, j, law, degree, tile.piece[j - 1] if j else 0, tile.rho[j])
-            own_speed = tile.v[0]
+            rho[start + j] = tile.rho[j]
 
-        quiet = _quiet_steps(tile, n_cells, w, own_speed)
+
+@cached
+def sweep_diagonals(
+    theta: float,
+    tiles: NDArray[Any],
+    width: int,
+    law: Array | None,
+    cubic: Cubic,
+    degree: int,
+    lam: float,
+    rho: Array,
+    first: int,
+    last: int,
+    w: Array,
+    wanted: Steps,
+    snapshots: Array,
+    measures: NDArray[Any],
+) -> None:
+    """The same for θ < 1."""
+    tile, n_steps, mu = tiles[0], len(w), (1 - theta) * lam
+    for end in range(last, first, -width):
+        start, n_cells = max(first, end - width), min(width, end - first)
+        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, mu))
         row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
         if quiet == n_steps:
             continue
@@ -71,16 +104,33 @@ def sweep(
             low, high = max(0, quiet - shift), min(n_cells, n_steps - shift)  # the diagonal's cells
             if measures.size and high == n_cells:
                 tile.rho[n_cells] = measures[0].behind[n_cells - 1 + shift]
-            if law is None:
-                linear_diagonal(tile, w, measures, low, high, shift, lam, theta)
+            if law is not None:
+                general_diagonal(tile, w, low, high, shift, law, cubic, degree, lam, theta)
+                if measures.size:
+                    measure_diagonal(tile, measures[0], low, high, shift)
+            elif measures.size:
+                linear_diagonal(tile, w, measures[0], low, high, shift, lam, theta)
             else:
-                general_diagonal(tile, w, measures, low, high, shift, law, degree, lam, theta)
+                linear_diagonal(tile, w, None, low, high, shift, lam, theta)
             if measures.size and low == 0:
                 measures[0].behind[shift] = tile.rho[0]
             row = _store_diagonal(tile, start, low, high, shift, wanted, snapshots, row)
 
         for j in range(n_cells):
             rho[start + j] = tile.rho[j]
+
+
+@compiled
+def _load(
+    tile: Any, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
+) -> float:
+    """Fill the tile. Returns the speed of its first cell, as w would hold it."""
+    for j in range(n_cells):
+        tile.rho[j] = r = rho[start + j]
+        if law is not None:
+            v, slope = locate(tile, j, law, degree, tile.piece[j - 1] if j else 0, r)
+            tile.v[j], tile.gain[j] = v, newton(r, v, slope, r, v, 0.0, mu)[1]
+    return tile.rho[0] if law is None else tile.v[0]
 
 
 @compiled
@@ -110,7 +160,7 @@ def _record_quiet(
     if measures.size:
         seen = measures[0]
         for m in range(quiet):
-            measure(seen, m, rho, rho, seen.behind[m])
+            measure(seen, m, rho, rho, abs(rho - seen.behind[m]))
             seen.behind[m] = rho
     while row < len(wanted) and wanted[row] < quiet:
         for j in range(n_cells):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..problems.arrays import Array
 from ..problems.velocity import Velocity
 from .roots import bracketed_newton
-from .update import newton
+from .update import explicit_root, newton
 
 
 @np.errstate(all="ignore")  # collisions, with the CFL condition off, show in the result
@@ -24,7 +24,7 @@ def sweep_numpy(
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
-    """As `sweep`, with the whole slab as one tile."""
+    """As `sweep_diagonals`, with the whole slab as one tile."""
     slab, (free, jam) = rho[first:last], law([0, law.rho_max])
     speeds = law(slab) - free
     for shift in range(1 - slab.size, w.size):
@@ -34,8 +34,8 @@ def sweep_numpy(
         v = law(r) - free
         w[m] = v + theta * (speeds[j] - v)
         for seen in measures:
-            seen["maximum"][m] = np.maximum(seen["maximum"][m], slab[j])
-            seen["minimum"][m] = np.minimum(seen["minimum"][m], slab[j])
+            seen["maximum"][m] = np.maximum(seen["maximum"][m], r)
+            seen["minimum"][m] = np.minimum(seen["minimum"][m], r)
             seen["variation"][m] += np.abs(r - seen["behind"][m])
             seen["behind"][m] = r
         slab[j], speeds[j] = r, v
@@ -48,7 +48,7 @@ def _roots(
 ) -> Array:
     """As `safeguarded_root`, for a diagonal. `free` and `jam` are v(0) and v(R)."""
     if mu == 0:
-        return rho - rho * (rho * d) / (1 + rho * d)
+        return explicit_root.py_func(rho, d)
     b = np.where(np.isfinite(rho), 1 / rho + d + mu * u, np.nan)
     widest = b - mu * (jam - free)
     r = np.where((d == 0) & np.isfinite(b), rho, 1 / np.where(widest > 0, widest, b))
@@ -56,7 +56,9 @@ def _roots(
 
     def step(x: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
         i = cells[which]
-        return newton.py_func(x, law(x) - free, law.derivative(x), rho[i], u[i], d[i], mu)
+        v, slope = law(x) - free, law.derivative(x)
+        residual, gain = newton.py_func(x, v, slope, rho[i], u[i], d[i], mu)
+        return residual, x - residual * gain
 
     low, high = r[cells] / 2, np.full(cells.size, law.rho_max)
     r[cells] = bracketed_newton(step, np.clip(rho[cells], low, high), low, high)

@@ -49,6 +49,13 @@ def law_table(pieces: PPoly) -> Array:
 
 
 @inlined
+def explicit_root(rho: float, d: float) -> float:
+    """r for μ = 0."""
+    stretch = rho * d
+    return rho - rho * stretch / (1 + stretch)
+
+
+@inlined
 def linear_root(rho: float, d: float, kappa: float) -> float:
     """r for v = v(0) − aρ, with κ = μa: the root of a quadratic in r − ρ. Needs ρd > −1."""
     stiffness, stretch = kappa * rho * rho, rho * d
@@ -60,16 +67,21 @@ def linear_root(rho: float, d: float, kappa: float) -> float:
 def newton(
     r: float, v: float, slope: float, rho: float, u: float, d: float, mu: float
 ) -> tuple[float, float]:
-    """The equation's residual at r, times −r, and r after a Newton step in the gap 1/r."""
-    residual = (r - rho) + rho * (r * (d - mu * (v - u)))
-    return residual / rho, r - r * (residual / (rho * (1 - mu * r * (r * slope)) + residual))
+    """F(r), the equation's residual times −rρ, and the gain 1/F′(r): a step goes to r − F/F′."""
+    stretch = rho * (d - mu * (v - u))
+    return (r - rho) + r * stretch, 1 / (1 + stretch - mu * rho * (r * slope))
 
 
 @inlined
-def first_guess(slope: float, rho: float, d: float, mu: float) -> float:
-    """The Newton step from r = ρ, where v is known already."""
-    residual = rho * (rho * d) + 0.0  # rounded on its own, as in `newton`
-    return rho - rho * (residual / (rho * (1 - mu * rho * (rho * slope)) + residual))
+def first_guess(rho: float, d: float, gain: float) -> float:
+    """A Newton step from r = ρ with the gain of the time step before, which spares a division."""
+    return rho - rho * (rho * d) * gain
+
+
+@inlined
+def horner_start(a: float, b: float, c: float, t: float) -> tuple[float, float]:
+    """at² + bt + c and its slope. They share no product, so that each is fused with its sum."""
+    return (a * t + b) * t + c, 2 * a * t + b
 
 
 @compiled
@@ -81,9 +93,10 @@ def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float,
         piece -= 1
     while r > law[piece, HIGH] and piece < len(law) - 1:
         piece += 1
-    t, v, slope = min(r, law[piece, HIGH]) - law[piece, LOW], law[piece, POWERS + degree], 0.0
-    for k in range(degree - 1, -1, -1):
-        slope, v = slope * t + v, v * t + law[piece, POWERS + k]
+    t, top = min(r, law[piece, HIGH]) - law[piece, LOW], POWERS + degree
+    v, slope = horner_start(law[piece, top], law[piece, top - 1], law[piece, top - 2], t)
+    for column in range(top - 3, POWERS - 1, -1):
+        slope, v = slope * t + v, v * t + law[piece, column]
     return piece, v, slope
 
 
@@ -107,7 +120,8 @@ def safeguarded_root(
         if not low <= r <= high or (iteration >= FREE_ITERATIONS and iteration % 2):
             r = math.sqrt(low) * math.sqrt(high)
         piece, v, slope = evaluate(law, degree, piece, r)
-        residual, proposal = newton(r, v, slope, rho, u, d, mu)
+        residual, gain = newton(r, v, slope, rho, u, d, mu)
+        proposal = r - residual * gain
         low, high = (low, r) if residual > 0 else (r, high)
         if abs(proposal - r) <= CONVERGED * r:
             return proposal

@@ -157,7 +157,7 @@ def test_numpy_agrees_with_the_compiled_sweep(name, theta, courant):
         np.testing.assert_allclose(series, getattr(compiled.monitor, field), rtol=AGREEMENT)
 
 
-@pytest.mark.parametrize("formula", ["0.9 - 0.7*rho", "exp(-rho)"])
+@pytest.mark.parametrize("formula", ["0.9 - 0.7*rho", "1 - 0.3*rho - 0.6*rho^3", "exp(-rho)"])
 @pytest.mark.parametrize("theta", [0.5, 1])
 def test_skipping_cells_that_no_wave_has_reached_changes_nothing(formula, theta):
     law = Velocity.from_formula(formula)
@@ -181,13 +181,16 @@ def test_a_noisy_law_is_solved_as_it_is_and_only_called_on_its_interval():
     np.testing.assert_allclose(runs[0].positions, runs[1].positions, rtol=0, atol=AGREEMENT)
 
 
-@pytest.mark.parametrize("law", [LAWS["linear"], LAWS["exp"], uncompiled(LAWS["linear"])])
-def test_slabs_and_stretches_do_not_change_the_result(law, monkeypatch):
+@pytest.mark.parametrize(
+    "law", [LAWS["linear"], LAWS["quadratic"], LAWS["exp"], uncompiled(LAWS["linear"])]
+)
+@pytest.mark.parametrize("theta", [0.5, 1])
+def test_slabs_and_stretches_do_not_change_the_result(law, theta, monkeypatch):
     problem, reports = Problem(law, steps_data([0.8, 0.4]), 0.1), []
-    whole = every_step(problem, 30, 25, 0.5, monitor=True)
+    whole = every_step(problem, 30, 25, theta, monitor=True)
     monkeypatch.setattr(march, "SLAB", 11)
     monkeypatch.setattr(march, "STRETCH", 7)
-    cut = every_step(problem, 30, 25, 0.5, monitor=True, progress=lambda *a: reports.append(a))
+    cut = every_step(problem, 30, 25, theta, monitor=True, progress=lambda *a: reports.append(a))
     np.testing.assert_allclose(cut.densities, whole.densities, rtol=100 * EPS)
     for field, series in vars(cut.monitor).items():
         np.testing.assert_allclose(series, getattr(whole.monitor, field), rtol=100 * EPS)
@@ -196,7 +199,7 @@ def test_slabs_and_stretches_do_not_change_the_result(law, monkeypatch):
     assert reports[-1] == (25, 25)
 
 
-@pytest.mark.parametrize("name", ["linear", "contact"])
+@pytest.mark.parametrize("name", ["linear", "quadratic", "contact"])
 @pytest.mark.parametrize("theta", [0, 0.5, 1])
 def test_the_monitor_measures_every_step(name, theta):
     problem = at_courant(LAWS[name], steps_data([0.9, 0.2, 0, 0.7]), 2500, 700, 0.9)
@@ -207,6 +210,17 @@ def test_the_monitor_measures_every_step(name, theta):
     variation = np.abs(np.diff(run.densities, prepend=0, append=0)).sum(axis=1)
     np.testing.assert_allclose(run.monitor.total_variation, variation, rtol=50 * EPS)  # √N ulp
     np.testing.assert_array_equal(solve(problem, 2500, 700, theta).densities[1], run.densities[-1])
+
+
+@pytest.mark.parametrize("name", ["linear", "quadratic", "exp"])
+@pytest.mark.parametrize("theta", [0.5, 1])
+def test_the_monitor_shows_a_nan_wherever_it_lies_in_a_vector(name, theta):
+    for cell in range(100, 120):
+        rho = np.linspace(0.3, 0.6, 300)
+        rho[cell] = np.nan
+        stored, seen = march.march(LAWS[name], rho, 0.6, 0.1, theta, 5, np.arange(6), True, None)
+        assert np.isfinite(stored[:, cell + 1 :]).all()
+        assert np.isnan([seen["max_density"], seen["min_density"], seen["total_variation"]]).all()
 
 
 @pytest.mark.parametrize("name", LAWS)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...solver import Density, Problem, Run
 from ...solver.cfl import sharp_courant_number
-from ...solver.kernels.diagonals import LINEAR_WIDTH, STRETCH, WIDTH
 from ...solver.kernels.march import FEWEST_WIDE_TILES, SLAB
+from ...solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
 from ...solver.problems.arrays import Array
 from .particle_study import ParticleStudy
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solver import Density, Problem, Run, Velocity, solve
 from ...solver.cfl import require_cfl
-from ...solver.kernels.diagonals import STRETCH, WIDTH
+from ...solver.kernels.tile import STRETCH, WIDTH
 from ...solver.problems.arrays import Array
 from ...solver.run import Monitor, steps_at
 from ..studies.step_bounds import measures_of

@@ -1,0 +1,70 @@
+"""θ = 1: the explicit step of all the cells of a tile, in loops that the compiler vectorises."""
+
+import math
+from typing import Any
+
+from numba import uintp
+
+from ..problems.arrays import Array
+from ..problems.pieces import DEGREE
+from .reductions import larger, plus, smaller
+from .tile import Cubic, horner, locate, measure, on_piece
+from .update import explicit_root, inlined
+
+
+@inlined
+def explicit_row(
+    tile: Any, n_cells: int, w: Array, m: int, seen: Any, law: Array | None, lam: float
+) -> None:
+    """Step m. Without a `law`, v = v(0) − aρ, `lam` is aτ/ℓ, and w the density with the speed w.
+
+    It measures the result of step m − 1, which is at hand while the divisions are running.
+    """
+    if law is None:
+        tile.rho[n_cells], w[m] = w[m], tile.rho[0]
+    else:
+        tile.v[n_cells], w[m] = w[m], tile.v[0]
+    if seen is not None:
+        tile.rho[n_cells], seen.behind[m - 1] = seen.behind[m - 1], tile.rho[0]
+    highest, lowest, variation = -math.inf, math.inf, 0.0
+    for j in range(uintp(n_cells)):
+        rho, ahead = tile.rho[j], tile.rho[uintp(j + 1)]
+        pull = rho - ahead if law is None else tile.v[uintp(j + 1)] - tile.v[j]
+        tile.rho[j] = explicit_root(rho, lam * pull)
+        highest, lowest = larger(highest, rho), smaller(lowest, rho)
+        variation = plus(variation, abs(rho - ahead))
+    if seen is not None:
+        measure(seen, m - 1, highest, lowest, variation)
+
+
+@inlined
+def update_speeds(tile: Any, n_cells: int, law: Array, cubic: Cubic, degree: int) -> None:
+    """v at the new densities."""
+    strays = _on_their_pieces(tile, cubic, 3, n_cells if degree == 3 else 0)
+    if cubic is None:
+        strays += _on_their_pieces(tile, cubic, DEGREE, 0 if degree == 3 else n_cells)
+    for j in range(uintp(n_cells)):
+        if not strays:
+            break
+        if not on_piece(tile, cubic, j, tile.rho[j]):
+            tile.v[j], _ = locate(tile, j, law, degree, tile.piece[j], tile.rho[j])
+            strays -= 1
+
+
+@inlined
+def _on_their_pieces(tile: Any, cubic: Cubic, degree: int, n_cells: int) -> int:
+    """v as if no cell had left its piece of the law. Returns how many have."""
+    strays = 0
+    for j in range(uintp(n_cells)):
+        tile.v[j], _ = horner(tile, cubic, degree, j, tile.rho[j])
+        strays += not on_piece(tile, cubic, j, tile.rho[j])
+    return strays
+
+
+@inlined
+def measure_last_row(tile: Any, n_cells: int, seen: Any, m: int) -> None:
+    """The result of step m, which no other follows."""
+    for j in range(n_cells - 1, -1, -1):
+        rho = tile.rho[j]
+        measure(seen, m, rho, rho, abs(rho - seen.behind[m]))
+        seen.behind[m] = rho

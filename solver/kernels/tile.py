@@ -1,0 +1,95 @@
+"""The cells that the sweep works on: their layout, their law, and what is measured of them.
+
+The loops over a tile take unsigned indices, which spares a test for negative ones.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..problems.arrays import EPS, Array
+from .update import COLUMNS, HIGH, LOW, POWERS, compiled, evaluate, horner_start, inlined
+
+# Cells in a tile, so that it stays in the first cache. A law that needs less room allows more.
+WIDTH, CUBIC_WIDTH, LINEAR_WIDTH = 128, 256, 512
+STRETCH = 8192  # steps in one call of the sweep, at most
+PAD = 8  # keeps the rows of a tile off each other's cache sets
+_ROOM = CUBIC_WIDTH + PAD
+_ROW = (np.float64, _ROOM)
+
+# A record's arrays have a fixed place and shape, which lets the compiler see that none overlap.
+# A linear law needs only `rho`.
+TILE = np.dtype(
+    [
+        ("rho", np.float64, LINEAR_WIDTH + PAD),  # and after the last cell, the one ahead of it
+        ("v", *_ROW),  # v(ρ)
+        ("gain", *_ROW),  # 1/F′ of the cell's last Newton step
+        ("old_rho", *_ROW),  # ρ before the step that is under way
+        ("old_v", *_ROW),
+        ("d", *_ROW),  # λ (w − old_v)
+        ("guess", *_ROW),  # the iterate from which Newton's method goes to the new ρ
+        ("v_of_guess", *_ROW),
+        ("slope", *_ROW),  # v′ at the guess
+        ("piece", np.int64, _ROOM),
+        ("law", np.float64, (COLUMNS, _ROOM)),  # [column of the law's table, cell]
+    ]
+)
+# After each step, over the cells swept so far; `behind` is the density of the hindmost.
+MEASURES = np.dtype(
+    [(name, np.float64, STRETCH + 72) for name in ("maximum", "minimum", "variation", "behind")]
+)
+
+# The row of a law that is one polynomial of degree 3 at most. It stays in registers, where the
+# pieces of any other law are loaded cell by cell.
+Cubic = tuple[float, ...] | None
+
+
+def cubic_of(table: Array, degree: int) -> Cubic:
+    """It also serves densities that pass R by round-off, of which there may be a whole jam."""
+    if degree > 3 or len(table) > 2:
+        return None
+    low, high, *rest = table[0, : POWERS + 4].tolist()
+    return low, high * (1 + 8 * EPS), *rest
+
+
+@inlined
+def law_at(tile: Any, cubic: Cubic, column: int, j: int) -> float:
+    return tile.law[column, j] if cubic is None else cubic[column]
+
+
+@inlined
+def on_piece(tile: Any, cubic: Cubic, j: int, r: float) -> bool:
+    return (law_at(tile, cubic, LOW, j) <= r) & (r <= law_at(tile, cubic, HIGH, j))
+
+
+@inlined
+def horner(tile: Any, cubic: Cubic, degree: int, j: int, r: float) -> tuple[float, float]:
+    """As `evaluate`, to the bit, on the piece of cell j. A constant degree is unrolled."""
+    t, top = r - tile.law[LOW, j] if cubic is None else r, POWERS + degree
+    a, b = law_at(tile, cubic, top, j), law_at(tile, cubic, top - 1, j)
+    v, slope = horner_start(a, b, law_at(tile, cubic, top - 2, j), t)
+    for column in range(top - 3, POWERS - 1, -1):
+        slope, v = slope * t + v, v * t + law_at(tile, cubic, column, j)
+    return v, slope
+
+
+@compiled
+def locate(tile: Any, j: int, law: Array, degree: int, piece: int, r: float) -> tuple[float, float]:
+    """Give cell j the piece of the law that holds r, sought from `piece`. Returns v(r), v′(r)."""
+    piece, v, slope = evaluate(law, degree, piece, r)
+    tile.piece[j] = piece
+    for column in range(POWERS + degree + 1):
+        tile.law[column, j] = law[piece, column]
+    return v, slope
+
+
+@inlined
+def measure(seen: Any, m: int, highest: float, lowest: float, variation: float) -> None:
+    """Add one or more cells to the measurements of step m.
+
+    A NaN is lost to max and min, but stays in the variation.
+    """
+    # A value that is stored back unchanged would compile to a slow masked store: hence + 0.0.
+    seen.maximum[m] = max(seen.maximum[m], highest) + 0.0
+    seen.minimum[m] = min(seen.minimum[m], lowest) + 0.0
+    seen.variation[m] += variation
