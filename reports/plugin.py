@@ -100,7 +100,7 @@ class Sender:
 
     def __init__(self) -> None:
         self.introduced = False
-        self.rows: dict[str, dict[str, dict[str, Any]]] = {}  # by study and check
+        self.sent: set[str] = set()  # studies
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
@@ -118,11 +118,10 @@ class Sender:
         # After a timeout there is no outcome, and asking for it would run the study again.
         if report.when == "call" and "outcome" in vars(check.shared):
             outcome = check.shared.outcome
-            if outcome.study not in self.rows:
-                parcel["outcome"] = outcome.to_json()
-                rows = outcome.tables["checks"].to_dict("records")
-                self.rows[outcome.study] = {row["check"]: row for row in rows}
-            parcel["row"] = self.rows[outcome.study][check.name]
+            if outcome.study not in self.sent:
+                self.sent.add(outcome.study)
+                parcel["outcome"] = outcome.study, outcome.tables, outcome.seconds
+            parcel["row"] = outcome.rows[check.name]
         if parcel:
             report.ftlverify = json.dumps(parcel)
         return report

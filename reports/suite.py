@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from rich.console import Console
 
 from ..solver import InputError
@@ -14,7 +13,7 @@ from ..verification.planning import plan
 from ..verification.pytest_support import PendingCheck
 from ..verification.results import Results
 from ..verification.studies.registry import CHECKS
-from ..verification.studies.study import Outcome, Row
+from ..verification.studies.study import Outcome, Row, columns_of
 from .document.claims import verdict
 from .document.error_tables import describe_cases
 from .document.terminal import print_summary
@@ -49,7 +48,7 @@ class Suite:
             self.tests, self.cases = parcel["tests"], parcel["cases"]
             self.partial = max(parcel["partial"], 0)
         if "outcome" in parcel:
-            outcome = Outcome.from_json(parcel["outcome"])
+            outcome = Outcome(*parcel["outcome"])
             self.outcomes.setdefault(outcome.study, outcome)
         if "row" in parcel:
             self.rows[test] = parcel["row"]
@@ -64,15 +63,14 @@ class Suite:
             for test in ours:
                 (study, check), (failed, why) = self.tests[test], upsets[test]
                 error = RuntimeError(why.strip()) if failed else Skip("pytest skipped this test")
-                checks = studies[study].aborted(error).tables["checks"]
-                rows[test] = checks[checks["check"] == check].to_dict("records")[0]
+                rows[test] = studies[study].aborted(error).rows[check]
         position = {name: i for i, name in enumerate(CHECKS)}
         by_study: dict[str, list[Row]] = {}
         for row in sorted(rows.values(), key=lambda row: position[row["check"]]):
             by_study.setdefault(row["study"], []).append(row)
         others = {study: outcome.tables for study, outcome in self.outcomes.items()}
         return Results(
-            Outcome(study, others.get(study, {}) | {"checks": pd.DataFrame(found)}, 0)
+            Outcome(study, others.get(study, {}) | {"checks": columns_of(found)}, 0)
             for study, found in by_study.items()
         )
 

@@ -59,14 +59,13 @@ class PendingCheck:
 
     @property
     def row(self) -> pd.Series:
-        checks = self.shared.outcome.tables["checks"]
-        return checks.iloc[checks["check"].tolist().index(self.name)]
+        return pd.Series(self.shared.outcome.rows[self.name])
 
     def __call__(self) -> None:
         import pytest
 
         __tracebackhide__ = True
-        row = self.row
+        row = self.shared.outcome.rows[self.name]
         if row["status"] == "skip":
             pytest.skip(row["detail"])
         if row["status"] != "pass":

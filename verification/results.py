@@ -1,5 +1,6 @@
 """The outcomes of many studies as one set of tables."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from . import planning  # noqa: F401 (registers every check)
 from .checks.causes import CAUSES
 from .studies.ladder_tables import CONVERGENCE_CHECKS
 from .studies.registry import CHECKS, ORIGINS
-from .studies.study import Outcome, Tables
+from .studies.study import Columns, Outcome, Row, Tables, in_full
 
 FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
 
@@ -25,9 +26,7 @@ class Results:
         """ "checks", and whichever others the studies gave. Every row names its study."""
         names = sorted({name for outcome in self.outcomes for name in outcome.tables})
         return {
-            name: pd.concat(
-                [o.tables[name] for o in self.outcomes if name in o.tables], ignore_index=True
-            )
+            name: _joined([o.tables[name] for o in self.outcomes if name in o.tables])
             for name in names
         }
 
@@ -53,38 +52,48 @@ class Results:
     def passed(self) -> bool:
         return bool(self.verified and set(self.checks["status"]) <= {"pass", "skip"})
 
-    @cached_property
-    def claims(self) -> pd.DataFrame:
-        """One row for each check, with its worst run. Failures come first, then by origin."""
-        rows = []
-        for name, runs in self.checks.groupby("check"):
-            check, counts = CHECKS[str(name)], runs["status"].value_counts()
-            status = next(status for status in ("fail", "pass", "skip") if status in counts)
-            # A breach that the solver's declaration excuses is a skip, but is still the worst.
-            shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
-            shown = shown[shown["status"] == "fail"] if status == "fail" else shown
-            if (measured := shown["bound"].notna()).any():  # these say more than an exception
-                shown = shown[measured]
-            worst = shown.loc[shown["margin"].idxmin()]
-            rows.append(
-                {
-                    "check": name,
-                    "statement": check.statement,
-                    "source": check.source,
-                    "origin": check.origin,
-                    "status": status,
-                    "passed": int(counts.get("pass", 0)),
-                    "failed": int(counts.get("fail", 0)),
-                    "skipped": int(counts.get("skip", 0)),
-                    **worst[["measured", "relation", "bound", "study", "detail", "command"]],
-                }
-            )
-        position = list(CHECKS).index
-        rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position(r["check"])))
-        return pd.DataFrame(rows)
+
+def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
+    """One row for each check, with its worst run. Failures come first, then by origin."""
+    rows = []
+    for name, runs in checks.groupby("check"):
+        check, counts = CHECKS[str(name)], runs["status"].value_counts()
+        status = next(status for status in ("fail", "pass", "skip") if status in counts)
+        # A breach that the solver's declaration excuses is a skip, but is still the worst.
+        shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
+        shown = shown[shown["status"] == "fail"] if status == "fail" else shown
+        if (measured := shown["bound"].notna()).any():  # these say more than an exception
+            shown = shown[measured]
+        worst = shown.loc[shown["margin"].idxmin()]
+        rows.append(
+            {
+                "check": name,
+                "statement": check.statement,
+                "source": check.source,
+                "origin": check.origin,
+                "status": status,
+                "passed": int(counts.get("pass", 0)),
+                "failed": int(counts.get("fail", 0)),
+                "skipped": int(counts.get("skip", 0)),
+                **worst[["measured", "relation", "bound", "study", "detail", "command"]],
+            }
+        )
+    position = list(CHECKS).index
+    rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position(r["check"])))
+    return pd.DataFrame(rows)
 
 
-def explain(row: "pd.Series") -> str:
+def _joined(tables: list[Columns]) -> pd.DataFrame:
+    """One below the other, with NaN where a table lacks a column."""
+    joined: dict[str, list[object]] = {name: [] for table in tables for name in table}
+    for table in tables:
+        columns = in_full({name: table.get(name, math.nan) for name in joined})
+        for name, column in columns.items():
+            joined[name] += column
+    return pd.DataFrame(joined)
+
+
+def explain(row: "pd.Series | Row") -> str:
     """A row of the table "checks" in words, with the command that repeats it."""
     lines = [
         f"{row['check']} ({row['source']}): {CHECKS[row['check']].statement}",

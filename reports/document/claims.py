@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...verification.results import Results
+from ...verification.results import Results, claims_of
 from ...verification.studies.registry import CHECKS, PAPER
-from ...verification.studies.study import NOT_PARTICLES, Outcome
+from ...verification.studies.study import NOT_PARTICLES
 from ..names import of_own_solver
 from .phrases import counted
 
@@ -63,13 +63,11 @@ def groups(checks: pd.DataFrame) -> pd.Series:
 
 
 def claims(results: Results) -> pd.DataFrame:
-    """`Results.claims` with a row for each check and "group". Failures come first, and of
+    """`claims_of` with a row for each check and "group". Failures come first, and of
     them those with a measured value."""
     parts = dict(list(results.checks.groupby(groups(results.checks))))
     table = pd.concat(
-        Results([Outcome("", {"checks": parts[group]}, 0)]).claims.assign(group=group)
-        for group in GROUPS
-        if group in parts
+        claims_of(parts[group]).assign(group=group) for group in GROUPS if group in parts
     )
     borrowed = table["group"] == "solver"
     table["source"] = np.where(borrowed, "as in " + table["source"], table["source"])

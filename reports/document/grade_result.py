@@ -95,7 +95,7 @@ def _files(study: FullLadder, tables: dict[str, Any]) -> list[Row]:
             "minimum": level.final.values.min(),
             "maximum": level.final.values.max(),
             "mass": mass_of(study.problem, level.final),
-            "total_variation": variation_of(study.problem, level.final.values),
+            "total_variation": float(variation_of(study.problem, level.final.values)),
             **{key: norm[key] for key in ("values", *list(_NORM_COLUMNS)[1:])},
         }
         for level, error, norm in zip(study.levels, errors, norms, strict=True)

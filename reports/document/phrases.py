@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -126,7 +126,7 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
 WORDINGS = {name: wording for names, wording in _WORDINGS.items() for name in names.split()}
 
 
-def phrase(row: pd.Series) -> str:
+def phrase(row: "pd.Series | dict[str, Any]") -> str:
     """The number in a row of the table "checks", with what it is and what it is held to.
 
     It is "" if there is none, or if another rule decided: then the row's `detail` says which.

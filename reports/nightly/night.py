@@ -1,5 +1,6 @@
 """One night: run the studies that are left, compare them with the baseline, and record the run."""
 
+import math
 import os
 import subprocess
 import time
@@ -9,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...verification.measures.tolerances import RoundOff
-from ...verification.studies.study import Outcome, Study
+from ...verification.studies.study import Outcome, Study, in_full
 from ..document.phrases import counted, phrase
 from ..launch import run_with_progress
 from ..output import tell
@@ -160,28 +161,29 @@ def _notes(history: History, entry: Entry, accept: bool) -> list[str]:
 
 
 def record_of(study: Study, outcome: Outcome) -> Record:
-    problem, checks, values = study.case.problem, outcome.tables["checks"], {}
+    problem, checks, values = study.case.problem, outcome.rows, {}
     for quantity, (name, column) in SOURCES.items():
-        if name in outcome.tables:  # an order that was not judged has no column
-            table = outcome.tables[name].reindex(columns=["n_cells", column])
-            values[quantity] = {str(int(n)): float(x) for n, x in table.itertuples(index=False)}
-    skipped, explained = checks[checks["status"] == "skip"], checks[checks["cause"] != ""]
+        if table := outcome.tables.get(name):  # an order that was not judged has no column
+            columns = in_full({"n": table["n_cells"], "x": table.get(column, math.nan)})
+            values[quantity] = {
+                str(int(n)): float(x) for n, x in zip(*columns.values(), strict=True)
+            }
     return Record(
         id=study.id,
         case=study.case.name,
         fingerprint=problem.fingerprint,
         seconds=round(outcome.seconds, 3),
         round_off=float(4 * RoundOff.of_any_solver(problem, 1).mass * problem.size),
-        checks=dict(zip(checks["check"], checks["status"], strict=True)),
+        checks={name: row["status"] for name, row in checks.items()},
         values=values,
-        skips=dict(zip(skipped["check"], skipped["skip_kind"], strict=True)),
-        causes=dict(zip(explained["cause"], explained["detail"], strict=True)),
+        skips={name: row["skip_kind"] for name, row in checks.items() if row["status"] == "skip"},
+        causes={row["cause"]: row["detail"] for row in checks.values() if row["cause"]},
     )
 
 
 def failures_of(outcome: Outcome) -> Failures:
-    checks, failures = outcome.tables["checks"], {}
-    for row in checks[checks["status"] == "fail"].iloc:
+    failures = {}
+    for row in (row for row in outcome.rows.values() if row["status"] == "fail"):
         lead = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
         found = "; ".join(filter(None, [lead, row["detail"].rstrip(".")]))
         failures[row["study"], row["check"]] = f"{found}. Repeat with: {row['command']}"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 EPS = float(np.finfo(np.float64).eps)
 
 
@@ -42,7 +43,7 @@ def finite_vector(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} must be a list of real numbers: {reprlib.repr(values)}") from None
     if vector.ndim != 1:
         raise InputError(f"{name} must be a flat list of numbers, not of shape {vector.shape}")
-    if not np.isfinite(vector).all():
+    if not all_finite(vector):
         i = int(np.argmin(np.isfinite(vector)))
         raise InputError(f"{name} must be finite, but entry {i} is {vector[i]}")
     vector.flags.writeable = False

@@ -55,7 +55,8 @@ def results(*rows, **tables):
     checks, outcomes = pd.DataFrame(rows), []
     for study, part in checks.groupby("study") if rows else ():
         others = {name: table[table["study"] == study] for name, table in tables.items()}
-        outcomes.append(Outcome(study, {"checks": part, **others}, 0))
+        own = {name: table.to_dict("list") for name, table in {"checks": part, **others}.items()}
+        outcomes.append(Outcome(study, own, 0))
     return Results(outcomes)
 
 

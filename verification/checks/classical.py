@@ -1,20 +1,18 @@
 """What any correct solver owes at every time: bounds, falling TV, and continuity in time."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from ...reference import l1_distance
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.level import Level
-from ..measures.measurement import Measurement, by_level, worst
+from ..measures.measurement import Measurement, by_level
 from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
 from ..measures.tolerances import height
-from ..solvers.source import OWN_STEPS, TIMES
+from ..solvers.source import OWN_STEPS, PARTICLES, TIMES
 from ..studies.ladder import FullLadder, dyadic_pairs
 from ..studies.registry import CLASSICAL, check
 
@@ -56,26 +54,25 @@ def bounds(study: FullLadder) -> Measurement:
     symbol = "ρ" if study.problem.on_whole_line else "u"
 
     def breach(level: Level) -> Measurement:
-        excess = [np.maximum(low - s.values, s.values - high) for s in level.snapshots]
-        k = int(np.argmax([row.max() for row in excess]))
+        rows = level.stack.values
+        k = int(np.argmax(np.maximum(low - rows.min(axis=1), rows.max(axis=1) - high)))
         snapshot = level.snapshots[k]
+        excess = np.maximum(low - snapshot.values, snapshot.values - high)
         # Rounding never changes a sign, so it excuses no value on the wrong side of 0.
         wrong_sign = (snapshot.values < 0) & (low >= 0) | (snapshot.values > 0) & (high <= 0)
         doubts = np.where(wrong_sign, 0, snapshot.value_doubt)
-        certain = excess[k] - doubts
+        certain = excess - doubts
         cell = int(
-            np.argmax(certain if certain.max() > level.round_off.density * scale else excess[k])
+            np.argmax(certain if certain.max() > level.round_off.density * scale else excess)
         )
-        is_broken = excess[k][cell] > level.round_off.density * scale
-        digits = 6 if excess[k][cell] > 1e-4 * max(abs(low), abs(high)) or not is_broken else 15
+        is_broken = excess[cell] > level.round_off.density * scale
+        digits = 6 if excess[cell] > 1e-4 * max(abs(low), abs(high)) or not is_broken else 15
         detail = (
             f"{symbol} = {snapshot.values[cell]:.{digits}g} against [{low:.{digits}g}, "
             f"{high:.{digits}g}] in cell {cell} (x = {snapshot.edges[cell]:.7g}) "
             f"{at_time(level, k)}"
         )
-        found = held_to(
-            excess[k][cell] / scale, level.round_off.density, doubts[cell] / scale, detail
-        )
+        found = held_to(excess[cell] / scale, level.round_off.density, doubts[cell] / scale, detail)
         return _unless_promised(found, study.scheme.promises.bounds, "bounds are")
 
     return by_level(map(breach, study.levels))
@@ -88,7 +85,9 @@ def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
     here, path = (problem.far_states or snapshot.values)[0], []
     for value, doubt in zip(snapshot.values[changes].tolist(), doubts.tolist(), strict=True):
         path.append(here := min(max(here, value - doubt), value + doubt))
-    return variation_of(problem, np.array(path)) - 2 * doubts[0] * (problem.far_states is None)
+    return float(variation_of(problem, np.array(path))) - 2 * doubts[0] * (
+        problem.far_states is None
+    )
 
 
 @check(FullLadder, origin=CLASSICAL, source="Kruzhkov")
@@ -101,13 +100,11 @@ def total_variation(study: FullLadder) -> Measurement:
     problem, scale = study.problem, height(study.problem)
     of_the_data = problem.initial.total_variation
 
-    def variations(rows: Iterable[Array]) -> tuple[Array, Array]:
-        """TV, and its least value before."""
-        variation = np.array([variation_of(problem, values) for values in rows])
-        return variation, np.minimum.accumulate(np.r_[of_the_data, variation[:-1]])
+    def least_before(variation: Array) -> Array:
+        return np.minimum.accumulate(np.concatenate([[of_the_data], variation[:-1]]))
 
     def rise(level: Level) -> Measurement:
-        variation, least = variations(snapshot.values for snapshot in level.snapshots)
+        least = least_before(variation := variation_of(problem, level.stack.values))
         rises, allowed, doubt = variation - least, level.round_off.variation, 0.0
         if rises.max() / scale > allowed:
             doubt = (
@@ -115,8 +112,8 @@ def total_variation(study: FullLadder) -> Measurement:
             )
             if study.shows(OWN_STEPS, TIMES) and (variation - of_the_data).max() / scale <= allowed:
                 pairs = zip(level.snapshots, study.exact.throughout, strict=True)
-                ideal, its_least = variations(s.values - s.misses(exact) for s, exact in pairs)
-                rises -= np.maximum(np.minimum(ideal, of_the_data) - its_least, 0)
+                ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
+                rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)
         k = int(np.argmax(rises))
         detail = f"TV goes from {least[k]:.9g} to {variation[k]:.9g} {at_time(level, k)}"
         found = held_to(rises[k] / scale, allowed, doubt / scale, detail)
@@ -138,6 +135,18 @@ def _distance(problem: AnyProblem, early: Snapshot, late: Snapshot) -> float:
     return l1_distance(early.steps, late.steps, (left, right)) if left < right else 0.0
 
 
+def _distances(study: FullLadder, early: Indices, late: Indices) -> Array:
+    """Between these pairs of snapshots of the finest level."""
+    problem, level = study.problem, study.levels[-1]
+    if study.shows(PARTICLES):
+        return study.modulus.l1_between(early, late)
+    if level.stack.has_one_mesh:
+        changes = np.abs(level.stack.values[late] - level.stack.values[early])
+        return (changes * level.final.weights(problem)).sum(axis=1)
+    pairs = zip(early, late, strict=True)
+    return np.array([_distance(problem, level.snapshots[a], level.snapshots[b]) for a, b in pairs])
+
+
 @check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[TIMES])
 def time_continuity(study: FullLadder) -> Measurement:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
@@ -146,17 +155,15 @@ def time_continuity(study: FullLadder) -> Measurement:
     if study.shows(OWN_STEPS):  # each stop forces a step, which may smear by a cell
         h, per_stop = max(h, level.h), max(h, level.h) ** 2
 
-    def ratio(pair: tuple[int, int]) -> Measurement:
-        a, b = pair
-        distance = _distance(problem, level.snapshots[a], level.snapshots[b])
-        travel = problem.max_speed * (times[b] - times[a])
-        # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
-        bound = variation * (travel + math.sqrt(h * travel + per_stop * (b - a)) + h)
-        bound += level.negligible * study.shows(OWN_STEPS)
-        detail = (
-            f"‖·‖₁ = {distance:.6g} against {bound:.6g} between t = {times[a]:.6g} and "
-            f"{times[b]:.6g} with N = {level.n_cells}"
-        )
-        return Measurement(distance / bound, 1.0, detail)
-
-    return worst(map(ratio, dyadic_pairs(times.size)))
+    early, late = np.transpose(dyadic_pairs(times.size))
+    distances = _distances(study, early, late)
+    travel = problem.max_speed * (times[late] - times[early])
+    # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
+    allowed = variation * (travel + np.sqrt(h * travel + per_stop * (late - early)) + h)
+    allowed += level.negligible * study.shows(OWN_STEPS)
+    k = int(np.argmax(distances / allowed))  # or the first NaN
+    detail = (
+        f"‖·‖₁ = {distances[k]:.6g} against {allowed[k]:.6g} between t = {times[early[k]]:.6g} and "
+        f"{times[late[k]]:.6g} with N = {level.n_cells}"
+    )
+    return Measurement(distances[k] / allowed[k], 1.0, detail)

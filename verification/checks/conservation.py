@@ -8,7 +8,7 @@ from ...reference import Solution
 from ...solver.problems.arrays import Array
 from ..measures.level import LONGEST_STEP, Level, samples
 from ..measures.measurement import Measurement, by_level, worst
-from ..measures.norms import is_closed, mass_of, mass_under
+from ..measures.norms import is_closed, mass_of, mass_under, masses_of
 from ..measures.references import STRIDE
 from ..measures.tolerances import height
 from ..solvers.source import OWN_STEPS, RERUNS, TIMES
@@ -38,7 +38,7 @@ def mass(study: FullLadder) -> Measurement:
 
 def changes_of_mass(level: Level) -> tuple[float, Array]:
     """The mass at the start (for a file, the start that fits best), and its change by time."""
-    masses = np.array([mass_of(level.problem, snapshot) for snapshot in level.snapshots])
+    masses = masses_of(level)
     near = level.negligible + 2 * level.final.l1_doubt
     starts = [mass_of(level.problem, start) for start in level.starts]
     if level.file:

@@ -68,7 +68,7 @@ def three_way(study: FullLadder) -> Measurement:
     levels = [level for level in study.levels if level.n_cells <= GODUNOV_CELLS]
     godunov = [study.exact.godunov(level.n_cells) for level in levels]
     on_its_mesh = [
-        replace(lv, snapshots=[Snapshot(Density.signed(g.edges, g.values))])
+        replace(lv, snapshots=[Snapshot(Density.signed(g.edges, g.values))], run=None)
         for lv, g in zip(levels, godunov, strict=True)
     ]
 

@@ -10,6 +10,7 @@ from ...solver import Density, Run
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
 from .snapshot import Snapshot
+from .stack import Stack
 from .tolerances import RoundOff, reach
 
 LONGEST_STEP = 8  # in cells crossed: the time step of an implicit solver may be so long
@@ -57,6 +58,13 @@ class Level:
     @property
     def final(self) -> Snapshot:
         return self.snapshots[-1]
+
+    @cached_property
+    def stack(self) -> Stack:
+        if self.run:
+            count = len(self.snapshots)
+            return Stack(self.run.positions[:count], self.run.densities[:count])
+        return Stack.of([snapshot.steps for snapshot in self.snapshots])
 
     @property
     def label(self) -> str:

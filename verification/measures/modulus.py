@@ -1,12 +1,11 @@
 """Distances between pairs of steps of one run, and the bounds on them."""
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+from numba import uintp
 
 from ...solver import Run
 from ...solver.kernels.jit import kernel
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import Array, Indices
 from .measurement import Measurement
 from .tolerances import RoundOff
 
@@ -18,7 +17,7 @@ class Modulus:
     infimum of that is (m₂ − m₁) τ. This is `lag`, so a pair that passes covers all its times.
     """
 
-    def __init__(self, run: Run, pairs: NDArray[np.int64]) -> None:
+    def __init__(self, run: Run, pairs: Indices) -> None:
         law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
         self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
         # Between rounded edges R_i holds not quite ℓ, and d₁ would carry that error all the way.
@@ -31,6 +30,13 @@ class Modulus:
         self.sqrt_bound = 4 * np.sqrt(2 * data.total_variation * self.transport)
         speed = law.max_speed + law.rho_max * law.lipschitz
         self.linear_bound: Array = speed * data.total_variation * self.lag
+
+    def l1_between(self, early: Indices, late: Indices) -> Array:
+        """For rows that are among the pairs, or else hold the same step."""
+        steps, known = self.run.steps, np.full((self.run.steps.size,) * 2, np.nan)
+        known[steps[:, None] == steps] = 0
+        known[self.pairs[:, 0], self.pairs[:, 1]] = self.l1
+        return known[early, late]
 
     def ratio(self, distance: Array, bound: Array, round_off: float, what: str) -> Measurement:
         """The worst ratio of a distance to its bound."""
@@ -48,60 +54,68 @@ class Modulus:
         """The share of pairs whose √t bound is under 2L, which densities of mass L can reach."""
         return float(np.mean(self.sqrt_bound < 2 * self.run.problem.initial.mass))
 
-    def by_lag(self) -> pd.DataFrame:
-        columns = {
-            "lag": self.lag,
-            "l1": self.l1,
-            "sqrt_bound": self.sqrt_bound,
-            "linear_bound": self.linear_bound,
+    def by_lag(self) -> dict[str, Array | float]:
+        """The greatest distance at each lag, and the bounds."""
+        lags, one_of, which = np.unique(self.lag, return_index=True, return_inverse=True)
+        greatest = np.full(lags.size, np.nan)
+        np.fmax.at(greatest, which, self.l1)
+        return {
+            "lag": lags,
+            "l1": greatest,
+            "sqrt_bound": self.sqrt_bound[one_of],
+            "linear_bound": self.linear_bound[one_of],
+            "trivial_bound": 2 * self.run.problem.initial.mass,
+            "informative": self.informative,
         }
-        table = pd.DataFrame(columns).groupby("lag", as_index=False).max()
-        mass = self.run.problem.initial.mass
-        return table.assign(trivial_bound=2 * mass, informative=self.informative)
 
 
 def pair_distances(
-    edges: Array, for_l1: Array, for_d1: Array, pairs: NDArray[np.int64]
+    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices
 ) -> tuple[Array, Array]:
     """For each pair of rows of `edges`: ‖·‖₁ with the values `for_l1`, and d₁ with `for_d1`.
 
     Each is NaN if a row has edges that decrease, or numbers that are not finite.
     """
-    ordered = np.asarray(np.isfinite(edges).all(axis=1))
+    ordered = np.asarray(np.isfinite(edges[:, [0, -1]]).all(axis=1))
     ordered &= (edges[:, 1:] >= edges[:, :-1]).all(axis=1)
-    both = np.stack([for_l1, for_d1], axis=-1)  # [row, cell, distance]
-    sound = ordered[:, None] & np.isfinite(both).all(axis=1)  # [row, distance]
-    wanted, distances = ordered[pairs].all(axis=1), np.full((len(pairs), 2), np.nan)
-
-    # A last edge at infinity, and vacuum on both sides, spare the kernel all tests for the ends.
-    edges = np.pad(edges, [(0, 0), (0, 1)], constant_values=np.inf)
-    both = np.pad(both, [(0, 0), (1, 1), (0, 0)])
-    found = np.empty((wanted.sum(), 2))
-    _integrate(edges, both, pairs[wanted].astype(np.int64, "C"), found)
-    distances[wanted] = found
-    l1, d1 = np.where(sound[pairs].all(axis=1), distances, np.nan).T
-    return l1, d1
+    wanted, distances = (
+        ordered[pairs[:, 0]] & ordered[pairs[:, 1]],
+        np.full((2, len(pairs)), np.nan),
+    )
+    rows = (np.ascontiguousarray(a, np.float64) for a in (edges, for_l1, for_d1))
+    _integrate(*rows, pairs.astype(np.int64, "C"), wanted, distances)
+    distances[np.isinf(distances)] = np.nan
+    return distances[0], distances[1]
 
 
 @kernel(_nrt=False)
-def _integrate(edges: Array, values: Array, pairs: NDArray[np.int64], found: Array) -> None:
-    """Walk along the edges of both rows at once. values[row, i] holds just left of edge i."""
-    n_edges = edges.shape[1] - 1
+def _integrate(
+    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices, wanted: np.ndarray, found: Array
+) -> None:
+    """Walk along the edges of both rows at once. Beyond its edges a row is zero."""
+    n_edges, one = uintp(edges.shape[1]), uintp(1)
     for k in range(len(pairs)):
-        p, q = pairs[k, 0], pairs[k, 1]
-        i = j = 0  # the next edge of each row
+        if not wanted[k]:
+            continue
+        x, y = edges[pairs[k, 0]], edges[pairs[k, 1]]
+        a, b = for_l1[pairs[k, 0]], for_l1[pairs[k, 1]]
+        f, g = for_d1[pairs[k, 0]], for_d1[pairs[k, 1]]
+        i = j = uintp(0)  # the next edge of each row
         l1 = d1 = gap = 0.0  # the gap is that between the two cumulative masses
-        here = min(edges[p, 0], edges[q, 0])
+        here = min(x[0], y[0])
         while i < n_edges or j < n_edges:
-            there = min(edges[p, i], edges[q, j])
+            next_x, next_y = x[i] if i < n_edges else np.inf, y[j] if j < n_edges else np.inf
+            there = min(next_x, next_y)
             width = there - here
-            l1 += abs((values[p, i, 0] - values[q, j, 0]) * width)
-            next_gap = gap + (values[p, i, 1] - values[q, j, 1]) * width
+            a_here, f_here = (a[i - one], f[i - one]) if 0 < i < n_edges else (0.0, 0.0)
+            b_here, g_here = (b[j - one], g[j - one]) if 0 < j < n_edges else (0.0, 0.0)
+            l1 += abs((a_here - b_here) * width)
+            next_gap = gap + (f_here - g_here) * width
             if (gap < 0) == (next_gap < 0):
                 d1 += abs(gap + next_gap) / 2 * width
             else:
                 share = gap / (gap - next_gap)  # of the width, up to the change of sign
                 d1 += (abs(gap) * share + abs(next_gap) * (1 - share)) / 2 * width
             gap, here = next_gap, there
-            i, j = i + (edges[p, i] == there), j + (edges[q, j] == there)
-        found[k, 0], found[k, 1] = l1, d1
+            i, j = i + uintp(next_x <= next_y), j + uintp(next_y <= next_x)
+        found[0, k], found[1, k] = l1, d1

@@ -8,6 +8,7 @@ from ...reference import l1_distance
 from ...solver import Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .level import Level
 from .snapshot import Snapshot
 
 
@@ -22,6 +23,16 @@ def mass_of(problem: AnyProblem, snapshot: Snapshot) -> float:
     return float(np.sum(snapshot.values * snapshot.weights(problem)))
 
 
+def masses_of(level: Level) -> Array:
+    """`mass_of` each of its snapshots."""
+    problem, stack = level.problem, level.stack
+    if problem.on_whole_line:
+        return (stack.values * stack.widths).sum(axis=1)
+    if stack.has_one_mesh:
+        return (stack.values * level.final.weights(problem)).sum(axis=1)
+    return np.array([mass_of(problem, snapshot) for snapshot in level.snapshots])
+
+
 def mass_under(problem: AnyProblem, snapshot: Snapshot, profile: Profile) -> float:
     """The mass of a profile where `mass_of` takes that of the snapshot."""
     if problem.on_whole_line:
@@ -30,10 +41,14 @@ def mass_under(problem: AnyProblem, snapshot: Snapshot, profile: Profile) -> flo
     return float(np.ptp(ends) * profile.averages(ends)[0])
 
 
-def variation_of(problem: AnyProblem, values: Array) -> float:
-    """With the jumps to the far states, or across the seam."""
-    left, right = problem.far_states or (values[0], values[0])
-    return float(np.abs(np.diff(np.concatenate([[left], values, [right]]))).sum())
+def variation_of(problem: AnyProblem, values: Array) -> Array:
+    """Of each row, with the jumps to the far states, or across the seam."""
+    first, last = values[..., 0], values[..., -1]
+    left, right = problem.far_states or (first, first)
+    jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
+    jumps[..., 0], jumps[..., -1] = first - left, right - last
+    np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
+    return np.abs(jumps, out=jumps).sum(axis=-1)
 
 
 class Norms(NamedTuple):

@@ -11,6 +11,7 @@ from ...solver import InputError, Profile
 from ...solver.problems.scalar_problem import AnyProblem
 from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth
+from .stack import Stack
 from .tolerances import height
 
 STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
@@ -59,7 +60,7 @@ class Exact:
     @cached_property
     def quadrature_error(self) -> float:
         """The residuals of the entropy solution itself, which only quadrature keeps from zero."""
-        snapshots = [as_steps(self.problem, solution) for solution in self.throughout]
+        snapshots = Stack.of([as_steps(self.problem, solution) for solution in self.throughout])
         return float(np.max([residual.size for residual in residuals(self.problem, snapshots)]))
 
     def godunov(self, n_cells: int) -> Profile:

@@ -9,18 +9,19 @@ initial term. With η = ρ and q = f(ρ) it is an equality: Definition 2.3. The 
 exact, and the one in t is Simpson's rule.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import simpson
 from scipy.interpolate import BSpline
 
 from ...solver import Density, Problem, Profile
 from ...solver.kernels.jit import kernel
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
+from .stack import Stack
 from .tolerances import height, reach
 
 INTERVALS = 64  # between the times
@@ -39,6 +40,16 @@ _PHI_INTEGRAL, _PHI = (
     for nu in (0, 1)
 )
 
+# The sums over edges go into slots: one for each end of a window, and between those one for the
+# times inside it, with their weights in Simpson's rule.
+_TIMES = np.arange(INTERVALS + 1)
+_WINDOW, _PLACE = np.divmod(_TIMES, INTERVALS // WINDOWS)
+_SLOTS = 2 * _WINDOW + (_PLACE > 0)
+_WEIGHTS = np.where(_PLACE == 0, 1.0, np.where(_PLACE % 2, 4.0, 2.0))
+
+_FIRST_WINDOW, _END_WINDOW = np.triu_indices(WINDOWS + 1, 1)
+_FIRST_SPLINE, _END_SPLINE = np.triu_indices(SPLINES + 1, 1)
+
 
 @dataclass(frozen=True)
 class Residual:
@@ -48,30 +59,27 @@ class Residual:
     where: str
 
 
-def residuals(problem: AnyProblem, snapshots: Sequence[Density]) -> tuple[Residual, Residual]:
+def residuals(problem: AnyProblem, snapshots: Stack) -> tuple[Residual, Residual]:
     """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
     left, span = _knots(problem)
-    constants = _constants(problem)
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
-    by_window = _of_single_splines(problem, snapshots, constants)  # [window, law, spline]
+    by_window = _of_single_splines(problem, snapshots)  # [window, law, spline]
 
     # Every run of windows with every run of splines, as differences of a table of partial sums.
-    partial_sums = by_window.cumsum(axis=0).cumsum(axis=2)
-    partial_sums = np.pad(partial_sums, [(1, 0), (0, 0), (1, 0)]) / problem.size
-    first_window, end_window = np.triu_indices(WINDOWS + 1, 1)
-    first_spline, end_spline = np.triu_indices(SPLINES + 1, 1)
-    over_time = partial_sums[end_window] - partial_sums[first_window]
-    family = over_time[..., end_spline] - over_time[..., first_spline]  # [period, law, φ]
+    partial_sums = np.zeros((WINDOWS + 1, by_window.shape[1], SPLINES + 1))
+    partial_sums[1:, :, 1:] = by_window.cumsum(axis=0).cumsum(axis=2) / problem.size
+    over_time = partial_sums[_END_WINDOW] - partial_sums[_FIRST_WINDOW]
+    family = over_time[..., _END_SPLINE] - over_time[..., _FIRST_SPLINE]  # [period, law, φ]
 
-    def worst(sizes: Array, laws: Sequence[str]) -> Residual:
-        period, law, phi = np.unravel_index(np.argmax(sizes), sizes.shape)
-        t1, t2 = np.array([first_window[period], end_window[period]]) * problem.final_time / WINDOWS
-        a, b = left + span * (first_spline[phi] - OVERHANG), left + span * end_spline[phi]
-        where = f"{laws[int(law)]}φ on {a:.7g} < x < {b:.7g}, {t1:.4g} < t < {t2:.4g}"
+    def worst(sizes: Array, name: Callable[[int], str]) -> Residual:
+        period, law, phi = np.unravel_index(sizes.argmax(), sizes.shape)
+        t1, t2 = (w[period] * problem.final_time / WINDOWS for w in (_FIRST_WINDOW, _END_WINDOW))
+        a, b = left + span * (_FIRST_SPLINE[phi] - OVERHANG), left + span * _END_SPLINE[phi]
+        where = f"{name(int(law))}φ on {a:.7g} < x < {b:.7g}, {t1:.4g} < t < {t2:.4g}"
         return Residual(float(np.maximum(sizes[period, law, phi], 0)), where)
 
-    weak, entropy = family[:, -1:], family[:, :-1]
-    return worst(np.abs(weak), [""]), worst(-entropy, [f"k = {k:.4g}, " for k in constants])
+    weak, entropy, ks = family[:, -1:], family[:, :-1], _constants(problem)
+    return worst(np.abs(weak), lambda _: ""), worst(-entropy, lambda law: f"k = {ks[law]:.4g}, ")
 
 
 def _knots(problem: AnyProblem) -> tuple[float, float]:
@@ -83,6 +91,7 @@ def _knots(problem: AnyProblem) -> tuple[float, float]:
     return left + OVERHANG * span, span
 
 
+@functools.lru_cache(maxsize=8)
 def _constants(problem: AnyProblem) -> Array:
     """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
     low, high = problem.state_range
@@ -90,50 +99,79 @@ def _constants(problem: AnyProblem) -> Array:
     return np.r_[np.linspace(low, high, CONSTANTS + 2)[1:-1], top, low]
 
 
-def _of_single_splines(problem: AnyProblem, snapshots: Sequence[Density], ks: Array) -> Array:
-    """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps."""
-    (left, span), beyond = _knots(problem), problem.state_range[0]
-    flux_at_ks, n_laws = problem.flux(ks), ks.size + 1
+def _of_single_splines(problem: AnyProblem, snapshots: Stack) -> Array:
+    """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
 
-    profiles = [as_steps(problem, problem.initial), *snapshots]
-    moments = np.zeros((len(profiles), KNOTS, 4, 2 * n_laws))  # [time, knot, power, η or q by law]
-    for profile, its_moments in zip(profiles, moments, strict=True):
-        values = np.concatenate([[beyond], profile.values, [beyond]])
-        in_spans = np.clip((profile.edges - left) / span + OVERHANG, 0, KNOTS - 1)
-        _add_moments(in_spans, values, problem.flux(values), ks, flux_at_ks, its_moments)
-    by_law = moments.reshape(len(profiles), KNOTS * 4, 2 * n_laws).swapaxes(1, 2)
-    eta_jumps, q_jumps = by_law[:, :n_laws], by_law[:, n_laws:]  # [time, law, knot and power]
+    The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
+    """
+    if len(snapshots.values) != _TIMES.size:
+        raise ValueError(f"the residuals take {_TIMES.size} times, not {len(snapshots.values)}")
+    (_, span), ks = _knots(problem), _constants(problem)
+    moments = _moments(problem, snapshots, _SLOTS, _WEIGHTS)
+    is_above = np.arange(ks.size + 1) > np.argsort(np.argsort(ks))[:, None]  # [constant, band]
+    signs = np.concatenate([np.where(is_above, 1.0, -1.0), np.ones((1, ks.size + 1))])
 
     # At t = 0 what is stored is the data's, and what flows is the first snapshot's.
-    stored = -span * np.delete(eta_jumps, 1, axis=0) @ _PHI_INTEGRAL.reshape(-1, SPLINES)  # ∫ η φ
-    flowing = -q_jumps[1:] @ _PHI.reshape(-1, SPLINES)  # ∫ q φ′
-    per_window = INTERVALS // WINDOWS
-    flowed = [
-        simpson(flowing[first : first + per_window + 1], dx=problem.final_time / INTERVALS, axis=0)
-        for first in range(0, INTERVALS, per_window)
-    ]
-    return np.array(flowed) - np.diff(stored[::per_window], axis=0)
+    at_ends = np.concatenate([_of_the_data(problem)[None], moments[2::2, 0]])
+    stored = -span * signs @ (at_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
+    in_windows = moments[:-1:2, 1] + moments[1::2, 1] + moments[2::2, 1]
+    flowed = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
+    return flowed * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
 
 
-@kernel
-def _add_moments(s: Array, rho: Array, f: Array, ks: Array, f_ks: Array, moments: Array) -> None:
-    """moments[i, p] += (s − i)^p times the jumps of η by k, ρ, q by k and f, over the edges s."""
-    n = ks.size
-    jump = np.empty(2 * n + 2)
-    for j in range(s.size):
-        if rho[j] == rho[j + 1]:
-            continue
-        for c in range(n):
-            before, after = rho[j] - ks[c], rho[j + 1] - ks[c]
-            q_before = np.sign(before) * (f[j] - f_ks[c])
-            q_after = np.sign(after) * (f[j + 1] - f_ks[c])
-            jump[c], jump[n + 1 + c] = abs(after) - abs(before), q_after - q_before
-        jump[n], jump[2 * n + 1] = rho[j + 1] - rho[j], f[j + 1] - f[j]
-        i, power = int(s[j]), 1.0
-        for p in range(4):
-            for c in range(jump.size):
-                moments[i, p, c] += power * jump[c]
-            power *= s[j] - i
+@functools.lru_cache(maxsize=8)
+def _of_the_data(problem: AnyProblem) -> Array:
+    data = Stack.of([as_steps(problem, problem.initial)])
+    return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
+
+
+def _moments(problem: AnyProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
+    """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
+    (left, span), ks = _knots(problem), np.sort(_constants(problem))
+    rows = snapshots.edges, snapshots.values, problem.flux(snapshots.values)
+    edges, rho, flux = (np.require(a, np.float64, ["C", "W"]) for a in rows)  # one kernel for all
+    moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
+    _add_moments(edges, left, span, rho, flux, ks, problem.flux(ks), slots, weights, moments)
+    return moments.reshape(*moments.shape[:3], -1)
+
+
+@kernel(_nrt=False)
+def _add_moments(
+    edges: Array,
+    left: float,
+    span: float,
+    rho: Array,
+    f: Array,
+    ks: Array,
+    f_ks: Array,
+    slots: Indices,
+    weights: Array,
+    moments: Array,
+) -> None:
+    """Beyond its edges a row has the least state, ks[0]. Band b lies below ks[b]."""
+    n_cells = rho.shape[1]
+    for row in range(len(rho)):
+        mesh, slot = min(row, len(edges) - 1), slots[row]
+        band, state, flux = 0, ks[0], f_ks[0]
+        for j in range(n_cells + 1):
+            after, f_after = (rho[row, j], f[row, j]) if j < n_cells else (ks[0], f_ks[0])
+            if after == state:
+                continue
+            s = min(max((edges[mesh, j] - left) / span + OVERHANG, 0.0), KNOTS - 1.0)
+            knot, step = int(s), 1
+            while step:  # the jump, band by band
+                if band < ks.size and after > ks[band]:
+                    step, to, f_to = 1, ks[band], f_ks[band]
+                elif band > 0 and after < ks[band - 1]:
+                    step, to, f_to = -1, ks[band - 1], f_ks[band - 1]
+                else:
+                    step, to, f_to = 0, after, f_after
+                factor = weights[row]
+                for power in range(4):
+                    moments[slot, 0, band, knot, power] += factor * (to - state)
+                    moments[slot, 1, band, knot, power] += factor * (f_to - flux)
+                    factor *= s - knot
+                band, state, flux = band + step, to, f_to
 
 
 def as_steps(problem: AnyProblem, profile: Profile) -> Density:

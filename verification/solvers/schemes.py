@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...solver import Density, InputError, Problem, Profile, Run, solve
-from ...solver.problems.arrays import Array, finite_number
+from ...solver.problems.arrays import Array, finite_number, finite_vector
 from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.run import steps_at
 from ...solver.scheme import MAX_MONITORED_STEPS, estimated_seconds
@@ -16,6 +16,7 @@ from ..execution.clock import solver_clock
 from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot
+from ..measures.stack import Stack
 from ..measures.tolerances import RoundOff
 from .file_set import Files
 from .meshes import snapshot_of_points
@@ -85,12 +86,12 @@ class Solver(Source):
         need = f"with n_cells = {n_cells} the solver must return one (edges, values) for each time"
         if not isinstance(output, Iterable):
             raise BadOutput(f"{need}, not {reprlib.repr(output)}")
-        snapshots = []
+        snapshots, read = [], _Reader(problem)
         for k, item in enumerate(output):
             if k == len(times):
                 raise BadOutput(f"{need}, but gave more than {len(times)}")
             try:
-                snapshots.append(_snapshot(problem, item))
+                snapshots.append(read(item))
             except (TypeError, ValueError, AttributeError) as error:
                 if "values must be finite" in str(error):
                     need = (
@@ -102,14 +103,30 @@ class Solver(Source):
         return snapshots
 
 
-def _snapshot(problem: AnyProblem, item: Any) -> Snapshot:
-    x, values = (item.edges, item.values) if isinstance(item, Profile) else item
-    if np.shape(x) == np.shape(values):
-        snapshot = snapshot_of_points(x, values, problem)
-    else:
-        snapshot = Snapshot(Density.signed(x, values))
-    is_single = getattr(values, "dtype", None) == np.float32
-    return replace(snapshot, single_type=True) if is_single else snapshot
+class _Reader:
+    """Turns the items of one run into snapshots. A mesh that stays the same is read only once."""
+
+    def __init__(self, problem: AnyProblem) -> None:
+        self.problem = problem
+        self.last: Snapshot | None = None
+        self.last_mesh: object = None
+
+    def __call__(self, item: Any) -> Snapshot:
+        x, values = (item.edges, item.values) if isinstance(item, Profile) else item
+        is_single = getattr(values, "dtype", None) == np.float32
+        positions, shape = np.asarray(x), np.shape(values)
+        mesh = positions.dtype, positions.shape, positions.tobytes(), shape
+        if self.last is not None and mesh == self.last_mesh and positions.dtype != object:
+            # The mesh may have dropped a last point, which repeated the first of a period.
+            values = finite_vector(values, "values")[None, : self.last.values.size]
+            steps = Density(self.last.edges, values)
+            return Snapshot(steps, self.last.points, 0.0, self.last.edge_doubt, is_single)
+        if positions.shape == shape:
+            snapshot = snapshot_of_points(x, values, self.problem)
+        else:
+            snapshot = Snapshot(Density.signed(x, values))
+        self.last, self.last_mesh = snapshot, mesh
+        return replace(snapshot, single_type=True) if is_single else snapshot
 
 
 @dataclass(frozen=True)
@@ -155,8 +172,8 @@ class Particles(Source):
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
         run = self.run(problem, n_cells, n_steps, steps)
-        densities = map(Density.signed, run.positions[: times.size], run.densities)
-        snapshots = list(map(Snapshot, densities))
+        stack = Stack(run.positions[: times.size], run.densities[: times.size])
+        snapshots = list(map(Snapshot, stack.densities()))
         return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
 
     def _n_steps(self, problem: Problem, n_cells: int) -> int:

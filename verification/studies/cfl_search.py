@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ...solver import Density, Problem
 from .particle_study import ParticleStudy
 from .step_bounds import bounded_by, variation_falls
-from .study import Tables
+from .study import Tables, columns_of
 
 CELLS, STEPS = 200, 10
 LONGEST = 1000.0  # the Courant number at which the search gives up
@@ -99,4 +98,4 @@ class CflSearch(ParticleStudy):
             "rerun": f"ftlverify solve {file} {flags}" if found else "",
             "problem": problem_toml(found.problem) if found else "",
         }
-        return {"cfl": pd.DataFrame([row])}
+        return {"cfl": columns_of([row])}

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.integrate import trapezoid
 
 from ...reference import Solution
 from ...solver import Run
@@ -263,7 +262,7 @@ class FullLadder(Ladder):
 
     def residuals_of(self, level: Level) -> tuple[Residual, Residual]:
         if level not in self._residuals:
-            self._residuals[level] = residuals(self.problem, [s.steps for s in level.snapshots])
+            self._residuals[level] = residuals(self.problem, level.stack)
         return self._residuals[level]
 
     @cached_property
@@ -296,4 +295,5 @@ def dyadic_pairs(n_times: int) -> list[tuple[int, int]]:
 
 
 def _mean(in_time: Array) -> float:
-    return float(trapezoid(in_time) / (in_time.size - 1)) if in_time.size > 1 else np.nan
+    """By the trapezoid rule."""
+    return float(((in_time[1:] + in_time[:-1]) / 2).mean()) if in_time.size > 1 else np.nan

@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ...solver.problems.arrays import Array
 from ..measures.measurement import Measurement, Undecided
 from ..measures.orders import error_laws
 from ..solvers.source import TIMES
-from .study import Tables
+from .study import Tables, columns_of
 
 if TYPE_CHECKING:
     from .ladder import Ladder
@@ -23,23 +22,21 @@ def error_tables(ladder: "Ladder") -> Tables:
     step_law = law.label if law else "the solver's own"
     cells = np.array([level.n_cells for level in ladder.levels])
     refined = np.diff(np.log(cells if law else [1 / level.spacing for level in ladder.levels]))
-    levels = pd.DataFrame(
-        {
-            "step_law": step_law,
-            "n_cells": cells,
-            "n_steps": [level.run.n_steps if level.run else np.nan for level in ladder.levels],
-            **ladder.errors,
-            "relative_error": ladder.errors["error"] / ladder.problem.size,
-            "order": np.r_[
-                np.nan, -np.diff(np.log(judged)) / np.where(refined > 0.02, refined, np.nan)
-            ],
-            "reference": ladder.reference,
-            "reference_bound": ladder.reference_bounds["error"],
-            "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
-        }
-    )
+    levels = {
+        "step_law": step_law,
+        "n_cells": cells,
+        "n_steps": [level.run.n_steps if level.run else np.nan for level in ladder.levels],
+        **ladder.errors,
+        "relative_error": ladder.errors["error"] / ladder.problem.size,
+        "order": np.r_[
+            np.nan, -np.diff(np.log(judged)) / np.where(refined > 0.02, refined, np.nan)
+        ],
+        "reference": ladder.reference,
+        "reference_bound": ladder.reference_bounds["error"],
+        "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
+    }
     summary = {"step_law": step_law, "n_cells": int(cells[-1]), **_summary(ladder, cells, judged)}
-    return {"levels": levels, "orders": pd.DataFrame([summary])}
+    return {"levels": levels, "orders": columns_of([summary])}
 
 
 def _summary(ladder: "Ladder", cells: Array, judged: Array) -> dict[str, object]:

@@ -7,9 +7,9 @@ since finer ones meet round-off.
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...reference import Solution
 from ...solver.problems.arrays import Array
@@ -81,25 +81,25 @@ class OrderRuns:
             return False
         return True
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> dict[str, Any]:
         levels = self._planned
-        table = pd.DataFrame(
-            {
-                "n_cells": [level.n_cells for level in levels],
-                "h": [level.h for level in levels],
-                "values": [level.final.kind for level in levels],
-            }
-        )
+        table: dict[str, Any] = {
+            "n_cells": [level.n_cells for level in levels],
+            "h": [level.h for level in levels],
+            "values": [level.final.kind for level in levels],
+        }
         refined = -np.diff(np.log([level.spacing for level in levels]))
         sunk = np.array([self.errors[level].l1 <= self.floor(level) for level in levels])
         meaningful = (refined > 0.02) & ~sunk[1:] & ~sunk[:-1]
         for name, errors in zip(
             Norms._fields, np.transpose([self.errors[lv] for lv in levels]), strict=True
         ):
-            table[name] = errors if name == "l1" or self.exact.is_smooth else np.nan
+            table[name] = (
+                errors if name == "l1" or self.exact.is_smooth else np.full(errors.size, np.nan)
+            )
             orders = -np.diff(np.log(table[name])) / np.where(meaningful, refined, np.nan)
             table[f"{name}_order"] = np.r_[np.nan, orders]
-        return table.assign(declared_order=self.declared or np.nan)
+        return table | {"declared_order": self.declared or np.nan}
 
     def _climb(self, cells: list[int]) -> None:
         is_high = (self.declared or 0) > HIGH_ORDER

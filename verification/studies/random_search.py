@@ -48,6 +48,10 @@ def _law(formula: str, rho_max: float) -> Velocity:
     return Velocity.from_formula(formula, rho_max)
 
 
+def _below(size: int) -> list[int]:
+    return sorted({1, size // 2, size - 1} - {0, size})
+
+
 @dataclass(frozen=True)
 class Example:
     """A small run. Each of the data's `pieces` is a width, and a density as a share of R."""
@@ -92,10 +96,8 @@ class Example:
 
     def simpler(self) -> Iterator[Self]:
         """Examples that are plainer in one respect, the boldest changes first."""
-        for name in ("n_steps", "n_cells"):
-            size = getattr(self, name)
-            for smaller in sorted({1, size // 2, size - 1} - {0, size}):
-                yield replace(self, **{name: smaller})
+        yield from (replace(self, n_steps=fewer) for fewer in _below(self.n_steps))
+        yield from (replace(self, n_cells=fewer) for fewer in _below(self.n_cells))
         for i, (width, share) in enumerate(self.pieces):
             before, after = self.pieces[:i], self.pieces[i + 1 :]
             if any(other for _, other in before + after):

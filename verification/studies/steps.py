@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ...solver import Run
 from ...solver.cfl import courant_number
@@ -63,13 +62,11 @@ class Steps(ParticleStudy):
     def tables(self) -> Tables:
         run, data = self.stored, self.problem.initial
         maximum, _, variation, _ = measures_of(run.densities)
-        series = pd.DataFrame(
-            {
-                "t": run.times,
-                "maximum": maximum,
-                "total_variation": variation,
-                "rho_max": run.problem.velocity.rho_max,
-                "initial_variation": data.total_variation,
-            }
-        )
+        series = {
+            "t": run.times,
+            "maximum": maximum,
+            "total_variation": variation,
+            "rho_max": run.problem.velocity.rho_max,
+            "initial_variation": data.total_variation,
+        }
         return {"series": series, "modulus": self.modulus.by_lag()}

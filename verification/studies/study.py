@@ -1,6 +1,5 @@
 """A study is one independent task: a scheme on a case, and the checks that read its runs."""
 
-import json
 import math
 import time
 import traceback
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from ..cases import Case
 from ..execution.shell import command_line
@@ -19,8 +17,10 @@ from ..solvers.schemes import Particles, Scheme
 from ..solvers.source import PARTICLES, RERUNS, BadOutput, Unsupported
 from .registry import CHECKS, REVIEWS, Check
 
-Tables = dict[str, pd.DataFrame]
 Row = dict[str, Any]
+# By name and column; a table may be a DataFrame. One value may stand for a whole column.
+Tables = dict[str, Any]
+Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
 NEWER_COLUMNS = ["cause", "skip_kind"]  # last, so that the others keep their places in a file
@@ -28,22 +28,32 @@ NEWER_COLUMNS = ["cause", "skip_kind"]  # last, so that the others keep their pl
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a study found: the table "checks" and any others, and the processor time it took."""
+    """What a study found: the table "checks" and any others, and the processor time it took.
+
+    The columns are plain lists or single values, which survive JSON exactly. A DataFrame for each
+    of a thousand tables would take seconds to build and to join.
+    """
 
     study: str
-    tables: Tables
+    tables: dict[str, Columns]
     seconds: float
 
-    def to_json(self) -> str:
-        """Every float survives exactly, NaN and infinities too."""
-        tables = {name: table.to_dict("list") for name, table in self.tables.items()}
-        return json.dumps({"study": self.study, "tables": tables, "seconds": self.seconds})
+    @cached_property
+    def rows(self) -> dict[str, Row]:
+        """Those of the table "checks", by check."""
+        columns = in_full(self.tables["checks"])
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        return {row["check"]: row for row in rows}
 
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        stored = json.loads(text)
-        tables = {name: pd.DataFrame(columns) for name, columns in stored["tables"].items()}
-        return cls(stored["study"], tables, stored["seconds"])
+
+def columns_of(rows: list[Row]) -> Columns:
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def in_full(table: Columns) -> dict[str, list[Any]]:
+    """With each single value repeated down its column."""
+    length = next(len(column) for column in table.values() if isinstance(column, list))
+    return {name: c if isinstance(c, list) else [c] * length for name, c in table.items()}
 
 
 @dataclass(frozen=True)
@@ -185,14 +195,11 @@ class Study:
             "caveat": self.case.problem.caveat,
             "command": self.command,
         }
-        older = [column for column in rows[0] if column not in NEWER_COLUMNS]
-        checks = pd.DataFrame(
-            [labels | row | shared for row in rows],
-            columns=[*labels, *older, *shared, *NEWER_COLUMNS],
-        )
-        labelled = {"checks": checks}
+        columns = columns_of(rows)
+        newer = {name: columns.pop(name) for name in NEWER_COLUMNS}
+        labelled = {"checks": labels | columns | shared | newer}
         for name, table in tables.items():
-            labelled[name] = pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
+            labelled[name] = labels | {key: np.asarray(c).tolist() for key, c in table.items()}
         return Outcome(self.id, labelled, seconds)
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...solver.cfl import steps_for_courant
@@ -37,6 +36,4 @@ class TimeOrder(ParticleStudy):
 
     def tables(self) -> Tables:
         tau = self.problem.final_time / self.n_steps[:-1]
-        return {
-            "time_order": pd.DataFrame({"tau": tau, "change": self.changes, "order": self.order})
-        }
+        return {"time_order": {"tau": tau, "change": self.changes, "order": self.order}}

@@ -1,10 +1,12 @@
 """The harness's own logic. That each check catches a faulty scheme is asserted in the suite."""
 
+import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from own_solvers import assert_same_tables
 from scipy.integrate import simpson
 
 from ftlverify.reference import entropy_solution, front_tracking
@@ -16,6 +18,7 @@ from ftlverify.verification.checks.rates import ORDER_WINDOW
 from ftlverify.verification.measures import references as exact
 from ftlverify.verification.measures.measurement import Measurement, largest, worst
 from ftlverify.verification.measures.residuals import INTERVALS, residuals
+from ftlverify.verification.measures.stack import Stack
 from ftlverify.verification.planning import plan
 from ftlverify.verification.results import Results, explain
 from ftlverify.verification.solvers.schemes import Particles, as_solver
@@ -131,8 +134,7 @@ def test_nan_is_the_worst_measurement(at_least):
 def test_a_failure_on_a_large_run_names_its_step_cell_and_command():
     law = StepLaw(0, 0.55)
     study = ladder.Ladder(CASES["jam_ahead"], Particles(1, past_cfl), (100, 200, 400), law)
-    rows = study.run().tables["checks"]
-    text = explain(rows[rows["check"] == "maximum_principle"].iloc[0])
+    text = explain(study.run().rows["maximum_principle"])
     for part in ("Proposition 3.3", "jam_ahead", "fail", "at step", "cell", "must be ≤", "--only"):
         assert part in text
 
@@ -152,8 +154,8 @@ def test_an_empty_selection_is_an_error():
 
 def test_outcomes_survive_json():
     outcome = plan(only="figure1_left-theta1-courant0.5")[0].run()
-    again = Outcome.from_json(outcome.to_json())
-    assert all(again.tables[name].equals(table) for name, table in outcome.tables.items())
+    again = Outcome(outcome.study, json.loads(json.dumps(outcome.tables)), outcome.seconds)
+    assert_same_tables(Results([again]), Results([outcome]))
 
 
 def test_a_solver_that_declines_everything_has_not_passed():
@@ -223,7 +225,7 @@ def test_residuals_of_a_standing_expansion_shock():
     """1 | 0 at rest is a weak solution for v = 1 − ρ. At k = ½ it makes entropy at the rate ½."""
     block = Density.piecewise_constant([0, 1], [1])
     problem = Problem(Velocity.from_formula("1 - rho"), block, 0.5)
-    weak, entropy = residuals(problem, [block] * (INTERVALS + 1))
+    weak, entropy = residuals(problem, Stack.of([block] * (INTERVALS + 1)))
     assert weak.size < 1e-14
     assert entropy.size == pytest.approx(0.25)
 
