@@ -34,8 +34,8 @@ def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> floa
                 f"a periodic profile needs a finite window, not ({left:g}, {right:g}): give one "
                 "period, or leave the window out"
             )
-        is_endless = np.isinf([left, right]) & np.not_equal(a.far_states, b.far_states)
-        if is_endless.any():
+        sides = zip((left, right), a.far_states, b.far_states, strict=True)
+        if any(math.isinf(end) and one != other for end, one, other in sides):
             return math.inf
     first, last = min(a.edges[0], b.edges[0]), max(a.edges[-1], b.edges[-1])
     if a.far_states == b.far_states == (0, 0) and left <= first and last <= right:
@@ -103,8 +103,8 @@ def _default_window(a: Profile, b: Profile) -> tuple[float, float]:
 
 
 def _checked_window(window: ArrayLike) -> tuple[float, float]:
-    ends = np.ravel(np.array(window, dtype=object))
-    if ends.size != 2 or not all(isinstance(end, numbers.Real) for end in ends):
+    ends = np.array(window, dtype=object).ravel().tolist()
+    if len(ends) != 2 or not all(isinstance(end, numbers.Real) for end in ends):
         raise InputError(f"window must be two numbers, left and right, not {window!r}")
     if not ends[0] < ends[1]:
         raise InputError(f"window must run from left to right, not from {ends[0]} to {ends[1]}")
@@ -168,7 +168,7 @@ def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, floa
     return l1, d1
 
 
-@kernel
+@kernel(inner=True, _nrt=False)
 def _mean_of_line(first: float, last: float) -> float:
     """The mean of |p| for the line p from `first` to `last`."""
     if (first < 0) == (last < 0):
@@ -191,20 +191,33 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
     while (i < x.size or j < y.size) and here < right:
         next_x, next_y = x[i] if i < x.size else np.inf, y[j] if j < y.size else np.inf
         there = min(next_x, next_y, right)
-        for k in range(size):
-            p[k] = a[len(a) - 1 - k, i - 1] if 0 < i < x.size and k < len(a) else 0.0
-            q[k] = b[len(b) - 1 - k, j - 1] if 0 < j < y.size and k < len(b) else 0.0
-        _restrict(p, here - x[max(i - 1, 0)], there - here)
-        _restrict(q, here - y[max(j - 1, 0)], there - here)
-        for k in range(size):
-            p[k] -= q[k]
-        mean = _mean_of_line(p[0], p[0] + p[1]) if size == 2 else _mean_of_polynomial(p, q)
+        if size == 2:
+            (p0, p1), (q0, q1) = _line(x, a, i, here), _line(y, b, j, here)
+            mean = _mean_of_line(p0 - q0, p0 - q0 + (p1 - q1) * (there - here))
+        else:
+            for k in range(size):
+                p[k] = a[len(a) - 1 - k, i - 1] if 0 < i < x.size and k < len(a) else 0.0
+                q[k] = b[len(b) - 1 - k, j - 1] if 0 < j < y.size and k < len(b) else 0.0
+            _restrict(p, here - x[max(i - 1, 0)], there - here)
+            _restrict(q, here - y[max(j - 1, 0)], there - here)
+            for k in range(size):
+                p[k] -= q[k]
+            mean = _mean_of_polynomial(p, q)
         area, here = area + mean * (there - here), there
         i, j = i + (next_x == there), j + (next_y == there)
     return area
 
 
-@kernel
+@kernel(inner=True, forceinline=True, _nrt=False)
+def _line(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
+    """The value at `here` and the slope of a piecewise linear function, just before its edge i."""
+    if not 0 < i < x.size:
+        return 0.0, 0.0
+    slope = a[0, i - 1] if len(a) == 2 else 0.0
+    return a[-1, i - 1] + slope * (here - x[i - 1]), slope
+
+
+@kernel(inner=True, _nrt=False)
 def _restrict(p: Array, start: float, width: float) -> None:
     """Replace p(u), in rising powers, by p(start + width u)."""
     degree = p.size - 1
@@ -219,7 +232,7 @@ def _restrict(p: Array, start: float, width: float) -> None:
         scale *= width
 
 
-@kernel
+@kernel(inner=True, _nrt=False)
 def _mean_of_polynomial(whole: Array, p: Array) -> float:
     """∫|whole| over [0, 1], in parts on which it keeps its sign or is monotone; p is scratch."""
     total, start, width = 0.0, 0.0, 1.0
@@ -245,7 +258,7 @@ def _mean_of_polynomial(whole: Array, p: Array) -> float:
     return total
 
 
-@kernel
+@kernel(inner=True, _nrt=False)
 def _integral_to_root(p: Array) -> float:
     """∫p from 0 to its change of sign, where a misplaced root costs only its square."""
     root, step = 0.5, 0.25

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from .arrays import EPS, Array, finite_vector, increasing_vector, interval
+from .arrays import EPS, Array, Indices, finite_vector, increasing_vector, interval
 from .errors import InputError
 from .pieces import resolve, sharpened, turning_points, without_slivers
 from .sampler import Sampler
@@ -113,10 +113,11 @@ class Profile:
     def __call__(self, x: ArrayLike) -> Array:
         x, a, b = np.asarray(x, dtype=np.float64), self.edges[0], self.edges[-1]
         if self.far_states is None:
-            return np.clip(self.pieces(self._wrap(x)[1]), *self._limits)[()]
-        left, right = self.far_states
-        inside = np.clip(self.pieces(np.clip(x, a, b)), *self._limits)
-        return np.where(x < a, left, np.where(x >= b, right, inside))[()]
+            return self.pieces(self._wrap(x)[1]).clip(*self._limits)[()]
+        values = self.pieces(x.clip(a, b))
+        values.clip(*self._limits, out=values)
+        values[x < a], values[x >= b] = self.far_states
+        return values[()]
 
     def cumulative(self, x: ArrayLike) -> Array:
         """The integral from the first edge to x."""
@@ -141,19 +142,14 @@ class Profile:
         edges = increasing_vector(edges, "edges")
         starts, coefficients = self._laid_out(edges)
         breaks = starts[(starts > edges[0]) & (starts < edges[-1])]
-        cuts = np.sort(np.r_[edges, breaks], kind="stable")  # merges the two sorted runs
-        cuts = cuts[np.r_[True, cuts[1:] > cuts[:-1]]]
-        piece = np.searchsorted(starts, cuts[:-1], side="right") - 1
-        start = starts[piece]
-        means = _means(coefficients, piece, cuts[:-1] - start, cuts[1:] - start)
-
-        first_parts = np.searchsorted(cuts, edges[:-1])
-        averages = np.add.reduceat(means * np.diff(cuts), first_parts) / np.diff(edges)
-        # A mean lies between those of its parts, so a constant comes out exactly.
-        least = np.minimum.reduceat(means, first_parts)
-        greatest = np.maximum.reduceat(means, first_parts)
+        new = breaks[edges[edges.searchsorted(breaks)] != breaks]
+        cuts = np.sort(np.concatenate([edges, new]), kind="stable") if new.size else edges
+        firsts = np.append(cuts[:-1].searchsorted(starts), cuts.size - 1)  # by piece, of its parts
+        means = _means(coefficients, starts, firsts[1:] - firsts[:-1], cuts)
+        if new.size:
+            means = _over_cells(means, cuts, edges.searchsorted(new) - 1)
         limits = (*self._limits, *(self.far_states or ()))
-        return np.clip(np.clip(averages, least, greatest), min(limits), max(limits))
+        return means.clip(min(limits), max(limits))
 
     @cached_property
     def mass(self) -> float:
@@ -206,10 +202,11 @@ class Profile:
 
     def _laid_out(self, edges: Array) -> tuple[Array, Array]:
         """The starts and the coefficients of pieces that cover `edges`, continuation included."""
-        table = np.pad(self._coefficients, [(0, 0), (1, 1)])
+        table = np.zeros((len(self._coefficients), self.edges.size + 1))
+        table[:, 1:-1] = self._coefficients
         if self.far_states is not None:
-            table[-1, [0, -1]] = self.far_states
-            return np.r_[min(edges[0], self.edges[0]), self.edges], table
+            table[-1, 0], table[-1, -1] = self.far_states
+            return np.concatenate([[min(edges[0], self.edges[0])], self.edges]), table
         # Only periods that hold an edge are laid out. Whole ones between them count as their mean.
         period = self.edges[-1] - self.edges[0]
         table[-1, [0, -1]] = self.mass / period
@@ -232,15 +229,35 @@ def _with_round_edges(pieces: PPoly, reach: float) -> PPoly:
     return PPoly(pieces.c, edges)
 
 
-def _means(coefficients: Array, piece: NDArray[np.intp], start: Array, end: Array) -> Array:
-    """(P(end) − P(start))/(end − start) for the antiderivative P of each piece.
+def _means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Array) -> Array:
+    """Between cuts a and b, (P(b) − P(a))/(b − a) for the antiderivative P of their piece.
 
     Horner's rule gives this divided difference without the subtraction.
     """
-    at_start, mean = np.zeros_like(start), np.zeros_like(start)
-    for power, row in zip(range(len(coefficients), 0, -1), coefficients, strict=True):
-        at_start *= start
-        at_start += (row / power)[piece]
-        mean *= end
-        mean += at_start
+    mean = at_a = (coefficients[0] / len(coefficients)).repeat(n_parts)
+    if len(coefficients) > 1:
+        start = starts.repeat(n_parts)
+        a, b = cuts[:-1] - start, cuts[1:] - start
+        for power in range(len(coefficients) - 1, 0, -1):
+            at_a = at_a * a + (coefficients[-power] / power).repeat(n_parts)
+            mean = mean * b + at_a
     return mean
+
+
+def _over_cells(means: Array, cuts: Array, cells: Indices) -> Array:
+    """Joins the parts of each cell. `cells` has, in order, the cell of each cut that is no edge."""
+    later = cells + np.arange(1, cells.size + 1)  # the parts that start at those cuts
+    is_first = np.ones(means.size, bool)
+    is_first[later] = False
+    averages = means[is_first]
+
+    is_shared = ~is_first  # whether a part shares its cell
+    is_shared[later - 1] = True
+    (parts,) = is_shared.nonzero()
+    means, widths = means[parts], cuts[parts + 1] - cuts[parts]
+    (firsts,) = is_first[parts].nonzero()
+    joined = np.add.reduceat(means * widths, firsts) / np.add.reduceat(widths, firsts)
+    # A mean lies between those of its parts, so a constant comes out exactly.
+    least, greatest = np.minimum.reduceat(means, firsts), np.maximum.reduceat(means, firsts)
+    averages[cells[firsts - np.arange(firsts.size)]] = joined.clip(least, greatest)
+    return averages

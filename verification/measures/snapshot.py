@@ -43,7 +43,7 @@ class Snapshot:
 
     @cached_property
     def widths(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @property
     def places(self) -> Array:
@@ -53,8 +53,8 @@ class Snapshot:
     @cached_property
     def l1_doubt(self) -> float:
         """How far printing may have moved the step function in L¹, and so its mass."""
-        doubt = np.sum(self.value_doubt * self.widths)
-        if np.any(self.edge_doubt):
+        doubt = np.sum(self.value_doubt * self.widths) if np.count_nonzero(self.value_doubt) else 0
+        if np.count_nonzero(self.edge_doubt):
             doubt += np.sum(self.edge_doubt * np.abs(np.diff(self.values, prepend=0, append=0)))
         return float(doubt)
 
