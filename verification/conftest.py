@@ -1,5 +1,7 @@
 """Parametrizes the suite from the command line."""
 
+import gc
+
 import pytest
 
 from ftlverify.solver import InputError
@@ -27,3 +29,13 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     else:
         return metafunc.parametrize(*mark.args)
     pytest.fail(message, pytrace=False)
+
+
+def pytest_collection_finish() -> None:
+    """The libraries and the tests are a million lasting objects: spare their search for garbage."""
+    gc.freeze()
+
+
+def pytest_sessionfinish() -> None:
+    """And so are the reports, which pytest would search ten times more on its way out."""
+    gc.freeze()
