@@ -57,6 +57,7 @@ def grade_command(
     from ...verification.results import Results
     from ...verification.solvers.source import Promises
     from ..document.grade_result import STYLES, grade_data, print_grade
+    from ..launch import write_results
 
     promises = Promises(order, not no_bounds, not no_tv)
     with nullcontext() if out is None else output_folder(out, "") as folder:
@@ -72,10 +73,7 @@ def grade_command(
         study = study if folder else study.without_pictures()
         results = Results([study.run_in_place()])
         if folder:
-            from ..document.error_tables import describe_cases
-            from ..document.folder import write_report
-
-            write_report(results, describe_cases([study]), folder.draft)
+            write_results(results, [study], folder.draft)
     result = grade_data(study, results.tables)
     if as_json:
         print_json(result | ({"folder": out} if out else {}))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..output import JsonFlag, console, output_folder, print_json, say, tell
+from ..output import JsonFlag, console, output_folder, print_json, say
 from . import options
 
 
@@ -26,18 +26,14 @@ def report_command(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the checks, and write a page with their tables and figures."""
-    from ..launch import early_workers, plan_studies, run_with_progress
+    from ..launch import early_workers, plan_studies, run_with_progress, write_results
 
     with early_workers(scheme, jobs, scheduler), output_folder(out, "ftlverify-report") as folder:
-        from ..document.error_tables import describe_cases
-        from ..document.folder import write_report
         from ..document.terminal import print_summary
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)
         results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
-        summary = write_report(results, describe_cases(studies), folder.draft)
-    for warning in summary["warnings"]:
-        tell(warning, "yellow")
+        summary = write_results(results, studies, folder.draft)
     if as_json:
         print_json(summary | {"folder": folder.path})
     else:

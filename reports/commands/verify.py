@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..launch import early_workers, plan_studies, run_with_progress
-from ..output import JsonFlag, console, output_folder, print_json, say, tell
+from ..launch import early_workers, plan_studies, run_with_progress, write_results
+from ..output import JsonFlag, console, output_folder, print_json, say
 from . import options
 
 JSON_TABLES = ("checks", "orders", "levels", "norms")
@@ -41,11 +41,7 @@ def verify_command(
         studies = studies if folder else [study.without_pictures() for study in studies]
         results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
         if folder:
-            from ..document.error_tables import describe_cases
-            from ..document.folder import write_report
-
-            for warning in write_report(results, describe_cases(studies), folder.draft)["warnings"]:
-                tell(warning, "yellow")
+            write_results(results, studies, folder.draft)
     if as_json:
         shown = {name: results.tables.get(name, []) for name in JSON_TABLES}
         written = {"folder": out} if out else {}

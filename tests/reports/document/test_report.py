@@ -296,6 +296,23 @@ def test_a_figure_that_cannot_be_drawn_costs_only_itself(tmp_path, monkeypatch):
     assert "figures/figure1.png" not in Page(tmp_path).links
 
 
+@pytest.mark.parametrize("command", ["verify", "report", "grade"])
+def test_each_command_tells_of_a_missing_figure(command, tmp_path, monkeypatch):
+    def overflow(figure, *paths):
+        raise OverflowError("too large")
+
+    monkeypatch.setattr("ftlverify.reports.document.folder.save", overflow)
+    words = ["--depth", "quick", "--only", "figure1_right-*-figure", "--jobs", 1]
+    if command == "grade":
+        words = ["figure1_left", tmp_path / "100.dat", tmp_path / "200.dat"]
+        for path in words[1:]:
+            edges = np.linspace(*PROBLEM.domain, int(path.stem) + 1)
+            u = entropy_solution(PROBLEM, PROBLEM.final_time).averages(edges)
+            np.savetxt(path, np.c_[(edges[1:] + edges[:-1]) / 2, u])
+    done = invoke(command, *words, "--out", tmp_path / "out")
+    assert "could not be drawn: too large" in " ".join(done.stderr.split())
+
+
 @pytest.mark.parametrize("words", [("--only", "no_such_case"), ("--depth", "shallow")])
 def test_bad_input_leaves_no_folder(words, tmp_path):
     assert invoke("report", *words, "--out", tmp_path / "out").exit_code == 2
