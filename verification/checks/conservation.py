@@ -39,15 +39,18 @@ def mass(study: FullLadder) -> Measurement:
 def changes_of_mass(level: Level) -> tuple[float, Array]:
     """The mass at the start (for a file, the start that fits best), and its change by time."""
     masses = masses_of(level)
-    near = level.negligible + 2 * level.final.l1_doubt
-    starts = [mass_of(level.problem, start) for start in level.starts]
+    problem, near = level.problem, level.negligible + 2 * level.final.l1_doubt
+
+    def misfit(mass: float) -> float:
+        return float(abs(mass - masses[0]))
+
+    starts = [mass_of(problem, start) for start in level.starts]
     if level.file:
-        staggered = (mass_of(level.problem, start) for start in level.staggered_starts)
-        starts += [
-            level.problem.initial.mass,
-            *(m for m in staggered if abs(m - masses[0]) <= near),
-        ]
-    first = min(starts, key=lambda mass: abs(mass - masses[0]))
+        starts.append(problem.initial.mass)
+        if min(map(misfit, starts)) > level.round_off.mass * problem.size:
+            staggered = (mass_of(problem, start) for start in level.staggered_starts)
+            starts += [mass for mass in staggered if misfit(mass) <= near]
+    first = min(starts, key=misfit)
     return first, masses - first
 
 

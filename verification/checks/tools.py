@@ -3,7 +3,7 @@
 An upper bound cannot notice a tool that reads too low, and such a tool would give a false pass.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -76,30 +76,28 @@ def distances_agree(study: Instruments) -> Measurement:
     run, problem = study.stored, study.problem
     edges, h = np.linspace(*reach(problem), SAMPLES + 1, retstep=True)
     x, first, last = edges[1:] - h / 2, run.density(0), run.density(problem.final_time)
+    values, masses = last(x), last.cumulative(x)
 
-    def compare(other: Profile, l1: float, d1: float) -> Measurement:
+    def compare(other: Profile, *more: tuple[float, float]) -> Iterator[Measurement]:
         # The rule is within h/2 times the variation of what it integrates.
         l1_allowed = h / 2 * (last.total_variation + other.total_variation)
-        d1_sampled = h * np.abs(last.cumulative(x) - other.cumulative(x)).sum()
-        return worst(
-            [
-                _differs(l1, h * np.abs(last(x) - other(x)).sum(), l1_allowed, "‖·‖₁"),
-                _differs(d1, d1_sampled, h * last.mass, "d₁"),
-            ]
-        )
+        l1_sampled = h * np.abs(values - other(x)).sum()
+        d1_sampled = h * np.abs(masses - other.cumulative(x)).sum()
+        for l1, d1 in (*more, (l1_distance(last, other), wasserstein_distance(last, other))):
+            yield _differs(l1, l1_sampled, l1_allowed, "‖·‖₁")
+            yield _differs(d1, d1_sampled, h * last.mass, "d₁")
 
-    others = first, problem.initial, entropy_solution(problem, problem.final_time / 2)
     ends = np.array([(0, run.n_steps)])
     (l1,), (d1,) = pair_distances(run.positions, run.densities, run.densities, ends)
-    found = [compare(d, l1_distance(last, d), wasserstein_distance(last, d)) for d in others]
-    return worst([compare(first, l1, d1), *found])
+    halfway = entropy_solution(problem, problem.final_time / 2)
+    return worst([*compare(first, (l1, d1)), *compare(problem.initial), *compare(halfway)])
 
 
 @check(Instruments, origin=MEASURED, source="the harness")
 def references_agree(study: Instruments) -> Measurement:
     """The reference and coarse front tracking lie within their error bounds of each other."""
     problem = study.problem
-    fine, end = entropy_solution(problem, problem.final_time), np.array([problem.final_time])
+    fine, end = study.solution, np.array([problem.final_time])
     (coarse,) = front_tracking(problem, end, COARSE_TRACKING * problem.initial.mass)
     detail = f"the L¹ distance from {fine.method} to coarse front tracking"
     return Measurement(l1_distance(fine, coarse), fine.error_bound + coarse.error_bound, detail)

@@ -9,6 +9,8 @@ from ...solver.problems.arrays import Array, Indices
 from .measurement import Measurement
 from .tolerances import RoundOff
 
+_BEYOND = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
+
 
 class Modulus:
     """`pairs` holds rows of `run`, the earlier first.
@@ -93,7 +95,7 @@ def _integrate(
     edges: Array, for_l1: Array, for_d1: Array, pairs: Indices, wanted: np.ndarray, found: Array
 ) -> None:
     """Walk along the edges of both rows at once. Beyond its edges a row is zero."""
-    n_edges, one = uintp(edges.shape[1]), uintp(1)
+    n_cells, one = uintp(for_l1.shape[1]), uintp(1)
     for k in range(len(pairs)):
         if not wanted[k]:
             continue
@@ -102,13 +104,11 @@ def _integrate(
         f, g = for_d1[pairs[k, 0]], for_d1[pairs[k, 1]]
         i = j = uintp(0)  # the next edge of each row
         l1 = d1 = gap = 0.0  # the gap is that between the two cumulative masses
-        here = min(x[0], y[0])
-        while i < n_edges or j < n_edges:
-            next_x, next_y = x[i] if i < n_edges else np.inf, y[j] if j < n_edges else np.inf
+        a_here = b_here = f_here = g_here = 0.0
+        next_x, next_y, here = x[0], y[0], min(x[0], y[0])
+        for _ in range(x.size + y.size):
             there = min(next_x, next_y)
             width = there - here
-            a_here, f_here = (a[i - one], f[i - one]) if 0 < i < n_edges else (0.0, 0.0)
-            b_here, g_here = (b[j - one], g[j - one]) if 0 < j < n_edges else (0.0, 0.0)
             l1 += abs((a_here - b_here) * width)
             next_gap = gap + (f_here - g_here) * width
             if (gap < 0) == (next_gap < 0):
@@ -117,5 +117,11 @@ def _integrate(
                 share = gap / (gap - next_gap)  # of the width, up to the change of sign
                 d1 += (abs(gap) * share + abs(next_gap) * (1 - share)) / 2 * width
             gap, here = next_gap, there
-            i, j = i + uintp(next_x <= next_y), j + uintp(next_y <= next_x)
+            # The rows take turns so regularly that a branch is twice as quick as arithmetic.
+            if next_x <= next_y:
+                a_here, f_here, next_x = (a[i], f[i], x[i + one]) if i < n_cells else _BEYOND
+                i += one
+            else:
+                b_here, g_here, next_y = (b[j], g[j], y[j + one]) if j < n_cells else _BEYOND
+                j += one
         found[0, k], found[1, k] = l1, d1

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...reference import entropy_solution
+from ...reference import Solution, entropy_solution
 from ...solver import Run
 from ..solvers.step_laws import FIXED
 from .particle_study import ParticleStudy
@@ -20,6 +20,10 @@ class Instruments(ParticleStudy):
         n_steps = FIXED.n_steps(self.problem, CELLS)
         return self.particles.run(self.problem, CELLS, n_steps, range(n_steps + 1))
 
+    @cached_property
+    def solution(self) -> Solution:
+        return entropy_solution(self.problem, self.problem.final_time)
+
     @property
     def reference(self) -> str:
-        return entropy_solution(self.problem, self.problem.final_time).method
+        return self.solution.method
