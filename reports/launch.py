@@ -1,12 +1,11 @@
-"""What the commands that give a verdict share: from the command line's words to results.
+"""What `verify`, `report` and `nightly` share: from the command line's words to results.
 
 Importing this loads nothing heavy, so that the workers can start first.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..verification.execution.workers import local_pool, usable_cores
 from .output import progress, stdout_to_stderr, tell
@@ -74,14 +73,3 @@ def run_with_progress(
             update(len(finished), len(studies))
 
         return run_studies(studies, jobs=jobs, scheduler=scheduler, on_done=count)
-
-
-def write_results(results: "Results", studies: "Sequence[Study]", folder: Path) -> dict[str, Any]:
-    """`write_report`, with its warnings on stderr."""
-    from .document.error_tables import describe_cases
-    from .document.folder import write_report
-
-    summary = write_report(results, describe_cases(studies), folder)
-    for warning in summary["warnings"]:
-        tell(warning, "yellow")
-    return summary

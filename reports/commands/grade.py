@@ -57,7 +57,6 @@ def grade_command(
     from ...verification.results import Results
     from ...verification.solvers.source import Promises
     from ..document.grade_result import STYLES, grade_data, print_grade
-    from ..launch import write_results
 
     promises = Promises(order, not no_bounds, not no_tv)
     with nullcontext() if out is None else output_folder(out, "") as folder:
@@ -73,6 +72,8 @@ def grade_command(
         study = study if folder else study.without_pictures()
         results = Results([study.run_in_place()])
         if folder:
+            from ..document.folder import write_results
+
             write_results(results, [study], folder.draft)
     result = grade_data(study, results.tables)
     if as_json:

@@ -26,9 +26,10 @@ def report_command(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the checks, and write a page with their tables and figures."""
-    from ..launch import early_workers, plan_studies, run_with_progress, write_results
+    from ..launch import early_workers, plan_studies, run_with_progress
 
     with early_workers(scheme, jobs, scheduler), output_folder(out, "ftlverify-report") as folder:
+        from ..document.folder import write_results
         from ..document.terminal import print_summary
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..launch import early_workers, plan_studies, run_with_progress, write_results
+from ..launch import early_workers, plan_studies, run_with_progress
 from ..output import JsonFlag, console, output_folder, print_json, say
 from . import options
 
@@ -41,6 +41,8 @@ def verify_command(
         studies = studies if folder else [study.without_pictures() for study in studies]
         results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
         if folder:
+            from ..document.folder import write_results
+
             write_results(results, studies, folder.draft)
     if as_json:
         shown = {name: results.tables.get(name, []) for name in JSON_TABLES}

@@ -1,21 +1,22 @@
 """The folder that the suite, `ftlverify report` and the option --out all write."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...verification.results import FORMAT_VERSION, Results
-from ...verification.studies.study import Row, Tables
+from ...verification.studies.study import Row, Study, Tables
 from ..figures import catalogue
 from ..figures.style import save, theme
 from ..names import case_labels, of_own_solver, slug
-from ..output import progress, to_json, write_csv
+from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
 from .claims import applied, claims, groups, verdict
 from .diagnoses import diagnoses
-from .error_tables import error_tables, norm_table, order_tables
+from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import findings
 from .markup import Table, latex, latex_document, markdown
 from .page import page
@@ -85,6 +86,14 @@ def write_report(
     _write(folder / "run.json", to_json(summary) + "\n")
     captions = {plan.name: plan.caption for plan in plans if plan.name not in undrawn}
     _write(folder / "index.html", page(summary, checks, tables, typeset, captions, full))
+    return summary
+
+
+def write_results(results: Results, studies: Iterable[Study], folder: Path) -> dict[str, Any]:
+    """`write_report` for a command, which tells its warnings on stderr."""
+    summary = write_report(results, describe_cases(studies), folder)
+    for warning in summary["warnings"]:
+        tell(warning, "yellow")
     return summary
 
 
