@@ -150,7 +150,7 @@ def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
     return np.r_[pieces.x, end], np.ascontiguousarray(np.c_[mass.c, last])
 
 
-@kernel
+@kernel(_nrt=False)
 def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, float]:
     """∫|a − b| and ∫|F − G| for the step functions with values a, b and edges x, y."""
     l1 = d1 = gap = 0.0

@@ -83,7 +83,7 @@ def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
     return segment[:top], edges[: top + 1], size
 
 
-@kernel
+@kernel(inner=True, _nrt=False)
 def _lead(
     x: Array, shapes: Array, mass: Array, k: int, segment: np.ndarray, edges: Array, at: float
 ) -> float:
@@ -98,7 +98,7 @@ def _lead(
     return _mass(x, shapes, mass, k, at) - _mass(x, shapes, mass, segment[low], at)
 
 
-@kernel
+@kernel(inner=True, _nrt=False)
 def _mass(x: Array, shapes: Array, mass: Array, k: int, at: float) -> float:
     """U at a point of segment k."""
     u, mean = (at - x[k]) / (x[k + 1] - x[k]), 0.0
