@@ -292,6 +292,20 @@ def test_a_staggered_scheme_may_start_from_samples_on_the_other_mesh(courant):
     assert not causes(checks)
 
 
+def test_a_tolerance_does_not_make_a_staggered_scheme_lose_mass():
+    problem, runs = find_problem("bump_smooth"), []
+    for n_cells in (101, 202, 404):
+        edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+        u = problem.initial(edges[:-1] + h / 2)
+        n_steps = int(problem.final_time * problem.max_speed / (0.4 * h)) | 1
+        for step in range(n_steps):  # Lax–Friedrichs, to the right and back
+            u = np.pad(u, (step % 2, 1 - step % 2))
+            u = (u[1:] + u[:-1]) / 2 - problem.final_time / n_steps / h * np.diff(problem.flux(u))
+        runs.append((edges + h / 2, u))
+    checks = grade(problem, runs, tolerance=1e-3).set_index("check")
+    assert checks.loc["mass", "measured"] < 1e-14
+
+
 def test_the_wide_cells_at_the_tip_of_a_fan_are_no_wrong_jump():
     assert not outcome(grade(PROBLEM, map(particles, (50, 100, 200))))
 

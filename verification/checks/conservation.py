@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...reference import Solution
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import EPS, Array
 from ..measures.level import LONGEST_STEP, Level, samples
 from ..measures.measurement import Measurement, by_level, worst
 from ..measures.norms import is_closed, mass_of, mass_under, masses_of
@@ -20,6 +20,7 @@ from .convergence import beyond_the_mesh
 UNNESTED_CELLS = 137  # a mesh that shares no edges with the ladder's
 END_CELLS = 4  # at each end; the outermost may be pinned to the far state
 SAME = 0.1  # defects on three levels that agree within this share have settled
+SUMMED = 64 * EPS  # of the size: sums of a mass differ by as much, so no start can fit better
 
 
 @check(FullLadder, origin=CLASSICAL, source="conservation")
@@ -47,7 +48,7 @@ def changes_of_mass(level: Level) -> tuple[float, Array]:
     starts = [mass_of(problem, start) for start in level.starts]
     if level.file:
         starts.append(problem.initial.mass)
-        if min(map(misfit, starts)) > level.round_off.mass * problem.size:
+        if min(map(misfit, starts)) > SUMMED * problem.size:
             staggered = (mass_of(problem, start) for start in level.staggered_starts)
             starts += [mass for mass in staggered if misfit(mass) <= near]
     first = min(starts, key=misfit)

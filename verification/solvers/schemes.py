@@ -117,9 +117,9 @@ class _Reader:
         positions, shape = np.asarray(x), np.shape(values)
         mesh = positions.dtype, positions.shape, positions.tobytes(), shape
         if self.last is not None and mesh == self.last_mesh and positions.dtype != object:
+            values = finite_vector(values, "values" if self.last.points is None else "the values")
             # The mesh may have dropped a last point, which repeated the first of a period.
-            values = finite_vector(values, "values")[None, : self.last.values.size]
-            steps = Density(self.last.edges, values)
+            steps = Density(self.last.edges, values[None, : self.last.values.size])
             return Snapshot(steps, self.last.points, 0.0, self.last.edge_doubt, is_single)
         if positions.shape == shape:
             snapshot = snapshot_of_points(x, values, self.problem)
