@@ -1,7 +1,5 @@
 """The first particles, which cut the data into N cells of equal mass."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,20 +8,14 @@ from .problems.arrays import EPS, Array
 from .problems.density import Density
 
 LARGEST_TIE = 1e-3  # of a cell's mass: no more is ever put down to the rounding of the data
-MOST_REMEMBERED = 4096  # cells
 
 
 def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
-    """Positions x_0, …, x_N with x_i = min{x : mass left of x ≥ iℓ}, and the cells' densities."""
-    if n_cells > MOST_REMEMBERED:
-        return _place(data, n_cells)
-    x, rho = _remembered(data, n_cells)
-    return x.copy(), rho.copy()
+    """Positions x_0, …, x_N with x_i = min{x : mass left of x ≥ iℓ}, and the cells' densities.
 
-
-def _place(data: Density, n_cells: int) -> tuple[Array, Array]:
-    """A particle is held as a piece of the data and an offset in it, so that the densities are as
-    exact far from the origin as near it."""
+    A particle is held as a piece of the data and an offset in it, so that the densities are as
+    exact far from the origin as near it.
+    """
     first, last = np.searchsorted(data.edges, data.support)
     edges, c = data.edges[first : last + 1], data.pieces.c[:, first:last]
     widths, pieces = np.diff(edges), np.arange(last - first)
@@ -47,10 +39,6 @@ def _place(data: Density, n_cells: int) -> tuple[Array, Array]:
     return np.r_[edges[0], inside, edges[-1]], np.minimum(
         _cell_densities(c, widths, piece, offset, ell), data.maximum
     )
-
-
-# A study makes many short runs from the same start, which can take longer than their steps.
-_remembered = lru_cache(maxsize=32)(_place)
 
 
 def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array) -> Array:
