@@ -120,7 +120,7 @@ class Sender:
             outcome = check.shared.outcome
             if outcome.study not in self.sent:
                 self.sent.add(outcome.study)
-                parcel["outcome"] = outcome.study, outcome.tables, outcome.seconds
+                parcel["tables"] = {n: t for n, t in outcome.tables.items() if n != "checks"}
             parcel["row"] = outcome.rows[check.name]
         if parcel:
             report.ftlverify = json.dumps(parcel)

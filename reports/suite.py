@@ -13,7 +13,7 @@ from ..verification.planning import plan
 from ..verification.pytest_support import PendingCheck
 from ..verification.results import Results
 from ..verification.studies.registry import CHECKS
-from ..verification.studies.study import Outcome, Row, columns_of
+from ..verification.studies.study import Columns, Outcome, Row, columns_of
 from .document.claims import verdict
 from .document.error_tables import describe_cases
 from .document.terminal import print_summary
@@ -38,7 +38,7 @@ class Suite:
         self.cases: list[Row] = []
         self.partial = 0
         self.rows: dict[str, Row] = {}  # by test
-        self.outcomes: dict[str, Outcome] = {}  # by study
+        self.tables: dict[str, dict[str, Columns]] = {}  # by study, all but "checks"
         if out is not None:
             with output_folder(out, self.default):
                 pass  # a folder that will be refused is refused now, before the long work
@@ -47,9 +47,8 @@ class Suite:
         if "tests" in parcel:
             self.tests, self.cases = parcel["tests"], parcel["cases"]
             self.partial = max(parcel["partial"], 0)
-        if "outcome" in parcel:
-            outcome = Outcome(*parcel["outcome"])
-            self.outcomes.setdefault(outcome.study, outcome)
+        if "tables" in parcel:
+            self.tables.setdefault(parcel["row"]["study"], parcel["tables"])
         if "row" in parcel:
             self.rows[test] = parcel["row"]
 
@@ -68,9 +67,8 @@ class Suite:
         by_study: dict[str, list[Row]] = {}
         for row in sorted(rows.values(), key=lambda row: position[row["check"]]):
             by_study.setdefault(row["study"], []).append(row)
-        others = {study: outcome.tables for study, outcome in self.outcomes.items()}
         return Results(
-            Outcome(study, others.get(study, {}) | {"checks": columns_of(found)}, 0)
+            Outcome(study, self.tables.get(study, {}) | {"checks": columns_of(found)}, 0)
             for study, found in by_study.items()
         )
 
