@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .cfl import courant_number, meets_paper_cfl
-from .problems.arrays import EPS, Array, finite_number
+from .problems.arrays import EPS, Array, Indices, finite_number
 from .problems.density import Density
 from .problems.errors import InputError
 from .problems.problem import Problem
@@ -41,7 +41,7 @@ class Run:
     theta: float
     n_steps: int
     times: Array
-    steps: NDArray[np.int64]
+    steps: Indices
     positions: Array
     densities: Array
     monitor: Monitor | None = None
@@ -94,7 +94,7 @@ class Run:
         return Density.piecewise_constant(x, rho)
 
 
-def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> NDArray[np.int64]:
+def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> Indices:
     """The step ⌊t/τ⌋ whose density holds at each time; at T, step M."""
     times = np.asarray(times, dtype=np.float64)
     with np.errstate(over="ignore"):

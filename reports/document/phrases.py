@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
+
+from ...verification.studies.study import Row
 
 MOST_NAMED = 5
 ROUND_OFF = 1e-9  # a larger deviation that is allowed is not put down to round-off
@@ -126,7 +128,7 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
 WORDINGS = {name: wording for names, wording in _WORDINGS.items() for name in names.split()}
 
 
-def phrase(row: "pd.Series | dict[str, Any]") -> str:
+def phrase(row: "pd.Series | Row") -> str:
     """The number in a row of the table "checks", with what it is and what it is held to.
 
     It is "" if there is none, or if another rule decided: then the row's `detail` says which.

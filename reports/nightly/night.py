@@ -164,10 +164,9 @@ def record_of(study: Study, outcome: Outcome) -> Record:
     problem, checks, values = study.case.problem, outcome.rows, {}
     for quantity, (name, column) in SOURCES.items():
         if table := outcome.tables.get(name):  # an order that was not judged has no column
-            columns = in_full({"n": table["n_cells"], "x": table.get(column, math.nan)})
-            values[quantity] = {
-                str(int(n)): float(x) for n, x in zip(*columns.values(), strict=True)
-            }
+            table = in_full({column: math.nan} | table)
+            pairs = zip(table["n_cells"], table[column], strict=True)
+            values[quantity] = {str(int(n)): float(x) for n, x in pairs}
     return Record(
         id=study.id,
         case=study.case.name,
@@ -183,7 +182,9 @@ def record_of(study: Study, outcome: Outcome) -> Record:
 
 def failures_of(outcome: Outcome) -> Failures:
     failures = {}
-    for row in (row for row in outcome.rows.values() if row["status"] == "fail"):
+    for row in outcome.rows.values():
+        if row["status"] != "fail":
+            continue
         lead = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
         found = "; ".join(filter(None, [lead, row["detail"].rstrip(".")]))
         failures[row["study"], row["check"]] = f"{found}. Repeat with: {row['command']}"

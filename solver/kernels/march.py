@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import EPS, Array
+from ..problems.arrays import EPS, Array, Indices
 from ..problems.pieces import DEGREE
 from ..problems.velocity import Velocity
-from .sweep import Steps, sweep_diagonals, sweep_rows
+from .sweep import sweep_diagonals, sweep_rows
 from .sweep_numpy import sweep_numpy
 from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of
 from .update import POWERS, law_table
@@ -34,7 +34,7 @@ def march(
     lam: float,
     theta: float,
     n_steps: int,
-    wanted: Steps,
+    wanted: Indices,
     monitor: bool,
     progress: Progress | None,
 ) -> tuple[Array, dict[str, Array] | None]:

@@ -14,16 +14,13 @@ A tile of cells goes through all the steps before the next one starts, so it sta
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array
+from ..problems.arrays import Array, Indices
 from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
 from .rows import explicit_row, measure_last_row, update_speeds
 from .tile import Cubic, locate, measure
 from .update import cached, compiled, inlined, newton
-
-Steps = NDArray[np.int64]
 
 
 @cached
@@ -38,7 +35,7 @@ def sweep_rows(
     first: int,
     last: int,
     w: Array,
-    wanted: Steps,
+    wanted: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
@@ -86,7 +83,7 @@ def sweep_diagonals(
     first: int,
     last: int,
     w: Array,
-    wanted: Steps,
+    wanted: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
@@ -151,7 +148,7 @@ def _record_quiet(
     start: int,
     n_cells: int,
     quiet: int,
-    wanted: Steps,
+    wanted: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> int:
@@ -176,7 +173,7 @@ def _store_diagonal(
     low: int,
     high: int,
     shift: int,
-    wanted: Steps,
+    wanted: Indices,
     snapshots: Array,
     first_row: int,
 ) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array
+from ..problems.arrays import Array, Indices
 from ..problems.velocity import Velocity
 from .roots import bracketed_newton
 from .update import explicit_root, newton
@@ -20,7 +20,7 @@ def sweep_numpy(
     first: int,
     last: int,
     w: Array,
-    wanted: NDArray[np.int64],
+    wanted: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:

@@ -142,12 +142,14 @@ class Profile:
         edges = increasing_vector(edges, "edges")
         starts, coefficients = self._laid_out(edges)
         breaks = starts[(starts > edges[0]) & (starts < edges[-1])]
-        new = breaks[edges[edges.searchsorted(breaks)] != breaks]
+        next_edge = edges.searchsorted(breaks)
+        is_new = edges[next_edge] != breaks
+        new = breaks[is_new]
         cuts = np.sort(np.concatenate([edges, new]), kind="stable") if new.size else edges
         firsts = np.append(cuts[:-1].searchsorted(starts), cuts.size - 1)  # by piece, of its parts
         means = _means(coefficients, starts, firsts[1:] - firsts[:-1], cuts)
         if new.size:
-            means = _over_cells(means, cuts, edges.searchsorted(new) - 1)
+            means = _over_cells(means, cuts, next_edge[is_new] - 1)
         limits = (*self._limits, *(self.far_states or ()))
         return means.clip(min(limits), max(limits))
 

@@ -85,9 +85,8 @@ def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
     here, path = (problem.far_states or snapshot.values)[0], []
     for value, doubt in zip(snapshot.values[changes].tolist(), doubts.tolist(), strict=True):
         path.append(here := min(max(here, value - doubt), value + doubt))
-    return float(variation_of(problem, np.array(path))) - 2 * doubts[0] * (
-        problem.far_states is None
-    )
+    at_the_seam = 2 * doubts[0] * (problem.far_states is None)
+    return float(variation_of(problem, np.array(path))) - at_the_seam
 
 
 @check(FullLadder, origin=CLASSICAL, source="Kruzhkov")

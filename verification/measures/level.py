@@ -62,8 +62,7 @@ class Level:
     @cached_property
     def stack(self) -> Stack:
         if self.run:
-            count = len(self.snapshots)
-            return Stack(self.run.positions[:count], self.run.densities[:count])
+            return Stack.of_run(self.run, len(self.snapshots))
         return Stack.of([snapshot.steps for snapshot in self.snapshots])
 
     @property

@@ -80,10 +80,8 @@ def pair_distances(
     """
     ordered = np.asarray(np.isfinite(edges[:, [0, -1]]).all(axis=1))
     ordered &= (edges[:, 1:] >= edges[:, :-1]).all(axis=1)
-    wanted, distances = (
-        ordered[pairs[:, 0]] & ordered[pairs[:, 1]],
-        np.full((2, len(pairs)), np.nan),
-    )
+    wanted = ordered[pairs[:, 0]] & ordered[pairs[:, 1]]
+    distances = np.full((2, len(pairs)), np.nan)
     rows = (np.ascontiguousarray(a, np.float64) for a in (edges, for_l1, for_d1))
     _integrate(*rows, pairs.astype(np.int64, "C"), wanted, distances)
     distances[np.isinf(distances)] = np.nan

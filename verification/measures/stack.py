@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...solver import Density
+from ...solver import Density, Run
 from ...solver.problems.arrays import Array
 
 
@@ -27,6 +27,11 @@ class Stack:
         if all(mesh is meshes[0] for mesh in meshes):
             meshes = meshes[:1]
         return cls(_as_rows(meshes), _as_rows([step.values for step in steps]))
+
+    @classmethod
+    def of_run(cls, run: Run, count: int) -> Self:
+        """Its first snapshots, without a copy."""
+        return cls(run.positions[:count], run.densities[:count])
 
     @property
     def has_one_mesh(self) -> bool:

@@ -172,8 +172,7 @@ class Particles(Source):
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
         run = self.run(problem, n_cells, n_steps, steps)
-        stack = Stack(run.positions[: times.size], run.densities[: times.size])
-        snapshots = list(map(Snapshot, stack.densities()))
+        snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
         return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
 
     def _n_steps(self, problem: Problem, n_cells: int) -> int:

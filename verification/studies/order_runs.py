@@ -7,7 +7,6 @@ since finer ones meet round-off.
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.references import Exact
 from ..measures.tolerances import REFERENCE_SHARE
+from .study import Columns
 
 HIGH_ORDER = 2  # above this, the levels begin with 25 cells
 HIGH_ORDER_CELLS = (25, 50, 100, 200, 400, 800)
@@ -81,9 +81,9 @@ class OrderRuns:
             return False
         return True
 
-    def table(self) -> dict[str, Any]:
+    def table(self) -> Columns:
         levels = self._planned
-        table: dict[str, Any] = {
+        table: Columns = {
             "n_cells": [level.n_cells for level in levels],
             "h": [level.h for level in levels],
             "values": [level.final.kind for level in levels],

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...solver.cfl import steps_for_courant
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import Array, Indices
 from ..measures.orders import convergence_order
 from .particle_study import ParticleStudy
 from .study import Tables
@@ -20,7 +19,7 @@ class TimeOrder(ParticleStudy):
     setting = "time_order"
 
     @cached_property
-    def n_steps(self) -> NDArray[np.int64]:
+    def n_steps(self) -> Indices:
         return steps_for_courant(self.problem, CELLS, 0.5) << np.arange(HALVINGS + 1)
 
     @cached_property
