@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import io
 import json
 import operator
 import tomllib
@@ -23,9 +24,11 @@ from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
 from ftlverify.verification import convergence_order
-from ftlverify.verification.cases import built_in_cases
+from ftlverify.verification.cases import all_cases, find_problem
+from ftlverify.verification.checks.causes import CAUSES
 from ftlverify.verification.planning import plan
 from ftlverify.verification.studies.registry import CHECKS
+from ftlverify.verification.trials.scoring import RandomTrials
 from ftlverify.verification.verifying import run_studies
 
 PUBLIC = tomllib.loads(Path(__file__).with_name("public.toml").read_text(encoding="utf-8"))
@@ -39,6 +42,7 @@ STUDIES = (  # that between them give every table
     "figure1_left-theta1-cfl_search",
     "figure1_left-mass_leak-fault",
 )
+OF_OTHER_COMMANDS = {"densities", "trajectories", "exact_averages", "exact_points", "norms"}
 
 
 def lost(section, key, found):
@@ -92,7 +96,11 @@ def test_every_call_that_worked_still_does(name):
 def test_attributes():
     problem = load_problem(PROBLEM)
     run, fan = solve(problem, 10, monitor=True), riemann(problem.velocity, 0.8, 0.4)
+    scalar = find_problem("burgers_shock")
     objects = {
+        "scalar_problem": scalar,
+        "flux": scalar.flux,
+        "profile": scalar.initial,
         "law": problem.velocity,
         "density": problem.initial,
         "problem": problem,
@@ -106,6 +114,7 @@ def test_attributes():
     for key, names in PUBLIC["attributes"].items():
         assert [name for name in names.split() if not hasattr(objects[key], name)] == []
     assert all(callable(objects[key]) for key in ("law", "density", "solution", "riemann"))
+    assert all(callable(objects[key]) for key in ("flux", "profile"))
     assert isinstance(objects["solution"], Solution)
     assert isinstance(objects["solution"], Density)
     assert issubclass(InputError, ValueError)
@@ -124,17 +133,27 @@ def test_flags():
 
 def test_check_names_and_fingerprints():
     assert lost("checks", "verify", CHECKS) == []
-    found = {name: case.problem.fingerprint for name, case in built_in_cases().items()}
+    assert lost("checks", "causes", CAUSES) == []
+    found = {name: case.problem.fingerprint for name, case in all_cases().items()}
     assert found.items() >= PUBLIC["fingerprints"].items()
 
 
 def test_the_columns_of_a_report(tmp_path):
     planned = {study.id: study for study in plan()}
     studies = [planned[name] for name in STUDIES]
+    studies.append(RandomTrials(studies[0].case, studies[0].scheme, False, 1, 1))
     write_report(run_studies(studies), describe_cases(studies), tmp_path)
     assert lost("json", "report", fields(json.loads((tmp_path / "run.json").read_bytes()))) == []
-    for name in PUBLIC["columns"].keys() - {"densities", "trajectories"}:
+    for name in PUBLIC["columns"].keys() - OF_OTHER_COMMANDS:
         assert lost("columns", name, pd.read_csv(tmp_path / "tables" / f"{name}.csv")) == []
+
+
+def test_cases_and_exact():
+    assert lost("json", "cases", fields(command("cases", "--json"))) == []
+    for values in ("averages", "points"):
+        done = CliRunner().invoke(app, f"exact burgers_sine --cells 4 --values {values}")
+        table = pd.read_csv(io.StringIO(done.stdout), comment="#")
+        assert list(table) == PUBLIC["columns"][f"exact_{values}"].split()
 
 
 def test_the_fields_of_the_benchmark():
@@ -156,7 +175,8 @@ def test_solve_and_grade(tmp_path):
         "solve", EXAMPLES / "at_the_cfl_limit.toml", *past_cfl, "--out", tmp_path / "x", status=1
     )
 
-    graded = command("grade", PROBLEM, *files, "--json")
+    graded = command("grade", PROBLEM, *files, "--json", "--out", tmp_path / "page")
+    assert lost("columns", "norms", pd.read_csv(tmp_path / "page" / "tables" / "norms.csv")) == []
     assert graded["verdict"] == "pass"
     assert lost("json", "grade", fields(graded)) == []
     assert lost("checks", "grade", [row["check"] for row in graded["checks"]]) == []
