@@ -57,6 +57,7 @@ def run_with_progress(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
+    strict: bool = False,
     on_done: "Callable[[Outcome], None]" = lambda outcome: None,
 ) -> "Results":
     """`run_studies`, with a warning before a long run and progress on stderr."""
@@ -72,4 +73,4 @@ def run_with_progress(
             on_done(outcome)
             update(len(finished), len(studies))
 
-        return run_studies(studies, jobs=jobs, scheduler=scheduler, on_done=count)
+        return run_studies(studies, jobs=jobs, scheduler=scheduler, strict=strict, on_done=count)

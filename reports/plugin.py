@@ -51,6 +51,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         help=f"the limit on each call of your solver, or inf; by default {DEFAULT_TIMEOUT:g}",
     )
     add(
+        "--ftl-strict",
+        action="store_true",
+        help="fail a named mistake, an undecided check and an untested order",
+    )
+    add(
         "--ftl-out",
         metavar="DIR",
         help="a new or empty folder for tables and figures; by default ftlverify-suite[-n]",
@@ -85,13 +90,19 @@ def _pending(item: pytest.Item) -> Any:
     folder's name, and maybe from a clone beside the installed one, so it is known by its files."""
     if item.path.parts[-2:] != SUITE:
         return None
-    return _check_of(item)
+    return check if hasattr(check := _check_of(item), "shared") else None
 
 
 def _check_of(item: pytest.Item) -> Any:
-    """The PendingCheck of any test, also one of the user's, else None."""
+    """Our parameter of any test, also one of the user's, else None."""
     check = getattr(getattr(item, "callspec", None), "params", {}).get("check")
     return check if type(check).__module__.startswith("ftlverify.") else None
+
+
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    """--ftl-strict holds for the user's own tests too."""
+    if item.config.getoption("ftl_strict") and hasattr(check := _check_of(item), "strict"):
+        check.strict = True
 
 
 class Sender:
@@ -121,7 +132,7 @@ class Sender:
             if outcome.study not in self.sent:
                 self.sent.add(outcome.study)
                 parcel["tables"] = {n: t for n, t in outcome.tables.items() if n != "checks"}
-            parcel["row"] = outcome.rows[check.name]
+            parcel["row"], parcel["fails"] = outcome.rows[check.name], check.fails
         if parcel:
             report.ftlverify = json.dumps(parcel)
         return report
@@ -144,8 +155,7 @@ class Receiver:
         if parcel:
             self.suite.receive(report.nodeid, parcel)
         # A crash, a timeout or a marker: pytest's word stands above the check's own.
-        told = parcel.get("row", {}).get("status")
-        if (report.failed and told != "fail") or (report.skipped and told is None):
+        if (report.failed and not parcel.get("fails")) or (report.skipped and "row" not in parcel):
             self.upsets[report.nodeid] = report.failed, report.longreprtext
         if vars(report).get("ftlverify_failure"):
             from .output import printable

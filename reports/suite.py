@@ -14,7 +14,6 @@ from ..verification.pytest_support import PendingCheck
 from ..verification.results import Results
 from ..verification.studies.registry import CHECKS
 from ..verification.studies.study import Columns, Outcome, Row, columns_of
-from .document.claims import verdict
 from .document.error_tables import describe_cases
 from .document.terminal import print_summary
 from .output import output_folder, printable
@@ -67,17 +66,18 @@ class Suite:
         by_study: dict[str, list[Row]] = {}
         for row in sorted(rows.values(), key=lambda row: position[row["check"]]):
             by_study.setdefault(row["study"], []).append(row)
-        return Results(
+        outcomes = (
             Outcome(study, self.tables.get(study, {}) | {"checks": columns_of(found)}, 0)
             for study, found in by_study.items()
         )
+        missing = len(self.tests.keys() - self.rows.keys() - upsets.keys())
+        return Results(outcomes, self.option("ftl_strict"), missing)
 
     def finish(
         self, upsets: Mapping[str, tuple[bool, str]], colour: bool, encoding: str
     ) -> tuple[bool, str]:
         """Writes the folder. Returns whether all is well, and the text for the terminal."""
         results = self.results(upsets)
-        missing = len(self.tests.keys() - self.rows.keys() - upsets.keys())
         # The console lays its tables out for the terminal's encoding. pytest would escape the
         # whole text, line ends too, for one character that does not fit.
         screen = io.TextIOWrapper(io.BytesIO(), encoding)
@@ -87,22 +87,21 @@ class Suite:
                 results,
                 console,
                 failures=False,  # pytest has shown them
-                missing=missing,
                 verbose=self.option("verbose") > 0,
                 partial=self.partial,
             )
-        written, note = self._write(results, missing) if results.outcomes else (False, "")
-        passed = written and verdict(results, missing).word == "PASS"
+        written, note = self._write(results) if results.outcomes else (False, "")
+        passed = written and results.passed
         return passed, printable(shown.get() + note, encoding)
 
-    def _write(self, results: Results, missing: int) -> tuple[bool, str]:
+    def _write(self, results: Results) -> tuple[bool, str]:
         """Whether the folder was written, and what to say about it."""
         from .document.folder import write_report
 
         try:
             with output_folder(self.out, self.default) as folder:
                 summary = write_report(
-                    results, self.cases, folder.draft, False, missing, partial=self.partial
+                    results, self.cases, folder.draft, False, partial=self.partial
                 )
                 if self.out is None:  # ignored in anybody's repository, as pytest's cache is
                     (folder.draft / ".gitignore").write_text("*\n")

@@ -22,6 +22,7 @@ PARTS = {
         "trials",
         "paper_suite",
         "planning",
+        "verdicts",
         "results",
         "verifying grading",
         "pytest_support",

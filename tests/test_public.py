@@ -23,7 +23,7 @@ from ftlverify.reports.document.error_tables import describe_cases
 from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
-from ftlverify.verification import convergence_order
+from ftlverify.verification import convergence_order, verdict
 from ftlverify.verification.cases import all_cases, find_problem
 from ftlverify.verification.checks.causes import CAUSES
 from ftlverify.verification.planning import plan
@@ -105,6 +105,7 @@ def test_attributes():
         "density": problem.initial,
         "problem": problem,
         "run": run,
+        "verdict": verdict([]),
         "monitor": run.monitor,
         "solution": entropy_solution(problem, 0.5),
         "riemann": fan,

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ftlverify.verification.pytest_support import parametrize_with_checks
     from ftlverify.verification.solvers.schemes import declare
     from ftlverify.verification.solvers.source import Unsupported
+    from ftlverify.verification.verdicts import verdict
     from ftlverify.verification.verifying import verify
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "declare",
     "grade",
     "parametrize_with_checks",
+    "verdict",
     "verify",
 ]
 
@@ -30,6 +32,7 @@ _MODULES = {
     "declare": "solvers.schemes",
     "grade": "grading",
     "parametrize_with_checks": "pytest_support",
+    "verdict": "verdicts",
     "verify": "verifying",
 }
 

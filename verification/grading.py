@@ -17,6 +17,7 @@ from .solvers.file_set import Files
 from .solvers.solution_file import SolutionFile, read_solution, solution_from_arrays
 from .solvers.source import Promises
 from .studies.ladder import FullLadder
+from .verdicts import with_warnings_failed
 
 
 def grade(
@@ -30,6 +31,7 @@ def grade(
     x_column: str | int | None = None,
     u_column: str | int | None = None,
     tolerance: float = 0.0,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Judge solutions at the final time on two meshes or more, and return the table of `verify`.
 
@@ -40,12 +42,14 @@ def grade(
     values      "averages" or "points", where the layout does not tell
     x_column, u_column  a name, or a number from 1, where the header does not tell
     tolerance   a further relative allowance for the solver's own round-off
+    strict      whether a named mistake and an undecided check get "fail"
 
-    A failed check raises nothing, and a skip is not a pass: read the statuses.
+    A failed check raises nothing, and a skip is not a pass: give the table to `verdict`.
     """
     reading = {"values": values, "x_column": x_column, "u_column": u_column}
     study = files_study(problem, solutions, Promises(order, bounds, tv), tolerance, **reading)
-    return Results([study.without_pictures().run()]).checks
+    checks = Results([study.without_pictures().run()]).checks
+    return with_warnings_failed(checks) if strict else checks
 
 
 def files_study(

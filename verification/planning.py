@@ -88,9 +88,13 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
 
 
 def _built_in(solver: Solver | None, depth: str) -> list[Case]:
+    """A quick run takes the QUICK_CASES that a solver declares, and fills up with its others."""
     cases = select_cases("paper" if solver is None else solver.promises.cases)
-    few = [cases[name] for name in QUICK_CASES if name in cases]
-    return few if depth == "quick" and few else list(cases.values())
+    usual = [name for name in QUICK_CASES if name in cases]
+    if depth != "quick" or not usual:
+        return list(cases.values())
+    others = [name for name in cases if name not in usual and solver is not None]
+    return [cases[name] for name in [*usual, *others][: len(QUICK_CASES)]]
 
 
 def _of_the_judge(depth: str) -> Iterator[Study]:

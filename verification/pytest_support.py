@@ -4,6 +4,7 @@ import atexit
 import functools
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from typing import Any
 import pandas as pd
 
 from .execution.workers import Pool
-from .results import CONVERGENCE_CHECKS, Results, explain
-from .studies.study import Outcome, Study
+from .results import explain
+from .studies.ladder_tables import CONVERGENCE_CHECKS
+from .studies.study import Outcome, Row, Study
+from .verdicts import FAIL, NOT_VERIFIED, UNDECIDED, VerdictWarning, is_warning, verdict
 from .verifying import plan_safely, run_studies
 
 _pools: list[Pool] = []  # one for each solver, so that their modules never meet
@@ -46,7 +49,7 @@ class _Shared:
             return run_studies([self.study], timeout=self.timeout).outcomes[0]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class PendingCheck:
     """One check of one study. Calling it passes, fails or skips the test.
 
@@ -56,20 +59,58 @@ class PendingCheck:
     shared: _Shared
     name: str
     planned: int
+    strict: bool
 
     @property
     def row(self) -> pd.Series:
         return pd.Series(self.shared.outcome.rows[self.name])
+
+    @property
+    def fails(self) -> bool:
+        """Whether this check keeps the run from passing, whatever the others show."""
+        alone = verdict([row := self.shared.outcome.rows[self.name]])
+        return bool(alone.word == FAIL or alone.blocking or (self.strict and is_warning(row)))
 
     def __call__(self) -> None:
         import pytest
 
         __tracebackhide__ = True
         row = self.shared.outcome.rows[self.name]
+        if self.fails:
+            lead = "A strict run fails this warning.\n" * is_warning(row)
+            lead = f"{UNDECIDED}: it cannot pass without this check.\n" if row["blocking"] else lead
+            pytest.fail(lead + explain(row), pytrace=False)
+        if is_warning(row):
+            warnings.warn(explain(row), VerdictWarning, stacklevel=2)
         if row["status"] == "skip":
             pytest.skip(row["detail"])
-        if row["status"] != "pass":
-            pytest.fail(explain(row), pytrace=False)
+
+
+@dataclass(eq=False)
+class AnyCase:
+    """The part of the verdict that no single check holds, since one case can satisfy it for all."""
+
+    studies: list[_Shared]
+    strict: bool
+
+    def __call__(self) -> None:
+        import pytest
+
+        __tracebackhide__ = True
+        rows: list[Row] = []
+        # Those that this process has run come first, and are usually enough.
+        for shared in sorted(self.studies, key=lambda shared: "outcome" not in vars(shared)):
+            rows += shared.outcome.rows.values()
+            found = verdict(rows, strict=self.strict)
+            is_decided = any(
+                r["check"] in CONVERGENCE_CHECKS and r["status"] != "skip" for r in rows
+            )
+            if is_decided and not found.order_untested:
+                return  # if something has failed, its own test reports that
+        if not found.passed:
+            why = "The solver declines every case. " * (found.word == NOT_VERIFIED)
+            pytest.fail(why + str(found), pytrace=False)
+        warnings.warn(str(found), VerdictWarning, stacklevel=2)
 
 
 def parametrize_with_checks(
@@ -79,12 +120,14 @@ def parametrize_with_checks(
     depth: str = "standard",
     timeout: float | None = None,
     tolerance: float = 0.0,
+    strict: bool = False,
 ) -> Any:
     """Give a test the parameter `check`, once for each check that `verify` would run.
 
-    The arguments are those of `verify`. For a solver of your own, one more test fails if nothing
-    was verified, as when it declines every case. With xdist, `--dist loadgroup` keeps the checks
-    of a study on one worker, so that it runs once.
+    The arguments are those of `verify`, and the tests all pass or skip just if its verdict is a
+    pass. For that, one more test judges what any one case may show: convergence, and the declared
+    order. With xdist, `--dist loadgroup` keeps the checks of a study on one worker, so that it
+    runs once.
 
     @parametrize_with_checks(my_scheme)
     def test_my_scheme(check):
@@ -98,15 +141,15 @@ def parametrize_with_checks(
     n_checks = sum(len(study.checks) for study in planned)
     checks = [
         pytest.param(
-            PendingCheck(shared, check.name, n_checks),
+            PendingCheck(shared, check.name, n_checks, strict),
             id=_plain(f"{shared.study.id}-{check.name}"),
             marks=_group(shared.study),
         )
         for shared in studies
         for check in shared.study.checks
     ]
-    if scheme is not None:
-        checks.append(pytest.param(functools.partial(_not_all_skipped, studies), id="any_case"))
+    if scheme is not None or problems is not None:
+        checks.append(pytest.param(AnyCase(studies, strict), id="any_case"))
     return pytest.mark.parametrize("check", checks)
 
 
@@ -116,22 +159,6 @@ def _group(study: Study) -> list[Any]:
 
     under_xdist = "PYTEST_XDIST_WORKER" in os.environ
     return [pytest.mark.xdist_group(_plain(study.id))] if under_xdist else []
-
-
-def _not_all_skipped(studies: list[_Shared]) -> None:
-    """pytest counts a run of skips as a success. One study that decides something is enough, so
-    those that this process has run come first."""
-    import pytest
-
-    for shared in sorted(studies, key=lambda shared: "outcome" not in vars(shared)):
-        results = Results([shared.outcome])
-        convergence = results.checks["status"][results.checks["check"].isin(CONVERGENCE_CHECKS)]
-        if results.verified or (convergence == "fail").any():  # which its own test reports
-            return
-    checks = Results(shared.outcome for shared in studies).checks
-    kinds = set(checks["skip_kind"][checks["check"].isin(CONVERGENCE_CHECKS)])
-    why = "the solver declines every case" if kinds == {"declined"} else "convergence is undecided"
-    pytest.fail(f"{why}, so nothing was verified", pytrace=False)
 
 
 def _plain(test_id: str) -> str:

@@ -8,17 +8,21 @@ import pandas as pd
 
 from . import planning  # noqa: F401 (registers every check)
 from .checks.causes import CAUSES
-from .studies.ladder_tables import CONVERGENCE_CHECKS
 from .studies.registry import CHECKS, ORIGINS
 from .studies.study import Columns, Outcome, Row, Tables, in_full
+from .verdicts import Verdict, verdict
 
 FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
 
 
 class Results:
-    """The tables do not depend on the order in which the studies ran, nor on where."""
+    """The tables do not depend on the order in which the studies ran, nor on where.
 
-    def __init__(self, outcomes: Iterable[Outcome]) -> None:
+    `missing` counts the checks that were chosen but never ran.
+    """
+
+    def __init__(self, outcomes: Iterable[Outcome], strict: bool = False, missing: int = 0) -> None:
+        self.strict, self.missing = strict, missing
         self.outcomes = sorted(outcomes, key=lambda outcome: outcome.study)
 
     @cached_property
@@ -34,23 +38,14 @@ class Results:
     def checks(self) -> pd.DataFrame:
         return self.tables["checks"]
 
-    @property
-    def verified(self) -> bool:
-        """Whether anything was: some check passed, and convergence was decided if it was asked.
-
-        Where it is undecided with a sign of a wrong limit, no other case makes up for that.
-        """
-        if not self.outcomes:
-            return False
-        asked = self.checks[self.checks["check"].isin(CONVERGENCE_CHECKS)]
-        is_open = asked["status"] == "skip"
-        is_suspect = (is_open & (asked["cause"] == "entropy")).any()
-        is_shown = asked.empty or not (is_open.all() or is_suspect)
-        return bool(is_shown and (self.checks["status"] == "pass").any())
+    @cached_property
+    def verdict(self) -> Verdict:
+        rows = self.checks if self.outcomes else []
+        return verdict(rows, strict=self.strict, missing=self.missing)
 
     @property
     def passed(self) -> bool:
-        return bool(self.verified and set(self.checks["status"]) <= {"pass", "skip"})
+        return self.verdict.passed
 
 
 def claims_of(checks: pd.DataFrame) -> pd.DataFrame:

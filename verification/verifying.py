@@ -22,6 +22,7 @@ from .planning import plan
 from .results import Results
 from .solvers.scheme_file import FileFunction, load_scheme
 from .studies.study import Outcome, Study
+from .verdicts import with_warnings_failed
 
 # A run that is estimated to take longer is announced. Whoever asks for a built-in sweep expects to
 # wait, but the work on a problem of one's own can come as a surprise.
@@ -42,6 +43,7 @@ def verify(
     scheduler: str | None = None,
     timeout: float | None = None,
     tolerance: float = 0.0,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Run the checks, and return one row for each check of each study.
 
@@ -55,12 +57,13 @@ def verify(
     scheduler  the address of a Dask scheduler, whose workers are used in place of `jobs`
     timeout    the seconds that one call of your solver may take, or math.inf; by default 1800
     tolerance  the relative accuracy of your solver's values, if it is coarser than round-off
+    strict     whether a named mistake, an undecided check and an untested order get "fail"
 
     The columns include check, case, status ("pass", "fail" or "skip"), measured, bound, detail,
     and the command that repeats the study. The table does not depend on `jobs` or `scheduler`.
 
-    A failed check raises nothing, and a skip is not a pass: read the statuses. A solver that
-    raises or returns nonsense fails that study alone. So does one that crashes its process or
+    A failed check raises nothing, and a skip is not a pass: give the table to `verdict`. A solver
+    that raises or returns nonsense fails that study alone. So does one that crashes its process or
     hangs, unless it is given as a function with jobs=1 and no timeout: then it runs here, where a
     debugger can see it. Bad input raises a ValueError, and a long run begins with a warning.
     """
@@ -69,7 +72,8 @@ def verify(
         if notice := long_run_notice(studies, jobs, scheduler):
             warnings.warn(notice, stacklevel=2)
         studies = [study.without_pictures() for study in studies]
-        return run_studies(studies, jobs=jobs, scheduler=scheduler, timeout=timeout).checks
+        checks = run_studies(studies, jobs=jobs, scheduler=scheduler, timeout=timeout).checks
+    return with_warnings_failed(checks) if strict else checks
 
 
 def plan_safely(
@@ -111,6 +115,7 @@ def run_studies(
     jobs: int | None = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
+    strict: bool = False,
     on_done: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Results:
     """`on_done` is called here with each outcome as it arrives; after a crash, an `Aborted`."""
@@ -120,7 +125,7 @@ def run_studies(
         for outcome in arriving:
             outcomes.append(outcome)
             on_done(outcome)
-    return Results(outcomes)
+    return Results(outcomes, strict)
 
 
 def _jobs(jobs: int | None) -> int:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ..output import JsonFlag, output_folder, print_json, say
+from .options import Strict
 
 # Too few files or digits are a matter of input, and a script must not take them for a pass.
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 2}
@@ -44,6 +45,7 @@ def grade_command(
     tolerance: Annotated[
         float, typer.Option(metavar="E", help="A further relative allowance for its round-off.")
     ] = 0.0,
+    strict: Strict = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a page and tables to this new folder.")
     ] = None,
@@ -56,7 +58,7 @@ def grade_command(
     from ...verification.grading import files_study
     from ...verification.results import Results
     from ...verification.solvers.source import Promises
-    from ..document.grade_result import STYLES, grade_data, print_grade
+    from ..document.grade_result import grade_data, print_grade, print_verdict
 
     promises = Promises(order, not no_bounds, not no_tv)
     with nullcontext() if out is None else output_folder(out, "") as folder:
@@ -70,17 +72,17 @@ def grade_command(
             u_column=u_column,
         )
         study = study if folder else study.without_pictures()
-        results = Results([study.run_in_place()])
+        results = Results([study.run_in_place()], strict)
         if folder:
             from ..document.folder import write_results
 
             write_results(results, [study], folder.draft)
-    result = grade_data(study, results.tables)
+    result = grade_data(study, results)
     if as_json:
         print_json(result | ({"folder": out} if out else {}))
     else:
         print_grade(study, result)
         if out:
             say(f"Wrote {out / 'index.html'}")
-        say(f"Verdict: {result['verdict']}", f"bold {STYLES[result['verdict']]}")
+        print_verdict(results.verdict)
     raise typer.Exit(EXIT_STATUS[result["verdict"]])

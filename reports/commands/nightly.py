@@ -7,7 +7,7 @@ import typer
 
 from ..launch import early_workers, plan_studies
 from ..output import JsonFlag, print_json, say, tell
-from .options import Jobs, Problems, Scheduler, Scheme, Timeout, Tolerance
+from .options import Jobs, Problems, Scheduler, Scheme, Strict, Timeout, Tolerance
 
 
 def nightly_command(
@@ -25,6 +25,7 @@ def nightly_command(
     ] = False,
     scheme: Scheme = None,
     tolerance: Tolerance = 0.0,
+    strict: Strict = False,
     timeout: Timeout = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -57,7 +58,13 @@ def nightly_command(
         try:
             withdraw(history)
             night = run_night(
-                history, studies, scheme_file, accept=accept, jobs=jobs, scheduler=scheduler
+                history,
+                studies,
+                scheme_file,
+                accept=accept,
+                strict=strict,
+                jobs=jobs,
+                scheduler=scheduler,
             )
         except OSError as error:
             raise InputError(

@@ -54,6 +54,12 @@ Tolerance = Annotated[
         show_default=False,
     ),
 ]
+Strict = Annotated[
+    bool,
+    typer.Option(
+        "--strict", help="Fail a named mistake, an undecided check and an untested order."
+    ),
+]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Show every check and every failure.")
 ]

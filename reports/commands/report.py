@@ -19,6 +19,7 @@ def report_command(
     depth: options.Depth = "standard",
     only: options.Only = None,
     tolerance: options.Tolerance = 0.0,
+    strict: options.Strict = False,
     timeout: options.Timeout = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -33,7 +34,7 @@ def report_command(
         from ..document.terminal import print_summary
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)
-        results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
+        results = run_with_progress(studies, jobs=jobs, scheduler=scheduler, strict=strict)
         summary = write_results(results, studies, folder.draft)
     if as_json:
         print_json(summary | {"folder": folder.path})

@@ -19,6 +19,7 @@ def verify_command(
     depth: options.Depth = "standard",
     only: options.Only = None,
     tolerance: options.Tolerance = 0.0,
+    strict: options.Strict = False,
     timeout: options.Timeout = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -39,7 +40,7 @@ def verify_command(
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)
         studies = studies if folder else [study.without_pictures() for study in studies]
-        results = run_with_progress(studies, jobs=jobs, scheduler=scheduler)
+        results = run_with_progress(studies, jobs=jobs, scheduler=scheduler, strict=strict)
         if folder:
             from ..document.folder import write_results
 
@@ -47,7 +48,8 @@ def verify_command(
     if as_json:
         shown = {name: results.tables.get(name, []) for name in JSON_TABLES}
         written = {"folder": out} if out else {}
-        print_json({"format_version": FORMAT_VERSION, "passed": results.passed, **shown, **written})
+        told = {"passed": results.passed, "verdict": str(results.verdict)}
+        print_json({"format_version": FORMAT_VERSION, **told, **shown, **written})
     else:
         print_summary(results, console(), verbose=verbose)
         if out:

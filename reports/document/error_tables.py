@@ -50,7 +50,9 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
         forms |= {norm: ".3e", f"{norm}_order": ".2f"}
     rows = [[number(row[name], form) for name, form in forms.items()] for row in norms.iloc]
     values = "point values" if norms["values"].iloc[0] == "points" else "cell averages"
-    caption = f"Case {label}: errors of the {values} at the final time."
+    caption = f"Case {label}: errors of the {values} at the final time"
+    stops = norms["n_times"].iloc[0]
+    caption += f", in runs that stop at {stops} times." if stops > 2 else "."
     if pd.notna(declared := norms["declared_order"].iloc[0]) and len(shown) > 1:
         caption += f" Order {declared:g} is declared."
     return Table(caption, header, rows)

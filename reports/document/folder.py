@@ -14,7 +14,7 @@ from ..figures.style import save, theme
 from ..names import case_labels, of_own_solver, slug
 from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
-from .claims import applied, claims, groups, verdict
+from .claims import applied, claims, groups, verdict_sentence
 from .diagnoses import diagnoses
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import findings
@@ -30,12 +30,11 @@ def write_report(
     cases: list[Row],
     folder: Path,
     full: bool = True,
-    missing: int = 0,
     partial: int = 0,
 ) -> dict[str, Any]:
     """Returns what run.json holds. Unless `full`, there are no PDFs and no figures of one case.
 
-    `missing` counts the checks that were chosen but never ran, `partial` those not chosen.
+    `partial` counts the checks that were not chosen.
     """
     tables = results.tables | {
         "checks": results.checks.assign(group=groups(results.checks)),
@@ -70,12 +69,11 @@ def write_report(
     if full:
         plans += catalogue.portraits(tables, labels, unknowns)
     undrawn = _draw(plans, folder / "figures", full)
-    word, sentence = verdict(results, missing, partial)
     summary = {
         "format_version": FORMAT_VERSION,
-        "passed": word == "PASS",
+        "passed": results.passed,
         "partial": partial,
-        "verdict": f"{word}. {sentence}",
+        "verdict": f"{results.verdict.heading}. {verdict_sentence(results, partial)}",
         "claims": tables["claims"],
         "findings": [{"name": f.name, "question": f.question, "answer": f.answer} for f in answers],
         "warnings": [

@@ -5,13 +5,17 @@ from typing import Any
 
 from ...verification.checks.causes import CAUSES
 from ...verification.measures.norms import mass_of, variation_of
+from ...verification.results import Results
 from ...verification.studies.ladder import FullLadder
 from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Row, row_of
+from ...verification.verdicts import FAIL, PASS, Verdict
 from ..output import say
+from .screen import verdict_style
 
 FORMAT_VERSION = 1
 STYLES = {"pass": "green", "fail": "red", "skip": "yellow", "inconclusive": "yellow"}
+WORDS = {PASS: "pass", FAIL: "fail"}  # any other verdict is "inconclusive"
 _COLUMNS = {
     "cells": ("cells", "d"),
     "h": ("h", ".3g"),
@@ -32,15 +36,15 @@ _NORM_COLUMNS = {
 }
 
 
-def grade_data(study: FullLadder, tables: dict[str, Any]) -> dict[str, Any]:
-    checks, reference = _findings(study), study.exact.solutions[-1]
-    statuses = {finding["status"] for finding in checks}
+def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
+    checks, reference, tables = _findings(study), study.exact.solutions[-1], results.tables
     files = {file.name: file for file in study.scheme.files}  # type: ignore[union-attr]
     rows = _files(study, tables) if "levels" in tables else []
     return {
         "format_version": FORMAT_VERSION,
         "name": study.problem.name,
-        "verdict": next((word for word in ("fail", "inconclusive") if word in statuses), "pass"),
+        "verdict": WORDS.get(results.verdict.word, "inconclusive"),
+        "reasons": results.verdict.reasons,
         "reference": reference.method,
         "reference_error_bound": study.reference_bounds["error"] if rows else reference.error_bound,
         "tolerance": study.scheme.tolerance,
@@ -65,10 +69,9 @@ def _findings(study: FullLadder) -> list[Row]:
         files = [level.file for level in study.levels] if parts else [""]
         for file, part in zip(files, parts or [found], strict=True):
             row = row_of(CHECKS[name], part)
-            if row["skip_kind"] == "not applicable" and name != "declared_order":
+            if row["skip_kind"] == "not applicable":
                 continue
-            # An order that was asked for and cannot be shown must not pass in silence.
-            unsure = row["skip_kind"] in ("undecided", "not applicable")
+            unsure = row["skip_kind"] == "undecided"
             findings.append(
                 {
                     "check": name,
@@ -123,6 +126,15 @@ def print_grade(study: FullLadder, result: dict[str, Any]) -> None:
         share = files[-1]["l1_error"] / problem.size
         of = "the mass" if problem.on_whole_line else "range × length"
         say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
+
+
+def print_verdict(verdict: Verdict) -> None:
+    """The causes and the undecided checks have been told above it."""
+    word = WORDS.get(verdict.word, "inconclusive")
+    word += " with warnings" * (verdict.passed and verdict.has_warnings)
+    word += ", under --strict" * (verdict.word == FAIL and not verdict.states["fail"])
+    word += ". The declared order was not tested." * verdict.order_untested
+    say(f"Verdict: {word}", verdict_style(verdict.heading))
 
 
 def _print_table(files: list[Row], columns: dict[str, tuple[str, str]]) -> None:

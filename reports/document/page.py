@@ -7,8 +7,9 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from ...verification.studies.study import Tables
+from ...verification.verdicts import tally
 from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
-from .claims import GROUPS, tally, unchecked_claims
+from .claims import GROUPS, unchecked_claims
 from .diagnoses import detail, diagnoses, open_questions
 from .markup import Table
 from .phrases import named, number, phrase

@@ -111,6 +111,7 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
     "balance": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
     "alignment": _alignment,
+    "stability": partial(_deviation, "oscillates", "no oscillation"),
     "wasserstein_in_time sqrt_in_time interpolation_inequality particle_speeds time_continuity "
     "linear_in_time linear_wasserstein": _share,
     "declared_order order_window order_in_tau": _order,

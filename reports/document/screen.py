@@ -15,6 +15,11 @@ STYLES = {"pass": "green", "FAIL": "bold red"} | dict.fromkeys(
 )
 
 
+def verdict_style(heading: str) -> str:
+    """Only a pass without warnings is green."""
+    return "bold " + {"PASS": "green", "FAIL": "red"}.get(heading, "yellow")
+
+
 class Screen:
     """A user's text is neither markup nor control codes here. `lines` counts what was shown."""
 

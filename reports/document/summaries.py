@@ -6,8 +6,9 @@ import pandas as pd
 
 from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Tables
+from ...verification.verdicts import STATES
 from ..names import OUTSIDE, of_own_solver
-from .claims import GROUPS, STATES
+from .claims import GROUPS
 from .phrases import counted, phrase, span
 
 MAIN_CLAIMS = {

@@ -8,12 +8,12 @@ from rich.console import Console
 from ...verification.results import Results
 from ...verification.studies.study import Tables
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
-from .claims import GROUPS, applied, verdict
+from .claims import GROUPS, applied, verdict_sentence
 from .diagnoses import Diagnosis, diagnoses, open_questions
 from .error_tables import norm_table
 from .findings import findings
 from .phrases import counted, named, number, phrase
-from .screen import Screen
+from .screen import Screen, verdict_style
 from .standings import featured, standings
 from .summaries import Summary, main_claims, summaries, worst_first
 
@@ -28,14 +28,13 @@ def print_summary(
     console: Console,
     *,
     failures: bool = True,
-    missing: int = 0,
     verbose: bool = False,
     partial: int = 0,
 ) -> None:
     """It ends with the verdict. `verbose` lists every check, case and failure.
 
-    Without `failures`, which pytest has listed already, they are only diagnosed. `missing` counts
-    the checks that were chosen but never ran, `partial` those not chosen.
+    Without `failures`, which pytest has listed already, they are only diagnosed. `partial` counts
+    the checks that were not chosen.
     """
     screen = Screen(console)
     if results.outcomes and len(checks := applied(results)):
@@ -56,9 +55,8 @@ def print_summary(
                 screen.line()
         if not verbose:
             screen.line("--verbose (with pytest, -v) shows every check and case.", "dim")
-    word, sentence = verdict(results, missing, partial)
-    colour = {"PASS": "green", "FAIL": "red"}.get(word, "yellow")
-    screen.message(f"{word}. {sentence}", f"bold {colour}")
+    heading = results.verdict.heading
+    screen.message(f"{heading}. {verdict_sentence(results, partial)}", verdict_style(heading))
 
 
 def _word(state: str) -> str:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from ...verification.results import CONVERGENCE_CHECKS
 from .records import ERRORS, ORDERS, Finding, Record
 
 # The studies are deterministic, so neither threshold has noise to allow for.
 ERROR_GROWTH = 0.02  # above the effect of one time step more; a drift of 1 % shows on night two
 ORDER_DROP = 0.02  # as if the error grew by 1.4 % more with each doubling of N
+SAME_ERROR = 1e-3  # errors that agree to this share move no order by ORDER_DROP
 
 NAMES = {
     "error": "the L¹ error",
@@ -22,26 +23,57 @@ NAMES = {
 Failures = Mapping[tuple[str, str], str]  # why a check failed, by study and check
 
 
+class Comparison(NamedTuple):
+    """`changes` are no regressions: other rules judged the baseline, and may account for them."""
+
+    regressions: list[Finding]
+    changes: list[Finding]
+
+
 def compare(
     baseline: Sequence[Record], records: Sequence[Record], failures: Failures
-) -> list[Finding]:
-    """Every reason to fail the run. Times are never one. With no baseline, failures remain."""
-    owed, found = {record.series: record for record in baseline}, []
+) -> Comparison:
+    """Times are never a regression. With no baseline, failures remain."""
+    owed, found = {record.series: record for record in baseline}, Comparison([], [])
     for now in records:
         before = owed.pop(now.series, _blank(now))
-        texts = [*_causes(before, now), *_checks(before, now, failures), *_values(before, now)]
-        found += [Finding(now.case, now.id, subject, text) for subject, text in texts]
+        measured = [*_failures(now, failures), *_values(before, now, "error", ERRORS)]
+        judged = [*_causes(before, now), *_lost_passes(before, now)]
+        # Orders are fitted to the errors. If those are the same, it is the fit that has changed.
+        orders = judged if _has_the_same_errors(before, now) else measured
+        orders += _values(before, now, "order", ORDERS)
+        if before.rules == now.rules:
+            measured, judged = [*measured, *judged], []
+        found.regressions.extend(Finding(now.case, now.id, *text) for text in measured)
+        found.changes.extend(Finding(now.case, now.id, *text) for text in judged)
     fingerprints = {record.case: record.fingerprint for record in records}
     for case in sorted({record.case for record in owed.values()} - set(fingerprints)):
-        found.append(Finding(case, "", "case", "the case vanished"))
+        found.regressions.append(Finding(case, "", "case", "the case vanished"))
     for gone in owed.values():
         if fingerprints.get(gone.case) == gone.fingerprint:  # else its series has ended
-            found.append(Finding(gone.case, gone.id, "study", "the study vanished"))
-    if not found and not any(map(_passed_a_check, records)):
-        found.append(Finding("", "", "run", "no check passed, so nothing was verified"))
-    elif not found and not _shows_convergence(records):
-        found.append(Finding("", "", "run", "nothing failed, but convergence was not shown"))
+            kind = found.regressions if gone.rules == records[0].rules else found.changes
+            kind.append(Finding(gone.case, gone.id, "study", "the study vanished"))
     return found
+
+
+def under_new_rules(
+    baseline: Sequence[Record], records: Sequence[Record], found: Comparison
+) -> list[Record]:
+    """The baseline with the statuses and causes that today's rules give to each study that has not
+    regressed. Its errors stay, so that drift still adds up."""
+    regressed = {finding.study for finding in found.regressions}
+    dropped = {finding.study for finding in found.changes if finding.subject == "study"}
+    refitted = {finding.study for finding in found.changes if finding.subject == "order"}
+    today, kept = {record.series: record for record in records}, []
+    for before in baseline:
+        now = today.get(before.series)
+        if now and now.rules != before.rules and now.id not in regressed:
+            stale = ORDERS if now.id in refitted else ()
+            values = {name: v for name, v in before.values.items() if name not in stale}
+            kept.append(replace(_blank(now), values=values))
+        elif now or before.id not in dropped:
+            kept.append(before)
+    return kept
 
 
 def extended(baseline: Sequence[Record], records: Sequence[Record]) -> list[Record] | None:
@@ -78,12 +110,7 @@ def improved(baseline: Sequence[Record], records: Sequence[Record]) -> int:
 
 def _blank(record: Record) -> Record:
     """What a study owes before its first run."""
-    return replace(record, checks={}, values={}, skips={}, causes=None)
-
-
-def _shows_convergence(records: Sequence[Record]) -> bool:
-    tried = [r.checks[name] for r in records for name in CONVERGENCE_CHECKS if name in r.checks]
-    return "pass" in tried or not tried
+    return replace(record, checks={}, values={}, skips={}, causes=None, named={}, blocking=[])
 
 
 def _passed_a_check(record: Record) -> bool:
@@ -99,14 +126,26 @@ def _is_larger(error: float, than: float, round_off: float) -> bool:
     return error > (1 + ERROR_GROWTH) * than + round_off
 
 
-def _checks(before: Record, now: Record, failures: Failures) -> Iterator[tuple[str, str]]:
-    for name in now.checks | before.checks:
-        status = now.checks.get(name)
-        if status not in ("pass", "skip", None):
+def _has_the_same_errors(before: Record, now: Record) -> bool:
+    pairs = [
+        (old, now.values.get(quantity, {}).get(n_cells, math.nan))
+        for quantity in ("error", "spacetime_error")
+        for n_cells, old in before.values.get(quantity, {}).items()
+    ]
+    return all(abs(new - old) <= SAME_ERROR * old + now.round_off for old, new in pairs)
+
+
+def _failures(now: Record, failures: Failures) -> Iterator[tuple[str, str]]:
+    for name, status in now.checks.items():
+        if status not in ("pass", "skip"):
             yield name, f"{name} fails: {failures[now.id, name]}"
-        elif status != "pass" and name in before.checks:
+
+
+def _lost_passes(before: Record, now: Record) -> Iterator[tuple[str, str]]:
+    for name in before.checks:
+        if (status := now.checks.get(name)) in ("skip", None):
             what = f"is {now.skips.get(name, 'skipped')}" if status else "vanished"
-            yield name, f"{name} {what}, and the baseline requires it to pass"
+            yield name, f"{name} {what}, where the baseline has a pass"
 
 
 def _causes(before: Record, now: Record) -> Iterator[tuple[str, str]]:
@@ -117,11 +156,12 @@ def _causes(before: Record, now: Record) -> Iterator[tuple[str, str]]:
             yield "cause", f"a new mistake was found, {'; '.join(new)}"
 
 
-def _values(before: Record, now: Record) -> Iterator[tuple[str, str]]:
-    """At most one text on errors and one on orders: the worst."""
-    for subject, quantities in (("error", ERRORS), ("order", ORDERS)):
-        if changes := [change for q in quantities for change in _changes(q, before, now)]:
-            yield subject, max(changes, key=lambda change: change[0])[1]
+def _values(
+    before: Record, now: Record, subject: str, quantities: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    """At most one text: the worst."""
+    if changes := [change for q in quantities for change in _changes(q, before, now)]:
+        yield subject, max(changes, key=lambda change: change[0])[1]
 
 
 def _changes(quantity: str, before: Record, now: Record) -> Iterator[tuple[float, str]]:

@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from ..document.claims import tally
+from ...verification.verdicts import tally
 from ..document.phrases import counted
 from .episodes import Episode
 from .night import Night
@@ -31,7 +31,7 @@ def summary(night: Night, episodes: list[Episode], *, markdown: bool) -> str:
 
     entry = night.entry
     lines = [
-        f"{'# ' if markdown else ''}{night.verdict.upper()}: {entry.label}",
+        f"{'# ' if markdown else ''}{night.heading}: {entry.label}",
         "",
         text(" ".join([f"{entry.track.title}.", counts(entry), *night.notes])),
     ]

@@ -9,15 +9,17 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from ...verification.execution.code_hash import rules_hash
 from ...verification.measures.tolerances import RoundOff
 from ...verification.studies.study import Outcome, Study, in_full
+from ...verification.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
 from ..launch import run_with_progress
 from ..output import tell
 from ..provenance import provenance
-from .compare import Failures, compare, extended, improved
+from .compare import Comparison, Failures, compare, extended, improved, under_new_rules
 from .history import History
-from .records import Baseline, Entry, Record
+from .records import Baseline, Entry, Finding, Record
 from .resume import Checkpoints
 
 # The table and the column of each value that a record keeps.
@@ -28,6 +30,7 @@ SOURCES = {
     "order": ("orders", "order"),
     "spacetime_order": ("orders", "spacetime_order"),
 }
+MOST_CHANGES = 5  # that a change of rules is told with
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Night:
     history: History
     entry: Entry
     notes: list[str]
+    of_the_checks: Verdict
 
     @property
     def exit_status(self) -> int:
@@ -48,6 +52,10 @@ class Night:
     def verdict(self) -> str:
         return "damaged history" if self.exit_status == 2 else self.entry.verdict
 
+    @property
+    def heading(self) -> str:
+        return self.of_the_checks.heading if self.verdict == "pass" else self.verdict.upper()
+
 
 def run_night(
     history: History,
@@ -55,6 +63,7 @@ def run_night(
     scheme_file: Path | None,
     *,
     accept: bool,
+    strict: bool,
     jobs: int | None,
     scheduler: str | None,
 ) -> Night:
@@ -78,6 +87,7 @@ def run_night(
         [records[study] for study in planned],
         failures,
         accept=accept,
+        strict=strict,
         commit=commit,
         origin=origin,
         seconds=time.monotonic() - start,
@@ -97,14 +107,18 @@ def record_night(
     origin: dict[str, object],
     seconds: float,
     resumed: int,
+    strict: bool = False,
 ) -> Night:
     """Judge the records, and add them to the history."""
     old, number = history.baseline, history.next_number
     owed = old.studies if old else []
-    accepted = accept and not compare([], records, failures)
+    of_the_checks = verdict((row for record in records for row in record.rows), strict=strict)
+    accepted = accept and of_the_checks.passed and not compare([], records, failures).regressions
+    found = compare(owed, records, failures)
     baseline = None
     if accepted or not history.lost:
-        studies = extended([] if accepted else owed, records)
+        kept = [] if accepted else under_new_rules(owed, records, found)
+        studies = extended(kept, records) or (kept if kept != owed else None)
         since = old.since if old and not accepted else number
         baseline = Baseline(number, history.track, since, studies) if studies else None
     entry = Entry(
@@ -118,15 +132,22 @@ def record_night(
         compared=not history.lost,
         accepted=accepted,
         baseline=number if baseline else history.baseline_number,
-        findings=compare(owed, records, failures),
+        findings=found.regressions or _objections(of_the_checks),
         studies=records,
     )
-    notes = _notes(history, entry, accept)
+    notes = _notes(history, entry, found, accept)
+    notes += of_the_checks.reasons if of_the_checks.passed or found.regressions else []
     history.add(entry, baseline)
-    return Night(history, entry, notes)
+    return Night(history, entry, notes, of_the_checks)
 
 
-def _notes(history: History, entry: Entry, accept: bool) -> list[str]:
+def _objections(found: Verdict) -> list[Finding]:
+    """Why a run does not pass, although no check has failed."""
+    subject = "strict" if found.word == FAIL else "run"
+    return [] if found.passed else [Finding("", "", subject, " ".join(found.reasons))]
+
+
+def _notes(history: History, entry: Entry, found: Comparison, accept: bool) -> list[str]:
     notes, old = [], history.baseline
     if entry.accepted:
         notes.append("This run is the new baseline.")
@@ -134,7 +155,7 @@ def _notes(history: History, entry: Entry, accept: bool) -> list[str]:
         notes.append("Not accepted: a run that fails by itself cannot be a baseline.")
     elif old:
         notes.append(f"Compared with the baseline that began with run {old.since}.")
-        if entry.verdict == "fail" and not any(record.failed for record in entry.studies):
+        if found.regressions and not any(record.failed for record in entry.studies):
             notes.append(
                 f"No check fails, but it shows {counted(len(entry.findings), 'regression')}: mend "
                 "the change, or if you meant it, run with --accept."
@@ -146,13 +167,18 @@ def _notes(history: History, entry: Entry, accept: bool) -> list[str]:
             )
     elif not history.lost:
         notes.append("The first run of its track: nothing to compare with. It starts the baseline.")
+    if found.changes and not entry.accepted:
+        told = [f"{change.study}: {change.text}" for change in found.changes[:MOST_CHANGES]]
+        told += [f"and {len(found.changes) - MOST_CHANGES} more"] * (len(told) < len(found.changes))
+        notes.append(
+            "Other rules judged the baseline, so these changes are no regressions: "
+            f"{'; '.join(text.rstrip('.') for text in told)}."
+        )
     if history.entries:
         last = {record.case: record.fingerprint for record in history.entries[-1].studies}
         changed = {r.case for r in entry.studies if last.get(r.case) not in (None, r.fingerprint)}
         if changed:
             notes.append(f"A changed problem starts a new series: {', '.join(sorted(changed))}.")
-    if causes := sorted({name for record in entry.studies for name in record.causes or ()}):
-        notes.append(f"Mistakes that were named: {', '.join(causes)}.")
     if entry.resumed:
         notes.append(
             f"Resumed with {counted(entry.resumed, 'finished study', 'finished studies')}."
@@ -177,6 +203,9 @@ def record_of(study: Study, outcome: Outcome) -> Record:
         values=values,
         skips={name: row["skip_kind"] for name, row in checks.items() if row["status"] == "skip"},
         causes={row["cause"]: row["detail"] for row in checks.values() if row["cause"]},
+        named={name: row["cause"] for name, row in checks.items() if row["cause"]},
+        blocking=[name for name, row in checks.items() if row["blocking"]],
+        rules=rules_hash(),
     )
 
 

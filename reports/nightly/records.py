@@ -51,6 +51,9 @@ class Record:
     values       each of ERRORS by N, and each of ORDERS under the finest N
     skips        the kind of each skip
     causes       what is said of each cause that was named; None if none was looked for
+    named        the cause of each check that has one
+    blocking     the undecided checks that keep the run from passing
+    rules        a hash of the code that judged it; "" before version 0.2
     """
 
     id: str
@@ -62,6 +65,24 @@ class Record:
     values: dict[str, dict[str, float]]
     skips: dict[str, str] = field(default_factory=dict)
     causes: dict[str, str] | None = None
+    named: dict[str, str] = field(default_factory=dict)
+    blocking: list[str] = field(default_factory=list)
+    rules: str = ""
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """As much of the table "checks" as a verdict needs."""
+        return [
+            {
+                "case": self.case,
+                "check": name,
+                "status": status,
+                "skip_kind": self.skips.get(name, ""),
+                "cause": self.named.get(name, ""),
+                "blocking": name in self.blocking,
+            }
+            for name, status in self.checks.items()
+        ]
 
     @property
     def series(self) -> tuple[str, str]:
@@ -80,7 +101,8 @@ class Record:
 class Finding:
     """A reason why a run fails. `study` is "" if it concerns a whole case, or the whole run.
 
-    `subject` is the name of a check, or "error", "order", "cause", "study", "case" or "run".
+    `subject` is the name of a check, or "error", "order", "cause", "study", "case", "run" or
+    "strict".
     """
 
     case: str

@@ -26,7 +26,7 @@ def test_pyclaw_passes_at_first_order_and_declines_other_laws(pyclaw, tmp_path, 
     checks = verify(pyclaw["first_order"], depth="quick")
     assert not having(checks, "fail")
     converged = checks[checks["check"] == "convergence"].set_index("case")
-    assert converged["status"].tolist() == ["pass", "pass", "pass", "skip"]
+    assert sorted(converged["status"]) == [*["pass"] * 7, "skip"]
     assert "only linear" in converged.loc["nonconcave_quadratic", "detail"]
     assert not list(tmp_path.iterdir())
 

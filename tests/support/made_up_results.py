@@ -38,6 +38,7 @@ def row(check="convergence", state="pass", case="sine", theta=math.nan, setting=
         "command": f"ftlverify verify --only {case}",
         "cause": "",
         "skip_kind": state * skipped,
+        "blocking": False,
     } | changes
 
 
@@ -48,16 +49,16 @@ def norms(case="sine", order=2.0, smooth=True, cells=(50, 100, 200, 400, 800, 16
         known = smooth or norm == "l1"
         table[norm] = table["h"] ** order if known else math.nan
         table[f"{norm}_order"] = [math.nan] + [order if known else math.nan] * (len(cells) - 1)
-    return table
+    return table.assign(n_times=2)
 
 
-def results(*rows, **tables):
+def results(*rows, missing=0, **tables):
     checks, outcomes = pd.DataFrame(rows), []
     for study, part in checks.groupby("study") if rows else ():
         others = {name: table[table["study"] == study] for name, table in tables.items()}
         own = {name: table.to_dict("list") for name, table in {"checks": part, **others}.items()}
         outcomes.append(Outcome(study, own, 0))
-    return Results(outcomes)
+    return Results(outcomes, missing=missing)
 
 
 def summary(found, width=80, encoding="utf-8", **options):

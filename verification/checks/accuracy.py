@@ -1,18 +1,20 @@
 """That a solver has the order which it declares."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...solver.problems.arrays import Array
 from ..measures.level import Level
-from ..measures.measurement import Measurement, Skip
+from ..measures.measurement import Measurement, Skip, Undecided
 from ..measures.smoothness import roughness, wave_number
-from ..solvers.source import OWN_STEPS
+from ..solvers.source import OWN_STEPS, RERUNS
 from ..studies.ladder import FEWEST_LEVELS, FullLadder
 from ..studies.order_runs import OrderRuns
 from ..studies.registry import MEASURED, check
 from .vanishing import LEAST_ORDER
 
-RESOLVED = 0.02  # of the waves' L¹ size: with a larger error, a low order may be a coarse mesh
+RESOLVED = 0.1  # of the waves' size: where a right solver may be further off, the mesh is coarse
 FEWEST_STEPS = 4  # with fewer, the time step does not shrink as the mesh does
 RISING = 0.05  # an order that gains more in one refinement is not sinking
 GAINS = 4  # an order has settled if so many more gains like its last would still leave it short
@@ -42,13 +44,39 @@ def declared_order(study: FullLadder) -> Measurement:
     """On a smooth solution, the values converge at the order that the solver declares.
 
     A step function is itself O(h) from a smooth solution, so averages are compared with averages,
-    and point values with point values.
+    and point values with point values. Where the case cannot show the order, a probe may.
     """
-    if not study.exact.is_smooth:
-        raise Skip("an order is only owed on a smooth solution, and this one has jumps or kinks")
-    runs = study.order_runs
+    try:
+        if not study.exact.is_smooth:
+            raise Skip("an order is only owed on a smooth solution, and this one is not")
+        own = _shown_by(study.order_runs, study.most_cells)
+    except Skip as reason:
+        if found := _on_a_probe(study):
+            return found
+        if study.shows(RERUNS):
+            raise Skip(f"{reason}; nor could a smooth probe show it") from None
+        raise Undecided(f"{reason}; it takes the files of a smoother problem") from None
+    if own.undecided and not own.suspect and (found := _on_a_probe(study)) and not found.undecided:
+        return found
+    return own
+
+
+def _on_a_probe(study: FullLadder) -> Measurement | None:
+    """What is left open there, the case did not ask; unless it speaks against the solver."""
+    if study.probe_runs is None:
+        return None
+    try:
+        found = _shown_by(study.probe_runs, study.most_cells)
+    except Skip:
+        return None
+    if found.undecided and not found.suspect:
+        return None
+    return replace(found, detail=f"on a smooth probe with this flux and these ends, {found.detail}")
+
+
+def _shown_by(runs: OrderRuns, most_cells: int) -> Measurement:
     found, worth_refining = _judge(runs, runs.telling)
-    while worth_refining and runs.refine(study.most_cells):
+    while worth_refining and runs.refine(most_cells):
         found, worth_refining = _judge(runs, runs.telling)
     return found
 
@@ -93,21 +121,28 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> tuple[Measurement, bool]:
     # A jump in the r-th derivative allows the order (r + 1) p/(p + 1) at most.
     owed = min(declared, _order_of_the_data(runs, levels) * declared / (declared + 1))
     seen = _settled_order(orders, failing_order(owed))
-    is_coarse = (
-        declared > 2
-        and last > 1.5
-        and wave_number(problem, runs.solution, levels[-1].h) > LONG_WAVES
+    # The problem makes a mesh coarse, not the solver's errors: at the order p, a wave of number k
+    # that travels the distance s is off by about the share (k h)^p (1 + k s).
+    kh, cells_crossed = (
+        wave_number(problem, runs.solution, levels[-1].h),
+        problem.final_time / levels[-1].step,
     )
-    if (is_coarse or errors[-1] > RESOLVED * runs.exact.content) and errors[-1] < problem.size:
+    is_coarse = kh**declared * (1 + kh * cells_crossed) > RESOLVED
+    is_coarse |= declared > 2 and last > 1.5 and kh > LONG_WAVES
+    if is_coarse and errors[-1] < problem.size:
         return undecided(last, "the meshes are too coarse for an order"), True
     if problem.final_time < FEWEST_STEPS * levels[-3].step and (last < 0.75 or last > declared - 2):
         return undecided(last, "the run is a few time steps long, too short for an order"), True
     detail += _if_it_sinks(orders, declared) if owed == declared else ""
+    # A last step that misses T costs up to TV × h, which may read the same on several meshes.
+    if declared <= 1 and errors[-1] < levels[-1].resolution:
+        return undecided(last, "a finer mesh would decide it"), True
     if seen < failing_order(owed):
         return Measurement(seen, needed, detail, at_least=True), False
     if owed < needed:
         raise Skip(f"the data are too rough to show an order above {owed:.1f}; {detail}")
-    return undecided(last, "a finer mesh would decide it"), True
+    falls_short = bool(max(last, orders[-2:].mean()) < failing_order(declared))
+    return replace(undecided(last, "a finer mesh would decide it"), suspect=falls_short), True
 
 
 def _if_it_sinks(orders: Array, declared: float) -> str:

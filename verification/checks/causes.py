@@ -26,6 +26,7 @@ CAUSES = {
     "boundary": "the defect starts at an end of the domain",
     "precision": "the defect is at the rounding of the values",
 }
+MISTAKES = CAUSES.keys() - {"precision"}
 # The checks that a wrong limit breaks, whatever made it wrong.
 OF_THE_LIMIT = ("convergence", "transport", "weak_residual", "entropy_residual", "mass", "balance")
 # A residual's family of test functions is finite, and may lack the one that another check has
@@ -45,7 +46,15 @@ class Cause(NamedTuple):
 def diagnose(study: FullLadder, findings: Findings) -> Findings:
     """Gives each failure its cause, and names a mistake beside a pass where one shows."""
     if reason := _not_the_solvers_fault(study, findings):
-        return {name: _set_aside(found, reason) for name, found in findings.items()}
+        return {
+            name: found if name == "stability" else _set_aside(found, reason)
+            for name, found in findings.items()
+        }
+    if "stability" in _failed(findings):  # no finer mesh would decide anything
+        findings = {
+            name: replace(found, undecided=found.undecided and "the run is unstable")
+            for name, found in findings.items()
+        }
 
     for residual, (witness, its_cause) in WITNESSES.items():
         found = findings.get(witness)
@@ -62,6 +71,11 @@ def diagnose(study: FullLadder, findings: Findings) -> Findings:
         cause = _of_a_wrong_limit(study, findings)
     else:
         cause = _beside_a_right_limit(study, findings)
+    if cause and cause.name == "entropy" and cause.home and not failed:
+        # Its signature is that of a wrong limit, so it cannot stand beside a pass.
+        found = _naming(findings[cause.home], cause)
+        reason = found.undecided or "finer meshes would show whether the errors level off"
+        findings = findings | {cause.home: replace(found, undecided=reason, suspect=True)}
     if cause is None:
         return {name: _without_its_guess(found) for name, found in findings.items()}
     # Only a fault at the ends also explains a breach of the bounds or of TV.
@@ -77,6 +91,8 @@ def _failed(findings: Findings) -> set[str]:
 
 
 def _naming(found: Measurement, cause: Cause) -> Measurement:
+    if found.cause == "entropy" != cause.name:  # a counterexample is a mistake of its own
+        return found
     detail = found.detail
     if found.cause not in ("", cause.name):  # its own words give other advice
         detail = detail.partition(": ")[0]
@@ -107,7 +123,7 @@ def _set_aside(found: Measurement, reason: str) -> Measurement:
         return _without_its_guess(found)
     numbers = found.detail.partition(": ")[0].partition("; ")[0]
     parts = tuple(_set_aside(part, reason) for part in found.parts)
-    return replace(found, detail=numbers, undecided=reason, cause="", parts=parts)
+    return replace(found, detail=numbers, undecided=reason, cause="", suspect=False, parts=parts)
 
 
 def _guess(findings: Findings, check: str, *causes: str) -> Cause | None:
@@ -132,6 +148,8 @@ def _of_a_wrong_limit(study: FullLadder, findings: Findings) -> Cause | None:
         return clock
     if advice := defect_at_an_end(study, beside_a_pass=False, loses_mass="mass" in failed):
         return Cause("boundary", advice)
+    if "stability" in failed:
+        return None
     wrong_shock = _guess(findings, "balance", "conservation")
     if "balance" in failed and is_closed(problem) and not leaks and not wrong_shock:
         return Cause("speed", "the mass is kept, so look at the formula of the flux")
@@ -147,6 +165,8 @@ def _of_a_wrong_limit(study: FullLadder, findings: Findings) -> Cause | None:
         if not problem.on_whole_line and not study.shows(RERUNS):  # files seldom show where
             advice += "; look at the ghost cells too, and at the boundary under [domain]"
         return Cause("conservation", advice)
+    if "weak_residual" not in failed and (guess := _guess(findings, "entropy_residual", "entropy")):
+        return guess
     if "weak_residual" not in failed and (
         advice := inadmissible_jump(study) or expansion_shock(study)
     ):
@@ -170,7 +190,7 @@ def _beside_a_right_limit(study: FullLadder, findings: Findings) -> Cause | None
     ):
         return guess
     if advice := expansion_shock(study):
-        return Cause("entropy", advice, "entropy_residual" if study.shows(RERUNS) else "transport")
+        return Cause("entropy", advice, "transport")
     if advice := defect_at_an_end(study, beside_a_pass=not failed):
         return Cause("boundary", advice, failed[0] if failed else "mass")
     order = findings.get("declared_order")

@@ -75,7 +75,7 @@ def bounds(study: FullLadder) -> Measurement:
         found = held_to(excess[cell] / scale, level.round_off.density, doubts[cell] / scale, detail)
         return _unless_promised(found, study.scheme.promises.bounds, "bounds are")
 
-    return by_level(map(breach, study.levels))
+    return by_level(map(breach, study.all_levels))
 
 
 def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:

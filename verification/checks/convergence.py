@@ -9,11 +9,13 @@ from ..measures.jumps import breach, worst_jump
 from ..measures.level import LONGEST_STEP, Level, spaced
 from ..measures.measurement import Measurement, Undecided, noting, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
+from ..measures.references import STOPS
 from ..measures.smoothness import unresolved
 from ..solvers.source import OWN_STEPS, PARTICLES, RERUNS, TIMES
 from ..studies.ladder import LEAST_REFINEMENT, FullLadder, Ladder
 from ..studies.registry import MEASURED, PAPER, check
-from .vanishing import LEAST_ORDER, Defects, mesh_shrinks, vanishes
+from .signatures import kept_expansion_shock
+from .vanishing import LEAST_ORDER, STALLED_ORDER, Defects, mesh_shrinks, vanishes
 
 RESIDUAL_ORDER = 0.75  # a consistent scheme of bounded variation has residuals of order 1
 QUADRATURE = 1e-3  # of the size: with a larger quadrature error the residuals say too little
@@ -35,7 +37,10 @@ def beyond_the_mesh(study: Ladder, level: Level, *, throughout: bool = False) ->
 
 def error_falls(study: Ladder, name: str, levels: list[Level]) -> Measurement:
     what = {"error": "L¹ errors at T", "spacetime_error": "mean L¹ errors over [0, T]"}[name]
-    what += f" against {study.reference} for N = {levels[0].n_cells} to {levels[-1].n_cells} are"
+    what += f" against {study.reference} for N = {levels[0].n_cells} to {levels[-1].n_cells}"
+    if (stops := levels[-1].times.size) != study.exact.times.size:
+        what += f", in runs that stop at {stops} times (the tables are from {STOPS}),"
+    what += " are"
     sizes, finest = study.usable(name, levels), levels[-1]
     error = study.errors_of(finest)[name] + study.reference_bounds[name]
 
@@ -49,15 +54,21 @@ def error_falls(study: Ladder, name: str, levels: list[Level]) -> Measurement:
             sizes[sizes <= finest.negligible] = 0
             error, what = as_steps, what.replace("L¹ errors", "L¹ errors of the step functions")
 
+    def lost(level: Level) -> float:
+        return beyond_the_mesh(study, level, throughout=name != "error")
+
     def explained(level: Level) -> float:
         """An implicit step τ smears a jump over about max |f′| √(τ T)."""
         problem = study.problem
         smear = problem.max_speed * np.sqrt(study.forced_step(levels[-2]) * problem.final_time) / 2
-        lost = beyond_the_mesh(study, level, throughout=name != "error")
-        return lost + problem.initial.total_variation * smear
+        return lost(level) + problem.initial.total_variation * smear
 
     defects = Defects(what, levels, sizes, error, 1.0, study.exact.content, explained)
     found = vanishes(defects, study.fewest_levels)
+    if found.undecided and sizes[-1] > finest.resolution + lost(finest):
+        ratios = np.array([level.spacing for level in levels[-3:-1]]) / finest.spacing
+        stands_still = (sizes[-3:-1] < sizes[-1] * ratios**STALLED_ORDER).any()
+        found = replace(found, suspect=bool(stands_still))
     doubt = finest.final.l1_doubt
     if sizes[-1] and doubt > DOUBT_SHARE * max(error, finest.resolution):
         reason = (
@@ -122,9 +133,9 @@ def _unless_a_wrong_jump_lasts(
     if not is_expansion and (kept[-1] < 0.5 or kept.max() > 1.5):
         return found
     reason = f"but {jump.words} on every mesh, so they may level off: refine further"
-    return replace(
-        found, undecided=reason, cause="entropy" if is_expansion or kept[-1] > 0.75 else ""
-    )
+    if is_expansion or kept[-1] > 0.75:
+        return replace(found, undecided=reason, cause="entropy", suspect=True)
+    return replace(found, undecided=reason)
 
 
 def _stray_file(study: Ladder) -> Measurement | None:
@@ -231,7 +242,8 @@ def weak_residual(study: FullLadder) -> Measurement:
 @check(FullLadder, origin=PAPER, source="Proposition 4.4", needs=[TIMES], when=in_theorem)
 def entropy_residual(study: FullLadder) -> Measurement:
     """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0."""
-    return study.decide(lambda levels: _residual_vanishes(study, 1, levels))
+    counterexample = kept_expansion_shock(study) if study.shows(OWN_STEPS) else None
+    return counterexample or study.decide(lambda levels: _residual_vanishes(study, 1, levels))
 
 
 def _portrayed_case(study: FullLadder) -> bool:

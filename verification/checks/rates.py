@@ -65,7 +65,11 @@ def three_way(study: FullLadder) -> Measurement:
 
     Where our own Godunov scheme shows no convergence, that is nothing against the particles.
     """
-    levels = [level for level in study.levels if level.n_cells <= GODUNOV_CELLS]
+    return study.decide(lambda levels: _three_way(study, levels))
+
+
+def _three_way(study: FullLadder, ladder: list[Level]) -> Measurement:
+    levels = [level for level in ladder if level.n_cells <= GODUNOV_CELLS]
     godunov = [study.exact.godunov(level.n_cells) for level in levels]
     on_its_mesh = [
         replace(lv, snapshots=[Snapshot(Density.signed(g.edges, g.values))], run=None)
@@ -84,7 +88,7 @@ def three_way(study: FullLadder) -> Measurement:
 
     return worst(
         [
-            study.decide(lambda some: error_falls(study, "error", some)),
+            error_falls(study, "error", ladder),
             approach(lambda level: level.final.steps, "the particles"),
             approach(lambda level: study.solutions[-1], "the exact solution"),
         ]

@@ -7,6 +7,7 @@ from ...solver import Profile
 from ..measures.displacement import displacement, grid_of
 from ..measures.jumps import JUMP_CELLS, worst_jump
 from ..measures.level import Level, spaced
+from ..measures.measurement import Measurement
 from ..measures.norms import norms
 from ..measures.plateaus import possible_balances
 from ..measures.tolerances import height, reach
@@ -53,10 +54,10 @@ def shifted_file(study: FullLadder) -> str:
 
 def other_kind_of_values(study: FullLadder) -> str:
     """The values fit the other kind far better: at t = 0, or in a file at T."""
-    runs, problem = study.order_runs, study.problem
-    if not study.exact.is_smooth or (runs.declared or 0) <= 2 or len(runs.telling) < 2:
+    runs = study.order_runs if study.exact.is_smooth else study.probe_runs
+    if runs is None or (runs.declared or 0) <= 2 or len(runs.telling) < 2:
         return ""
-    level = runs.telling[-1]
+    level, problem = runs.telling[-1], runs.exact.problem
     first, truth = level.snapshots[0], problem.initial if study.shows(TIMES) else runs.solution
     other = "points" if first.points is None else "averages"
     as_given, as_other = (norms(problem, first, truth, kind).l1 for kind in (first.kind, other))
@@ -76,16 +77,12 @@ def other_kind_of_values(study: FullLadder) -> str:
 
 
 def expansion_shock(study: FullLadder) -> str:
-    """Where a fan crosses the sonic state: a solver that can be run keeps a standing expansion
-    shock, or a file has a jump of many times the fan's rise.
+    """Where a fan crosses the sonic state: a file has a jump of many times the fan's rise.
 
-    A scheme of second order may heal such a jump, unless it stands still. Godunov's scheme has a
-    glitch of about four cells' rise at that place, on every mesh.
+    Godunov's scheme has a glitch of about four cells' rise at that place, on every mesh.
     """
-    if study.exact.is_smooth:
+    if study.exact.is_smooth or study.shows(RERUNS):
         return ""
-    if study.shows(RERUNS):
-        return _keeps_an_expansion_shock(study)
     levels = spaced(study.levels, LEAST_REFINEMENT)[-2:]
     glitches = [_sonic_glitch(level, study.solutions[-1]) for level in levels]
     (_, earlier, _), (jump, cells, x) = glitches[0], glitches[-1]
@@ -97,32 +94,47 @@ def expansion_shock(study: FullLadder) -> str:
     )
 
 
-def _keeps_an_expansion_shock(study: FullLadder) -> str:
-    sonic = _sonic_state_in_a_fan(study)
-    problem = None if sonic is None else standing_expansion(study.problem, sonic, 0.5)
-    if (
-        sonic is None
-        or problem is None
-        or not (level := try_run(study.source, problem, PROBE_CELLS))
-    ):
-        return ""
+def kept_expansion_shock(study: FullLadder) -> Measurement | None:
+    """A counterexample, if the case has a fan through the sonic state: a jump across that state
+    which the solver leaves standing. A scheme of second order may heal one that moves.
+
+    A weak entropy fix opens the jump slowly, but further on a finer mesh.
+    """
+    sonic = None if study.exact.is_smooth else _sonic_state_in_a_fan(study)
+    if sonic is None or not (coarse := _opening(study, sonic, PROBE_CELLS)):
+        return None
+    opened, level = coarse
+    if opened > 1 - KEPT:
+        return None
+    if opened > level.round_off.density:
+        fine = _opening(study, sonic, 4 * PROBE_CELLS)
+        if fine is None or fine[0] > 2 * opened:
+            return None
+    left, right = level.problem.initial.values
+    detail = (
+        f"a fan crosses u = {sonic:.3g}, where f′ changes sign, and on a probe the solver "
+        f"leaves a jump from {left:.3g} to {right:.3g} standing: its flux needs an entropy fix"
+    )
+    return Measurement(1 - opened, KEPT, detail, cause="entropy")
+
+
+def _opening(study: FullLadder, sonic: float, n_cells: int) -> tuple[float, Level] | None:
+    """The share of a standing expansion shock that the solver takes away, and its run."""
+    problem = standing_expansion(study.problem, sonic, 0.5)
+    if problem is None or not (level := try_run(study.source, problem, n_cells)):
+        return None
     # The jump must lie between two cells, and only the solver knows where those are.
     (a, b), edges = problem.initial.edges[[0, -1]], level.snapshots[0].edges
     x = edges[np.argmin(np.abs(edges - (a + b) / 2))]
     if abs(x - (a + b) / 2) > 1e-9 * level.h:
         problem = standing_expansion(study.problem, sonic, (x - a) / (b - a))
-        if problem is None or not (level := try_run(study.source, problem, PROBE_CELLS)):
-            return ""
+        if problem is None or not (level := try_run(study.source, problem, n_cells)):
+            return None
     left, right = problem.initial.values
     near = np.abs(level.final.places - x) < 1.01 * level.h
     kept = np.diff(level.final.values[near]) / (right - left)
     half_a_fan = np.abs(problem.flux.speed([left, right])).min() * problem.final_time
-    if kept.max(initial=0) < KEPT or half_a_fan < JUMP_CELLS * level.h:
-        return ""
-    return (
-        f"a fan crosses u = {sonic:.3g}, where f′ changes sign, and the solver leaves a jump from "
-        f"{left:.3g} to {right:.3g} standing: its flux needs an entropy fix"
-    )
+    return None if half_a_fan < JUMP_CELLS * level.h else (1 - kept.max(initial=0), level)
 
 
 def _sonic_state_in_a_fan(study: FullLadder) -> float | None:

@@ -16,6 +16,7 @@ class Measurement:
     fault      fails the check whatever the numbers say
     excuse     turns a failure into a skip: the solver did not promise this
     undecided  makes it a skip whatever the numbers say, and tells what would decide it
+    suspect    whether it is undecided by what the solver did, and not by a limit of ours
     cause      the mistake that is behind it, if its signature fits
     parts      the same check on each level, where it is made level by level
     """
@@ -28,6 +29,7 @@ class Measurement:
     excuse: str = ""
     undecided: str = ""
     cause: str = ""
+    suspect: bool = False
     parts: tuple["Measurement", ...] = ()
 
     @property
@@ -67,7 +69,13 @@ def worst(measurements: Iterable[Measurement]) -> Measurement:
 
     An empty selection raises, and so fails its check.
     """
-    return min(measurements, key=lambda m: (m.status != "fail", not m.undecided, m.margin))
+
+    def rank(m: Measurement) -> tuple[bool, bool, bool, float]:
+        is_excused = m.status == "skip" and not m.undecided  # then its size is what matters
+        left = -m.measured if is_excused else m.margin
+        return m.status != "fail", not m.suspect, not m.undecided, left
+
+    return min(measurements, key=rank)
 
 
 def by_level(measurements: Iterable[Measurement]) -> Measurement:

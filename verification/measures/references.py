@@ -51,11 +51,13 @@ class Exact:
         return self._tightened[tolerance]
 
     def final(self, tolerance: float) -> Solution:
-        """The solution at T alone, within the tolerance if the references can reach it."""
-        try:
-            return entropy_solution(self.problem, self.problem.final_time, tolerance=tolerance)
-        except InputError:
-            return self.solutions[-1]
+        """The solution at T alone: within the tolerance, or as near it as the references get."""
+        while tolerance < self.solutions[-1].error_bound:
+            try:
+                return entropy_solution(self.problem, self.problem.final_time, tolerance=tolerance)
+            except InputError:
+                tolerance *= 30
+        return self.solutions[-1]
 
     @cached_property
     def quadrature_error(self) -> float:

@@ -25,6 +25,7 @@ from ..solvers.step_laws import THREE_HALVES, StepLaw
 from .ladder_tables import error_tables
 from .order_runs import OrderRuns
 from .portrait import portrait
+from .probes import smooth_wave, try_run
 from .study import Study, Tables
 
 FEWEST_LEVELS = 3  # for an order; two will do for files, where there are no more to be had
@@ -155,6 +156,11 @@ class Ladder(Study):
                 return
             yield levels
 
+    @property
+    def all_levels(self) -> list[Level]:
+        """The planned ones, and the further runs of the case that were made so far."""
+        return [*self.levels, *self._extra_levels.values()]
+
     @cached_property
     def _extra_levels(self) -> dict[tuple[int, int], Level]:
         return {}
@@ -271,10 +277,32 @@ class FullLadder(Ladder):
 
     @cached_property
     def order_runs(self) -> OrderRuns:
-        rerun = self.rerun if self.shows(RERUNS) and self.exact.is_smooth else None
-        return OrderRuns(
-            self.exact, self.levels, self.solutions[-1], self.source.promises.order, rerun
-        )
+        """On the case: straight to T if it is smooth and the source allows, or else `levels`."""
+        runs = OrderRuns(self.exact, self.solutions[-1], self.source.promises.order)
+        if self.shows(RERUNS) and self.exact.is_smooth:
+            with suppress(Undecided):  # the solver declines such runs
+                runs.climb(self.rerun, self.cells)
+        return runs.or_else(self.levels)
+
+    @cached_property
+    def probe_runs(self) -> OrderRuns | None:
+        """The same on a smooth probe, if there is one and the solver takes it on every mesh."""
+        probe = smooth_wave(self.problem) if self.shows(RERUNS) else None
+        if probe is None:
+            return None
+
+        def rerun(n_cells: int, times: Array) -> Level:
+            if level := try_run(self.source, probe, n_cells):
+                return level
+            raise Undecided("the solver does not take the probe")
+
+        reference = exact(probe, STRIDE + 1)
+        try:
+            runs = OrderRuns(reference, reference.solutions[-1], self.source.promises.order)
+            runs.climb(rerun, self.cells)
+        except Undecided:
+            return None
+        return runs
 
     def tables(self) -> Tables:
         tables = super().tables()

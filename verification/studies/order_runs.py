@@ -5,8 +5,8 @@ on a smooth problem a solver is run again, straight to T; for a high order from 
 since finer ones meet round-off.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -29,26 +29,19 @@ Rerun = Callable[[int, Array], Level]
 
 
 class OrderRuns:
-    """Without `rerun`, the levels are those of the ladder."""
-
-    def __init__(
-        self,
-        exact: Exact,
-        ladder: list[Level],
-        solution: Solution,
-        declared: float | None,
-        rerun: Rerun | None,
-    ) -> None:
-        self.exact, self.solution, self.declared, self._rerun = exact, solution, declared, rerun
+    def __init__(self, exact: Exact, solution: Solution, declared: float | None) -> None:
+        self.exact, self.solution, self.declared = exact, solution, declared
         self.errors: dict[Level, Norms] = {}
-        if rerun is not None:
-            with suppress(Undecided):  # the solver declines such runs
-                self._climb([level.n_cells for level in ladder])
+        self._rerun: Rerun | None = None
+
+    def or_else(self, ladder: list[Level]) -> Self:
+        """With the levels of the ladder, if it has too few of its own."""
         if len(self.errors) < 2:
             self.errors, self._rerun = {}, None
             for level in ladder:
                 self._measure(level)
         self._planned = self.levels
+        return self
 
     @property
     def levels(self) -> list[Level]:
@@ -99,10 +92,10 @@ class OrderRuns:
             )
             orders = -np.diff(np.log(table[name])) / np.where(meaningful, refined, np.nan)
             table[f"{name}_order"] = np.r_[np.nan, orders]
-        return table | {"declared_order": self.declared or np.nan}
+        return table | {"declared_order": self.declared or np.nan, "n_times": levels[-1].times.size}
 
-    def _climb(self, cells: list[int]) -> None:
-        is_high = (self.declared or 0) > HIGH_ORDER
+    def climb(self, rerun: Rerun, cells: Sequence[int]) -> None:
+        self._rerun, is_high = rerun, (self.declared or 0) > HIGH_ORDER
         for n_cells in HIGH_ORDER_CELLS if is_high else cells:
             if len(self.errors) > 2 and self._next_would_sink():
                 break

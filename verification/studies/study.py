@@ -23,7 +23,7 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
-NEWER_COLUMNS = ["cause", "skip_kind"]  # last, so that the others keep their places in a file
+NEWER_COLUMNS = ["cause", "skip_kind", "blocking"]  # last, so that the others keep their places
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,14 @@ class Study:
             return {check.name: error for check in self.checks}
 
     def rows(self) -> list[Row]:
-        return [row_of(CHECKS[name], found) for name, found in self.findings.items()]
+        return [self.row(CHECKS[name], found) for name, found in self.findings.items()]
+
+    def row(self, check: Check, found: Measurement | BaseException) -> Row:
+        """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
+        ours is all that stands in its way. Of files we chose neither the meshes nor the digits."""
+        row = row_of(check, found)
+        is_not_our_limit = getattr(found, "suspect", False) or not self.shows(RERUNS)
+        return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
     def failures(self) -> list[str]:
         return [
@@ -174,7 +181,7 @@ class Study:
 
     def aborted(self, error: BaseException) -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
-        return self._outcome([row_of(check, error) for check in self.checks], {}, "", 0.0)
+        return self._outcome([self.row(check, error) for check in self.checks], {}, "", 0.0)
 
     def _measure(self, check: Check) -> Measurement | Exception:
         try:

@@ -65,6 +65,7 @@ FAULTS = (
     Fault(grid.expansion_shock, None, "entropy_residual convergence", "released_jam"),
     Fault(grid.non_conservative, None, "mass weak_residual convergence"),
     Fault(grid.lax_wendroff, None, "bounds total_variation"),
+    Fault(grid.centred, None, "stability", "contact"),
     Fault(grid.mass_leak, None, "mass"),
     Fault(grid.ignores_n, None, "convergence weak_residual"),
     Fault(grid.time_jump, None, "time_continuity weak_residual convergence"),

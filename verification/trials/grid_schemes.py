@@ -75,6 +75,13 @@ def lax_wendroff(v: Velocity, rho: Array, ratio: float) -> Array:
     return -ratio * np.diff(half * v(half))
 
 
+@_on_a_mesh
+def centred(v: Velocity, rho: Array, ratio: float) -> Array:
+    """Centred differences with Euler's steps are unstable."""
+    f = rho * v(rho)
+    return -ratio * (f[2:] - f[:-2]) / 2
+
+
 def mass_leak(problem: Problem, n_cells: int, times: Sequence[float]) -> Snapshots:
     """A millionth of the mass is gone by the final time."""
     pairs = zip(times, godunov(problem, n_cells, times), strict=True)

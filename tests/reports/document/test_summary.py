@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from made_up_results import labels, norms, results, row, summary
 
-from ftlverify.reports.document.claims import applied, verdict
+from ftlverify.reports.document.claims import applied
 from ftlverify.reports.document.diagnoses import diagnoses
 from ftlverify.reports.document.phrases import phrase
 from ftlverify.verification.cases import all_cases
@@ -19,7 +19,7 @@ OWED = [*OWED.split(), "declared_order"]
 @pytest.mark.parametrize(
     ("rows", "missing", "word"),
     [
-        ([row(), row("declared_order", "not applicable")], 0, "PASS"),
+        ([row(), row("balance", "not applicable")], 0, "PASS"),
         ([row(), row("mass", "fail")], 0, "FAIL"),
         ([row(state="declined")], 0, "NOT VERIFIED"),
         ([row(state="undecided")], 0, "UNDECIDED"),
@@ -28,8 +28,8 @@ OWED = [*OWED.split(), "declared_order"]
     ],
 )
 def test_verdict(rows, missing, word):
-    assert verdict(results(*rows), missing).word == word
-    assert summary(results(*rows), missing=missing).splitlines()[-1].startswith(f"{word}. ")
+    assert results(*rows, missing=missing).verdict.word == word
+    assert summary(results(*rows, missing=missing)).splitlines()[-1].startswith(f"{word}. ")
 
 
 def test_a_part_says_that_it_is_one():
@@ -85,7 +85,7 @@ def test_what_is_undecided_is_told_with_its_remedy_even_beside_a_pass():
     text = summary(results(row(), open_one))
     assert "UNDECIDED convergence" in text
     assert "use --depth deep" in text
-    assert text.endswith("PASS. Checks: 1 passed, 0 failed, 1 undecided, on 2 cases.\n")
+    assert text.endswith("WARNINGS. Checks: 1 passed, 0 failed, 1 undecided, on 2 cases.\n")
 
 
 def test_one_exception_is_told_once():
@@ -147,9 +147,9 @@ def test_a_cause_beside_a_pass_is_told_and_stands_in_the_verdict():
     text = summary(results(row(), row("alignment", cause="shift", detail="half a cell")))
     assert "WARNING shift" in text
     assert "half a cell" in text
-    assert text.splitlines()[-1].startswith("PASS. ")
+    assert text.splitlines()[-1].startswith("PASS WITH WARNINGS. ")
     assert text.endswith("in spite of the mistake: shift.\n")
 
 
 def test_checks_that_pass_beside_an_undecided_convergence_make_no_pass():
-    assert verdict(results(row("mass"), row(state="undecided"))).word == "UNDECIDED"
+    assert results(row("mass"), row(state="undecided")).verdict.word == "UNDECIDED"

@@ -206,9 +206,9 @@ def test_a_cause_that_appears_beside_a_pass_is_a_regression(tmp_path):
 
 def test_a_baseline_that_looked_for_no_causes_takes_those_that_are_first_seen(tmp_path):
     assert statuses(tmp_path, record(causes=None)) == [0]
-    last = night(tmp_path, record(causes={"shift": ""}))
+    last = night(tmp_path, record(causes={"shift": ""}, named={"tv": "shift"}))
     assert last.exit_status == 0
-    assert "Mistakes that were named: shift." in markdown(last)
+    assert "in spite of the mistake: shift." in markdown(last)
     assert statuses(tmp_path, record(causes={"shift": "", "speed": ""})) == [1]
 
 

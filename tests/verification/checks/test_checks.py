@@ -243,7 +243,8 @@ def test_a_solver_that_raises_fails_only_what_it_owes():
     def raises(problem, n_cells, times):
         raise RuntimeError("no")
 
-    assert failed(raises) == set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])
+    owed = set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])
+    assert failed(raises) == owed - {"declared_order"}  # it declares none
 
 
 def test_a_narrow_cell_that_travels_far_from_the_origin_meets_the_linear_bound():

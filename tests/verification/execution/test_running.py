@@ -253,7 +253,7 @@ def test_under_pytest_passes_without_a_decided_convergence_are_not_enough(monkey
     parameters = parametrize_with_checks(godunov, "figure1_left", depth="quick").args[1]
     tests = {parameter.id: parameter.values[0] for parameter in parameters}
     assert tests["figure1_left-godunov-N800-mass"].row["status"] == "pass"
-    with pytest.raises(pytest.fail.Exception, match="convergence is undecided"):
+    with pytest.raises(pytest.fail.Exception, match=r"UNDECIDED.* convergence was not shown"):
         tests["any_case"]()
 
 
