@@ -1,1 +1,1 @@
-"""Problem files and tables of numbers. `problem_file` and `tables` are the ways in."""
+"""Problem files, and the tables of numbers that they name. `problem_file` is the way in."""

@@ -22,10 +22,10 @@ from ..problems.problem import Problem
 from ..problems.profile import Profile
 from ..problems.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
 from ..problems.velocity import Velocity
+from .decoding import read_text
 from .numerals import looks_numeric
 from .profile_file import read_profile
 from .speed_file import read_speeds
-from .text_file import read_text
 
 MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
 SAME_END = 1e-6  # of the domain's length: an end that was printed with seven digits

@@ -8,10 +8,10 @@ import numpy as np
 from ..problems.density import Density
 from ..problems.errors import InputError
 from ..problems.profile import Profile
-from .columns import CELLS, POINTS, Choice, Wanted
-from .row_order import ordered_cells, ordered_points
-from .table import Table
-from .text_table import read_table
+from .tables.columns import CELLS, POINTS, Choice, Wanted
+from .tables.row_order import ordered_cells, ordered_points
+from .tables.table import Table
+from .text.delimited import read_table
 
 Notes = tuple[str, ...]
 

@@ -7,10 +7,10 @@ import numpy as np
 from ..problems.arrays import Array
 from ..problems.errors import InputError
 from ..problems.velocity import Velocity
-from .columns import SPEEDS, Choice, Wanted
 from .monotone_fit import fit_decreasing
-from .table import Table
-from .text_table import read_table
+from .tables.columns import SPEEDS, Choice, Wanted
+from .tables.table import Table
+from .text.delimited import read_table
 
 _USE_FIT = 'correct it, or set fit = "monotone" if the file is a measured scatter'
 

@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...solver import InputError, Problem
-from ...solver.files.array_file import read_arrays
-from ...solver.files.array_table import table_of_arrays
-from ...solver.files.clawpack_file import is_clawpack, read_clawpack
-from ...solver.files.columns import CELLS, POINTS, VALUES, Choice, Wanted
-from ...solver.files.final_rows import rows_at
-from ...solver.files.row_order import ordered_cells, ordered_points
-from ...solver.files.table import Table
-from ...solver.files.table_text import Text
-from ...solver.files.text_file import decode, read_bytes
-from ...solver.files.text_table import table_in
+from ...solver.files.decoding import decode, read_bytes
+from ...solver.files.tables.columns import CELLS, POINTS, VALUES, Choice, Wanted
+from ...solver.files.tables.lines import Text
+from ...solver.files.tables.row_order import ordered_cells, ordered_points
+from ...solver.files.tables.table import Table
+from ...solver.files.text.delimited import table_in
 from ...solver.problems.arrays import Array, finite_vector
 from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.snapshot import Snapshot
 from . import meshes
+from .formats.binary import read_arrays
+from .formats.clawpack import is_clawpack, read_clawpack
+from .formats.final_rows import rows_at
+from .formats.variables import table_of_arrays
 from .meshes import Mesh
 
 COARSEST_DIGIT = 0.05  # of the largest state: a column of zeros is not taken for values of up to ½

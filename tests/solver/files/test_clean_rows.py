@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from ftlverify.solver import InputError
-from ftlverify.solver.files import table_rows
-from ftlverify.solver.files.clean_rows import read_clean_rows
-from ftlverify.solver.files.columns import POINTS, Wanted
-from ftlverify.solver.files.table_text import Text
-from ftlverify.solver.files.text_table import table_in
+from ftlverify.solver.files.tables.columns import POINTS, Wanted
+from ftlverify.solver.files.tables.lines import Text
+from ftlverify.solver.files.text import body as table_rows
+from ftlverify.solver.files.text.clean_rows import read_clean_rows
+from ftlverify.solver.files.text.delimited import table_in
 
 WANTED = Wanted([POINTS], {"x": "x_column", "density": "u_column"})
 FORMS = ["{!r}", "{:.17g}", "{:.18e}", "{:+.3E}", "{:12.6f}", "{:g}", "{:#.0f}"]

@@ -8,13 +8,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ftlverify.solver import InputError
-from ftlverify.solver.files.columns import CELLS, POINTS, Wanted
+from ftlverify.solver.files.decoding import MAX_FILE_BYTES
 from ftlverify.solver.files.numerals import Numerals, parse_numeral, printed_rounding
 from ftlverify.solver.files.profile_file import read_profile
 from ftlverify.solver.files.speed_file import read_speeds
-from ftlverify.solver.files.table_text import MAX_LINES
-from ftlverify.solver.files.text_file import MAX_FILE_BYTES
-from ftlverify.solver.files.text_table import read_table
+from ftlverify.solver.files.tables.columns import CELLS, POINTS, Wanted
+from ftlverify.solver.files.tables.lines import MAX_LINES
+from ftlverify.solver.files.text.delimited import read_table
 
 seeded = settings(
     derandomize=True,

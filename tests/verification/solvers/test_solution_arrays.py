@@ -9,7 +9,7 @@ from scipy.io import savemat
 from solution_files import EDGES, OPEN, OTHER, TRAFFIC, U, X, assert_is_the_solution
 
 from ftlverify.solver import InputError
-from ftlverify.solver.files.array_file import MAX_NUMBERS
+from ftlverify.verification.solvers.formats.binary import MAX_NUMBERS
 from ftlverify.verification.solvers.solution_file import read_solution, solution_from_arrays
 
 SAVERS = {

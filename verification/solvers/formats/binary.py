@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.errors import InputError
-from .text_file import MAX_FILE_BYTES
+from ....solver.files.decoding import MAX_FILE_BYTES
+from ....solver.problems.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problems.errors import InputError
-from .table import Table
+from ....solver.files.tables.table import Table
+from ....solver.problems.errors import InputError
 
 SAME_TIME = 1e-6  # relative: a time printed with seven digits
 SHORT_TIME = 0.01  # relative: the most that few digits excuse, as in a title's "t = 0.32" for 1/π

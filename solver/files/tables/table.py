@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array
-from ..problems.errors import InputError
+from ...problems.arrays import Array
+from ...problems.errors import InputError
+from ..numerals import printed_rounding
 from .columns import Wanted
-from .numerals import printed_rounding
 from .stated_times import StatedTime
 
 

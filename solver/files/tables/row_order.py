@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..problems.arrays import Array
-from ..problems.errors import InputError
+from ...problems.arrays import Array
+from ...problems.errors import InputError
 from .table import Table
 
 MAX_SEAM = 0.1  # of a cell's width: a wider gap or overlap is no rounding, however few the digits

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..decoding import quote
+from ..numerals import Numerals, may_be_grouped, parse_numeral
+from ..tables.lines import SPACES, Line, Text, split
 from .clean_rows import read_clean_rows
-from .numerals import Numerals, may_be_grouped, parse_numeral
-from .table_text import SPACES, Line, Text, split
-from .text_file import quote
 
 STRETCH = 2**18  # characters: few enough for the processor's cache
 

@@ -14,16 +14,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problems.arrays import Array
-from ..problems.errors import InputError
-from .columns import VALUES, Wanted
-from .numerals import Numerals, parse_numeral, printed_rounding
-from .stated_times import StatedTime
-from .table import Table
-from .table_header import Start
-from .table_text import SPACES, Line, Text
-from .text_file import quote, read_text
-from .text_table import read_from
+from ....solver.files.decoding import quote, read_text
+from ....solver.files.numerals import Numerals, parse_numeral, printed_rounding
+from ....solver.files.tables.columns import VALUES, Wanted
+from ....solver.files.tables.lines import SPACES, Line, Text
+from ....solver.files.tables.stated_times import StatedTime
+from ....solver.files.tables.table import Table
+from ....solver.files.text.delimited import read_from
+from ....solver.files.text.header import Start
+from ....solver.problems.arrays import Array
+from ....solver.problems.errors import InputError
 
 _PATCH = re.compile(r"\s*\d+\s+(?:patch|grid)_number\b")
 _TIME_FILE = re.compile(r"\s*(\S+)\s+time\s+\d+\s+(?:meqn|num_eqn)\b")

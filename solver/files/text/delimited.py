@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..problems.errors import InputError
-from .columns import SPEEDS, Wanted, choose_columns, column_notes
+from ...problems.errors import InputError
+from ..decoding import quote, read_text, some
+from ..numerals import COMMA, COMMA_OR_GROUPS, POINT, Numerals
+from ..tables.columns import SPEEDS, Wanted, choose_columns, column_notes
+from ..tables.lines import Line, Text, find_separator, split
+from ..tables.stated_times import time_in, times_of_blocks
+from ..tables.table import Table
+from .body import RowFormat, read_rows
 from .count_line import find_count_line
-from .numerals import COMMA, COMMA_OR_GROUPS, POINT, Numerals
-from .stated_times import time_in, times_of_blocks
-from .table import Table
-from .table_header import Start, find_rows
-from .table_rows import RowFormat, read_rows
-from .table_text import Line, Text, find_separator, split
-from .tecplot_file import is_record, is_tecplot, tecplot_start, times_of_zones
-from .text_file import quote, read_text, some
+from .header import Start, find_rows
+from .tecplot import is_record, is_tecplot, tecplot_start, times_of_zones
 
 _EMPTY_VALUE = re.compile(r'^""$', re.MULTILINE)  # a NaN in a single column, as pandas writes it
 

@@ -14,10 +14,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.errors import InputError
-from .stated_times import StatedTime, time_in
-from .table_header import Start
-from .table_text import SPACES, Line, Text, find_separator, split
+from ...problems.errors import InputError
+from ..tables.lines import SPACES, Line, Text, find_separator, split
+from ..tables.stated_times import StatedTime, time_in
+from .header import Start
 
 _VARIABLES = re.compile(r"\s*VARIABLES\s*=", re.IGNORECASE)
 _ZONE = re.compile(r"\s*ZONE\b(?=\s*$|.*=)", re.IGNORECASE)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .numerals import parse_numeral
-from .table_text import Line
+from ..numerals import parse_numeral
+from .lines import Line
 
 _FINAL = r"(?:final|end)[ _]?time|t_?(?:final|end|max|out|f)|(?-i:T)"
 _STATEMENT = re.compile(

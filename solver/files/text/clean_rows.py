@@ -7,8 +7,8 @@ which alone decides what is an error.
 import numpy as np
 from numpy.typing import NDArray
 
-from .numerals import NO_MARK, POINT, Numerals
-from .table_text import MAX_LINE_LENGTH, SPACES
+from ..numerals import NO_MARK, POINT, Numerals
+from ..tables.lines import MAX_LINE_LENGTH, SPACES
 
 Positions = NDArray[np.intp]
 Bytes = NDArray[np.uint8]

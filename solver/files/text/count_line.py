@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array
-from .numerals import parse_numeral
-from .stated_times import StatedTime
-from .table import Table
-from .table_header import Start
-from .table_text import COMMENT, Line
-from .text_file import line_error, quote
+from ...problems.arrays import Array
+from ..decoding import line_error, quote
+from ..numerals import parse_numeral
+from ..tables.lines import COMMENT, Line
+from ..tables.stated_times import StatedTime
+from ..tables.table import Table
+from .header import Start
 
 FEWEST_ROWS = 4  # fewer cannot show that a line is unlike them
 

@@ -4,10 +4,10 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..problems.errors import InputError
+from ...problems.errors import InputError
+from ..decoding import quote, some
 from .column_names import is_aside, role_of, says_exact, says_initial, says_numerical, without_units
 from .stated_times import time_in
-from .text_file import quote, some
 
 Layout = tuple[str, ...]  # the roles of the columns, in the order of a file without a header
 Choice = str | int | None  # a column's name, or its number from 1

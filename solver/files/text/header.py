@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..problems.errors import InputError
-from .column_names import role_of, without_units
-from .columns import VALUES, Wanted, is_header
-from .numerals import looks_numeric
-from .table_text import COMMENT, HEAD, SPACES, Line, Text, split
-from .text_file import quote
+from ...problems.errors import InputError
+from ..decoding import quote
+from ..numerals import looks_numeric
+from ..tables.column_names import role_of, without_units
+from ..tables.columns import VALUES, Wanted, is_header
+from ..tables.lines import COMMENT, HEAD, SPACES, Line, Text, split
 
 _DAMAGED_ROW = re.compile(  # and so not a row of units
     r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.errors import InputError
-from .array_file import Arrays
-from .column_names import role_of
-from .columns import Wanted, choose_columns, column_notes
-from .stated_times import StatedTime
-from .table import Table
-from .text_file import quote
+from ....solver.files.decoding import quote
+from ....solver.files.tables.column_names import role_of
+from ....solver.files.tables.columns import Wanted, choose_columns, column_notes
+from ....solver.files.tables.stated_times import StatedTime
+from ....solver.files.tables.table import Table
+from ....solver.problems.errors import InputError
+from .binary import Arrays
 
 MAX_COLUMNS = 100
 _EDGES = re.compile(r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x_?[ef]|xs", re.IGNORECASE)

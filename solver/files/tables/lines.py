@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ..problems.errors import InputError
-from .numerals import looks_numeric
-from .text_file import line_error
+from ...problems.errors import InputError
+from ..decoding import line_error
+from ..numerals import looks_numeric
 
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 10_000

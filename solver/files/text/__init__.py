@@ -1,0 +1,1 @@
+"""Tables in text files. `delimited` is the way in."""
