@@ -1,13 +1,8 @@
-"""The follow-the-leader θ-scheme of Section 2.1. θ = 1 is explicit, and θ = 0 implicit.
+"""A whole run of the follow-the-leader θ-scheme. `step.py` shows its step as the paper writes it.
 
-    x_0      x_1          x_{N−1}       x_N, the leader, with R_N = 0
-     |  R_0   |   R_1  …     |  R_{N−1}  |
+Differences of positions lose digits, so the kernels evolve the gaps,
 
-    x_i^{m+1} = x_i^m + τ w_i,    w_i = θ v(R_i^m) + (1−θ) v(R_i^{m+1}),    R_i = ℓ/(x_{i+1} − x_i)
-
-Differences of positions lose digits, so `march` evolves the gaps,
-
-    1/R_i^{m+1} = 1/R_i^m + (τ/ℓ) (w_{i+1} − w_i),
+    1/R_i^{m+1} = 1/R_i^m + (τ/ℓ) (w_{i+1} − w_i),    w_i = θ v(R_i^m) + (1−θ) v(R_i^{m+1}),
 
 and the positions are recovered from the leader.
 """

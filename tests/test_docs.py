@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ftlverify.solver import load_problem
-from ftlverify.verification.checks.causes import CAUSES
+from ftlverify.verification.diagnosis.causes import CAUSES
 from ftlverify.verification.studies.registry import CHECKS
 
 ROOT = Path(__file__).parents[1]

@@ -12,15 +12,17 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["solver", "reference", "verification", "reports"]
 # From the bottom up. A part is a sub-package or a file, and may import only the rows above its own.
 PARTS = {
-    "solver": ["problems", "files kernels", "cfl placement", "run", "scheme"],
+    "solver": ["problems", "files kernels", "cfl placement step", "run", "scheme"],
     "verification": [
-        "execution classic_cases paper_cases",
-        "cases measures",
+        "execution classic_cases case",
+        "measures",
         "solvers",
         "studies",
         "checks",
+        "diagnosis",
         "trials",
-        "paper_suite",
+        "paper",
+        "cases",
         "planning",
         "verdicts",
         "results",

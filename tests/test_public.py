@@ -25,7 +25,7 @@ from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
 from ftlverify.verification import convergence_order, verdict
 from ftlverify.verification.cases import all_cases, find_problem
-from ftlverify.verification.checks.causes import CAUSES
+from ftlverify.verification.diagnosis.causes import CAUSES
 from ftlverify.verification.planning import plan
 from ftlverify.verification.studies.registry import CHECKS
 from ftlverify.verification.trials.scoring import RandomTrials

@@ -5,74 +5,26 @@ import difflib
 import functools
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from ..solver import InputError, load_problem
 from ..solver.files.problem_file import parse_problem
 from ..solver.problems.scalar_problem import AnyProblem
+from .case import Case
 from .classic_cases import CLASSIC_FILES
-from .paper_cases import PAPER_FILES
+from .paper.case_files import PAPER_FILES, paper_case
 
 CASE_FILES = PAPER_FILES | CLASSIC_FILES
 GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, "all": CASE_FILES}
-
-# For the particle scheme: (order, error) at T, and the same over space-time. See `Expected`.
-_EXPECTED = {
-    "figure1_left": ((0.80, 1.84e-3), (0.77, 1.50e-3)),
-    "figure1_right": ((0.86, 1.36e-3), (0.85, 1.16e-3)),
-    "released_jam": ((0.85, 1.23e-3), (0.83, 1.04e-3)),
-    "jam_ahead": ((0.81, 1.24e-3), (0.80, 1.02e-3)),
-    "interior_vacuum": ((0.90, 2.59e-3), (0.90, 2.23e-3)),
-    "standing_shock": ((0.87, 1.43e-3), (0.85, 1.22e-3)),
-    "near_standing_shock": ((0.87, 1.43e-3), (0.86, 1.20e-3)),
-    "transonic_fan": ((0.83, 1.85e-3), (0.82, 1.51e-3)),
-    "negative_velocity": ((0.86, 1.35e-3), (0.84, 1.15e-3)),
-    "waves_met": ((0.83, 2.27e-3), (0.82, 1.90e-3)),
-    "bump_smooth": ((0.89, 1.22e-3), (0.89, 1.18e-3)),
-    "bump_broken": ((0.90, 6.35e-4), (0.91, 1.07e-3)),
-    "nonconcave_exponential": ((0.69, 3.68e-3), (0.66, 2.77e-3)),
-    "nonconcave_quadratic": ((0.68, 2.79e-3), (0.68, 2.08e-3)),
-    "nonconcave_met": ((0.71, 4.20e-3), (0.72, 3.43e-3)),
-    "nonconcave_vacuum": ((0.70, 6.81e-3), (0.71, 5.24e-3)),
-    "contact": ((0.58, 4.28e-3), (0.59, 2.94e-3)),
-    "triangular": ((0.52, 6.73e-3), (0.53, 4.45e-3)),
-    "rough_road": ((0.75, 1.09e-2), (0.76, 1.68e-2)),
-}
-
-
-@dataclass(frozen=True)
-class Expected:
-    """The particle scheme's measured order, and its L¹ error over the mass at N = 3200."""
-
-    order: float
-    error: float
-
-
-@dataclass(frozen=True)
-class Case:
-    """`final` is expected of the error at T, and `spacetime` of its mean over [0, T].
-
-    `path` is the file or the name by which the command line finds the problem.
-    """
-
-    name: str
-    problem: AnyProblem
-    final: Expected | None = None
-    spacetime: Expected | None = None
-    built_in: bool = False
-    path: str = ""
 
 
 @functools.cache
 def built_in_case(name: str) -> Case:
     if name not in CASE_FILES:
         raise InputError(f"no built-in case is named {name!r}: {_nearest(name)}")
-    problem = parse_problem(CASE_FILES[name], name)
-    if name not in _EXPECTED:
-        return Case(name, problem, built_in=True)
-    final, spacetime = _EXPECTED[name]
-    return Case(name, problem, Expected(*final), Expected(*spacetime), built_in=True)
+    if name in PAPER_FILES:
+        return paper_case(name)
+    return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:

@@ -7,17 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 from ..solver import InputError, Problem
-from . import checks  # noqa: F401 (registers every check)
-from .cases import Case, built_in_cases, classic_cases, own_cases, select_cases
+from .case import Case
+from .cases import built_in_cases, classic_cases, own_cases, select_cases
+from .checks import owed  # noqa: F401 (registers the checks)
+from .diagnosis import naming  # noqa: F401
 from .measures.tolerances import checked_tolerance
-from .paper_suite import (
-    experiments,
-    of_particles,
-)
+from .paper.programme import experiments, of_particles
+from .paper.steps import USUAL, Steps
 from .solvers.scheme_file import load_scheme
 from .solvers.schemes import Particles, Solver, as_solver
 from .studies.ladder import SOLVER_CELLS, FullLadder, doublings
-from .studies.steps import USUAL, Steps
 from .studies.study import Study
 from .trials.faults import CONTROLS, Trial
 from .trials.scoring import RandomTrials

@@ -83,7 +83,7 @@ class PendingCheck:
         if is_warning(row):
             warnings.warn(explain(row), VerdictWarning, stacklevel=2)
         if row["status"] == "skip":
-            pytest.skip(row["detail"])
+            pytest.skip("undecided: " * (row["skip_kind"] == "undecided") + row["detail"])
 
 
 @dataclass(eq=False)

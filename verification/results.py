@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from . import planning  # noqa: F401 (registers every check)
-from .checks.causes import CAUSES
+from .diagnosis.causes import CAUSES
 from .studies.registry import CHECKS, ORIGINS
 from .studies.study import Columns, Outcome, Row, Tables, in_full
 from .verdicts import Verdict, verdict

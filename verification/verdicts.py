@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .checks.causes import MISTAKES
+from .diagnosis.causes import MISTAKES
 from .studies.ladder_tables import CONVERGENCE_CHECKS
 from .studies.study import Row
 

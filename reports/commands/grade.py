@@ -55,15 +55,16 @@ def grade_command(
 
     Each file holds the solution at the final time on one mesh. Give two meshes or more.
     """
-    from ...verification.grading import files_study
+    from ...verification.cases import own_cases
     from ...verification.results import Results
     from ...verification.solvers.source import Promises
+    from ...verification.studies.of_files import files_study
     from ..document.grade_result import grade_data, print_grade, print_verdict
 
     promises = Promises(order, not no_bounds, not no_tv)
     with nullcontext() if out is None else output_folder(out, "") as folder:
         study = files_study(
-            problem,
+            own_cases([problem])[0],
             solutions,
             promises,
             tolerance,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...verification.checks.causes import CAUSES
+from ...verification.diagnosis.causes import CAUSES
 from ...verification.studies.registry import CHECKS
 from ..names import short, slug
 from .phrases import named, phrase
@@ -39,7 +39,7 @@ class Diagnosis:
         place = short(self.case) if pd.isna(row["theta"]) else row["study"]
         # Beside a cause the detail holds the size, in terms that say more than the check's own.
         reading = "" if row["cause"] else phrase(row)
-        text = f"On {place}: {reading}{'. Details: ' if reading else ''}{detail(row)}"
+        text = f"On {place}: {reading}{'. Details: ' if reading else ''}{row['detail']}"
         if row["caveat"] and pd.notna(row["theta"]):
             text += f". This case is outside the paper's assumptions: {row['caveat']}"
         return text if text.endswith((".", "?", "!")) else f"{text}."
@@ -100,17 +100,14 @@ def open_questions(checks: pd.DataFrame) -> list[Diagnosis]:
     undecided, declined = (
         unexplained[unexplained["state"] == s] for s in ("undecided", "declined")
     )
-    for rows in _alike(undecided, undecided["detail"].str.split("; ").str[-1]):  # by the remedy
+    for rows in _alike(
+        undecided, undecided["remedy"].where(undecided["remedy"] != "", undecided["detail"])
+    ):
         name = rows["check"].iloc[0]
         found.append(Diagnosis("undecided", name, "Shown neither to hold nor to fail.", rows))
     for rows in _alike(declined, declined["detail"]):
         found.append(Diagnosis("declined", "not solved", "Nothing was checked here.", rows))
     return found
-
-
-def detail(row: pd.Series) -> str:
-    """Without the state, which stands beside it wherever it is shown."""
-    return str(row["detail"]).removeprefix("undecided: ")
 
 
 def _clearest_first(rows: pd.DataFrame) -> pd.DataFrame:

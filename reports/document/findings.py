@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...verification.checks.convergence import LEAST_ORDER
-from ...verification.checks.experiments import SHARP_WITHIN
+from ...verification.measures.thresholds import LEAST_ORDER
+from ...verification.paper.experiments.cfl_search import SHARP_WITHIN
+from ...verification.paper.experiments.time_order import CELLS
 from ...verification.studies.study import Tables
-from ...verification.studies.time_order import CELLS
 from ..names import by_scheme, by_step_law, finest
 from .markup import Table
 from .phrases import counted, named, number, span
@@ -212,11 +212,10 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
 def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     runs = table.drop_duplicates("study")
     kinds = {"θ = ½": runs["theta"] == 0.5, "θ ≠ ½": runs["theta"] != 0.5}
-    parts = [
-        f"{span(runs['order'][chosen])} for {name} ({counted(chosen.sum(), 'study', 'studies')})"
-        for name, chosen in kinds.items()
-        if chosen.any()
-    ]
+    chosen = {name: runs["order"][kind] for name, kind in kinds.items() if kind.any()}
+    orders = [f"{span(part)} for {name}" for name, part in chosen.items()]
+    counts = (counted(len(part), "study", "studies") for part in chosen.values())
+    parts = [f"{order} ({count})" for order, count in zip(orders, counts, strict=True)]
     schemes = {name: part.set_index("case")["order"] for name, part in by_scheme(runs).items()}
     rows = [
         [labels[case], *(number(part.get(case, np.nan), ".3f") for part in schemes.values())]
@@ -224,5 +223,5 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     ]
     answer = f"At N = {CELLS} the particles' positions converge with order {', and '.join(parts)}."
     shown = Table("The order in τ.", ["case", *schemes], rows, 1)
-    brief = ", ".join(part.partition(" (")[0] for part in parts) + "."
+    brief = ", ".join(orders) + "."
     return Finding("time_order", "What is the order in τ?", brief, answer, shown)

@@ -14,10 +14,10 @@ from ..figures.style import save, theme
 from ..names import case_labels, of_own_solver, slug
 from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
-from .claims import applied, claims, groups, verdict_sentence
 from .diagnoses import diagnoses
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import findings
+from .groups import applied, claims, groups, verdict_sentence
 from .markup import Table, latex, latex_document, markdown
 from .page import page
 from .standings import featured, standings
@@ -69,11 +69,12 @@ def write_report(
     if full:
         plans += catalogue.portraits(tables, labels, unknowns)
     undrawn = _draw(plans, folder / "figures", full)
+    verdict = results.verdict.heading, verdict_sentence(results, partial)
     summary = {
         "format_version": FORMAT_VERSION,
         "passed": results.passed,
         "partial": partial,
-        "verdict": f"{results.verdict.heading}. {verdict_sentence(results, partial)}",
+        "verdict": ". ".join(verdict),
         "claims": tables["claims"],
         "findings": [{"name": f.name, "question": f.question, "answer": f.answer} for f in answers],
         "warnings": [
@@ -83,7 +84,7 @@ def write_report(
     }
     _write(folder / "run.json", to_json(summary) + "\n")
     captions = {plan.name: plan.caption for plan in plans if plan.name not in undrawn}
-    _write(folder / "index.html", page(summary, checks, tables, typeset, captions, full))
+    _write(folder / "index.html", page(summary, verdict, checks, tables, typeset, captions, full))
     return summary
 
 

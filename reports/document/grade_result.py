@@ -3,15 +3,16 @@
 import math
 from typing import Any
 
-from ...verification.checks.causes import CAUSES
-from ...verification.measures.norms import mass_of, variation_of
+from ...verification.diagnosis.causes import CAUSES
+from ...verification.measures.masses import mass_of
+from ...verification.measures.norms import variation_of
 from ...verification.results import Results
 from ...verification.studies.ladder import FullLadder
 from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Row, row_of
 from ...verification.verdicts import FAIL, PASS, Verdict
-from ..output import say
-from .screen import verdict_style
+from ..output import console, say
+from .screen import Screen, verdict_style
 
 FORMAT_VERSION = 1
 STYLES = {"pass": "green", "fail": "red", "skip": "yellow", "inconclusive": "yellow"}
@@ -46,7 +47,7 @@ def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
         "verdict": WORDS.get(results.verdict.word, "inconclusive"),
         "reasons": results.verdict.reasons,
         "reference": reference.method,
-        "reference_error_bound": study.reference_bounds["error"] if rows else reference.error_bound,
+        "reference_error_bound": study.errors.bounds["error"] if rows else reference.error_bound,
         "tolerance": study.scheme.tolerance,
         "files": rows,
         "checks": checks,
@@ -79,7 +80,7 @@ def _findings(study: FullLadder) -> list[Row]:
                     "status": "inconclusive" if unsure else row["status"],
                     "measured": row["measured"],
                     "bound": row["bound"],
-                    "detail": row["detail"].removeprefix("undecided: "),
+                    "detail": row["detail"],
                     "cause": row["cause"],
                 }
             )
@@ -124,7 +125,7 @@ def print_grade(study: FullLadder, result: dict[str, Any]) -> None:
     _print_checks(result["checks"])
     if result["verdict"] == "pass":
         share = files[-1]["l1_error"] / problem.size
-        of = "the mass" if problem.on_whole_line else "range × length"
+        of = study.domain.size_name
         say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
 
 
@@ -138,15 +139,12 @@ def print_verdict(verdict: Verdict) -> None:
 
 
 def _print_table(files: list[Row], columns: dict[str, tuple[str, str]]) -> None:
-    """Padded by hand: a table that is fitted to the terminal would cut digits off."""
     rows = [["file", *(title for title, _ in columns.values())]]
     for file in files:
         numbers = ((file[key], spec) for key, (_, spec) in columns.items())
         shown = ("" if math.isnan(float(x)) else format(x, spec) for x, spec in numbers)
         rows.append([str(file["file"]), *shown])
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for name, *cells in rows:
-        say("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]))
+    Screen(console()).table(rows, "<" + ">" * len(columns))
     say()
 
 

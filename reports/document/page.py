@@ -9,8 +9,8 @@ from markupsafe import Markup, escape
 from ...verification.studies.study import Tables
 from ...verification.verdicts import tally
 from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
-from .claims import GROUPS, unchecked_claims
-from .diagnoses import detail, diagnoses, open_questions
+from .diagnoses import diagnoses, open_questions
+from .groups import GROUPS, unchecked_claims
 from .markup import Table
 from .phrases import named, number, phrase
 from .rendering import render
@@ -22,6 +22,7 @@ _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, 
 
 def page(
     summary: dict[str, Any],
+    verdict: tuple[str, str],
     checks: pd.DataFrame,
     tables: Tables,
     typeset: dict[str, list[Table]],
@@ -29,7 +30,7 @@ def page(
     full: bool,
 ) -> str:
     """`checks` are the rows that apply, and `figures` the caption of each figure that was drawn."""
-    word, _, sentence = summary["verdict"].partition(". ")
+    word, sentence = verdict
     cases = tables["cases"].to_dict("records") if "cases" in tables else []
     own = of_own_solver(tables["checks"]).any()
     return render(
@@ -85,7 +86,6 @@ def _of_solver(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
         "featured": featured(ranked),
         "named": named,
         "phrase": phrase,
-        "detail": detail,
     }
 
 

@@ -38,6 +38,7 @@ class Reading(NamedTuple):
     measured: float
     bound: float
     at_least: bool
+    is_owed: bool = True
 
     @property
     def holds(self) -> bool:
@@ -56,7 +57,8 @@ class Reading(NamedTuple):
 
 def _amount(what: str, reading: Reading, digits: int = 2, form: str = "g") -> str:
     measured, bound = reading.texts(digits, form)
-    return f"{what} {measured}; {bound} is {'needed' if reading.at_least else 'allowed'}"
+    owed = f"; {bound} is {'needed' if reading.at_least else 'allowed'}"
+    return f"{what} {measured}{owed * reading.is_owed}"
 
 
 def _deviation(how: str, none: str, reading: Reading) -> str:
@@ -88,9 +90,8 @@ def _falling(what: str, reading: Reading) -> str:
 
 
 def _alignment(reading: Reading) -> str:
-    if reading.at_least or reading.bound != 1:
-        return _falling("error", reading)
-    return f"off by {reading.measured:g} of a cell" if reading.measured else "starts on the data"
+    is_exact = reading.holds and not reading.at_least and reading.measured <= ROUND_OFF
+    return "starts on the data" if is_exact else _falling("error", reading)
 
 
 def _percent(what: str, reading: Reading) -> str:
@@ -106,8 +107,8 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
     "maximum_principle implicit_any_step initial_maximum bounds interpolated_density "
     "particle_order cell_entropy": partial(_deviation, "exceeded", "never exceeded"),
     "tv_monotone total_variation leader_cell": partial(_deviation, "rises", "never rises"),
-    "initial_particles cell_mass leader_path scheme_residual mass invariance monitor_agrees "
-    "known_values": partial(_deviation, "off", "holds exactly"),
+    "initial_particles plain_step cell_mass leader_path scheme_residual mass invariance "
+    "monitor_agrees known_values": partial(_deviation, "off", "holds exactly"),
     "balance": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
     "alignment": _alignment,
@@ -134,10 +135,10 @@ def phrase(row: "pd.Series | Row") -> str:
 
     It is "" if there is none, or if another rule decided: then the row's `detail` says which.
     """
-    reading = Reading(row["measured"], row["bound"], row["relation"] == "≥")
+    is_owed = row["skip_kind"] != "not promised"
+    reading = Reading(row["measured"], row["bound"], row["relation"] == "≥", is_owed)
     if math.isnan(reading.measured) or math.isnan(reading.bound):
         return ""
-    if reading.holds != (row["status"] == "pass"):
+    if reading.holds != (row["status"] == "pass") or row["skip_kind"] == "undecided":
         return ""
-    words = WORDINGS.get(row["check"], partial(_amount, "measured"))(reading)
-    return words.partition(";")[0] if row["skip_kind"] == "not promised" else words
+    return WORDINGS.get(row["check"], partial(_amount, "measured"))(reading)

@@ -8,7 +8,7 @@ from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Tables
 from ...verification.verdicts import STATES
 from ..names import OUTSIDE, of_own_solver
-from .claims import GROUPS
+from .groups import GROUPS
 from .phrases import counted, phrase, span
 
 MAIN_CLAIMS = {
@@ -101,10 +101,10 @@ def main_claims(found: list[Summary], tables: Tables) -> list[Summary]:
 def _rates(claim: Summary, tables: Tables) -> str:
     """The orders of the studies behind the claim, so none with a fixed Courant number."""
     checks, orders = tables["checks"], tables.get("orders")
-    if orders is None or "order" not in orders or not claim.reading.startswith("order"):
+    if orders is None or "order" not in orders or claim.worst["relation"] != "≥":
         return ""
     outside = claim.group == "outside"
     behind = checks[(checks["check"] == claim.check) & ((checks["caveat"] != "") == outside)]
     fitted = orders[orders["study"].isin(behind["study"]) & (orders["convergence"] == "converging")]
-    needed = claim.reading.partition("; ")[2]
+    needed = f"{claim.worst['bound']:.2f} is needed"
     return f"order {span(fitted['order'])}; {needed}" if len(fitted) else ""

@@ -8,10 +8,10 @@ from rich.console import Console
 from ...verification.results import Results
 from ...verification.studies.study import Tables
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
-from .claims import GROUPS, applied, verdict_sentence
 from .diagnoses import Diagnosis, diagnoses, open_questions
 from .error_tables import norm_table
 from .findings import findings
+from .groups import GROUPS, applied, verdict_sentence
 from .phrases import counted, named, number, phrase
 from .screen import Screen, verdict_style
 from .standings import featured, standings

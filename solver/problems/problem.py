@@ -13,6 +13,7 @@ from .density import Density
 from .errors import InputError
 from .flux import Flux, LawFlux
 from .pieces import ROUND_OFF
+from .tags import LINE, OF_A_SCALAR_LAW
 from .velocity import Velocity
 
 FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
@@ -37,7 +38,7 @@ class Problem:
 
     boundary = "open"
     far_states = (0.0, 0.0)
-    on_whole_line = True  # a density, in vacuum: judged everywhere, and zero outside a mesh
+    ends, guarantees = LINE, OF_A_SCALAR_LAW
     window = (-math.inf, math.inf)  # the interval on which errors are judged
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from .arrays import EPS, Array, Indices, finite_vector, increasing_vector, inter
 from .errors import InputError
 from .pieces import resolve, sharpened, turning_points, without_slivers
 from .sampler import Sampler
+
+P = TypeVar("P", bound="Profile")
 
 
 class Profile:
@@ -219,6 +221,18 @@ class Profile:
         starts[0, 0] = min(starts[0, 0], edges[0])  # against rounding
         starts[-1, -1] = max(starts[-1, -1], edges[-1])
         return np.maximum.accumulate(starts.ravel()), np.tile(table[:, 1:], turns.size)
+
+
+def interpolant(kind: type[P], shape: Callable[[Array], Array], edges: Array) -> P:
+    """Pieces of degree 10 on even `edges`, through a smooth shape on 0 ≤ s ≤ 1. With no search
+    for jumps and no bound of its error, it is quick to make: the pieces are the profile."""
+    nodes, count = (1 - np.cos(np.linspace(0, np.pi, 11))) / 2, edges.size - 1
+    values = shape((nodes[:, None] + np.arange(count)) / count)
+    on_the_unit = np.linalg.solve(np.vander(nodes), values - values[0])
+    on_the_unit[-1] = values[0]
+    profile = kind(edges, on_the_unit / np.diff(edges) ** np.arange(10, -1, -1)[:, None])
+    profile._limits = values.min(), np.inf  # a density's tails stay positive
+    return profile
 
 
 def _with_round_edges(pieces: PPoly, reach: float) -> PPoly:

@@ -13,6 +13,7 @@ from .errors import InputError
 from .flux import Flux
 from .problem import FINGERPRINT_PLACES, Problem, digest
 from .profile import Profile
+from .tags import OF_A_SCALAR_LAW, OPEN, RING
 
 BOUNDARIES = ("periodic", "open")
 
@@ -33,7 +34,7 @@ class ScalarProblem:
     notes: tuple[str, ...]
 
     caveat = ""
-    on_whole_line = False  # judged on its domain only
+    guarantees = OF_A_SCALAR_LAW
 
     def __init__(
         self,
@@ -63,6 +64,10 @@ class ScalarProblem:
     @property
     def domain(self) -> tuple[float, float]:
         return float(self.initial.edges[0]), float(self.initial.edges[-1])
+
+    @property
+    def ends(self) -> str:
+        return RING if self.boundary == "periodic" else OPEN
 
     @property
     def window(self) -> tuple[float, float]:

@@ -39,6 +39,8 @@ def row(check="convergence", state="pass", case="sine", theta=math.nan, setting=
         "cause": "",
         "skip_kind": state * skipped,
         "blocking": False,
+        "place": "",
+        "remedy": "",
     } | changes
 
 

@@ -74,3 +74,21 @@ def step_from_cell_values(problem, n_cells, times):
 def final(solver, problem, cells):
     """The pairs (edges, averages) at the final time, for `grade`."""
     return [list(solver(problem, n, [0, problem.final_time]))[-1] for n in cells]
+
+
+@declare(cases="classic")
+def glimm(problem, n_cells, times):
+    """The random choice method for Burgers' equation, with van der Corput's sequence."""
+    edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+    u, count = problem.initial(edges[:-1] + h / 2), 0
+    for interval in np.diff(times, prepend=0):
+        n_steps = int(np.ceil(interval * problem.max_speed / (0.45 * h)))
+        for _ in range(n_steps):
+            count += 1
+            share = int(f"{count:b}"[::-1], 2) / 2 ** count.bit_length()
+            v = padded(problem, u, 1)
+            left, right = (v[:-2], u) if share < 0.5 else (u, v[2:])
+            speed = (share - round(share)) * h * n_steps / interval
+            at_a_shock = np.where(speed < (left + right) / 2, left, right)
+            u = np.where(left > right, at_a_shock, np.clip(speed, left, np.maximum(left, right)))
+        yield edges, u

@@ -49,7 +49,7 @@ def test_own_cases_keep_built_in_ones_and_unique_names():
         ("qiu_shu", True, "qiu_shu"),
         ("qiu_shu_2", False, ""),
     ]
-    assert own[0].final == cases.built_in_cases()["contact"].final
+    assert own[0].problem is cases.built_in_cases()["contact"].problem
 
 
 @pytest.mark.parametrize("name", OPEN)

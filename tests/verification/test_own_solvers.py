@@ -8,7 +8,6 @@ from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification import Unsupported, declare, verify
 from ftlverify.verification.cases import built_in_cases
-from ftlverify.verification.checks.conservation import UNNESTED_CELLS
 
 RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]
 
@@ -58,16 +57,16 @@ def test_a_solver_may_yield_one_array_again_and_again():
     np.testing.assert_array_equal(found["measured"], copied["measured"])
 
 
-@pytest.mark.parametrize("declined", [800, UNNESTED_CELLS])
-def test_declining_a_level_cannot_hide_lost_mass(declined):
+@pytest.mark.parametrize("declines", [lambda n: n == 800, lambda n: n % 100], ids=["800", "odd"])
+def test_declining_a_level_cannot_hide_lost_mass(declines):
     def solver(problem, n_cells, times):
-        if n_cells == declined:
+        if declines(n_cells):
             raise Unsupported("not this mesh")
         return [(edges, (1 - 1e-5) * rho) for edges, rho in RUSANOV(problem, n_cells, times)]
 
     mass = verify(solver, depth="quick", only="figure1_left").set_index("check").loc["mass"]
     assert mass["status"] == "fail"
-    assert f"declines {declined}" in mass["detail"]
+    assert ("declines 800" in mass["detail"]) == bool(declines(800))
 
 
 @pytest.mark.parametrize(("ripple", "failed"), [(0, set()), (1e-6, {"total_variation"})])

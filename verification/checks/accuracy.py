@@ -5,60 +5,75 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.arrays import Array
-from ..measures.level import Level
-from ..measures.measurement import Measurement, Skip, Undecided
+from ..measures.level import Level, spaced
+from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
+from ..measures.orders import pairwise_orders
 from ..measures.smoothness import roughness, wave_number
+from ..measures.thresholds import (
+    FAILING_LOSS,
+    FEWEST_LEVELS,
+    FEWEST_STEPS,
+    LEAST_ORDER,
+    OWN_ROUNDING,
+    PASSING_LOSS,
+    RESOLVED,
+    SMALL,
+    SMOOTH_REFINEMENT,
+    STALLED_ORDER,
+)
 from ..solvers.source import OWN_STEPS, RERUNS
-from ..studies.ladder import FEWEST_LEVELS, FullLadder
+from ..studies.ladder import FullLadder
 from ..studies.order_runs import OrderRuns
-from ..studies.registry import MEASURED, check
-from .vanishing import LEAST_ORDER
-
-RESOLVED = 0.1  # of the waves' size: where a right solver may be further off, the mesh is coarse
-FEWEST_STEPS = 4  # with fewer, the time step does not shrink as the mesh does
-RISING = 0.05  # an order that gains more in one refinement is not sinking
-GAINS = 4  # an order has settled if so many more gains like its last would still leave it short
-LONG_WAVES = 0.1  # wave number × h: on shorter waves WENO weights hold a right order back
-SINKING = 0.3  # an order that has lost this much since the coarser levels is worth a word
-FAINT = 1e-3  # of the error: a roughness of this size cannot be what limits the order
+from ..studies.registry import MEASURED, check, variant
+from .limits import Defects
 
 
 def passing_order(declared: float) -> float:
     """What finite meshes must show: 0.75 for 1, 1.75 for 2, and 4.5 for 5."""
-    return max(declared - max(0.25, 0.1 * declared), LEAST_ORDER)
+    return max(declared - max(STALLED_ORDER, PASSING_LOSS * declared), LEAST_ORDER)
 
 
 def failing_order(declared: float) -> float:
-    """A mistake costs two thirds of an order or more. Between this and a pass we cannot tell."""
-    return declared - min(max(0.4, 0.15 * declared), 0.8)
+    """0.6 for 1, 1.6 for 2, and 4.25 for 5. Between this and a pass we cannot tell."""
+    least, share, most = FAILING_LOSS
+    return declared - min(max(least, share * declared), most)
 
 
-@check(
-    FullLadder,
-    origin=MEASURED,
-    source="the solver",
-    needs=[OWN_STEPS],
-    when=lambda study: bool(study.scheme.promises.order),
-)
+def _is_declared(study: FullLadder) -> bool:
+    return bool(study.scheme.promises.order)
+
+
+@check(FullLadder, origin=MEASURED, source="the solver", needs=[OWN_STEPS], when=_is_declared)
 def declared_order(study: FullLadder) -> Measurement:
     """On a smooth solution, the values converge at the order that the solver declares.
 
     A step function is itself O(h) from a smooth solution, so averages are compared with averages,
-    and point values with point values. Where the case cannot show the order, a probe may.
+    and point values with point values.
     """
     try:
-        if not study.exact.is_smooth:
-            raise Skip("an order is only owed on a smooth solution, and this one is not")
-        own = _shown_by(study.order_runs, study.most_cells)
+        return _on_the_case(study)
+    except Skip as reason:
+        raise Undecided(f"{reason}; it takes the files of a smoother problem") from None
+
+
+@variant(declared_order, needs=[RERUNS])
+def _or_on_a_probe(study: FullLadder) -> Measurement:
+    try:
+        own = _on_the_case(study)
     except Skip as reason:
         if found := _on_a_probe(study):
             return found
-        if study.shows(RERUNS):
-            raise Skip(f"{reason}; nor could a smooth probe show it") from None
-        raise Undecided(f"{reason}; it takes the files of a smoother problem") from None
-    if own.undecided and not own.suspect and (found := _on_a_probe(study)) and not found.undecided:
+        raise Skip(f"{reason}; nor could a smooth probe show it") from None
+    found = _on_a_probe(study) if own.undecided else None
+    if found and (found.status == "fail" or (found.status == "pass" and not own.suspect)):
         return found
     return own
+
+
+def _on_the_case(study: FullLadder) -> Measurement:
+    if not study.exact.is_smooth:
+        raise Skip("an order is only owed on a smooth solution, and this one is not")
+    return _shown_by(study.order_runs, study.most_cells)
 
 
 def _on_a_probe(study: FullLadder) -> Measurement | None:
@@ -71,117 +86,102 @@ def _on_a_probe(study: FullLadder) -> Measurement | None:
         return None
     if found.undecided and not found.suspect:
         return None
-    return replace(found, detail=f"on a smooth probe with this flux and these ends, {found.detail}")
+    return noting(found, "on a smooth probe with this flux and these ends")
 
 
 def _shown_by(runs: OrderRuns, most_cells: int) -> Measurement:
-    found, worth_refining = _judge(runs, runs.telling)
-    while worth_refining and runs.refine(most_cells):
-        found, worth_refining = _judge(runs, runs.telling)
-    return found
+    while True:
+        found = _judge(runs, spaced(runs.levels, SMOOTH_REFINEMENT))
+        if found.undecided is not Meshes.FINER or not runs.refine(most_cells):
+            return found
 
 
-def _judge(runs: OrderRuns, levels: list[Level]) -> tuple[Measurement, bool]:
-    """The verdict so far, and whether a finer mesh might change it."""
-    declared, problem = runs.declared or np.nan, runs.exact.problem
-    needed, finest = passing_order(declared), runs.levels[-1]
-    shown = levels if len(levels) > 1 else runs.levels
-    errors = np.array([runs.errors[level].l1 for level in shown])
-    orders = np.diff(np.log(errors)) / np.diff(np.log([level.spacing for level in shown]))
-    detail = (
-        f"order {declared:g} is declared; for N = {', '.join(str(lv.n_cells) for lv in shown)} the "
-        f"L¹ errors of the {finest.final.kind} are {', '.join(f'{error:.4g}' for error in errors)}"
+def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
+    """The last two orders decide, on the finest levels that rounding has not bent."""
+    declared, finest = runs.declared or np.nan, levels[-1]
+    needed, errors = passing_order(declared), np.array([runs.errors[lv].l1 for lv in levels])
+    orders = pairwise_orders(np.array([level.spacing for level in levels]), errors)
+    found = Measurement(
+        min(orders[-1], orders[-2:].mean()) if orders.size else np.nan,
+        needed,
+        f"order {declared:g} is declared, and the L¹ errors of the {finest.final.kind}",
+        at_least=True,
+        series=Series(tuple(errors.tolist()), tuple(level.n_cells for level in levels)),
+        conclusion=f"their orders are {', '.join(f'{p:.2f}' for p in orders)}" * bool(orders.size),
     )
-
-    def undecided(order: float, reason: str, cause: str = "") -> Measurement:
-        return Measurement(order, needed, detail, at_least=True, undecided=reason, cause=cause)
-
     if len(levels) < FEWEST_LEVELS:
-        if len(runs.levels) < FEWEST_LEVELS:
-            return undecided(np.nan, "an order takes three meshes"), True
-        if not levels and not finest.single and runs.floor(finest) <= finest.negligible:
-            return Measurement(np.inf, needed, f"{detail}: exact", at_least=True), False
-        if runs.errors[finest].l1 > max(runs.floor(finest), finest.negligible / 4):
-            return undecided(np.nan, "an order takes three meshes that are well apart"), False
+        return replace(found, undecided="an order takes three meshes that are well apart")
+    if not finest.single and errors.max() <= finest.mass_round_off:
+        return replace(found, measured=np.inf, conclusion="they are round-off")
+    if found.status == "pass" and orders[-2] >= failing_order(declared):
+        return found
+
+    is_bent = not orders[-1] > max(orders[-2] - STALLED_ORDER / 2, LEAST_ORDER)
+    own_rounding = OWN_ROUNDING * runs.exact.problem.size * (not orders[-1] > LEAST_ORDER)
+    if is_bent and errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding):
+        if orders[-2] >= needed and errors[-1] <= finest.final.l1_doubt < errors[-2]:
+            return replace(found, measured=orders[-2], place="(the last is that of the digits)")
+        if len(levels) > FEWEST_LEVELS:
+            coarser = _judge(runs, levels[:-1])
+            is_open = coarser.undecided is Meshes.FINER
+            return replace(coarser, undecided="finer meshes meet rounding") if is_open else coarser
         few_digits = finest.single or finest.final.l1_doubt > runs.solution.error_bound
-        floor = max(runs.floor(finest), finest.negligible / 4)
-        reason = f"errors under {floor:.1g} may be round-off, so it takes coarser meshes"
-        return undecided(
-            np.nan, reason + " or more digits" * few_digits, "precision" * few_digits
-        ), False
-
-    before, last = orders[-2:]
-    detail += f", with the orders {', '.join(f'{order:.2f}' for order in orders)}"
-    if last >= needed and (before + last) / 2 >= needed and before >= failing_order(declared):
-        return Measurement(min(last, (before + last) / 2), needed, detail, at_least=True), False
-
-    if levels[-1].single and errors[-1] < levels[-1].negligible / 4:  # that may be rounding
-        return _judge(runs, levels[:-1])[0], False
+        obstacle = "the last may be rounding, so it takes coarser meshes"
+        obstacle += " or more digits" * few_digits
+        return replace(found, undecided=obstacle, cause=Cause("precision") if few_digits else None)
+    if obstacle := _obstacle(runs, levels, orders[-1]):
+        return replace(
+            found, undecided=Meshes.FINER, conclusion=f"{found.conclusion}, but {obstacle}"
+        )
 
     # A jump in the r-th derivative allows the order (r + 1) p/(p + 1) at most.
-    owed = min(declared, _order_of_the_data(runs, levels) * declared / (declared + 1))
-    seen = _settled_order(orders, failing_order(owed))
-    # The problem makes a mesh coarse, not the solver's errors: at the order p, a wave of number k
-    # that travels the distance s is off by about the share (k h)^p (1 + k s).
-    kh, cells_crossed = (
-        wave_number(problem, runs.solution, levels[-1].h),
-        problem.final_time / levels[-1].step,
-    )
-    is_coarse = kh**declared * (1 + kh * cells_crossed) > RESOLVED
-    is_coarse |= declared > 2 and last > 1.5 and kh > LONG_WAVES
-    if is_coarse and errors[-1] < problem.size:
-        return undecided(last, "the meshes are too coarse for an order"), True
-    if problem.final_time < FEWEST_STEPS * levels[-3].step and (last < 0.75 or last > declared - 2):
-        return undecided(last, "the run is a few time steps long, too short for an order"), True
-    detail += _if_it_sinks(orders, declared) if owed == declared else ""
-    # A last step that misses T costs up to TV × h, which may read the same on several meshes.
-    if declared <= 1 and errors[-1] < levels[-1].resolution:
-        return undecided(last, "a finer mesh would decide it"), True
-    if seen < failing_order(owed):
-        return Measurement(seen, needed, detail, at_least=True), False
+    owed = min(declared, _order_of_the_data(runs, finest) * declared / (declared + 1))
+    lacking = Defects("", levels[-2:], owed - orders[-2:], refinement=SMOOTH_REFINEMENT)
+    if orders[-2:].max() < failing_order(owed) and lacking.has_stopped:
+        advice = _if_it_sinks(orders, declared) if owed == declared else ""
+        return replace(found, measured=orders[-1], remedy=advice)
     if owed < needed:
-        raise Skip(f"the data are too rough to show an order above {owed:.1f}; {detail}")
-    falls_short = bool(max(last, orders[-2:].mean()) < failing_order(declared))
-    return replace(undecided(last, "a finer mesh would decide it"), suspect=falls_short), True
+        raise Skip(f"the data are too rough to show an order above {owed:.1f}")
+    falls_short = max(orders[-1], orders[-4:].mean()) < failing_order(declared)
+    is_erratic = orders.size > 3 and orders[-4:].mean() < failing_order(declared)
+    return replace(found, undecided=Meshes.FINER, suspect=bool(falls_short or is_erratic))
+
+
+def _obstacle(runs: OrderRuns, levels: list[Level], order: float) -> str:
+    """What of the problem could hold a right order back. The solver's errors are no excuse."""
+    problem, declared, finest = runs.exact.problem, runs.declared or np.nan, levels[-1]
+    # At the order p, a wave of number k that travels the distance s is off by about the share
+    # (k h)^p (1 + k s). On short waves, WENO's weights also hold a high order back.
+    kh = wave_number(problem, runs.solution, finest.h)
+    expected = kh**declared * (1 + kh * problem.final_time / finest.step)
+    is_coarse = expected > RESOLVED or (declared > 2 and order > 1.5 and kh > RESOLVED)
+    if is_coarse and runs.errors[finest].l1 < problem.size:
+        return "the meshes are coarse for these waves"
+    is_short = problem.final_time < FEWEST_STEPS * levels[-3].step
+    if is_short and not passing_order(1) < order <= declared - 2:
+        return "the run is only a few time steps long"
+    if declared <= 1 and runs.errors[finest].l1 < finest.resolution:
+        return "a last step that misses T could make such errors"
+    return ""
 
 
 def _if_it_sinks(orders: Array, declared: float) -> str:
     last = orders[-1]
-    if (
-        declared <= 2
-        or last < 1.5
-        or orders.max() < last + SINKING
-        or np.diff(orders[-3:]).max() > RISING
-    ):
+    if declared <= 2 or last < 1.5 or orders.max() < last + STALLED_ORDER:
         return ""
-    target = min(round(last), 3) if last > 3.5 and orders[-2] - last > RISING else round(last)
+    target = min(round(last), 3) if orders[-2] > last + STALLED_ORDER / 2 else round(last)
     return (
-        f". The order sinks from {orders.max():.1f} toward {target}, as it rightly does with time "
+        f"the order sinks from {orders.max():.1f} toward {target}, as it rightly does with time "
         f"steps of order {target} at a fixed Courant number: let the step shrink faster than h, or "
         f"declare order={target}"
     )
 
 
-def _settled_order(orders: Array, short: float) -> float:
-    """The order that the errors keep to; infinite if it is still rising.
-
-    Erratic orders, as from a last step that misses T, keep to their mean.
-    """
-    before, last = orders[-2:]
-    if max(before, last + GAINS * (last - before), last) < short:
-        return float(last)
-    turns = np.diff(orders[-4:])
-    if orders.size > 3 and turns.min() < -1 and turns.max() > 1 and orders[-4:].min() < short / 2:
-        return float(orders[-4:].mean())
-    return np.inf
-
-
-def _order_of_the_data(runs: OrderRuns, levels: list[Level]) -> float:
+def _order_of_the_data(runs: OrderRuns, fine: Level) -> float:
     """The order at which the finest meshes resolve the data and the solution."""
-    problem, fine = runs.exact.problem, levels[-1]
-    orders = [np.inf]
+    problem, orders = runs.exact.problem, [np.inf]
     for profile in (problem.initial, runs.solution):
         wide, narrow = (roughness(problem, profile, h) for h in (4 * fine.h, fine.h))
-        if narrow > FAINT * runs.errors[fine].l1:
+        if narrow > SMALL * runs.errors[fine].l1:  # else it cannot be what limits the order
             orders.append(np.log(wide / narrow) / np.log(4))
     return float(min(orders))

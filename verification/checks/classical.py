@@ -4,54 +4,52 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...reference import l1_distance
-from ...solver.problems.arrays import Array, Indices
+from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from ...solver.problems.tags import BOUNDS, FALLING_TV
+from ..measures.domains import domain_of
 from ..measures.level import Level
-from ..measures.measurement import Measurement, by_level
+from ..measures.measurement import Cause, Measurement, by_level
 from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
+from ..measures.thresholds import NEAR_MISS, SMALL
 from ..measures.tolerances import height
-from ..solvers.source import OWN_STEPS, PARTICLES, TIMES
+from ..solvers.source import PARTICLES, TIMES
 from ..studies.ladder import FullLadder, dyadic_pairs
-from ..studies.registry import CLASSICAL, check
-
-MOST_EXCUSED = 1e-3  # relative: few digits may leave a larger breach undecided, but never pass it
-NEAR_MISS = 1e-4  # relative: a smaller breach may be the solver's own round-off
-NEAR_MISS_HINT = "; this is only"
+from ..studies.registry import CLASSICAL, check, variant
 
 
 def at_time(level: Level, k: int) -> str:
     return level.label if level.file else f"at t = {level.times[k]:.6g} {level.label}"
 
 
-def held_to(breach: float, allowed: float, doubt: float, detail: str) -> Measurement:
+def held_to(breach: float, allowed: float, doubt: float, what: str, place: str) -> Measurement:
     """A relative breach against round-off, and the `doubt` of printed digits if that is small."""
-    found = Measurement(breach, allowed + min(doubt, MOST_EXCUSED), detail)
+    found = Measurement(breach, allowed + min(doubt, SMALL), what, place=place)
     if found.status == "pass":
         return found
     if breach <= allowed + doubt:
-        reason = "rounding could explain it: print more digits"
-        return replace(found, undecided=reason, cause="precision")
-    if breach < NEAR_MISS:
-        remedy = (
-            f"if that is the solver's own round-off, allow it with --tolerance {2 * breach:.0e}"
-        )
-        return replace(found, detail=f"{detail}{NEAR_MISS_HINT} {breach:.1e} of the data: {remedy}")
-    return found
+        obstacle = "rounding could explain it: print more digits"
+        return replace(found, undecided=obstacle, cause=Cause("precision"))
+    remedy = (
+        f"this is only {breach:.1e} of the data: if that is the solver's own round-off, allow it "
+        f"with --tolerance {2 * breach:.0e}"
+    )
+    return replace(found, remedy=remedy if breach < NEAR_MISS else "")
 
 
 def _unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:
     if promised:
         return found
-    return replace(found, excuse=f"{what} not promised, and broken", undecided="", cause="")
+    return replace(
+        found, excuse=f"{what} not promised, and broken", undecided="", cause=None, remedy=""
+    )
 
 
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov")
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[BOUNDS])
 def bounds(study: FullLadder) -> Measurement:
     """The solution stays within the range of its data; a density, between 0 and max ρ̄."""
     (low, high), scale = study.problem.state_range, height(study.problem)
-    symbol = "ρ" if study.problem.on_whole_line else "u"
 
     def breach(level: Level) -> Measurement:
         rows = level.stack.values
@@ -66,13 +64,15 @@ def bounds(study: FullLadder) -> Measurement:
             np.argmax(certain if certain.max() > level.round_off.density * scale else excess)
         )
         is_broken = excess[cell] > level.round_off.density * scale
-        digits = 6 if excess[cell] > 1e-4 * max(abs(low), abs(high)) or not is_broken else 15
-        detail = (
-            f"{symbol} = {snapshot.values[cell]:.{digits}g} against [{low:.{digits}g}, "
-            f"{high:.{digits}g}] in cell {cell} (x = {snapshot.edges[cell]:.7g}) "
-            f"{at_time(level, k)}"
+        digits = 6 if excess[cell] > NEAR_MISS * max(abs(low), abs(high)) or not is_broken else 15
+        what = (
+            f"{study.domain.symbol} = {snapshot.values[cell]:.{digits}g} against "
+            f"[{low:.{digits}g}, {high:.{digits}g}]"
         )
-        found = held_to(excess[cell] / scale, level.round_off.density, doubts[cell] / scale, detail)
+        place = f"in cell {cell} (x = {snapshot.edges[cell]:.7g}) {at_time(level, k)}"
+        found = held_to(
+            excess[cell] / scale, level.round_off.density, doubts[cell] / scale, what, place
+        )
         return _unless_promised(found, study.scheme.promises.bounds, "bounds are")
 
     return by_level(map(breach, study.all_levels))
@@ -85,11 +85,11 @@ def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
     here, path = (problem.far_states or snapshot.values)[0], []
     for value, doubt in zip(snapshot.values[changes].tolist(), doubts.tolist(), strict=True):
         path.append(here := min(max(here, value - doubt), value + doubt))
-    at_the_seam = 2 * doubts[0] * (problem.far_states is None)
+    at_the_seam = 2 * doubts[0] * bool(domain_of(problem).period)
     return float(variation_of(problem, np.array(path))) - at_the_seam
 
 
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov")
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV])
 def total_variation(study: FullLadder) -> Measurement:
     """TV starts at or below that of the data, and never rises from one snapshot to the next.
 
@@ -109,60 +109,43 @@ def total_variation(study: FullLadder) -> Measurement:
             doubt = (
                 max(variation[-1] - _least_variation(problem, level.final), 0) if level.file else 0
             )
-            if study.shows(OWN_STEPS, TIMES) and (variation - of_the_data).max() / scale <= allowed:
+            if not level.run and (variation - of_the_data).max() / scale <= allowed:
                 pairs = zip(level.snapshots, study.exact.throughout, strict=True)
                 ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
                 rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)
         k = int(np.argmax(rises))
-        detail = f"TV goes from {least[k]:.9g} to {variation[k]:.9g} {at_time(level, k)}"
-        found = held_to(rises[k] / scale, allowed, doubt / scale, detail)
+        what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
+        found = held_to(rises[k] / scale, allowed, doubt / scale, what, at_time(level, k))
         return _unless_promised(found, study.scheme.promises.tv, "falling TV is")
 
     return by_level(map(rise, study.levels))
 
 
-def _distance(problem: AnyProblem, early: Snapshot, late: Snapshot) -> float:
-    """In L¹; on a domain, over the part that both meshes cover."""
-    if np.array_equal(early.edges, late.edges):
-        return float(np.sum(np.abs(late.values - early.values) * late.weights(problem)))
-    left, right = problem.window
-    if not problem.on_whole_line:
-        left, right = (
-            max(left, early.edges[0], late.edges[0]),
-            min(right, early.edges[-1], late.edges[-1]),
-        )
-    return l1_distance(early.steps, late.steps, (left, right)) if left < right else 0.0
-
-
-def _distances(study: FullLadder, early: Indices, late: Indices) -> Array:
-    """Between these pairs of snapshots of the finest level."""
-    problem, level = study.problem, study.levels[-1]
-    if study.shows(PARTICLES):
-        return study.modulus.l1_between(early, late)
-    if level.stack.has_one_mesh:
-        changes = np.abs(level.stack.values[late] - level.stack.values[early])
-        return (changes * level.final.weights(problem)).sum(axis=1)
-    pairs = zip(early, late, strict=True)
-    return np.array([_distance(problem, level.snapshots[a], level.snapshots[b]) for a, b in pairs])
-
-
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[TIMES])
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV, TIMES])
 def time_continuity(study: FullLadder) -> Measurement:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
-    problem, level, times = study.problem, study.levels[-1], study.exact.times
-    h, variation, per_stop = study.finest_width, problem.initial.total_variation, 0.0
-    if study.shows(OWN_STEPS):  # each stop forces a step, which may smear by a cell
-        h, per_stop = max(h, level.h), max(h, level.h) ** 2
+    # Each stop forces a step, which may smear by a cell. Ripples move with the waves too.
+    level = study.levels[-1]
+    h = max(study.domain.length / study.cells[-1], level.h)
+    ripples = float(variation_of(study.problem, level.stack.values).max())
+    return _moves_no_faster(study, max(study.problem.initial.total_variation, ripples), h, h)
 
+
+@variant(time_continuity, needs=[PARTICLES])
+def _without_forced_steps(study: FullLadder) -> Measurement:
+    h = study.domain.length / study.cells[-1]
+    return _moves_no_faster(study, study.problem.initial.total_variation, h, 0.0)
+
+
+def _moves_no_faster(study: FullLadder, variation: float, h: float, per_stop: float) -> Measurement:
+    level, times = study.levels[-1], study.exact.times
     early, late = np.transpose(dyadic_pairs(times.size))
-    distances = _distances(study, early, late)
-    travel = problem.max_speed * (times[late] - times[early])
+    distances = study.distances(early, late)
+    travel = study.problem.max_speed * (times[late] - times[early])
     # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
-    allowed = variation * (travel + np.sqrt(h * travel + per_stop * (late - early)) + h)
-    allowed += level.negligible * study.shows(OWN_STEPS)
+    allowed = variation * (travel + np.sqrt(h * travel + per_stop**2 * (late - early)) + h)
+    allowed += level.negligible
     k = int(np.argmax(distances / allowed))  # or the first NaN
-    detail = (
-        f"‖·‖₁ = {distances[k]:.6g} against {allowed[k]:.6g} between t = {times[early[k]]:.6g} and "
-        f"{times[late[k]]:.6g} with N = {level.n_cells}"
-    )
-    return Measurement(distances[k] / allowed[k], 1.0, detail)
+    what = f"‖·‖₁ = {distances[k]:.6g} against {allowed[k]:.6g}"
+    place = f"between t = {times[early[k]]:.6g} and {times[late[k]]:.6g} {level.label}"
+    return Measurement(distances[k] / allowed[k], 1.0, what, place=place)

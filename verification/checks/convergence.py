@@ -1,107 +1,132 @@
-"""Convergence to the entropy solution under refinement: of errors, and of residuals."""
+"""That the errors vanish under refinement."""
 
 import itertools
 from dataclasses import replace
 
 import numpy as np
 
+from ...solver.problems.arrays import Array
+from ...solver.problems.tags import KRUZHKOV
 from ..measures.jumps import breach, worst_jump
-from ..measures.level import LONGEST_STEP, Level, spaced
-from ..measures.measurement import Measurement, Undecided, noting, worst
+from ..measures.level import Level, spaced
+from ..measures.level_errors import AT_THE_END, OVER_TIME
+from ..measures.measurement import Cause, Measurement, Meshes, Undecided, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
+from ..measures.orders import falls, pairwise_orders
 from ..measures.references import STOPS
-from ..measures.smoothness import unresolved
-from ..solvers.source import OWN_STEPS, PARTICLES, RERUNS, TIMES
-from ..studies.ladder import LEAST_REFINEMENT, FullLadder, Ladder
-from ..studies.registry import MEASURED, PAPER, check
-from .signatures import kept_expansion_shock
-from .vanishing import LEAST_ORDER, STALLED_ORDER, Defects, mesh_shrinks, vanishes
+from ..measures.starts import starts_on
+from ..measures.thresholds import (
+    FAR_OFF,
+    FEWEST_LEVELS,
+    FEWEST_STEPS,
+    LEAST_ORDER,
+    MOST_GROWTH,
+    STALLED_ORDER,
+)
+from ..solvers.source import OWN_STEPS
+from ..studies.ladder import Ladder
+from ..studies.registry import PAPER, check, variant
+from .limits import Defects, vanishes
 
-RESIDUAL_ORDER = 0.75  # a consistent scheme of bounded variation has residuals of order 1
-QUADRATURE = 1e-3  # of the size: with a larger quadrature error the residuals say too little
-HIDDEN = 4  # resolutions: a step function further off than its averages has cells that hide waves
-DOUBT_SHARE = 0.25  # of an error: rounding of this size in the worst case leaves the order sound
-MOST_GROWTH = 2  # of the error on a finer mesh: more than the place of a shock in its cell explains
-SMOOTH_ORDER = 0.7  # on a smooth solution, a lower order calls for a finer mesh
-FEW_STEPS = 3  # in a shorter run, a solver's time step need not shrink with its mesh
+WHAT = {AT_THE_END: "the L¹ errors at T", OVER_TIME: "the mean L¹ errors over [0, T]"}
 
 
 def in_theorem(study: Ladder) -> bool:
     return study.law.vanishes
 
 
-def beyond_the_mesh(study: Ladder, level: Level, *, throughout: bool = False) -> float:
-    """At T, or at any of the times: a fine feature may have left the domain by then."""
-    return 2 * unresolved(study.problem, study.solutions[0 if throughout else -1 :], level.h)
-
-
-def error_falls(study: Ladder, name: str, levels: list[Level]) -> Measurement:
-    what = {"error": "L¹ errors at T", "spacetime_error": "mean L¹ errors over [0, T]"}[name]
-    what += f" against {study.reference} for N = {levels[0].n_cells} to {levels[-1].n_cells}"
-    if (stops := levels[-1].times.size) != study.exact.times.size:
-        what += f", in runs that stop at {stops} times (the tables are from {STOPS}),"
-    what += " are"
-    sizes, finest = study.usable(name, levels), levels[-1]
-    error = study.errors_of(finest)[name] + study.reference_bounds[name]
-
-    # Averages over cells that do not shrink may be exact, and still say nothing of the solution.
-    if name == "error" and study.shows(OWN_STEPS):
-        as_steps = step_distance(study.problem, finest.final, study.solutions[-1])
-        if as_steps > error + HIDDEN * finest.resolution * mesh_shrinks(levels):
-            sizes = np.array(
-                [step_distance(study.problem, lv.final, study.solutions[-1]) for lv in levels]
-            )
-            sizes[sizes <= finest.negligible] = 0
-            error, what = as_steps, what.replace("L¹ errors", "L¹ errors of the step functions")
-
-    def lost(level: Level) -> float:
-        return beyond_the_mesh(study, level, throughout=name != "error")
-
-    def explained(level: Level) -> float:
-        """An implicit step τ smears a jump over about max |f′| √(τ T)."""
-        problem = study.problem
-        smear = problem.max_speed * np.sqrt(study.forced_step(levels[-2]) * problem.final_time) / 2
-        return lost(level) + problem.initial.total_variation * smear
-
-    defects = Defects(what, levels, sizes, error, 1.0, study.exact.content, explained)
-    found = vanishes(defects, study.fewest_levels)
-    if found.undecided and sizes[-1] > finest.resolution + lost(finest):
-        ratios = np.array([level.spacing for level in levels[-3:-1]]) / finest.spacing
-        stands_still = (sizes[-3:-1] < sizes[-1] * ratios**STALLED_ORDER).any()
-        found = replace(found, suspect=bool(stands_still))
-    doubt = finest.final.l1_doubt
-    if sizes[-1] and doubt > DOUBT_SHARE * max(error, finest.resolution):
-        reason = (
-            f"the digits {finest.label} leave {doubt:.2g} in doubt: print more of them, or give "
-            "cells with their edges"
-        )
-        return replace(found, undecided=reason, cause="precision")
-    return found
-
-
 @check(Ladder, origin=PAPER, source="Theorem 2.5", when=in_theorem)
 def convergence(study: Ladder) -> Measurement:
     """The L¹ error against the entropy solution vanishes under refinement, when τ/ℓ → 0."""
-    names = ("error", "spacetime_error") if study.shows(TIMES) else ("error",)
+    return study.decide(lambda levels: _of_a_solver(study, levels), few_stops=True)
 
+
+@variant(convergence, needs=[KRUZHKOV, OWN_STEPS])
+def _with_admissible_jumps(study: Ladder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
-        if len(levels) < 2:
-            alike = "one mesh size" if len(study.levels) == 1 else "meshes so alike"
-            raise Undecided(f"{alike} cannot show convergence: add a mesh with twice the cells")
-        found = worst(error_falls(study, name, levels) for name in names)
-        if found.status != "fail" and study.shows(OWN_STEPS):
-            return _unless_a_wrong_jump_lasts(study, levels, found)
-        return found
+        found = _of_a_solver(study, levels)
+        return found if found.status == "fail" else _unless_a_wrong_jump_lasts(study, levels, found)
 
-    found = study.decide(judge, few_stops=True)
-    if found.status == "pass" and study.shows(OWN_STEPS):
-        found = _stray_file(study) or _smooth_plateau(study) or found
+    return study.decide(judge, few_stops=True)
+
+
+def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:
+    """At T and, if the source shows them, over all the times."""
+    if len(spaced(levels)) < 2:
+        alike = "one mesh size" if len(levels) == 1 else "meshes so alike"
+        raise Undecided(f"{alike} cannot show convergence: add a mesh with twice the cells")
+    errors = study.errors
+    return worst(_vanish(study, levels, errors.of(n, levels), WHAT[n], n) for n in errors.names)
+
+
+def _vanish(
+    study: Ladder, levels: list[Level], sizes: Array, what: str, name: str = AT_THE_END
+) -> Measurement:
+    problem, finest = study.problem, levels[-1]
+
+    def too_fine() -> float:
+        return study.errors.beyond_the_mesh(finest, throughout=name == OVER_TIME)
+
+    def hidden() -> float:
+        """A start from samples may be off by the same amount on nested meshes. An implicit step τ
+        smears a jump over about max |f′| √(τ T)."""
+        step = study.forced_step(spaced(levels)[-2])
+        smear = problem.max_speed * np.sqrt(step * problem.final_time) / 2
+        return too_fine() + starts_on(finest).quadrature + problem.initial.total_variation * smear
+
+    if 1 < (stops := finest.times.size) < STOPS:
+        what += f", in runs that stop at {stops} times (the tables are from {STOPS}),"
+    defects = Defects(
+        what,
+        levels,
+        sizes,
+        uncertainty=np.array([level.negligible + level.final.l1_doubt for level in levels]),
+        reference=study.errors.bounds[name],
+        resolution=finest.resolution,
+        hidden=hidden,
+        scale=study.exact.content,
+    )
+    found = vanishes(defects)
     if found.status == "fail":
-        return noting(
-            found,
-            "and "
-            + where_the_error_sits(study.problem, study.levels[-1].final, study.solutions[-1]),
-        )
+        sits = where_the_error_sits(problem, finest.final, study.errors.solutions[-1])
+        return replace(found, place=f"({sits})")
+    # The errors of a smooth solution are regular, so there the resolution explains no plateau.
+    is_regular = study.exact.is_smooth and problem.final_time > FEWEST_STEPS * finest.step
+    if found.status == "pass" and is_regular and defects.has_stopped and defects.known[-1]:
+        found = replace(found, conclusion="they have stopped falling", undecided=Meshes.FINER)
+    if found.undecided and (defects.orders < STALLED_ORDER).any():
+        is_explained = defects.size <= defects.noise + finest.resolution + too_fine()
+        return replace(found, suspect=not is_explained)
+    return found
+
+
+def _of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
+    """A solver that chooses its own mesh and steps has more ways to hide an error."""
+    problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
+    found = [errors_vanish(study, levels), *_far_worse_than_a_coarser(study, levels)]
+    # Averages over cells that do not shrink may be exact, and still say nothing of the solution.
+    error = study.errors.of(AT_THE_END, [finest])[0] + study.errors.bounds[AT_THE_END]
+    hides_waves = step_distance(problem, finest.final, exact) > error + FAR_OFF * finest.resolution
+    if hides_waves or finest.h > levels[0].h / np.sqrt(2):
+        sizes = np.array([step_distance(problem, level.final, exact) for level in levels])
+        found.append(_vanish(study, levels, sizes, "the L¹ errors of the step functions"))
+    # A step function is O(h) from a smooth solution, which would cover a small plateau.
+    if study.exact.is_smooth and study.domain.compares_steps:
+        sizes = np.array([norms(problem, level.final, exact).l1 for level in levels])
+        found.append(_vanish(study, levels, sizes, f"the L¹ errors of the {finest.final.kind}"))
+    return worst([found[0], *(other for other in found if other.status != "pass")])
+
+
+def _far_worse_than_a_coarser(study: Ladder, levels: list[Level]) -> list[Measurement]:
+    """The rate leaves some levels out, and must hide none."""
+    errors, found = dict(zip(levels, study.errors.of(AT_THE_END, levels), strict=True)), []
+    for coarse, fine in itertools.combinations(levels, 2):
+        unsure = study.errors.bounds[AT_THE_END] + coarse.final.l1_doubt + fine.final.l1_doubt
+        allowed = MOST_GROWTH * (errors[coarse] + unsure) + fine.resolution + fine.negligible
+        if errors[fine] > allowed:
+            what = f"the error {fine.label} is {errors[fine]:.4g}, and only {errors[coarse]:.4g}"
+            allowed += study.errors.beyond_the_mesh(coarse)
+            found.append(Measurement(errors[fine], allowed, what, place=coarse.label))
     return found
 
 
@@ -112,145 +137,32 @@ def _unless_a_wrong_jump_lasts(
 
     A non-classical shock may cost less than the smearing does, so that the errors still fall, and
     an expansion shock has another strength on every mesh. A rightly captured jump breaks the
-    condition a little too, but by less than half as much after each refinement.
+    condition a little too, but that breach comes and goes, or vanishes at first order.
     """
-    finest, jump = levels[-1], worst_jump(levels[-1])
-    if not jump.breach:
+    levels, finest, jump = spaced(levels)[-FEWEST_LEVELS:], levels[-1], worst_jump(levels[-1])
+    if not jump.breach or len(levels) < FEWEST_LEVELS:
         return found
-    jumps = [worst_jump(level) for level in levels[-3:]]
-    ideal = study.solutions[-1].averages(finest.final.edges)[list(jump.cells)]
+    jumps = list(map(worst_jump, levels))
+    ideal = study.errors.solutions[-1].averages(finest.final.edges)[list(jump.cells)]
     is_too_young_a_fan = breach(study.problem, ideal) > jump.breach / 2
-    if is_too_young_a_fan or len(jumps) < 3 or not all(other.breach for other in jumps):
+    if is_too_young_a_fan or not all(other.breach for other in jumps):
         return found
 
-    speeds = study.problem.flux.speed([(j.left, j.right) for j in jumps])
+    speeds = study.problem.flux.speed([(other.left, other.right) for other in jumps])
     is_expansion = bool((speeds * [-1, 1] > 0).all())
-    error = study.errors_of(finest)["error"]
-    if is_expansion and found.undecided and error > HIDDEN * finest.resolution:
-        detail = f"{found.detail}; {jump.words}, as one does on every mesh"
-        return Measurement(error, HIDDEN * finest.resolution, detail, cause="entropy")
-    kept = np.array([finer.breach / coarser.breach for coarser, finer in itertools.pairwise(jumps)])
-    if not is_expansion and (kept[-1] < 0.5 or kept.max() > 1.5):
+    spacings, breaches = np.transpose(
+        [(lv.spacing, j.breach) for lv, j in zip(levels, jumps, strict=True)]
+    )
+    orders = pairwise_orders(spacings, breaches)
+    if not is_expansion and (orders[-1] >= 1 or orders.min() < -2 * STALLED_ORDER):
         return found
-    reason = f"but {jump.words} on every mesh, so they may level off: refine further"
-    if is_expansion or kept[-1] > 0.75:
-        return replace(found, undecided=reason, cause="entropy", suspect=True)
-    return replace(found, undecided=reason)
-
-
-def _stray_file(study: Ladder) -> Measurement | None:
-    """A file far worse than a coarser one. The rate leaves some files out, and must hide none."""
-    files = [level for level in study.levels if level.file]
-    for coarse, fine in itertools.combinations(files, 2):
-        before, after = (study.errors_of(level)["error"] for level in (coarse, fine))
-        unsure = study.reference_bounds["error"] + coarse.final.l1_doubt + fine.final.l1_doubt
-        allowed = MOST_GROWTH * (before + unsure) + fine.resolution + fine.negligible
-        if after > allowed:
-            detail = (
-                f"{fine.file} is off by {after:.4g}, and the coarser {coarse.file} by {before:.4g}"
-            )
-            return Measurement(after, allowed, detail)
-    return None
-
-
-def _smooth_plateau(study: Ladder) -> Measurement | None:
-    """A smooth solution's errors are regular, so they can be seen to stall far under TV × h."""
-    if not isinstance(study, FullLadder) or not study.exact.is_smooth:
-        return None
-    runs = study.order_runs
-    while True:
-        levels = spaced(runs.telling, LEAST_REFINEMENT)[-3:]
-        if len(levels) < 2 or study.problem.final_time < FEW_STEPS * levels[-1].step:
-            return None
-        errors = np.array([runs.errors[level].l1 for level in levels])
-        order = np.log(errors[-2] / errors[-1]) / np.log(levels[-2].spacing / levels[-1].spacing)
-        if not LEAST_ORDER <= order < SMOOTH_ORDER or not runs.refine(study.most_cells):
-            break
-    if order >= LEAST_ORDER or errors[-1] < levels[-1].negligible:
-        return None
-    detail = (
-        f"the L¹ errors of the {levels[-1].final.kind} for N = {levels[0].n_cells} to "
-        f"{levels[-1].n_cells} stand still at {', '.join(f'{error:.4g}' for error in errors)}"
-    )
-    found = Measurement(order, LEAST_ORDER, detail, at_least=True)
-
-    # A last step that misses T can read the same on meshes that are powers of two apart.
-    if not study.shows(RERUNS) or errors[-1] < beyond_the_mesh(study, levels[-1]):
-        return replace(found, undecided="that is under TV × h, so finer meshes would decide it")
-    if study.problem.final_time < 2 * LONGEST_STEP * levels[-1].step:  # one step on every mesh?
-        return None
-    other = study.rerun(int(0.77 * levels[-1].n_cells) | 1, study.exact.times[[0, -1]])
-    again = norms(study.problem, other.final, runs.solution).l1
-    return found if abs(again - errors[-1]) < 0.1 * errors[-1] else None
-
-
-@check(Ladder, origin=MEASURED, source="experiment", when=lambda study: not study.law.vanishes)
-def convergence_fixed_courant(study: Ladder) -> Measurement:
-    """The L¹ error vanishes with τ ∝ ℓ too, which Theorem 2.5 does not cover."""
-    return convergence(study)
-
-
-def _residual_vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement:
-    """It is enough that the finest lies below what RESIDUAL_ORDER predicts from coarser ones."""
-    residuals = [study.residuals_of(level)[which] for level in levels]
-    sizes = np.array([residual.size for residual in residuals])
-    cells = np.array([level.n_cells for level in levels])
-    what = (
-        "residuals over the mass are" if study.problem.on_whole_line else "relative residuals are"
-    )
-    where = f"for N = {cells[0]} to {cells[-1]}, the last for {residuals[-1].where}"
-    detail = f"{what} {', '.join(f'{size:.3g}' for size in sizes)} {where}"
-    allowed = float(np.max((sizes * (cells / cells[-1]) ** RESIDUAL_ORDER)[-4:-2]))
-    round_off = levels[-1].round_off.mass
-    if sizes[-1] <= allowed + round_off and not study.shows(PARTICLES):  # spares 65 references
-        return Measurement(float(sizes[-1]), allowed + round_off, detail)
-
-    quadrature = study.exact.quadrature_error
-    detail += f"; quadrature accounts for {quadrature:.2g}"
-    found = Measurement(float(sizes[-1]), allowed + (2 * quadrature + round_off), detail)
-    if sizes[-1] <= allowed or (found.status == "pass" and quadrature <= QUADRATURE):
-        return found
-
-    def explained(level: Level) -> float:
-        problem = study.problem
-        one_step = (
-            problem.initial.total_variation * problem.max_speed * study.forced_step(levels[-2])
-        )
-        return (
-            4 * quadrature
-            + (one_step + beyond_the_mesh(study, level, throughout=True)) / problem.size
-        )
-
-    defects = Defects(
-        what, levels, sizes, sizes[-1], study.problem.size, study.exact.content, explained
-    )
-    found = noting(vanishes(defects, study.fewest_levels), where)
-    if found.undecided and sizes[-1] <= 4 * quadrature:  # no finer mesh would help
-        raise Undecided(
-            f"the quadrature in time, with an error of {quadrature:.2g}, hides the residual; an "
-            "earlier final_time would decide it"
-        )
-    return found
-
-
-@check(FullLadder, origin=PAPER, source="Proposition 4.3", needs=[TIMES])
-def weak_residual(study: FullLadder) -> Measurement:
-    """The weak-form residual vanishes under refinement, under the CFL condition alone."""
-    return study.decide(lambda levels: _residual_vanishes(study, 0, levels))
-
-
-@check(FullLadder, origin=PAPER, source="Proposition 4.4", needs=[TIMES], when=in_theorem)
-def entropy_residual(study: FullLadder) -> Measurement:
-    """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0."""
-    counterexample = kept_expansion_shock(study) if study.shows(OWN_STEPS) else None
-    return counterexample or study.decide(lambda levels: _residual_vanishes(study, 1, levels))
-
-
-def _portrayed_case(study: FullLadder) -> bool:
-    return study.portrayed and study.case.built_in
-
-
-@check(FullLadder, origin=MEASURED, source="the harness", needs=[PARTICLES], when=_portrayed_case)
-def residual_quadrature(study: FullLadder) -> Measurement:
-    """The exact solution passes the weak and Kruzhkov tests, up to a small quadrature error."""
-    return Measurement(study.exact.quadrature_error, QUADRATURE, "its worst residual over the mass")
+    if not is_expansion and falls(spacings, breaches):
+        return replace(found, undecided=Meshes.FINER, conclusion=f"they fall, but {jump.words}")
+    cause = Cause("entropy", f"{jump.words}, as one does on every mesh", jump.remedy)
+    error, allowed = study.errors.of(AT_THE_END, [finest])[0], FAR_OFF * finest.resolution
+    if is_expansion and found.undecided and error > allowed:
+        sits = where_the_error_sits(study.problem, finest.final, study.errors.solutions[-1])
+        order = pairwise_orders(spacings, study.errors.of(AT_THE_END, levels))[-1]
+        failure = Measurement(order, LEAST_ORDER, found.what, at_least=True, fault=True)
+        return replace(failure, series=found.series, place=f"({sits})", cause=cause)
+    return replace(found, undecided=Meshes.FINER, suspect=True, cause=cause)

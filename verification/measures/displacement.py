@@ -1,16 +1,22 @@
 """How much mass a solution has on the wrong side of each x, and what lag or shift explains it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ...reference import entropy_solution
 from ...solver import Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of
+from .level import Level
+from .masses import excess
 from .snapshot import Snapshot
-from .tolerances import reach
+from .starts import starts_on
 
 POINTS = 2048
+FEW_STEPS = 200  # from more, one more exact solution would take long
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,9 @@ class Displacement:
 
     Being ahead by δ in time gives D = −δ f(u), and by σ in space D = −σ u. Where mass can come
     in from the left, D is known only up to a constant, and then all these have their mean removed.
+
+    of_the_start    the most of D that a start from samples has caused
+    start_is_known  whether the start was seen, or the mass fits one of the usual ones
     """
 
     grid: Array
@@ -26,6 +35,8 @@ class Displacement:
     values: Array
     fluxes: Array
     slopes: Array
+    of_the_start: float = 0.0
+    start_is_known: bool = True
 
     @property
     def size(self) -> float:
@@ -63,15 +74,7 @@ class Displacement:
 
 
 def grid_of(problem: AnyProblem, snapshots: list[Snapshot]) -> Array:
-    """Even points where the solution lives, and on a finite window within all the meshes."""
-    left, right = reach(problem)
-    if problem.on_whole_line:
-        return np.linspace(left - (right - left) / 8, right + (right - left) / 8, POINTS)
-    left = max(snapshot.edges[0] for snapshot in snapshots)
-    right = min(min(snapshot.edges[-1] for snapshot in snapshots), left + np.ptp(problem.domain))
-    if problem.far_states is not None:
-        left, right = max(left, problem.window[0]), min(right, problem.window[1])
-    return np.linspace(left, right, POINTS)
+    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], POINTS)
 
 
 def displacement(
@@ -79,19 +82,56 @@ def displacement(
 ) -> Displacement:
     """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
     behind = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
+    domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
     masses = np.interp(grid, snapshot.edges, behind)
-    values = exact(grid)
-    fluxes = problem.flux(values)
-    own = np.interp(grid, snapshot.places, snapshot.values)
-    shapes = [masses, values, fluxes, np.gradient(own)]
-    if problem.on_whole_line:
-        masses -= exact.cumulative(np.minimum(grid, snapshot.edges[0])) - exact.cumulative(-np.inf)
-        masses -= exact.cumulative(np.maximum(grid, snapshot.edges[-1])) - exact.cumulative(
-            snapshot.edges[-1]
-        )
-    else:
-        shapes = [shape - shape.mean() for shape in shapes]
-    return Displacement(grid, *shapes)
+    if domain.left_out(snapshot.edges, exact).any():
+        masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
+        masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
+    slopes = np.gradient(np.interp(grid, snapshot.places, snapshot.values))
+    masses, values, fluxes, slopes = map(
+        domain.anchored, (masses, values, problem.flux(values), slopes)
+    )
+    return Displacement(grid, masses, values, fluxes, slopes)
+
+
+def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
+    """At T, with what its start may have added.
+
+    Sampling a jump moves mass by an amount that is erratic in h. Where a file holds points, or
+    its mass tells that a few steps were sampled, the exact solution from those is used instead.
+    """
+    problem, data = level.problem, level.problem.initial
+    starts, solutions, is_known = level.snapshots[:1], [exact], True
+    if level.file:
+        own, near = excess(problem, level.final, exact), level.negligible + 2 * level.final.l1_doubt
+        kinds, has_points = starts_on(level), level.final.points is not None
+        starts = [
+            start
+            for start in kinds.usual + kinds.staggered
+            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_doubt
+        ]
+        is_known = bool(starts) or abs(own) <= near
+        if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:
+            solutions = solutions * (has_points or abs(own) <= near)
+            solutions += [_solved_from(problem, start) for start in starts if start.values.any()]
+            starts = []
+    moved = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
+    wrong_side = [np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts]
+    best = min(moved, key=lambda one: one.size)
+    return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
+
+
+def _solved_from(problem: AnyProblem, start: Snapshot) -> Profile:
+    inside = start.weights(problem) > 0
+    edges = np.clip(start.edges, *start.window(problem))[
+        np.r_[inside, False] | np.r_[False, inside]
+    ]
+    values = start.values[inside]
+    changes = np.r_[True, values[1:] != values[:-1]]
+    steps: Any = type(problem.initial).piecewise_constant(
+        edges[np.r_[changes, True]], values[changes]
+    )
+    return entropy_solution(replace(problem, initial=steps), problem.final_time)
 
 
 def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:

@@ -6,15 +6,12 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of
 from .level import Level
+from .thresholds import JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
 from .tolerances import height
 
-JUMP_CELLS = 3  # to each side: over so many a captured jump is spread
 CANDIDATES = 30  # of the largest differences between neighbours
-SHARP = 0.7  # of the variation nearby must be the jump's own
-LEAST_JUMP = 0.02  # of the range of the states
-OVERSHOOT = 0.005  # of a jump: by so much a scheme may pass a kink of f, and still converge
-LEAST_BREACH = 1e-5
 
 
 class Jump(NamedTuple):
@@ -25,6 +22,13 @@ class Jump(NamedTuple):
     right: float = np.nan
     x: float = np.nan
     cells: tuple[int, int] = (0, 0)  # that hold `left` and `right`
+
+    def __bool__(self) -> bool:
+        return self.breach > 0
+
+    @property
+    def remedy(self) -> str:
+        return "it needs an entropy fix or, if f is not convex, a less compressive reconstruction"
 
     @property
     def words(self) -> str:
@@ -37,8 +41,8 @@ class Jump(NamedTuple):
 def worst_jump(level: Level) -> Jump:
     """Of those that lie whole within the mesh."""
     problem, final, margin = level.problem, level.final, 4 * JUMP_CELLS
-    added = margin if problem.far_states is None else 0
-    values = np.pad(final.values, added, mode="wrap")
+    values = domain_of(problem).padded(final.values, margin)
+    added = (values.size - final.values.size) // 2
     rises, worst = np.abs(np.diff(values)), Jump()
     for i in np.argsort(-rises[margin:-margin], kind="stable")[:CANDIDATES] + margin:
         if rises[i] < rises[i - JUMP_CELLS : i + JUMP_CELLS + 1].max():
@@ -47,7 +51,7 @@ def worst_jump(level: Level) -> Jump:
             cells, reach = np.array([i - spread, i + 1 + spread]), spread + 2 * JUMP_CELLS
             left, right = values[cells]
             nearby = rises[i - reach : i + reach + 1].sum()
-            if abs(right - left) < max(SHARP * nearby, LEAST_JUMP * height(problem)):
+            if abs(right - left) < max(SHARP_JUMP * nearby, 2 * LEAST_EXCESS * height(problem)):
                 continue
             if (size := breach(problem, values[cells])) > max(worst.breach, LEAST_BREACH):
                 first, last = (cells - added) % final.values.size

@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from ...solver import Density, Run
+from ...solver import Run
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of, reach
 from .snapshot import Snapshot
 from .stack import Stack
-from .tolerances import RoundOff, reach
-
-LONGEST_STEP = 8  # in cells crossed: the time step of an implicit solver may be so long
+from .thresholds import LEAST_REFINEMENT
+from .tolerances import RoundOff
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,56 +89,27 @@ class Level:
         On an uneven mesh h is the width of the cells where the values vary.
         """
         first = self.snapshots[0]
-        jumps = np.abs(np.diff(first.values, prepend=0, append=0))
-        if not self.problem.on_whole_line:
-            jumps[[0, -1]] = 0
+        jumps = domain_of(self.problem).jumps(first.values)
         widths = np.r_[first.widths[0], first.widths, first.widths[-1]]
         beside = np.minimum(widths[1:], widths[:-1])
         h = np.average(beside, weights=jumps) if jumps.any() else self.h
         return float(self.problem.initial.total_variation * h)
 
     @property
+    def mass_round_off(self) -> float:
+        return self.round_off.mass * self.problem.size
+
+    @property
     def negligible(self) -> float:
         """An L¹ distance that round-off can explain."""
-        return 4 * self.round_off.mass * self.problem.size
+        return 4 * self.mass_round_off
 
-    @cached_property
-    def starts(self) -> list[Snapshot]:
-        """The solver's own first snapshot; or else the data sampled on its mesh, in each way."""
-        return self.snapshots[:1] if len(self.snapshots) > 1 else samples(self.problem, self.final)
-
-    @cached_property
-    def staggered_starts(self) -> list[Snapshot]:
-        """The samples from which a file may have started, if it is on a staggered mesh by now."""
-        mesh = self.final
-        if not self.file or mesh.points is not None or np.ptp(mesh.widths) > 1e-3 * mesh.widths[0]:
-            return []
-        moved = Density.signed(mesh.edges - mesh.widths.mean() / 2, mesh.values)
-        return samples(self.problem, Snapshot(moved, None, 0.0, mesh.edge_doubt))
-
-
-def samples(problem: AnyProblem, mesh: Snapshot) -> list[Snapshot]:
-    """The data at the places of a mesh, with each side of a jump that one falls on."""
-    data = problem.initial
-    if problem.on_whole_line and not _holds_the_support(mesh, problem):
-        return []
-    least, greatest = mesh.samples_of(data)
-    choices = [least]
-    if (greatest > least).any():
-        rising = data(mesh.edges[1:]) > data(mesh.edges[:-1])
-        left, right = np.where(rising, least, greatest), np.where(rising, greatest, least)
-        choices += [greatest, left, right, (least + greatest) / 2]
-    return [
-        Snapshot(Density.signed(mesh.edges, values), mesh.points, 0.0, mesh.edge_doubt)
-        for values in choices
-    ]
-
-
-def _holds_the_support(mesh: Snapshot, problem: AnyProblem) -> bool:
-    """Whether a further cell at either end would have its centre outside the data."""
-    beyond = mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
-    masses = problem.initial.cumulative([-np.inf, *beyond, np.inf])
-    return bool(masses[0] == masses[1] and masses[2] == masses[3])
+    @property
+    def cuts_a_jump(self) -> bool:
+        """Whether a jump of the data lies inside a cell, where quadratures of it differ."""
+        data, first = self.problem.initial, self.snapshots[0]
+        misses = first.widths * np.abs(data.averages(first.edges) - data(first.places))
+        return bool(misses.sum() > self.mass_round_off + 2 * first.l1_doubt)
 
 
 def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
@@ -149,7 +120,7 @@ def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
     return float(covered.sum() / (covered / snapshot.widths).sum())
 
 
-def spaced(levels: list[Level], ratio: float) -> list[Level]:
+def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:
     """From the finest back, the levels that are at least `ratio` times coarser than the next."""
     kept = levels[-1:]
     for level in reversed(levels):

@@ -1,4 +1,4 @@
-"""The mass and the variation of a snapshot, and its error against the entropy solution."""
+"""The variation of a snapshot, and its error against the entropy solution."""
 
 from typing import NamedTuple
 
@@ -6,49 +6,16 @@ import numpy as np
 
 from ...reference import l1_distance
 from ...solver import Profile
-from ...solver.problems.arrays import Array
+from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of
 from .level import Level
 from .snapshot import Snapshot
 
 
-def is_closed(problem: AnyProblem) -> bool:
-    """Whether no mass enters or leaves the window: on a ring, or on the whole line."""
-    return problem.far_states is None or problem.on_whole_line
-
-
-def mass_of(problem: AnyProblem, snapshot: Snapshot) -> float:
-    if problem.on_whole_line:
-        return snapshot.steps.mass
-    return float(np.sum(snapshot.values * snapshot.weights(problem)))
-
-
-def masses_of(level: Level) -> Array:
-    """`mass_of` each of its snapshots."""
-    problem, stack = level.problem, level.stack
-    if problem.on_whole_line:
-        return (stack.values * stack.widths).sum(axis=1)
-    if stack.has_one_mesh:
-        return (stack.values * level.final.weights(problem)).sum(axis=1)
-    return np.array([mass_of(problem, snapshot) for snapshot in level.snapshots])
-
-
-def mass_under(problem: AnyProblem, snapshot: Snapshot, profile: Profile) -> float:
-    """The mass of a profile where `mass_of` takes that of the snapshot."""
-    if problem.on_whole_line:
-        return profile.mass
-    ends = np.clip(snapshot.window(problem), *snapshot.edges[[0, -1]])
-    return float(np.ptp(ends) * profile.averages(ends)[0])
-
-
 def variation_of(problem: AnyProblem, values: Array) -> Array:
     """Of each row, with the jumps to the far states, or across the seam."""
-    first, last = values[..., 0], values[..., -1]
-    left, right = problem.far_states or (first, first)
-    jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
-    jumps[..., 0], jumps[..., -1] = first - left, right - last
-    np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
-    return np.abs(jumps, out=jumps).sum(axis=-1)
+    return domain_of(problem).jumps(values).sum(axis=-1)
 
 
 class Norms(NamedTuple):
@@ -61,7 +28,7 @@ def norms(problem: AnyProblem, snapshot: Snapshot, exact: Profile, kind: str = "
     """Averages against averages, or points against points. `kind` reads them as the other."""
     weights = snapshot.weights(problem)
     misses = np.abs(snapshot.misses(exact, kind))
-    l1 = np.sum(weights * misses) + outside_the_mesh(problem, snapshot, exact)
+    l1 = np.sum(weights * misses) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
     l2 = np.sqrt(np.sum(weights * misses**2))
     return Norms(float(l1), float(l2), float(misses[weights > 0].max(initial=0)))
 
@@ -76,17 +43,25 @@ def step_distance(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> fl
 
 def l1_error(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
     """The error in the tables. The paper's densities are step functions, and are taken as such."""
-    if problem.on_whole_line and snapshot.points is None:
+    if domain_of(problem).compares_steps and snapshot.points is None:
         return step_distance(problem, snapshot, exact)
     return norms(problem, snapshot, exact).l1
 
 
-def outside_the_mesh(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
-    """The exact solution's mass beyond the mesh, where that is judged too."""
-    if not problem.on_whole_line:
-        return 0.0
-    masses = exact.cumulative([-np.inf, snapshot.edges[0], snapshot.edges[-1], np.inf])
-    return float(abs(masses[1] - masses[0]) + abs(masses[3] - masses[2]))
+def distances_within(level: Level, early: Indices, late: Indices) -> Array:
+    """In L¹, between these pairs of its snapshots; on a domain, where both meshes cover it."""
+    problem, values = level.problem, level.stack.values
+    if level.stack.has_one_mesh:
+        return (np.abs(values[late] - values[early]) * level.final.weights(problem)).sum(axis=1)
+
+    def distance(a: Snapshot, b: Snapshot) -> float:
+        left, right = problem.window
+        if np.isfinite(left):
+            left, right = max(left, a.edges[0], b.edges[0]), min(right, a.edges[-1], b.edges[-1])
+        return l1_distance(a.steps, b.steps, (left, right)) if left < right else 0.0
+
+    pairs = zip(early, late, strict=True)
+    return np.array([distance(level.snapshots[a], level.snapshots[b]) for a, b in pairs])
 
 
 def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> str:

@@ -10,7 +10,9 @@ from scipy.special import stdtrit
 
 from ...solver.problems.arrays import Array, finite_vector
 from ...solver.problems.errors import InputError
+from .thresholds import LEAST_ORDER
 
+# These word the `status` of `convergence_order`, for tables. No verdict reads it.
 FLAT = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h
 SLOWEST = 0.1  # a lower order cannot be told from the last of a fall onto a plateau
 FASTEST = 25  # a higher one is a blow-up that ends, and no scheme's order
@@ -18,6 +20,25 @@ BRISK = 0.6  # errors that fall at this order have no plateau in sight
 ERRATIC = 2.5  # pairwise orders this many times apart are noise, unless their fit is sure
 SETTLED = 0.05  # a pairwise order this close to the finest levels' fit is asymptotic
 ROUND_OFF = 1e-14  # of errors in a solution of size one
+
+
+def pairwise_orders(h: Array, errors: Array) -> Array:
+    """Between each level and the next; NaN where their mesh sizes are within 2 % of each other."""
+    with np.errstate(all="ignore"):
+        refined = np.diff(np.log(h))
+        return np.diff(np.log(errors)) / np.where(np.abs(refined) > 0.02, refined, np.nan)
+
+
+def falls(h: Array, errors: Array, slack: float = 0.0) -> bool:
+    """At a clear rate in the last two refinements; and in the next, if their orders go on sinking
+    in the same ratio, as those of c + b h do. A `slack` in the last error may explain that."""
+    h, errors = h[-3:], errors[-3:]
+    orders = pairwise_orders(h, errors)
+    if not orders.size or not (np.isfinite(orders) & (orders > 0)).all():
+        return False
+    mean = pairwise_orders(h[[0, -1]], errors[[0, -1]])[0]
+    at_best = pairwise_orders(h[-2:], np.array([errors[-2], max(errors[-1] - slack, 0)]))[0]
+    return bool(min(mean, orders[-1], at_best**2 / orders[0]) >= LEAST_ORDER)
 
 
 @dataclass(frozen=True)

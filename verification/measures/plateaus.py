@@ -14,12 +14,14 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of, reach
 from .level import Level
 from .snapshot import Snapshot
-from .tolerances import reach
+from .starts import starts_on
+from .thresholds import END_CELLS, SURE
 
 MOST_PLATEAUS = 8  # the widest
-FEWEST_CELLS = 4  # on which a plateau must be seen to be flat
+LOOKS = (1, 2, 4, 8, 16, 32, 64)  # the stops at which a lag is read
 TAIL = 8  # a tail that is seen on a plateau may have carried this many times its mass across
 
 
@@ -105,26 +107,74 @@ class Balance:
         rest = np.abs(self.moves - self.moves[i] + size * (rates - rates[i]))
         allowed = self.doubts + self.doubts[i] + doubt * np.abs(rates - rates[i])
         misfit = max(0.0, float((rest - allowed).max()))
-        witnesses = int(np.sum(allowed < abs(size * (rates[i] - rates[j])) / 10))
+        witnesses = int(np.sum(allowed < SURE * abs(size * (rates[i] - rates[j]))))
         return Offset(float(size), float(doubt), misfit, witnesses > 2 and not misfit)
 
 
-def balances(level: Level, stops: list[int]) -> list[Balance]:
-    """At these of its times, for a level with its own first snapshot."""
-    start = _read(level, level.snapshots[0], 0.0)
-    return [_since(level, start, _read(level, level.snapshots[k], level.times[k])) for k in stops]
+class Lag(NamedTuple):
+    """At time t, the solution on this level is that of t + offset.size."""
+
+    level: Level
+    t: float
+    offset: Offset
+
+    @classmethod
+    def of(cls, level: Level, stop: int) -> "Lag":
+        """For a level with its own first snapshot."""
+        t = float(level.times[stop])
+        return cls(
+            level,
+            t,
+            _since(level, _at_the_start(level), _read(level, level.snapshots[stop], t)).clock,
+        )
+
+    @property
+    def share(self) -> float:
+        return self.offset.size / self.t
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.offset.doubt < SURE * self.t
+
+    @property
+    def steps(self) -> float:
+        """The least that it may be, in cells that the fastest wave crosses."""
+        return max(abs(self.offset.size) - self.offset.doubt, 0) / self.level.step
 
 
-def possible_balances(level: Level, samples: list[Snapshot]) -> list[Balance]:
-    """At the one time of a file: from the exact data, and from each of these samples of them."""
-    problem, origin = level.problem, reach(level.problem)[0]
+@functools.lru_cache(maxsize=8)
+def _lags_in_time(level: Level) -> list[Lag]:
+    return [Lag.of(level, stop) for stop in LOOKS]
+
+
+def sharpest_stop(levels: list[Level]) -> int | None:
+    """That at which the lag reads best on all these levels, or else on the last; if on any."""
+    doubts = np.array([[lag.offset.doubt / lag.t for lag in _lags_in_time(lv)] for lv in levels])
+    worst = doubts.max(axis=0) if doubts.max(axis=0).min() < SURE else doubts[-1]
+    return LOOKS[int(np.argmin(worst))] if worst.min() < SURE else None
+
+
+def balances_by_start(level: Level) -> list[Balance]:
+    """At the one time of a file: from the data, from each usual start, and each staggered one."""
+    problem, origin, starts = level.problem, reach(level.problem)[0], starts_on(level)
     exact = {}
     for plateau in plateaus(problem):
         x = np.clip(origin, plateau.left, plateau.right)
         exact[plateau] = Reading(problem.initial.cumulative(x) - plateau.state * (x - origin), 0.0)
     now = _read(level, level.final, problem.final_time)
-    starts = [exact, *(_read(level, start, 0.0) for start in samples)]
-    return [_since(level, start, now) for start in starts]
+    readings = [exact, *(_read(level, start, 0.0) for start in starts.usual + starts.staggered)]
+    return [_since(level, start, now) for start in readings]
+
+
+def lags_by_start(level: Level) -> list[Lag]:
+    """Of a file: from the start that fits best, from the data, and from each usual start."""
+    every = [balance.clock for balance in balances_by_start(level)]
+    usual = [
+        offset for offset in every[1 : 1 + len(starts_on(level).usual)] if offset.doubt < np.inf
+    ]
+    fitting = [one for one in every if one.doubt < np.inf and not (one.is_seen or one.misfit)]
+    best = min(fitting or [every[0], *usual], key=lambda offset: (offset.misfit, abs(offset.size)))
+    return [Lag(level, level.problem.final_time, offset) for offset in (best, every[0], *usual)]
 
 
 class Reading(NamedTuple):
@@ -134,7 +184,7 @@ class Reading(NamedTuple):
 
 def _since(level: Level, start: dict[Plateau, Reading], now: dict[Plateau, Reading]) -> Balance:
     both = [plateau for plateau in now if plateau in start]
-    round_off = level.round_off.mass * level.problem.size + level.problem.initial.error_bound
+    round_off = level.mass_round_off + level.problem.initial.error_bound
     return Balance(
         states=np.array([plateau.state for plateau in both]),
         fluxes=np.array([plateau.flux for plateau in both]),
@@ -148,24 +198,25 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[Plateau, Reading]:
     problem, origin = level.problem, reach(level.problem)[0]
     edges, values, widths = snapshot.edges, snapshot.values, snapshot.widths
     behind = np.concatenate([[0], np.cumsum(values * widths)])
-    period = np.ptp(problem.domain)
+    domain = domain_of(problem)
+    period = domain.period
     found, first_turn = {}, None
     for plateau in plateaus(problem):
         left, right = plateau.left + t * plateau.left_speed, plateau.right + t * plateau.right_speed
         if not left < right:
             continue
         turns = 0
-        if problem.far_states is None:
+        if period:
             turns = np.floor(((left + right) / 2 - edges[0]) / period)
             left, right = left - turns * period, right - turns * period
             first_turn = turns if first_turn is None else first_turn
         first, last = np.searchsorted(edges, [max(left, edges[0]), min(right, edges[-1])])
-        if last - first > 2 * FEWEST_CELLS:
+        if last - first > 2 * END_CELLS:
             ripple = np.abs(values[first : last - 1] - plateau.state)
             middle, area, peak = _flattest(ripple, widths[first : last - 1])
             doubt = TAIL * (area + peak * problem.max_speed * t)
             mass, x = behind[first + middle], edges[first + middle]
-        elif problem.on_whole_line and np.isinf(right - left) and _hugs(level):
+        elif np.isinf(right - left) and domain.ends_in_vacuum(level.final.edges, level.h):
             mass, x, doubt = (0.0 if np.isinf(left) else behind[-1]), origin, 0.0
         else:
             continue
@@ -178,7 +229,7 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[Plateau, Reading]:
 
 def _flattest(ripple: Array, widths: Array) -> tuple[int, float, float]:
     """The middle, ∫ ripple and its peak for the flattest inner eighth (of few cells, quarter)."""
-    parts = 8 if ripple.size >= 8 * FEWEST_CELLS else 4
+    parts = 8 if ripple.size >= 8 * END_CELLS else 4
     starts = np.arange(parts + 1) * ripple.size // parts
     areas = np.add.reduceat(ripple * widths, starts[:-1])
     i = 1 + int(np.argmin(areas[1:-1]))
@@ -186,7 +237,6 @@ def _flattest(ripple: Array, widths: Array) -> tuple[int, float, float]:
     return int(starts[i] + starts[i + 1]) // 2, float(areas[i]), float(peak)
 
 
-def _hugs(level: Level) -> bool:
-    """Whether the mesh ends with the mass, as that of particles does, with true vacuum beyond."""
-    (left, right), edges = reach(level.problem), level.final.edges
-    return bool(edges[0] > left - level.h and edges[-1] < right + level.h)
+@functools.lru_cache(maxsize=8)
+def _at_the_start(level: Level) -> dict[Plateau, Reading]:
+    return _read(level, level.snapshots[0], 0.0)

@@ -4,11 +4,14 @@ import functools
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
-from ...reference import Solution, entropy_solution, godunov
+from ...reference import Solution, godunov
 from ...reference.entropy import entropy_solutions
 from ...solver import InputError, Profile
+from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of, reach
 from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth
 from .stack import Stack
@@ -19,7 +22,10 @@ STOPS = INTERVALS + 1
 
 
 class Exact:
-    """For a solver that is seen at `n_times` equally spaced times, or at the final one only."""
+    """For a solver that is seen at `n_times` equally spaced times, or at the final one only.
+
+    This is the entropy solution. Another kind of problem registers a subclass with `reference_of`.
+    """
 
     def __init__(self, problem: AnyProblem, n_times: int) -> None:
         self.problem, end = problem, problem.final_time
@@ -27,15 +33,19 @@ class Exact:
         self._godunov: dict[int, Profile] = {}
         self._tightened: dict[float, list[Solution]] = {}
 
+    def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
+        """Raises an InputError if the tolerance is out of reach."""
+        return entropy_solutions(self.problem, times, tolerance=tolerance)
+
     @cached_property
     def solutions(self) -> list[Solution]:
         """At times[::STRIDE]."""
-        return entropy_solutions(self.problem, self.times[::STRIDE])
+        return self.solve(self.times[::STRIDE])
 
     @cached_property
     def throughout(self) -> list[Solution]:
         """At all the times."""
-        return entropy_solutions(self.problem, self.times)
+        return self.solve(self.times)
 
     def tightened(self, tolerance: float) -> list[Solution]:
         """`solutions` within the tolerance, if the references can reach it; each has its bound."""
@@ -44,7 +54,7 @@ class Exact:
         tolerance = 2.0 ** np.floor(np.log2(tolerance))  # so that similar requests share the work
         if tolerance not in self._tightened:
             try:
-                found = entropy_solutions(self.problem, self.times[::STRIDE], tolerance=tolerance)
+                found = self.solve(self.times[::STRIDE], tolerance)
             except InputError:
                 found = self.solutions
             self._tightened[tolerance] = found
@@ -54,7 +64,7 @@ class Exact:
         """The solution at T alone: within the tolerance, or as near it as the references get."""
         while tolerance < self.solutions[-1].error_bound:
             try:
-                return entropy_solution(self.problem, self.problem.final_time, tolerance=tolerance)
+                return self.solve(self.times[-1:], tolerance)[0]
             except InputError:
                 tolerance *= 30
         return self.solutions[-1]
@@ -73,12 +83,7 @@ class Exact:
     @cached_property
     def content(self) -> float:
         """The L¹ size of the waves: a density's mass, or the distance from a constant."""
-        if self.problem.on_whole_line:
-            return self.problem.size
-        edges = np.linspace(*self.problem.domain, 4097)
-        rows = [profile.averages(edges) for profile in (self.problem.initial, self.solutions[-1])]
-        spread = max(np.abs(row - np.median(row)).mean() for row in rows)
-        return float(spread * np.ptp(edges)) or self.problem.size
+        return domain_of(self.problem).content([self.problem.initial, self.solutions[-1]])
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -91,14 +96,29 @@ class Exact:
         A solver that knows the domain and the far states alone cannot get those right.
         """
         problem = self.problem
-        if problem.far_states is None or problem.on_whole_line:
-            return False
         just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
         states = np.array([solution(just_outside) for solution in self.solutions])  # [time, end]
-        other = np.abs(states - problem.far_states) > 1e-6 * height(problem)
+        other = np.abs(states - np.array(problem.far_states)) > 1e-6 * height(problem)
         return bool((other & (problem.flux.speed(states) * [1, -1] > 0)).any())
+
+    @cached_property
+    def sonic_state(self) -> float | None:
+        """A state with f′ = 0 inside a fan, unless the solution is smooth."""
+        problem, (left, right) = self.problem, reach(self.problem)
+        x = np.linspace(left - (right - left) / 2000, right, 2002)
+        for values in (solution(x) for solution in self.solutions if not self.is_smooth):
+            speeds = problem.flux.speed(values)
+            moving = np.flatnonzero(np.abs(speeds) > 1e-9 * problem.max_speed)
+            for i in np.flatnonzero(np.diff(np.sign(speeds[moving])) > 0)[:1]:
+                return float(brentq(problem.flux.speed, *values[moving[i : i + 2]]))
+        return None
+
+
+@functools.singledispatch
+def reference_of(problem: AnyProblem, n_times: int) -> Exact:
+    return Exact(problem, n_times)
 
 
 @functools.lru_cache(maxsize=32)
 def exact(problem: AnyProblem, n_times: int) -> Exact:
-    return Exact(problem, n_times)
+    return reference_of(problem, n_times)

@@ -17,12 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ...solver import Density, Problem, Profile
+from ...solver import Density, Profile
 from ...solver.kernels.jit import kernel
 from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of, reach
 from .stack import Stack
-from .tolerances import height, reach
+from .tolerances import height
 
 INTERVALS = 64  # between the times
 WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
@@ -85,7 +86,7 @@ def residuals(problem: AnyProblem, snapshots: Stack) -> tuple[Residual, Residual
 def _knots(problem: AnyProblem) -> tuple[float, float]:
     """The start of the KNOT_SPANS, and their width. No spline may reach beyond a finite window."""
     left, right = reach(problem)
-    if problem.on_whole_line:
+    if np.isinf(problem.window[0]):
         return left, (right - left) / KNOT_SPANS
     span = (right - left) / (KNOT_SPANS + 2 * OVERHANG)
     return left + OVERHANG * span, span
@@ -95,8 +96,9 @@ def _knots(problem: AnyProblem) -> tuple[float, float]:
 def _constants(problem: AnyProblem) -> Array:
     """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
     low, high = problem.state_range
-    top = problem.velocity.rho_max if isinstance(problem, Problem) else high
-    return np.r_[np.linspace(low, high, CONSTANTS + 2)[1:-1], top, low]
+    return np.r_[
+        np.linspace(low, high, CONSTANTS + 2)[1:-1], domain_of(problem).greatest_state, low
+    ]
 
 
 def _of_single_splines(problem: AnyProblem, snapshots: Stack) -> Array:
@@ -176,7 +178,7 @@ def _add_moments(
 
 def as_steps(problem: AnyProblem, profile: Profile) -> Density:
     """Fine cell averages on the window, with an edge at each jump that matters."""
-    ends = problem.window if not problem.on_whole_line else profile.edges[[0, -1]]
+    ends = domain_of(problem).extent(profile)
     breaks = profile.edges
     if profile.periodic:
         breaks = ends[0] + (breaks - ends[0]) % np.ptp(ends)

@@ -8,12 +8,11 @@ from ...reference import Solution
 from ...solver import Profile
 from ...solver.problems.pieces import turning_points
 from ...solver.problems.scalar_problem import AnyProblem
-from .tolerances import reach
+from .domains import reach
+from .thresholds import SMEARING, STEEPENING
 
 SAMPLES = 4096
-STEEPENING = 10  # of slopes up to T: more, and the mesh meets what is nearly a shock
 DIFFERENCE = 10  # the order of the differences that probe smoothness; above that of any solver
-SPREADS = 3  # numerical diffusion reaches this many times √(h × the fastest wave's travel)
 
 
 def is_smooth(problem: AnyProblem) -> bool:
@@ -61,7 +60,7 @@ def unresolved(problem: AnyProblem, solutions: Sequence[Solution], h: float) -> 
     """
     smeared = max(
         _wiped_out(
-            problem, solution, SPREADS * np.sqrt(h * problem.max_speed * solution.time) + 8 * h
+            problem, solution, SMEARING * np.sqrt(h * problem.max_speed * solution.time) + 8 * h
         )
         for solution in solutions
         if solution.time

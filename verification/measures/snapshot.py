@@ -8,6 +8,7 @@ import numpy as np
 from ...solver import Density, Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import domain_of
 
 SHORT = 2**12  # a mantissa of so few bits can be single precision by design, as that of ¾ is
 
@@ -75,18 +76,12 @@ class Snapshot:
         return bool(fit.all() and np.ptp(np.diff(x)) > 0)
 
     def window(self, problem: AnyProblem) -> tuple[float, float]:
-        """Where it is judged: the problem's window, or any whole period that the mesh holds."""
-        (a, b), first, last = problem.window, self.edges[0], self.edges[-1]
-        if problem.far_states is None and (first > a or last < b):
-            return first, first + (b - a)
-        return a, b
+        """Where it is judged."""
+        return domain_of(problem).window(self.edges)
 
     def weights(self, problem: AnyProblem) -> Array:
         """The length of each cell within the window."""
-        a, b = self.window(problem)
-        if a <= self.edges[0] and self.edges[-1] <= b:
-            return self.widths
-        return np.diff(np.clip(self.edges, a, b))
+        return domain_of(problem).weights(self.edges)
 
     def samples_of(self, profile: Profile) -> tuple[Array, Array]:
         """The least and the greatest that a sample at each place may be: on a jump, either side."""

@@ -1,21 +1,20 @@
 """What round-off can explain. Each tolerance is a pure number or scales with the problem."""
 
-import functools
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ...solver import Problem, Run
+from ...solver import Run
 from ...solver.problems.arrays import EPS, finite_number
 from ...solver.problems.errors import InputError
 from ...solver.problems.scalar_problem import AnyProblem
+from .domains import reach
 
 STEP = 64 * EPS  # the few dozen operations that update one gap
 UNKNOWN_SOLVER = 1e-11  # another's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
 MOST_SINGLE = 2e-4  # the same in single precision, however many steps it takes
-REFERENCE_SHARE = 0.1  # an error counts only if the reference's bound is under this share of it
 
 
 @dataclass(frozen=True)
@@ -84,16 +83,6 @@ def height(problem: AnyProblem) -> float:
     """The range of the states, which for the paper's problems is max ρ̄; never zero."""
     low, high = problem.state_range
     return high - low or abs(high) or 1.0
-
-
-@functools.lru_cache(maxsize=64)
-def reach(problem: AnyProblem) -> tuple[float, float]:
-    """The domain; for the paper's problems, an interval that just holds the solution up to T."""
-    if not isinstance(problem, Problem):
-        return problem.domain
-    (left, right), v = problem.initial.support, problem.velocity
-    slowest, fastest = problem.final_time * v([problem.initial.maximum, 0])  # no mass is slower
-    return left + min(float(slowest), 0), right + max(float(fastest), 0)
 
 
 def _size_over_height(problem: AnyProblem) -> float:

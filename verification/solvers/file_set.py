@@ -9,7 +9,7 @@ from ..measures.level import Level, mesh_size
 from ..measures.measurement import Undecided
 from ..measures.references import exact
 from .solution_file import SolutionFile
-from .source import OWN_STEPS, Promises, Source, uncovered
+from .source import FILES, OWN_STEPS, Promises, Source, uncovered
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Files(Source):
     tolerance: float = 0.0
 
     name = "files"
-    shows = frozenset({OWN_STEPS})
+    shows = frozenset({FILES, OWN_STEPS})
 
     @property
     def promises(self) -> Promises:

@@ -93,7 +93,7 @@ class Solver(Source):
             try:
                 snapshots.append(read(item))
             except (TypeError, ValueError, AttributeError) as error:
-                if "values must be finite" in str(error):
+                if _has_blown_up(item):
                     need = (
                         f"with n_cells = {n_cells} the solution has blown up: look at the time step"
                     )
@@ -101,6 +101,13 @@ class Solver(Source):
         if len(snapshots) < len(times):
             raise BadOutput(f"{need}, but gave {len(snapshots)} for {len(times)} times")
         return snapshots
+
+
+def _has_blown_up(item: Any) -> bool:
+    try:
+        return not np.isfinite(item.values if isinstance(item, Profile) else item[1]).all()
+    except (TypeError, ValueError, LookupError):
+        return False
 
 
 class _Reader:

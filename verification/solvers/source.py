@@ -16,6 +16,7 @@ TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
 RERUNS = "reruns"  # it can be run on further meshes
 PARTICLES = "particles"  # it gives the particles of the θ-scheme, measured at every step
 OWN_STEPS = "own steps"  # it chooses its own mesh and time steps, and so can get them wrong
+FILES = "files"  # it was run elsewhere, maybe on another problem
 
 
 class Unsupported(Exception):

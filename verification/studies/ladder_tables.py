@@ -1,56 +1,53 @@
 """The tables "levels" and "orders" of a ladder."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...solver.problems.arrays import Array
-from ..measures.measurement import Measurement, Undecided
-from ..measures.orders import error_laws
-from ..solvers.source import TIMES
+from ..measures.level_errors import AT_THE_END, OVER_TIME, Errors
+from ..measures.measurement import Undecided
+from ..measures.orders import error_laws, pairwise_orders
+from ..solvers.step_laws import StepLaw
 from .study import Tables, columns_of
-
-if TYPE_CHECKING:
-    from .ladder import Ladder
 
 CONVERGENCE_CHECKS = ("convergence", "convergence_fixed_courant")
 FOR_AN_ERROR_LAW = 4  # levels
 
 
-def error_tables(ladder: "Ladder") -> Tables:
-    judged, law = ladder.usable("error", ladder.levels), ladder.source.step_law
+def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
+    """`passed` tells whether the check of convergence has."""
+    judged, method = errors.for_orders(AT_THE_END, errors.levels), errors.solutions[-1].method
     step_law = law.label if law else "the solver's own"
-    cells = np.array([level.n_cells for level in ladder.levels])
-    refined = np.diff(np.log(cells if law else [1 / level.spacing for level in ladder.levels]))
+    cells = np.array([level.n_cells for level in errors.levels])
+    spacings = np.array([level.spacing for level in errors.levels])
     levels = {
         "step_law": step_law,
         "n_cells": cells,
-        "n_steps": [level.run.n_steps if level.run else np.nan for level in ladder.levels],
-        **ladder.errors,
-        "relative_error": ladder.errors["error"] / ladder.problem.size,
-        "order": np.r_[
-            np.nan, -np.diff(np.log(judged)) / np.where(refined > 0.02, refined, np.nan)
-        ],
-        "reference": ladder.reference,
-        "reference_bound": ladder.reference_bounds["error"],
+        "n_steps": [level.run.n_steps if level.run else np.nan for level in errors.levels],
+        **{name: errors.of(name) for name in (AT_THE_END, OVER_TIME)},
+        "relative_error": errors.of(AT_THE_END) / errors.problem.size,
+        "order": np.r_[np.nan, pairwise_orders(spacings, judged)],
+        "reference": method,
+        "reference_bound": errors.bounds[AT_THE_END],
         "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
     }
-    summary = {"step_law": step_law, "n_cells": int(cells[-1]), **_summary(ladder, cells, judged)}
+    summary = {"step_law": step_law, "n_cells": int(cells[-1]), "error": errors.of(AT_THE_END)[-1]}
+    summary |= {"reference": method, **_fit(errors, cells, judged, passed)}
     return {"levels": levels, "orders": columns_of([summary])}
 
 
-def _summary(ladder: "Ladder", cells: Array, judged: Array) -> dict[str, object]:
-    row: dict[str, object] = {"error": ladder.errors["error"][-1], "reference": ladder.reference}
+def _fit(errors: Errors, cells: Array, judged: Array, passed: bool) -> dict[str, object]:
     try:
-        fit = ladder.order("error")
-        over_time = ladder.order("spacetime_error").order if ladder.shows(TIMES) else np.nan
+        fit = errors.order(AT_THE_END)
+        over_time = errors.order(OVER_TIME).order if OVER_TIME in errors.names else np.nan
     except Undecided:
-        return row | {"convergence": "not judged"}
-    verdicts = [ladder.findings.get(name) for name in CONVERGENCE_CHECKS]
-    passed = any(isinstance(found, Measurement) and found.status == "pass" for found in verdicts)
+        return {"convergence": "not judged"}
     # The errors of the planned levels may be erratic, where other evidence has passed them.
     status = "resolved" if passed and fit.status not in ("converging", "exact") else fit.status
-    row |= {"convergence": status, "order": fit.order, "spacetime_order": over_time}
+    row: dict[str, object] = {
+        "convergence": status,
+        "order": fit.order,
+        "spacetime_order": over_time,
+    }
     row |= {"order_low": fit.interval[0], "order_high": fit.interval[1]}
     row["asymptotic_levels"] = int(fit.asymptotic.sum())
     if np.unique(cells[kept := judged > 0]).size >= FOR_AN_ERROR_LAW:

@@ -15,15 +15,14 @@ from ...solver.problems.arrays import Array
 from ..measures.level import Level, spaced
 from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
+from ..measures.orders import falls, pairwise_orders
 from ..measures.references import Exact
-from ..measures.tolerances import REFERENCE_SHARE
+from ..measures.thresholds import SMOOTH_REFINEMENT, SURE
 from .study import Columns
 
 HIGH_ORDER = 2  # above this, the levels begin with 25 cells
 HIGH_ORDER_CELLS = (25, 50, 100, 200, 400, 800)
 BETWEEN = (35, 70)  # if round-off leaves too few of those
-LEAST_REFINEMENT = 1.3  # errors of smooth solutions are regular enough for this
-DOUBT_SHARE = 0.25  # of an error: rounding of this size in the worst case leaves the order sound
 
 Rerun = Callable[[int, Array], Level]
 
@@ -48,20 +47,16 @@ class OrderRuns:
         return sorted(self.errors, key=lambda level: -level.spacing)
 
     def floor(self, level: Level) -> float:
-        """The least L¹ error that says something about the solver's order."""
-        round_off = level.negligible / (64 if level.single else 4)
-        return max(
-            round_off,
-            level.final.l1_doubt / DOUBT_SHARE,
-            self.solution.error_bound / REFERENCE_SHARE,
-        )
+        """An L¹ error that rounding or the reference may well have bent."""
+        round_off = level.mass_round_off / (16 if level.single else 1)  # its allowance is wide
+        return max(round_off, 4 * level.final.l1_doubt, self.solution.error_bound / SURE)
 
     @property
     def telling(self) -> list[Level]:
         """The levels, well apart, up to the first whose error is under its floor."""
         levels = self.levels
         sunk = [i for i, level in enumerate(levels) if self.errors[level].l1 <= self.floor(level)]
-        return spaced(levels[: min(sunk, default=len(levels))], LEAST_REFINEMENT)
+        return spaced(levels[: min(sunk, default=len(levels))], SMOOTH_REFINEMENT)
 
     def refine(self, most_cells: int) -> bool:
         """Adds a level of twice the cells, if that is allowed and could tell something."""
@@ -81,16 +76,15 @@ class OrderRuns:
             "h": [level.h for level in levels],
             "values": [level.final.kind for level in levels],
         }
-        refined = -np.diff(np.log([level.spacing for level in levels]))
-        sunk = np.array([self.errors[level].l1 <= self.floor(level) for level in levels])
-        meaningful = (refined > 0.02) & ~sunk[1:] & ~sunk[:-1]
-        for name, errors in zip(
-            Norms._fields, np.transpose([self.errors[lv] for lv in levels]), strict=True
-        ):
-            table[name] = (
-                errors if name == "l1" or self.exact.is_smooth else np.full(errors.size, np.nan)
-            )
-            orders = -np.diff(np.log(table[name])) / np.where(meaningful, refined, np.nan)
+        spacings, norms = (
+            np.array([lv.spacing for lv in levels]),
+            [self.errors[lv] for lv in levels],
+        )
+        sunk = np.array([one.l1 <= self.floor(lv) for one, lv in zip(norms, levels, strict=True)])
+        sunk &= not falls(spacings, np.array([one.l1 for one in norms]))
+        for name, errors in zip(Norms._fields, np.transpose(norms), strict=True):
+            table[name] = errors if name == "l1" or self.exact.is_smooth else errors * np.nan
+            orders = pairwise_orders(spacings, np.where(sunk, np.nan, table[name]))
             table[f"{name}_order"] = np.r_[np.nan, orders]
         return table | {"declared_order": self.declared or np.nan, "n_times": levels[-1].times.size}
 
@@ -116,7 +110,7 @@ class OrderRuns:
         """On a smooth problem the reference is tightened, as far as the error calls for."""
         problem = self.exact.problem
         self.errors[level] = norms(problem, level.final, self.solution)
-        wanted = max(self.errors[level].l1 * REFERENCE_SHARE / 10, level.negligible / 400)
+        wanted = max(self.errors[level].l1 * SURE**2, level.negligible / 400)
         if self.exact.is_smooth and self.solution.error_bound > wanted:
             tighter = self.exact.final(level.negligible / 400)
             if tighter.error_bound < self.solution.error_bound:

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from ...solver import Density, Profile
 from ...solver.problems.arrays import Array
+from ...solver.problems.tags import LINE
+from ..measures.domains import reach
 from ..measures.level import Level
 from ..measures.references import Exact
-from ..measures.tolerances import reach
 from .study import Tables
 
 SAMPLES = 400  # along a curve that is not a step function
@@ -19,7 +20,7 @@ PATHS = 20
 def portrait(exact: Exact, level: Level) -> Tables:
     """ "profiles" at T; for a run in time, its "field" in the x–t plane; for a density, "paths"."""
     problem, final, solution = exact.problem, level.final, exact.solutions[-1]
-    is_a_density = problem.on_whole_line
+    is_a_density = problem.ends == LINE
     ends = None if is_a_density else final.window(problem)
     curves = {"initial": outline(problem.initial, ends), "exact": outline(solution, ends)}
     if level.run:

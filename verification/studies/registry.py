@@ -1,7 +1,7 @@
 """What a check is: a named statement with a source, and a function that measures a study."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..measures.measurement import Measurement
@@ -27,9 +27,14 @@ class Check:
     source: str
     origin: str
     subjects: tuple[type, ...]
-    needs: frozenset[str]  # what the source must show
+    needs: frozenset[str]  # the tags of the problem and of the source
     when: Callable[[Any], bool]
     measure: Measure
+    variants: list[tuple[frozenset[str], Measure]] = field(default_factory=list)
+
+    def measure_for(self, tags: frozenset[str]) -> Measure:
+        """The last variant whose tags are there, or else the check's own function."""
+        return [self.measure, *(measure for needs, measure in self.variants if needs <= tags)][-1]
 
 
 CHECKS: dict[str, Check] = {}
@@ -43,7 +48,7 @@ def check(
     needs: Iterable[str] = (),
     when: Callable[[Any], bool] = lambda study: True,
 ) -> Callable[[Measure], Measure]:
-    """Register a check of the studies of these types whose source shows what it `needs`.
+    """Register a check of the studies of these types that have the tags it `needs`.
 
     The function's name is the check's, and the first paragraph of its docstring is the statement.
     A check that reads a study of particles needs them in every study.
@@ -55,6 +60,16 @@ def check(
         name = measure.__name__
         statement = " ".join((measure.__doc__ or name).split("\n\n")[0].split())
         CHECKS[name] = Check(name, statement, source, origin, subjects, tags, when, measure)
+        return measure
+
+    return register
+
+
+def variant(of: Measure, *, needs: Iterable[str]) -> Callable[[Measure], Measure]:
+    """Register another way to measure a check, for the studies that also have these tags."""
+
+    def register(measure: Measure) -> Measure:
+        CHECKS[of.__name__].variants.append((frozenset(needs), measure))
         return measure
 
     return register

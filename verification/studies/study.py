@@ -10,8 +10,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..cases import Case
+from ..case import Case
 from ..execution.shell import command_line
+from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
 from ..solvers.schemes import Particles, Scheme
 from ..solvers.source import PARTICLES, RERUNS, BadOutput, Unsupported
@@ -23,7 +24,7 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
-NEWER_COLUMNS = ["cause", "skip_kind", "blocking"]  # last, so that the others keep their places
+NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy"]  # last: the others stay put
 
 
 @dataclass(frozen=True)
@@ -97,25 +98,28 @@ class Study:
             raise Skip(NOT_PARTICLES)
         return self.scheme
 
-    def shows(self, *tags: str) -> bool:
-        return self.scheme.shows.issuperset(tags)
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        """What the problem guarantees, the kind of its domain, and what the source can show."""
+        problem = self.case.problem
+        return problem.guarantees | domain_of(problem).tags | self.scheme.shows
 
     @property
     def checks(self) -> list[Check]:
-        """Those that its source can show. A study of particles lists its own for any source."""
-        shown = self.scheme.shows | ({PARTICLES} if self.needs_particles else set())
+        """Those that its tags select. A study of particles lists its own for any source."""
+        tags = self.tags | ({PARTICLES} if self.needs_particles else set())
         mine = (check for check in CHECKS.values() if isinstance(self, check.subjects))
-        return [check for check in mine if check.needs <= shown and check.when(self)]
+        return [check for check in mine if check.needs <= tags and check.when(self)]
 
     @property
     def built_in(self) -> bool:
         """Whether the scheme comes with the harness."""
-        return self.shows(PARTICLES)
+        return PARTICLES in self.tags
 
     @property
     def command(self) -> str:
         """What repeats this study."""
-        if not self.shows(RERUNS):
+        if RERUNS not in self.tags:
             return ""
         if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
             scheme = "None" if self.built_in else self.scheme.name
@@ -135,9 +139,9 @@ class Study:
             with np.errstate(all="ignore"):
                 self.prepare()
                 found = {check.name: self._measure(check) for check in self.checks}
-                measured = {name: m for name, m in found.items() if isinstance(m, Measurement)}
+                measured = self.measurements
                 for subject, needs, amend in REVIEWS:
-                    if isinstance(self, subject) and self.shows(*needs):
+                    if isinstance(self, subject) and needs <= self.tags:
                         measured = amend(self, measured)
                 return {**found, **measured}
         except (Exception, SystemExit) as error:
@@ -150,7 +154,7 @@ class Study:
         """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
         ours is all that stands in its way. Of files we chose neither the meshes nor the digits."""
         row = row_of(check, found)
-        is_not_our_limit = getattr(found, "suspect", False) or not self.shows(RERUNS)
+        is_not_our_limit = getattr(found, "suspect", False) or RERUNS not in self.tags
         return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
     def failures(self) -> list[str]:
@@ -184,10 +188,26 @@ class Study:
         return self._outcome([self.row(check, error) for check in self.checks], {}, "", 0.0)
 
     def _measure(self, check: Check) -> Measurement | Exception:
-        try:
-            return check.measure(self)
-        except Exception as error:
-            return error
+        if check.name not in self._found:
+            try:
+                self._found[check.name] = check.measure_for(self.tags)(self)
+            except Exception as error:
+                self._found[check.name] = error
+        return self._found[check.name]
+
+    @cached_property
+    def _found(self) -> dict[str, Measurement | Exception]:
+        return {}
+
+    @property
+    def measurements(self) -> dict[str, Measurement]:
+        """By check, those made so far, before any review."""
+        return {name: m for name, m in self._found.items() if isinstance(m, Measurement)}
+
+    def failure_of(self, name: str) -> Measurement | None:
+        """The measurement of another check, if that fails."""
+        found = self._measure(CHECKS[name])
+        return found if isinstance(found, Measurement) and found.status == "fail" else None
 
     def _outcome(self, rows: list[Row], tables: Tables, reference: str, seconds: float) -> Outcome:
         labels = {
@@ -213,7 +233,7 @@ class Study:
 def row_of(check: Check, found: Measurement | BaseException) -> Row:
     """An exception is a failure, unless it is one of those that skip."""
     if isinstance(found, Measurement):
-        status, detail = found.status, found.story
+        status, detail = found.status, found.detail
         skip_kind = "undecided" if found.undecided else "not promised"
     else:
         kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
@@ -230,7 +250,9 @@ def row_of(check: Check, found: Measurement | BaseException) -> Row:
         "detail": detail,
         "origin": check.origin,
         "source": check.source,
-        "cause": found.cause,
+        "cause": found.cause.name if found.cause else "",
+        "place": found.place.strip("()"),
+        "remedy": found.advice,
         "skip_kind": skip_kind if status == "skip" else "",
     }
 
@@ -238,8 +260,6 @@ def row_of(check: Check, found: Measurement | BaseException) -> Row:
 def _explain(error: BaseException) -> str:
     if isinstance(error, Unsupported):
         return f"the solver declines this case: {error}"
-    if isinstance(error, Undecided):
-        return f"undecided: {error}"
     if isinstance(error, Skip | BadOutput):
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)

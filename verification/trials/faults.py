@@ -7,22 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..cases import built_in_cases
 from ..measures.measurement import Measurement
 from ..solvers.schemes import Particles, Scheme, Solver
-from ..solvers.step_laws import FIXED
-from ..studies.borders import Borders
-from ..studies.cfl_search import CflSearch
-from ..studies.conventions import Conventions
-from ..studies.figure_one import FigureOne
-from ..studies.invariance import FRAMES, Invariance
-from ..studies.ladder import SOLVER_CELLS, FullLadder, Ladder, doublings
-from ..studies.random_search import RandomSearch
+from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.registry import MEASURED, check
-from ..studies.steps import HUGE, NEAR_LIMIT, USUAL, Steps
 from ..studies.study import Study, Tables
-from ..studies.time_order import TimeOrder
-from . import faulty_particles as particles
 from . import grid_schemes as grid
 
 
@@ -42,26 +31,7 @@ class Fault:
         return Particles(self.theta, self.function)
 
 
-FAULTS = (
-    Fault(particles.downwind, 1, "maximum_principle tv_monotone particle_order cell_entropy"),
-    Fault(particles.standing_leader, 1, "leader_path leader_cell convergence three_way"),
-    Fault(particles.swapped_theta, 0, "scheme_residual implicit_any_step known_values"),
-    Fault(particles.one_iteration, 0, "scheme_residual implicit_any_step interpolated_density"),
-    Fault(particles.past_cfl, 1, "maximum_principle initial_maximum tv_monotone cfl_threshold"),
-    Fault(particles.extra_step, 0.5, "leader_path particle_speeds order_in_tau random_search"),
-    Fault(particles.leaking_cells, 0.5, "cell_mass mass"),
-    Fault(
-        particles.teleport,
-        0,
-        "sqrt_in_time wasserstein_in_time linear_in_time linear_wasserstein upwinding "
-        "convergence_fixed_courant order_window error_size",
-    ),
-    Fault(particles.single_precision, 0.5, "invariance initial_particles"),
-    Fault(particles.right_of_vacuum, 0.5, "vacuum_edge"),
-    Fault(particles.implicit_tail, 0.5, "residual_at_borders", "nonconcave_quadratic"),
-    Fault(particles.stale_monitor, 0.5, "monitor_at_borders"),
-    Fault(particles.nearest_step, 0.5, "step_of_time"),
-    Fault(particles.swapped_guard, 1, "cfl_guard"),
+GRID_FAULTS = (
     Fault(grid.expansion_shock, None, "entropy_residual convergence", "released_jam"),
     Fault(grid.non_conservative, None, "mass weak_residual convergence"),
     Fault(grid.lax_wendroff, None, "bounds total_variation"),
@@ -99,27 +69,7 @@ class Trial(Study):
         return True
 
     def battery(self) -> list[Study]:
-        case, scheme, expected = self.case, self.scheme, self.fault.caught_by.split()
-        if not isinstance(scheme, Particles):
-            return [FullLadder(case, scheme, SOLVER_CELLS)]
-        jam, figure = built_in_cases()["jam_ahead"], built_in_cases()["figure1_right"]
-        longest = NEAR_LIMIT / scheme.theta if scheme.theta else HUGE
-        # Each of these meets only the faults that it must catch.
-        special = [
-            CflSearch(case, scheme),
-            RandomSearch(case, scheme, 0, 10, False),
-            Borders(case, scheme),
-            Conventions(case, scheme),
-        ]
-        return [
-            *(Steps(c, scheme, courant) for c in (case, jam) for courant in (USUAL, longest)),
-            FullLadder(case, scheme, doublings(800)),
-            Ladder(case, scheme, doublings(800), FIXED),
-            TimeOrder(case, scheme),
-            Invariance(case, scheme, FRAMES[0]),
-            *([FigureOne(figure, scheme)] if scheme.theta == 0 else []),
-            *(study for study in special if any(c.name in expected for c in study.checks)),
-        ]
+        return [FullLadder(self.case, self.scheme, SOLVER_CELLS)]
 
     @cached_property
     def battery_rows(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ...reference.godunov_scheme import godunov_snapshots
 from ...solver import Problem, Velocity
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
-from ..measures.tolerances import reach
+from ..measures.domains import reach
 from ..solvers.schemes import SolverFunction, declare
 from .marching import Ghosts, march
 

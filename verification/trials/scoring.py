@@ -1,19 +1,41 @@
 """The judge's own error rates: its verdicts on seeded pairs of a solver and a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from ..cases import Case
+from ..case import Case
 from ..measures.measurement import Measurement
+from ..measures.references import exact
 from ..solvers.schemes import Solver
 from ..studies.ladder import SOLVER_CELLS, FullLadder
+from ..studies.of_files import files_study
 from ..studies.registry import MEASURED, check
 from ..studies.study import Row, Study, Tables
 from .draws import Pair, correct_pair, faulty_pair
 
+FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes be found
+
+
+def graded(pair: Pair, digits: int, folder: Path) -> FullLadder:
+    """The study of its solutions at T, printed with so many digits as a program would."""
+    problem, paths, kind = pair.problem, [], "averages"
+    for n_cells in FILE_CELLS:
+        *_, (x, u) = pair.solver(problem, n_cells, [0.0, problem.final_time])
+        kind = "points" if len(x) == len(u) else "averages"
+        names, columns = ("x,u", [x]) if kind == "points" else ("x_left,x_right,u", [x[:-1], x[1:]])
+        # Positions keep their digits, since some problems lie far from x = 0.
+        formats = ["%.17g"] * len(columns) + [f"%.{digits - 1}e"]
+        paths.append(Path(folder) / f"{n_cells}.csv")
+        np.savetxt(paths[-1], np.column_stack([*columns, u]), formats, ",", header=names)
+    promises = Solver(pair.family, pair.solver).promises
+    if not exact(problem, 1).is_smooth:  # whoever grades a shock asks for no order
+        promises = replace(promises, order=None)
+    return files_study(Case("random", problem), paths, promises, 0.0, values=kind)
 
 
 def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:

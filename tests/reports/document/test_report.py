@@ -18,9 +18,9 @@ from typer.testing import CliRunner
 
 from ftlverify.reference import entropy_solution
 from ftlverify.reports.cli import app
-from ftlverify.reports.document.claims import GROUPS
 from ftlverify.reports.document.error_tables import describe_cases
 from ftlverify.reports.document.folder import write_report
+from ftlverify.reports.document.groups import GROUPS
 from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from made_up_results import labels, norms, results, row, summary
 
-from ftlverify.reports.document.claims import applied
 from ftlverify.reports.document.diagnoses import diagnoses
+from ftlverify.reports.document.groups import applied
 from ftlverify.reports.document.phrases import phrase
 from ftlverify.verification.cases import all_cases
 from ftlverify.verification.solvers.step_laws import THREE_HALVES, StepLaw

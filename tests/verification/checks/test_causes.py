@@ -8,7 +8,7 @@ import pytest
 
 from ftlverify.solver import Flux, Profile, ScalarProblem
 from ftlverify.verification import declare, verify
-from ftlverify.verification.checks.causes import CAUSES
+from ftlverify.verification.diagnosis.causes import CAUSES
 from ftlverify.verification.planning import plan
 from ftlverify.verification.trials.draws import faulty_pair, make_solver
 from ftlverify.verification.trials.families import solver_of
@@ -203,7 +203,7 @@ def test_a_failure_tells_the_rule_the_errors_and_the_place():
     checks, _, _ = judged(make_solver("godunov", mistake="no_entropy_fix"), "burgers_transonic_fan")
     row = checks.loc["convergence"]
     assert row["measured"] < row["bound"]
-    assert re.search(r"are [\d., e-]+: .* between x = .* entropy fix", row["detail"])
+    assert re.search(r"are [\d., e-]+ for N = .* between x = .* entropy fix", row["detail"])
 
 
 @pytest.mark.parametrize("seed", range(2 * len(MISTAKES)))

@@ -12,25 +12,29 @@ from scipy.integrate import simpson
 from ftlverify.reference import entropy_solution, front_tracking
 from ftlverify.solver import Density, InputError, Problem, Velocity, run, solve
 from ftlverify.verification import Unsupported, declare, verify
-from ftlverify.verification.cases import Case, built_in_cases
-from ftlverify.verification.checks import tools
-from ftlverify.verification.checks.rates import ORDER_WINDOW
+from ftlverify.verification.case import Case
+from ftlverify.verification.cases import built_in_cases
 from ftlverify.verification.measures import references as exact
 from ftlverify.verification.measures.measurement import Measurement, largest, worst
 from ftlverify.verification.measures.residuals import INTERVALS, residuals
 from ftlverify.verification.measures.stack import Stack
+from ftlverify.verification.paper.experiments import instruments
+from ftlverify.verification.paper.experiments import instruments as tools
+from ftlverify.verification.paper.experiments.invariance import FRAMES
+from ftlverify.verification.paper.experiments.rates import ORDER_WINDOW
+from ftlverify.verification.paper.faulty_particles import past_cfl
+from ftlverify.verification.paper.particle_faults import PARTICLE_FAULTS
+from ftlverify.verification.paper.particle_ladder import FullParticleLadder, ParticleLadder
+from ftlverify.verification.paper.steps import Steps
 from ftlverify.verification.planning import plan
 from ftlverify.verification.results import Results, explain
 from ftlverify.verification.solvers.schemes import Particles, as_solver
 from ftlverify.verification.solvers.step_laws import StepLaw
-from ftlverify.verification.studies import instruments, ladder
-from ftlverify.verification.studies.invariance import FRAMES
+from ftlverify.verification.studies import ladder
 from ftlverify.verification.studies.registry import CHECKS
-from ftlverify.verification.studies.steps import Steps
 from ftlverify.verification.studies.study import Outcome
 from ftlverify.verification.trials import draws, scoring
-from ftlverify.verification.trials.faults import FAULTS
-from ftlverify.verification.trials.faulty_particles import past_cfl
+from ftlverify.verification.trials.faults import GRID_FAULTS
 from ftlverify.verification.trials.grid_schemes import (
     godunov,
     lax_friedrichs,
@@ -63,7 +67,7 @@ def test_every_check_of_a_scheme_must_catch_some_fault():
     not_of_a_scheme = {"interpolation_inequality", "residual_quadrature"}
     not_of_a_scheme |= {check for check, *_ in BROKEN_TOOLS}
     of_the_matrix = {"fault_caught", "control_passes", *OF_TRIALS}
-    expected = {name for fault in FAULTS for name in fault.caught_by.split()}
+    expected = {name for fault in PARTICLE_FAULTS + GRID_FAULTS for name in fault.caught_by.split()}
     assert expected == set(CHECKS) - not_of_a_scheme - of_the_matrix
 
 
@@ -109,9 +113,9 @@ def test_the_interpolation_inequality_catches_a_wrong_distance():
 
 def test_the_quadrature_check_catches_a_wrong_reference(monkeypatch):
     real = exact.entropy_solutions
-    monkeypatch.setattr(exact, "entropy_solutions", lambda p, times: real(p, 1.05 * times))
+    monkeypatch.setattr(exact, "entropy_solutions", lambda p, times, **_: real(p, 1.05 * times))
     case = replace(CASES["figure1_left"], problem=replace(PROBLEM))
-    study = ladder.FullLadder(case, Particles(1), ladder.doublings(800))
+    study = FullParticleLadder(case, Particles(1), ladder.doublings(800))
     assert CHECKS["residual_quadrature"].measure(study).margin < 0
 
 
@@ -133,7 +137,7 @@ def test_nan_is_the_worst_measurement(at_least):
 
 def test_a_failure_on_a_large_run_names_its_step_cell_and_command():
     law = StepLaw(0, 0.55)
-    study = ladder.Ladder(CASES["jam_ahead"], Particles(1, past_cfl), (100, 200, 400), law)
+    study = ParticleLadder(CASES["jam_ahead"], Particles(1, past_cfl), (100, 200, 400), law)
     text = explain(study.run().rows["maximum_principle"])
     for part in ("Proposition 3.3", "jam_ahead", "fail", "at step", "cell", "must be ≤", "--only"):
         assert part in text
@@ -212,12 +216,12 @@ def test_no_verdict_depends_on_the_units(frame):
 
 def test_levels_that_the_reference_cannot_judge_give_no_order():
     study = ladder.Ladder(CASES["figure1_left"], as_solver(godunov), ladder.SOLVER_CELLS)
-    errors = study.errors["error"]
-    study.reference_bounds["error"] = errors[3] / 9
-    assert study.order("error").pairwise.size == 2
+    errors = study.errors.of("error")
+    study.errors.bounds["error"] = errors[3] / 9
+    assert study.errors.order("error").pairwise.size == 2
     assert (study.tables()["levels"]["note"] != "").tolist() == [False] * 3 + [True] * 2
     study = replace(study)
-    study.reference_bounds["error"] = errors[2] / 9
+    study.errors.bounds["error"] = errors[2] / 9
     assert {row["check"]: row["status"] for row in study.rows()}["convergence"] == "skip"
 
 

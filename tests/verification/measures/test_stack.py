@@ -7,9 +7,9 @@ from solution_files import OPEN, PERIODIC, TRAFFIC
 
 from ftlverify.solver import Density, InputError
 from ftlverify.verification.measures import residuals as family
+from ftlverify.verification.measures.domains import reach
 from ftlverify.verification.measures.norms import variation_of
 from ftlverify.verification.measures.stack import Stack
-from ftlverify.verification.measures.tolerances import reach
 
 PROBLEMS = pytest.mark.parametrize(
     "problem", [TRAFFIC, OPEN, PERIODIC], ids=["line", "open", "ring"]

@@ -6,9 +6,9 @@ import numpy as np
 
 from ftlverify.solver import load_problem, solve
 from ftlverify.verification.cases import built_in_cases
+from ftlverify.verification.paper.experiments.random_search import SHAPES, Example, RandomSearch
 from ftlverify.verification.planning import plan
 from ftlverify.verification.solvers.schemes import Particles
-from ftlverify.verification.studies.random_search import SHAPES, Example, RandomSearch
 
 
 def draws(seed, count):

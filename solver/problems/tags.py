@@ -1,0 +1,11 @@
+"""What a problem says of itself. Checks name the tags that they need, and ask nothing else."""
+
+# Its `ends`: the whole line with vacuum outside the data, a ring, or an interval that waves leave.
+LINE, RING, OPEN = "line", "ring", "open"
+
+# Its `guarantees`, which a correct solver inherits in the limit.
+CONSERVATION = "conservation"  # u_t + f(u)_x = 0 in the weak sense
+BOUNDS = "bounds"  # the solution stays within the range of its data
+FALLING_TV = "falling TV"  # its total variation never rises
+KRUZHKOV = "Kruzhkov"  # it meets Kruzhkov's entropy inequalities
+OF_A_SCALAR_LAW = frozenset({CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})

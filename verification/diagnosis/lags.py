@@ -1,0 +1,136 @@
+"""What a solution that is early or late shows: a factor, a cell width, or a last step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks.balance import lag_defects, own_lags
+from ..checks.limits import vanishes
+from ..measures.displacement import displaced, grid_of
+from ..measures.level import spaced
+from ..measures.measurement import Cause
+from ..measures.plateaus import Lag, Offset, lags_by_start, sharpest_stop
+from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
+from ..solvers.source import RERUNS
+from ..studies.ladder import FullLadder
+
+
+def wrong_speed(study: FullLadder) -> Cause | None:
+    """The solution is that of the time (1 + ε) t, with one ε for every mesh and every t.
+
+    Two plateaus cannot tell that from a leak or a wrong shock, unless ε reads exactly the same.
+    """
+    for lags in _readings(study):
+        defects, last = lag_defects(lags), lags[-1]
+        is_exact = defects.agrees(CLEAR) and abs(last.share - lags[-2].share) < SMALL * defects.size
+        is_a_factor = (
+            defects.agrees() if last.offset.confirmed else is_exact and last.share > SURE - 1
+        )
+        if is_a_factor and vanishes(defects).status == "fail":
+            return _too_fast(last.share)
+    return None
+
+
+def may_be_a_factor(study: FullLadder) -> bool:
+    """Whether the waves move, and the lag is nearly the same share on every mesh."""
+    return any(
+        lag_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in _readings(study)
+    )
+
+
+def fitted_speed(study: FullLadder) -> Cause | None:
+    """The same without plateaus: a lag explains the displacement, extrapolated to h = 0."""
+    coarse, fine = spaced(study.levels)[-2:]
+    grid = grid_of(study.problem, [coarse.final, fine.final])
+    before, after = (displaced(lv, study.errors.solutions[-1], grid) for lv in (coarse, fine))
+    lag, left_over = before.extrapolated(after, coarse.spacing / fine.spacing).lag()
+    return _too_fast(lag / study.problem.final_time) if left_over <= EXPLAINED else None
+
+
+def missed_time(study: FullLadder) -> Cause | None:
+    """A lag that vanishes with the mesh."""
+    found = study.measurements.get("balance")
+    if found and found.measured <= found.bound < CLEAR:
+        return None
+    readings = _readings(study)
+    for lags in (*readings, _fitted(study)):
+        if cause := _wrong_width(lags):
+            return cause
+    return next(filter(None, map(_last_step, readings)), None)
+
+
+def _readings(study: FullLadder) -> list[list[Lag]]:
+    """Sets of lags on several meshes, the most telling first. None if the plateaus of the first
+    that shows a lag disagree about it: then it is no matter of time."""
+    if RERUNS in study.tags:
+        stop = sharpest_stop(study.levels[-2:])
+        own = [] if stop is None else own_lags(study.whole_ladder, stop)
+        sets = [study.probes.lags, own]
+    else:
+        rows = [lags for level in study.levels if (lags := lags_by_start(level))[0].is_sharp]
+        is_explained = not rows or not rows[-1][0].offset.is_seen
+        sets = [[row[kind] for row in rows] for kind in (1, 0) if not is_explained]
+    sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]
+    consistent = [lags for lags in sets if not any(lag.offset.misfit for lag in lags)]
+    return [] if RERUNS in study.tags and consistent[:1] != sets[:1] else consistent
+
+
+def _fitted(study: FullLadder) -> list[Lag]:
+    """On a smooth solution, the lag that explains each level's displacement beside viscosity."""
+    lags = []
+    for level in spaced(study.levels)[-FEWEST_LEVELS:] if study.exact.is_smooth else ():
+        grid = grid_of(study.problem, [level.final])
+        lag, left_over = displaced(level, study.errors.solutions[-1], grid).lag(viscous=True)
+        if left_over <= EXPLAINED:
+            lags.append(Lag(level, study.problem.final_time, Offset(lag, STEADY * abs(lag))))
+    return lags * (len(lags) == FEWEST_LEVELS)
+
+
+def _too_fast(share: float) -> Cause:
+    size = f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a share of {abs(share):.2g}"
+    evidence = f"every wave is too {'fast' if share > 0 else 'slow'} by {size}"
+    return Cause(
+        "speed", evidence, "look for a factor in the flux, the time step or the cell width"
+    )
+
+
+def _wrong_width(lags: list[Lag]) -> Cause | None:
+    """A share of 1/N or 2/N, as from counting the cells' edges or ghosts in place of the cells."""
+    if not lags:
+        return None
+    defects, cells = lag_defects(lags), np.array([lag.level.n_cells for lag in lags])
+    in_cells = replace(
+        defects, sizes=defects.sizes * cells, uncertainty=defects.uncertainty * cells
+    )
+    extra = round(in_cells.sizes[-1])
+    is_whole = abs(in_cells.sizes[-1] - extra) <= 2 * STEADY + min(in_cells.noise, SURE)
+    if abs(extra) not in (1, 2) or not is_whole or not in_cells.agrees(2 * STEADY):
+        return None
+    return Cause(
+        "speed",
+        f"the waves' speed is off by the share {abs(extra)}/N, which vanishes",
+        f"look for a cell width of L/(N {'−' if extra < 0 else '+'} {abs(extra)}) in place of L/N",
+    )
+
+
+def _last_step(lags: list[Lag]) -> Cause | None:
+    """Lags of about a step that a third plateau confirms; or else, from a start that is known,
+    lags of one sign and under a step that are not in proportion to h."""
+    seen = [lag for lag in lags if lag.offset.is_seen]
+    worst = max(seen, key=lambda lag: lag.steps)
+    if not any(lag.offset.confirmed for lag in seen):
+        in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
+        in_proportion = np.ptp(in_steps) < SURE * np.abs(in_steps).max()
+        has_one_sign = len({lag.share > 0 for lag in seen}) == 1
+        is_known = all(lag.level.file and not lag.level.cuts_a_jump for lag in lags)
+        if in_proportion or not (has_one_sign and is_known) or worst.steps > 1 + SURE:
+            return None
+    if worst.steps > LONGEST_STEP or lag_defects(lags).agrees():
+        return None
+    lag = worst.offset.size
+    evidence = (
+        f"{worst.level.label} the solution is that of t {'+' if lag > 0 else '−'} {abs(lag):.3g}, "
+        f"in which the fastest wave moves {abs(lag) / worst.level.step:.2g} of a cell"
+    )
+    remedy = "shorten the last step" if lag > 0 else "add a last, shorter step"
+    return Cause("final-time", evidence, f"{remedy}, so that it ends at t")

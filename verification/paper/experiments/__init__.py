@@ -1,0 +1,1 @@
+"""What we measured of the scheme beyond the paper, one experiment a file."""

@@ -1,0 +1,125 @@
+"""Distances between pairs of steps of one run, and the bounds on them."""
+
+import numpy as np
+from numba import uintp
+
+from ...solver import Run
+from ...solver.kernels.jit import kernel
+from ...solver.problems.arrays import Array, Indices
+from ..measures.measurement import Measurement
+from ..measures.tolerances import RoundOff
+
+_BEYOND = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
+
+
+class Modulus:
+    """`pairs` holds rows of `run`, the earlier first.
+
+    The paper's bounds grow with t₂ − t₁ + τ. Over all times that fall in steps m₁ < m₂, the
+    infimum of that is (m₂ − m₁) τ. This is `lag`, so a pair that passes covers all its times.
+    """
+
+    def __init__(self, run: Run, pairs: Indices) -> None:
+        law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
+        self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
+        # Between rounded edges R_i holds not quite ℓ, and d₁ would carry that error all the way.
+        holding_ell = run.ell / np.diff(run.positions)
+        self.l1, self.d1 = pair_distances(run.positions, run.densities, holding_ell, pairs)
+        self.lag: Array = np.diff(self.steps)[:, 0].astype(np.float64) * run.tau
+        self.l1_round_off = 2 * round_off.mass * data.mass
+        self.d1_round_off = 2 * round_off.position * data.mass
+        self.transport: Array = data.mass * law.max_speed * self.lag  # L V (t₂ − t₁)
+        self.sqrt_bound = 4 * np.sqrt(2 * data.total_variation * self.transport)
+        speed = law.max_speed + law.rho_max * law.lipschitz
+        self.linear_bound: Array = speed * data.total_variation * self.lag
+
+    def l1_between(self, early: Indices, late: Indices) -> Array:
+        """For rows that are among the pairs, or else hold the same step."""
+        steps, known = self.run.steps, np.full((self.run.steps.size,) * 2, np.nan)
+        known[steps[:, None] == steps] = 0
+        known[self.pairs[:, 0], self.pairs[:, 1]] = self.l1
+        return known[early, late]
+
+    def ratio(self, distance: Array, bound: Array, round_off: float, what: str) -> Measurement:
+        """The worst ratio of a distance to its bound."""
+        ratios = distance / (bound + round_off)
+        i = int(np.argmax(ratios))
+        return Measurement(
+            float(ratios[i]),
+            1.0,
+            f"{what} = {distance[i]:.6g} against {bound[i]:.6g} between steps {self.steps[i, 0]} "
+            f"and {self.steps[i, 1]}, N = {self.run.n_cells}: the worst of {ratios.size} pairs",
+        )
+
+    @property
+    def informative(self) -> float:
+        """The share of pairs whose √t bound is under 2L, which densities of mass L can reach."""
+        return float(np.mean(self.sqrt_bound < 2 * self.run.problem.initial.mass))
+
+    def by_lag(self) -> dict[str, Array | float]:
+        """The greatest distance at each lag, and the bounds."""
+        lags, one_of, which = np.unique(self.lag, return_index=True, return_inverse=True)
+        greatest = np.full(lags.size, np.nan)
+        np.fmax.at(greatest, which, self.l1)
+        return {
+            "lag": lags,
+            "l1": greatest,
+            "sqrt_bound": self.sqrt_bound[one_of],
+            "linear_bound": self.linear_bound[one_of],
+            "trivial_bound": 2 * self.run.problem.initial.mass,
+            "informative": self.informative,
+        }
+
+
+def pair_distances(
+    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices
+) -> tuple[Array, Array]:
+    """For each pair of rows of `edges`: ‖·‖₁ with the values `for_l1`, and d₁ with `for_d1`.
+
+    Each is NaN if a row has edges that decrease, or numbers that are not finite.
+    """
+    ordered = np.asarray(np.isfinite(edges[:, [0, -1]]).all(axis=1))
+    ordered &= (edges[:, 1:] >= edges[:, :-1]).all(axis=1)
+    wanted = ordered[pairs[:, 0]] & ordered[pairs[:, 1]]
+    distances = np.full((2, len(pairs)), np.nan)
+    rows = (np.ascontiguousarray(a, np.float64) for a in (edges, for_l1, for_d1))
+    _integrate(*rows, pairs.astype(np.int64, "C"), wanted, distances)
+    distances[np.isinf(distances)] = np.nan
+    return distances[0], distances[1]
+
+
+@kernel(_nrt=False)
+def _integrate(
+    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices, wanted: np.ndarray, found: Array
+) -> None:
+    """Walk along the edges of both rows at once. Beyond its edges a row is zero."""
+    n_cells, one = uintp(for_l1.shape[1]), uintp(1)
+    for k in range(len(pairs)):
+        if not wanted[k]:
+            continue
+        x, y = edges[pairs[k, 0]], edges[pairs[k, 1]]
+        a, b = for_l1[pairs[k, 0]], for_l1[pairs[k, 1]]
+        f, g = for_d1[pairs[k, 0]], for_d1[pairs[k, 1]]
+        i = j = uintp(0)  # the next edge of each row
+        l1 = d1 = gap = 0.0  # the gap is that between the two cumulative masses
+        a_here = b_here = f_here = g_here = 0.0
+        next_x, next_y, here = x[0], y[0], min(x[0], y[0])
+        for _ in range(x.size + y.size):
+            there = min(next_x, next_y)
+            width = there - here
+            l1 += abs((a_here - b_here) * width)
+            next_gap = gap + (f_here - g_here) * width
+            if (gap < 0) == (next_gap < 0):
+                d1 += abs(gap + next_gap) / 2 * width
+            else:
+                share = gap / (gap - next_gap)  # of the width, up to the change of sign
+                d1 += (abs(gap) * share + abs(next_gap) * (1 - share)) / 2 * width
+            gap, here = next_gap, there
+            # The rows take turns so regularly that a branch is twice as quick as arithmetic.
+            if next_x <= next_y:
+                a_here, f_here, next_x = (a[i], f[i], x[i + one]) if i < n_cells else _BEYOND
+                i += one
+            else:
+                b_here, g_here, next_y = (b[j], g[j], y[j + one]) if j < n_cells else _BEYOND
+                j += one
+        found[0, k], found[1, k] = l1, d1
