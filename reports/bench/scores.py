@@ -9,9 +9,9 @@ from pathlib import Path
 
 import seaborn as sns
 from matplotlib.figure import Figure
-from rich import box
-from rich.table import Table
 
+from ..document.markup import Table, markdown
+from ..document.screen import Screen
 from ..figures.style import EXACT, save, theme
 from ..output import console, say, write_csv
 from .timings import FULL, Results
@@ -19,11 +19,10 @@ from .timings import FULL, Results
 
 def show(results: Results) -> None:
     say(_machine(results))
+    screen = Screen(console())
     for header, *rows in _tables(results):
-        table = Table(*header, box=box.SIMPLE_HEAD)
-        for row in rows:
-            table.add_row(*row, style="red" if row[-1] == "missed" else None)
-        console().print(table)
+        screen.table([header, *rows], "<" + ">" * (len(header) - 1))
+        screen.line()
     for remark in _remarks(results):
         say(remark)
 
@@ -33,8 +32,7 @@ def write_results(results: Results, folder: Path) -> None:
         write_csv(getattr(results, name), folder / f"{name}.csv")
     blocks = [_machine(results)]
     for header, *rows in _tables(results):
-        lines = (header, ["---"] * len(header), *rows)
-        blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+        blocks.append(markdown(Table("", list(header), list(map(list, rows)), 1)).strip())
     blocks.append("\n".join(f"- {remark}" for remark in _remarks(results)))
     (folder / "results.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
     save(_diagram(results), folder / "work_precision.png")

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..output import printable
 
 WIDEST = 100
-STYLES = {"pass": "green", "FAIL": "bold red"} | dict.fromkeys(
+STYLES = {"pass": "green", "FAIL": "bold red", "missed": "red"} | dict.fromkeys(
     ("undecided", "warning", "not promised", "declined"), "yellow"
 )
 

@@ -7,15 +7,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import EPS, Array, finite_vector, increasing_vector, interval
+from .arrays import Array
 from .errors import InputError
-from .pieces import resolve, turning_points, without_slivers
-from .profile import Profile
-from .sampler import Sampler
+from .profile import Profile, Words
 
 
 class Density(Profile):
     """A profile that is zero outside `edges`. Build one with the class methods."""
+
+    _words = Words("the density", "support", "rho", "densities")
 
     def __init__(self, edges: Array, coefficients: Array, error_bound: float = 0.0) -> None:
         super().__init__(edges, coefficients, error_bound)
@@ -36,40 +36,23 @@ class Density(Profile):
     @classmethod
     def piecewise_linear(cls, x: ArrayLike, rho: ArrayLike) -> Self:
         """Straight lines through the points (x, rho), and zero outside them."""
-        x, rho = increasing_vector(x, "x"), finite_vector(rho, "rho")
-        if x.size != rho.size:
-            raise InputError(f"{x.size} positions need {x.size} densities, not {rho.size}")
-        _require_non_negative(x, rho)
-        density = cls(x, np.array([np.diff(rho) / np.diff(x), rho[:-1]]))
-        density._limits = (0, rho.max())
-        return density
+        return super().piecewise_linear(x, rho)
 
     @classmethod
     def from_function(cls, fn: Callable[[Any], Any], support: ArrayLike) -> Self:
         """`fn` on support = (a, b), and zero outside. Jumps and kinks are found to round-off."""
-        ends = interval(support, "support")
-        function = Sampler(fn, "the density", *ends)
-        resolved, tolerance = resolve(function, *ends)
-        resolution = EPS * np.abs(ends).max()
-        pieces, _ = without_slivers(resolved, 256 * resolution)
-        edges = increasing_vector(pieces.x, "edges")
-        density = cls(edges, pieces.c)
+        return super().from_function(fn, support)
 
-        points, values = turning_points(density.pieces)
-        samples = function(np.clip(np.r_[points, (edges[1:] + edges[:-1]) / 2], *ends))
-        _require_non_negative(np.r_[points, edges[1:]], np.where(samples < -tolerance, samples, 0))
-        top = min(samples.max(), values.max())
-        before_jumps = function(resolved.x).max()  # an edge has the value after its jump
-        density._limits = (0, before_jumps if before_jumps > top + 64 * tolerance else max(0, top))
-        moved = 1024 * resolution * density.total_variation  # by rounded arguments and slivers
-        density.error_bound = float(4 * tolerance * np.ptp(ends) + moved)
-        return density
+    def _hold_to(self, extremes: Array, places: Array, tolerance: float = 0) -> None:
+        _require_non_negative(places, np.where(extremes < -tolerance, extremes, 0))
+        super()._hold_to(np.maximum(extremes, 0), places)
+        self.far_states, self._limits = (0.0, 0.0), (0, self._limits[1])
 
     def continued(
         self, *, far_states: tuple[float, float] | None = None, periodic: bool = False
     ) -> Profile:
         profile = Profile(self.edges, self._coefficients, self.error_bound)
-        profile._hold_to(self._extremes)
+        profile._hold_to(self._extremes, self.edges)
         return profile.continued(far_states=far_states, periodic=periodic)
 
     @cached_property

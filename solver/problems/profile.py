@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,15 @@ from .sampler import Sampler
 P = TypeVar("P", bound="Profile")
 
 
+class Words(NamedTuple):
+    """What messages call a profile and the arguments that it is built from."""
+
+    itself: str
+    interval: str
+    value: str
+    values: str
+
+
 class Profile:
     """A function of x, of any sign. Build one with the class methods.
 
@@ -26,6 +35,8 @@ class Profile:
     periodic     whether it repeats beyond its first and last edge
     far_states   otherwise its constant values there, by default its end values; None if periodic
     """
+
+    _words = Words("the profile", "domain", "u", "values")
 
     def __init__(self, edges: Array, coefficients: Array, error_bound: float = 0.0) -> None:
         while len(coefficients) > 1 and not coefficients[0].any():
@@ -53,18 +64,18 @@ class Profile:
     @classmethod
     def piecewise_linear(cls, x: ArrayLike, u: ArrayLike) -> Self:
         """Straight lines through the points (x, u)."""
-        x, u = increasing_vector(x, "x"), finite_vector(u, "u")
+        x, u = increasing_vector(x, "x"), finite_vector(u, cls._words.value)
         if x.size != u.size:
-            raise InputError(f"{x.size} positions need {x.size} values, not {u.size}")
+            raise InputError(f"{x.size} positions need {x.size} {cls._words.values}, not {u.size}")
         profile = cls(x, np.array([np.diff(u) / np.diff(x), u[:-1]]))
-        profile._hold_to(u)
+        profile._hold_to(u, x)
         return profile
 
     @classmethod
     def from_function(cls, fn: Callable[[Any], Any], domain: ArrayLike) -> Self:
         """`fn` on domain = (a, b). Jumps and kinks are found to round-off."""
-        a, b = interval(domain, "domain")
-        function = Sampler(fn, "the profile", a, b)
+        a, b = interval(domain, cls._words.interval)
+        function = Sampler(fn, cls._words.itself, a, b)
         resolved, tolerance = resolve(function, a, b)
         resolution = EPS * max(abs(a), abs(b))
         pieces, slivers = without_slivers(
@@ -81,7 +92,8 @@ class Profile:
         beside = resolution * 16.0 ** np.arange(8) * np.array([[-1], [1]])
         near_edges = np.clip(pieces.x[:, None] + beside.ravel(), a, b)
         seen = np.r_[sampled, function(resolved.x), function(near_edges).ravel()]
-        profile._hold_to(np.clip(extremes, seen.min() - tolerance, seen.max() + tolerance))
+        extremes = np.clip(extremes, seen.min() - tolerance, seen.max() + tolerance)
+        profile._hold_to(extremes, points, 64 * tolerance)
         moved = 16 * resolution * profile.total_variation  # by rounded arguments and edges
         height = profile.maximum - profile.minimum
         profile.error_bound = float(4 * tolerance * (b - a) + moved + slivers * height)
@@ -193,8 +205,11 @@ class Profile:
             return np.clip(self.values, *self._limits)
         return np.clip(turning_points(self.pieces)[1], *self._limits)
 
-    def _hold_to(self, extremes: Array) -> None:
-        """Takes the true values at the turning points, which the pieces meet only to round-off."""
+    def _hold_to(self, extremes: Array, places: Array, tolerance: float = 0) -> None:
+        """Takes the true values at the turning points, which the pieces meet only to round-off.
+
+        A density also refuses those that are negative beyond the tolerance, and says where.
+        """
         self._extremes, self._limits = extremes, (extremes.min(), extremes.max())
         self.far_states = self._end_values = (float(extremes[0]), float(extremes[-1]))
 

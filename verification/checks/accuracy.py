@@ -116,7 +116,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     if found.status == "pass" and orders[-2] >= failing_order(declared):
         return found
 
-    is_bent = not orders[-1] > max(orders[-2] - STALLED_ORDER / 2, LEAST_ORDER)
+    is_bent = not (orders[-1] > orders[-2] - STALLED_ORDER / 2 and orders[-2:].min() > LEAST_ORDER)
     own_rounding = OWN_ROUNDING * runs.exact.problem.size * (not orders[-1] > LEAST_ORDER)
     if is_bent and errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding):
         if orders[-2] >= needed and errors[-1] <= finest.final.l1_doubt < errors[-2]:

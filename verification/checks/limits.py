@@ -158,11 +158,12 @@ class Defects:
 def vanishes(defects: Defects) -> Measurement:
     """A pass if it vanishes, and a failure if it has settled."""
     size, noise, scale, levels = defects.size, defects.noise, defects.scale, defects.levels
-    explained = noise + defects.resolution
+    explained, at_most = noise + defects.resolution, size + defects.reference
+    rounding = noise - defects.reference
     shrinks = len(levels) < 2 or levels[0].h > SMOOTH_REFINEMENT * levels[-1].h
     if not size <= BLOWN_UP * (scale + explained):
         return _by_size(defects, BLOWN_UP * (scale + explained), "the solution has blown up")
-    if size + noise <= MOST_FOR_A_RATE * scale and falls(
+    if at_most <= MOST_FOR_A_RATE * scale and falls(
         defects.spacings, np.abs(defects.sizes[defects.rated]), defects.resolution
     ):
         return _by_rate(defects, "they fall")
@@ -183,7 +184,9 @@ def vanishes(defects: Defects) -> Measurement:
         if defects.agrees() and not defects.may_be_chance:
             return _settled(defects, noise, "they are the same on every mesh")
         return _undecided(defects, Meshes.UNRELATED if defects.agrees() else Meshes.FINER)
-    if size + noise <= MOST_FOR_RESOLUTION * scale and size + 2 * defects.reference <= explained:
+    if at_most <= min(
+        MOST_FOR_RESOLUTION * scale, defects.resolution + min(rounding, SMALL * scale)
+    ):
         return _by_size(defects, explained, "the last is within the resolution of its mesh")
     return _undecided(defects)
 
@@ -234,7 +237,7 @@ def _undecided(defects: Defects, meshes: Meshes = Meshes.FINER) -> Measurement:
     if defects.reference > max(rounding, SURE * defects.size):
         obstacle = f"the reference's own error, up to {defects.reference:.2g}, is in the way"
         return replace(found, undecided=obstacle)
-    if rounding > SURE * max(defects.size, defects.resolution):
-        obstacle = f"rounding leaves {rounding:.2g} in doubt, so it takes more digits"
+    if defects.size <= rounding:
+        obstacle = f"rounding could explain up to {rounding:.2g}, so it takes more digits"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
     return replace(found, undecided=meshes)

@@ -60,12 +60,12 @@ def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
     of_the_start = last.of_the_start
     if finest.file and not is_known:
         of_the_start += starts_on(finest).quadrature
+    rounding = finest.mass_round_off + 3 * finest.final.l1_doubt
     return Defects(
         "the distances d₁, each extrapolated to h = 0,",
         list(limits),
         np.array([limit.size for limit in limits.values()]),
-        uncertainty=(finest.mass_round_off + 3 * finest.final.l1_doubt) * length,
-        reference=study.errors.bounds[AT_THE_END] * length,
+        uncertainty=(rounding + study.errors.bounds[AT_THE_END]) * length,
         resolution=one_step + in_cells + of_the_start * length,
         hidden=hidden,
         signed=True,

@@ -10,7 +10,7 @@ from .domains import domain_of
 from .level import Level
 from .snapshot import Snapshot
 from .starts import starts_on
-from .thresholds import END_CELLS
+from .thresholds import END_CELLS, SMALL
 from .tolerances import height
 
 
@@ -62,6 +62,5 @@ def ends_are_calm(level: Level, solution: Solution) -> bool:
     gained = np.diff(solution.cumulative([a, b]))[0] - problem.initial.mass
     has_left = abs(gained + np.diff(problem.flux(far_states))[0] * solution.time)
     exact, own = solution([a + near, b - near]).T, level.final.values[[[0, -1], [1, -2]]]
-    strays = min(np.abs(values - far_states).max() for values in (exact, own))
-    is_flat = strays <= level.round_off.density * height(problem)
+    is_flat = min(np.abs(u - far_states).max() for u in (exact, own)) <= SMALL * height(problem)
     return bool(is_flat and has_left <= solution.error_bound + level.mass_round_off)

@@ -64,7 +64,7 @@ class Offset:
     """By how much a solution is ahead, in time or in space.
 
     misfit     the mass by which other plateaus contradict that, beyond their doubt
-    confirmed  whether there are other plateaus, and none contradicts it
+    confirmed  whether a plateau of a third state shows it too, and none contradicts it
     """
 
     size: float = 0.0
@@ -107,7 +107,7 @@ class Balance:
         rest = np.abs(self.moves - self.moves[i] + size * (rates - rates[i]))
         allowed = self.doubts + self.doubts[i] + doubt * np.abs(rates - rates[i])
         misfit = max(0.0, float((rest - allowed).max()))
-        witnesses = int(np.sum(allowed < SURE * abs(size * (rates[i] - rates[j]))))
+        witnesses = np.unique(rates[allowed < SURE * abs(size * (rates[i] - rates[j]))]).size
         return Offset(float(size), float(doubt), misfit, witnesses > 2 and not misfit)
 
 

@@ -109,4 +109,5 @@ def test_upwinding_of_the_advective_form_fails_on_the_textbooks_meshes(final_tim
     checks = grade(problem, files)
     assert verdict(checks).word == "FAIL", checks["detail"].tolist()
     assert set(checks["cause"]) <= {"", "conservation"}
-    assert checks.set_index("check").loc["transport", "status"] != "pass"
+    if final_time == 0.4:  # where d₁ stays at 0.027; later it falls as the box wears down
+        assert checks.set_index("check").loc["transport", "status"] != "pass"
