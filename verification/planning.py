@@ -27,7 +27,7 @@ QUICK_CASES = (
     *("advection_square", "burgers_sine", "burgers_shock", "burgers_transonic_fan"),
 )
 SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
-FIRST_TRIAL = 3_000_000  # no rule was tuned on the seeds from here on
+FIRST_TRIAL = 4_000_000  # no rule was tuned on the seeds from here on
 TRIALS = ((False, 1000), (True, 510))  # whether they are faulty, and how many
 
 
@@ -104,4 +104,5 @@ def _of_the_judge(depth: str) -> Iterator[Study]:
     if depth == "deep":
         anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
         for faulty, count in TRIALS:
-            yield RandomTrials(anywhere, Particles(0.0), faulty, FIRST_TRIAL, count)
+            for in_files in (False, True):
+                yield RandomTrials(anywhere, Particles(0.0), faulty, FIRST_TRIAL, count, in_files)

@@ -10,6 +10,7 @@ from ..measures.displacement import displaced, grid_of
 from ..measures.level import spaced
 from ..measures.measurement import Cause
 from ..measures.plateaus import Lag, Offset, lags_by_start, sharpest_stop
+from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..solvers.source import RERUNS
 from ..studies.ladder import FullLadder
@@ -113,17 +114,26 @@ def _wrong_width(lags: list[Lag]) -> Cause | None:
     )
 
 
+def _may_be_the_start(lag: Lag) -> bool:
+    """Where no cell cuts a jump, all quadratures of the data agree. Only a file hides its start,
+    but of a solver that can be run again we ask for the third plateau all the same."""
+    level, data = lag.level, lag.level.problem.initial
+    mesh = level.final
+    is_cut = np.abs(data.averages(mesh.edges) - data(mesh.places)) @ mesh.widths > level.negligible
+    return not level.file or bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
+
+
 def _last_step(lags: list[Lag]) -> Cause | None:
-    """Lags of about a step that a third plateau confirms; or else, from a start that is known,
-    lags of one sign and under a step that are not in proportion to h."""
+    """Lags of about a step that a third plateau confirms; or else lags of one sign and under
+    a step, which no start explains, and which are not in proportion to h."""
     seen = [lag for lag in lags if lag.offset.is_seen]
     worst = max(seen, key=lambda lag: lag.steps)
     if not any(lag.offset.confirmed for lag in seen):
         in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
         in_proportion = np.ptp(in_steps) < SURE * np.abs(in_steps).max()
         has_one_sign = len({lag.share > 0 for lag in seen}) == 1
-        is_known = all(lag.level.file and not lag.level.cuts_a_jump for lag in lags)
-        if in_proportion or not (has_one_sign and is_known) or worst.steps > 1 + SURE:
+        is_the_starts = all(map(_may_be_the_start, seen))
+        if in_proportion or is_the_starts or not has_one_sign or worst.steps > 1 + SURE:
             return None
     if worst.steps > LONGEST_STEP or lag_defects(lags).agrees():
         return None

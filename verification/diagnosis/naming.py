@@ -33,6 +33,8 @@ def diagnose(study: FullLadder, findings: Findings) -> Findings:
         return findings
     # Only a fault at the ends also explains a breach of the bounds or of TV.
     blamed = failed if cause.name == "boundary" else failed & {*OF_THE_LIMIT, "declared_order"}
+    if cause.name != "entropy":  # it explains a jump that was only suspect
+        findings = {n: replace(f, cause=None) if f.suspect else f for n, f in findings.items()}
     return findings | {name: _naming(findings[name], cause) for name in {*blamed, home} - {""}}
 
 

@@ -104,13 +104,6 @@ class Level:
         """An L¹ distance that round-off can explain."""
         return 4 * self.mass_round_off
 
-    @property
-    def cuts_a_jump(self) -> bool:
-        """Whether a jump of the data lies inside a cell, where quadratures of it differ."""
-        data, first = self.problem.initial, self.snapshots[0]
-        misses = first.widths * np.abs(data.averages(first.edges) - data(first.places))
-        return bool(misses.sum() > self.mass_round_off + 2 * first.l1_doubt)
-
 
 def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
     """The mean width of the cells in the interval, so that empty margins do not count."""

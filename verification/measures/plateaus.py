@@ -65,12 +65,14 @@ class Offset:
 
     misfit     the mass by which other plateaus contradict that, beyond their doubt
     confirmed  whether a plateau of a third state shows it too, and none contradicts it
+    mass       that which it has moved between the two plateaus that it was read on
     """
 
     size: float = 0.0
     doubt: float = np.inf
     misfit: float = 0.0
     confirmed: bool = False
+    mass: float = 0.0
 
     @property
     def is_seen(self) -> bool:
@@ -108,7 +110,8 @@ class Balance:
         allowed = self.doubts + self.doubts[i] + doubt * np.abs(rates - rates[i])
         misfit = max(0.0, float((rest - allowed).max()))
         witnesses = np.unique(rates[allowed < SURE * abs(size * (rates[i] - rates[j]))]).size
-        return Offset(float(size), float(doubt), misfit, witnesses > 2 and not misfit)
+        mass = float(abs(self.moves[i] - self.moves[j]))
+        return Offset(float(size), float(doubt), misfit, witnesses > 2 and not misfit, mass)
 
 
 class Lag(NamedTuple):

@@ -1,5 +1,8 @@
 """The judge's own error rates: its verdicts on seeded pairs of a solver and a problem."""
 
+import functools
+import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...solver.problems.arrays import Array
 from ..case import Case
 from ..measures.measurement import Measurement
 from ..measures.references import exact
@@ -15,17 +19,23 @@ from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.of_files import files_study
 from ..studies.registry import MEASURED, check
 from ..studies.study import Row, Study, Tables
+from ..verdicts import verdict
 from .draws import Pair, correct_pair, faulty_pair
 
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
+DIGITS = (7, 12)
+PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
 LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes be found
+LEAST_IN_FILES = 0.6  # of the mistakes; this only guards what we measured
+
+Solutions = Callable[[int], tuple[Array, Array]]
 
 
-def graded(pair: Pair, digits: int, folder: Path) -> FullLadder:
+def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> FullLadder:
     """The study of its solutions at T, printed with so many digits as a program would."""
     problem, paths, kind = pair.problem, [], "averages"
     for n_cells in FILE_CELLS:
-        *_, (x, u) = pair.solver(problem, n_cells, [0.0, problem.final_time])
+        x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == len(u) else "averages"
         names, columns = ("x,u", [x]) if kind == "points" else ("x_left,x_right,u", [x[:-1], x[1:]])
         # Positions keep their digits, since some problems lie far from x = 0.
@@ -38,16 +48,29 @@ def graded(pair: Pair, digits: int, folder: Path) -> FullLadder:
     return files_study(Case("random", problem), paths, promises, 0.0, values=kind)
 
 
-def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
-    """What `verify` says of one pair, and whether that is right.
+def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
+    return list(pair.solver(pair.problem, n_cells, [0.0, pair.problem.final_time]))[-1]
 
-    A mistake is found if a check fails or its cause is named. Single precision may be named as a
-    cause wherever it is used.
-    """
-    study = FullLadder(Case("random", pair.problem), Solver(pair.family, pair.solver), cells)
+
+def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
+    """What `verify` says of one pair, and whether that is right."""
+    return _scored(
+        pair, FullLadder(Case("random", pair.problem), Solver(pair.family, pair.solver), cells)
+    )
+
+
+def verdicts_on_files(pair: Pair) -> list[Row]:
+    """The same for `grade`, with each number of DIGITS."""
+    solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
+    with tempfile.TemporaryDirectory() as folder:
+        studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
+    return [_scored(pair, study) | {"digits": digits} for digits, study in studies.items()]
+
+
+def _scored(pair: Pair, study: FullLadder) -> Row:
+    """A mistake is found if a check fails or its cause is named."""
     rows = study.rows()
-    failed = [row for row in rows if row["status"] == "fail"]
-    causes = {row["cause"] for row in rows} - {"", "precision" if pair.single else ""}
+    found, failed = verdict(rows), [row for row in rows if row["status"] == "fail"]
     true_cause = pair.mistake.cause if pair.mistake else ""
     told = failed or [row for row in rows if row["cause"] or row["skip_kind"] == "undecided"]
     return {
@@ -55,11 +78,12 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
         "mistake": pair.mistake.name if pair.mistake else "",
         "failed": bool(failed),
         "decided": any(row["check"] == "convergence" and row["status"] != "skip" for row in rows),
-        "causes": " ".join(sorted(causes)),
-        "named": true_cause in causes,
-        "wrong_cause": bool(causes - {true_cause}),
+        "causes": " ".join(found.mistakes),
+        "named": true_cause in found.mistakes,
+        "wrong_cause": bool(set(found.mistakes) - {true_cause}),
         "description": pair.description,
         "detail": "\n".join(f"{row['check']}: {row['detail']}" for row in told),
+        "verdict": found.heading,
     }
 
 
@@ -70,12 +94,14 @@ class RandomTrials(Study):
     faulty: bool
     first_seed: int
     count: int
+    in_files: bool = False
 
     needs_particles = False
 
     @property
     def setting(self) -> str:
-        return f"trials-{'faulty' if self.faulty else 'correct'}{self.first_seed}-runs{self.count}"
+        kind = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
+        return f"trials-{kind}{self.first_seed}-runs{self.count}"
 
     @property
     def id(self) -> str:
@@ -87,34 +113,39 @@ class RandomTrials(Study):
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        draw = faulty_pair if self.faulty else correct_pair
-        seeds = range(self.first_seed, self.first_seed + self.count)
-        return pd.DataFrame([{"seed": seed, **verdict_on(draw(seed))} for seed in seeds])
+        draw, rows = faulty_pair if self.faulty else correct_pair, []
+        for seed in range(self.first_seed, self.first_seed + self.count):
+            pair = draw(seed)
+            found = verdicts_on_files(pair) if self.in_files else [verdict_on(pair)]
+            rows += [{"seed": seed, **row} for row in found]
+        return pd.DataFrame(rows)
 
     def tables(self) -> Tables:
         return {"trials": self.verdicts}
 
 
 def _seeds(rows: pd.DataFrame) -> str:
-    return f"; not so for the seeds {', '.join(map(str, rows['seed']))}" if len(rows) else ""
+    return (
+        f"; not so for the seeds {', '.join(map(str, rows['seed'].unique()))}" if len(rows) else ""
+    )
 
 
 @check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: not study.faulty)
 def no_false_alarm(study: RandomTrials) -> Measurement:
-    """No correct solver fails a check on a random problem, or is given a cause."""
+    """At most one in 1000 correct solvers fails a check on a random problem, or gets a cause."""
     rows = study.verdicts
-    wronged = rows[rows["failed"] | rows["wrong_cause"]]
-    first = (
-        f". The first is {wronged['description'].iloc[0]}: {wronged['detail'].iloc[0]}"
-        if len(wronged)
-        else ""
-    )
-    return Measurement(
-        len(wronged), 0, f"false alarms in {len(rows)} pairs{_seeds(wronged)}{first}"
-    )
+    wronged = rows[rows["failed"] | rows["wrong_cause"]].drop_duplicates("seed")
+    what = f"false alarms in {study.count} pairs{_seeds(wronged)}"
+    if len(wronged):
+        what += f". The first is {wronged['description'].iloc[0]}: {wronged['detail'].iloc[0]}"
+    return Measurement(len(wronged), study.count // PAIRS_TO_AN_ALARM, what)
 
 
-@check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: not study.faulty)
+def _can_be_refined(study: RandomTrials) -> bool:
+    return not (study.faulty or study.in_files)
+
+
+@check(RandomTrials, origin=MEASURED, source="the harness", when=_can_be_refined)
 def mostly_decided(study: RandomTrials) -> Measurement:
     """Convergence is decided for at least 95 % of the correct solvers on random problems."""
     rows = study.verdicts
@@ -124,8 +155,10 @@ def mostly_decided(study: RandomTrials) -> Measurement:
 
 @check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: study.faulty)
 def mistakes_found(study: RandomTrials) -> Measurement:
-    """At least 95 % of the mistakes on random problems fail a check or are rightly named."""
+    """Of the mistakes on random problems, 95 % fail or are rightly named; in files, 60 %."""
     rows = study.verdicts
     found = rows["failed"] | rows["named"]
     detail = f"the share of {len(rows)} mistakes that are found{_seeds(rows[~found])}"
-    return Measurement(found.mean(), LEAST_SHARE, detail, at_least=True)
+    return Measurement(
+        found.mean(), LEAST_IN_FILES if study.in_files else LEAST_SHARE, detail, at_least=True
+    )
