@@ -11,6 +11,8 @@ from ..names import short, slug
 from .phrases import named, phrase
 from .summaries import statement, worst_first
 
+PLAINEST = {"speed": "balance", "conservation": "mass"}  # else the first check shows a cause best
+
 
 @dataclass(frozen=True)
 class Diagnosis:
@@ -111,10 +113,11 @@ def open_questions(checks: pd.DataFrame) -> list[Diagnosis]:
 
 
 def _clearest_first(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of one cause's rows, worst first: the shortest account in the study that shows it most."""
+    """Of one cause's rows, worst first: the plainest check in the study that shows it most."""
     worst = rows[rows["state"] == rows["state"].iloc[0]]
     study = worst.groupby("study", sort=False).size().idxmax()
-    first = worst["detail"][worst["study"] == study].str.len().idxmin()
+    order = [PLAINEST.get(worst["cause"].iloc[0]), *CHECKS]
+    first = worst["check"][worst["study"] == study].map(order.index).idxmin()
     return pd.concat([rows.loc[[first]], rows.drop(first)])
 
 

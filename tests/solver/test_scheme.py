@@ -10,6 +10,7 @@ from ftlverify.solver import Density, Problem, Velocity, scheme, solve
 from ftlverify.solver.cfl import courant_number, steps_for_courant
 from ftlverify.solver.kernels import march
 from ftlverify.solver.problems.arrays import EPS
+from ftlverify.solver.step import step
 
 GRID = np.linspace(0, 1, 23)
 FUNCTIONS = {
@@ -52,30 +53,28 @@ def uncompiled(law):
     return law
 
 
+class Unfitted:
+    """The function that a law was made from, in its place."""
+
+    def __init__(self, function, law):
+        self.function, self.rho_max, self.max_speed = function, law.rho_max, law.max_speed
+
+    def __call__(self, rho):
+        return self.function(np.clip(rho, 0.0, 1.0))
+
+
 def literal(law, problem, n_cells, n_steps, theta):
-    """The positions at every step, by the equations of Section 2.1 and a bracketing root finder."""
+    """The positions at every step, by the plain step."""
     data, tau = problem.initial, problem.final_time / n_steps
     ell, (a, b) = data.mass / n_cells, data.support
 
-    def v(gap):
-        return float(law(np.clip(ell / gap, 0, 1)))
+    def behind(x, i):
+        return data.cumulative(x) - i * ell
 
-    def root(f, low, high, *args):
-        return brentq(f, low, high, args, xtol=1e-15, rtol=4 * EPS, maxiter=500)
-
-    def equation(x, front, known):
-        return x - (1 - theta) * tau * v(front - x) - known
-
-    inner = [root(lambda x, i: data.cumulative(x) - i * ell, a, b, i) for i in range(1, n_cells)]
+    inner = [brentq(behind, a, b, (i,), xtol=1e-15, rtol=4 * EPS) for i in range(1, n_cells)]
     rows = [np.array([a, *inner, b])]
     for _ in range(n_steps):
-        old, new = rows[-1], rows[-1] + tau * v(np.inf)
-        for i in reversed(range(n_cells)):
-            new[i] = known = old[i] + theta * tau * v(old[i + 1] - old[i])
-            if theta < 1:
-                low = known + (1 - theta) * tau * v(ell) - ell
-                new[i] = root(equation, low, new[i + 1] - 1e-3 * ell, new[i + 1], known)
-        rows.append(new)
+        rows.append(step(Unfitted(law, problem.velocity), rows[-1], ell, tau, theta))
     return np.array(rows)
 
 

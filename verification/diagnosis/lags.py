@@ -57,7 +57,7 @@ def missed_time(study: FullLadder) -> Cause | None:
     for lags in (*readings, _fitted(study)):
         if cause := _wrong_width(lags):
             return cause
-    return next(filter(None, map(_last_step, readings)), None)
+    return next(filter(None, (_last_step(study, lags) for lags in readings)), None)
 
 
 def _readings(study: FullLadder) -> list[list[Lag]]:
@@ -123,7 +123,7 @@ def _may_be_the_start(lag: Lag) -> bool:
     return not level.file or bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
 
 
-def _last_step(lags: list[Lag]) -> Cause | None:
+def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
     """Lags of about a step that a third plateau confirms; or else lags of one sign and under
     a step, which no start explains, and which are not in proportion to h."""
     seen = [lag for lag in lags if lag.offset.is_seen]
@@ -138,7 +138,7 @@ def _last_step(lags: list[Lag]) -> Cause | None:
     if worst.steps > LONGEST_STEP or lag_defects(lags).agrees():
         return None
     lag = worst.offset.size
-    evidence = (
+    evidence = "on a probe " * (worst.level.problem is not study.problem) + (
         f"{worst.level.label} the solution is that of t {'+' if lag > 0 else '−'} {abs(lag):.3g}, "
         f"in which the fastest wave moves {abs(lag) / worst.level.step:.2g} of a cell"
     )

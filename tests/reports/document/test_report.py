@@ -24,11 +24,12 @@ from ftlverify.reports.document.groups import GROUPS
 from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
+from ftlverify.verification.case import Case
 from ftlverify.verification.cases import find_problem
-from ftlverify.verification.grading import files_study
 from ftlverify.verification.planning import plan
 from ftlverify.verification.results import FORMAT_VERSION
 from ftlverify.verification.solvers.source import Promises
+from ftlverify.verification.studies.of_files import files_study
 from ftlverify.verification.trials.draws import make_solver
 from ftlverify.verification.verifying import run_studies
 
@@ -128,7 +129,9 @@ def test_files_that_decide_nothing_give_a_page_that_says_what_would(tmp_path):
     problem = find_problem("burgers_sine")
     edges = np.linspace(*problem.domain, 101)
     exact = edges, entropy_solution(problem, problem.final_time).averages(edges)
-    summary = write(tmp_path, [files_study(problem, [exact], Promises(), 0)], full=True)
+    summary = write(
+        tmp_path, [files_study(Case(problem.name, problem), [exact], Promises(), 0)], full=True
+    )
     assert (summary["passed"], summary["warnings"]) == (False, [])
     page = Page(tmp_path)
     assert "<title>UNDECIDED: the solution files" in page.source
