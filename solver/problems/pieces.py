@@ -8,7 +8,7 @@ then come from polynomials, and compiled kernels take a law as an array of coeff
 import math
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, chebyshev, polyutils
 from scipy.interpolate import PPoly
 
 from .arrays import EPS, Array
@@ -134,7 +134,13 @@ def _least_squares(values: Array) -> tuple[Array, Array]:
 
 def _monomials(series: Array, width: float) -> Array:
     """Coefficients in rising powers of the distance from the piece's left end."""
-    unit = Chebyshev(series, domain=[0, 1]).convert(kind=Polynomial).coef
+    # Clenshaw's recurrence, on the coefficients of polynomials in s with x = 2s − 1.
+    low, high = np.zeros((2, series.size), series.dtype)
+    low[0], high[0] = (series[-2], series[-1]) if series.size > 1 else (series[0], 0)
+    for coefficient in series[-3::-1]:
+        low, high = -high, low + np.convolve(high, [-2, 4])[:-1]
+        low[0] += coefficient
+    unit = polyutils.trimseq(low + np.convolve(high, [-1, 2])[:-1])
     return unit.astype(np.float64) / width ** np.arange(unit.size)
 
 
