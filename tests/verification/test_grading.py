@@ -12,6 +12,7 @@ from ftlverify.solver import (
     Density,
     InputError,
     Problem,
+    Profile,
     ScalarProblem,
     Velocity,
     load_problem,
@@ -392,3 +393,26 @@ def test_the_command(write, options, status, verdict):
     result = json.loads(data.stdout, parse_constant=pytest.fail)
     assert result["verdict"] == verdict
     assert f"{result['files'][-1]['l1_error']:.4e}" in text.stdout
+
+
+def test_a_weak_expansion_shock_does_not_pass_for_its_small_error():
+    case = find_problem("burgers_shock")
+    data = Profile.piecewise_constant([-1, 0, 1], [-0.1, 1])
+    problem = ScalarProblem(case.flux, data, 0.5, "open")
+    for mistake, expected in ((None, set()), ("no_entropy_fix", {"entropy"})):
+        solver = make_solver("godunov", mistake=mistake)
+        checks = grade(problem, [list(solver(problem, n, [0, 0.5]))[-1] for n in CELLS])
+        assert causes(checks) == expected
+        assert bool(outcome(checks)) == bool(mistake)
+
+
+def test_data_that_start_half_a_cell_off_are_not_blamed_on_the_last_step():
+    problem, runs = find_problem("buckley_leverett"), []
+    for n_cells in (400, 750, 1600):
+        edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+        u = problem.initial.averages(edges + h / 2)
+        n_steps = int(problem.final_time * problem.max_speed / (0.9 * h)) + 1
+        for _ in range(n_steps):
+            u = u - problem.final_time / n_steps / h * np.diff(problem.flux(np.r_[u[0], u]))
+        runs.append((edges, u))
+    assert causes(grade(problem, runs)) <= {"shift"}

@@ -138,12 +138,16 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     owed = min(declared, _order_of_the_data(runs, finest) * declared / (declared + 1))
     lacking = Defects("", levels[-2:], owed - orders[-2:], refinement=SMOOTH_REFINEMENT)
     if orders[-2:].max() < failing_order(owed) and lacking.has_stopped:
+        # A last step that misses T costs up to TV × h, the same on several nested meshes.
+        if declared <= 1 and errors[-1] < finest.resolution and not runs.is_regular(levels[-2:]):
+            conclusion = f"{found.conclusion}, as a last step that misses T could make them"
+            return replace(found, undecided=Meshes.FINER, conclusion=conclusion)
         advice = _if_it_sinks(orders, declared) if owed == declared else ""
         return replace(found, measured=orders[-1], remedy=advice)
     if owed < needed:
         raise Skip(f"the data are too rough to show an order above {owed:.1f}")
     falls_short = max(orders[-1], orders[-4:].mean()) < failing_order(declared)
-    is_erratic = orders.size > 3 and orders[-4:].mean() < failing_order(declared)
+    is_erratic = np.diff(orders[-4:]).min() < -1 and orders[-4:].mean() < failing_order(declared)
     return replace(found, undecided=Meshes.FINER, suspect=bool(falls_short or is_erratic))
 
 
@@ -160,8 +164,6 @@ def _obstacle(runs: OrderRuns, levels: list[Level], order: float) -> str:
     is_short = problem.final_time < FEWEST_STEPS * levels[-3].step
     if is_short and not passing_order(1) < order <= declared - 2:
         return "the run is only a few time steps long"
-    if declared <= 1 and runs.errors[finest].l1 < finest.resolution:
-        return "a last step that misses T could make such errors"
     return ""
 
 
@@ -171,8 +173,8 @@ def _if_it_sinks(orders: Array, declared: float) -> str:
         return ""
     target = min(round(last), 3) if orders[-2] > last + STALLED_ORDER / 2 else round(last)
     return (
-        f"the order sinks from {orders.max():.1f} toward {target}, as it rightly does with time "
-        f"steps of order {target} at a fixed Courant number: let the step shrink faster than h, or "
+        f"the order sinks from {orders.max():.1f} toward {target}; if the time steps are of order "
+        f"{target}, that is right at a fixed Courant number: let the step shrink faster than h, or "
         f"declare order={target}"
     )
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..measures.level import Level
 from ..measures.measurement import Measurement
 from ..measures.norms import norms
+from ..measures.thresholds import NEAR_MISS
 from ..solvers.source import OWN_STEPS, TIMES
 from ..studies.ladder import FullLadder
 from ..studies.registry import DERIVED, check
@@ -28,8 +29,8 @@ def alignment(study: FullLadder) -> Measurement:
             np.array(list(map(error, levels))),
             uncertainty=finest.negligible,
             resolution=finest.resolution,
-            # A smaller defect that stays is for `mass` to find, which knows each quadrature.
-            hidden=lambda: finest.resolution + study.errors.beyond_the_mesh(finest),
+            # A tiny defect may be data in single precision. If it loses mass, `mass` finds it.
+            hidden=lambda: NEAR_MISS * problem.size + study.errors.beyond_the_mesh(finest),
             scale=study.exact.content,
         )
         return vanishes(defects)

@@ -31,11 +31,18 @@ def held_to(breach: float, allowed: float, doubt: float, what: str, place: str) 
     if breach <= allowed + doubt:
         obstacle = "rounding could explain it: print more digits"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
+    return with_its_tolerance(found)
+
+
+def with_its_tolerance(found: Measurement) -> Measurement:
+    """A relative breach that is a near miss is told what would allow it."""
+    if found.status != "fail" or not found.measured < NEAR_MISS:
+        return found
     remedy = (
-        f"this is only {breach:.1e} of the data: if that is the solver's own round-off, allow it "
-        f"with --tolerance {2 * breach:.0e}"
+        f"this is only {found.measured:.1e} of the data: if that is the solver's own round-off, "
+        f"allow it with --tolerance {2 * found.measured:.0e}"
     )
-    return replace(found, remedy=remedy if breach < NEAR_MISS else "")
+    return replace(found, remedy=remedy)
 
 
 def _unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:

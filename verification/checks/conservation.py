@@ -17,7 +17,7 @@ from ..measures.thresholds import LONGEST_STEP
 from ..solvers.source import PARTICLES, TIMES
 from ..studies.ladder import FullLadder
 from ..studies.registry import CLASSICAL, check, variant
-from .classical import at_time, held_to
+from .classical import at_time, held_to, with_its_tolerance
 from .limits import Defects, vanishes, vanishes_from_any_start
 
 
@@ -57,6 +57,7 @@ def _follows_the_exact_mass(study: FullLadder) -> Measurement:
 def _is_that_of_the_data(study: FullLadder) -> Measurement:
     levels = study.levels
     found = _fits_a_start(study, levels)
+    found = with_its_tolerance(found)
     return _unless_it_leaves_the_mesh(levels[-1], found, starts_on(levels[-1]).quadrature)
 
 
@@ -156,7 +157,7 @@ def _and_from_the_start(study: FullLadder, found: Measurement) -> Measurement:
     if all(exact):
         return found
     start = noting(study.decide(lambda levels: _fits_a_start(study, levels)), "at the start")
-    return found if start.status == "pass" else worst([found, start])
+    return found if start.status == "pass" else worst([found, with_its_tolerance(start)])
 
 
 def _unless_it_leaves_the_mesh(finest: Level, found: Measurement, allowed: float) -> Measurement:

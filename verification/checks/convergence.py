@@ -7,7 +7,7 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.tags import KRUZHKOV
-from ..measures.jumps import breach, worst_jump
+from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced
 from ..measures.level_errors import AT_THE_END, OVER_TIME
 from ..measures.measurement import Cause, Measurement, Meshes, Undecided, worst
@@ -23,7 +23,7 @@ from ..measures.thresholds import (
     MOST_GROWTH,
     STALLED_ORDER,
 )
-from ..solvers.source import OWN_STEPS
+from ..solvers.source import FILES, OWN_STEPS
 from ..studies.ladder import Ladder
 from ..studies.registry import PAPER, check, variant
 from .limits import Defects, vanishes
@@ -48,6 +48,20 @@ def _with_admissible_jumps(study: Ladder) -> Measurement:
         return found if found.status == "fail" else _unless_a_wrong_jump_lasts(study, levels, found)
 
     return study.decide(judge, few_stops=True)
+
+
+@variant(convergence, needs=[KRUZHKOV, FILES])
+def _and_without_a_sonic_jump(study: Ladder) -> Measurement:
+    """No probe can look for an expansion shock here, so a weak one must show in the files."""
+    found, levels = _with_admissible_jumps(study), spaced(study.levels)[-2:]
+    jump = sonic_jump(levels[-1], study.errors.solutions[-1])
+    if found.status == "fail" or not jump:
+        return found
+    heights = np.array([largest_rise_near(level, jump.x) for level in levels])
+    if falls(np.array([level.spacing for level in levels]), heights):
+        return found
+    cause = Cause("entropy", f"{jump.words}, and does not shrink", jump.remedy)
+    return replace(found, undecided=Meshes.FINER, cause=cause, suspect=True)
 
 
 def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:

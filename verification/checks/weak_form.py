@@ -89,8 +89,9 @@ def _kept_expansion_shock(study: FullLadder) -> Measurement | None:
         if fine is None or 1 - fine.kept > 2 * (1 - coarse.kept):
             return None
     left, right = coarse.level.problem.initial.values
+    sonic = round(coarse.sonic / abs(right - left), 9) * abs(right - left) + 0.0
     what = (
-        f"a fan crosses u = {coarse.sonic:.3g}, where f′ changes sign, and on a probe the solver "
+        f"a fan crosses u = {sonic:.3g}, where f′ changes sign, and on a probe the solver "
         f"leaves a jump from {left:.3g} to {right:.3g} standing"
     )
     cause = Cause("entropy", remedy="its flux needs an entropy fix")

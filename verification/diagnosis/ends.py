@@ -10,7 +10,7 @@ from ...solver.problems.tags import LINE, OPEN, RING
 from ..checks.limits import Defects
 from ..measures.domains import domain_of
 from ..measures.level import Level, spaced
-from ..measures.masses import masses_of
+from ..measures.masses import ends_are_calm, masses_of
 from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
@@ -57,10 +57,12 @@ def lost_mass(study: FullLadder) -> Cause | None:
     remedy = "each cell must lose just the flux that its neighbour gains"
     if study.tags >= {FILES, RING}:
         remedy += "; look at the ghost cells too, and at the boundary under [domain]"
-    if study.tags >= {FILES, OPEN}:
-        level = study.levels[-1]
-        errors = np.abs(level.final.misses(study.errors.solutions[-1]))
-        if max(errors[:END_CELLS].max(), errors[-END_CELLS:].max()) > _noise(level, level.final):
+    # Through open ends, any wrong solution lets the wrong mass out. Between plateaus none does.
+    if OPEN in study.tags and (FILES in study.tags or not study.failure_of("balance")):
+        level, exact = study.levels[-1], study.errors.solutions[-1]
+        errors = np.abs(level.final.misses(exact))
+        at_the_ends = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
+        if at_the_ends > _noise(level, level.final) or not ends_are_calm(level, exact):
             return None
     return Cause("conservation", remedy=remedy)
 

@@ -57,6 +57,8 @@ def missed_time(study: FullLadder) -> Cause | None:
     for lags in (*readings, _fitted(study)):
         if cause := _wrong_width(lags):
             return cause
+    if any(map(_may_be_a_shift, readings)):
+        return None
     return next(filter(None, (_last_step(study, lags) for lags in readings)), None)
 
 
@@ -120,22 +122,28 @@ def _may_be_the_start(lag: Lag) -> bool:
     level, data = lag.level, lag.level.problem.initial
     mesh = level.final
     is_cut = np.abs(data.averages(mesh.edges) - data(mesh.places)) @ mesh.widths > level.negligible
+    is_cut |= bool(starts_on(level).staggered)  # the start may have been half a cell away
     return not level.file or bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
+
+
+def _may_be_a_shift(lags: list[Lag]) -> bool:
+    """Between two plateaus, a start that is moved by part of a cell reads as a lag in proportion
+    to h. A last step misses by a share of a step that changes with the mesh."""
+    in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
+    is_confirmed = any(lag.offset.confirmed for lag in lags if lag.offset.is_seen)
+    return not is_confirmed and np.ptp(in_steps) < SURE * np.abs(in_steps).max()
 
 
 def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
     """Lags of about a step that a third plateau confirms; or else lags of one sign and under
-    a step, which no start explains, and which are not in proportion to h."""
+    a step, which no start explains."""
     seen = [lag for lag in lags if lag.offset.is_seen]
     worst = max(seen, key=lambda lag: lag.steps)
     if not any(lag.offset.confirmed for lag in seen):
-        in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
-        in_proportion = np.ptp(in_steps) < SURE * np.abs(in_steps).max()
         has_one_sign = len({lag.share > 0 for lag in seen}) == 1
-        is_the_starts = all(map(_may_be_the_start, seen))
-        if in_proportion or is_the_starts or not has_one_sign or worst.steps > 1 + SURE:
+        if not has_one_sign or all(map(_may_be_the_start, seen)):
             return None
-    if worst.steps > LONGEST_STEP or lag_defects(lags).agrees():
+    if worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP) or lag_defects(lags).agrees():
         return None
     lag = worst.offset.size
     evidence = "on a probe " * (worst.level.problem is not study.problem) + (

@@ -64,7 +64,7 @@ def _of_a_wrong_limit(study: FullLadder, findings: Findings, failed: set[str]) -
         return Cause("speed", "the mass is kept", "look at the formula of the flux")
     # A fit cannot tell a wrong shock from a wrong speed.
     may_be_a_shock = leaks or (failed & {"balance", "mass"} and not study.exact.is_smooth)
-    if "transport" in failed and not may_be_a_shock and (cause := fitted_speed(study)):
+    if failed & {"transport", "mass"} and not may_be_a_shock and (cause := fitted_speed(study)):
         return cause
     if failed & {"mass", "balance"}:
         return None if not leaks and may_be_a_factor(study) else lost_mass(study)

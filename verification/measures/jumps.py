@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...solver import Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
 from .domains import domain_of
 from .level import Level
-from .thresholds import JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
+from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
 from .tolerances import height
 
 CANDIDATES = 30  # of the largest differences between neighbours
@@ -57,6 +58,28 @@ def worst_jump(level: Level) -> Jump:
                 first, last = (cells - added) % final.values.size
                 worst = Jump(size, left, right, final.edges[i + 1 - added], (first, last))
     return worst
+
+
+def sonic_jump(level: Level, exact: Profile) -> Jump:
+    """The largest sharp one between cells whose waves move apart, of those that are many times
+    the exact solution's rise over any cell nearby. Godunov's scheme has one of about four."""
+    final, found = level.final, Jump()
+    speeds = level.problem.flux.speed(final.values)
+    for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:CANDIDATES]:
+        sides, x = final.values[i : i + 2], final.edges[i + 1]
+        near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
+        rises = np.diff(exact.averages(near)) * np.sign(sides[1] - sides[0])
+        least = max(2 * FAR_OFF * rises.max(), LEAST_EXCESS * height(level.problem))
+        nearby = np.abs(np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])).sum()
+        if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
+            jump = Jump(breach(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
+            found = max(found, jump)
+    return found
+
+
+def largest_rise_near(level: Level, x: float) -> float:
+    is_near = np.abs(level.final.edges[1:-1] - x) < JUMP_CELLS * level.h
+    return float(np.abs(np.diff(level.final.values))[is_near].max(initial=0))
 
 
 def breach(problem: AnyProblem, sides: Array) -> float:

@@ -1,5 +1,7 @@
 """One run of a solver: its snapshots on one mesh, and what that mesh can resolve."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -111,6 +113,14 @@ def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
     if not covered.any():
         return float(snapshot.widths.mean())
     return float(covered.sum() / (covered / snapshot.widths).sum())
+
+
+def unrelated_cells(n_cells: int) -> list[int]:
+    """Two numbers of cells between half of these and all, that share no factor with them."""
+    firsts = (int(share * n_cells) for share in (0.59, 0.77))
+    return [
+        next(n for n in itertools.count(first) if math.gcd(n, n_cells) == 1) for first in firsts
+    ]
 
 
 def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:

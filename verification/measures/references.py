@@ -15,7 +15,7 @@ from .domains import domain_of, reach
 from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth
 from .stack import Stack
-from .tolerances import height
+from .tolerances import UNKNOWN_SOLVER, height
 
 STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
 STOPS = INTERVALS + 1
@@ -68,6 +68,14 @@ class Exact:
             except InputError:
                 tolerance *= 30
         return self.solutions[-1]
+
+    @cached_property
+    def to_round_off(self) -> Solution:
+        """The solution at T. If it is smooth, that is also the quickest to get."""
+        try:
+            return self.solve(self.times[-1:], UNKNOWN_SOLVER * self.problem.size)[0]
+        except InputError:
+            return self.solutions[-1]
 
     @cached_property
     def quadrature_error(self) -> float:

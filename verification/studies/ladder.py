@@ -1,6 +1,5 @@
 """One source on one case at finer and finer levels, against the problem's reference."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from typing import Self
 from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.domains import Interval, domain_of
-from ..measures.level import Level, spaced
+from ..measures.level import Level, spaced, unrelated_cells
 from ..measures.level_errors import AT_THE_END, Errors
 from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
@@ -27,7 +26,6 @@ from .study import Study, Tables
 
 # The budget for a check that the planned levels leave undecided.
 MORE_LEVELS, MOST_CELLS, MOST_SECONDS = 2, 12_800, 200
-UNRELATED = (0.59, 0.77)  # of the finest level's cells
 
 
 def doublings(finest: int) -> tuple[int, ...]:
@@ -125,10 +123,8 @@ class Ladder(Study):
     def _wanted(self, found: Measurement, levels: list[Level]) -> list[int]:
         """The numbers of cells to add, as far as the budget allows."""
         cells = [level.n_cells for level in levels]
-        if found.undecided is Meshes.UNRELATED:
-            unrelated = [_next_coprime(int(share * cells[-1]), cells[-1]) for share in UNRELATED]
-            if unrelated[0] not in cells:
-                return unrelated
+        if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
+            return unrelated_cells(cells[-1])
         finer = 2 * cells[-1]
         is_cheap = (
             finer <= self.most_cells and self.source.cost(self.problem, finer) <= MOST_SECONDS
@@ -240,7 +236,7 @@ class FullLadder(Ladder):
             raise Undecided("the solver does not take the probe")
 
         reference = exact(probe, STRIDE + 1)
-        runs = OrderRuns(reference, reference.solutions[-1], self.source.promises.order)
+        runs = OrderRuns(reference, reference.to_round_off, self.source.promises.order)
         try:
             runs.climb(rerun, self.cells)
         except Undecided:
@@ -263,7 +259,3 @@ def dyadic_pairs(n_times: int) -> list[tuple[int, int]]:
     """The ends of the whole range of indices, of its halves, of their halves, and so on."""
     lags = [2**j for j in range((n_times - 1).bit_length())]
     return [(i, i + lag) for lag in lags for i in range(0, n_times - lag, lag)]
-
-
-def _next_coprime(n: int, other: int) -> int:
-    return next(m for m in range(n, n + other) if math.gcd(m, other) == 1)

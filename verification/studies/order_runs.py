@@ -12,7 +12,7 @@ import numpy as np
 
 from ...reference import Solution
 from ...solver.problems.arrays import Array
-from ..measures.level import Level, spaced
+from ..measures.level import Level, spaced, unrelated_cells
 from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.orders import falls, pairwise_orders
@@ -68,6 +68,20 @@ class OrderRuns:
         except Undecided:
             return False
         return True
+
+    def is_regular(self, pair: list[Level]) -> bool:
+        """Whether runs on unrelated meshes between these two levels have errors in between."""
+        if self._rerun is None:
+            return False
+        low, high = sorted(self.errors[level].l1 for level in pair)
+        try:
+            runs = [
+                self._rerun(n, self.exact.times[[0, -1]]) for n in unrelated_cells(pair[-1].n_cells)
+            ]
+        except Undecided:
+            return False
+        errors = (norms(self.exact.problem, run.final, self.solution).l1 for run in runs)
+        return all((1 - SURE) * low < error < (1 + SURE) * high for error in errors)
 
     def table(self) -> Columns:
         levels = self._planned

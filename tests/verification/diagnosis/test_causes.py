@@ -211,3 +211,28 @@ def test_random_mistakes_are_found(seed):
     verdict = verdict_on(faulty_pair(seed), (100, 200, 400, 800))
     assert verdict["failed"] or verdict["named"], verdict
     assert not verdict["wrong_cause"], verdict
+
+
+def test_data_that_are_a_thousandth_too_small_do_not_pass():
+    def solver(problem, n_cells, times):
+        for x, u in make_solver("godunov")(problem, n_cells, times):
+            yield x, 0.999 * u
+
+    assert "alignment" in judged(solver, "advection_sine")[1]
+
+
+def test_a_fixed_viscosity_is_not_blamed_on_conservation():
+    def solver(problem, n_cells, times):
+        edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+        u, viscosity = problem.initial.averages(edges), 0.02 + problem.max_speed * h / 2
+        for span in np.diff(times, prepend=0):
+            n_steps = int(np.ceil(span * 2.5 * viscosity / h**2))
+            for _ in range(n_steps):
+                v = np.pad(u, 1, "edge")
+                flux = (problem.flux(v[1:]) + problem.flux(v[:-1])) / 2 - viscosity * np.diff(v) / h
+                u = u - span / n_steps / h * np.diff(flux)
+            yield edges, u
+
+    _, failed, causes = judged(solver, "burgers_transonic_fan")
+    assert failed
+    assert "conservation" not in causes
