@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...solver.problems.arrays import Array
 from ..case import Case
-from ..measures.measurement import Measurement
+from ..measures.measurement import Measurement, worst
 from ..measures.references import exact
 from ..solvers.schemes import Solver
 from ..studies.ladder import SOLVER_CELLS, FullLadder
@@ -23,10 +23,9 @@ from ..verdicts import verdict
 from .draws import Pair, correct_pair, faulty_pair
 
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
-DIGITS = (7, 12)
+DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
 PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
 LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes be found
-LEAST_IN_FILES = 0.6  # of the mistakes; this only guards what we measured
 
 Solutions = Callable[[int], tuple[Array, Array]]
 
@@ -155,10 +154,20 @@ def mostly_decided(study: RandomTrials) -> Measurement:
 
 @check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: study.faulty)
 def mistakes_found(study: RandomTrials) -> Measurement:
-    """Of the mistakes on random problems, 95 % fail or are rightly named; in files, 60 %."""
+    """Of the mistakes on random problems, 95 % fail or are rightly named; in files, 60 % with
+    twelve digits and 50 % with seven."""
     rows = study.verdicts
-    found = rows["failed"] | rows["named"]
-    detail = f"the share of {len(rows)} mistakes that are found{_seeds(rows[~found])}"
-    return Measurement(
-        found.mean(), LEAST_IN_FILES if study.in_files else LEAST_SHARE, detail, at_least=True
+    if not study.in_files:
+        return _share_found(rows, LEAST_SHARE, "mistakes")
+    return worst(
+        [
+            _share_found(rows[rows["digits"] == digits], least, f"mistakes in {digits} digits")
+            for digits, least in DIGITS.items()
+        ]
     )
+
+
+def _share_found(rows: pd.DataFrame, least: float, what: str) -> Measurement:
+    found = rows["failed"] | rows["named"]
+    detail = f"the share of {len(rows)} {what} that are found{_seeds(rows[~found])}"
+    return Measurement(found.mean(), least, detail, at_least=True)

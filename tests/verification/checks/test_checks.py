@@ -97,6 +97,18 @@ def test_the_scores_of_the_judge_can_fail(faulty, pair, expected, monkeypatch):
     assert {row["check"] for row in rows if row["status"] == "fail"} == expected
 
 
+@pytest.mark.parametrize(("mistake", "status"), [(None, "fail"), ("non_conservative", "pass")])
+def test_the_score_of_grade_can_fail(mistake, status, monkeypatch):
+    pair = replace(
+        draws.faulty_pair(0),
+        problem=CASES["figure1_left"].problem,
+        solver=draws.make_solver("godunov", mistake=mistake),
+    )
+    monkeypatch.setattr(scoring, "faulty_pair", lambda seed: pair)
+    rows = scoring.RandomTrials(CASES["figure1_left"], Particles(0), True, 0, 1, True).rows()
+    assert [(row["check"], row["status"]) for row in rows] == [("mistakes_found", status)]
+
+
 def decline():
     raise Unsupported("not this one")
 
