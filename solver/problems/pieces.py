@@ -135,6 +135,7 @@ def _least_squares(values: Array) -> tuple[Array, Array]:
 def _monomials(series: Array, width: float) -> Array:
     """Coefficients in rising powers of the distance from the piece's left end."""
     # Clenshaw's recurrence, on the coefficients of polynomials in s with x = 2s − 1.
+    # Chebyshev.convert gives the same, but builds a Polynomial at each step, which is slow.
     low, high = np.zeros((2, series.size), series.dtype)
     low[0], high[0] = (series[-2], series[-1]) if series.size > 1 else (series[0], 0)
     for coefficient in series[-3::-1]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.arrays import Array
-from ..measures.level import Level, spaced
+from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
 from ..measures.orders import pairwise_orders
 from ..measures.smoothness import roughness, wave_number
@@ -100,7 +100,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     """The last two orders decide, on the finest levels that rounding has not bent."""
     declared, finest = runs.declared or np.nan, levels[-1]
     needed, errors = passing_order(declared), np.array([runs.errors[lv].l1 for lv in levels])
-    orders = pairwise_orders(np.array([level.spacing for level in levels]), errors)
+    orders = pairwise_orders(spacings_of(levels), errors)
     found = Measurement(
         min(orders[-1], orders[-2:].mean()) if orders.size else np.nan,
         needed,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.tags import CONSERVATION
-from ..measures.level import Level, spaced
+from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.plateaus import Lag, lags_by_start, sharpest_stop
 from ..measures.thresholds import CLEAR, LONGEST_STEP, SURE
@@ -24,7 +24,7 @@ def balance(study: FullLadder) -> Measurement:
 
     This holds to round-off for any conservative scheme, however much it smears the waves.
     """
-    rows = [lags for level in study.levels if (lags := lags_by_start(level))[0].is_sharp]
+    rows = lags_in_files(study.levels)
     if not rows:
         raise Skip(NO_PLATEAUS)
     return vanishes_from_any_start(lag_defects, rows)
@@ -52,10 +52,14 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
     return own
 
 
+def lags_in_files(levels: list[Level]) -> list[list[Lag]]:
+    """`lags_by_start` of each level on which the best of them can be read."""
+    return [lags for level in levels if (lags := lags_by_start(level))[0].is_sharp]
+
+
 def own_lags(levels: list[Level], stop: int) -> list[Lag]:
     """Those that can be read on the recent levels; at least that of the finest."""
-    first = levels.index(spaced(levels)[-3:][0])
-    lags = [Lag.of(level, stop) for level in levels[first:]]
+    lags = [Lag.of(level, stop) for level in recent(levels)]
     return [lag for lag in lags if lag.is_sharp] or lags[-1:]
 
 

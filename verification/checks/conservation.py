@@ -56,8 +56,7 @@ def _follows_the_exact_mass(study: FullLadder) -> Measurement:
 @variant(mass, needs=[CLOSED])
 def _is_that_of_the_data(study: FullLadder) -> Measurement:
     levels = study.levels
-    found = _fits_a_start(study, levels)
-    found = with_its_tolerance(found)
+    found = with_its_tolerance(_fits_a_start(study, levels))
     return _unless_it_leaves_the_mesh(levels[-1], found, starts_on(levels[-1]).quadrature)
 
 
@@ -94,16 +93,18 @@ def _drift(level: Level, start: float | None = None) -> Measurement:
     return held_to(breach, level.round_off.mass, 0, what, at_time(level, k))
 
 
+def _rounding(level: Level) -> float:
+    """Of its mass: from round-off, printed digits, and the data's own pieces."""
+    return level.mass_round_off + 2 * level.final.l1_doubt + level.problem.initial.error_bound
+
+
 def _defects(levels: list[Level], sizes: ArrayLike, resolution: float) -> Defects:
     problem = levels[-1].problem
-    rounding = [
-        lv.mass_round_off + lv.final.l1_doubt * 2 + problem.initial.error_bound for lv in levels
-    ]
     return Defects(
         "the relative excesses of mass",
         levels,
         np.asarray(sizes) / problem.size,
-        uncertainty=np.array(rounding) / problem.size,
+        uncertainty=np.array(list(map(_rounding, levels))) / problem.size,
         resolution=resolution / problem.size,
         scale=1.0,
         signed=True,
@@ -163,9 +164,7 @@ def _and_from_the_start(study: FullLadder, found: Measurement) -> Measurement:
 def _unless_it_leaves_the_mesh(finest: Level, found: Measurement, allowed: float) -> Measurement:
     """The finest mesh must hold the whole solution."""
     size = finest.problem.size
-    allowed += (
-        finest.mass_round_off + 2 * finest.final.l1_doubt + finest.problem.initial.error_bound
-    )
+    allowed += _rounding(finest)
     if found.status != "fail" and allowed < found.measured * size <= allowed + outflow(finest):
         return replace(
             found, undecided="the solution reaches the ends of the mesh: widen the domain"

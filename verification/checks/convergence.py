@@ -8,7 +8,7 @@ import numpy as np
 from ...solver.problems.arrays import Array
 from ...solver.problems.tags import KRUZHKOV
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
-from ..measures.level import Level, spaced
+from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
 from ..measures.measurement import Cause, Measurement, Meshes, Undecided, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
@@ -58,7 +58,7 @@ def _and_without_a_sonic_jump(study: Ladder) -> Measurement:
     if found.status == "fail" or not jump:
         return found
     heights = np.array([largest_rise_near(level, jump.x) for level in levels])
-    if falls(np.array([level.spacing for level in levels]), heights):
+    if falls(spacings_of(levels), heights):
         return found
     cause = Cause("entropy", f"{jump.words}, and does not shrink", jump.remedy)
     return replace(found, undecided=Meshes.FINER, cause=cause, suspect=True)

@@ -166,7 +166,7 @@ def vanishes(defects: Defects) -> Measurement:
     if at_most <= MOST_FOR_A_RATE * scale and falls(
         defects.spacings, np.abs(defects.sizes[defects.rated]), defects.resolution
     ):
-        return _by_rate(defects, "they fall")
+        return _by_rate(defects)
     if size <= min(noise, SMALL * scale):
         return _by_size(defects, noise, "the last cannot be told from 0")
 
@@ -213,10 +213,10 @@ def _by_size(defects: Defects, bound: float, conclusion: str) -> Measurement:
     return Measurement(defects.size, bound, defects.what, series=series, conclusion=conclusion)
 
 
-def _by_rate(defects: Defects, conclusion: str) -> Measurement:
+def _by_rate(defects: Defects) -> Measurement:
     """The mean order against LEAST_ORDER. What is signed is told by its size."""
     spacings, sizes = defects.spacings[[0, -1]], np.abs(defects.sizes[defects.rated])[[0, -1]]
-    found = _by_size(defects, sizes[0] * (spacings[1] / spacings[0]) ** LEAST_ORDER, conclusion)
+    found = _by_size(defects, sizes[0] * (spacings[1] / spacings[0]) ** LEAST_ORDER, "they fall")
     if defects.signed:
         return replace(found, measured=sizes[1])
     order = float(pairwise_orders(spacings, sizes)[0])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.arrays import Array
-from ..measures.level import Level, spaced
+from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
 from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER
@@ -55,7 +55,7 @@ def _does_not_grow(what: str, sizes: Array, levels: list[Level], least: float = 
     """It grows if the finest is above what h^(−LEAST_ORDER) makes of each of the two before. That
     fails once it has happened in three refinements."""
     finest, scale = levels[-1], height(levels[-1].problem)
-    scaled = sizes * (np.array([level.spacing for level in levels]) / finest.spacing) ** LEAST_ORDER
+    scaled = sizes * (spacings_of(levels) / finest.spacing) ** LEAST_ORDER
     least += (LEAST_EXCESS + finest.round_off.variation) * scale
     allowed = max(least, *scaled[-FEWEST_LEVELS:][: 2 if len(levels) > 2 else 1])
     series = Series(tuple(sizes.tolist()), tuple(level.n_cells for level in levels))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solver.problems.tags import CONSERVATION
 from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
-from ..measures.level import Level, spaced
+from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Measurement, Skip
 from ..measures.starts import starts_on
@@ -29,7 +29,7 @@ def transport(study: FullLadder) -> Measurement:
 
 def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
     """On each level, the limit that it gives together with the next that is well coarser."""
-    levels = levels[levels.index(spaced(levels)[-FEWEST_LEVELS - 1 :][0]) :]
+    levels = recent(levels, FEWEST_LEVELS + 1)
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
     grid = grid_of(problem, [level.final for level in levels])
     moved = {level: displaced(level, exact, grid) for level in levels}

@@ -67,8 +67,10 @@ def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement
         quadrature = 2 * study.exact.quadrature_error
         if defects.size <= defects.noise + min(quadrature, 2 * SMALL):
             reading = "the last is the error of the quadrature in time"
-            found = Measurement(defects.size, defects.noise + quadrature, found.what)
-            found = replace(found, series=vanishes(defects).series, conclusion=reading)
+            allowed = defects.noise + quadrature
+            found = Measurement(
+                defects.size, allowed, found.what, series=found.series, conclusion=reading
+            )
         elif found.undecided and defects.size <= 2 * quadrature:
             obstacle = "the quadrature in time hides it, so it takes an earlier final_time"
             found = replace(found, undecided=obstacle)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks.balance import lag_defects, own_lags
+from ..checks.balance import lag_defects, lags_in_files, own_lags
 from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
 from ..measures.level import spaced
 from ..measures.measurement import Cause
-from ..measures.plateaus import Lag, Offset, lags_by_start, sharpest_stop
+from ..measures.plateaus import Lag, Offset, sharpest_stop
 from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..solvers.source import RERUNS
@@ -70,7 +70,7 @@ def _readings(study: FullLadder) -> list[list[Lag]]:
         own = [] if stop is None else own_lags(study.whole_ladder, stop)
         sets = [study.probes.lags, own]
     else:
-        rows = [lags for level in study.levels if (lags := lags_by_start(level))[0].is_sharp]
+        rows = lags_in_files(study.levels)
         is_explained = not rows or not rows[-1][0].offset.is_seen
         sets = [[row[kind] for row in rows] for kind in (1, 0) if not is_explained]
     sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]

@@ -14,7 +14,7 @@ from ...solver.problems.scalar_problem import AnyProblem
 from .domains import domain_of, reach
 from .snapshot import Snapshot
 from .stack import Stack
-from .thresholds import LEAST_REFINEMENT
+from .thresholds import FEWEST_LEVELS, LEAST_REFINEMENT
 from .tolerances import RoundOff
 
 
@@ -130,3 +130,12 @@ def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:
         if level.spacing >= ratio * kept[0].spacing:
             kept.insert(0, level)
     return kept
+
+
+def recent(levels: list[Level], count: int = FEWEST_LEVELS) -> list[Level]:
+    """The last `count` levels that are well apart, and all that lie between them."""
+    return levels[levels.index(spaced(levels)[-count:][0]) :]
+
+
+def spacings_of(levels: list[Level]) -> Array:
+    return np.array([level.spacing for level in levels])

@@ -5,7 +5,7 @@ import numpy as np
 from ...reference import Solution
 from ...solver.problems.arrays import Array
 from .domains import domain_of
-from .level import Level, spaced
+from .level import Level, spaced, spacings_of
 from .measurement import Undecided
 from .norms import l1_error
 from .orders import Convergence, convergence_order, falls
@@ -41,7 +41,7 @@ class Errors:
         """With NaN where the reference is rough, and 0 for rounding unless they plainly fall."""
         errors, bound = self.of(name, levels), self.bounds[name]
         judged = np.where(bound < SURE * errors, errors, np.nan)
-        if falls(np.array([level.spacing for level in levels]), judged):
+        if falls(spacings_of(levels), judged):
             return judged
         return np.where(np.maximum(errors, bound) <= [lv.negligible for lv in levels], 0, judged)
 
@@ -54,7 +54,7 @@ class Errors:
                 f"no order: the reference's bound, {self.bounds[name]:.2g}, is under a tenth of "
                 f"the error on only {kept.sum()} levels; it takes {fewest}"
             )
-        spacings = np.array([level.spacing for level in levels])
+        spacings = spacings_of(levels)
         return convergence_order(spacings[kept], judged[kept], floor=0)
 
 

@@ -9,13 +9,13 @@ from typing import Self
 from ...solver.problems.arrays import Array, Indices
 from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.domains import Interval, domain_of
-from ..measures.level import Level, spaced, unrelated_cells
+from ..measures.level import Level, recent, unrelated_cells
 from ..measures.level_errors import AT_THE_END, Errors
 from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
 from ..measures.references import STOPS, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
-from ..measures.thresholds import FEWEST_LEVELS, LONGER_STEPS, LONGEST_STEP
+from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
 from ..solvers.source import OWN_STEPS, RERUNS, TIMES, Source, Unsupported
 from ..solvers.step_laws import THREE_HALVES, StepLaw
 from .ladder_tables import CONVERGENCE_CHECKS, error_tables
@@ -103,16 +103,13 @@ class Ladder(Study):
         """
         levels = self.levels
         while True:
-            found, recent = (
-                judge(levels),
-                levels[levels.index(spaced(levels)[-FEWEST_LEVELS:][0]) :],
-            )
+            found, last = judge(levels), recent(levels)
             if RERUNS not in self.tags or found.status == "pass":
                 return found
             try:
-                if few_stops and self.forced_step(recent[0]):
+                if few_stops and self.forced_step(last[0]):
                     with suppress(Undecided):
-                        found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in recent])
+                        found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in last])
                 more = list(map(self.extra_level, self._wanted(found, levels)))
             except Undecided:  # the solver declines them
                 return found

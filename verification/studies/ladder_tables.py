@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...solver.problems.arrays import Array
+from ..measures.level import spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME, Errors
 from ..measures.measurement import Undecided
 from ..measures.orders import error_laws, pairwise_orders
@@ -18,7 +19,7 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
     judged, method = errors.for_orders(AT_THE_END, errors.levels), errors.solutions[-1].method
     step_law = law.label if law else "the solver's own"
     cells = np.array([level.n_cells for level in errors.levels])
-    spacings = np.array([level.spacing for level in errors.levels])
+    spacings = spacings_of(errors.levels)
     levels = {
         "step_law": step_law,
         "n_cells": cells,

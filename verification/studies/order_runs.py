@@ -12,7 +12,7 @@ import numpy as np
 
 from ...reference import Solution
 from ...solver.problems.arrays import Array
-from ..measures.level import Level, spaced, unrelated_cells
+from ..measures.level import Level, spaced, spacings_of, unrelated_cells
 from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.orders import falls, pairwise_orders
@@ -91,7 +91,7 @@ class OrderRuns:
             "values": [level.final.kind for level in levels],
         }
         spacings, norms = (
-            np.array([lv.spacing for lv in levels]),
+            spacings_of(levels),
             [self.errors[lv] for lv in levels],
         )
         sunk = np.array([one.l1 <= self.floor(lv) for one, lv in zip(norms, levels, strict=True)])
