@@ -1,0 +1,131 @@
+"""The solvers in solvers/*.c, what they promise, and the wrapper that compiles and runs one."""
+
+import ctypes
+import hashlib
+import os
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ftlverify.solver import ScalarProblem
+from ftlverify.verification import Unsupported, declare
+
+SOURCES = Path(__file__).with_name("solvers")
+CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
+CASES = ["advection_*", "burgers_*", "green_light", "red_light"]
+COMPILE = "gcc -O2 -fvect-cost-model=dynamic -ffp-contract=off -fwrapv -w -shared -fPIC -pipe"
+N_ARRAYS = 8  # the cell averages, and the work arrays of harness.h
+STEP_ALLOWANCE = 20  # times the steps that the original needs
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    courant: float  # as in its source; it only sets the cap on the steps
+    order: int
+    bounds: bool
+    tv: bool
+
+    @property
+    def source(self):
+        return (SOURCES / f"{self.name}.c").read_text(encoding="utf-8")
+
+
+SETS = {
+    "tuning": (
+        Scheme("muscl", courant=0.4, order=2, bounds=True, tv=True),
+        Scheme("weno5", courant=0.6, order=3, bounds=False, tv=False),
+    ),
+    "held-out": (
+        Scheme("godunov", courant=0.9, order=1, bounds=True, tv=True),
+        Scheme("roe", courant=0.8, order=2, bounds=False, tv=False),
+        Scheme("hancock", courant=0.8, order=2, bounds=False, tv=False),
+        Scheme("upwind3", courant=0.9, order=3, bounds=False, tv=False),
+        Scheme("central", courant=0.45, order=2, bounds=True, tv=True),
+    ),
+}
+
+
+class DoesNotCompile(Exception):
+    pass
+
+
+def digest(*texts):
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:24]
+
+
+def library(source):
+    """The path of the compiled source."""
+    harness = (SOURCES / "harness.h").read_text(encoding="utf-8")
+    path = CACHE / f"{digest(source, harness, COMPILE)}.so"
+    if not path.exists():
+        CACHE.mkdir(mode=0o700, exist_ok=True)
+        partial = path.with_suffix(f".{os.getpid()}.part")
+        command = [*COMPILE.split(), f"-I{SOURCES}", "-o", partial, "-x", "c", "-", "-lm"]
+        done = subprocess.run(command, input=source, capture_output=True, text=True)
+        if done.returncode:
+            raise DoesNotCompile(done.stderr)
+        partial.replace(path)
+    return path
+
+
+@cache
+def _advance(source):
+    # PyDLL holds the interpreter's lock, so threads cannot meet in the static variables.
+    advance = ctypes.PyDLL(library(source)).guarded_advance
+    real, integer, pointer = ctypes.c_double, ctypes.c_int, ctypes.c_void_p
+    advance.argtypes = [pointer, ctypes.c_long, pointer, integer, *[real] * 3, integer, real, real]
+    advance.restype = real
+    return advance
+
+
+def coefficients(problem):
+    """a and b of the flux a u + b u², which may have a constant added."""
+    if not isinstance(problem, ScalarProblem):
+        raise Unsupported("the problem must have a domain")
+    low, high = problem.state_range
+    states = np.linspace(low, high, 17)
+    values = problem.flux(states)
+    # Speeds far apart give round coefficients, but a fitted flux holds only near the data.
+    for left, right in ((0.0, 1.0), (low, high), (low, low + 1)):
+        if left < right:
+            slow, fast = map(float, problem.flux.speed(np.array([left, right])))
+            b = (fast - slow) / (right - left) / 2
+            a = slow - 2 * b * left
+            size = abs(a) + 2 * abs(b) * np.abs(states).max()
+            rest = values - (a + b * states) * states
+            fits = np.ptp(rest) <= 1e-11 * (size * np.abs(states).max() + np.abs(values).max())
+            if fits and (low < high or np.isclose(problem.flux.speed(low), a + 2 * b * low)):
+                return a, b
+    raise Unsupported("the flux must be a u + b u^2")
+
+
+def wrap(scheme, source, name):
+    """The solver function for a source, with the promises of the scheme that it comes from."""
+
+    def solver(problem, n_cells, times):
+        a, b = coefficients(problem)
+        advance, periodic = _advance(source), problem.boundary == "periodic"
+        edges, dx = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+        margin = n_cells + 24
+        arrays = np.zeros((N_ARRAYS, n_cells + 2 * margin))
+        u = arrays[0, margin:-margin]
+        u[:] = problem.initial.averages(edges)
+        steps_left = ctypes.c_long(0)
+        fixed = u.ctypes.data, arrays.shape[1], ctypes.byref(steps_left), n_cells, dx, a, b
+        clock = previous = 0.0
+        for time in map(float, times):
+            if time > previous and np.isfinite(u).all():
+                needed = (time - previous) * problem.max_speed / (scheme.courant * dx) + 1
+                steps_left.value += int(STEP_ALLOWANCE * needed)
+                clock, previous = advance(*fixed, periodic, clock, time), time
+                if steps_left.value < 0 and np.isfinite(u).all():
+                    raise RuntimeError(f"too many steps on the way to t = {time:g}")
+            yield edges, u.copy()
+
+    solver.__name__ = solver.__qualname__ = name
+    return declare(order=scheme.order, bounds=scheme.bounds, tv=scheme.tv, cases=CASES)(solver)
