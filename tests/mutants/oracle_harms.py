@@ -77,9 +77,10 @@ def first_harm(runs, among=None):
         (coarse_runs, trials()),
         (balance, trials("balance")),
         (order, trials("smooth")),
+        (low_order_term, trials("smooth")),
         (fan_opens, trials("fan")),
         (end_cells, converging),
-        (convergence, converging),
+        (convergence, trials("jumps", "fan")),
         (fine_runs, converging),
     ):
         for trial in its_trials:
@@ -124,33 +125,38 @@ def balance(runs, trial):
 
 
 def order(runs, trial):
-    """The error must fall at the declared order, and so must the distance from the original.
-
-    The distance shows a term of low order long before it outweighs the scheme's own error.
-    """
-
-    def error(n_cells):
+    def error(runs, n_cells):
         return runs.errors(trial, n_cells).mean()
 
-    def distance(n_cells):
-        return np.abs(runs.final(trial, n_cells) - runs.original.final(trial, n_cells)).mean()
+    for n_cells in (1600, 3200):
+        excess = error(runs, n_cells) / error(runs.original, n_cells)
+        shown = np.log2(error(runs, n_cells // 4) / error(runs, n_cells)) / 2
+        loss = runs.scheme.order - shown
+        if loss < (0.25 if n_cells == 1600 else 0.5):
+            return
+        if n_cells == 3200 or (loss > 0.85 and excess > 10):
+            raise Harm(f"shows order {shown:.2f} up to {n_cells} cells")
 
-    for size in (error, distance):
-        for n_cells, clear_loss in ((400, np.inf), (1600, 0.85), (6400, 0.4)):
-            if size(n_cells) < ROUND_OFF / 10:
-                break
-            shown = np.log2(max(size(n_cells // 4), 1e-300) / size(n_cells)) / 2
-            if runs.scheme.order - shown > clear_loss:
-                raise Harm(f"shows order {shown:.2f} up to {n_cells} cells, by its {size.__name__}")
-            if runs.scheme.order - shown < 0.25 and n_cells > 400:
-                break
+
+def low_order_term(runs, trial):
+    """The distance from the original shows such a term before it outweighs the scheme's error.
+
+    Only a steady whole order counts: limiters and weights make the distance erratic.
+    """
+    gaps = [runs.final(trial, n) - runs.original.final(trial, n) for n in (200, 400, 800, 1600)]
+    distances = np.array([np.abs(gap).mean() for gap in gaps])
+    if distances.min() > ROUND_OFF:
+        shown = -np.diff(np.log2(distances))
+        for whole in range(runs.scheme.order):
+            if np.abs(shown - whole).max() < 0.1:
+                raise Harm(f"has an error term of order {whole}")
 
 
 def fan_opens(runs, trial):
     def largest_jump(runs, n_cells):
         return np.abs(np.diff(runs.final(trial, n_cells))).max() / trial.height
 
-    if left := _lasting(largest_jump, runs, margin=1.5, fall=0.7):
+    if left := _lasting(largest_jump, runs, floor=lambda n_cells: 0):
         raise Harm(f"leaves a jump of {left:.1e} in a fan")
 
 
@@ -158,24 +164,28 @@ def end_cells(runs, trial):
     def end_error(runs, n_cells):
         return runs.errors(trial, n_cells)[np.r_[-4:4]].max()
 
-    if left := _lasting(end_error, runs, margin=1.5, fall=0.7):
+    if left := _lasting(end_error, runs, floor=lambda n_cells: 1e-4):
         raise Harm(f"leaves an error of {left:.1e} at an end")
 
 
 def convergence(runs, trial):
-    if left := _lasting(lambda runs, n: runs.errors(trial, n).mean(), runs, margin=1.1, fall=0.62):
+    """The error at a shock depends on its place in its cell, so one cell's worth is allowed."""
+
+    def error(runs, n_cells):
+        return runs.errors(trial, n_cells).mean()
+
+    if left := _lasting(error, runs, floor=lambda n_cells: 1 / n_cells):
         raise Harm(f"does not converge: an error of {left:.1e} stays")
 
 
-def _lasting(size, runs, margin, fall):
+def _lasting(size, runs, floor):
     """What is left of an error that does not fall with the mesh size, and else 0.
 
-    It passes once it is within `margin` times the original's, or halves on four times the cells.
-    On the finest mesh it need only shrink by `fall`.
+    It passes once it is near the original's or the floor, or falls enough on four times the cells.
     """
-    for n_cells, enough in ((400, 0), (1600, 0.52), (6400, fall)):
+    for n_cells, enough in ((400, 0), (1600, 0.55), (6400, 0.7)):
         now = size(runs, n_cells)
-        if now <= margin * size(runs.original, n_cells) + 1e-7:
+        if now <= max(1.25 * size(runs.original, n_cells), floor(n_cells)):
             return 0
         if enough and now <= enough * size(runs, n_cells // 4):
             return 0

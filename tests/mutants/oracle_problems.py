@@ -71,6 +71,7 @@ def _own():
     yield _sine("traffic sine", TRAFFIC, 0.4, 0.3, 0.2)
     yield _steps("even fan", "fan", BURGERS, [-1, 1], 0.3, "open")
     yield _steps("uneven fan", "fan", BURGERS, [-0.2, 1], 0.4, "open")
+    yield _steps("weak traffic fan", "fan", TRAFFIC, [0.6, 0.4], 1.5, "open")
     yield _steps("one-way Burgers steps", "jumps", BURGERS, [0.3, 1.2, 0.7], 0.45)
     yield _steps("Burgers steps", "jumps", BURGERS, [0.9, -0.6, 0.2, -1, 0.5], 0.3)
     for name, flux, low, high, speed in (
