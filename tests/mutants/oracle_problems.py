@@ -79,6 +79,7 @@ def _own():
         ("one-way Burgers", BURGERS, 0.1, 1.5, 1.5),
         ("Burgers", BURGERS, -0.7, 1, 1),
         ("traffic", TRAFFIC, 0.1, 1, 1),
+        ("light traffic", TRAFFIC, 0.2, 0.32, 0.6),
     ):
         patch = np.r_[np.full(20, high), low, uniform(low, high, 9), np.full(20, high)]
         blocks = np.repeat(uniform(low, high, 25), np.tile([1, 7, 2, 4, 6], 5))
