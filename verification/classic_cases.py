@@ -63,6 +63,10 @@ CLASSIC_FILES = {
         "A square that leaves through the left end; one jump starts on a cell edge.", _LEVEQUE,
         flux="-0.75*u", edges=[-1, -0.4, 0.087, 1], values=[0.2, 1, 0.2], final_time=1.1,
     ),
+    "advection_leftward": _wave(
+        "A sine carried to the left, where a limiter may differ; smooth.", _JIANG_SHU,
+        flux="-u", formula="sin(pi*x)", ends=[-1, 1], final_time=0.7,
+    ),
     "burgers_sine": _wave(
         "Burgers: a sine halfway to breaking; smooth.", _HERMITE,
         flux=_BURGERS, formula="0.5 + sin(pi*x)", ends=[0, 2], final_time=0.159,
@@ -74,6 +78,10 @@ CLASSIC_FILES = {
     "burgers_shock": _steps(
         "Burgers: a moving shock that starts on a cell edge.", _LEVEQUE,
         flux=_BURGERS, edges=[-1, -0.2, 1], values=[1.2, 0.4], final_time=0.53,
+    ),
+    "burgers_leftward": _steps(
+        "Burgers: a shock that moves left, from a cell edge.", _LEVEQUE,
+        flux=_BURGERS, edges=[-1, 0.2, 1], values=[-0.4, -1.2], final_time=0.53,
     ),
     "burgers_standing_shock": _steps(
         "Burgers: a shock at rest inside a cell.", _LEVEQUE,

@@ -101,6 +101,8 @@ def explain(row: "pd.Series | Row") -> str:
     lines.append(row["detail"])
     if cause := row.get("cause"):
         lines.append(f"cause: {cause} ({CAUSES[cause]})")
+    if isinstance(observed := row.get("observed"), str):
+        lines += [f"observed: {lead}" for lead in observed.splitlines()]
     if row["caveat"]:
         lines.append(f"outside the theorem's assumptions: {row['caveat']}")
     return "\n".join(lines + [f"repeat with: {row['command']}"] * bool(row["command"]))

@@ -47,6 +47,13 @@ class Diagnosis:
         return text if text.endswith((".", "?", "!")) else f"{text}."
 
     @property
+    def leads(self) -> list[str]:
+        """What was observed in that case, apart from any cause."""
+        observed = self.rows.iloc[0].get("observed")
+        leads = observed.splitlines() if isinstance(observed, str) else []
+        return [f"{lead[0].upper()}{lead[1:]}." for lead in leads]
+
+    @property
     def extent(self) -> str:
         """Which checks and cases it concerns."""
         rows = self.rows[self.rows["state"] == self.state] if self.state != "warning" else self.rows
@@ -97,8 +104,10 @@ def diagnoses(checks: pd.DataFrame) -> list[Diagnosis]:
 
 
 def open_questions(checks: pd.DataFrame) -> list[Diagnosis]:
-    """The undecided checks, whose details say what would decide them, and the declined cases."""
-    found, unexplained = [], checks[checks["cause"] == ""]
+    """The undecided checks, whose details say what would decide them, and the declined cases.
+    Of a study that fails, the failure is all there is to tell."""
+    failing = checks["study"].isin(checks["study"][checks["state"] == "fail"])
+    found, unexplained = [], checks[(checks["cause"] == "") & ~failing]
     undecided, declined = (
         unexplained[unexplained["state"] == s] for s in ("undecided", "declined")
     )

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...verification.diagnosis.causes import CAUSES
+from ...verification.diagnosis.causes import CAUSES, MISTAKES
 from ...verification.measures.masses import mass_of
 from ...verification.measures.norms import variation_of
 from ...verification.results import Results
@@ -82,6 +82,7 @@ def _findings(study: FullLadder) -> list[Row]:
                     "bound": row["bound"],
                     "detail": row["detail"],
                     "cause": row["cause"],
+                    "observed": list(getattr(found, "observed", ())) * (row["status"] == "fail"),
                 }
             )
     return findings
@@ -162,5 +163,7 @@ def _print_checks(checks: list[Row]) -> None:
             say(f"{check:<16} pass: every file, to within {allowed:.0e}", STYLES["pass"])
         for finding in shown:
             say(f"{check:<16} {finding['status']}: {finding['detail']}", STYLES[finding["status"]])
-    for cause in dict.fromkeys(finding["cause"] for finding in checks if finding["cause"]):
+    for lead in next((finding["observed"] for finding in checks if finding["observed"]), []):
+        say(f"Observed: {lead}")
+    for cause in sorted({finding["cause"] for finding in checks} & MISTAKES):
         say(f"Cause: {cause} ({CAUSES[cause]})", "bold")

@@ -5,6 +5,7 @@ import io
 import pandas as pd
 from rich.console import Console
 
+from ...verification.diagnosis.causes import CAUSES
 from ...verification.results import Results
 from ...verification.studies.study import Tables
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
@@ -180,6 +181,10 @@ def _diagnosis(screen: Screen, diagnosis: Diagnosis) -> None:
     screen.paragraph(f"{diagnosis.state.upper()} {diagnosis.name}. {diagnosis.meaning}", style)
     screen.message(diagnosis.evidence, indent="  ")
     screen.paragraph(diagnosis.extent, indent="  ")
+    if leads := diagnosis.leads[: 1 if diagnosis.name in CAUSES else None]:
+        screen.line(f"  Observed on {short(diagnosis.case)}, and no proof of a cause:")
+        for lead in leads:
+            screen.message(f"- {lead}", indent="    ")
     if diagnosis.command and diagnosis.state != "declined":
         screen.line(f"  Repeat with: {diagnosis.command}")
     screen.line()

@@ -18,7 +18,7 @@ def measured_causes(runs):
     if "ends" in parts:
         return set()
     found = {
-        "speed": any(speed_error(runs, trial) for trial in trials("smooth")),
+        "speed": any(speed_error(runs, trial) for trial in trials("smooth", "front")),
         "conservation": any(_changes_mass(runs, trial) for trial in trials("patch")),
         "direction": any(_fails_one_way(runs, flux) for flux in ("linear", "burgers")),
         "entropy": parts & NUMERICAL_FLUX and _smooth_is_right(runs) and _keeps_a_jump(runs),

@@ -22,6 +22,7 @@ class Trial:
     """A problem, and its role.
 
     smooth   smooth up to the final time
+    front    smooth too, and far from the open ends, so that no fault there hides the speed
     jumps    has shocks, contacts or fans
     fan      a single fan through speed 0
     balance  a jump that stays far from the open ends, so the mass that crosses them is known
@@ -69,6 +70,8 @@ def _own():
     uniform = np.random.default_rng(0).uniform
     yield _sine("one-way Burgers sine", BURGERS, 1, 0.5, 0.2)
     yield _sine("traffic sine", TRAFFIC, 0.4, 0.3, 0.2)
+    yield _front("linear front", LINEAR)
+    yield _front("Burgers front", BURGERS)
     yield _steps("even fan", "fan", BURGERS, [-1, 1], 0.3, "open")
     yield _steps("uneven fan", "fan", BURGERS, [-0.2, 1], 0.4, "open")
     yield _steps("weak traffic fan", "fan", TRAFFIC, [0.6, 0.4], 1.5, "open")
@@ -95,6 +98,11 @@ def _own():
 def _sine(name, flux, mean, amplitude, final_time):
     data = Profile.from_function(lambda x: mean + amplitude * np.sin(np.pi * x + 0.4), (-1, 1))
     return Trial(name, "smooth", ScalarProblem(Flux.from_formula(flux), data, final_time))
+
+
+def _front(name, flux):
+    data = Profile.from_function(lambda x: 0.75 + np.tanh(16 * x) / 4, (-1.5, 1.5))
+    return Trial(name, "front", ScalarProblem(Flux.from_formula(flux), data, 0.1, "open"))
 
 
 def _steps(name, role, flux, values, final_time, boundary="periodic"):

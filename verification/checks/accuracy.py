@@ -8,7 +8,7 @@ from ...solver.problems.arrays import Array
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
 from ..measures.orders import pairwise_orders
-from ..measures.smoothness import roughness, wave_number
+from ..measures.smoothness import roughness, wave_number, why_not_smooth
 from ..measures.thresholds import (
     FAILING_LOSS,
     FEWEST_LEVELS,
@@ -22,7 +22,7 @@ from ..measures.thresholds import (
     STALLED_ORDER,
 )
 from ..solvers.source import OWN_STEPS, RERUNS
-from ..studies.ladder import FullLadder
+from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.order_runs import OrderRuns
 from ..studies.registry import MEASURED, check, variant
 from .limits import Defects
@@ -72,7 +72,8 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
 
 def _on_the_case(study: FullLadder) -> Measurement:
     if not study.exact.is_smooth:
-        raise Skip("an order is only owed on a smooth solution, and this one is not")
+        reason = why_not_smooth(study.problem)
+        raise Skip(f"an order is only owed on a smooth solution, but {reason}")
     return _shown_by(study.order_runs, study.most_cells)
 
 
@@ -90,9 +91,13 @@ def _on_a_probe(study: FullLadder) -> Measurement | None:
 
 
 def _shown_by(runs: OrderRuns, most_cells: int) -> Measurement:
+    """The runs for a high order end on a coarse mesh, where orders may dip before they recover. So
+    a failure there must be steady, or show again on a mesh as fine as any other order gets."""
     while True:
         found = _judge(runs, spaced(runs.levels, SMOOTH_REFINEMENT))
-        if found.undecided is not Meshes.FINER or not runs.refine(most_cells):
+        is_early = runs.levels[-1].n_cells < SOLVER_CELLS[-1]
+        may_recover = found.status == "fail" and is_early and not runs.is_steady
+        if not (may_recover or found.undecided is Meshes.FINER) or not runs.refine(most_cells):
             return found
 
 
@@ -148,6 +153,8 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
         raise Skip(f"the data are too rough to show an order above {owed:.1f}")
     falls_short = max(orders[-1], orders[-4:].mean()) < failing_order(declared)
     is_erratic = np.diff(orders[-4:]).min() < -1 and orders[-4:].mean() < failing_order(declared)
+    rule = f"a pass takes {needed:.2f}, and a failure two steady ones under {failing_order(owed):g}"
+    found = replace(found, conclusion=f"{found.conclusion}, but {rule}")
     return replace(found, undecided=Meshes.FINER, suspect=bool(falls_short or is_erratic))
 
 

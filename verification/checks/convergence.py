@@ -10,7 +10,7 @@ from ...solver.problems.tags import KRUZHKOV
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
-from ..measures.measurement import Cause, Measurement, Meshes, Undecided, worst
+from ..measures.measurement import Measurement, Meshes, Undecided, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import STOPS
@@ -60,8 +60,8 @@ def _and_without_a_sonic_jump(study: Ladder) -> Measurement:
     heights = np.array([largest_rise_near(level, jump.x) for level in levels])
     if falls(spacings_of(levels), heights):
         return found
-    cause = Cause("entropy", f"{jump.words}, and does not shrink", jump.remedy)
-    return replace(found, undecided=Meshes.FINER, cause=cause, suspect=True)
+    conclusion = f"{jump.words}, and does not shrink"
+    return replace(found, conclusion=conclusion, undecided=Meshes.FINER, jump=jump, suspect=True)
 
 
 def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:
@@ -172,11 +172,12 @@ def _unless_a_wrong_jump_lasts(
         return found
     if not is_expansion and falls(spacings, breaches):
         return replace(found, undecided=Meshes.FINER, conclusion=f"they fall, but {jump.words}")
-    cause = Cause("entropy", f"{jump.words}, as one does on every mesh", jump.remedy)
+    conclusion = f"{jump.words}, as one does on every mesh"
     error, allowed = study.errors.of(AT_THE_END, [finest])[0], FAR_OFF * finest.resolution
     if is_expansion and found.undecided and error > allowed:
         sits = where_the_error_sits(study.problem, finest.final, study.errors.solutions[-1])
         order = pairwise_orders(spacings, study.errors.of(AT_THE_END, levels))[-1]
         failure = Measurement(order, LEAST_ORDER, found.what, at_least=True, fault=True)
-        return replace(failure, series=found.series, place=f"({sits})", cause=cause)
-    return replace(found, undecided=Meshes.FINER, suspect=True, cause=cause)
+        failure = replace(failure, series=found.series, place=f"({sits})")
+        return replace(failure, conclusion=conclusion, jump=jump)
+    return replace(found, conclusion=conclusion, undecided=Meshes.FINER, suspect=True, jump=jump)

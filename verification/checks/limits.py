@@ -240,4 +240,18 @@ def _undecided(defects: Defects, meshes: Meshes = Meshes.FINER) -> Measurement:
     if defects.size <= rounding:
         obstacle = f"rounding could explain up to {rounding:.2g}, so it takes more digits"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
-    return replace(found, undecided=meshes)
+    conclusion = ", but ".join(filter(None, [found.conclusion, _obstacle(defects)]))
+    return replace(found, undecided=meshes, conclusion=conclusion)
+
+
+def _obstacle(defects: Defects) -> str:
+    """What keeps them from passing, or from failing."""
+    if not defects.orders.size:
+        return "too few meshes are far enough apart for an order"
+    if defects.has_stopped or defects.agrees():
+        return "the mesh or a last step may explain a defect of this size"
+    if defects.size + defects.reference > MOST_FOR_A_RATE * defects.scale:
+        return "the finest mesh still misses more than half of the waves"
+    if defects.orders.min() >= LEAST_ORDER:
+        return "they sink, as they do before a plateau"
+    return f"a pass takes {LEAST_ORDER:g} in each refinement, and a failure a plateau"

@@ -64,14 +64,18 @@ def the_digits_suffice(study: FullLadder, findings: Findings) -> Findings:
 
 
 @review(FullLadder, needs=[OWN_STEPS])
-def the_run_is_stable(study: FullLadder, findings: Findings) -> Findings:
-    """If it is not, no finer mesh would decide anything."""
-    if study.failure_of("stability") is None:
-        return findings
-    return {
-        name: replace(found, undecided="the run is unstable") if found.undecided else found
-        for name, found in findings.items()
-    }
+def the_run_converges(study: FullLadder, findings: Findings) -> Findings:
+    """If it does not, that is the obstacle: no finer mesh would decide anything."""
+    obstacles = {"stability": "the run is unstable", "convergence": "the run does not converge"}
+    for failure, obstacle in obstacles.items():
+        if failure in findings and findings[failure].status == "fail":
+            return {
+                name: replace(f, undecided=obstacle, conclusion="", cause=None)
+                if f.undecided
+                else f
+                for name, f in findings.items()
+            }
+    return findings
 
 
 def _limit_is_right(findings: Findings) -> bool:
@@ -86,7 +90,13 @@ def _set_aside(findings: Findings, obstacle: str) -> Findings:
             return found
         parts = tuple(map(aside, found.parts))
         return replace(
-            found, undecided=obstacle, conclusion="", suspect=False, cause=None, parts=parts
+            found,
+            undecided=obstacle,
+            conclusion="",
+            suspect=False,
+            jump=None,
+            cause=None,
+            parts=parts,
         )
 
     return {name: f if name == "stability" else aside(f) for name, f in findings.items()}

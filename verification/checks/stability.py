@@ -8,7 +8,8 @@ from ...solver.problems.arrays import Array
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
-from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER
+from ..measures.orders import pairwise_orders
+from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, SURE
 from ..measures.tolerances import height
 from ..solvers.source import OWN_STEPS
 from ..studies.ladder import FullLadder
@@ -53,7 +54,7 @@ def _excesses(study: FullLadder, level: Level) -> tuple[float, float]:
 
 def _does_not_grow(what: str, sizes: Array, levels: list[Level], least: float = 0.0) -> Measurement:
     """It grows if the finest is above what h^(−LEAST_ORDER) makes of each of the two before. That
-    fails once it has happened in three refinements."""
+    fails once it has happened in three refinements, unless it is small and slowing down."""
     finest, scale = levels[-1], height(levels[-1].problem)
     scaled = sizes * (spacings_of(levels) / finest.spacing) ** LEAST_ORDER
     least += (LEAST_EXCESS + finest.round_off.variation) * scale
@@ -64,5 +65,7 @@ def _does_not_grow(what: str, sizes: Array, levels: list[Level], least: float = 
         return found
     found = replace(found, conclusion="they grow, as an instability does")
     if len(levels) > FEWEST_LEVELS and (np.diff(scaled) > 0).all() and sizes[-2] > least:
-        return found
+        before, last = -pairwise_orders(spacings_of(levels), sizes)[-2:]
+        if sizes[-1] > scale or not last < (1 - SURE) * before:
+            return found
     return replace(found, undecided=Meshes.FINER, suspect=True)

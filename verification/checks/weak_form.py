@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.tags import CONSERVATION, KRUZHKOV
+from ..measures.jumps import Jump, breach
 from ..measures.level import Level, spaced
-from ..measures.measurement import Cause, Measurement, noting
+from ..measures.measurement import Measurement, noting
 from ..measures.thresholds import KEPT, SMALL
 from ..solvers.source import OWN_STEPS, TIMES
 from ..studies.ladder import FullLadder
@@ -38,7 +39,7 @@ def entropy_residual(study: FullLadder) -> Measurement:
 def _and_at_single_jumps(study: FullLadder) -> Measurement:
     """The test functions are too wide for one jump, so an expansion shock is looked for too."""
     on_the_case = study.failure_of("convergence")
-    if on_the_case and on_the_case.cause:
+    if on_the_case and on_the_case.jump:
         return on_the_case
     return _kept_expansion_shock(study) or entropy_residual(study)
 
@@ -93,8 +94,8 @@ def _kept_expansion_shock(study: FullLadder) -> Measurement | None:
     left, right = coarse.level.problem.initial.values
     sonic = round(coarse.sonic / abs(right - left), 9) * abs(right - left) + 0.0
     what = (
-        f"a fan crosses u = {sonic:.3g}, where f′ changes sign, and on a probe the solver "
-        f"leaves a jump from {left:.3g} to {right:.3g} standing"
+        f"a fan of this case crosses u = {sonic:.3g}, where f′ changes sign. On a probe, whose "
+        f"data jump from {left:.3g} to {right:.3g} instead, the solver leaves that jump standing"
     )
-    cause = Cause("entropy", remedy="its flux needs an entropy fix")
-    return Measurement(coarse.kept, KEPT, what, fault=True, cause=cause)
+    jump = Jump(breach(coarse.level.problem, np.array([left, right])), left, right)
+    return Measurement(coarse.kept, KEPT, what, fault=True, jump=jump)

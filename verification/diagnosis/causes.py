@@ -6,8 +6,10 @@ CAUSES = {
     "shift": "the mesh is off by part of a cell",
     "sampling": "point values are taken for cell averages, or the reverse",
     "entropy": "a jump stands where a fan belongs",
-    "conservation": "mass is made or lost, or a shock has the wrong speed",
-    "boundary": "the defect starts at an end of the domain",
+    "conservation": "mass is made or lost",
+    "boundary": "the defect comes from an end of the domain",
+    "time-step": "the time step is too long",
+    "direction": "waves that run one way are wrong, and their mirror image is right",
     "precision": "the defect is at the rounding of the values",
 }
 MISTAKES = CAUSES.keys() - {"precision"}

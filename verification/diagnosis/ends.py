@@ -1,114 +1,97 @@
-"""The traces that wrong ends leave."""
+"""An error that stands out at an end, where there is no cure to try or no failure to cure."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...reference import Solution, entropy_solution
-from ...solver.problems.tags import LINE, OPEN, RING
+from ...reference import Solution
+from ...solver.problems.tags import LINE, OPEN
 from ..checks.limits import Defects
 from ..measures.domains import domain_of
 from ..measures.level import Level, spaced
-from ..measures.masses import ends_are_calm, masses_of
 from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
-from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
+from ..measures.thresholds import CONTRAST, SMEARING
 from ..measures.tolerances import height
-from ..solvers.source import FILES, RERUNS
+from ..solvers.source import RERUNS
 from ..studies.ladder import FullLadder
-from ..studies.probes import PROBE_CELLS, across_the_seam, staircase
+from .changes import FarFromEnds
 
 END_ZONE, INNER_ZONE = 12, 40  # cells from an end
 SIDES = ("left", "right")
-REMEDY = "look at the ghost cells, and at the boundary that the problem states under [domain]"
+ENDS = (slice(END_ZONE), slice(-END_ZONE, None))
+REMEDY = (
+    "look at the ghost cells, at the bounds of the loops, and at the boundary that the problem "
+    "states under [domain]"
+)
 
 
 class EndError(NamedTuple):
+    """At one side of a snapshot, against the exact solution of its time."""
+
     size: float
     side: int
-    time: float
+    snapshot: Snapshot
+    exact: Solution
+
+    @property
+    def cause(self) -> Cause:
+        evidence = f"at t = {self.exact.time:.3g} the {SIDES[self.side]} end is off by"
+        return Cause("boundary", f"{evidence} {self.size:.2g} on every mesh", REMEDY)
 
 
 def defect_at_an_end(study: FullLadder) -> Cause | None:
-    """The error first stands out at an end, or the mass is lost there."""
-    if LINE in study.tags:
-        return None
-    if RERUNS in study.tags and (evidence := _in_short_runs(study)):
-        return Cause("boundary", evidence, REMEDY)
-    if study.tags >= {RING, RERUNS}:  # later, any wave may pass the seam
-        return None
-    return _told(_lasting(study))
+    """In files that fail: the error stands out at an end, and the cells further in are right."""
+    end = None if LINE in study.tags else next(_lasting(study), None)
+    return end and end.cause
 
 
 def defect_beside_a_pass(study: FullLadder) -> Cause | None:
-    """A fault at the seam never keeps the mass, so this is for open ends. Where a wave leaves,
-    ghost cells that hold the far state make a harmless layer."""
-    if OPEN not in study.tags or not (end := _lasting(study)):
-        return None
-    problem = study.problem
-    exact = next(solution for solution in study.errors.solutions if solution.time == end.time)
-    leaving = exact(problem.domain[end.side]) - np.ravel(problem.far_states or ())[end.side]
-    return None if abs(leaving) > end.size / CONTRAST else _told(end)
+    """A few wrong cells do not keep the L¹ error from vanishing. A fault at the seam never keeps
+    the mass, so this is for open ends."""
+    for end in _lasting(study) if OPEN in study.tags else ():
+        if not _is_a_harmless_layer(study, end):
+            return end.cause if RERUNS not in study.tags or _goes_with_the_end(study, end) else None
+    return None
 
 
-def lost_mass(study: FullLadder) -> Cause | None:
-    """For mass that is wrong, where no end stands out. One time cannot show where it was lost."""
-    remedy = "each cell must lose just the flux that its neighbour gains"
-    if study.tags >= {FILES, RING}:
-        remedy += "; look at the ghost cells too, and at the boundary under [domain]"
-    # Through open ends, any wrong solution lets the wrong mass out. Between plateaus none does.
-    if OPEN in study.tags and (FILES in study.tags or not study.failure_of("balance")):
-        level, exact = study.levels[-1], study.errors.solutions[-1]
-        errors = np.abs(level.final.misses(exact))
-        at_the_ends = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
-        if at_the_ends > _noise(level, level.final) or not ends_are_calm(level, exact):
-            return None
-    return Cause("conservation", remedy=remedy)
-
-
-def _noise(level: Level, snapshot: Snapshot) -> float:
+def noise(level: Level, snapshot: Snapshot) -> float:
     return CONTRAST * level.round_off.density * height(level.problem) + np.max(snapshot.value_doubt)
 
 
-def _told(end: EndError | None) -> Cause | None:
-    if end is None:
-        return None
-    evidence = f"by t = {end.time:.3g} the {SIDES[end.side]} end is off by {end.size:.2g}"
-    return Cause("boundary", f"{evidence} on every mesh", REMEDY)
+def _is_a_harmless_layer(study: FullLadder, end: EndError) -> bool:
+    """Where a wave leaves, ghost cells that hold the far state pull the last cells part of the way
+    towards it. A cell that still holds just that state was never updated, or is held fixed."""
+    problem, values = study.problem, end.snapshot.values[ENDS[end.side]]
+    far_state = np.ravel(problem.far_states or ())[end.side]
+    is_leaving = abs(end.exact(problem.domain[end.side]) - far_state) > end.size / CONTRAST
+    return is_leaving and np.abs(values - far_state).min() > noise(study.levels[-1], end.snapshot)
 
 
-def _lasting(study: FullLadder) -> EndError | None:
-    """The first error that stands out at the same end on the last two levels, and does not fall."""
-    levels, since = spaced(study.levels)[-2:], 0.0
-    for k, exact in enumerate(study.errors.solutions * (len(levels) > 1)):
+def _goes_with_the_end(study: FullLadder, end: EndError) -> bool:
+    """Whether the same cells are right when the ends are far away."""
+    level = spaced(study.levels)[-2]
+    try:
+        wide = FarFromEnds(study.source).level(study.problem, level.n_cells, level.times)
+    except Exception:
+        return False
+    there = wide.snapshots[int(np.searchsorted(level.times, end.exact.time))]
+    return bool(np.abs(there.misses(end.exact)[ENDS[end.side]]).max() < end.size / CONTRAST)
+
+
+def _lasting(study: FullLadder) -> Iterator[EndError]:
+    """By time: errors that stand out at the same end on the last two levels, and do not fall."""
+    levels, solutions, since = spaced(study.levels)[-2:], study.errors.solutions, 0.0
+    for k, exact in enumerate(solutions * (len(levels) > 1)):
         coarse, fine = (
-            _stands_out(level, level.at(len(study.errors.solutions))[k], exact, exact.time - since)
+            _stands_out(level, level.at(len(solutions))[k], exact, exact.time - since)
             for level in levels
         )
         sizes = np.array([end.size for end in (coarse, fine) if end])
         if coarse and fine and coarse.side == fine.side and Defects("", levels, sizes).has_stopped:
-            return fine
+            yield fine
         since = exact.time
-    return None
-
-
-def _in_short_runs(study: FullLadder) -> str:
-    """Before a defect can spread: on the case itself, and on steps that leave the ends calm."""
-    problem, finest, run = study.problem, study.levels[-1], study.probes.run
-    if not study.probes.has_waves:
-        return ""
-    t = min(problem.final_time, END_CELLS * finest.step)
-    calm = run(staircase(problem), PROBE_CELLS)
-    for level in filter(None, (run(replace(problem, final_time=t), finest.n_cells), calm)):
-        exact = entropy_solution(level.problem, level.problem.final_time)
-        if end := _stands_out(level, level.final, exact, exact.time):
-            return f"the error starts at the {SIDES[end.side]} end"
-    if RING in study.tags and calm and (crossing := run(across_the_seam(problem), PROBE_CELLS)):
-        without, with_a_wave = (float(np.ptp(masses_of(level))) for level in (calm, crossing))
-        if without <= calm.mass_round_off < with_a_wave and with_a_wave > CONTRAST * without:
-            return "mass is kept until a wave crosses the ends"
-    return ""
 
 
 def _stands_out(level: Level, snapshot: Snapshot, exact: Solution, since: float) -> EndError | None:
@@ -120,13 +103,14 @@ def _stands_out(level: Level, snapshot: Snapshot, exact: Solution, since: float)
         return None
     travel = problem.max_speed * exact.time
     smear = INNER_ZONE * level.h + (SMEARING + 1) * np.sqrt(level.h * travel)
-    inwards = errors, errors[::-1]
-    for side, (x, inward) in enumerate(zip(problem.domain, inwards, strict=True)):
-        rises = np.abs(np.diff(exact.averages(np.arange(x - smear, x + smear, level.h))))
+    inwards, (a, b) = (errors, errors[::-1]), problem.domain
+    beyond = smear if domain_of(problem).period else END_ZONE * level.h  # a jump may have left
+    for side, near in enumerate([(a - beyond, a + smear), (b - smear, b + beyond)]):
+        inward, rises = inwards[side], np.abs(np.diff(exact.averages(np.arange(*near, level.h))))
         if rises.max() > 2 * CONTRAST * height(problem) / errors.size:
             continue
         around = inwards if domain_of(problem).period else (inward,)
         further_in = max(np.median(some[zone : zone + INNER_ZONE]) for some in around)
-        if (size := inward[:END_CELLS].max()) > max(CONTRAST * further_in, _noise(level, snapshot)):
-            found.append(EndError(size, side, exact.time))
-    return max(found, default=None)
+        if (size := inward[:END_ZONE].max()) > max(CONTRAST * further_in, noise(level, snapshot)):
+            found.append(EndError(size, side, snapshot, exact))
+    return max(found, key=lambda end: end.size, default=None)

@@ -14,6 +14,7 @@ from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..solvers.source import RERUNS
 from ..studies.ladder import FullLadder
+from .changes import is_linear
 
 
 def wrong_speed(study: FullLadder) -> Cause | None:
@@ -28,8 +29,14 @@ def wrong_speed(study: FullLadder) -> Cause | None:
             defects.agrees() if last.offset.confirmed else is_exact and last.share > SURE - 1
         )
         if is_a_factor and vanishes(defects).status == "fail":
-            return _too_fast(last.share)
+            return too_fast(last.share)
     return None
+
+
+def likely_share(study: FullLadder) -> float | None:
+    """The ε that is worth a try: from the sharpest lag that is about the same on every mesh."""
+    steady = [lags[-1] for lags in _readings(study) if lag_defects(lags).agrees(SURE)]
+    return min(steady, key=lambda lag: lag.offset.doubt / lag.t).share if steady else None
 
 
 def may_be_a_factor(study: FullLadder) -> bool:
@@ -45,7 +52,7 @@ def fitted_speed(study: FullLadder) -> Cause | None:
     grid = grid_of(study.problem, [coarse.final, fine.final])
     before, after = (displaced(lv, study.errors.solutions[-1], grid) for lv in (coarse, fine))
     lag, left_over = before.extrapolated(after, coarse.spacing / fine.spacing).lag()
-    return _too_fast(lag / study.problem.final_time) if left_over <= EXPLAINED else None
+    return too_fast(lag / study.problem.final_time) if left_over <= EXPLAINED else None
 
 
 def missed_time(study: FullLadder) -> Cause | None:
@@ -89,12 +96,16 @@ def _fitted(study: FullLadder) -> list[Lag]:
     return lags * (len(lags) == FEWEST_LEVELS)
 
 
-def _too_fast(share: float) -> Cause:
-    size = f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a share of {abs(share):.2g}"
-    evidence = f"every wave is too {'fast' if share > 0 else 'slow'} by {size}"
-    return Cause(
-        "speed", evidence, "look for a factor in the flux, the time step or the cell width"
-    )
+def too_fast(share: float, proof: str = "") -> Cause:
+    if abs(share) >= 1 / 2:
+        how = f"runs at {1 + share:.3g} times its speed"
+    else:
+        size = (
+            f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a share of {abs(share):.2g}"
+        )
+        how = f"is too {'fast' if share > 0 else 'slow'} by {size}"
+    remedy = "look for a factor in the flux, the time step or the cell width"
+    return Cause("speed", f"every wave {how}{proof}", remedy)
 
 
 def _wrong_width(lags: list[Lag]) -> Cause | None:
@@ -117,13 +128,12 @@ def _wrong_width(lags: list[Lag]) -> Cause | None:
 
 
 def _may_be_the_start(lag: Lag) -> bool:
-    """Where no cell cuts a jump, all quadratures of the data agree. Only a file hides its start,
-    but of a solver that can be run again we ask for the third plateau all the same."""
+    """Of a file. Where no cell cuts a jump, all quadratures of the data agree."""
     level, data = lag.level, lag.level.problem.initial
     mesh = level.final
     is_cut = np.abs(data.averages(mesh.edges) - data(mesh.places)) @ mesh.widths > level.negligible
     is_cut |= bool(starts_on(level).staggered)  # the start may have been half a cell away
-    return not level.file or bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
+    return bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
 
 
 def _may_be_a_shift(lags: list[Lag]) -> bool:
@@ -134,16 +144,33 @@ def _may_be_a_shift(lags: list[Lag]) -> bool:
     return not is_confirmed and np.ptp(in_steps) < SURE * np.abs(in_steps).max()
 
 
+def _takes_whole_steps(study: FullLadder, lag: Lag) -> bool:
+    """Whether it gives the very same values when asked for the time that it really reached."""
+    level = lag.level
+    times = level.times[level.times <= lag.t]
+    reached = np.r_[times[:-1], max(lag.t + (1 - SURE) * lag.offset.size, times[-2])]
+    try:
+        again = study.source.level(level.problem, level.n_cells, reached).final
+    except Exception:
+        return False
+    return np.array_equal(again.values, level.snapshots[times.size - 1].values)
+
+
 def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
-    """Lags of about a step that a third plateau confirms; or else lags of one sign and under
-    a step, which no start explains."""
+    """Lags of about a step. They must be of time and not of place: a third plateau shows that
+    unless f is linear. Else a solver must take whole steps, and files have lags of one sign that
+    no start explains."""
     seen = [lag for lag in lags if lag.offset.is_seen]
     worst = max(seen, key=lambda lag: lag.steps)
-    if not any(lag.offset.confirmed for lag in seen):
-        has_one_sign = len({lag.share > 0 for lag in seen}) == 1
-        if not has_one_sign or all(map(_may_be_the_start, seen)):
-            return None
     if worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP) or lag_defects(lags).agrees():
+        return None
+    is_confirmed = any(lag.offset.confirmed for lag in seen)
+    if RERUNS in study.tags:
+        is_confirmed &= not is_linear(study.problem)
+        is_confirmed = is_confirmed or all(_takes_whole_steps(study, lag) for lag in seen)
+    elif len({lag.share > 0 for lag in seen}) == 1:
+        is_confirmed = is_confirmed or not all(map(_may_be_the_start, seen))
+    if not is_confirmed:
         return None
     lag = worst.offset.size
     evidence = "on a probe " * (worst.level.problem is not study.problem) + (

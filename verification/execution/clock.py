@@ -1,17 +1,25 @@
 """The time limit on each run of a user's solver. Importing this loads nothing heavy."""
 
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 DEFAULT_TIMEOUT = 1800.0  # seconds; far beyond a NumPy solver's few on the finest level
 
-# Set in a worker alone. It tells the owner the name of the run that starts, or None as it ends.
-tell_owner: Callable[[str | None], None] | None = None
+# Set in a worker alone. It sends the owner a message: its kind and its content.
+tell_owner: Callable[[str, Any], None] | None = None
 _running = False
 
 
 def in_worker() -> bool:
     return tell_owner is not None
+
+
+def fall_back_on(result: Callable[[], Any]) -> None:
+    """In a worker: should the rest of the task crash or hang, this is its result."""
+    if tell_owner is not None:
+        tell_owner("fallback", pickle.dumps(result()))
 
 
 @contextmanager
@@ -26,9 +34,9 @@ def solver_clock(run: str = "a run of the solver") -> Iterator[None]:
         yield
         return
     _running = True
-    tell_owner(run)
+    tell_owner("clock", run)
     try:
         yield
     finally:
         _running = False
-        tell_owner(None)
+        tell_owner("clock", None)

@@ -1,7 +1,8 @@
 """The script of a worker process. Unlike `multiprocessing`, it does not run the user's main module.
 
 It reads pickled functions from stdin. On stdout it answers each with ("result", pickled value) or
-("error", text), after a ("clock", name or None) for each start and end of a user's solver.
+("error", text), after a ("clock", name or None) for each start and end of a user's solver, and
+maybe a ("fallback", pickled value) that stands if no result follows.
 
 Its arguments are its other pipes, a module to import at once, and the import path. One pipe is a
 lifeline. Several are the `Pipes` of each worker that it is to fork.
@@ -106,7 +107,7 @@ def _serve() -> None:
 
     from ftlverify.verification.execution import clock
 
-    clock.tell_owner = lambda run: reply("clock", run)
+    clock.tell_owner = reply
     while tasks.peek(1):
         task = pickle.load(tasks)
         try:

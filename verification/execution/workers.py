@@ -8,6 +8,7 @@ import math
 import os
 import pickle
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,10 +17,16 @@ from typing import Any
 from .lifecycle import Batch, Process, ending, killed_from_outside, start
 
 ATTEMPTS = 3  # for a task whose process is killed from outside; one that crashes gets no second
+# Once there is a result to fall back on, a run may take so many times as long as all before it.
+PATIENCE, LEAST_SECONDS = 10, 60
 
 
 class Crash(Exception):
-    """A task gave no result."""
+    """A task gave no result. `run` names that of the user's solver in which it ended, if any."""
+
+    def __init__(self, message: str, run: str = "") -> None:
+        super().__init__(message)
+        self.run = run
 
 
 class Timeout(Crash):
@@ -31,17 +38,27 @@ class _Worker:
         self.process = process
         self.thread: int | None = None  # that gave it its last task
         self.overdue = ""  # the run that it was ended for
+        self.running = ""  # the run that it is in
+        self.fallback: bytes | None = None  # the result of its task, should the rest fail
 
     def exchange(self, task: bytes, timeout: float) -> tuple[str, Any] | None:
         """The reply to a task, or None if the process has ended."""
-        self.thread, alarm = threading.get_ident(), None
+        self.thread, alarm, start = threading.get_ident(), None, time.monotonic()
+        self.running, self.fallback = "", None
         try:
             pickle.dump(task, self.process.tasks)
             self.process.tasks.flush()
             while True:
                 kind, content = pickle.load(self.process.replies)
+                if kind == "fallback":
+                    self.fallback = content
+                    timeout = min(
+                        timeout, max(PATIENCE * (time.monotonic() - start), LEAST_SECONDS)
+                    )
+                    continue
                 if kind != "clock":
                     return None if self.overdue else (kind, content)
+                self.running = content or ""
                 if alarm:
                     alarm.cancel()
                     alarm.join()  # if it has rung, that is this task's fault and not the next one's
@@ -94,13 +111,16 @@ class Pool:
                     raise Crash(content)
                 return pickle.loads(content)
             status = self._bury(worker)
+            if worker.fallback and not self._ended:
+                return pickle.loads(worker.fallback)
             if worker.overdue:
                 raise Timeout(
                     f"{worker.overdue} was stopped at the time limit of {timeout:g} s. If it is "
-                    "slow and does not hang, give a longer timeout"
+                    "slow and does not hang, give a longer timeout",
+                    worker.overdue,
                 )
             if not killed_from_outside(status):
-                raise Crash(f"the process {ending(status)}")
+                raise Crash(f"the process {ending(status)}", worker.running)
         raise Crash(f"the process {ending(status)} {ATTEMPTS} times; it may have run out of memory")
 
     def _take(self) -> _Worker:

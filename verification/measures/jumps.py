@@ -28,10 +28,6 @@ class Jump(NamedTuple):
         return self.breach > 0
 
     @property
-    def remedy(self) -> str:
-        return "it needs an entropy fix or, if f is not convex, a less compressive reconstruction"
-
-    @property
     def words(self) -> str:
         return (
             f"the jump from {self.left:.3g} to {self.right:.3g} at x = {self.x:.6g} breaks the "

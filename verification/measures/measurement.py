@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solver.problems.arrays import Array
+from .jumps import Jump
 
 
 class Series(NamedTuple):
@@ -50,6 +51,8 @@ class Measurement:
     excuse      turns a failure into a skip: the solver did not promise this
     undecided   makes it a skip whatever the numbers say, and tells what would decide it
     suspect     whether it is undecided by what the solver did, and not by a limit of ours
+    jump        one that breaks the entropy condition, and that refinement does not remove
+    observed    beside a failure: leads that are true, and blame nothing
     parts       the same check on each level, where it is made level by level
     """
 
@@ -65,7 +68,9 @@ class Measurement:
     excuse: str = ""
     undecided: Meshes | str = ""
     suspect: bool = False
+    jump: Jump | None = None
     cause: Cause | None = None
+    observed: tuple[str, ...] = ()
     parts: tuple["Measurement", ...] = ()
 
     @property

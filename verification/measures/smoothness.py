@@ -17,19 +17,24 @@ DIFFERENCE = 10  # the order of the differences that probe smoothness; above tha
 
 def is_smooth(problem: AnyProblem) -> bool:
     """Whether the solution is C¹ up to T, with slopes that grow less than tenfold."""
+    return not why_not_smooth(problem)
+
+
+def why_not_smooth(problem: AnyProblem) -> str:
     data = problem.initial
     for pieces, far_states in ((data.pieces, data.far_states), (data.pieces.derivative(), (0, 0))):
         ends, starts = pieces(np.nextafter(pieces.x[1:], -np.inf)), pieces.c[-1]
         before, after = far_states if far_states and not data.periodic else (ends[-1], starts[0])
         jumps = np.r_[before, ends] - np.r_[starts, after]
         if np.abs(jumps).max() > 1e-6 * np.ptp(np.r_[turning_points(pieces)[1], before]):
-            return False
+            return "its data have a jump or a kink"
     x = np.linspace(data.edges[0], data.edges[-1], SAMPLES + 1)
     speeds = problem.flux.speed(data(x))
     changes = np.diff(speeds)
-    crosses_a_kink = np.abs(changes).max() > 0.05 * np.ptp(speeds) + 1e-9 * problem.max_speed
+    if np.abs(changes).max() > 0.05 * np.ptp(speeds) + 1e-9 * problem.max_speed:
+        return "its wave speed changes abruptly"
     keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / STEEPENING
-    return not crosses_a_kink and bool(keep_apart.all())
+    return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
 
 
 def roughness(problem: AnyProblem, profile: Profile, h: float) -> float:

@@ -94,9 +94,7 @@ class Solver(Source):
                 snapshots.append(read(item))
             except (TypeError, ValueError, AttributeError) as error:
                 if _has_blown_up(item):
-                    need = (
-                        f"with n_cells = {n_cells} the solution has blown up: look at the time step"
-                    )
+                    need = f"with n_cells = {n_cells} the solution has blown up"
                 raise BadOutput(f"{need}; at t = {times[k]:.6g}: {error}") from None
         if len(snapshots) < len(times):
             raise BadOutput(f"{need}, but gave {len(snapshots)} for {len(times)} times")

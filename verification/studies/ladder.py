@@ -119,9 +119,14 @@ class Ladder(Study):
 
     def _wanted(self, found: Measurement, levels: list[Level]) -> list[int]:
         """The numbers of cells to add, as far as the budget allows."""
-        cells = [level.n_cells for level in levels]
+        cells, convergence = (
+            [level.n_cells for level in levels],
+            self.measurements.get("convergence"),
+        )
         if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
             return unrelated_cells(cells[-1])
+        if convergence and convergence.status == "fail":  # no finer mesh would decide anything
+            return []
         finer = 2 * cells[-1]
         is_cheap = (
             finer <= self.most_cells and self.source.cost(self.problem, finer) <= MOST_SECONDS
@@ -242,7 +247,7 @@ class FullLadder(Ladder):
 
     def tables(self) -> Tables:
         tables, theirs = super().tables(), OWN_STEPS in self.tags
-        if "weak_residual" in self.findings:
+        if "weak_residual" in self.judged:
             for i, name in enumerate(("weak_residual", "entropy_residual")):
                 tables["levels"][name] = [self.residuals_of(level)[i].size for level in self.levels]
         if theirs:

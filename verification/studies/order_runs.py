@@ -58,6 +58,13 @@ class OrderRuns:
         sunk = [i for i, level in enumerate(levels) if self.errors[level].l1 <= self.floor(level)]
         return spaced(levels[: min(sunk, default=len(levels))], SMOOTH_REFINEMENT)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the last three orders agree."""
+        levels = spaced(self.levels, SMOOTH_REFINEMENT)[-4:]
+        errors = np.array([self.errors[level].l1 for level in levels])
+        return bool(np.ptp(pairwise_orders(spacings_of(levels), errors)) < SURE)
+
     def refine(self, most_cells: int) -> bool:
         """Adds a level of twice the cells, if that is allowed and could tell something."""
         finest = self.levels[-1]

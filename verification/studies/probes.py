@@ -102,22 +102,17 @@ class Probes:
         return ExpansionShock(float(kept.max(initial=0)), sonic, level)
 
 
-def staircase(problem: AnyProblem) -> AnyProblem:
-    """Wide constant stretches of three states with different fluxes, and calm ends."""
+def staircase(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
+    """Wide constant stretches of three states with different fluxes, and calm ends. If it is
+    `closed`, the same state is at both ends."""
     low, high = problem.state_range
     between = np.linspace(low, high, 12)[3:-3]
     apart = np.abs(problem.flux(between)[:, None] - problem.flux([low, high])).min(axis=1)
     middle = between[np.argmax(apart)]
     if problem.ends == LINE:  # the vacuum is the third
         return _with_steps(problem, BREAKS[1:2], [high, middle], 2 * TRAVEL)
-    left, right = problem.far_states or (middle, middle)
+    left, right = (not closed and problem.far_states) or (middle, middle)
     return _with_steps(problem, BREAKS, [left, high, middle, low, right])
-
-
-def across_the_seam(problem: AnyProblem) -> AnyProblem:
-    """Two jumps beside the ends of a ring, so that a wave crosses them."""
-    low, high = problem.state_range
-    return _with_steps(problem, np.array([TRAVEL / 8, 1 - TRAVEL / 8]), [low, high, low])
 
 
 def _standing_jump(problem: AnyProblem, sonic: float, share: float) -> AnyProblem | None:

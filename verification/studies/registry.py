@@ -39,6 +39,7 @@ class Check:
 
 CHECKS: dict[str, Check] = {}
 REVIEWS: list[tuple[type, frozenset[str], Review]] = []
+DIAGNOSES: list[tuple[type, frozenset[str], Review]] = []
 
 
 def check(
@@ -77,9 +78,17 @@ def variant(of: Measure, *, needs: Iterable[str]) -> Callable[[Measure], Measure
 
 def review(subject: type, *, needs: Iterable[str]) -> Callable[[Review], Review]:
     """Register a function that reads all the findings of a study together, and may amend them."""
+    return _added_to(REVIEWS, subject, needs)
 
+
+def diagnosis(subject: type, *, needs: Iterable[str]) -> Callable[[Review], Review]:
+    """The same for one that comes last, and adds only causes and leads."""
+    return _added_to(DIAGNOSES, subject, needs)
+
+
+def _added_to(registry: list, subject: type, needs: Iterable[str]) -> Callable[[Review], Review]:
     def register(function: Review) -> Review:
-        REVIEWS.append((subject, frozenset(needs), function))
+        registry.append((subject, frozenset(needs), function))
         return function
 
     return register

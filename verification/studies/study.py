@@ -11,12 +11,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..case import Case
+from ..execution.clock import fall_back_on
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
 from ..solvers.schemes import Particles, Scheme
 from ..solvers.source import PARTICLES, RERUNS, BadOutput, Unsupported
-from .registry import CHECKS, REVIEWS, Check
+from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings
 
 Row = dict[str, Any]
 # By name and column; a table may be a DataFrame. One value may stand for a whole column.
@@ -24,7 +25,8 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
-NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy"]  # last: the others stay put
+# These come last, so that the others stay in their places.
+NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed"]
 
 
 @dataclass(frozen=True)
@@ -131,24 +133,56 @@ class Study:
         return command_line([*words, "--only", self.id])
 
     @cached_property
-    def findings(self) -> dict[str, Measurement | BaseException]:
-        """By check: what it measured, or what kept it from that. Whatever the scheme does."""
+    def breakdown(self) -> BaseException | None:
+        """What kept it from making its runs, if anything did."""
         try:
             if self.needs_particles:
                 _ = self.particles
-            with np.errstate(all="ignore"):
-                self.prepare()
-                found = {check.name: self._measure(check) for check in self.checks}
-                measured = self.measurements
-                for subject, needs, amend in REVIEWS:
-                    if isinstance(self, subject) and needs <= self.tags:
-                        measured = amend(self, measured)
-                return {**found, **measured}
+            self.prepare()
         except (Exception, SystemExit) as error:
-            return {check.name: error for check in self.checks}
+            return error
+        return None
+
+    @cached_property
+    def judged(self) -> dict[str, Measurement | BaseException]:
+        """By check: what it measured, or why it was skipped. Whatever the scheme does."""
+        try:
+            with np.errstate(all="ignore"):
+                found = {check.name: self.finding(check.name) for check in self.checks}
+                if not self.breakdown:
+                    found |= self._amended(REVIEWS, self.measurements)
+        except (Exception, SystemExit) as error:
+            found = {check.name: error for check in self.checks}
+        return {name: _as_a_failure(one) for name, one in found.items()}
+
+    @cached_property
+    def findings(self) -> dict[str, Measurement | BaseException]:
+        """The same with causes and leads. A diagnosis that breaks off loses no finding."""
+        measured = {name: m for name, m in self.judged.items() if isinstance(m, Measurement)}
+        try:
+            with np.errstate(all="ignore"):
+                return self.judged | self._amended(DIAGNOSES, measured) if measured else self.judged
+        except (Exception, SystemExit) as error:
+            return self._undiagnosed(f"the search for a cause broke off: {_explain(error)}")
+
+    def _amended(self, registry: list, findings: Findings) -> Findings:
+        for subject, needs, amend in registry:
+            if isinstance(self, subject) and needs <= self.tags:
+                findings = amend(self, findings)
+        return findings
+
+    def _undiagnosed(self, why: str) -> dict[str, Measurement | BaseException]:
+        return self.judged | {
+            name: replace(found, observed=(why,))
+            for name, found in self.judged.items()
+            if isinstance(found, Measurement) and found.status == "fail"
+        }
 
     def rows(self) -> list[Row]:
-        return [self.row(CHECKS[name], found) for name, found in self.findings.items()]
+        return self._rows(self.findings)
+
+    def _rows(self, findings: dict[str, Measurement | BaseException]) -> list[Row]:
+        return [self.row(CHECKS[name], found) for name, found in findings.items()]
 
     def row(self, check: Check, found: Measurement | BaseException) -> Row:
         """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
@@ -173,7 +207,10 @@ class Study:
 
     def run_in_place(self) -> Outcome:
         start = time.process_time()
-        rows, tables, reference = self.rows(), {}, ""
+        rows = self._rows(
+            self._undiagnosed("a further run, made to find the cause, crashed or hung")
+        )
+        tables, reference = {}, ""
         if not all(math.isnan(row["bound"]) for row in rows):
             try:
                 with np.errstate(all="ignore"):
@@ -181,19 +218,27 @@ class Study:
             except Exception as error:
                 if all(row["status"] != "fail" for row in rows):  # else that failure is the cause
                     return self.aborted(error)
-        return self._outcome(rows, tables, reference, time.process_time() - start)
+        if not self.built_in:
+            fall_back_on(
+                lambda: self._outcome(rows, tables, reference, time.process_time() - start)
+            )
+        return self._outcome(self.rows(), tables, reference, time.process_time() - start)
 
     def aborted(self, error: BaseException) -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
-        return self._outcome([self.row(check, error) for check in self.checks], {}, "", 0.0)
+        found = _as_a_failure(error)
+        if isinstance(found, Measurement) and (run := getattr(error, "run", "")):
+            found = replace(found, observed=(f"{run} is the first that did not finish",))
+        return self._outcome([self.row(check, found) for check in self.checks], {}, "", 0.0)
 
-    def _measure(self, check: Check) -> Measurement | Exception:
-        if check.name not in self._found:
+    def finding(self, name: str) -> Measurement | BaseException:
+        """That of one check, before any review. It is made when it is first asked for."""
+        if name not in self._found and not self.breakdown:
             try:
-                self._found[check.name] = check.measure_for(self.tags)(self)
+                self._found[name] = CHECKS[name].measure_for(self.tags)(self)
             except Exception as error:
-                self._found[check.name] = error
-        return self._found[check.name]
+                self._found[name] = error
+        return self.breakdown or self._found[name]
 
     @cached_property
     def _found(self) -> dict[str, Measurement | Exception]:
@@ -206,7 +251,7 @@ class Study:
 
     def failure_of(self, name: str) -> Measurement | None:
         """The measurement of another check, if that fails."""
-        found = self._measure(CHECKS[name])
+        found = self.finding(name)
         return found if isinstance(found, Measurement) and found.status == "fail" else None
 
     def _outcome(self, rows: list[Row], tables: Tables, reference: str, seconds: float) -> Outcome:
@@ -230,15 +275,21 @@ class Study:
         return Outcome(self.id, labelled, seconds)
 
 
+def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
+    """An exception is a failure with no number, unless it is one of those that skip."""
+    if isinstance(found, Measurement | Skip | Unsupported):
+        return found
+    return Measurement(math.nan, math.nan, _explain(found))
+
+
 def row_of(check: Check, found: Measurement | BaseException) -> Row:
-    """An exception is a failure, unless it is one of those that skip."""
-    if isinstance(found, Measurement):
+    if isinstance(found := _as_a_failure(found), Measurement):
         status, detail = found.status, found.detail
         skip_kind = "undecided" if found.undecided else "not promised"
     else:
         kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
-        skip_kind = next((kinds[kind] for kind in kinds if isinstance(found, kind)), "")
-        status, detail = "skip" if skip_kind else "fail", _explain(found)
+        skip_kind = next(kinds[kind] for kind in kinds if isinstance(found, kind))
+        status, detail = "skip", _explain(found)
         found = Measurement(math.nan, math.nan, detail)
     return {
         "check": check.name,
@@ -253,6 +304,7 @@ def row_of(check: Check, found: Measurement | BaseException) -> Row:
         "cause": found.cause.name if found.cause else "",
         "place": found.place.strip("()"),
         "remedy": found.advice,
+        "observed": "\n".join(found.observed),
         "skip_kind": skip_kind if status == "skip" else "",
     }
 

@@ -47,8 +47,8 @@ double advance(double *u, int N, double dx, double a, double b, int periodic, do
             v[j] = u[j]; // stage
         }
         double dt = 0.45 * dx / amax; // step-size
-        last = t + dt >= T; // clock
-        if (last) dt = T - t; // clock
+        last = t + dt >= T; // step-size clock
+        if (last) dt = T - t; // step-size clock
         euler(v, vx, H, N, dx, dt, periodic);
         euler(v, vx, H, N, dx, dt, periodic);
         for (int j = 0; j <= N - 1; j++) // ends

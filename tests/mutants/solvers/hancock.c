@@ -37,8 +37,8 @@ double advance(double *w, int n, double dx, double a, double b, int periodic, do
         for (int i = 0; i < n; i++) // ends
             top = fmax(top, fabs(speed(law, w[i]))); // step-size
         double dt = 0.8 * dx / (top + 1e-14); // step-size
-        double t_next = fmin(t + dt, t_stop); // clock
-        dt = t_next - t; // clock
+        double t_next = fmin(t + dt, t_stop); // step-size clock
+        dt = t_next - t; // step-size clock
 
         for (int i = -1; i < n + 1; i++) { // ends
             double d = mc(w[i] - w[i - 1], w[i + 1] - w[i]); // reconstruction

@@ -41,7 +41,7 @@ double advance(double *u, int n, double dx, double a, double b, int periodic, do
         for (int i = 0; i < n; i++) // ends
             smax = fmax(smax, fabs(a + 2.0 * b * u[i])); // step-size
         double dt = 0.4 * dx / smax; // step-size
-        if (t + dt > t_end) dt = t_end - t; // clock
+        if (t + dt > t_end) dt = t_end - t; // step-size clock
 
         fluxes(u, slope, flux, n, a, b, periodic);
         for (int i = 0; i < n; i++) // ends

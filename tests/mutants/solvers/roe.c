@@ -32,7 +32,7 @@ double advance(double *u, int n, double dx, double a, double b, int periodic, do
             if (c > fastest) fastest = c; // step-size
         }
         double dt = 0.8 * dx / fastest; // step-size
-        if (dt > t_out - time) dt = t_out - time; // clock
+        if (dt > t_out - time) dt = t_out - time; // step-size clock
         double nu = dt / dx; // update
 
         /* Face i lies between the cells i - 1 and i. */

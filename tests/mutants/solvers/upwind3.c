@@ -37,7 +37,7 @@ double advance(double *y, int m, double dx, double a, double b, int periodic, do
         for (int i = 0; i < m; i++) // ends
             alpha = fmax(alpha, fabs(c1 + 2.0 * c2 * y[i])); // wave-speed step-size
         double tau = 0.9 * dx / alpha; // step-size
-        if (tau > remaining) tau = remaining; // clock
+        if (tau > remaining) tau = remaining; // step-size clock
 
         derivative(y, k1, h, m, dx, periodic);
         for (int i = 0; i < m; i++) // ends

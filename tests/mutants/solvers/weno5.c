@@ -56,7 +56,7 @@ double advance(double *u, int n, double dx, double a, double b, int periodic, do
         for (int j = 0; j < n; j++) // ends
             amax = fmax(amax, fabs(A + 2.0 * B * u[j])); // step-size
         double dt = 0.6 * dx / amax; // step-size
-        dt = fmin(dt, t_end - t); // clock
+        dt = fmin(dt, t_end - t); // step-size clock
         rhs(u, r, left, right, F, n, dx, periodic);
         for (int j = 0; j < n; j++) // ends
             v[j] = u[j] + dt * r[j]; // stage
