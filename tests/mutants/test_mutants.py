@@ -27,9 +27,9 @@ def test_the_oracle_finds_no_harm_in_an_original():
 
 @pytest.mark.parametrize("index", range(HANDFUL))
 def test_a_mutant_fails_just_if_it_is_harmful_and_gets_no_wrong_cause(index):
-    found = score(sample("tuning", index + 1, SEED)[index], "quick")
+    found = score(sample("tuning", index + 1, SEED)[index])
     assert found["failed"] == found["harmful"], found
-    assert not (found["wrong"] or found["without_a_lead"] or found["broke_off"]), found
+    assert (found["wrong"], found["without_a_lead"], found["broke_off"]) == ([], 0, 0), found
 
 
 @pytest.mark.parametrize(

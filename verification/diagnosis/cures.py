@@ -29,11 +29,14 @@ MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 @dataclass(frozen=True)
 class ShortLadder(FullLadder):
-    """A ladder that is run to find a cause. It gets no finer meshes than it was given."""
+    """A ladder that is run to find a cause. Only an order may take one finer mesh."""
 
     @property
     def most_cells(self) -> int:
-        return self.cells[-1]
+        return 2 * self.cells[-1]
+
+    def may_refine(self, n_cells: int) -> bool:
+        return False
 
     def results(self, names: list[str]) -> Iterator[Row]:
         """Each check is made only when it is asked for."""
@@ -70,9 +73,11 @@ class Cures:
 
     @cached_property
     def owed(self) -> list[str]:
-        """What the control fails, and convergence."""
+        """What the control fails, and convergence. Beside other failures, an order that these
+        meshes leave open is no objection."""
         rows = [] if self.control.breakdown else self.control.results(self.failed)
         failures = [row["check"] for row in rows if row["status"] == "fail"]
+        failures = [name for name in failures if name != "declared_order"] or failures
         return list(dict.fromkeys([*failures, "convergence"]))
 
     def trial(self, change: Changed) -> ShortLadder | None:

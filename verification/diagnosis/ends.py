@@ -98,19 +98,25 @@ def _stands_out(level: Level, snapshot: Snapshot, exact: Solution, since: float)
     """The end at which the error is far above that further in, where no jump is near."""
     problem, found = level.problem, []
     errors = np.abs(snapshot.misses(exact))[snapshot.weights(problem) > 0]
-    zone = END_ZONE + int(min(since / level.step, errors.size))
-    if 2 * (zone + END_ZONE) > errors.size:
-        return None
-    travel = problem.max_speed * exact.time
-    smear = INNER_ZONE * level.h + (SMEARING + 1) * np.sqrt(level.h * travel)
-    inwards, (a, b) = (errors, errors[::-1]), problem.domain
-    beyond = smear if domain_of(problem).period else END_ZONE * level.h  # a jump may have left
+    inwards, (a, b), is_ring = (errors, errors[::-1]), problem.domain, domain_of(problem).period
+    smear = INNER_ZONE * level.h + (SMEARING + 1) * np.sqrt(
+        level.h * problem.max_speed * exact.time
+    )
+    beyond = smear if is_ring else END_ZONE * level.h  # through an open end, a jump may have left
+    speeds = problem.flux.speed(np.linspace(*problem.state_range, 65))
     for side, near in enumerate([(a - beyond, a + smear), (b - smear, b + beyond)]):
-        inward, rises = inwards[side], np.abs(np.diff(exact.averages(np.arange(*near, level.h))))
-        if rises.max() > 2 * CONTRAST * height(problem) / errors.size:
+        coming_in = problem.max_speed if is_ring else max((speeds, -speeds)[side].max(), 0)
+        zone = END_ZONE + int(min(since * coming_in / level.h, errors.size))
+        rises = np.abs(np.diff(exact.averages(np.arange(*near, level.h))))
+        if (
+            2 * (zone + END_ZONE) > errors.size
+            or rises.max() > 2 * CONTRAST * height(problem) / errors.size
+        ):
             continue
-        around = inwards if domain_of(problem).period else (inward,)
+        around = inwards if is_ring else inwards[side : side + 1]
         further_in = max(np.median(some[zone : zone + INNER_ZONE]) for some in around)
-        if (size := inward[:END_ZONE].max()) > max(CONTRAST * further_in, noise(level, snapshot)):
+        if (size := inwards[side][:END_ZONE].max()) > max(
+            CONTRAST * further_in, noise(level, snapshot)
+        ):
             found.append(EndError(size, side, snapshot, exact))
     return max(found, key=lambda end: end.size, default=None)

@@ -118,20 +118,21 @@ class Ladder(Study):
             levels = sorted([*levels, *more], key=lambda level: level.n_cells)
 
     def _wanted(self, found: Measurement, levels: list[Level]) -> list[int]:
-        """The numbers of cells to add, as far as the budget allows."""
-        cells, convergence = (
-            [level.n_cells for level in levels],
-            self.measurements.get("convergence"),
-        )
+        """The numbers of cells to add."""
+        cells = [level.n_cells for level in levels]
         if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
             return unrelated_cells(cells[-1])
-        if convergence and convergence.status == "fail":  # no finer mesh would decide anything
-            return []
         finer = 2 * cells[-1]
-        is_cheap = (
-            finer <= self.most_cells and self.source.cost(self.problem, finer) <= MOST_SECONDS
+        return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
+
+    def may_refine(self, n_cells: int) -> bool:
+        """Within the budget. Once convergence has failed, no finer mesh would decide anything."""
+        convergence = self.measurements.get("convergence")
+        if convergence and convergence.status == "fail":
+            return False
+        return (
+            n_cells <= self.most_cells and self.source.cost(self.problem, n_cells) <= MOST_SECONDS
         )
-        return [finer] if isinstance(found.undecided, Meshes) and is_cheap else []
 
     @property
     def most_cells(self) -> int:

@@ -84,7 +84,7 @@ def test_a_solver_with_its_data_built_in_has_an_untested_order_and_no_failure():
 
 @pytest.mark.parametrize(
     ("cases", "count"),
-    [(["advection_sine", "advection_square"], 2), ("burgers_*", 7), ("classic", 8), ("all", 8)],
+    [(["advection_sine", "advection_square"], 2), ("burgers_*", 8), ("classic", 8), ("all", 8)],
 )
 def test_quick_keeps_what_was_declared(cases, count):
     solver = redeclared(make_solver("godunov"), cases=cases)
