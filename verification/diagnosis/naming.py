@@ -56,7 +56,7 @@ def _cause(
                 return cause, {*of_accuracy, home if home in findings else next(iter(findings))}
     if cures and (cause := cures.cause()):
         return cause, failed
-    if cures and failed & OF_THE_LIMIT and (cause := cures.speed() or leak_on_a_probe(study)):
+    if cures and failed & OF_THE_LIMIT and (cause := leak_on_a_probe(study) or cures.speed()):
         return cause, of_accuracy
     if failed and not cures and not _has_blown_up(study) and (cause := _in_files(study, failed)):
         return cause, failed if cause.name == "boundary" else of_accuracy
