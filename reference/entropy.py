@@ -11,12 +11,14 @@ from ..solver.problems.arrays import Array, finite_number, finite_vector
 from ..solver.problems.errors import InputError
 from ..solver.problems.problem import Problem
 from ..solver.problems.scalar_problem import AnyProblem, ScalarProblem
+from ..solver.problems.stated.stated_problem import StatedProblem
 from .front_tracking import front_tracking
 from .initial_data import data_of
 from .lax_hopf import concavity, lax_hopf
 from .riemann_fans import riemann_fans
 from .smooth_solution import smooth_solution
 from .solution import DensitySolution, Solution, as_solution, out_of_reach
+from .stated_solution import stated_solution
 from .translation import translation
 
 # A reference solves a problem at as many of the first times as it applies to.
@@ -43,6 +45,7 @@ def entropy_solution(problem: AnyProblem, t: float, *, tolerance: float | None =
     smooth and has not broken, or if it has steps whose waves have not met. Otherwise front tracking
     aims at 2e-5 of the problem's size, as far as about a second of work allows. For a `Problem`
     whose data is not piecewise constant the aim is 5e-8 of the mass, or 2e-5 if f is not concave.
+    A `StatedProblem` gives its own formula, to round-off.
     """
     return entropy_solutions(problem, [finite_number(t, "t")], tolerance=tolerance)[0]
 
@@ -54,6 +57,8 @@ def entropy_solutions(
     times = checked_times(problem, times)
     if tolerance is not None:
         tolerance = finite_number(tolerance, "tolerance", positive=True)
+    if isinstance(problem, StatedProblem):
+        return _within(tolerance, stated_solution(problem, times) if times.size else [])
     general: list[Reference] = [
         partial(lax_hopf, tolerance=tolerance),
         riemann_fans,
@@ -80,6 +85,10 @@ def _solve(
     for reference in (_initial_data, *references):
         if len(solutions) < times.size:
             solutions += reference(problem, times[len(solutions) :])
+    return _within(tolerance, solutions)
+
+
+def _within(tolerance: float | None, solutions: list[Solution]) -> list[Solution]:
     worst = max(solutions, key=lambda solution: solution.error_bound, default=None)
     if tolerance and worst and not worst.error_bound <= tolerance:
         raise out_of_reach(tolerance, worst, worst.error_bound)

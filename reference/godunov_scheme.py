@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from ..solver.kernels.jit import kernel
 from ..solver.problems.arrays import EPS, Array, whole_number
 from ..solver.problems.density import Density
+from ..solver.problems.errors import InputError
 from ..solver.problems.problem import Problem
 from ..solver.problems.profile import Profile
 from ..solver.problems.scalar_problem import AnyProblem, ScalarProblem
@@ -51,6 +52,11 @@ def godunov_snapshots(
 ) -> list[tuple[Array, Array]]:
     """The edges and the cell values at exactly each of the sorted `times`."""
     times, n_cells = checked_times(problem, times), whole_number(n_cells, "n_cells")
+    if problem.exact is not None:
+        raise InputError(
+            "Godunov's scheme here solves u_t + f(u)_x = 0 from initial data, and this problem "
+            "states its solution: take that from entropy_solution"
+        )
     flux, (low, high) = cells_of(problem), problem.state_range
     # Constant data has no waves, and needs no step.
     speeds = flux.outline(high)[1] if low < high else np.zeros(1)

@@ -21,6 +21,7 @@ from .commands.exact import exact_command
 from .commands.grade import grade_command
 from .commands.list_cases import cases_command
 from .commands.nightly import nightly_command
+from .commands.print_source import source_command
 from .commands.report import report_command
 from .commands.solve import solve_command
 from .commands.verify import verify_command
@@ -98,6 +99,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "grade": (grade_command, "burgers_sine u100.csv u200.csv u400.csv --order 2"),
     "cases": (cases_command, "burgers_sine > my_problem.toml"),
     "exact": (exact_command, "burgers_sine --cells 400 > exact.csv"),
+    "source": (source_command, "forced_burgers --language fortran > forcing.f90"),
     "report": (report_command, "--depth quick --out report"),
     "nightly": (nightly_command, "--history history --scheme solver.py:muscl"),
     "bench": (bench_command, "--out bench"),

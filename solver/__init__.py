@@ -7,6 +7,7 @@ from .problems.flux import Flux
 from .problems.problem import Problem
 from .problems.profile import Profile
 from .problems.scalar_problem import ScalarProblem
+from .problems.stated.stated_problem import StatedProblem
 from .problems.velocity import Velocity
 from .run import Run
 from .scheme import solve
@@ -19,6 +20,7 @@ __all__ = [
     "Profile",
     "Run",
     "ScalarProblem",
+    "StatedProblem",
     "Velocity",
     "load_problem",
     "solve",

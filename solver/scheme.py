@@ -17,6 +17,7 @@ from .problems.arrays import Array, finite_number, finite_vector, whole_number
 from .problems.errors import InputError
 from .problems.problem import Problem
 from .problems.scalar_problem import ScalarProblem
+from .problems.stated.stated_problem import StatedProblem
 from .run import Monitor, Run, steps_at
 
 MAX_CELLS = 20_000_000
@@ -73,6 +74,13 @@ def solve(
 
 def paper_problem(problem: object) -> Problem:
     """`problem`, if it is one that the scheme is defined for."""
+    if isinstance(problem, StatedProblem):
+        raise InputError(
+            f"the θ-scheme cannot solve {problem.name or 'this'}, a problem with a stated solution. "
+            "Its particles each keep their mass and move at a speed v(ρ) in vacuum, so it has no "
+            "source, viscosity, ends, or flux that varies with x or t. Judge your own solver on it "
+            "with `ftlverify verify --scheme` or `ftlverify grade`"
+        )
     if isinstance(problem, ScalarProblem):
         raise InputError(
             f"the θ-scheme cannot solve {problem.name or 'this'}, a general scalar problem. "

@@ -14,7 +14,7 @@ LAYERS = ["solver", "reference", "verification", "reports"]
 PARTS = {
     "solver": ["problems", "files kernels", "cfl placement step", "run", "scheme"],
     "verification": [
-        "execution classic_cases case",
+        "execution classic_cases further_cases case",
         "measures",
         "solvers",
         "studies",
@@ -30,7 +30,7 @@ PARTS = {
         "pytest_support",
     ],
     "reports": [
-        "names output provenance whole_studies",
+        "listings names output provenance whole_studies",
         "figures launch",
         "document",
         "nightly bench suite",

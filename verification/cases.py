@@ -12,10 +12,16 @@ from ..solver.files.problem_file import parse_problem
 from ..solver.problems.scalar_problem import AnyProblem
 from .case import Case
 from .classic_cases import CLASSIC_FILES
+from .further_cases import FURTHER_FILES
 from .paper.case_files import PAPER_FILES, paper_case
 
-CASE_FILES = PAPER_FILES | CLASSIC_FILES
-GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, "all": CASE_FILES}
+GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **FURTHER_FILES}
+CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
+_ALL = PAPER_FILES | CLASSIC_FILES  # what a solver of u_t + f(u)_x = 0 can take
+
+
+def group_of(name: str) -> str:
+    return next(group for group, files in GROUPS.items() if name in files)
 
 
 @functools.cache
@@ -28,20 +34,28 @@ def built_in_case(name: str) -> Case:
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
-    """Built-in cases by "paper", "classic", "all" or shell patterns of names."""
+    """Built-in cases by their group, by "all" (paper and classic), or by shell patterns of names."""
     patterns = [cases] if isinstance(cases, str) or not isinstance(cases, Iterable) else list(cases)
     if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError(
             'cases must be "paper", "classic", "all", or patterns of names such as "burgers_*", '
-            f"not {cases!r}"
+            f"or a group that `ftlverify cases` lists, not {cases!r}"
         )
     chosen: set[str] = set()
     for pattern in patterns:
-        names = GROUPS.get(pattern) or [name for name in CASE_FILES if fnmatchcase(name, pattern)]
-        if not names:
-            raise InputError(f"no built-in case matches {pattern!r}: {_nearest(pattern, *GROUPS)}")
+        if not (names := _matching(pattern)):
+            nearest = _nearest(pattern, *GROUPS, "all")
+            raise InputError(f"no built-in case matches {pattern!r}: {nearest}")
         chosen.update(names)
     return {name: built_in_case(name) for name in CASE_FILES if name in chosen}
+
+
+def _matching(pattern: str) -> list[str]:
+    """Only a pattern that begins with the name of a further group reaches its cases."""
+    if pattern == "all" or pattern in GROUPS:
+        return list(GROUPS.get(pattern, _ALL))
+    further = (files for group, files in FURTHER_FILES.items() if pattern.startswith(group))
+    return [name for name in next(further, _ALL) if fnmatchcase(name, pattern)]
 
 
 def built_in_cases() -> dict[str, Case]:

@@ -8,14 +8,16 @@ from typing import Any
 
 from ..solver import InputError, Problem
 from .case import Case
-from .cases import built_in_cases, classic_cases, own_cases, select_cases
+from .cases import built_in_cases, classic_cases, group_of, own_cases, select_cases
 from .checks import owed  # noqa: F401 (registers the checks)
 from .diagnosis import naming  # noqa: F401
+from .further_cases import FURTHER_FILES
 from .measures.tolerances import checked_tolerance
 from .paper.programme import experiments, of_particles
 from .paper.steps import USUAL, Steps
 from .solvers.scheme_file import load_scheme
 from .solvers.schemes import Particles, Solver, as_solver
+from .solvers.work import affordable
 from .studies.ladder import SOLVER_CELLS, FullLadder, doublings
 from .studies.study import Study
 from .trials.faults import CONTROLS, Trial
@@ -70,7 +72,8 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
     for case in own or _built_in(solver, depth):
         is_the_papers = isinstance(case.problem, Problem)
         if solver is not None:
-            yield FullLadder(case, solver, SOLVER_LEVELS[depth], portrayed=True)
+            cells = affordable(case.problem, SOLVER_LEVELS[depth])
+            yield FullLadder(case, solver, cells, portrayed=True)
             if is_the_papers:
                 yield Steps(case, solver, USUAL)  # its checks are skipped, each with the reason
         elif is_the_papers:
@@ -87,13 +90,18 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
 
 
 def _built_in(solver: Solver | None, depth: str) -> list[Case]:
-    """A quick run takes the QUICK_CASES that a solver declares, and fills up with its others."""
+    """A quick run takes the QUICK_CASES that a solver declares, and fills up with its others.
+    It also takes a case of each further group that the solver declares."""
     cases = select_cases("paper" if solver is None else solver.promises.cases)
     usual = [name for name in QUICK_CASES if name in cases]
     if depth != "quick" or not usual:
         return list(cases.values())
     others = [name for name in cases if name not in usual and solver is not None]
-    return [cases[name] for name in [*usual, *others][: len(QUICK_CASES)]]
+    chosen = [*usual, *others][: len(QUICK_CASES)]
+    for name in others:
+        if group_of(name) in FURTHER_FILES.keys() - set(map(group_of, chosen)):
+            chosen.append(name)
+    return [cases[name] for name in chosen]
 
 
 def _of_the_judge(depth: str) -> Iterator[Study]:

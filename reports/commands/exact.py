@@ -53,7 +53,8 @@ def exact_command(
     solution = entropy_solution(problem, time)
 
     name = " ".join(problem.name.split())
-    print(printable(f"# The entropy solution of {name}", sys.stdout.encoding))
+    kind = "entropy" if problem.exact is None else "exact"
+    print(printable(f"# The {kind} solution of {name}", sys.stdout.encoding))
     comments = [
         f"time = {time!r}",
         f"method: {solution.method}",

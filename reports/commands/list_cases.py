@@ -12,6 +12,10 @@ FORMAT_VERSION = 1
 _TITLES = {
     "paper": "The paper's problem ρ_t + (ρ v(ρ))_x = 0, on the whole line",
     "classic": "Classic problems u_t + f(u)_x = 0",
+    "forced": 'With a source. This group and those below are not in "all"',
+    "inflow": "With values that come in through an end",
+    "viscous": "With a viscosity ν u_xx",
+    "variable": "With a flux that depends on x",
 }
 
 
@@ -45,7 +49,7 @@ def _comments(text: str) -> list[str]:
 
 
 def _record(name: str) -> dict[str, Any]:
-    from ...verification.cases import CASE_FILES, GROUPS, built_in_case
+    from ...verification.cases import CASE_FILES, GROUPS, built_in_case, group_of
 
     problem, text = built_in_case(name).problem, CASE_FILES[name]
     description, *source = _comments(text)
@@ -54,10 +58,12 @@ def _record(name: str) -> dict[str, Any]:
         text += f"\n# The density is 0 elsewhere. A mesh on [{a}, {b}] holds the solution.\n"
     return {
         "name": name,
-        "group": "paper" if name in GROUPS["paper"] else "classic",
+        "group": group_of(name),
         "description": description,
         "source": source[0].removeprefix("Source: ") if source else None,
         "flux": problem.flux.description,
+        "viscosity": problem.viscosity,
+        "exact": problem.exact and problem.exact.description,
         "final_time": problem.final_time,
         "domain": problem.domain,
         "boundary": problem.boundary,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ...solver import Problem
+from ...solver import Problem, StatedProblem
 from ...solver.problems.scalar_problem import AnyProblem
 from ...verification.studies.study import Row, Study
 from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest
@@ -25,6 +25,7 @@ def describe_cases(studies: Iterable[Study]) -> list[Row]:
 
 def _describe(problem: AnyProblem) -> Row:
     """Only the paper's problems have a speed law and a largest density."""
+    stated = problem if isinstance(problem, StatedProblem) else None
     law = problem.velocity if isinstance(problem, Problem) else None
     return {
         "law": law.description if law else "",
@@ -38,6 +39,10 @@ def _describe(problem: AnyProblem) -> Row:
         "boundary": problem.boundary,
         "left": float(problem.domain[0]),
         "right": float(problem.domain[1]),
+        "viscosity": problem.viscosity,
+        "source": stated.source.description if stated else "",
+        "exact": stated.exact.description if stated else "",
+        "manufactured": bool(stated and stated.manufactured),
     }
 
 

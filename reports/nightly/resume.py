@@ -8,7 +8,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from ...solver import Problem
+from ...solver import Problem, StatedProblem
 from ...verification.execution.code_hash import code_hash
 from ...verification.solvers.scheme_file import FileFunction
 from ...verification.studies.study import Study
@@ -69,13 +69,17 @@ def _hash(*parts: str | bytes) -> str:
 def _definition(study: Study) -> list[str | bytes]:
     """The tolerance, and the problem to its last bit, which its fingerprint leaves out."""
     problem = study.case.problem
+    tolerance = getattr(study.scheme, "tolerance", 0.0)
+    if isinstance(problem, StatedProblem):
+        formulas = [term.description for term in (problem.flux, problem.source, problem.exact)]
+        numbers = problem.final_time, problem.domain, problem.viscosity, tolerance
+        return [repr((*numbers, problem.boundary, problem.manufactured)), *formulas]
     if isinstance(problem, Problem):
         law = problem.velocity.pieces
     else:
         law, _ = problem.flux.pieces_on(*problem.state_range)
     settings = problem.final_time, problem.boundary, problem.far_states, problem.flux.description
     arrays = law.x, law.c, problem.initial.pieces.x, problem.initial.pieces.c
-    tolerance = getattr(study.scheme, "tolerance", 0.0)
     return [repr((*settings, tolerance)), *(array.tobytes() for array in arrays)]
 
 

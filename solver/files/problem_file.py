@@ -21,6 +21,7 @@ from ..problems.laws import LAWS, named_law, parameters_of
 from ..problems.problem import Problem
 from ..problems.profile import Profile
 from ..problems.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
+from ..problems.stated.stated_problem import StatedProblem
 from ..problems.velocity import Velocity
 from .decoding import read_text
 from .numerals import looks_numeric
@@ -35,7 +36,9 @@ _SPEED_COLUMNS = ("density_column", "speed_column")
 _PROFILE_COLUMNS = ("x_column", "u_column")
 _SECTIONS = {
     "velocity": ("formula", "file", "law", "fit", *_SPEED_COLUMNS, *sorted(_LAW_KEYS)),
-    "flux": ("formula",),
+    "flux": ("formula", "viscosity"),
+    "source": ("formula",),
+    "exact": ("formula", "manufactured"),
     "domain": ("ends", "boundary", "left", "right"),
     "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
 }
@@ -44,6 +47,13 @@ _HOMES = {"at the top, before any [section]": _TOP_KEYS} | {
     f"under [{name}]": keys for name, keys in _SECTIONS.items()
 }
 _SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
+_SYNONYMS |= {"nu": "viscosity", "diffusion": "viscosity", "solution": "exact"}
+_ADD_EXACT = """\
+needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
+source that makes it a solution is derived:
+[exact]
+formula = "2 + sin(2*pi*(x - t))"
+manufactured = true"""
 
 Section = dict[str, Any]
 Notes = tuple[str, ...]
@@ -53,7 +63,8 @@ _law_from_formula = functools.lru_cache(64)(Velocity.from_formula)
 
 
 def load_problem(path: str | PathLike[str]) -> AnyProblem:
-    """The problem in a TOML file: a `ScalarProblem` if it has a [domain], or else a `Problem`.
+    """The problem in a TOML file: a `StatedProblem` if it has [exact], a `ScalarProblem` if it has
+    a [domain], or else a `Problem`.
 
     Paths in it are relative to the file.
     """
@@ -73,6 +84,10 @@ def parse_problem(
     top = _parse(text)
     _reject_unknown(top, _TOP_KEYS, "")
     _reject_quoted_numbers(top)
+    if "exact" in top:
+        return _stated_problem(top, _text(top, "name") if "name" in top else name, notes)
+    if term := _beyond_a_scalar_law(top):
+        raise InputError(f"{term} {_ADD_EXACT}")
     if "flux" in top and "velocity" in top:
         raise InputError("the file has both [flux] and [velocity]: keep one of them")
     law = "flux" if "flux" in top else "velocity"
@@ -93,6 +108,39 @@ def parse_problem(
         initial, data_notes = _density(_section(top, "initial"), folder)
         notes = (*notes, *law_notes, *data_notes)
         return Problem(velocity, initial, final_time, name=name, notes=notes)
+
+
+def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProblem:
+    needed = ("final_time", "flux", "domain", "exact")
+    _require(top, "a file with [exact]", needed, ("name", "source"))
+    sections = {key: _section(top, key) for key in ("flux", "source", "exact") if key in top}
+    for key, section in sections.items():
+        _require(section, f"[{key}]", ("formula",), _SECTIONS[key])
+    domain = _section(top, "domain")
+    _require(domain, "[domain] with [exact]", ("ends", "boundary"))
+    return StatedProblem(
+        **{key: _text(section, "formula") for key, section in sections.items()},
+        domain=_ends(domain),
+        final_time=top["final_time"],
+        boundary=_text(domain, "boundary").strip().casefold(),
+        viscosity=sections["flux"].get("viscosity", 0.0),
+        manufactured=sections["exact"].get("manufactured", False),
+        name=name,
+        notes=tuple(notes),
+    )
+
+
+def _beyond_a_scalar_law(top: Section) -> str:
+    """What the file has that only a problem with [exact] may; "" if nothing."""
+    flux, domain = (_section(top, key) if key in top else {} for key in ("flux", "domain"))
+    names = set(re.findall(r"\w+", str(flux.get("formula"))))
+    found = {
+        "a source": "source" in top,
+        "a viscosity": "viscosity" in flux,
+        "a flux that depends on x or t": names & {"u", "rho", "ρ"} and names & {"x", "t"},
+        'boundary = "given"': str(domain.get("boundary")).strip().casefold() == "given",
+    }
+    return next((term for term, is_there in found.items() if is_there), "")
 
 
 def _scalar_problem(
@@ -148,10 +196,14 @@ def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
         )
     far_keys = ("left", "right") if boundary == "open" else ()
     _require(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
+    return _ends(section), boundary
+
+
+def _ends(section: Section) -> tuple[float, float]:
     ends = section["ends"]
     if isinstance(ends, list):
         ends = [constant(end) if isinstance(end, str) else end for end in ends]  # as in "2*pi"
-    return interval(_numbers({"ends": ends}, "ends"), "ends"), boundary
+    return interval(_numbers({"ends": ends}, "ends"), "ends")
 
 
 def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
@@ -251,7 +303,7 @@ def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
 
 
 def _reject_quoted_numbers(section: Section) -> None:
-    for key in ("final_time", "left", "right", *sorted(_LAW_KEYS)):
+    for key in ("final_time", "left", "right", "viscosity", *sorted(_LAW_KEYS)):
         if isinstance(value := section.get(key), str) and looks_numeric(value.strip()):
             raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
 

@@ -22,6 +22,7 @@ class Flux:
     """f(u), for numbers and arrays of any shape. Build one with the `from_…` methods.
 
     It need not be convex or smooth, but must be Lipschitz on the range of a problem's states.
+    It takes x and t too, which only the flux of a `StatedProblem` reads.
     """
 
     def __init__(self, description: str) -> None:
@@ -38,10 +39,12 @@ class Flux:
         """A flux from any callable, scalar or vectorised."""
         return FunctionFlux(fn)
 
-    def __call__(self, u: ArrayLike) -> Array:
+    def __call__(
+        self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None
+    ) -> Array:
         raise NotImplementedError
 
-    def speed(self, u: ArrayLike) -> Array:
+    def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         """f′(u); at a kink, a value between the one-sided ones."""
         raise NotImplementedError
 
@@ -105,10 +108,12 @@ class FormulaFlux(Flux):
         super().__init__(text)
         self._formula = Formula(text, "u", aliases=("rho",))
 
-    def __call__(self, u: ArrayLike) -> Array:
+    def __call__(
+        self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None
+    ) -> Array:
         return self._formula(u)
 
-    def speed(self, u: ArrayLike) -> Array:
+    def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         exact = self._formula.derivative(u)
         if all_finite(exact):
             return exact
@@ -134,7 +139,9 @@ class FunctionFlux(Flux):
         self._sampler: Sampler | None = None
         self._slopes: PPoly | None = None
 
-    def __call__(self, u: ArrayLike) -> Array:
+    def __call__(
+        self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None
+    ) -> Array:
         u = np.asarray(u, dtype=np.float64)
         if self._sampler is None:  # only now do we know states at which it may be called
             states = u[np.isfinite(u)]
@@ -143,7 +150,7 @@ class FunctionFlux(Flux):
             self._sampler = Sampler(self._function, "the flux", states.min(), states.max())
         return self._sampler.where_known(u)
 
-    def speed(self, u: ArrayLike) -> Array:
+    def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         u = np.asarray(u, dtype=np.float64)
         if self._slopes is None:
             return _difference(self, u, 1.0)[()]
@@ -170,7 +177,9 @@ class LawFlux(Flux):
         kinked = abs(at_end - inside) > 1e-6 * abs(inside)  # as max(0, 1 - rho) is at 1
         self._end_speeds = (float(law(0)), float(inside if kinked else at_end))
 
-    def __call__(self, u: ArrayLike) -> Array:
+    def __call__(
+        self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None
+    ) -> Array:
         u = np.asarray(u, dtype=np.float64)
         if all_within(u, 0, self.law.rho_max):
             return u * self.law.unclipped(u)
@@ -178,7 +187,7 @@ class LawFlux(Flux):
         excess = u - inside
         return self.law.flux(inside) + excess * np.where(excess < 0, *self._end_speeds)
 
-    def speed(self, u: ArrayLike) -> Array:
+    def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         u = np.asarray(u, dtype=np.float64)
         return np.where(u >= self.law.rho_max, self._end_speeds[1], self.law.wave_speed(u))[()]
 

@@ -59,25 +59,28 @@ class Formula:
     """A function of `variable`, given as text.
 
     Values follow IEEE rules, so exp(-1/0) is 0. But −0 is taken for 0, and a NaN gives a NaN.
+    A formula with `others`, further variables, is only checked here: its use is its `tree`.
     """
 
-    def __init__(self, text: str, variable: str, aliases: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, text: str, variable: str, aliases: tuple[str, ...] = (), others: tuple[str, ...] = ()
+    ) -> None:
         if not isinstance(text, str):
             raise InputError(f'a formula must be text, such as "1 - {variable}", not {text!r}')
-        self.text, self.variable, self.aliases = text, variable, aliases
+        self.text, self.variable, self.aliases, self.others = text, variable, aliases, others
         if len(text) > MAX_LENGTH:
-            raise self._refuse(f"it has {len(text)} characters; the limit is {MAX_LENGTH}")
+            raise self.refusal(f"it has {len(text)} characters; the limit is {MAX_LENGTH}")
         if "#" in text:
-            raise self._refuse("remove the # and what follows it")
+            raise self.refusal("remove the # and what follows it")
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(" ".join(text.translate(_TYPOGRAPHY).split()), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise self._refuse(
+            raise self.refusal(
                 f"check its brackets (at most {MAX_DEPTH} deep), and write every product with *, "
                 f"as in 2*{variable}"
             ) from None
-        self._tape = Tape()
+        self.tree, self._tape = tree.body, Tape()
         with np.errstate(all="ignore"):
             term = self._build(tree.body, 0)
             self.is_constant = term.value in self._tape.constants
@@ -98,7 +101,7 @@ class Formula:
         return self._value(x) + 0.0 if x.ndim else self.unguarded(x[None])[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.text, self.variable, self.aliases)
+        return Formula, (self.text, self.variable, self.aliases, self.others)
 
     def _player(self, result: Slot) -> Callable[[Array], Array]:
         """Most formulas need no care for −0 and NaN, and do not pay for it."""
@@ -110,22 +113,29 @@ class Formula:
             return lambda x: np.where(np.isnan(x), x, play(x))[()]
         return play
 
-    def _refuse(self, reason: str) -> InputError:
-        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
-        return InputError(f"cannot read the formula {shown!r}: {reason}")
+    @property
+    def shown(self) -> str:
+        return self.text if len(self.text) <= 80 else self.text[:77] + "..."
+
+    def refusal(self, reason: str) -> InputError:
+        return InputError(f"cannot read the formula {self.shown!r}: {reason}")
 
     def _build(self, node: ast.expr, depth: int) -> Dual:
         if depth > MAX_DEPTH:
-            raise self._refuse(f"it nests more than {MAX_DEPTH} operations; use a table instead")
+            raise self.refusal(f"it nests more than {MAX_DEPTH} operations; use a table instead")
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return self._constant(number if number < 1e308 else math.inf)
             case ast.Name(id=name) if name.replace("ρ", "rho") in (self.variable, *self.aliases):
                 return Dual(Tape.VARIABLE, self._tape.one)
+            case ast.Name(id=name) if name in self.others:
+                return Dual(Tape.VARIABLE, self._tape.one)
             case ast.Name(id=name) if name in _CONSTANTS:
                 return self._constant(_CONSTANTS[name])
             case ast.Name(id=name):
-                raise self._refuse(f"unknown name {name!r}; the variable is {self.variable}")
+                names = ", ".join([self.variable, *self.others])
+                known = f"the variables are {names}" if self.others else f"the variable is {names}"
+                raise self.refusal(f"unknown name {name!r}; {known}")
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 rule = duals.subtract if isinstance(sign, ast.USub) else duals.add
                 return self._apply(rule, [ast.Constant(0), operand], depth)
@@ -138,14 +148,14 @@ class Formula:
                 return Dual(value, self._tape.apply(np.where, holds, a.slope, b.slope))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self._call(name.lower(), arguments, depth)
-        raise self._refuse(
+        raise self.refusal(
             f"only numbers, {self.variable}, + - * / ^, functions and 'a if {self.variable} < c "
             "else b' are allowed, and decimals take a point"
         )
 
     def _constant(self, value: float) -> Dual:
         if not math.isfinite(value):
-            raise self._refuse("a constant in it is too large or undefined")
+            raise self.refusal("a constant in it is too large or undefined")
         return Dual(self._tape.constant(value), self._tape.zero)
 
     def _apply(self, rule: Rule, operands: list[ast.expr], depth: int) -> Dual:
@@ -177,9 +187,9 @@ class Formula:
             "piecewise": "piecewise((a, condition), ..., (z, True))",
         }
         if name in usage:
-            raise self._refuse(f"write {usage[name]}")
+            raise self.refusal(f"write {usage[name]}")
         choices = difflib.get_close_matches(name, usage, n=1) or list(usage)
-        raise self._refuse(f"unknown function {name!r}; use {', '.join(choices)}")
+        raise self.refusal(f"unknown function {name!r}; use {', '.join(choices)}")
 
     def _condition(self, node: ast.expr, depth: int) -> Slot:
         apply = self._tape.apply
@@ -192,7 +202,7 @@ class Formula:
                 join = np.logical_and if isinstance(op, ast.And) else np.logical_or
                 parts = [self._condition(value, depth + 1) for value in values]
                 return functools.reduce(functools.partial(apply, join), parts)
-        raise self._refuse("a condition compares with <, <=, > or >=, joined by 'and' or 'or'")
+        raise self.refusal("a condition compares with <, <=, > or >=, joined by 'and' or 'or'")
 
 
 def constant(text: str) -> float:

@@ -14,6 +14,7 @@ from .errors import InputError
 from .flux import Flux, LawFlux
 from .pieces import ROUND_OFF
 from .tags import LINE, OF_A_SCALAR_LAW
+from .unforced import Unforced
 from .velocity import Velocity
 
 FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
@@ -26,7 +27,7 @@ DEVIATIONS = 4  # The margins hold this many standard deviations of its smearing
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Unforced):
     """A law, initial data with 0 ≤ ρ̄ ≤ R, and a final time. `notes` say how files were read."""
 
     velocity: Velocity

@@ -14,12 +14,13 @@ from .flux import Flux
 from .problem import FINGERPRINT_PLACES, Problem, digest
 from .profile import Profile
 from .tags import OF_A_SCALAR_LAW, OPEN, RING
+from .unforced import Unforced
 
 BOUNDARIES = ("periodic", "open")
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class ScalarProblem:
+class ScalarProblem(Unforced):
     """A flux, initial data of any sign, and a final time. The domain is the data's interval.
 
     With boundary="open" the problem is posed on the whole line and judged on the domain. Left and

@@ -1,7 +1,8 @@
 """What a problem says of itself. Checks name the tags that they need, and ask nothing else."""
 
-# Its `ends`: the whole line with vacuum outside the data, a ring, or an interval that waves leave.
-LINE, RING, OPEN = "line", "ring", "open"
+# Its `ends`: the whole line with vacuum outside the data, a ring, an interval that waves leave, or
+# one with the values of a stated solution at its ends.
+LINE, RING, OPEN, GIVEN = "line", "ring", "open", "given"
 
 # Its `guarantees`, which a correct solver inherits in the limit.
 CONSERVATION = "conservation"  # u_t + f(u)_x = 0 in the weak sense

@@ -8,7 +8,7 @@ import numpy as np
 from ...solver import Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
-from ...solver.problems.tags import LINE, OPEN, RING
+from ...solver.problems.tags import GIVEN, LINE, OPEN, RING
 
 CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
 
@@ -97,6 +97,15 @@ class Interval:
         return self.problem.far_states
 
 
+class Given(Interval):
+    """The values of a stated solution hold at the ends, so there is no jump at either."""
+
+    tags = frozenset({GIVEN})
+
+    def jumps(self, values: Array) -> Array:
+        return np.abs(np.diff(values, prepend=values[..., :1], append=values[..., -1:]))
+
+
 class Ring(Interval):
     tags = frozenset({RING, CLOSED})
 
@@ -167,7 +176,7 @@ class Line(Interval):
 
 @functools.lru_cache(maxsize=64)
 def domain_of(problem: AnyProblem) -> Interval:
-    return {LINE: Line, RING: Ring, OPEN: Interval}[problem.ends](problem)
+    return {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends](problem)
 
 
 def reach(problem: AnyProblem) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ...reference import Solution, godunov
 from ...reference.entropy import entropy_solutions
-from ...solver import InputError, Profile
+from ...solver import InputError, Profile, StatedProblem
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
 from .domains import domain_of, reach
@@ -125,6 +125,19 @@ class Exact:
 @functools.singledispatch
 def reference_of(problem: AnyProblem, n_times: int) -> Exact:
     return Exact(problem, n_times)
+
+
+@reference_of.register(StatedProblem)
+class Stated(Exact):
+    """A formula that is not smooth has been refused, and what comes in through an end is given."""
+
+    is_smooth = True
+    flows_in = False
+
+    @cached_property
+    def content(self) -> float:
+        """A source may raise waves between the start and the end, or lift a constant."""
+        return self.problem.size / 3  # a sine is 1/π of its range from a constant
 
 
 @functools.lru_cache(maxsize=32)

@@ -93,7 +93,10 @@ def _size_over_height(problem: AnyProblem) -> float:
 def _flux_over_change(problem: AnyProblem) -> float:
     """So is the flux, of which a scheme takes only differences."""
     change = problem.max_speed * height(problem)
-    return float(np.abs(problem.flux(problem.state_range)).max() / change) if change else 0.0
+    if not change:
+        return 0.0
+    fluxes = problem.flux(problem.state_range, problem.domain[0], 0.0)
+    return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 
 
 def _narrowest(problem: AnyProblem, n_cells: int) -> float:

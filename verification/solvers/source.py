@@ -11,6 +11,7 @@ from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 from .step_laws import StepLaw
+from .work import viscous_steps
 
 TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
 RERUNS = "reruns"  # it can be run on further meshes
@@ -59,7 +60,7 @@ class Source:
 
     def cost(self, problem: AnyProblem, n_cells: int) -> float:
         """Roughly the seconds that a ladder up to `n_cells` takes."""
-        return 1e-6 * n_cells**2
+        return 1e-6 * n_cells * (n_cells + viscous_steps(problem, n_cells))
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
         """One more run, for a source that shows RERUNS."""

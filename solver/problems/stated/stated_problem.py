@@ -1,0 +1,221 @@
+"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution as a formula."""
+
+import reprlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, all_finite, finite_number, interval
+from ..errors import InputError
+from ..problem import FINGERPRINT_PLACES, digest
+from ..profile import Profile
+from ..scalar_problem import ScalarProblem
+from ..tags import GIVEN, RING
+from .exact_formula import ExactFormula, Slice
+from .survey import NOISE, Field, Survey
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+    from .terms import StatedFlux, Term
+
+STATED_BOUNDARIES = ("periodic", "given")
+GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
+FIRST, SECOND = 0.2113, 0.5987  # shares of the domain at which no likely wave has a node
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class StatedProblem(ScalarProblem):
+    """The flux f and the source r are formulas in u, x and t, and `exact` is one in x and t.
+
+    With manufactured=True, g is what makes `exact` a solution. Otherwise g = 0, and it must be one
+    already. With boundary="given" the solution's own values hold at the ends and beyond them.
+    The attribute `source` is r + g.
+    """
+
+    flux: "StatedFlux"
+    initial: Profile = field(init=False)
+    exact: ExactFormula
+    domain: tuple[float, float]
+    viscosity: float
+    source: "Term"
+    manufactured: bool
+
+    guarantees = frozenset()
+
+    def __init__(
+        self,
+        flux: str,
+        exact: str,
+        domain: ArrayLike,
+        final_time: float,
+        boundary: str = "periodic",
+        *,
+        viscosity: float = 0.0,
+        source: str = "0",
+        manufactured: bool = False,
+        name: str = "",
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        from .expressions import balance, expression_of
+        from .terms import StatedFlux, Term
+
+        final_time = finite_number(final_time, "final_time", positive=True)
+        viscosity = _checked_settings(boundary, viscosity, manufactured)
+        survey = Survey(interval(domain, "the domain"), final_time)
+        # `dataclasses.replace` hands back the functions, which know their formulas.
+        flux, exact, source = (getattr(f, "description", f) for f in (flux, exact, source))
+        f, r = expression_of(flux, "uxt"), expression_of(source, "uxt")
+        u = expression_of(exact, "xt")
+        terms = balance(f, u, viscosity, r)
+        solution = ExactFormula(Term(u, exact), survey, periodic=boundary == "periodic")
+        vars(self).update(
+            flux=StatedFlux(f, flux),
+            exact=solution,
+            initial=solution.at(0.0, Slice),
+            source=Term(r + sum(terms) if manufactured else r, source),
+            final_time=final_time,
+            boundary=boundary,
+            viscosity=viscosity,
+            manufactured=manufactured,
+            name=name,
+        )
+        self._require_well_posed(Term(r))
+        if not manufactured:
+            self._require_a_solution([Term(term) for term in terms])
+        vars(self).update(notes=tuple(dict.fromkeys([*notes, *self._notes_on_ghost_cells()])))
+
+    @property
+    def ends(self) -> str:
+        return RING if self.boundary == "periodic" else GIVEN
+
+    @property
+    def far_states(self) -> None:
+        return None
+
+    @cached_property
+    def state_range(self) -> tuple[float, float]:
+        """The least and the greatest value of the solution on the domain, up to T."""
+        largest = self._survey.largest
+        return -largest(lambda x, t: -self.exact(x, t)), largest(self.exact)
+
+    @cached_property
+    def max_speed(self) -> float:
+        """max |∂f/∂u| over the solution on the domain, up to T."""
+        speed = self._along(self.flux.speed)
+        return self._survey.largest(lambda x, t: np.abs(speed(x, t)))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the definition that does not depend on the name, nor on the last digits."""
+        (a, b), end = self.domain, self.final_time
+        x, t = a + (b - a) * FINGERPRINT_PLACES, end * (37 * FINGERPRINT_PLACES % 1)
+        u = self.exact(x, t)
+        others = np.roll(u, 101)  # f and r count beside the solution too
+        changes = self.flux(others, x, t) * end / (b - a), self.source(others, x, t) * end
+        samples = np.nan_to_num([u, *changes], posinf=0, neginf=0)
+        scale = np.abs(samples).max() or 1
+        sizes = (end, a, b - a, self.viscosity, self.ends == RING, scale, self._height)
+        return digest(sizes, list(samples / scale))
+
+    def variant(
+        self,
+        exact: "Expr | str | None" = None,
+        *,
+        viscous: bool = True,
+        reacting: bool = True,
+        flux_at: float | None = None,
+        boundary: str | None = None,
+    ) -> Self:
+        """A manufactured problem with another solution, without ν, without r, or with f(u, x, t)
+        frozen at x = flux_at. Like any other, it may be refused with an InputError."""
+        from .expressions import X, number, text_of
+
+        changes: dict[str, Any] = {"manufactured": True, "boundary": boundary or self.boundary}
+        if exact is not None:
+            changes["exact"] = text_of(exact)
+        if not viscous:
+            changes["viscosity"] = 0.0
+        if not reacting:
+            changes["source"] = "0"
+        if flux_at is not None:
+            changes["flux"] = text_of(self.flux.expression.xreplace({X: number(flux_at)}))
+        return replace(self, **changes)
+
+    def steady(self, t: float = 0.0) -> "Expr":
+        """The solution, frozen at the time t."""
+        from .expressions import T, number
+
+        return self.exact.expression.xreplace({T: number(t)})
+
+    def constant_in_x(self, share: float = FIRST) -> "Expr":
+        """What the solution does at this share of the domain."""
+        from .expressions import X, number
+
+        a, b = self.domain
+        return self.exact.expression.xreplace({X: number(a + share * (b - a))})
+
+    def linear_in_x(self) -> "Expr":
+        """A line whose ends do what the solution does at two places, so that it keeps to its
+        states. It takes boundary="given"."""
+        from .expressions import X, number
+
+        a, b = map(number, self.domain)
+        left, right = self.constant_in_x(FIRST), self.constant_in_x(SECOND)
+        return (left * (b - X) + right * (X - a)) / (b - a)
+
+    @property
+    def _survey(self) -> Survey:
+        return Survey(self.domain, self.final_time)
+
+    def _along(self, function: Any) -> Field:
+        """A function of (u, x, t), along the solution."""
+        return lambda x, t: function(self.exact(x, t), x, t)
+
+    def _require_well_posed(self, stated_source: "Term") -> None:
+        survey = self._survey
+        survey.require_smooth(self._along(self.flux), "the flux of the exact solution")
+        survey.values(self._along(self.flux.speed), "the wave speed of the exact solution")
+        survey.values(self._along(self.source), "the source")
+        if self.ends == RING:
+            survey.require_periodic(self.exact, "the exact solution")
+            survey.require_periodic(self._along(self.flux), "the flux")
+            survey.require_periodic(self._along(stated_source), "the source")
+
+    def _require_a_solution(self, terms: list["Term"]) -> None:
+        survey, what = self._survey, "a term of the equation"
+        values: Array = np.array([survey.values(self._along(term), what) for term in terms])
+        residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
+        if residual.max() > NOISE * (largest + self._height / self.final_time):
+            raise InputError(
+                "the exact formula does not solve the equation: the residual u_t + f_x − ν u_xx − r "
+                f"reaches {residual.max():.3g} in size at {survey.place_of_largest(residual)}, where "
+                f"the terms reach {largest:.3g}. Correct it, or set manufactured = true to add the "
+                "source that makes it a solution"
+            )
+
+    def _notes_on_ghost_cells(self) -> list[str]:
+        a, b = self.domain
+        beyond = GHOST_REACH * (b - a) * np.linspace(0, 1, 33)
+        if all_finite(self.exact(np.r_[a - beyond, b + beyond], self._survey.t)):
+            return []
+        return ["the exact solution is not finite just beyond an end, where ghost cells may lie"]
+
+
+def _checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
+    """Returns the viscosity as a float."""
+    if not isinstance(boundary, str) or boundary not in STATED_BOUNDARIES:
+        raise InputError(
+            'with an exact solution, boundary must be "periodic" or "given" (its own values at the '
+            f"ends), not {reprlib.repr(boundary)}"
+        )
+    if not isinstance(manufactured, bool):
+        raise InputError(
+            f"manufactured must be true or false, without quotes, not {reprlib.repr(manufactured)}"
+        )
+    if finite_number(viscosity, "viscosity") < 0:
+        raise InputError(f"viscosity must be 0 or more, not {viscosity}: it is ν in … = ν u_xx")
+    return float(viscosity)

@@ -1,0 +1,1 @@
+"""Correct and faulty solvers of problems with a stated solution."""
