@@ -76,7 +76,7 @@ def paper_problem(problem: object) -> Problem:
     """`problem`, if it is one that the scheme is defined for."""
     if isinstance(problem, StatedProblem):
         raise InputError(
-            f"the θ-scheme cannot solve {problem.name or 'this'}, a problem with a stated solution. "
+            f"the θ-scheme cannot solve {problem.name or 'this'}, which states its solution. "
             "Its particles each keep their mass and move at a speed v(ρ) in vacuum, so it has no "
             "source, viscosity, ends, or flux that varies with x or t. Judge your own solver on it "
             "with `ftlverify verify --scheme` or `ftlverify grade`"

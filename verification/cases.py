@@ -34,7 +34,7 @@ def built_in_case(name: str) -> Case:
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
-    """Built-in cases by their group, by "all" (paper and classic), or by shell patterns of names."""
+    """Built-in cases by group, by "all" (paper and classic), or by shell patterns of names."""
     patterns = [cases] if isinstance(cases, str) or not isinstance(cases, Iterable) else list(cases)
     if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError(

@@ -12,8 +12,8 @@ def viscous_steps(problem: AnyProblem, n_cells: int) -> float:
 
 
 def affordable(problem: AnyProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
-    """The levels, halved until viscosity asks no more steps of the finest than it had cells."""
-    most_steps = cells[-1]
+    """The levels, halved until viscosity asks no more steps of the finest than its waves might."""
+    most_steps = cells[-1] / 2
     while viscous_steps(problem, cells[-1]) > most_steps and cells[-1] > LEAST_FINEST:
         cells = tuple(n // 2 for n in cells if n // 2 >= COARSEST)
     return cells

@@ -1,4 +1,4 @@
-"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution as a formula."""
+"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution stated."""
 
 import reprlib
 from dataclasses import dataclass, field, replace
@@ -191,10 +191,10 @@ class StatedProblem(ScalarProblem):
         residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
         if residual.max() > NOISE * (largest + self._height / self.final_time):
             raise InputError(
-                "the exact formula does not solve the equation: the residual u_t + f_x − ν u_xx − r "
-                f"reaches {residual.max():.3g} in size at {survey.place_of_largest(residual)}, where "
-                f"the terms reach {largest:.3g}. Correct it, or set manufactured = true to add the "
-                "source that makes it a solution"
+                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r| is "
+                f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term exceeds "
+                f"{largest:.3g}. Correct it, or set manufactured = true to add the source that "
+                "makes it a solution"
             )
 
     def _notes_on_ghost_cells(self) -> list[str]:

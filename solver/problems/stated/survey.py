@@ -38,7 +38,7 @@ class Survey:
         x, t = self.x, self.t[:, 0]
         for _ in range(8):
             values = field(x, t[:, None])
-            j, i = np.unravel_index(np.argmax(values), values.shape)
+            j, i = divmod(int(np.argmax(values)), x.size)
             x = np.linspace(x[max(i - 1, 0)], x[min(i + 1, x.size - 1)], 17)
             t = np.linspace(t[max(j - 1, 0)], t[min(j + 1, t.size - 1)], 17)
         return float(values.max())
@@ -79,8 +79,8 @@ def _resolve(
         x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
         raise InputError(
             f"{what} is not smooth near {_place(misses, x, t)}: it has a jump, a kink or a pole "
-            f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother formula, "
-            "or keep the domain and final_time clear of that place"
+            f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
+            "formula, or keep the domain and final_time clear of that place"
         )
     return next((n, error) for n, error in errors.items() if error <= 4 * errors[count])
 

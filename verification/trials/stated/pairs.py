@@ -23,7 +23,8 @@ CLEARLY = 0.05  # of its scale: a term that varies less can hide under the error
 
 def _source_varies(problem: Any, axis: int) -> bool:
     """In t (axis 0) or in x (axis 1), by enough to change the solution within the run."""
-    x, t = np.linspace(*problem.domain, 65), np.linspace(0, problem.final_time, 17)[:, None]
+    a, b = problem.domain
+    x, t = np.linspace(a, b, 65), np.linspace(0, problem.final_time, 17)[:, None]
     source = problem.source(problem.initial(x), x, t)
     change = np.ptp(source, axis=axis).mean() * problem.final_time
     return bool(change > CLEARLY * np.ptp(problem.state_range))
@@ -71,7 +72,7 @@ STATED_MISTAKES = {
         ),
         Mistake(
             "viscosity_factor", "viscosity", tuple(DESIGNS), lambda problem: problem.viscosity > 0,
-            {"viscosity_factor": lambda size: size}, size=2.0, changes_limit=True,
+            {"viscosity_factor": lambda size: size}, size=1.1, changes_limit=True,
         ),
         Mistake(
             "ignored_far_states", "boundary", ("volumes1", "points1"),

@@ -39,13 +39,13 @@ def draw_stated_problem(rng: Generator) -> tuple[StatedProblem, str]:
         **units,
     )
     flux = f"{pick(rng, COEFFICIENTS)}*({pick(rng, FLUXES)})".format(**units)
-    mean, amplitude = round(rng.uniform(-1, 1), 2), round(rng.uniform(0.3, 0.9), 2)
+    mean, amplitude = round(rng.uniform(-0.7, 0.7), 2), round(rng.uniform(0.3, 0.7), 2)
     viscosity = 10 ** rng.uniform(-2.3, -1.3) * length**2 / duration * is_viscous
     settings = {
         "flux": f"{height * length / duration:.3g}*{flux}",
         "exact": f"{height}*({mean} + {amplitude}*{wave})",
         "domain": (left, left + length),
-        "final_time": float(f"{rng.uniform(0.04, 0.12) * duration:.3g}"),
+        "final_time": float(f"{rng.uniform(0.03, 0.09) * duration:.3g}"),
         "boundary": "periodic" if is_ring else "given",
         "viscosity": float(f"{viscosity:.3g}"),
         "source": f"{height / duration:.3g}*({pick(rng, REACTIONS).format(**units)})",
