@@ -24,7 +24,7 @@ from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
 from ftlverify.verification import convergence_order, verdict
-from ftlverify.verification.cases import all_cases, find_problem
+from ftlverify.verification.cases import CASE_FILES, built_in_case, find_problem
 from ftlverify.verification.diagnosis.causes import CAUSES
 from ftlverify.verification.planning import plan
 from ftlverify.verification.studies.registry import CHECKS
@@ -96,9 +96,11 @@ def test_every_call_that_worked_still_does(name):
 def test_attributes():
     problem = load_problem(PROBLEM)
     run, fan = solve(problem, 10, monitor=True), riemann(problem.velocity, 0.8, 0.4)
-    scalar = find_problem("burgers_shock")
+    scalar, stated = find_problem("burgers_shock"), find_problem("viscous_front")
     objects = {
         "scalar_problem": scalar,
+        "stated_problem": stated,
+        "exact": stated.exact,
         "flux": scalar.flux,
         "profile": scalar.initial,
         "law": problem.velocity,
@@ -135,7 +137,7 @@ def test_flags():
 def test_check_names_and_fingerprints():
     assert lost("checks", "verify", CHECKS) == []
     assert lost("checks", "causes", CAUSES) == []
-    found = {name: case.problem.fingerprint for name, case in all_cases().items()}
+    found = {name: built_in_case(name).problem.fingerprint for name in CASE_FILES}
     assert found.items() >= PUBLIC["fingerprints"].items()
 
 

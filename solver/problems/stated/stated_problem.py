@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, all_finite, finite_number, interval
+from ..arrays import Array, finite_number, interval
 from ..errors import InputError
 from ..problem import FINGERPRINT_PLACES, digest
 from ..profile import Profile
@@ -82,11 +82,11 @@ class StatedProblem(ScalarProblem):
             viscosity=viscosity,
             manufactured=manufactured,
             name=name,
+            notes=notes,
         )
         self._require_well_posed(Term(r))
         if not manufactured:
             self._require_a_solution([Term(term) for term in terms])
-        vars(self).update(notes=tuple(dict.fromkeys([*notes, *self._notes_on_ghost_cells()])))
 
     @property
     def ends(self) -> str:
@@ -184,6 +184,8 @@ class StatedProblem(ScalarProblem):
             survey.require_periodic(self.exact, "the exact solution")
             survey.require_periodic(self._along(self.flux), "the flux")
             survey.require_periodic(self._along(stated_source), "the source")
+        else:
+            self._require_ghost_values()
 
     def _require_a_solution(self, terms: list["Term"]) -> None:
         survey, what = self._survey, "a term of the equation"
@@ -197,12 +199,18 @@ class StatedProblem(ScalarProblem):
                 "makes it a solution"
             )
 
-    def _notes_on_ghost_cells(self) -> list[str]:
+    def _require_ghost_values(self) -> None:
+        """Or else a correct solver would blow up on a coarse mesh, and be blamed for it."""
         a, b = self.domain
-        beyond = GHOST_REACH * (b - a) * np.linspace(0, 1, 33)
-        if all_finite(self.exact(np.r_[a - beyond, b + beyond], self._survey.t)):
-            return []
-        return ["the exact solution is not finite just beyond an end, where ghost cells may lie"]
+        wider = Survey((a - GHOST_REACH * (b - a), b + GHOST_REACH * (b - a)), self.final_time)
+        try:
+            wider.require_smooth(self.exact, "the exact solution")
+            wider.values(self._along(self.flux), "the flux")
+        except InputError as error:
+            raise InputError(
+                f"ghost cells take the solution up to {GHOST_REACH:.0%} of the domain beyond each "
+                f"given end, and there {error}"
+            ) from None
 
 
 def _checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:

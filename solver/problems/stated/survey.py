@@ -89,8 +89,8 @@ def _finite(field: Field, x: Array, t: Array, what: str) -> Array:
     values = field(x, t)
     if (is_bad := ~np.isfinite(values)).any():
         raise InputError(
-            f"{what} is not finite at {_place(is_bad, x, t)}: it must be defined on the whole "
-            "domain, ends included, from t = 0 to final_time"
+            f"{what} is not finite at {_place(is_bad, x, t)}: change the formula, or keep the "
+            "domain and final_time clear of that place"
         )
     return values
 

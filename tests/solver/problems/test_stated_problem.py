@@ -123,6 +123,8 @@ def test_a_plain_problem_has_the_same_attributes(name):
         ({"flux": "abs(u - 2.1)"}, "flux of the exact solution is not smooth"),
         ({"exact": "1 if x < 0.5 else 0"}, "must be smooth"),
         ({"exact": "log(x)", "boundary": "given"}, "not finite at x = 0, t = 0"),
+        ({"exact": "sqrt(x + 0.05)", "boundary": "given"}, r"ghost.*not finite at x = -0\.12"),
+        ({"exact": "1/(x - 1.1)", "boundary": "given"}, r"ghost cells.*not smooth near x = 1\.1"),
         ({"source": "sqrt(u - 2)"}, "source is not finite"),
         ({"exact": "1/(x - x)"}, "not finite"),
         ({"exact": "exp(exp(x - x + 1e300))"}, "not finite"),
@@ -145,11 +147,6 @@ def test_a_plain_problem_has_the_same_attributes(name):
 def test_refusals(keywords, message):
     with pytest.raises(InputError, match=message):
         stated(**keywords)
-
-
-def test_a_solution_that_ends_just_beyond_the_domain_gets_a_note():
-    assert "ghost cells" in stated("sqrt(x + 0.05)", boundary="given").notes[0]
-    assert stated("sqrt(x + 0.5)", boundary="given").notes == ()
 
 
 def test_our_own_schemes_refuse_it():

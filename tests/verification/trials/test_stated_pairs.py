@@ -35,7 +35,7 @@ def test_each_design_has_its_order(family, boundary, viscosity):
 @pytest.mark.parametrize("seed", range(2 * len(STATED_MISTAKES)))
 def test_each_mistake_loses_the_order_or_the_limit(seed):
     pair = faulty_pair(seed)
-    found = order(pair.solver, pair.problem, 200 if pair.problem.viscosity else 800)
+    found = order(pair.solver, pair.problem, 400 if pair.problem.viscosity else 800)
     assert pair.mistake.applies(pair.problem)
     assert found < (0.7 if pair.mistake.changes_limit else DESIGNS[pair.family].order - 0.5)
 
