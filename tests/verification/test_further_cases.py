@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from ftlverify.reports.cli import app
 from ftlverify.reports.figures import catalogue
+from ftlverify.solver import StatedProblem
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases import all_cases, find_problem, group_of, select_cases
 from ftlverify.verification.further_cases import FURTHER_FILES
@@ -82,6 +83,13 @@ def test_each_case_tells_its_mistake_from_the_correct_solver(case, family, mista
     solvers = (stated_solver(StatedRecipe(family, 0.8, **changes)) for changes in ({}, mistake))
     words = [verdict(verify(solver, case, depth="quick")).heading for solver in solvers]
     assert words == ["PASS", "FAIL"]
+
+
+@pytest.mark.parametrize(("order", "word"), [(2, "PASS"), (3, "FAIL")])
+def test_the_order_is_decided_where_no_wave_travels(order, word):
+    heat = StatedProblem("0", "exp(-0.2*pi^2*t)*sin(2*pi*x)", (0, 1), 0.2, viscosity=0.05)
+    solver = declare(order=order)(stated_solver(StatedRecipe("implicit_viscosity", 0.1)))
+    assert verdict(verify(solver, heat, depth="quick")).heading == word
 
 
 @pytest.mark.parametrize(("solver", "word"), [("heun", "PASS"), ("stale_source", "FAIL")])

@@ -77,8 +77,13 @@ class Level:
 
     @property
     def step(self) -> float:
-        """The time in which the fastest wave crosses a cell: about one step of any solver."""
-        return self.h / self.problem.max_speed if self.problem.max_speed else np.inf
+        """The time in which the fastest wave crosses a cell: about one step of any solver.
+
+        Viscosity counts as a wave that travels √(ν T).
+        """
+        problem = self.problem
+        speed = max(problem.max_speed, math.sqrt(problem.viscosity / problem.final_time))
+        return self.h / speed if speed else np.inf
 
     def at(self, count: int) -> list[Snapshot]:
         """The snapshots at `count` equally spaced times, or at the final one."""

@@ -58,9 +58,15 @@ TABLEAUS: dict[int, Sequence[Array]] = {
 
 @dataclass(frozen=True)
 class StatedRecipe(Recipe):
-    """plain_viscosity  is correct: u_xx is of second order, and so no more is declared"""
+    """The choices above the blank line are correct, and lower the order that is declared.
+
+    plain_viscosity  u_xx is of second order
+    given_ends       it is meant for them. A stage is O(τ²) from the solution at its time, which the
+                     ghost cells hold, and that allows order 3 at most.
+    """
 
     plain_viscosity: bool = False
+    given_ends: bool = False
 
     source_at_start: bool = False  # of the step, in every stage
     ghosts_at_start: bool = False
@@ -71,7 +77,8 @@ class StatedRecipe(Recipe):
 
 def stated_solver(recipe: StatedRecipe) -> TrialSolver:
     """The solver that follows the recipe, declared with the order that it has without a mistake."""
-    order = min(DESIGNS[recipe.family].order, 2 if recipe.plain_viscosity else 5)
+    most = 2 if recipe.plain_viscosity else 3 if recipe.given_ends else 5
+    order = min(DESIGNS[recipe.family].order, most)
     solver = functools.partial(_solve, recipe)
     solver.__name__ = recipe.family  # type: ignore[attr-defined]
     cases = ("forced", "inflow", "viscous", "variable")
@@ -176,19 +183,10 @@ class Lines:
         return np.concatenate([ghosts[:GHOSTS], u, ghosts[GHOSTS:]])
 
     def _ghosts_of_stages(self, t: float, tau: float) -> Array:
-        """A row for each stage. A stage is only O(τ²) from the solution at its time, so the values
-        at those times allow order 3 at most. For order 5 the ghosts take the stages' own steps."""
-        shares = _stage_shares(self.order)
+        """A row for each stage."""
+        times = t + tau * _stage_shares(self.order) * (not self.recipe.ghosts_at_start)
         if self.problem.boundary != "given":
-            return np.tile(np.repeat(self.problem.far_states or (0, 0), GHOSTS), (shares.size, 1))
-        if self.recipe.ghosts_at_start:
-            return self._exact_ghosts(t + 0 * shares)
-        if self.order <= 3:
-            return self._exact_ghosts(t + tau * shares)
-        samples, to_stages = _stages_from_samples(self.order)
-        return to_stages @ self._exact_ghosts(t + tau * samples)
-
-    def _exact_ghosts(self, times: Array) -> Array:
+            return np.tile(np.repeat(self.problem.far_states or (0, 0), GHOSTS), (times.size, 1))
         if self.points:
             return self.problem.exact(self.ghost_centres, times[:, None])
         nodes, weights, _ = _quadrature(5)
@@ -210,14 +208,3 @@ def _quadrature(order: int) -> tuple[Array, Array, Array]:
     averages_of_powers = np.diff(edges**powers / powers, axis=0)
     stencils = np.vander(nodes / 2, 5, increasing=True) @ np.linalg.inv(averages_of_powers)
     return nodes / 2, weights / 2, stencils
-
-
-@functools.cache
-def _stages_from_samples(order: int) -> tuple[Array, Array]:
-    """Shares of a step, and the matrix from values G there to the stages G(0) + Σ a_ij G′(c_j)."""
-    samples, shares = (1 - np.cos(np.linspace(0, np.pi, order + 1))) / 2, _stage_shares(order)
-    powers = np.arange(order + 1)
-    slopes = powers * shares[:, None] ** np.maximum(powers - 1, 0)
-    steps = [np.zeros(order + 1), *(row @ slopes[: row.size] for row in TABLEAUS[order][:-1])]
-    of_powers = np.array(steps) + (powers == 0)
-    return samples, of_powers @ np.linalg.inv(np.vander(samples, increasing=True))

@@ -16,7 +16,7 @@ from ..mistakes import Mistake
 from .method_of_lines import DESIGNS, StatedRecipe, stated_solver
 from .random_equations import draw_entering_shock, draw_stated_problem
 
-COURANTS = (0.5, 0.8)
+COURANTS = (0.65, 0.85)
 PLAIN_SHARE = 0.4  # of the solvers above second order, on viscous problems
 CLEARLY = 0.05  # of its scale: a term that varies less can hide under the errors of a correct one
 
@@ -98,7 +98,8 @@ def faulty_pair(seed: int) -> Pair:
 def _draw(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
     problem, text = _draw_problem(rng, family, mistake)
     is_plain = DESIGNS[family].order > 2 and problem.viscosity > 0 and rng.random() < PLAIN_SHARE
-    recipe: Any = StatedRecipe(family, round(rng.uniform(*COURANTS), 3), plain_viscosity=is_plain)
+    courant, is_given = round(rng.uniform(*COURANTS), 3), problem.boundary == "given"
+    recipe: Any = StatedRecipe(family, courant, plain_viscosity=is_plain, given_ends=is_given)
     if mistake:
         recipe = mistake.plant(replace(recipe, **mistake.needs))
     description = f"{f'{mistake.name} in ' if mistake else ''}{recipe}; {text}"

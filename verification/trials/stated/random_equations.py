@@ -1,5 +1,6 @@
 """Seeded problems with a stated solution, over several decades of size in u, x and t."""
 
+import numpy as np
 from numpy.random import Generator
 
 from ....solver import Flux, Profile, ScalarProblem, StatedProblem
@@ -24,6 +25,8 @@ WAVES = (
 )
 FRONT = "tanh({k}*({x} - 0.5 - {c}*{t}))"
 VISCOUS_SHARE = 0.4
+# Of the domain, by T: the travel of the fastest wave, and √(ν T). More would take seconds.
+TRAVEL, SPREAD = (0.05, 0.1), (0.03, 0.07)
 
 
 def draw_stated_problem(rng: Generator) -> tuple[StatedProblem, str]:
@@ -38,14 +41,17 @@ def draw_stated_problem(rng: Generator) -> tuple[StatedProblem, str]:
         phase=round(rng.uniform(0, 6), 2),
         **units,
     )
-    flux = f"{pick(rng, COEFFICIENTS)}*({pick(rng, FLUXES)})".format(**units)
+    law = pick(rng, FLUXES)
+    flux = f"{pick(rng, COEFFICIENTS)}*({law})".format(**units)
     mean, amplitude = round(rng.uniform(-0.7, 0.7), 2), round(rng.uniform(0.3, 0.7), 2)
-    viscosity = 10 ** rng.uniform(-2.3, -1.3) * length**2 / duration * is_viscous
+    speeds = Flux.from_formula(law.format(u="u")).speed([mean - amplitude, mean, mean + amplitude])
+    final_time = duration * rng.uniform(*TRAVEL) / max(np.abs(speeds).max(), 0.3)
+    viscosity = rng.uniform(*SPREAD) ** 2 * length**2 / final_time * is_viscous
     settings = {
         "flux": f"{height * length / duration:.3g}*{flux}",
         "exact": f"{height}*({mean} + {amplitude}*{wave})",
         "domain": (left, left + length),
-        "final_time": float(f"{rng.uniform(0.03, 0.09) * duration:.3g}"),
+        "final_time": float(f"{final_time:.3g}"),
         "boundary": "periodic" if is_ring else "given",
         "viscosity": float(f"{viscosity:.3g}"),
         "source": f"{height / duration:.3g}*({pick(rng, REACTIONS).format(**units)})",
