@@ -9,4 +9,5 @@ CONSERVATION = "conservation"  # u_t + f(u)_x = 0 in the weak sense
 BOUNDS = "bounds"  # the solution stays within the range of its data
 FALLING_TV = "falling TV"  # its total variation never rises
 KRUZHKOV = "Kruzhkov"  # it meets Kruzhkov's entropy inequalities
+STATED = "stated"  # it is a smooth formula, and any other can be manufactured in its place
 OF_A_SCALAR_LAW = frozenset({CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})

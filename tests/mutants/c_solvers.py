@@ -17,7 +17,7 @@ from ftlverify.verification import Unsupported, declare
 SOURCES = Path(__file__).with_name("solvers")
 CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
 CASES = ["advection_*", "burgers_*", "green_light", "red_light"]
-COMPILE = "gcc -O2 -fvect-cost-model=dynamic -ffp-contract=off -fwrapv -w -shared -fPIC -pipe"
+COMPILE = "gcc -O3 -march=native -ffp-contract=off -fwrapv -w -shared -fPIC -pipe"
 N_ARRAYS = 8  # the cell averages, and the work arrays of harness.h
 STEP_ALLOWANCE = 20  # times the steps that the original needs
 

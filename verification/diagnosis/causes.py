@@ -10,6 +10,8 @@ CAUSES = {
     "boundary": "the defect comes from an end of the domain",
     "time-step": "the time step is too long",
     "direction": "waves that run one way are wrong, and their mirror image is right",
+    "source": "the source term is wrong, or of too low an order",
+    "viscosity": "the viscous term is wrong, or of too low an order",
     "precision": "the defect is at the rounding of the values",
 }
 MISTAKES = CAUSES.keys() - {"precision"}

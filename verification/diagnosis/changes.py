@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...reference import polynomials
-from ...solver import Density, Flux, Profile, ScalarProblem
+from ...solver import Density, Flux, Profile, ScalarProblem, StatedProblem
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from ...solver.problems.tags import CONSERVATION, LINE, RING
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 from ..solvers.schemes import Solver
 from ..solvers.source import Promises, Source
+from ..solvers.work import viscous_steps
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 MOST_VALUES = 2e7  # in the snapshots of one run
@@ -46,6 +48,7 @@ class ShorterSteps(Changed):
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
         per_time = problem.max_speed * n_cells / (SHORT_COURANT * np.ptp(problem.domain))
+        per_time += viscous_steps(problem, n_cells) / (SHORT_COURANT * problem.final_time)
         parts = max(1, math.ceil(np.diff(times).max() * per_time))
         if parts * times.size * n_cells > MOST_VALUES:
             raise MemoryError("shorter steps would take too many snapshots")
@@ -70,13 +73,14 @@ class OtherClock(Changed):
 @dataclass(frozen=True)
 class FarFromEnds(Changed):
     """It solves a wider problem with cells of the same size: whole periods are added to a ring,
-    and the far states to open ends. Only the middle is kept."""
+    the far states to open ends, and more of a stated solution. Only the middle is kept."""
 
     def work(self, problem: AnyProblem) -> float:
         return 1 + 2 * _margin(problem, 0.0)
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        added = math.ceil(_margin(problem, TAIL_CELLS / n_cells) * n_cells)
+        tail = TAIL_CELLS / n_cells * (CONSERVATION in problem.guarantees)  # only that is so exact
+        added = math.ceil(_margin(problem, tail) * n_cells)
         wide = self.solver.level(_widened(problem, added / n_cells), n_cells + 2 * added, times)
         middles = [_middle(problem, snapshot) for snapshot in wide.snapshots]
         return replace(
@@ -120,7 +124,7 @@ def is_linear(problem: AnyProblem) -> bool:
 def mirror_of(problem: AnyProblem) -> Mirror | None:
     """A solver may have its flux built in. So the flux is kept if f′ is odd about some state, as
     it is for Burgers' equation and traffic. A linear one must change its sign."""
-    if not isinstance(problem, ScalarProblem):
+    if problem.ends == LINE or CONSERVATION not in problem.guarantees:
         return None
     (low, high), flux, data = problem.state_range, problem.flux, problem.initial
     states = np.linspace(low, high, 17)
@@ -142,18 +146,23 @@ def mirror_of(problem: AnyProblem) -> Mirror | None:
     image = Profile(edges, polynomials.to_pieces(shapes, np.diff(edges)))
     if far_states := problem.far_states:
         image = image.continued(far_states=(u_sum - far_states[1], u_sum - far_states[0]))
-    return Mirror(replace(problem, flux=flux, initial=image), x_sum, u_sum, words)
+    return Mirror(
+        ScalarProblem(flux, image, problem.final_time, problem.boundary), x_sum, u_sum, words
+    )
 
 
 def _margin(problem: AnyProblem, tail: float) -> float:
     """In lengths of the domain."""
     travel = problem.max_speed * problem.final_time / np.ptp(problem.domain)
     margin = max(MARGIN[0], MARGIN[1] * travel) + tail
-    return margin if problem.far_states else math.ceil(margin)
+    return math.ceil(margin) if problem.ends == RING else margin
 
 
+@functools.lru_cache(maxsize=8)
 def _widened(problem: AnyProblem, margin: float) -> AnyProblem:
     data, (a, b) = problem.initial, problem.domain
+    if isinstance(problem, StatedProblem):
+        return replace(problem, domain=(a - margin * (b - a), b + margin * (b - a)))
     if problem.far_states is None:
         turns = (b - a) * np.arange(-margin, margin + 1)
         edges = np.r_[(data.edges[:-1] + turns[:, None]).ravel(), b + turns[-1]]
@@ -171,7 +180,7 @@ def _widened(problem: AnyProblem, margin: float) -> AnyProblem:
 def _middle(problem: AnyProblem, snapshot: Snapshot) -> Snapshot:
     """The cells in the domain. Of two that straddle the ends of a ring, the first is enough."""
     (a, b), places, quarter = problem.domain, snapshot.places, snapshot.widths / 4
-    last_place = b + quarter if problem.far_states else b - quarter
+    last_place = b - quarter if problem.ends == RING else b + quarter
     first, last = np.flatnonzero((places > a - quarter) & (places < last_place))[[0, -1]]
     cells = slice(first, last + 1)
     points = None if snapshot.points is None else snapshot.points[cells]

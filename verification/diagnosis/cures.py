@@ -4,7 +4,9 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...solver.problems.tags import OPEN, RING
+import numpy as np
+
+from ...solver.problems.tags import LINE
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
@@ -23,6 +25,7 @@ from .changes import (
 )
 from .ends import REMEDY
 from .lags import likely_share, too_fast
+from .unforced import plain_law
 
 MOST_WORK = 4  # of one cure, in ladders of the study itself
 
@@ -114,8 +117,9 @@ class Cures:
         trial = self.with_shorter_steps
         if trial is None or self.failed == ["declared_order"] or not self.is_cured(trial):
             return None
-        if self.study.exact.is_smooth and self.study.probes.has_waves:
-            steps = replace(self.study.case, problem=staircase(self.problem))
+        law = self.study.exact.is_smooth and not self.problem.viscosity and plain_law(self.problem)
+        if law and law.max_speed and np.ptp(law.state_range):
+            steps = replace(self.study.case, problem=staircase(law))
             if replace(trial, case=steps).objection(["stability"]):
                 return None
         return Cause(
@@ -125,8 +129,9 @@ class Cures:
         )
 
     def _boundary(self) -> Cause | None:
-        has_ends = bool(self.study.tags & {RING, OPEN})
-        if has_ends and self.is_cured(self.trial(FarFromEnds(self.study.source))):
+        if LINE not in self.study.tags and self.is_cured(
+            self.trial(FarFromEnds(self.study.source))
+        ):
             return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
         return None
 

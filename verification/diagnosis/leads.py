@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...reference import l1_distance
-from ...solver import Profile, ScalarProblem
+from ...solver import Profile
 from ...solver.problems.arrays import Array
-from ...solver.problems.tags import RING
+from ...solver.problems.tags import LINE, RING
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
@@ -142,11 +143,11 @@ def _breach(level: Level, cures: Cures) -> str:
 def _constant_state(study: FullLadder) -> Iterator[str]:
     """The state is one of the case's that moves, and is not 0, which no factor would change."""
     problem, n_cells = study.problem, SMALL_CELLS[-1]
-    if not isinstance(problem, ScalarProblem) or not problem.max_speed:
+    if LINE in study.tags or not study.probes.has_waves:
         return
     states = np.linspace(*problem.state_range, 5)
     state = float(states[np.argmax(np.abs(states * problem.flux.speed(states)))])
-    data = Profile.piecewise_constant(problem.domain, [state])
+    data: Any = Profile.piecewise_constant(problem.domain, [state])
     constant = replace(problem, initial=data, final_time=_step(study, n_cells))
     if (level := study.probes.run(constant, n_cells)) is None or not state:
         return

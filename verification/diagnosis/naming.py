@@ -1,11 +1,11 @@
 """Which cause a study's findings get, if any, and what was observed beside a failure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ...solver.problems.tags import OF_A_SCALAR_LAW
+from ...solver.problems.tags import OF_A_SCALAR_LAW, STATED
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.domains import CLOSED
 from ..measures.measurement import Cause, Measurement
@@ -19,22 +19,50 @@ from .ends import defect_at_an_end, defect_beside_a_pass
 from .lags import fitted_speed, may_be_a_factor, missed_time, wrong_speed
 from .leaks import leak_in_files, leak_on_a_probe
 from .placing import other_kind_of_values, shifted_mesh
+from .terms import Terms
 from .wrong_jumps import wrong_jump
 
 Signature = Callable[[FullLadder], Cause | None]
 
 
 @diagnosis(FullLadder, needs=[OWN_STEPS, *OF_A_SCALAR_LAW])
-def diagnose(study: FullLadder, findings: Findings) -> Findings:
-    failed = [name for name, found in findings.items() if found.status == "fail"]
-    cures = Cures(study, failed) if failed and RERUNS in study.tags else None
+def of_a_scalar_law(study: FullLadder, findings: Findings) -> Findings:
+    failed, cures = _failures(study, findings)
     cause, blamed = _cause(study, findings, set(failed), cures)
-    if cause:
-        findings = findings | {name: _naming(findings[name], cause) for name in blamed}
-    observed = [*leads.from_further_runs(cures)] if cures else []
+    return _with_leads(study, _with_cause(findings, cause, blamed), cures)
+
+
+@diagnosis(FullLadder, needs=[OWN_STEPS, STATED])
+def of_a_stated_solution(study: FullLadder, findings: Findings) -> Findings:
+    failed, cures = _failures(study, findings)
+    if not failed:
+        return findings
+    cause = other_kind_of_values(study) if failed == ["declared_order"] else None
+    if cures is None:
+        return _with_leads(study, _with_cause(findings, cause, failed), None)
+    terms = Terms(cures)
+    cause = cause or cures.cause() or terms.cause()
+    return _with_leads(study, _with_cause(findings, cause, failed), cures, terms.leads())
+
+
+def _failures(study: FullLadder, findings: Findings) -> tuple[list[str], Cures | None]:
+    """The checks that fail, and the experiments if the solver can be run again."""
+    failed = [name for name, found in findings.items() if found.status == "fail"]
+    return failed, Cures(study, failed) if failed and RERUNS in study.tags else None
+
+
+def _with_leads(
+    study: FullLadder, findings: Findings, cures: Cures | None, first: Iterable[str] = ()
+) -> Findings:
+    failed = [name for name, found in findings.items() if found.status == "fail"]
+    observed = [*first, *leads.from_further_runs(cures)] if cures else []
     if failed and not study.breakdown:
         observed += leads.from_the_levels(study, findings)
     return findings | {name: replace(findings[name], observed=tuple(observed)) for name in failed}
+
+
+def _with_cause(findings: Findings, cause: Cause | None, blamed: Iterable[str]) -> Findings:
+    return findings | {name: _naming(findings[name], cause) for name in blamed if cause}
 
 
 def _naming(found: Measurement, cause: Cause) -> Measurement:

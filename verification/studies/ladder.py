@@ -136,7 +136,8 @@ class Ladder(Study):
 
     @property
     def most_cells(self) -> int:
-        return min(self.cells[-1] << MORE_LEVELS, MOST_CELLS)
+        """With viscosity, twice the cells take eight times the work."""
+        return min(self.cells[-1] << (1 if self.problem.viscosity else MORE_LEVELS), MOST_CELLS)
 
     def rerun(self, n_cells: int, times: Array) -> Level:
         """Declining a run that was not planned leaves open what it would have decided."""

@@ -111,7 +111,7 @@ class OrderRuns:
 
     def climb(self, rerun: Rerun, cells: Sequence[int]) -> None:
         self._rerun, is_high = rerun, (self.declared or 0) > HIGH_ORDER
-        for n_cells in HIGH_ORDER_CELLS if is_high else cells:
+        for n_cells in [n for n in HIGH_ORDER_CELLS if n <= cells[-1]] if is_high else cells:
             if len(self.errors) > 2 and self._next_would_sink():
                 break
             self._run(n_cells)

@@ -16,7 +16,7 @@ from ...solver import Density, Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.profile import interpolant
 from ...solver.problems.scalar_problem import AnyProblem
-from ...solver.problems.tags import LINE
+from ...solver.problems.tags import CONSERVATION, LINE
 from ..measures.level import Level
 from ..measures.plateaus import Lag
 from ..measures.references import Exact
@@ -50,7 +50,10 @@ class Probes:
 
     @property
     def has_waves(self) -> bool:
-        return bool(self.exact.problem.max_speed and np.ptp(self.exact.problem.state_range))
+        """Whether it has waves of a conservation law, to build probes from."""
+        problem = self.exact.problem
+        moves = problem.max_speed and np.ptp(problem.state_range)
+        return bool(moves and CONSERVATION in problem.guarantees)
 
     def run(self, problem: AnyProblem, n_cells: int) -> Level | None:
         """Straight to T; None if the solver refuses, breaks down, or starts from other data."""

@@ -15,6 +15,7 @@ from ..case import Case
 from ..measures.measurement import Measurement, worst
 from ..measures.references import exact
 from ..solvers.schemes import Solver
+from ..solvers.work import affordable
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.of_files import files_study
 from ..studies.registry import MEASURED, check
@@ -54,7 +55,12 @@ def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
 def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
     """What `verify` says of one pair, and whether that is right."""
     return _scored(
-        pair, FullLadder(Case("random", pair.problem), Solver(pair.family, pair.solver), cells)
+        pair,
+        FullLadder(
+            Case("random", pair.problem),
+            Solver(pair.family, pair.solver),
+            affordable(pair.problem, cells),
+        ),
     )
 
 

@@ -25,6 +25,7 @@ class ExactFormula:
     def __init__(self, term: "Term", survey: Survey, *, periodic: bool) -> None:
         self._term, self._periodic = term, periodic
         self.expression, self.description = term.expression, term.description
+        self.variables = term.variables
         pieces, self._error = survey.require_smooth(self, "the exact solution")
         self._edges, self._width = np.linspace(*survey.domain, pieces + 1, retstep=True)
 

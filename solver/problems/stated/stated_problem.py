@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..problem import FINGERPRINT_PLACES, digest
 from ..profile import Profile
 from ..scalar_problem import ScalarProblem
-from ..tags import GIVEN, RING
+from ..tags import GIVEN, RING, STATED
 from .exact_formula import ExactFormula, Slice
 from .survey import NOISE, Field, Survey
 
@@ -44,7 +44,7 @@ class StatedProblem(ScalarProblem):
     source: "Term"
     manufactured: bool
 
-    guarantees = frozenset()
+    guarantees = frozenset({STATED})
 
     def __init__(
         self,
@@ -107,6 +107,12 @@ class StatedProblem(ScalarProblem):
         """max |∂f/∂u| over the solution on the domain, up to T."""
         speed = self._along(self.flux.speed)
         return self._survey.largest(lambda x, t: np.abs(speed(x, t)))
+
+    @cached_property
+    def has_a_source(self) -> bool:
+        """Whether r + g changes the solution by more than round-off."""
+        source = self._survey.values(self._along(self.source), "the source")
+        return bool(np.abs(source).max() * self.final_time > NOISE * self._height)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -12,7 +12,7 @@ from scipy.special import erf
 from ..arrays import Array
 from ..errors import InputError
 from ..flux import Flux
-from .expressions import T, U, X, bounded
+from .expressions import T, U, X, bounded, number, text_of
 
 
 class Term:
@@ -55,3 +55,7 @@ class StatedFlux(Term, Flux):
 
     def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         return self._speed(u, x, t)
+
+    def frozen(self, x: float, t: float) -> str:
+        """The formula in u alone that it has there and then."""
+        return text_of(self.expression.xreplace({X: number(x), T: number(t)}))
