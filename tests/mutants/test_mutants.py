@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from mutator import mutants, originals, sample
-from oracle import decide
+from oracle import decide, label
 from rates import score
 
 from ftlverify.verification import verdict, verify
@@ -12,6 +12,14 @@ from ftlverify.verification import verdict, verify
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="the mutants are in C")
 HANDFUL, SEED = 12, 5
 CASES = ["advection_leftward", "burgers_outflow", "green_light"]
+
+
+def named(name):
+    return next(mutant for mutant in mutants("tuning") if mutant.name == name)
+
+
+def judged(name, case, depth="quick"):
+    return verdict(verify(named(name).solver(), case, depth=depth))
 
 
 @pytest.mark.parametrize(
@@ -34,9 +42,29 @@ def test_a_mutant_fails_just_if_it_is_harmful_and_gets_no_wrong_cause(index):
 
 @pytest.mark.parametrize(
     ("name", "case"),
-    [("weno5:12:77:3.0->3.03", "advection_sine"), ("weno5:14:38:2.0->2.02", "advection_square")],
-    ids=["an order that dips", "ripples that level off"],
+    [
+        ("weno5:12:77:3.0->3.03", "advection_sine"),
+        ("weno5:14:38:2.0->2.02", "advection_square"),
+        ("weno5:15:26:1e-6->2e-06", "advection_square"),
+    ],
+    ids=["an order that dips", "ripples that level off", "ripples that are small"],
 )
 def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
-    mutant = next(mutant for mutant in mutants("tuning") if mutant.name == name)
-    assert verdict(verify(mutant.solver(), case, depth="quick")).word != "FAIL"
+    assert judged(name, case).word != "FAIL"
+
+
+@pytest.mark.parametrize(
+    ("name", "case"),
+    [
+        ("muscl:26:40:1->2", "advection_sine"),
+        ("muscl:29:40:i->i+1", "burgers_sine"),
+        ("muscl:28:32:0.5->0.505", "burgers_shock"),
+        ("weno5:26:28:+->-", "burgers_leftward"),
+        ("muscl:14:58:*->/", "burgers_shock"),
+    ],
+    ids=["one way only", "smooth only", "coarse meshes only", "shocks only", "viscosity"],
+)
+def test_a_cure_that_works_by_luck_names_no_cause(name, case):
+    found = judged(name, case, "standard")
+    assert found.word == "FAIL"
+    assert set(found.mistakes) <= label(named(name)).true_causes

@@ -8,8 +8,7 @@ from ...solver.problems.arrays import Array
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
-from ..measures.orders import pairwise_orders
-from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, SURE
+from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, RIPPLES
 from ..measures.tolerances import height
 from ..solvers.source import OWN_STEPS
 from ..studies.ladder import FullLadder
@@ -27,15 +26,16 @@ def stability(study: FullLadder) -> Measurement:
     def judge(ladder: list[Level]) -> Measurement:
         levels = spaced(ladder)[-FEWEST_LEVELS - 1 :]
         overshoots, variations = np.transpose([_excesses(study, level) for level in levels])
-        found = _does_not_grow("its overshoots beyond the exact range", overshoots, levels)
+        what, large = "its overshoots beyond the exact range", RIPPLES * height(study.problem)
+        found = _does_not_grow(what, overshoots, levels, large)
         if found.measured > BLOWN_UP:
             return replace(found, bound=BLOWN_UP, undecided="", conclusion="it has blown up")
         # Ripples show in the TV only once the mesh has stopped smearing the peaks. So there, a
         # first excess is no trend unless it is large.
         is_first = variations[-2:][0] <= LEAST_EXCESS * height(study.problem)
-        least = is_first * study.errors.solutions[-1].total_variation / 2
+        large = RIPPLES * study.errors.solutions[-1].total_variation
         what = "its excesses over the exact TV"
-        return worst([found, _does_not_grow(what, variations, levels, least)])
+        return worst([found, _does_not_grow(what, variations, levels, large, is_first * large)])
 
     return study.decide(judge)
 
@@ -52,9 +52,12 @@ def _excesses(study: FullLadder, level: Level) -> tuple[float, float]:
     return overshoot, variation
 
 
-def _does_not_grow(what: str, sizes: Array, levels: list[Level], least: float = 0.0) -> Measurement:
+def _does_not_grow(
+    what: str, sizes: Array, levels: list[Level], large: float, least: float = 0.0
+) -> Measurement:
     """It grows if the finest is above what h^(−LEAST_ORDER) makes of each of the two before. That
-    fails once it has happened in three refinements, unless it is small and slowing down."""
+    fails once it has happened in three refinements, and has made it `large`: smaller ripples may
+    still level off, as those of WENO do when its weights become linear."""
     finest, scale = levels[-1], height(levels[-1].problem)
     scaled = sizes * (spacings_of(levels) / finest.spacing) ** LEAST_ORDER
     least += (LEAST_EXCESS + finest.round_off.variation) * scale
@@ -64,8 +67,7 @@ def _does_not_grow(what: str, sizes: Array, levels: list[Level], least: float = 
     if found.status == "pass":
         return found
     found = replace(found, conclusion="they grow, as an instability does")
-    if len(levels) > FEWEST_LEVELS and (np.diff(scaled) > 0).all() and sizes[-2] > least:
-        before, last = -pairwise_orders(spacings_of(levels), sizes)[-2:]
-        if sizes[-1] > scale or not last < (1 - SURE) * before:
-            return found
+    has_grown = len(levels) > FEWEST_LEVELS and (np.diff(scaled) > 0).all() and sizes[-2] > least
+    if has_grown and sizes[-1] > large:
+        return found
     return replace(found, undecided=Meshes.FINER, suspect=True)

@@ -18,7 +18,6 @@ from ..solvers.schemes import Solver
 from ..solvers.source import Promises, Source
 from ..solvers.work import viscous_steps
 
-SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 MOST_VALUES = 2e7  # in the snapshots of one run
 MARGIN = (0.5, 1.5)  # beyond each end: at least this share of the domain, and of the waves' travel
 TAIL_CELLS = 100  # and so many cells more, in which the tails of smeared waves fall to round-off
@@ -41,14 +40,16 @@ class Changed(Source):
 
 @dataclass(frozen=True)
 class ShorterSteps(Changed):
-    """It is stopped so often that no step can exceed SHORT_COURANT."""
+    """It is stopped so often that no step can exceed this Courant number."""
+
+    courant: float
 
     def work(self, problem: AnyProblem) -> float:
-        return 1 / SHORT_COURANT
+        return 1 / self.courant
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        per_time = problem.max_speed * n_cells / (SHORT_COURANT * np.ptp(problem.domain))
-        per_time += viscous_steps(problem, n_cells) / (SHORT_COURANT * problem.final_time)
+        per_time = problem.max_speed * n_cells / (self.courant * np.ptp(problem.domain))
+        per_time += viscous_steps(problem, n_cells) / (self.courant * problem.final_time)
         parts = max(1, math.ceil(np.diff(times).max() * per_time))
         if parts * times.size * n_cells > MOST_VALUES:
             raise MemoryError("shorter steps would take too many snapshots")

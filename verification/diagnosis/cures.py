@@ -10,12 +10,11 @@ from ...solver.problems.tags import LINE
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
-from ..studies.ladder import FullLadder
+from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.probes import staircase
 from ..studies.registry import CHECKS
 from ..studies.study import Row
 from .changes import (
-    SHORT_COURANT,
     Changed,
     FarFromEnds,
     Mirrored,
@@ -27,6 +26,8 @@ from .ends import REMEDY
 from .lags import likely_share, too_fast
 from .unforced import plain_law
 
+SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
+USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
 MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 
@@ -75,6 +76,11 @@ class Cures:
         return ShortLadder(case, solver, cells)
 
     @cached_property
+    def control_fails(self) -> bool:
+        """If it took finer meshes than the planned ones to fail, no cure here proves anything."""
+        return bool(self.control.first_failure(self.failed))
+
+    @cached_property
     def owed(self) -> list[str]:
         """What the control fails, and convergence. Beside other failures, an order that these
         meshes leave open is no objection."""
@@ -91,11 +97,11 @@ class Cures:
         return replace(self.control, scheme=change)  # type: ignore[arg-type]
 
     def is_cured(self, trial: ShortLadder | None) -> bool:
-        return trial is not None and trial.objection(self.owed) is None
+        return trial is not None and self.control_fails and trial.objection(self.owed) is None
 
     @cached_property
     def with_shorter_steps(self) -> ShortLadder | None:
-        return self.trial(ShorterSteps(self.study.source))
+        return self.trial(ShorterSteps(self.study.source, SHORT_COURANT))
 
     def cause(self) -> Cause | None:
         """Of every failure. A fault at one end also spares the mirror image, so it comes first."""
@@ -104,40 +110,57 @@ class Cures:
     def speed(self) -> Cause | None:
         """Of the wrong limit alone: waves that are too fast may also outrun the time step."""
         share = None if self.study.breakdown else likely_share(self.study)
-        if share is None or share <= -1:
+        if share is None or share <= -1 or not self.control_fails:
             return None
         trial = self.trial(OtherClock(self.study.source, 1 + share))
         if trial is None or trial.objection(self.owed, {*OF_THE_LIMIT, "stability"}):
             return None
         return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
 
-    def _time_step(self) -> Cause | None:
-        """Steps that are shorter by a fixed factor change no order. On smooth data they only
-        delay an instability that starts from round-off, so they must hold at jumps too."""
-        trial = self.with_shorter_steps
-        if trial is None or self.failed == ["declared_order"] or not self.is_cured(trial):
+    def _on_steps(self, change: Changed) -> ShortLadder | None:
+        """The changed solver on a staircase, whose jumps go up and down. One case may spare a
+        wrong formula, as smooth data spare a slow instability."""
+        law = None if self.problem.viscosity else plain_law(self.problem)
+        if law is None or not (law.max_speed and np.ptp(law.state_range)):
             return None
-        law = self.study.exact.is_smooth and not self.problem.viscosity and plain_law(self.problem)
-        if law and law.max_speed and np.ptp(law.state_range):
-            steps = replace(self.study.case, problem=staircase(law))
-            if replace(trial, case=steps).objection(["stability"]):
-                return None
+        case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
+        return ShortLadder(case, change, cells)  # type: ignore[arg-type]
+
+    def _cures(self, change: Changed) -> bool:
+        if not self.is_cured(self.trial(change)):
+            return False
+        steps = self._on_steps(change) if self.study.probes.has_waves else None
+        return not (steps and steps.objection([]))
+
+    def _time_step(self) -> Cause | None:
+        """Steps shorter by a fixed factor change no order, and may only delay a blow-up."""
+        if self.failed == ["declared_order"] or not self.is_cured(self.with_shorter_steps):
+            return None
+        change = ShorterSteps(self.study.source, USUAL_COURANT)
+        steps = self._on_steps(change)
+        if not self._cures(change) or (steps and steps.objection(["stability"], ["stability"])):
+            return None
         return Cause(
             "time-step",
-            f"it passes when it is stopped so often that its Courant number is {SHORT_COURANT:g}",
+            f"it passes when it is stopped so often that its Courant number is {USUAL_COURANT:g}",
             "look at the Courant number, and at the wave speed that the step is taken from",
         )
 
     def _boundary(self) -> Cause | None:
-        if LINE not in self.study.tags and self.is_cured(
-            self.trial(FarFromEnds(self.study.source))
-        ):
-            return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
-        return None
+        """A wrong index in the interior also reads past the ghost cells, and may do no other harm
+        to waves of one direction. So a solver that takes both must be right for both."""
+        change = FarFromEnds(self.study.source)
+        if LINE in self.study.tags or not self._cures(change):
+            return None
+        other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
+        takes_both = other_way and not other_way.first_failure(["stability", "convergence"])
+        if other_way and takes_both and other_way.objection([]):
+            return None
+        return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
 
     def _direction(self) -> Cause | None:
         mirror = mirror_of(self.problem)
-        if mirror is None or not self.is_cured(self.trial(Mirrored(self.study.source))):
+        if mirror is None or not self._cures(Mirrored(self.study.source)):
             return None
         return Cause(
             "direction",

@@ -20,8 +20,8 @@ from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, 
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
 from ..studies.registry import Findings
-from .changes import SHORT_COURANT, Mirrored, mirror_of
-from .cures import Cures
+from .changes import Mirrored, mirror_of
+from .cures import SHORT_COURANT, Cures
 from .ends import SIDES
 
 SMALL_CELLS = (20, 50)  # a user can read so many values
@@ -104,6 +104,8 @@ def _smallest_run(cures: Cures) -> str:
             if breach:
                 run = f"n_cells = {n_cells} and times = [0, {t!r}]"
                 return f"the smallest run that shows a fault has {run}: {breach}"
+    if not cures.control_fails:
+        return f"the fault shows only on meshes of more than {cells[-1]} cells"
     return f"the coarsest meshes that show the fault have {cells[0]} to {cells[-1]} cells"
 
 
@@ -199,9 +201,11 @@ def _shorter_steps(cures: Cures) -> Iterator[str]:
     if short.breakdown:
         yield f"{steps} it gives no result{' either' * bool(cures.control.breakdown)}"
         return
-    failure = short.first_failure(cures.owed)
-    outcome = f"it still fails {failure}" if failure else "those checks no longer fail"
+    if failure := short.first_failure(cures.owed):
+        steps += f" it still fails {failure};"
+    elif cures.is_cured(short):
+        steps += " it passes;"
     error = f"its L¹ error {short.levels[-1].label} is {short.errors.of(AT_THE_END)[-1]:.2g}"
     if not cures.control.breakdown:
         error += f", against {cures.control.errors.of(AT_THE_END)[-1]:.2g} with its own"
-    yield f"{steps} {outcome}; {error}"
+    yield f"{steps} {error}"

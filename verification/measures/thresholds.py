@@ -26,6 +26,7 @@ SMEARING = 3  # numerical diffusion reaches this many times √(h × the fastest
 MOST_GROWTH = 2  # of the error on a finer mesh: more than the place of a shock in its cell explains
 FAR_OFF = 4  # resolutions: a jump that is captured over a few cells costs less
 LEAST_EXCESS = 0.01  # of the data's range: smaller ripples and jumps come and go with the mesh
+RIPPLES = 0.5  # of the range, or of the TV: the ripples of a stable scheme at a jump are lower
 NEAR_MISS = 1e-4  # relative: a smaller breach may be where the solver stops an iteration
 CLEAR = 1e-4  # a speed that is right to this needs no probe, and values that agree to it are one
 

@@ -1,6 +1,7 @@
 """A cause is named only if undoing it cures the solver."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -52,7 +53,7 @@ def test_the_solver_without_a_slip_passes():
     assert judged(muscl(), *cases) == ("PASS", set())
 
 
-@pytest.mark.parametrize("change", [ShorterSteps, FarFromEnds, Mirrored])
+@pytest.mark.parametrize("change", [partial(ShorterSteps, courant=0.2), FarFromEnds, Mirrored])
 @pytest.mark.parametrize(
     "case", ["advection_square", "burgers_sine", "burgers_outflow", "red_light"]
 )
