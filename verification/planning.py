@@ -29,8 +29,9 @@ QUICK_CASES = (
     *("advection_square", "burgers_sine", "burgers_shock", "burgers_transonic_fan"),
 )
 SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
-FIRST_TRIAL = 4_000_000  # no rule was tuned on the seeds from here on
-TRIALS = ((False, 1000), (True, 510))  # whether they are faulty, and how many
+FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
+# Whether the problems are stated, whether the solvers are faulty, and how many pairs there are.
+TRIALS = ((False, False, 1000), (False, True, 510), (True, False, 1000), (True, True, 120))
 
 
 def plan(
@@ -111,6 +112,8 @@ def _of_the_judge(depth: str) -> Iterator[Study]:
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
     if depth == "deep":
         anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
-        for faulty, count in TRIALS:
+        for stated, faulty, count in TRIALS:
             for in_files in (False, True):
-                yield RandomTrials(anywhere, Particles(0.0), faulty, FIRST_TRIAL, count, in_files)
+                yield RandomTrials(
+                    anywhere, Particles(0.0), faulty, FIRST_TRIAL, count, in_files, stated
+                )

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ...solver.problems.tags import STATED
 from ...verification.diagnosis.causes import CAUSES, MISTAKES
 from ...verification.measures.masses import mass_of
 from ...verification.measures.norms import variation_of
@@ -114,7 +115,8 @@ def print_grade(study: FullLadder, result: dict[str, Any]) -> None:
         say(f"  {note}")
     bound = result["reference_error_bound"]
     say(f"Reference: {result['reference']}, itself within {bound:.1e} in L¹")
-    data, (low, high) = problem.initial, problem.state_range
+    data, is_stated = problem.initial, STATED in problem.guarantees  # whose range is that up to T
+    low, high = (data.minimum, data.maximum) if is_stated else problem.state_range
     mass = round(data.mass / problem.size, 12) * problem.size + 0.0  # a sine has none, not 1e-17
     say(f"At t = 0: from {low:.6g} to {high:.6g}, mass {mass:.7g}, TV {data.total_variation:.6g}")
     say()

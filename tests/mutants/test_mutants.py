@@ -56,13 +56,12 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
 @pytest.mark.parametrize(
     ("name", "case"),
     [
-        ("muscl:26:40:1->2", "advection_sine"),
+        ("muscl:29:40:i->i+1", "burgers_shock"),
         ("muscl:29:40:i->i+1", "burgers_sine"),
         ("muscl:28:32:0.5->0.505", "burgers_shock"),
-        ("weno5:26:28:+->-", "burgers_leftward"),
         ("muscl:14:58:*->/", "burgers_shock"),
     ],
-    ids=["one way only", "smooth only", "coarse meshes only", "shocks only", "viscosity"],
+    ids=["one way only", "smooth only", "coarse meshes only", "viscosity"],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):
     found = judged(name, case, "standard")

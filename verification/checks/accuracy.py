@@ -121,6 +121,12 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     if found.status == "pass" and orders[-2] >= failing_order(declared):
         return found
 
+    # Two error terms of opposite sign cancel on some mesh. There the order peaks; then it dips,
+    # and recovers ever more slowly.
+    is_a_peak, gains = orders > declared + 1, np.diff(orders[-3:])
+    if is_a_peak[:-3].any() and gains[0] > gains[1] > 0 and orders[-1] >= needed:
+        return replace(found, measured=orders[-1])
+
     is_bent = not (orders[-1] > orders[-2] - STALLED_ORDER / 2 and orders[-2:].min() > LEAST_ORDER)
     own_rounding = OWN_ROUNDING * runs.exact.problem.size * (not orders[-1] > LEAST_ORDER)
     if is_bent and errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding):
@@ -142,7 +148,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     # A jump in the r-th derivative allows the order (r + 1) p/(p + 1) at most.
     owed = min(declared, _order_of_the_data(runs, finest) * declared / (declared + 1))
     lacking = Defects("", levels[-2:], owed - orders[-2:], refinement=SMOOTH_REFINEMENT)
-    if orders[-2:].max() < failing_order(owed) and lacking.has_stopped:
+    if orders[-2:].max() < failing_order(owed) and lacking.has_stopped and not is_a_peak[-3:].any():
         # A last step that misses T costs up to TV × h, the same on several nested meshes.
         if declared <= 1 and errors[-1] < finest.resolution and not runs.is_regular(levels[-2:]):
             conclusion = f"{found.conclusion}, as a last step that misses T could make them"

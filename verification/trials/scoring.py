@@ -21,7 +21,9 @@ from ..studies.of_files import files_study
 from ..studies.registry import MEASURED, check
 from ..studies.study import Row, Study, Tables
 from ..verdicts import verdict
-from .draws import Pair, correct_pair, faulty_pair
+from . import draws
+from .draws import Pair
+from .stated import pairs as stated_pairs
 
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
@@ -34,7 +36,7 @@ Solutions = Callable[[int], tuple[Array, Array]]
 def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> FullLadder:
     """The study of its solutions at T, printed with so many digits as a program would."""
     problem, paths, kind = pair.problem, [], "averages"
-    for n_cells in FILE_CELLS:
+    for n_cells in affordable(problem, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == len(u) else "averages"
         names, columns = ("x,u", [x]) if kind == "points" else ("x_left,x_right,u", [x[:-1], x[1:]])
@@ -100,13 +102,14 @@ class RandomTrials(Study):
     first_seed: int
     count: int
     in_files: bool = False
+    stated: bool = False  # whether the problems have sources, inflow, viscosity and the like
 
     needs_particles = False
 
     @property
     def setting(self) -> str:
         kind = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
-        return f"trials-{kind}{self.first_seed}-runs{self.count}"
+        return f"trials-{'stated-' * self.stated}{kind}{self.first_seed}-runs{self.count}"
 
     @property
     def id(self) -> str:
@@ -118,7 +121,8 @@ class RandomTrials(Study):
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        draw, rows = faulty_pair if self.faulty else correct_pair, []
+        pairs, rows = stated_pairs if self.stated else draws, []
+        draw = pairs.faulty_pair if self.faulty else pairs.correct_pair
         for seed in range(self.first_seed, self.first_seed + self.count):
             pair = draw(seed)
             found = verdicts_on_files(pair) if self.in_files else [verdict_on(pair)]
