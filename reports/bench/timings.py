@@ -22,7 +22,7 @@ from .rivals import (
     particles_with_log_steps,
     particles_with_short_steps,
 )
-from .work import worst_ratios
+from .solver_work import worst_ratios
 
 SHORTEST_SAMPLE = 0.03  # seconds: quicker work is repeated, for the sake of coarse clocks
 FINAL_TIME = 0.5

@@ -56,12 +56,21 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
 @pytest.mark.parametrize(
     ("name", "case"),
     [
-        ("muscl:29:40:i->i+1", "burgers_shock"),
+        ("muscl:26:40:1->2", "advection_sine"),
+        ("muscl:14:38:*->/", "burgers_shock"),
+        ("muscl:26:32:-->+", "red_light"),
         ("muscl:29:40:i->i+1", "burgers_sine"),
         ("muscl:28:32:0.5->0.505", "burgers_shock"),
         ("muscl:14:58:*->/", "burgers_shock"),
     ],
-    ids=["one way only", "smooth only", "coarse meshes only", "viscosity"],
+    ids=[
+        "one way only",
+        "fast waves only",
+        "some states only",
+        "smooth only",
+        "coarse meshes only",
+        "viscosity",
+    ],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):
     found = judged(name, case, "standard")

@@ -152,6 +152,21 @@ def mirror_of(problem: AnyProblem) -> Mirror | None:
     )
 
 
+def with_slower_waves(problem: AnyProblem) -> AnyProblem | None:
+    """Of a problem that has a mirror image: a jump from its fastest state to one with a tenth of
+    that speed. None if its waves run both ways."""
+    states = np.array(problem.state_range)
+    speeds = problem.flux.speed(states)
+    if speeds.prod() < 0:
+        return None
+    if is_linear(problem):
+        return problem
+    fast = np.argmax(np.abs(speeds))
+    slow = states[fast] - 0.9 * speeds[fast] * np.diff(states)[0] / np.diff(speeds)[0]
+    data = Profile.piecewise_constant(np.linspace(*problem.domain, 3), [states[fast], slow])
+    return ScalarProblem(problem.flux, data, problem.final_time, problem.boundary)
+
+
 def _margin(problem: AnyProblem, tail: float) -> float:
     """In lengths of the domain."""
     travel = problem.max_speed * problem.final_time / np.ptp(problem.domain)

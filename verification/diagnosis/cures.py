@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ...reference import l1_distance
+from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.problems.tags import LINE
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
-from ..measures.thresholds import FEWEST_LEVELS
+from ..measures.thresholds import FEWEST_LEVELS, SMALL
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.probes import staircase
 from ..studies.registry import CHECKS
@@ -21,10 +23,11 @@ from .changes import (
     OtherClock,
     ShorterSteps,
     mirror_of,
+    with_slower_waves,
 )
 from .ends import REMEDY
 from .lags import likely_share, too_fast
-from .unforced import plain_law
+from .plain_laws import plain_law
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
@@ -92,7 +95,11 @@ class Cures:
     def trial(self, change: Changed) -> ShortLadder | None:
         """None if it would cost too much."""
         share = (self.control.cells[-1] / self.study.cells[-1]) ** 2
-        if change.work(self.problem) * share > MOST_WORK:
+        is_shortest = (
+            len(self.control.cells) <= FEWEST_LEVELS
+            and change.work(self.problem) <= 1 / SHORT_COURANT
+        )
+        if change.work(self.problem) * share > MOST_WORK and not is_shortest:
             return None
         return replace(self.control, scheme=change)  # type: ignore[arg-type]
 
@@ -117,19 +124,19 @@ class Cures:
             return None
         return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
 
-    def _on_steps(self, change: Changed) -> ShortLadder | None:
+    def _on_steps(self, change: Changed, law: AnyProblem | None = None) -> ShortLadder | None:
         """The changed solver on a staircase, whose jumps go up and down. One case may spare a
         wrong formula, as smooth data spare a slow instability."""
-        law = None if self.problem.viscosity else plain_law(self.problem)
+        law = None if self.problem.viscosity else law or plain_law(self.problem)
         if law is None or not (law.max_speed and np.ptp(law.state_range)):
             return None
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
 
-    def _cures(self, change: Changed) -> bool:
+    def _cures(self, change: Changed, law: AnyProblem | None = None) -> bool:
         if not self.is_cured(self.trial(change)):
             return False
-        steps = self._on_steps(change) if self.study.probes.has_waves else None
+        steps = self._on_steps(change, law) if self.study.probes.has_waves else None
         return not (steps and steps.objection([]))
 
     def _time_step(self) -> Cause | None:
@@ -148,19 +155,25 @@ class Cures:
 
     def _boundary(self) -> Cause | None:
         """A wrong index in the interior also reads past the ghost cells, and may do no other harm
-        to waves of one direction. So a solver that takes both must be right for both."""
+        in this case. So a solver that takes waves of both directions must treat them alike."""
         change = FarFromEnds(self.study.source)
         if LINE in self.study.tags or not self._cures(change):
             return None
+        this_way = self._on_steps(change)
         other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
-        takes_both = other_way and not other_way.first_failure(["stability", "convergence"])
-        if other_way and takes_both and other_way.objection([]):
-            return None
+        if this_way and other_way and not other_way.first_failure(["stability", "convergence"]):
+            level, mirrored = this_way.levels[-1], other_way.levels[-1]
+            apart = l1_distance(level.final.steps, mirrored.final.steps, self.problem.domain)
+            if apart > SMALL * level.resolution + level.negligible:
+                return None
         return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
 
     def _direction(self) -> Cause | None:
+        """All the waves must run one way. A mirror also changes the states, so slower waves must
+        be cured as well."""
         mirror = mirror_of(self.problem)
-        if mirror is None or not self._cures(Mirrored(self.study.source)):
+        law = mirror and with_slower_waves(self.problem)
+        if not mirror or not law or not self._cures(Mirrored(self.study.source), law):
             return None
         return Cause(
             "direction",

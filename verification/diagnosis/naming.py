@@ -18,8 +18,8 @@ from .cures import Cures
 from .ends import defect_at_an_end, defect_beside_a_pass
 from .lags import fitted_speed, may_be_a_factor, missed_time, wrong_speed
 from .leaks import leak_in_files, leak_on_a_probe
+from .left_out_terms import Terms
 from .placing import other_kind_of_values, shifted_mesh
-from .terms import Terms
 from .wrong_jumps import wrong_jump
 
 Signature = Callable[[FullLadder], Cause | None]

@@ -11,7 +11,7 @@ from ...solver import InputError, StatedProblem
 from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.measurement import Cause
 from .cures import Cures, ShortLadder
-from .unforced import sine_waves
+from .plain_laws import sine_waves
 
 SOURCE_REMEDY = (
     "look at the time at which each stage takes the source, and at its average over a cell"
