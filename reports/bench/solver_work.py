@@ -1,7 +1,7 @@
-"""How much a solver must compute to be judged, over its finest planned runs."""
+"""How much a solver must compute to be judged."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,31 +21,44 @@ FAULTY = (
 )
 
 
-def worst_ratios(depth: str, cases: list[str] | None = None) -> tuple[float, float]:
-    """Of the correct solvers, and of the faulty ones. By default on the classic cases."""
+class Work(NamedTuple):
+    """That of all runs: over that of each case's finest run, and of its finest planned one."""
+
+    over_finest: float
+    over_planned: float
+
+
+def most_work(depth: str, cases: list[str] | None = None) -> dict[str, Work]:
+    """Of the "correct" solvers, and of the "faulty" ones. By default on the classic cases."""
     cases = cases or list(classic_cases())
-    correct = [ratio(family, None, COURANT, cases, depth) for family in CORRECT]
-    faulty = [ratio(family, mistake, courant, cases, depth) for family, mistake, courant in FAULTY]
-    return max(correct), max(faulty)
+    kinds: dict[str, Any] = {
+        "correct": [(family, None, COURANT) for family in CORRECT],
+        "faulty": FAULTY,
+    }
+    return {
+        kind: Work(*np.max([work_of(solver, cases, depth) for solver in solvers], axis=0))
+        for kind, solvers in kinds.items()
+    }
 
 
-def ratio(family: str, mistake: str | None, courant: float, cases: list[str], depth: str) -> float:
+def work_of(recipe: tuple[str, str | None, float], cases: list[str], depth: str) -> Work:
     """Work is cells × steps. These solvers take equal steps from each stop to the next."""
+    family, mistake, courant = recipe
     solver = make_solver(family, mistake=mistake, courant=courant)
-    runs: list[tuple[int, float]] = []
+    runs: list[tuple[Any, int, float]] = []
 
     @functools.wraps(solver)
     def counted(problem: Any, n_cells: int, times: list[float]) -> Any:
         longest = courant * np.ptp(problem.domain) / n_cells / problem.max_speed
-        runs.append((n_cells, n_cells * np.ceil(np.diff(times) / longest).sum()))
+        runs.append((problem, n_cells, n_cells * np.ceil(np.diff(times) / longest).sum()))
         return solver(problem, n_cells, times)
 
-    total = finest = 0.0
+    total = finest = planned = 0.0
     for case in cases:
         runs.clear()
         verify(counted, case, depth=depth)
-        total += sum(work for _, work in runs)
-        # A solver that breaks down on a coarse mesh never gets to the finest.
-        n_cells, work = max(run for run in runs[: len(SOLVER_LEVELS[depth])])
-        finest += work * (SOLVER_LEVELS[depth][-1] / n_cells) ** 2
-    return total / finest
+        of_the_case = [(n_cells, work) for problem, n_cells, work in runs if problem is runs[0][0]]
+        total += sum(work for _, _, work in runs)
+        finest += max(of_the_case)[1]
+        planned += max(of_the_case[: len(SOLVER_LEVELS[depth])])[1]
+    return Work(total / finest, total / planned)

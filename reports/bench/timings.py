@@ -22,7 +22,7 @@ from .rivals import (
     particles_with_log_steps,
     particles_with_short_steps,
 )
-from .solver_work import worst_ratios
+from .solver_work import most_work
 
 SHORTEST_SAMPLE = 0.03  # seconds: quicker work is repeated, for the sake of coarse clocks
 FINAL_TIME = 0.5
@@ -206,11 +206,11 @@ def _verdicts(sizes: Sizes) -> Iterator[Measure]:
     repeats = min(sizes.repeats, 3)
     ratio = processes.verify_over_solver("standard" if sizes == FULL else "quick", repeats)
     yield Measure("verify of Rusanov's scheme, over the solver's own time", ratio, "×")
-    ratios = worst_ratios("standard") if sizes == FULL else worst_ratios("quick", ["burgers_shock"])
-    for kind, work, most in zip(("correct", "faulty"), ratios, (2.5, 7), strict=True):
-        yield Measure(
-            f"work of a {kind} solver in verify, over its finest runs", work, "×", at_most=most
-        )
+    works = most_work("standard") if sizes == FULL else most_work("quick", ["burgers_shock"])
+    for (kind, work), most in zip(works.items(), (2.5, 7), strict=True):
+        text = f"work of a {kind} solver in verify, over that of its finest runs"
+        yield Measure(text, work.over_finest, "×", at_most=most)
+        yield Measure(f"the same over its finest planned runs: {kind}", work.over_planned, "×")
     rows = [sizes.largest // 2, sizes.largest]
     seconds = processes.grade_seconds(rows, repeats)
     text = f"ftlverify grade of two files with {sum(rows):,} rows in all, wall time"

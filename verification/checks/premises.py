@@ -66,7 +66,11 @@ def the_digits_suffice(study: FullLadder, findings: Findings) -> Findings:
 @review(FullLadder, needs=[OWN_STEPS])
 def the_run_converges(study: FullLadder, findings: Findings) -> Findings:
     """If it does not, that is the obstacle: no finer mesh would decide anything."""
-    obstacles = {"stability": "the run is unstable", "convergence": "the run does not converge"}
+    obstacles = {
+        "stability": "the run is unstable",
+        "convergence": "the run does not converge",
+        "weak_residual": "the limit is not a weak solution",
+    }
     for failure, obstacle in obstacles.items():
         if failure in findings and findings[failure].status == "fail":
             return {

@@ -92,6 +92,13 @@ class Cures:
         failures = [name for name in failures if name != "declared_order"] or failures
         return list(dict.fromkeys([*failures, "convergence"]))
 
+    @cached_property
+    def only_loses_order(self) -> bool:
+        """The runs for the order have no stops, and so may be the only ones to blow up."""
+        order = self.study.failure_of("declared_order")
+        is_bounded = order and order.series and max(order.series.sizes) < self.problem.size
+        return self.failed == ["declared_order"] and bool(is_bounded)
+
     def trial(self, change: Changed) -> ShortLadder | None:
         """None if it would cost too much."""
         share = (self.control.cells[-1] / self.study.cells[-1]) ** 2
@@ -141,7 +148,7 @@ class Cures:
 
     def _time_step(self) -> Cause | None:
         """Steps shorter by a fixed factor change no order, and may only delay a blow-up."""
-        if self.failed == ["declared_order"] or not self.is_cured(self.with_shorter_steps):
+        if self.only_loses_order or not self.is_cured(self.with_shorter_steps):
             return None
         change = ShorterSteps(self.study.source, USUAL_COURANT)
         steps = self._on_steps(change)

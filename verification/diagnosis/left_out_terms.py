@@ -33,6 +33,7 @@ class Terms:
         steady = self._on(lambda: problem.variant(problem.steady(problem.final_time / 2)))
         if "t" in problem.exact.variables:
             hints = ", so the loss comes with time", ", so there is a loss in space"
+            hints = hints if self.cures.only_loses_order else ("", "")
             yield from self._told(steady, "its solution frozen in time", hints)
         linear = self._on(lambda: problem.variant(problem.linear_in_x(), boundary="given"))
         yield from self._told(linear, "a solution that is linear in x, and given ends")

@@ -126,9 +126,9 @@ class Ladder(Study):
         return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
 
     def may_refine(self, n_cells: int) -> bool:
-        """Within the budget. Once convergence has failed, no finer mesh would decide anything."""
-        convergence = self.measurements.get("convergence")
-        if convergence and convergence.status == "fail":
+        """Within the budget. Once the limit is known to be wrong, no finer mesh is worth it."""
+        made = (self.measurements.get(name) for name in ("convergence", "weak_residual"))
+        if any(found and found.status == "fail" for found in made):
             return False
         return (
             n_cells <= self.most_cells and self.source.cost(self.problem, n_cells) <= MOST_SECONDS
