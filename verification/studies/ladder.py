@@ -127,6 +127,8 @@ class Ladder(Study):
 
     def may_refine(self, n_cells: int) -> bool:
         """Within the budget. Once the limit is known to be wrong, no finer mesh is worth it."""
+        if (n_cells, 1) in self._extra_levels:
+            return True
         made = (self.measurements.get(name) for name in ("convergence", "weak_residual"))
         if any(found and found.status == "fail" for found in made):
             return False

@@ -92,7 +92,9 @@ def test_the_deep_suite_runs_every_check_and_ids_are_unique():
     ],
 )
 def test_the_scores_of_the_judge_can_fail(faulty, pair, expected, monkeypatch):
-    monkeypatch.setattr(scoring, "faulty_pair" if faulty else "correct_pair", lambda seed: pair)
+    monkeypatch.setattr(
+        scoring.draws, "faulty_pair" if faulty else "correct_pair", lambda seed: pair
+    )
     rows = scoring.RandomTrials(CASES["figure1_left"], Particles(0), faulty, 0, 1).rows()
     assert {row["check"] for row in rows if row["status"] == "fail"} == expected
 
@@ -104,7 +106,7 @@ def test_the_score_of_grade_can_fail(mistake, status, monkeypatch):
         problem=CASES["figure1_left"].problem,
         solver=draws.make_solver("godunov", mistake=mistake),
     )
-    monkeypatch.setattr(scoring, "faulty_pair", lambda seed: pair)
+    monkeypatch.setattr(scoring.draws, "faulty_pair", lambda seed: pair)
     rows = scoring.RandomTrials(CASES["figure1_left"], Particles(0), True, 0, 1, True).rows()
     assert [(row["check"], row["status"]) for row in rows] == [("mistakes_found", status)]
 
