@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.tags import LINE, OPEN, RING
+from ..checks.limits import Defects
 from ..measures.level import Level, spaced
-from ..measures.masses import ends_are_calm, masses_of
+from ..measures.masses import ends_are_calm, excess, masses_of
 from ..measures.measurement import Cause
 from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
 from ..studies.ladder import FullLadder
@@ -51,6 +52,10 @@ def leak_in_files(study: FullLadder) -> Cause | None:
         at_the_ends = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
         if at_the_ends > noise(level, level.final) or not ends_are_calm(level, exact):
             return None
+        # Between different far states, a wrong flux lets the same wrong mass in on every mesh.
+        excesses = np.array([excess(study.problem, one.final, exact) for one in study.levels])
+        if np.ptp(study.problem.far_states or ()) and Defects("", study.levels, excesses).agrees():
+            return None
     if RING in study.tags:
         shares = [_share_beyond_the_seam(study, one) for one in spaced(study.levels)[-2:]]
         if not all(1 / 2 < share < 2 for share in shares):
@@ -67,5 +72,5 @@ def _share_beyond_the_seam(study: FullLadder, level: Level) -> float:
     left = problem.final_time * min(speeds.min(), 0) - smear
     right = problem.final_time * max(speeds.max(), 0) + smear
     is_beyond = (final.places - problem.domain[0] - left) % study.domain.period > right - left
-    excess = final.misses(study.errors.solutions[-1], "averages") * final.weights(problem)
-    return float(excess[is_beyond].sum() / excess.sum())
+    masses = final.misses(study.errors.solutions[-1], "averages") * final.weights(problem)
+    return float(masses[is_beyond].sum() / masses.sum())

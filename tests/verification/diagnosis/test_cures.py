@@ -154,6 +154,9 @@ def test_a_slip_in_the_interior_that_nothing_cures_gets_no_cause(solver, cases):
 def test_a_wrong_flux_that_keeps_the_mass_is_not_blamed_on_conservation():
     solver = muscl(faces=lambda flux, problem: flux + 0.1 * flux**2)
     assert judged(solver, "burgers_shock", "burgers_outflow", "burgers_sine") == ("FAIL", set())
+    problem = replace(find_problem("burgers_collision"), final_time=0.2)
+    checks = grade(problem, final(solver, problem, (200, 370, 800)))
+    assert (verdict(checks).word, set(checks["cause"])) == ("FAIL", {""})
 
 
 @pytest.mark.parametrize(
