@@ -53,8 +53,8 @@ class ShorterSteps(Changed):
         parts = max(1, math.ceil(np.diff(times).max() * per_time))
         if parts * times.size * n_cells > MOST_VALUES:
             raise MemoryError("shorter steps would take too many snapshots")
-        between = np.linspace(times[:-1], times[1:], parts, endpoint=False, axis=1)
-        level = self.solver.level(problem, n_cells, np.r_[between.ravel(), times[-1]])
+        stops = np.linspace(0, times[-1], parts * (times.size - 1) + 1)
+        level = self.solver.level(problem, n_cells, stops)
         return replace(level, times=times, snapshots=level.snapshots[::parts])
 
 
@@ -68,7 +68,9 @@ class OtherClock(Changed):
         return 1 / self.factor
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        return replace(self.solver.level(problem, n_cells, times / self.factor), times=times)
+        asked = until(problem, problem.final_time / self.factor)
+        level = self.solver.level(asked, n_cells, np.linspace(0, asked.final_time, times.size))
+        return replace(level, problem=problem, times=times)
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,12 @@ class Mirror:
         edges, values = self.x_sum - snapshot.edges[::-1], self.u_sum - snapshot.values[::-1]
         points = None if snapshot.points is None else self.x_sum - snapshot.points[::-1]
         return _like(snapshot, edges, values, points)
+
+
+@functools.lru_cache(maxsize=32)
+def until(problem: AnyProblem, t: float) -> AnyProblem:
+    """A solver may rely on its times to end at the final time, and to be equally spaced."""
+    return problem if t == problem.final_time else replace(problem, final_time=t)
 
 
 def is_linear(problem: AnyProblem) -> bool:

@@ -14,7 +14,7 @@ from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..solvers.source import RERUNS
 from ..studies.ladder import FullLadder
-from .changes import is_linear
+from .changes import is_linear, until
 
 
 def wrong_speed(study: FullLadder) -> Cause | None:
@@ -146,14 +146,14 @@ def _may_be_a_shift(lags: list[Lag]) -> bool:
 
 def _takes_whole_steps(study: FullLadder, lag: Lag) -> bool:
     """Whether it gives the very same values when asked for the time that it really reached."""
-    level = lag.level
-    times = level.times[level.times <= lag.t]
-    reached = np.r_[times[:-1], max(lag.t + (1 - SURE) * lag.offset.size, times[-2])]
+    level, stop = lag.level, int(np.searchsorted(lag.level.times, lag.t))
+    reached = lag.t + (1 - SURE) * lag.offset.size
     try:
-        again = study.source.level(level.problem, level.n_cells, reached).final
+        times = np.linspace(0, reached, stop + 1)
+        again = study.source.level(until(level.problem, reached), level.n_cells, times).final
     except Exception:
         return False
-    return np.array_equal(again.values, level.snapshots[times.size - 1].values)
+    return np.array_equal(again.values, level.snapshots[stop].values)
 
 
 def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:

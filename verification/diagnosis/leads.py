@@ -20,7 +20,7 @@ from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, 
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
 from ..studies.registry import Findings
-from .changes import Mirrored, mirror_of
+from .changes import Mirrored, mirror_of, until
 from .cures import SHORT_COURANT, Cures
 from .ends import SIDES
 
@@ -92,17 +92,17 @@ def _order(study: FullLadder, findings: Findings) -> Iterator[str]:
 def _smallest_run(cures: Cures) -> str:
     """One run that breaks a bound or gives no result; or else the shortest ladder that fails."""
     study, cells = cures.study, cures.control.cells
-    for n_cells in (*SMALL_CELLS, *cells[:FEWEST_LEVELS]):
+    for n_cells in () if cures.only_loses_order else (*SMALL_CELLS, *cells[:FEWEST_LEVELS]):
         for t in _ever_longer(study, n_cells):
             try:
                 breach = _breach(
-                    study.source.level(study.problem, n_cells, np.array([0, t])), cures
+                    study.source.level(until(study.problem, t), n_cells, np.array([0, t])), cures
                 )
             except (Exception, SystemExit) as error:
                 is_the_fault = type(error) is type(study.breakdown)
                 breach = "it gives no result" * is_the_fault
             if breach:
-                run = f"n_cells = {n_cells} and times = [0, {t!r}]"
+                run = f"n_cells = {n_cells} and the final time {t!r}"
                 return f"the smallest run that shows a fault has {run}: {breach}"
     if not cures.control_fails:
         return f"the fault shows only on meshes of more than {cells[-1]} cells"
@@ -179,8 +179,8 @@ def _symmetry(study: FullLadder) -> Iterator[str]:
     for t in (problem.final_time, min(problem.final_time, _step(study, n_cells))):
         times = np.array([0, t])
         try:
-            plain = study.source.level(problem, n_cells, times)
-            mirrored = Mirrored(study.source).level(problem, n_cells, times)
+            plain = study.source.level(until(problem, t), n_cells, times)
+            mirrored = Mirrored(study.source).level(until(problem, t), n_cells, times)
         except (Exception, SystemExit):
             continue
         if np.abs(plain.final.values).max() > BLOWN_UP * np.abs(problem.state_range).max():

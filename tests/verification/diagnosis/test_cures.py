@@ -66,7 +66,7 @@ def test_no_change_alters_an_exact_solver(change, case, points):
             yield (x, solution(x)) if points else (edges, solution.averages(edges))
 
     problem, solver = find_problem(case), as_solver(exact)
-    times = np.array([0, 0.11, 0.2]) * problem.final_time
+    times = np.linspace(0, problem.final_time, 3)
     plain, changed = (source.level(problem, 37, times) for source in (solver, change(solver)))
     for before, after in zip(plain.snapshots, changed.snapshots, strict=True):
         assert after.kind == before.kind

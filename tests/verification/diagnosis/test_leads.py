@@ -40,7 +40,7 @@ def raising(problem, n_cells, times):
         (DOWNWIND, "advection_square", r"0.2 or less it (gives no result|still fails)"),
         (DOWNWIND, "burgers_shock", "the constant state 1.2 stays constant"),
         (DOWNWIND, "burgers_shock", "it is not symmetric"),
-        (raising, "burgers_shock", r"n_cells = 20 and times = \[0, 0.083\]: it gives no result"),
+        (raising, "burgers_shock", r"n_cells = 20 and the final time 0.083: it gives no result"),
         (muscl(slope=lambda a, b, _: 0 * a), "advection_sine", "settles at order 1.0"),
         (muscl(slope=lambda a, b, _: 0 * a), "burgers_sine", "it is symmetric"),
         (muscl(slope=lambda a, b, _: 0 * a), "burgers_shock", "on a smooth probe the L¹ error"),
@@ -62,10 +62,23 @@ def test_a_failure_tells_what_was_observed(solver, case, words):
 
 def test_the_smallest_run_shows_the_fault_when_it_is_repeated():
     lead = observed(verify(DOWNWIND, "burgers_shock", depth="quick"))
-    n_cells, t, cell = re.search(r"= (\d+) and times = \[0, (.*?)\]: cell (\d+)", lead).groups()
+    n_cells, t, cell = re.search(r"= (\d+) and the final time (.*?): cell (\d+)", lead).groups()
     _, (_, u) = DOWNWIND(find_problem("burgers_shock"), int(n_cells), [0, float(t)])
     assert int(n_cells) == 20
     assert not 0.4 <= u[int(cell)] <= 1.2
+
+
+@pytest.mark.parametrize("mistake", ["flux_factor", "zero_ghosts", "overshoots"])
+def test_every_run_has_equal_steps_from_0_to_the_final_time(mistake):
+    calls = []
+
+    def solver(problem, n_cells, times):
+        calls.append((problem.final_time, times))
+        return make_solver("rusanov", mistake=mistake)(problem, n_cells, times)
+
+    assert verdict(verify(solver, "advection_outflow", depth="quick")).mistakes
+    for final_time, times in calls:
+        np.testing.assert_allclose(times, np.linspace(0, final_time, len(times)), rtol=1e-12)
 
 
 def test_files_that_fail_have_leads_too(tmp_path):
