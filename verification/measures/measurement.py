@@ -87,7 +87,7 @@ class Measurement:
         left = (self.measured - self.bound) * (1 if self.at_least else -1)
         if math.isnan(left) or (self.fault and left >= 0):
             return -math.inf
-        return left / abs(self.bound) if self.bound else left
+        return float(left) / abs(float(self.bound)) if self.bound else left
 
     @property
     def advice(self) -> str:
