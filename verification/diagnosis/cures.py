@@ -166,6 +166,10 @@ class Cures:
         change = FarFromEnds(self.study.source)
         if LINE in self.study.tags or not self._cures(change):
             return None
+        # A wider domain has more cells, so the fault must not lie in their number.
+        other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
+        if self.control.breakdown and not other_meshes.first_failure(self.failed):
+            return None
         this_way = self._on_steps(change)
         other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
         if this_way and other_way and not other_way.first_failure(["stability", "convergence"]):

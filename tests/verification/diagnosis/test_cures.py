@@ -151,6 +151,14 @@ def test_a_slip_in_the_interior_that_nothing_cures_gets_no_cause(solver, cases):
     assert causes <= {"direction"}
 
 
+def test_a_fault_on_one_mesh_is_not_blamed_on_the_ends():
+    def solver(problem, n_cells, times):
+        for edges, u in make_solver("rusanov")(problem, n_cells, times):
+            yield edges, u * (np.nan if n_cells == 200 else 1)
+
+    assert judged(solver, "burgers_shock", "advection_sine") == ("FAIL", set())
+
+
 def test_a_wrong_flux_that_keeps_the_mass_is_not_blamed_on_conservation():
     solver = muscl(faces=lambda flux, problem: flux + 0.1 * flux**2)
     assert judged(solver, "burgers_shock", "burgers_outflow", "burgers_sine") == ("FAIL", set())
