@@ -39,13 +39,17 @@ SETS = {
     "tuning": (
         Scheme("muscl", courant=0.4, order=2, bounds=True, tv=True),
         Scheme("weno5", courant=0.6, order=3, bounds=False, tv=False),
-    ),
-    "held-out": (
         Scheme("godunov", courant=0.9, order=1, bounds=True, tv=True),
         Scheme("roe", courant=0.8, order=2, bounds=False, tv=False),
         Scheme("hancock", courant=0.8, order=2, bounds=False, tv=False),
         Scheme("upwind3", courant=0.9, order=3, bounds=False, tv=False),
         Scheme("central", courant=0.45, order=2, bounds=True, tv=True),
+    ),
+    "held-out": (
+        Scheme("osher", courant=0.75, order=1, bounds=True, tv=True),
+        Scheme("llf", courant=0.7, order=1, bounds=True, tv=True),
+        Scheme("waves", courant=0.85, order=2, bounds=False, tv=False),
+        Scheme("koren", courant=0.48, order=2, bounds=True, tv=True),
     ),
 }
 
