@@ -70,7 +70,7 @@ def _own():
     uniform = np.random.default_rng(0).uniform
     yield _sine("one-way Burgers sine", BURGERS, 1, 0.5, 0.2)
     yield _sine("traffic sine", TRAFFIC, 0.4, 0.3, 0.2)
-    yield _front("linear front", LINEAR)
+    yield _front("linear front", "0.75*u")
     yield _front("Burgers front", BURGERS)
     yield _steps("even fan", "fan", BURGERS, [-1, 1], 0.3, "open")
     yield _steps("uneven fan", "fan", BURGERS, [-0.2, 1], 0.4, "open")

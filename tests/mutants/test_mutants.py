@@ -62,6 +62,9 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         ("muscl:29:40:i->i+1", "burgers_sine"),
         ("muscl:28:32:0.5->0.505", "burgers_shock"),
         ("muscl:14:58:*->/", "burgers_shock"),
+        ("godunov:46:35:-->+", "green_light"),
+        ("godunov:29:14:fmax->fmin", "burgers_transonic_fan"),
+        ("central:58:15:j->j+1", "burgers_shock"),
     ],
     ids=[
         "one way only",
@@ -70,6 +73,9 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         "smooth only",
         "coarse meshes only",
         "viscosity",
+        "a frozen jump",
+        "a step too long for a fan",
+        "one wave only",
     ],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):

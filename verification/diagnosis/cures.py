@@ -126,8 +126,16 @@ class Cures:
         share = None if self.study.breakdown else likely_share(self.study)
         if share is None or share <= -1 or not self.control_fails:
             return None
-        trial = self.trial(OtherClock(self.study.source, 1 + share))
-        if trial is None or trial.objection(self.owed, {*OF_THE_LIMIT, "stability"}):
+        change, among = OtherClock(self.study.source, 1 + share), {*OF_THE_LIMIT, "stability"}
+        trial, steps = self.trial(change), self._on_steps(change)
+        if (
+            trial is None
+            or trial.objection(self.owed, among)
+            or (steps and steps.objection([], among))
+        ):
+            return None
+        lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
+        if not lags or any(lag.offset.misfit for lag in lags):
             return None
         return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
 
@@ -140,9 +148,15 @@ class Cures:
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
 
+    @cached_property
+    def _is_right_far_from_the_ends(self) -> bool:
+        has_ends = LINE not in self.study.tags
+        return has_ends and self.is_cured(self.trial(FarFromEnds(self.study.source)))
+
     def _cures(self, change: Changed, law: AnyProblem | None = None) -> bool:
-        if not self.is_cured(self.trial(change)):
-            return False
+        return self.is_cured(self.trial(change)) and self._holds_on_steps(change, law)
+
+    def _holds_on_steps(self, change: Changed, law: AnyProblem | None = None) -> bool:
         steps = self._on_steps(change, law) if self.study.probes.has_waves else None
         return not (steps and steps.objection([]))
 
@@ -164,7 +178,7 @@ class Cures:
         """A wrong index in the interior also reads past the ghost cells, and may do no other harm
         in this case. So a solver that takes waves of both directions must treat them alike."""
         change = FarFromEnds(self.study.source)
-        if LINE in self.study.tags or not self._cures(change):
+        if not self._is_right_far_from_the_ends or not self._holds_on_steps(change):
             return None
         # A wider domain has more cells, so the fault must not lie in their number.
         other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
@@ -184,7 +198,9 @@ class Cures:
         be cured as well."""
         mirror = mirror_of(self.problem)
         law = mirror and with_slower_waves(self.problem)
-        if not mirror or not law or not self._cures(Mirrored(self.study.source), law):
+        if not mirror or not law or self._is_right_far_from_the_ends:
+            return None
+        if not self._cures(Mirrored(self.study.source), law):
             return None
         return Cause(
             "direction",

@@ -8,9 +8,10 @@ from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
 from ..solvers.source import RERUNS
 from ..studies.ladder import FullLadder
-from ..studies.probes import PROBE_CELLS, smooth_wave
+from ..studies.probes import smooth_wave, staircase
 from ..studies.registry import Findings
-from .cures import ShortLadder
+from .changes import ShorterSteps
+from .cures import SHORT_COURANT, ShortLadder
 
 # All that such a limit breaks. With any other failure, the jump is a symptom of something else.
 EXPLAINED = {"convergence", "transport", "entropy_residual"}
@@ -23,19 +24,29 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
     evidence = ""
     if jump is None and failed and all(jumps := list(map(worst_jump, spaced(study.levels)[-2:]))):
         jump, evidence = jumps[-1], jumps[-1].words
-    if jump is None or findings["stability"].suspect or _is_wrong_where_smooth(study):
+    if jump is None or findings["stability"].suspect or _has_another_fault(study):
         return None
     left, right = study.problem.flux.speed([jump.left, jump.right])
     if left < 0 < right:
-        return Cause("entropy", evidence, "its flux needs an entropy fix")
+        return Cause(
+            "entropy", evidence, "look at the entropy fix of its flux, and at its wave speeds"
+        )
     return Cause("entropy", evidence, "try a less compressive limiter, or a more diffusive flux")
 
 
-def _is_wrong_where_smooth(study: FullLadder) -> bool:
-    """Of files, and of a solver that does not take the probe, that cannot be known."""
-    probe = RERUNS in study.tags and smooth_wave(study.problem)
-    if not probe or not study.probes.run(probe, PROBE_CELLS):
+def _has_another_fault(study: FullLadder) -> bool:
+    """On a smooth wave nothing may fail, and on a staircase only what such a jump explains. Nor
+    may shorter steps remove it. Of files none of this can be known."""
+    if RERUNS not in study.tags or not study.probes.has_waves:
         return False
-    case, cells = replace(study.case, problem=probe), study.cells[:FEWEST_LEVELS]
-    ladder = ShortLadder(case, study.scheme, cells)
-    return bool(ladder.first_failure([check.name for check in ladder.checks]))
+    cells = study.cells[:FEWEST_LEVELS]
+    for probe, excused in (smooth_wave(study.problem), ()), (staircase(study.problem), EXPLAINED):
+        if probe:
+            ladder = ShortLadder(replace(study.case, problem=probe), study.scheme, cells)
+            has_its_data_built_in = not ladder.breakdown and ladder.first_failure(["alignment"])
+            owed = [check.name for check in ladder.checks if check.name not in excused]
+            if not has_its_data_built_in and ladder.first_failure(owed):
+                return True
+    own = study.levels[len(cells) - 1]
+    short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])  # type: ignore[arg-type]
+    return bool(worst_jump(own) and not short.breakdown and not worst_jump(short.levels[-1]))

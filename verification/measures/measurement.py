@@ -84,10 +84,10 @@ class Measurement:
     @property
     def margin(self) -> float:
         """The share of the bound that is left: negative if it is broken, −∞ for a NaN."""
-        left = (self.measured - self.bound) * (1 if self.at_least else -1)
+        left = float(self.measured - self.bound) * (1 if self.at_least else -1)
         if math.isnan(left) or (self.fault and left >= 0):
             return -math.inf
-        return float(left) / abs(float(self.bound)) if self.bound else left
+        return left / abs(float(self.bound)) if self.bound else left
 
     @property
     def advice(self) -> str:
