@@ -129,7 +129,7 @@ def test_the_summary_is_readable_in_a_legacy_code_page(tmp_path):
 
 def test_tests_of_ones_own_run_each_study_once_and_fail_readably(tmp_path):
     body = (
-        "if n_cells == 800: print(problem.name, len(times), file=open('calls', 'a'), flush=True)\n"
+        "if (n_cells, len(times)) == (800, 65): print(problem.name, file=open('calls', 'a'))\n"
         "return ((edges, 1.1 * values) for edges, values in rusanov(problem, n_cells, times))"
     )
     (tmp_path / "test_mine.py").write_text(

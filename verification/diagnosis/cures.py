@@ -27,6 +27,7 @@ from .changes import (
 )
 from .ends import REMEDY
 from .lags import likely_share, too_fast
+from .leaks import leak_on_a_probe
 from .plain_laws import plain_law
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
@@ -163,6 +164,8 @@ class Cures:
     def _time_step(self) -> Cause | None:
         """Steps shorter by a fixed factor change no order, and may only delay a blow-up."""
         if self.only_loses_order or not self.is_cured(self.with_shorter_steps):
+            return None
+        if leak_on_a_probe(self.study):  # no step cures that
             return None
         change = ShorterSteps(self.study.source, USUAL_COURANT)
         steps = self._on_steps(change)
