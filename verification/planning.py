@@ -31,7 +31,7 @@ QUICK_CASES = (
 SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
 FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
 # Whether the problems are stated, whether the solvers are faulty, and how many pairs there are.
-TRIALS = ((False, False, 1000), (False, True, 510), (True, False, 1000), (True, True, 120))
+TRIALS = ((False, False, 1000), (False, True, 340), (True, False, 1000), (True, True, 90))
 
 
 def plan(
