@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...solver.problems.scalar_problem import AnyProblem
+from ...solver.problems.tags import OPEN
 from ..checks.balance import lag_defects, lags_in_files, own_lags
 from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
@@ -60,6 +62,8 @@ def missed_time(study: FullLadder) -> Cause | None:
     found = study.measurements.get("balance")
     if found and found.measured <= found.bound < CLEAR:
         return None
+    if RERUNS not in study.tags and _starts_with_a_jump_at_an_end(study.problem):
+        return None
     readings = _readings(study)
     for lags in (*readings, _fitted(study)):
         if cause := _wrong_width(lags):
@@ -67,6 +71,15 @@ def missed_time(study: FullLadder) -> Cause | None:
     if any(map(_may_be_a_shift, readings)):
         return None
     return next(filter(None, (_last_step(study, lags) for lags in readings)), None)
+
+
+def _starts_with_a_jump_at_an_end(problem: AnyProblem) -> bool:
+    """While that is smeared over the end, a correct flux there lets in O(h) too much or little."""
+    if problem.ends != OPEN:
+        return False
+    (a, b), margin = problem.domain, 1e-9 * np.ptp(problem.domain)
+    jumps = problem.initial([a + margin, b - margin]) - np.array(problem.far_states)
+    return bool(np.abs(jumps).max() > SMALL * np.ptp(problem.state_range))
 
 
 def _readings(study: FullLadder) -> list[list[Lag]]:

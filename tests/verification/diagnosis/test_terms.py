@@ -8,9 +8,9 @@ import pytest
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases import find_problem
-from ftlverify.verification.trials.scoring import verdict_on
+from ftlverify.verification.trials.scoring import verdict_on, verdicts_on_files
 from ftlverify.verification.trials.stated.method_of_lines import StatedRecipe, stated_solver
-from ftlverify.verification.trials.stated.pairs import STATED_MISTAKES, faulty_pair
+from ftlverify.verification.trials.stated.pairs import STATED_MISTAKES, correct_pair, faulty_pair
 
 
 def judged(solver, case):
@@ -71,6 +71,11 @@ def test_a_solver_without_sources_is_told_its_viscosity_and_its_step():
     assert judged(central(viscosity_factor=2), "viscous_wave")[:2] == ("FAIL", {"viscosity"})
     assert judged(central(longest=3), "viscous_wave")[:2] == ("FAIL", {"time-step"})
     assert judged(central(), "forced_advection")[:2] == ("FAIL", {"source"})
+
+
+def test_a_shock_that_enters_is_not_taken_for_a_wrong_cell_width():
+    for found in verdicts_on_files(correct_pair(5_000_058)):
+        assert (found["failed"], found["causes"]) == (False, "")
 
 
 @pytest.mark.parametrize("case", ["forced_burgers", "viscous_wave", "inflow_left"])
