@@ -68,7 +68,7 @@ def _order(study: FullLadder, findings: Findings) -> Iterator[str]:
     """On a smooth solution if the declared order has failed there, and else on the case."""
     declared, levels = findings.get("declared_order"), spaced(study.levels)[-FEWEST_LEVELS:]
     errors, where = study.errors.of(AT_THE_END, levels), ""
-    if declared and declared.status == "fail":
+    if declared and declared.status == "fail" and declared.series:
         runs = study.probe_runs if declared.place else study.order_runs
         if runs and len(runs.telling) > 1:
             levels, where = (

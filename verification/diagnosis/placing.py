@@ -60,6 +60,8 @@ def _shift(study: FullLadder, level: Level) -> float:
 
 def other_kind_of_values(study: FullLadder) -> Cause | None:
     """The first snapshot fits the other kind of values far better."""
+    if "declared_order" not in study.measurements:  # its runs gave no result
+        return None
     runs = study.order_runs if study.exact.is_smooth else study.probe_runs
     if runs is None or (runs.declared or 0) <= 2 or len(runs.telling) < 2:
         return None

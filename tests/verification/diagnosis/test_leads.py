@@ -81,6 +81,14 @@ def test_every_run_has_equal_steps_from_0_to_the_final_time(mistake):
         np.testing.assert_allclose(times, np.linspace(0, final_time, len(times)), rtol=1e-12)
 
 
+def test_a_blow_up_in_the_runs_for_the_order_alone_is_diagnosed():
+    def solver(problem, n_cells, times):
+        for edges, u in muscl()(problem, n_cells, times):
+            yield edges, u * (np.nan if (n_cells, len(times)) == (400, 2) else 1)
+
+    assert "broke off" not in observed(verify(solver, "burgers_sine", depth="quick"))
+
+
 def test_files_that_fail_have_leads_too(tmp_path):
     problem, paths = find_problem("advection_square"), []
     for edges, u in final(muscl(dtype=int), problem, (100, 190, 400)):
