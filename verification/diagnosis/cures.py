@@ -112,7 +112,10 @@ class Cures:
         return replace(self.control, scheme=change)  # type: ignore[arg-type]
 
     def is_cured(self, trial: ShortLadder | None) -> bool:
-        return trial is not None and self.control_fails and trial.objection(self.owed) is None
+        """By the study's own checks: a probe may guarantee more than the case does."""
+        if trial is None or not self.control_fails:
+            return False
+        return trial.objection(self.owed, {check.name for check in self.study.checks}) is None
 
     @cached_property
     def with_shorter_steps(self) -> ShortLadder | None:

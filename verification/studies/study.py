@@ -217,18 +217,20 @@ class Study:
                     tables, reference = self.tables(), self.reference
             except Exception as error:
                 if all(row["status"] != "fail" for row in rows):  # else that failure is the cause
-                    return self.aborted(error)
+                    return self.aborted(error, "no check had failed before this")
         if not self.built_in:
             fall_back_on(
                 lambda: self._outcome(rows, tables, reference, time.process_time() - start)
             )
         return self._outcome(self.rows(), tables, reference, time.process_time() - start)
 
-    def aborted(self, error: BaseException) -> Outcome:
+    def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
         found = _as_a_failure(error)
-        if isinstance(found, Measurement) and (run := getattr(error, "run", "")):
-            found = replace(found, observed=(f"{run} is the first that did not finish",))
+        if run := getattr(error, "run", ""):
+            lead = f"{run} is the first that did not finish"
+        if isinstance(found, Measurement):
+            found = replace(found, observed=(lead,))
         return self._outcome([self.row(check, found) for check in self.checks], {}, "", 0.0)
 
     def finding(self, name: str) -> Measurement | BaseException:

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from ftlverify.reports.cli import app
 from ftlverify.solver import Flux, Profile, ScalarProblem
-from ftlverify.verification import grade, verdict, verify
+from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases import find_problem
 from ftlverify.verification.diagnosis import leads
 from ftlverify.verification.execution import workers
@@ -81,7 +81,9 @@ def test_every_run_has_equal_steps_from_0_to_the_final_time(mistake):
         np.testing.assert_allclose(times, np.linspace(0, final_time, len(times)), rtol=1e-12)
 
 
-def test_a_blow_up_in_the_runs_for_the_order_alone_is_diagnosed():
+@pytest.mark.parametrize("order", [None, 2])
+def test_a_blow_up_in_the_runs_for_the_order_alone_is_diagnosed(order):
+    @declare(order=order)
     def solver(problem, n_cells, times):
         for edges, u in muscl()(problem, n_cells, times):
             yield edges, u * (np.nan if (n_cells, len(times)) == (400, 2) else 1)

@@ -1,6 +1,7 @@
 """On a stated solution, the term that loses the order is found by leaving it out."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,11 @@ def test_the_wrong_term_is_told(mistake, case, causes, lead):
     word, named, observed = judged(planted(mistake, case), case)
     assert (word, named) == ("FAIL", causes)
     assert lead in observed
+
+
+def test_a_probe_asks_for_no_bounds_that_the_case_did_not():
+    solver = f"{Path(__file__).parents[3] / 'examples' / 'forced.py'}:stale_source"
+    assert judged(solver, "forced_burgers")[:2] == ("FAIL", {"source"})
 
 
 def test_a_solver_without_sources_is_told_its_viscosity_and_its_step():
