@@ -4,8 +4,6 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from ...reference import l1_distance
 from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.problems.tags import LINE
@@ -13,7 +11,7 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS, SMALL
 from ..studies.ladder import SOLVER_CELLS, FullLadder
-from ..studies.probes import staircase
+from ..studies.probes import has_waves, staircase
 from ..studies.registry import CHECKS
 from ..studies.study import Row
 from .changes import (
@@ -121,6 +119,10 @@ class Cures:
     def with_shorter_steps(self) -> ShortLadder | None:
         return self.trial(ShorterSteps(self.study.source, SHORT_COURANT))
 
+    @cached_property
+    def leak(self) -> Cause | None:
+        return leak_on_a_probe(self.study)
+
     def cause(self) -> Cause | None:
         """Of every failure. A fault at one end also spares the mirror image, so it comes first."""
         return self._time_step() or self._boundary() or self._direction()
@@ -147,7 +149,7 @@ class Cures:
         """The changed solver on a staircase, whose jumps go up and down. One case may spare a
         wrong formula, as smooth data spare a slow instability."""
         law = None if self.problem.viscosity else law or plain_law(self.problem)
-        if law is None or not (law.max_speed and np.ptp(law.state_range)):
+        if law is None or not has_waves(law):
             return None
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
@@ -157,22 +159,21 @@ class Cures:
         has_ends = LINE not in self.study.tags
         return has_ends and self.is_cured(self.trial(FarFromEnds(self.study.source)))
 
-    def _cures(self, change: Changed, law: AnyProblem | None = None) -> bool:
-        return self.is_cured(self.trial(change)) and self._holds_on_steps(change, law)
-
-    def _holds_on_steps(self, change: Changed, law: AnyProblem | None = None) -> bool:
-        steps = self._on_steps(change, law) if self.study.probes.has_waves else None
-        return not (steps and steps.objection([]))
+    def _holds_on(self, steps: ShortLadder | None) -> bool:
+        """A solver of stated problems does not owe every check at a jump."""
+        return not (self.study.probes.has_waves and steps and steps.objection([]))
 
     def _time_step(self) -> Cause | None:
         """Steps shorter by a fixed factor change no order, and may only delay a blow-up."""
         if self.only_loses_order or not self.is_cured(self.with_shorter_steps):
             return None
-        if leak_on_a_probe(self.study):  # no step cures that
+        if self.leak:  # no step cures that
             return None
         change = ShorterSteps(self.study.source, USUAL_COURANT)
         steps = self._on_steps(change)
-        if not self._cures(change) or (steps and steps.objection(["stability"], ["stability"])):
+        if not self.is_cured(self.trial(change)) or not self._holds_on(steps):
+            return None
+        if steps and steps.objection(["stability"], ["stability"]):
             return None
         return Cause(
             "time-step",
@@ -184,13 +185,14 @@ class Cures:
         """A wrong index in the interior also reads past the ghost cells, and may do no other harm
         in this case. So a solver that takes waves of both directions must treat them alike."""
         change = FarFromEnds(self.study.source)
-        if not self._is_right_far_from_the_ends or not self._holds_on_steps(change):
+        if not self._is_right_far_from_the_ends:
+            return None
+        if not self._holds_on(this_way := self._on_steps(change)):
             return None
         # A wider domain has more cells, so the fault must not lie in their number.
         other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
         if self.control.breakdown and not other_meshes.first_failure(self.failed):
             return None
-        this_way = self._on_steps(change)
         other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
         if this_way and other_way and not other_way.first_failure(["stability", "convergence"]):
             level, mirrored = this_way.levels[-1], other_way.levels[-1]
@@ -206,7 +208,8 @@ class Cures:
         law = mirror and with_slower_waves(self.problem)
         if not mirror or not law or self._is_right_far_from_the_ends:
             return None
-        if not self._cures(Mirrored(self.study.source), law):
+        change = Mirrored(self.study.source)
+        if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
         return Cause(
             "direction",

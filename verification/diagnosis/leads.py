@@ -19,6 +19,7 @@ from ..measures.orders import pairwise_orders
 from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, STALLED_ORDER
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
+from ..studies.probes import crossing_time
 from ..studies.registry import Findings
 from .changes import Mirrored, mirror_of, until
 from .cures import SHORT_COURANT, Cures
@@ -111,16 +112,11 @@ def _smallest_run(cures: Cures) -> str:
 
 def _ever_longer(study: FullLadder, n_cells: int) -> list[float]:
     """Round times from about one step, each four times the last, and then the final time."""
-    end, t, times = study.problem.final_time, _step(study, n_cells), []
+    end, t, times = study.problem.final_time, crossing_time(study.problem, n_cells), []
     while t < end / 2:
         times.append(float(f"{t:.2g}"))
         t *= 4
     return [*times, end]
-
-
-def _step(study: FullLadder, n_cells: int) -> float:
-    """The time in which the fastest wave crosses a cell."""
-    return float(np.ptp(study.problem.domain) / n_cells / (study.problem.max_speed or np.nan))
 
 
 def _breach(level: Level, cures: Cures) -> str:
@@ -150,7 +146,7 @@ def _constant_state(study: FullLadder) -> Iterator[str]:
     states = np.linspace(*problem.state_range, 5)
     state = float(states[np.argmax(np.abs(states * problem.flux.speed(states)))])
     data: Any = Profile.piecewise_constant(problem.domain, [state])
-    constant = replace(problem, initial=data, final_time=_step(study, n_cells))
+    constant = replace(problem, initial=data, final_time=crossing_time(study.problem, n_cells))
     if (level := study.probes.run(constant, n_cells)) is None or not state:
         return
     changes = np.abs(level.final.values / state - 1)
@@ -176,7 +172,7 @@ def _symmetry(study: FullLadder) -> Iterator[str]:
     problem, n_cells = study.problem, study.cells[0]
     if (mirror := mirror_of(problem)) is None:
         return
-    for t in (problem.final_time, min(problem.final_time, _step(study, n_cells))):
+    for t in (problem.final_time, min(problem.final_time, crossing_time(study.problem, n_cells))):
         times = np.array([0, t])
         try:
             plain = study.source.level(until(problem, t), n_cells, times)

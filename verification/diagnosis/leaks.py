@@ -11,7 +11,7 @@ from ..measures.masses import ends_are_calm, excess, masses_of
 from ..measures.measurement import Cause
 from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
 from ..studies.ladder import FullLadder
-from ..studies.probes import PROBE_CELLS, staircase
+from ..studies.probes import PROBE_CELLS, crossing_time, staircase
 from .changes import FarFromEnds
 from .ends import noise
 
@@ -27,7 +27,7 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
     if not study.probes.has_waves:
         return None
     steps = staircase(study.problem, closed=True)
-    step = np.ptp(steps.domain) / PROBE_CELLS / steps.max_speed
+    step = crossing_time(steps, PROBE_CELLS)
     source = study.source if LINE in study.tags else FarFromEnds(study.source)
     probes = replace(study.probes, source=source)
     level = probes.run(replace(steps, final_time=CELLS_CROSSED * step), PROBE_CELLS)

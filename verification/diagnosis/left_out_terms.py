@@ -30,8 +30,8 @@ class Terms:
 
     def leads(self) -> Iterator[str]:
         problem, middle = self.problem, float(np.mean(self.problem.domain))
-        steady = self._on(lambda: problem.variant(problem.steady(problem.final_time / 2)))
         if "t" in problem.exact.variables:
+            steady = self._on(lambda: problem.variant(problem.steady(problem.final_time / 2)))
             hints = ", so the loss comes with time", ", so there is a loss in space"
             hints = hints if self.cures.only_loses_order else ("", "")
             yield from self._told(steady, "its solution frozen in time", hints)

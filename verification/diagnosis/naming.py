@@ -17,7 +17,7 @@ from . import leads
 from .cures import Cures
 from .ends import defect_at_an_end, defect_beside_a_pass
 from .lags import fitted_speed, may_be_a_factor, missed_time, wrong_speed
-from .leaks import leak_in_files, leak_on_a_probe
+from .leaks import leak_in_files
 from .left_out_terms import Terms
 from .placing import other_kind_of_values, shifted_mesh
 from .wrong_jumps import wrong_jump
@@ -84,7 +84,7 @@ def _cause(
                 return cause, {*of_accuracy, home if home in findings else next(iter(findings))}
     if cures and (cause := cures.cause()):
         return cause, failed
-    if cures and failed & OF_THE_LIMIT and (cause := leak_on_a_probe(study) or cures.speed()):
+    if cures and failed & OF_THE_LIMIT and (cause := cures.leak or cures.speed()):
         return cause, of_accuracy
     if failed and not cures and not _has_blown_up(study) and (cause := _in_files(study, failed)):
         return cause, failed if cause.name == "boundary" else of_accuracy

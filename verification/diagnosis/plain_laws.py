@@ -2,11 +2,9 @@
 
 import functools
 
-import numpy as np
-
 from ...solver import Flux, InputError, Profile, ScalarProblem, StatedProblem
 from ...solver.problems.scalar_problem import AnyProblem
-from ..studies.probes import smooth_wave
+from ..studies.probes import has_waves, smooth_wave
 from .changes import is_linear
 
 
@@ -21,7 +19,7 @@ def plain_law(problem: AnyProblem) -> AnyProblem | None:
         flux = Flux.from_formula(problem.flux.frozen((a + b) / 2, 0.0))
         states = Profile.piecewise_constant([a, (a + b) / 2, b], problem.state_range)
         steps = ScalarProblem(flux, states, problem.final_time)
-        return smooth_wave(steps) if steps.max_speed and np.ptp(steps.state_range) else None
+        return smooth_wave(steps) if has_waves(steps) else None
     except InputError:
         return None
 

@@ -50,10 +50,7 @@ class Probes:
 
     @property
     def has_waves(self) -> bool:
-        """Whether it has waves of a conservation law, to build probes from."""
-        problem = self.exact.problem
-        moves = problem.max_speed and np.ptp(problem.state_range)
-        return bool(moves and CONSERVATION in problem.guarantees)
+        return has_waves(self.exact.problem)
 
     def run(self, problem: AnyProblem, n_cells: int) -> Level | None:
         """Straight to T; None if the solver refuses, breaks down, or starts from other data."""
@@ -103,6 +100,17 @@ class Probes:
         near = np.abs(level.final.places - x) < 1.01 * level.h
         kept = np.diff(level.final.values[near]) / (sides[1] - sides[0])
         return ExpansionShock(float(kept.max(initial=0)), sonic, level)
+
+
+def has_waves(problem: AnyProblem) -> bool:
+    """Whether it has waves of a conservation law, to build probes from."""
+    moves = problem.max_speed and np.ptp(problem.state_range)
+    return bool(moves and CONSERVATION in problem.guarantees)
+
+
+def crossing_time(problem: AnyProblem, n_cells: int) -> float:
+    """That in which the fastest wave crosses a cell; NaN if none moves."""
+    return float(np.ptp(problem.domain) / n_cells / (problem.max_speed or np.nan))
 
 
 def staircase(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
