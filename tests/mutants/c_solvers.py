@@ -44,12 +44,16 @@ SETS = {
         Scheme("hancock", courant=0.8, order=2, bounds=False, tv=False),
         Scheme("upwind3", courant=0.9, order=3, bounds=False, tv=False),
         Scheme("central", courant=0.45, order=2, bounds=True, tv=True),
-    ),
-    "held-out": (
         Scheme("osher", courant=0.75, order=1, bounds=True, tv=True),
         Scheme("llf", courant=0.7, order=1, bounds=True, tv=True),
         Scheme("waves", courant=0.85, order=2, bounds=False, tv=False),
         Scheme("koren", courant=0.48, order=2, bounds=True, tv=True),
+    ),
+    "held-out": (
+        Scheme("hlle", courant=0.95, order=1, bounds=True, tv=True),
+        Scheme("albada", courant=0.6, order=2, bounds=False, tv=False),
+        Scheme("fct", courant=0.65, order=2, bounds=True, tv=False),
+        Scheme("umist", courant=0.5, order=2, bounds=True, tv=True),
     ),
 }
 
