@@ -65,6 +65,10 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         ("godunov:46:35:-->+", "green_light"),
         ("godunov:29:14:fmax->fmin", "burgers_transonic_fan"),
         ("central:58:15:j->j+1", "burgers_shock"),
+        ("llf:8:30:+2.0*b*uLeft->", "burgers_shock"),
+        ("koren:13:44:fmax->fmin", "burgers_shock"),
+        ("osher:8:28:*->/", "advection_outflow"),
+        ("llf:11:23:0.5->1.0", "advection_square"),
     ],
     ids=[
         "one way only",
@@ -76,6 +80,10 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         "a frozen jump",
         "a step too long for a fan",
         "one wave only",
+        "plain jumps only",
+        "some slopes only",
+        "one sign only",
+        "too much viscosity",
     ],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):

@@ -160,15 +160,17 @@ def mirror_of(problem: AnyProblem) -> Mirror | None:
     )
 
 
-def with_slower_waves(problem: AnyProblem) -> AnyProblem | None:
+def with_other_states(problem: AnyProblem) -> AnyProblem | None:
     """Of a problem that has a mirror image: a jump from its fastest state to one with a tenth of
-    that speed. None if its waves run both ways."""
+    that speed; for a linear flux, states of both signs. None if its waves run both ways."""
     states = np.array(problem.state_range)
     speeds = problem.flux.speed(states)
     if speeds.prod() < 0:
         return None
     if is_linear(problem):
-        return problem
+        values = np.abs(states).max() * np.array([0, -1, 1, 0])
+        data = Profile.piecewise_constant(np.linspace(*problem.domain, 5), values)
+        return ScalarProblem(problem.flux, data, problem.final_time, problem.boundary)
     fast = np.argmax(np.abs(speeds))
     slow = states[fast] - 0.9 * speeds[fast] * np.diff(states)[0] / np.diff(speeds)[0]
     data = Profile.piecewise_constant(np.linspace(*problem.domain, 3), [states[fast], slow])

@@ -11,7 +11,7 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS, SMALL
 from ..studies.ladder import SOLVER_CELLS, FullLadder
-from ..studies.probes import has_waves, staircase
+from ..studies.probes import has_waves, medley, staircase
 from ..studies.registry import CHECKS
 from ..studies.study import Row
 from .changes import (
@@ -21,15 +21,17 @@ from .changes import (
     OtherClock,
     ShorterSteps,
     mirror_of,
-    with_slower_waves,
+    with_other_states,
 )
 from .ends import REMEDY
 from .lags import likely_share, too_fast
 from .leaks import leak_on_a_probe
 from .plain_laws import plain_law
+from .smearing import excess_viscosity
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
+BREACHES = ("bounds", "total_variation", "mass", "stability")
 MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 
@@ -123,6 +125,10 @@ class Cures:
     def leak(self) -> Cause | None:
         return leak_on_a_probe(self.study)
 
+    @cached_property
+    def excess_viscosity(self) -> float:
+        return excess_viscosity(self.study.probes)
+
     def cause(self) -> Cause | None:
         """Of every failure. A fault at one end also spares the mirror image, so it comes first."""
         return self._time_step() or self._boundary() or self._direction()
@@ -140,6 +146,8 @@ class Cures:
             or (steps and steps.objection([], among))
         ):
             return None
+        if self._fails_on_a_medley(change, among={"stability"}):
+            return None
         lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
         if not lags or any(lag.offset.misfit for lag in lags):
             return None
@@ -153,6 +161,17 @@ class Cures:
             return None
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
+
+    def _fails_on_a_medley(
+        self, change: Changed, law: AnyProblem | None = None, among: Container[str] = BREACHES
+    ) -> bool:
+        """Its data are too rough to converge on these meshes, so only a breach counts."""
+        law = law or self.problem
+        if not has_waves(law):
+            return False
+        case, cells = replace(self.study.case, problem=medley(law)), SOLVER_CELLS[:FEWEST_LEVELS]
+        ladder = ShortLadder(case, change, cells)  # type: ignore[arg-type]
+        return bool(ladder.objection([], among))
 
     @cached_property
     def _is_right_far_from_the_ends(self) -> bool:
@@ -174,6 +193,8 @@ class Cures:
         if not self.is_cured(self.trial(change)) or not self._holds_on(steps):
             return None
         if steps and steps.objection(["stability"], ["stability"]):
+            return None
+        if self._fails_on_a_medley(change) or self.excess_viscosity:
             return None
         return Cause(
             "time-step",
@@ -202,14 +223,16 @@ class Cures:
         return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
 
     def _direction(self) -> Cause | None:
-        """All the waves must run one way. A mirror also changes the states, so slower waves must
+        """All the waves must run one way. A mirror also changes the states, so other states must
         be cured as well."""
         mirror = mirror_of(self.problem)
-        law = mirror and with_slower_waves(self.problem)
+        law = mirror and with_other_states(self.problem)
         if not mirror or not law or self._is_right_far_from_the_ends:
             return None
         change = Mirrored(self.study.source)
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
+            return None
+        if self._fails_on_a_medley(change, law):
             return None
         return Cause(
             "direction",

@@ -30,6 +30,8 @@ STAIRCASE_RUNS = ((331, 1.0), (467, 0.83), (653, 0.93))
 BREAKS = np.array([0.2113, 0.4051, 0.5987, 0.7919])  # of the data's interval; on no likely edge
 TRAVEL = 0.04  # of that interval, by the fastest wave: every stretch keeps its middle
 MOST_TRAVEL = 0.3  # so that no wave from an end reaches the middle
+MEDLEY_TRAVEL = 0.15  # and its margins; so its 280 pieces are the cells of a probe
+GOLDEN = 0.6180339887  # its multiples scatter evenly
 SMOOTH_TRAVEL = 0.0973  # by the fastest wave of a smooth probe: no whole number of cells
 WIDTHS = 13  # of a bump or a front in the interval: its tails end below round-off
 PIECES = 48  # polynomials, which then follow it to round-off
@@ -124,6 +126,20 @@ def staircase(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
         return _with_steps(problem, BREAKS[1:2], [high, middle], 2 * TRAVEL)
     left, right = (not closed and problem.far_states) or (middle, middle)
     return _with_steps(problem, BREAKS, [left, high, middle, low, right])
+
+
+@functools.lru_cache(maxsize=32)
+def medley(problem: AnyProblem) -> AnyProblem:
+    """Its states in every shape: a smooth hill and dale, ramps, and blocks of many heights that
+    are down to a cell wide. A formula that is wrong for some slopes or states shows on one."""
+    (low, high), s = problem.state_range, (np.arange(PROBE_CELLS) + 0.5) / PROBE_CELLS
+    scattered = GOLDEN * np.arange(20) ** 2 % 1
+    blocks = np.repeat(np.r_[1, 0, 0, 1, scattered[4:]], np.tile([4, 8, 4, 12], 5))
+    shapes = np.r_[(1 - np.sin(2 * np.pi * s[::4])) / 2, s[::20], 1 - s[::20], blocks]
+    shares = np.linspace(MEDLEY_TRAVEL, 1 - MEDLEY_TRAVEL, shapes.size + 1)
+    left, right = (problem.ends != LINE and problem.far_states) or ((low + high) / 2,) * 2
+    values = [left, *(low + (high - low) * shapes), right]
+    return _with_steps(problem, shares, values, MEDLEY_TRAVEL)
 
 
 def _standing_jump(problem: AnyProblem, sonic: float, share: float) -> AnyProblem | None:
