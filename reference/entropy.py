@@ -12,6 +12,7 @@ from ..solver.problems.errors import InputError
 from ..solver.problems.problem import Problem
 from ..solver.problems.scalar_problem import AnyProblem, ScalarProblem
 from ..solver.problems.stated.stated_problem import StatedProblem
+from ..solver.problems.systems.system_problem import SystemProblem
 from .front_tracking import front_tracking
 from .initial_data import data_of
 from .lax_hopf import concavity, lax_hopf
@@ -19,6 +20,7 @@ from .riemann_fans import riemann_fans
 from .smooth_solution import smooth_solution
 from .solution import DensitySolution, Solution, as_solution, out_of_reach
 from .stated_solution import stated_solution
+from .system_solution import SystemSolution, system_solutions
 from .translation import translation
 
 # A reference solves a problem at as many of the first times as it applies to.
@@ -37,7 +39,13 @@ def entropy_solution(
 def entropy_solution(
     problem: ScalarProblem, t: float, *, tolerance: float | None = None
 ) -> Solution: ...
-def entropy_solution(problem: AnyProblem, t: float, *, tolerance: float | None = None) -> Solution:
+@overload
+def entropy_solution(
+    problem: SystemProblem, t: float, *, tolerance: float | None = None
+) -> SystemSolution: ...
+def entropy_solution(
+    problem: AnyProblem | SystemProblem, t: float, *, tolerance: float | None = None
+) -> Solution | SystemSolution:
     """The entropy solution at any time t ≥ 0, with a bound of its L¹ error.
 
     `tolerance` is an absolute bound that is met, or refused with an InputError. Without it, a
@@ -45,18 +53,30 @@ def entropy_solution(problem: AnyProblem, t: float, *, tolerance: float | None =
     smooth and has not broken, or if it has steps whose waves have not met. Otherwise front tracking
     aims at 2e-5 of the problem's size, as far as about a second of work allows. For a `Problem`
     whose data is not piecewise constant the aim is 5e-8 of the mass, or 2e-5 if f is not concave.
-    A `StatedProblem` gives its own formula, to round-off.
+    A `StatedProblem` gives its own formula, and a `SystemProblem` all its components, to round-off.
     """
     return entropy_solutions(problem, [finite_number(t, "t")], tolerance=tolerance)[0]
 
 
+@overload
 def entropy_solutions(
     problem: AnyProblem, times: ArrayLike, *, tolerance: float | None = None
-) -> list[Solution]:
+) -> list[Solution]: ...
+@overload
+def entropy_solutions(
+    problem: SystemProblem, times: ArrayLike, *, tolerance: float | None = None
+) -> list[SystemSolution]: ...
+def entropy_solutions(
+    problem: AnyProblem | SystemProblem, times: ArrayLike, *, tolerance: float | None = None
+) -> list[Solution] | list[SystemSolution]:
     """`entropy_solution` at each of the sorted `times`, in one pass."""
     times = checked_times(problem, times)
     if tolerance is not None:
         tolerance = finite_number(tolerance, "tolerance", positive=True)
+    if isinstance(problem, SystemProblem):
+        solutions = system_solutions(problem, times)
+        _within(tolerance, [profile for solution in solutions for profile in solution.profiles])
+        return solutions
     if isinstance(problem, StatedProblem):
         return _within(tolerance, stated_solution(problem, times) if times.size else [])
     general: list[Reference] = [
@@ -100,9 +120,9 @@ def _initial_data(problem: AnyProblem, times: Array) -> list[Solution]:
     return [as_solution(problem, 0, "initial data", data.edges, data.shapes, 0) for _ in zeros]
 
 
-def checked_times(problem: AnyProblem, times: ArrayLike) -> Array:
+def checked_times(problem: AnyProblem | SystemProblem, times: ArrayLike) -> Array:
     """The times at which a problem is to be solved, as a vector."""
-    if not isinstance(problem, Problem | ScalarProblem):
+    if not isinstance(problem, Problem | ScalarProblem | SystemProblem):
         raise InputError(
             f"a reference solves a Problem or a ScalarProblem, not {type(problem).__name__}: "
             "build one, or read a file with load_problem"

@@ -8,20 +8,28 @@ from .problems.problem import Problem
 from .problems.profile import Profile
 from .problems.scalar_problem import ScalarProblem
 from .problems.stated.stated_problem import StatedProblem
+from .problems.systems.euler import Euler
+from .problems.systems.shallow_water import ShallowWater
+from .problems.systems.simple_wave_problem import simple_wave
+from .problems.systems.system_problem import SystemProblem
 from .problems.velocity import Velocity
 from .run import Run
 from .scheme import solve
 
 __all__ = [
     "Density",
+    "Euler",
     "Flux",
     "InputError",
     "Problem",
     "Profile",
     "Run",
     "ScalarProblem",
+    "ShallowWater",
     "StatedProblem",
+    "SystemProblem",
     "Velocity",
     "load_problem",
+    "simple_wave",
     "solve",
 ]

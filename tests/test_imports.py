@@ -14,7 +14,7 @@ LAYERS = ["solver", "reference", "verification", "reports"]
 PARTS = {
     "solver": ["problems", "files kernels", "cfl placement step", "run", "scheme"],
     "verification": [
-        "execution classic_cases further_cases case",
+        "execution classic_cases further_cases system_cases case",
         "measures",
         "solvers",
         "studies",

@@ -10,12 +10,15 @@ from fnmatch import fnmatchcase
 from ..solver import InputError, load_problem
 from ..solver.files.problem_file import parse_problem
 from ..solver.problems.scalar_problem import AnyProblem
+from ..solver.problems.systems.system_problem import SystemProblem
 from .case import Case
 from .classic_cases import CLASSIC_FILES
 from .further_cases import FURTHER_FILES
 from .paper.case_files import PAPER_FILES, paper_case
+from .system_cases import SYSTEM_FILES
 
-GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **FURTHER_FILES}
+ON_REQUEST = FURTHER_FILES | SYSTEM_FILES  # groups that a solver meets only if it names them
+GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **ON_REQUEST}
 CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
 _ALL = PAPER_FILES | CLASSIC_FILES  # what a solver of u_t + f(u)_x = 0 can take
 
@@ -30,7 +33,7 @@ def built_in_case(name: str) -> Case:
         raise InputError(f"no built-in case is named {name!r}: {_nearest(name)}")
     if name in PAPER_FILES:
         return paper_case(name)
-    return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)
+    return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)  # type: ignore[arg-type]
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
@@ -54,7 +57,7 @@ def _matching(pattern: str) -> list[str]:
     """Only a pattern that begins with the name of a further group reaches its cases."""
     if pattern == "all" or pattern in GROUPS:
         return list(GROUPS.get(pattern, _ALL))
-    further = (files for group, files in FURTHER_FILES.items() if pattern.startswith(group))
+    further = (files for group, files in ON_REQUEST.items() if pattern.startswith(group))
     return [name for name in next(further, _ALL) if fnmatchcase(name, pattern)]
 
 
@@ -71,7 +74,7 @@ def all_cases() -> dict[str, Case]:
     return select_cases("all")
 
 
-def find_problem(name_or_path: str | os.PathLike[str]) -> AnyProblem:
+def find_problem(name_or_path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
     """The problem in a file, or else the built-in one of that name."""
     return _find_case(os.fspath(name_or_path)).problem
 
@@ -117,7 +120,7 @@ def _find_case(word: str) -> Case:
     if word.replace("-", "_").isidentifier() and not os.path.exists(word):
         raise InputError(f"{word!r} is neither a file nor a built-in case: {_nearest(word)}")
     problem = load_problem(word)
-    return Case(problem.name, problem, path=word)
+    return Case(problem.name, problem, path=word)  # type: ignore[arg-type]
 
 
 def _nearest(word: str, *others: str) -> str:

@@ -1,35 +1,36 @@
 """Problems from TOML files."""
 
-import difflib
 import functools
 import re
 import reprlib
 import tomllib
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..problems.arrays import finite_number, interval
+from ..problems.arrays import finite_number
 from ..problems.density import Density
 from ..problems.errors import InputError
 from ..problems.flux import Flux, LawFlux
-from ..problems.formula import Formula, constant
+from ..problems.formula import Formula
 from ..problems.laws import LAWS, named_law, parameters_of
 from ..problems.problem import Problem
 from ..problems.profile import Profile
 from ..problems.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
 from ..problems.stated.stated_problem import StatedProblem
+from ..problems.systems.system_problem import SystemProblem
 from ..problems.velocity import Velocity
 from .decoding import read_text
 from .numerals import looks_numeric
 from .profile_file import read_profile
+from .sections import SAME_END, Section, ends_in, numbers_in, one_of, require, suggestion, text_in
 from .speed_file import read_speeds
+from .system_file import system_problem
 
 MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
-SAME_END = 1e-6  # of the domain's length: an end that was printed with seven digits
 
 _LAW_KEYS = {key for law in LAWS for key in parameters_of(law)}
 _SPEED_COLUMNS = ("density_column", "speed_column")
@@ -42,12 +43,10 @@ _SECTIONS = {
     "domain": ("ends", "boundary", "left", "right"),
     "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
 }
-_TOP_KEYS = ("final_time", *_SECTIONS, "name")
+_TOP_KEYS = ("final_time", *_SECTIONS, "system", "name")
 _HOMES = {"at the top, before any [section]": _TOP_KEYS} | {
     f"under [{name}]": keys for name, keys in _SECTIONS.items()
 }
-_SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
-_SYNONYMS |= {"nu": "viscosity", "diffusion": "viscosity", "solution": "exact"}
 _ADD_EXACT = """\
 needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
 source that makes it a solution is derived:
@@ -55,16 +54,15 @@ source that makes it a solution is derived:
 formula = "2 + sin(2*pi*(x - t))"
 manufactured = true"""
 
-Section = dict[str, Any]
 Notes = tuple[str, ...]
 
 # Problems that state the same law share it, and with it all that has been worked out about it.
 _law_from_formula = functools.lru_cache(64)(Velocity.from_formula)
 
 
-def load_problem(path: str | PathLike[str]) -> AnyProblem:
-    """The problem in a TOML file: a `StatedProblem` if it has [exact], a `ScalarProblem` if it has
-    a [domain], or else a `Problem`.
+def load_problem(path: str | PathLike[str]) -> AnyProblem | SystemProblem:
+    """The problem in a TOML file: a `SystemProblem` if it has a [system], a `StatedProblem` if it
+    has [exact], a `ScalarProblem` if it has a [domain], or else a `Problem`.
 
     Paths in it are relative to the file.
     """
@@ -79,13 +77,15 @@ def load_problem(path: str | PathLike[str]) -> AnyProblem:
 
 def parse_problem(
     text: str, name: str, folder: Path = Path(), notes: Sequence[str] = ()
-) -> AnyProblem:
+) -> AnyProblem | SystemProblem:
     """The problem in the text of a file, which may give it another `name`."""
     top = _parse(text)
+    if "system" in top:
+        return system_problem(top, name, tuple(notes))
     _reject_unknown(top, _TOP_KEYS, "")
     _reject_quoted_numbers(top)
     if "exact" in top:
-        return _stated_problem(top, _text(top, "name") if "name" in top else name, notes)
+        return _stated_problem(top, text_in(top, "name") if "name" in top else name, notes)
     if term := _beyond_a_scalar_law(top):
         raise InputError(f"{term} {_ADD_EXACT}")
     if "flux" in top and "velocity" in top:
@@ -93,14 +93,14 @@ def parse_problem(
     law = "flux" if "flux" in top else "velocity"
     if law not in top:
         raise InputError("the file needs velocity or flux: add a [velocity] or a [flux] section")
-    _require(top, "the file", ("final_time", law, "initial"), ("name", "domain"))
+    require(top, "the file", ("final_time", law, "initial"), ("name", "domain"))
     if law == "flux" and "domain" not in top:
         raise InputError(
             "a [flux] needs a [domain]: add that section, with ends = [a, b] and "
             'boundary = "periodic" or "open"'
         )
     final_time = finite_number(top["final_time"], "final_time", positive=True)
-    name = _text(top, "name") if "name" in top else name
+    name = text_in(top, "name") if "name" in top else name
     with np.errstate(all="ignore"):  # what overflows is refused as not finite
         if "domain" in top:
             return _scalar_problem(top, folder, final_time, name, notes)
@@ -112,17 +112,17 @@ def parse_problem(
 
 def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProblem:
     needed = ("final_time", "flux", "domain", "exact")
-    _require(top, "a file with [exact]", needed, ("name", "source"))
+    require(top, "a file with [exact]", needed, ("name", "source"))
     sections = {key: _section(top, key) for key in ("flux", "source", "exact") if key in top}
     for key, section in sections.items():
-        _require(section, f"[{key}]", ("formula",), _SECTIONS[key])
+        require(section, f"[{key}]", ("formula",), _SECTIONS[key])
     domain = _section(top, "domain")
-    _require(domain, "[domain] with [exact]", ("ends", "boundary"))
+    require(domain, "[domain] with [exact]", ("ends", "boundary"))
     return StatedProblem(
-        **{key: _text(section, "formula") for key, section in sections.items()},
-        domain=_ends(domain),
+        **{key: text_in(section, "formula") for key, section in sections.items()},
+        domain=ends_in(domain),
         final_time=top["final_time"],
-        boundary=_text(domain, "boundary").strip().casefold(),
+        boundary=text_in(domain, "boundary").strip().casefold(),
         viscosity=sections["flux"].get("viscosity", 0.0),
         manufactured=sections["exact"].get("manufactured", False),
         name=name,
@@ -181,45 +181,38 @@ def _flux(top: Section, folder: Path) -> tuple[Flux, Notes]:
         velocity, notes = _velocity(_section(top, "velocity"), folder)
         return LawFlux(velocity), notes
     section = _section(top, "flux")
-    _require(section, "[flux]", ("formula",))
-    return Flux.from_formula(_text(section, "formula")), ()
+    require(section, "[flux]", ("formula",))
+    return Flux.from_formula(text_in(section, "formula")), ()
 
 
 def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
     if "boundary" not in section:
         raise InputError('[domain] needs boundary = "periodic" or boundary = "open"')
-    boundary = _text(section, "boundary").strip().casefold()
+    boundary = text_in(section, "boundary").strip().casefold()
     if boundary not in BOUNDARIES:
         raise InputError(
             f'boundary must be "periodic" or "open", not {reprlib.repr(section["boundary"])}; '
             '"open" stands for outflow, and for a constant inflow'
         )
     far_keys = ("left", "right") if boundary == "open" else ()
-    _require(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
-    return _ends(section), boundary
-
-
-def _ends(section: Section) -> tuple[float, float]:
-    ends = section["ends"]
-    if isinstance(ends, list):
-        ends = [constant(end) if isinstance(end, str) else end for end in ends]  # as in "2*pi"
-    return interval(_numbers({"ends": ends}, "ends"), "ends")
+    require(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
+    return ends_in(section), boundary
 
 
 def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
-    kind = _one_of(section, "[velocity]", ("formula", "law", "file"))
+    kind = one_of(section, "[velocity]", ("formula", "law", "file"))
     where = f"[velocity] with {kind}"
     if kind == "formula":
-        _require(section, where, ("formula", "rho_max"))
+        require(section, where, ("formula", "rho_max"))
         rho_max = finite_number(section["rho_max"], "rho_max", positive=True)
-        return _law_from_formula(_text(section, "formula"), rho_max), ()
+        return _law_from_formula(text_in(section, "formula"), rho_max), ()
     if kind == "law":
-        law = re.sub(r"[\W_]+", "-", _text(section, "law").strip().casefold())
+        law = re.sub(r"[\W_]+", "-", text_in(section, "law").strip().casefold())
         if law not in LAWS:
-            raise InputError(f"unknown law {section['law']!r}: {_suggestion(law, LAWS)}")
-        _require(section, f"the {law} law", ("law", *parameters_of(law)))
+            raise InputError(f"unknown law {section['law']!r}: {suggestion(law, LAWS)}")
+        require(section, f"the {law} law", ("law", *parameters_of(law)))
         return named_law(law, section), ()
-    _require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
+    require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
     if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
         raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
     given = section.get("rho_max")
@@ -229,31 +222,31 @@ def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
 
 
 def _density(section: Section, folder: Path) -> tuple[Density, Notes]:
-    kind = _one_of(section, "[initial]", ("values", "formula", "file"))
+    kind = one_of(section, "[initial]", ("values", "formula", "file"))
     where = f"[initial] with {kind}"
     if kind == "values":
-        _require(section, where, ("edges", "values"))
-        edges, values = _numbers(section, "edges"), _numbers(section, "values")
+        require(section, where, ("edges", "values"))
+        edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
         return Density.piecewise_constant(edges, values), ()
     if kind == "formula":
-        _require(section, where, ("formula", "support"))
-        formula = Formula(_text(section, "formula"), "x")
-        return Density.from_function(formula, _numbers(section, "support")), ()
-    _require(section, where, ("file",), _PROFILE_COLUMNS)
+        require(section, where, ("formula", "support"))
+        formula = Formula(text_in(section, "formula"), "x")
+        return Density.from_function(formula, numbers_in(section, "support")), ()
+    require(section, where, ("file",), _PROFILE_COLUMNS)
     return read_profile(_file(section, folder), **_columns(section, _PROFILE_COLUMNS))
 
 
 def _profile(section: Section, folder: Path, ends: tuple[float, float]) -> tuple[Profile, Notes]:
-    kind = _one_of(section, "[initial]", ("values", "formula", "file"))
+    kind = one_of(section, "[initial]", ("values", "formula", "file"))
     where = f"[initial] with {kind}, on a [domain],"
     if kind == "formula":
-        _require(section, where, ("formula",))
-        return Profile.from_function(Formula(_text(section, "formula"), "x"), ends), ()
+        require(section, where, ("formula",))
+        return Profile.from_function(Formula(text_in(section, "formula"), "x"), ends), ()
     if kind == "values":
-        _require(section, where, ("edges", "values"))
-        edges, values = _numbers(section, "edges"), _numbers(section, "values")
+        require(section, where, ("edges", "values"))
+        edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
         return _spanning(Profile.piecewise_constant(edges, values), ends), ()
-    _require(section, where, ("file",), _PROFILE_COLUMNS)
+    require(section, where, ("file",), _PROFILE_COLUMNS)
     columns = _columns(section, _PROFILE_COLUMNS)
     data, notes = read_profile(_file(section, folder), signed=True, **columns)
     return _spanning(data, ends), notes
@@ -298,7 +291,7 @@ def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
     for key in section:
         if key not in keys:
             homes = [home for home, known in _HOMES.items() if key in known]
-            remedy = f"it belongs {' or '.join(homes)}" if homes else _suggestion(key, keys)
+            remedy = f"it belongs {' or '.join(homes)}" if homes else suggestion(key, keys)
             raise InputError(f"unknown key {reprlib.repr(key)}{where}: {remedy}")
 
 
@@ -308,42 +301,8 @@ def _reject_quoted_numbers(section: Section) -> None:
             raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
 
 
-def _suggestion(word: str, choices: Collection[str]) -> str:
-    word = word[:100].casefold()
-    close = difflib.get_close_matches(_SYNONYMS.get(word.replace("_", ""), word), choices, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
-
-
-def _one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
-    given = [kind for kind in kinds if kind in section]
-    if len(given) != 1:
-        found = " and ".join(given) or "none"
-        raise InputError(f"{where} needs exactly one of {', '.join(kinds)}, but has {found}")
-    return given[0]
-
-
-def _require(section: Section, where: str, keys: Sequence[str], may: Sequence[str] = ()) -> None:
-    if missing := [key for key in keys if key not in section]:
-        raise InputError(f"{where} needs {', '.join(missing)}")
-    if unused := [key for key in section if key not in (*keys, *may)]:
-        raise InputError(f"{where} does not use {' or '.join(unused)}: remove it")
-
-
-def _text(section: Section, key: str) -> str:
-    value = section[key]
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{key} must be some text in quotes, not {reprlib.repr(value)}")
-    return value
-
-
-def _numbers(section: Section, key: str) -> list[float]:
-    if not isinstance(section[key], list):
-        raise InputError(f"{key} must be a list such as [0, 1], not {reprlib.repr(section[key])}")
-    return [finite_number(value, f"each entry of {key}") for value in section[key]]
-
-
 def _file(section: Section, folder: Path) -> Path:
-    name = _text(section, "file")
+    name = text_in(section, "file")
     if not name.isprintable():  # in double quotes, TOML reads the \t of "data\table.csv" as a tab
         raise InputError(f"the file name {name!r} has a control character: use / between folders")
     return folder / name.replace("\\", "/")

@@ -64,7 +64,7 @@ class StatedProblem(ScalarProblem):
         from .terms import StatedFlux, Term
 
         final_time = finite_number(final_time, "final_time", positive=True)
-        viscosity = _checked_settings(boundary, viscosity, manufactured)
+        viscosity = checked_settings(boundary, viscosity, manufactured)
         survey = Survey(interval(domain, "the domain"), final_time)
         # `dataclasses.replace` hands back the functions, which know their formulas.
         flux, exact, source = (getattr(f, "description", f) for f in (flux, exact, source))
@@ -219,7 +219,7 @@ class StatedProblem(ScalarProblem):
             ) from None
 
 
-def _checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
+def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
     """Returns the viscosity as a float."""
     if not isinstance(boundary, str) or boundary not in STATED_BOUNDARIES:
         raise InputError(
