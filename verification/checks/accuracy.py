@@ -21,7 +21,7 @@ from ..measures.thresholds import (
     SMOOTH_REFINEMENT,
     STALLED_ORDER,
 )
-from ..solvers.source import OWN_STEPS, RERUNS
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.order_runs import OrderRuns
 from ..studies.registry import MEASURED, check, variant
@@ -56,7 +56,7 @@ def declared_order(study: FullLadder) -> Measurement:
         raise Undecided(f"{reason}; it takes the files of a smoother problem") from None
 
 
-@variant(declared_order, needs=[RERUNS])
+@variant(declared_order, needs=[ANY_PROBLEM])
 def _or_on_a_probe(study: FullLadder) -> Measurement:
     try:
         own = _on_the_case(study)

@@ -10,7 +10,7 @@ from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.plateaus import Lag, lags_by_start, sharpest_stop
 from ..measures.thresholds import CLEAR, LONGEST_STEP, SURE
-from ..solvers.source import OWN_STEPS, RERUNS
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS
 from ..studies.ladder import FullLadder
 from ..studies.registry import DERIVED, check, variant
 from .limits import Defects, vanishes, vanishes_from_any_start
@@ -30,7 +30,7 @@ def balance(study: FullLadder) -> Measurement:
     return vanishes_from_any_start(lag_defects, rows)
 
 
-@variant(balance, needs=[RERUNS])
+@variant(balance, needs=[ANY_PROBLEM])
 def _or_on_a_probe(study: FullLadder) -> Measurement:
     """On the case itself if its plateaus tell, and else on a staircase of its flux and states."""
     own = None

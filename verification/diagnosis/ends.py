@@ -14,7 +14,7 @@ from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import CONTRAST, SMEARING
 from ..measures.tolerances import height
-from ..solvers.source import RERUNS
+from ..solvers.source import ANY_PROBLEM
 from ..studies.ladder import FullLadder
 from .changes import FarFromEnds
 
@@ -52,7 +52,11 @@ def defect_beside_a_pass(study: FullLadder) -> Cause | None:
     the mass, so this is for open ends."""
     for end in _lasting(study) if OPEN in study.tags else ():
         if not _is_a_harmless_layer(study, end):
-            return end.cause if RERUNS not in study.tags or _goes_with_the_end(study, end) else None
+            return (
+                end.cause
+                if ANY_PROBLEM not in study.tags or _goes_with_the_end(study, end)
+                else None
+            )
     return None
 
 

@@ -14,7 +14,7 @@ from ..measures.measurement import Cause
 from ..measures.plateaus import Lag, Offset, sharpest_stop
 from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
-from ..solvers.source import RERUNS
+from ..solvers.source import ANY_PROBLEM
 from ..studies.ladder import FullLadder
 from .changes import is_linear, until
 
@@ -62,7 +62,7 @@ def missed_time(study: FullLadder) -> Cause | None:
     found = study.measurements.get("balance")
     if found and found.measured <= found.bound < CLEAR:
         return None
-    if RERUNS not in study.tags and _starts_with_a_jump_at_an_end(study.problem):
+    if ANY_PROBLEM not in study.tags and _starts_with_a_jump_at_an_end(study.problem):
         return None
     readings = _readings(study)
     for lags in (*readings, _fitted(study)):
@@ -85,7 +85,7 @@ def _starts_with_a_jump_at_an_end(problem: AnyProblem) -> bool:
 def _readings(study: FullLadder) -> list[list[Lag]]:
     """Sets of lags on several meshes, the most telling first. None if the plateaus of the first
     that shows a lag disagree about it: then it is no matter of time."""
-    if RERUNS in study.tags:
+    if ANY_PROBLEM in study.tags:
         stop = sharpest_stop(study.levels[-2:])
         own = [] if stop is None else own_lags(study.whole_ladder, stop)
         sets = [study.probes.lags, own]
@@ -95,7 +95,7 @@ def _readings(study: FullLadder) -> list[list[Lag]]:
         sets = [[row[kind] for row in rows] for kind in (1, 0) if not is_explained]
     sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]
     consistent = [lags for lags in sets if not any(lag.offset.misfit for lag in lags)]
-    return [] if RERUNS in study.tags and consistent[:1] != sets[:1] else consistent
+    return [] if ANY_PROBLEM in study.tags and consistent[:1] != sets[:1] else consistent
 
 
 def _fitted(study: FullLadder) -> list[Lag]:
@@ -178,7 +178,7 @@ def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
     if worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP) or lag_defects(lags).agrees():
         return None
     is_confirmed = any(lag.offset.confirmed for lag in seen)
-    if RERUNS in study.tags:
+    if ANY_PROBLEM in study.tags:
         is_confirmed &= not is_linear(study.problem)
         is_confirmed = is_confirmed or all(_takes_whole_steps(study, lag) for lag in seen)
     elif len({lag.share > 0 for lag in seen}) == 1:

@@ -10,7 +10,7 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.domains import CLOSED
 from ..measures.measurement import Cause, Measurement
 from ..measures.thresholds import BLOWN_UP
-from ..solvers.source import OWN_STEPS, RERUNS
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS
 from ..studies.ladder import FullLadder
 from ..studies.registry import Findings, diagnosis
 from . import leads
@@ -46,9 +46,9 @@ def of_a_stated_solution(study: FullLadder, findings: Findings) -> Findings:
 
 
 def _failures(study: FullLadder, findings: Findings) -> tuple[list[str], Cures | None]:
-    """The checks that fail, and the experiments if the solver can be run again."""
+    """The checks that fail, and the experiments if the solver takes changed problems."""
     failed = [name for name, found in findings.items() if found.status == "fail"]
-    return failed, Cures(study, failed) if failed and RERUNS in study.tags else None
+    return failed, Cures(study, failed) if failed and ANY_PROBLEM in study.tags else None
 
 
 def _with_leads(
@@ -115,7 +115,7 @@ def _has_blown_up(study: FullLadder) -> bool:
 
 
 def _in_files(study: FullLadder, failed: set[str]) -> Cause | None:
-    """Files cannot be run again, so only a sharp signature names a cause. The sharpest is first."""
+    """Without cures to try, only a sharp signature names a cause. The sharpest is first."""
     if not failed & OF_THE_LIMIT:
         return defect_at_an_end(study)
     # Through open ends, a wrong speed also brings in the wrong mass.

@@ -6,7 +6,7 @@ from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
-from ..solvers.source import RERUNS
+from ..solvers.source import ANY_PROBLEM
 from ..studies.ladder import FullLadder
 from ..studies.probes import smooth_wave, staircase
 from ..studies.registry import Findings
@@ -37,7 +37,7 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
 def _has_another_fault(study: FullLadder) -> bool:
     """On a smooth wave nothing may fail, and on a staircase only what such a jump explains. Nor
     may shorter steps remove it. Of files none of this can be known."""
-    if RERUNS not in study.tags or not study.probes.has_waves:
+    if ANY_PROBLEM not in study.tags or not study.probes.has_waves:
         return False
     cells = study.cells[:FEWEST_LEVELS]
     for probe, excused in (smooth_wave(study.problem), ()), (staircase(study.problem), EXPLAINED):

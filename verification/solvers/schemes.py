@@ -20,7 +20,18 @@ from ..measures.stack import Stack
 from ..measures.tolerances import RoundOff
 from .file_set import Files
 from .meshes import snapshot_of_points
-from .source import OWN_STEPS, PARTICLES, RERUNS, TIMES, BadOutput, Promises, Source, uncovered
+from .source import (
+    ANY_PROBLEM,
+    ANY_TIME,
+    OWN_STEPS,
+    PARTICLES,
+    RERUNS,
+    TIMES,
+    BadOutput,
+    Promises,
+    Source,
+    uncovered,
+)
 from .step_laws import THREE_HALVES, StepLaw
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
@@ -66,7 +77,7 @@ class Solver(Source):
     spec: str = ""
     tolerance: float = 0.0
 
-    shows = frozenset({TIMES, RERUNS, OWN_STEPS})
+    shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, OWN_STEPS})
 
     @property
     def promises(self) -> Promises:
@@ -142,7 +153,7 @@ class Particles(Source):
     solve: Callable[..., Run] = solve
     law: StepLaw = THREE_HALVES
 
-    shows = frozenset({TIMES, RERUNS, PARTICLES})
+    shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, PARTICLES})
 
     @property
     def name(self) -> str:

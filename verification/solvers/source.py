@@ -15,6 +15,8 @@ from .work import viscous_steps
 
 TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
 RERUNS = "reruns"  # it can be run on further meshes
+ANY_TIME = "any time"  # it can be run up to another final time
+ANY_PROBLEM = "any problem"  # it solves what it is given: probes, mirror images, a wider domain
 PARTICLES = "particles"  # it gives the particles of the θ-scheme, measured at every step
 OWN_STEPS = "own steps"  # it chooses its own mesh and time steps, and so can get them wrong
 FILES = "files"  # it was run elsewhere, maybe on another problem
@@ -37,7 +39,7 @@ class Promises:
 
 
 class Source:
-    """The θ-scheme, a user's function, or a user's files.
+    """The θ-scheme, or a user's function, program or files.
 
     spec  the FILE.py:FUNCTION that names it on the command line, if any does
     """

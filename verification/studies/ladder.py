@@ -16,7 +16,7 @@ from ..measures.norms import distances_within, l1_error
 from ..measures.references import STOPS, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
-from ..solvers.source import OWN_STEPS, RERUNS, TIMES, Source, Unsupported
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported
 from ..solvers.step_laws import THREE_HALVES, StepLaw
 from .ladder_tables import CONVERGENCE_CHECKS, error_tables
 from .order_runs import OrderRuns
@@ -232,7 +232,7 @@ class FullLadder(Ladder):
     @cached_property
     def probe_runs(self) -> OrderRuns | None:
         """The same on a smooth probe, if there is one and the solver takes it on every mesh."""
-        probe = RERUNS in self.tags and self.probes.has_waves and smooth_wave(self.problem)
+        probe = ANY_PROBLEM in self.tags and self.probes.has_waves and smooth_wave(self.problem)
         if not probe:
             return None
 

@@ -16,7 +16,7 @@ from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
 from ..solvers.schemes import Particles, Scheme
-from ..solvers.source import PARTICLES, RERUNS, BadOutput, Unsupported
+from ..solvers.source import ANY_PROBLEM, FILES, PARTICLES, BadOutput, Unsupported
 from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings
 
 Row = dict[str, Any]
@@ -121,7 +121,7 @@ class Study:
     @property
     def command(self) -> str:
         """What repeats this study."""
-        if RERUNS not in self.tags:
+        if ANY_PROBLEM not in self.tags:
             return ""
         if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
             scheme = "None" if self.built_in else self.scheme.name
@@ -186,9 +186,9 @@ class Study:
 
     def row(self, check: Check, found: Measurement | BaseException) -> Row:
         """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
-        ours is all that stands in its way. Of files we chose neither the meshes nor the digits."""
+        ours is all that stands in its way. Files may lack digits, or be of another problem."""
         row = row_of(check, found)
-        is_not_our_limit = getattr(found, "suspect", False) or RERUNS not in self.tags
+        is_not_our_limit = getattr(found, "suspect", False) or FILES in self.tags
         return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
     def failures(self) -> list[str]:
