@@ -96,7 +96,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "solve": (solve_command, "examples/figure1_left.toml --cells 200 --theta 0.5"),
     "verify": (verify_command, "burgers_shock green_light --scheme solver.py:muscl"),
-    "grade": (grade_command, "burgers_sine u100.csv u200.csv u400.csv --order 2"),
+    "grade": (grade_command, "burgers_sine --run './solver {cells} {out}' --order 2"),
     "cases": (cases_command, "burgers_sine > my_problem.toml"),
     "exact": (exact_command, "burgers_sine --cells 400 > exact.csv"),
     "source": (source_command, "forced_burgers --language fortran > forcing.f90"),

@@ -1,17 +1,20 @@
-"""What `verify`, `report` and `nightly` share: from the command line's words to results.
+"""What the commands that run studies share: from the command line's words to results.
 
 Importing this loads nothing heavy, so that the workers can start first.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..verification.execution.clock import DEFAULT_TIMEOUT
 from ..verification.execution.workers import local_pool, usable_cores
 from .output import progress, stdout_to_stderr, tell
 
 if TYPE_CHECKING:
     from ..verification.results import Results
+    from ..verification.solvers.source import Promises
+    from ..verification.studies.ladder import FullLadder
     from ..verification.studies.study import Outcome, Study
 
 MOST_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
@@ -50,6 +53,25 @@ def plan_studies(
             if caveat := case.problem.caveat:
                 tell(f"{case.name} is outside the paper's assumptions: {caveat}", "yellow")
     return studies
+
+
+def plan_program(
+    problem: str,
+    run: str,
+    read: str | None,
+    timeout: float | None,
+    depth: str,
+    promises: "Promises",
+    tolerance: float,
+    reading: dict[str, Any],
+) -> "FullLadder":
+    """The study of the program that --run names."""
+    from ..verification.cases import own_cases
+    from ..verification.solvers.run_command import RunCommand
+    from ..verification.studies.of_programs import program_study
+
+    command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
+    return program_study(own_cases([problem])[0], command, depth, promises, tolerance, **reading)
 
 
 def run_with_progress(

@@ -18,7 +18,7 @@ from .paper.steps import USUAL, Steps
 from .solvers.scheme_file import load_scheme
 from .solvers.schemes import Particles, Solver, as_solver
 from .solvers.work import affordable
-from .studies.ladder import SOLVER_CELLS, FullLadder, doublings
+from .studies.ladder import SOLVER_LEVELS, FullLadder
 from .studies.study import Study
 from .trials.faults import CONTROLS, Trial
 from .trials.scoring import RandomTrials
@@ -28,7 +28,6 @@ QUICK_CASES = (
     *("figure1_left", "figure1_right", "interior_vacuum", "nonconcave_quadratic"),
     *("advection_square", "burgers_sine", "burgers_shock", "burgers_transonic_fan"),
 )
-SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
 FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
 # Whether the problems are stated, whether the solvers are faulty, and how many pairs there are.
 TRIALS = ((False, False, 1000), (False, True, 340), (True, False, 1000), (True, True, 90))

@@ -139,7 +139,7 @@ def _seconds(timeout: float | None) -> float:
 
 
 def _limit(solver: Any, timeout: float | None) -> float:
-    loaded = timeout is None and isinstance(solver.function, FileFunction)
+    loaded = timeout is None and isinstance(getattr(solver, "function", None), FileFunction)
     return solver.function.timeout if loaded else _seconds(timeout)
 
 

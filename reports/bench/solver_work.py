@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...verification.cases import classic_cases
-from ...verification.planning import SOLVER_LEVELS
+from ...verification.studies.ladder import SOLVER_LEVELS
 from ...verification.trials.draws import make_solver
 from ...verification.verifying import verify
 

@@ -6,16 +6,12 @@ from typing import Annotated
 
 import typer
 
-from ..output import JsonFlag, output_folder, print_json, say
-from .options import Strict
+from ..launch import plan_program
+from ..output import JsonFlag, output_folder, print_json, say, tell
+from .options import Column, NoBounds, NoTv, Order, Read, Run, Strict, Timeout, Values
 
 # Too few files or digits are a matter of input, and a script must not take them for a pass.
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 2}
-
-Column = Annotated[
-    str | None,
-    typer.Option(metavar="C", help="A name, or a number from 1, if the header does not tell."),
-]
 
 
 def grade_command(
@@ -23,25 +19,22 @@ def grade_command(
         str, typer.Argument(metavar="PROBLEM", help="A problem file, or a built-in name.")
     ],
     solutions: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="One solution for each mesh.")
-    ],
-    order: Annotated[
-        float | None, typer.Option(metavar="P", help="Demand this order, on a smooth problem.")
+        list[str] | None,
+        typer.Argument(metavar="[FILE ...]", help="One solution for each mesh, in place of --run."),
     ] = None,
-    values: Annotated[
+    run: Run = None,
+    read: Read = None,
+    depth: Annotated[
         str | None,
-        typer.Option(
-            metavar="averages|points", help="What the files hold. By default cell averages."
-        ),
+        typer.Option(metavar="quick|standard|deep", help="Run up to 800, 1600 or 6400 cells."),
     ] = None,
+    timeout: Timeout = None,
+    order: Order = None,
+    values: Values = None,
     x_column: Column = None,
     u_column: Column = None,
-    no_bounds: Annotated[
-        bool, typer.Option("--no-bounds", help="The solver may leave the range of its data.")
-    ] = False,
-    no_tv: Annotated[
-        bool, typer.Option("--no-tv", help="The solver does not promise that TV never rises.")
-    ] = False,
+    no_bounds: NoBounds = False,
+    no_tv: NoTv = False,
     tolerance: Annotated[
         float, typer.Option(metavar="E", help="A further relative allowance for its round-off.")
     ] = 0.0,
@@ -51,27 +44,35 @@ def grade_command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Grade solutions that any program wrote to files.
+    """Grade a program in any language, or the files that it wrote.
 
-    Each file holds the solution at the final time on one mesh. Give two meshes or more.
+    With --run we choose the meshes. Otherwise give two files or more, each with the solution at
+    the final time on one mesh.
     """
+    from ...solver import InputError
     from ...verification.cases import own_cases
     from ...verification.results import Results
     from ...verification.solvers.source import Promises
     from ...verification.studies.of_files import files_study
     from ..document.grade_result import grade_data, print_grade, print_verdict
 
-    promises = Promises(order, not no_bounds, not no_tv)
-    with nullcontext() if out is None else output_folder(out, "") as folder:
-        study = files_study(
-            own_cases([problem])[0],
-            solutions,
-            promises,
-            tolerance,
-            values=values,
-            x_column=x_column,
-            u_column=u_column,
+    if (run is None) == (not solutions):
+        raise InputError(
+            "give either the files of the solutions, or a program in quotes: "
+            "--run './solver {cells} {out}'"
         )
+    if solutions and (read, depth, timeout) != (None, None, None):
+        raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
+    promises = Promises(order, not no_bounds, not no_tv)
+    reading = {"values": values, "x_column": x_column, "u_column": u_column}
+    with nullcontext() if out is None else output_folder(out, "") as folder:
+        if run is None:
+            case = own_cases([problem])[0]
+            study = files_study(case, solutions or [], promises, tolerance, **reading)
+        else:
+            depth = depth or "standard"
+            study = plan_program(problem, run, read, timeout, depth, promises, tolerance, reading)
+            tell(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_pictures()
         results = Results([study.run_in_place()], strict)
         if folder:

@@ -5,9 +5,24 @@ from typing import Annotated
 
 import typer
 
-from ..launch import early_workers, plan_studies
+from ..launch import early_workers, plan_program, plan_studies
 from ..output import JsonFlag, print_json, say, tell
-from .options import Jobs, Problems, Scheduler, Scheme, Strict, Timeout, Tolerance
+from .options import (
+    Column,
+    Jobs,
+    NoBounds,
+    NoTv,
+    Order,
+    Problems,
+    Read,
+    Run,
+    Scheduler,
+    Scheme,
+    Strict,
+    Timeout,
+    Tolerance,
+    Values,
+)
 
 
 def nightly_command(
@@ -24,6 +39,14 @@ def nightly_command(
         bool, typer.Option("--accept", help="Make this run the baseline, if no check fails.")
     ] = False,
     scheme: Scheme = None,
+    run: Run = None,
+    read: Read = None,
+    order: Order = None,
+    values: Values = None,
+    x_column: Column = None,
+    u_column: Column = None,
+    no_bounds: NoBounds = False,
+    no_tv: NoTv = False,
     tolerance: Tolerance = 0.0,
     strict: Strict = False,
     timeout: Timeout = None,
@@ -36,9 +59,11 @@ def nightly_command(
     An interrupted run resumes. Exit status: 0 all holds, 1 a check failed or something regressed,
     2 bad input, or a history that is busy, damaged or cannot be written.
     """
+    jobs = jobs if run is None else 1  # a program is one study, and keeps its own threads
     context.with_resource(early_workers(scheme, jobs, scheduler))
 
     from ...solver import InputError
+    from ...verification.solvers.source import Promises
     from ..nightly.digest import as_data, summary
     from ..nightly.episodes import episodes
     from ..nightly.history import open_history
@@ -47,10 +72,22 @@ def nightly_command(
     from ..nightly.records import Track
     from ..nightly.resume import solver_file
 
-    depth, (file, _, function) = "quick" if quick else "deep", (scheme or "").rpartition(":")
-    # The file's folder is no part of the track, so that a checkout may move.
-    track = Track(depth, f"{Path(file).name}:{function}" if scheme else "", bool(problems))
-    studies = plan_studies(problems, scheme, depth, timeout=timeout, tolerance=tolerance)
+    depth, promises = "quick" if quick else "deep", Promises(order, not no_bounds, not no_tv)
+    reading = {"values": values, "x_column": x_column, "u_column": u_column}
+    if run is None:
+        if read or promises != Promises() or any(reading.values()):
+            raise InputError(
+                "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
+                "A function states its promises with @declare"
+            )
+        studies = plan_studies(problems, scheme, depth, timeout=timeout, tolerance=tolerance)
+    elif scheme or not problems or len(problems) > 1:
+        raise InputError("--run takes the one problem that the program solves, and no --scheme")
+    else:
+        studies = [
+            plan_program(problems[0], run, read, timeout, depth, promises, tolerance, reading)
+        ]
+    track = Track(depth, _solver_name(scheme, run), bool(problems))
     scheme_file = solver_file(studies)
     with open_history(folder, track) as history:
         for message in history.damage:
@@ -87,6 +124,17 @@ def nightly_command(
     else:
         say(summary(night, found, markdown=False) + (f"\nPage: {page}" if page else ""))
     raise typer.Exit(status)
+
+
+def _solver_name(scheme: str | None, run: str | None) -> str:
+    """Its folder is no part of the track, so that a checkout may move."""
+    from ...verification.solvers.run_command import RunCommand
+
+    if run is not None:
+        program, *arguments = RunCommand(run).words
+        return " ".join([Path(program).name, *arguments])
+    file, _, function = (scheme or "").rpartition(":")
+    return f"{Path(file).name}:{function}" if scheme else ""
 
 
 def _cause(error: OSError) -> str:

@@ -60,6 +60,39 @@ Strict = Annotated[
         "--strict", help="Fail a named mistake, an undecided check and an untested order."
     ),
 ]
+Run = Annotated[
+    str | None,
+    typer.Option(
+        "--run",
+        metavar="COMMAND",
+        help="Your program, as './solver {cells} {out}'; {time} is the final time. Without {out}, "
+        "standard output is read.",
+    ),
+]
+Read = Annotated[
+    str | None,
+    typer.Option("--read", metavar="PATH", help="The file that it writes, if that is not {out}."),
+]
+Order = Annotated[
+    float | None,
+    typer.Option("--order", metavar="P", help="Demand this order, on a smooth problem."),
+]
+Values = Annotated[
+    str | None,
+    typer.Option(
+        "--values", metavar="averages|points", help="What the files hold. By default cell averages."
+    ),
+]
+Column = Annotated[
+    str | None,
+    typer.Option(metavar="C", help="A name, or a number from 1, if the header does not tell."),
+]
+NoBounds = Annotated[
+    bool, typer.Option("--no-bounds", help="The solver may leave the range of its data.")
+]
+NoTv = Annotated[
+    bool, typer.Option("--no-tv", help="The solver does not promise that TV never rises.")
+]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Show every check and every failure.")
 ]

@@ -5,9 +5,11 @@ from typing import Any
 
 from ...solver.problems.tags import STATED
 from ...verification.diagnosis.causes import CAUSES, MISTAKES
+from ...verification.measures.level import Level
 from ...verification.measures.masses import mass_of
 from ...verification.measures.norms import variation_of
 from ...verification.results import Results
+from ...verification.solvers.source import RERUNS
 from ...verification.studies.ladder import FullLadder
 from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Row, row_of
@@ -36,12 +38,15 @@ _NORM_COLUMNS = {
         for key, column in ((name, (title, ".4e")), (f"{name}_order", ("order", ".2f")))
     },
 }
+_NORMS = list(_NORM_COLUMNS)[1:]
 
 
 def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
     checks, reference, tables = _findings(study), study.exact.solutions[-1], results.tables
     files = {file.name: file for file in study.scheme.files}  # type: ignore[union-attr]
-    rows = _files(study, tables) if "levels" in tables else []
+    norms = _norms(study, tables) if "levels" in tables else {}
+    rows = _files(study, tables, norms) if norms else []
+    noted = [row["file"] for row in rows] or list(files)
     return {
         "format_version": FORMAT_VERSION,
         "name": study.problem.name,
@@ -50,13 +55,15 @@ def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
         "reference": reference.method,
         "reference_error_bound": study.errors.bounds["error"] if rows else reference.error_bound,
         "tolerance": study.scheme.tolerance,
+        "command": study.command,
         "files": rows,
+        "norms": list(norms.values()),
         "checks": checks,
         "notes": [
             *study.problem.notes,
             *(
                 note
-                for name in [row["file"] for row in rows] or files
+                for name in (noted[-1:] if RERUNS in study.tags else noted)  # runs read alike
                 for note in files[name].notes
             ),
         ],
@@ -89,8 +96,17 @@ def _findings(study: FullLadder) -> list[Row]:
     return findings
 
 
-def _files(study: FullLadder, tables: dict[str, Any]) -> list[Row]:
-    errors, norms = (tables[name].to_dict("records") for name in ("levels", "norms"))
+def _norms(study: FullLadder, tables: dict[str, Any]) -> dict[Level, Row]:
+    """For a high order, a program is run on coarser meshes than for the other checks."""
+    rows = zip(study.order_runs.planned, tables["norms"].to_dict("records"), strict=True)
+    return {
+        level: {"file": level.file, "cells": level.n_cells}
+        | {key: row[key] for key in ("values", *_NORMS)}
+        for level, row in rows
+    }
+
+
+def _files(study: FullLadder, tables: dict[str, Any], norms: dict[Level, Row]) -> list[Row]:
     return [
         {
             "file": level.file,
@@ -102,9 +118,10 @@ def _files(study: FullLadder, tables: dict[str, Any]) -> list[Row]:
             "maximum": level.final.values.max(),
             "mass": mass_of(study.problem, level.final),
             "total_variation": float(variation_of(study.problem, level.final.values)),
-            **{key: norm[key] for key in ("values", *list(_NORM_COLUMNS)[1:])},
+            "values": level.final.kind,
+            **{key: norms.get(level, {}).get(key, math.nan) for key in _NORMS},
         }
-        for level, error, norm in zip(study.levels, errors, norms, strict=True)
+        for level, error in zip(study.levels, tables["levels"].to_dict("records"), strict=True)
     ]
 
 
@@ -120,11 +137,12 @@ def print_grade(study: FullLadder, result: dict[str, Any]) -> None:
     mass = round(data.mass / problem.size, 12) * problem.size + 0.0  # a sine has none, not 1e-17
     say(f"At t = 0: from {low:.6g} to {high:.6g}, mass {mass:.7g}, TV {data.total_variation:.6g}")
     say()
+    named = RERUNS not in study.tags  # the number of cells names a run
     if files:
-        _print_table(files, _COLUMNS)
+        _print_table(files, _COLUMNS, named)
     if files and study.exact.is_smooth:
         say(f"The solution is smooth. The errors of the {files[-1]['values']}, in each norm:")
-        _print_table(files, _NORM_COLUMNS)
+        _print_table(result["norms"], _NORM_COLUMNS, named)
     _print_checks(result["checks"])
     if result["verdict"] == "pass":
         share = files[-1]["l1_error"] / problem.size
@@ -141,13 +159,14 @@ def print_verdict(verdict: Verdict) -> None:
     say(f"Verdict: {word}", verdict_style(verdict.heading))
 
 
-def _print_table(files: list[Row], columns: dict[str, tuple[str, str]]) -> None:
+def _print_table(files: list[Row], columns: dict[str, tuple[str, str]], named: bool) -> None:
     rows = [["file", *(title for title, _ in columns.values())]]
     for file in files:
         numbers = ((file[key], spec) for key, (_, spec) in columns.items())
         shown = ("" if math.isnan(float(x)) else format(x, spec) for x, spec in numbers)
         rows.append([str(file["file"]), *shown])
-    Screen(console()).table(rows, "<" + ">" * len(columns))
+    rows = rows if named else [row[1:] for row in rows]
+    Screen(console()).table(rows, "<" * named + ">" * len(columns))
     say()
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ...verification.execution.code_hash import rules_hash
 from ...verification.measures.tolerances import RoundOff
+from ...verification.solvers.source import FILES
 from ...verification.studies.study import Outcome, Study, in_full
 from ...verification.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
@@ -68,7 +69,10 @@ def run_night(
     scheduler: str | None,
 ) -> Night:
     start, origin = time.monotonic(), provenance()  # now, as the code may be edited meanwhile
-    commit = _commit_of(scheme_file) if scheme_file else origin["commit"] or ""
+    if any(FILES in study.tags for study in studies):  # a program's command starts from here
+        commit = _commit_of(Path.cwd())
+    else:
+        commit = _commit_of(scheme_file.parent) if scheme_file else origin["commit"] or ""
     checkpoints, planned = Checkpoints(history, studies, scheme_file), {s.id: s for s in studies}
     records = checkpoints.load()
     failures: dict[tuple[str, str], str] = {}
@@ -220,12 +224,12 @@ def failures_of(outcome: Outcome) -> Failures:
     return failures
 
 
-def _commit_of(file: Path) -> str:
-    """Of the repository that holds the file."""
+def _commit_of(folder: Path) -> str:
+    """Of the repository that holds the folder."""
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     env = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
     try:
-        done = subprocess.run(command, cwd=file.parent, env=env, capture_output=True, check=True)
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         return ""
     return done.stdout.decode().strip()

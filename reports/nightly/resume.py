@@ -11,6 +11,7 @@ from pathlib import Path
 from ...solver import Problem, StatedProblem
 from ...verification.execution.code_hash import code_hash
 from ...verification.solvers.scheme_file import FileFunction
+from ...verification.solvers.source import FILES
 from ...verification.studies.study import Study
 from .history import History
 from .records import NewerFormat, Record, decode, encode
@@ -21,7 +22,10 @@ SUFFIX = ".study.gz"
 
 
 class Checkpoints:
-    """A study with a failing check is never kept: a crash or a lack of memory may be the cause."""
+    """A study with a failing check is never kept: a crash or a lack of memory may be the cause.
+
+    Nor is that of a program, as we cannot know what its results depend on.
+    """
 
     def __init__(self, history: History, studies: Sequence[Study], scheme_file: Path | None):
         self.folder = history.folder / "unfinished"
@@ -30,6 +34,7 @@ class Checkpoints:
         self.paths = {
             study.id: self.folder / (_hash(common, study.id, *_definition(study)) + SUFFIX)
             for study in studies
+            if FILES not in study.tags
         }
 
     def load(self) -> dict[str, Record]:
@@ -41,7 +46,7 @@ class Checkpoints:
         return records
 
     def save(self, record: Record) -> None:
-        if not record.failed:
+        if record.id in self.paths and not record.failed:
             write_files({self.paths[record.id]: encode(record)})
 
     def clear(self) -> None:

@@ -24,10 +24,9 @@ def balance(study: FullLadder) -> Measurement:
 
     This holds to round-off for any conservative scheme, however much it smears the waves.
     """
-    rows = lags_in_files(study.levels)
-    if not rows:
+    if not lags_in_files(study.levels):
         raise Skip(NO_PLATEAUS)
-    return vanishes_from_any_start(lag_defects, rows)
+    return study.decide(lambda levels: vanishes_from_any_start(lag_defects, lags_in_files(levels)))
 
 
 @variant(balance, needs=[ANY_PROBLEM])

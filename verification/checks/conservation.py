@@ -28,12 +28,16 @@ def mass(study: FullLadder) -> Measurement:
     A solver may start from any quadrature of the data, and so from a slightly different mass.
     This is for open ends, and for a source that shows neither that start nor any time but T.
     """
-    levels, exact = study.levels, study.errors.solutions[-1]
-    rows = [excess_by_start(level, exact) for level in levels]
-    erratic = starts_on(levels[-1]).quadrature
-    erratic += levels[-1].resolution * (not ends_are_calm(levels[-1], exact))
-    defects = functools.partial(_through_ends, study, levels, exact, erratic)
-    return vanishes_from_any_start(defects, rows)
+    exact = study.errors.solutions[-1]
+
+    def judge(levels: list[Level]) -> Measurement:
+        rows = [excess_by_start(level, exact) for level in levels]
+        erratic = starts_on(levels[-1]).quadrature
+        erratic += levels[-1].resolution * (not ends_are_calm(levels[-1], exact))
+        defects = functools.partial(_through_ends, study, levels, exact, erratic)
+        return vanishes_from_any_start(defects, rows)
+
+    return study.decide(judge)
 
 
 @variant(mass, needs=[TIMES])
@@ -55,9 +59,11 @@ def _follows_the_exact_mass(study: FullLadder) -> Measurement:
 
 @variant(mass, needs=[CLOSED])
 def _is_that_of_the_data(study: FullLadder) -> Measurement:
-    levels = study.levels
-    found = with_its_tolerance(_fits_a_start(study, levels))
-    return _unless_it_leaves_the_mesh(levels[-1], found, starts_on(levels[-1]).quadrature)
+    def judge(levels: list[Level]) -> Measurement:
+        found = with_its_tolerance(_fits_a_start(study, levels))
+        return _unless_it_leaves_the_mesh(levels[-1], found, starts_on(levels[-1]).quadrature)
+
+    return study.decide(judge)
 
 
 @variant(mass, needs=[CLOSED, TIMES])

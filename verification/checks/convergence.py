@@ -53,7 +53,11 @@ def _with_admissible_jumps(study: Ladder) -> Measurement:
 @variant(convergence, needs=[KRUZHKOV, FILES])
 def _and_without_a_sonic_jump(study: Ladder) -> Measurement:
     """No probe can look for an expansion shock here, so a weak one must show in the files."""
-    found, levels = _with_admissible_jumps(study), spaced(study.levels)[-2:]
+    found = _with_admissible_jumps(study)
+    return study.decide(lambda levels: _unless_sonic(study, spaced(levels)[-2:], found))
+
+
+def _unless_sonic(study: Ladder, levels: list[Level], found: Measurement) -> Measurement:
     jump = sonic_jump(levels[-1], study.errors.solutions[-1])
     if found.status == "fail" or not jump:
         return found

@@ -52,11 +52,8 @@ def defect_beside_a_pass(study: FullLadder) -> Cause | None:
     the mass, so this is for open ends."""
     for end in _lasting(study) if OPEN in study.tags else ():
         if not _is_a_harmless_layer(study, end):
-            return (
-                end.cause
-                if ANY_PROBLEM not in study.tags or _goes_with_the_end(study, end)
-                else None
-            )
+            is_the_end = ANY_PROBLEM not in study.tags or _goes_with_the_end(study, end)
+            return end.cause if is_the_end else None
     return None
 
 

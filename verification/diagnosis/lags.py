@@ -14,7 +14,7 @@ from ..measures.measurement import Cause
 from ..measures.plateaus import Lag, Offset, sharpest_stop
 from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
-from ..solvers.source import ANY_PROBLEM
+from ..solvers.source import ANY_PROBLEM, ANY_TIME
 from ..studies.ladder import FullLadder
 from .changes import is_linear, until
 
@@ -169,10 +169,20 @@ def _takes_whole_steps(study: FullLadder, lag: Lag) -> bool:
     return np.array_equal(again.values, level.snapshots[stop].values)
 
 
+def _heeds_the_time(study: FullLadder) -> bool:
+    """A program that ignores the time which it is given would seem to take whole steps."""
+    level, half = study.levels[0], study.problem.final_time / 2
+    try:
+        sooner = study.source.level(until(study.problem, half), level.n_cells, np.array([0, half]))
+    except Exception:
+        return False
+    return not np.array_equal(sooner.final.values, level.final.values)
+
+
 def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
     """Lags of about a step. They must be of time and not of place: a third plateau shows that
-    unless f is linear. Else a solver must take whole steps, and files have lags of one sign that
-    no start explains."""
+    unless f is linear. Else a solver must take whole steps, or its files must have lags of one sign
+    that no start explains."""
     seen = [lag for lag in lags if lag.offset.is_seen]
     worst = max(seen, key=lambda lag: lag.steps)
     if worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP) or lag_defects(lags).agrees():
@@ -180,9 +190,10 @@ def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
     is_confirmed = any(lag.offset.confirmed for lag in seen)
     if ANY_PROBLEM in study.tags:
         is_confirmed &= not is_linear(study.problem)
-        is_confirmed = is_confirmed or all(_takes_whole_steps(study, lag) for lag in seen)
     elif len({lag.share > 0 for lag in seen}) == 1:
         is_confirmed = is_confirmed or not all(map(_may_be_the_start, seen))
+    if not is_confirmed and ANY_TIME in study.tags and _heeds_the_time(study):
+        is_confirmed = all(_takes_whole_steps(study, lag) for lag in seen)
     if not is_confirmed:
         return None
     lag = worst.offset.size

@@ -10,7 +10,7 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.domains import CLOSED
 from ..measures.measurement import Cause, Measurement
 from ..measures.thresholds import BLOWN_UP
-from ..solvers.source import ANY_PROBLEM, OWN_STEPS
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS, BadOutput
 from ..studies.ladder import FullLadder
 from ..studies.registry import Findings, diagnosis
 from . import leads
@@ -107,8 +107,8 @@ def _beside_a_right_limit(findings: Findings) -> list[tuple[Signature, str]]:
 
 
 def _has_blown_up(study: FullLadder) -> bool:
-    """An unstable run breaks every check, and so shows no signature."""
-    if study.breakdown:
+    """An unstable run breaks every check, and so shows no signature. Nor does one that crashed."""
+    if study.breakdown or any(isinstance(study.finding(name), BadOutput) for name in study.judged):
         return True
     largest = max(np.abs(level.final.values).max() for level in study.levels)
     return bool(largest > BLOWN_UP * (max(map(abs, study.problem.state_range)) or 1))

@@ -20,6 +20,7 @@ from ..measures.stack import Stack
 from ..measures.tolerances import RoundOff
 from .file_set import Files
 from .meshes import snapshot_of_points
+from .program import Program
 from .source import (
     ANY_PROBLEM,
     ANY_TIME,
@@ -204,7 +205,7 @@ class Particles(Source):
         return n_steps
 
 
-Scheme = Solver | Particles | Files
+Scheme = Solver | Particles | Files | Program
 
 
 def as_solver(scheme: SolverFunction | Solver) -> Solver:

@@ -34,6 +34,7 @@ def doublings(finest: int) -> tuple[int, ...]:
 
 
 SOLVER_CELLS = doublings(1600)  # for a solver that is not ours, and may be slow
+SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
 
 
 @dataclass(frozen=True)

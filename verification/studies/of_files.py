@@ -21,10 +21,7 @@ def files_study(
 ) -> FullLadder:
     """`reading` holds the keywords of `read_solution`."""
     tolerance = checked_tolerance(tolerance)
-    if promises.order is not None:
-        promises = replace(promises, order=finite_number(promises.order, "order", positive=True))
-    if reading.get("values") not in (None, "averages", "points"):
-        raise InputError(f'values must be "averages" or "points", not {reading["values"]!r}')
+    promises = checked_promises(promises, reading.get("values"))
     if isinstance(solutions, str | os.PathLike):
         solutions = [solutions]
 
@@ -44,3 +41,12 @@ def files_study(
         raise InputError("there are no solutions to grade: give those on two meshes or more")
     cells = tuple(sorted(file.snapshot.values.size for file in files))
     return FullLadder(case, Files(files, promises, tolerance), cells, portrayed=True)
+
+
+def checked_promises(promises: Promises, values: str | None) -> Promises:
+    """What the user says of the solver, and of the kind of values that it writes."""
+    if values not in (None, "averages", "points"):
+        raise InputError(f'values must be "averages" or "points", not {values!r}')
+    if promises.order is None:
+        return promises
+    return replace(promises, order=finite_number(promises.order, "order", positive=True))

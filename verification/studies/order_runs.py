@@ -39,7 +39,7 @@ class OrderRuns:
             self.errors, self._rerun = {}, None
             for level in ladder:
                 self._measure(level)
-        self._planned = self.levels
+        self.planned = self.levels
         return self
 
     @property
@@ -91,7 +91,7 @@ class OrderRuns:
         return all((1 - SURE) * low < error < (1 + SURE) * high for error in errors)
 
     def table(self) -> Columns:
-        levels = self._planned
+        levels = self.planned
         table: Columns = {
             "n_cells": [level.n_cells for level in levels],
             "h": [level.h for level in levels],
