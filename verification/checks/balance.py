@@ -10,7 +10,7 @@ from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.plateaus import Lag, lags_by_start, sharpest_stop
 from ..measures.thresholds import CLEAR, LONGEST_STEP, SURE
-from ..solvers.source import OWN_STEPS, RERUNS
+from ..solvers.source import ANY_PROBLEM, OWN_STEPS
 from ..studies.ladder import FullLadder
 from ..studies.registry import DERIVED, check, variant
 from .limits import Defects, vanishes, vanishes_from_any_start
@@ -24,13 +24,12 @@ def balance(study: FullLadder) -> Measurement:
 
     This holds to round-off for any conservative scheme, however much it smears the waves.
     """
-    rows = lags_in_files(study.levels)
-    if not rows:
+    if not lags_in_files(study.levels):
         raise Skip(NO_PLATEAUS)
-    return vanishes_from_any_start(lag_defects, rows)
+    return study.decide(lambda levels: vanishes_from_any_start(lag_defects, lags_in_files(levels)))
 
 
-@variant(balance, needs=[RERUNS])
+@variant(balance, needs=[ANY_PROBLEM])
 def _or_on_a_probe(study: FullLadder) -> Measurement:
     """On the case itself if its plateaus tell, and else on a staircase of its flux and states."""
     own = None
