@@ -19,6 +19,7 @@ from ..solver.problems.errors import InputError
 from ..solver.problems.problem import Problem
 from ..solver.problems.profile import Profile
 from ..solver.problems.scalar_problem import AnyProblem, ScalarProblem
+from ..solver.problems.systems.system_problem import SystemProblem
 from . import polynomials as poly
 from .entropy import checked_times
 from .flux_cells import FluxCells, cells_of
@@ -52,6 +53,11 @@ def godunov_snapshots(
 ) -> list[tuple[Array, Array]]:
     """The edges and the cell values at exactly each of the sorted `times`."""
     times, n_cells = checked_times(problem, times), whole_number(n_cells, "n_cells")
+    if isinstance(problem, SystemProblem):
+        raise InputError(
+            "Godunov's scheme here solves a scalar law, and this problem is a system: take its "
+            "solution from entropy_solution"
+        )
     if problem.exact is not None:
         raise InputError(
             "Godunov's scheme here solves u_t + f(u)_x = 0 from initial data, and this problem "

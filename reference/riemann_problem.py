@@ -12,6 +12,7 @@ from ..solver.problems.arrays import Array, finite_number
 from ..solver.problems.errors import InputError
 from ..solver.problems.flux import Flux
 from ..solver.problems.pieces import ROUND_OFF
+from ..solver.problems.systems.system import System
 from ..solver.problems.velocity import Velocity
 from . import polynomials as poly
 from .characteristics import characteristics
@@ -73,6 +74,10 @@ def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolu
 
     The first argument is the flux f, or a speed law v that stands for f = ρ v(ρ).
     """
+    if isinstance(velocity, System):
+        raise InputError(
+            "riemann solves a scalar law: for a system, call system.riemann(left, right)"
+        )
     if not isinstance(velocity, Velocity | Flux):
         raise InputError(
             f"riemann takes a Velocity or a Flux, not {type(velocity).__name__}: build it with "

@@ -18,6 +18,7 @@ from .problems.errors import InputError
 from .problems.problem import Problem
 from .problems.scalar_problem import ScalarProblem
 from .problems.stated.stated_problem import StatedProblem
+from .problems.systems.system_problem import SystemProblem
 from .run import Monitor, Run, steps_at
 
 MAX_CELLS = 20_000_000
@@ -74,6 +75,12 @@ def solve(
 
 def paper_problem(problem: object) -> Problem:
     """`problem`, if it is one that the scheme is defined for."""
+    if isinstance(problem, SystemProblem):
+        raise InputError(
+            f"the θ-scheme cannot solve {problem.name or 'this'}, a system: its particles carry "
+            "one density. Get the exact solution from `ftlverify exact` (entropy_solution), or "
+            "judge your own solver on it with `ftlverify verify --scheme` or `ftlverify grade`"
+        )
     if isinstance(problem, StatedProblem):
         raise InputError(
             f"the θ-scheme cannot solve {problem.name or 'this'}, which states its solution. "

@@ -28,17 +28,23 @@ def exact_command(
         str,
         typer.Option(metavar="averages|points", help="Cell averages, or values at cell centres."),
     ] = "averages",
+    variables: Annotated[
+        str, typer.Option(metavar="conserved|primitive", help="The columns of a system.")
+    ] = "conserved",
 ) -> None:
     """Print the exact solution as CSV, with its error bound.
 
-    The columns are x_left,x_right,u for averages, and x,u for points.
+    The columns are x_left,x_right,u for averages, and x,u for points. A system has its own
+    variables in place of u.
     """
     from ...reference import entropy_solution
-    from ...solver import InputError
+    from ...solver import InputError, SystemProblem
     from ...verification.cases import find_problem
 
     if values not in ("averages", "points"):
         raise InputError(f"--values must be averages or points, not {values!r}")
+    if variables not in ("conserved", "primitive"):
+        raise InputError(f"--variables must be conserved or primitive, not {variables!r}")
     if not 1 <= cells <= MAX_CELLS:
         raise InputError(f"--cells must be from 1 to {MAX_CELLS:,}, not {cells:,}")
     if time is not None and not 0 <= time < float("inf"):
@@ -61,18 +67,26 @@ def exact_command(
         f"bound of its L1 error: {solution.error_bound:.2e}",
         "values: cell averages" if values == "averages" else "values: points, at cell centres",
     ]
+    system = problem.system if isinstance(problem, SystemProblem) else None
+    columns = system.components if system else ("u",)
+    if system and variables == "primitive":
+        columns = system.variables
+        if values == "averages":
+            comments.append("primitive variables, made from the averages of the conserved ones")
     print(printable("\n".join(f"# {comment}" for comment in comments), "ascii"))
-    print("x_left,x_right,u" if values == "averages" else "x,u")
+    print(",".join(("x_left,x_right" if values == "averages" else "x", *columns)))
     for start in range(0, cells, ROWS_AT_ONCE):
         if values == "averages":
             part = edges[start : start + ROWS_AT_ONCE + 1]
             x = _texts(part)
-            rows = zip(x[:-1], x[1:], _texts(solution.averages(part)), strict=True)
-            sys.stdout.write("\n".join(map(",".join, rows)) + "\n")
+            places, states = [x[:-1], x[1:]], solution.averages(part)
         else:
             part = centres[start : start + ROWS_AT_ONCE]
-            pairs = zip(_texts(part), _texts(solution(part)), strict=True)
-            sys.stdout.write("\n".join(map(",".join, pairs)) + "\n")
+            places, states = [_texts(part)], solution(part)
+        if system and variables == "primitive":
+            states = system.primitive(states)
+        rows = zip(*places, *map(_texts, states.reshape(len(columns), -1)), strict=True)
+        sys.stdout.write("\n".join(map(",".join, rows)) + "\n")
 
 
 def _mesh(a: float, b: float, cells: int) -> tuple["Array", "Array"]:

@@ -1,5 +1,6 @@
 """`ftlverify cases`."""
 
+import dataclasses
 import sys
 from typing import Annotated, Any
 
@@ -16,6 +17,8 @@ _TITLES = {
     "inflow": "With values that come in through an end",
     "viscous": "With a viscosity ν u_xx",
     "variable": "With a flux that depends on x",
+    "euler": "Euler's equations for an ideal gas",
+    "water": "The shallow-water equations",
 }
 
 
@@ -49,6 +52,7 @@ def _comments(text: str) -> list[str]:
 
 
 def _record(name: str) -> dict[str, Any]:
+    from ...solver import SystemProblem
     from ...verification.cases import CASE_FILES, GROUPS, built_in_case, group_of
 
     problem, text = built_in_case(name).problem, CASE_FILES[name]
@@ -56,12 +60,18 @@ def _record(name: str) -> dict[str, Any]:
     if name in GROUPS["paper"]:
         a, b = problem.domain
         text += f"\n# The density is 0 elsewhere. A mesh on [{a}, {b}] holds the solution.\n"
+    law: dict[str, Any]
+    if isinstance(problem, SystemProblem):
+        system = problem.system
+        law = {"flux": None, "system": {"name": system.name, **dataclasses.asdict(system)}}
+    else:
+        law = {"flux": problem.flux.description, "system": None}
     return {
         "name": name,
         "group": group_of(name),
         "description": description,
         "source": source[0].removeprefix("Source: ") if source else None,
-        "flux": problem.flux.description,
+        **law,
         "viscosity": problem.viscosity,
         "exact": problem.exact and problem.exact.description,
         "final_time": problem.final_time,

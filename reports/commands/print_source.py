@@ -20,10 +20,15 @@ def source_command(
 
     The functions are source_term(u, x, t), which is r + g, and exact_solution(x, t).
     """
-    from ...solver import InputError, StatedProblem
+    from ...solver import InputError, StatedProblem, SystemProblem
     from ...verification.cases import find_problem
 
     problem = find_problem(problem_name)
+    if isinstance(problem, SystemProblem):
+        raise InputError(
+            f"{problem.name} is a system, and only a scalar problem's source is printed as code: "
+            "call problem.source(q, x, t) in Python, and `ftlverify exact` for the solution"
+        )
     if not isinstance(problem, StatedProblem):
         raise InputError(
             f"{problem.name} has no [exact], and so neither a source nor a formula for its "

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solver.files.problem_file import parse_problem
+from ...solver.scheme import paper_problem
 from ..case import Case
 
 _FIGURE = "0.5 - rho"
@@ -113,4 +114,4 @@ EXPECTED = {
 
 @functools.cache
 def paper_case(name: str) -> Case:
-    return Case(name, parse_problem(PAPER_FILES[name], name), built_in=True)
+    return Case(name, paper_problem(parse_problem(PAPER_FILES[name], name)), built_in=True)

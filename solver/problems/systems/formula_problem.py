@@ -152,14 +152,9 @@ class FormulaProblem(SystemProblem):
             survey.require_smooth(field, what)
             if self.ends == RING:
                 survey.require_periodic(field, what)
-            if (
-                name in self.system.positive
-                and (least := -survey.largest(_field(-expression))) <= 0
-            ):
+            if name in self.system.positive and survey.largest(_field(-expression)) >= 0:
                 place = survey.place_of_largest(-survey.values(field, what))
-                raise InputError(
-                    f"{what} must stay positive, but falls to {least + 0:.3g} near {place}: raise it"
-                )
+                raise InputError(f"{what} must stay positive, but does not near {place}: raise it")
 
     def _require_a_solution(self) -> None:
         survey = self._survey

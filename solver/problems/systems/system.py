@@ -152,17 +152,18 @@ class System(ABC):
         tail = head + side * (self.exponent + 1) * c * gain
         family = 0 if side == LEFT else len(ahead) - 1
         if not c:  # without pressure, the edge of the fluid just drifts
-            return RiemannWave("contact", 1, (head, head), (behind, ahead)[::side])
+            return RiemannWave("contact", 1, (head, head), _sides(side, ahead, behind))
 
         def inside(share: Array) -> Array:
             return self.in_a_simple_wave(ahead, side, gain * (share if side == LEFT else 1 - share))
 
-        return RiemannWave("fan", family, (tail, head)[::side], (behind, ahead)[::side], inside)
+        speeds, states = _sides(side, head, tail), _sides(side, ahead, behind)
+        return RiemannWave("fan", family, speeds, states, inside)
 
     def _shock(self, ahead: Array, side: int, behind: Array, inflow: float) -> RiemannWave:
         """The fluid ahead enters it at the speed `inflow`."""
         speed, family = float(ahead[1] + side * inflow), 0 if side == LEFT else len(ahead) - 1
-        return RiemannWave("shock", family, (speed, speed), (behind, ahead)[::side])
+        return RiemannWave("shock", family, (speed, speed), _sides(side, ahead, behind))
 
     def _middle(
         self, left: Array, right: Array, push: Callable[[Array, float], float]
@@ -185,6 +186,11 @@ class System(ABC):
         # The side with the slower waves has the smaller round-off.
         slack = self.sound_speed(np.c_[left, right]) + np.abs(pushes)
         return level, float(from_left + (from_right - from_left) * slack[0] / (slack.sum() or 1))
+
+
+def _sides(side: int, ahead: Any, behind: Any) -> tuple[Any, Any]:
+    """The left and the right one."""
+    return (ahead, behind) if side == LEFT else (behind, ahead)
 
 
 def per_mass(amount: Array, mass: Array) -> Array:
