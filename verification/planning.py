@@ -10,7 +10,7 @@ from ..solver import InputError, Problem
 from .case import Case
 from .cases import built_in_cases, classic_cases, group_of, own_cases, select_cases
 from .checks import owed  # noqa: F401 (registers the checks)
-from .diagnosis import naming  # noqa: F401
+from .diagnosis import naming, system_causes  # noqa: F401
 from .further_cases import FURTHER_FILES
 from .measures.tolerances import checked_tolerance
 from .paper.programme import experiments, of_particles
@@ -19,6 +19,7 @@ from .solvers.scheme_file import load_scheme
 from .solvers.schemes import Particles, Solver, as_solver
 from .solvers.work import affordable
 from .studies.ladder import SOLVER_LEVELS, FullLadder
+from .studies.of_systems import ladder_of
 from .studies.study import Study
 from .trials.faults import CONTROLS, Trial
 from .trials.scoring import RandomTrials
@@ -73,7 +74,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
         is_the_papers = isinstance(case.problem, Problem)
         if solver is not None:
             cells = affordable(case.problem, SOLVER_LEVELS[depth])
-            yield FullLadder(case, solver, cells, portrayed=True)
+            yield ladder_of(case, solver, cells, portrayed=True)
             if is_the_papers:
                 yield Steps(case, solver, USUAL)  # its checks are skipped, each with the reason
         elif is_the_papers:

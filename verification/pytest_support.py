@@ -138,15 +138,15 @@ def parametrize_with_checks(
     with _using(pool := Pool()):
         planned = plan_safely(scheme, problems, depth, timeout=timeout, tolerance=tolerance)
     studies = [_Shared(study, pool, timeout) for study in planned]
-    n_checks = sum(len(study.checks) for study in planned)
+    n_checks = sum(len(study.keys) for study in planned)
     checks = [
         pytest.param(
-            PendingCheck(shared, check.name, n_checks, strict),
-            id=_plain(f"{shared.study.id}-{check.name}"),
+            PendingCheck(shared, key, n_checks, strict),
+            id=_plain(f"{shared.study.id}-{key}"),
             marks=_group(shared.study),
         )
         for shared in studies
-        for check in shared.study.checks
+        for key in shared.study.keys
     ]
     if scheme is not None or problems is not None:
         checks.append(pytest.param(AnyCase(studies, strict), id="any_case"))

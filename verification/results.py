@@ -1,6 +1,5 @@
 """The outcomes of many studies as one set of tables."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import pandas as pd
 from . import planning  # noqa: F401 (registers every check)
 from .diagnosis.causes import CAUSES
 from .studies.registry import CHECKS, ORIGINS
-from .studies.study import Columns, Outcome, Row, Tables, in_full
+from .studies.study import Outcome, Row, Tables, joined
 from .verdicts import Verdict, verdict
 
 FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
@@ -30,7 +29,7 @@ class Results:
         """ "checks", and whichever others the studies gave. Every row names its study."""
         names = sorted({name for outcome in self.outcomes for name in outcome.tables})
         return {
-            name: _joined([o.tables[name] for o in self.outcomes if name in o.tables])
+            name: pd.DataFrame(joined([o.tables[name] for o in self.outcomes if name in o.tables]))
             for name in names
         }
 
@@ -76,16 +75,6 @@ def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
     position = list(CHECKS).index
     rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position(r["check"])))
     return pd.DataFrame(rows)
-
-
-def _joined(tables: list[Columns]) -> pd.DataFrame:
-    """One below the other, with NaN where a table lacks a column."""
-    joined: dict[str, list[object]] = {name: [] for table in tables for name in table}
-    for table in tables:
-        columns = in_full({name: table.get(name, math.nan) for name in joined})
-        for name, column in columns.items():
-            joined[name] += column
-    return pd.DataFrame(joined)
 
 
 def explain(row: "pd.Series | Row") -> str:

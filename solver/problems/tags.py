@@ -5,9 +5,15 @@
 LINE, RING, OPEN, GIVEN = "line", "ring", "open", "given"
 
 # Its `guarantees`, which a correct solver inherits in the limit.
+BALANCE = "balance"  # its mass changes only by what flows through the ends
 CONSERVATION = "conservation"  # u_t + f(u)_x = 0 in the weak sense
-BOUNDS = "bounds"  # the solution stays within the range of its data
+BOUNDS = "bounds"  # it stays within the range of its data; in a system, it is never negative
 FALLING_TV = "falling TV"  # its total variation never rises
 KRUZHKOV = "Kruzhkov"  # it meets Kruzhkov's entropy inequalities
 STATED = "stated"  # it is a smooth formula, and any other can be manufactured in its place
-OF_A_SCALAR_LAW = frozenset({CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})
+OF_A_SCALAR_LAW = frozenset({BALANCE, CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})
+
+# Of the components of a system.
+COMPONENT = "component"
+OF_THE_FLUID = "of the fluid"  # the density or the depth, which jumps in every shock
+AT_REST = "at rest"  # the discharge of a lake at rest

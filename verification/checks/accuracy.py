@@ -8,7 +8,7 @@ from ...solver.problems.arrays import Array
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
 from ..measures.orders import pairwise_orders
-from ..measures.smoothness import roughness, wave_number, why_not_smooth
+from ..measures.smoothness import roughness, wave_number
 from ..measures.thresholds import (
     FAILING_LOSS,
     FEWEST_LEVELS,
@@ -72,7 +72,7 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
 
 def _on_the_case(study: FullLadder) -> Measurement:
     if not study.exact.is_smooth:
-        reason = why_not_smooth(study.problem)
+        reason = study.exact.why_not_smooth
         raise Skip(f"an order is only owed on a smooth solution, but {reason}")
     return _shown_by(study.order_runs, study.most_cells)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.problems.tags import CONSERVATION
+from ...solver.problems.tags import BALANCE
 from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.plateaus import Lag, lags_by_start, sharpest_stop
@@ -18,7 +18,7 @@ from .limits import Defects, vanishes, vanishes_from_any_start
 NO_PLATEAUS = "it needs two constant states with different fluxes, and no wave at either"
 
 
-@check(FullLadder, origin=DERIVED, source="conservation", needs=[CONSERVATION, OWN_STEPS])
+@check(FullLadder, origin=DERIVED, source="conservation", needs=[BALANCE, OWN_STEPS])
 def balance(study: FullLadder) -> Measurement:
     """Between two constant states, the mass changes by t (f(left) − f(right)).
 

@@ -45,7 +45,7 @@ def with_its_tolerance(found: Measurement) -> Measurement:
     return replace(found, remedy=remedy)
 
 
-def _unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:
+def unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:
     if promised:
         return found
     return replace(
@@ -55,7 +55,8 @@ def _unless_promised(found: Measurement, promised: bool, what: str) -> Measureme
 
 @check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[BOUNDS])
 def bounds(study: FullLadder) -> Measurement:
-    """The solution stays within the range of its data; a density, between 0 and max ρ̄."""
+    """The solution stays within the range of its data; a density, between 0 and max ρ̄. In a
+    system, density, pressure and depth are never negative."""
     (low, high), scale = study.problem.state_range, height(study.problem)
 
     def breach(level: Level) -> Measurement:
@@ -80,7 +81,7 @@ def bounds(study: FullLadder) -> Measurement:
         found = held_to(
             excess[cell] / scale, level.round_off.density, doubts[cell] / scale, what, place
         )
-        return _unless_promised(found, study.scheme.promises.bounds, "bounds are")
+        return unless_promised(found, study.scheme.promises.bounds, "bounds are")
 
     return by_level(map(breach, study.all_levels))
 
@@ -123,7 +124,7 @@ def total_variation(study: FullLadder) -> Measurement:
         k = int(np.argmax(rises))
         what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
         found = held_to(rises[k] / scale, allowed, doubt / scale, what, at_time(level, k))
-        return _unless_promised(found, study.scheme.promises.tv, "falling TV is")
+        return unless_promised(found, study.scheme.promises.tv, "falling TV is")
 
     return by_level(map(rise, study.levels))
 

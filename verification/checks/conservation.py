@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...reference import Solution
-from ...solver.problems.tags import CONSERVATION
+from ...solver.problems.tags import BALANCE
+from ..measures.components import far_fluxes
 from ..measures.domains import CLOSED
 from ..measures.level import Level
 from ..measures.masses import ends_are_calm, excess, excess_by_start, masses_of, outflow
@@ -21,7 +22,7 @@ from .classical import at_time, held_to, with_its_tolerance
 from .limits import Defects, vanishes, vanishes_from_any_start
 
 
-@check(FullLadder, origin=CLASSICAL, source="conservation", needs=[CONSERVATION])
+@check(FullLadder, origin=CLASSICAL, source="conservation", needs=[BALANCE])
 def mass(study: FullLadder) -> Measurement:
     """The mass changes only by what flows through open ends, and starts as that of the data.
 
@@ -123,7 +124,7 @@ def _through_ends(
 ) -> Defects:
     """A last step may miss the time, and a feature that is too fine may leave early or late."""
     problem, finest = study.problem, levels[-1]
-    inflow = np.ptp(problem.flux(np.array(problem.far_states)))
+    inflow = np.ptp(far_fluxes(problem))
     last_step = inflow and inflow * LONGEST_STEP * finest.step
 
     def hidden() -> float:

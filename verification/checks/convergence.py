@@ -7,6 +7,7 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.tags import KRUZHKOV
+from ..measures.components import variation
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
@@ -38,13 +39,13 @@ def in_theorem(study: Ladder) -> bool:
 @check(Ladder, origin=PAPER, source="Theorem 2.5", when=in_theorem)
 def convergence(study: Ladder) -> Measurement:
     """The L¹ error against the entropy solution vanishes under refinement, when τ/ℓ → 0."""
-    return study.decide(lambda levels: _of_a_solver(study, levels), few_stops=True)
+    return study.decide(lambda levels: of_a_solver(study, levels), few_stops=True)
 
 
 @variant(convergence, needs=[KRUZHKOV, OWN_STEPS])
 def _with_admissible_jumps(study: Ladder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
-        found = _of_a_solver(study, levels)
+        found = of_a_solver(study, levels)
         return found if found.status == "fail" else _unless_a_wrong_jump_lasts(study, levels, found)
 
     return study.decide(judge, few_stops=True)
@@ -90,7 +91,7 @@ def _vanish(
         smears a jump over about max |f′| √(τ T)."""
         step = study.forced_step(spaced(levels)[-2])
         smear = problem.max_speed * np.sqrt(step * problem.final_time) / 2
-        return too_fine() + starts_on(finest).quadrature + problem.initial.total_variation * smear
+        return too_fine() + starts_on(finest).quadrature + variation(problem) * smear
 
     if 1 < (stops := finest.times.size) < STOPS:
         what += f", in runs that stop at {stops} times (the tables are from {STOPS}),"
@@ -118,7 +119,7 @@ def _vanish(
     return found
 
 
-def _of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
+def of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
     """A solver that chooses its own mesh and steps has more ways to hide an error."""
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
     found = [errors_vanish(study, levels), *_far_worse_than_a_coarser(study, levels)]

@@ -3,3 +3,4 @@
 # isort: off
 from . import convergence, weak_form, classical, conservation, balance, transport  # noqa: F401
 from . import alignment, stability, accuracy, premises  # noqa: F401
+from . import systems_owe  # noqa: F401

@@ -12,6 +12,7 @@ from ..measures.tolerances import height
 from ..solvers.source import FILES, OWN_STEPS
 from ..studies.ladder import FullLadder
 from ..studies.registry import Findings, review
+from ..studies.study import Study, check_of
 
 # The checks that a wrong limit breaks, whatever made it wrong.
 OF_THE_LIMIT = {"convergence", "transport", "weak_residual", "entropy_residual", "mass", "balance"}
@@ -64,15 +65,16 @@ def the_digits_suffice(study: FullLadder, findings: Findings) -> Findings:
 
 
 @review(FullLadder, needs=[OWN_STEPS])
-def the_run_converges(study: FullLadder, findings: Findings) -> Findings:
+def the_run_converges(study: Study, findings: Findings) -> Findings:
     """If it does not, that is the obstacle: no finer mesh would decide anything."""
     obstacles = {
         "stability": "the run is unstable",
         "convergence": "the run does not converge",
         "weak_residual": "the limit is not a weak solution",
     }
+    failed = {check_of(key) for key, found in findings.items() if found.status == "fail"}
     for failure, obstacle in obstacles.items():
-        if failure in findings and findings[failure].status == "fail":
+        if failure in failed:
             return {
                 name: replace(f, undecided=obstacle, conclusion="", cause=None)
                 if f.undecided

@@ -12,6 +12,7 @@ CAUSES = {
     "direction": "waves that run one way are wrong, and their mirror image is right",
     "source": "the source term is wrong, or of too low an order",
     "viscosity": "the viscous term is wrong, or of too low an order",
+    "flux": "the flux is wrong in some components of the system",
     "precision": "the defect is at the rounding of the values",
 }
 MISTAKES = CAUSES.keys() - {"precision"}

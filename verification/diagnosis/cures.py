@@ -49,7 +49,7 @@ class ShortLadder(FullLadder):
     def results(self, names: list[str]) -> Iterator[Row]:
         """Each check is made only when it is asked for."""
         for name in names:
-            yield self.row(CHECKS[name], self.finding(name))
+            yield self.row(name, self.finding(name))
 
     def first_failure(self, names: list[str]) -> str:
         return next((row["check"] for row in self.results(names) if row["status"] == "fail"), "")

@@ -29,7 +29,7 @@ Signature = Callable[[FullLadder], Cause | None]
 def of_a_scalar_law(study: FullLadder, findings: Findings) -> Findings:
     failed, cures = _failures(study, findings)
     cause, blamed = _cause(study, findings, set(failed), cures)
-    return _with_leads(study, _with_cause(findings, cause, blamed), cures)
+    return _with_leads(study, with_cause(findings, cause, blamed), cures)
 
 
 @diagnosis(FullLadder, needs=[OWN_STEPS, STATED])
@@ -39,10 +39,10 @@ def of_a_stated_solution(study: FullLadder, findings: Findings) -> Findings:
         return findings
     cause = other_kind_of_values(study) if failed == ["declared_order"] else None
     if cures is None:
-        return _with_leads(study, _with_cause(findings, cause, failed), None)
+        return _with_leads(study, with_cause(findings, cause, failed), None)
     terms = Terms(cures)
     cause = cause or cures.cause() or terms.cause()
-    return _with_leads(study, _with_cause(findings, cause, failed), cures, terms.leads())
+    return _with_leads(study, with_cause(findings, cause, failed), cures, terms.leads())
 
 
 def _failures(study: FullLadder, findings: Findings) -> tuple[list[str], Cures | None]:
@@ -61,7 +61,7 @@ def _with_leads(
     return findings | {name: replace(findings[name], observed=tuple(observed)) for name in failed}
 
 
-def _with_cause(findings: Findings, cause: Cause | None, blamed: Iterable[str]) -> Findings:
+def with_cause(findings: Findings, cause: Cause | None, blamed: Iterable[str]) -> Findings:
     return findings | {name: _naming(findings[name], cause) for name in blamed if cause}
 
 

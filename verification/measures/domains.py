@@ -83,11 +83,15 @@ class Interval:
         return masses - masses.mean()
 
     def content(self, profiles: list[Profile]) -> float:
-        """The L¹ size of the waves: the greatest distance of a profile from a constant."""
+        """The L¹ size of the waves; never zero."""
+        return self.spread(profiles) or self.problem.size
+
+    def spread(self, profiles: list[Profile]) -> float:
+        """The greatest L¹ distance of a profile from a constant."""
         edges = np.linspace(*self.reach, 4097)
         rows = [profile.averages(edges) for profile in profiles]
         spread = max(np.abs(row - np.median(row)).mean() for row in rows)
-        return float(spread * self.length) or self.problem.size
+        return float(spread * self.length)
 
     def ends_in_vacuum(self, edges: Array, h: float) -> bool:
         """Whether the mesh ends with the mass, as that of particles does."""

@@ -1,6 +1,6 @@
 """The sharp jumps of a numerical solution, against Oleinik's entropy condition."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,6 +70,26 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
         if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
             jump = Jump(breach(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
             found = max(found, jump)
+    return found
+
+
+def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
+    """Of a system's density or depth: the largest at a sonic point. It is false unless it is many
+    times the exact solution's rise over a cell there, and `breach` is its share of the range."""
+    problem: Any = level.problem
+    final, found = level.final, Jump(0.0, 0.0, 0.0)
+    for jump in getattr(problem, "jumps", ()):
+        for slow, fast in (wave.speeds for wave in jump.waves if wave.kind == "fan"):
+            near = np.flatnonzero(np.abs(final.edges[1:-1] - jump.x) < JUMP_CELLS * level.h)
+            if not (slow < 0 < fast and near.size):
+                continue
+            i = near[np.argmax(np.abs(np.diff(final.values))[near])]
+            sides, x = final.values[i : i + 2], final.edges[i + 1]
+            cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
+            rise = np.abs(np.diff(exact.averages(cells))).max()
+            stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
+            if np.ptp(sides) > abs(found.right - found.left):
+                found = Jump(stands_out * np.ptp(sides) / height(problem), *sides, x, (i, i + 1))
     return found
 
 

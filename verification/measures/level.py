@@ -11,6 +11,7 @@ import numpy as np
 from ...solver import Run
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .components import variation
 from .domains import domain_of, reach
 from .snapshot import Snapshot
 from .stack import Stack
@@ -100,7 +101,7 @@ class Level:
         widths = np.r_[first.widths[0], first.widths, first.widths[-1]]
         beside = np.minimum(widths[1:], widths[:-1])
         h = np.average(beside, weights=jumps) if jumps.any() else self.h
-        return float(self.problem.initial.total_variation * h)
+        return float(variation(self.problem) * h)
 
     @property
     def mass_round_off(self) -> float:

@@ -6,6 +6,7 @@ from ...reference import Solution
 from ...solver import Profile
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .components import far_fluxes
 from .domains import domain_of
 from .level import Level
 from .snapshot import Snapshot
@@ -60,7 +61,7 @@ def ends_are_calm(level: Level, solution: Solution) -> bool:
     problem, near = level.problem, level.h * np.arange(2 * END_CELLS)
     (a, b), far_states = problem.domain, np.array(problem.far_states)
     gained = np.diff(solution.cumulative([a, b]))[0] - problem.initial.mass
-    has_left = abs(gained + np.diff(problem.flux(far_states))[0] * solution.time)
+    has_left = abs(gained + np.diff(far_fluxes(problem))[0] * solution.time)
     exact, own = solution([a + near, b - near]).T, level.final.values[[[0, -1], [1, -2]]]
     is_flat = min(np.abs(u - far_states).max() for u in (exact, own)) <= SMALL * height(problem)
     return bool(is_flat and has_left <= solution.error_bound + level.mass_round_off)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .components import Component
 from .domains import domain_of, reach
 from .level import Level
 from .snapshot import Snapshot
@@ -38,6 +39,8 @@ class Plateau(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def plateaus(problem: AnyProblem) -> list[Plateau]:
+    if isinstance(problem, Component):
+        return [] if problem.is_smooth else _of_a_component(problem)
     data = problem.initial
     edges, coefficients = data.edges, data.pieces.c
     states = np.where(coefficients[:-1].any(axis=0), np.nan, coefficients[-1])
@@ -57,6 +60,22 @@ def plateaus(problem: AnyProblem) -> list[Plateau]:
         chords = np.r_[(problem.flux(apart) - flux) / (apart - state), problem.flux.speed(state)]
         found.append(Plateau(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
     return found
+
+
+def _of_a_component(problem: Component) -> list[Plateau]:
+    """Besides the exact waves, a smeared jump sends out small ones at the speed of sound."""
+    system, edges = problem.system, problem.edges.copy()
+    if problem.far_states:
+        edges[[0, -1]] = -np.inf, np.inf
+    speeds = {jump.x: [s for wave in jump.waves for s in wave.speeds] for jump in problem.jumps}
+    speeds[problem.domain[1]] = speeds.get(problem.domain[0], [])
+    found = []
+    for left, right, w in zip(edges[:-1], edges[1:], problem.states, strict=True):
+        q = system.conserved(w)
+        sound, state, flux = system.speeds(q), q[problem.index], system.flux(q)[problem.index]
+        inward = max([sound[-1], *speeds.get(left, ())]), min([sound[0], *speeds.get(right, ())])
+        found.append(Plateau(left, right, *inward, float(state), float(flux)))
+    return found[:MOST_PLATEAUS]
 
 
 @dataclass(frozen=True)

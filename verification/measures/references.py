@@ -2,6 +2,7 @@
 
 import functools
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,10 +12,12 @@ from ...reference.entropy import entropy_solutions
 from ...solver import InputError, Profile, StatedProblem
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from .components import Component, components_of, solutions_of
 from .domains import domain_of, reach
 from .residuals import INTERVALS, as_steps, residuals
-from .smoothness import is_smooth
+from .smoothness import is_smooth, why_not_smooth
 from .stack import Stack
+from .thresholds import COUPLING
 from .tolerances import UNKNOWN_SOLVER, height
 
 STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
@@ -97,6 +100,10 @@ class Exact:
     def is_smooth(self) -> bool:
         return is_smooth(self.problem)
 
+    @property
+    def why_not_smooth(self) -> str:
+        return why_not_smooth(self.problem)
+
     @cached_property
     def flows_in(self) -> bool:
         """Whether states other than the far ones come in through an end of the domain.
@@ -138,6 +145,42 @@ class Stated(Exact):
     def content(self) -> float:
         """A source may raise waves between the start and the end, or lift a constant."""
         return self.problem.size / 3  # a sine is 1/π of its range from a constant
+
+
+@reference_of.register(Component)
+class OfAComponent(Exact):
+    """The references of systems are exact to round-off."""
+
+    problem: Any
+    why_not_smooth = "its data have a jump"
+
+    def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
+        solutions = solutions_of(self.problem.whole, tuple(times.tolist()))
+        return [solution.profiles[self.problem.index] for solution in solutions]
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        return bool(self.problem.is_smooth)
+
+    @cached_property
+    def content(self) -> float:
+        """With what the waves of the other components may stir up."""
+        (final,) = solutions_of(self.problem.whole, (self.problem.final_time,))
+        shares = [
+            domain_of(part).spread([part.initial, profile]) / part.unit
+            for part, profile in zip(components_of(self.problem.whole), final.profiles, strict=True)
+        ]
+        share = max(shares[self.problem.index], COUPLING * max(shares))
+        return share * self.problem.unit or self.problem.size
+
+    @cached_property
+    def flows_in(self) -> bool:
+        """Where a wave leaves into subsonic flow, an open end sends a part of it back."""
+        (a, b), whole = self.problem.domain, self.problem.whole
+        (final,) = solutions_of(whole, (whole.final_time,))
+        inward = whole.system.speeds(final([a, b])) * [1, -1] > 0
+        has_left = [any(w.left < a for w in final.waves), any(w.right > b for w in final.waves)]
+        return bool((inward & has_left).any())
 
 
 @functools.lru_cache(maxsize=32)

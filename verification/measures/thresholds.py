@@ -44,6 +44,9 @@ OVERSHOOT = 0.005  # of a jump: by so much a scheme may pass a kink of f, and st
 LEAST_BREACH = 1e-5  # of range × max |f′|: a jump that passes the chord by less is a contact
 KEPT = 0.9  # of a standing jump: with less left, the solver is opening it into a fan
 
+# Systems
+COUPLING = 0.5  # of the strongest wave: a shock that barely moves leaves such a spike of momentum
+
 # Causes
 CONTRAST = 10  # times: a defect that stands out this far is of another kind than its surroundings
 EXPLAINED = 0.25  # of a displacement: with less left over, a fitted lag has found what it is

@@ -9,6 +9,7 @@ from ...solver import Run
 from ...solver.problems.arrays import EPS, finite_number
 from ...solver.problems.errors import InputError
 from ...solver.problems.scalar_problem import AnyProblem
+from .components import Component
 from .domains import reach
 
 STEP = 64 * EPS  # the few dozen operations that update one gap
@@ -95,6 +96,8 @@ def _flux_over_change(problem: AnyProblem) -> float:
     change = problem.max_speed * height(problem)
     if not change:
         return 0.0
+    if isinstance(problem, Component):
+        return problem.unit / height(problem)
     fluxes = problem.flux(problem.state_range, problem.domain[0], 0.0)
     return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.run import steps_at
 from ...solver.scheme import MAX_MONITORED_STEPS, estimated_seconds
 from ..execution.clock import solver_clock
+from ..measures.components import components_of
 from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot
@@ -36,6 +37,7 @@ from .source import (
 from .step_laws import THREE_HALVES, StepLaw
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
+T = TypeVar("T")
 F = TypeVar("F", bound=SolverFunction)
 
 
@@ -84,21 +86,29 @@ class Solver(Source):
     def promises(self) -> Promises:
         return getattr(self.function, "ftlverify_promises", Promises())
 
+    def sharing_runs(self) -> "SystemSolver":
+        return SystemSolver(self.name, self.function, self.spec, self.tolerance)
+
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        with solver_clock(f"the solver's run with n_cells = {n_cells}"):
-            snapshots = self._snapshots(problem, n_cells, times.tolist())
+        snapshots = self._snapshots(problem, n_cells, times)
         if gap := uncovered(problem, snapshots[-1]):
             raise BadOutput(f"with n_cells = {n_cells} {gap}: solve on problem.domain")
         return Level.of_any_solver(
             problem, n_cells, 1 / n_cells, times, snapshots, tolerance=self.tolerance
         )
 
-    def _snapshots(self, problem: AnyProblem, n_cells: int, times: list[float]) -> list[Snapshot]:
+    def _snapshots(self, problem: AnyProblem, n_cells: int, times: Array) -> list[Snapshot]:
+        with solver_clock(f"the solver's run with n_cells = {n_cells}"):
+            return self._read_run(problem, n_cells, times.tolist(), _Reader(problem))
+
+    def _read_run(
+        self, problem: Any, n_cells: int, times: list[float], read: Callable[[Any], T]
+    ) -> list[T]:
         output = self.function(problem, n_cells, list(times))
         need = f"with n_cells = {n_cells} the solver must return one (edges, values) for each time"
         if not isinstance(output, Iterable):
             raise BadOutput(f"{need}, not {reprlib.repr(output)}")
-        snapshots, read = [], _Reader(problem)
+        snapshots = []
         for k, item in enumerate(output):
             if k == len(times):
                 raise BadOutput(f"{need}, but gave more than {len(times)}")
@@ -111,6 +121,36 @@ class Solver(Source):
         if len(snapshots) < len(times):
             raise BadOutput(f"{need}, but gave {len(snapshots)} for {len(times)} times")
         return snapshots
+
+
+@dataclass(frozen=True)
+class SystemSolver(Solver):
+    """Its values have a row for each component. It is asked for one at a time, and runs once."""
+
+    _runs: dict[Any, Any] = field(default_factory=dict, compare=False)
+
+    def _snapshots(self, problem: Any, n_cells: int, times: Array) -> list[Snapshot]:
+        whole, run = problem.whole, (problem.whole, n_cells, times.tobytes())
+        names, readers = whole.system.components, list(map(_Reader, components_of(whole)))
+
+        def read(item: Any) -> list[Snapshot]:
+            x, q = item
+            if np.ndim(q) != 2 or len(q) != len(names):
+                raise ValueError(
+                    f"the values must have a row for each of {', '.join(names)}, and not the "
+                    f"shape {np.shape(q)}"
+                )
+            return [reader((x, row)) for reader, row in zip(readers, q, strict=True)]
+
+        if run not in self._runs:
+            try:
+                with solver_clock(f"the solver's run with n_cells = {n_cells}"):
+                    self._runs[run] = self._read_run(whole, n_cells, times.tolist(), read)
+            except Exception as error:
+                self._runs[run] = error
+        if isinstance(self._runs[run], Exception):
+            raise self._runs[run]
+        return [snapshots[problem.index] for snapshots in self._runs[run]]
 
 
 def _has_blown_up(item: Any) -> bool:

@@ -60,6 +60,10 @@ class Source:
         """The source with these time steps, if they are ours to choose."""
         return self
 
+    def sharing_runs(self) -> "Source":
+        """The source for the components of a system, which must all see the same runs."""
+        return self
+
     def cost(self, problem: AnyProblem, n_cells: int) -> float:
         """Roughly the seconds that a ladder up to `n_cells` takes."""
         return 1e-6 * n_cells * (n_cells + viscous_steps(problem, n_cells))

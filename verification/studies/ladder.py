@@ -230,10 +230,14 @@ class FullLadder(Ladder):
                 runs.climb(self.rerun, self.cells)
         return runs.or_else(self.levels)
 
+    @property
+    def smooth_probe(self) -> AnyProblem | None:
+        return smooth_wave(self.problem) if self.probes.has_waves else None
+
     @cached_property
     def probe_runs(self) -> OrderRuns | None:
         """The same on a smooth probe, if there is one and the solver takes it on every mesh."""
-        probe = ANY_PROBLEM in self.tags and self.probes.has_waves and smooth_wave(self.problem)
+        probe = ANY_PROBLEM in self.tags and self.smooth_probe
         if not probe:
             return None
 

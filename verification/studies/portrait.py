@@ -1,12 +1,15 @@
 """The tables behind the pictures of one run."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...solver import Density, Profile
+from ...solver import Density, Profile, SystemProblem
 from ...solver.problems.arrays import Array
 from ...solver.problems.tags import LINE
+from ..measures.components import solutions_of
 from ..measures.domains import reach
 from ..measures.level import Level
 from ..measures.references import Exact
@@ -54,6 +57,30 @@ def portrait(exact: Exact, level: Level) -> Tables:
             }
         )
     return tables
+
+
+def portrait_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tables:
+    """Of a system's run, with a level for each component that is seen: its "states" at T in
+    primitive variables, and the exact "waves"."""
+    system, (solution,) = problem.system, solutions_of(problem, (problem.final_time,))
+    final, is_whole = levels[0].final, len(levels) == len(system.components)
+    x = outline(solution.profiles[0], problem.domain)["x"].to_numpy()
+    # Where files lack a component, the exact one stands in for it, and its variable is not shown.
+    q = solution(final.places)
+    q[: len(levels)] = [level.final.values for level in levels]
+    w, exact = system.primitive(q), system.primitive(solution(x))
+    curves = []
+    for k, name in enumerate(system.variables):
+        curves.append(pd.DataFrame({"x": x, "value": exact[k], "curve": "exact", "variable": name}))
+        if is_whole or k == 0:
+            curve = _thinned(final.places, w[k]).rename(columns={"density": "value"})
+            curves.append(curve.assign(curve="scheme", variable=name))
+    if problem.bed is not None:
+        bed = {"x": x, "value": problem.bed(x), "curve": "bed", "variable": system.variables[0]}
+        curves.append(pd.DataFrame(bed))
+    states = pd.concat(curves, ignore_index=True)
+    tables = {"states": states.assign(n_cells=levels[0].n_cells, t=problem.final_time)}
+    return tables | ({"waves": pd.DataFrame(solution.waves)} if solution.waves else {})
 
 
 def _thinned(x: Array, values: Array) -> pd.DataFrame:

@@ -25,8 +25,18 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
+BY_COMPONENT = ("levels", "orders", "norms")  # tables, beside "checks"
 # These come last, so that the others stay in their places.
-NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed"]
+NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed", "component"]
+
+
+def key_of(name: str, component: str) -> str:
+    """What tells apart the findings of a study: a check, and for a system its component."""
+    return f"{name}:{component}" if component else name
+
+
+def check_of(key: str) -> str:
+    return key.partition(":")[0]
 
 
 @dataclass(frozen=True)
@@ -43,10 +53,10 @@ class Outcome:
 
     @cached_property
     def rows(self) -> dict[str, Row]:
-        """Those of the table "checks", by check."""
+        """Those of the table "checks", by key."""
         columns = in_full(self.tables["checks"])
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-        return {row["check"]: row for row in rows}
+        return {key_of(row["check"], row.get("component", "")): row for row in rows}
 
 
 def columns_of(rows: list[Row]) -> Columns:
@@ -57,6 +67,15 @@ def in_full(table: Columns) -> dict[str, list[Any]]:
     """With each single value repeated down its column."""
     length = next(len(column) for column in table.values() if isinstance(column, list))
     return {name: c if isinstance(c, list) else [c] * length for name, c in table.items()}
+
+
+def joined(tables: list[Columns]) -> dict[str, list[Any]]:
+    """One below the other, with NaN where a table lacks a column."""
+    whole: dict[str, list[Any]] = {name: [] for table in tables for name in table}
+    for table in tables:
+        for name, column in in_full({name: table.get(name, math.nan) for name in whole}).items():
+            whole[name] += column
+    return whole
 
 
 @dataclass(frozen=True)
@@ -114,6 +133,11 @@ class Study:
         return [check for check in mine if check.needs <= tags and check.when(self)]
 
     @property
+    def keys(self) -> list[str]:
+        """Those of its findings."""
+        return [check.name for check in self.checks]
+
+    @property
     def built_in(self) -> bool:
         """Whether the scheme comes with the harness."""
         return PARTICLES in self.tags
@@ -148,11 +172,11 @@ class Study:
         """By check: what it measured, or why it was skipped. Whatever the scheme does."""
         try:
             with np.errstate(all="ignore"):
-                found = {check.name: self.finding(check.name) for check in self.checks}
+                found = {key: self.finding(key) for key in self.keys}
                 if not self.breakdown:
                     found |= self._amended(REVIEWS, self.measurements)
         except (Exception, SystemExit) as error:
-            found = {check.name: error for check in self.checks}
+            found = dict.fromkeys(self.keys, error)
         return {name: _as_a_failure(one) for name, one in found.items()}
 
     @cached_property
@@ -182,12 +206,12 @@ class Study:
         return self._rows(self.findings)
 
     def _rows(self, findings: dict[str, Measurement | BaseException]) -> list[Row]:
-        return [self.row(CHECKS[name], found) for name, found in findings.items()]
+        return [self.row(key, found) for key, found in findings.items()]
 
-    def row(self, check: Check, found: Measurement | BaseException) -> Row:
+    def row(self, key: str, found: Measurement | BaseException) -> Row:
         """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
         ours is all that stands in its way. Files may lack digits, or be of another problem."""
-        row = row_of(check, found)
+        row = row_of(key, found)
         is_not_our_limit = getattr(found, "suspect", False) or FILES in self.tags
         return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
@@ -231,7 +255,7 @@ class Study:
             lead = f"{run} is the first that did not finish"
         if isinstance(found, Measurement):
             found = replace(found, observed=(lead,))
-        return self._outcome([self.row(check, found) for check in self.checks], {}, "", 0.0)
+        return self._outcome([self.row(key, found) for key in self.keys], {}, "", 0.0)
 
     def finding(self, name: str) -> Measurement | BaseException:
         """That of one check, before any review. It is made when it is first asked for."""
@@ -273,8 +297,14 @@ class Study:
         newer = {name: columns.pop(name) for name in NEWER_COLUMNS}
         labelled = {"checks": labels | columns | shared | newer}
         for name, table in tables.items():
-            labelled[name] = labels | {key: np.asarray(c).tolist() for key, c in table.items()}
+            labelled[name] = labels | plain(table)
+            if name in BY_COMPONENT:
+                labelled[name].setdefault("component", "")
         return Outcome(self.id, labelled, seconds)
+
+
+def plain(table: Any) -> Columns:
+    return {name: np.asarray(column).tolist() for name, column in table.items()}
 
 
 def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
@@ -284,9 +314,12 @@ def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseExcep
     return Measurement(math.nan, math.nan, _explain(found))
 
 
-def row_of(check: Check, found: Measurement | BaseException) -> Row:
+def row_of(key: str, found: Measurement | BaseException) -> Row:
+    check, component = CHECKS[check_of(key)], key.partition(":")[2]
     if isinstance(found := _as_a_failure(found), Measurement):
         status, detail = found.status, found.detail
+        if component and not math.isnan(found.bound):
+            detail = f"{component}: {detail}"
         skip_kind = "undecided" if found.undecided else "not promised"
     else:
         kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
@@ -308,6 +341,7 @@ def row_of(check: Check, found: Measurement | BaseException) -> Row:
         "remedy": found.advice,
         "observed": "\n".join(found.observed),
         "skip_kind": skip_kind if status == "skip" else "",
+        "component": component,
     }
 
 

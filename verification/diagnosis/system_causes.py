@@ -1,0 +1,95 @@
+"""Which cause the findings of a system get, if any, and what was observed beside a failure."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks.premises import OF_THE_LIMIT
+from ..measures.components import solutions_of
+from ..measures.level import spaced, spacings_of
+from ..measures.measurement import Cause
+from ..measures.orders import pairwise_orders
+from ..measures.wave_errors import errors_by_wave
+from ..solvers.source import ANY_PROBLEM
+from ..studies.of_systems import SystemLadder
+from ..studies.registry import Findings, diagnosis
+from ..studies.study import check_of, key_of
+from . import leads
+from .changes import ShorterSteps
+from .cures import SHORT_COURANT
+from .naming import with_cause
+from .wrong_fluxes import best_of, explanations
+
+
+@diagnosis(SystemLadder, needs=[])
+def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
+    failed = [key for key, found in findings.items() if found.status == "fail"]
+    of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
+    balances = [key for key in findings if check_of(key) == "balance"]
+    is_off = any(findings[key].measured > 1e-9 or findings[key].undecided for key in balances)
+    fitting = explanations(study) if failed or is_off else []
+    cause = best_of(study, fitting)
+    if cause and cause.name == "final-time":  # a solver converges in spite of it
+        orders = [key for key in failed if check_of(key) == "declared_order"]
+        blamed = [] if of_the_limit else orders or balances[:1]
+    else:
+        blamed = of_the_limit
+    if not fitting and (entropy := _expansion_shock(findings, failed)):
+        cause, blamed = entropy, failed
+    findings = with_cause(findings, cause, blamed)
+    if not failed:
+        return findings
+    observed = [
+        *(f"the balance would fit this: {one.cause.evidence}" for one in fitting if not cause),
+        *(_of_no_result(study) if study.breakdown else _of_the_errors(study, findings, failed)),
+    ]
+    return findings | {key: replace(findings[key], observed=tuple(observed)) for key in failed}
+
+
+def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:
+    """The jump is all that is wrong: the balance holds, and so does any order that is declared."""
+    has_a_jump = any(findings[key].jump for key in failed)
+    is_unstable = any(f.suspect for key, f in findings.items() if check_of(key) == "stability")
+    if has_a_jump and set(map(check_of, failed)) == {"convergence"} and not is_unstable:
+        return Cause("entropy", "", "look at the entropy fix of its flux, and at its wave speeds")
+    return None
+
+
+def _of_the_errors(study: SystemLadder, findings: Findings, failed: list[str]) -> Iterator[str]:
+    """In the component of the first failure."""
+    name = failed[0].partition(":")[2]
+    part = study.parts[name]
+    own = {c.name: findings[key] for c in part.checks if (key := key_of(c.name, name)) in findings}
+    yield from (f"for the {name}, {lead}" for lead in leads.from_the_levels(part, own))
+    (exact,) = solutions_of(study.problem, (study.problem.final_time,))
+    if len(exact.waves) > 1 and len(levels := spaced(part.levels)[-3:]) > 1:
+        coarse, fine = (errors_by_wave(level, exact) for level in (levels[0], levels[-1]))
+        spacings = spacings_of([levels[0], levels[-1]])
+        orders = [
+            f"{pairwise_orders(spacings, np.array([coarse[wave], fine[wave]]))[0]:z.1f} at {wave}"
+            for wave in fine
+            if min(coarse[wave], fine[wave]) > levels[-1].negligible
+        ]
+        if orders:
+            yield f"the error of the {name} has the order {', '.join(orders)}"
+
+
+def _of_no_result(study: SystemLadder) -> Iterator[str]:
+    if ANY_PROBLEM not in study.tags:
+        return
+    part = next(iter(study.parts.values()))
+    for n_cells in study.cells:
+        try:
+            part.source.level(part.problem, n_cells, part.exact.times)
+        except Exception:
+            break
+    shorter = f"with {n_cells} cells and steps held to the Courant number {SHORT_COURANT:g}"
+    try:
+        ShorterSteps(part.source, SHORT_COURANT).level(part.problem, n_cells, part.exact.times)
+    except MemoryError:
+        yield f"the coarsest mesh on which it gives no result has {n_cells} cells"
+    except Exception:
+        yield f"{shorter}, it gives no result either"
+    else:
+        yield f"{shorter}, it does give a result"

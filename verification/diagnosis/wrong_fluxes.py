@@ -1,0 +1,197 @@
+"""What explains the balance of a system: a leak, its clock, its γ or g, or some of its fluxes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...solver import InputError, SystemProblem
+from ...solver.problems.arrays import Array
+from ..measures.components import components_of, solutions_of
+from ..measures.level import spaced
+from ..measures.measurement import Cause
+from ..measures.passages import STARTS, Passage
+from ..measures.thresholds import CONTRAST, LONGEST_STEP, SURE
+from ..solvers.source import ANY_PROBLEM
+from ..studies.of_systems import SystemLadder
+from ..studies.probes import BREAKS, STAIRCASE_RUNS
+from .lags import too_fast
+from .leaks import REMEDY as OF_A_LEAK
+
+PROBE_TRAVEL = 0.012  # of the domain: even the tails of smeared waves leave the middles calm
+MIDDLES = (0.1, 0.5, 0.9)  # of the probe's three stretches
+STEP_UP = (1.3, 0.6, 1.6)  # from its outer to its middle state, in the primitive variables
+
+
+class Explanation(NamedTuple):
+    """`problem` is the one that the solver has then solved instead."""
+
+    cause: Cause
+    problem: Callable[[], SystemProblem] | None = None
+
+
+def explanations(study: SystemLadder) -> list[Explanation]:
+    """All that fit, of a balance that is off. More than one means that it cannot tell."""
+    if ANY_PROBLEM not in study.tags:
+        return next(filter(None, (_fitting(study, runs) for runs in _in_files(study))), [])
+    if not (runs := _on_a_probe(study)):
+        return []
+    whole = [there_and_back for _, there_and_back in runs]
+    if all(run.has_calm_ends and not run.holds for run in whole):
+        names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
+        evidence = f"on a probe with equal states at both ends, the total {names} changes"
+        return [Explanation(Cause("conservation", evidence, OF_A_LEAK))]
+    return _fitting(study, [one_jump for one_jump, _ in runs])
+
+
+def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
+    """For each way to start. Files do not show theirs."""
+    if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
+        return
+    from_pressure = study.scheme.files[-1].from_pressure  # type: ignore[union-attr]
+    telling = spaced([run[0] for run in study.runs])[-3:]
+    for start in STARTS if len(telling) > 1 else ():
+        runs = (Passage.of(run, start) for run in study.runs if run[0] in telling)
+        yield [replace(run, from_pressure=from_pressure) for run in runs]
+
+
+def _on_a_probe(study: SystemLadder) -> list[tuple[Passage, Passage]]:
+    """Over one jump between states whose fluxes all differ, and over that and the jump back."""
+    if (wave := study.smooth_probe) is None:
+        return []
+    (a, b), outer, runs = wave.domain, wave.state, []  # type: ignore[attr-defined]
+    states = [outer, outer * STEP_UP[: outer.size], outer]
+    edges, source = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b], study.scheme.sharing_runs()
+    for n_cells, share in STAIRCASE_RUNS:
+        t = share * PROBE_TRAVEL * (b - a) / wave.max_speed
+        steps = SystemProblem.from_steps(wave.system, edges, states, t, wave.boundary)
+        try:
+            levels = [source.level(c, n_cells, np.array([0, t])) for c in components_of(steps)]
+        except Exception:
+            return []
+        first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
+        if not levels[0].stack.has_one_mesh:
+            return []
+        start, pair = levels[0].snapshots[0].values, []
+        for cells in (slice(first, middle), slice(first, last)):
+            run = Passage.of(levels, "averages", cells)
+            # Its own quadrature of the data has moved the jump a little.
+            gain = start[cells] @ run.weights - run.states[0] @ run.lengths
+            moved = gain / (run.states[0, 0] - run.states[0, 1])
+            lengths = run.lengths + moved * np.array([1, -1, 0])[: run.lengths.size]
+            pair.append(replace(run, lengths=lengths))
+        own = np.array([level.snapshots[0].values[first:last] for level in levels])
+        if not replace(pair[1], final=own).holds:  # it starts from other states, or mixes them
+            pair[1] = replace(pair[1], states=own, lengths=pair[1].weights)
+        runs.append((pair[0], pair[1]))
+    return runs
+
+
+def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
+    if all(run.holds for run in runs):
+        return []
+    found = [*_clock(study, runs), *_parameter(study, runs)]
+    return found or list(_some_fluxes(study, runs))
+
+
+def _clock(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+    """Every component has gained the same share too much."""
+    k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
+    shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
+    doubts = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
+    for run, share, doubt in zip(runs, shares, doubts, strict=True):
+        rest = np.abs(run.excess - share * run.inflow) - doubt * np.abs(run.inflow)
+        if not (run.has_calm_ends and (rest <= run.noise).all()):
+            return
+    if not (np.abs(shares) > CONTRAST * doubts).any() or shares.min() <= -1:
+        return
+    problem, cells = study.problem, np.array([run.weights.size for run in runs])
+    steps = shares * [run.t / run.level.step for run in runs]
+    if _agree(shares, doubts):
+        cause = too_fast(shares[-1], ", by the balance of each component")
+        yield Explanation(cause, lambda: replace(problem, final_time=problem.final_time * (1 + shares[-1])))
+    elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
+        evidence = f"its waves are off by the share {shares[-1] / runs[-1].level.spacing:.2g}/N"
+        yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
+    elif np.abs(steps).max() < (LONGEST_STEP if ANY_PROBLEM in study.tags else 1 + SURE):
+        evidence = f"its time is off by up to {np.abs(steps).max():.2g} cells of the fastest wave"
+        yield Explanation(Cause("final-time", evidence, "shorten the last step"))
+
+
+def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+    """One value of γ or g explains every component on every mesh."""
+    system = study.problem.system
+    stated = getattr(system, system.parameter)
+    least = 1.0 * (system.symbol == "γ")
+    for from_primitive in (True, False):
+        for k in reversed(range(1, len(system.components))):
+
+            def excess(value: float, k: int = k, way: bool = from_primitive) -> float:
+                return float(runs[-1].with_parameter(value, from_primitive=way).excess[k])
+
+            low, high = least + (stated - least) * np.array([1 / 4, 4])
+            if abs(excess(stated)) <= CONTRAST * runs[-1].noise[k] or excess(low) * excess(high) > 0:
+                continue
+            value = brentq(excess, low, high, xtol=1e-14 * stated)
+            for digits in range(2, 12):  # the shortest number that will do
+                short = float(f"{value:.{digits}g}")
+                others = (run.with_parameter(short, from_primitive=from_primitive) for run in runs)
+                if short > least and all(run.holds for run in others):
+                    yield _with_the_value(study, runs[-1], short)
+                    return
+
+
+def _with_the_value(study: SystemLadder, run: Passage, value: float) -> Explanation:
+    problem, system = study.problem, study.problem.system
+    names = _named(study, np.abs(run.excess) > run.noise)
+    evidence = f"the {names} balance is off; {system.symbol} = {value:.11g} would explain it"
+    remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
+    other = replace(system, **{system.parameter: value})
+    return Explanation(Cause("flux", evidence, remedy), lambda: replace(problem, system=other))
+
+
+def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+    """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
+    misplaced jump would have spoilt."""
+    rates, doubts = (np.array([getattr(r, name) / r.t for r in runs]) for name in ("excess", "noise"))
+    is_off, is_right = (np.abs(rates) > CONTRAST * doubts).all(0), (np.abs(rates) <= doubts).all(0)
+    jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
+    is_steady = all(map(_agree, rates.T, doubts.T))
+    is_calm = all(run.has_calm_ends for run in runs)
+    if is_calm and is_steady and is_off.any() and (is_right & jumps).any():
+        evidence = f"the {_named(study, is_off)} flux is off, and the {_named(study, is_right)} flux is right"
+        yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
+
+
+def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
+    """A wrong clock shows in the balance of one component as a wrong flux does. Then it is the one
+    under which the error of the finest run is far smaller."""
+    if ANY_PROBLEM in study.tags or not found:  # the probe has all fluxes differ
+        return found[0].cause if len(found) == 1 else None
+    level, run = study.runs[-1][0], Passage.of(study.runs[-1], STARTS[0])
+    is_sharp = (np.abs(run.inflow) > CONTRAST * run.noise).sum() > 1
+    if len(found) == 1 and (is_sharp or found[0].cause.name != "speed"):
+        return found[0].cause
+
+    def error(problem: Any) -> float:
+        (exact,) = solutions_of(problem, (problem.final_time,))
+        parts = zip(study.runs[-1], exact.profiles, strict=True)
+        return sum(np.abs(lv.final.misses(p)) @ run.weights / lv.problem.size for lv, p in parts)
+
+    with suppress(InputError):
+        errors = [error(one.problem() if one.problem else study.problem) for one in found]
+        best, *others = sorted([*errors, error(study.problem)])
+        if level.file and 2 * best < others[0] and best in errors:
+            return found[errors.index(best)].cause
+    return None
+
+
+def _agree(values: Array, doubts: Array) -> bool:
+    return bool((values - doubts).max() <= (values + doubts).min())
+
+
+def _named(study: SystemLadder, chosen: Array) -> str:
+    return " and ".join(np.array(study.problem.system.components)[chosen])

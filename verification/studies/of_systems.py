@@ -1,0 +1,158 @@
+"""The study of a system: a ladder for each conserved component, on runs that they share."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ...solver import SystemProblem, simple_wave
+from ...solver.problems.tags import GIVEN
+from ..case import Case
+from ..measures.components import components_of
+from ..measures.domains import domain_of
+from ..measures.level import Level
+from ..measures.measurement import Measurement, Skip
+from ..solvers.schemes import Scheme
+from .ladder import FullLadder
+from .portrait import portrait_of_states
+from .registry import Check
+from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
+
+PROBE_MACH = 0.4  # of the smooth probe: every term of the flux counts, and no speed is near 0
+PROBE_AMPLITUDE = 0.2  # in sound speeds
+PROBE_TRAVEL = 0.06  # of the domain, by sound
+
+
+@dataclass(frozen=True)
+class ComponentLadder(FullLadder):
+    """Its case has a `Component` for its problem."""
+
+    system_study: Any = field(default=None, compare=False, repr=False)
+
+    @property
+    def smooth_probe(self) -> Any:
+        wave = self.system_study.smooth_probe
+        return wave and components_of(wave)[self.problem.index]  # type: ignore[union-attr]
+
+    def may_refine(self, n_cells: int) -> bool:
+        """Nor is one worth it once another component's limit is known to be wrong."""
+        made = (part.measurements.get("convergence") for part in self.system_study.parts.values())
+        is_wrong = any(found and found.status == "fail" for found in made)
+        return super().may_refine(n_cells) and not is_wrong
+
+
+@dataclass(frozen=True)
+class SystemLadder(Study):
+    """Its findings are by check and component."""
+
+    cells: tuple[int, ...]
+    portrayed: bool = False
+
+    needs_particles = False
+
+    @property
+    def problem(self) -> SystemProblem:
+        return self.case.problem  # type: ignore[return-value]
+
+    @property
+    def setting(self) -> str:
+        return f"N{self.cells[-1]}"
+
+    @property
+    def cost(self) -> float:
+        return sum(part.cost for part in self.parts.values())
+
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        return domain_of(self.case.problem).tags | self.scheme.shows
+
+    @cached_property
+    def parts(self) -> dict[str, ComponentLadder]:
+        source = self.scheme.sharing_runs()
+        return {
+            part.component: ComponentLadder(
+                replace(self.case, problem=part), source, self.cells, system_study=self
+            )
+            for part in components_of(self.problem)
+        }
+
+    @property
+    def seen(self) -> dict[str, ComponentLadder]:
+        """Files may hold only some of the components."""
+        return {name: part for name, part in self.parts.items() if not part.breakdown}
+
+    @property
+    def checks(self) -> list[Check]:
+        return list({c.name: c for part in self.parts.values() for c in part.checks}.values())
+
+    @property
+    def keys(self) -> list[str]:
+        return [
+            key_of(check.name, name)
+            for check in self.checks
+            for name, part in self.parts.items()
+            if check in part.checks
+        ]
+
+    def prepare(self) -> None:
+        first = next(iter(self.parts.values()))
+        for part in self.parts.values():
+            if part.breakdown and (part is first or not isinstance(part.breakdown, Skip)):
+                raise part.breakdown
+
+    def finding(self, name: str) -> Measurement | BaseException:
+        """By its key, as its component's ladder has reviewed it."""
+        if self.breakdown:
+            return self.breakdown
+        check, _, component = name.partition(":")
+        self._found[name] = self.parts[component].judged[check]  # type: ignore[assignment]
+        return self._found[name]
+
+    @property
+    def reference(self) -> str:
+        return next(iter(self.parts.values())).reference
+
+    @cached_property
+    def smooth_probe(self) -> SystemProblem | None:
+        """A simple wave in the case's densest state, with its ends. It runs as the flow does."""
+        problem, system = self.problem, self.problem.system
+        if problem.has_a_source or problem.ends == GIVEN:
+            return None
+        w = system.primitive(problem.initial(np.linspace(*problem.domain, 257)))
+        state = w[:, np.lexsort([w[-1], w[0]])[-1]].copy()
+        if not (sound := float(system.sound_speed(state))):
+            return None
+        side = -1 if w[1].sum() < 0 else 1
+        state[1] = side * PROBE_MACH * sound
+        return simple_wave(
+            system,
+            state,
+            PROBE_AMPLITUDE,
+            0 if side < 0 else -1,
+            problem.domain,
+            final_time=PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound,
+            boundary=problem.boundary,
+        )
+
+    @property
+    def runs(self) -> list[tuple[Level, ...]]:
+        """For each planned mesh, the level of each component that is seen."""
+        return list(zip(*(part.levels for part in self.seen.values()), strict=True))
+
+    def without_pictures(self) -> Self:
+        return replace(self, portrayed=False)
+
+    def tables(self) -> Tables:
+        of_parts = {name: part.tables() for name, part in self.seen.items()}
+        tables = {
+            table: joined([plain(of_parts[name][table]) | {"component": name} for name in of_parts])
+            for table in BY_COMPONENT
+        }
+        return tables | (portrait_of_states(self.problem, self.runs[-1]) if self.portrayed else {})
+
+
+def ladder_of(case: Case, scheme: Scheme, cells: tuple[int, ...], portrayed: bool = False) -> Any:
+    """The study of all that a solver owes on a case."""
+    kind = SystemLadder if isinstance(case.problem, SystemProblem) else FullLadder
+    return kind(case, scheme, cells, portrayed=portrayed)
