@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..solver.problems.arrays import EPS, Array
+from ..solver.problems.arrays import EPS, Array, increasing_vector
 from ..solver.problems.errors import InputError
+from ..solver.problems.profile import Profile
 from ..solver.problems.systems.simple_wave_problem import SimpleWaveProblem
 from ..solver.problems.systems.state_profile import (
     Pieces,
@@ -57,6 +59,16 @@ class SystemSolution(StateProfile):
         return f"System{max(self.profiles, key=lambda profile: profile.error_bound)!r}"
 
 
+class StatedComponent(StatedSolution):
+    """Within the domain its pieces give the averages, at a fraction of the cost of quadrature."""
+
+    def averages(self, edges: ArrayLike) -> Array:
+        edges = increasing_vector(edges, "edges")
+        if self.window[0] <= edges[0] and edges[-1] <= self.window[1]:
+            return Profile.averages(self, edges)
+        return super().averages(edges)
+
+
 def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolution]:
     """Beyond T the problem is checked again, since its waves may meet or break."""
     if times.size and times[-1] > problem.final_time:
@@ -69,7 +81,7 @@ def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolutio
 
 
 def _stated(problem: SystemProblem, t: float) -> SystemSolution:
-    profiles = [component.at(t, StatedSolution) for component in problem.exact.components]
+    profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
         profile.window = problem.window
     return SystemSolution(profiles)

@@ -108,7 +108,8 @@ def test_the_readme_shows_the_example_as_it_is():
 def test_problem_files_load(page, folder):
     for block in blocks(page, "toml"):
         (path := folder / "examples" / "page.toml").write_text(block, encoding="utf-8")
-        assert load_problem(path).initial.mass > 0
+        problem = load_problem(path)
+        assert problem.initial.averages(problem.domain).flat[0] > 0
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -97,7 +97,12 @@ def test_attributes():
     problem = load_problem(PROBLEM)
     run, fan = solve(problem, 10, monitor=True), riemann(problem.velocity, 0.8, 0.4)
     scalar, stated = find_problem("burgers_shock"), find_problem("viscous_front")
+    sod = find_problem("euler_sod")
     objects = {
+        "system_problem": sod,
+        "system": sod.system,
+        "system_solution": entropy_solution(sod, 0.1),
+        "system_wave": entropy_solution(sod, 0.1).waves[0],
         "scalar_problem": scalar,
         "stated_problem": stated,
         "exact": stated.exact,

@@ -3,6 +3,7 @@
 import math
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ import pandas as pd
 
 from ...reference import entropy_solution, l1_distance
 from ...solver import Density, Problem, Velocity
+from ...solver.problems.arrays import Array
+from ...verification.cases import find_problem
 from . import processes
 from .rivals import (
     Solver,
@@ -81,6 +84,8 @@ def benchmark(sizes: Sizes, announce: Callable[[str], object]) -> Results:
     measures = [*_speed_ratios(costs), *_races(curves, sizes.error)]
     announce("large runs")
     measures += _large_runs(sizes)
+    announce("exact averages of systems")
+    measures += _system_averages(sizes)
     announce("fresh processes")
     measures += _fresh_processes(sizes)
     announce("the time to a verdict")
@@ -185,6 +190,36 @@ def _large_runs(sizes: Sizes) -> Iterator[Measure]:
     yield Measure(f"exact L¹ error at N = {n:,}, 100 pieces", seconds[""], "s", at_most=1)
     for label in ("cells", "pieces"):  # linear is 4, and quadratic 16
         yield Measure(f"its cost with 4× the {label}", seconds[label] / seconds[""], "×", at_most=6)
+
+
+def _system_averages(sizes: Sizes) -> Iterator[Measure]:
+    """The time includes that of finding the solution."""
+
+    def averages(name: str, edges: Array) -> Array:
+        problem = find_problem(name)
+        return entropy_solution(problem, problem.final_time).averages(edges)
+
+    large, small = (np.linspace(0, 1, n + 1) for n in (sizes.largest, sizes.largest // 4))
+    for name in ("euler_sod", "euler_simple_wave", "water_dry_dam_break", "water_lake_at_rest"):
+        flux = partial(find_problem(name).flux, averages(name, large))
+        seconds = _seconds({"exact": partial(averages, name, large), "flux": flux}, sizes.repeats)
+        text = f"exact averages at N = {sizes.largest:,}, over one flux: {name}"
+        yield Measure(text, seconds["exact"] / seconds["flux"], "×", at_most=20)
+    runs = {"large": large, "small": small}
+    work = {size: partial(averages, "euler_sod", edges) for size, edges in runs.items()}
+    peaks = {size: _peak_bytes(run) for size, run in work.items()}
+    for cost, of in ("time", _seconds(work, sizes.repeats)), ("memory", peaks):
+        text = f"their {cost} with 4× the cells: euler_sod"
+        yield Measure(text, of["large"] / of["small"], "×", at_most=6)
+
+
+def _peak_bytes(run: Callable[[], object]) -> float:
+    tracemalloc.start()
+    try:
+        run()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def _fresh_processes(sizes: Sizes) -> Iterator[Measure]:

@@ -71,7 +71,7 @@ def fitted_pieces(states: Callable[[Array], Array]) -> Pieces:
     while starts.size:
         values = states(starts + width * _NODES[:, None])
         sizes = np.maximum(sizes, np.abs(values).max(axis=(1, 2))[:, None])
-        shapes: Array = np.linalg.solve(_POWERS[::2], values[:, ::2] - values[:, :1])
+        shapes = np.linalg.solve(_POWERS[::2], values[:, ::2] - values[:, :1]).astype(float)
         shapes[:, 0] = values[:, 0]
         least, most = values[0].min(axis=0), values[0].max(axis=0)
         is_empty = most < VACUUM * sizes[0]

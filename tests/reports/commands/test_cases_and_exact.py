@@ -59,6 +59,20 @@ def test_exact_gives_averages_or_points_at_any_time(monkeypatch):
     assert cells.u.to_numpy() == pytest.approx(wave * np.sinc(0.02), abs=1e-14)
 
 
+def test_exact_gives_a_system_s_conserved_or_primitive_variables():
+    cells = table("exact water_two_fans --cells 2 --time 0")
+    assert cells.to_dict("list") == {
+        "x_left": [0, 0.5],
+        "x_right": [0.5, 1],
+        "depth": [1, 1],
+        "discharge": [-4, 4],
+    }
+    points = table("exact euler_sod --cells 10 --values points --variables primitive")
+    behind_the_shock = {"x": 0.75, "density": 0.265574, "velocity": 0.927453, "pressure": 0.30313}
+    assert points.iloc[7].to_dict() == pytest.approx(behind_the_shock, abs=1e-6)
+    assert "made from the averages" in run("exact euler_sod --cells 4 --variables primitive").stdout
+
+
 def test_the_mesh_of_the_paper_s_problem_holds_it_at_a_later_time():
     cells = table("exact released_jam --cells 100 --time 50")
     assert cells.u @ (cells.x_right - cells.x_left) == pytest.approx(1, rel=1e-12)
@@ -98,6 +112,10 @@ def test_the_exact_solution_passes_grade(name, values):
         ("exact contact --cells 0", "--cells must be"),
         ("exact contact --cells 4 --time nan", "--time must be"),
         ("exact contact --cells 4 --values nodes", "averages or points"),
+        ("exact euler_sod --cells 4 --variables all", "conserved or primitive"),
+        ("exact euler_simple_wave --cells 4 --time 1", "breaks before t = 1"),
+        ("solve euler_sod", "a system"),
+        ("source water_lake_at_rest --language c", "is a system"),
     ],
 )
 def test_bad_input(line, message):
