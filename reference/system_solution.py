@@ -88,19 +88,16 @@ def _stated(problem: SystemProblem, t: float) -> SystemSolution:
 
 
 def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
-    """The characteristic from the phase θ has reached the phase θ + k sin θ, beside the drift."""
-    (a, b), k = problem.domain, t / problem.breaking_time
+    """The characteristic from the phase θ has reached θ + k shape(θ), beside the drift."""
+    (a, b), k = problem.domain, t / problem.breaking_time / problem.steepest
     drift = (problem.state[1] + problem.side * problem.sound_speed) * t / (b - a) % 1
 
     def states(share: Array) -> Array:
         reached = 2 * np.pi * (share - drift - np.round(share - drift))
-        phase = np.zeros_like(reached)  # from 0, Newton's method never overshoots on [−π, π]
-        for _ in range(100):
-            miss = reached - phase - k * np.sin(phase)
-            phase += miss / (1 + k * np.cos(phase))
-            if np.abs(miss).max() <= 8 * EPS:
-                break
-        return problem.at_phase(phase)
+        lag = np.zeros_like(reached)  # found by bisection, in [−k, k]
+        for halving in range(1, 54):
+            lag += np.sign(k * problem.shape(reached - lag) - lag) * k / 2**halving
+        return problem.at_phase(reached - lag)
 
     pieces = fitted_pieces(states).stretched(a, b)
     return SystemSolution(_profiles(problem, t, "simple wave", [pieces]))

@@ -93,11 +93,11 @@ def own_cases(
     for given, item in named:
         if isinstance(item, str | os.PathLike):
             case = _find_case(os.fspath(item))
-        elif isinstance(item, AnyProblem):
+        elif isinstance(item, AnyProblem | SystemProblem):
             case = Case(item.name, item)
         else:
             raise InputError(
-                "problems must be Problems, ScalarProblems, paths of problem files or names of "
+                "problems must be Problems, ScalarProblems, SystemProblems, paths of problem files or names of "
                 f"built-in cases, not {item!r}"
             )
         name = stem = str(given) or case.name or f"problem{len(cases) + 1}"

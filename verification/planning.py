@@ -18,7 +18,7 @@ from .paper.steps import USUAL, Steps
 from .solvers.scheme_file import load_scheme
 from .solvers.schemes import Particles, Solver, as_solver
 from .solvers.work import affordable
-from .studies.ladder import SOLVER_LEVELS, FullLadder
+from .studies.ladder import SOLVER_LEVELS
 from .studies.of_systems import ladder_of
 from .studies.study import Study
 from .trials.faults import CONTROLS, Trial

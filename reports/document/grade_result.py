@@ -11,7 +11,6 @@ from ...verification.measures.norms import variation_of
 from ...verification.results import Results
 from ...verification.solvers.source import RERUNS
 from ...verification.studies.ladder import FullLadder
-from ...verification.studies.registry import CHECKS
 from ...verification.studies.study import Row, row_of
 from ...verification.verdicts import FAIL, PASS, Verdict
 from ..output import console, say
@@ -77,7 +76,7 @@ def _findings(study: FullLadder) -> list[Row]:
         parts = getattr(found, "parts", ())
         files = [level.file for level in study.levels] if parts else [""]
         for file, part in zip(files, parts or [found], strict=True):
-            row = row_of(CHECKS[name], part)
+            row = row_of(name, part)
             if row["skip_kind"] == "not applicable":
                 continue
             unsure = row["skip_kind"] == "undecided"

@@ -30,11 +30,11 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
     is_off = any(findings[key].measured > 1e-9 or findings[key].undecided for key in balances)
     fitting = explanations(study) if failed or is_off else []
     cause = best_of(study, fitting)
+    orders = [key for key in failed if check_of(key) == "declared_order"]
     if cause and cause.name == "final-time":  # a solver converges in spite of it
-        orders = [key for key in failed if check_of(key) == "declared_order"]
         blamed = [] if of_the_limit else orders or balances[:1]
     else:
-        blamed = of_the_limit
+        blamed = of_the_limit and [*of_the_limit, *orders]
     if not fitting and (entropy := _expansion_shock(findings, failed)):
         cause, blamed = entropy, failed
     findings = with_cause(findings, cause, blamed)

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from ...solver import InputError, SystemProblem
 from ...solver.problems.arrays import Array
 from ..measures.components import components_of, solutions_of
-from ..measures.level import spaced
+from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.passages import STARTS, Passage
 from ..measures.thresholds import CONTRAST, LONGEST_STEP, SURE
@@ -42,7 +42,7 @@ def explanations(study: SystemLadder) -> list[Explanation]:
     whole = [there_and_back for _, there_and_back in runs]
     if all(run.has_calm_ends and not run.holds for run in whole):
         names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
-        evidence = f"on a probe with equal states at both ends, the total {names} changes"
+        evidence = f"on a probe with equal states at both ends, it makes or loses {names}"
         return [Explanation(Cause("conservation", evidence, OF_A_LEAK))]
     return _fitting(study, [one_jump for one_jump, _ in runs])
 
@@ -72,22 +72,21 @@ def _on_a_probe(study: SystemLadder) -> list[tuple[Passage, Passage]]:
             levels = [source.level(c, n_cells, np.array([0, t])) for c in components_of(steps)]
         except Exception:
             return []
-        first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
         if not levels[0].stack.has_one_mesh:
             return []
-        start, pair = levels[0].snapshots[0].values, []
-        for cells in (slice(first, middle), slice(first, last)):
-            run = Passage.of(levels, "averages", cells)
-            # Its own quadrature of the data has moved the jump a little.
-            gain = start[cells] @ run.weights - run.states[0] @ run.lengths
-            moved = gain / (run.states[0, 0] - run.states[0, 1])
-            lengths = run.lengths + moved * np.array([1, -1, 0])[: run.lengths.size]
-            pair.append(replace(run, lengths=lengths))
-        own = np.array([level.snapshots[0].values[first:last] for level in levels])
-        if not replace(pair[1], final=own).holds:  # it starts from other states, or mixes them
-            pair[1] = replace(pair[1], states=own, lengths=pair[1].weights)
-        runs.append((pair[0], pair[1]))
+        runs.append(_over_the_jumps(levels))
     return runs
+
+
+def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
+    (a, b), start = levels[0].problem.domain, np.array([lv.snapshots[0].values for lv in levels])
+    first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
+    one, both = (Passage.of(levels, "averages", slice(first, end)) for end in (middle, last))
+    # Its own quadrature of the data has moved the jump a little.
+    gain = start[0, first:middle] @ one.weights - one.states[0] @ one.lengths
+    moved = gain / (one.states[0, 0] - one.states[0, 1]) * np.array([1, -1])
+    both = replace(both, states=start[:, first:last], lengths=both.weights)
+    return replace(one, lengths=one.lengths + moved), both
 
 
 def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
@@ -112,7 +111,9 @@ def _clock(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
     steps = shares * [run.t / run.level.step for run in runs]
     if _agree(shares, doubts):
         cause = too_fast(shares[-1], ", by the balance of each component")
-        yield Explanation(cause, lambda: replace(problem, final_time=problem.final_time * (1 + shares[-1])))
+        yield Explanation(
+            cause, lambda: replace(problem, final_time=problem.final_time * (1 + shares[-1]))
+        )
     elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
         evidence = f"its waves are off by the share {shares[-1] / runs[-1].level.spacing:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
@@ -133,7 +134,10 @@ def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation
                 return float(runs[-1].with_parameter(value, from_primitive=way).excess[k])
 
             low, high = least + (stated - least) * np.array([1 / 4, 4])
-            if abs(excess(stated)) <= CONTRAST * runs[-1].noise[k] or excess(low) * excess(high) > 0:
+            if (
+                abs(excess(stated)) <= CONTRAST * runs[-1].noise[k]
+                or excess(low) * excess(high) > 0
+            ):
                 continue
             value = brentq(excess, low, high, xtol=1e-14 * stated)
             for digits in range(2, 12):  # the shortest number that will do
@@ -146,8 +150,8 @@ def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation
 
 def _with_the_value(study: SystemLadder, run: Passage, value: float) -> Explanation:
     problem, system = study.problem, study.problem.system
-    names = _named(study, np.abs(run.excess) > run.noise)
-    evidence = f"the {names} balance is off; {system.symbol} = {value:.11g} would explain it"
+    fluxes = _fluxes(study, (np.abs(run.excess) > run.noise) | run.has_moved_ends)
+    evidence = f"{fluxes} off; {system.symbol} = {value:.11g} would explain it"
     remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
     other = replace(system, **{system.parameter: value})
     return Explanation(Cause("flux", evidence, remedy), lambda: replace(problem, system=other))
@@ -156,13 +160,15 @@ def _with_the_value(study: SystemLadder, run: Passage, value: float) -> Explanat
 def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
     """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
     misplaced jump would have spoilt."""
-    rates, doubts = (np.array([getattr(r, name) / r.t for r in runs]) for name in ("excess", "noise"))
+    rates, doubts = (
+        np.array([getattr(r, name) / r.t for r in runs]) for name in ("excess", "noise")
+    )
     is_off, is_right = (np.abs(rates) > CONTRAST * doubts).all(0), (np.abs(rates) <= doubts).all(0)
     jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
     is_steady = all(map(_agree, rates.T, doubts.T))
     is_calm = all(run.has_calm_ends for run in runs)
     if is_calm and is_steady and is_off.any() and (is_right & jumps).any():
-        evidence = f"the {_named(study, is_off)} flux is off, and the {_named(study, is_right)} flux is right"
+        evidence = f"{_fluxes(study, is_off)} off, and {_fluxes(study, is_right)} right"
         yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
 
 
@@ -194,4 +200,9 @@ def _agree(values: Array, doubts: Array) -> bool:
 
 
 def _named(study: SystemLadder, chosen: Array) -> str:
-    return " and ".join(np.array(study.problem.system.components)[chosen])
+    *first, last = np.array(study.problem.system.components)[chosen]
+    return f"{', '.join(first)} and {last}" if first else str(last)
+
+
+def _fluxes(study: SystemLadder, chosen: Array) -> str:
+    return f"the {_named(study, chosen)} {'fluxes are' if chosen.sum() > 1 else 'flux is'}"

@@ -25,7 +25,7 @@ class Jump(NamedTuple):
     cells: tuple[int, int] = (0, 0)  # that hold `left` and `right`
 
     def __bool__(self) -> bool:
-        return self.breach > 0
+        return bool(self.breach > 0)
 
     @property
     def words(self) -> str:

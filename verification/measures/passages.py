@@ -64,12 +64,16 @@ class Passage:
         return self.final @ self.weights - self.states @ self.lengths - self.inflow
 
     @property
-    def has_calm_ends(self) -> bool:
-        """Whether the states at both are still those of the data."""
+    def has_moved_ends(self) -> Array:
+        """For each component, whether its state at an end is no longer that of the data."""
         first, last = self.final[:, :END_CELLS], self.final[:, -END_CELLS:]
         moved = np.c_[first - self.states[:, :1], last - self.states[:, -1:]]
         # The noise is a mean over the cells, and the largest values have the fewest decimals.
-        return bool((np.abs(moved).T * self.weights.sum() <= END_CELLS * self.noise).all())
+        return ~(np.abs(moved).max(axis=1) * self.weights.sum() <= END_CELLS * self.noise)
+
+    @property
+    def has_calm_ends(self) -> bool:
+        return not self.has_moved_ends.any()
 
     @property
     def holds(self) -> bool:

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...solver import SystemProblem, simple_wave
+from ...solver import SystemProblem
+from ...solver.problems.systems.simple_wave_problem import SimpleWaveProblem, SoundPulse
 from ...solver.problems.tags import GIVEN
 from ..case import Case
 from ..measures.components import components_of
@@ -21,7 +22,7 @@ from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
 
 PROBE_MACH = 0.4  # of the smooth probe: every term of the flux counts, and no speed is near 0
 PROBE_AMPLITUDE = 0.2  # in sound speeds
-PROBE_TRAVEL = 0.06  # of the domain, by sound
+PROBE_TRAVEL = 0.057  # of the domain, by sound
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class SystemLadder(Study):
         return next(iter(self.parts.values())).reference
 
     @cached_property
-    def smooth_probe(self) -> SystemProblem | None:
+    def smooth_probe(self) -> SimpleWaveProblem | None:
         """A simple wave in the case's densest state, with its ends. It runs as the flow does."""
         problem, system = self.problem, self.problem.system
         if problem.has_a_source or problem.ends == GIVEN:
@@ -125,15 +126,10 @@ class SystemLadder(Study):
             return None
         side = -1 if w[1].sum() < 0 else 1
         state[1] = side * PROBE_MACH * sound
-        return simple_wave(
-            system,
-            state,
-            PROBE_AMPLITUDE,
-            0 if side < 0 else -1,
-            problem.domain,
-            final_time=PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound,
-            boundary=problem.boundary,
-        )
+        kind = SoundPulse if problem.far_states else SimpleWaveProblem
+        t = PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound
+        wave = state, PROBE_AMPLITUDE, 0 if side < 0 else -1, problem.domain
+        return kind(system, t, problem.boundary, *wave)
 
     @property
     def runs(self) -> list[tuple[Level, ...]]:

@@ -17,6 +17,7 @@ from .system import LEFT, RIGHT, System
 from .system_problem import SystemProblem, rounded_down
 
 SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
+NARROWNESS = 2.3  # of a pulse: at 0.41 of the domain from its peak, it is under round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class SimpleWaveProblem(SystemProblem):
 
     is_smooth = True
     _boundaries, _kind = ("periodic",), "a simple wave"
+    steepest = 1.0  # slope of the shape
 
     def __post_init__(self) -> None:
         system, last = self.system, len(getattr(self.system, "components", ())) - 1
@@ -76,17 +78,21 @@ class SimpleWaveProblem(SystemProblem):
     @property
     def breaking_time(self) -> float:
         a, b = self.domain
-        return (b - a) / (2 * math.pi * self.amplitude * self.sound_speed)
+        return (b - a) / (2 * math.pi * self.amplitude * self.sound_speed * self.steepest)
+
+    def shape(self, phase: Array) -> Array:
+        return np.sin(phase)
 
     def at_phase(self, phase: Array) -> Array:
         """The conserved states that the characteristics from these phases carry."""
-        return self.system.conserved(self._primitive(np.sin(phase)))
+        return self.system.conserved(self._primitive(self.shape(phase)))
 
     @cached_property
     def initial(self) -> StateProfile:
         pieces = fitted_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
         rows = zip(pieces.coefficients(), pieces.errors, strict=True)
-        return StateProfile([Profile(pieces.edges, *row).continued(periodic=True) for row in rows])
+        profiles = [Profile(pieces.edges, *row) for row in rows]
+        return StateProfile([p.continued(periodic=self.far_states is None) for p in profiles])
 
     @cached_property
     def max_speed(self) -> float:
@@ -96,6 +102,21 @@ class SimpleWaveProblem(SystemProblem):
     def _primitive(self, sine: Array) -> Array:
         gain = self.side * self.amplitude * sine / (self.system.exponent + 1)
         return self.system.in_a_simple_wave(self.state, self.side, gain)
+
+
+@dataclass(frozen=True, eq=False)
+class SoundPulse(SimpleWaveProblem):
+    """The same with a Gaussian in the middle, between open ends that it must not come near."""
+
+    _boundaries = ("open",)
+    steepest = NARROWNESS * math.sqrt(2 / math.e)
+
+    def shape(self, phase: Array) -> Array:
+        return np.exp(-((NARROWNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
+
+    @property
+    def far_states(self) -> tuple[Array, Array]:
+        return self.system.conserved(self.state), self.system.conserved(self.state)
 
 
 def simple_wave(
