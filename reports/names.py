@@ -59,6 +59,11 @@ def by_step_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {law: parts[law] for law in sorted(parts, key=rank)}
 
 
+def first_component(table: pd.DataFrame) -> pd.DataFrame:
+    """Where a case has room for one series, a system is shown by its density or depth."""
+    return table[table["component"] == table.groupby("case")["component"].transform("first")]
+
+
 def finest(orders: pd.DataFrame) -> pd.DataFrame:
     """Of ladders that differ only in their length, the longest."""
     longest = orders.sort_values("n_cells", kind="stable")

@@ -97,8 +97,8 @@ def own_cases(
             case = Case(item.name, item)
         else:
             raise InputError(
-                "problems must be Problems, ScalarProblems, SystemProblems, paths of problem files or names of "
-                f"built-in cases, not {item!r}"
+                "problems must be Problems, ScalarProblems, SystemProblems, paths of problem files "
+                f"or names of built-in cases, not {item!r}"
             )
         name = stem = str(given) or case.name or f"problem{len(cases) + 1}"
         copies = 1

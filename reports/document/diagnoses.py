@@ -11,7 +11,8 @@ from ..names import short, slug
 from .phrases import named, phrase
 from .summaries import statement, worst_first
 
-PLAINEST = {"speed": "balance", "conservation": "mass"}  # else the first check shows a cause best
+# The check that shows a cause best; for the others it is the first.
+PLAINEST = {"speed": "balance", "conservation": "mass", "flux": "balance"}
 
 
 @dataclass(frozen=True)

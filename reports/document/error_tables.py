@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ...solver import Problem, StatedProblem
+from ...solver import Problem, StatedProblem, SystemProblem
 from ...solver.problems.scalar_problem import AnyProblem
 from ...verification.studies.study import Row, Study
 from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest
@@ -23,8 +23,10 @@ def describe_cases(studies: Iterable[Study]) -> list[Row]:
     ]
 
 
-def _describe(problem: AnyProblem) -> Row:
+def _describe(problem: AnyProblem | SystemProblem) -> Row:
     """Only the paper's problems have a speed law and a largest density."""
+    if isinstance(problem, SystemProblem):
+        return _describe_a_system(problem)
     stated = problem if isinstance(problem, StatedProblem) else None
     law = problem.velocity if isinstance(problem, Problem) else None
     return {
@@ -43,19 +45,46 @@ def _describe(problem: AnyProblem) -> Row:
         "source": stated.source.description if stated else "",
         "exact": stated.exact.description if stated else "",
         "manufactured": bool(stated and stated.manufactured),
+        "system": "",
+        "parameter": "",
+    }
+
+
+def _describe_a_system(problem: SystemProblem) -> Row:
+    system, fluid = problem.system, problem.initial.profiles[0]
+    return {
+        "law": "",
+        "final_time": float(problem.final_time),
+        "mass": float(fluid.mass),
+        "total_variation": float(fluid.total_variation),
+        "caveat": problem.caveat,
+        "fingerprint": problem.fingerprint,
+        "boundary": problem.boundary,
+        "left": float(problem.domain[0]),
+        "right": float(problem.domain[1]),
+        "exact": problem.exact.description if problem.exact else "",
+        "manufactured": bool(getattr(problem, "manufactured", False)),
+        "system": system.name,
+        "parameter": f"{system.symbol} = {getattr(system, system.parameter):g}",
     }
 
 
 def norm_table(label: str, norms: pd.DataFrame) -> Table:
-    """One case of a user's solver, as it goes into a paper: cells, error and order by level."""
+    """One case of a user's solver, as it goes into a paper: cells, error and order by level. A
+    scalar has a pair of columns for each norm, and a system one for each component, in L¹."""
     shown = [norm for norm in NORMS if norm == "l1" or norms[norm].notna().any()]
-    header, forms = ["cells"], {"n_cells": ".0f"}
-    for norm in shown:
-        header += [f"{NORMS[norm]} error", f"{NORMS[norm]} order"]
-        forms |= {norm: ".3e", f"{norm}_order": ".2f"}
-    rows = [[number(row[name], form) for name, form in forms.items()] for row in norms.iloc]
+    parts = dict(list(norms.groupby("component", sort=False)))
+    header, rows = ["cells"], [[f"{n:.0f}"] for n in next(iter(parts.values()))["n_cells"]]
+    for component, part in parts.items():
+        for norm in ["l1"] if component else shown:
+            of_a_scalar = [f"{NORMS[norm]} error", f"{NORMS[norm]} order"]
+            header += [component, "order"] if component else of_a_scalar
+            for row, level in zip(rows, part.iloc, strict=True):
+                row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
     values = "point values" if norms["values"].iloc[0] == "points" else "cell averages"
-    caption = f"Case {label}: errors of the {values} at the final time"
+    caption = (
+        f"Case {label}: {'' if '' in parts else 'L¹ '}errors of the {values} at the final time"
+    )
     stops = norms["n_times"].iloc[0]
     caption += f", in runs that stop at {stops} times." if stops > 2 else "."
     if pd.notna(declared := norms["declared_order"].iloc[0]) and len(shown) > 1:

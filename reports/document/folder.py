@@ -45,9 +45,9 @@ def write_report(
     labels, own = case_labels(results.checks), of_own_solver(results.checks).any()
     answers = [] if own else findings(tables, labels)
     typeset = {f"finding-{finding.name}": [finding.table] for finding in answers}
-    if "levels" in tables:
-        typeset["orders"] = order_tables(tables["orders"], labels)
-        for case, levels in tables["levels"].groupby("case"):
+    if "levels" in tables and (is_scalar := tables["levels"]["component"] == "").any():
+        typeset["orders"] = order_tables(tables["orders"].query("component == ''"), labels)
+        for case, levels in tables["levels"][is_scalar].groupby("case"):
             typeset[f"case-{slug(case)}"] = error_tables(labels[case], levels)
     for case, norms in tables["norms"].groupby("case") if "norms" in tables else ():
         typeset[f"norms-{slug(case)}"] = [norm_table(labels[case], norms)]
@@ -63,6 +63,9 @@ def write_report(
         plans = [
             *catalogue.solver_convergence(tables, labels, leading, failing),
             *catalogue.error_places(tables, labels, unknowns, faults),
+            *catalogue.tubes(
+                tables, labels, [case.name for case in ranked] if full else leading[:1]
+            ),
         ]
     else:
         plans = list(catalogue.overview(tables, labels))

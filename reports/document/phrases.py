@@ -111,6 +111,7 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
     "monitor_agrees known_values": partial(_deviation, "off", "holds exactly"),
     "balance": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
+    "lake_at_rest": partial(_deviation, "it moves", "it stays at rest"),
     "alignment": _alignment,
     "stability": partial(_deviation, "oscillates", "no oscillation"),
     "wasserstein_in_time sqrt_in_time interpolation_inequality particle_speeds time_continuity "
@@ -128,6 +129,10 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
     "mistakes_found": partial(_percent, "are found"),
 }
 WORDINGS = {name: wording for names, wording in _WORDINGS.items() for name in names.split()}
+OF_A_SYSTEM = {
+    "bounds": partial(_deviation, "negative", "never negative"),
+    "balance": partial(_deviation, "off", "holds exactly"),
+}
 
 
 def phrase(row: "pd.Series | Row") -> str:
@@ -141,4 +146,6 @@ def phrase(row: "pd.Series | Row") -> str:
         return ""
     if reading.holds != (row["status"] == "pass") or row["skip_kind"] == "undecided":
         return ""
+    if row.get("component") and row["check"] in OF_A_SYSTEM:
+        return OF_A_SYSTEM[row["check"]](reading)
     return WORDINGS.get(row["check"], partial(_amount, "measured"))(reading)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...verification.studies.study import Tables
+from ..names import first_component
 from .diagnoses import diagnoses
 from .summaries import worst_first
 
@@ -23,22 +24,26 @@ class Standing:
     norms: pd.DataFrame
 
     @property
+    def series(self) -> pd.DataFrame:
+        return first_component(self.norms)
+
+    @property
     def is_smooth(self) -> bool:
         return bool(self.norms["l2"].notna().any())
 
     @property
     def cells(self) -> float:
-        return float(self.norms["n_cells"].iloc[-1]) if len(self.norms) else math.nan
+        return float(self.series["n_cells"].iloc[-1]) if len(self.norms) else math.nan
 
     @property
     def error(self) -> float:
-        return float(self.norms["l1"].iloc[-1]) if len(self.norms) else math.nan
+        return float(self.series["l1"].iloc[-1]) if len(self.norms) else math.nan
 
     @property
     def order(self) -> float:
         """The mean L¹ order over the levels. At a jump, that of two levels alone is erratic."""
-        orders = self.norms["l1_order"].to_numpy(float)[1:]
-        spans = np.diff(np.log(self.norms["n_cells"].to_numpy(float)))
+        orders = self.series["l1_order"].to_numpy(float)[1:]
+        spans = np.diff(np.log(self.series["n_cells"].to_numpy(float)))
         known = np.isfinite(orders) & (spans > 0)
         return float(np.average(orders[known], weights=spans[known])) if known.any() else math.nan
 
@@ -57,7 +62,8 @@ class Standing:
 
 def standings(checks: pd.DataFrame, tables: Tables) -> list[Standing]:
     """By state. Then those that a diagnosis shows, those with most failures, the lowest orders."""
-    norms = tables.get("norms", pd.DataFrame(columns=["case", "n_cells", "l1", "l1_order", "l2"]))
+    columns = ["case", "component", "n_cells", "l1", "l1_order", "l2"]
+    norms = tables.get("norms", pd.DataFrame(columns=columns))
     found = []
     for name, rows in worst_first(checks).groupby("case"):
         states = set(rows["state"]) | ({"warning"} if (rows["cause"] != "").any() else set())

@@ -25,6 +25,11 @@ OF_ANY_SOLVER = {
     "bounds": "The solution stays within the range of its data.",
     "time_continuity": "In L¹, the solution changes no faster than its waves can move it.",
 }
+OF_A_SYSTEM = {
+    "bounds": "Density, pressure and depth are never negative.",
+    "mass": "The total of each component changes only by what flows through open ends.",
+    "balance": "Between two constant states, each total changes by t (f(left) − f(right)).",
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Summary:
 
 def statement(row: pd.Series) -> str:
     stated = CHECKS[row["check"]].statement
+    if row["component"] and row["check"] in OF_A_SYSTEM:
+        return OF_A_SYSTEM[row["check"]]
     return OF_ANY_SOLVER.get(row["check"], stated) if pd.isna(row["theta"]) else stated
 
 
@@ -70,11 +77,14 @@ def summaries(checks: pd.DataFrame) -> list[Summary]:
         # A declined case says nothing of this check, as long as another case does.
         judged = rows[rows["state"] != "declined"]
         rows = judged if len(judged) else rows
+        rows = rows.drop_duplicates("study")  # of a system, its worst component
         worst = rows.iloc[0]
         alike, extent = (rows["state"] == worst["state"]).sum(), counted(len(rows), *unit)
         if alike < len(rows):
             extent = f"{alike} of {extent}"
         reading = phrase(worst)
+        if worst["component"] and worst["state"] == "fail" and reading:
+            reading = f"{worst['component']}: {reading}"
         if worst["state"] == "fail" and pd.isna(worst["measured"]):
             reading = "no result"
         elif worst["cause"] and worst["state"] == "pass":

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ...verification.studies.study import Tables
 from ..names import slug
-from . import case_plots, error_plots, estimates, solver_plots
+from . import case_plots, error_plots, estimates, solver_plots, tube_plots
 from .error_plots import Labels
 
 
@@ -86,6 +86,8 @@ def solver_convergence(
     if "norms" in tables:
         draw = partial(solver_plots.convergence, tables["norms"], labels, leading, failing)
         caption = "The error at the final time as the mesh is refined."
+        if tables["norms"]["case"].nunique() > 1 and tables["norms"]["component"].any():
+            caption += " A system is shown by its density or depth."
         orders = tables["norms"].groupby("case")["l1_order"].count()
         if orders.any() and not orders.all():
             caption += " Errors too small for an order are left out."
@@ -104,6 +106,16 @@ def error_places(
             yield Plan(name, caption, draw)
 
 
+def tubes(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iterator[Plan]:
+    """For those of the cases that are systems."""
+    for case in cases:
+        if "states" in (of_case := _of_case(tables, case)):
+            run = of_case["states"].iloc[0]
+            caption = f"{labels[case]} at T = {run['t']:g}, on {run['n_cells']} cells."
+            draw = partial(tube_plots.tube, of_case["states"], of_case.get("waves"))
+            yield Plan(f"tube-{slug(case)}", caption, draw)
+
+
 def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> Iterator[Plan]:
     for case in tables["profiles"]["case"].unique() if "profiles" in tables else ():
         of_case = _of_case(tables, case)
@@ -119,6 +131,6 @@ def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> It
 
 def _of_case(tables: Tables, case: str) -> Tables:
     """The tables behind the figures of one case, without those in which it has no row."""
-    names = {"levels", "norms", "profiles", "field", "paths"} & set(tables)
+    names = {"levels", "norms", "profiles", "field", "paths", "states", "waves"} & set(tables)
     parts = {name: tables[name][tables[name]["case"] == case] for name in names}
     return {name: part for name, part in parts.items() if len(part)}

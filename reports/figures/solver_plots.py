@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..names import NORMS, short
+from ..names import NORMS, first_component, short
 from .error_plots import GREY, MARKERS, Labels, drawable, error_ticks, legend_over, log_axes
 from .style import EXACT, PALETTE, literal
 
@@ -25,11 +25,11 @@ def convergence(
     """The L¹ errors of all cases. The legend names the `leading` ones; one alone has every norm."""
     figure = Figure(figsize=(5.2, 4.1))
     ax = figure.subplots()
-    cases = dict(list(norms.groupby("case")))
-    if len(cases) == 1:
+    if norms["case"].nunique() == 1:
         norm_errors(ax, norms)
-        legend_over(ax, 4)
+        legend_over(ax, 4 if not norms["component"].any() else 2)
         return figure
+    norms = first_component(norms)
     # Errors that are all round-off have no order, and would flatten every other line.
     telling = norms.groupby("case")["l1_order"].transform("count").gt(0) | norms["case"].isin(
         failing
@@ -60,16 +60,20 @@ def convergence(
 
 
 def norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
-    """One case in each norm that it has."""
+    """One case in each norm that it has; a system in L¹, for each component."""
     shown = norms[drawable(norms["l1"])]
     log_axes(ax, norms["n_cells"], shown["l1"])
     ax.set(xlabel="cells", ylabel="error at the final time")
     if shown.empty:
         return
-    for (norm, name), colour, marker in zip(NORMS.items(), NAMED, MARKERS, strict=False):
-        if len(rows := norms[drawable(norms[norm])]):
+    lines = [(name, norms, norm) for norm, name in NORMS.items()]
+    if norms["component"].any():
+        lines = [(name, part, "l1") for name, part in norms.groupby("component", sort=False)]
+        ax.set_ylabel("L¹ error at the final time")
+    for (name, part, norm), colour, marker in zip(lines, NAMED, MARKERS, strict=False):
+        if len(rows := part[drawable(part[norm])]):
             ax.plot(rows["n_cells"], rows[norm], color=colour, marker=marker, ms=4, label=name)
-    _guide(ax, shown)
+    _guide(ax, first_component(shown))
     error_ticks(ax)
 
 

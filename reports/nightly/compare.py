@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...verification.studies.study import check_of
 from .records import ERRORS, ORDERS, Finding, Record
 
 # The studies are deterministic, so neither threshold has noise to allow for.
@@ -69,7 +70,7 @@ def under_new_rules(
         now = today.get(before.series)
         if now and now.rules != before.rules and now.id not in regressed:
             stale = ORDERS if now.id in refitted else ()
-            values = {name: v for name, v in before.values.items() if name not in stale}
+            values = {name: v for name, v in before.values.items() if check_of(name) not in stale}
             kept.append(replace(_blank(now), values=values))
         elif now or before.id not in dropped:
             kept.append(before)
@@ -101,9 +102,13 @@ def extended(baseline: Sequence[Record], records: Sequence[Record]) -> list[Reco
 
 def improved(baseline: Sequence[Record], records: Sequence[Record]) -> int:
     """How many studies have a finest error clearly below the baseline's."""
-    now = {record.series: record.finest("error") for record in records}
+    parts = (part for record in records for part in record.components.values())
+    now = {part.series: part.finest("error") for part in parts}
     return sum(
-        _is_larger(before.finest("error"), now.get(before.series, math.nan), before.round_off)
+        any(
+            _is_larger(part.finest("error"), now.get(part.series, math.nan), part.round_off)
+            for part in before.components.values()
+        )
         for before in baseline
     )
 
@@ -119,7 +124,7 @@ def _passed_a_check(record: Record) -> bool:
 
 def _is_sound(quantity: str, value: float) -> bool:
     """An exact scheme has the order +∞."""
-    return math.isfinite(value) or (quantity in ORDERS and value == math.inf)
+    return math.isfinite(value) or (check_of(quantity) in ORDERS and value == math.inf)
 
 
 def _is_larger(error: float, than: float, round_off: float) -> bool:
@@ -129,8 +134,9 @@ def _is_larger(error: float, than: float, round_off: float) -> bool:
 def _has_the_same_errors(before: Record, now: Record) -> bool:
     pairs = [
         (old, now.values.get(quantity, {}).get(n_cells, math.nan))
-        for quantity in ("error", "spacetime_error")
-        for n_cells, old in before.values.get(quantity, {}).items()
+        for quantity, levels in before.values.items()
+        if check_of(quantity) in ("error", "spacetime_error")
+        for n_cells, old in levels.items()
     ]
     return all(abs(new - old) <= SAME_ERROR * old + now.round_off for old, new in pairs)
 
@@ -160,16 +166,19 @@ def _values(
     before: Record, now: Record, subject: str, quantities: Sequence[str]
 ) -> Iterator[tuple[str, str]]:
     """At most one text: the worst."""
-    if changes := [change for q in quantities for change in _changes(q, before, now)]:
+    keys = [key for q in quantities for key in before.values | now.values if check_of(key) == q]
+    if changes := [change for key in keys for change in _changes(key, before, now)]:
         yield subject, max(changes, key=lambda change: change[0])[1]
 
 
-def _changes(quantity: str, before: Record, now: Record) -> Iterator[tuple[float, str]]:
+def _changes(key: str, before: Record, now: Record) -> Iterator[tuple[float, str]]:
     """Each change for the worse, with its size."""
-    olds, news = before.values.get(quantity, {}), now.values.get(quantity, {})
+    olds, news = before.values.get(key, {}), now.values.get(key, {})
+    quantity, _, component = key.partition(":")
+    name = NAMES[quantity] + f" in the {component}" * bool(component)
     for n_cells in olds | news:
         old, new = olds.get(n_cells), news.get(n_cells)
-        what = f"{NAMES[quantity]} {'at' if quantity in ERRORS else 'up to'} N = {n_cells}"
+        what = f"{name} {'at' if quantity in ERRORS else 'up to'} N = {n_cells}"
         if new is None:
             # A failure says more. The levels of the norms are chosen anew from each run's errors.
             if not now.failed and not (quantity == "norm_error" and news):

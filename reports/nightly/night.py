@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from ...solver import SystemProblem
+from ...verification.measures.components import components_of
 from ...verification.execution.code_hash import rules_hash
 from ...verification.measures.tolerances import RoundOff
 from ...verification.solvers.source import FILES
-from ...verification.studies.study import Outcome, Study, in_full
+from ...verification.studies.study import Outcome, Study, in_full, key_of
 from ...verification.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
 from ..launch import run_with_progress
@@ -191,18 +193,20 @@ def _notes(history: History, entry: Entry, found: Comparison, accept: bool) -> l
 
 
 def record_of(study: Study, outcome: Outcome) -> Record:
-    problem, checks, values = study.case.problem, outcome.rows, {}
+    problem, checks = study.case.problem, outcome.rows
+    values: dict[str, dict[str, float]] = {}
     for quantity, (name, column) in SOURCES.items():
         if table := outcome.tables.get(name):  # an order that was not judged has no column
-            table = in_full({column: math.nan} | table)
-            pairs = zip(table["n_cells"], table[column], strict=True)
-            values[quantity] = {str(int(n)): float(x) for n, x in pairs}
+            table = in_full({column: math.nan, "component": ""} | table)
+            for part, n, x in zip(table["component"], table["n_cells"], table[column], strict=True):
+                values.setdefault(key_of(quantity, part), {})[str(int(n))] = float(x)
+    parts = components_of(problem) if isinstance(problem, SystemProblem) else [problem]
     return Record(
         id=study.id,
         case=study.case.name,
         fingerprint=problem.fingerprint,
         seconds=round(outcome.seconds, 3),
-        round_off=float(4 * RoundOff.of_any_solver(problem, 1).mass * problem.size),
+        round_off=float(max(4 * RoundOff.of_any_solver(p, 1).mass * p.size for p in parts)),
         checks={name: row["status"] for name, row in checks.items()},
         values=values,
         skips={name: row["skip_kind"] for name, row in checks.items() if row["status"] == "skip"},
@@ -215,12 +219,12 @@ def record_of(study: Study, outcome: Outcome) -> Record:
 
 def failures_of(outcome: Outcome) -> Failures:
     failures = {}
-    for row in outcome.rows.values():
+    for key, row in outcome.rows.items():
         if row["status"] != "fail":
             continue
         lead = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
         found = "; ".join(filter(None, [lead, row["detail"].rstrip(".")]))
-        failures[row["study"], row["check"]] = f"{found}. Repeat with: {row['command']}"
+        failures[row["study"], key] = f"{found}. Repeat with: {row['command']}"
     return failures
 
 

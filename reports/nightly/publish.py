@@ -75,9 +75,8 @@ def publish(night: Night, episodes: list[Episode]) -> None:
 
 def _series(rows: pd.DataFrame, history: History) -> list[dict[str, Any]]:
     """Each series' last values beside the baseline's. Those that have ended come last."""
-    owed = (
-        {record.series: record for record in history.baseline.studies} if history.baseline else {}
-    )
+    records = history.baseline.studies if history.baseline else []
+    owed = {part.series: part for record in records for part in record.components.values()}
     rows = rows.assign(first=rows.groupby(SERIES)["run"].transform("min"))
     measured = rows[rows.groupby(SERIES)["error"].transform("count") > 0]
     last = measured.drop_duplicates(SERIES, keep="last")

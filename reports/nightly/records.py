@@ -5,9 +5,11 @@ import hashlib
 import json
 import math
 import re
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin
+
+from ...verification.studies.study import check_of, key_of
 
 FORMAT_VERSION = 1
 ERRORS, ORDERS = ("error", "spacetime_error", "norm_error"), ("order", "spacetime_order")
@@ -47,8 +49,8 @@ class Record:
 
     fingerprint  of the problem; with the id, it names a series
     round_off    an L¹ error that round-off can explain
-    checks       the status of each check
-    values       each of ERRORS by N, and each of ORDERS under the finest N
+    checks       the status of each check; in a system, of each "check:component"
+    values       each of ERRORS by N, and each of ORDERS under the finest N; likewise
     skips        the kind of each skip
     causes       what is said of each cause that was named; None if none was looked for
     named        the cause of each check that has one
@@ -75,7 +77,7 @@ class Record:
         return [
             {
                 "case": self.case,
-                "check": name,
+                "check": check_of(name),
                 "status": status,
                 "skip_kind": self.skips.get(name, ""),
                 "cause": self.named.get(name, ""),
@@ -91,6 +93,18 @@ class Record:
     @property
     def failed(self) -> bool:
         return not set(self.checks.values()) <= {"pass", "skip"}
+
+    @property
+    def components(self) -> "dict[str, Record]":
+        """A record with the values of each. A scalar law has one, with no name."""
+        values: dict[str, dict[str, dict[str, float]]] = {} if self.values else {"": {}}
+        for key, levels in self.values.items():
+            quantity, _, component = key.partition(":")
+            values.setdefault(component, {})[quantity] = levels
+        return {
+            name: replace(self, id=key_of(self.id, name), values=own)
+            for name, own in values.items()
+        }
 
     def finest(self, quantity: str) -> float:
         levels = self.values.get(quantity)

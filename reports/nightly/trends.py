@@ -24,12 +24,14 @@ MOST_MARKED = 40  # runs; with more, the dots would merge
 
 
 def trend_table(entries: Sequence[Entry]) -> pd.DataFrame:
-    """A row for each run and study. Changes are from the first value of the study's series."""
+    """A row for each run, study and component. Changes are from the first value of the study's series."""
     table = pd.DataFrame(
         [
-            (e.number, r.case, r.id, r.fingerprint, r.finest("error"), r.finest("order"), r.seconds)
+            (e.number, r.case, r.id, r.fingerprint, r.finest("error"), r.finest("order"), seconds)
             for e in entries
-            for r in e.studies
+            for study in e.studies
+            for r in study.components.values()
+            for seconds in [study.seconds / len(study.components)]
         ],
         columns=["run", "case", *SERIES, "error", "order", "seconds"],
     )

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ...solver import SystemProblem
 from ...solver.problems.systems.simple_wave_problem import SimpleWaveProblem, SoundPulse
@@ -141,6 +142,11 @@ class SystemLadder(Study):
 
     def tables(self) -> Tables:
         of_parts = {name: part.tables() for name, part in self.seen.items()}
+        # A component whose errors meet round-off sooner has fewer runs for its order.
+        shared = set.intersection(*(set(one["norms"]["n_cells"]) for one in of_parts.values()))
+        for one in of_parts.values():
+            norms = pd.DataFrame(one["norms"])
+            one["norms"] = norms[norms["n_cells"].isin(shared)]
         tables = {
             table: joined([plain(of_parts[name][table]) | {"component": name} for name in of_parts])
             for table in BY_COMPONENT
