@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..solver.problems.arrays import EPS, Array, increasing_vector
-from ..solver.problems.errors import InputError
 from ..solver.problems.profile import Profile
 from ..solver.problems.systems.simple_wave_problem import SimpleWaveProblem
 from ..solver.problems.systems.state_profile import (
@@ -16,12 +15,12 @@ from ..solver.problems.systems.state_profile import (
     StateProfile,
     constant_piece,
     fitted_pieces,
+    profile_of,
 )
 from ..solver.problems.systems.step_problem import StepProblem
 from ..solver.problems.systems.system import RiemannWave, System
 from ..solver.problems.systems.system_problem import SystemProblem
 from ..solver.problems.tags import RING
-from . import polynomials as poly
 from .periods import rotated
 from .solution import Solution
 from .stated_solution import StatedSolution
@@ -171,14 +170,7 @@ def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]
         if problem.ends == RING:
             edges, shapes = rotated(edges, shapes, a, b)
             edges = np.r_[a, np.clip(edges[1:-1], a, b), b]
-        wide = np.diff(edges) > 0
-        edges, shapes = np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide]
-        shapes[1:, np.diff(edges) < resolution] = 0
-        with np.errstate(over="ignore"):
-            coefficients = poly.to_pieces(shapes, np.diff(edges))
-        if not np.isfinite(coefficients).all():
-            raise InputError(f"the solution overflows on a domain of {b - a:g}: choose other units")
-        profile, far = Solution(edges, coefficients, float(errors[k])), problem.far_states
+        profile, far = profile_of(Solution, edges, shapes, errors[k]), problem.far_states
         profile.time, profile.method, profile.window = t, method, problem.window
         profile.far_states = far and (float(far[0][k]), float(far[1][k]))
         profile._limits = (0.0 if k == 0 else -np.inf, np.inf)

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, finite_number, interval
 from ..errors import InputError
 from ..profile import Profile
-from .state_profile import StateProfile, fitted_pieces
-from .system import LEFT, RIGHT, System
+from .state_profile import StateProfile, fitted_pieces, profile_of
+from .system import LARGEST, LEFT, RIGHT, System
 from .system_problem import SystemProblem, rounded_down
 
 SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
@@ -32,10 +32,8 @@ class SimpleWaveProblem(SystemProblem):
     _boundaries, _kind = ("periodic",), "a simple wave"
 
     def __post_init__(self) -> None:
-        system, last = self.system, len(getattr(self.system, "components", ())) - 1
-        if is_open_ended := self.final_time is None:
-            vars(self).update(final_time=1.0)
         super().__post_init__()
+        system, last = self.system, len(self.system.components) - 1
         vars(self).update(
             state=system.checked_state(self.state),
             amplitude=finite_number(self.amplitude, "amplitude", positive=True),
@@ -52,8 +50,9 @@ class SimpleWaveProblem(SystemProblem):
                 f"amplitude = {self.amplitude:g} leaves no {system.variables[0]} in the trough: it "
                 f"counts in sound speeds, and must be below {system.exponent + 1:.4g}"
             )
-        if is_open_ended:
-            vars(self).update(final_time=SHARE_OF_BREAKING * self.breaking_time)
+        with np.errstate(over="ignore"):
+            if self._primitive(np.array([-1.0, 1.0])).max() > LARGEST:
+                raise InputError(f"amplitude = {self.amplitude:g} overflows: lower it")
         if self.final_time >= self.breaking_time:
             raise InputError(
                 f"the simple wave breaks before t = {self.final_time:g}, and no exact solution is "
@@ -85,8 +84,9 @@ class SimpleWaveProblem(SystemProblem):
     @cached_property
     def initial(self) -> StateProfile:
         pieces = fitted_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
-        rows = zip(pieces.coefficients(), pieces.errors, strict=True)
-        return StateProfile([Profile(pieces.edges, *row).continued(periodic=True) for row in rows])
+        rows = zip(pieces.shapes, pieces.errors, strict=True)
+        profiles = [profile_of(Profile, pieces.edges, *row) for row in rows]
+        return StateProfile([profile.continued(periodic=True) for profile in profiles])
 
     @cached_property
     def max_speed(self) -> float:
@@ -113,6 +113,7 @@ def simple_wave(
 
     The amplitude counts in that state's c. By default it runs for a third of the time to breaking.
     """
-    end: Any = final_time
     wave = state, amplitude, family, domain
-    return SimpleWaveProblem(system, end, "periodic", *wave, name=name, notes=notes)
+    brief = SimpleWaveProblem(system, math.ulp(0), "periodic", *wave, name=name, notes=notes)
+    default = SHARE_OF_BREAKING * brief.breaking_time
+    return replace(brief, final_time=default if final_time is None else final_time)

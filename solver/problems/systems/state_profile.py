@@ -8,7 +8,8 @@ from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 
 from ..arrays import EPS, Array, increasing_vector
-from ..profile import Profile
+from ..errors import InputError
+from ..profile import P, Profile
 
 DEGREE = 10
 CELLS_AT_ONCE = 2**14  # whose intermediate results stay in the processor's cache
@@ -16,6 +17,7 @@ ROUND_OFF = 16 * EPS  # of a component's largest value
 STEEPEST = 64  # ratio of densities in a piece: a velocity is a quotient, and needs their digits
 VACUUM = 1e-30  # of the largest density
 NARROWEST, MOST_PIECES = 16 * EPS, 2000
+WIDEST = 1e27  # of a piece: its integral holds the 11th power
 
 # A polynomial goes through every other node, and is tested at all.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))) / 2
@@ -53,9 +55,22 @@ class Pieces(NamedTuple):
         edges = np.r_[np.minimum(left + (right - left) * self.edges[:-1], right), right]
         return Pieces(edges, self.shapes, self.errors * (right - left))
 
-    def coefficients(self) -> Array:
-        """For each component, those of a `Profile`."""
-        return (self.shapes / np.diff(self.edges) ** np.arange(DEGREE + 1)[:, None])[:, ::-1]
+
+def profile_of(kind: type[P], edges: Array, shapes: Array, error: float) -> P:
+    """One component of `Pieces`. Rounding may have left some of them with little or no width."""
+    wide = np.diff(edges) > 0
+    edges, shapes = np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide]
+    widths = np.diff(edges)
+    shapes[1:, widths < EPS * np.abs(edges).max()] = 0
+    with np.errstate(over="ignore"):
+        for power in range(1, DEGREE + 1):
+            shapes[power:] /= widths
+    if widths.max() > WIDEST or not np.isfinite(shapes).all():
+        raise InputError(
+            f"polynomials overflow on a solution that spans {np.ptp(edges):.3g}: choose units in "
+            "which the domain, and the way that the waves travel, are nearer to 1"
+        )
+    return kind(edges, shapes[::-1], float(error))
 
 
 def constant_piece(q: Array) -> Pieces:

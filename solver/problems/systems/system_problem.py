@@ -83,7 +83,9 @@ class SystemProblem(ABC):
         return FormulaProblem(system, final_time, boundary, *stated, name=name, notes=notes)
 
     def __post_init__(self) -> None:
-        require_a_system(self.system)
+        if not isinstance(self.system, System):
+            kinds = " or ".join(f"{kind.__name__}({kind.parameter})" for kind in SYSTEMS.values())
+            raise InputError(f"a system is {kinds}, not {reprlib.repr(self.system)}")
         if not isinstance(self.boundary, str) or self.boundary not in self._boundaries:
             choices = " or ".join(f'"{boundary}"' for boundary in self._boundaries)
             raise InputError(
@@ -148,12 +150,6 @@ class SystemProblem(ABC):
 
     def _samples(self, mesh: Array) -> list[Array]:
         return list(self.initial.averages(mesh))
-
-
-def require_a_system(system: System) -> None:
-    if not isinstance(system, System):
-        kinds = " or ".join(f"{kind.__name__}({kind.parameter})" for kind in SYSTEMS.values())
-        raise InputError(f"a system is {kinds}, not {reprlib.repr(system)}")
 
 
 def rounded_down(time: float) -> str:
