@@ -8,10 +8,9 @@ from typing import Any
 
 from ..solver import InputError, Problem
 from .case import Case
-from .cases import built_in_cases, classic_cases, group_of, own_cases, select_cases
+from .cases import ON_REQUEST, built_in_cases, classic_cases, group_of, own_cases, select_cases
 from .checks import owed  # noqa: F401 (registers the checks)
 from .diagnosis import naming, system_causes  # noqa: F401
-from .further_cases import FURTHER_FILES
 from .measures.tolerances import checked_tolerance
 from .paper.programme import experiments, of_particles
 from .paper.steps import USUAL, Steps
@@ -100,7 +99,7 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
     others = [name for name in cases if name not in usual and solver is not None]
     chosen = [*usual, *others][: len(QUICK_CASES)]
     for name in others:
-        if group_of(name) in FURTHER_FILES.keys() - set(map(group_of, chosen)):
+        if group_of(name) in ON_REQUEST.keys() - set(map(group_of, chosen)):
             chosen.append(name)
     return [cases[name] for name in chosen]
 
