@@ -13,8 +13,8 @@ program burgers
   call get_command_argument(3, word)
 
   h = 2d0/n
+  allocate (x(n), u(0:n+1), flux(0:n))
   x = [(-1 + (i - 0.5d0)*h, i = 1, n)]
-  allocate (u(0:n+1), flux(0:n))
   u(1:n) = merge(1.2d0, 0.4d0, x < -0.2d0)
   t = 0
   do while (t < final_time)

@@ -75,7 +75,7 @@ def _findings(study: FullLadder) -> list[Row]:
     findings = []
     for name, found in study.findings.items():
         parts = getattr(found, "parts", ())
-        files = [level.file for level in study.levels] if parts else [""]
+        files = [level.file for level in study.all_levels[: len(parts)]] if parts else [""]
         for file, part in zip(files, parts or [found], strict=True):
             row = row_of(CHECKS[name], part)
             if row["skip_kind"] == "not applicable":

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...verification.execution.code_hash import rules_hash
 from ...verification.measures.tolerances import RoundOff
-from ...verification.solvers.source import FILES
+from ...verification.solvers.source import FILES, TIMES
 from ...verification.studies.study import Outcome, Study, in_full
 from ...verification.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
@@ -31,6 +31,7 @@ SOURCES = {
     "order": ("orders", "order"),
     "spacetime_order": ("orders", "spacetime_order"),
 }
+OVER_TIME = ("spacetime_error", "spacetime_order")  # these take the times before T
 MOST_CHANGES = 5  # that a change of rules is told with
 
 
@@ -193,6 +194,8 @@ def _notes(history: History, entry: Entry, found: Comparison, accept: bool) -> l
 def record_of(study: Study, outcome: Outcome) -> Record:
     problem, checks, values = study.case.problem, outcome.rows, {}
     for quantity, (name, column) in SOURCES.items():
+        if quantity in OVER_TIME and TIMES not in study.tags:
+            continue
         if table := outcome.tables.get(name):  # an order that was not judged has no column
             table = in_full({column: math.nan} | table)
             pairs = zip(table["n_cells"], table[column], strict=True)

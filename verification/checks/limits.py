@@ -152,7 +152,13 @@ class Defects:
         share = self.size / (self.repeating * self.resolution or np.nan)
         is_likely = share < 1 and share * self.divisor / self.levels[-1].n_cells > BY_CHANCE
         has_too_few = self.known.sum() < FEWEST_LEVELS and not self.agrees(CLEAR)
-        return bool(self.is_unconfirmed or has_too_few or is_likely)
+        return bool(self.is_unconfirmed or has_too_few or is_likely or self.is_smaller_on_one)
+
+    @property
+    def is_smaller_on_one(self) -> bool:
+        """Whether a recent level shows a smaller size than the finest, even if it is not known."""
+        at_most = np.abs(self.sizes) + self.uncertainty + self.reference
+        return bool(at_most[min(self.rated, default=0) :].min() < (1 - 2 * SURE) * self.size)
 
 
 def vanishes(defects: Defects) -> Measurement:

@@ -131,7 +131,8 @@ def _wrong_width(lags: list[Lag]) -> Cause | None:
     )
     extra = round(in_cells.sizes[-1])
     is_whole = abs(in_cells.sizes[-1] - extra) <= 2 * STEADY + min(in_cells.noise, SURE)
-    if abs(extra) not in (1, 2) or not is_whole or not in_cells.agrees(2 * STEADY):
+    is_steady = in_cells.agrees(2 * STEADY) and not in_cells.is_smaller_on_one
+    if abs(extra) not in (1, 2) or not is_whole or not is_steady:
         return None
     return Cause(
         "speed",

@@ -78,17 +78,15 @@ class RunCommand:
 
             for given in _OUT_PATH.findall(f"{self.text} {self.read}"):
                 Path(filled(given)).parent.mkdir(parents=True, exist_ok=True)
-            named = _OUT_PATH.search(self.text)
-            path = Path(filled(self.read or named[0])) if self.read or named else stdout
+            place = self.read or next(iter(_OUT_PATH.findall(self.text)), "")
+            path = Path(filled(place)) if place else stdout
             before = _stamp(path)
             trouble = self._run(list(map(filled, self.words)), stdout, stderr)
-            if not (trouble or self.read or _stamp(path)) and named:
+            if not (trouble or self.read or _stamp(path)):
                 path = _only_file(out.parent) or path
             if not trouble and _stamp(path) in (None, before):
-                place = self.read or (named[0] if named else "standard output")
-                trouble = f"wrote nothing to {place}" + ", which is from an earlier run" * bool(
-                    before
-                )
+                trouble = f"wrote nothing to {place or 'standard output'}"
+                trouble += ", which is from an earlier run" * bool(before)
             if trouble:
                 tails = _tail(stdout, "standard output") + _tail(stderr, "standard error")
                 raise BadOutput(f"with N = {n_cells} the program {trouble}{tails}")

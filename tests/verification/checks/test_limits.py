@@ -54,6 +54,7 @@ def test_without_a_resolution(sizes, options, expected):
         ([0.5, 0.5, 0.1, 0.8, 0.5], {"cells": UNRELATED}, "pass"),
         ([0.5] * 5, {"cells": UNRELATED}, "fail"),
         ([0.5] * 5, {"cells": UNRELATED, "hidden": lambda: 0.6}, "pass"),
+        ([0.5, 0.1, 0.5, 0.1, 0.5], {"cells": UNRELATED, "uncertainty": 0.2}, Meshes.UNRELATED),
         ([0.5] * 3, {"file": "u.csv"}, Meshes.UNRELATED),
         ([1e-6] * 3, {"file": "u.csv"}, "fail"),  # no last step comes so near T by chance
         ([0.5] * 3, {"file": "u.csv", "repeating": 0}, "fail"),
