@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...solver import SystemProblem
-from ...verification.measures.components import components_of
 from ...verification.execution.code_hash import rules_hash
+from ...verification.measures.components import components_of
 from ...verification.measures.tolerances import RoundOff
-from ...verification.solvers.source import FILES
+from ...verification.solvers.source import FILES, TIMES
 from ...verification.studies.study import Outcome, Study, in_full, key_of
 from ...verification.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
@@ -33,6 +33,7 @@ SOURCES = {
     "order": ("orders", "order"),
     "spacetime_order": ("orders", "spacetime_order"),
 }
+OVER_TIME = ("spacetime_error", "spacetime_order")  # these take the times before T
 MOST_CHANGES = 5  # that a change of rules is told with
 
 
@@ -196,6 +197,8 @@ def record_of(study: Study, outcome: Outcome) -> Record:
     problem, checks = study.case.problem, outcome.rows
     values: dict[str, dict[str, float]] = {}
     for quantity, (name, column) in SOURCES.items():
+        if quantity in OVER_TIME and TIMES not in study.tags:
+            continue
         if table := outcome.tables.get(name):  # an order that was not judged has no column
             table = in_full({column: math.nan, "component": ""} | table)
             for part, n, x in zip(table["component"], table["n_cells"], table[column], strict=True):
