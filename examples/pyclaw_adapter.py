@@ -3,9 +3,12 @@
     ftlverify verify --scheme examples/pyclaw_adapter.py:classic
     ftlverify verify --scheme examples/pyclaw_adapter.py:sharpclaw
     ftlverify verify --scheme examples/pyclaw_adapter.py:first_order
+    ftlverify verify --scheme examples/pyclaw_adapter.py:gas
+    ftlverify verify --scheme examples/pyclaw_adapter.py:water
 
 The first two take the classic cases for which PyClaw has a Riemann solver: advection, Burgers'
 equation and traffic. `first_order` and those after it take the paper's problems with a linear law.
+`gas` and `water` take Euler's equations and shallow water.
 """
 
 import sys
@@ -13,6 +16,7 @@ from unittest import mock
 
 import numpy as np
 
+from ftlverify.reference import entropy_solution
 from ftlverify.verification import Unsupported, declare
 
 # On import PyClaw would take over logging, and overwrite pyclaw.log in the current folder.
@@ -20,13 +24,14 @@ with mock.patch("logging.config.fileConfig"):
     from clawpack import pyclaw, riemann
 
 ROUND_OFF = 1e-12  # the relative distance of a flux from PyClaw's that still counts as the same
+THIN = 0.25  # of the least density or depth of the data
 
 
 def evolve(solver, edges, averages, parameters, times, speed, boundary="open"):
     """PyClaw's cell averages at each time. No wave is faster than `speed`."""
-    domain = pyclaw.Domain(pyclaw.Dimension(edges[0], edges[-1], averages.size, name="x"))
-    state = pyclaw.State(domain, 1)
-    state.q[0] = averages
+    domain = pyclaw.Domain(pyclaw.Dimension(edges[0], edges[-1], edges.size - 1, name="x"))
+    state = pyclaw.State(domain, solver.num_eqn)
+    state.q[:] = averages
     state.problem_data.update(parameters)
     solution = pyclaw.Solution(state, domain)
 
@@ -38,7 +43,7 @@ def evolve(solver, edges, averages, parameters, times, speed, boundary="open"):
     for t in times:
         if t > solution.t:
             solver.evolve_to_time(solution, t)
-        yield solution.q[0].copy()
+        yield solution.q.reshape(averages.shape).copy()
 
 
 def riemann_solver(problem):
@@ -74,6 +79,32 @@ def classic(problem, n_cells, times):
 def sharpclaw(problem, n_cells, times):
     """SharpClaw as it comes: WENO5, and a Runge–Kutta method of order 4."""
     return on_the_domain(pyclaw.SharpClawSolver1D, problem, n_cells, times)
+
+
+def with_roe(fluctuations, parameters, problem, n_cells, times):
+    """The classic solver. Roe's linearisation goes negative where two fans leave little behind."""
+    if problem.has_a_source or problem.boundary == "given":
+        raise Unsupported("this adapter takes no source, no bed and no given ends")
+    edges = np.linspace(*problem.domain, n_cells + 1)
+    data = problem.initial.averages(edges)
+    thinnest = entropy_solution(problem, problem.final_time).averages(edges)[0].min()
+    if thinnest <= THIN * data[0].min():
+        raise Unsupported("Roe's solver takes no vacuum and no dry bed, nor states near them")
+    solver, speed = pyclaw.ClawSolver1D(fluctuations), problem.max_speed
+    for averages in evolve(solver, edges, data, parameters, times, speed, problem.boundary):
+        yield edges, averages
+
+
+@declare(order=2, bounds=False, cases="euler")
+def gas(problem, n_cells, times):
+    parameters = {"gamma": problem.system.gamma}
+    return with_roe(riemann.euler_with_efix_1D, parameters, problem, n_cells, times)
+
+
+@declare(order=2, bounds=False, cases="water")
+def water(problem, n_cells, times):
+    parameters = {"grav": problem.system.gravity}
+    return with_roe(riemann.shallow_roe_with_efix_1D, parameters, problem, n_cells, times)
 
 
 def traffic(problem, n_cells, times, order, speed_factor=1.0, ends=None):
