@@ -1,24 +1,14 @@
-"""Compilation of array kernels, cached on disk outside the installed package."""
+"""Compilation of array kernels, which are cached on disk where numba allows it."""
 
 import functools
-import hashlib
-import os
-import re
-import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 
-_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_USUAL = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_USUAL = {"error_model": "numpy", "nogil": True}
 
 
 def kernel(
@@ -33,10 +23,23 @@ def kernel(
         return functools.partial(kernel, inner=inner, **options)
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    dispatcher = numba.njit(**_USUAL | options, no_cpython_wrapper=inner)(function)
-    if not inner and (cache := _cache_of(function)):
-        dispatcher._cache = cache
+    savings = _if_known(no_cfunc_wrapper=True, no_cpython_wrapper=inner)
+    dispatcher = numba.njit(**_USUAL | savings | options)(function)
+    if not inner:
+        with suppress(Exception):  # numba's private names have changed: compile in each process
+            from .kernel_cache import cache_of
+
+            dispatcher._cache = cache_of(function) or dispatcher._cache
     return dispatcher
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of numba's undocumented options that this version has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 def _interpreted(function: Callable[..., Any]) -> Any:
@@ -49,73 +52,3 @@ def _interpreted(function: Callable[..., Any]) -> Any:
 
     call.py_func = function  # type: ignore[attr-defined]
     return call
-
-
-class _Cache(FunctionCache):
-    """numba's cache of one kernel, where a file that cannot be used only costs a compilation."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba would first import its whole compiler. Finished code needs only the run-time.
-        rtsys.initialize(target_context)
-        try:
-            found = self._load_overload(sig, target_context)
-        except Exception:  # unpickling an empty or a cut file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-        # Two processes that save two signatures at once can give both the same file.
-        return found if found and found.signature.args == sig else None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # a full disk, a quota, or a damaged index that cannot be reset
-            super().save_overload(sig, data)
-
-
-def _cache_of(function: Callable[..., Any]) -> _Cache | None:
-    folder = _cache_folder(Path(function.__code__.co_filename))
-    if folder is None:
-        return None
-    # numba reads the folder from its settings, which users' own kernels must find unchanged.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        cache = _Cache(function)
-    except RuntimeError:  # numba found nowhere to write
-        return None
-    finally:
-        numba.config.CACHE_DIR = theirs
-    # If it cannot write there it turns to __pycache__, where a kernel would outlive its imports.
-    return cache if cache.cache_path.startswith(folder) else None
-
-
-@functools.cache
-def _cache_folder(source: Path) -> str | None:
-    """A writable folder named after the sources and the processor, or None.
-
-    numba notices a change to a kernel's own file, but not to a function or a constant that the
-    kernel takes from another. And the unlike nodes of a cluster may share one home folder.
-    """
-    processor = cpu_target.target_context.codegen().magic_tuple()  # its name and its features
-    compiler = repr((numba.__version__, processor)).encode()
-    digest = hashlib.sha256(b"".join([compiler, *_sources(source, {}).values()]))
-    try:
-        user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user or Path.home() / ".cache")
-        cache = root / "ftlverify" / f"{sys.implementation.cache_tag}-{digest.hexdigest()[:16]}"
-        cache.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache).close()
-    except (OSError, RuntimeError):  # no home, or a read-only one: compile in each process
-        return None
-    return str(cache)
-
-
-def _sources(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
-    """The text of a module, and of all that it imports relatively, also through a package."""
-    if path not in found and path.is_file():
-        found[path] = path.read_bytes()
-        for dots, module, names in _IMPORT.findall(found[path]):
-            origin = path.parents[len(dots) - 1].joinpath(*module.decode().split("."))
-            submodules = [origin / name.decode() for name in re.findall(rb"\w+", names)]
-            for imported in (origin, *submodules):
-                _sources(imported.with_suffix(".py"), found)
-                _sources(imported / "__init__.py", found)
-    return found

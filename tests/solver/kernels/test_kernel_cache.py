@@ -88,6 +88,20 @@ def test_a_file_that_holds_another_signature_is_not_run(package, tmp_path):
     assert result_and_hits(package, cache) == (2, 1)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import numba.core.ccallback; del numba.core.caching.FunctionCache",
+        "del numba.core.caching.Cache._load_overload",
+        "numba.core.caching.FunctionCache.__init__ = lambda self, function, new: None",
+        "del numba.core.cpu.CPUTargetOptions",
+    ],
+)
+def test_kernels_run_when_numba_changes_its_private_names(package, tmp_path, change):
+    call = f"import numba.core.caching, numba.core.cpu; {change}; {CALL}"
+    assert result_and_hits(package, tmp_path / "cache", call) == (2, 0)
+
+
 def test_each_processor_has_its_own_folder(package, tmp_path):
     result_and_hits(package, cache := tmp_path / "cache")
     result_and_hits(package, cache, NUMBA_CPU_NAME="generic")
