@@ -20,6 +20,8 @@ MAX_PIECES = 4000
 SURVEY_POINTS = 2**16 + 1  # a feature that falls between two of these and leaves no trace is missed
 ROUND_OFF = 8 * EPS  # of a value, relative to the largest one
 NARROWEST_PIECE = 1e-12  # of the interval: only a jump or an infinite slope needs narrower pieces
+NOISE_RADIUS = 1e-4  # of the interval: noise is the misfit of a polynomial on so short a stretch
+MOST_NOISE = 0.01  # of a function's range: more may be an oscillation that is too fast to follow
 
 _NODES = -np.cos(np.pi * np.arange(2 * DEGREE + 1) / (2 * DEGREE))  # twice what a fit needs
 _BASIS = chebyshev.chebvander(_NODES, DEGREE)
@@ -35,7 +37,11 @@ def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
     """
     grid = np.linspace(start, end, SURVEY_POINTS)
     survey = function(grid)
-    tolerance = max(ROUND_OFF * np.abs(survey).max(), 4 * _noise(function, start, end))
+    noise = _noise(function, start, end, NOISE_RADIUS)
+    is_large = noise > max(MOST_NOISE * np.ptp(survey), 16 * ROUND_OFF * np.abs(survey).max())
+    if is_large and not _is_round_off(noise, function, start, end):
+        raise _too_rough(function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}")
+    tolerance = max(ROUND_OFF * np.abs(survey).max(), 4 * noise)
     finest = 4 * EPS * max(abs(start), abs(end))
 
     def fit(a: float, b: float, *, surveyed: bool) -> Array | None:
@@ -72,15 +78,23 @@ def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
     columns: list[Array] = []
     while (a := breaks[-1]) < end:
         if len(columns) == MAX_PIECES:
-            raise InputError(
-                f"{function.name} is too rough to resolve in {MAX_PIECES} pieces (reached "
-                f"{a:.9g}): give it as a table of values"
-            )
+            raise _too_rough(function, f"reached {a:.9g}")
         if (series := fit(a, b := longest(a, surveyed=False), surveyed=True)) is None:
             series = fit(a, b := longest(a, surveyed=True), surveyed=True)
         columns.append(function(np.array([b])) if series is None else _monomials(series, b - a))
         breaks.append(b)
     return _assembled(columns, breaks), float(tolerance)
+
+
+def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> bool:
+    """Terms that cancel leave a scatter that is tiny, and the same on a far shorter stretch."""
+    closer = _noise(function, start, end, NARROWEST_PIECE)
+    return noise < math.sqrt(EPS) and closer > MOST_NOISE * noise
+
+
+def _too_rough(function: Sampler, sign: str) -> InputError:
+    cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({sign})"
+    return InputError(f"{cause}: give it as a table of values")
 
 
 def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
@@ -145,10 +159,10 @@ def _monomials(series: Array, width: float) -> Array:
     return unit.astype(np.float64) / width ** np.arange(unit.size)
 
 
-def _noise(function: Sampler, start: float, end: float) -> float:
+def _noise(function: Sampler, start: float, end: float, share: float) -> float:
     """How far values scatter about a smooth curve, beyond what the argument's rounding explains."""
     centres = start + (end - start) * (np.arange(32) + 1 / math.e) / 32
-    radius = 1e-4 * (end - start)
+    radius = share * (end - start)
     values = function(centres + radius * _NODES[:, None])
     _, scatter = _least_squares(values)
     rounding = EPS * np.abs(centres) * np.ptp(values, axis=0) / (2 * radius)

@@ -116,3 +116,16 @@ def test_a_density_is_a_profile_in_vacuum():
 def test_refusals(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("mean", "height", "frequency"), [(0, 1, 1e5), (0, 1, 1e20), (1, 1e-7, 1e5), (0, 1e-12, 1e7)]
+)
+def test_a_fast_oscillation_is_not_taken_for_round_off(mean, height, frequency):
+    with pytest.raises(InputError, match=r"too rough .* table of values"):
+        Profile.from_function(lambda x: mean + height * np.sin(frequency * x), (0, 2))
+
+
+def test_the_round_off_of_terms_that_cancel_is_not_too_rough():
+    profile = Profile.from_function(lambda x: (1 + x) ** 2 - 1 - 2 * x - x**2, (0, 2))
+    assert max(profile.maximum, -profile.minimum) < 1e-14
