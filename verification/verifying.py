@@ -21,12 +21,14 @@ from .execution.workers import Crash, local_pool, usable_cores
 from .planning import plan
 from .results import Results
 from .solvers.scheme_file import FileFunction, load_scheme
+from .studies.ladder import Ladder
 from .studies.study import Outcome, Study
 from .verdicts import with_warnings_failed
 
 # A run that is estimated to take longer is announced. Whoever asks for a built-in sweep expects to
 # wait, but the work on a problem of one's own can come as a surprise.
 LONG_SECONDS, LONG_SECONDS_ON_OWN_PROBLEMS = 3600, 120
+YEAR = 365 * 24 * 3600  # seconds
 
 
 class Aborted(Outcome):
@@ -101,11 +103,15 @@ def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str |
     if seconds <= (LONG_SECONDS_ON_OWN_PROBLEMS if own_problems else LONG_SECONDS):
         return ""
     time = f"{seconds / 3600:,.1f} hours" if seconds > 3600 else f"{seconds / 60:.0f} minutes"
+    if seconds > YEAR:
+        time = f"{seconds / YEAR:,.0f} year(s)"
     shared = " of processor time, shared among the workers" if scheduler else ""
+    study = studies[costs.index(longest)]
+    steps = study.wave_steps if isinstance(study, Ladder) else 0
+    size = f", with {steps:.2g} time steps or more on its finest mesh" if steps > 1 else ""
     return (
-        f"This will take roughly {time}{shared}; the longest study is "
-        f"{studies[costs.index(longest)].id}. A lower depth, fewer problems or an earlier "
-        "final_time would shorten it; Ctrl-C stops it."
+        f"This will take roughly {time}{shared}; the longest study is {study.id}{size}. A lower "
+        "depth, fewer problems or an earlier final_time would shorten it; Ctrl-C stops it."
     )
 
 

@@ -11,6 +11,12 @@ def viscous_steps(problem: AnyProblem, n_cells: int) -> float:
     return 2 * problem.viscosity * problem.final_time * (n_cells / (b - a)) ** 2
 
 
+def crossings(problem: AnyProblem) -> float:
+    """How often the fastest wave crosses the domain up to T, at one time step for each cell."""
+    a, b = problem.domain
+    return problem.max_speed * problem.final_time / (b - a)
+
+
 def affordable(problem: AnyProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
     """The levels, halved until viscosity asks no more steps of the finest than its waves might."""
     most_steps = cells[-1] / 2

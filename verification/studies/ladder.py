@@ -18,6 +18,7 @@ from ..measures.residuals import Residual, residuals
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
 from ..solvers.source import OWN_STEPS, RERUNS, TIMES, Source, Unsupported
 from ..solvers.step_laws import THREE_HALVES, StepLaw
+from ..solvers.work import crossings
 from .ladder_tables import CONVERGENCE_CHECKS, error_tables
 from .order_runs import OrderRuns
 from .portrait import portrait
@@ -64,7 +65,14 @@ class Ladder(Study):
 
     @property
     def cost(self) -> float:
-        return self.source.cost(self.problem, self.cells[-1])
+        longer = max(self.wave_steps / self.cells[-1], 1)  # than a run of one step for each cell
+        return longer * self.source.cost(self.problem, self.cells[-1])
+
+    @property
+    def wave_steps(self) -> float:
+        """The time steps that the waves ask of a user's solver on the finest level; else 0."""
+        is_run_here = {OWN_STEPS, RERUNS} <= self.source.shows
+        return crossings(self.problem) * self.cells[-1] if is_run_here else 0
 
     @property
     def exact(self) -> Exact:

@@ -1,5 +1,6 @@
 import functools
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from own_solvers import assert_same_tables, is_running, wait_until, write_solver
 
 from ftlverify.solver import Density, InputError, Problem, Velocity
 from ftlverify.verification import Unsupported, parametrize_with_checks, verify, verifying
+from ftlverify.verification.cases import find_problem
 from ftlverify.verification.execution.clock import solver_clock
 from ftlverify.verification.execution.executors import Agenda, on_processes
 from ftlverify.verification.execution.lifecycle import ending
@@ -134,6 +136,16 @@ def test_a_long_run_on_a_problem_of_ones_own_begins_with_a_warning(monkeypatch):
     with warnings.catch_warnings(action="error"), pytest.raises(Started):
         verify(depth="deep", jobs=2)
     assert sum(study.cost for study in plan(depth="deep")) / 2 > 120
+
+
+def test_a_solver_s_many_steps_are_announced():
+    def notice(final_time):
+        problem = replace(find_problem("burgers_sine"), final_time=final_time)
+        studies = plan(lambda problem, n_cells, times: [], problem)
+        return verifying.long_run_notice(studies, 1, None)
+
+    assert notice(0.5) == ""
+    assert re.search(r"year.* with \S+e\+15 time steps or more", notice(1e12))
 
 
 def test_importing_the_package_loads_nothing_that_is_not_used():
