@@ -1,9 +1,13 @@
 """Where a user's file becomes text, however it was saved, and how messages cite it."""
 
 import codecs
+import gzip
+import io
+import zlib
 from pathlib import Path
 
 from ..problems.errors import InputError
+from .foreign_formats import foreign_format
 
 MAX_FILE_BYTES = 64 * 2**20  # a million rows of three numbers in full precision
 
@@ -14,10 +18,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_GZIP = b"\x1f\x8b"
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The content, unpacked if it is compressed with gzip."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -25,6 +30,17 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
+    return _unpacked(path, data, max_bytes) if data.startswith(_GZIP) else data
+
+
+def _unpacked(path: Path, packed: bytes, max_bytes: int) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(packed)) as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}): save it again") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} unpacks to more than the limit of {max_bytes / 2**20:g} MiB")
     return data
 
 
@@ -34,8 +50,8 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> tuple[str, bool]:
 
 
 def decode(path: Path, data: bytes) -> tuple[str, bool]:
-    if data.startswith(_WORKBOOKS):
-        raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV")
+    if foreign := foreign_format(data):
+        raise InputError(f"{path} is {foreign}")
     encoding = _encoding(data)
     text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").replace("\ufeff", "")
     if "\0" in text:

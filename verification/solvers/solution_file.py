@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from ...solver import InputError, Problem
 from ...solver.files.decoding import decode, read_bytes
-from ...solver.files.tables.columns import CELLS, POINTS, VALUES, Choice, Wanted
+from ...solver.files.tables.column_choice import Choice
+from ...solver.files.tables.columns import CELLS, POINTS, VALUES, Wanted
 from ...solver.files.tables.lines import Text
 from ...solver.files.tables.row_order import ordered_cells, ordered_points
 from ...solver.files.tables.table import Table
+from ...solver.files.text.count_line import FEWEST_ROWS
 from ...solver.files.text.delimited import table_in
 from ...solver.problems.arrays import Array, finite_vector
 from ...solver.problems.scalar_problem import AnyProblem
@@ -21,7 +23,7 @@ from ..measures.snapshot import Snapshot
 from . import meshes
 from .formats.binary import read_arrays
 from .formats.clawpack import is_clawpack, read_clawpack
-from .formats.final_rows import rows_at
+from .formats.final_rows import is_final_time, rows_at
 from .formats.variables import table_of_arrays
 from .meshes import Mesh
 
@@ -144,12 +146,26 @@ def _on_the_domain(table: Table, problem: AnyProblem) -> Mesh:
     if (breaks := np.flatnonzero(steps != steps.min())).size:
         cause = "a second block of values begins here, with no x to show what it is"
         raise table.error(breaks[0] + 1, f"{cause}: keep one solution, or add a column x")
-    if u[0] == problem.final_time and abs(u[1] - u[0]) > 2 * np.abs(np.diff(u[1:])).max(initial=0):
+    if _may_begin_with_a_time(table, problem.final_time):
         cause = f"{table.text('density', 0)} may be the time, or a value"
         raise table.error(0, f"{cause}: write it as # t = …, or add a column x")
     left, right = problem.domain
     reading = f"equal cells on the problem's domain, [{left:g}, {right:g}]"
     return Mesh(np.linspace(left, right, u.size + 1), np.zeros(u.size + 1), reading)
+
+
+def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
+    """Whether a single column's first number is the final time, or is unlike all the others.
+
+    Below a header, it must be both.
+    """
+    u = table.columns["density"].astype(float, copy=False)
+    rounding = 0.5 * 10.0 ** min(table.places["density"][0], 0) if table.places else 0.0
+    is_the_time = u[0] != u[1] and is_final_time(u[0], rounding, final_time)
+    stands_out = abs(u[1] - u[0]) > 2 * np.abs(np.diff(u[1:])).max(initial=0)
+    if table.is_guessed and not table.times:
+        return is_the_time or (stands_out and u[0] > 0 and u.size > FEWEST_ROWS)
+    return is_the_time and stands_out
 
 
 def _around_x(table: Table, problem: AnyProblem, values: str | None) -> tuple[Table, Mesh]:

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _NAMES = {
     "x_left": "xleft left xl xlo xlow xlower xmin xstart xfrom start from lower",
     "x_right": "xright right xr xhi xhigh xupper xmax xend xto end to upper",
     "x": "x xc xi position pos location distance centre center cellcentre cellcenter "
-    "points0 coordinatex xcenter xcentre xcenters xcentres xmid",
+    "points0 coordinatex xcenter xcentre xcenters xcentres xmid x1v",
     "density": "density rho ρ rho0 ρ0 dens initialdensity concentration",
     "speed": "speed velocity v vel meanspeed averagespeed",
     "time": "time t",
@@ -33,7 +34,7 @@ _NUMERICAL = re.compile(
 )
 # Counters, remarks, other coordinates, ParaView's additions, and quantities made from the density.
 _ASIDE = re.compile(
-    r"[ijyz]|idx?|index|row|node|level|rank|iter\w*|step|time ?step|d[xt]|width|weight|cfl"
+    r"[ijyz]|g?id|idx|index|row|node|level|rank|iter\w*|step|time ?step|d[xt]|width|weight|cfl"
     r"|(?:cell|elem|element|point|block)(?: (?:id|index|type|number|name|width|size))?"
     r"|(?:remark|note|comment|label|name)s?"
     r"|points (?:[12]|magnitude)|coordinate ?[yz]|arc length|vtk.*|unnamed \d+"
@@ -58,6 +59,12 @@ def role_of(name: str) -> tuple[str | None, bool]:
     return None, False
 
 
+def columns_named(names: Sequence[str], columns: list[int], role: str) -> list[int]:
+    """Those of the columns whose names plainly say the role, or else those that begin like it."""
+    alike = [i for i in columns if role_of(names[i])[0] == role]
+    return [i for i in alike if role_of(names[i])[1]] or alike
+
+
 def says_exact(name: str) -> bool:
     """Whether the name is that of an exact solution, a reference or an error."""
     return bool(_EXACT.search(_words(name)))
@@ -66,6 +73,12 @@ def says_exact(name: str) -> bool:
 def says_initial(name: str) -> bool:
     """As rho0 and u(t=0) do. In q[0] and U:0, the 0 counts components."""
     return bool(_INITIAL.search(_words(re.sub(r"\[0\]|:0$", "", name))))
+
+
+def is_first_component(name: str, names: Sequence[str]) -> bool:
+    """Beside U_1, the 0 of U_0 may count components. That of u_t0 is a time."""
+    following = re.sub(r"(?<![\d.])(?<!\bt )(0*)0(?![\d.])", r"\g<1>1", _words(name))
+    return following != _words(name) and following in map(_words, names)
 
 
 def says_numerical(name: str) -> bool:

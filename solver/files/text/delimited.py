@@ -10,12 +10,13 @@ import numpy as np
 from ...problems.errors import InputError
 from ..decoding import quote, read_text, some
 from ..numerals import COMMA, COMMA_OR_GROUPS, POINT, Numerals
-from ..tables.columns import SPEEDS, Wanted, choose_columns, column_notes
+from ..tables.columns import SPEEDS, Wanted, column_notes
 from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import time_in, times_of_blocks
 from ..tables.table import Table
 from .body import RowFormat, read_rows
 from .count_line import find_count_line
+from .first_row import refuse_numbers_beside_an_index, without_false_row
 from .header import Start, find_rows
 from .tecplot import is_record, is_tecplot, tecplot_start, times_of_zones
 
@@ -32,6 +33,7 @@ def table_in(text: Text, wanted: Wanted) -> Table:
     if is_tecplot(head):
         start, separator = tecplot_start(text, head)
         table, records = read_from(text, head, start, separator, wanted, is_record)
+        records = sorted([*records, start.header] if start.header else records)
         return replace(table, times=times_of_zones(text, records, table.lines))
 
     # A first line of two numbers may be the time and the count. The other rows will tell.
@@ -48,6 +50,7 @@ def _delimited(
 ) -> tuple[Table, Start]:
     """The table that begins among the `searched` lines of the head."""
     separator = find_separator(text.sample(searched))
+    refuse_numbers_beside_an_index(text, searched, separator)
     start = find_rows(text, searched, separator, wanted)
 
     def begins_a_block(line: Line) -> bool:
@@ -56,6 +59,8 @@ def _delimited(
         return line.text.lstrip(' \t"')[:1].isalpha() and bool(time_in(line.text, line.number))
 
     table, asides = read_from(text, head, start, separator, wanted, begins_a_block)
+    if start.header is None:
+        table = without_false_row(table, start.first_row, separator)
     return replace(table, times=table.times or times_of_blocks(asides, table.lines)), start
 
 
@@ -70,7 +75,7 @@ def read_from(
     """The table whose start is known, and the lines that are neither its header nor its rows."""
     model = (start.header or start.first_row).number
     try:
-        index = choose_columns(start.names, wanted)
+        index = wanted.choose(start.names)
     except InputError as error:
         raise text.error(model, str(error)) from None
     labels = {i: wanted.label(role) for role, i in index.items()}

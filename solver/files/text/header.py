@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ...problems.errors import InputError
 from ..decoding import quote
 from ..numerals import looks_numeric
+from ..tables.column_choice import is_among
 from ..tables.column_names import role_of, without_units
-from ..tables.columns import VALUES, Wanted, is_header
+from ..tables.columns import VALUES, Wanted
 from ..tables.lines import COMMENT, HEAD, SPACES, Line, Text, split
 
 _DAMAGED_ROW = re.compile(  # and so not a row of units
@@ -19,6 +20,7 @@ _HOLE = re.compile(
     r'[\s"]*(?:[-+.]*(?:\d\S*|nan\S*|n/?a|null|none)?|[#*?]\S*)[\s"]*$', re.IGNORECASE
 )
 _JOINING_WORDS = {"against", "and", "at", "for", "in", "is", "of", "over", "the", "versus", "vs"}
+_LABELS = 5  # rows that must be numbered in equal steps
 _LEAD_IN = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
 
 
@@ -89,6 +91,8 @@ def find_rows(text: Text, head: list[Line], separator: str, wanted: Wanted) -> S
 
     surely_data = _first_of_two_rows(body, shape) or numeric[-1]
     above = [line for line in head if line.number < surely_data.number][-HEAD:]
+    if start := _below_row_names(body, surely_data, shape, wanted):
+        return start
     header = _header_among(above, shape, wanted)
     if header is None:
         first_row = next(filter(shape.may_be_row, body), numeric[-1])
@@ -119,6 +123,26 @@ def _first_of_two_rows(body: list[Line], shape: _Shape) -> Line | None:
     return None
 
 
+def _below_row_names(body: list[Line], first: Line, shape: _Shape, wanted: Wanted) -> Start | None:
+    """R's write.table and pandas' to_string number the rows, and give that column no name."""
+    position = body.index(first)
+    labels = [(shape.fields(row) or [""])[0] for row in body[position:][:_LABELS]]
+    if position == 0 or not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return None
+    steps = {int(b) - int(a) for a, b in itertools.pairwise(labels)}
+    header, narrower = body[position - 1], replace(shape, width=shape.width - 1)
+    names = narrower.names(header)
+    if len(steps) != 1 or 0 in steps or len(names) != narrower.width or len(names) < 2:
+        return None
+    # Two words of a title must not pass for names: R quotes its own, or one must be known for sure.
+    is_quoted = header.text.count('"') == 2 * len(names)
+    names_x = any(role_of(name) in (("x", True), ("x_left", True)) for name in names)
+    is_chosen = any(is_among(names, choice) for choice in wanted.chosen.values())
+    if is_quoted or ((names_x or is_chosen) and _header_among([header], narrower, wanted)):
+        return Start(header, ["", *names], first)
+    return None
+
+
 def _header_among(lines: list[Line], shape: _Shape, wanted: Wanted) -> Line | None:
     """A header in earnest comes before one in a comment, and a near one before a far one."""
     for line in sorted(lines, key=lambda line: (line.is_comment, -line.number)):
@@ -132,7 +156,7 @@ def _header_among(lines: list[Line], shape: _Shape, wanted: Wanted) -> Line | No
             continue  # a title above a single column
         if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_hole(line):
             continue
-        if is_header(names, wanted):
+        if wanted.is_header(names):
             return line
     return None
 

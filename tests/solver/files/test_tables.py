@@ -237,6 +237,21 @@ def test_a_time_and_a_count_are_not_initial_data(saved):
     assert "its time, 0.5, is taken as t = 0" in notes[-2]
 
 
+@pytest.mark.parametrize("first", ["0,1\n", "0,1\n0.0,1.0\n"], ids=["a row", "pandas' header"])
+def test_a_speed_law_may_begin_with_0_and_1(saved, first):
+    path = saved(first + "0.2,0.9\n0.4,0.5\n0.6,0.3\n0.8,0.1\n")
+    assert read_speeds(path, None, False)[0](0.0) == 1
+
+
+def test_numbered_columns_are_not_initial_data(saved):
+    density, _ = read_profile(saved("0,1\n2.0,0.5\n3.0,0.5\n4.0,0.5\n5.0,0.5\n"))
+    assert (density.support, density.mass) == ((2, 5), 1.5)
+
+
+def test_a_title_above_numbered_cells_is_no_header(saved):
+    assert read_profile(saved("Initial density\n0 1 0.5\n1 2 0.25\n2 3 1\n"))[0].mass == 1.75
+
+
 def test_speeds_from_three_columns_without_a_header(saved):
     path = saved("0,60,0\n1500,30,50\n0,0,100\n")
     with pytest.raises(InputError, match=r"3 column.* density_column and speed_column"):

@@ -1,15 +1,17 @@
 """Solutions as arrays: from Python, NumPy's files and MATLAB's."""
 
+import bz2
 import io
+import struct
 import zipfile
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 from solution_files import EDGES, OPEN, OTHER, TRAFFIC, U, X, assert_is_the_solution
 
 from ftlverify.solver import InputError
-from ftlverify.verification.solvers.formats.binary import MAX_NUMBERS
+from ftlverify.verification.solvers.formats.array_limits import MAX_NUMBERS
 from ftlverify.verification.solvers.solution_file import read_solution, solution_from_arrays
 
 SAVERS = {
@@ -106,6 +108,25 @@ def test_npy(tmp_path, array):
     assert_is_the_solution(read_solution(tmp_path / "a.npy", OPEN))
 
 
+@pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
+def test_npy_names_beyond_latin_1(tmp_path):
+    np.save(tmp_path / "a.npy", np.rec.fromarrays([OTHER, U, X], names="u,ρ,x"))
+    assert_is_the_solution(read_solution(tmp_path / "a.npy", TRAFFIC))
+
+
+def test_a_matlab_object_beside_the_solution_is_left_out(tmp_path):
+    def element(kind, content):
+        return struct.pack("=II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    savemat(file := io.BytesIO(), {"ids": np.ones((6, 1), "u4")})
+    texts = b"".join(element(1, text) for text in (b"title", b"MCOS", b"string"))
+    an_object = element(14, element(6, struct.pack("=II", 17, 0)) + texts + file.getvalue()[128:])
+    savemat(file := io.BytesIO(), {"x": X, "u": U})
+    (tmp_path / "a.mat").write_bytes(file.getvalue()[:128] + an_object + file.getvalue()[128:])
+    assert loadmat(tmp_path / "a.mat")["u"].tolist() == [U.tolist()]
+    assert_is_the_solution(read_solution(tmp_path / "a.mat", OPEN))
+
+
 def test_unnamed_arrays_come_in_order(tmp_path):
     np.savez(tmp_path / "a.npz", EDGES, U)
     assert_is_the_solution(read_solution(tmp_path / "a.npz", TRAFFIC))
@@ -155,7 +176,16 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
 def test_other_binary_files_say_what_to_save(tmp_path):
     with zipfile.ZipFile(workbook := io.BytesIO(), "w") as archive:
         archive.writestr("xl/workbook.xml", "")
-    for data, remedy in [(workbook.getvalue(), "as CSV"), (b"MATLAB 7.3 MAT-file\0", "-v7")]:
+    savemat(old := io.BytesIO(), {"x": X, "u": U}, format="4")
+    for data, remedy in [
+        (workbook.getvalue(), "as CSV"),
+        (old.getvalue(), "version 4: .*-v7"),
+        (b"PAR1\x15\x04\x00PAR1", "Parquet file: .*to_csv"),
+        (b"# vtk DataFile Version 3.0\nu\nASCII\n1 2\n3 4\n", "VTK file: .*ParaView"),
+        (b'<?xml version="1.0"?>\n<VTKFile type="RectilinearGrid">', "VTK file"),
+        (b"CDF\x05\0\0", "nccopy"),
+        (bz2.compress(b"x,u"), "unpack it"),
+    ]:
         (tmp_path / "a").write_bytes(data)
         with pytest.raises(InputError, match=remedy):
             read_solution(tmp_path / "a", OPEN)

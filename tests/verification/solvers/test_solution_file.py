@@ -1,8 +1,10 @@
 """Text files of solutions: the right column at the right time, or a refusal that says why."""
 
+import gzip
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from solution_files import EDGES, OPEN, OTHER, TRAFFIC, U, X, assert_is_the_solution, csv, rows
 
@@ -40,7 +42,11 @@ def test_an_exact_or_initial_column_is_never_the_solution(read, problem, other):
 
 @both_kinds
 @pytest.mark.parametrize(
-    "names", ["rho,rho_weno", "u,u_h", "u,weno", "rho,numerical", "k,u", "q1,q2"]
+    "names",
+    [
+        *("rho,rho_weno", "u,u_h", "u,weno", "rho,numerical", "k,u", "q1,q2"),
+        *("U_0,U_1", "q0,q1", "rho0,rho1", "var00,var01"),
+    ],
 )
 def test_two_candidates_are_listed_and_can_be_chosen(read, problem, names):
     text, (first, second) = csv(f"x,{names}", X, OTHER, U), names.split(",")
@@ -143,6 +149,23 @@ LAYOUTS = {
     "a count": "8\n" + rows(X, U),
     "stairs": rows(np.repeat(EDGES, 2)[1:-1], np.repeat(U, 2)),
     "descending": rows(X[::-1], U[::-1]),
+    "pandas, unnamed": pd.DataFrame(np.c_[X, U]).to_csv(index=False),
+    "pandas, unnamed and descending": pd.DataFrame(np.c_[X, U][::-1]).to_csv(index=False, sep=" "),
+    "pandas, unnamed cells": pd.DataFrame(np.c_[EDGES[:-1], EDGES[1:], U]).to_csv(index=False),
+    "pandas, to_string": pd.DataFrame({"u": U, "x": X, "u_exact": OTHER}).to_string(),
+    "R": '"x" "u"\n' + "".join(f'"{i + 1}" {X[i]} {U[i]}\n' for i in range(8)),
+    "R, commas": csv("x,u", np.arange(1, 9), X, U).replace(".0,", ","),
+    "Athena++": "# Athena++ data at time=5.000000e-01  cycle=9  variables=prim \n"
+    "# i       x1v         rho\n" + rows(range(2, 10), X, U, form="{:g}"),
+    "numbered times": csv("x,u_t0,u_t1", X, OTHER, U),
+    "Tecplot, one line": 'TITLE="ZONE I=3" VARIABLES="U" "X" ZONE I=8\n' + rows(U, X),
+    "Tecplot, names after the title": 'TITLE = "a run", VARIABLES = u, x\n' + rows(U, X),
+    "Tecplot, AUXDATA": TECPLOT
+    + 'DATASETAUXDATA Common.UVar="2"\n'
+    + "".join(
+        f'ZONE I=8\n AUXDATA J="9" AUXDATA T="t=7"\n, SOLUTIONTIME={t}\n{rows(X, u)}'
+        for t, u in [(0.5, U), (1, OTHER)]
+    ),
 }
 
 
@@ -152,7 +175,9 @@ def test_ordinary_layouts(read, problem, layout):
     assert_is_the_solution(read(LAYOUTS[layout], problem))
 
 
-@pytest.mark.parametrize("above", ["", "u\n", "# u\n", "# t = 0.5\n", "8\n", "0.5 8\n", "A run\n"])
+@pytest.mark.parametrize(
+    "above", ["", "0\n", "u\n", "# u\n", "# t = 0.5\n", "8\n", "0.5 8\n", "A run\n"]
+)
 def test_a_single_column_lies_on_the_domain(read, above):
     solution = read(above + rows(U))
     assert_is_the_solution(solution)
@@ -178,6 +203,9 @@ def test_a_single_column_lies_on_the_domain(read, above):
         rows(0.4, X, U),
         csv(PARAVIEW, 7, 0.4, U, 1, X - 1, X, 0, 0),
         TECPLOT + "ZONE I=8, SOLUTIONTIME=0.4\n" + rows(X, U),
+        TECPLOT + 'ZONE I=8\nAUXDATA cfl="0.9"\nSOLUTIONTIME=0.4\n' + rows(X, U),
+        'TITLE="t = 0.4" VARIABLES="x" "u"\n' + rows(X, U),
+        "# Athena++ data at time=4.0e-01  cycle=9\n# i x1v rho\n" + rows(range(8), X, U),
         f"# t = 0\n{rows(X, U)}\n\n# t = 0.4\n{rows(X, U)}",
     ],
 )
@@ -216,6 +244,15 @@ def test_a_time_in_a_title_may_be_rounded(read):
         (f"# t = 0\n{rows(X, U)}# t = 0.5\n", "is 0: end the run"),
         (f"{rows(X)}\n{rows(U)}", "line 10: a second block"),
         ("0.5\n" + rows(U / 100), "line 1: 0.5 may be the time"),
+        ("0.5\n" + rows(U), "line 1: 0.5 may be the time"),
+        ("0.49999999\n" + rows(U), "line 1: 0.49999999 may be the time"),
+        ("0.4\n" + rows(U / 100), "line 1: 0.4 may be the time"),
+        ("0.01 0.9\n" + rows(X, U), "line 1: '0.01 0.9' does not fit the even mesh"),
+        ("0,1\n" + rows(X - 0.875, U / 9, separator=",", form="{:.4f}"), "may number the columns"),
+        (pd.DataFrame(np.c_[X, U]).to_csv(), "line 1: ',0,1' numbers the columns"),
+        (pd.DataFrame(np.c_[X, U]).to_string(), "line 1: .* numbers the columns"),
+        (pd.Series(U, X).to_csv(), "line 1: ',0' numbers the columns"),
+        ('"V1" "V2"\n' + rows(range(8), X, U, form="{:g}"), "line 1: .* 'V1' .*--u-column"),
         (csv("x", X), "line 1: cannot tell"),
         (csv("u_exact", U), "never graded"),
         ("0.5 100\n" + rows(X, U), "line 1: '0.5 100' may be a time and a count"),
@@ -248,6 +285,16 @@ def test_a_first_row_that_equals_the_count_is_data_if_it_is_like_the_others(read
     assert read("x u\n0.5 100\n" + rows(X, U)).snapshot.values[0] == 100
     u = np.r_[8, 8, 8 - U[1:]]
     assert read(rows(np.arange(9) / 2, u, form="{:g}")).snapshot.values.tolist() == u.tolist()
+
+
+@pytest.mark.parametrize("u", [[1, 1, 1, 0.5, 0, 0], [1, 0.9, 0.75, 0.5, 0.25, 0.125]])
+def test_a_first_row_of_0_and_1_is_data_if_it_continues_the_others(read, u):
+    text = rows(np.arange(6) / 8, u, separator=",", form="{:g}")
+    assert read(text).snapshot.values.tolist() == u
+
+
+def test_a_first_value_of_0_is_data_among_other_whole_numbers(read):
+    assert read("0\n0\n0.25\n0.5\n0.75\n1\n").snapshot.values.size == 6
 
 
 def test_doubts_are_those_of_the_digits(read):
@@ -289,6 +336,22 @@ def test_the_files_of_pyclaw(tmp_path):
         read_solution(tmp_path / "fort.q0000", OPEN)
     with pytest.raises(InputError, match=r"give its fort\.q"):
         read_solution(tmp_path / "fort.t0001", OPEN)
+
+
+def test_gzip_is_unpacked_within_the_limit(tmp_path):
+    def packed(name, data):
+        (tmp_path / name).write_bytes(gzip.compress(data, 1))
+        return tmp_path / name
+
+    assert_is_the_solution(read_solution(path := packed("a.gz", rows(X, U).encode()), OPEN))
+    path.write_bytes(path.read_bytes()[:-12])
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read_solution(path, OPEN)
+    with pytest.raises(InputError, match="unpacks to more than the limit of 64 MiB"):
+        read_solution(packed("large.gz", bytes(2**26 + 1)), OPEN)
+    packed("fort.t0001.gz", b"0.4 time\n1 meqn\n")
+    with pytest.raises(InputError, match=r"is 0\.4: end the run"):
+        read_solution(packed("fort.q0001.gz", fort_q().encode()), OPEN)
 
 
 def test_clawpack_without_its_time_and_with_two_equations(read):

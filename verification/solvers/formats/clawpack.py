@@ -81,9 +81,11 @@ def _entry(text: Text, line: Line) -> tuple[float, float]:
 
 
 def _with_time(table: Table) -> Table:
-    name = re.sub(r"\.q(\d+)$", r".t\1", table.path.name)
+    name = re.sub(r"\.q(\d+)(?:\.gz)?$", r".t\1", table.path.name)
     beside = table.path.with_name(name)
-    if beside == table.path or not beside.is_file():
+    if not beside.is_file():
+        beside = table.path.with_name(f"{name}.gz")
+    if name == table.path.name or not beside.is_file():
         return table.noting("there is no fort.t file beside it, so its time is not checked")
     found = _TIME_FILE.match(read_text(beside)[0][:200])
     time = StatedTime.printed(found[1], name) if found else None

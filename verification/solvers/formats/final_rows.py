@@ -23,11 +23,10 @@ def rows_at(table: Table, final_time: float) -> Table:
         is_final = times == times[nearest]
     elif table.times:
         time = min(table.times, key=lambda time: abs(time.value - final_time))
-        miss = abs(time.value - final_time)
-        if miss > max(SAME_TIME * final_time, min(time.rounding, SHORT_TIME * final_time)):
+        if not is_final_time(time.value, time.rounding, final_time):
             cause = f"{table.path}, {time.source}: {_missed(final_time, time.value)}"
             raise InputError(f"{cause}: {_REMEDY}; or remove it if it is not the solution's time")
-        if miss > SAME_TIME * final_time:
+        if abs(time.value - final_time) > SAME_TIME * final_time:
             table = table.noting(f"its time, {time.value:g}, is taken as {final_time:.9g} rounded")
         starts, stated = zip(
             *((each.applies_from, each.value) for each in table.times), strict=True
@@ -42,6 +41,11 @@ def rows_at(table: Table, final_time: float) -> Table:
         return table
     table = table.noting(f"{(~is_final).sum()} rows at other times are ignored")
     return table.rows(np.flatnonzero(is_final))
+
+
+def is_final_time(time: float, rounding: float, final_time: float) -> bool:
+    allowed = max(SAME_TIME * final_time, min(rounding, SHORT_TIME * final_time))
+    return abs(time - final_time) <= allowed
 
 
 def _missed(final_time: float, nearest: float) -> str:

@@ -9,19 +9,22 @@ from numpy.typing import NDArray
 
 from ....solver.files.decoding import quote
 from ....solver.files.tables.column_names import role_of
-from ....solver.files.tables.columns import Wanted, choose_columns, column_notes
+from ....solver.files.tables.columns import Wanted, column_notes
 from ....solver.files.tables.stated_times import StatedTime
 from ....solver.files.tables.table import Table
 from ....solver.problems.errors import InputError
-from .binary import Arrays
+from .array_limits import Arrays
+from .array_paths import TIME, without_groups
 
 MAX_COLUMNS = 100
-_EDGES = re.compile(r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x_?[ef]|xs", re.IGNORECASE)
-_TIME = re.compile(r"t|ts|[Tt]imes?")
+_EDGES = re.compile(
+    r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x1?_?[ef]|xs", re.IGNORECASE
+)
 _FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)")
 
 
 def table_of_arrays(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
+    arrays = without_groups(arrays, wanted.final_time or 0, list(map(str, wanted.chosen.values())))
     try:
         return _table(path, {name: np.squeeze(array) for name, array in arrays.items()}, wanted)
     except InputError as error:
@@ -35,7 +38,7 @@ def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
     names, contents = _as_columns(variables, n_times=0 if times is None else times.size)
 
     known_as = _with_edges_as_x(names, wanted)
-    index = choose_columns(known_as, wanted)
+    index = wanted.choose(known_as)
     columns = {
         role: _numbers(names[i] or f"column {i + 1}", contents[i]) for role, i in index.items()
     }
@@ -62,7 +65,7 @@ def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
 
 def _time_among(arrays: Arrays) -> str | None:
     """A vector called T is a temperature, and a number called T is the final time."""
-    actual = [name for name in arrays if _TIME.fullmatch(name) and arrays[name].size]
+    actual = [name for name in arrays if TIME.fullmatch(name) and arrays[name].size]
     final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
     return next(iter(actual + final), None)
 
@@ -98,7 +101,7 @@ def _with_edges_as_x(names: list[str], wanted: Wanted) -> list[str]:
 def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
     """Single precision stays as it is, and all else becomes double."""
     if array.dtype.kind not in "fiu":
-        kind = "objects, which are never loaded" if array.dtype.hasobject else array.dtype.name
+        kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
         raise InputError(f"{quote(name)} holds {kind}: save it as a plain array of real numbers")
     is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
     numbers = array if is_short else array.astype(np.float64)

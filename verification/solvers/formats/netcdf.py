@@ -1,0 +1,68 @@
+"""netCDF 3, and the attributes that it shares with netCDF 4, which is HDF5."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .array_limits import Arrays, require_small, unread
+from .array_paths import TIME
+
+_UNWRITTEN = 9.969209968386869e36  # netCDF's own fill value, in single and double precision
+
+
+def is_netcdf3(data: bytes) -> bool:
+    return data.startswith((b"CDF\x01", b"CDF\x02"))
+
+
+def read_netcdf3(data: bytes) -> Arrays:
+    from scipy.io import netcdf_file  # slow to import, and seldom needed
+
+    with netcdf_file(_Metered(data), mmap=False) as file:
+        arrays = times_among("", _attributes(file))
+        for name, variable in file.variables.items():
+            if variable.data.dtype.kind != "S":
+                arrays[name] = as_meant(variable.data, _attributes(variable))
+                arrays |= times_among(name, _attributes(variable))
+    return arrays
+
+
+def as_meant(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
+    """With NaN for each value that is marked as missing."""
+    if np.any(attributes.get("scale_factor", 1) != 1) or np.any(attributes.get("add_offset", 0)):
+        return unread(array.shape, "numbers packed by scale_factor or add_offset")
+    if array.dtype.kind not in "fiu":
+        return array
+    marks = [np.ravel(attributes.get(name, _UNWRITTEN)) for name in ("_FillValue", "missing_value")]
+    is_missing = np.isin(
+        array, np.concatenate([mark for mark in marks if mark.dtype.kind in "fiu"])
+    )
+    return np.where(is_missing, np.nan, array) if is_missing.any() else array
+
+
+def times_among(owner: str, attributes: Mapping[str, Any]) -> Arrays:
+    """The attributes that state a time, as variables within their owner: "step2/time"."""
+    found = {name: np.asarray(attributes[name]) for name in attributes if TIME.fullmatch(name)}
+    return {
+        f"{owner}/{name}".lstrip("/"): value
+        for name, value in found.items()
+        if value.size == 1 and value.dtype.kind in "fiu"
+    }
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    """SciPy keeps them as attributes of the Python object."""
+    return vars(item)
+
+
+class _Metered(io.BytesIO):
+    """SciPy reads every variable as it opens a file. This stops it at our limit."""
+
+    given = 0
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        self.given += max(size or 0, 0)
+        require_small(self.given)
+        return super().read(size)
