@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from ...solver import Density, InputError
 from ...solver.problems.arrays import EPS, Array, finite_vector
 from ...solver.problems.scalar_problem import AnyProblem
+from ...solver.problems.systems.system_problem import SystemProblem
 from ..measures.snapshot import Snapshot
 from .element_nodes import MAX_NODES, gauss_nodes, known_nodes, shares
+
+Posed = AnyProblem | SystemProblem  # a mesh asks only for its domain and its boundary
 
 OFF_GRID = 0.25  # of a cell: a point further from an even grid is not on it, however few its digits
 OFF_NODE = 0.05  # of the least gap: the same for the nodes of an element
@@ -39,7 +42,7 @@ class Mesh:
         return replace(self, points=centres, reading=f"{self.reading}, as values at the centres")
 
 
-def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: AnyProblem) -> Snapshot:
+def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: Posed) -> Snapshot:
     """The values u at the points x, on cells whose widths are quadrature weights."""
     points, values = finite_vector(x, "x"), finite_vector(u, "the values")
     if points.size != values.size or points.size < 2:
@@ -61,13 +64,13 @@ def stored_rounding(x: NDArray[np.generic]) -> Array:
     return np.full(x.size, float(np.spacing(np.abs(x).max())))
 
 
-def between_edges(edges: Array, rounding: Array, problem: AnyProblem) -> Mesh:
+def between_edges(edges: Array, rounding: Array, problem: Posed) -> Mesh:
     if even := _even_grid(edges, rounding):
         return equal_cells(*even, problem, "cells")
     return Mesh(edges, rounding, "cells")
 
 
-def equal_cells(edges: Array, doubt: float, problem: AnyProblem, reading: str) -> Mesh:
+def equal_cells(edges: Array, doubt: float, problem: Posed, reading: str) -> Mesh:
     """Equal cells that fill the problem's window, as far as their digits show, fill it exactly."""
     left, right = problem.window
     miss = max(abs(edges[0] - left), abs(edges[-1] - right))
@@ -76,7 +79,7 @@ def equal_cells(edges: Array, doubt: float, problem: AnyProblem, reading: str) -
     return Mesh(edges, np.full(edges.size, doubt), reading)
 
 
-def around_centres(x: Array, rounding: Array, problem: AnyProblem) -> Mesh:
+def around_centres(x: Array, rounding: Array, problem: Posed) -> Mesh:
     """The cells of which x are the centres."""
     if even := _even_grid(x, rounding):
         grid, residual = even
@@ -99,7 +102,7 @@ def around_centres(x: Array, rounding: Array, problem: AnyProblem) -> Mesh:
     return Mesh(halfway, doubt, "unevenly spaced points, with edges halfway between them")
 
 
-def around_points(x: Array, rounding: Array, problem: AnyProblem) -> Mesh:
+def around_points(x: Array, rounding: Array, problem: Posed) -> Mesh:
     """One cell for each point. x does not decrease, and is repeated only where elements meet."""
     sizes = element_sizes(x, rounding)
     if sizes.size > 1 and (sizes.min() > 1 or np.diff(x).min() <= 0):
@@ -120,7 +123,7 @@ def around_points(x: Array, rounding: Array, problem: AnyProblem) -> Mesh:
     return Mesh(edges, np.r_[rounding, rounding[-1]], "unevenly spaced point values", x)
 
 
-def are_nodes(x: Array, rounding: Array, problem: AnyProblem) -> bool:
+def are_nodes(x: Array, rounding: Array, problem: Posed) -> bool:
     """Whether positions without repeats show that they cannot be centres of cells."""
     on_both_ends = np.abs(x[[0, -1]] - problem.window).max() <= _slack(x, rounding) + _summed(x)
     return bool(
@@ -144,9 +147,7 @@ def repeat_slack(x: Array, rounding: Array) -> float:
     return 0.0 if (is_repeat[1:] & is_repeat[:-1]).any() else noise
 
 
-def _joined_elements(
-    x: Array, rounding: Array, sizes: NDArray[np.intp], problem: AnyProblem
-) -> Mesh:
+def _joined_elements(x: Array, rounding: Array, sizes: NDArray[np.intp], problem: Posed) -> Mesh:
     """Elements with a node on either end, so that x repeats where two of them meet."""
     firsts = np.cumsum(sizes) - sizes
     if sizes.min() < 2:
@@ -175,7 +176,7 @@ def _joined_elements(
     return Mesh(edges, doubt, f"point values at the nodes of {sizes.size} elements", points)
 
 
-def _gauss_elements(x: Array, rounding: Array, problem: AnyProblem) -> Mesh | None:
+def _gauss_elements(x: Array, rounding: Array, problem: Posed) -> Mesh | None:
     """Elements that meet, and whose Gauss–Legendre nodes are x, if there are any."""
     slack = 4 * _slack(x, rounding)
 
@@ -219,7 +220,7 @@ def _slack(x: Array, rounding: Array) -> float:
     return _round_off(x) + min(2 * rounding.max(), OFF_NODE * typical_gap)
 
 
-def repeats_its_end(x: Array, rounding: Array, problem: AnyProblem) -> bool:
+def repeats_its_end(x: Array, rounding: Array, problem: Posed) -> bool:
     """Whether the last point is the first again, one period on."""
     if problem.boundary != "periodic" or x.size < 3:
         return False

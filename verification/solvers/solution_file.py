@@ -2,8 +2,10 @@
 
 import os
 import reprlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +27,7 @@ from .formats.binary import read_arrays
 from .formats.clawpack import is_clawpack, read_clawpack
 from .formats.final_rows import is_final_time, rows_at
 from .formats.variables import table_of_arrays
-from .meshes import Mesh
+from .meshes import Mesh, Posed
 
 COARSEST_DIGIT = 0.05  # of the largest state: a column of zeros is not taken for values of up to ½
 MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
@@ -40,6 +42,16 @@ class SolutionFile:
     snapshot: Snapshot
     notes: tuple[str, ...]
 
+    @classmethod
+    def of(cls, name: str, table: Table, mesh: Mesh, values: Array, rounding: Array) -> Self:
+        try:
+            snapshot = mesh.snapshot(values, rounding)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        table = table.noting(f"read as {snapshot.values.size} {mesh.reading}")
+        notes = tuple(f"{name}{note.removeprefix(table.path.name)}" for note in table.notes)
+        return cls(name, snapshot, notes)
+
 
 def read_solution(
     path: str | os.PathLike[str],
@@ -50,20 +62,37 @@ def read_solution(
     u_column: Choice = None,
 ) -> SolutionFile:
     """`values` is "averages" or "points"; by default averages, unless the mesh shows points."""
-    _require_known(values)
     choices = {"x": x_column, "density": u_column}
     layouts = (CELLS, POINTS, VALUES)
     wanted = Wanted(layouts, _OPTIONS, choices, _quantity(problem), problem.final_time)
-    table, mesh = _read(Path(path), wanted, problem)
-    return _solution(os.fspath(path), rows_at(table, problem.final_time), mesh, problem, values)
+    return _solution(os.fspath(path), *read_final(Path(path), wanted, problem, values), problem)
 
 
 def solution_from_arrays(
     x: ArrayLike, u: ArrayLike, problem: AnyProblem, *, values: str | None = None, name: str
 ) -> SolutionFile:
     """With one more x than u, x are edges. Otherwise they are points, or for "averages" centres."""
+    wanted = Wanted((POINTS,), _OPTIONS, {"density": "u"}, _quantity(problem))
+    table, values = table_of_pair(x, {"u": u}, wanted, values, name)
+    return _solution(name, *on_mesh(table, None, problem, values), problem)
+
+
+def read_final(
+    path: Path, wanted: Wanted, problem: Posed, values: str | None
+) -> tuple[Table, Mesh]:
+    """The rows at the final time, from left to right, and their mesh."""
     _require_known(values)
-    positions, states = finite_vector(x, f"{name}: x"), finite_vector(u, f"{name}: u")
+    table, mesh = _read(path, wanted, problem)
+    return on_mesh(rows_at(table, problem.final_time), mesh, problem, values)
+
+
+def table_of_pair(
+    x: ArrayLike, rows: Mapping[str, ArrayLike], wanted: Wanted, values: str | None, name: str
+) -> tuple[Table, str | None]:
+    """The table of x and of rows of one length, and the kind of values that their lengths show."""
+    _require_known(values)
+    arrays = {key: _as_stored(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
+    positions, states, *_ = arrays.values()
     if positions.size - states.size not in (0, 1) or states.size < 2:
         raise InputError(
             f"{name} has {positions.size} x and {states.size} values: give at least two values, "
@@ -71,10 +100,13 @@ def solution_from_arrays(
         )
     if positions.size == states.size:
         values = values or "points"
-    stored = np.asarray(x)
-    arrays = {"x": stored if stored.dtype.kind == "f" else positions, "density": states}
-    wanted = Wanted((POINTS,), _OPTIONS, quantity=_quantity(problem))
-    return _solution(name, table_of_arrays(Path(name), arrays, wanted), None, problem, values)
+    return replace(table_of_arrays(Path(name), arrays, wanted), notes=()), values
+
+
+def _as_stored(vector: ArrayLike, name: str) -> Array:
+    """Single precision stays as it is."""
+    checked, stored = finite_vector(vector, name), np.asarray(vector)
+    return stored if stored.dtype.kind == "f" else checked
 
 
 def _require_known(values: str | None) -> None:
@@ -86,7 +118,7 @@ def _quantity(problem: AnyProblem) -> str:
     return "density" if isinstance(problem, Problem) else "u"
 
 
-def _read(path: Path, wanted: Wanted, problem: AnyProblem) -> tuple[Table, Mesh | None]:
+def _read(path: Path, wanted: Wanted, problem: Posed) -> tuple[Table, Mesh | None]:
     """The table, and its mesh if the file gives that apart from its columns."""
     data = read_bytes(path)
     if (arrays := read_arrays(path, data)) is not None:
@@ -99,31 +131,27 @@ def _read(path: Path, wanted: Wanted, problem: AnyProblem) -> tuple[Table, Mesh 
     return table_in(text, wanted), None
 
 
-def _solution(
-    name: str, table: Table, mesh: Mesh | None, problem: AnyProblem, values: str | None
-) -> SolutionFile:
+def on_mesh(
+    table: Table, mesh: Mesh | None, problem: Posed, values: str | None
+) -> tuple[Table, Mesh]:
+    """The rows from left to right, and their mesh: the given one, or that of their positions."""
     for role, column in table.columns.items():
         if (huge := np.flatnonzero(np.abs(column, dtype=float) > MAX_MAGNITUDE)).size:
             cause = f"{table.wanted.label(role)} is {table.text(role, huge[0])}"
             raise table.error(huge[0], f"{cause}: the solver has blown up")
     if "x" in table.columns:
-        table, mesh = _around_x(table, problem, values)
-    else:
-        if "x_left" in table.columns:
-            table, mesh = _between_edges(table, problem)
-        mesh = mesh or _on_the_domain(table, problem)
-        mesh = mesh.at_centres() if values == "points" else mesh
+        return _around_x(table, problem, values)
+    if "x_left" in table.columns:
+        table, mesh = _between_edges(table, problem)
+    mesh = mesh or _on_the_domain(table, problem)
+    return table, mesh.at_centres() if values == "points" else mesh
 
+
+def _solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -> SolutionFile:
     low, high = problem.state_range
     coarsest = COARSEST_DIGIT * (max(abs(low), abs(high)) or 1)
     rounding = np.minimum(table.rounding("density"), coarsest)
-    try:
-        snapshot = mesh.snapshot(table.columns["density"], rounding)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    table = table.noting(f"read as {snapshot.values.size} {mesh.reading}")
-    notes = tuple(f"{name}{note.removeprefix(table.path.name)}" for note in table.notes)
-    return SolutionFile(name, snapshot, notes)
+    return SolutionFile.of(name, table, mesh, table.columns["density"], rounding)
 
 
 def _positions(table: Table, role: str) -> tuple[Array, Array]:
@@ -132,13 +160,13 @@ def _positions(table: Table, role: str) -> tuple[Array, Array]:
     return column.astype(float, copy=False), table.rounding(role) + meshes.stored_rounding(column)
 
 
-def _between_edges(table: Table, problem: AnyProblem) -> tuple[Table, Mesh]:
+def _between_edges(table: Table, problem: Posed) -> tuple[Table, Mesh]:
     table, edges = ordered_cells(table)
     rounding = np.r_[_positions(table, "x_left")[1], _positions(table, "x_right")[1][-1]]
     return table, meshes.between_edges(edges.astype(float, copy=False), rounding, problem)
 
 
-def _on_the_domain(table: Table, problem: AnyProblem) -> Mesh:
+def _on_the_domain(table: Table, problem: Posed) -> Mesh:
     """Equal cells for a single column, which has no x to show that something else is in it."""
     u, steps = table.columns["density"], np.diff(table.lines)
     if u.size < 2:
@@ -168,7 +196,7 @@ def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
     return is_the_time and stands_out
 
 
-def _around_x(table: Table, problem: AnyProblem, values: str | None) -> tuple[Table, Mesh]:
+def _around_x(table: Table, problem: Posed, values: str | None) -> tuple[Table, Mesh]:
     x, rounding = _positions(table, "x")
     table = ordered_points(table, meshes.repeat_slack(x, rounding))
     if x[-1] < x[0]:
@@ -177,7 +205,9 @@ def _around_x(table: Table, problem: AnyProblem, values: str | None) -> tuple[Ta
 
     has_elements = sizes.size > 1 and sizes.min() > 1
     is_regular = has_elements and (sizes == sizes[0]).all()
-    if is_regular and sizes[0] == 2 and values != "points" and (u[::2] == u[1::2]).all():
+    are_pairs = is_regular and sizes[0] == 2 and values != "points"
+    columns = [table.columns[role] for role in table.quantities]
+    if are_pairs and all((column[::2] == column[1::2]).all() for column in columns):
         ends = np.r_[0 : x.size : 2, -1]
         stairs = meshes.between_edges(x[ends], rounding[ends], problem)
         return table.rows(slice(None, None, 2)), replace(stairs, reading="cells, drawn as stairs")

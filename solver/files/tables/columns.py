@@ -8,7 +8,7 @@ Where two columns could have one role, the file is refused.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...problems.errors import InputError
 from ..decoding import quote, some
@@ -51,6 +51,10 @@ class Wanted:
         return {role: choice for role, choice in self.choices.items() if choice is not None}
 
     @property
+    def has_choices(self) -> bool:
+        return bool(self.chosen)
+
+    @property
     def expected(self) -> str:
         layouts = [layout for layout in self.layouts if layout != VALUES] or [VALUES]
         return " or ".join(",".join(map(self.label, layout)) for layout in layouts)
@@ -61,6 +65,13 @@ class Wanted:
 
     def label(self, role: str) -> str:
         return self.quantity if role == "density" else role
+
+    def for_equations(self, width: int) -> "Wanted":
+        """What is asked of a table with no header and no x, and a column for each equation."""
+        if width > 1 and "density" not in self.chosen:
+            remedy = f"choose one by its number with {self.options['density']}"
+            raise InputError(f"holds {width} equations: {remedy}")
+        return replace(self, layouts=[VALUES], choices={"density": self.chosen.get("density", 1)})
 
     def is_header(self, names: Sequence[str]) -> bool:
         """Whether the names include one that the user chose, or fit a layout."""
@@ -106,16 +117,20 @@ def with_time_and_mask(names: Sequence[str], index: Index) -> Index:
     return index
 
 
+def column_titles(names: Sequence[str], index: Index) -> dict[str, str]:
+    return {role: names[i] or f"column {i + 1}" for role, i in index.items()}
+
+
 def column_notes(names: Sequence[str], index: Index, wanted: Wanted) -> list[str]:
     """All that was decided about the columns and that their names do not plainly say."""
     notes = []
-    if not any(names) and not wanted.chosen:
+    if not any(names) and not wanted.has_choices:
         notes.append(
             f"no header, so the columns are taken as {', '.join(map(wanted.label, index))}"
         )
     for role, i in index.items():
         is_plain = role_of(names[i]) == (role, True) or names[i] == wanted.label(role)
-        if not is_plain and (names[i] or wanted.chosen):
+        if not is_plain and (names[i] or wanted.has_choices):
             column = quote(names[i]) if names[i] else i + 1
             notes.append(f"column {column} is taken as {wanted.label(role)}")
     if ignored := [name for i, name in enumerate(names) if name and i not in index.values()]:

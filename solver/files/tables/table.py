@@ -13,6 +13,8 @@ from ..numerals import printed_rounding
 from .columns import Wanted
 from .stated_times import StatedTime
 
+PLACING = ("x", "x_left", "x_right", "time", "valid")  # the roles that say where a row belongs
+
 
 @dataclass(frozen=True)
 class Table:
@@ -23,6 +25,7 @@ class Table:
     printed     the text of a role on a line; None for a binary file
     times       those that the file states apart from its columns
     is_guessed  whether the roles come from the order of the columns alone
+    names       what the file calls the column of each role
     """
 
     path: Path
@@ -34,6 +37,12 @@ class Table:
     times: tuple[StatedTime, ...] = ()
     is_guessed: bool = False
     notes: tuple[str, ...] = ()
+    names: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def quantities(self) -> list[str]:
+        """The roles of the values. A system has several."""
+        return [role for role in self.columns if role not in PLACING]
 
     def rounding(self, role: str) -> Array:
         if role not in self.places:

@@ -10,7 +10,7 @@ import numpy as np
 from ...problems.errors import InputError
 from ..decoding import quote, read_text, some
 from ..numerals import COMMA, COMMA_OR_GROUPS, POINT, Numerals
-from ..tables.columns import SPEEDS, Wanted, column_notes
+from ..tables.columns import SPEEDS, Wanted, column_notes, column_titles
 from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import time_in, times_of_blocks
 from ..tables.table import Table
@@ -96,7 +96,8 @@ def read_from(
         {role: column.places for role, column in numerals.items()},
         printed=lambda role, line: split(text.line(line), separator)[index[role]],
         times=(in_name,) if in_name else (),
-        is_guessed=not any(start.names) and not wanted.chosen,
+        is_guessed=not any(start.names) and not wanted.has_choices,
+        names=column_titles(start.names, index),
     )
     if "valid" in index and (outside := np.flatnonzero(table.columns["valid"] == 0)).size:
         cause = "vtkValidPointMask is 0, so ParaView found no data at this point"

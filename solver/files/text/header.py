@@ -101,7 +101,7 @@ def find_rows(text: Text, head: list[Line], separator: str, wanted: Wanted) -> S
         if header is None:
             first_two = body[body.index(first_row) :][:2]
             return Start(None, [""] * max(len(shape.fields(row)) for row in first_two), first_row)
-        if not wanted.chosen:
+        if not wanted.has_choices:
             cause = f"cannot tell the columns from the header {quote(header.text)}"
             remedy = f"name them {wanted.expected}, or {wanted.how_to_choose}"
             raise text.error(

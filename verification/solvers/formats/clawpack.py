@@ -16,7 +16,7 @@ import numpy as np
 
 from ....solver.files.decoding import quote, read_text
 from ....solver.files.numerals import Numerals, parse_numeral, printed_rounding
-from ....solver.files.tables.columns import VALUES, Wanted
+from ....solver.files.tables.columns import Wanted
 from ....solver.files.tables.lines import SPACES, Line, Text
 from ....solver.files.tables.stated_times import StatedTime
 from ....solver.files.tables.table import Table
@@ -54,20 +54,20 @@ def read_clawpack(text: Text, wanted: Wanted) -> tuple[Table, Array, float]:
 
     first_row = head[len(_HEADER)]
     width = len(first_row.text.split())
-    column = wanted.chosen.get("density")
+    has_choices = wanted.has_choices
     if "x" in wanted.chosen:
         raise InputError(f"{text.path} has no column of x: leave out {wanted.options['x']}")
-    if width > 1 and column is None:
-        cause = f"{text.path} holds {width} equations"
-        raise InputError(f"{cause}: choose one by its number with {wanted.options['density']}")
-    wanted = replace(wanted, layouts=[VALUES], choices={"density": column or 1})
+    try:
+        wanted = wanted.for_equations(width)
+    except InputError as error:
+        raise InputError(f"{text.path} {error}") from None
     start = Start(None, [""] * width, first_row)
     table, _ = read_from(text, [], start, SPACES, wanted, is_aside=lambda line: False)
     if table.lines.size != n_cells:
         cause = f"mx is {n_cells:g}, but {table.lines.size} rows follow"
         raise text.error(head[2].number, f"{cause}: let the run finish writing the file")
     edges = left + dx * np.arange(table.lines.size + 1, dtype=np.float64)
-    table = _with_time(table if column else replace(table, notes=()))
+    table = _with_time(table if has_choices or width > 1 else replace(table, notes=()))
     return table, edges, left_doubt + n_cells * dx_doubt
 
 

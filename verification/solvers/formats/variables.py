@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from ....solver.files.decoding import quote
 from ....solver.files.tables.column_names import role_of
-from ....solver.files.tables.columns import Wanted, column_notes
+from ....solver.files.tables.columns import Wanted, column_notes, column_titles
 from ....solver.files.tables.stated_times import StatedTime
-from ....solver.files.tables.table import Table
+from ....solver.files.tables.table import PLACING, Table
 from ....solver.problems.errors import InputError
+from ..state_columns import WantedStates
 from .array_limits import Arrays
 from .array_paths import TIME, without_groups
+from .state_arrays import with_components_apart
 
 MAX_COLUMNS = 100
 _EDGES = re.compile(
@@ -35,18 +37,24 @@ def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
     time_name = _time_among(arrays)
     times = _numbers(time_name, arrays.pop(time_name)).ravel() if time_name else None
     variables = {name: array for name, array in arrays.items() if array.size > 1}
-    names, contents = _as_columns(variables, n_times=0 if times is None else times.size)
+    n_times = 0 if times is None else times.size
+    if isinstance(wanted, WantedStates):
+        edges = {name for name in variables if _EDGES.fullmatch(name)}
+        variables = with_components_apart(variables, wanted, n_times, edges)
+    names, contents = _as_columns(variables, n_times)
 
     known_as = _with_edges_as_x(names, wanted)
     index = wanted.choose(known_as)
-    columns = {
-        role: _numbers(names[i] or f"column {i + 1}", contents[i]) for role, i in index.items()
-    }
+    titles = column_titles(names, index)
+    columns = {role: _numbers(titles[role], contents[i]) for role, i in index.items()}
+    for role, column in columns.items():
+        if column.ndim > (1 if role in PLACING else 2):
+            raise InputError("the mesh has more than one dimension: save x as a vector")
+        if column.ndim == 2:
+            columns[role] = _by_time(column, times)
     u = columns["density"]
-    if any(column.ndim > 1 for role, column in columns.items() if role != "density") or u.ndim > 2:
-        raise InputError("the mesh has more than one dimension: save x as a vector")
-    if u.ndim == 2:
-        u = columns["density"] = _by_time(u, times)
+    if len({column.shape for role, column in columns.items() if role not in PLACING}) > 1:
+        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
     columns = _on_cells(columns, u.shape[-1])
 
     stated: tuple[StatedTime, ...] = ()
@@ -58,8 +66,8 @@ def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
     elif times is not None:  # one time, or those of all the steps
         stated = (StatedTime(float(times[-1]), 0.0, f"the variable {time_name}"),)
     entries = np.tile(np.arange(1, u.shape[-1] + 1), u.size // u.shape[-1])
-    is_guessed = not any(names) and not wanted.chosen
-    table = Table(path, wanted, columns, entries, times=stated, is_guessed=is_guessed)
+    is_guessed = not any(names) and not wanted.has_choices
+    table = Table(path, wanted, columns, entries, times=stated, is_guessed=is_guessed, names=titles)
     return table.noting(*column_notes(names, index, wanted))
 
 
@@ -124,7 +132,8 @@ def _on_cells(columns: Arrays, n_values: int) -> Arrays:
     if "x" in columns and columns["x"].size == n_values + 1:
         x = columns["x"]
         left, right = (x[:-1], x[1:]) if x[0] < x[-1] else (x[1:], x[:-1])
-        return {"x_left": left, "x_right": right, "density": columns["density"]}
+        values = {role: column for role, column in columns.items() if role not in PLACING}
+        return {"x_left": left, "x_right": right} | values
     for role, column in columns.items():
         if column.shape[-1] != n_values:
             cause = f"{role} has {column.size} entries and the solution {n_values}"
