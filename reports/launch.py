@@ -14,7 +14,7 @@ from .output import progress, stdout_to_stderr, tell
 if TYPE_CHECKING:
     from ..verification.results import Results
     from ..verification.solvers.source import Promises
-    from ..verification.studies.ladder import FullLadder
+    from ..verification.studies.of_systems import AnyLadder
     from ..verification.studies.study import Outcome, Study
 
 MOST_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
@@ -64,7 +64,7 @@ def plan_program(
     promises: "Promises",
     tolerance: float,
     reading: dict[str, Any],
-) -> "FullLadder":
+) -> "AnyLadder":
     """The study of the program that --run names."""
     from ..verification.cases import own_cases
     from ..verification.solvers.run_command import RunCommand

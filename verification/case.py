@@ -1,8 +1,7 @@
 """A case: one problem, with the name that it goes by."""
 
 from dataclasses import dataclass
-
-from ..solver.problems.scalar_problem import AnyProblem
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -10,6 +9,6 @@ class Case:
     """`path` is the file or the name by which the command line finds the problem."""
 
     name: str
-    problem: AnyProblem
+    problem: Any  # of any kind, or one component of a system
     built_in: bool = False
     path: str = ""

@@ -1,6 +1,6 @@
 """A verdict on solutions at the final time that any program wrote."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ def grade(
     values: str | None = None,
     x_column: str | int | None = None,
     u_column: str | int | None = None,
+    columns: str | Sequence[str] | None = None,
     tolerance: float = 0.0,
     strict: bool = False,
 ) -> pd.DataFrame:
@@ -33,12 +34,13 @@ def grade(
     bounds, tv  with False, a breach is measured and shown, but does not fail
     values      "averages" or "points", where the layout does not tell
     x_column, u_column  a name, or a number from 1, where the header does not tell
+    columns     for a system, what those after x hold, as "density,velocity,pressure"
     tolerance   a further relative allowance for the solver's own round-off
     strict      whether a named mistake and an undecided check get "fail"
 
     A failed check raises nothing, and a skip is not a pass: give the table to `verdict`.
     """
-    reading = {"values": values, "x_column": x_column, "u_column": u_column}
+    reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     (case,) = own_cases([problem])
     study = files_study(case, solutions, Promises(order, bounds, tv), tolerance, **reading)
     checks = Results([study.without_pictures().run()]).checks

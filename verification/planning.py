@@ -2,6 +2,7 @@
 
 import difflib
 import fnmatch
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -29,8 +30,8 @@ QUICK_CASES = (
     *("advection_square", "burgers_sine", "burgers_shock", "burgers_transonic_fan"),
 )
 FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
-# Whether the problems are stated, whether the solvers are faulty, and how many pairs there are.
-TRIALS = ((False, False, 1000), (False, True, 340), (True, False, 1000), (True, True, 90))
+# By the kind of problem, how many pairs have a correct solver, and how many a faulty one.
+TRIALS = {"": (1000, 340), "stated": (1000, 90), "systems": (1000, 200)}
 
 
 def plan(
@@ -111,8 +112,6 @@ def _of_the_judge(depth: str) -> Iterator[Study]:
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
     if depth == "deep":
         anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
-        for stated, faulty, count in TRIALS:
-            for in_files in (False, True):
-                yield RandomTrials(
-                    anywhere, Particles(0.0), faulty, FIRST_TRIAL, count, in_files, stated
-                )
+        for kind, faulty, in_files in itertools.product(TRIALS, (False, True), (False, True)):
+            pairs = FIRST_TRIAL, TRIALS[kind][faulty]
+            yield RandomTrials(anywhere, Particles(0.0), faulty, *pairs, in_files, kind)

@@ -83,6 +83,12 @@ SYSTEM_FILES = {
             "[simple_wave]\ndensity = 1\nvelocity = 0.3\npressure = 1\n"
             'amplitude = 0.25\ndirection = "right"',
         ),
+        "euler_simple_wave_leftward": _file(
+            "The same, running left in a leftward flow.",
+            _AIR, 0.18, "periodic",
+            "[simple_wave]\ndensity = 1\nvelocity = -0.3\npressure = 1\n"
+            'amplitude = 0.25\ndirection = "left"',
+        ),
     },
     "water": {
         "water_wet_dam_break": _jump(

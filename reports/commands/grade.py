@@ -8,7 +8,7 @@ import typer
 
 from ..launch import plan_program
 from ..output import JsonFlag, output_folder, print_json, say, tell
-from .options import Column, NoBounds, NoTv, Order, Read, Run, Strict, Timeout, Values
+from .options import Column, Columns, NoBounds, NoTv, Order, Read, Run, Strict, Timeout, Values
 
 # Too few files or digits are a matter of input, and a script must not take them for a pass.
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 2}
@@ -33,6 +33,7 @@ def grade_command(
     values: Values = None,
     x_column: Column = None,
     u_column: Column = None,
+    columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
     tolerance: Annotated[
@@ -64,7 +65,7 @@ def grade_command(
     if solutions and (read, depth, timeout) != (None, None, None):
         raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
     promises = Promises(order, not no_bounds, not no_tv)
-    reading = {"values": values, "x_column": x_column, "u_column": u_column}
+    reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
         if run is None:
             case = own_cases([problem])[0]

@@ -9,6 +9,7 @@ from ..launch import early_workers, plan_program, plan_studies
 from ..output import JsonFlag, print_json, say, tell
 from .options import (
     Column,
+    Columns,
     Jobs,
     NoBounds,
     NoTv,
@@ -45,6 +46,7 @@ def nightly_command(
     values: Values = None,
     x_column: Column = None,
     u_column: Column = None,
+    columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
     tolerance: Tolerance = 0.0,
@@ -73,7 +75,7 @@ def nightly_command(
     from ..nightly.resume import solver_file
 
     depth, promises = "quick" if quick else "deep", Promises(order, not no_bounds, not no_tv)
-    reading = {"values": values, "x_column": x_column, "u_column": u_column}
+    reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
         if read or promises != Promises() or any(reading.values()):
             raise InputError(

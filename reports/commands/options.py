@@ -87,6 +87,14 @@ Column = Annotated[
     str | None,
     typer.Option(metavar="C", help="A name, or a number from 1, if the header does not tell."),
 ]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="NAMES",
+        help="For a system: what the columns after x hold, as density,velocity,pressure.",
+    ),
+]
 NoBounds = Annotated[
     bool, typer.Option("--no-bounds", help="The solver may leave the range of its data.")
 ]

@@ -1,7 +1,10 @@
 """What `ftlverify grade` prints: its JSON, and the same as text."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
+
+import pandas as pd
 
 from ...solver.problems.tags import STATED
 from ...verification.diagnosis.causes import CAUSES, MISTAKES
@@ -9,8 +12,10 @@ from ...verification.measures.level import Level
 from ...verification.measures.masses import mass_of
 from ...verification.measures.norms import variation_of
 from ...verification.results import Results
+from ...verification.solvers.reading import part_for
 from ...verification.solvers.source import RERUNS
 from ...verification.studies.ladder import FullLadder
+from ...verification.studies.of_systems import AnyLadder, SystemLadder
 from ...verification.studies.study import Row, row_of
 from ...verification.verdicts import FAIL, PASS, Verdict
 from ..output import console, say
@@ -40,24 +45,32 @@ _NORM_COLUMNS = {
 _NORMS = list(_NORM_COLUMNS)[1:]
 
 
-def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
-    checks, reference, tables = _findings(study), study.exact.solutions[-1], results.tables
-    files = {file.name: file for file in study.scheme.files}  # type: ignore[union-attr]
-    norms = _norms(study, tables) if "levels" in tables else {}
-    rows = _files(study, tables, norms) if norms else []
-    noted = [row["file"] for row in rows] or list(files)
+def grade_data(study: AnyLadder, results: Results) -> dict[str, Any]:
+    parts = _parts(study)
+    first, tables = next(iter(parts.values())), results.tables
+    reference, rows, norms = first.exact.solutions[-1], [], []
+    for name, part in parts.items() if "levels" in tables else ():
+        if not part.breakdown:
+            by_level, component = _norms(part), {"component": name}
+            levels = tables["levels"][tables["levels"]["component"] == name].to_dict("records")
+            rows += [row | component for row in _files(part, levels, by_level)]
+            norms += [row | component for row in by_level.values()]
+    files = {file.name: part_for(study.problem, file) for file in study.scheme.files}  # type: ignore[union-attr]
+    noted = list(dict.fromkeys(row["file"] for row in rows)) or list(files)
+    bounds = [part.errors.bounds["error"] for part in parts.values() if rows and not part.breakdown]
     return {
         "format_version": FORMAT_VERSION,
         "name": study.problem.name,
         "verdict": WORDS.get(results.verdict.word, "inconclusive"),
         "reasons": results.verdict.reasons,
         "reference": reference.method,
-        "reference_error_bound": study.errors.bounds["error"] if rows else reference.error_bound,
+        "reference_error_bound": max(bounds, default=reference.error_bound),
         "tolerance": study.scheme.tolerance,
         "command": study.command,
         "files": rows,
-        "norms": list(norms.values()),
-        "checks": checks,
+        "norms": norms,
+        "checks": _findings(study),
+        "not_seen": [name for name, part in parts.items() if rows and part.breakdown],
         "notes": [
             *study.problem.notes,
             *(
@@ -69,20 +82,25 @@ def grade_data(study: FullLadder, results: Results) -> dict[str, Any]:
     }
 
 
-def _findings(study: FullLadder) -> list[Row]:
+def _parts(study: AnyLadder) -> Mapping[str, FullLadder]:
+    """By component. A scalar law has one, with no name."""
+    return study.parts if isinstance(study, SystemLadder) else {"": study}
+
+
+def _findings(study: AnyLadder) -> list[Row]:
     """The rows of the table "checks"; of a check that is made file by file, one for each file."""
-    findings = []
-    for name, found in study.findings.items():
+    findings, first = [], next(iter(_parts(study).values()))
+    for key, found in study.findings.items():
         parts = getattr(found, "parts", ())
-        files = [level.file for level in study.all_levels[: len(parts)]] if parts else [""]
+        files = [level.file for level in first.levels] if parts else [""]
         for file, part in zip(files, parts or [found], strict=True):
-            row = row_of(name, part)
+            row = row_of(key, part)
             if row["skip_kind"] == "not applicable":
                 continue
             unsure = row["skip_kind"] == "undecided"
             findings.append(
                 {
-                    "check": name,
+                    "check": row["check"],
                     "file": file,
                     "status": "inconclusive" if unsure else row["status"],
                     "measured": row["measured"],
@@ -90,22 +108,23 @@ def _findings(study: FullLadder) -> list[Row]:
                     "detail": row["detail"],
                     "cause": row["cause"],
                     "observed": list(getattr(found, "observed", ())) * (row["status"] == "fail"),
+                    "component": row["component"],
                 }
             )
     return findings
 
 
-def _norms(study: FullLadder, tables: dict[str, Any]) -> dict[Level, Row]:
+def _norms(study: FullLadder) -> dict[Level, Row]:
     """For a high order, a program is run on coarser meshes than for the other checks."""
-    rows = zip(study.order_runs.planned, tables["norms"].to_dict("records"), strict=True)
+    table = pd.DataFrame(study.order_runs.table()).to_dict("records")
     return {
         level: {"file": level.file, "cells": level.n_cells}
         | {key: row[key] for key in ("values", *_NORMS)}
-        for level, row in rows
+        for level, row in zip(study.order_runs.planned, table, strict=True)
     }
 
 
-def _files(study: FullLadder, tables: dict[str, Any], norms: dict[Level, Row]) -> list[Row]:
+def _files(study: FullLadder, errors: list[Row], norms: dict[Level, Row]) -> list[Row]:
     return [
         {
             "file": level.file,
@@ -120,33 +139,60 @@ def _files(study: FullLadder, tables: dict[str, Any], norms: dict[Level, Row]) -
             "values": level.final.kind,
             **{key: norms.get(level, {}).get(key, math.nan) for key in _NORMS},
         }
-        for level, error in zip(study.levels, tables["levels"].to_dict("records"), strict=True)
+        for level, error in zip(study.levels, errors, strict=True)
     ]
 
 
-def print_grade(study: FullLadder, result: dict[str, Any]) -> None:
+def print_grade(study: AnyLadder, result: dict[str, Any]) -> None:
     problem, files = study.problem, result["files"]
     say(f"{problem.name} at T = {problem.final_time:g}", "bold")
     for note in result["notes"]:
         say(f"  {note}")
     bound = result["reference_error_bound"]
     say(f"Reference: {result['reference']}, itself within {bound:.1e} in L¹")
+    named = RERUNS not in study.tags  # the number of cells names a run
+    if isinstance(study, SystemLadder):
+        _print_components(result["norms"], named)
+    else:
+        _print_scalar(study, result, named)
+    _print_checks(result["checks"])
+    if result["not_seen"]:
+        say(f"Not in the files, and so not judged: the {' and the '.join(result['not_seen'])}.")
+    if result["verdict"] == "pass":
+        parts = _parts(study)
+        finest = {row["component"]: row["l1_error"] for row in files}
+        share = max(error / parts[name].problem.size for name, error in finest.items())
+        of = next(iter(parts.values())).domain.size_name
+        say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
+
+
+def _print_scalar(study: FullLadder, result: dict[str, Any], named: bool) -> None:
+    problem, files = study.problem, result["files"]
     data, is_stated = problem.initial, STATED in problem.guarantees  # whose range is that up to T
     low, high = (data.minimum, data.maximum) if is_stated else problem.state_range
     mass = round(data.mass / problem.size, 12) * problem.size + 0.0  # a sine has none, not 1e-17
     say(f"At t = 0: from {low:.6g} to {high:.6g}, mass {mass:.7g}, TV {data.total_variation:.6g}")
     say()
-    named = RERUNS not in study.tags  # the number of cells names a run
     if files:
         _print_table(files, _COLUMNS, named)
     if files and study.exact.is_smooth:
         say(f"The solution is smooth. The errors of the {files[-1]['values']}, in each norm:")
         _print_table(result["norms"], _NORM_COLUMNS, named)
-    _print_checks(result["checks"])
-    if result["verdict"] == "pass":
-        share = files[-1]["l1_error"] / problem.size
-        of = study.domain.size_name
-        say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
+
+
+def _print_components(norms: list[Row], named: bool) -> None:
+    say()
+    columns: dict[str, tuple[str, str]] = {"cells": ("cells", "d")}
+    by_file: dict[str, Row] = {}
+    for row in norms:
+        name, order = row["component"], f"{row['component']} order"
+        columns |= {name: (name, ".4e"), order: ("order", ".2f")}
+        by_file.setdefault(row["file"], dict(row)).update({name: row["l1"], order: row["l1_order"]})
+    if norms:
+        say(f"The L¹ errors of the {norms[-1]['values']}:")
+        _print_table(
+            [dict.fromkeys(columns, math.nan) | r for r in by_file.values()], columns, named
+        )
 
 
 def print_verdict(verdict: Verdict) -> None:
@@ -178,6 +224,13 @@ def _print_checks(checks: list[Row]) -> None:
     for check in dict.fromkeys(finding["check"] for finding in checks):
         findings = [finding for finding in checks if finding["check"] == check]
         shown = [found for found in findings if found["status"] != "pass" or not found["file"]]
+        if findings[0]["component"] and not any(f["status"] != "pass" or f["cause"] for f in shown):
+            names = ", ".join(dict.fromkeys(finding["component"] for finding in findings))
+            say(
+                f"{check:<16} pass: {'never negative' if check == 'bounds' else names}",
+                STYLES["pass"],
+            )
+            continue
         if not shown:
             allowed = max(finding["bound"] for finding in findings)
             say(f"{check:<16} pass: every file, to within {allowed:.0e}", STYLES["pass"])

@@ -24,7 +24,7 @@ MOST_MARKED = 40  # runs; with more, the dots would merge
 
 
 def trend_table(entries: Sequence[Entry]) -> pd.DataFrame:
-    """A row for each run, study and component. Changes are from the first value of the study's series."""
+    """A row for each run, study and component. Changes are from the start of its series."""
     table = pd.DataFrame(
         [
             (e.number, r.case, r.id, r.fingerprint, r.finest("error"), r.finest("order"), seconds)

@@ -13,8 +13,11 @@ from ..measures.orders import falls
 from ..measures.thresholds import FEWEST_LEVELS, KEPT
 from ..measures.tolerances import height
 from ..measures.wave_errors import errors_by_wave
+from ..solvers.source import FILES
 from ..studies.of_systems import ComponentLadder, SystemLadder
 from ..studies.registry import DERIVED, Findings, check, review, variant
+from ..studies.study import key_of
+from .accuracy import failing_order
 from .classical import at_time, bounds, held_to, unless_promised
 from .convergence import convergence, of_a_solver
 from .premises import the_run_converges
@@ -88,6 +91,20 @@ def lake_at_rest(study: ComponentLadder) -> Measurement:
         return replace(found, place=level.label, excuse="the lake does not stay at rest")
 
     return by_level(map(motion, study.levels))
+
+
+@review(SystemLadder, needs=[FILES])
+def the_variables_were_those_of_the_averages(study: SystemLadder, findings: Findings) -> Findings:
+    """Averages of the velocity and the pressure give those of the rest only to second order."""
+    obstacle = (
+        "it was computed from primitive variables, which hold only second order if they are "
+        "averages themselves: write the conserved ones"
+    )
+    for component in {name for file in study.scheme.files for name in file.converted}:  # type: ignore[union-attr]
+        found = findings.get(key := key_of("declared_order", component))
+        if found and found.status == "fail" and found.measured >= failing_order(2):
+            findings = findings | {key: replace(found, undecided=obstacle, remedy="")}
+    return findings
 
 
 @review(SystemLadder, needs=[])

@@ -19,6 +19,7 @@ from . import leads
 from .changes import ShorterSteps
 from .cures import SHORT_COURANT
 from .naming import with_cause
+from .placing import other_kind_of_values
 from .wrong_fluxes import best_of, explanations
 
 
@@ -37,6 +38,8 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
         blamed = of_the_limit and [*of_the_limit, *orders]
     if not fitting and (entropy := _expansion_shock(findings, failed)):
         cause, blamed = entropy, failed
+    if failed and failed == orders and not cause:
+        cause, blamed = other_kind_of_values(study.parts[failed[0].partition(":")[2]]), failed
     findings = with_cause(findings, cause, blamed)
     if not failed:
         return findings

@@ -62,7 +62,7 @@ def _on_a_probe(study: SystemLadder) -> list[tuple[Passage, Passage]]:
     """Over one jump between states whose fluxes all differ, and over that and the jump back."""
     if (wave := study.smooth_probe) is None:
         return []
-    (a, b), outer, runs = wave.domain, wave.state, []  # type: ignore[attr-defined]
+    (a, b), outer, runs = wave.domain, wave.state, []
     states = [outer, outer * STEP_UP[: outer.size], outer]
     edges, source = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b], study.scheme.sharing_runs()
     for n_cells, share in STAIRCASE_RUNS:
@@ -111,9 +111,8 @@ def _clock(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
     steps = shares * [run.t / run.level.step for run in runs]
     if _agree(shares, doubts):
         cause = too_fast(shares[-1], ", by the balance of each component")
-        yield Explanation(
-            cause, lambda: replace(problem, final_time=problem.final_time * (1 + shares[-1]))
-        )
+        reached = problem.final_time * (1 + shares[-1])
+        yield Explanation(cause, lambda: replace(problem, final_time=reached))
     elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
         evidence = f"its waves are off by the share {shares[-1] / runs[-1].level.spacing:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
@@ -160,9 +159,8 @@ def _with_the_value(study: SystemLadder, run: Passage, value: float) -> Explanat
 def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
     """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
     misplaced jump would have spoilt."""
-    rates, doubts = (
-        np.array([getattr(r, name) / r.t for r in runs]) for name in ("excess", "noise")
-    )
+    rates = np.array([run.excess / run.t for run in runs])
+    doubts = np.array([run.noise / run.t for run in runs])
     is_off, is_right = (np.abs(rates) > CONTRAST * doubts).all(0), (np.abs(rates) <= doubts).all(0)
     jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
     is_steady = all(map(_agree, rates.T, doubts.T))
@@ -177,7 +175,7 @@ def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
     under which the error of the finest run is far smaller."""
     if ANY_PROBLEM in study.tags or not found:  # the probe has all fluxes differ
         return found[0].cause if len(found) == 1 else None
-    level, run = study.runs[-1][0], Passage.of(study.runs[-1], STARTS[0])
+    run = Passage.of(study.runs[-1], STARTS[0])
     is_sharp = (np.abs(run.inflow) > CONTRAST * run.noise).sum() > 1
     if len(found) == 1 and (is_sharp or found[0].cause.name != "speed"):
         return found[0].cause
@@ -185,12 +183,13 @@ def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
     def error(problem: Any) -> float:
         (exact,) = solutions_of(problem, (problem.final_time,))
         parts = zip(study.runs[-1], exact.profiles, strict=True)
-        return sum(np.abs(lv.final.misses(p)) @ run.weights / lv.problem.size for lv, p in parts)
+        errors = [np.abs(lv.final.misses(p)) @ run.weights / lv.problem.size for lv, p in parts]
+        return float(np.sum(errors))
 
     with suppress(InputError):
         errors = [error(one.problem() if one.problem else study.problem) for one in found]
         best, *others = sorted([*errors, error(study.problem)])
-        if level.file and 2 * best < others[0] and best in errors:
+        if 2 * best < others[0] and best in errors:
             return found[errors.index(best)].cause
     return None
 
@@ -199,10 +198,10 @@ def _agree(values: Array, doubts: Array) -> bool:
     return bool((values - doubts).max() <= (values + doubts).min())
 
 
-def _named(study: SystemLadder, chosen: Array) -> str:
+def _named(study: SystemLadder, chosen: np.ndarray) -> str:
     *first, last = np.array(study.problem.system.components)[chosen]
     return f"{', '.join(first)} and {last}" if first else str(last)
 
 
-def _fluxes(study: SystemLadder, chosen: Array) -> str:
+def _fluxes(study: SystemLadder, chosen: np.ndarray) -> str:
     return f"the {_named(study, chosen)} {'fluxes are' if chosen.sum() > 1 else 'flux is'}"

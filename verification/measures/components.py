@@ -120,5 +120,5 @@ def variation(problem: Any) -> float:
 def far_fluxes(problem: Any) -> Array:
     """Through open ends that no wave has reached."""
     if isinstance(problem, Component):
-        return problem.flux(np.transpose(problem.whole.far_states))[problem.index]
+        return problem.flux(np.array(problem.whole.far_states).T)[problem.index]
     return problem.flux(np.array(problem.far_states))

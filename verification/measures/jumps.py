@@ -89,7 +89,8 @@ def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
             rise = np.abs(np.diff(exact.averages(cells))).max()
             stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
             if np.ptp(sides) > abs(found.right - found.left):
-                found = Jump(stands_out * np.ptp(sides) / height(problem), *sides, x, (i, i + 1))
+                share = stands_out * np.ptp(sides) / height(problem)
+                found = Jump(share, sides[0], sides[1], x, (i, i + 1))
     return found
 
 

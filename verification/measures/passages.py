@@ -64,7 +64,7 @@ class Passage:
         return self.final @ self.weights - self.states @ self.lengths - self.inflow
 
     @property
-    def has_moved_ends(self) -> Array:
+    def has_moved_ends(self) -> np.ndarray:
         """For each component, whether its state at an end is no longer that of the data."""
         first, last = self.final[:, :END_CELLS], self.final[:, -END_CELLS:]
         moved = np.c_[first - self.states[:, :1], last - self.states[:, -1:]]

@@ -130,7 +130,7 @@ class Exact:
 
 
 @functools.singledispatch
-def reference_of(problem: AnyProblem, n_times: int) -> Exact:
+def reference_of(problem: Any, n_times: int) -> Exact:
     return Exact(problem, n_times)
 
 

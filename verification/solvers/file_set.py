@@ -8,13 +8,13 @@ from ...solver.problems.scalar_problem import AnyProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Undecided
 from ..measures.references import exact
-from .solution_file import SolutionFile
+from .reading import AnyFile, part_for
 from .source import FILES, OWN_STEPS, Promises, Source, uncovered
 
 
 @dataclass(frozen=True)
 class Files(Source):
-    files: tuple[SolutionFile, ...]
+    files: tuple[AnyFile, ...]
     promised: Promises
     tolerance: float = 0.0
 
@@ -34,7 +34,8 @@ class Files(Source):
         )
         levels = []
         for file in self.files:
-            snapshot, n_cells = file.snapshot, file.snapshot.values.size
+            snapshot = part_for(problem, file).snapshot
+            n_cells = snapshot.values.size
             if gap := uncovered(problem, snapshot):
                 raise Undecided(
                     f"in {file.name} {gap}: set the ends under [domain] in the problem file to "

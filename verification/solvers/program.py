@@ -13,11 +13,12 @@ from ...solver import InputError
 from ...solver.files.decoding import MAX_FILE_BYTES
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from ..measures.components import Component
 from ..measures.level import Level, spaced
 from ..measures.measurement import Undecided
 from .file_set import Files
+from .reading import AnyFile, read_any, renamed
 from .run_command import RunCommand
-from .solution_file import SolutionFile, read_solution
 from .source import ANY_TIME, RERUNS, BadOutput, Promises, Source, Unsupported
 
 _ROW_WITH_NAN = re.compile(rb"^[-+.,; \t\ded]*(nan|inf|infinity)[,; \t\r]*$", re.I | re.M)
@@ -32,8 +33,10 @@ class Program(Source):
     promised: Promises
     reading: dict[str, Any]
     tolerance: float = 0.0
-    files: list[SolutionFile] = field(default_factory=list, init=False)
-    _runs: dict[tuple[int, float], Level | Exception] = field(default_factory=dict, init=False)
+    repeat: str = ""
+    files: list[AnyFile] = field(default_factory=list, init=False)
+    _runs: dict[tuple[int, float], AnyFile | Exception] = field(default_factory=dict, init=False)
+    _levels: dict[tuple[Any, int], Level] = field(default_factory=dict, init=False)
 
     name = "program"
 
@@ -57,17 +60,14 @@ class Program(Source):
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
         """At the final time alone. No run is made twice, not even one that failed."""
-        if not self._solves(problem):
+        whole: Any = problem.whole if isinstance(problem, Component) else problem
+        if not self._solves(whole):
             raise Unsupported("a program has its problem built in")
-        run = n_cells, problem.final_time
-        if run not in self._runs:
-            try:
-                self._runs[run] = self._level(problem, n_cells)
-            except (BadOutput, Undecided) as error:
-                self._runs[run] = error
-        if isinstance(found := self._runs[run], Exception):
-            raise found
-        return found
+        if (problem, n_cells) not in self._levels:
+            files = Files((self._output(whole, n_cells),), self.promised, self.tolerance)
+            (level,) = files.levels(problem, [n_cells], np.array([problem.final_time]))
+            self._levels[problem, n_cells] = replace(level, n_cells=n_cells)
+        return self._levels[problem, n_cells]
 
     def _solves(self, problem: AnyProblem) -> bool:
         if problem is self.problem:
@@ -77,22 +77,26 @@ class Program(Source):
         same_time = replace(problem, final_time=self.problem.final_time)
         return same_time.fingerprint == self.problem.fingerprint
 
-    def _level(self, problem: AnyProblem, n_cells: int) -> Level:
-        with self.command.output(n_cells, problem.final_time) as path:
-            file = self._read(path, problem, f"the output for N = {n_cells}")
-        self.files.append(file)
-        files = Files((file,), self.promised, self.tolerance)
-        (level,) = files.levels(problem, [n_cells], np.array([problem.final_time]))
-        return replace(level, n_cells=n_cells)
+    def _output(self, problem: AnyProblem, n_cells: int) -> AnyFile:
+        run = n_cells, problem.final_time
+        if run not in self._runs:
+            try:
+                with self.command.output(*run) as path:
+                    self.files.append(self._read(path, problem, f"the output for N = {n_cells}"))
+                self._runs[run] = self.files[-1]
+            except (BadOutput, Undecided) as error:
+                self._runs[run] = error
+        if isinstance(found := self._runs[run], Exception):
+            raise found
+        return found
 
-    def _read(self, path: Path, problem: AnyProblem, name: str) -> SolutionFile:
+    def _read(self, path: Path, problem: AnyProblem, name: str) -> AnyFile:
         """A layout that we cannot read is no fault of the solver. A NaN is."""
         try:
-            file = read_solution(path, problem, **self.reading)
+            file = read_any(path, problem, self.reading, name)
         except InputError as error:
             with path.open("rb") as written:
                 has_blown_up = _ROW_WITH_NAN.search(written.read(MAX_FILE_BYTES))
             message = str(error).replace(os.fspath(path), name)
             raise (BadOutput if has_blown_up else Undecided)(message) from None
-        notes = tuple(note.replace(file.name, name) for note in file.notes)
-        return replace(file, name=name, notes=notes)
+        return renamed(file, name)

@@ -41,11 +41,13 @@ class Promises:
 class Source:
     """The θ-scheme, or a user's function, program or files.
 
-    spec  the FILE.py:FUNCTION that names it on the command line, if any does
+    spec    the FILE.py:FUNCTION that names it on the command line, if any does
+    repeat  the command that judges it again, if it has its problem built in
     """
 
     shows: ClassVar[frozenset[str]]
     spec: str = ""
+    repeat: str = ""
     tolerance: float = 0.0
 
     @property

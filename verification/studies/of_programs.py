@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from ...solver import InputError
@@ -11,35 +11,13 @@ from ..execution.clock import DEFAULT_TIMEOUT
 from ..execution.shell import command_line
 from ..measures.tolerances import checked_tolerance
 from ..solvers.program import Program
+from ..solvers.reading import checked_reading
 from ..solvers.run_command import RunCommand
 from ..solvers.source import Promises
 from ..solvers.work import affordable
-from .ladder import SOLVER_LEVELS, FullLadder
+from .ladder import SOLVER_LEVELS
 from .of_files import checked_promises
-
-
-@dataclass(frozen=True)
-class ProgramLadder(FullLadder):
-    scheme: Program
-    depth: str = "standard"
-
-    @property
-    def command(self) -> str:
-        program, promises = self.scheme, self.scheme.promises
-        options = {
-            "run": program.command.text,
-            "read": program.command.read,
-            "depth": self.depth != "standard" and self.depth,
-            "order": promises.order,
-            **program.reading,
-            "tolerance": program.tolerance,
-            "timeout": program.command.timeout != DEFAULT_TIMEOUT and program.command.timeout,
-        }
-        words = ["ftlverify", "grade", self.case.path]
-        for name, value in options.items():
-            words += [f"--{name.replace('_', '-')}", str(value)] if value else []
-        words += ["--no-bounds"] * (not promises.bounds) + ["--no-tv"] * (not promises.tv)
-        return command_line(words)
+from .of_systems import AnyLadder, ladder_of
 
 
 def program_study(
@@ -49,14 +27,31 @@ def program_study(
     promises: Promises,
     tolerance: float,
     **reading: Any,
-) -> ProgramLadder:
+) -> AnyLadder:
     """`reading` holds the keywords of `read_solution`."""
     if depth not in SOLVER_LEVELS:
         raise InputError(f"depth must be one of {', '.join(SOLVER_LEVELS)}, not {depth!r}")
-    promises = checked_promises(promises, reading.get("values"))
+    promises, reading = checked_promises(promises), checked_reading(case.problem, reading)
     program = Program(command, case.problem, promises, reading, checked_tolerance(tolerance))
     cells = _not_nested(affordable(case.problem, SOLVER_LEVELS[depth]))
-    return ProgramLadder(case, program, cells, portrayed=True, depth=depth)
+    return ladder_of(case, replace(program, repeat=_repeat(case, program, depth)), cells, True)
+
+
+def _repeat(case: Case, program: Program, depth: str) -> str:
+    options = {
+        "run": program.command.text,
+        "read": program.command.read,
+        "depth": depth != "standard" and depth,
+        "order": program.promises.order,
+        **program.reading,
+        "tolerance": program.tolerance,
+        "timeout": program.command.timeout != DEFAULT_TIMEOUT and program.command.timeout,
+    }
+    words = ["ftlverify", "grade", case.path]
+    for name, value in options.items():
+        words += [f"--{name.replace('_', '-')}", str(value)] if value else []
+    words += ["--no-bounds"] * (not program.promises.bounds)
+    return command_line(words + ["--no-tv"] * (not program.promises.tv))
 
 
 def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:

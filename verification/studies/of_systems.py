@@ -15,7 +15,6 @@ from ..measures.components import components_of
 from ..measures.domains import domain_of
 from ..measures.level import Level
 from ..measures.measurement import Measurement, Skip
-from ..solvers.schemes import Scheme
 from .ladder import FullLadder
 from .portrait import portrait_of_states
 from .registry import Check
@@ -71,7 +70,7 @@ class SystemLadder(Study):
 
     @cached_property
     def parts(self) -> dict[str, ComponentLadder]:
-        source = self.scheme.sharing_runs()
+        source: Any = self.scheme.sharing_runs()
         return {
             part.component: ComponentLadder(
                 replace(self.case, problem=part), source, self.cells, system_study=self
@@ -154,7 +153,12 @@ class SystemLadder(Study):
         return tables | (portrait_of_states(self.problem, self.runs[-1]) if self.portrayed else {})
 
 
-def ladder_of(case: Case, scheme: Scheme, cells: tuple[int, ...], portrayed: bool = False) -> Any:
+AnyLadder = FullLadder | SystemLadder
+
+
+def ladder_of(
+    case: Case, scheme: Any, cells: tuple[int, ...], portrayed: bool = False
+) -> AnyLadder:
     """The study of all that a solver owes on a case."""
     kind = SystemLadder if isinstance(case.problem, SystemProblem) else FullLadder
     return kind(case, scheme, cells, portrayed=portrayed)

@@ -146,7 +146,7 @@ class Study:
     def command(self) -> str:
         """What repeats this study."""
         if ANY_PROBLEM not in self.tags:
-            return ""
+            return self.scheme.repeat
         if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
             scheme = "None" if self.built_in else self.scheme.name
             problems = "None" if self.case.built_in else "problems"

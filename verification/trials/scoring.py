@@ -2,29 +2,34 @@
 
 import functools
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...solver import SystemProblem
 from ...solver.problems.arrays import Array
 from ..case import Case
 from ..measures.measurement import Measurement, worst
 from ..measures.references import exact
 from ..solvers.schemes import Solver
 from ..solvers.work import affordable
-from ..studies.ladder import SOLVER_CELLS, FullLadder
+from ..studies.ladder import SOLVER_CELLS
 from ..studies.of_files import files_study
+from ..studies.of_systems import AnyLadder, ladder_of
 from ..studies.registry import MEASURED, check
 from ..studies.study import Row, Study, Tables
 from ..verdicts import verdict
 from . import draws
 from .draws import Pair
 from .stated import pairs as stated_pairs
+from .systems import system_pairs
 
+DRAWS: dict[str, Any] = {"": draws, "stated": stated_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
 PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
@@ -33,21 +38,34 @@ LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes 
 Solutions = Callable[[int], tuple[Array, Array]]
 
 
-def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> FullLadder:
+def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> AnyLadder:
     """The study of its solutions at T, printed with so many digits as a program would."""
-    problem, paths, kind = pair.problem, [], "averages"
+    problem: Any = pair.problem
+    paths, kind = [], "averages"
+    is_a_system = isinstance(problem, SystemProblem)
     for n_cells in affordable(problem, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
-        kind = "points" if len(x) == len(u) else "averages"
-        names, columns = ("x,u", [x]) if kind == "points" else ("x_left,x_right,u", [x[:-1], x[1:]])
+        kind = "points" if len(x) == np.shape(u)[-1] else "averages"
+        names, columns = (["x"], [x]) if kind == "points" else (["x_left", "x_right"], [x[:-1], x[1:]])
+        quantities, values = _as_printed(problem, u, digits)
         # Positions keep their digits, since some problems lie far from x = 0.
-        formats = ["%.17g"] * len(columns) + [f"%.{digits - 1}e"]
+        formats = ["%.17g"] * len(columns) + [f"%.{digits - 1}e"] * len(values)
         paths.append(Path(folder) / f"{n_cells}.csv")
-        np.savetxt(paths[-1], np.column_stack([*columns, u]), formats, ",", header=names)
+        header = ",".join([*names, *quantities])
+        np.savetxt(paths[-1], np.column_stack([*columns, *values]), formats, ",", header=header)
     promises = Solver(pair.family, pair.solver).promises
-    if not exact(problem, 1).is_smooth:  # whoever grades a shock asks for no order
+    is_smooth = problem.is_smooth if is_a_system else exact(problem, 1).is_smooth
+    if not is_smooth:  # whoever grades a shock asks for no order
         promises = replace(promises, order=None)
     return files_study(Case("random", problem), paths, promises, 0.0, values=kind)
+
+
+def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Array]:
+    """A system in primitive variables where the digits are few, and else in conserved ones."""
+    if not isinstance(problem, SystemProblem):
+        return ["u"], np.array([u])
+    system = problem.system
+    return (system.variables, system.primitive(u)) if digits < max(DIGITS) else (system.components, u)
 
 
 def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
@@ -58,7 +76,7 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
     """What `verify` says of one pair, and whether that is right."""
     return _scored(
         pair,
-        FullLadder(
+        ladder_of(
             Case("random", pair.problem),
             Solver(pair.family, pair.solver),
             affordable(pair.problem, cells),
@@ -69,12 +87,14 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
 def verdicts_on_files(pair: Pair) -> list[Row]:
     """The same for `grade`, with each number of DIGITS."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
+    if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
+        return []  # such files are refused, and get no verdict
     with tempfile.TemporaryDirectory() as folder:
         studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
     return [_scored(pair, study) | {"digits": digits} for digits, study in studies.items()]
 
 
-def _scored(pair: Pair, study: FullLadder) -> Row:
+def _scored(pair: Pair, study: AnyLadder) -> Row:
     """A mistake is found if a check fails or its cause is named."""
     rows = study.rows()
     found, failed = verdict(rows), [row for row in rows if row["status"] == "fail"]
@@ -102,14 +122,14 @@ class RandomTrials(Study):
     first_seed: int
     count: int
     in_files: bool = False
-    stated: bool = False  # whether the problems have sources, inflow, viscosity and the like
+    kind: str = ""  # of the problems: a key of DRAWS
 
     needs_particles = False
 
     @property
     def setting(self) -> str:
-        kind = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
-        return f"trials-{'stated-' * self.stated}{kind}{self.first_seed}-runs{self.count}"
+        solvers = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
+        return f"trials-{f'{self.kind}-' * bool(self.kind)}{solvers}{self.first_seed}-runs{self.count}"
 
     @property
     def id(self) -> str:
@@ -121,7 +141,7 @@ class RandomTrials(Study):
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        pairs, rows = stated_pairs if self.stated else draws, []
+        pairs, rows = DRAWS[self.kind], []
         draw = pairs.faulty_pair if self.faulty else pairs.correct_pair
         for seed in range(self.first_seed, self.first_seed + self.count):
             pair = draw(seed)
