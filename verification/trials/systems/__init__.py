@@ -1,0 +1,1 @@
+"""Correct and faulty solvers of gas dynamics and shallow water."""
