@@ -11,12 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ftlverify.solver import ScalarProblem
+from ftlverify.solver import Euler, ScalarProblem
 from ftlverify.verification import Unsupported, declare
 
 SOURCES = Path(__file__).with_name("solvers")
 CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
 CASES = ["advection_*", "burgers_*", "green_light", "red_light"]
+GAS_CASES = [
+    f"euler_{name}"
+    for name in ("sod_leftward", "sonic_sod", "two_fans", "two_shocks", "simple_wave")
+]
 COMPILE = "gcc -O3 -march=native -ffp-contract=off -fwrapv -w -shared -fPIC -pipe"
 N_ARRAYS = 8  # the cell averages, and the work arrays of harness.h
 STEP_ALLOWANCE = 20  # times the steps that the original needs
@@ -29,6 +33,7 @@ class Scheme:
     order: int
     bounds: bool
     tv: bool
+    is_gas: bool = False
 
     @property
     def source(self):
@@ -55,6 +60,7 @@ SETS = {
         Scheme("fct", courant=0.65, order=2, bounds=True, tv=False),
         Scheme("umist", courant=0.5, order=2, bounds=True, tv=True),
     ),
+    "euler": (Scheme("hllc", courant=0.45, order=2, bounds=True, tv=False, is_gas=True),),
 }
 
 
@@ -112,19 +118,28 @@ def coefficients(problem):
     raise Unsupported("the flux must be a u + b u^2")
 
 
+def gas_coefficients(problem):
+    """γ, and a b that is not used."""
+    is_gas = isinstance(getattr(problem, "system", None), Euler)
+    if not is_gas or problem.has_a_source or problem.boundary == "given":
+        raise Unsupported("the problem must be of a gas, with no source and no given ends")
+    return problem.system.gamma, 0.0
+
+
 def wrap(scheme, source, name):
     """The solver function for a source, with the promises of the scheme that it comes from."""
 
     def solver(problem, n_cells, times):
-        a, b = coefficients(problem)
+        a, b = (gas_coefficients if scheme.is_gas else coefficients)(problem)
         advance, periodic = _advance(source), problem.boundary == "periodic"
         edges, dx = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         margin = n_cells + 24
-        arrays = np.zeros((N_ARRAYS, n_cells + 2 * margin))
+        data = problem.initial.averages(edges).T  # a cell's components lie side by side
+        arrays = np.zeros((N_ARRAYS, n_cells + 2 * margin, *data.shape[1:]))
         u = arrays[0, margin:-margin]
-        u[:] = problem.initial.averages(edges)
+        u[:] = data
         steps_left = ctypes.c_long(0)
-        fixed = u.ctypes.data, arrays.shape[1], ctypes.byref(steps_left), n_cells, dx, a, b
+        fixed = u.ctypes.data, arrays[0].size, ctypes.byref(steps_left), n_cells, dx, a, b
         clock = previous = 0.0
         for time in map(float, times):
             if time > previous and np.isfinite(u).all():
@@ -133,7 +148,8 @@ def wrap(scheme, source, name):
                 clock, previous = advance(*fixed, periodic, clock, time), time
                 if steps_left.value < 0 and np.isfinite(u).all():
                     raise RuntimeError(f"too many steps on the way to t = {time:g}")
-            yield edges, u.copy()
+            yield edges, u.T.copy()
 
     solver.__name__ = solver.__qualname__ = name
-    return declare(order=scheme.order, bounds=scheme.bounds, tv=scheme.tv, cases=CASES)(solver)
+    cases = GAS_CASES if scheme.is_gas else CASES
+    return declare(order=scheme.order, bounds=scheme.bounds, tv=scheme.tv, cases=cases)(solver)

@@ -54,7 +54,7 @@ def originals(set_name):
 
 
 def mutants(set_name):
-    """Every mutant of "tuning" or "held-out", in the order of the sources. None is compiled."""
+    """Every mutant of one of the SETS, in the order of the sources. None is compiled."""
     return [mutant for scheme in SETS[set_name] for mutant in _mutants_of(scheme)]
 
 

@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 from c_solvers import CACHE, SOURCES, digest
 from oracle_causes import causes_by_part, measured_causes
+from oracle_gas import GasRuns, first_gas_harm, measured_gas_causes, same_gas_as_original
 from oracle_harms import Runs, first_harm, same_as_original
+
+# The runs of a mutant, and what reads them: whether they are the original's, the harm, the causes.
+SCALAR = Runs, same_as_original, first_harm, measured_causes
+GAS = GasRuns, same_gas_as_original, first_gas_harm, measured_gas_causes
 
 
 class Label(NamedTuple):
@@ -31,11 +36,12 @@ def label(mutant):
 
 def decide(mutant, shortcut=True):
     """With `shortcut`, output identical to the original's on coarse meshes is harmless at once."""
-    runs, causes = Runs(mutant), frozenset(causes_by_part(mutant))
-    if shortcut and same_as_original(runs):
+    runs_of, is_same, harm_in, causes_in = GAS if mutant.scheme.is_gas else SCALAR
+    runs, causes = runs_of(mutant), frozenset(causes_by_part(mutant))
+    if shortcut and is_same(runs):
         return Label(False, "gives the same output as the original", causes)
-    if harm := first_harm(runs):
-        return Label(True, harm, causes | measured_causes(runs))
+    if harm := harm_in(runs):
+        return Label(True, harm, causes | causes_in(runs))
     return Label(False, "keeps every promise", causes)
 
 

@@ -156,7 +156,7 @@ def fan_opens(runs, trial):
     def largest_jump(runs, n_cells):
         return np.abs(np.diff(runs.final(trial, n_cells))).max() / trial.height
 
-    if left := _lasting(largest_jump, runs, floor=lambda n_cells: 0):
+    if left := lasting(largest_jump, runs, floor=lambda n_cells: 0):
         raise Harm(f"leaves a jump of {left:.1e} in a fan")
 
 
@@ -164,7 +164,7 @@ def end_cells(runs, trial):
     def end_error(runs, n_cells):
         return runs.errors(trial, n_cells)[np.r_[-4:4]].max()
 
-    if left := _lasting(end_error, runs, floor=lambda n_cells: 1e-4):
+    if left := lasting(end_error, runs, floor=lambda n_cells: 1e-4):
         raise Harm(f"leaves an error of {left:.1e} at an end")
 
 
@@ -174,11 +174,11 @@ def convergence(runs, trial):
     def error(runs, n_cells):
         return runs.errors(trial, n_cells).mean()
 
-    if left := _lasting(error, runs, floor=lambda n_cells: 1 / n_cells):
+    if left := lasting(error, runs, floor=lambda n_cells: 1 / n_cells):
         raise Harm(f"does not converge: an error of {left:.1e} stays")
 
 
-def _lasting(size, runs, floor):
+def lasting(size, runs, floor):
     """What is left of an error that does not fall with the mesh size, and else 0.
 
     It passes once it is near the original's or the floor, or falls enough on four times the cells.

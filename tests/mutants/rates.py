@@ -5,6 +5,7 @@ import functools
 import multiprocessing
 
 import pandas as pd
+from c_solvers import SETS
 from mutator import sample
 from oracle import label
 
@@ -54,7 +55,7 @@ def rates(scores):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("solvers", choices=["tuning", "held-out"])
+    parser.add_argument("solvers", choices=list(SETS))
     parser.add_argument("count", type=int)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--depth", default="standard")

@@ -1,0 +1,31 @@
+"""The oracle for mutants of the gas solver, on changes whose effect is known."""
+
+import shutil
+
+import pytest
+from mutator import mutants, originals
+from oracle import decide, label
+
+pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="the mutants are in C")
+
+
+def test_the_original_keeps_every_promise():
+    assert decide(originals("euler")[0], shortcut=False) == (False, "keeps every promise", set())
+
+
+@pytest.mark.parametrize(
+    ("changed", "harmful", "causes"),
+    [
+        ("w.u * (energy)}", True, {"flux"}),
+        ("w.rho / w.u, energy}", True, {"flux"}),
+        ("add(flux[i], -1.01, flux[i + 1]));", True, {"conservation"}),
+        ("q[i] = add(q[i], 0.505,", True, {"speed"}),
+        ("if (t > t_end) dt", True, {"final-time", "time-step"}),
+        ("periodic ? q[n + g]", True, {"boundary"}),
+        ("double p = m.p;", True, set()),
+        ("dt = 0.225 * dx", False, {"time-step"}),
+    ],
+)
+def test_a_change_gets_its_label(changed, harmful, causes):
+    found = label(next(mutant for mutant in mutants("euler") if changed in mutant.line))
+    assert (found.harmful, found.true_causes) == (harmful, causes)
