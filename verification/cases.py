@@ -33,7 +33,7 @@ def built_in_case(name: str) -> Case:
         raise InputError(f"no built-in case is named {name!r}: {_nearest(name)}")
     if name in PAPER_FILES:
         return paper_case(name)
-    return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)  # type: ignore[arg-type]
+    return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
@@ -120,7 +120,7 @@ def _find_case(word: str) -> Case:
     if word.replace("-", "_").isidentifier() and not os.path.exists(word):
         raise InputError(f"{word!r} is neither a file nor a built-in case: {_nearest(word)}")
     problem = load_problem(word)
-    return Case(problem.name, problem, path=word)  # type: ignore[arg-type]
+    return Case(problem.name, problem, path=word)
 
 
 def _nearest(word: str, *others: str) -> str:

@@ -46,5 +46,8 @@ def _mark(ax: Axes, waves: pd.DataFrame) -> None:
         )
         if a <= (middle := (wave.left + wave.right) / 2) <= b:
             line, last = (1 - line) * (middle - last < LABEL_ROOM * (b - a)), middle
-            place: dict[str, Any] = {"xy": (middle, 1.01 + 0.06 * line), "xycoords": ("data", "axes fraction")}
+            place: dict[str, Any] = {
+                "xy": (middle, 1.01 + 0.06 * line),
+                "xycoords": ("data", "axes fraction"),
+            }
             ax.annotate(wave.kind, **place, ha="center", va="bottom", size="small", color=GREY)

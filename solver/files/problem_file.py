@@ -28,7 +28,7 @@ from .numerals import looks_numeric
 from .profile_file import read_profile
 from .sections import SAME_END, Section, ends_in, numbers_in, one_of, require, suggestion, text_in
 from .speed_file import read_speeds
-from .system_file import system_problem
+from .system_sections import system_problem
 
 MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
 

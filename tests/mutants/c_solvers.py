@@ -19,7 +19,14 @@ CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
 CASES = ["advection_*", "burgers_*", "green_light", "red_light"]
 GAS_CASES = [
     f"euler_{name}"
-    for name in ("sod_leftward", "sonic_sod", "two_fans", "two_shocks", "simple_wave")
+    for name in (
+        "sod_leftward",
+        "sonic_sod",
+        "two_fans",
+        "two_shocks",
+        "simple_wave",
+        "simple_wave_leftward",
+    )
 ]
 COMPILE = "gcc -O3 -march=native -ffp-contract=off -fwrapv -w -shared -fPIC -pipe"
 N_ARRAYS = 8  # the cell averages, and the work arrays of harness.h

@@ -54,7 +54,7 @@ class SystemLadder(Study):
 
     @property
     def problem(self) -> SystemProblem:
-        return self.case.problem  # type: ignore[return-value]
+        return self.case.problem
 
     @property
     def setting(self) -> str:

@@ -46,7 +46,9 @@ def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = 
     for n_cells in affordable(problem, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == np.shape(u)[-1] else "averages"
-        names, columns = (["x"], [x]) if kind == "points" else (["x_left", "x_right"], [x[:-1], x[1:]])
+        names, columns = (
+            (["x"], [x]) if kind == "points" else (["x_left", "x_right"], [x[:-1], x[1:]])
+        )
         quantities, values = _as_printed(problem, u, digits)
         # Positions keep their digits, since some problems lie far from x = 0.
         formats = ["%.17g"] * len(columns) + [f"%.{digits - 1}e"] * len(values)
@@ -65,7 +67,9 @@ def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Arr
     if not isinstance(problem, SystemProblem):
         return ["u"], np.array([u])
     system = problem.system
-    return (system.variables, system.primitive(u)) if digits < max(DIGITS) else (system.components, u)
+    return (
+        (system.variables, system.primitive(u)) if digits < max(DIGITS) else (system.components, u)
+    )
 
 
 def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
@@ -129,7 +133,9 @@ class RandomTrials(Study):
     @property
     def setting(self) -> str:
         solvers = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
-        return f"trials-{f'{self.kind}-' * bool(self.kind)}{solvers}{self.first_seed}-runs{self.count}"
+        return (
+            f"trials-{f'{self.kind}-' * bool(self.kind)}{solvers}{self.first_seed}-runs{self.count}"
+        )
 
     @property
     def id(self) -> str:
