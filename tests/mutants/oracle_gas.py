@@ -16,6 +16,7 @@ from ftlverify.solver import Euler, SystemProblem, simple_wave
 from ftlverify.verification.cases import find_problem
 
 ROLES = {"euler_simple_wave": "smooth", "euler_sonic_sod": "fan"}
+ROLES["euler_simple_wave_leftward"] = "smooth"
 OFF_BALANCE = 1e-8  # of a component's flux times T: above round-off, and what reaches an end early
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.arrays import Array
+from ...solver.problems.tags import COMPONENT
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
@@ -15,7 +16,12 @@ from ..studies.ladder import FullLadder
 from ..studies.registry import DERIVED, check
 
 
-@check(FullLadder, origin=DERIVED, source="stability", needs=[OWN_STEPS])
+def _is_scalar(study: FullLadder) -> bool:
+    """In a system a captured shock sheds ripples, whose number rightly grows with that of cells."""
+    return COMPONENT not in study.problem.guarantees
+
+
+@check(FullLadder, origin=DERIVED, source="stability", needs=[OWN_STEPS], when=_is_scalar)
 def stability(study: FullLadder) -> Measurement:
     """What the solution has in range and in TV beyond the exact one does not grow under refinement.
 

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.problems.tags import AT_REST, COMPONENT, OF_THE_FLUID
-from ..measures.components import solutions_of
+from ..measures.components import components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
-from ..measures.orders import falls
+from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, KEPT
 from ..measures.tolerances import height
 from ..measures.wave_errors import errors_by_wave
-from ..solvers.source import FILES
+from ..solvers.source import ANY_PROBLEM, FILES
 from ..studies.of_systems import ComponentLadder, SystemLadder
+from ..studies.probes import PROBE_CELLS
 from ..studies.registry import DERIVED, Findings, check, review, variant
 from ..studies.study import key_of
-from .accuracy import failing_order
+from .accuracy import failing_order, passing_order
 from .classical import at_time, bounds, held_to, unless_promised
 from .convergence import convergence, of_a_solver
 from .premises import the_run_converges
@@ -60,9 +61,10 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
         found, levels = of_a_solver(study, ladder), spaced(ladder)[-FEWEST_LEVELS:]
         jumps = [jump_in_a_fan(level, study.errors.solutions[-1]) for level in levels]
         heights = np.array([abs(jump.right - jump.left) for jump in jumps])
-        if not jumps[-1] or falls(spacings_of(levels), heights):
+        # Godunov's scheme has a small one that shrinks as h. That of Roe's varies with the mesh.
+        if not jumps[-1] or pairwise_orders(spacings_of(levels), heights).min() > passing_order(1):
             return found
-        if len(levels) < FEWEST_LEVELS or heights[-1] < KEPT * heights[:-1].min():
+        if len(levels) < FEWEST_LEVELS or not all(jumps) or heights[-1] < KEPT * heights[:-1].min():
             if found.status == "fail":
                 return found
             conclusion = f"{jumps[-1].words}, and hardly shrinks"
@@ -78,6 +80,23 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
         )
 
     return study.decide(judge, few_stops=True)
+
+
+@variant(convergence, needs=[OF_THE_FLUID, ANY_PROBLEM])
+def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
+    """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
+    found = _and_opens_its_fans(study)
+    probe = None if found.jump else study.system_study.standing_jump
+    level = probe and study.probes.run(components_of(probe)[0], PROBE_CELLS)
+    if not level or (found.status == "fail" and not found.series):
+        return found
+    jump = jump_in_a_fan(level, solutions_of(probe, (probe.final_time,))[0].profiles[0])
+    kept = abs(jump.right - jump.left) / np.ptp(probe.states[:, 0])
+    if kept <= KEPT:
+        return found
+    what = "the share that it keeps of a standing expansion shock"
+    place = "(on a probe, since the case has a sonic fan)"
+    return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
 
 
 @check(ComponentLadder, origin=DERIVED, source="well-balanced schemes", needs=[AT_REST])

@@ -8,7 +8,7 @@ import numpy as np
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
-from ..measures.measurement import Cause
+from ..measures.measurement import Cause, Meshes
 from ..measures.orders import pairwise_orders
 from ..measures.wave_errors import errors_by_wave
 from ..solvers.source import ANY_PROBLEM
@@ -26,19 +26,12 @@ from .wrong_fluxes import best_of, explanations
 @diagnosis(SystemLadder, needs=[])
 def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
     failed = [key for key, found in findings.items() if found.status == "fail"]
-    of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
-    balances = [key for key in findings if check_of(key) == "balance"]
-    is_off = any(findings[key].measured > 1e-9 or findings[key].undecided for key in balances)
-    fitting = explanations(study) if failed or is_off else []
+    fitting = explanations(study)
     cause = best_of(study, fitting)
-    orders = [key for key in failed if check_of(key) == "declared_order"]
-    if cause and cause.name == "final-time":  # a solver converges in spite of it
-        blamed = [] if of_the_limit else orders or balances[:1]
-    else:
-        blamed = of_the_limit and [*of_the_limit, *orders]
+    blamed = _explained_by(cause, findings, failed) if cause else []
     if not fitting and (entropy := _expansion_shock(findings, failed)):
         cause, blamed = entropy, failed
-    if failed and failed == orders and not cause:
+    if set(map(check_of, failed)) == {"declared_order"} and not cause:
         cause, blamed = other_kind_of_values(study.parts[failed[0].partition(":")[2]]), failed
     findings = with_cause(findings, cause, blamed)
     if not failed:
@@ -50,11 +43,26 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
     return findings | {key: replace(findings[key], observed=tuple(observed)) for key in failed}
 
 
+def _explained_by(cause: Cause, findings: Findings, failed: list[str]) -> list[str]:
+    """The rows in which it stands. Beside a pass, that of the balance tells it."""
+    of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
+    orders = [key for key in failed if check_of(key) == "declared_order"]
+    if cause.name == "final-time" and of_the_limit:  # a solver converges in spite of that
+        return []
+    if cause.name == "conservation" and not of_the_limit:  # smooth solutions do not need it
+        return []
+    if cause.name == "speed" and any(
+        found.undecided is Meshes.UNRELATED for found in findings.values()
+    ):
+        return of_the_limit and [*of_the_limit, *orders]  # it may be a last step
+    balances = (key for key in findings if check_of(key) == "balance")
+    return [*of_the_limit, *orders] or [next(balances, next(iter(findings)))]
+
+
 def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:
     """The jump is all that is wrong: the balance holds, and so does any order that is declared."""
     has_a_jump = any(findings[key].jump for key in failed)
-    is_unstable = any(f.suspect for key, f in findings.items() if check_of(key) == "stability")
-    if has_a_jump and set(map(check_of, failed)) == {"convergence"} and not is_unstable:
+    if has_a_jump and set(map(check_of, failed)) == {"convergence"}:
         return Cause("entropy", "", "look at the entropy fix of its flux, and at its wave speeds")
     return None
 

@@ -14,7 +14,7 @@ from ..measures.components import components_of, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.passages import STARTS, Passage
-from ..measures.thresholds import CONTRAST, LONGEST_STEP, SURE
+from ..measures.thresholds import CONTRAST, LONGEST_STEP, SMALL, SURE
 from ..solvers.source import ANY_PROBLEM
 from ..studies.of_systems import SystemLadder
 from ..studies.probes import BREAKS, STAIRCASE_RUNS
@@ -36,7 +36,10 @@ class Explanation(NamedTuple):
 def explanations(study: SystemLadder) -> list[Explanation]:
     """All that fit, of a balance that is off. More than one means that it cannot tell."""
     if ANY_PROBLEM not in study.tags:
-        return next(filter(None, (_fitting(study, runs) for runs in _in_files(study))), [])
+        by_start = list(_in_files(study))
+        if any(all(run.holds for run in runs) for runs in by_start):
+            return []
+        return next(filter(None, (_fitting(study, runs) for runs in by_start)), [])
     if not (runs := _on_a_probe(study)):
         return []
     whole = [there_and_back for _, there_and_back in runs]
@@ -97,8 +100,14 @@ def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
 
 
 def _clock(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
-    """Every component has gained the same share too much."""
-    k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
+    """Every component has gained the same share too much. Of a single shock, files cannot tell
+    that from a jump that started elsewhere."""
+    last = runs[-1]
+    jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
+    is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
+    if is_one_shock or not inflow.any():
+        return
+    k = int(np.argmax(np.abs(last.inflow) / last.noise))
     shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
     doubts = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
     for run, share, doubt in zip(runs, shares, doubts, strict=True):
@@ -143,17 +152,25 @@ def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation
                 short = float(f"{value:.{digits}g}")
                 others = (run.with_parameter(short, from_primitive=from_primitive) for run in runs)
                 if short > least and all(run.holds for run in others):
-                    yield _with_the_value(study, runs[-1], short)
+                    yield _with_the_value(study, runs[-1], short, from_primitive)
                     return
 
 
-def _with_the_value(study: SystemLadder, run: Passage, value: float) -> Explanation:
-    problem, system = study.problem, study.problem.system
+def _with_the_value(
+    study: SystemLadder, run: Passage, value: float, from_primitive: bool
+) -> Explanation:
+    problem: Any = study.problem
+    system = problem.system
     fluxes = _fluxes(study, (np.abs(run.excess) > run.noise) | run.has_moved_ends)
     evidence = f"{fluxes} off; {system.symbol} = {value:.11g} would explain it"
     remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
-    other = replace(system, **{system.parameter: value})
-    return Explanation(Cause("flux", evidence, remedy), lambda: replace(problem, system=other))
+
+    def solved() -> SystemProblem:
+        other, w = replace(system, **{system.parameter: value}), problem.states.T
+        w = w if from_primitive else other.primitive(system.conserved(w))
+        return replace(problem, system=other, states=w.T)
+
+    return Explanation(Cause("flux", evidence, remedy), solved)
 
 
 def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:

@@ -78,20 +78,25 @@ def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
     times the exact solution's rise over a cell there, and `breach` is its share of the range."""
     problem: Any = level.problem
     final, found = level.final, Jump(0.0, 0.0, 0.0)
-    for jump in getattr(problem, "jumps", ()):
-        for slow, fast in (wave.speeds for wave in jump.waves if wave.kind == "fan"):
-            near = np.flatnonzero(np.abs(final.edges[1:-1] - jump.x) < JUMP_CELLS * level.h)
-            if not (slow < 0 < fast and near.size):
-                continue
-            i = near[np.argmax(np.abs(np.diff(final.values))[near])]
-            sides, x = final.values[i : i + 2], final.edges[i + 1]
-            cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
-            rise = np.abs(np.diff(exact.averages(cells))).max()
-            stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
-            if np.ptp(sides) > abs(found.right - found.left):
-                share = stands_out * np.ptp(sides) / height(problem)
-                found = Jump(share, sides[0], sides[1], x, (i, i + 1))
+    period = domain_of(problem).period
+    values = np.r_[final.values, final.values[: bool(period)]]
+    for x0 in (jump.x for jump in getattr(problem, "jumps", ()) if any(map(is_sonic, jump.waves))):
+        apart = np.abs(final.edges[1 : values.size] - x0)
+        is_near = np.minimum(apart, np.abs(apart - period)) < JUMP_CELLS * level.h
+        i = int(np.argmax(np.abs(np.diff(values)) * is_near))
+        sides, x = values[i : i + 2], final.edges[i + 1]
+        cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
+        rise = np.abs(np.diff(exact.averages(cells))).max()
+        stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
+        if is_near.any() and np.ptp(sides) > abs(found.right - found.left):
+            share = stands_out * np.ptp(sides) / height(problem)
+            found = Jump(share, sides[0], sides[1], x, (i, i + 1))
     return found
+
+
+def is_sonic(wave: Any) -> bool:
+    """Of a wave in a system's Riemann solution."""
+    return bool(wave.speeds[0] < 0 < wave.speeds[1])
 
 
 def largest_rise_near(level: Level, x: float) -> float:

@@ -13,6 +13,7 @@ from ...solver.problems.tags import GIVEN
 from ..case import Case
 from ..measures.components import components_of
 from ..measures.domains import domain_of
+from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.measurement import Measurement, Skip
 from .ladder import FullLadder
@@ -130,6 +131,23 @@ class SystemLadder(Study):
         t = PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound
         wave = state, PROBE_AMPLITUDE, 0 if side < 0 else -1, problem.domain
         return kind(system, t, problem.boundary, *wave)
+
+    @cached_property
+    def standing_jump(self) -> SystemProblem | None:
+        """A shock of the family of the case's sonic fan, brought to rest, with its sides swapped.
+        It is a weak solution, but the entropy solution is a fan."""
+        problem, system = self.problem, self.problem.system
+        waves = (wave for jump in getattr(problem, "jumps", ()) for wave in jump.waves)
+        if (fan := next(filter(is_sonic, waves), None)) is None:
+            return None
+        state = max(fan.states, key=lambda w: w[0]).copy()
+        state[1] = PROBE_MACH * system.sound_speed(state)
+        shock = system.riemann(state, state * [1, -1, 1][: state.size])[-1 if fan.family else 0]
+        states = np.array(shock.states[::-1])
+        states[:, 1] -= shock.speeds[0]
+        edges = np.linspace(*problem.domain, 3)
+        t = PROBE_TRAVEL * np.ptp(edges) / float(system.sound_speed(state))
+        return SystemProblem.from_steps(system, edges, states, t, problem.boundary)
 
     @property
     def runs(self) -> list[tuple[Level, ...]]:
