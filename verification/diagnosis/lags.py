@@ -24,7 +24,7 @@ def wrong_speed(study: FullLadder) -> Cause | None:
 
     Two plateaus cannot tell that from a leak or a wrong shock, unless ε reads exactly the same.
     """
-    for lags in _readings(study):
+    for lags in (*_readings(study), *_from_samples(study)):
         defects, last = lag_defects(lags), lags[-1]
         is_exact = defects.agrees(CLEAR) and abs(last.share - lags[-2].share) < SMALL * defects.size
         is_a_factor = (
@@ -43,9 +43,8 @@ def likely_share(study: FullLadder) -> float | None:
 
 def may_be_a_factor(study: FullLadder) -> bool:
     """Whether the waves move, and the lag is nearly the same share on every mesh."""
-    return any(
-        lag_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in _readings(study)
-    )
+    sets = (*_readings(study), *_from_samples(study))
+    return any(lag_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in sets)
 
 
 def fitted_speed(study: FullLadder) -> Cause | None:
@@ -96,6 +95,14 @@ def _readings(study: FullLadder) -> list[list[Lag]]:
     sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]
     consistent = [lags for lags in sets if not any(lag.offset.misfit for lag in lags)]
     return [] if ANY_PROBLEM in study.tags and consistent[:1] != sets[:1] else consistent
+
+
+def _from_samples(study: FullLadder) -> list[list[Lag]]:
+    """Where cells cut a jump, a factor reads the same on every mesh only from the true start."""
+    rows = [] if ANY_PROBLEM in study.tags else lags_in_files(study.levels)
+    kinds = range(2, max(map(len, rows), default=0))
+    sets = [[row[min(kind, len(row) - 1)] for row in rows] for kind in kinds]
+    return [lags for lags in sets if len(lags) > 1 and not any(lag.offset.misfit for lag in lags)]
 
 
 def _fitted(study: FullLadder) -> list[Lag]:

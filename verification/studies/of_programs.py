@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...solver import InputError
@@ -16,6 +17,7 @@ from ..solvers.source import Promises
 from ..solvers.work import affordable
 from .ladder import SOLVER_LEVELS, FullLadder
 from .of_files import checked_promises
+from .study import Outcome
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class ProgramLadder(FullLadder):
         words += ["--no-bounds"] * (not promises.bounds) + ["--no-tv"] * (not promises.tv)
         return command_line(words)
 
+    def run_in_place(self) -> Outcome:
+        """Its processor time includes the program's."""
+        before, outcome, after = os.times(), super().run_in_place(), os.times()
+        theirs = after.children_user - before.children_user
+        return replace(outcome, seconds=outcome.seconds + theirs)
+
 
 def program_study(
     case: Case,
@@ -60,7 +68,7 @@ def program_study(
 
 
 def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:
-    """100, 193, 400, 769, 1600: every other number shares no factor with the finest.
+    """100, 193, 387, 769, 1600: the inner numbers share no factor with the finest.
 
     On nested meshes a last step can miss T by the same time on each, as a wrong speed does.
     """
@@ -68,4 +76,4 @@ def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:
     def odd(n_cells: int) -> int:
         return next(n for n in itertools.count(int(0.96 * n_cells)) if math.gcd(n, cells[-1]) == 1)
 
-    return tuple(n if (len(cells) - i) % 2 else odd(n) for i, n in enumerate(cells))
+    return cells[0], *map(odd, cells[1:-1]), cells[-1]

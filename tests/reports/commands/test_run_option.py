@@ -65,7 +65,7 @@ def logged():
 def test_the_example_passes_in_one_run_on_each_mesh():
     build(LOG)
     result = graded(RUN, "--strict")
-    assert [row["cells"] for row in result["files"]] == logged() == [100, 193, 400, 769, 1600]
+    assert [row["cells"] for row in result["files"]] == logged() == [100, 193, 387, 769, 1600]
     assert {check["status"] for check in result["checks"]} == {"pass"}
 
 
@@ -84,6 +84,15 @@ def test_six_digits_on_standard_output_pass():
 def test_a_mistake_fails_with_its_cause(edit, cause):
     build(edit)
     assert causes(graded(status=1)) == {cause}
+
+
+def test_a_wrong_speed_from_a_sampled_start_is_no_leak():
+    """On odd meshes the start then has another mass than the data."""
+    inside_a_cell = "x < -0.2d0", "x < -0.1993d0"
+    build(inside_a_cell, ("t = t + dt", "t = t + dt/1.001d0"))
+    text = command("cases", "burgers_shock", status=0).stdout
+    Path("moved.toml").write_text(text.replace("-0.2,", "-0.1993,"), encoding="utf-8")
+    assert causes(graded(status=1, problem="moved.toml")) == {"speed"}
 
 
 def test_another_time_proves_a_missed_last_step():
@@ -114,7 +123,7 @@ SMALL_RIPPLE = "  open (newunit", "  u(1:n) = u(1:n) + 2d-3*sin(40*x)\n  open (n
 def test_meshes_are_added_while_it_is_undecided():
     build(LOG, SMALL_RIPPLE)
     graded(RUN, "--no-bounds", "--no-tv", "--depth", "quick", status=1)
-    assert logged()[:5] == [97, 200, 387, 800, 1600]
+    assert logged()[:5] == [100, 193, 387, 800, 1600]
     assert len(set(logged())) == len(logged())
 
 
