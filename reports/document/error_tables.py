@@ -77,8 +77,7 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
     header, rows = ["cells"], [[f"{n:.0f}"] for n in next(iter(parts.values()))["n_cells"]]
     for component, part in parts.items():
         for norm in ["l1"] if component else shown:
-            of_a_scalar = [f"{NORMS[norm]} error", f"{NORMS[norm]} order"]
-            header += [component, "order"] if component else of_a_scalar
+            header += [f"{component or NORMS[norm]} {what}" for what in ("error", "order")]
             for row, level in zip(rows, part.iloc, strict=True):
                 row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
     values = "point values" if norms["values"].iloc[0] == "points" else "cell averages"

@@ -55,7 +55,7 @@ def _repeat(case: Case, program: Program, depth: str) -> str:
 
 
 def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:
-    """100, 193, 400, 769, 1600: every other number shares no factor with the finest.
+    """100, 193, 387, 769, 1600: the inner numbers share no factor with the finest.
 
     On nested meshes a last step can miss T by the same time on each, as a wrong speed does.
     """
@@ -63,4 +63,4 @@ def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:
     def odd(n_cells: int) -> int:
         return next(n for n in itertools.count(int(0.96 * n_cells)) if math.gcd(n, cells[-1]) == 1)
 
-    return tuple(n if (len(cells) - i) % 2 else odd(n) for i, n in enumerate(cells))
+    return cells[0], *map(odd, cells[1:-1]), cells[-1]

@@ -1,6 +1,7 @@
 """A study is one independent task: a scheme on a case, and the checks that read its runs."""
 
 import math
+import os
 import time
 import traceback
 from dataclasses import dataclass, replace
@@ -230,7 +231,7 @@ class Study:
         return replace(self).run_in_place()  # the runs are cached on a copy, and freed with it
 
     def run_in_place(self) -> Outcome:
-        start = time.process_time()
+        start = _processor_time()
         rows = self._rows(
             self._undiagnosed("a further run, made to find the cause, crashed or hung")
         )
@@ -244,9 +245,9 @@ class Study:
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
             fall_back_on(
-                lambda: self._outcome(rows, tables, reference, time.process_time() - start)
+                lambda: self._outcome(rows, tables, reference, _processor_time() - start)
             )
-        return self._outcome(self.rows(), tables, reference, time.process_time() - start)
+        return self._outcome(self.rows(), tables, reference, _processor_time() - start)
 
     def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
@@ -305,6 +306,11 @@ class Study:
 
 def plain(table: Any) -> Columns:
     return {name: np.asarray(column).tolist() for name, column in table.items()}
+
+
+def _processor_time() -> float:
+    """With that of the programs that it has run."""
+    return time.process_time() + os.times().children_user
 
 
 def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
