@@ -117,7 +117,7 @@ def test_a_program_is_run_on_no_other_problem():
     assert not Path("log").exists()
 
 
-SMALL_RIPPLE = "  open (newunit", "  u(1:n) = u(1:n) + 2d-3*sin(40*x)\n  open (newunit"
+SMALL_RIPPLE = "  open (newunit", "  u(1:n) = u(1:n) + 3d-3*sin(40*x)\n  open (newunit"
 
 
 def test_meshes_are_added_while_it_is_undecided():
