@@ -77,7 +77,9 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
     header, rows = ["cells"], [[f"{n:.0f}"] for n in next(iter(parts.values()))["n_cells"]]
     for component, part in parts.items():
         for norm in ["l1"] if component else shown:
-            header += [f"{component or NORMS[norm]} {what}" for what in ("error", "order")]
+            header += [
+                what if component else f"{NORMS[norm]} {what}" for what in ("error", "order")
+            ]
             for row, level in zip(rows, part.iloc, strict=True):
                 row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
     values = "point values" if norms["values"].iloc[0] == "points" else "cell averages"
@@ -88,7 +90,8 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
     caption += f", in runs that stop at {stops} times." if stops > 2 else "."
     if pd.notna(declared := norms["declared_order"].iloc[0]) and len(shown) > 1:
         caption += f" Order {declared:g} is declared."
-    return Table(caption, header, rows)
+    spans = () if "" in parts else (("", 1), *((name, 2) for name in parts))
+    return Table(caption, header, rows, 0, spans)
 
 
 def order_text(row: pd.Series) -> str:

@@ -146,7 +146,7 @@ def _files(study: FullLadder, errors: list[Row], norms: dict[Level, Row]) -> lis
 def print_grade(study: AnyLadder, result: dict[str, Any]) -> None:
     problem, files = study.problem, result["files"]
     say(f"{problem.name} at T = {problem.final_time:g}", "bold")
-    for note in result["notes"]:
+    for note in _once_each(result["notes"], list(dict.fromkeys(row["file"] for row in files))):
         say(f"  {note}")
     bound = result["reference_error_bound"]
     say(f"Reference: {result['reference']}, itself within {bound:.1e} in L¹")
@@ -164,6 +164,16 @@ def print_grade(study: AnyLadder, result: dict[str, Any]) -> None:
         share = max(error / parts[name].problem.size for name, error in finest.items())
         of = next(iter(parts.values())).domain.size_name
         say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
+
+
+def _once_each(notes: list[str], names: list[str]) -> list[str]:
+    """What is noted of every file is told once."""
+    told = []
+    for note in notes:
+        text = next((note[len(name) :] for name in names if note.startswith(f"{name}: ")), "")
+        is_shared = text and len(names) > 1 and all(name + text in notes for name in names)
+        told.append(f"each file{text}" if is_shared else note)
+    return list(dict.fromkeys(told))
 
 
 def _print_scalar(study: FullLadder, result: dict[str, Any], named: bool) -> None:
@@ -224,13 +234,13 @@ def _print_checks(checks: list[Row]) -> None:
     for check in dict.fromkeys(finding["check"] for finding in checks):
         findings = [finding for finding in checks if finding["check"] == check]
         shown = [found for found in findings if found["status"] != "pass" or not found["file"]]
-        if findings[0]["component"] and not any(f["status"] != "pass" or f["cause"] for f in shown):
+        if findings[0]["component"]:  # a pass is told in one line
+            shown = [found for found in shown if found["status"] != "pass" or found["cause"]]
             names = ", ".join(dict.fromkeys(finding["component"] for finding in findings))
-            say(
-                f"{check:<16} pass: {'never negative' if check == 'bounds' else names}",
-                STYLES["pass"],
-            )
-            continue
+            if not shown:
+                names = "never negative" if check == "bounds" else names
+                say(f"{check:<16} pass: {names}", STYLES["pass"])
+                continue
         if not shown:
             allowed = max(finding["bound"] for finding in findings)
             say(f"{check:<16} pass: every file, to within {allowed:.0e}", STYLES["pass"])

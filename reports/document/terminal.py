@@ -1,6 +1,7 @@
 """The summary of a run in the terminal: what holds, how the errors fall, and what to do next."""
 
 import io
+import re
 
 import pandas as pd
 from rich.console import Console
@@ -143,7 +144,8 @@ def _solver(
     for case in shown:
         table = norm_table(short(case.name), case.norms)
         screen.paragraph(table.caption, "bold")
-        screen.table([table.header, *table.rows], ">" * len(table.header))
+        header = [re.sub(r": error$|^\w+: (?=order)", "", name) for name in table.columns]
+        screen.table([header, *table.rows], ">" * len(table.header))
         screen.line()
     if len(ranked) > 1 and shown:
         body = [

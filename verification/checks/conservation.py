@@ -33,7 +33,7 @@ def mass(study: FullLadder) -> Measurement:
 
     def judge(levels: list[Level]) -> Measurement:
         rows = [excess_by_start(level, exact) for level in levels]
-        erratic = starts_on(levels[-1]).quadrature
+        erratic = study.start_doubt(levels[-1])
         erratic += levels[-1].resolution * (not ends_are_calm(levels[-1], exact))
         defects = functools.partial(_through_ends, study, levels, exact, erratic)
         return vanishes_from_any_start(defects, rows)

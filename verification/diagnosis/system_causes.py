@@ -56,7 +56,10 @@ def _explained_by(cause: Cause, findings: Findings, failed: list[str]) -> list[s
     ):
         return of_the_limit and [*of_the_limit, *orders]  # it may be a last step
     balances = (key for key in findings if check_of(key) == "balance")
-    return [*of_the_limit, *orders] or [next(balances, next(iter(findings)))]
+    left_open = [
+        key for key in findings if check_of(key) in OF_THE_LIMIT and findings[key].undecided
+    ]
+    return [*of_the_limit, *orders] or left_open or [next(balances, next(iter(findings)))]
 
 
 def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:

@@ -15,6 +15,7 @@ from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
 from ..measures.references import STOPS, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
+from ..measures.starts import starts_on
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
 from ..solvers.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported
 from ..solvers.step_laws import THREE_HALVES, StepLaw
@@ -211,6 +212,10 @@ class FullLadder(Ladder):
 
     def without_pictures(self) -> Self:
         return replace(self, portrayed=False)
+
+    def start_doubt(self, level: Level) -> float:
+        """The mass by which a start that was not seen may differ from the data."""
+        return starts_on(level).quadrature
 
     def distances(self, early: Indices, late: Indices) -> Array:
         """In L¹, between these pairs of snapshots of the finest level."""

@@ -15,7 +15,9 @@ from ..measures.components import components_of
 from ..measures.domains import domain_of
 from ..measures.jumps import is_sonic
 from ..measures.level import Level
+from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
+from ..measures.thresholds import SMALL
 from .ladder import FullLadder
 from .portrait import portrait_of_states
 from .registry import Check
@@ -36,6 +38,20 @@ class ComponentLadder(FullLadder):
     def smooth_probe(self) -> Any:
         wave = self.system_study.smooth_probe
         return wave and components_of(wave)[self.problem.index]  # type: ignore[union-attr]
+
+    def start_doubt(self, level: Level) -> float:
+        """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
+        fluid, jumps = (
+            next(iter(self.system_study.parts.values())),
+            getattr(self.problem, "jumps", ()),
+        )
+        same = [run for run in fluid.all_levels if run.file == level.file]
+        if fluid is not self and len(jumps) == 1 and same and np.ptp(fluid.problem.initial.values):
+            is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h
+            gain = abs(excess(fluid.problem, same[0].final, fluid.errors.solutions[-1]))
+            if is_on_an_edge and gain < SMALL * fluid.start_doubt(same[0]):
+                return SMALL * super().start_doubt(level)
+        return super().start_doubt(level)
 
     def may_refine(self, n_cells: int) -> bool:
         """Nor is one worth it once another component's limit is known to be wrong."""

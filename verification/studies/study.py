@@ -244,9 +244,7 @@ class Study:
                 if all(row["status"] != "fail" for row in rows):  # else that failure is the cause
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
-            fall_back_on(
-                lambda: self._outcome(rows, tables, reference, _processor_time() - start)
-            )
+            fall_back_on(lambda: self._outcome(rows, tables, reference, _processor_time() - start))
         return self._outcome(self.rows(), tables, reference, _processor_time() - start)
 
     def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
@@ -324,7 +322,7 @@ def row_of(key: str, found: Measurement | BaseException) -> Row:
     check, component = CHECKS[check_of(key)], key.partition(":")[2]
     if isinstance(found := _as_a_failure(found), Measurement):
         status, detail = found.status, found.detail
-        if component and not math.isnan(found.bound):
+        if component and not math.isnan(found.bound) and not (found.cause and status == "pass"):
             detail = f"{component}: {detail}"
         skip_kind = "undecided" if found.undecided else "not promised"
     else:
