@@ -9,8 +9,17 @@ from typing import Any
 
 from ..solver import InputError, Problem
 from .case import Case
-from .cases import ON_REQUEST, built_in_cases, classic_cases, group_of, own_cases, select_cases
+from .cases import (
+    ON_REQUEST,
+    built_in_case,
+    built_in_cases,
+    classic_cases,
+    group_of,
+    own_cases,
+    select_cases,
+)
 from .checks import owed  # noqa: F401 (registers the checks)
+from .checks.system_references import Jumps
 from .diagnosis import naming, system_causes  # noqa: F401
 from .measures.tolerances import checked_tolerance
 from .paper.programme import experiments, of_particles
@@ -28,6 +37,11 @@ DEPTHS = ("quick", "standard", "deep")
 QUICK_CASES = (
     *("figure1_left", "figure1_right", "interior_vacuum", "nonconcave_quadratic"),
     *("advection_square", "burgers_sine", "burgers_shock", "burgers_transonic_fan"),
+)
+WITH_JUMPS = (
+    *("euler_sod", "euler_sod_leftward", "euler_sonic_sod", "euler_lax", "euler_blast"),
+    *("euler_two_shocks", "euler_cold_collision", "euler_moving_contact"),
+    *("water_wet_dam_break", "water_transcritical_dam_break"),
 )
 FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
 # By the kind of problem, how many pairs have a correct solver, and how many a faulty one.
@@ -106,10 +120,11 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
 
 
 def _of_the_judge(depth: str) -> Iterator[Study]:
-    """Godunov's scheme on the classic cases, and in the deep sweep the random trials."""
+    """Godunov's scheme on the classic cases, the references of systems, and in the deep sweep the random trials."""
     if depth != "quick":
         godunov = CONTROLS[0]
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
+        yield from (Jumps(built_in_case(name), Particles(0.0)) for name in WITH_JUMPS)
     if depth == "deep":
         anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
         for kind, faulty, in_files in itertools.product(TRIALS, (False, True), (False, True)):

@@ -108,7 +108,7 @@ _WORDINGS: dict[str, Callable[[Reading], str]] = {
     "particle_order cell_entropy": partial(_deviation, "exceeded", "never exceeded"),
     "tv_monotone total_variation leader_cell": partial(_deviation, "rises", "never rises"),
     "initial_particles plain_step cell_mass leader_path scheme_residual mass invariance "
-    "monitor_agrees known_values": partial(_deviation, "off", "holds exactly"),
+    "monitor_agrees known_values jump_conditions": partial(_deviation, "off", "holds exactly"),
     "balance": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
     "lake_at_rest": partial(_deviation, "it moves", "it stays at rest"),

@@ -17,6 +17,8 @@ from ftlverify.reports.nightly.night import record_of
 from ftlverify.solver import InputError
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases import find_problem
+from ftlverify.verification.checks import system_references
+from ftlverify.verification.measures.components import solutions_of
 from ftlverify.verification.planning import plan
 from ftlverify.verification.pytest_support import parametrize_with_checks
 from ftlverify.verification.trials import scoring
@@ -136,6 +138,15 @@ def test_no_scheme_owes_a_lake_at_rest():
         checks = quick(solver, "water_lake_at_rest").set_index("check")
         assert tuple(checks.loc["lake_at_rest", ["status", "skip_kind"]]) == state
         assert verdict(checks.reset_index()).heading == "PASS"
+
+
+def test_the_suite_notices_a_reference_that_breaks_the_jump_conditions(monkeypatch):
+    (study,) = plan(only="euler_sod")
+    assert study.failures() == []
+    monkeypatch.setattr(
+        system_references, "solutions_of", lambda _, times: solutions_of(with_gamma(1.4001), times)
+    )
+    assert [row["status"] for row in replace(study).rows()] == ["fail"]
 
 
 def test_waves_that_an_open_end_reflects_fail_nobody():

@@ -65,6 +65,7 @@ def failed(scheme, problem=PROBLEM):
 
 def test_every_check_of_a_scheme_must_catch_some_fault():
     not_of_a_scheme = {"interpolation_inequality", "residual_quadrature"}
+    not_of_a_scheme |= {"jump_conditions", "lake_at_rest"}  # see test_gas_and_water.py
     not_of_a_scheme |= {check for check, *_ in BROKEN_TOOLS}
     of_the_matrix = {"fault_caught", "control_passes", *OF_TRIALS}
     expected = {name for fault in PARTICLE_FAULTS + GRID_FAULTS for name in fault.caught_by.split()}
@@ -74,6 +75,7 @@ def test_every_check_of_a_scheme_must_catch_some_fault():
 def test_the_deep_suite_runs_every_check_and_ids_are_unique():
     studies = plan(depth="deep")
     in_trials = [inner for study in studies for inner in getattr(study, "battery", list)()]
+    in_trials += plan(mass_leak, "water_lake_at_rest")  # only a solver of shallow water has a lake
     assert {check.name for study in studies + in_trials for check in study.checks} == set(CHECKS)
     assert len({study.id for study in studies}) == len(studies)
 
