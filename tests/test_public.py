@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 import typer
+from gas_solvers import finite_volumes
 from own_solvers import EXAMPLES, write_solver
 from typer.testing import CliRunner
 
@@ -42,6 +43,7 @@ STUDIES = (  # that between them give every table
     "figure1_left-theta1-cfl_search",
     "figure1_left-mass_leak-fault",
 )
+OF_SYSTEMS = {"states", "waves"}
 OF_OTHER_COMMANDS = {"densities", "trajectories", "exact_averages", "exact_points", "norms"}
 
 
@@ -152,8 +154,14 @@ def test_the_columns_of_a_report(tmp_path):
     studies.append(RandomTrials(studies[0].case, studies[0].scheme, False, 1, 1))
     write_report(run_studies(studies), describe_cases(studies), tmp_path)
     assert lost("json", "report", fields(json.loads((tmp_path / "run.json").read_bytes()))) == []
-    for name in PUBLIC["columns"].keys() - OF_OTHER_COMMANDS:
+    for name in PUBLIC["columns"].keys() - OF_OTHER_COMMANDS - OF_SYSTEMS:
         assert lost("columns", name, pd.read_csv(tmp_path / "tables" / f"{name}.csv")) == []
+
+
+def test_the_columns_of_a_system():
+    tables = run_studies(plan(finite_volumes(), "water_wet_dam_break", "quick")).tables
+    for name in OF_SYSTEMS:
+        assert lost("columns", name, tables[name]) == []
 
 
 def test_cases_and_exact():
