@@ -129,7 +129,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Verify solvers of any scalar conservation law u_t + f(u)_x = 0 against exact solutions.
+    """Verify solvers of scalar conservation laws, gas and water against exact solutions.
 
     It judges your own solver, in any language, and the paper's follow-the-leader θ-scheme for
     ρ_t + (ρ v(ρ))_x = 0. `ftlverify COMMAND --help` ends with an example.

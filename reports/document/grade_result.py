@@ -163,6 +163,12 @@ def print_grade(study: AnyLadder, result: dict[str, Any]) -> None:
         finest = {row["component"]: row["l1_error"] for row in files}
         share = max(error / parts[name].problem.size for name, error in finest.items())
         of = next(iter(parts.values())).domain.size_name
+        balanced = {row["component"] for row in result["checks"] if row["check"] == "balance"}
+        if blind := [name for name in finest if name and name not in balanced]:
+            say(
+                f"The flux of {' and of '.join(blind)} is not tested to round-off here: that takes "
+                "two constant states in which it differs, as in euler_lax or water_two_fans."
+            )
         say(f"The finest mesh is off by {100 * share:.2g} % of {of}: a smaller fault can pass.")
 
 

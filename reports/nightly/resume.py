@@ -5,10 +5,13 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 
-from ...solver import Problem, StatedProblem
+import numpy as np
+
+from ...solver import Problem, StatedProblem, SystemProblem
 from ...verification.execution.code_hash import code_hash
 from ...verification.solvers.scheme_file import FileFunction
 from ...verification.solvers.source import FILES
@@ -75,6 +78,9 @@ def _definition(study: Study) -> list[str | bytes]:
     """The tolerance, and the problem to its last bit, which its fingerprint leaves out."""
     problem = study.case.problem
     tolerance = getattr(study.scheme, "tolerance", 0.0)
+    if isinstance(problem, SystemProblem):  # its fields hold numbers, arrays and formulas
+        given = (getattr(problem, field.name) for field in fields(problem))
+        return [repr(tolerance), *(repr(np.asarray(one).tolist()) for one in given)]
     if isinstance(problem, StatedProblem):
         formulas = [term.description for term in (problem.flux, problem.source, problem.exact)]
         numbers = problem.final_time, problem.domain, problem.viscosity, tolerance

@@ -69,6 +69,8 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         ("koren:13:44:fmax->fmin", "burgers_shock"),
         ("osher:8:28:*->/", "advection_outflow"),
         ("llf:11:23:0.5->1.0", "advection_square"),
+        ("albada:42:43:i->i+1", "burgers_shock"),
+        ("albada:12:47:+->-", "green_light"),
     ],
     ids=[
         "one way only",
@@ -84,6 +86,8 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         "some slopes only",
         "one sign only",
         "too much viscosity",
+        "a difference over two cells",
+        "a downwind flux",
     ],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):

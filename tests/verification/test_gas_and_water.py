@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ from ftlverify.verification.trials.systems import system_pairs
 
 SOD, CELLS = find_problem("euler_sod"), (200, 370, 800)
 HLL = finite_volumes()
+EXAMPLE = Path(__file__).parents[2] / "examples/hllc.py"
 
 
 def quick(solver, case):
@@ -96,6 +98,45 @@ def test_an_expansion_shock_that_the_case_hides_shows_on_a_probe():
     checks = verify((pair := system_pairs.faulty_pair(45)).solver, pair.problem)
     assert verdict(checks).mistakes == ["entropy"]
     assert "on a probe" in details(checks[checks["status"] == "fail"])
+
+
+def test_a_flux_that_the_case_hides_fails_on_a_probe():
+    checks = quick(finite_volumes(without_pressure_work), "euler_density_wave")
+    assert failures(checks) == {("balance", "energy")}
+    assert verdict(checks).mistakes == ["flux"]
+
+
+def test_a_solver_that_never_steps_has_no_wrong_flux():
+    found = verdict(grade(SOD, [(x, SOD.initial.averages(x)) for x, _ in solutions()]))
+    assert (found.word, found.mistakes) == ("FAIL", [])
+
+
+def test_states_that_are_not_those_of_the_data_are_observed():
+    checks = grade(SOD, [(x, q[:, ::-1]) for x, q in solutions()])
+    assert "the density is 0.125 and 1, and in the data 1 and 0.125" in checks["observed"][0]
+
+
+def test_an_order_that_is_luck_does_not_pass():
+    problem, files = find_problem("euler_simple_wave"), []
+    for n_cells, lag in (100, 0.2), (200, 0.5), (400, 0.67), (800, 0.15), (1600, 0.05):
+        edges = np.linspace(0, 1, n_cells + 1)
+        files.append((edges, entropy_solution(problem, 0.18 + lag / n_cells / 2).averages(edges)))
+    assert not verdict(grade(problem, files, order=2)).passed
+
+
+def test_a_row_of_nans_from_a_program_is_a_blow_up():
+    program = (
+        f"'{sys.executable}' -c 'print(\"x,rho,u,p\\n0.25,1,0,1\\n0.75,-nan,nan,-nan\")' {{cells}}"
+    )
+    assert CliRunner().invoke(app, ["grade", "euler_sod", "--run", program]).exit_code == 1
+
+
+def test_a_night_of_a_system_is_recorded_and_compared(tmp_path):
+    words = ["nightly", "euler_sod", "--quick", "--jobs", "1", "--history", str(tmp_path)]
+    for _ in range(2):
+        done = CliRunner().invoke(app, [*words, "--scheme", f"{EXAMPLE}:hllc"])
+        assert done.exit_code == 0, done.output
+    assert any("N800:energy" in page.read_text() for page in tmp_path.rglob("*.html"))
 
 
 def test_a_missed_last_step_is_a_warning():

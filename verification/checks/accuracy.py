@@ -112,13 +112,15 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
         f"order {declared:g} is declared, and the L¹ errors of the {finest.final.kind}",
         at_least=True,
         series=Series(tuple(errors.tolist()), tuple(level.n_cells for level in levels)),
-        conclusion=f"their orders are {', '.join(f'{p:.2f}' for p in orders)}" * bool(orders.size),
+        conclusion=f"their orders are {', '.join(f'{p:z.2f}' for p in orders)}" * bool(orders.size),
     )
     if len(levels) < FEWEST_LEVELS:
         return replace(found, undecided="an order takes three meshes that are well apart")
     if not finest.single and errors.max() <= finest.mass_round_off:
         return replace(found, measured=np.inf, conclusion="they are round-off")
-    if found.status == "pass" and orders[-2] >= failing_order(declared):
+    # After errors that stood still, so high an order is luck: that of a last step, say.
+    is_lucky = orders[-2:].max() > declared + 1 / 2 and orders[-4:].min() < LEAST_ORDER
+    if found.status == "pass" and orders[-2] >= failing_order(declared) and not is_lucky:
         return found
 
     # Two error terms of opposite sign cancel on some mesh. There the order peaks; then it dips,

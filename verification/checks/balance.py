@@ -38,7 +38,7 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
         own = noting(own, f"at t = {study.exact.times[stop]:.6g}")
         if own.status != "pass" or own.bound < CLEAR:
             return own
-    if lags := study.probes.lags:
+    if lags := study.probe_lags:
         found = noting(vanishes(lag_defects(lags)), "on a probe with steps of the same states")
         # The solver need not be made for jumps. Only a fault that all waves share is one here too.
         is_shared = lags[-1].offset.confirmed or lag_defects(lags).agrees(CLEAR)

@@ -9,7 +9,8 @@ from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.problems.tags import LINE
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
-from ..measures.thresholds import FEWEST_LEVELS, SMALL
+from ..measures.thresholds import FEWEST_LEVELS, SMALL, SURE
+from ..solvers.source import Source
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.probes import has_waves, medley, staircase
 from ..studies.registry import CHECKS
@@ -27,11 +28,12 @@ from .ends import REMEDY
 from .lags import likely_share, too_fast
 from .leaks import leak_on_a_probe
 from .plain_laws import plain_law
-from .smearing import excess_viscosity
+from .step_length import outruns_its_waves
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
 BREACHES = ("bounds", "total_variation", "mass", "stability")
+MEDLEY_CELLS = (200, 400, 800)
 MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 
@@ -125,10 +127,6 @@ class Cures:
     def leak(self) -> Cause | None:
         return leak_on_a_probe(self.study)
 
-    @cached_property
-    def excess_viscosity(self) -> float:
-        return excess_viscosity(self.study.probes)
-
     def cause(self) -> Cause | None:
         """Of every failure. A fault at one end also spares the mirror image, so it comes first."""
         return self._time_step() or self._boundary() or self._direction()
@@ -146,7 +144,11 @@ class Cures:
             or (steps and steps.objection([], among))
         ):
             return None
-        if self._fails_on_a_medley(change, among={"stability"}):
+        if self.fails_on_a_medley(change, among={"stability"}):
+            return None
+        # A difference over two cells for one doubles the speed too, and is downwind for some waves.
+        is_whole = share > SURE and abs(share - round(share)) < SMALL and mirror_of(self.problem)
+        if is_whole and self.fails_on_a_medley(Mirrored(change), among={"stability"}):
             return None
         lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
         if not lags or any(lag.offset.misfit for lag in lags):
@@ -162,14 +164,14 @@ class Cures:
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
 
-    def _fails_on_a_medley(
-        self, change: Changed, law: AnyProblem | None = None, among: Container[str] = BREACHES
+    def fails_on_a_medley(
+        self, change: Source, law: AnyProblem | None = None, among: Container[str] = BREACHES
     ) -> bool:
         """Its data are too rough to converge on these meshes, so only a breach counts."""
         law = law or self.problem
         if not has_waves(law):
             return False
-        case, cells = replace(self.study.case, problem=medley(law)), SOLVER_CELLS[:FEWEST_LEVELS]
+        case, cells = replace(self.study.case, problem=medley(law)), MEDLEY_CELLS
         ladder = ShortLadder(case, change, cells)  # type: ignore[arg-type]
         return bool(ladder.objection([], among))
 
@@ -190,11 +192,13 @@ class Cures:
             return None
         change = ShorterSteps(self.study.source, USUAL_COURANT)
         steps = self._on_steps(change)
+        if steps and not outruns_its_waves(self.study.probes, steps.problem):
+            return None  # a wrong viscosity or limiter needs short steps too
         if not self.is_cured(self.trial(change)) or not self._holds_on(steps):
             return None
         if steps and steps.objection(["stability"], ["stability"]):
             return None
-        if self._fails_on_a_medley(change) or self.excess_viscosity:
+        if self.fails_on_a_medley(change):
             return None
         return Cause(
             "time-step",
@@ -232,7 +236,7 @@ class Cures:
         change = Mirrored(self.study.source)
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
-        if self._fails_on_a_medley(change, law):
+        if self.fails_on_a_medley(change, law):
             return None
         return Cause(
             "direction",

@@ -35,8 +35,6 @@ def from_further_runs(cures: Cures) -> Iterator[str]:
     yield from _constant_state(cures.study)
     yield from _symmetry(cures.study)
     yield from _shorter_steps(cures)
-    if cures.is_cured(cures.with_shorter_steps) and (ratio := cures.excess_viscosity):
-        yield f"on a probe with jumps, its numerical viscosity is up to {ratio:.2g} times Rusanov's"
 
 
 def from_the_levels(study: FullLadder, findings: Findings) -> Iterator[str]:

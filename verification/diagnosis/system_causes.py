@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
 from ..measures.orders import pairwise_orders
+from ..measures.thresholds import SMALL
+from ..measures.tolerances import height
 from ..measures.wave_errors import errors_by_wave
 from ..solvers.source import ANY_PROBLEM
 from ..studies.of_systems import SystemLadder
@@ -77,6 +80,11 @@ def _of_the_errors(study: SystemLadder, findings: Findings, failed: list[str]) -
     own = {c.name: findings[key] for c in part.checks if (key := key_of(c.name, name)) in findings}
     yield from (f"for the {name}, {lead}" for lead in leads.from_the_levels(part, own))
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
+    if exact.waves and study.problem.far_states:
+        for other, seen in study.seen.items():
+            ends, far = seen.levels[-1].final.values[[0, -1]], seen.problem.far_states
+            if np.abs(ends - far).max() > SMALL * height(seen.problem) and not seen.exact.flows_in:
+                yield f"at the two ends the {other} is {_pair(ends)}, and in the data {_pair(far)}"
     if len(exact.waves) > 1 and len(levels := spaced(part.levels)[-3:]) > 1:
         coarse, fine = (errors_by_wave(level, exact) for level in (levels[0], levels[-1]))
         spacings = spacings_of([levels[0], levels[-1]])
@@ -87,6 +95,10 @@ def _of_the_errors(study: SystemLadder, findings: Findings, failed: list[str]) -
         ]
         if orders:
             yield f"the error of the {name} has the order {', '.join(orders)}"
+
+
+def _pair(values: Any) -> str:
+    return " and ".join(f"{value:z.6g}" for value in values)
 
 
 def _of_no_result(study: SystemLadder) -> Iterator[str]:

@@ -10,20 +10,17 @@ from scipy.optimize import brentq
 
 from ...solver import InputError, SystemProblem
 from ...solver.problems.arrays import Array
-from ..measures.components import components_of, solutions_of
+from ..measures.components import solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.passages import STARTS, Passage
 from ..measures.thresholds import CONTRAST, LONGEST_STEP, SMALL, SURE
 from ..solvers.source import ANY_PROBLEM
 from ..studies.of_systems import SystemLadder
-from ..studies.probes import BREAKS, STAIRCASE_RUNS
 from .lags import too_fast
 from .leaks import REMEDY as OF_A_LEAK
 
-PROBE_TRAVEL = 0.012  # of the domain: even the tails of smeared waves leave the middles calm
 MIDDLES = (0.1, 0.5, 0.9)  # of the probe's three stretches
-STEP_UP = (1.3, 0.6, 1.6)  # from its outer to its middle state, in the primitive variables
 
 
 class Explanation(NamedTuple):
@@ -40,7 +37,7 @@ def explanations(study: SystemLadder) -> list[Explanation]:
         if any(all(run.holds for run in runs) for runs in by_start):
             return []
         return next(filter(None, (_fitting(study, runs) for runs in by_start)), [])
-    if not (runs := _on_a_probe(study)):
+    if not (runs := list(map(_over_the_jumps, study.step_runs))):
         return []
     whole = [there_and_back for _, there_and_back in runs]
     if all(run.has_calm_ends and not run.holds for run in whole):
@@ -61,27 +58,8 @@ def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
         yield [replace(run, from_pressure=from_pressure) for run in runs]
 
 
-def _on_a_probe(study: SystemLadder) -> list[tuple[Passage, Passage]]:
-    """Over one jump between states whose fluxes all differ, and over that and the jump back."""
-    if (wave := study.smooth_probe) is None:
-        return []
-    (a, b), outer, runs = wave.domain, wave.state, []
-    states = [outer, outer * STEP_UP[: outer.size], outer]
-    edges, source = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b], study.scheme.sharing_runs()
-    for n_cells, share in STAIRCASE_RUNS:
-        t = share * PROBE_TRAVEL * (b - a) / wave.max_speed
-        steps = SystemProblem.from_steps(wave.system, edges, states, t, wave.boundary)
-        try:
-            levels = [source.level(c, n_cells, np.array([0, t])) for c in components_of(steps)]
-        except Exception:
-            return []
-        if not levels[0].stack.has_one_mesh:
-            return []
-        runs.append(_over_the_jumps(levels))
-    return runs
-
-
 def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
+    """Of a run on the probe with steps: over its first jump, and over both."""
     (a, b), start = levels[0].problem.domain, np.array([lv.snapshots[0].values for lv in levels])
     first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
     one, both = (Passage.of(levels, "averages", slice(first, end)) for end in (middle, last))
@@ -95,26 +73,32 @@ def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
 def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
     if all(run.holds for run in runs):
         return []
-    found = [*_clock(study, runs), *_parameter(study, runs)]
+    found = list(_parameter(study, runs))
+    if clock := _clock_shares(runs):
+        return [*_clock(study, runs, *clock), *found]
     return found or list(_some_fluxes(study, runs))
 
 
-def _clock(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
-    """Every component has gained the same share too much. Of a single shock, files cannot tell
-    that from a jump that started elsewhere."""
-    last = runs[-1]
-    jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
-    is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
-    if is_one_shock or not inflow.any():
-        return
-    k = int(np.argmax(np.abs(last.inflow) / last.noise))
+def _clock_shares(runs: list[Passage]) -> tuple[Array, Array] | None:
+    """If every component has gained the same share too much: that of each run, and its doubt."""
+    k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
     shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
     doubts = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
     for run, share, doubt in zip(runs, shares, doubts, strict=True):
         rest = np.abs(run.excess - share * run.inflow) - doubt * np.abs(run.inflow)
         if not (run.has_calm_ends and (rest <= run.noise).all()):
-            return
-    if not (np.abs(shares) > CONTRAST * doubts).any() or shares.min() <= -1:
+            return None
+    return shares, doubts
+
+
+def _clock(
+    study: SystemLadder, runs: list[Passage], shares: Array, doubts: Array
+) -> Iterator[Explanation]:
+    """Of a single shock, files cannot tell a wrong time from a jump that started elsewhere."""
+    last = runs[-1]
+    jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
+    is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
+    if is_one_shock or not (np.abs(shares) > CONTRAST * doubts).any() or shares.min() < SMALL - 1:
         return
     problem, cells = study.problem, np.array([run.weights.size for run in runs])
     steps = shares * [run.t / run.level.step for run in runs]

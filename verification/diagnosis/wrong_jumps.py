@@ -11,7 +11,7 @@ from ..studies.ladder import FullLadder
 from ..studies.probes import smooth_wave, staircase
 from ..studies.registry import Findings
 from .changes import ShorterSteps
-from .cures import SHORT_COURANT, ShortLadder
+from .cures import SHORT_COURANT, Cures, ShortLadder
 
 # All that such a limit breaks. With any other failure, the jump is a symptom of something else.
 EXPLAINED = {"convergence", "transport", "entropy_residual"}
@@ -35,7 +35,7 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
 
 
 def _has_another_fault(study: FullLadder) -> bool:
-    """On a smooth wave nothing may fail, and on a staircase only what such a jump explains. Nor
+    """On a smooth wave nothing may fail, and on rough data only what such a jump explains. Nor
     may shorter steps remove it. Of files none of this can be known."""
     if ANY_PROBLEM not in study.tags or not study.probes.has_waves:
         return False
@@ -47,6 +47,8 @@ def _has_another_fault(study: FullLadder) -> bool:
             owed = [check.name for check in ladder.checks if check.name not in excused]
             if not has_its_data_built_in and ladder.first_failure(owed):
                 return True
+    if Cures(study, []).fails_on_a_medley(study.source):
+        return True
     own = study.levels[len(cells) - 1]
     short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])  # type: ignore[arg-type]
     return bool(worst_jump(own) and not short.breakdown and not worst_jump(short.levels[-1]))

@@ -21,7 +21,10 @@ from .reading import AnyFile, read_any, renamed
 from .run_command import RunCommand
 from .source import ANY_TIME, RERUNS, BadOutput, Promises, Source, Unsupported
 
-_ROW_WITH_NAN = re.compile(rb"^[-+.,; \t\ded]*(nan|inf|infinity)[,; \t\r]*$", re.I | re.M)
+_NUMERALS = rb"[-+.,; \t\ded]*"
+_ROW_WITH_NAN = re.compile(
+    rb"^(?:%b(?:nan|infinity|inf))+%b\r?$" % (_NUMERALS, _NUMERALS), re.I | re.M
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ..measures.level import Level, recent, unrelated_cells
 from ..measures.level_errors import AT_THE_END, Errors
 from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
+from ..measures.plateaus import Lag
 from ..measures.references import STOPS, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
 from ..measures.starts import starts_on
@@ -242,6 +243,10 @@ class FullLadder(Ladder):
             with suppress(Undecided):  # the solver declines such runs
                 runs.climb(self.rerun, self.cells)
         return runs.or_else(self.levels)
+
+    @property
+    def probe_lags(self) -> list[Lag]:
+        return self.probes.lags
 
     @property
     def smooth_probe(self) -> AnyProblem | None:

@@ -17,15 +17,19 @@ from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
+from ..measures.plateaus import Lag
 from ..measures.thresholds import SMALL
 from .ladder import FullLadder
 from .portrait import portrait_of_states
+from .probes import BREAKS, STAIRCASE_RUNS
 from .registry import Check
 from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
 
 PROBE_MACH = 0.4  # of the smooth probe: every term of the flux counts, and no speed is near 0
 PROBE_AMPLITUDE = 0.2  # in sound speeds
 PROBE_TRAVEL = 0.057  # of the domain, by sound
+STEP_TRAVEL = 0.012  # on the probe with steps: even the tails of its waves leave the middles calm
+STEP_UP = (1.3, 0.6, 1.6)  # from its outer to its middle state, in the primitive variables
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class ComponentLadder(FullLadder):
     def smooth_probe(self) -> Any:
         wave = self.system_study.smooth_probe
         return wave and components_of(wave)[self.problem.index]  # type: ignore[union-attr]
+
+    @property
+    def probe_lags(self) -> list[Lag]:
+        lags = (Lag.of(run[self.problem.index], -1) for run in self.system_study.step_runs)  # type: ignore[union-attr]
+        return [lag for lag in lags if lag.is_sharp]
 
     def start_doubt(self, level: Level) -> float:
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
@@ -147,6 +156,25 @@ class SystemLadder(Study):
         t = PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound
         wave = state, PROBE_AMPLITUDE, 0 if side < 0 else -1, problem.domain
         return kind(system, t, problem.boundary, *wave)
+
+    @cached_property
+    def step_runs(self) -> list[list[Level]]:
+        """A few time steps on a probe: up to a state in which every flux differs, and down again.
+        Each run has a level of each component. There are none if the solver does not take it."""
+        if (wave := self.smooth_probe) is None:
+            return []
+        (a, b), outer, runs = wave.domain, wave.state, []
+        states = [outer, outer * STEP_UP[: outer.size], outer]
+        edges, fluid = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b], next(iter(self.parts.values()))
+        for n_cells, share in STAIRCASE_RUNS:
+            t = share * STEP_TRAVEL * (b - a) / wave.max_speed
+            parts = components_of(
+                SystemProblem.from_steps(wave.system, edges, states, t, wave.boundary)
+            )
+            if not (level := fluid.probes.run(parts[0], n_cells)) or not level.stack.has_one_mesh:
+                return []
+            runs.append([fluid.source.level(part, n_cells, level.times) for part in parts])
+        return runs
 
     @cached_property
     def standing_jump(self) -> SystemProblem | None:
