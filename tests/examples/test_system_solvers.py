@@ -1,4 +1,4 @@
-"""The examples for gas and water, by plain comparison with the exact solution."""
+"""The examples for gas and water, by plain comparison with the exact solution and by `verify`."""
 
 import importlib.util
 import runpy
@@ -8,7 +8,7 @@ import pytest
 from own_solvers import EXAMPLES
 
 from ftlverify.reference import entropy_solution
-from ftlverify.verification import Unsupported
+from ftlverify.verification import Unsupported, verify
 from ftlverify.verification.cases import find_problem
 from ftlverify.verification.system_cases import SYSTEM_FILES
 
@@ -65,3 +65,19 @@ def test_a_simple_wave_shows_order_2(name, case):
 def test_pyclaw_declines_what_its_riemann_solver_cannot_do(name, case, reason):
     with pytest.raises(Unsupported, match=reason):
         list(example(name)(find_problem(case), 50, [0.0]))
+
+
+@pytest.mark.parametrize(
+    ("name", "tube", "wave"),
+    [
+        ("hllc", "euler_sonic_sod", "euler_simple_wave"),
+        ("gas", "euler_sod", "euler_simple_wave_leftward"),
+        ("water", "water_transcritical_dam_break", "water_smooth_wave"),
+    ],
+)
+def test_verify_passes_a_jump_and_a_smooth_wave(name, tube, wave):
+    checks = verify(example(name), [tube, wave], depth="quick")
+    assert set(checks["status"]) <= {"pass", "skip"}
+    passed = checks[checks["status"] == "pass"]
+    assert set(passed["check"][passed["case"] == tube]) >= {"convergence", "mass", "balance"}
+    assert set(passed["check"][passed["case"] == wave]) >= {"convergence", "mass", "declared_order"}
