@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...verification.measures.thresholds import LEAST_ORDER
 from ...verification.paper.experiments.cfl_search import SHARP_WITHIN
-from ...verification.paper.experiments.time_order import CELLS
+from ...verification.paper.experiments.time_order import CELLS, WINDOW
 from ...verification.studies.study import Tables
 from ..names import by_scheme, by_step_law, finest
 from .markup import Table
@@ -26,7 +26,7 @@ class Finding:
     name: str
     question: str
     brief: str  # the answer in a few words, for the terminal
-    answer: str
+    answer: str  # its first sentence stands alone; ranges belong in the table
     table: Table
 
 
@@ -69,13 +69,12 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
             f"{named(fixed['case'][~fixed['good']].map(labels))}."
         )
     brief = f"With τ ∝ ℓ, {count} studies converge."
-    for law in fixed_laws:
-        studies = counted(len(laws[law]), "study", "studies")
-        answer += f" At Courant number {law.split()[-1]} ({studies})"
-        answer += f" the order is {span(laws[law]['order'])}"
-        if main not in fixed_laws and ratios[law].notna().any():
-            answer += f", and the finest error {span(ratios[law], '.3g')} times that with {main}"
-        answer += "."
+    largest = pd.Series({law: ratios[law].max() for law in fixed_laws}).dropna()
+    if main not in fixed_laws and len(largest):
+        answer += (
+            f" At worst, at Courant number {str(largest.idxmax()).split()[-1]}, the finest error "
+            f"is {largest.max():.3g} times that with {main}."
+        )
     table = Table(
         f"A study converges if its error is zero, or has an order of at least {LEAST_ORDER}. "
         f"The ratio is to the error with {main}, for the same case, θ and finest N.",
@@ -106,29 +105,38 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
         rows.append(
             [labels[case], fit, span(part["order"]), span(power, ".2%"), span(logarithmic, ".2%")]
         )
-    words = {
-        "ℓ log(1/ℓ)": "The law ℓ log(1/ℓ) fits clearly better on",
-        "ℓ^p": "A power ℓ^p fits clearly better on",
-        "undecided": "These levels cannot tell the two apart on",
-        "neither": f"Neither fits within {GOOD_FIT:.0%} on",
-    }
-    answer = f"Where the error falls, the fitted order is {span(fitted['order'])}."
-    for fit, phrase in words.items():
-        if cases := [case for case in chosen if chosen[case] == fit]:
-            answer += f" {phrase} {counted(len(cases), 'case')} ({named(cases)})."
+    fits = Counter(chosen.values())
     table = Table(
         "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
         f"{f' with {law}' if law.startswith('τ') else ''}. A law is named if the other's misfit is "
-        f"at least {CLEARLY} times its own in every study of the case.",
+        f"at least {CLEARLY} times its own in every study of the case. Only studies whose error "
+        "falls are fitted.",
         ["case", "better law", "order", "misfit of ℓ^p", "misfit of ℓ log(1/ℓ)"],
         rows,
         2,
     )
-    fits = Counter(chosen.values())
-    brief = (
-        ", ".join(f"{fit} on {fits[fit]}" for fit in list(words)[:2]) + f" of {len(chosen)} cases."
-    )
-    return Finding("error_laws", "Which error law fits each case?", brief, answer, table)
+    brief = f"ℓ log(1/ℓ) on {fits['ℓ log(1/ℓ)']}, ℓ^p on {fits['ℓ^p']} of {len(chosen)} cases."
+    return Finding("error_laws", "Which error law fits each case?", brief, _better_law(fits), table)
+
+
+def _better_law(fits: Counter[str]) -> str:
+    """From the number of cases on which each law fits better."""
+    logarithmic, power, cases = fits["ℓ log(1/ℓ)"], fits["ℓ^p"], counted(fits.total(), "case")
+    if logarithmic and power:
+        answer = (
+            f"It depends on the case: ℓ log(1/ℓ) fits clearly better on {logarithmic} of {cases}, "
+            f"and a power ℓ^p on {power}."
+        )
+    elif logarithmic or power:
+        law = "A power ℓ^p" if power else "The law ℓ log(1/ℓ)"
+        answer = f"{law} fits clearly better on {logarithmic + power} of {cases}."
+    else:
+        answer = "These runs favour neither ℓ log(1/ℓ) nor a power ℓ^p."
+    if fits["undecided"]:
+        answer += f" The meshes cannot tell the two apart on {counted(fits['undecided'], 'case')}."
+    if fits["neither"]:
+        answer += f" Neither fits within {GOOD_FIT:.0%} on {counted(fits['neither'], 'case')}."
+    return answer
 
 
 def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
@@ -141,12 +149,11 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
     worst, (case, _), share = runs["sqrt"].max(), runs["sqrt"].idxmax(), runs["informative"]
     looseness = f"it could be {1 / worst:.2g} times smaller" if worst <= 1 else "it is broken"
     answer = (
-        f"Over all pairs of steps of {counted(len(runs), 'small run')}, the worst ratio to the "
-        f"bound is {worst:.3g}, on {labels[case]}: for these runs {looseness}. The bound says "
-        f"something only while it is under 2L, which is so for {span(share, '.0%')} of a run's "
-        f"pairs: for {share.median():.0%} in the median run, and for none in "
-        f"{counted((share == 0).sum(), 'run')}. Their worst ratio to the linear bound, which is "
-        f"derived here, is {runs['linear'].max():.3g}."
+        f"In these runs {looseness}. The L¹ distance reaches {worst:.3g} times the bound, on "
+        f"{labels[case]}. The bound improves on the trivial one, 2L, for {share.median():.0%} of "
+        f"the pairs of steps in the median run, and for none in {(share == 0).sum()} of "
+        f"{counted(len(runs), 'run')}. The worst ratio to the linear bound, which is derived "
+        f"here, is {runs['linear'].max():.3g}."
     )
     rows = [
         [
@@ -157,31 +164,38 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
         for name, part in runs.groupby("case")
     ]
     header = ["case", "ratio to √t bound", "ratio to linear bound", "pairs with √t bound under 2L"]
-    shown = Table("The worst ratios over the small runs of each case.", header, rows, 1)
+    caption = "The worst ratios over all pairs of steps, in the small runs of each case."
+    shown = Table(caption, header, rows, 1)
     return Finding("modulus", "How loose is the √t bound?", f"Here {looseness}.", answer, shown)
 
 
 def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
     first, explicit = table["first_failure"], table["theta"] > 0
-    over_paper, over_sharp = (first / table[f"{name}_limit"] for name in ("paper", "sharp"))
-    nearest, sentences = over_paper[explicit].groupby(table["law"]).min(), []
+    table = table.assign(
+        over_paper=first / table["paper_limit"], over_sharp=first / table["sharp_limit"]
+    )
+    nearest = table[explicit].groupby("law")["over_paper"].min()
+    tight, laws = nearest.between(1, SHARP_WITHIN).sum(), counted(len(nearest), "law")
+    brief, near = f"For {tight} of {laws}.", f"within {SHARP_WITHIN - 1:.0%} of the paper's limit"
     if (early := first < table["paper_limit"]).any():
-        cases = named(table["case"][early].map(labels))
-        sentences.append(f"The bounds FAIL inside the paper's condition, on {cases}.")
-    if len(tight := nearest[nearest.between(1, SHARP_WITHIN)]):
-        sentences.append(
-            f"It cannot be relaxed in general: for {len(tight)} of {counted(len(nearest), 'law')} "
-            f"the bounds fail at {span(tight, '.4f')} times the paper's limit."
-        )
+        brief, cases = "The bounds FAIL inside it.", named(table["case"][early].map(labels))
+        sentences = [f"The bounds FAIL inside the paper's condition, on {cases}."]
+    elif nearest.empty:
+        brief = "Only θ = 0 was tried, which has none."
+        sentences = ["These runs cannot tell: only θ = 0 was tried, which has no CFL condition."]
+    elif tight:
+        sentences = [f"Yes for {tight} of {laws}, where the bounds fail {near}."]
+    else:
+        sentences = [f"Not for the {laws} tried: the search found no failure {near}."]
     if len(loose := nearest[(nearest > SHARP_WITHIN) & np.isfinite(nearest)]):
         sentences.append(
-            f"For {counted(len(loose), 'law')} it is cautious: the first failure that the search "
-            f"found is at {span(loose, '.3g')} times that limit."
+            f"For {counted(len(loose), 'law')} it is stricter than needed: the first failure found "
+            f"is at {loose.min():.3g} times that limit or more."
         )
-    if len(found := over_sharp[explicit & np.isfinite(first)]):
+    if len(found := table["over_sharp"][explicit & np.isfinite(first)]):
         sentences.append(
-            "Against θ max ρ²|v′| τ ≤ ℓ, the condition derived here, the first failure is at "
-            f"{span(found, '.4f')} times the limit."
+            f"Every first failure is within {100 * (found - 1).abs().max():.2g}% of the limit "
+            "derived here, θ max ρ²|v′| τ = ℓ."
         )
     for name, part in by_scheme(table[np.isinf(first)]).items():
         sentences.append(
@@ -196,16 +210,16 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
                 "none" if np.isinf(x) else f"{x:.5g}"
                 for x in (row.paper_limit, row.sharp_limit, row.first_failure)
             ),
+            *(f"{x:.4f}" if 0 < x < np.inf else "–" for x in (row.over_paper, row.over_sharp)),
         ]
         for row in table.sort_values(["case", "theta"]).itertuples()
     ]
     header = ["v", "θ", "paper's limit", "sharp limit", "first failure"]
-    shown = Table("Courant numbers max|v′| R² τ/ℓ.", header, rows, 1)
-    brief = f"For {len(tight)} of {counted(len(nearest), 'law')}."
-    if early.any():
-        brief = "The bounds FAIL inside it."
-    elif nearest.empty:
-        brief = "Only θ = 0 was tried, which has none."
+    caption = (
+        "Courant numbers max|v′| R² τ/ℓ, and the ratio of the first failure to each limit. The "
+        "sharp limit is the one derived here."
+    )
+    shown = Table(caption, [*header, "ratio to paper's", "ratio to sharp"], rows, 1)
     return Finding("cfl", "Is the CFL condition sharp?", brief, " ".join(sentences), shown)
 
 
@@ -214,14 +228,25 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     kinds = {"θ = ½": runs["theta"] == 0.5, "θ ≠ ½": runs["theta"] != 0.5}
     chosen = {name: runs["order"][kind] for name, kind in kinds.items() if kind.any()}
     orders = [f"{span(part)} for {name}" for name, part in chosen.items()]
-    counts = (counted(len(part), "study", "studies") for part in chosen.values())
-    parts = [f"{order} ({count})" for order, count in zip(orders, counts, strict=True)]
     schemes = {name: part.set_index("case")["order"] for name, part in by_scheme(runs).items()}
     rows = [
         [labels[case], *(number(part.get(case, np.nan), ".3f") for part in schemes.values())]
         for case in runs["case"].unique()
     ]
-    answer = f"At N = {CELLS} the particles' positions converge with order {', and '.join(parts)}."
-    shown = Table("The order in τ.", ["case", *schemes], rows, 1)
+    whole = ", and ".join(f"{_whole_order(part)} for {name}" for name, part in chosen.items())
+    answer = (
+        f"The order is {whole}. It is that of the particles' positions at N = {CELLS}, in "
+        f"{counted(len(runs), 'study', 'studies')}."
+    )
+    caption = f"The order in τ. The answer rounds orders within {WINDOW} of one whole number."
+    shown = Table(caption, ["case", *schemes], rows, 1)
     brief = ", ".join(orders) + "."
     return Finding("time_order", "What is the order in τ?", brief, answer, shown)
+
+
+def _whole_order(orders: pd.Series) -> str:
+    """The whole number that all are near. Without one, the range is the answer."""
+    if not np.isfinite(orders).all():
+        return "not always measurable"
+    whole = round(orders.median())
+    return str(whole) if ((orders - whole).abs() <= WINDOW).all() else span(orders)

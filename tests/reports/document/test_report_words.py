@@ -32,16 +32,16 @@ def test_whether_a_fixed_courant_number_converges(convergence, order, words):
     ).assign(case="a", scheme="theta0", n_cells=800)
     answer = findings.step_laws(orders, LABELS).answer
     assert words in answer
-    assert "the finest error 3 times that" in answer
+    assert "at Courant number 0.9, the finest error is 3 times that" in answer
 
 
 @pytest.mark.parametrize(
     ("power", "logarithmic", "words"),
     [
-        (0.001, 0.01, "A power ℓ^p fits clearly better"),
-        (0.01, 0.001, "The law ℓ log(1/ℓ) fits clearly better"),
-        (0.01, 0.011, "cannot tell the two apart"),
-        (0.05, 0.5, "Neither fits"),
+        (0.001, 0.01, "A power ℓ^p fits clearly better on 1 of 1 case."),
+        (0.01, 0.001, "The law ℓ log(1/ℓ) fits clearly better on 1 of 1 case."),
+        (0.01, 0.011, "nor a power ℓ^p. The meshes cannot tell the two apart on 1 case."),
+        (0.05, 0.5, "nor a power ℓ^p. Neither fits within 2% on 1 case."),
     ],
 )
 def test_which_error_law_fits(power, logarithmic, words):
@@ -51,27 +51,62 @@ def test_which_error_law_fits(power, logarithmic, words):
     assert words in findings.error_laws(orders, LABELS).answer
 
 
+def test_no_error_law_is_preferred_if_each_fits_a_case():
+    orders = pd.DataFrame(
+        {"case": ["a", "b"], "power_misfit": [0.001, 0.01], "log_misfit": [0.01, 0.001]}
+    ).assign(scheme="theta0", step_law=THREE_HALVES.label, n_cells=800, order=0.8)
+    orders = orders.assign(convergence="converging", error_law="ℓ^p")
+    assert findings.error_laws(orders, LABELS | {"b": "case B"}).answer == (
+        "It depends on the case: ℓ log(1/ℓ) fits clearly better on 1 of 2 cases, and a power "
+        "ℓ^p on 1."
+    )
+
+
 @pytest.mark.parametrize(("l1", "words"), [(1, "could be 4 times smaller"), (5, "it is broken")])
 def test_how_loose_the_bound_is(l1, words):
     row = {"case": "a", "study": "s", "l1": l1, "sqrt_bound": 4, "linear_bound": 2}
     answer = findings.modulus(pd.DataFrame([row | {"informative": 0.5}]), LABELS).answer
-    assert words in answer
+    assert words in answer.partition(". ")[0]
     assert answer.endswith(f"is {l1 / 2:g}.")
 
 
 @pytest.mark.parametrize(
-    ("first", "words"),
+    ("first", "opening", "more"),
     [
-        (1.8, "The bounds FAIL inside the paper's condition, on case A."),
-        (2.02, "It cannot be relaxed in general: for 1 of 1 law the bounds fail at 1.0100 times"),
-        (8.0, "For 1 law it is cautious: the first failure that the search found is at 4 times"),
-        (math.inf, "With θ = 0.5 nothing failed up to Courant number 1000"),
+        (1.8, "The bounds FAIL inside the paper's condition, on case A.", "within 10% of"),
+        (2.02, "Yes for 1 of 1 law, where the bounds fail within 5% of", "within 1% of"),
+        (8.0, "Not for the 1 law tried:", "the first failure found is at 4 times"),
+        (math.inf, "Not for the 1 law tried:", "θ = 0.5 nothing failed up to Courant number 1000"),
     ],
 )
-def test_whether_the_cfl_condition_is_sharp(first, words):
+def test_whether_the_cfl_condition_is_sharp(first, opening, more):
     row = {"case": "a", "scheme": "theta0.5", "theta": 0.5, "law": "1 - rho", "paper_limit": 2}
     row |= {"sharp_limit": 2, "first_failure": first, "searched_up_to": 1000}
-    assert findings.cfl(pd.DataFrame([row]), LABELS).answer.startswith(words)
+    found = findings.cfl(pd.DataFrame([row]), LABELS)
+    assert found.answer.startswith(opening)
+    assert more in found.answer
+    assert found.table.rows[0][-2:] == ["–" if first == math.inf else f"{first / 2:.4f}"] * 2
+
+
+def test_the_implicit_scheme_says_nothing_of_the_cfl_condition():
+    row = {"case": "a", "scheme": "theta0", "theta": 0, "law": "1 - rho", "searched_up_to": 1000}
+    row |= dict.fromkeys(["paper_limit", "sharp_limit", "first_failure"], math.inf)
+    assert findings.cfl(pd.DataFrame([row]), LABELS).answer.startswith("These runs cannot tell")
+
+
+@pytest.mark.parametrize(
+    ("orders", "words"),
+    [
+        ([2.01, 0.98, 1.02], "2 for θ = ½, and 1 for θ ≠ ½."),
+        ([1.01, 0.98, 1.5], "1 for θ = ½, and 0.98 to 1.50 for θ ≠ ½."),
+        ([1.6, 1.0, math.nan], "1.60 for θ = ½, and not always measurable for θ ≠ ½."),
+    ],
+)
+def test_the_order_in_time_is_rounded_only_if_all_studies_agree(orders, words):
+    names = ["theta0.5", "theta0", "theta1"]
+    runs = pd.DataFrame({"study": names, "scheme": names, "theta": [0.5, 0, 1], "order": orders})
+    answer = findings.time_order(runs.assign(case="a"), LABELS).answer
+    assert answer.startswith(f"The order is {words}")
 
 
 def test_a_name_cannot_break_a_markdown_table():
