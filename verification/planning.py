@@ -120,7 +120,8 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
 
 
 def _of_the_judge(depth: str) -> Iterator[Study]:
-    """Godunov's scheme on the classic cases, the references of systems, and in the deep sweep the random trials."""
+    """Godunov's scheme on the classic cases, the references of systems, and in the deep sweep the
+    random trials."""
     if depth != "quick":
         godunov = CONTROLS[0]
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
