@@ -87,7 +87,7 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
         f"Case {label}: {'' if '' in parts else 'L¹ '}errors of the {values} at the final time"
     )
     stops = norms["n_times"].iloc[0]
-    caption += f", in runs that stop at {stops} times." if stops > 2 else "."
+    caption += f", in runs with {stops} output times." if stops > 2 else "."
     if pd.notna(declared := norms["declared_order"].iloc[0]) and len(shown) > 1:
         caption += f" Order {declared:g} is declared."
     spans = () if "" in parts else (("", 1), *((name, 2) for name in parts))

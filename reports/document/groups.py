@@ -19,7 +19,7 @@ GROUPS = {
     "derived": "Derived here, not in the paper",
     "measured": "Measured here, not proved",
     "harness": "Tests of the harness itself",
-    "particles": "Checks of the particle scheme, which this solver does not owe",
+    "particles": "Checks of the particle scheme, not required of this solver",
 }
 
 

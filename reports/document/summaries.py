@@ -27,7 +27,7 @@ OF_ANY_SOLVER = {
 }
 OF_A_SYSTEM = {
     "bounds": "Density, pressure and depth are never negative.",
-    "mass": "The total of each component changes only by what flows through open ends.",
+    "mass": "The total of each component changes only by its boundary fluxes.",
     "balance": "Between two constant states, each total changes by t (f(left) − f(right)).",
 }
 

@@ -53,7 +53,7 @@ def declared_order(study: FullLadder) -> Measurement:
     try:
         return _on_the_case(study)
     except Skip as reason:
-        raise Undecided(f"{reason}; it takes the files of a smoother problem") from None
+        raise Undecided(f"{reason}; grade the files of a smoother problem") from None
 
 
 @variant(declared_order, needs=[ANY_PROBLEM])
@@ -73,7 +73,7 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
 def _on_the_case(study: FullLadder) -> Measurement:
     if not study.exact.is_smooth:
         reason = study.exact.why_not_smooth
-        raise Skip(f"an order is only owed on a smooth solution, but {reason}")
+        raise Skip(f"the order is tested only on a smooth solution, but {reason}")
     return _shown_by(study.order_runs, study.most_cells)
 
 
@@ -87,7 +87,7 @@ def _on_a_probe(study: FullLadder) -> Measurement | None:
         return None
     if found.undecided and not found.suspect:
         return None
-    return noting(found, "on a smooth probe with this flux and these ends")
+    return noting(found, "on a smooth probe with this flux and these boundaries")
 
 
 def _shown_by(runs: OrderRuns, most_cells: int) -> Measurement:
@@ -115,7 +115,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
         conclusion=f"their orders are {', '.join(f'{p:.2f}' for p in orders)}" * bool(orders.size),
     )
     if len(levels) < FEWEST_LEVELS:
-        return replace(found, undecided="an order takes three meshes that are well apart")
+        return replace(found, undecided="an order needs three well-separated mesh sizes")
     if not finest.single and errors.max() <= finest.mass_round_off:
         return replace(found, measured=np.inf, conclusion="they are round-off")
     if found.status == "pass" and orders[-2] >= failing_order(declared):
@@ -131,13 +131,15 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     own_rounding = OWN_ROUNDING * runs.exact.problem.size * (not orders[-1] > LEAST_ORDER)
     if is_bent and errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding):
         if orders[-2] >= needed and errors[-1] <= finest.final.l1_doubt < errors[-2]:
-            return replace(found, measured=orders[-2], place="(the last is that of the digits)")
+            return replace(found, measured=orders[-2], place="(the last is limited by the digits)")
         if len(levels) > FEWEST_LEVELS:
             coarser = _judge(runs, levels[:-1])
             is_open = coarser.undecided is Meshes.FINER
-            return replace(coarser, undecided="finer meshes meet rounding") if is_open else coarser
+            return (
+                replace(coarser, undecided="rounding limits finer meshes") if is_open else coarser
+            )
         few_digits = finest.single or finest.final.l1_doubt > runs.solution.error_bound
-        obstacle = "the last may be rounding, so it takes coarser meshes"
+        obstacle = "the last may be rounding, so use coarser meshes"
         obstacle += " or more digits" * few_digits
         return replace(found, undecided=obstacle, cause=Cause("precision") if few_digits else None)
     if obstacle := _obstacle(runs, levels, orders[-1]):
@@ -151,7 +153,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     if orders[-2:].max() < failing_order(owed) and lacking.has_stopped and not is_a_peak[-3:].any():
         # A last step that misses T costs up to TV × h, the same on several nested meshes.
         if declared <= 1 and errors[-1] < finest.resolution and not runs.is_regular(levels[-2:]):
-            conclusion = f"{found.conclusion}, as a last step that misses T could make them"
+            conclusion = f"{found.conclusion}, which a last step that misses T could explain"
             return replace(found, undecided=Meshes.FINER, conclusion=conclusion)
         advice = _if_it_sinks(orders, declared) if owed == declared else ""
         return replace(found, measured=orders[-1], remedy=advice)
@@ -159,7 +161,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
         raise Skip(f"the data are too rough to show an order above {owed:.1f}")
     falls_short = max(orders[-1], orders[-4:].mean()) < failing_order(declared)
     is_erratic = np.diff(orders[-4:]).min() < -1 and orders[-4:].mean() < failing_order(declared)
-    rule = f"a pass takes {needed:.2f}, and a failure two steady ones under {failing_order(owed):g}"
+    rule = f"a pass needs {needed:.2f}, and a failure two steady orders < {failing_order(owed):g}"
     found = replace(found, conclusion=f"{found.conclusion}, but {rule}")
     return replace(found, undecided=Meshes.FINER, suspect=bool(falls_short or is_erratic))
 
@@ -173,7 +175,7 @@ def _obstacle(runs: OrderRuns, levels: list[Level], order: float) -> str:
     expected = kh**declared * (1 + kh * problem.final_time / finest.step)
     is_coarse = expected > RESOLVED or (declared > 2 and order > 1.5 and kh > RESOLVED)
     if is_coarse and runs.errors[finest].l1 < problem.size:
-        return "the meshes are coarse for these waves"
+        return "these waves are under-resolved"
     is_short = problem.final_time < FEWEST_STEPS * levels[-3].step
     if is_short and not passing_order(1) < order <= declared - 2:
         return "the run is only a few time steps long"
@@ -186,7 +188,7 @@ def _if_it_sinks(orders: Array, declared: float) -> str:
         return ""
     target = min(round(last), 3) if orders[-2] > last + STALLED_ORDER / 2 else round(last)
     return (
-        f"the order sinks from {orders.max():.1f} toward {target}; if the time steps are of order "
+        f"the order drops from {orders.max():.1f} toward {target}; if the time steps are of order "
         f"{target}, that is right at a fixed Courant number: let the step shrink faster than h, or "
         f"declare order={target}"
     )

@@ -20,7 +20,7 @@ NO_PLATEAUS = "it needs two constant states with different fluxes, and no wave a
 
 @check(FullLadder, origin=DERIVED, source="conservation", needs=[BALANCE, OWN_STEPS])
 def balance(study: FullLadder) -> Measurement:
-    """Between two constant states, the mass changes by t (f(left) − f(right)).
+    """Between two constant states, the integral changes by t (f(left) − f(right)).
 
     This holds to round-off for any conservative scheme, however much it smears the waves.
     """
@@ -39,7 +39,7 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
         if own.status != "pass" or own.bound < CLEAR:
             return own
     if lags := study.probes.lags:
-        found = noting(vanishes(lag_defects(lags)), "on a probe with steps of the same states")
+        found = noting(vanishes(lag_defects(lags)), "on a probe with piecewise-constant data")
         # The solver need not be made for jumps. Only a fault that all waves share is one here too.
         is_shared = lags[-1].offset.confirmed or lag_defects(lags).agrees(CLEAR)
         if found.status == "pass" or (
@@ -67,7 +67,7 @@ def lag_defects(lags: Sequence[Lag]) -> Defects:
     last = lags[-1]
     one_step = LONGEST_STEP * last.level.step / last.t
     defects = Defects(
-        "the shares by which the mass that has passed is off",
+        "the relative errors in the flux balance",
         [lag.level for lag in lags],
         np.array([lag.share for lag in lags]),
         uncertainty=np.array([lag.offset.doubt / lag.t for lag in lags]),

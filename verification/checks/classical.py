@@ -124,7 +124,7 @@ def total_variation(study: FullLadder) -> Measurement:
         k = int(np.argmax(rises))
         what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
         found = held_to(rises[k] / scale, allowed, doubt / scale, what, at_time(level, k))
-        return unless_promised(found, study.scheme.promises.tv, "falling TV is")
+        return unless_promised(found, study.scheme.promises.tv, "non-increasing TV is")
 
     return by_level(map(rise, study.levels))
 

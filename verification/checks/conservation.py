@@ -24,9 +24,9 @@ from .limits import Defects, vanishes, vanishes_from_any_start
 
 @check(FullLadder, origin=CLASSICAL, source="conservation", needs=[BALANCE])
 def mass(study: FullLadder) -> Measurement:
-    """The mass changes only by what flows through open ends, and starts as that of the data.
+    """The integral changes only by the boundary fluxes, and starts as that of the data.
 
-    A solver may start from any quadrature of the data, and so from a slightly different mass.
+    A solver may start from any quadrature of the data, and so from a slightly different integral.
     This is for open ends, and for a source that shows neither that start nor any time but T.
     """
     exact = study.errors.solutions[-1]
@@ -95,7 +95,7 @@ def _drift(level: Level, start: float | None = None) -> Measurement:
     masses = masses_of(level)
     start = masses[0] if start is None else start
     k = int(np.argmax(np.abs(masses - start)))
-    what = f"the mass goes from {start:.12g} to {masses[k]:.12g}"
+    what = f"the integral goes from {start:.12g} to {masses[k]:.12g}"
     breach = abs(masses[k] - start) / level.problem.size
     return held_to(breach, level.round_off.mass, 0, what, at_time(level, k))
 
@@ -108,7 +108,7 @@ def _rounding(level: Level) -> float:
 def _defects(levels: list[Level], sizes: ArrayLike, resolution: float) -> Defects:
     problem = levels[-1].problem
     return Defects(
-        "the relative excesses of mass",
+        "the relative conservation errors",
         levels,
         np.asarray(sizes) / problem.size,
         uncertainty=np.array(list(map(_rounding, levels))) / problem.size,
@@ -151,7 +151,9 @@ def _fits_a_start(study: FullLadder, levels: list[Level]) -> Measurement:
         alone = _defects([level], row[:1], quadrature)
         bound = alone.noise + alone.resolution
         if alone.size > bound and alone.size > bound + outflow(level) / study.problem.size:
-            what = f"the mass is off by {row[0]:.3g}, more than a quadrature of the data explains,"
+            what = (
+                f"the integral is off by {row[0]:.3g}, more than quadrature of the data explains,"
+            )
             found = worst([found, held_to(alone.size, bound, 0, what, at_time(level, 0))])
     return found
 

@@ -72,7 +72,7 @@ def _unless_sonic(study: Ladder, levels: list[Level], found: Measurement) -> Mea
 def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:
     """At T and, if the source shows them, over all the times."""
     if len(spaced(levels)) < 2:
-        alike = "one mesh size" if len(levels) == 1 else "meshes so alike"
+        alike = "one mesh size" if len(levels) == 1 else "such similar meshes"
         raise Undecided(f"{alike} cannot show convergence: add a mesh with twice the cells")
     errors = study.errors
     return worst(_vanish(study, levels, errors.of(n, levels), WHAT[n], n) for n in errors.names)
@@ -94,7 +94,7 @@ def _vanish(
         return too_fine() + starts_on(finest).quadrature + variation(problem) * smear
 
     if 1 < (stops := finest.times.size) < STOPS:
-        what += f", in runs that stop at {stops} times (the tables are from {STOPS}),"
+        what += f", in runs with {stops} output times (the tables use {STOPS}),"
     defects = Defects(
         what,
         levels,
@@ -128,7 +128,9 @@ def of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
     hides_waves = step_distance(problem, finest.final, exact) > error + FAR_OFF * finest.resolution
     if hides_waves or finest.h > levels[0].h / np.sqrt(2):
         sizes = np.array([step_distance(problem, level.final, exact) for level in levels])
-        found.append(_vanish(study, levels, sizes, "the L¹ errors of the step functions"))
+        found.append(
+            _vanish(study, levels, sizes, "the L¹ errors of the piecewise-constant solutions")
+        )
     # A step function is O(h) from a smooth solution, which would cover a small plateau.
     if study.exact.is_smooth and study.domain.compares_steps:
         sizes = np.array([norms(problem, level.final, exact).l1 for level in levels])

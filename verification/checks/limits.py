@@ -174,11 +174,11 @@ def vanishes(defects: Defects) -> Measurement:
     ):
         return _by_rate(defects)
     if size <= min(noise, SMALL * scale):
-        return _by_size(defects, noise, "the last cannot be told from 0")
+        return _by_size(defects, noise, "the last is 0 within its uncertainty")
 
     if size > explained or not shrinks:
         if defects.has_stopped and not shrinks:
-            found = _settled(defects, noise, "the mesh does not shrink")
+            found = _settled(defects, noise, "the mesh is not refined")
             return replace(found, remedy="look at how n_cells is used")
         if defects.has_stopped and size > (allowed := explained + defects.hidden()):
             if defects.stands_still and defects.is_unconfirmed:
@@ -241,10 +241,12 @@ def _undecided(defects: Defects, meshes: Meshes = Meshes.FINER) -> Measurement:
     found = _by_size(defects, defects.noise, f"their orders are {orders}" * bool(orders))
     rounding = defects.noise - defects.reference
     if defects.reference > max(rounding, SURE * defects.size):
-        obstacle = f"the reference's own error, up to {defects.reference:.2g}, is in the way"
+        obstacle = (
+            f"the reference's own error, up to {defects.reference:.2g}, is too large to decide"
+        )
         return replace(found, undecided=obstacle)
     if defects.size <= rounding:
-        obstacle = f"rounding could explain up to {rounding:.2g}, so it takes more digits"
+        obstacle = f"rounding could explain up to {rounding:.2g}, so more digits are needed"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
     conclusion = ", but ".join(filter(None, [found.conclusion, _obstacle(defects)]))
     return replace(found, undecided=meshes, conclusion=conclusion)
@@ -253,11 +255,11 @@ def _undecided(defects: Defects, meshes: Meshes = Meshes.FINER) -> Measurement:
 def _obstacle(defects: Defects) -> str:
     """What keeps them from passing, or from failing."""
     if not defects.orders.size:
-        return "too few meshes are far enough apart for an order"
+        return "too few well-separated meshes to give an order"
     if defects.has_stopped or defects.agrees():
-        return "the mesh or a last step may explain a defect of this size"
+        return "the mesh or the last time step may explain an error of this size"
     if defects.size + defects.reference > MOST_FOR_A_RATE * defects.scale:
-        return "the finest mesh still misses more than half of the waves"
+        return "on the finest mesh the error is still over half the size of the waves"
     if defects.orders.min() >= LEAST_ORDER:
-        return "they sink, as they do before a plateau"
-    return f"a pass takes {LEAST_ORDER:g} in each refinement, and a failure a plateau"
+        return "the orders decrease, so the error may level off"
+    return f"a pass needs order {LEAST_ORDER:g} in each refinement, and a failure a stalled error"

@@ -22,7 +22,7 @@ OF_THE_LIMIT = {"convergence", "transport", "weak_residual", "entropy_residual",
 def nothing_comes_in(study: FullLadder, findings: Findings) -> Findings:
     if _limit_is_right(findings) or not study.exact.flows_in:
         return findings
-    obstacle = "waves come in through an end, which no solver on this domain can know: widen it"
+    obstacle = "waves enter from outside the domain, which no solver on it can know: widen it"
     return _set_aside(findings, obstacle)
 
 
@@ -58,8 +58,8 @@ def the_digits_suffice(study: FullLadder, findings: Findings) -> Findings:
     if error <= finest.negligible:  # short numerals that are exact
         return findings
     obstacle = (
-        f"the digits {finest.label} leave {doubt:.2g} in doubt: print more of them, or give cells "
-        "with their edges"
+        f"rounding {finest.label} leaves an L¹ uncertainty of {doubt:.2g}: print more digits, "
+        "or give cells with their edges"
     )
     return findings | {"convergence": replace(found, undecided=obstacle, cause=Cause("precision"))}
 

@@ -23,7 +23,7 @@ def _is_scalar(study: FullLadder) -> bool:
 
 @check(FullLadder, origin=DERIVED, source="stability", needs=[OWN_STEPS], when=_is_scalar)
 def stability(study: FullLadder) -> Measurement:
-    """What the solution has in range and in TV beyond the exact one does not grow under refinement.
+    """Overshoots, and TV in excess of the exact solution's, do not grow under refinement.
 
     The ripples of a stable scheme keep their height. Their TV may grow, but slowly: as h^(−1/8)
     for Lax–Wendroff at a contact.
@@ -72,7 +72,7 @@ def _does_not_grow(
     found = Measurement(sizes[-1] / scale, allowed / scale, what, series=series)
     if found.status == "pass":
         return found
-    found = replace(found, conclusion="they grow, as an instability does")
+    found = replace(found, conclusion="they grow under refinement, as in an instability")
     has_grown = len(levels) > FEWEST_LEVELS and (np.diff(scaled) > 0).all() and sizes[-2] > least
     if has_grown and sizes[-1] > large:
         return found

@@ -23,7 +23,7 @@ from .limits import Defects, vanishes
 def transport(study: FullLadder) -> Measurement:
     """The Wasserstein distance from the entropy solution, extrapolated to h = 0, is zero."""
     if len(spaced(study.levels)) < 2:
-        raise Skip("it takes two mesh sizes")
+        raise Skip("it needs two mesh sizes")
     return study.decide(lambda levels: vanishes(_extrapolated(study, levels)), few_stops=True)
 
 
@@ -62,7 +62,7 @@ def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
         of_the_start += starts_on(finest).quadrature
     rounding = finest.mass_round_off + 3 * finest.final.l1_doubt
     return Defects(
-        "the distances d₁, each extrapolated to h = 0,",
+        "the Wasserstein distances, each extrapolated to h = 0,",
         list(limits),
         np.array([limit.size for limit in limits.values()]),
         uncertainty=(rounding + study.errors.bounds[AT_THE_END]) * length,

@@ -55,7 +55,7 @@ def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement
         return 2 * study.exact.quadrature_error + (one_step + lost) / problem.size
 
     defects = Defects(
-        f"the residuals over {study.domain.size_name}",
+        f"the residuals relative to {study.domain.size_name}",
         levels,
         np.array([residual.size for residual in residuals]),
         uncertainty=finest.round_off.mass,
@@ -67,13 +67,13 @@ def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement
     if found.status != "pass":  # only now, since the error of the quadrature takes 65 references
         quadrature = 2 * study.exact.quadrature_error
         if defects.size <= defects.noise + min(quadrature, 2 * SMALL):
-            reading = "the last is the error of the quadrature in time"
+            reading = "the last is within the error of the quadrature in time"
             allowed = defects.noise + quadrature
             found = Measurement(
                 defects.size, allowed, found.what, series=found.series, conclusion=reading
             )
         elif found.undecided and defects.size <= 2 * quadrature:
-            obstacle = "the quadrature in time hides it, so it takes an earlier final_time"
+            obstacle = "the error of the quadrature in time hides it: use an earlier final_time"
             found = replace(found, undecided=obstacle)
     return noting(found, f"the last for {residuals[-1].where}")
 

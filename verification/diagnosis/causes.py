@@ -1,12 +1,12 @@
 """The causes that can be named."""
 
 CAUSES = {
-    "speed": "the flux, the clock or the cell width is off by a factor",
-    "final-time": "the last step overshoots the time, or stops short of it",
+    "speed": "the flux, the time step or the cell width is off by a factor",
+    "final-time": "the last step overshoots the output time, or stops short of it",
     "shift": "the mesh is off by part of a cell",
     "sampling": "point values are taken for cell averages, or the reverse",
     "entropy": "a jump stands where a fan belongs",
-    "conservation": "mass is made or lost",
+    "conservation": "a conserved quantity is gained or lost",
     "boundary": "the defect comes from an end of the domain",
     "time-step": "the time step is too long",
     "direction": "waves that run one way are wrong, and their mirror image is right",

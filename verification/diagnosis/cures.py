@@ -198,7 +198,7 @@ class Cures:
             return None
         return Cause(
             "time-step",
-            f"it passes when it is stopped so often that its Courant number is {USUAL_COURANT:g}",
+            f"it passes when extra output times limit its Courant number to {USUAL_COURANT:g}",
             "look at the Courant number, and at the wave speed that the step is taken from",
         )
 

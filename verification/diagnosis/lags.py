@@ -121,7 +121,7 @@ def too_fast(share: float, proof: str = "") -> Cause:
         how = f"runs at {1 + share:.3g} times its speed"
     else:
         size = (
-            f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a share of {abs(share):.2g}"
+            f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a relative {abs(share):.2g}"
         )
         how = f"is too {'fast' if share > 0 else 'slow'} by {size}"
     remedy = "look for a factor in the flux, the time step or the cell width"
@@ -143,7 +143,7 @@ def _wrong_width(lags: list[Lag]) -> Cause | None:
         return None
     return Cause(
         "speed",
-        f"the waves' speed is off by the share {abs(extra)}/N, which vanishes",
+        f"the wave speed has a relative error of {abs(extra)}/N, which vanishes",
         f"look for a cell width of L/(N {'−' if extra < 0 else '+'} {abs(extra)}) in place of L/N",
     )
 

@@ -136,7 +136,7 @@ def _breach(level: Level, cures: Cures) -> str:
     if "mass" in failed and RING in cures.study.tags:
         before, after = masses_of(level)
         if abs(after - before) > level.mass_round_off:
-            return f"the mass changes by {after - before:.2g}"
+            return f"the integral changes by {after - before:.2g}"
     return ""
 
 

@@ -38,7 +38,7 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
     if abs(after - before) <= growth * level.mass_round_off:
         return None
     evidence = (
-        f"on a probe with jumps far from the ends, the mass {before:.6g} changes by "
+        f"on a probe with jumps far from the ends, the integral {before:.6g} changes by "
         f"{after - before:.2g} while a wave crosses {CELLS_CROSSED} cells"
     )
     return Cause("conservation", evidence, REMEDY)

@@ -32,16 +32,18 @@ class Terms:
         problem, middle = self.problem, float(np.mean(self.problem.domain))
         if "t" in problem.exact.variables:
             steady = self._on(lambda: problem.variant(problem.steady(problem.final_time / 2)))
-            hints = ", so the loss comes with time", ", so there is a loss in space"
+            hints = ", so the order is lost in time", ", so order is lost in space"
             hints = hints if self.cures.only_loses_order else ("", "")
             yield from self._told(steady, "its solution frozen in time", hints)
         linear = self._on(lambda: problem.variant(problem.linear_in_x(), boundary="given"))
-        yield from self._told(linear, "a solution that is linear in x, and given ends")
+        yield from self._told(linear, "a solution that is linear in x, and given boundary values")
         yield from self._told(self._inviscid, "the same solution and no viscosity")
         yield from self._told(self._unreactive, "the same solution and a source free of u")
         if "x" in problem.flux.variables:
             frozen = self._on(lambda: problem.variant(flux_at=middle))
-            yield from self._told(frozen, f"the same solution and the flux of x = {middle:g}")
+            yield from self._told(
+                frozen, f"the same solution and the flux frozen at x = {middle:g}"
+            )
 
     def _source(self) -> Cause | None:
         """A manufactured solution needs its source. So a sine with this flux is run with a source

@@ -80,4 +80,6 @@ def other_kind_of_values(study: FullLadder) -> Cause | None:
         return Cause("sampling", evidence, f"grade them with --values {other}")
     start = "problem.initial.averages(edges)" if other == "points" else "problem.initial(x)"
     output = "(x, values)" if other == "points" else "(edges, values)"
-    return Cause("sampling", evidence, f"start from {start}, or yield {output} if they are that")
+    return Cause(
+        "sampling", evidence, f"start from {start}, or yield {output} if that is what they are"
+    )

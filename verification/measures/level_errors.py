@@ -52,7 +52,7 @@ class Errors:
         if kept.sum() < (fewest := max(2, min(FEWEST_LEVELS, len(levels)))):
             raise Undecided(
                 f"no order: the reference's bound, {self.bounds[name]:.2g}, is under a tenth of "
-                f"the error on only {kept.sum()} levels; it takes {fewest}"
+                f"the error on only {kept.sum()} levels; {fewest} are needed"
             )
         spacings = spacings_of(levels)
         return convergence_order(spacings[kept], judged[kept], floor=0)

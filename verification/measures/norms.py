@@ -69,7 +69,7 @@ def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile
     before = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
     firsts = np.flatnonzero(before <= before[-1] / 2)
     if not firsts.size or not 0 < before[-1] < np.inf:
-        return "the error sits outside the mesh"
+        return "the error lies outside the mesh"
     lasts = np.minimum(np.searchsorted(before, before[firsts] + before[-1] / 2), before.size - 1)
     best = np.argmin(snapshot.edges[lasts] - snapshot.edges[firsts])
     a, b = snapshot.edges[[firsts[best], lasts[best]]]

@@ -125,7 +125,7 @@ def test_errors_that_stand_still_are_no_pass_whatever_other_cases_show(solver):
     assert row_of(checks, "convergence", "brief")["status"] == "pass"
     still = row_of(checks, "convergence", "still")
     assert still["status"] == "fail" or still["blocking"]
-    assert "stop at 9 times" in still["detail"]
+    assert "with 9 output times" in still["detail"]
     assert not verdict(checks).passed
 
 

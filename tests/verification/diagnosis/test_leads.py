@@ -115,7 +115,9 @@ def test_the_terminal_and_the_page_keep_leads_apart_and_put_no_open_question_fir
     for shown in text, (tmp_path / "out" / "index.html").read_text(encoding="utf-8"):
         assert "Observed on advection_sine, and no proof of a cause" in shown
         assert "The smallest run that shows a fault has n_cells = 20" in shown
-        assert not re.search("finer mesh would|coarse for|look at the time step", shown)
+        assert not re.search(
+            "finer mesh would|coarse for|under-resolved|look at the time step", shown
+        )
     assert "UNDECIDED" not in text
 
 
@@ -174,7 +176,7 @@ def test_an_order_between_a_pass_and_a_failure_is_told_with_both():
         exact = problem.initial.averages(edges - problem.final_time)
         runs.append((edges, exact * (1 - 0.5 * n_cells**-0.71)))
     checks = grade(problem, runs, order=1).set_index("check")
-    assert "0.71, but a pass takes 0.75" in checks.loc["declared_order", "detail"]
+    assert "0.71, but a pass needs 0.75" in checks.loc["declared_order", "detail"]
 
 
 def test_single_precision_is_no_mistake(tmp_path):

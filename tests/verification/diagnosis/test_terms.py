@@ -53,12 +53,12 @@ def central(viscosity_factor=1.0, longest=0.3):
     ("mistake", "case", "causes", "lead"),
     [
         ("source_at_step_start", "forced_advection", {"source"}, "frozen in time, it passes"),
-        ("source_at_step_start", "forced_burgers", {"source"}, "the loss comes with time"),
-        ("source_at_centre", "forced_burgers", {"source"}, "a loss in space"),
+        ("source_at_step_start", "forced_burgers", {"source"}, "the order is lost in time"),
+        ("source_at_centre", "forced_burgers", {"source"}, "order is lost in space"),
         ("source_at_centre", "forced_logistic", {"source"}, "free of u, it still fails"),
         ("ghosts_at_step_start", "inflow_right", {"boundary"}, "frozen in time, it passes"),
         ("viscosity_factor", "viscous_front", {"viscosity"}, "no viscosity, it passes"),
-        ("coefficient_at_centre", "variable_speed", set(), "the flux of x = 0.5, it passes"),
+        ("coefficient_at_centre", "variable_speed", set(), "the flux frozen at x = 0.5, it passes"),
     ],
 )
 def test_the_wrong_term_is_told(mistake, case, causes, lead):
