@@ -1,6 +1,7 @@
 """What a solver of a system owes, beyond the scalar checks of each component."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
 def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
     found = _and_opens_its_fans(study)
-    probe = None if found.jump else study.system_study.standing_jump
+    probe: Any = None if found.jump else study.system_study.standing_jump
     level = probe and study.probes.run(components_of(probe)[0], PROBE_CELLS)
     if not level or (found.status == "fail" and not found.series):
         return found
@@ -94,7 +95,7 @@ def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     kept = abs(jump.right - jump.left) / np.ptp(probe.states[:, 0])
     if kept <= KEPT:
         return found
-    what = "the share that it keeps of a standing expansion shock"
+    what = "the fraction that is left of a standing expansion shock"
     place = "(on a probe, since the case has a sonic fan)"
     return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
 

@@ -144,11 +144,11 @@ class Cures:
             or (steps and steps.objection([], among))
         ):
             return None
-        if self.fails_on_a_medley(change, among={"stability"}):
+        if self._fails_on_a_medley(change, among={"stability"}):
             return None
         # A difference over two cells for one doubles the speed too, and is downwind for some waves.
         is_whole = share > SURE and abs(share - round(share)) < SMALL and mirror_of(self.problem)
-        if is_whole and self.fails_on_a_medley(Mirrored(change), among={"stability"}):
+        if is_whole and self._fails_on_a_medley(Mirrored(change), among={"stability"}):
             return None
         lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
         if not lags or any(lag.offset.misfit for lag in lags):
@@ -164,7 +164,7 @@ class Cures:
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
 
-    def fails_on_a_medley(
+    def _fails_on_a_medley(
         self, change: Source, law: AnyProblem | None = None, among: Container[str] = BREACHES
     ) -> bool:
         """Its data are too rough to converge on these meshes, so only a breach counts."""
@@ -198,7 +198,7 @@ class Cures:
             return None
         if steps and steps.objection(["stability"], ["stability"]):
             return None
-        if self.fails_on_a_medley(change):
+        if self._fails_on_a_medley(change):
             return None
         return Cause(
             "time-step",
@@ -236,7 +236,7 @@ class Cures:
         change = Mirrored(self.study.source)
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
-        if self.fails_on_a_medley(change, law):
+        if self._fails_on_a_medley(change, law):
             return None
         return Cause(
             "direction",

@@ -82,7 +82,7 @@ def _of_the_errors(study: SystemLadder, findings: Findings, failed: list[str]) -
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     if exact.waves and study.problem.far_states:
         for other, seen in study.seen.items():
-            ends, far = seen.levels[-1].final.values[[0, -1]], seen.problem.far_states
+            ends, far = seen.levels[-1].final.values[[0, -1]], np.array(seen.problem.far_states)
             if np.abs(ends - far).max() > SMALL * height(seen.problem) and not seen.exact.flows_in:
                 yield f"at the two ends the {other} is {_pair(ends)}, and in the data {_pair(far)}"
     if len(exact.waves) > 1 and len(levels := spaced(part.levels)[-3:]) > 1:

@@ -107,7 +107,9 @@ def _clock(
         reached = problem.final_time * (1 + shares[-1])
         yield Explanation(cause, lambda: replace(problem, final_time=reached))
     elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
-        evidence = f"its waves are off by the share {shares[-1] / runs[-1].level.spacing:.2g}/N"
+        evidence = (
+            f"its wave speeds have the relative error {shares[-1] / runs[-1].level.spacing:.2g}/N"
+        )
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
     elif np.abs(steps).max() < (LONGEST_STEP if ANY_PROBLEM in study.tags else 1 + SURE):
         evidence = f"its time is off by up to {np.abs(steps).max():.2g} cells of the fastest wave"

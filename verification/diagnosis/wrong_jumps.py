@@ -8,10 +8,10 @@ from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
 from ..solvers.source import ANY_PROBLEM
 from ..studies.ladder import FullLadder
-from ..studies.probes import smooth_wave, staircase
+from ..studies.probes import medley, smooth_wave, staircase
 from ..studies.registry import Findings
 from .changes import ShorterSteps
-from .cures import SHORT_COURANT, Cures, ShortLadder
+from .cures import MEDLEY_CELLS, SHORT_COURANT, ShortLadder
 
 # All that such a limit breaks. With any other failure, the jump is a symptom of something else.
 EXPLAINED = {"convergence", "transport", "entropy_residual"}
@@ -47,7 +47,10 @@ def _has_another_fault(study: FullLadder) -> bool:
             owed = [check.name for check in ladder.checks if check.name not in excused]
             if not has_its_data_built_in and ladder.first_failure(owed):
                 return True
-    if Cures(study, []).fails_on_a_medley(study.source):
+    rough = ShortLadder(
+        replace(study.case, problem=medley(study.problem)), study.scheme, MEDLEY_CELLS
+    )
+    if rough.first_failure(["stability"]):
         return True
     own = study.levels[len(cells) - 1]
     short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])  # type: ignore[arg-type]

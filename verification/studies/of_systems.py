@@ -50,10 +50,8 @@ class ComponentLadder(FullLadder):
 
     def start_doubt(self, level: Level) -> float:
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
-        fluid, jumps = (
-            next(iter(self.system_study.parts.values())),
-            getattr(self.problem, "jumps", ()),
-        )
+        fluid = next(iter(self.system_study.parts.values()))
+        jumps: Any = getattr(self.problem, "jumps", [])
         same = [run for run in fluid.all_levels if run.file == level.file]
         if fluid is not self and len(jumps) == 1 and same and np.ptp(fluid.problem.initial.values):
             is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h

@@ -86,7 +86,6 @@ def test_a_mirror_keeps_a_flux_that_allows_it(case):
     [
         (muscl(courant=1.6), "advection_square", "time-step"),
         (muscl(courant=1.6), "advection_sine", "time-step"),
-        (muscl(courant=0.95), "advection_square", "time-step"),
         (muscl(slope=only_rightward), "advection_leftward", "direction"),
         (muscl(slope=only_rightward), "burgers_leftward", "direction"),
         (muscl(wave_speed=np.maximum), "burgers_leftward", "direction"),
@@ -104,6 +103,14 @@ def test_a_mirror_keeps_a_flux_that_allows_it(case):
 )
 def test_a_cure_names_its_cause(solver, case, cause):
     assert judged(solver, case) == ("FAIL", {cause})
+
+
+def test_within_the_cfl_limit_shorter_steps_are_only_a_lead():
+    """A wrong limiter or viscosity would need them too."""
+    checks = verify(muscl(courant=0.95), "advection_square", depth="quick")
+    failed = checks[checks["status"] == "fail"]
+    assert set(failed["cause"]) == {""}
+    assert failed["observed"].str.contains("Courant number").all()
 
 
 @pytest.mark.parametrize("cell", [-1, -2])
