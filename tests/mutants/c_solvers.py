@@ -60,12 +60,16 @@ SETS = {
         Scheme("llf", courant=0.7, order=1, bounds=True, tv=True),
         Scheme("waves", courant=0.85, order=2, bounds=False, tv=False),
         Scheme("koren", courant=0.48, order=2, bounds=True, tv=True),
-    ),
-    "held-out": (
         Scheme("hlle", courant=0.95, order=1, bounds=True, tv=True),
         Scheme("albada", courant=0.6, order=2, bounds=False, tv=False),
         Scheme("fct", courant=0.65, order=2, bounds=True, tv=False),
         Scheme("umist", courant=0.5, order=2, bounds=True, tv=True),
+    ),
+    "held-out": (
+        Scheme("force", courant=0.9, order=1, bounds=True, tv=True),
+        Scheme("jinxin", courant=0.85, order=1, bounds=True, tv=True),
+        Scheme("eno2", courant=0.55, order=2, bounds=False, tv=False),
+        Scheme("harten", courant=0.8, order=2, bounds=True, tv=True),
     ),
     "euler": (Scheme("hllc", courant=0.45, order=2, bounds=True, tv=False, is_gas=True),),
 }
