@@ -11,7 +11,7 @@ import pytest
 
 from ftlverify.solver import load_problem
 from ftlverify.verification.diagnosis.causes import CAUSES
-from ftlverify.verification.studies.registry import CHECKS
+from ftlverify.verification.results import CHECKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

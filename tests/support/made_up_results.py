@@ -41,6 +41,7 @@ def row(check="convergence", state="pass", case="sine", theta=math.nan, setting=
         "blocking": False,
         "place": "",
         "remedy": "",
+        "component": "",
     } | changes
 
 
@@ -51,7 +52,7 @@ def norms(case="sine", order=2.0, smooth=True, cells=(50, 100, 200, 400, 800, 16
         known = smooth or norm == "l1"
         table[norm] = table["h"] ** order if known else math.nan
         table[f"{norm}_order"] = [math.nan] + [order if known else math.nan] * (len(cells) - 1)
-    return table.assign(n_times=2)
+    return table.assign(n_times=2, component="")
 
 
 def results(*rows, missing=0, **tables):
