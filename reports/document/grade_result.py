@@ -92,7 +92,7 @@ def _findings(study: AnyLadder) -> list[Row]:
     findings, first = [], next(iter(_parts(study).values()))
     for key, found in study.findings.items():
         parts = getattr(found, "parts", ())
-        files = [level.file for level in first.levels] if parts else [""]
+        files = [level.file for level in first.all_levels[: len(parts)]] if parts else [""]
         for file, part in zip(files, parts or [found], strict=True):
             row = row_of(key, part)
             if row["skip_kind"] == "not applicable":
