@@ -43,8 +43,9 @@ WITH_JUMPS = (
     *("euler_two_shocks", "euler_cold_collision", "euler_moving_contact"),
     *("water_wet_dam_break", "water_transcritical_dam_break"),
 )
-FIRST_TRIAL = 5_000_000  # no rule was tuned on the seeds from here on
-# By the kind of problem, how many pairs have a correct solver, and how many a faulty one.
+# By the kind of problem: no rule was tuned on the seeds from here on.
+FIRST_TRIAL = {"": 5_000_000, "stated": 5_000_000, "systems": 6_000_000}
+# How many pairs have a correct solver, and how many a faulty one.
 TRIALS = {"": (1000, 340), "stated": (1000, 90), "systems": (1000, 200)}
 
 
@@ -128,5 +129,5 @@ def _of_the_judge(depth: str) -> Iterator[Study]:
     if depth == "deep":
         anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
         for kind, faulty, in_files in itertools.product(TRIALS, (False, True), (False, True)):
-            pairs = FIRST_TRIAL, TRIALS[kind][faulty]
+            pairs = FIRST_TRIAL[kind], TRIALS[kind][faulty]
             yield RandomTrials(anywhere, Particles(0.0), faulty, *pairs, in_files, kind)

@@ -139,6 +139,11 @@ def test_a_night_of_a_system_is_recorded_and_compared(tmp_path):
     assert any("N800:energy" in page.read_text() for page in tmp_path.rglob("*.html"))
 
 
+def test_a_leak_beside_a_shock_is_told_while_the_errors_still_fall():
+    pair = system_pairs.faulty_pair(19)
+    assert verdict(verify(pair.solver, pair.problem)).mistakes == ["conservation"]
+
+
 def test_a_missed_last_step_is_a_warning():
     found = verdict(quick(finite_volumes(lands=False), "euler_sod"))
     assert (found.heading, found.mistakes) == ("PASS WITH WARNINGS", ["final-time"])
@@ -276,7 +281,7 @@ def test_each_check_of_each_component_is_a_test(check):
     check()
 
 
-@pytest.mark.parametrize("seed", [2, 8, 86])
+@pytest.mark.parametrize("seed", [2, 8, 86, 5_000_132, 5_000_941])
 def test_a_correct_pair_gets_no_alarm(seed):
     pair = system_pairs.correct_pair(seed)
     for row in (scoring.verdict_on(pair), *scoring.verdicts_on_files(pair)):

@@ -91,7 +91,8 @@ def _vanish(
         smears a jump over about max |f′| √(τ T)."""
         step = study.forced_step(spaced(levels)[-2])
         smear = problem.max_speed * np.sqrt(step * problem.final_time) / 2
-        return too_fine() + starts_on(finest).quadrature + variation(problem) * smear
+        smeared = variation(problem) * smear + study.smeared_contact(finest)
+        return too_fine() + starts_on(finest).quadrature + smeared
 
     if 1 < (stops := finest.times.size) < STOPS:
         what += f", in runs with {stops} output times (the tables use {STOPS}),"

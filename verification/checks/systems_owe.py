@@ -19,6 +19,7 @@ from ..studies.of_systems import ComponentLadder, SystemLadder
 from ..studies.probes import PROBE_CELLS
 from ..studies.registry import DERIVED, Findings, check, review, variant
 from ..studies.study import key_of
+from ..studies.system_probes import expansion_shock
 from .accuracy import failing_order, passing_order
 from .classical import at_time, bounds, held_to, unless_promised
 from .convergence import convergence, of_a_solver
@@ -27,10 +28,10 @@ from .premises import the_run_converges
 
 @variant(bounds, needs=[COMPONENT])
 def _is_never_negative(study: ComponentLadder) -> Measurement:
-    """The pressure takes all the components. It is held as the internal energy, E − ρu²/2."""
-    runs, k = study.system_study.runs, study.system_study.problem.system.components
-    index, system = study.problem.index, study.system_study.problem.system  # type: ignore[union-attr]
-    if index and len(runs[0]) < len(k):
+    """In the row of the density, the depth or, for the pressure, the energy."""
+    runs, system = study.system_study.runs, study.system_study.problem.system
+    index = study.problem.index  # type: ignore[union-attr]
+    if index and len(runs[0]) < len(system.components):
         raise Skip(f"the {system.variables[index]} takes every component")
 
     def breach(levels: tuple[Level, ...]) -> Measurement:
@@ -87,7 +88,7 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
 def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
     found = _and_opens_its_fans(study)
-    probe: Any = None if found.jump else study.system_study.standing_jump
+    probe: Any = None if found.jump else expansion_shock(study.system_study.problem)
     level = probe and study.probes.run(components_of(probe)[0], PROBE_CELLS)
     if not level or (found.status == "fail" and not found.series):
         return found

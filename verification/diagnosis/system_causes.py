@@ -31,7 +31,7 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
     failed = [key for key, found in findings.items() if found.status == "fail"]
     fitting = explanations(study)
     cause = best_of(study, fitting)
-    blamed = _explained_by(cause, findings, failed) if cause else []
+    blamed = _explained_by(study, cause, findings, failed) if cause else []
     if not fitting and (entropy := _expansion_shock(findings, failed)):
         cause, blamed = entropy, failed
     if set(map(check_of, failed)) == {"declared_order"} and not cause:
@@ -46,13 +46,15 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
     return findings | {key: replace(findings[key], observed=tuple(observed)) for key in failed}
 
 
-def _explained_by(cause: Cause, findings: Findings, failed: list[str]) -> list[str]:
+def _explained_by(
+    study: SystemLadder, cause: Cause, findings: Findings, failed: list[str]
+) -> list[str]:
     """The rows in which it stands. Beside a pass, that of the balance tells it."""
     of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
     orders = [key for key in failed if check_of(key) == "declared_order"]
     if cause.name == "final-time" and of_the_limit:  # a solver converges in spite of that
         return []
-    if cause.name == "conservation" and not of_the_limit:  # smooth solutions do not need it
+    if cause.name == "conservation" and not (of_the_limit or _needs_conservation(study)):
         return []
     if cause.name == "speed" and any(
         found.undecided is Meshes.UNRELATED for found in findings.values()
@@ -63,6 +65,13 @@ def _explained_by(cause: Cause, findings: Findings, failed: list[str]) -> list[s
         key for key in findings if check_of(key) in OF_THE_LIMIT and findings[key].undecided
     ]
     return [*of_the_limit, *orders] or left_open or [next(balances, next(iter(findings)))]
+
+
+def _needs_conservation(study: SystemLadder) -> bool:
+    """Only a shock does. The sum of point values need not be what a solver conserves."""
+    (exact,) = solutions_of(study.problem, (study.problem.final_time,))
+    has_a_shock = any(wave.kind == "shock" for wave in exact.waves)
+    return has_a_shock and study.fluid.levels[-1].final.points is None
 
 
 def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:
@@ -104,7 +113,7 @@ def _pair(values: Any) -> str:
 def _of_no_result(study: SystemLadder) -> Iterator[str]:
     if ANY_PROBLEM not in study.tags:
         return
-    part = next(iter(study.parts.values()))
+    part = study.fluid
     for n_cells in study.cells:
         try:
             part.source.level(part.problem, n_cells, part.exact.times)

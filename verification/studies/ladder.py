@@ -182,6 +182,10 @@ class Ladder(Study):
         levels = [level for level in self.all_levels if level.times.size == self.exact.times.size]
         return sorted(levels, key=lambda level: -level.spacing)
 
+    def smeared_contact(self, level: Level) -> float:
+        """The L¹ error at which a contact may hold a correct solver still for a while."""
+        return 0.0
+
     def forced_step(self, level: Level) -> float:
         """The time between our stops, if that may have been the solver's time step; else 0.
 

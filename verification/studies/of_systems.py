@@ -8,28 +8,22 @@ import numpy as np
 import pandas as pd
 
 from ...solver import SystemProblem
-from ...solver.problems.systems.simple_wave_problem import SimpleWaveProblem, SoundPulse
-from ...solver.problems.tags import GIVEN
+from ...solver.problems.systems.simple_wave_problem import SimpleWaveProblem
 from ..case import Case
-from ..measures.components import components_of
+from ..measures.components import components_of, solutions_of, variation
 from ..measures.domains import domain_of
-from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
 from ..measures.plateaus import Lag
 from ..measures.thresholds import SMALL
+from ..measures.wave_errors import errors_by_wave
 from .ladder import FullLadder
 from .portrait import portrait_of_states
-from .probes import BREAKS, STAIRCASE_RUNS
+from .probes import STAIRCASE_RUNS
 from .registry import Check
 from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
-
-PROBE_MACH = 0.4  # of the smooth probe: every term of the flux counts, and no speed is near 0
-PROBE_AMPLITUDE = 0.2  # in sound speeds
-PROBE_TRAVEL = 0.057  # of the domain, by sound
-STEP_TRAVEL = 0.012  # on the probe with steps: even the tails of its waves leave the middles calm
-STEP_UP = (1.3, 0.6, 1.6)  # from its outer to its middle state, in the primitive variables
+from .system_probes import sound_wave, step_up_and_down
 
 
 @dataclass(frozen=True)
@@ -50,7 +44,7 @@ class ComponentLadder(FullLadder):
 
     def start_doubt(self, level: Level) -> float:
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
-        fluid = next(iter(self.system_study.parts.values()))
+        fluid = self.system_study.fluid
         jumps: Any = getattr(self.problem, "jumps", [])
         same = [run for run in fluid.all_levels if run.file == level.file]
         if fluid is not self and len(jumps) == 1 and same and np.ptp(fluid.problem.initial.values):
@@ -59,6 +53,17 @@ class ComponentLadder(FullLadder):
             if is_on_an_edge and gain < SMALL * fluid.start_doubt(same[0]):
                 return SMALL * super().start_doubt(level)
         return super().start_doubt(level)
+
+    def smeared_contact(self, level: Level) -> float:
+        """Its error falls only as √h, and cancels that of other waves on some meshes. So it
+        explains a stall, if it has more of the error than any other wave."""
+        problem = self.system_study.problem
+        (exact,) = solutions_of(problem, (problem.final_time,))
+        if not (contacts := [wave.name for wave in exact.waves if wave.kind == "contact"]):
+            return 0.0
+        errors = errors_by_wave(level, exact)
+        width = np.sqrt(level.h * problem.max_speed * problem.final_time) / 2
+        return variation(self.problem) * width * (max(errors, key=errors.__getitem__) in contacts)
 
     def may_refine(self, n_cells: int) -> bool:
         """Nor is one worth it once another component's limit is known to be wrong."""
@@ -103,6 +108,11 @@ class SystemLadder(Study):
         }
 
     @property
+    def fluid(self) -> ComponentLadder:
+        """That of the density or the depth, which every source shows."""
+        return self.parts[self.problem.system.components[0]]
+
+    @property
     def seen(self) -> dict[str, ComponentLadder]:
         """Files may hold only some of the components."""
         return {name: part for name, part in self.parts.items() if not part.breakdown}
@@ -121,9 +131,8 @@ class SystemLadder(Study):
         ]
 
     def prepare(self) -> None:
-        first = next(iter(self.parts.values()))
         for part in self.parts.values():
-            if part.breakdown and (part is first or not isinstance(part.breakdown, Skip)):
+            if part.breakdown and (part is self.fluid or not isinstance(part.breakdown, Skip)):
                 raise part.breakdown
 
     def finding(self, name: str) -> Measurement | BaseException:
@@ -136,60 +145,25 @@ class SystemLadder(Study):
 
     @property
     def reference(self) -> str:
-        return next(iter(self.parts.values())).reference
+        return self.fluid.reference
 
     @cached_property
     def smooth_probe(self) -> SimpleWaveProblem | None:
-        """A simple wave in the case's densest state, with its ends. It runs as the flow does."""
-        problem, system = self.problem, self.problem.system
-        if problem.has_a_source or problem.ends == GIVEN:
-            return None
-        w = system.primitive(problem.initial(np.linspace(*problem.domain, 257)))
-        state = w[:, np.lexsort([w[-1], w[0]])[-1]].copy()
-        if not (sound := float(system.sound_speed(state))):
-            return None
-        side = -1 if w[1].sum() < 0 else 1
-        state[1] = side * PROBE_MACH * sound
-        kind = SoundPulse if problem.far_states else SimpleWaveProblem
-        t = PROBE_TRAVEL * float(np.ptp(problem.domain)) / sound
-        wave = state, PROBE_AMPLITUDE, 0 if side < 0 else -1, problem.domain
-        return kind(system, t, problem.boundary, *wave)
+        return sound_wave(self.problem)
 
     @cached_property
     def step_runs(self) -> list[list[Level]]:
-        """A few time steps on a probe: up to a state in which every flux differs, and down again.
-        Each run has a level of each component. There are none if the solver does not take it."""
-        if (wave := self.smooth_probe) is None:
+        """On the probe with steps, each with a level of every component; or none."""
+        if self.smooth_probe is None:
             return []
-        (a, b), outer, runs = wave.domain, wave.state, []
-        states = [outer, outer * STEP_UP[: outer.size], outer]
-        edges, fluid = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b], next(iter(self.parts.values()))
+        runs = []
         for n_cells, share in STAIRCASE_RUNS:
-            t = share * STEP_TRAVEL * (b - a) / wave.max_speed
-            parts = components_of(
-                SystemProblem.from_steps(wave.system, edges, states, t, wave.boundary)
-            )
-            if not (level := fluid.probes.run(parts[0], n_cells)) or not level.stack.has_one_mesh:
+            parts = components_of(step_up_and_down(self.smooth_probe, share))
+            level = self.fluid.probes.run(parts[0], n_cells)
+            if not level or not level.stack.has_one_mesh:
                 return []
-            runs.append([fluid.source.level(part, n_cells, level.times) for part in parts])
+            runs.append([self.fluid.source.level(part, n_cells, level.times) for part in parts])
         return runs
-
-    @cached_property
-    def standing_jump(self) -> SystemProblem | None:
-        """A shock of the family of the case's sonic fan, brought to rest, with its sides swapped.
-        It is a weak solution, but the entropy solution is a fan."""
-        problem, system = self.problem, self.problem.system
-        waves = (wave for jump in getattr(problem, "jumps", ()) for wave in jump.waves)
-        if (fan := next(filter(is_sonic, waves), None)) is None:
-            return None
-        state = max(fan.states, key=lambda w: w[0]).copy()
-        state[1] = PROBE_MACH * system.sound_speed(state)
-        shock = system.riemann(state, state * [1, -1, 1][: state.size])[-1 if fan.family else 0]
-        states = np.array(shock.states[::-1])
-        states[:, 1] -= shock.speeds[0]
-        edges = np.linspace(*problem.domain, 3)
-        t = PROBE_TRAVEL * np.ptp(edges) / float(system.sound_speed(state))
-        return SystemProblem.from_steps(system, edges, states, t, problem.boundary)
 
     @property
     def runs(self) -> list[tuple[Level, ...]]:
