@@ -71,6 +71,22 @@ SETS = {
         Scheme("eno2", courant=0.55, order=2, bounds=False, tv=False),
         Scheme("harten", courant=0.8, order=2, bounds=True, tv=True),
     ),
+    "held-out-2": (
+        Scheme("kinetic", courant=0.85, order=1, bounds=True, tv=True),
+        Scheme("musta", courant=0.8, order=1, bounds=False, tv=False),
+        Scheme("cada", courant=0.7, order=3, bounds=False, tv=False),
+        Scheme("waf", courant=0.9, order=2, bounds=True, tv=True),
+        Scheme("glf", courant=0.75, order=1, bounds=True, tv=True),
+        Scheme("tadmor", courant=1.0, order=2, bounds=False, tv=False),
+    ),
+    "held-out-3": (
+        Scheme("davis", courant=0.7, order=2, bounds=False, tv=False),
+        Scheme("weno3", courant=0.65, order=3, bounds=False, tv=False),
+        Scheme("wenoz", courant=0.5, order=3, bounds=False, tv=False),
+        Scheme("cweno", courant=0.45, order=3, bounds=False, tv=False),
+        Scheme("mp5", courant=0.3, order=3, bounds=False, tv=False),
+        Scheme("nt", courant=0.4, order=2, bounds=True, tv=True),
+    ),
     "euler": (Scheme("hllc", courant=0.45, order=2, bounds=True, tv=False, is_gas=True),),
 }
 

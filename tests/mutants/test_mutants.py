@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from c_solvers import SETS
 from mutator import mutants, originals, sample
 from oracle import decide, label
 from rates import score
@@ -23,7 +24,9 @@ def judged(name, case, depth="quick"):
 
 
 @pytest.mark.parametrize(
-    "original", originals("tuning") + originals("held-out"), ids=lambda m: m.name
+    "original",
+    [one for name in SETS if name != "euler" for one in originals(name)],
+    ids=lambda m: m.name,
 )
 def test_an_original_passes(original):
     assert verdict(verify(original.solver(), CASES, depth="quick")).heading == "PASS"
