@@ -25,7 +25,7 @@ def judged(name, case, depth="quick"):
 
 @pytest.mark.parametrize(
     "original",
-    [one for name in SETS if name != "euler" for one in originals(name)],
+    [one for name in SETS for one in originals(name) if not one.scheme.is_gas],
     ids=lambda m: m.name,
 )
 def test_an_original_passes(original):
