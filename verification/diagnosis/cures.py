@@ -4,15 +4,14 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...reference import l1_distance
 from ...solver.problems.scalar_problem import AnyProblem
 from ...solver.problems.tags import LINE
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
-from ..measures.thresholds import FEWEST_LEVELS, SMALL, SURE
+from ..measures.thresholds import FEWEST_LEVELS
 from ..solvers.source import Source
 from ..studies.ladder import SOLVER_CELLS, FullLadder
-from ..studies.probes import has_waves, medley, staircase
+from ..studies.probes import has_waves, staircase
 from ..studies.registry import CHECKS
 from ..studies.study import Row
 from .changes import (
@@ -21,6 +20,7 @@ from .changes import (
     Mirrored,
     OtherClock,
     ShorterSteps,
+    is_linear,
     mirror_of,
     with_other_states,
 )
@@ -28,12 +28,11 @@ from .ends import REMEDY
 from .lags import likely_share, too_fast
 from .leaks import leak_on_a_probe
 from .plain_laws import plain_law
+from .rough_data import NO_PROMISES, breaks_on_rough_data, declared_laws, directions, is_symmetric
 from .step_length import outruns_its_waves
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
-BREACHES = ("bounds", "total_variation", "mass", "stability")
-MEDLEY_CELLS = (200, 400, 800)
 MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 
@@ -71,6 +70,12 @@ class Cures:
 
     def __init__(self, study: FullLadder, failed: list[str]) -> None:
         self.study, self.failed, self.problem = study, failed, study.problem
+        self.promises = study.source.promises
+
+    @cached_property
+    def laws(self) -> list[AnyProblem]:
+        """Those with which a cure must work on rough data."""
+        return [self.problem, *declared_laws(self.promises.cases)]
 
     @cached_property
     def control(self) -> ShortLadder:
@@ -144,18 +149,14 @@ class Cures:
             or (steps and steps.objection([], among))
         ):
             return None
-        if self._fails_on_a_medley(change, among={"stability"}):
-            return None
-        # A difference over two cells for one doubles the speed too, and is downwind for some waves.
-        is_whole = share > SURE and abs(share - round(share)) < SMALL and mirror_of(self.problem)
-        if is_whole and self._fails_on_a_medley(Mirrored(change), among={"stability"}):
+        if breaks_on_rough_data(change, self.laws, NO_PROMISES):
             return None
         lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
         if not lags or any(lag.offset.misfit for lag in lags):
             return None
         return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
 
-    def _on_steps(self, change: Changed, law: AnyProblem | None = None) -> ShortLadder | None:
+    def _on_steps(self, change: Source, law: AnyProblem | None = None) -> ShortLadder | None:
         """The changed solver on a staircase, whose jumps go up and down. One case may spare a
         wrong formula, as smooth data spare a slow instability."""
         law = None if self.problem.viscosity else law or plain_law(self.problem)
@@ -163,17 +164,6 @@ class Cures:
             return None
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
         return ShortLadder(case, change, cells)  # type: ignore[arg-type]
-
-    def _fails_on_a_medley(
-        self, change: Source, law: AnyProblem | None = None, among: Container[str] = BREACHES
-    ) -> bool:
-        """Its data are too rough to converge on these meshes, so only a breach counts."""
-        law = law or self.problem
-        if not has_waves(law):
-            return False
-        case, cells = replace(self.study.case, problem=medley(law)), MEDLEY_CELLS
-        ladder = ShortLadder(case, change, cells)  # type: ignore[arg-type]
-        return bool(ladder.objection([], among))
 
     @cached_property
     def _is_right_far_from_the_ends(self) -> bool:
@@ -198,12 +188,13 @@ class Cures:
             return None
         if steps and steps.objection(["stability"], ["stability"]):
             return None
-        if self._fails_on_a_medley(change):
+        if breaks_on_rough_data(change, self.laws, self.promises):
             return None
         return Cause(
             "time-step",
             f"it passes when extra output times limit its Courant number to {USUAL_COURANT:g}",
-            "look at the Courant number, and at the wave speed that the step is taken from",
+            "look at the Courant number, at the wave speed that the step is taken from, and at "
+            "the test for the last step",
         )
 
     def _boundary(self) -> Cause | None:
@@ -212,32 +203,38 @@ class Cures:
         change = FarFromEnds(self.study.source)
         if not self._is_right_far_from_the_ends:
             return None
-        if not self._holds_on(this_way := self._on_steps(change)):
+        if not self._holds_on(self._on_steps(change)):
+            return None
+        if breaks_on_rough_data(change, self.laws, self.promises):
             return None
         # A wider domain has more cells, so the fault must not lie in their number.
         other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
         if self.control.breakdown and not other_meshes.first_failure(self.failed):
             return None
         other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
-        if this_way and other_way and not other_way.first_failure(["stability", "convergence"]):
-            level, mirrored = this_way.levels[-1], other_way.levels[-1]
-            apart = l1_distance(level.final.steps, mirrored.final.steps, self.problem.domain)
-            if apart > SMALL * level.resolution + level.negligible:
-                return None
+        takes_both = other_way and not other_way.first_failure(["stability", "convergence"])
+        if takes_both and not is_symmetric(change, self.laws):
+            return None
         return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
 
     def _direction(self) -> Cause | None:
         """All the waves must run one way. A mirror also changes the states, so other states must
-        be cured as well."""
+        be cured as well. Where it changes more than their sign, they must also need the cure."""
         mirror = mirror_of(self.problem)
         law = mirror and with_other_states(self.problem)
         if not mirror or not law or self._is_right_far_from_the_ends:
             return None
         change = Mirrored(self.study.source)
+        law = staircase(law, closed=True)  # so its smooth probe has slopes of both signs
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
-        if self._fails_on_a_medley(change, law):
+        alike = [other for other in self.laws[1:] if directions(other) == directions(law)]
+        if breaks_on_rough_data(change, [law, *alike], self.promises):
             return None
+        if mirror.u_sum and not is_linear(law):
+            witness = next((one for one in alike if is_linear(one)), law)
+            if self._holds_on(self._on_steps(self.study.source, witness)):
+                return None
         return Cause(
             "direction",
             f"it passes on the mirror image of this case, {mirror.words}",

@@ -9,14 +9,18 @@ from ...solver.problems.tags import OPEN
 from ..checks.balance import lag_defects, lags_in_files, own_lags
 from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
-from ..measures.level import spaced
+from ..measures.level import spaced, spacings_of
+from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Cause
+from ..measures.norms import l1_error
+from ..measures.orders import falls
 from ..measures.plateaus import Lag, Offset, sharpest_stop
 from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..solvers.source import ANY_PROBLEM, ANY_TIME
 from ..studies.ladder import FullLadder
 from .changes import is_linear, until
+from .rough_data import declared_laws, lags_with
 
 
 def wrong_speed(study: FullLadder) -> Cause | None:
@@ -33,6 +37,30 @@ def wrong_speed(study: FullLadder) -> Cause | None:
         if is_a_factor and vanishes(defects).status == "fail":
             return too_fast(last.share)
     return None
+
+
+def standstill(study: FullLadder) -> Cause | None:
+    """It converges to its data, so ε = −1. A wrong branch of a flux may hold some states still, so
+    staircases must stand too: the case's, and those of other states with its flux."""
+    if study.breakdown:
+        return None
+    levels = spaced(study.levels)[-FEWEST_LEVELS:]
+    moved = np.array([l1_error(lv.problem, lv.final, lv.problem.initial) for lv in levels])
+    is_at_the_data = moved[-1] < SURE * study.errors.of(AT_THE_END)[-1] and (
+        moved[-1] <= levels[-1].negligible or falls(spacings_of(levels), moved)
+    )
+    if not is_at_the_data or not study.probes.lags:
+        return None
+    flux, laws = study.problem.flux.description, declared_laws(study.source.promises.cases)
+    others = lags_with(study.probes, [law for law in laws if law.flux.description == flux])
+    if any(lag.offset.misfit or abs(lag.share + 1) > CLEAR for lag in study.probes.lags + others):
+        return None
+    return Cause(
+        "speed",
+        "no wave moves: it converges to its initial data, and the jumps of a probe stand still too",
+        "look for a term of the flux that is missing or zero (an integer 1/2 is), at the flux "
+        "difference, and at the condition of the time loop",
+    )
 
 
 def likely_share(study: FullLadder) -> float | None:

@@ -33,6 +33,8 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
     level = probes.run(replace(steps, final_time=CELLS_CROSSED * step), PROBE_CELLS)
     if level is None:
         return None
+    if LINE not in study.tags and not _has_equal_ends(level):
+        return None
     before, after = masses_of(level)
     growth = max(1, np.abs(level.final.values).max() / np.abs(level.snapshots[0].values).max())
     if abs(after - before) <= growth * level.mass_round_off:
@@ -42,6 +44,12 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
         f"{after - before:.2g} while a wave crosses {CELLS_CROSSED} cells"
     )
     return Cause("conservation", evidence, REMEDY)
+
+
+def _has_equal_ends(level: Level) -> bool:
+    """Waves that are far too fast may have reached an end, and carried mass out."""
+    values = np.r_[level.final.values[:END_CELLS], level.final.values[-END_CELLS:]]
+    return bool(np.ptp(values) <= noise(level, level.final))
 
 
 def leak_in_files(study: FullLadder) -> Cause | None:

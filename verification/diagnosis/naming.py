@@ -16,7 +16,7 @@ from ..studies.registry import Findings, diagnosis
 from . import leads
 from .cures import Cures
 from .ends import defect_at_an_end, defect_beside_a_pass
-from .lags import fitted_speed, may_be_a_factor, missed_time, wrong_speed
+from .lags import fitted_speed, may_be_a_factor, missed_time, standstill, wrong_speed
 from .leaks import leak_in_files
 from .left_out_terms import Terms
 from .placing import other_kind_of_values, shifted_mesh
@@ -82,7 +82,7 @@ def _cause(
         for signature, home in _beside_a_right_limit(findings):
             if cause := signature(study):
                 return cause, {*of_accuracy, home if home in findings else next(iter(findings))}
-    if cures and (cause := cures.cause()):
+    if cures and (cause := standstill(study) or cures.cause()):
         return cause, failed
     if cures and failed & OF_THE_LIMIT and (cause := cures.leak or cures.speed()):
         return cause, of_accuracy
@@ -99,7 +99,7 @@ def _beside_a_right_limit(findings: Findings) -> list[tuple[Signature, str]]:
         (shifted_mesh, "alignment"),
         (missed_time, "balance"),
     ]
-    if all(found.status != "fail" for found in findings.values()):
+    if not any(found.status == "fail" or found.suspect for found in findings.values()):
         signatures.append((defect_beside_a_pass, "mass"))
     if "declared_order" in findings and findings["declared_order"].status != "pass":
         signatures.append((other_kind_of_values, "declared_order"))

@@ -5,13 +5,14 @@ from dataclasses import replace
 from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause
-from ..measures.thresholds import FEWEST_LEVELS
+from ..measures.thresholds import FEWEST_LEVELS, SURE
 from ..solvers.source import ANY_PROBLEM
 from ..studies.ladder import FullLadder
-from ..studies.probes import medley, smooth_wave, staircase
+from ..studies.probes import smooth_wave, staircase
 from ..studies.registry import Findings
 from .changes import ShorterSteps
-from .cures import MEDLEY_CELLS, SHORT_COURANT, ShortLadder
+from .cures import SHORT_COURANT, ShortLadder
+from .rough_data import breaks_on_rough_data, declared_laws, lags_with
 
 # All that such a limit breaks. With any other failure, the jump is a symptom of something else.
 EXPLAINED = {"convergence", "transport", "entropy_residual"}
@@ -35,8 +36,8 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
 
 
 def _has_another_fault(study: FullLadder) -> bool:
-    """On a smooth wave nothing may fail, and on rough data only what such a jump explains. Nor
-    may shorter steps remove it. Of files none of this can be known."""
+    """On a smooth wave nothing may fail, and on rough data or staircases only what such a jump
+    explains. Nor may shorter steps remove it. Of files none of this can be known."""
     if ANY_PROBLEM not in study.tags or not study.probes.has_waves:
         return False
     cells = study.cells[:FEWEST_LEVELS]
@@ -47,10 +48,11 @@ def _has_another_fault(study: FullLadder) -> bool:
             owed = [check.name for check in ladder.checks if check.name not in excused]
             if not has_its_data_built_in and ladder.first_failure(owed):
                 return True
-    rough = ShortLadder(
-        replace(study.case, problem=medley(study.problem)), study.scheme, MEDLEY_CELLS
-    )
-    if rough.first_failure(["stability"]):
+    promises = study.source.promises
+    laws = declared_laws(promises.cases)
+    if breaks_on_rough_data(study.source, [study.problem, *laws], promises):
+        return True
+    if any(lag.offset.misfit or abs(lag.share) > SURE for lag in lags_with(study.probes, laws)):
         return True
     own = study.levels[len(cells) - 1]
     short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])  # type: ignore[arg-type]
