@@ -24,7 +24,7 @@ from ..measures.thresholds import (
     MOST_GROWTH,
     STALLED_ORDER,
 )
-from ..solvers.source import FILES, OWN_STEPS
+from ..solvers.source import OWN_STEPS
 from ..studies.ladder import Ladder
 from ..studies.registry import PAPER, check, variant
 from .limits import Defects, vanishes
@@ -46,21 +46,19 @@ def convergence(study: Ladder) -> Measurement:
 def _with_admissible_jumps(study: Ladder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = of_a_solver(study, levels)
-        return found if found.status == "fail" else _unless_a_wrong_jump_lasts(study, levels, found)
+        for unless in (_unless_a_wrong_jump_lasts, _unless_a_sonic_jump_stays):
+            found = found if found.status == "fail" else unless(study, levels, found)
+        return found
 
     return study.decide(judge, few_stops=True)
 
 
-@variant(convergence, needs=[KRUZHKOV, FILES])
-def _and_without_a_sonic_jump(study: Ladder) -> Measurement:
-    """No probe can look for an expansion shock here, so a weak one must show in the files."""
-    found = _with_admissible_jumps(study)
-    return study.decide(lambda levels: _unless_sonic(study, spaced(levels)[-2:], found))
-
-
-def _unless_sonic(study: Ladder, levels: list[Level], found: Measurement) -> Measurement:
-    jump = sonic_jump(levels[-1], study.errors.solutions[-1])
-    if found.status == "fail" or not jump:
+def _unless_a_sonic_jump_stays(
+    study: Ladder, levels: list[Level], found: Measurement
+) -> Measurement:
+    """A weak expansion shock costs less than the smearing, and coarse meshes hide it in its fan."""
+    levels = spaced(levels)[-2:]
+    if not (jump := sonic_jump(levels[-1], study.errors.solutions[-1])):
         return found
     heights = np.array([largest_rise_near(level, jump.x) for level in levels])
     if falls(spacings_of(levels), heights):
