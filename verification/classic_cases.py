@@ -107,6 +107,19 @@ CLASSIC_FILES = {
         "Traffic: the tail of a queue moves back from inside a cell.", _TRAFFIC,
         flux="u*(1 - u)", edges=[-1, 0.153, 1], values=[0.4, 1], final_time=0.8,
     ),
+    "light_traffic": _steps(
+        "Traffic: a weak platoon on a ring, at whose states a wrong wave speed may be too low.",
+        _TRAFFIC, flux="u*(1 - u)", edges=[-1, -0.5, 0.113, 1], values=[0.18, 0.3, 0.18],
+        final_time=1, boundary="periodic",
+    ),
+    "near_capacity": _steps(
+        "Traffic: a weak fan through speed 0, from a cell edge.", _TRAFFIC,
+        flux="u*(1 - u)", edges=[-1, 0, 1], values=[0.58, 0.43], final_time=2,
+    ),
+    "dense_traffic": _wave(
+        "Traffic: a sine breaks into a shock, which moves back across the seam.", _TRAFFIC,
+        flux="u*(1 - u)", formula="0.7 + 0.25*cos(pi*x)", ends=[-1, 1], final_time=1.5,
+    ),
     "buckley_leverett": _steps(
         "Water drives out oil: a fan that ends in a shock, from a cell edge.",
         "Buckley and Leverett, Trans. AIME 146 (1942)",
