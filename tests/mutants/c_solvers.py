@@ -16,7 +16,7 @@ from ftlverify.verification import Unsupported, declare
 
 SOURCES = Path(__file__).with_name("solvers")
 CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
-CASES = ["advection_*", "burgers_*", "green_light", "red_light"]
+CASES = ["advection_*", "burgers_*", "green_light", "red_light", "*_traffic", "near_capacity"]
 GAS_CASES = [
     f"euler_{name}"
     for name in (
@@ -65,27 +65,41 @@ SETS = {
         Scheme("fct", courant=0.65, order=2, bounds=True, tv=False),
         Scheme("umist", courant=0.5, order=2, bounds=True, tv=True),
     ),
-    "held-out": (
+    "tuning-2": (
         Scheme("force", courant=0.9, order=1, bounds=True, tv=True),
         Scheme("jinxin", courant=0.85, order=1, bounds=True, tv=True),
         Scheme("eno2", courant=0.55, order=2, bounds=False, tv=False),
         Scheme("harten", courant=0.8, order=2, bounds=True, tv=True),
-    ),
-    "held-out-2": (
         Scheme("kinetic", courant=0.85, order=1, bounds=True, tv=True),
         Scheme("musta", courant=0.8, order=1, bounds=False, tv=False),
         Scheme("cada", courant=0.7, order=3, bounds=False, tv=False),
         Scheme("waf", courant=0.9, order=2, bounds=True, tv=True),
         Scheme("glf", courant=0.75, order=1, bounds=True, tv=True),
         Scheme("tadmor", courant=1.0, order=2, bounds=False, tv=False),
-    ),
-    "held-out-3": (
         Scheme("davis", courant=0.7, order=2, bounds=False, tv=False),
         Scheme("weno3", courant=0.65, order=3, bounds=False, tv=False),
         Scheme("wenoz", courant=0.5, order=3, bounds=False, tv=False),
         Scheme("cweno", courant=0.45, order=3, bounds=False, tv=False),
         Scheme("mp5", courant=0.3, order=3, bounds=False, tv=False),
         Scheme("nt", courant=0.4, order=2, bounds=True, tv=True),
+    ),
+    "held-out": (
+        Scheme("ppm", courant=0.8, order=2, bounds=False, tv=False),
+        Scheme("murman", courant=0.92, order=1, bounds=True, tv=True),
+        Scheme("eno3", courant=0.6, order=2, bounds=False, tv=False),
+        Scheme("grp", courant=0.5, order=2, bounds=False, tv=False),
+        Scheme("sweby", courant=0.66, order=2, bounds=True, tv=True),
+        Scheme("engquist", courant=0.9, order=2, bounds=True, tv=True),
+        Scheme("slic", courant=0.85, order=2, bounds=False, tv=False),
+        Scheme("yee", courant=0.62, order=2, bounds=True, tv=True),
+        Scheme("vanleer", courant=0.88, order=1, bounds=True, tv=True),
+        Scheme("gforce", courant=0.82, order=1, bounds=True, tv=True),
+        Scheme("rusanov", courant=1.6, order=1, bounds=True, tv=True),
+        Scheme("fromm", courant=0.75, order=2, bounds=False, tv=False),
+        Scheme("slip", courant=0.42, order=2, bounds=True, tv=True),
+        Scheme("chakravarthy", courant=0.44, order=2, bounds=True, tv=True),
+        Scheme("uno", courant=0.7, order=2, bounds=False, tv=False),
+        Scheme("wenom", courant=0.9, order=3, bounds=False, tv=False),
     ),
     "euler": (Scheme("hllc", courant=0.45, order=2, bounds=True, tv=False, is_gas=True),),
 }

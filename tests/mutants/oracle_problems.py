@@ -14,7 +14,7 @@ from ftlverify.verification.classic_cases import CLASSIC_FILES
 
 LINEAR, BURGERS, TRAFFIC = "u", "u^2/2", "u*(1 - u)"
 ROLES = {"advection_sine": "smooth", "burgers_sine": "smooth"}
-ROLES |= {"burgers_transonic_fan": "fan", "green_light": "fan"}
+ROLES |= {"burgers_transonic_fan": "fan", "green_light": "fan", "near_capacity": "fan"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,8 @@ CASES = ["advection_leftward", "burgers_outflow", "green_light"]
 
 
 def named(name):
-    return next(mutant for mutant in mutants("tuning") if mutant.name == name)
+    tuned_on = [*mutants("tuning"), *mutants("tuning-2")]
+    return next(mutant for mutant in tuned_on if mutant.name == name)
 
 
 def judged(name, case, depth="quick"):
@@ -74,6 +75,15 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         ("llf:11:23:0.5->1.0", "advection_square"),
         ("albada:42:43:i->i+1", "burgers_shock"),
         ("albada:12:47:+->-", "green_light"),
+        ("harten:42:16:J->J+1", "advection_sine"),
+        ("fct:54:70:1->2", "advection_sine"),
+        ("tadmor:59:19:>-><", "burgers_shock"),
+        ("hancock:7:57:2.0->1.0", "green_light"),
+        ("koren:13:12:<->>", "burgers_shock"),
+        ("muscl:42:40:2.0->4.0", "light_traffic"),
+        ("weno5:16:25:-->+", "red_light"),
+        ("koren:21:31:0.0->1.0", "light_traffic"),
+        ("godunov:14:18:+2.0*b*qr->", "burgers_transonic_fan"),
     ],
     ids=[
         "one way only",
@@ -91,9 +101,57 @@ def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
         "too much viscosity",
         "a difference over two cells",
         "a downwind flux",
+        "an index that only rough data show",
+        "an index that only another flux shows",
+        "a step that stops short",
+        "a wave speed that is wrong for shocks too",
+        "one sign of the slope in each direction",
+        "a mirror that moves the states",
+        "mass that very fast waves carry out",
+        "a branch that holds some states still",
+        "a wave speed that is wrong for other states too",
     ],
 )
 def test_a_cure_that_works_by_luck_names_no_cause(name, case):
     found = judged(name, case, "standard")
     assert found.word == "FAIL"
     assert set(found.mistakes) <= label(named(name)).true_causes
+
+
+@pytest.mark.parametrize(
+    ("name", "case", "cause"),
+    [
+        ("koren:29:32:1->0", "advection_sine", "boundary"),
+        ("godunov:31:30:2.0->4.0", "light_traffic", "time-step"),
+        ("umist:31:17:>-><", "burgers_shock", "speed"),
+        ("central:7:43:+quad*v*v->", "burgers_sine", "speed"),
+    ],
+    ids=[
+        "a ghost cell that also changes the step",
+        "a wave speed that is too low for light traffic",
+        "a time loop that never runs",
+        "a flux without its term, beside a viscosity that acts",
+    ],
+)
+def test_a_true_cause_is_named(name, case, cause):
+    assert set(judged(name, case, "standard").mistakes) == {cause}
+    assert cause in label(named(name)).true_causes
+
+
+@pytest.mark.parametrize(
+    ("name", "case"),
+    [
+        ("osher:8:24:2.0->2.02", "near_capacity"),
+        ("tadmor:30:25:a+->", "near_capacity"),
+        ("weno3:30:21:1.0->1.01", "light_traffic"),
+        ("davis:46:55:1->2", "dense_traffic"),
+    ],
+    ids=["a sonic point", "a viscosity", "a weight", "an index at the seam"],
+)
+def test_what_only_weak_or_leftward_traffic_shows_fails(name, case):
+    assert judged(name, case, "standard").word == "FAIL"
+
+
+def test_a_weak_expansion_shock_that_costs_less_than_a_cell_is_no_pass():
+    found = judged("waf:41:43:0.0->0.01", "near_capacity", "standard")
+    assert (found.word, set(found.mistakes)) == ("UNDECIDED", {"entropy"})
