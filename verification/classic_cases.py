@@ -108,8 +108,8 @@ CLASSIC_FILES = {
         flux="u*(1 - u)", edges=[-1, 0.153, 1], values=[0.4, 1], final_time=0.8,
     ),
     "light_traffic": _steps(
-        "Traffic: a weak platoon on a ring, at whose states a wrong wave speed may be too low.",
-        _TRAFFIC, flux="u*(1 - u)", edges=[-1, -0.5, 0.113, 1], values=[0.18, 0.3, 0.18],
+        "Traffic: a weak platoon on a ring, whose tail starts at a cell edge.", _TRAFFIC,
+        flux="u*(1 - u)", edges=[-1, -0.5, 0.113, 1], values=[0.18, 0.3, 0.18],
         final_time=1, boundary="periodic",
     ),
     "near_capacity": _steps(

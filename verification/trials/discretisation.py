@@ -4,7 +4,7 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
-from .flux_shape import extreme_states, sonic_states
+from ..measures.flux_shape import extreme_states, sonic_states
 from .marching import Ghosts
 from .recipe import Recipe
 from .stencils import godunov_flux, roe_flux, viscous_flux

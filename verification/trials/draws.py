@@ -8,8 +8,8 @@ from numpy.random import Generator
 from ...solver import InputError, Problem
 from ...solver.cfl import steps_for_courant
 from ...solver.problems.scalar_problem import AnyProblem
+from ..measures.flux_shape import extreme_states, has_inflection
 from .families import FAMILIES, TrialSolver, solver_of
-from .flux_shape import extreme_states, has_inflection
 from .mistakes import MISTAKES, Mistake
 from .random_problems import draw_problem, pick
 from .recipe import Recipe

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from ...solver import Density, Flux, Problem, Profile, ScalarProblem, Velocity
 from ...solver.problems.formula import Formula
 from ...solver.problems.scalar_problem import AnyProblem
-from .flux_shape import breaking_time, wave_speeds
+from ..measures.flux_shape import breaking_time, wave_speeds
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...solver.problems.arrays import Array
 from ...solver.problems.scalar_problem import AnyProblem
+from ..measures.flux_shape import SAMPLES, breaking_time, extreme_states, wave_speeds
 from .families import solver_of
-from .flux_shape import SAMPLES, breaking_time, extreme_states, wave_speeds
 from .recipe import Recipe
 
 NOISE = 1e-8  # of the range of the states

@@ -31,7 +31,8 @@ def stuck(cell):
 
 
 def fixed_outflow(flux, problem):
-    flux[-1] = problem.flux(problem.far_states[1])
+    if problem.far_states:
+        flux[-1] = problem.flux(problem.far_states[1])
     return flux
 
 

@@ -1,4 +1,4 @@
-"""What a solver can learn about a problem by sampling its flux and its data."""
+"""What can be learnt about a problem by sampling its flux and its data."""
 
 import functools
 
