@@ -141,6 +141,8 @@ def mirror_of(problem: AnyProblem) -> Mirror | None:
     if is_linear(problem):
         flux, u_sum = Flux.from_formula(f"{-float(speeds[0])!r}*u"), low + high
         words = f"with the speed {-speeds[0]:g}"
+    elif abs(speeds[-1] - speeds[0]) <= noise:
+        return None
     else:
         sonic = low - speeds[0] * (high - low) / (speeds[-1] - speeds[0])
         u_sum = float(f"{2 * sonic + high - low:.12g}") - float(f"{high - low:.12g}")
