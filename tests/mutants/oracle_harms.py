@@ -82,6 +82,7 @@ def first_harm(runs, among=None):
         (end_cells, converging),
         (convergence, trials("jumps", "fan")),
         (fine_runs, converging),
+        (growing_ripples, trials("jumps")),
     ):
         for trial in its_trials:
             if among is None or trial in among:
@@ -176,6 +177,19 @@ def convergence(runs, trial):
 
     if left := lasting(error, runs, floor=lambda n_cells: 1 / n_cells):
         raise Harm(f"does not converge: an error of {left:.1e} stays")
+
+
+def growing_ripples(runs, trial):
+    """Whatever was promised, a stable scheme's total variation stays bounded under refinement."""
+
+    def variation(runs, n_cells):
+        return np.abs(np.diff(runs.final(trial, n_cells))).sum()
+
+    for n_cells in (400, 1600, 6400):
+        now = variation(runs, n_cells)
+        if now <= 1.25 * max(variation(runs.original, n_cells), variation(runs, n_cells // 4)):
+            return
+    raise Harm(f"is unstable: the total variation grows to {now:.1e}")
 
 
 def lasting(size, runs, floor):
