@@ -82,6 +82,7 @@ SETS = {
         Scheme("cweno", courant=0.45, order=3, bounds=False, tv=False),
         Scheme("mp5", courant=0.3, order=3, bounds=False, tv=False),
         Scheme("nt", courant=0.4, order=2, bounds=True, tv=True),
+        Scheme("uno", courant=0.7, order=2, bounds=False, tv=False),
     ),
     "held-out": (
         Scheme("ppm", courant=0.8, order=2, bounds=False, tv=False),
@@ -98,7 +99,6 @@ SETS = {
         Scheme("fromm", courant=0.75, order=2, bounds=False, tv=False),
         Scheme("slip", courant=0.42, order=2, bounds=True, tv=True),
         Scheme("chakravarthy", courant=0.44, order=2, bounds=True, tv=True),
-        Scheme("uno", courant=0.7, order=2, bounds=False, tv=False),
         Scheme("wenom", courant=0.9, order=3, bounds=False, tv=False),
     ),
     "euler": (Scheme("hllc", courant=0.45, order=2, bounds=True, tv=False, is_gas=True),),

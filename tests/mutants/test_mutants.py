@@ -16,8 +16,7 @@ CASES = ["advection_leftward", "burgers_outflow", "green_light"]
 
 
 def named(name):
-    tuned_on = [*mutants("tuning"), *mutants("tuning-2")]
-    return next(mutant for mutant in tuned_on if mutant.name == name)
+    return next(mutant for one in SETS for mutant in mutants(one) if mutant.name == name)
 
 
 def judged(name, case, depth="quick"):
@@ -35,6 +34,10 @@ def test_an_original_passes(original):
 
 def test_the_oracle_finds_no_harm_in_an_original():
     assert not decide(originals("tuning")[0], shortcut=False).harmful
+
+
+def test_the_oracle_finds_an_instability_that_still_converges():
+    assert "is unstable" in label(named("eno3:30:27:-->+")).why
 
 
 @pytest.mark.parametrize("index", range(HANDFUL))
@@ -55,6 +58,11 @@ def test_a_mutant_fails_just_if_it_is_harmful_and_gets_no_wrong_cause(index):
 )
 def test_what_recovers_on_finer_meshes_does_not_fail(name, case):
     assert judged(name, case).word != "FAIL"
+
+
+def test_an_order_that_is_still_dropping_is_undecided():
+    """Up to 51,200 cells its orders are 2.0, 1.6, 0.6, 1.5, 2.0, 2.0 and 2.0."""
+    assert judged("uno:50:46:0.5->1.0", "advection_leftward", "standard").word == "UNDECIDED"
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,8 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     # A jump in the r-th derivative allows the order (r + 1) p/(p + 1) at most.
     owed = min(declared, _order_of_the_data(runs, finest) * declared / (declared + 1))
     lacking = Defects("", levels[-2:], owed - orders[-2:], refinement=SMOOTH_REFINEMENT)
-    if orders[-2:].max() < failing_order(owed) and lacking.has_stopped and not is_a_peak[-3:].any():
+    has_levelled_off = lacking.has_stopped and not _is_dropping(orders, failing_order(owed))
+    if orders[-2:].max() < failing_order(owed) and has_levelled_off and not is_a_peak[-3:].any():
         # A last step that misses T costs up to TV × h, the same on several nested meshes.
         if declared <= 1 and errors[-1] < finest.resolution and not runs.is_regular(levels[-2:]):
             conclusion = f"{found.conclusion}, which a last step that misses T could explain"
@@ -166,6 +167,12 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     rule = f"a pass needs {needed:.2f}, and a failure two steady orders < {failing_order(owed):g}"
     found = replace(found, conclusion=f"{found.conclusion}, but {rule}")
     return replace(found, undecided=Meshes.FINER, suspect=bool(falls_short or is_erratic))
+
+
+def _is_dropping(orders: Array, failing: float) -> bool:
+    """Steeply, from a right order, while the errors still fall. Ripples that a limiter holds at the
+    size h^p do that as they set in, and then the order returns."""
+    return bool(orders[-3:].max() >= failing and LEAST_ORDER < orders[-1] < orders[-2] - 1 / 2)
 
 
 def _obstacle(runs: OrderRuns, levels: list[Level], order: float) -> str:
