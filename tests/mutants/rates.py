@@ -1,4 +1,4 @@
-"""The judge's rates on mutants: python tests/mutants/rates.py held-out 300 --jobs 2"""
+"""The judge's rates on mutants: python tests/mutants/rates.py held-out 450 --jobs 2"""
 
 import argparse
 import functools
