@@ -228,7 +228,8 @@ class Cures:
         law = staircase(law, closed=True)  # so its smooth probe has slopes of both signs
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
-        alike = [other for other in self.laws[1:] if directions(other) == directions(law)]
+        ways, declared = directions(law), declared_laws(self.promises.cases)
+        alike = [other for other in declared if directions(other) == ways]
         if breaks_on_rough_data(change, [law, *alike], self.promises):
             return None
         if mirror.u_sum and not is_linear(law):

@@ -10,7 +10,7 @@ from ...reference import l1_distance
 from ...solver.files.problem_file import parse_problem
 from ...solver.problems.scalar_problem import AnyProblem, ScalarProblem
 from ..classic_cases import CLASSIC_FILES
-from ..measures.flux_shape import has_inflection
+from ..measures.flux_shape import has_inflection, wave_speeds
 from ..measures.level import Level
 from ..measures.norms import variation_of
 from ..measures.plateaus import Lag
@@ -42,7 +42,7 @@ def declared_laws(patterns: tuple[str, ...]) -> list[AnyProblem]:
 
 def directions(law: AnyProblem) -> frozenset[int]:
     """−1 if some of its waves run to the left, and 1 if some run to the right."""
-    speeds = law.flux.speed(np.linspace(*law.state_range, 17))
+    speeds = wave_speeds(law)
     return frozenset(np.sign(speeds[speeds != 0]).astype(int).tolist())
 
 
