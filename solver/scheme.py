@@ -16,9 +16,6 @@ from .placement import place_particles
 from .problems.arrays import Array, finite_number, finite_vector, whole_number
 from .problems.errors import InputError
 from .problems.problem import Problem
-from .problems.scalar_problem import ScalarProblem
-from .problems.stated.stated_problem import StatedProblem
-from .problems.systems.system_problem import SystemProblem
 from .run import Monitor, Run, steps_at
 
 MAX_CELLS = 20_000_000
@@ -74,34 +71,15 @@ def solve(
 
 
 def paper_problem(problem: object) -> Problem:
-    """`problem`, if it is one that the scheme is defined for."""
-    if isinstance(problem, SystemProblem):
-        raise InputError(
-            f"the θ-scheme cannot solve {problem.name or 'this'}, a system: its particles carry "
-            "one density. Get the exact solution from `ftlverify exact` (entropy_solution), or "
-            "judge your own solver on it with `ftlverify verify --scheme` or `ftlverify grade`"
-        )
-    if isinstance(problem, StatedProblem):
-        raise InputError(
-            f"the θ-scheme cannot solve {problem.name or 'this'}, which states its solution. "
-            "Its particles each keep their mass and move at a speed v(ρ) in vacuum, so it has no "
-            "source, viscosity, ends, or flux that varies with x or t. Judge your own solver on it "
-            "with `ftlverify verify --scheme` or `ftlverify grade`"
-        )
-    if isinstance(problem, ScalarProblem):
-        raise InputError(
-            f"the θ-scheme cannot solve {problem.name or 'this'}, a general scalar problem. "
-            "Its particles carry the mass of a density ρ ≥ 0, at a decreasing speed v(ρ), with "
-            "vacuum on both sides. If yours is such a problem, state it with [velocity] and no "
-            "[domain] (in Python, as a Problem). Otherwise get its exact solution from "
-            "`ftlverify exact` (entropy_solution), or judge your own solver on it with "
-            "`ftlverify verify --scheme` or `ftlverify grade`"
-        )
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"solve takes a Problem, not {type(problem).__name__}: build one, or use load_problem"
-        )
-    return problem
+    """Return `problem` if the scheme is defined for it. Other kinds of problem say why not."""
+    if isinstance(problem, Problem):
+        return problem
+    if reason := getattr(problem, "why_not_the_papers", ""):
+        name = getattr(problem, "name", "") or "this"
+        raise InputError(f"the θ-scheme cannot solve {name}, {reason}")
+    raise InputError(
+        f"solve takes a Problem, not {type(problem).__name__}: build one, or use load_problem"
+    )
 
 
 def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float) -> float:

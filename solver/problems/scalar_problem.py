@@ -37,6 +37,14 @@ class ScalarProblem(Unforced):
     caveat = ""
     guarantees = OF_A_SCALAR_LAW
 
+    why_not_the_papers = (
+        "a general scalar problem. Its particles carry the mass of a density ρ ≥ 0, at a "
+        "decreasing speed v(ρ), with vacuum on both sides. If yours is such a problem, state it "
+        "with [velocity] and no [domain] (in Python, as a Problem). Otherwise get its exact "
+        "solution from `ftlverify exact` (entropy_solution), or judge your own solver on it with "
+        "`ftlverify verify --scheme` or `ftlverify grade`"
+    )
+
     def __init__(
         self,
         flux: Flux,

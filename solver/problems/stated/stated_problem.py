@@ -46,6 +46,12 @@ class StatedProblem(ScalarProblem):
 
     guarantees = frozenset({STATED})
 
+    why_not_the_papers = (
+        "which states its solution. Its particles each keep their mass and move at a speed v(ρ) "
+        "in vacuum, so it has no source, viscosity, ends, or flux that varies with x or t. Judge "
+        "your own solver on it with `ftlverify verify --scheme` or `ftlverify grade`"
+    )
+
     def __init__(
         self,
         flux: str,
