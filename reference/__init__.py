@@ -2,8 +2,8 @@
 
 from .distances import l1_distance, wasserstein_distance
 from .entropy import entropy_solution
-from .godunov_scheme import godunov
-from .riemann_problem import RiemannSolution, Wave, riemann
+from .scalar.godunov_scheme import godunov
+from .scalar.riemann_problem import RiemannSolution, Wave, riemann
 from .solution import Solution
 
 __all__ = [

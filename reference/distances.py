@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from ..solver.kernels.jit import kernel
-from ..solver.problems.arrays import EPS, Array
-from ..solver.problems.density import Density
-from ..solver.problems.errors import InputError
-from ..solver.problems.profile import Profile
+from ..solver.model.arrays import EPS, Array
+from ..solver.model.density import Density
+from ..solver.model.errors import InputError
+from ..solver.model.profile import Profile
 from .solution import Solution
 
 EQUAL_MASS = 1e-9  # of ∫|ρ|: above what a million steps of a conservative scheme lose to round-off

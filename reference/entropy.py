@@ -7,21 +7,21 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver.problems.arrays import Array, finite_number, finite_vector
-from ..solver.problems.errors import InputError
-from ..solver.problems.problem import Problem
-from ..solver.problems.scalar_problem import AnyProblem, ScalarProblem
-from ..solver.problems.stated.stated_problem import StatedProblem
-from ..solver.problems.systems.system_problem import SystemProblem
-from .front_tracking import front_tracking
-from .initial_data import data_of
-from .lax_hopf import concavity, lax_hopf
-from .riemann_fans import riemann_fans
-from .smooth_solution import smooth_solution
+from ..solver.model.arrays import Array, finite_number, finite_vector
+from ..solver.model.errors import InputError
+from ..solver.model.problem import Problem
+from .manufactured.stated_problem import StatedProblem
+from .manufactured.stated_solution import stated_solution
+from .scalar.front_tracking import front_tracking
+from .scalar.initial_data import data_of
+from .scalar.lax_hopf import concavity, lax_hopf
+from .scalar.riemann_fans import riemann_fans
+from .scalar.scalar_problem import AnyProblem, ScalarProblem
+from .scalar.smooth_solution import smooth_solution
+from .scalar.translation import translation
 from .solution import DensitySolution, Solution, as_solution, out_of_reach
-from .stated_solution import stated_solution
-from .system_solution import SystemSolution, system_solutions
-from .translation import translation
+from .systems.system_problem import SystemProblem
+from .systems.system_solution import SystemSolution, system_solutions
 
 # A reference solves a problem at as many of the first times as it applies to.
 Reference = Callable[[AnyProblem, Array], list[Solution]]

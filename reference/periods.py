@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..solver.problems.arrays import Array
+from ..solver.model.arrays import Array
 from . import polynomials as poly
-from .initial_data import Data
+from .scalar.initial_data import Data
 
 
 def rotated(edges: Array, shapes: Array, start: float, end: float) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from ..solver.problems.arrays import Array
+from ..solver.model.arrays import Array
 
 
 def from_pieces(pieces: PPoly) -> Array:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..solver.problems.arrays import EPS, Array
-from ..solver.problems.density import Density
-from ..solver.problems.errors import InputError
-from ..solver.problems.problem import Problem
-from ..solver.problems.profile import Profile
-from ..solver.problems.scalar_problem import AnyProblem
+from ..solver.model.arrays import EPS, Array
+from ..solver.model.density import Density
+from ..solver.model.errors import InputError
+from ..solver.model.problem import Problem
+from ..solver.model.profile import Profile
 from . import polynomials as poly
-from .initial_data import origin
 from .periods import rotated
+from .scalar.initial_data import origin
+from .scalar.scalar_problem import AnyProblem
 
 
 class Solution(Profile):

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..verification.execution.clock import DEFAULT_TIMEOUT
-from ..verification.execution.workers import local_pool, usable_cores
+from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
+from ..verification.harness.execution.workers import local_pool, usable_cores
 from .output import progress, stdout_to_stderr, tell
 
 if TYPE_CHECKING:
-    from ..verification.results import Results
-    from ..verification.solvers.source import Promises
-    from ..verification.studies.of_systems import AnyLadder
-    from ..verification.studies.study import Outcome, Study
+    from ..verification.harness.adapters.source import Promises
+    from ..verification.harness.results import Results
+    from ..verification.harness.studies.of_systems import AnyLadder
+    from ..verification.harness.studies.study import Outcome, Study
 
 MOST_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
 
@@ -27,7 +27,7 @@ def early_workers(scheme: str | None, jobs: int | None, scheduler: str | None) -
     count = 1 if scheduler else min(jobs or usable_cores(), MOST_EARLY_WORKERS)
     with local_pool() as pool:
         if scheme or count > 1:
-            pool.start(count, "ftlverify.verification.verifying")
+            pool.start(count, "ftlverify.verification.harness.verifying")
         yield
 
 
@@ -41,7 +41,7 @@ def plan_studies(
     tolerance: float = 0.0,
 ) -> "list[Study]":
     """The studies, whose solver keeps the time limit. Says on stderr how problems were read."""
-    from ..verification.verifying import plan_safely
+    from ..verification.harness.verifying import plan_safely
 
     studies = plan_safely(
         scheme, problems or None, depth, only, timeout=timeout, tolerance=tolerance
@@ -66,9 +66,9 @@ def plan_program(
     reading: dict[str, Any],
 ) -> "AnyLadder":
     """The study of the program that --run names."""
-    from ..verification.cases import own_cases
-    from ..verification.solvers.run_command import RunCommand
-    from ..verification.studies.of_programs import program_study
+    from ..verification.cases.selection import own_cases
+    from ..verification.harness.adapters.run_command import RunCommand
+    from ..verification.harness.studies.of_programs import program_study
 
     command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
     return program_study(own_cases([problem])[0], command, depth, promises, tolerance, **reading)
@@ -83,7 +83,7 @@ def run_with_progress(
     on_done: "Callable[[Outcome], None]" = lambda outcome: None,
 ) -> "Results":
     """`run_studies`, with a warning before a long run and progress on stderr."""
-    from ..verification.verifying import long_run_notice, run_studies
+    from ..verification.harness.verifying import long_run_notice, run_studies
 
     if notice := long_run_notice(studies, jobs, scheduler):
         tell(notice, "yellow")

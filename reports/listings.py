@@ -9,8 +9,9 @@ from functools import partial
 import sympy
 from sympy.printing.numpy import SciPyPrinter
 
-from ..solver import InputError, StatedProblem
-from ..solver.problems.stated.expressions import number
+from ..reference.manufactured.expressions import number
+from ..reference.manufactured.stated_problem import StatedProblem
+from ..solver import InputError
 
 
 @dataclass(frozen=True)

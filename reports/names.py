@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from ..verification.solvers.step_laws import THREE_HALVES
+from ..verification.harness.adapters.step_laws import THREE_HALVES
 
 LONGEST = 40  # characters of a name in a file name, a label or a narrow column
 OUTSIDE = "†"  # marks a case outside the paper's assumptions

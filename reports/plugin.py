@@ -13,7 +13,7 @@ from typing import Any
 
 import pytest
 
-from ..verification.execution.clock import DEFAULT_TIMEOUT
+from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
 
 SUITE = ("verification", "test_suite.py")
 

@@ -9,8 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..verification.execution.code_hash import FOLDERS
-from ..verification.execution.shell import command_line
+from ..verification.harness.execution.code_hash import FOLDERS
+from ..verification.harness.execution.shell import command_line
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "hypothesis")
 

@@ -8,12 +8,12 @@ from typing import Any
 from rich.console import Console
 
 from ..solver import InputError
-from ..verification.measures.measurement import Skip
-from ..verification.planning import plan
-from ..verification.pytest_support import PendingCheck
-from ..verification.results import Results
-from ..verification.studies.registry import CHECKS
-from ..verification.studies.study import Columns, Outcome, Row, columns_of
+from ..verification.harness.measures.measurement import Skip
+from ..verification.harness.planning import plan
+from ..verification.harness.pytest_support import PendingCheck
+from ..verification.harness.results import Results
+from ..verification.harness.studies.registry import CHECKS
+from ..verification.harness.studies.study import Columns, Outcome, Row, columns_of
 from .document.error_tables import describe_cases
 from .document.terminal import print_summary
 from .output import output_folder, printable

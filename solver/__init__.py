@@ -1,20 +1,25 @@
-"""Problems, and the follow-the-leader θ-scheme that solves them."""
+"""The follow-the-leader θ-scheme, and the problem that it solves. Start with `step.py`."""
 
-from .files.problem_file import load_problem
-from .problems.density import Density
-from .problems.errors import InputError
-from .problems.flux import Flux
-from .problems.problem import Problem
-from .problems.profile import Profile
-from .problems.scalar_problem import ScalarProblem
-from .problems.stated.stated_problem import StatedProblem
-from .problems.systems.euler import Euler
-from .problems.systems.shallow_water import ShallowWater
-from .problems.systems.simple_wave_problem import simple_wave
-from .problems.systems.system_problem import SystemProblem
-from .problems.velocity import Velocity
+from typing import TYPE_CHECKING
+
+from ..lazy import lazy_names
+from .model.density import Density
+from .model.errors import InputError
+from .model.flux import Flux
+from .model.problem import Problem
+from .model.profile import Profile
+from .model.velocity import Velocity
 from .run import Run
 from .scheme import solve
+
+if TYPE_CHECKING:
+    from ..reference.manufactured.stated_problem import StatedProblem
+    from ..reference.scalar.scalar_problem import ScalarProblem
+    from ..reference.systems.euler import Euler
+    from ..reference.systems.shallow_water import ShallowWater
+    from ..reference.systems.simple_wave_problem import simple_wave
+    from ..reference.systems.system_problem import SystemProblem
+    from ..verification.cases.problem_file import load_problem
 
 __all__ = [
     "Density",
@@ -33,3 +38,17 @@ __all__ = [
     "simple_wave",
     "solve",
 ]
+
+# These are defined elsewhere, and were released under this path.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Euler": "reference.systems.euler",
+        "ScalarProblem": "reference.scalar.scalar_problem",
+        "ShallowWater": "reference.systems.shallow_water",
+        "StatedProblem": "reference.manufactured.stated_problem",
+        "SystemProblem": "reference.systems.system_problem",
+        "load_problem": "verification.cases.problem_file",
+        "simple_wave": "reference.systems.simple_wave_problem",
+    },
+)

@@ -2,9 +2,9 @@
 
 import math
 
-from .problems.arrays import EPS, finite_number, whole_number
-from .problems.errors import InputError
-from .problems.problem import Problem
+from .model.arrays import EPS, finite_number, whole_number
+from .model.errors import InputError
+from .model.problem import Problem
 
 DEFAULT_COURANT = 0.9
 MAX_STEPS = 10**12

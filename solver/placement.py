@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .kernels.roots import bracketed_newton
-from .problems.arrays import EPS, Array
-from .problems.density import Density
+from .model.arrays import EPS, Array
+from .model.density import Density
 
 LARGEST_TIE = 1e-3  # of a cell's mass: no more is ever put down to the rounding of the data
 

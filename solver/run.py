@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .cfl import courant_number, meets_paper_cfl
-from .problems.arrays import EPS, Array, Indices, finite_number
-from .problems.density import Density
-from .problems.errors import InputError
-from .problems.problem import Problem
+from .model.arrays import EPS, Array, Indices, finite_number
+from .model.density import Density
+from .model.errors import InputError
+from .model.problem import Problem
 
 # A time that rounding has left just short of a step still means that step.
 QUOTIENT_ROUND_OFF = 8 * EPS  # relative: 0.3/0.1 is a little below 3

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from .cfl import DEFAULT_COURANT, MAX_STEPS, require_cfl, steps_for_courant
 from .kernels.march import Progress, march, seconds_a_step
+from .model.arrays import Array, finite_number, finite_vector, whole_number
+from .model.errors import InputError
+from .model.problem import Problem
 from .placement import place_particles
-from .problems.arrays import Array, finite_number, finite_vector, whole_number
-from .problems.errors import InputError
-from .problems.problem import Problem
 from .run import Monitor, Run, steps_at
 
 MAX_CELLS = 20_000_000

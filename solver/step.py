@@ -12,8 +12,8 @@ compiled kernels, and the suite's check `plain_step` holds those against this.
 import numpy as np
 from scipy.optimize import brentq
 
-from .problems.arrays import EPS, Array
-from .problems.velocity import Velocity
+from .model.arrays import EPS, Array
+from .model.velocity import Velocity
 
 
 def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:

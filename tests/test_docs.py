@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from ftlverify.solver import load_problem
-from ftlverify.verification.diagnosis.causes import CAUSES
-from ftlverify.verification.results import CHECKS
+from ftlverify.verification.harness.diagnosis.causes import CAUSES
+from ftlverify.verification.harness.results import CHECKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

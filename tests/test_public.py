@@ -25,12 +25,12 @@ from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
 from ftlverify.verification import convergence_order, verdict
-from ftlverify.verification.cases import CASE_FILES, built_in_case, find_problem
-from ftlverify.verification.diagnosis.causes import CAUSES
-from ftlverify.verification.planning import plan
-from ftlverify.verification.studies.registry import CHECKS
-from ftlverify.verification.trials.scoring import RandomTrials
-from ftlverify.verification.verifying import run_studies
+from ftlverify.verification.cases.selection import CASE_FILES, built_in_case, find_problem
+from ftlverify.verification.harness.diagnosis.causes import CAUSES
+from ftlverify.verification.harness.planning import plan
+from ftlverify.verification.harness.studies.registry import CHECKS
+from ftlverify.verification.harness.verifying import run_studies
+from ftlverify.verification.selftest.scoring import RandomTrials
 
 PUBLIC = tomllib.loads(Path(__file__).with_name("public.toml").read_text(encoding="utf-8"))
 PROBLEM = EXAMPLES / "figure1_left.toml"

@@ -4,17 +4,18 @@ Each name is imported when it is first used, so that a solver's file, a worker o
 needs one module does not wait for all.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ftlverify.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from ftlverify.verification.grading import grade
-    from ftlverify.verification.measures.orders import convergence_order
-    from ftlverify.verification.pytest_support import parametrize_with_checks
-    from ftlverify.verification.solvers.schemes import declare
-    from ftlverify.verification.solvers.source import Unsupported
-    from ftlverify.verification.verdicts import verdict
-    from ftlverify.verification.verifying import verify
+    from ftlverify.verification.harness.adapters.schemes import declare
+    from ftlverify.verification.harness.adapters.source import Unsupported
+    from ftlverify.verification.harness.grading import grade
+    from ftlverify.verification.harness.measures.orders import convergence_order
+    from ftlverify.verification.harness.pytest_support import parametrize_with_checks
+    from ftlverify.verification.harness.verdicts import verdict
+    from ftlverify.verification.harness.verifying import verify
 
 __all__ = [
     "Unsupported",
@@ -26,22 +27,15 @@ __all__ = [
     "verify",
 ]
 
-_MODULES = {
-    "Unsupported": "solvers.source",
-    "convergence_order": "measures.orders",
-    "declare": "solvers.schemes",
-    "grade": "grading",
-    "parametrize_with_checks": "pytest_support",
-    "verdict": "verdicts",
-    "verify": "verifying",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"ftlverify.verification.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Unsupported": "verification.harness.adapters.source",
+        "convergence_order": "verification.harness.measures.orders",
+        "declare": "verification.harness.adapters.schemes",
+        "grade": "verification.harness.grading",
+        "parametrize_with_checks": "verification.harness.pytest_support",
+        "verdict": "verification.harness.verdicts",
+        "verify": "verification.harness.verifying",
+    },
+)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...solver import Problem
-from ...solver.problems.arrays import Array
-from ...verification.verifying import verify
+from ...solver.model.arrays import Array
+from ...verification.harness.verifying import verify
 
 
 def ratio(depth: str) -> float:

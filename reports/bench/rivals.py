@@ -8,11 +8,11 @@ from unittest import mock
 import numpy as np
 
 from ...reference import godunov
-from ...reference.godunov_scheme import COURANT
+from ...reference.scalar.godunov_scheme import COURANT
 from ...solver import Density, Problem, solve
 from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
 from ...solver.placement import place_particles
-from ...verification.solvers.step_laws import StepLaw
+from ...verification.harness.adapters.step_laws import StepLaw
 
 Outcome = tuple[Density, int]
 Solver = Callable[[Problem, int], Outcome]

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...verification.cases import classic_cases
-from ...verification.studies.ladder import SOLVER_LEVELS
-from ...verification.trials.draws import make_solver
-from ...verification.verifying import verify
+from ...verification.cases.selection import classic_cases
+from ...verification.harness.studies.ladder import SOLVER_LEVELS
+from ...verification.harness.verifying import verify
+from ...verification.selftest.draws import make_solver
 
 COURANT, TOO_LONG = 0.45, 1.3
 CORRECT = ("rusanov", "muscl", "weno")

@@ -13,8 +13,8 @@ import pandas as pd
 
 from ...reference import entropy_solution, l1_distance
 from ...solver import Density, Problem, Velocity
-from ...solver.problems.arrays import Array
-from ...verification.cases import find_problem
+from ...solver.model.arrays import Array
+from ...verification.cases.selection import find_problem
 from . import processes
 from .rivals import (
     Solver,

@@ -9,7 +9,7 @@ import typer
 from ..output import printable, tell
 
 if TYPE_CHECKING:
-    from ...solver.problems.arrays import Array
+    from ...solver.model.arrays import Array
 
 MAX_CELLS = 20_000_000
 ROWS_AT_ONCE = 2**16
@@ -38,8 +38,9 @@ def exact_command(
     variables in place of u.
     """
     from ...reference import entropy_solution
-    from ...solver import InputError, SystemProblem
-    from ...verification.cases import find_problem
+    from ...reference.systems.system_problem import SystemProblem
+    from ...solver import InputError
+    from ...verification.cases.selection import find_problem
 
     if values not in ("averages", "points"):
         raise InputError(f"--values must be averages or points, not {values!r}")

@@ -51,10 +51,10 @@ def grade_command(
     the final time on one mesh.
     """
     from ...solver import InputError
-    from ...verification.cases import own_cases
-    from ...verification.results import Results
-    from ...verification.solvers.source import Promises
-    from ...verification.studies.of_files import files_study
+    from ...verification.cases.selection import own_cases
+    from ...verification.harness.adapters.source import Promises
+    from ...verification.harness.results import Results
+    from ...verification.harness.studies.of_files import files_study
     from ..document.grade_result import grade_data, print_grade, print_verdict
 
     if (run is None) == (not solutions):

@@ -29,7 +29,7 @@ def cases_command(
     as_json: JsonFlag = False,
 ) -> None:
     """List the built-in problems, or print one as a problem file."""
-    from ...verification.cases import CASE_FILES, GROUPS
+    from ...verification.cases.selection import CASE_FILES, GROUPS
 
     if as_json:
         names = CASE_FILES if name is None else [name]
@@ -52,8 +52,8 @@ def _comments(text: str) -> list[str]:
 
 
 def _record(name: str) -> dict[str, Any]:
-    from ...solver import SystemProblem
-    from ...verification.cases import CASE_FILES, GROUPS, built_in_case, group_of
+    from ...reference.systems.system_problem import SystemProblem
+    from ...verification.cases.selection import CASE_FILES, GROUPS, built_in_case, group_of
 
     problem, text = built_in_case(name).problem, CASE_FILES[name]
     description, *source = _comments(text)

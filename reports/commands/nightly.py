@@ -65,7 +65,7 @@ def nightly_command(
     context.with_resource(early_workers(scheme, jobs, scheduler))
 
     from ...solver import InputError
-    from ...verification.solvers.source import Promises
+    from ...verification.harness.adapters.source import Promises
     from ..nightly.digest import as_data, summary
     from ..nightly.episodes import episodes
     from ..nightly.history import open_history
@@ -130,7 +130,7 @@ def nightly_command(
 
 def _solver_name(scheme: str | None, run: str | None) -> str:
     """Its folder is no part of the track, so that a checkout may move."""
-    from ...verification.solvers.run_command import RunCommand
+    from ...verification.harness.adapters.run_command import RunCommand
 
     if run is not None:
         program, *arguments = RunCommand(run).words

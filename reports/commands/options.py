@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ...verification.execution.clock import DEFAULT_TIMEOUT
+from ...verification.harness.execution.clock import DEFAULT_TIMEOUT
 
 Problems = Annotated[
     list[str] | None,

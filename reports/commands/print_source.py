@@ -20,8 +20,10 @@ def source_command(
 
     The functions are source_term(u, x, t), which is r + g, and exact_solution(x, t).
     """
-    from ...solver import InputError, StatedProblem, SystemProblem
-    from ...verification.cases import find_problem
+    from ...reference.manufactured.stated_problem import StatedProblem
+    from ...reference.systems.system_problem import SystemProblem
+    from ...solver import InputError
+    from ...verification.cases.selection import find_problem
 
     problem = find_problem(problem_name)
     if isinstance(problem, SystemProblem):

@@ -44,7 +44,7 @@ def solve_command(
     from ...solver import solve
     from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
     from ...solver.scheme import estimated_seconds, paper_problem
-    from ...verification.cases import find_problem
+    from ...verification.cases.selection import find_problem
     from ..document.solve_folder import snapshot_times, write_results
 
     problem = paper_problem(find_problem(problem_name))

@@ -35,7 +35,7 @@ def verify_command(
         early_workers(scheme, jobs, scheduler),
         nullcontext() if out is None else output_folder(out, "") as folder,
     ):
-        from ...verification.results import FORMAT_VERSION
+        from ...verification.harness.results import FORMAT_VERSION
         from ..document.terminal import print_summary
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)

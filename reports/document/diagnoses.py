@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...verification.diagnosis.causes import CAUSES
-from ...verification.studies.registry import CHECKS
+from ...verification.harness.diagnosis.causes import CAUSES
+from ...verification.harness.studies.registry import CHECKS
 from ..names import short, slug
 from .phrases import named, phrase
 from .summaries import statement, worst_first

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ...solver import Problem, StatedProblem, SystemProblem
-from ...solver.problems.scalar_problem import AnyProblem
-from ...verification.studies.study import Row, Study
+from ...reference.manufactured.stated_problem import StatedProblem
+from ...reference.scalar.scalar_problem import AnyProblem
+from ...reference.systems.system_problem import SystemProblem
+from ...solver import Problem
+from ...verification.harness.studies.study import Row, Study
 from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest
 from .markup import Table
 from .phrases import number

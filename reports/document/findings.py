@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...verification.measures.thresholds import LEAST_ORDER
+from ...verification.harness.measures.thresholds import LEAST_ORDER
+from ...verification.harness.studies.study import Tables
 from ...verification.paper.experiments.cfl_search import SHARP_WITHIN
 from ...verification.paper.experiments.time_order import CELLS, WINDOW
-from ...verification.studies.study import Tables
 from ..names import by_scheme, by_step_law, finest
 from .markup import Table
 from .phrases import counted, named, number, span

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...verification.results import FORMAT_VERSION, Results
-from ...verification.studies.study import Row, Study, Tables
+from ...verification.harness.results import FORMAT_VERSION, Results
+from ...verification.harness.studies.study import Row, Study, Tables
 from ..figures import catalogue
 from ..figures.style import save, theme
 from ..names import case_labels, of_own_solver, slug

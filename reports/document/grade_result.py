@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from ...solver.problems.tags import STATED
-from ...verification.diagnosis.causes import CAUSES, MISTAKES
-from ...verification.measures.level import Level
-from ...verification.measures.masses import mass_of
-from ...verification.measures.norms import variation_of
-from ...verification.results import Results
-from ...verification.solvers.reading import part_for
-from ...verification.solvers.source import RERUNS
-from ...verification.studies.ladder import FullLadder
-from ...verification.studies.of_systems import AnyLadder, SystemLadder
-from ...verification.studies.study import Row, row_of
-from ...verification.verdicts import FAIL, PASS, Verdict
+from ...solver.model.tags import STATED
+from ...verification.harness.adapters.reading import part_for
+from ...verification.harness.adapters.source import RERUNS
+from ...verification.harness.diagnosis.causes import CAUSES, MISTAKES
+from ...verification.harness.measures.level import Level
+from ...verification.harness.measures.masses import mass_of
+from ...verification.harness.measures.norms import variation_of
+from ...verification.harness.results import Results
+from ...verification.harness.studies.ladder import FullLadder
+from ...verification.harness.studies.of_systems import AnyLadder, SystemLadder
+from ...verification.harness.studies.study import Row, row_of
+from ...verification.harness.verdicts import FAIL, PASS, Verdict
 from ..output import console, say
 from .screen import Screen, verdict_style
 

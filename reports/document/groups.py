@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...verification.results import Results, claims_of
-from ...verification.solvers.source import PARTICLES
-from ...verification.studies.registry import CHECKS, PAPER
-from ...verification.verdicts import state_of, tally
+from ...verification.harness.adapters.source import PARTICLES
+from ...verification.harness.results import Results, claims_of
+from ...verification.harness.studies.registry import CHECKS, PAPER
+from ...verification.harness.verdicts import state_of, tally
 from ..names import of_own_solver
 from .phrases import counted
 

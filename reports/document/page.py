@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup, escape
 
-from ...verification.studies.study import Tables
-from ...verification.verdicts import tally
+from ...verification.harness.studies.study import Tables
+from ...verification.harness.verdicts import tally
 from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
 from .diagnoses import diagnoses, open_questions
 from .groups import GROUPS, unchecked_claims

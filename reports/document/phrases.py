@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...verification.studies.study import Row
+from ...verification.harness.studies.study import Row
 
 MOST_NAMED = 5
 ROUND_OFF = 1e-9  # a larger deviation that is allowed is not put down to round-off

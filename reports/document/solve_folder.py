@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ...reference import Solution, entropy_solution, l1_distance
 from ...solver import InputError, Profile
-from ...solver.problems.arrays import Array
+from ...solver.model.arrays import Array
 from ...solver.run import Run
-from ...verification.measures.tolerances import RoundOff
+from ...verification.harness.measures.tolerances import RoundOff
 from ..figures.style import EXACT, PALETTE, literal, save, theme
 from ..output import to_json
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...verification.studies.study import Tables
+from ...verification.harness.studies.study import Tables
 from ..names import first_component
 from .diagnoses import diagnoses
 from .summaries import worst_first

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ...verification.studies.registry import CHECKS
-from ...verification.studies.study import Tables
-from ...verification.verdicts import STATES
+from ...verification.harness.studies.registry import CHECKS
+from ...verification.harness.studies.study import Tables
+from ...verification.harness.verdicts import STATES
 from ..names import OUTSIDE, of_own_solver
 from .groups import GROUPS
 from .phrases import counted, phrase, span

@@ -6,9 +6,9 @@ import re
 import pandas as pd
 from rich.console import Console
 
-from ...verification.diagnosis.causes import CAUSES
-from ...verification.results import Results
-from ...verification.studies.study import Tables
+from ...verification.harness.diagnosis.causes import CAUSES
+from ...verification.harness.results import Results
+from ...verification.harness.studies.study import Tables
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
 from .diagnoses import Diagnosis, diagnoses, open_questions
 from .error_tables import norm_table

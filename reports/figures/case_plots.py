@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...verification.studies.study import Tables
+from ...verification.harness.studies.study import Tables
 from ..names import by_step_law, scheme_label
 from .error_plots import legend_over, level_errors, raised
 from .solver_plots import error_curve, norm_errors, solution_curves, x_axis

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ...verification.studies.study import Tables
+from ...verification.harness.studies.study import Tables
 from ..names import slug
 from . import case_plots, error_plots, estimates, solver_plots, tube_plots
 from .error_plots import Labels

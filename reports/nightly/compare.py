@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...verification.studies.study import check_of
+from ...verification.harness.studies.study import check_of
 from .records import ERRORS, ORDERS, Finding, Record
 
 # The studies are deterministic, so neither threshold has noise to allow for.

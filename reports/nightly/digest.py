@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from ...verification.verdicts import tally
+from ...verification.harness.verdicts import tally
 from ..document.phrases import counted
 from .episodes import Episode
 from .night import Night

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ...solver import SystemProblem
-from ...verification.execution.code_hash import rules_hash
-from ...verification.measures.components import components_of
-from ...verification.measures.tolerances import RoundOff
-from ...verification.solvers.source import FILES, TIMES
-from ...verification.studies.study import Outcome, Study, in_full, key_of
-from ...verification.verdicts import FAIL, Verdict, verdict
+from ...reference.systems.system_problem import SystemProblem
+from ...verification.harness.adapters.source import FILES, TIMES
+from ...verification.harness.execution.code_hash import rules_hash
+from ...verification.harness.measures.components import components_of
+from ...verification.harness.measures.tolerances import RoundOff
+from ...verification.harness.studies.study import Outcome, Study, in_full, key_of
+from ...verification.harness.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, phrase
 from ..launch import run_with_progress
 from ..output import tell

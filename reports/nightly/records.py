@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin
 
-from ...verification.studies.study import check_of, key_of
+from ...verification.harness.studies.study import check_of, key_of
 
 FORMAT_VERSION = 1
 ERRORS, ORDERS = ("error", "spacetime_error", "norm_error"), ("order", "spacetime_order")

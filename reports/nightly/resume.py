@@ -11,11 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solver import Problem, StatedProblem, SystemProblem
-from ...verification.execution.code_hash import code_hash
-from ...verification.solvers.scheme_file import FileFunction
-from ...verification.solvers.source import FILES
-from ...verification.studies.study import Study
+from ...reference.manufactured.stated_problem import StatedProblem
+from ...reference.systems.system_problem import SystemProblem
+from ...solver import Problem
+from ...verification.harness.adapters.scheme_file import FileFunction
+from ...verification.harness.adapters.source import FILES
+from ...verification.harness.execution.code_hash import code_hash
+from ...verification.harness.studies.study import Study
 from .history import History
 from .records import NewerFormat, Record, decode, encode
 from .storage import write_files

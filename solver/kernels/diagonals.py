@@ -8,8 +8,8 @@ from typing import Any
 
 from numba import uintp
 
-from ..problems.arrays import Array
-from ..problems.pieces import DEGREE
+from ..model.arrays import Array
+from ..model.pieces import DEGREE
 from .tile import Cubic, horner, law_at, locate, measure, on_piece
 from .update import HIGH, TRUST, first_guess, inlined, linear_root, newton, safeguarded_root
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import EPS, Array, Indices
-from ..problems.pieces import DEGREE
-from ..problems.velocity import Velocity
+from ..model.arrays import EPS, Array, Indices
+from ..model.pieces import DEGREE
+from ..model.velocity import Velocity
 from .sweep import sweep_diagonals, sweep_rows
 from .sweep_numpy import sweep_numpy
 from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import EPS, Array
+from ..model.arrays import EPS, Array
 
 FREE_ITERATIONS = 12  # after these, every other iteration bisects, so the bracket always closes
 MAX_ITERATIONS = 400

@@ -5,8 +5,8 @@ from typing import Any
 
 from numba import uintp
 
-from ..problems.arrays import Array
-from ..problems.pieces import DEGREE
+from ..model.arrays import Array
+from ..model.pieces import DEGREE
 from .reductions import larger, plus, smaller
 from .tile import Cubic, horner, locate, measure, on_piece
 from .update import explicit_root, inlined

@@ -16,7 +16,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array, Indices
+from ..model.arrays import Array, Indices
 from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
 from .rows import explicit_row, measure_last_row, update_speeds
 from .tile import Cubic, locate, measure

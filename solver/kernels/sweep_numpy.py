@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.arrays import Array, Indices
-from ..problems.velocity import Velocity
+from ..model.arrays import Array, Indices
+from ..model.velocity import Velocity
 from .roots import bracketed_newton
 from .update import explicit_root, newton
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problems.arrays import EPS, Array
+from ..model.arrays import EPS, Array
 from .update import COLUMNS, HIGH, LOW, POWERS, compiled, evaluate, horner_start, inlined
 
 # Cells in a tile, so that it stays in the first cache. A law that needs less room allows more.

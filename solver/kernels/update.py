@@ -16,8 +16,8 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..problems.arrays import EPS, Array
-from ..problems.pieces import DEGREE
+from ..model.arrays import EPS, Array
+from ..model.pieces import DEGREE
 from .jit import kernel
 from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
 

@@ -6,8 +6,8 @@ from own_solvers import EXAMPLES
 
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification import verify
-from ftlverify.verification.planning import plan
-from ftlverify.verification.verifying import run_studies
+from ftlverify.verification.harness.planning import plan
+from ftlverify.verification.harness.verifying import run_studies
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from own_solvers import EXAMPLES
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import Unsupported, verify
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.system_cases import SYSTEM_FILES
+from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.system_cases import SYSTEM_FILES
 
 
 def example(name):

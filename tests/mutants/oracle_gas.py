@@ -13,7 +13,7 @@ from oracle_harms import COARSE_RUNS, OUTPUTS, ROUND_OFF, Harm, Runs, lasting
 from oracle_problems import Trial, exact
 
 from ftlverify.solver import Euler, SystemProblem, simple_wave
-from ftlverify.verification.cases import find_problem
+from ftlverify.verification.cases.selection import find_problem
 
 ROLES = {"euler_simple_wave": "smooth", "euler_sonic_sod": "fan"}
 ROLES["euler_simple_wave_leftward"] = "smooth"

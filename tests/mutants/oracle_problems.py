@@ -9,8 +9,8 @@ from c_solvers import CASES, coefficients
 
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Flux, Profile, ScalarProblem
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.classic_cases import CLASSIC_FILES
+from ftlverify.verification.cases.classic_cases import CLASSIC_FILES
+from ftlverify.verification.cases.selection import find_problem
 
 LINEAR, BURGERS, TRAFFIC = "u", "u^2/2", "u*(1 - u)"
 ROLES = {"advection_sine": "smooth", "burgers_sine": "smooth"}

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from ftlverify.reference import entropy_solution, godunov, l1_distance, wasserstein_distance
 from ftlverify.reference.entropy import entropy_solutions
-from ftlverify.reference.front_tracking import front_tracking
+from ftlverify.reference.scalar.front_tracking import front_tracking
 from ftlverify.solver import Density, InputError, Problem, Velocity, solve
 
 SEEDS = range(4)  # one of each kind of data

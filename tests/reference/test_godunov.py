@@ -13,8 +13,8 @@ from reference_problems import (
 )
 
 from ftlverify.reference import entropy_solution, godunov, l1_distance, riemann
-from ftlverify.reference.flux_cells import cells_of_law
-from ftlverify.reference.godunov_scheme import _advance, _law, godunov_snapshots
+from ftlverify.reference.scalar.flux_cells import cells_of_law
+from ftlverify.reference.scalar.godunov_scheme import _advance, _law, godunov_snapshots
 from ftlverify.solver import InputError, ScalarProblem
 
 

@@ -13,8 +13,8 @@ from precise_systems import riemann_averages, simple_wave_values
 from ftlverify.reference import Solution, entropy_solution, godunov, riemann
 from ftlverify.reference.entropy import entropy_solutions
 from ftlverify.solver import Euler, InputError, ShallowWater, SystemProblem, simple_wave, solve
-from ftlverify.verification.cases import find_problem, select_cases
-from ftlverify.verification.system_cases import SYSTEM_FILES
+from ftlverify.verification.cases.selection import find_problem, select_cases
+from ftlverify.verification.cases.system_cases import SYSTEM_FILES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -16,8 +16,8 @@ from ftlverify.reports.cli import app
 from ftlverify.reports.document.terminal import print_summary
 from ftlverify.reports.figures import catalogue
 from ftlverify.verification import grade, verdict, verify
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.trials.draws import make_solver
+from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.selftest.draws import make_solver
 
 SUITE = Path(__file__).parents[2] / "verification"
 SOLVERS = """

@@ -12,8 +12,8 @@ import pytest
 from own_solvers import EXAMPLES, write_solver
 
 from ftlverify.verification import verify
-from ftlverify.verification.planning import plan
-from ftlverify.verification.results import FORMAT_VERSION
+from ftlverify.verification.harness.planning import plan
+from ftlverify.verification.harness.results import FORMAT_VERSION
 
 SUITE = Path(__file__).parents[2] / "verification"
 PROBLEM = EXAMPLES / "figure1_left.toml"

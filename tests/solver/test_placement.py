@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ftlverify.solver import Density
+from ftlverify.solver.model.arrays import EPS
 from ftlverify.solver.placement import place_particles
-from ftlverify.solver.problems.arrays import EPS
 
 DATA = {
     "steps": Density.piecewise_constant([-3, -1, 0, 0.3, 2, 2.1, 5], [0, 0.8, 0, 0.37, 1, 0]),

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from ftlverify.solver import Density, Problem, Velocity, scheme, solve
 from ftlverify.solver.cfl import courant_number, steps_for_courant
 from ftlverify.solver.kernels import march
-from ftlverify.solver.problems.arrays import EPS
+from ftlverify.solver.model.arrays import EPS
 from ftlverify.solver.step import step
 
 GRID = np.linspace(0, 1, 23)

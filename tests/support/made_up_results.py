@@ -7,9 +7,9 @@ import pandas as pd
 from rich.console import Console
 
 from ftlverify.reports.document.terminal import print_summary
-from ftlverify.verification.results import Results
-from ftlverify.verification.studies.registry import CHECKS
-from ftlverify.verification.studies.study import Outcome
+from ftlverify.verification.harness.results import Results
+from ftlverify.verification.harness.studies.registry import CHECKS
+from ftlverify.verification.harness.studies.study import Outcome
 
 
 def labels(case, theta=math.nan, setting="N800"):

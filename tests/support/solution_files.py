@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ftlverify.reference.scalar.scalar_problem import ScalarProblem
 from ftlverify.solver import Density, Problem, Velocity
-from ftlverify.solver.problems.flux import Flux
-from ftlverify.solver.problems.profile import Profile
-from ftlverify.solver.problems.scalar_problem import ScalarProblem
+from ftlverify.solver.model.flux import Flux
+from ftlverify.solver.model.profile import Profile
 
 TRAFFIC = Problem(Velocity.from_formula("1 - rho"), Density.piecewise_constant([1, 3], [0.8]), 0.5)
 PERIODIC, OPEN = (

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ftlverify.reference import entropy_solution
-from ftlverify.verification.cases import all_cases
+from ftlverify.verification.cases.selection import all_cases
 
 exact_solution = functools.lru_cache(maxsize=32)(entropy_solution)
 

@@ -17,13 +17,13 @@ from ftlverify.reports.nightly.compare import compare, extended
 from ftlverify.reports.nightly.night import record_of
 from ftlverify.solver import InputError
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.checks import system_references
-from ftlverify.verification.measures.components import solutions_of
-from ftlverify.verification.planning import plan
-from ftlverify.verification.pytest_support import parametrize_with_checks
-from ftlverify.verification.trials import scoring
-from ftlverify.verification.trials.systems import system_pairs
+from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.harness.checks import system_references
+from ftlverify.verification.harness.measures.components import solutions_of
+from ftlverify.verification.harness.planning import plan
+from ftlverify.verification.harness.pytest_support import parametrize_with_checks
+from ftlverify.verification.selftest import scoring
+from ftlverify.verification.selftest.systems import system_pairs
 
 SOD, CELLS = find_problem("euler_sod"), (200, 370, 800)
 HLL = finite_volumes()

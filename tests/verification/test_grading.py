@@ -19,8 +19,8 @@ from ftlverify.solver import (
     solve,
 )
 from ftlverify.verification import grade, verify
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.trials.draws import make_solver
+from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.selftest.draws import make_solver
 
 TOML = Path(__file__).parents[2] / "examples" / "figure1_left.toml"
 PROBLEM = load_problem(TOML)

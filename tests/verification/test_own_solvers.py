@@ -7,7 +7,7 @@ from own_solvers import EXAMPLES
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification import Unsupported, declare, verify
-from ftlverify.verification.cases import built_in_cases
+from ftlverify.verification.cases.selection import built_in_cases
 
 RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]
 

@@ -9,7 +9,7 @@ from ...solver import Density, Problem, Run
 from ...solver.cfl import sharp_courant_number
 from ...solver.kernels.march import FEWEST_WIDE_TILES, SLAB
 from ...solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
-from ...solver.problems.arrays import Array
+from ...solver.model.arrays import Array
 from .particle_study import ParticleStudy
 
 FEW_TILES = 3 * WIDTH + 16  # cells

@@ -12,10 +12,10 @@ Theorem 2.2. The discrete density ρ is well defined, and
 Theorem 2.5. If N → ∞ and N/M → 0, then ρ tends to the entropy solution.   convergence
 """
 
-from ..checks.convergence import convergence, errors_vanish
-from ..measures.measurement import Measurement, noting, worst
-from ..solvers.source import PARTICLES
-from ..studies.registry import MEASURED, PAPER, check, variant
+from ..harness.adapters.source import PARTICLES
+from ..harness.checks.convergence import convergence, errors_vanish
+from ..harness.measures.measurement import Measurement, noting, worst
+from ..harness.studies.registry import MEASURED, PAPER, check, variant
 from .particle_ladder import ParticleLadder
 from .step_bounds import bounded_by, variation_falls
 from .steps import Steps

@@ -6,9 +6,9 @@ from itertools import product, starmap
 import numpy as np
 
 from ...solver import Density, Problem, Run
-from ..measures.measurement import Measurement, largest, noting, worst
-from ..measures.tolerances import RoundOff
-from ..studies.registry import DEFINITION, check
+from ..harness.measures.measurement import Measurement, largest, noting, worst
+from ..harness.measures.tolerances import RoundOff
+from ..harness.studies.registry import DEFINITION, check
 from .borders import Borders
 from .conventions import CELLS, Conventions
 from .particle_ladder import ParticleLadder

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..measures.measurement import Measurement, largest, noting, worst
-from ..measures.tolerances import RoundOff
-from ..studies.registry import DERIVED, check
+from ..harness.measures.measurement import Measurement, largest, noting, worst
+from ..harness.measures.tolerances import RoundOff
+from ..harness.studies.registry import DERIVED, check
 from .claims import Monitored
 from .particle_ladder import ParticleLadder
 from .step_bounds import bounded_by

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...solver import Run
-from ..measures.measurement import Measurement, largest, noting, worst
-from ..measures.tolerances import RoundOff
-from ..studies.registry import PAPER, check
+from ..harness.measures.measurement import Measurement, largest, noting, worst
+from ..harness.measures.tolerances import RoundOff
+from ..harness.studies.registry import PAPER, check
 from .claims import Monitored, maximum_principle, tv_monotone
 from .particle_ladder import ParticleLadder
 from .step_bounds import every_step

@@ -5,9 +5,9 @@ from numba import uintp
 
 from ...solver import Run
 from ...solver.kernels.jit import kernel
-from ...solver.problems.arrays import Array, Indices
-from ..measures.measurement import Measurement
-from ..measures.tolerances import RoundOff
+from ...solver.model.arrays import Array, Indices
+from ..harness.measures.measurement import Measurement
+from ..harness.measures.tolerances import RoundOff
 
 _BEYOND = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
 

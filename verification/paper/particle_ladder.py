@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ...solver import Run
-from ...solver.problems.arrays import Array, Indices
-from ..studies.ladder import FullLadder, Ladder, dyadic_pairs
+from ...solver.model.arrays import Array, Indices
+from ..harness.studies.ladder import FullLadder, Ladder, dyadic_pairs
 from .modulus import Modulus
 
 

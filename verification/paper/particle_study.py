@@ -2,7 +2,7 @@
 
 from ...solver import Problem
 from ...solver.scheme import paper_problem
-from ..studies.study import Study
+from ..harness.studies.study import Study
 
 
 class ParticleStudy(Study):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solver.step import step
-from ..measures.measurement import Measurement, largest
-from ..measures.tolerances import RoundOff
-from ..studies.registry import DEFINITION, check
+from ..harness.measures.measurement import Measurement, largest
+from ..harness.measures.tolerances import RoundOff
+from ..harness.studies.registry import DEFINITION, check
 from .particle_study import ParticleStudy
 from .steps import HUGE, NEAR_LIMIT, Steps
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from ...solver.scheme import paper_problem
-from ..case import Case
-from ..solvers.schemes import Particles
-from ..solvers.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
-from ..studies.ladder import doublings
-from ..studies.study import Study
-from ..trials.faults import CONTROLS, GRID_FAULTS, Trial
+from ..cases.case import Case
+from ..harness.adapters.schemes import Particles
+from ..harness.adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
+from ..harness.studies.ladder import doublings
+from ..harness.studies.study import Study
+from ..selftest.faults import CONTROLS, GRID_FAULTS, Trial
+from ..selftest.particle_faults import PARTICLE_FAULTS, ParticleTrial
 from . import claims, definition, derived, lemmas  # noqa: F401 (registers their checks)
 from .borders import Borders
 from .conventions import Conventions
@@ -19,7 +20,6 @@ from .experiments.instruments import Instruments
 from .experiments.invariance import FRAMES, Invariance
 from .experiments.random_search import RandomSearch
 from .experiments.time_order import TimeOrder
-from .particle_faults import PARTICLE_FAULTS, ParticleTrial
 from .particle_ladder import FullParticleLadder, ParticleLadder
 from .plain_scheme import PlainScheme
 from .steps import HUGE, NEAR_LIMIT, USUAL, Steps

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver import Run
-from ...solver.problems.arrays import Array
-from ..measures.measurement import Measurement, largest, noting
-from ..measures.tolerances import RoundOff
-from ..studies.study import Study
+from ...solver.model.arrays import Array
+from ..harness.measures.measurement import Measurement, largest, noting
+from ..harness.measures.tolerances import RoundOff
+from ..harness.studies.study import Study
 
 Score = Callable[[Array, Array], Array]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...solver import Run
 from ...solver.cfl import courant_number
-from ..measures.domains import reach
-from ..measures.measurement import Undecided
-from ..solvers.schemes import Particles
-from ..studies.study import Tables
+from ..harness.adapters.schemes import Particles
+from ..harness.measures.domains import reach
+from ..harness.measures.measurement import Undecided
+from ..harness.studies.study import Tables
 from .modulus import Modulus
 from .particle_study import ParticleStudy
 from .step_bounds import measures_of

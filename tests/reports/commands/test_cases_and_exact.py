@@ -16,8 +16,8 @@ from ftlverify.reference import entropy_solution
 from ftlverify.reports.cli import app
 from ftlverify.reports.commands import exact
 from ftlverify.solver import load_problem
-from ftlverify.verification.cases import CASE_FILES, built_in_case
-from ftlverify.verification.solvers.solution_file import read_solution
+from ftlverify.verification.cases.selection import CASE_FILES, built_in_case
+from ftlverify.verification.readers.solutions.solution_file import read_solution
 
 COMMANDS = get_command(app).commands
 

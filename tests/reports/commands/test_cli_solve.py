@@ -72,7 +72,9 @@ def test_solve_imports_no_checks_and_no_pandas():
     command = [sys.executable, "-c", code, "solve", "figure1_left", "--cells", "10"]
     loaded = subprocess.check_output(command, encoding="utf-8", errors="replace").split()
     assert "matplotlib" in loaded
-    assert not {"pandas", "seaborn", "pytest", "ftlverify.verification.checks"} & set(loaded)
+    assert not {"pandas", "seaborn", "pytest", "ftlverify.verification.harness.checks"} & set(
+        loaded
+    )
 
 
 def test_grade_reads_what_solve_writes():

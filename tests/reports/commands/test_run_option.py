@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from ftlverify.reports.cli import app
 from ftlverify.reports.launch import plan_program
 from ftlverify.verification import Unsupported
-from ftlverify.verification.solvers.source import Promises
-from ftlverify.verification.studies.probes import staircase
+from ftlverify.verification.harness.adapters.source import Promises
+from ftlverify.verification.harness.studies.probes import staircase
 
 pytestmark = pytest.mark.skipif(not shutil.which("gfortran"), reason="it needs gfortran")
 

@@ -8,8 +8,8 @@ from own_solvers import COMMAND, EXAMPLES, command, is_running, wait_until, writ
 from typer.testing import CliRunner
 
 from ftlverify.reports.cli import app
-from ftlverify.verification import planning, verifying
-from ftlverify.verification.results import Results
+from ftlverify.verification.harness import planning, verifying
+from ftlverify.verification.harness.results import Results
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and the C library")
 ONE = ("--depth", "quick", "--only", "figure1_left")

@@ -24,14 +24,14 @@ from ftlverify.reports.document.groups import GROUPS
 from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
-from ftlverify.verification.case import Case
-from ftlverify.verification.cases import find_problem
-from ftlverify.verification.planning import plan
-from ftlverify.verification.results import FORMAT_VERSION
-from ftlverify.verification.solvers.source import Promises
-from ftlverify.verification.studies.of_files import files_study
-from ftlverify.verification.trials.draws import make_solver
-from ftlverify.verification.verifying import run_studies
+from ftlverify.verification.cases.case import Case
+from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.harness.adapters.source import Promises
+from ftlverify.verification.harness.planning import plan
+from ftlverify.verification.harness.results import FORMAT_VERSION
+from ftlverify.verification.harness.studies.of_files import files_study
+from ftlverify.verification.harness.verifying import run_studies
+from ftlverify.verification.selftest.draws import make_solver
 
 PROBLEM = load_problem(EXAMPLES / "figure1_left.toml")
 MARKUP, FORMULA = "<b>&_%$^$", "=1+1"

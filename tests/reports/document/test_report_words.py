@@ -8,7 +8,7 @@ import pytest
 from ftlverify.reports.document import findings
 from ftlverify.reports.document.markup import Table, latex_text, markdown
 from ftlverify.reports.names import slug
-from ftlverify.verification.solvers.step_laws import FIXED, THREE_HALVES
+from ftlverify.verification.harness.adapters.step_laws import FIXED, THREE_HALVES
 
 LABELS = {"a": "case A"}
 

@@ -9,8 +9,8 @@ from made_up_results import labels, norms, results, row, summary
 from ftlverify.reports.document.diagnoses import diagnoses
 from ftlverify.reports.document.groups import applied
 from ftlverify.reports.document.phrases import phrase
-from ftlverify.verification.cases import all_cases
-from ftlverify.verification.solvers.step_laws import THREE_HALVES, StepLaw
+from ftlverify.verification.cases.selection import all_cases
+from ftlverify.verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 
 OWED = "bounds total_variation mass time_continuity convergence weak_residual entropy_residual"
 OWED = [*OWED.split(), "declared_order"]

@@ -20,13 +20,13 @@ from ftlverify.reports.nightly import resume as nightly_resume
 from ftlverify.reports.nightly.history import open_history
 from ftlverify.reports.nightly.resume import Checkpoints
 from ftlverify.solver import Density, Flux, Problem, Profile, ScalarProblem, Velocity
-from ftlverify.verification import verifying
-from ftlverify.verification.execution.workers import Pool
-from ftlverify.verification.planning import plan
-from ftlverify.verification.solvers import scheme_file
-from ftlverify.verification.solvers.scheme_file import FileFunction
-from ftlverify.verification.solvers.schemes import Promises, Solver
-from ftlverify.verification.solvers.user_modules import locate
+from ftlverify.verification.harness import verifying
+from ftlverify.verification.harness.adapters import scheme_file
+from ftlverify.verification.harness.adapters.scheme_file import FileFunction
+from ftlverify.verification.harness.adapters.schemes import Promises, Solver
+from ftlverify.verification.harness.adapters.user_modules import locate
+from ftlverify.verification.harness.execution.workers import Pool
+from ftlverify.verification.harness.planning import plan
 
 PROBLEM = """final_time = {}
 [velocity]

@@ -3,8 +3,8 @@
 import pytest
 
 from ftlverify.solver import Density, Problem, Velocity
+from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.paper.steps import Steps
-from ftlverify.verification.planning import plan
 
 
 def statuses(formula, width, final_time):

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 
 from ftlverify.solver import load_problem, solve
-from ftlverify.verification.cases import built_in_cases
+from ftlverify.verification.cases.selection import built_in_cases
+from ftlverify.verification.harness.adapters.schemes import Particles
+from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.paper.experiments.random_search import SHAPES, Example, RandomSearch
-from ftlverify.verification.planning import plan
-from ftlverify.verification.solvers.schemes import Particles
 
 
 def draws(seed, count):

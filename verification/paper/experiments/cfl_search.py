@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ....solver import Density, Problem
-from ...measures.measurement import Measurement, within
-from ...studies.registry import MEASURED, check
-from ...studies.study import Tables, columns_of
+from ...harness.measures.measurement import Measurement, within
+from ...harness.studies.registry import MEASURED, check
+from ...harness.studies.study import Tables, columns_of
 from ..particle_study import ParticleStudy
 from ..step_bounds import bounded_by, variation_falls
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ....reference import entropy_solution, l1_distance
 from ....solver import Density, Run
-from ...measures.measurement import Measurement, worst
-from ...studies.portrait import outline
-from ...studies.registry import MEASURED, PAPER, check
-from ...studies.study import Tables
+from ...harness.measures.measurement import Measurement, worst
+from ...harness.studies.portrait import outline
+from ...harness.studies.registry import MEASURED, PAPER, check
+from ...harness.studies.study import Tables
 from ..particle_study import ParticleStudy
 
 

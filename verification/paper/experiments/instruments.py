@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from ....reference import Solution, entropy_solution, l1_distance, wasserstein_distance
-from ....reference.front_tracking import front_tracking
+from ....reference.scalar.front_tracking import front_tracking
 from ....solver import Profile, Run
-from ....solver.problems.arrays import Array
-from ...measures.domains import reach
-from ...measures.measurement import Measurement, largest, noting, worst
-from ...measures.thresholds import SMALL
-from ...measures.tolerances import RoundOff
-from ...solvers.step_laws import FIXED
-from ...studies.registry import MEASURED, check
+from ....solver.model.arrays import Array
+from ...harness.adapters.step_laws import FIXED
+from ...harness.measures.domains import reach
+from ...harness.measures.measurement import Measurement, largest, noting, worst
+from ...harness.measures.thresholds import SMALL
+from ...harness.measures.tolerances import RoundOff
+from ...harness.studies.registry import MEASURED, check
 from ..borders import Borders
 from ..modulus import pair_distances
 from ..particle_ladder import FullParticleLadder

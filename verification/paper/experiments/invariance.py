@@ -6,9 +6,9 @@ import numpy as np
 
 from ....solver import Density, Problem, Velocity
 from ....solver.cfl import steps_for_courant
-from ...measures.measurement import Measurement, largest, noting, worst
-from ...measures.tolerances import RoundOff
-from ...studies.registry import DERIVED, check
+from ...harness.measures.measurement import Measurement, largest, noting, worst
+from ...harness.measures.tolerances import RoundOff
+from ...harness.studies.registry import DERIVED, check
 from ..particle_study import ParticleStudy
 from ..steps import Steps
 

@@ -8,11 +8,11 @@ from typing import Self, TypeVar
 import numpy as np
 
 from ....solver import Density, Problem, Velocity
-from ...case import Case
-from ...measures.measurement import Measurement
-from ...solvers.schemes import Particles
-from ...studies.registry import MEASURED, check
-from ...studies.study import Study
+from ...cases.case import Case
+from ...harness.adapters.schemes import Particles
+from ...harness.measures.measurement import Measurement
+from ...harness.studies.registry import MEASURED, check
+from ...harness.studies.study import Study
 from ..steps import Steps
 from .cfl_search import problem_toml
 

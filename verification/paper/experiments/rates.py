@@ -7,14 +7,14 @@ import numpy as np
 
 from ....reference import l1_distance
 from ....solver import Density, Profile
-from ...checks.convergence import errors_vanish, in_theorem
-from ...checks.limits import Defects, vanishes
-from ...measures.level import Level
-from ...measures.level_errors import AT_THE_END, OVER_TIME
-from ...measures.measurement import Measurement, within, worst
-from ...measures.snapshot import Snapshot
-from ...studies.registry import MEASURED, check
-from ..case_files import EXPECTED
+from ...cases.paper_cases import EXPECTED
+from ...harness.checks.convergence import errors_vanish, in_theorem
+from ...harness.checks.limits import Defects, vanishes
+from ...harness.measures.level import Level
+from ...harness.measures.level_errors import AT_THE_END, OVER_TIME
+from ...harness.measures.measurement import Measurement, within, worst
+from ...harness.measures.snapshot import Snapshot
+from ...harness.studies.registry import MEASURED, check
 from ..particle_ladder import FullParticleLadder, ParticleLadder
 
 ORDER_WINDOW = 0.12  # to each side; too narrow to hold both ½ and 1

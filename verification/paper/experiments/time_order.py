@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ....solver.cfl import steps_for_courant
-from ....solver.problems.arrays import Array, Indices
-from ...measures.measurement import Measurement, within
-from ...measures.orders import convergence_order
-from ...studies.registry import DERIVED, check
-from ...studies.study import Tables
+from ....solver.model.arrays import Array, Indices
+from ...harness.measures.measurement import Measurement, within
+from ...harness.measures.orders import convergence_order
+from ...harness.studies.registry import DERIVED, check
+from ...harness.studies.study import Tables
 from ..particle_study import ParticleStudy
 
 CELLS, HALVINGS = 32, 6

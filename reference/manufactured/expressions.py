@@ -1,0 +1,122 @@
+"""SymPy expressions, built node by node from a parsed formula. SymPy never reads a user's text."""
+
+import ast
+import functools
+import itertools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from ...solver.model.errors import InputError
+from ...solver.model.formula import Formula
+
+U, X, T = sympy.symbols("u x t")
+
+MOST_STATED, MOST_DERIVED = 400, 4000  # nodes of a formula, and of what is derived from it
+DEEPEST = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
+LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
+LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
+
+
+def _size(a: Expr) -> Expr:
+    return sympy.sqrt(a**2)  # the derivative of SymPy's own Abs is that of a complex function
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > LARGEST_EXPONENT
+    return base ** (_decimal(exponent) if is_large else exponent)
+
+
+_NAMES = {"u": U, "rho": U, "ρ": U, "x": X, "t": T, "pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
+_OPERATORS: dict[type, Callable[..., Expr]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: _power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_SAME_NAME = "sqrt exp log sin cos tan asin acos atan sinh cosh tanh erf"
+_FUNCTIONS: dict[str, Callable[..., Expr]] = {
+    **{name: getattr(sympy, name) for name in _SAME_NAME.split()},
+    **{f"arc{name}": getattr(sympy, f"a{name}") for name in ("sin", "cos", "tan")},
+    "ln": sympy.log,
+    "log10": lambda a: sympy.log(a) / sympy.log(10),
+    "pow": _power,
+    "abs": _size,
+}
+
+
+def expression_of(text: str, variables: str) -> Expr:
+    """A formula in "xt" or in "uxt"."""
+    aliases = ("rho",) if "u" in variables else ()
+    formula = Formula(text, variables[0], aliases, others=tuple(variables[1:]))
+
+    def build(node: ast.expr, depth: int) -> Expr:
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return number(value)
+            case ast.Name(id=name):
+                return _NAMES[name]
+            case ast.UnaryOp(op=sign, operand=operand):
+                rule, operands = _OPERATORS[type(sign)], [operand]
+            case ast.BinOp(left=left, op=op, right=right):
+                rule, operands = _OPERATORS[type(op)], [left, right]
+            case ast.Call(func=ast.Name(id=name)) if name.lower() in _FUNCTIONS:
+                rule, operands = _FUNCTIONS[name.lower()], node.args
+            case _:
+                raise formula.refusal(
+                    "with an exact solution every formula must be smooth, so write it without "
+                    "cases, min, max, sign and floor"
+                )
+        if depth > DEEPEST:
+            raise formula.refusal(f"it nests more than {DEEPEST} operations: simplify it")
+        term = rule(*(build(operand, depth + 1) for operand in operands))
+        return bounded(term, f"the formula {formula.shown!r}", MOST_STATED)
+
+    return build(formula.tree, 0)
+
+
+def number(value: float) -> Expr:
+    is_whole = abs(value) <= LARGEST_INTEGER and value == int(value)
+    return sympy.Integer(int(value)) if is_whole else _decimal(value)
+
+
+def _decimal(value: Any) -> Expr:
+    return sympy.Float(repr(float(value)), 17)  # with so many digits it prints without a loss
+
+
+def bounded(term: Expr, what: str, most: int = MOST_DERIVED) -> Expr:
+    """The term, if it is small enough to work with, and with numbers that any language holds."""
+    nodes = list(itertools.islice(sympy.preorder_traversal(term), most + 1))
+    if len(nodes) > most:
+        raise InputError(
+            f"{what} has more than {most:,} numbers, names and operations: simplify it"
+        )
+    constants = {node for node in nodes if node.is_Atom and not node.is_Symbol}
+    for constant in constants | ({term} if term.is_number else set()):
+        value = constant.evalf()
+        if not (value.is_Number and value.is_finite and abs(value) < 1e308):
+            raise InputError(f"{what} is not finite: a part of it is too large or undefined")
+    long = (c for c in constants if c.is_Rational and max(abs(c.p), c.q) > LARGEST_INTEGER)
+    return term.xreplace({constant: _decimal(constant) for constant in long})
+
+
+def balance(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
+    """The terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact. Their sum is g."""
+    checked = functools.partial(bounded, what="a derivative of these formulas")
+    slope = checked(exact.diff(X))
+    diffusion = number(viscosity) * slope.diff(X) if viscosity else sympy.S.Zero
+    terms = exact.diff(T), flux.diff(U) * slope, flux.diff(X), -diffusion, -source
+    return [checked(checked(term).xreplace({U: exact})) for term in terms]
+
+
+def text_of(term: Expr | str) -> str:
+    """A formula that `expression_of` reads back."""
+    if isinstance(term, str):
+        return term
+    return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)

@@ -1,0 +1,241 @@
+"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution stated."""
+
+import reprlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import Array, finite_number, interval
+from ...solver.model.errors import InputError
+from ...solver.model.problem import FINGERPRINT_PLACES, digest
+from ...solver.model.profile import Profile
+from ...solver.model.tags import GIVEN, RING, STATED
+from ..scalar.scalar_problem import ScalarProblem
+from .exact_formula import ExactFormula, Slice
+from .survey import NOISE, Field, Survey
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+    from .terms import StatedFlux, Term
+
+STATED_BOUNDARIES = ("periodic", "given")
+GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
+FIRST, SECOND = 0.2113, 0.5987  # shares of the domain at which no likely wave has a node
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class StatedProblem(ScalarProblem):
+    """The flux f and the source r are formulas in u, x and t, and `exact` is one in x and t.
+
+    With manufactured=True, g is what makes `exact` a solution. Otherwise g = 0, and it must be one
+    already. With boundary="given" the solution's own values hold at the ends and beyond them.
+    The attribute `source` is r + g.
+    """
+
+    flux: "StatedFlux"
+    initial: Profile = field(init=False)
+    exact: ExactFormula
+    domain: tuple[float, float]
+    viscosity: float
+    source: "Term"
+    manufactured: bool
+
+    guarantees = frozenset({STATED})
+
+    why_not_the_papers = (
+        "which states its solution. Its particles each keep their mass and move at a speed v(ρ) "
+        "in vacuum, so it has no source, viscosity, ends, or flux that varies with x or t. Judge "
+        "your own solver on it with `ftlverify verify --scheme` or `ftlverify grade`"
+    )
+
+    def __init__(
+        self,
+        flux: str,
+        exact: str,
+        domain: ArrayLike,
+        final_time: float,
+        boundary: str = "periodic",
+        *,
+        viscosity: float = 0.0,
+        source: str = "0",
+        manufactured: bool = False,
+        name: str = "",
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        from .expressions import balance, expression_of
+        from .terms import StatedFlux, Term
+
+        final_time = finite_number(final_time, "final_time", positive=True)
+        viscosity = checked_settings(boundary, viscosity, manufactured)
+        survey = Survey(interval(domain, "the domain"), final_time)
+        # `dataclasses.replace` hands back the functions, which know their formulas.
+        flux, exact, source = (getattr(f, "description", f) for f in (flux, exact, source))
+        f, r = expression_of(flux, "uxt"), expression_of(source, "uxt")
+        u = expression_of(exact, "xt")
+        terms = balance(f, u, viscosity, r)
+        solution = ExactFormula(Term(u, exact), survey, periodic=boundary == "periodic")
+        vars(self).update(
+            flux=StatedFlux(f, flux),
+            exact=solution,
+            initial=solution.at(0.0, Slice),
+            source=Term(r + sum(terms) if manufactured else r, source),
+            final_time=final_time,
+            boundary=boundary,
+            viscosity=viscosity,
+            manufactured=manufactured,
+            name=name,
+            notes=notes,
+        )
+        self._require_well_posed(Term(r))
+        if not manufactured:
+            self._require_a_solution([Term(term) for term in terms])
+
+    @property
+    def ends(self) -> str:
+        return RING if self.boundary == "periodic" else GIVEN
+
+    @property
+    def far_states(self) -> None:
+        return None
+
+    @cached_property
+    def state_range(self) -> tuple[float, float]:
+        """The least and the greatest value of the solution on the domain, up to T."""
+        largest = self._survey.largest
+        return -largest(lambda x, t: -self.exact(x, t)), largest(self.exact)
+
+    @cached_property
+    def max_speed(self) -> float:
+        """max |∂f/∂u| over the solution on the domain, up to T."""
+        speed = self._along(self.flux.speed)
+        return self._survey.largest(lambda x, t: np.abs(speed(x, t)))
+
+    @cached_property
+    def has_a_source(self) -> bool:
+        """Whether r + g changes the solution by more than round-off."""
+        source = self._survey.values(self._along(self.source), "the source")
+        return bool(np.abs(source).max() * self.final_time > NOISE * self._height)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the definition that does not depend on the name, nor on the last digits."""
+        (a, b), end = self.domain, self.final_time
+        x, t = a + (b - a) * FINGERPRINT_PLACES, end * (37 * FINGERPRINT_PLACES % 1)
+        u = self.exact(x, t)
+        others = np.roll(u, 101)  # f and r count beside the solution too
+        changes = self.flux(others, x, t) * end / (b - a), self.source(others, x, t) * end
+        samples = np.nan_to_num([u, *changes], posinf=0, neginf=0)
+        scale = np.abs(samples).max() or 1
+        sizes = (end, a, b - a, self.viscosity, self.ends == RING, scale, self._height)
+        return digest(sizes, list(samples / scale))
+
+    def variant(
+        self,
+        exact: "Expr | str | None" = None,
+        *,
+        viscous: bool = True,
+        reacting: bool = True,
+        flux_at: float | None = None,
+        boundary: str | None = None,
+    ) -> Self:
+        """A manufactured problem with another solution, without ν, without r, or with f(u, x, t)
+        frozen at x = flux_at. Like any other, it may be refused with an InputError."""
+        from .expressions import X, number, text_of
+
+        changes: dict[str, Any] = {"manufactured": True, "boundary": boundary or self.boundary}
+        if exact is not None:
+            changes["exact"] = text_of(exact)
+        if not viscous:
+            changes["viscosity"] = 0.0
+        if not reacting:
+            changes["source"] = "0"
+        if flux_at is not None:
+            changes["flux"] = text_of(self.flux.expression.xreplace({X: number(flux_at)}))
+        return replace(self, **changes)
+
+    def steady(self, t: float = 0.0) -> "Expr":
+        """The solution, frozen at the time t."""
+        from .expressions import T, number
+
+        return self.exact.expression.xreplace({T: number(t)})
+
+    def constant_in_x(self, share: float = FIRST) -> "Expr":
+        """What the solution does at this share of the domain."""
+        from .expressions import X, number
+
+        a, b = self.domain
+        return self.exact.expression.xreplace({X: number(a + share * (b - a))})
+
+    def linear_in_x(self) -> "Expr":
+        """A line whose ends do what the solution does at two places, so that it keeps to its
+        states. It takes boundary="given"."""
+        from .expressions import X, number
+
+        a, b = map(number, self.domain)
+        left, right = self.constant_in_x(FIRST), self.constant_in_x(SECOND)
+        return (left * (b - X) + right * (X - a)) / (b - a)
+
+    @property
+    def _survey(self) -> Survey:
+        return Survey(self.domain, self.final_time)
+
+    def _along(self, function: Any) -> Field:
+        """A function of (u, x, t), along the solution."""
+        return lambda x, t: function(self.exact(x, t), x, t)
+
+    def _require_well_posed(self, stated_source: "Term") -> None:
+        survey = self._survey
+        survey.require_smooth(self._along(self.flux), "the flux of the exact solution")
+        survey.values(self._along(self.flux.speed), "the wave speed of the exact solution")
+        survey.values(self._along(self.source), "the source")
+        if self.ends == RING:
+            survey.require_periodic(self.exact, "the exact solution")
+            survey.require_periodic(self._along(self.flux), "the flux")
+            survey.require_periodic(self._along(stated_source), "the source")
+        else:
+            self._require_ghost_values()
+
+    def _require_a_solution(self, terms: list["Term"]) -> None:
+        survey, what = self._survey, "a term of the equation"
+        values: Array = np.array([survey.values(self._along(term), what) for term in terms])
+        residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
+        if residual.max() > NOISE * (largest + self._height / self.final_time):
+            raise InputError(
+                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r| is "
+                f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term exceeds "
+                f"{largest:.3g}. Correct it, or set manufactured = true to add the source that "
+                "makes it a solution"
+            )
+
+    def _require_ghost_values(self) -> None:
+        """Or else a correct solver would blow up on a coarse mesh, and be blamed for it."""
+        a, b = self.domain
+        wider = Survey((a - GHOST_REACH * (b - a), b + GHOST_REACH * (b - a)), self.final_time)
+        try:
+            wider.require_smooth(self.exact, "the exact solution")
+            wider.values(self._along(self.flux), "the flux")
+        except InputError as error:
+            raise InputError(
+                f"ghost cells take the solution up to {GHOST_REACH:.0%} of the domain beyond each "
+                f"given end, and there {error}"
+            ) from None
+
+
+def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
+    """Returns the viscosity as a float."""
+    if not isinstance(boundary, str) or boundary not in STATED_BOUNDARIES:
+        raise InputError(
+            'with an exact solution, boundary must be "periodic" or "given" (its own values at the '
+            f"ends), not {reprlib.repr(boundary)}"
+        )
+    if not isinstance(manufactured, bool):
+        raise InputError(
+            f"manufactured must be true or false, without quotes, not {reprlib.repr(manufactured)}"
+        )
+    if finite_number(viscosity, "viscosity") < 0:
+        raise InputError(f"viscosity must be 0 or more, not {viscosity}: it is ν in … = ν u_xx")
+    return float(viscosity)

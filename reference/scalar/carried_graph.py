@@ -1,0 +1,187 @@
+"""The graph of the data at time t, as polynomials in x that are true to round-off.
+
+The point (y, u) of the graph, whose jumps are filled in, has moved to x = y + t f′(u). So points of
+u = ū(x − t f′(u)) are known without solving for them. An arc of the graph is sampled; a polynomial
+in x goes through every other sample, and the rest test it. An arc that fails is cut into parts.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solver.model.arrays import EPS, Array
+from ...solver.model.profile import Profile
+from .. import polynomials as poly
+from .batches import concatenate, select
+from .flux_cells import cells_of
+from .initial_data import Data
+from .scalar_problem import AnyProblem
+from .wave_speeds import drift_rate, wave_speed
+
+DEGREE = 8
+SAMPLES = poly.chebyshev_points(2 * DEGREE + 1)
+PARTS = 3  # into which an arc is cut
+UNEVEN = 2  # samples whose spacing in x is stretched or squeezed by more do not pin a fit down
+FOLD = 1e-12  # of the extent in x: a shorter step backwards is the rounding of the data
+LONGEST_TABLE = 1000  # pieces: the graph of a longer table costs too much to fit at each time
+ARCS_AT_ONCE = 1024  # as many times are fitted together as start with this many arcs
+MAX_ARCS = 200_000  # in one round of cuts: about 300 MB
+
+
+class Carried(NamedTuple):
+    """Segment k is the polynomial shapes[:, k] on [0, 1], from the node (x[k], u[k]) onwards."""
+
+    x: Array
+    u: Array
+    shapes: Array
+    error: float  # the area between this curve and the true one
+    is_folded: bool
+
+
+class Graph(NamedTuple):
+    """The pieces of the data and the jumps between them. On each, y and u depend on s ∈ [0, 1]."""
+
+    y: Array  # (end, side)
+    u: Array  # (power, side)
+
+
+class Arcs(NamedTuple):
+    moment: np.ndarray  # the index of the time
+    side: np.ndarray  # the index in the graph
+    s: Array  # (end, arc)
+
+    def parts(self) -> "Arcs":
+        cuts = np.linspace(self.s[0], self.s[1], PARTS + 1)  # (cut, arc)
+        s = np.array([cuts[:-1].ravel(), cuts[1:].ravel()])
+        return Arcs(np.tile(self.moment, PARTS), np.tile(self.side, PARTS), s)
+
+
+class Fits(NamedTuple):
+    x: Array  # (end, arc)
+    u: Array  # (end, arc)
+    shapes: Array  # (power, arc)
+    area: Array  # between the fit and the arc
+    is_exact: np.ndarray  # to the rounding of the samples
+    is_folded: np.ndarray
+    top_speed: Array
+
+
+def is_worth_fitting(data: Profile) -> bool:
+    """Steps and long tables are left to the references that are made for polylines."""
+    is_long_table = len(data.pieces.c) == 2 and data.edges.size > LONGEST_TABLE + 1
+    return not (data.is_piecewise_constant or is_long_table)
+
+
+def carried_graphs(
+    problem: AnyProblem, data: Data, times: Array, negligible: float, *, until_folded: bool
+) -> Iterator[Carried]:
+    """The curve at each time, or at those before it first folds over.
+
+    An arc is fitted to round-off, or until the area that it misses is `negligible`.
+    """
+    graph = _graph(data)
+    negligible = max(negligible, EPS * np.abs(data.limits).max() * data.length / 16)
+    together = max(1, ARCS_AT_ONCE // graph.y.shape[1])
+    for first in range(0, times.size, together):
+        group = times[first : first + together]
+        arcs, fits = _refine(problem, data, graph, group, negligible, until_folded)
+        rate = drift_rate(problem, data, fits.top_speed.max(initial=0))
+        for moment, t in enumerate(group):
+            own = np.flatnonzero(arcs.moment == moment)
+            if not own.size:  # it folded, and was given up
+                return
+            along_graph = own[np.lexsort((arcs.s[0, own], arcs.side[own]))]
+            carried = _join(select(fits, along_graph), data, t * rate)
+            if until_folded and carried.is_folded:
+                return
+            yield carried
+
+
+def _graph(data: Data) -> Graph:
+    starts, ends = data.ends
+    before, after = np.r_[data.outside[0], ends], np.r_[starts, data.outside[1]]
+    u = np.zeros((max(2, len(data.shapes)), 2 * data.edges.size - 1))
+    u[:2, ::2] = before, after - before
+    u[: len(data.shapes), 1::2] = data.shapes
+    vertices = np.repeat(data.edges, 2)
+    y = np.array([vertices[:-1], vertices[1:]])
+    return select(Graph(y, u), (y[1] > y[0]) | (u[1] != 0))
+
+
+def _refine(
+    problem: AnyProblem,
+    data: Data,
+    graph: Graph,
+    times: Array,
+    negligible: float,
+    until_folded: bool,
+) -> tuple[Arcs, Fits]:
+    """Arcs that cover the graph at each time, in any order, and their fits."""
+    moment, side = np.indices((times.size, graph.y.shape[1])).reshape(2, -1)
+    arcs = Arcs(moment, side, np.tile([[0.0], [1.0]], side.size))
+    final_arcs, final_fits, given_up = [], [], times.size
+    while arcs.side.size:
+        fits = _fit(problem, data, select(graph, arcs.side), arcs.s, times[arcs.moment])
+        if until_folded:
+            given_up = arcs.moment[fits.is_folded].min(initial=given_up)
+        is_indivisible = arcs.s[1] - arcs.s[0] <= 4 * PARTS * EPS
+        is_final = fits.is_exact | (fits.area <= negligible) | is_indivisible
+        is_final |= arcs.moment >= given_up
+        if PARTS * np.count_nonzero(~is_final) > MAX_ARCS:
+            is_final[:] = True
+        final_arcs.append(select(arcs, is_final))
+        final_fits.append(select(fits, is_final))
+        arcs = select(arcs, ~is_final).parts()
+    arcs, fits = concatenate(final_arcs), concatenate(final_fits)
+    return select(arcs, arcs.moment < given_up), select(fits, arcs.moment < given_up)
+
+
+def _fit(problem: AnyProblem, data: Data, sides: Graph, s_ends: Array, t: Array) -> Fits:
+    """A polynomial for each arc; or its chord, where x does not follow s evenly enough."""
+    s = s_ends[0] + (s_ends[1] - s_ends[0]) * SAMPLES  # (sample, arc), as are u, q and x
+    s[-1] = s_ends[1]
+    u = np.clip(poly.evaluate(sides.u, s), *data.limits)
+    q = wave_speed(problem, u)
+    x = sides.y[0] + (sides.y[1] - sides.y[0]) * s + t * q
+    height, width, top_speed = np.ptp(u, axis=0), np.ptp(x, axis=0), np.abs(q).max(axis=0)
+    extent = np.abs(data.edges[[0, -1]]).max() + t * top_speed
+
+    with np.errstate(all="ignore"):  # a fit that breaks down is not used
+        share = (x - x[0]) / (x[-1] - x[0])
+        shapes = poly.interpolate(share[::2], u[::2] - u[0])
+        miss = np.abs(poly.evaluate(shapes, share[1::2]) - (u[1::2] - u[0])).max(axis=0)
+        stretch = np.diff(share, axis=0) / np.diff(SAMPLES, axis=0)
+    is_even = ((stretch > 1 / UNEVEN) & (stretch < UNEVEN)).all(axis=0)
+    # A whole cell of the flux could hide between two samples.
+    inner_edges = cells_of(problem).edges[1:-1]
+    crossed = np.searchsorted(inner_edges, u.max(0)) - np.searchsorted(inner_edges, u.min(0))
+    is_chord = ~(is_even & (crossed <= 1) & (miss < height))
+
+    shapes[:, is_chord] = 0
+    shapes[0], shapes[1, is_chord] = u[0], (u[-1] - u[0])[is_chord]
+    miss[is_chord] = height[is_chord]
+    rounded_area = 4 * EPS * (np.abs(data.limits).max() * width + extent * height)
+    return Fits(
+        x=x[[0, -1]],
+        u=u[[0, -1]],
+        shapes=shapes,
+        area=2 * miss * width,  # twice, for what lies between the samples
+        is_exact=miss * width <= rounded_area,
+        is_folded=np.diff(x, axis=0).min(axis=0) < -FOLD * extent,
+        top_speed=top_speed,
+    )
+
+
+def _join(fits: Fits, data: Data, drift: float) -> Carried:
+    """The fits in a row. A constant bridges each gap, which a kink of f or rounding leaves."""
+    x, u = fits.x.T.ravel(), fits.u.T.ravel()
+    shapes = poly.constants(u[:-1], fits.shapes)
+    shapes[:, ::2] = fits.shapes
+    kept = (np.diff(x) != 0) | (np.diff(u) != 0)
+    node = np.r_[True, kept]
+
+    extent = max(np.abs(x).max(), data.length)
+    is_folded = fits.is_folded.any() or np.diff(x).min() < -FOLD * extent
+    error = float(fits.area.sum() + drift)
+    return Carried(x[node], u[node], shapes.compress(kept, axis=1), error, bool(is_folded))

@@ -1,0 +1,191 @@
+"""A polyline carried along characteristics, as one curve that serves at all times.
+
+The point (y, ρ) of the graph of the data moves to x = y + t f′(ρ). The graph is cut into segments
+along which y and the speed q are both linear in u ∈ [0, 1], and ρ is a polynomial in u, its shape.
+A segment then keeps its shape at all times, and only its ends move.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solver.model.arrays import EPS, Array
+from .. import polynomials as poly
+from .batches import concatenate, select
+from .equal_areas import Branches, equal_areas
+from .flux_cells import FluxCells
+from .polyline import Polyline
+
+FAN_DEGREE = 8  # a fan takes some tens of such polynomials to reach round-off
+SLOPE_DEGREE = 3  # on a slope, more would not help: there the data limits the accuracy
+NOISE = 16 * EPS  # of Σ (k + 1)|c_k|: the rounding of a polynomial Σ c_k u^k and of its argument
+WIGGLE = 1.05  # a fit whose variation exceeds its rise by more is cut again
+CHUNK = 2**14  # arcs times degree²: their samples stay in the processor's cache
+
+
+class Curve(NamedTuple):
+    """Nodes (y, q, rho) and the shape of each segment between them."""
+
+    y: Array
+    q: Array
+    rho: Array
+    shapes: Array
+    rates: Array  # ∫ |q − f′(ρ)| |dρ| on each segment: the error grows no faster than their sum
+    error: float  # the L¹ distance from the data
+
+    def jumps(self) -> Iterator["Curve"]:
+        """Each jump of piecewise-constant data by itself, at y = 0."""
+        breaks = np.r_[0, np.flatnonzero(np.diff(self.y)) + 1, self.y.size - 1]
+        for first, last in itertools.pairwise(breaks):
+            first = max(first - 1, 0)  # with the constant segment on either side
+            nodes, parts = slice(first, last + 1), slice(first, last)
+            q = np.r_[self.q[0], self.q[nodes][1:-1], self.q[-1]]
+            yield Curve(0 * q, q, self.rho[nodes], self.shapes[:, parts], self.rates[parts], 0.0)
+
+    def at(self, t: float, sign: int) -> Branches:
+        """The solution at time t; `sign` is that of `equal_areas`."""
+        return equal_areas(self.y + t * self.q, self.rho, self.shapes, sign)
+
+
+class Arcs(NamedTuple):
+    """Parts of the polyline on which ρ varies, each within one cell of the flux."""
+
+    side: np.ndarray  # (arc,): the side of the polyline that it is a part of
+    y: Array  # (end, arc)
+    rho: Array  # (end, arc)
+
+    def halves(self) -> "Arcs":
+        """All the first halves, and then all the second ones."""
+
+        def halve(ends: Array) -> Array:
+            middle = ends.mean(axis=0)
+            return np.array([np.r_[ends[0], middle], np.r_[middle, ends[1]]])
+
+        return Arcs(np.tile(self.side, 2), halve(self.y), halve(self.rho))
+
+
+class Fits(NamedTuple):
+    """A segment for each arc. After a time t it is within y_miss + t q_miss of its true place."""
+
+    q: Array  # (end, arc)
+    shapes: Array  # (power, arc)
+    y_miss: Array
+    q_miss: Array
+    is_close: np.ndarray  # whether that is within the slack
+
+
+def characteristics(flux: FluxCells, line: Polyline, t: float, slack: float, size: float) -> Curve:
+    """The curve of `line`, with about `size` segments at most.
+
+    Up to time t, no point of it is farther in x from its true place than `slack` or round-off.
+    """
+    cut = line.cut(flux.edges)
+    side = np.flatnonzero(np.diff(cut.rho))
+    ends = np.array([side, side + 1])
+    arcs = Arcs(side, cut.y[ends], cut.rho[ends])
+    degree = FAN_DEGREE if line.is_steps else SLOPE_DEGREE
+    if len(flux.speeds) <= 2:  # f′ is linear, so straight segments are exact
+        degree = 1
+
+    final_arcs, final_fits, room = [], [], size
+    while arcs.side.size:
+        fits = concatenate([_fit(flux, chunk, degree, t, slack) for chunk in _chunks(arcs, degree)])
+        is_indivisible = (arcs.rho.mean(axis=0) == arcs.rho).any(axis=0)
+        is_final = fits.is_close | is_indivisible
+        count_after_halving = 2 * arcs.side.size - fits.is_close.sum()
+        if count_after_halving > room:
+            is_final[:] = True
+        final_arcs.append(select(arcs, is_final))
+        final_fits.append(select(fits, is_final))
+        room -= is_final.sum()
+        arcs = select(arcs, ~is_final).halves()
+
+    arcs, fits = concatenate(final_arcs), concatenate(final_fits)
+    direction = np.sign(arcs.rho[1] - arcs.rho[0])
+    along_line = np.lexsort((direction * arcs.rho[0], arcs.side))
+    return _join(select(arcs, along_line), select(fits, along_line), line.error)
+
+
+def _chunks(arcs: Arcs, degree: int) -> Iterator[Arcs]:
+    count = 1 + arcs.side.size * degree**2 // CHUNK
+    return map(Arcs, *(np.array_split(field, count, axis=-1) for field in arcs))
+
+
+def _fit(flux: FluxCells, arcs: Arcs, degree: int, t: float, slack: float) -> Fits:
+    """The better of two segments for each arc. Both are found as w(u), the share of its rise.
+
+    The straight one, w = u, is true to the data and misses the speed f′. One that inverts f′ is the
+    other way round, and is the better where the speeds spread an arc beyond its first width.
+    """
+    width, rise = arcs.y[1] - arcs.y[0], arcs.rho[1] - arcs.rho[0]
+    cell, _ = flux.locate(arcs.rho.min(axis=0))
+    place_in_cell = (arcs.rho - flux.edges[cell]) / flux.widths[cell]  # (end, arc)
+    cell_speed = flux.speeds[:, cell]
+    q_noise = NOISE * (np.arange(1, len(cell_speed) + 1) @ np.abs(cell_speed))
+    allowed = np.maximum(slack, t * q_noise)
+
+    gain = poly.restrict(cell_speed, *place_in_cell)  # f′ − q₀, as a polynomial in w
+    gain[0] = 0
+    spread = gain.sum(axis=0)  # q₁ − q₀
+    bulge = gain.copy()  # f′ less its chord
+    bulge[1:2] -= spread
+
+    straight = np.eye(degree + 1)[:, 1:2]
+    share, y_miss, q_miss = np.tile(straight, cell.size), np.zeros(cell.size), poly.largest(bulge)
+
+    tried = np.flatnonzero((t * q_miss > allowed) & (t * np.abs(spread) > width))
+    if tried.size:
+        with np.errstate(all="ignore"):  # a fit that breaks down is not better
+            inverse, its_q_miss, is_monotone = _invert(gain[:, tried], spread[tried], degree)
+            its_y_miss = width[tried] * poly.largest(inverse - straight)
+            is_better = is_monotone & (its_y_miss + t * its_q_miss < t * q_miss[tried])
+        inverted = tried[is_better]
+        share[:, inverted] = inverse[:, is_better]
+        y_miss[inverted], q_miss[inverted] = its_y_miss[is_better], its_q_miss[is_better]
+
+    shapes = share * rise
+    shapes[0] = arcs.rho[0]
+    return Fits(
+        q=poly.evaluate(cell_speed, place_in_cell),
+        shapes=shapes,
+        y_miss=y_miss,
+        q_miss=q_miss + q_noise,
+        is_close=y_miss + t * q_miss <= allowed,
+    )
+
+
+def _invert(gain: Array, spread: Array, degree: int) -> tuple[Array, Array, np.ndarray]:
+    """The polynomials w(u) with gain(w) ≈ u · spread, their misses, and which are monotone."""
+    nodes = np.tile(poly.chebyshev_points(degree + 1), spread.size)  # (node, arc)
+    inverse = poly.interpolate(poly.evaluate(gain, nodes) / spread, nodes)
+
+    # The miss is a polynomial in u, which this many samples bound.
+    u = poly.chebyshev_points(2 * degree * (len(gain) - 1) + 1)
+    w = poly.evaluate(inverse, u)  # (sample, arc)
+    sampled_miss = np.abs(poly.evaluate(gain, w) - u * spread).max(axis=0)
+    variation = np.abs(np.diff(w, axis=0)).sum(axis=0)
+    return inverse, np.sqrt(2) * WIGGLE * sampled_miss, variation < WIGGLE
+
+
+def _join(arcs: Arcs, fits: Fits, line_error: float) -> Curve:
+    """The segments, with constant ones between them and beyond the slowest and the fastest."""
+
+    def nodes(first: float, ends: Array, last: float) -> Array:
+        return np.r_[first, ends.T.ravel(), last]
+
+    reach = 2 * np.abs(fits.q).max() or 1.0
+    y = nodes(arcs.y[0, 0], arcs.y, arcs.y[1, -1])
+    q = nodes(-reach, fits.q, reach)
+    rho = nodes(arcs.rho[0, 0], arcs.rho, arcs.rho[1, -1])
+
+    heights = np.abs(arcs.rho[1] - arcs.rho[0])
+    shapes, rates = np.zeros((len(fits.shapes), y.size - 1)), np.zeros(y.size - 1)
+    shapes[0] = rho[:-1]
+    shapes[:, 1::2], rates[1::2] = fits.shapes, fits.q_miss * heights
+    error = line_error + (fits.y_miss * heights).sum()
+
+    kept = (np.diff(y) != 0) | (np.diff(q) != 0) | (np.diff(rho) != 0)  # more than a point
+    node = np.r_[True, kept]
+    return Curve(y[node], q[node], rho[node], shapes.compress(kept, axis=1), rates[kept], error)

@@ -1,0 +1,151 @@
+"""The flux, in cells on which it is a convex, concave or linear polynomial."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
+
+from ...solver.model.arrays import EPS, Array
+from ...solver.model.flux import Flux
+from ...solver.model.problem import Problem
+from ...solver.model.velocity import Velocity
+from .. import polynomials as poly
+from .scalar_problem import AnyProblem
+
+NOISE_OVER_ERROR = 16  # the allowance for f, over the error that its fit reports
+SHORTEST_STRETCH = 1e-4  # of the range: on less, a curved flux is also straight to round-off
+OVERRUN = 1e-5  # of a piece: it may run about √eps past a point where only f″ jumps
+SLIVER = 1e-9  # of a piece: an inflection point this near its end is the end
+
+
+class FluxCells:
+    """A flux on a range of states. Get it from `cells_of`, `cells_of_law` or `cells_on`.
+
+    edges      of the cells
+    values     f on each cell, as a polynomial on [0, 1]; `speeds` is f′ likewise
+    curvature  the sign of f″ on each cell
+    noise      bounds the distance of `values` from the true flux
+    variation  allowed for the total variation of their difference
+    """
+
+    def __init__(self, edges: Array, f: Array, error: float) -> None:
+        """From polynomials on [0, 1] between the edges, which are within `error` of the flux."""
+        self.noise = NOISE_OVER_ERROR * error
+        # The error of a fit turns about once for each coefficient, and is mostly far below noise.
+        self.variation = self.noise * np.count_nonzero(f)
+        edges, f = _move_overruns(*_straighten(edges, f, self.noise), self.noise)
+        self.edges, self.values = _cut_at_inflections(edges, f)
+        self.widths = np.diff(self.edges)
+        self.speeds = poly.derivative(self.values) / self.widths
+        self.curvature = np.sign(self.speeds[1:].sum(axis=0)).astype(np.int64)
+
+    def locate(self, rho: Array) -> tuple[np.ndarray, Array]:
+        """The cell of each state, the right one at an edge, and how far into it the state lies."""
+        cell = np.searchsorted(self.edges[1:-1], rho, side="right")
+        return cell, (rho - self.edges[cell]) / self.widths[cell]
+
+    def __call__(self, rho: ArrayLike) -> Array:
+        return self._pieces(rho)
+
+    def speed(self, rho: ArrayLike) -> Array:
+        """f′, from the right at a kink."""
+        return self._pieces(rho, 1)
+
+    def outline(self, top: float) -> tuple[Array, Array]:
+        """The edges of the cells up to `top`, and f′ at both ends of each, shaped (cell, end)."""
+        edges = np.r_[self.edges[:-1][self.edges[:-1] < top], top]
+        n = edges.size - 1
+        ends = poly.evaluate(self.speeds[:, :n], np.diff(edges) / self.widths[:n])
+        return edges, np.column_stack([self.speeds[0, :n], ends])
+
+    def defect(self, top: float, sign: int) -> float:
+        """How far sign · f is from concave, up to `top`.
+
+        It is an upper bound of the integral of sign · f′ less its running minimum.
+        """
+        edges, speeds = self.outline(top)
+        speeds *= sign
+        rise = speeds - np.minimum.accumulate(speeds.ravel()).reshape(speeds.shape)
+        return float(rise.max(axis=1) @ np.diff(edges))
+
+    @functools.cached_property
+    def _pieces(self) -> PPoly:
+        return PPoly(poly.to_pieces(self.values, self.widths), self.edges)
+
+
+def cells_of(problem: AnyProblem) -> FluxCells:
+    """Cells that start at the least state of the problem, and reach its greatest at least."""
+    if isinstance(problem, Problem):
+        return cells_of_law(problem.velocity)
+    return cells_on(problem.flux, *problem.state_range)
+
+
+@functools.lru_cache(maxsize=32)
+def cells_of_law(velocity: Velocity) -> FluxCells:
+    """f = ρ v(ρ) on [0, R]."""
+    edges, v = velocity.pieces.x, poly.from_pieces(velocity.pieces)
+    zeros = np.zeros_like(v[:1])
+    f = edges[:-1] * np.r_[v, zeros] + np.diff(edges) * np.r_[zeros, v]
+    return FluxCells(edges, f, velocity.piece_error * velocity.rho_max)
+
+
+@functools.lru_cache(maxsize=32)
+def cells_on(flux: Flux, low: float, high: float) -> FluxCells:
+    pieces, error = flux.pieces_on(low, high)
+    f = poly.from_pieces(pieces)
+    if len(f) == 1:
+        f = np.r_[f, np.zeros_like(f)]
+    rounded_states = EPS * max(abs(low), abs(high)) * flux.max_speed_on(low, high)
+    return FluxCells(pieces.x, f, error + rounded_states)
+
+
+def _straighten(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
+    """Make each stretch that is linear to within the noise one exactly linear piece."""
+    heights = np.r_[f[0], f[:, -1].sum()]
+    bulge = np.r_[np.zeros_like(f[:1]), -f[2:].sum(axis=0, keepdims=True), f[2:]]
+    straight = np.r_[poly.largest(bulge) <= noise / 4, False]
+
+    def on_chord(a: int, b: int) -> bool:
+        chord = np.interp(edges[a:b], edges[[a, b]], heights[[a, b]])
+        return bool(np.abs(chord - heights[a:b]).max() <= noise / 4)
+
+    f, starts, a = f.copy(), [], 0
+    while a < edges.size - 1:
+        b = a + 1
+        while straight[a] and straight[b] and on_chord(a, b + 1):
+            b += 1
+        if straight[a] and edges[b] - edges[a] > SHORTEST_STRETCH * (edges[-1] - edges[0]):
+            if b > a + 1 or f[2:, a].any():
+                f[1, a], f[2:, a] = heights[b] - heights[a], 0
+        else:
+            b = a + 1
+        starts.append(a)
+        a = b
+    f = f[:, starts]
+    degree = np.flatnonzero(f.any(axis=1)).max(initial=1)
+    return np.r_[edges[starts], edges[-1]], f[: degree + 1]
+
+
+def _move_overruns(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
+    """Move each edge at which only f″ jumps to the point where the two slopes agree."""
+    widths = np.diff(edges)
+    slope = poly.derivative(f) / widths
+    bend = poly.derivative(slope) / widths
+    kink = slope[0, 1:] - slope[:, :-1].sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = kink / (bend[:, :-1].sum(axis=0) - bend[0, 1:])
+        harmless = np.abs(shift * kink) <= noise / 2  # f changes by half of this
+    harmless &= np.abs(shift) < OVERRUN * np.minimum(widths[1:], widths[:-1])
+    moved = edges + np.r_[0, np.where(harmless, shift, 0), 0]
+    return moved, poly.restrict(f, (moved - edges)[:-1] / widths, 1 + (moved - edges)[1:] / widths)
+
+
+def _cut_at_inflections(edges: Array, f: Array) -> tuple[Array, Array]:
+    whole = np.arange(float(edges.size))  # piece j is [j, j + 1], whatever the units
+    roots = PPoly(poly.derivative(poly.derivative(f))[::-1], whole).roots(False, False)
+    roots = roots[np.abs(roots - np.rint(roots)) > SLIVER]
+    cuts = np.union1d(edges, np.interp(roots, whole, edges))
+    piece = np.searchsorted(edges, cuts[:-1], side="right") - 1
+    start, end = (np.array([cuts[:-1], cuts[1:]]) - edges[piece]) / np.diff(edges)[piece]
+    return cuts, poly.restrict(f[:, piece], start, end)

@@ -1,0 +1,54 @@
+"""A problem's data, in the form in which the references work on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solver.model.arrays import Array
+from ...solver.model.problem import Problem
+from .. import polynomials as poly
+from .scalar_problem import AnyProblem
+
+RIPPLE = 1e-10  # of the data's height: a smaller rise or fall is the seam between two pieces
+
+
+class Data(NamedTuple):
+    """Piece i is the polynomial shapes[:, i] on [0, 1]. Edges count from `origin(problem)`."""
+
+    edges: Array
+    shapes: Array
+    outside: tuple[float, float]  # the far states; or twice the state with which a period ends
+    limits: tuple[float, float]  # the least and the greatest state
+
+    @property
+    def length(self) -> float:
+        return float(self.edges[-1] - self.edges[0])
+
+    @property
+    def is_straight(self) -> bool:
+        return len(self.shapes) <= 2
+
+    @property
+    def ends(self) -> Array:
+        """The states at both ends of each piece, shaped (end, piece)."""
+        return np.clip([self.shapes[0], self.shapes.sum(axis=0)], *self.limits)
+
+    def sweeps(self) -> int:
+        """In how many monotone runs the data goes through its states."""
+        samples = poly.evaluate(self.shapes, poly.chebyshev_points(2 * len(self.shapes)))
+        rises = np.diff(np.r_[self.outside[0], samples.T.ravel(), self.outside[1]])
+        directions = np.sign(rises[np.abs(rises) > RIPPLE * np.ptp(self.limits)])
+        return int(np.count_nonzero(np.diff(directions, prepend=0)))
+
+
+def data_of(problem: AnyProblem) -> Data:
+    profile, limits = problem.initial, problem.state_range
+    shapes = poly.from_pieces(profile.pieces)
+    last = float(np.clip(shapes.sum(axis=0)[-1], *limits))
+    return Data(profile.edges - origin(problem), shapes, problem.far_states or (last, last), limits)
+
+
+def origin(problem: AnyProblem) -> float:
+    """Where the references put x = 0 while they work, so that a far-off road loses no digits."""
+    a, b = problem.initial.support if isinstance(problem, Problem) else problem.domain
+    return a if min(abs(a), abs(b)) > b - a else 0.0

@@ -1,0 +1,123 @@
+"""The Lax–Hopf formula: exact for a concave or a convex flux. For a concave one it is
+
+U(x, t) = max over y of U(y, 0) + t min over ρ of (ρ (x − y)/t − f(ρ)),    ρ = U_x.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...solver.model.arrays import Array
+from ...solver.model.problem import Problem
+from .. import polynomials as poly
+from ..periods import between_divides
+from ..solution import Solution, as_solution
+from .carried_graph import carried_graphs, is_worth_fitting
+from .characteristics import characteristics
+from .equal_areas import Branches, equal_areas
+from .flux_cells import cells_of
+from .initial_data import Data, data_of
+from .polyline import exact_polyline, polyline
+from .scalar_problem import AnyProblem
+
+CONCAVE = 1e3  # times the flux's noise: pieces of a concave flux meet with slopes that far apart
+DENSITY_TOLERANCE = 5e-8  # of the mass: the default for a density that is not piecewise constant
+TABLE_TOLERANCE = 1e-9  # of the size: the default for a ScalarProblem whose data is a long table
+DEFAULT_SEGMENTS = 400_000
+MAX_SEGMENTS = 4_000_000  # a few seconds, and under 1 GB
+ARC_TOLERANCE = 1e-13  # of the size: the default for each arc of a fitted graph
+SECOND_TRY = 4  # a bound that misses by more is tried again, aiming this many times below it
+MANY_ARCS = 1e4  # among which an explicit tolerance is shared
+
+
+def concavity(problem: AnyProblem) -> int:
+    """1 if the flux is concave on the states that occur, to round-off; −1 if convex; else 0."""
+    flux, top = cells_of(problem), problem.state_range[1]
+    return next((sign for sign in (1, -1) if flux.defect(top, sign) <= CONCAVE * flux.noise), 0)
+
+
+def lax_hopf(problem: AnyProblem, times: Array, tolerance: float | None) -> list[Solution]:
+    """The solutions at all the times; or none, if the flux is neither concave nor convex."""
+    if not (sign := concavity(problem)):
+        return []
+    solutions = _solutions(problem, times, tolerance, sign)
+    # Each segment adds rounding, so far too small a tolerance gives a worse bound than a looser
+    # one. The refusal that follows must name the better.
+    if tolerance and (looser := _worst_bound(solutions) / SECOND_TRY) > tolerance:
+        return min(solutions, _solutions(problem, times, looser, sign), key=_worst_bound)
+    return solutions
+
+
+def _worst_bound(solutions: list[Solution]) -> float:
+    return max(solution.error_bound for solution in solutions)
+
+
+def _solutions(
+    problem: AnyProblem, times: Array, tolerance: float | None, sign: int
+) -> list[Solution]:
+    data, profile = data_of(problem), problem.initial
+    if profile.periodic:
+        data = between_divides(data, sign)
+    is_density = isinstance(problem, Problem)
+    solve = _from_fits if is_worth_fitting(profile) and not is_density else _from_polyline
+
+    solutions = []
+    for t, (kept, error) in zip(times, solve(problem, data, times, tolerance, sign), strict=True):
+        edges, shapes = kept.edges, kept.shapes
+        if profile.periodic:
+            divide = data.edges[0] + t * float(cells_of(problem).speed(data.outside[0]))
+            end = divide + data.length
+            # Where the data rests at its mean, the outer constants may stop short of the divides.
+            edges = np.r_[min(edges[0], divide), edges[1:-1], max(edges[-1], end)]
+            edges, shapes = poly.between(edges, shapes, divide, end)
+        if is_density and not profile.is_piecewise_constant:
+            # Restore the mass that the curve's error has added or taken.
+            mass = np.sum(poly.mean(shapes) * np.diff(edges))  # @ would vary with BLAS threads
+            shapes, error = shapes * (profile.mass / mass), error + abs(profile.mass - mass)
+        solutions.append(as_solution(problem, t, "Lax–Hopf", edges, shapes, error))
+    return solutions
+
+
+def _from_polyline(
+    problem: AnyProblem, data: Data, times: Array, tolerance: float | None, sign: int
+) -> Iterator[tuple[Branches, float]]:
+    """The solution and its error at each time, from one curve of characteristics."""
+    size = MAX_SEGMENTS if tolerance else min(DEFAULT_SEGMENTS, 2 * MAX_SEGMENTS // times.size)
+    default = DENSITY_TOLERANCE if isinstance(problem, Problem) else TABLE_TOLERANCE
+    tolerance = tolerance or default * problem.size
+    # Three tenths each for the polyline, the curve and the mass, and one for round-off.
+    line = (
+        exact_polyline(data) if data.is_straight else polyline(problem, 0.3 * tolerance, size // 2)
+    )
+    steps = problem.initial.is_piecewise_constant
+    slack = 0.0 if steps else 0.3 * tolerance / problem.initial.total_variation
+    curve = characteristics(cells_of(problem), line, times[-1], slack, np.inf if steps else size)
+
+    rises = np.sign(np.diff(line.rho))
+    sweeps = 1 + np.count_nonzero(np.diff(rises[rises != 0]))
+    rate = curve.rates.sum() + sweeps * _flux_rate(problem, sign)
+    for t in times:
+        kept = curve.at(t, sign)
+        yield kept, curve.error + t * rate + kept.rounding
+
+
+def _from_fits(
+    problem: AnyProblem, data: Data, times: Array, tolerance: float | None, sign: int
+) -> Iterator[tuple[Branches, float]]:
+    """The solution and its error at each time, from the graph as it is fitted at that time."""
+    negligible = min(ARC_TOLERANCE * problem.size, (tolerance or np.inf) / MANY_ARCS)
+    curves = carried_graphs(problem, data, times, negligible, until_folded=False)
+    rate, (left, right) = data.sweeps() * _flux_rate(problem, sign), data.outside
+    for t, curve in zip(times, curves, strict=True):
+        x = np.r_[curve.x.min() - data.length, curve.x, curve.x.max() + data.length]
+        outer = poly.constants(data.outside, curve.shapes)
+        shapes = np.c_[outer[:, 0], curve.shapes, outer[:, 1]]
+        kept = equal_areas(x, np.r_[left, curve.u, right], shapes, sign)
+        # An area that is missed counts where it is, and again as it moves a shock.
+        yield kept, 2 * curve.error + t * rate + kept.rounding
+
+
+def _flux_rate(problem: AnyProblem, sign: int) -> float:
+    """The error for each unit of time from what is wrong with the flux, in one sweep of states."""
+    flux = cells_of(problem)
+    return flux.variation + 2 * flux.defect(problem.state_range[1], sign)

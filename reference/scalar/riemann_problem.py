@@ -1,0 +1,184 @@
+"""The Riemann problem for any flux: ρ(x/t) inverts the slope of f's convex or concave envelope."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import Array, finite_number
+from ...solver.model.errors import InputError
+from ...solver.model.flux import Flux
+from ...solver.model.pieces import ROUND_OFF
+from ...solver.model.velocity import Velocity
+from .. import polynomials as poly
+from ..systems.system import System
+from .characteristics import characteristics
+from .flux_cells import FluxCells, cells_of_law, cells_on
+from .polyline import Polyline
+
+SLIVER = 1e-10  # of the jump: a weaker wave is the rounding of a kink or of a point of tangency
+TOUCHING = 1e-7  # of the largest speed: pieces of a smooth law meet with slopes up to √eps apart
+WEAK = 1e-3  # of the states: the values of f across a weaker jump give its slope with few digits
+
+Kind = Literal["shock", "fan", "contact"]
+
+
+@dataclass(frozen=True)
+class Wave:
+    """`states` and `speeds` are those of its left and its right side; only a fan has two speeds."""
+
+    kind: Kind
+    states: tuple[float, float]
+    speeds: tuple[float, float]
+
+
+class Fan(NamedTuple):
+    """ρ against x/t from the slowest wave to the fastest, and its L¹ error at t = 1."""
+
+    waves: tuple[Wave, ...]
+    edges: Array
+    shapes: Array
+    error: float
+
+
+class RiemannSolution:
+    """The entropy solution of one jump. Call it with x/t; a discontinuity has its right state.
+
+    waves        from left to right; none if the states are equal
+    error_bound  bounds the L¹ error at t = 1
+    """
+
+    def __init__(self, left: float, right: float, fan: Fan) -> None:
+        self.left, self.right = left, right
+        self.waves, self._edges, self._shapes, self.error_bound = fan
+
+    def __call__(self, speed: ArrayLike) -> Array:
+        speed, edges, states = np.asarray(speed, np.float64), self._edges, [self.left, self.right]
+        rho = np.select([speed < edges[0], speed >= edges[0]], states, np.nan)
+        inside = (edges[0] <= speed) & (speed < edges[-1])
+        piece = np.searchsorted(edges, speed[inside], side="right") - 1
+        u = (speed[inside] - edges[piece]) / np.diff(edges)[piece]
+        rho[inside] = np.clip(poly.evaluate(self._shapes[:, piece], u), min(states), max(states))
+        return rho[()]
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(wave.kind for wave in self.waves) or "no waves"
+        return f"RiemannSolution({self.left:g} | {self.right:g}: {kinds})"
+
+
+def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolution:
+    """The solution of u_t + f(u)_x = 0 with u = `left` for x < 0 and `right` for x > 0.
+
+    The first argument is the flux f, or a speed law v that stands for f = ρ v(ρ).
+    """
+    if isinstance(velocity, System):
+        raise InputError(
+            "riemann solves a scalar law: for a system, call system.riemann(left, right)"
+        )
+    if not isinstance(velocity, Velocity | Flux):
+        raise InputError(
+            f"riemann takes a Velocity or a Flux, not {type(velocity).__name__}: build it with "
+            "Velocity.from_formula, Flux.from_formula or their like"
+        )
+    left, right = finite_number(left, "left"), finite_number(right, "right")
+    low, high = sorted((left, right))
+    if isinstance(velocity, Velocity) and (low < 0 or high > velocity.rho_max * (1 + ROUND_OFF)):
+        raise InputError(
+            f"the states must lie between 0 and rho_max = {velocity.rho_max:.15g}, not at "
+            f"{left:.15g} and {right:.15g}"
+        )
+    if left == right:
+        return RiemannSolution(left, right, Fan((), np.zeros(1), np.zeros((1, 0)), 0.0))
+    speed: Callable[[float], Array]
+    if isinstance(velocity, Velocity):
+        cells, speed = cells_of_law(velocity), velocity.wave_speed
+    else:
+        low, high = _widened(velocity, low, high)
+        cells, speed = cells_on(velocity, low, high), velocity.for_states(low, high).speed
+    (fan,) = fans(cells, np.array([left, right]))
+    return RiemannSolution(left, right, fan._replace(waves=_polished(speed, fan.waves)))
+
+
+def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
+    """The states of a weak jump with a margin, on those sides on which f is defined."""
+    margin = WEAK * max(abs(low), abs(high))
+    if high - low < margin:
+        for wider in [(low - margin, high + margin), (low, high + margin), (low - margin, high)]:
+            with contextlib.suppress(InputError):
+                flux.pieces_on(*wider)
+                return wider
+    return low, high
+
+
+def _polished(speed: Callable[[float], Array], waves: tuple[Wave, ...]) -> tuple[Wave, ...]:
+    """The outer speeds of outer fans from the flux's own slope: its cells lose digits in theirs."""
+    polished = list(waves)
+    for side in (0, -1):
+        wave = polished[side]
+        speeds, own = list(wave.speeds), float(speed(wave.states[side]))
+        # At a kink the flux may give the slope of the other side.
+        if wave.kind == "fan" and abs(own - speeds[side]) <= TOUCHING * (speeds[1] - speeds[0]):
+            speeds[side] = own
+            polished[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
+    return tuple(polished)
+
+
+def fans(flux: FluxCells, states: Array) -> list[Fan]:
+    """The solution of the jump from each state to the next, which must differ from it."""
+    line = Polyline(np.repeat(np.arange(states.size - 1.0), 2), np.repeat(states, 2)[1:-1])
+    curve = characteristics(flux, line, 1, 0, np.inf)
+    reach, solved = curve.q[-1], []  # twice the largest speed
+    for jump in curve.jumps():
+        left, right = jump.rho[[0, -1]].tolist()
+        edges, shapes, ends, rounding = jump.at(1.0, sign=1 if left < right else -1)
+        named = _name_waves(flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), TOUCHING * reach)
+        waves, dropped = _without_slivers(named, left, right)
+        first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
+        error = float(jump.rates.sum() + flux.variation + rounding + dropped * reach)
+        solved.append(Fan(waves, edges[first : last + 1], shapes[:, first:last], error))
+    return solved
+
+
+def _name_waves(flux: FluxCells, speeds: Array, states: Array, touching: float) -> list[Wave]:
+    """Group the steps of the path (speed, state) into waves."""
+    waves: list[Wave] = []
+    path, rho = speeds.tolist(), states.tolist()
+    moves = np.flatnonzero(np.diff(states)).tolist()  # even: along a piece; odd: between two
+    for i in moves:
+        kind = _name_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
+        state, speed = rho[i], path[i]
+        if waves and waves[-1].kind == kind == "fan" and speed - waves[-1].speeds[1] <= touching:
+            state, speed = waves[-1].states[0], waves.pop().speeds[0]
+        waves.append(Wave(kind, (state, rho[i + 1]), (speed, path[i + 1])))
+    return waves
+
+
+def _name_jump(flux: FluxCells, left: float, right: float, *, alone: bool) -> Kind:
+    """A shock if f leaves its chord by more than noise, and a contact if f is straight.
+
+    What remains is a weak wave, which the sign of f″ names, or a ripple of round-off in a fan.
+    """
+    low, high = sorted((left, right))
+    rho = np.r_[np.linspace(low, high, 5), flux.edges[(low < flux.edges) & (flux.edges < high)]]
+    f = flux(rho)
+    if np.abs(f - f[0] - (f[4] - f[0]) * ((rho - low) / (high - low))).max() > 2 * flux.noise:
+        return "shock"
+    curvature = flux.curvature[flux.locate(min(rho[2], np.nextafter(high, 0)))[0]]
+    if curvature == 0:
+        return "contact"
+    return "shock" if alone and (curvature > 0) != (left < right) else "fan"
+
+
+def _without_slivers(
+    waves: list[Wave], left: float, right: float
+) -> tuple[tuple[Wave, ...], float]:
+    """The waves that are more than round-off, from `left` to `right`, and the others' strength."""
+    strength = np.array([abs(wave.states[1] - wave.states[0]) for wave in waves])
+    real = strength >= SLIVER * strength.max()
+    kept = [wave for wave, is_real in zip(waves, real, strict=True) if is_real]
+    states = [left, *(wave.states[1] for wave in kept[:-1]), right]
+    joined = (Wave(w.kind, (states[i], states[i + 1]), w.speeds) for i, w in enumerate(kept))
+    return tuple(joined), float(strength[~real].sum())

@@ -1,0 +1,107 @@
+"""Euler's equations for an ideal gas.
+
+ρ_t + (ρu)_x = 0,   (ρu)_t + (ρu² + p)_x = 0,   E_t + (u (E + p))_x = 0,   E = p/(γ − 1) + ρu²/2
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import Array, finite_number
+from ...solver.model.errors import InputError
+from .system import LARGEST, LEFT, RIGHT, RiemannWave, System, per_mass
+
+TINY = np.finfo(np.float64).tiny  # stands for 0 in a logarithm
+
+
+@dataclass(frozen=True)
+class Euler(System):
+    gamma: float = 1.4
+
+    name = "euler"
+    components = ("density", "momentum", "energy")
+    variables = ("density", "velocity", "pressure")
+    positive = ("density", "pressure")
+    parameter, symbol = "gamma", "γ"
+
+    def __post_init__(self) -> None:
+        vars(self).update(gamma=finite_number(self.gamma, "gamma"))
+        if not 1 < self.gamma <= LARGEST:
+            raise InputError(
+                f"gamma must be above 1 (and below 1e50), not {self.gamma:g}: the internal energy "
+                "is p/(γ − 1), and air has gamma = 1.4"
+            )
+
+    def conserved_terms(self, *w: Any) -> Sequence[Any]:
+        rho, u, p = w
+        momentum = rho * u
+        return rho, momentum, p / (self.gamma - 1) + momentum * u / 2
+
+    def flux_terms(self, *w: Any) -> Sequence[Any]:
+        (_, u, p), (_, momentum, energy) = w, self.conserved_terms(*w)
+        return momentum, momentum * u + p, u * (energy + p)
+
+    def primitive(self, q: ArrayLike) -> Array:
+        rho, momentum, energy = self.rows(q)
+        u = per_mass(momentum, rho)
+        return np.array([rho, u, (self.gamma - 1) * (energy - momentum * u / 2)])
+
+    def sound_speed(self, w: Array) -> Array:
+        return np.sqrt(np.maximum(self.gamma * per_mass(w[2], w[0]), 0))
+
+    def entropy(self, q: ArrayLike) -> Array:
+        """−ρ log(p/ρ^γ)/(γ − 1)."""
+        rho, _, p = self.primitive(q)
+        log_rho, log_p = np.log(np.maximum([rho, p], TINY))
+        return rho * (self.gamma * log_rho - log_p) / (self.gamma - 1)
+
+    def entropy_flux(self, q: ArrayLike) -> Array:
+        return self.primitive(q)[1] * self.entropy(q)
+
+    @property
+    def exponent(self) -> float:
+        return 2 / (self.gamma - 1)
+
+    def _scaled(self, state: Array, log_ratio: Any) -> Array:
+        (rho, u, p), n = state, self.exponent
+        velocity = np.full(np.shape(log_ratio), u)
+        return np.array([rho * np.exp(n * log_ratio), velocity, p * np.exp((n + 2) * log_ratio)])
+
+    def _waves(self, left: Array, right: Array) -> list[RiemannWave]:
+        """The level is log(p*/unit), since p* itself may underflow between two strong fans."""
+        gamma, n = self.gamma, self.exponent
+        impact = min(left[0], right[0]) * min(right[1] - left[1], 0) ** 2
+        if not (unit := max(left[2], right[2], impact)):  # dust, which drifts as one
+            return [RiemannWave("contact", 1, (float(left[1]),) * 2, (left, right))]
+
+        def rise(ahead: Array, level: float) -> float:
+            """log(p*/p): a shock if it is positive, and else a fan."""
+            return level - math.log(ahead[2] / unit) if ahead[2] else math.inf
+
+        def shock(ahead: Array, level: float) -> tuple[float, float]:
+            """By Rankine and Hugoniot: the speed at which gas enters it, and its compression."""
+            ratio = math.exp(-rise(ahead, level))
+            top, bottom = gamma + 1 + (gamma - 1) * ratio, gamma - 1 + (gamma + 1) * ratio
+            return math.sqrt(unit / ahead[0] * top / 2) * math.exp(level / 2), top / bottom
+
+        def push(ahead: Array, level: float) -> float:
+            if (log := rise(ahead, level)) <= 0:
+                return n * float(self.sound_speed(ahead)) * math.expm1(log / (n + 2))
+            top = gamma + 1 + (gamma - 1) * math.exp(-log)
+            return shock(ahead, level)[0] * -2 * math.expm1(-log) / top
+
+        level, u = self._middle(left, right, push)
+
+        def wave(ahead: Array, side: int) -> RiemannWave:
+            if (log := rise(ahead, level)) <= 0:
+                return self._fan(ahead, side, log / (n + 2), u)
+            inflow, compression = shock(ahead, level)
+            behind = np.array([ahead[0] * compression, u, unit * math.exp(level)])
+            return self._shock(ahead, side, behind, inflow)
+
+        first, last = wave(left, LEFT), wave(right, RIGHT)
+        return [first, RiemannWave("contact", 1, (u, u), (first.states[1], last.states[0])), last]

@@ -1,0 +1,188 @@
+"""A system whose solution is stated, as a formula for each primitive variable. It loads SymPy."""
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import Array, interval
+from ...solver.model.errors import InputError
+from ...solver.model.tags import RING
+from ..manufactured.exact_formula import ExactFormula, Slice
+from ..manufactured.expressions import T, U, X, bounded, expression_of, number
+from ..manufactured.stated_problem import GHOST_REACH, checked_settings
+from ..manufactured.survey import NOISE, Field, Survey
+from ..manufactured.terms import Term
+from .state_profile import StateProfile
+from .system_problem import SystemProblem
+
+
+class ExactStates:
+    """q(x, t), also beyond the domain."""
+
+    def __init__(self, components: Sequence[ExactFormula], description: str) -> None:
+        self.components, self.description = components, description
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        return np.array([component(x, t) for component in self.components])
+
+    def averages(self, edges: ArrayLike, t: float) -> Array:
+        return np.array([component.averages(edges, t) for component in self.components])
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaProblem(SystemProblem):
+    """The source is the bed's, and if `manufactured`, the g that makes the formulas a solution."""
+
+    formulas: Sequence[str]
+    span: Any
+    bed_formula: str | None
+    manufactured: bool
+
+    is_smooth = True
+    _boundaries, _kind = ("periodic", "given"), "an exact solution"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked_settings(self.boundary, 0.0, self.manufactured)
+        variables = self.system.variables
+        if not isinstance(self.formulas, list | tuple) or len(self.formulas) != len(variables):
+            raise InputError(
+                f"give a list with a formula for each of {', '.join(variables)}, not "
+                f"{reprlib.repr(self.formulas)}"
+            )
+        vars(self).update(formulas=tuple(self.formulas), span=interval(self.span, "the domain"))
+        self._require_well_posed()
+        if not self.manufactured:
+            self._require_a_solution()
+        _ = self.exact, self.bed, self.has_a_source  # each may refuse its formula
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self.span
+
+    @cached_property
+    def exact(self) -> ExactStates:
+        components = [self._resolved(q) for q in self.system.conserved_terms(*self._primitive)]
+        pairs = zip(self.system.variables, self.formulas, strict=True)
+        return ExactStates(components, ", ".join(f"{name} = {text}" for name, text in pairs))
+
+    @cached_property
+    def initial(self) -> StateProfile:
+        return StateProfile([component.at(0.0, Slice) for component in self.exact.components])
+
+    @cached_property
+    def bed(self) -> Slice | None:
+        return None if self.bed_formula is None else self._resolved(self._bed).at(0.0, Slice)
+
+    @cached_property
+    def max_speed(self) -> float:
+        speeds, exact = self.system.speeds, self.exact
+        return self._survey.largest(lambda x, t: np.abs(speeds(exact(x, t))).max(axis=0))
+
+    @cached_property
+    def has_a_source(self) -> bool:
+        """Whether the source changes the solution by more than round-off."""
+        source = self._survey.values(self._source_along, "the source")
+        return bool((np.abs(source).max(axis=(1, 2)) > self._noise).any())
+
+    def source(self, q: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+        return np.array([term(self.system.rows(q)[0], x, t) for term in self._sources])
+
+    @property
+    def _survey(self) -> Survey:
+        return Survey(self.domain, self.final_time)
+
+    @cached_property
+    def _primitive(self) -> list[sympy.Expr]:
+        return [expression_of(text, "xt") for text in self.formulas]
+
+    @cached_property
+    def _bed(self) -> sympy.Expr:
+        return expression_of("0" if self.bed_formula is None else self.bed_formula, "x")
+
+    def _bed_terms(self, depth: sympy.Expr) -> Sequence[Any]:
+        if self.bed_formula is None:
+            return [0] * len(self.formulas)
+        if not hasattr(self.system, "bed_terms"):
+            raise InputError(f"{self.system.name} has no bed: remove it")
+        return self.system.bed_terms(depth, self._bed.diff(X))
+
+    @cached_property
+    def _balance(self) -> list[tuple[sympy.Expr, ...]]:
+        """For each component q_t, f_x and minus the bed's source. Their sum is g."""
+        system, w = self.system, self._primitive
+        rows = system.conserved_terms(*w), system.flux_terms(*w), self._bed_terms(w[0])
+        return [(q.diff(T), f.diff(X), -s) for q, f, s in zip(*rows, strict=True)]
+
+    @cached_property
+    def _sources(self) -> list[Term]:
+        """As functions of the depth, x and t."""
+        rows = zip(self._bed_terms(U), self._balance, strict=True)
+        return [_term(s + sum(terms) if self.manufactured else s) for s, terms in rows]
+
+    def _source_along(self, x: Array, t: Array) -> Array:
+        return self.source(self.exact(x, t), x, t)
+
+    @cached_property
+    def _noise(self) -> Array:
+        """For each component, the rate of change that is only round-off."""
+        (a, b), q = self.domain, self.exact(self._survey.x, self._survey.t)
+        rates = np.abs(q) / self.final_time + np.abs(self.flux(q)) / (b - a)
+        return NOISE * rates.max(axis=(1, 2))
+
+    def _resolved(self, expression: sympy.Expr) -> ExactFormula:
+        return ExactFormula(_term(expression), self._survey, periodic=self.ends == RING)
+
+    def _require_well_posed(self) -> None:
+        """With given ends also in the ghost cells, or a correct solver would be blamed."""
+        (a, b), survey, where = self.domain, self._survey, ""
+        if self.ends != RING:
+            reach = GHOST_REACH * (b - a)
+            survey = Survey((a - reach, b + reach), self.final_time)
+            where = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
+        named = zip((*self.system.variables, "bed"), (*self._primitive, self._bed), strict=True)
+        for name, expression in named:
+            field, what = _field(expression), f"the {name}{where}"
+            survey.require_smooth(field, what)
+            if self.ends == RING:
+                survey.require_periodic(field, what)
+            if name in self.system.positive and survey.largest(_field(-expression)) >= 0:
+                place = survey.place_of_largest(-survey.values(field, what))
+                raise InputError(f"{what} must stay positive, but does not near {place}: raise it")
+
+    def _require_a_solution(self) -> None:
+        survey = self._survey
+        for name, terms, noise in zip(
+            self.system.components, self._balance, self._noise, strict=True
+        ):
+            values = np.array([survey.values(_field(term), "a derivative") for term in terms])
+            residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
+            if residual.max() > NOISE * largest + noise:
+                raise InputError(
+                    f"the exact formulas do not solve the equation of the {name}: its residual is "
+                    f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term "
+                    f"exceeds {largest:.3g}. Correct them, or set manufactured = true to add the "
+                    "source that makes them a solution"
+                )
+
+    def _samples(self, mesh: Array) -> list[Array]:
+        """The solution and the bed decide the source."""
+        t = self.final_time * (37 * np.linspace(0, 1, mesh.size) % 1)
+        return [*self.exact(mesh, t), _field(self._bed)(mesh, t)]
+
+
+def _term(expression: Any) -> Term:
+    """SymPy would print a system's parameter with 15 digits only."""
+    term = bounded(sympy.S.Zero + expression, "what is derived from these formulas")
+    return Term(term.xreplace({value: number(float(value)) for value in term.atoms(sympy.Float)}))
+
+
+def _field(expression: sympy.Expr) -> Field:
+    term = _term(expression)
+    return lambda x, t: term(0.0, x, t)

@@ -1,0 +1,139 @@
+"""A system with a smooth wave of one family, whose speed u ± c obeys Burgers' equation."""
+
+import math
+import reprlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import Array, finite_number, interval
+from ...solver.model.errors import InputError
+from ...solver.model.profile import Profile
+from .state_profile import StateProfile, fitted_pieces, profile_of
+from .system import LARGEST, LEFT, RIGHT, System
+from .system_problem import SystemProblem, rounded_down
+
+SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
+NARROWNESS = 2.3  # of a pulse: at 0.41 of the domain from its peak, it is under round-off
+
+
+@dataclass(frozen=True, eq=False)
+class SimpleWaveProblem(SystemProblem):
+    """At t = 0, u ± c is that of `state`, plus amplitude · c · sin(phase) over one period."""
+
+    state: Any
+    amplitude: float
+    family: int
+    period: Any
+
+    is_smooth = True
+    _boundaries, _kind = ("periodic",), "a simple wave"
+    steepest = 1.0  # slope of the shape
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        system, last = self.system, len(self.system.components) - 1
+        vars(self).update(
+            state=system.checked_state(self.state),
+            amplitude=finite_number(self.amplitude, "amplitude", positive=True),
+            period=interval(self.period, "the domain"),
+        )
+        if self.family not in (0, last, -1):
+            raise InputError(
+                f"family must be 0 for u − c, or {last} for u + c, not {reprlib.repr(self.family)}"
+            )
+        if not self.sound_speed:
+            raise InputError(f"a simple wave needs a positive {' and '.join(system.positive)}")
+        if self.amplitude >= system.exponent + 1:
+            raise InputError(
+                f"amplitude = {self.amplitude:g} leaves no {system.variables[0]} in the trough: it "
+                f"counts in sound speeds, and must be below {system.exponent + 1:.4g}"
+            )
+        with np.errstate(over="ignore"):
+            if self._primitive(np.array([-1.0, 1.0])).max() > LARGEST:
+                raise InputError(f"amplitude = {self.amplitude:g} overflows: lower it")
+        if self.final_time >= self.breaking_time:
+            raise InputError(
+                f"the simple wave breaks before t = {self.final_time:g}, and no exact solution is "
+                f"known after that: stop before {rounded_down(self.breaking_time)}, or lower the "
+                "amplitude"
+            )
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self.period
+
+    @property
+    def side(self) -> int:
+        return LEFT if self.family == 0 else RIGHT
+
+    @property
+    def sound_speed(self) -> float:
+        return float(self.system.sound_speed(self.state))
+
+    @property
+    def breaking_time(self) -> float:
+        a, b = self.domain
+        return (b - a) / (2 * math.pi * self.amplitude * self.sound_speed * self.steepest)
+
+    def shape(self, phase: Array) -> Array:
+        return np.sin(phase)
+
+    def at_phase(self, phase: Array) -> Array:
+        """The conserved states that the characteristics from these phases carry."""
+        return self.system.conserved(self._primitive(self.shape(phase)))
+
+    @cached_property
+    def initial(self) -> StateProfile:
+        pieces = fitted_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
+        rows = zip(pieces.shapes, pieces.errors, strict=True)
+        profiles = [profile_of(Profile, pieces.edges, *row) for row in rows]
+        return StateProfile([p.continued(periodic=self.far_states is None) for p in profiles])
+
+    @cached_property
+    def max_speed(self) -> float:
+        w = self._primitive(np.array([-1.0, 1.0]))
+        return float((np.abs(w[1]) + self.system.sound_speed(w)).max())
+
+    def _primitive(self, sine: Array) -> Array:
+        gain = self.side * self.amplitude * sine / (self.system.exponent + 1)
+        return self.system.in_a_simple_wave(self.state, self.side, gain)
+
+
+@dataclass(frozen=True, eq=False)
+class SoundPulse(SimpleWaveProblem):
+    """The same with a Gaussian in the middle, between open ends that it must not come near."""
+
+    _boundaries = ("open",)
+    steepest = NARROWNESS * math.sqrt(2 / math.e)
+
+    def shape(self, phase: Array) -> Array:
+        return np.exp(-((NARROWNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
+
+    @property
+    def far_states(self) -> tuple[Array, Array]:
+        return self.system.conserved(self.state), self.system.conserved(self.state)
+
+
+def simple_wave(
+    system: System,
+    state: ArrayLike,
+    amplitude: float = 0.25,
+    family: int = -1,
+    domain: ArrayLike = (0.0, 1.0),
+    *,
+    final_time: float | None = None,
+    name: str = "",
+    notes: tuple[str, ...] = (),
+) -> SystemProblem:
+    """A periodic sine in u − c (family 0) or u + c (the last family), about a primitive state.
+
+    The amplitude counts in that state's c. By default it runs for a third of the time to breaking.
+    """
+    wave = state, amplitude, family, domain
+    brief = SimpleWaveProblem(system, math.ulp(0), "periodic", *wave, name=name, notes=notes)
+    default = SHARE_OF_BREAKING * brief.breaking_time
+    return replace(brief, final_time=default if final_time is None else final_time)

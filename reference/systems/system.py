@@ -1,0 +1,198 @@
+"""What the systems q_t + f(q)_x = 0 share: a fluid whose sound runs at the speeds u ± c."""
+
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from ...solver.model.arrays import EPS, Array, finite_vector
+from ...solver.model.errors import InputError
+
+LEFT, RIGHT = -1, 1  # the sign in u ± c
+NO_JUMP = 32 * EPS  # of a density or a pressure: a weaker wave is round-off
+LARGEST = 1e50  # and its inverse the smallest: products of a few such numbers stay in range
+
+
+class RiemannWave(NamedTuple):
+    """`speeds` and the primitive `states` are those of its left and its right edge.
+
+    A fan also has `inside`: the primitive states at shares of its width, from the left.
+    """
+
+    kind: str
+    family: int
+    speeds: tuple[float, float]
+    states: tuple[Array, Array]
+    inside: Callable[[Array], Array] | None = None
+
+
+@dataclass(frozen=True)
+class System(ABC):
+    """States have the shape (components, ...): q in conserved variables, and w in primitive ones.
+
+    Both begin with the density or the depth, and w goes on with the velocity, which is 0 in vacuum.
+    """
+
+    name: ClassVar[str]
+    components: ClassVar[tuple[str, ...]]
+    variables: ClassVar[tuple[str, ...]]
+    positive: ClassVar[tuple[str, ...]]  # the variables that are never negative
+    parameter: ClassVar[str]
+    symbol: ClassVar[str]
+
+    @abstractmethod
+    def conserved_terms(self, *w: Any) -> Sequence[Any]:
+        """q(w) in plain arithmetic, which serves arrays and SymPy's expressions alike."""
+
+    @abstractmethod
+    def flux_terms(self, *w: Any) -> Sequence[Any]:
+        """f(q(w)), likewise."""
+
+    @abstractmethod
+    def primitive(self, q: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def sound_speed(self, w: Array) -> Array: ...
+
+    @abstractmethod
+    def entropy(self, q: ArrayLike) -> Array:
+        """A convex η(q), with η_t + ψ_x ≤ 0."""
+
+    @abstractmethod
+    def entropy_flux(self, q: ArrayLike) -> Array:
+        """ψ(q)."""
+
+    @property
+    @abstractmethod
+    def exponent(self) -> float:
+        """In a simple wave of u ± c, u ∓ n c is constant and the density goes as cⁿ: this is n."""
+
+    @abstractmethod
+    def _scaled(self, state: Array, log_ratio: Any) -> Array:
+        """The state of the same entropy and velocity, whose c is exp(log_ratio) times as large."""
+
+    @abstractmethod
+    def _waves(self, left: Array, right: Array) -> list[RiemannWave]:
+        """The Riemann solution where no vacuum is given or forms."""
+
+    def conserved(self, w: ArrayLike) -> Array:
+        return np.array(self.conserved_terms(*self.rows(w)))
+
+    def flux(self, q: ArrayLike) -> Array:
+        return np.array(self.flux_terms(*self.primitive(q)))
+
+    def speeds(self, q: ArrayLike) -> Array:
+        """The eigenvalues of f′(q), in rising order."""
+        w = self.primitive(q)
+        u, c = w[1], self.sound_speed(w)
+        return np.array([u - c, *[u] * (len(w) - 2), u + c])
+
+    def riemann(self, left: ArrayLike, right: ArrayLike) -> tuple[RiemannWave, ...]:
+        """The waves between two primitive states, from left to right; none has zero strength."""
+        left, right = self.checked_state(left), self.checked_state(right)
+        escape_speed = self.exponent * (self.sound_speed(left) + self.sound_speed(right))
+        parting = right[1] - left[1]
+        if left[0] and right[0] and (parting < escape_speed or parting == 0):
+            waves = self._waves(left, right)
+        else:
+            waves = [self._fan(left, LEFT, -math.inf), self._fan(right, RIGHT, -math.inf)]
+        return tuple(wave for wave in waves if self._differ(*wave.states))
+
+    def in_a_simple_wave(self, state: Array, side: int, gain: Array) -> Array:
+        """The primitive states in a wave of u ± c, where c is (1 + gain) times that of `state`."""
+        with np.errstate(divide="ignore"):
+            w = self._scaled(state, np.log1p(gain))
+        w[1] += side * self.exponent * self.sound_speed(state) * gain
+        return w
+
+    def checked_state(self, state: ArrayLike) -> Array:
+        """One primitive state."""
+        w = finite_vector(state, "a state").copy()
+        if w.size != len(self.variables):
+            raise InputError(f"a state is ({', '.join(self.variables)}), not {reprlib.repr(state)}")
+        for name, value in zip(self.variables, w, strict=True):
+            is_positive = name in self.positive
+            if is_positive and value < 0:
+                raise InputError(f"the {name} must be 0 or more, not {value:g}")
+            if abs(value) > LARGEST or (is_positive and 0 < value < 1 / LARGEST):
+                raise InputError(
+                    f"the {name} {value:g} is beyond 1e±50, where its products would leave the "
+                    "range of floating point: choose other units, or write 0 for none"
+                )
+            if is_positive and value and not w[0]:
+                raise InputError(f"vacuum has no {name}: set it to 0, not {value:g}")
+        return w if w[0] else np.zeros_like(w)
+
+    def rows(self, states: ArrayLike) -> Array:
+        states = np.asarray(states, dtype=np.float64)
+        if states.shape[:1] != (m := len(self.components),):
+            raise InputError(
+                f"states of {self.name} have the shape ({m}, cells), not {states.shape}: "
+                "give one row for each variable"
+            )
+        return states
+
+    def _differ(self, left: Array, right: Array) -> bool:
+        rows = zip(self.variables, left, right, strict=True)
+        pairs = [(a, b) for name, a, b in rows if name in self.positive]
+        return not all(math.isclose(a, b, rel_tol=NO_JUMP) for a, b in pairs)
+
+    def _fan(self, ahead: Array, side: int, log_ratio: float, u: float = 0.0) -> RiemannWave:
+        """Behind it the velocity is u, and c is exp(log_ratio) times that of the state ahead."""
+        c, gain = float(self.sound_speed(ahead)), math.expm1(log_ratio)
+        behind = self._scaled(ahead, log_ratio)
+        behind[1] = u if behind[0] else 0.0
+        head = float(ahead[1] + side * c)
+        tail = head + side * (self.exponent + 1) * c * gain
+        family = 0 if side == LEFT else len(ahead) - 1
+        if not c:  # without pressure, the edge of the fluid just drifts
+            return RiemannWave("contact", 1, (head, head), _sides(side, ahead, behind))
+
+        def inside(share: Array) -> Array:
+            return self.in_a_simple_wave(ahead, side, gain * (share if side == LEFT else 1 - share))
+
+        speeds, states = _sides(side, head, tail), _sides(side, ahead, behind)
+        return RiemannWave("fan", family, speeds, states, inside)
+
+    def _shock(self, ahead: Array, side: int, behind: Array, inflow: float) -> RiemannWave:
+        """The fluid ahead enters it at the speed `inflow`."""
+        speed, family = float(ahead[1] + side * inflow), 0 if side == LEFT else len(ahead) - 1
+        return RiemannWave("shock", family, (speed, speed), _sides(side, ahead, behind))
+
+    def _middle(
+        self, left: Array, right: Array, push: Callable[[Array, float], float]
+    ) -> tuple[float, float]:
+        """The level, a logarithm, and the velocity on which the two outer waves agree.
+
+        push(state, level) is the velocity that a wave adds to the state ahead of it, in its own
+        direction. It rises with the level.
+        """
+
+        def gap(level: float) -> float:
+            return push(left, level) + push(right, level) + (right[1] - left[1])
+
+        near, far = 0.0, -math.copysign(1, gap(0))
+        while gap(far) * far < 0:
+            near, far = far, 2 * far
+        level = brentq(gap, near, far, xtol=EPS / 4, rtol=4 * EPS, maxiter=500)
+        pushes = push(left, level), push(right, level)
+        from_left, from_right = left[1] - pushes[0], right[1] + pushes[1]
+        # The side with the slower waves has the smaller round-off.
+        slack = self.sound_speed(np.c_[left, right]) + np.abs(pushes)
+        return level, float(from_left + (from_right - from_left) * slack[0] / (slack.sum() or 1))
+
+
+def _sides(side: int, ahead: Any, behind: Any) -> tuple[Any, Any]:
+    """The left and the right one."""
+    return (ahead, behind) if side == LEFT else (behind, ahead)
+
+
+def per_mass(amount: Array, mass: Array) -> Array:
+    """amount/mass, and 0 in vacuum."""
+    return np.divide(amount, mass, out=np.zeros(np.shape(amount)), where=mass != 0)

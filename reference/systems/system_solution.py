@@ -1,0 +1,169 @@
+"""The solution of a system: its waves laid side by side, or its smooth states."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...solver.model.arrays import EPS, Array, increasing_vector
+from ...solver.model.profile import Profile
+from ...solver.model.tags import RING
+from ..manufactured.stated_solution import StatedSolution
+from ..periods import rotated
+from ..solution import Solution
+from .simple_wave_problem import SimpleWaveProblem
+from .state_profile import Pieces, StateProfile, constant_piece, fitted_pieces, profile_of
+from .step_problem import StepProblem
+from .system import RiemannWave, System
+from .system_problem import SystemProblem
+
+ROUND_OFF = 64 * EPS  # of a state or a wave's speed, after the search for the middle state
+
+
+class SystemWave(NamedTuple):
+    """It fills [left, right]. On a ring `left` is in the domain, and `right` may lie beyond."""
+
+    kind: str
+    family: int
+    left: float
+    right: float
+    name: str
+    is_sonic: bool
+
+
+class SystemSolution(StateProfile):
+    """The entropy solution of a system at one time, in conserved variables.
+
+    profiles     a `Solution` for each component
+    waves        from left to right; none if the solution is smooth
+    error_bound  the largest of the components' bounds
+    """
+
+    profiles: tuple[Solution, ...]
+
+    def __init__(self, profiles: Sequence[Solution], waves: Sequence[SystemWave] = ()) -> None:
+        super().__init__(profiles)
+        self.waves, self.time, self.method = tuple(waves), profiles[0].time, profiles[0].method
+        self.error_bound = max(profile.error_bound for profile in profiles)
+
+    def __repr__(self) -> str:
+        return f"System{max(self.profiles, key=lambda profile: profile.error_bound)!r}"
+
+
+class StatedComponent(StatedSolution):
+    """Within the domain its pieces give the averages, at a fraction of the cost of quadrature."""
+
+    def averages(self, edges: ArrayLike) -> Array:
+        edges = increasing_vector(edges, "edges")
+        if self.window[0] <= edges[0] and edges[-1] <= self.window[1]:
+            return Profile.averages(self, edges)
+        return super().averages(edges)
+
+
+def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolution]:
+    """Beyond T the problem is checked again, since its waves may meet or break."""
+    if times.size and times[-1] > problem.final_time:
+        problem = replace(problem, final_time=float(times[-1]))
+    if isinstance(problem, StepProblem):
+        return _riemann_solutions(problem, times.tolist())
+    if isinstance(problem, SimpleWaveProblem):
+        return [_simple_wave(problem, t) for t in times.tolist()]
+    return [_stated(problem, t) for t in times.tolist()]
+
+
+def _stated(problem: SystemProblem, t: float) -> SystemSolution:
+    profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
+    for profile in profiles:
+        profile.window = problem.window
+    return SystemSolution(profiles)
+
+
+def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
+    """The characteristic from the phase θ has reached θ + k shape(θ), beside the drift."""
+    (a, b), k = problem.domain, t / problem.breaking_time / problem.steepest
+    drift = (problem.state[1] + problem.side * problem.sound_speed) * t / (b - a) % 1
+
+    def states(share: Array) -> Array:
+        reached = 2 * np.pi * (share - drift - np.round(share - drift))
+        lag = np.zeros_like(reached)  # found by bisection, in [−k, k]
+        for halving in range(1, 54):
+            lag += np.sign(k * problem.shape(reached - lag) - lag) * k / 2**halving
+        return problem.at_phase(reached - lag)
+
+    pieces = fitted_pieces(states).stretched(a, b)
+    return SystemSolution(_profiles(problem, t, "simple wave", [pieces]))
+
+
+def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemSolution]:
+    (a, b), conserved = problem.domain, problem.system.conserved
+    # Each stretch ends on a ray x + speed · t, and keeps its shape at all times.
+    stretches: list[tuple[Pieces, float, float]] = []
+    for x, ahead, waves in problem.jumps:
+        for wave in waves:
+            state = ahead if wave is waves[0] else wave.states[0]
+            stretches.append((constant_piece(conserved(state)), x, wave.speeds[0]))
+            if wave.inside:
+                stretches.append((_fan(problem.system, wave.inside), x, wave.speeds[1]))
+    shapes = [*(shape for shape, _, _ in stretches), constant_piece(conserved(problem.states[-1]))]
+    solutions = []
+    for t in times:
+        ends = np.maximum.accumulate([x + speed * t for _, x, speed in stretches])
+        if problem.ends == RING and stretches:
+            ends = np.r_[ends[0], np.minimum(ends, ends[0] + (b - a)), ends[0] + (b - a)]
+        else:
+            ends = np.r_[ends.min(initial=a), ends, ends.max(initial=b)]
+        parts = list(map(Pieces.stretched, shapes, ends[:-1], ends[1:]))
+        profiles = _profiles(problem, t, "Riemann solution", parts)
+        solutions.append(SystemSolution(profiles, _waves(problem, t)))
+    return solutions
+
+
+def _fan(system: System, inside: Callable[[Array], Array]) -> Pieces:
+    return fitted_pieces(lambda share: system.conserved(inside(share)))
+
+
+def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
+    (a, b), jumps, found = problem.domain, [jump for jump in problem.jumps if jump.waves], []
+    for jump in jumps:
+        for wave in jump.waves:
+            (slow, fast), x = wave.speeds, jump.x
+            name = _name(wave) + f" from x = {x:g}" * (len(jumps) > 1)
+            if problem.ends == RING:
+                x -= (x + slow * t - a) // (b - a) * (b - a)
+            span = x + slow * t, x + fast * t
+            found.append(SystemWave(wave.kind, wave.family, *span, name, slow < 0 < fast))
+    return sorted(found, key=lambda wave: wave.left) if problem.ends == RING else found
+
+
+def _name(wave: RiemannWave) -> str:
+    if wave.kind == "contact":
+        return "the contact"
+    return f"the {'right' if wave.family else 'left'} {wave.kind}"
+
+
+def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]) -> list[Solution]:
+    """From adjoining parts that cover the domain, or any one period."""
+    a, b = problem.domain
+    all_edges = np.concatenate([*(part.edges[:-1] for part in parts), parts[-1].edges[-1:]])
+    all_shapes = np.concatenate([part.shapes for part in parts], axis=-1)
+    resolution = EPS * np.abs(all_edges).max()  # no edge is known better
+    q, travel = all_shapes[:, 0], problem.max_speed * t
+    # What is rounded: the states, the places of the edges, and the waves' speeds and strengths.
+    variation = np.abs(np.diff(q, append=q[:, :1])).sum(axis=1)
+    sizes = np.abs(q).max(axis=1) * (b - a + travel) + np.abs(problem.flux(q)).max(axis=1) * t
+    errors = sum(part.errors for part in parts) + 4 * resolution * variation + ROUND_OFF * sizes
+
+    profiles = []
+    for k, shapes in enumerate(all_shapes):
+        edges = all_edges
+        if problem.ends == RING:
+            edges, shapes = rotated(edges, shapes, a, b)
+            edges = np.r_[a, np.clip(edges[1:-1], a, b), b]
+        profile, far = profile_of(Solution, edges, shapes, errors[k]), problem.far_states
+        profile.time, profile.method, profile.window = t, method, problem.window
+        profile.far_states = far and (float(far[0][k]), float(far[1][k]))
+        profile._limits = (0.0 if k == 0 else -np.inf, np.inf)
+        profiles.append(profile)
+    return profiles

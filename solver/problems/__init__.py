@@ -1,1 +1,0 @@
-"""Fluxes, laws, data and formulas: what a problem is made of."""

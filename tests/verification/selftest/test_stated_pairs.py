@@ -1,0 +1,56 @@
+"""The solvers of stated problems have their orders, and each mistake does its harm, by a measure
+that takes nothing from the judge."""
+
+import numpy as np
+import pytest
+
+from ftlverify.reference import entropy_solution
+from ftlverify.solver import StatedProblem
+from ftlverify.verification.selftest.manufactured.method_of_lines import (
+    DESIGNS,
+    StatedRecipe,
+    stated_solver,
+)
+from ftlverify.verification.selftest.manufactured.pairs import (
+    STATED_MISTAKES,
+    correct_pair,
+    faulty_pair,
+)
+
+
+def order(solver, problem, n_cells):
+    exact, errors = entropy_solution(problem, problem.final_time), []
+    for n in (n_cells, 2 * n_cells):
+        ((x, u),) = solver(problem, n, [problem.final_time])
+        errors.append(np.abs(u - (exact(x) if x.size == n else exact.averages(x))).mean())
+    return np.log2(errors[0] / errors[1])
+
+
+@pytest.mark.parametrize(("boundary", "viscosity"), [("given", 0), ("periodic", 0.002)])
+@pytest.mark.parametrize("family", DESIGNS)
+def test_each_design_has_its_order(family, boundary, viscosity):
+    terms = {"viscosity": viscosity, "source": "-u^2", "manufactured": True}
+    flux, exact = "(2 + sin(2*pi*x + t))*u^2/8", "2 + sin(2*pi*(x - t))"
+    problem = StatedProblem(flux, exact, (0, 1), 0.1, boundary, **terms)
+    courant = 1.3 if DESIGNS[family].order == 5 else 0.7  # so that the error of the steps shows
+    solver = stated_solver(StatedRecipe(family, courant, given_ends=boundary == "given"))
+    declared = solver.ftlverify_promises.order
+    found = order(solver, problem, 300 if declared == DESIGNS[family].order else 1200)
+    assert found == pytest.approx(declared, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(STATED_MISTAKES)))
+def test_each_mistake_loses_the_order_or_the_limit(seed):
+    pair = faulty_pair(seed)
+    found = order(pair.solver, pair.problem, 400 if pair.problem.viscosity else 800)
+    assert pair.mistake.applies(pair.problem)
+    assert found < (
+        0.7 if pair.mistake.changes_limit else pair.solver.ftlverify_promises.order - 0.5
+    )
+
+
+def test_a_seed_gives_one_pair():
+    assert (
+        correct_pair(5).description == correct_pair(5).description != correct_pair(14).description
+    )
+    assert [correct_pair(seed).family for seed in range(len(DESIGNS))] == list(DESIGNS)

@@ -1,0 +1,308 @@
+"""Problems from TOML files."""
+
+import functools
+import re
+import reprlib
+import tomllib
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...reference.manufactured.stated_problem import StatedProblem
+from ...reference.scalar.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import finite_number
+from ...solver.model.density import Density
+from ...solver.model.errors import InputError
+from ...solver.model.flux import Flux, LawFlux
+from ...solver.model.formula import Formula
+from ...solver.model.laws import LAWS, named_law, parameters_of
+from ...solver.model.problem import Problem
+from ...solver.model.profile import Profile
+from ...solver.model.velocity import Velocity
+from ..readers.decoding import read_text
+from ..readers.numerals import looks_numeric
+from ..readers.profile_file import read_profile
+from ..readers.speed_file import read_speeds
+from .sections import SAME_END, Section, ends_in, numbers_in, one_of, require, suggestion, text_in
+from .system_sections import system_problem
+
+MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
+
+_LAW_KEYS = {key for law in LAWS for key in parameters_of(law)}
+_SPEED_COLUMNS = ("density_column", "speed_column")
+_PROFILE_COLUMNS = ("x_column", "u_column")
+_SECTIONS = {
+    "velocity": ("formula", "file", "law", "fit", *_SPEED_COLUMNS, *sorted(_LAW_KEYS)),
+    "flux": ("formula", "viscosity"),
+    "source": ("formula",),
+    "exact": ("formula", "manufactured"),
+    "domain": ("ends", "boundary", "left", "right"),
+    "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
+}
+_TOP_KEYS = ("final_time", *_SECTIONS, "system", "name")
+_HOMES = {"at the top, before any [section]": _TOP_KEYS} | {
+    f"under [{name}]": keys for name, keys in _SECTIONS.items()
+}
+_ADD_EXACT = """\
+needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
+source that makes it a solution is derived:
+[exact]
+formula = "2 + sin(2*pi*(x - t))"
+manufactured = true"""
+
+Notes = tuple[str, ...]
+
+# Problems that state the same law share it, and with it all that has been worked out about it.
+_law_from_formula = functools.lru_cache(64)(Velocity.from_formula)
+
+
+def load_problem(path: str | PathLike[str]) -> AnyProblem | SystemProblem:
+    """The problem in a TOML file: a `SystemProblem` if it has a [system], a `StatedProblem` if it
+    has [exact], a `ScalarProblem` if it has a [domain], or else a `Problem`.
+
+    Paths in it are relative to the file.
+    """
+    path = Path(path)
+    text, guessed = read_text(path, MAX_PROBLEM_BYTES)
+    doubts = [f"{path.name} is not UTF-8 and is read as Windows-1252; save it as UTF-8"] * guessed
+    try:
+        return parse_problem(text, path.stem, path.parent, doubts)
+    except InputError as error:
+        raise InputError(". ".join([f"{path}: {error}", *doubts])) from None
+
+
+def parse_problem(
+    text: str, name: str, folder: Path = Path(), notes: Sequence[str] = ()
+) -> AnyProblem | SystemProblem:
+    """The problem in the text of a file, which may give it another `name`."""
+    top = _parse(text)
+    if "system" in top:
+        return system_problem(top, name, tuple(notes))
+    _reject_unknown(top, _TOP_KEYS, "")
+    _reject_quoted_numbers(top)
+    if "exact" in top:
+        return _stated_problem(top, text_in(top, "name") if "name" in top else name, notes)
+    if term := _beyond_a_scalar_law(top):
+        raise InputError(f"{term} {_ADD_EXACT}")
+    if "flux" in top and "velocity" in top:
+        raise InputError("the file has both [flux] and [velocity]: keep one of them")
+    law = "flux" if "flux" in top else "velocity"
+    if law not in top:
+        raise InputError("the file needs velocity or flux: add a [velocity] or a [flux] section")
+    require(top, "the file", ("final_time", law, "initial"), ("name", "domain"))
+    if law == "flux" and "domain" not in top:
+        raise InputError(
+            "a [flux] needs a [domain]: add that section, with ends = [a, b] and "
+            'boundary = "periodic" or "open"'
+        )
+    final_time = finite_number(top["final_time"], "final_time", positive=True)
+    name = text_in(top, "name") if "name" in top else name
+    with np.errstate(all="ignore"):  # what overflows is refused as not finite
+        if "domain" in top:
+            return _scalar_problem(top, folder, final_time, name, notes)
+        velocity, law_notes = _velocity(_section(top, "velocity"), folder)
+        initial, data_notes = _density(_section(top, "initial"), folder)
+        notes = (*notes, *law_notes, *data_notes)
+        return Problem(velocity, initial, final_time, name=name, notes=notes)
+
+
+def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProblem:
+    needed = ("final_time", "flux", "domain", "exact")
+    require(top, "a file with [exact]", needed, ("name", "source"))
+    sections = {key: _section(top, key) for key in ("flux", "source", "exact") if key in top}
+    for key, section in sections.items():
+        require(section, f"[{key}]", ("formula",), _SECTIONS[key])
+    domain = _section(top, "domain")
+    require(domain, "[domain] with [exact]", ("ends", "boundary"))
+    return StatedProblem(
+        **{key: text_in(section, "formula") for key, section in sections.items()},
+        domain=ends_in(domain),
+        final_time=top["final_time"],
+        boundary=text_in(domain, "boundary").strip().casefold(),
+        viscosity=sections["flux"].get("viscosity", 0.0),
+        manufactured=sections["exact"].get("manufactured", False),
+        name=name,
+        notes=tuple(notes),
+    )
+
+
+def _beyond_a_scalar_law(top: Section) -> str:
+    """What the file has that only a problem with [exact] may; "" if nothing."""
+    flux, domain = (_section(top, key) if key in top else {} for key in ("flux", "domain"))
+    names = set(re.findall(r"\w+", str(flux.get("formula"))))
+    found = {
+        "a source": "source" in top,
+        "a viscosity": "viscosity" in flux,
+        "a flux that depends on x or t": names & {"u", "rho", "ρ"} and names & {"x", "t"},
+        'boundary = "given"': str(domain.get("boundary")).strip().casefold() == "given",
+    }
+    return next((term for term, is_there in found.items() if is_there), "")
+
+
+def _scalar_problem(
+    top: Section, folder: Path, final_time: float, name: str, notes: Sequence[str]
+) -> ScalarProblem:
+    flux, flux_notes = _flux(top, folder)
+    domain = _section(top, "domain")
+    ends, boundary = _ends_and_boundary(domain)
+    data, data_notes = _profile(_section(top, "initial"), folder, ends)
+    notes = (*notes, *flux_notes, *data_notes)
+    far_states = None
+    if boundary == "open":
+        defaults = zip(("left", "right"), data.far_states or (), strict=True)
+        far_states = [finite_number(domain.get(key, end), key) for key, end in defaults]
+    if isinstance(flux, LawFlux):
+        states, rho_max = [data.minimum, data.maximum, *(far_states or ())], flux.law.rho_max
+        if min(states) < 0 or max(states) > rho_max:
+            notes += (f"the data leave [0, {rho_max:g}]; there the flux follows its tangents",)
+    return ScalarProblem(
+        flux, data, final_time, boundary, far_states=far_states, name=name, notes=notes
+    )
+
+
+def _parse(text: str) -> Section:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its lists are nested too deeply: write flat lists of numbers") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
+        hint = "text takes straight quotes, numbers a decimal point as in 0.5, and paths use /"
+        raise InputError(f"not valid TOML: {error}, in {line[:80]!r}; {hint}") from None
+
+
+def _flux(top: Section, folder: Path) -> tuple[Flux, Notes]:
+    if "velocity" in top:
+        velocity, notes = _velocity(_section(top, "velocity"), folder)
+        return LawFlux(velocity), notes
+    section = _section(top, "flux")
+    require(section, "[flux]", ("formula",))
+    return Flux.from_formula(text_in(section, "formula")), ()
+
+
+def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
+    if "boundary" not in section:
+        raise InputError('[domain] needs boundary = "periodic" or boundary = "open"')
+    boundary = text_in(section, "boundary").strip().casefold()
+    if boundary not in BOUNDARIES:
+        raise InputError(
+            f'boundary must be "periodic" or "open", not {reprlib.repr(section["boundary"])}; '
+            '"open" stands for outflow, and for a constant inflow'
+        )
+    far_keys = ("left", "right") if boundary == "open" else ()
+    require(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
+    return ends_in(section), boundary
+
+
+def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
+    kind = one_of(section, "[velocity]", ("formula", "law", "file"))
+    where = f"[velocity] with {kind}"
+    if kind == "formula":
+        require(section, where, ("formula", "rho_max"))
+        rho_max = finite_number(section["rho_max"], "rho_max", positive=True)
+        return _law_from_formula(text_in(section, "formula"), rho_max), ()
+    if kind == "law":
+        law = re.sub(r"[\W_]+", "-", text_in(section, "law").strip().casefold())
+        if law not in LAWS:
+            raise InputError(f"unknown law {section['law']!r}: {suggestion(law, LAWS)}")
+        require(section, f"the {law} law", ("law", *parameters_of(law)))
+        return named_law(law, section), ()
+    require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
+    if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
+        raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
+    given = section.get("rho_max")
+    limit = None if given is None else finite_number(given, "rho_max", positive=True)
+    columns = _columns(section, _SPEED_COLUMNS)
+    return read_speeds(_file(section, folder), limit, "fit" in section, **columns)
+
+
+def _density(section: Section, folder: Path) -> tuple[Density, Notes]:
+    kind = one_of(section, "[initial]", ("values", "formula", "file"))
+    where = f"[initial] with {kind}"
+    if kind == "values":
+        require(section, where, ("edges", "values"))
+        edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
+        return Density.piecewise_constant(edges, values), ()
+    if kind == "formula":
+        require(section, where, ("formula", "support"))
+        formula = Formula(text_in(section, "formula"), "x")
+        return Density.from_function(formula, numbers_in(section, "support")), ()
+    require(section, where, ("file",), _PROFILE_COLUMNS)
+    return read_profile(_file(section, folder), **_columns(section, _PROFILE_COLUMNS))
+
+
+def _profile(section: Section, folder: Path, ends: tuple[float, float]) -> tuple[Profile, Notes]:
+    kind = one_of(section, "[initial]", ("values", "formula", "file"))
+    where = f"[initial] with {kind}, on a [domain],"
+    if kind == "formula":
+        require(section, where, ("formula",))
+        return Profile.from_function(Formula(text_in(section, "formula"), "x"), ends), ()
+    if kind == "values":
+        require(section, where, ("edges", "values"))
+        edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
+        return _spanning(Profile.piecewise_constant(edges, values), ends), ()
+    require(section, where, ("file",), _PROFILE_COLUMNS)
+    columns = _columns(section, _PROFILE_COLUMNS)
+    data, notes = read_profile(_file(section, folder), signed=True, **columns)
+    return _spanning(data, ends), notes
+
+
+def _spanning(data: Profile, ends: tuple[float, float]) -> Profile:
+    """Steps or straight lines, from exactly one end of the domain to the other."""
+    (a, b), (first, last) = ends, data.edges[[0, -1]]
+    if max(abs(first - a), abs(last - b)) > SAME_END * (b - a):
+        kind = "edge" if data.is_piecewise_constant else "point"
+        raise InputError(
+            f"the initial data span [{first:.9g}, {last:.9g}], but the domain is "
+            f"[{a:.9g}, {b:.9g}]: put their first and last {kind} at its ends, or change the ends"
+        )
+    edges = np.r_[a, data.edges[1:-1], b]
+    if data.is_piecewise_constant:
+        return Profile.piecewise_constant(edges, data.values)
+    return Profile.piecewise_linear(edges, data.continued()(data.edges))
+
+
+def _columns(section: Section, keys: Sequence[str]) -> dict[str, Any]:
+    chosen = {key: section[key] for key in keys if key in section}
+    for key, column in chosen.items():
+        named = isinstance(column, str) and column.strip()
+        if not (named or (type(column) is int and column >= 1)):
+            raise InputError(
+                f"{key} must be a column's name in quotes, or its number counted from 1, "
+                f"not {reprlib.repr(column)}"
+            )
+    return chosen
+
+
+def _section(top: Section, name: str) -> Section:
+    if not isinstance(top[name], dict):
+        raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
+    _reject_unknown(top[name], _SECTIONS[name], f" in [{name}]")
+    _reject_quoted_numbers(top[name])
+    return top[name]
+
+
+def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
+    for key in section:
+        if key not in keys:
+            homes = [home for home, known in _HOMES.items() if key in known]
+            remedy = f"it belongs {' or '.join(homes)}" if homes else suggestion(key, keys)
+            raise InputError(f"unknown key {reprlib.repr(key)}{where}: {remedy}")
+
+
+def _reject_quoted_numbers(section: Section) -> None:
+    for key in ("final_time", "left", "right", "viscosity", *sorted(_LAW_KEYS)):
+        if isinstance(value := section.get(key), str) and looks_numeric(value.strip()):
+            raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
+
+
+def _file(section: Section, folder: Path) -> Path:
+    name = text_in(section, "file")
+    if not name.isprintable():  # in double quotes, TOML reads the \t of "data\table.csv" as a tab
+        raise InputError(f"the file name {name!r} has a control character: use / between folders")
+    return folder / name.replace("\\", "/")

@@ -1,0 +1,1 @@
+"""One interface over the θ-scheme and a user's function, program or files."""

@@ -1,0 +1,105 @@
+"""A user's program as a source: it has its problem built in, and writes files on our meshes."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import InputError
+from ....solver.model.arrays import Array
+from ...readers.decoding import MAX_FILE_BYTES
+from ..measures.components import Component
+from ..measures.level import Level, spaced
+from ..measures.measurement import Undecided
+from .file_set import Files
+from .reading import AnyFile, read_any, renamed
+from .run_command import RunCommand
+from .source import ANY_TIME, RERUNS, BadOutput, Promises, Source, Unsupported
+
+_NUMERALS = rb"[-+.,; \t\ded]*"
+_ROW_WITH_NAN = re.compile(
+    rb"^(?:%b(?:nan|infinity|inf))+%b\r?$" % (_NUMERALS, _NUMERALS), re.I | re.M
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Program(Source):
+    """`reading` holds the keywords of `read_solution`, and `files` what was read so far."""
+
+    command: RunCommand
+    problem: AnyProblem
+    promised: Promises
+    reading: dict[str, Any]
+    tolerance: float = 0.0
+    repeat: str = ""
+    files: list[AnyFile] = field(default_factory=list, init=False)
+    _runs: dict[tuple[int, float], AnyFile | Exception] = field(default_factory=dict, init=False)
+    _levels: dict[tuple[Any, int], Level] = field(default_factory=dict, init=False)
+
+    name = "program"
+
+    @property
+    def shows(self) -> frozenset[str]:  # type: ignore[override]
+        return Files.shows | ({RERUNS, ANY_TIME} if "{time}" in self.command.text else {RERUNS})
+
+    @property
+    def promises(self) -> Promises:
+        return self.promised
+
+    def levels(self, problem: AnyProblem, cells: Sequence[int], times: Array) -> list[Level]:
+        levels = super().levels(problem, cells, times)
+        if len(spaced(levels)) < 2:
+            first, last = levels[0].final.values.size, levels[-1].final.values.size
+            raise BadOutput(
+                f"the mesh does not shrink: the program wrote {first} values for N = {cells[0]}, "
+                f"and {last} for N = {cells[-1]}; look at how it uses {{cells}}"
+            )
+        return levels
+
+    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+        """At the final time alone. No run is made twice, not even one that failed."""
+        whole: Any = problem.whole if isinstance(problem, Component) else problem
+        if not self._solves(whole):
+            raise Unsupported("a program has its problem built in")
+        if (problem, n_cells) not in self._levels:
+            files = Files((self._output(whole, n_cells),), self.promised, self.tolerance)
+            (level,) = files.levels(problem, [n_cells], np.array([problem.final_time]))
+            self._levels[problem, n_cells] = replace(level, n_cells=n_cells)
+        return self._levels[problem, n_cells]
+
+    def _solves(self, problem: AnyProblem) -> bool:
+        if problem is self.problem:
+            return True
+        if ANY_TIME not in self.shows:
+            return False
+        same_time = replace(problem, final_time=self.problem.final_time)
+        return same_time.fingerprint == self.problem.fingerprint
+
+    def _output(self, problem: AnyProblem, n_cells: int) -> AnyFile:
+        run = n_cells, problem.final_time
+        if run not in self._runs:
+            try:
+                with self.command.output(*run) as path:
+                    self.files.append(self._read(path, problem, f"the output for N = {n_cells}"))
+                self._runs[run] = self.files[-1]
+            except (BadOutput, Undecided) as error:
+                self._runs[run] = error
+        if isinstance(found := self._runs[run], Exception):
+            raise found
+        return found
+
+    def _read(self, path: Path, problem: AnyProblem, name: str) -> AnyFile:
+        """A layout that we cannot read is no fault of the solver. A NaN is."""
+        try:
+            file = read_any(path, problem, self.reading, name)
+        except InputError as error:
+            with path.open("rb") as written:
+                has_blown_up = _ROW_WITH_NAN.search(written.read(MAX_FILE_BYTES))
+            message = str(error).replace(os.fspath(path), name)
+            raise (BadOutput if has_blown_up else Undecided)(message) from None
+        return renamed(file, name)

@@ -1,0 +1,98 @@
+"""A source of snapshots. What it can show selects the checks, so none asks what kind it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver.model.arrays import Array
+from ..measures.level import Level
+from ..measures.snapshot import Snapshot
+from .step_laws import StepLaw
+from .work import viscous_steps
+
+TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
+RERUNS = "reruns"  # it can be run on further meshes
+ANY_TIME = "any time"  # it can be run up to another final time
+ANY_PROBLEM = "any problem"  # it solves what it is given: probes, mirror images, a wider domain
+PARTICLES = "particles"  # it gives the particles of the θ-scheme, measured at every step
+OWN_STEPS = "own steps"  # it chooses its own mesh and time steps, and so can get them wrong
+FILES = "files"  # it was run elsewhere, maybe on another problem
+
+
+class Unsupported(Exception):
+    """Raise this in a solver, with the reason, to decline a problem. Its checks are skipped."""
+
+
+class BadOutput(Exception):
+    """A solver returned something other than values on a mesh."""
+
+
+@dataclass(frozen=True)
+class Promises:
+    order: float | None = None
+    bounds: bool = True
+    tv: bool = True
+    cases: tuple[str, ...] = ("paper",)
+
+
+class Source:
+    """The θ-scheme, or a user's function, program or files.
+
+    spec    the FILE.py:FUNCTION that names it on the command line, if any does
+    repeat  the command that judges it again, if it has its problem built in
+    """
+
+    shows: ClassVar[frozenset[str]]
+    spec: str = ""
+    repeat: str = ""
+    tolerance: float = 0.0
+
+    @property
+    def promises(self) -> Promises:
+        return Promises()
+
+    @property
+    def step_law(self) -> StepLaw | None:
+        return None
+
+    def stepping(self, law: StepLaw) -> "Source":
+        """The source with these time steps, if they are ours to choose."""
+        return self
+
+    def sharing_runs(self) -> "Source":
+        """The source for the components of a system, which must all see the same runs."""
+        return self
+
+    def cost(self, problem: AnyProblem, n_cells: int) -> float:
+        """Roughly the seconds that a ladder up to `n_cells` takes."""
+        return 1e-6 * n_cells * (n_cells + viscous_steps(problem, n_cells))
+
+    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+        """One more run, for a source that shows RERUNS."""
+        raise NotImplementedError
+
+    def levels(self, problem: AnyProblem, cells: Sequence[int], times: Array) -> list[Level]:
+        """From the coarsest to the finest."""
+        levels = [self.level(problem, cells[0], times)]
+        for n_cells in cells[1:]:
+            try:
+                levels.append(self.level(problem, n_cells, times))
+            except Unsupported as error:  # a skip would hide what the other levels have shown
+                raise BadOutput(
+                    f"the solver took this problem with n_cells = {cells[0]}, but declines "
+                    f"{n_cells} ({error}): it may decline a problem, not a level"
+                ) from None
+        return levels
+
+
+def uncovered(problem: AnyProblem, snapshot: Snapshot) -> str:
+    """What the mesh lacks of a finite domain, beyond a cell or two; "" if nothing."""
+    (a, b), (first, last) = snapshot.window(problem), snapshot.edges[[0, -1]]
+    lacks = max(first - a, 0) + max(b - last, 0)
+    if np.isinf(a) or lacks <= 2.01 * snapshot.widths[[0, -1]].max():
+        return ""
+    a, b = problem.domain
+    return f"the mesh, [{first:.7g}, {last:.7g}], does not cover the domain [{a:.7g}, {b:.7g}]"

@@ -1,0 +1,46 @@
+"""How the time step shrinks with ℓ, stated as a Courant number so that units do not matter."""
+
+import math
+from dataclasses import dataclass
+
+from ....solver import Problem
+from ....solver.cfl import steps_for_courant
+
+BASE_CELLS = 100
+
+
+@dataclass(frozen=True)
+class StepLaw:
+    """τ ∝ ℓ^(1+α), or τ ∝ ℓ/log(1/ℓ), with this Courant number at N = 100."""
+
+    alpha: float
+    courant: float = 0.25
+    logarithmic: bool = False
+
+    @property
+    def vanishes(self) -> bool:
+        """Whether τ/ℓ → 0, as Theorem 2.5 needs for the entropy solution."""
+        return self.alpha > 0 or self.logarithmic
+
+    @property
+    def name(self) -> str:
+        if self.vanishes:
+            return "log" if self.logarithmic else f"alpha{self.alpha:g}"
+        return f"fixed{self.courant:g}"
+
+    @property
+    def label(self) -> str:
+        if self.vanishes:
+            return "τ ∝ ℓ/log(1/ℓ)" if self.logarithmic else f"τ ∝ ℓ^{1 + self.alpha:g}"
+        return f"τ ∝ ℓ, Courant {self.courant:g}"
+
+    def n_steps(self, problem: Problem, n_cells: int) -> int:
+        shrink = (BASE_CELLS / n_cells) ** self.alpha
+        if self.logarithmic:
+            shrink *= math.log(BASE_CELLS) / math.log(n_cells)
+        # A nearly constant law allows any step, yet τ must still follow the law.
+        fewest = math.ceil(0.05 * n_cells / (self.courant * shrink)) if self.courant < 1 else 1
+        return max(fewest, steps_for_courant(problem, n_cells, self.courant * shrink))
+
+
+THREE_HALVES, SQUARE, FIXED = StepLaw(0.5), StepLaw(1), StepLaw(0, 0.9)

@@ -1,0 +1,159 @@
+"""What any correct solver owes at every time: bounds, falling TV, and continuity in time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver.model.arrays import Array
+from ....solver.model.tags import BOUNDS, FALLING_TV
+from ..adapters.source import PARTICLES, TIMES
+from ..measures.domains import domain_of
+from ..measures.level import Level
+from ..measures.measurement import Cause, Measurement, by_level
+from ..measures.norms import variation_of
+from ..measures.snapshot import Snapshot
+from ..measures.thresholds import NEAR_MISS, SMALL
+from ..measures.tolerances import height
+from ..studies.ladder import FullLadder, dyadic_pairs
+from ..studies.registry import CLASSICAL, check, variant
+
+
+def at_time(level: Level, k: int) -> str:
+    return level.label if level.file else f"at t = {level.times[k]:.6g} {level.label}"
+
+
+def held_to(breach: float, allowed: float, doubt: float, what: str, place: str) -> Measurement:
+    """A relative breach against round-off, and the `doubt` of printed digits if that is small."""
+    found = Measurement(breach, allowed + min(doubt, SMALL), what, place=place)
+    if found.status == "pass":
+        return found
+    if breach <= allowed + doubt:
+        obstacle = "rounding could explain it: print more digits"
+        return replace(found, undecided=obstacle, cause=Cause("precision"))
+    return with_its_tolerance(found)
+
+
+def with_its_tolerance(found: Measurement) -> Measurement:
+    """A relative breach that is a near miss is told what would allow it."""
+    if found.status != "fail" or not found.measured < NEAR_MISS:
+        return found
+    remedy = (
+        f"this is only {found.measured:.1e} of the data: if that is the solver's own round-off, "
+        f"allow it with --tolerance {2 * found.measured:.0e}"
+    )
+    return replace(found, remedy=remedy)
+
+
+def unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:
+    if promised:
+        return found
+    return replace(
+        found, excuse=f"{what} not promised, and broken", undecided="", cause=None, remedy=""
+    )
+
+
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[BOUNDS])
+def bounds(study: FullLadder) -> Measurement:
+    """The solution stays within the range of its data; a density, between 0 and max ρ̄. In a
+    system, density, pressure and depth are never negative."""
+    (low, high), scale = study.problem.state_range, height(study.problem)
+
+    def breach(level: Level) -> Measurement:
+        rows = level.stack.values
+        k = int(np.argmax(np.maximum(low - rows.min(axis=1), rows.max(axis=1) - high)))
+        snapshot = level.snapshots[k]
+        excess = np.maximum(low - snapshot.values, snapshot.values - high)
+        # Rounding never changes a sign, so it excuses no value on the wrong side of 0.
+        wrong_sign = (snapshot.values < 0) & (low >= 0) | (snapshot.values > 0) & (high <= 0)
+        doubts = np.where(wrong_sign, 0, snapshot.value_doubt)
+        certain = excess - doubts
+        cell = int(
+            np.argmax(certain if certain.max() > level.round_off.density * scale else excess)
+        )
+        is_broken = excess[cell] > level.round_off.density * scale
+        digits = 6 if excess[cell] > NEAR_MISS * max(abs(low), abs(high)) or not is_broken else 15
+        what = (
+            f"{study.domain.symbol} = {snapshot.values[cell]:.{digits}g} against "
+            f"[{low:.{digits}g}, {high:.{digits}g}]"
+        )
+        place = f"in cell {cell} (x = {snapshot.edges[cell]:.7g}) {at_time(level, k)}"
+        found = held_to(
+            excess[cell] / scale, level.round_off.density, doubts[cell] / scale, what, place
+        )
+        return unless_promised(found, study.scheme.promises.bounds, "bounds are")
+
+    return by_level(map(breach, study.all_levels))
+
+
+def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
+    """Of all values that round to the snapshot's, those that move only when they must."""
+    changes = np.r_[True, snapshot.values[1:] != snapshot.values[:-1]]
+    doubts = np.broadcast_to(snapshot.value_doubt, changes.shape)[changes]
+    here, path = (problem.far_states or snapshot.values)[0], []
+    for value, doubt in zip(snapshot.values[changes].tolist(), doubts.tolist(), strict=True):
+        path.append(here := min(max(here, value - doubt), value + doubt))
+    at_the_seam = 2 * doubts[0] * bool(domain_of(problem).period)
+    return float(variation_of(problem, np.array(path))) - at_the_seam
+
+
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV])
+def total_variation(study: FullLadder) -> Measurement:
+    """TV starts at or below that of the data, and never rises from one snapshot to the next.
+
+    The exact solution's cell averages regain some TV whenever a peak moves into one cell. A solver
+    on a mesh may rise by as much as they do, on its mesh and at that time.
+    """
+    problem, scale = study.problem, height(study.problem)
+    of_the_data = problem.initial.total_variation
+
+    def least_before(variation: Array) -> Array:
+        return np.minimum.accumulate(np.concatenate([[of_the_data], variation[:-1]]))
+
+    def rise(level: Level) -> Measurement:
+        least = least_before(variation := variation_of(problem, level.stack.values))
+        rises, allowed, doubt = variation - least, level.round_off.variation, 0.0
+        if rises.max() / scale > allowed:
+            doubt = (
+                max(variation[-1] - _least_variation(problem, level.final), 0) if level.file else 0
+            )
+            if not level.run and (variation - of_the_data).max() / scale <= allowed:
+                pairs = zip(level.snapshots, study.exact.throughout, strict=True)
+                ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
+                rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)
+        k = int(np.argmax(rises))
+        what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
+        found = held_to(rises[k] / scale, allowed, doubt / scale, what, at_time(level, k))
+        return unless_promised(found, study.scheme.promises.tv, "non-increasing TV is")
+
+    return by_level(map(rise, study.levels))
+
+
+@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV, TIMES])
+def time_continuity(study: FullLadder) -> Measurement:
+    """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
+    # Each stop forces a step, which may smear by a cell. Ripples move with the waves too.
+    level = study.levels[-1]
+    h = max(study.domain.length / study.cells[-1], level.h)
+    ripples = float(variation_of(study.problem, level.stack.values).max())
+    return _moves_no_faster(study, max(study.problem.initial.total_variation, ripples), h, h)
+
+
+@variant(time_continuity, needs=[PARTICLES])
+def _without_forced_steps(study: FullLadder) -> Measurement:
+    h = study.domain.length / study.cells[-1]
+    return _moves_no_faster(study, study.problem.initial.total_variation, h, 0.0)
+
+
+def _moves_no_faster(study: FullLadder, variation: float, h: float, per_stop: float) -> Measurement:
+    level, times = study.levels[-1], study.exact.times
+    early, late = np.transpose(dyadic_pairs(times.size))
+    distances = study.distances(early, late)
+    travel = study.problem.max_speed * (times[late] - times[early])
+    # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
+    allowed = variation * (travel + np.sqrt(h * travel + per_stop**2 * (late - early)) + h)
+    allowed += level.negligible
+    k = int(np.argmax(distances / allowed))  # or the first NaN
+    what = f"‖·‖₁ = {distances[k]:.6g} against {allowed[k]:.6g}"
+    place = f"between t = {times[early[k]]:.6g} and {times[late[k]]:.6g} {level.label}"
+    return Measurement(distances[k] / allowed[k], 1.0, what, place=place)

@@ -1,0 +1,142 @@
+"""What a solver of a system owes, beyond the scalar checks of each component."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....solver.model.tags import AT_REST, COMPONENT, OF_THE_FLUID
+from ..adapters.source import ANY_PROBLEM, FILES
+from ..measures.components import components_of, solutions_of
+from ..measures.jumps import jump_in_a_fan
+from ..measures.level import Level, spaced, spacings_of
+from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
+from ..measures.orders import pairwise_orders
+from ..measures.thresholds import FEWEST_LEVELS, KEPT
+from ..measures.tolerances import height
+from ..measures.wave_errors import errors_by_wave
+from ..studies.of_systems import ComponentLadder, SystemLadder
+from ..studies.probes import PROBE_CELLS
+from ..studies.registry import DERIVED, Findings, check, review, variant
+from ..studies.study import key_of
+from ..studies.system_probes import expansion_shock
+from .accuracy import failing_order, passing_order
+from .classical import at_time, bounds, held_to, unless_promised
+from .convergence import convergence, of_a_solver
+from .premises import the_run_converges
+
+
+@variant(bounds, needs=[COMPONENT])
+def _is_never_negative(study: ComponentLadder) -> Measurement:
+    """In the row of the density, the depth or, for the pressure, the energy."""
+    runs, system = study.system_study.runs, study.system_study.problem.system
+    index = study.problem.index  # type: ignore[union-attr]
+    if index and len(runs[0]) < len(system.components):
+        raise Skip(f"the {system.variables[index]} takes every component")
+
+    def breach(levels: tuple[Level, ...]) -> Measurement:
+        level = levels[index]
+        q = np.array([one.stack.values for one in levels[: index + 1]])
+        values = system.primitive(q)[index] if index else q[0]
+        stop, cell = np.unravel_index(np.argmin(values), values.shape)
+        doubt = 0.0  # rounding changes no sign, but a difference of rounded numbers may
+        if index:
+            doubts = [np.broadcast_to(one.final.value_doubt, q.shape[-1])[cell] for one in levels]
+            moved = q[:, stop, cell, None] + np.diag(doubts)
+            doubt = np.abs(system.primitive(moved)[index] - values[stop, cell]).sum()
+        what = f"the least {system.variables[index]} is {values[stop, cell]:.6g}"
+        place = f"at x = {level.snapshots[stop].places[cell]:.7g} {at_time(level, int(stop))}"
+        scale = height(study.problem)
+        found = held_to(
+            -values[stop, cell] / scale, level.round_off.density, doubt / scale, what, place
+        )
+        return unless_promised(found, study.scheme.promises.bounds, "positivity is")
+
+    return by_level(map(breach, runs))
+
+
+@variant(convergence, needs=[OF_THE_FLUID])
+def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
+    """An expansion shock may cost less than the smearing does, so that the errors still fall."""
+
+    def judge(ladder: list[Level]) -> Measurement:
+        found, levels = of_a_solver(study, ladder), spaced(ladder)[-FEWEST_LEVELS:]
+        jumps = [jump_in_a_fan(level, study.errors.solutions[-1]) for level in levels]
+        heights = np.array([abs(jump.right - jump.left) for jump in jumps])
+        # Godunov's scheme has a small one that shrinks as h. That of Roe's varies with the mesh.
+        if not jumps[-1] or pairwise_orders(spacings_of(levels), heights).min() > passing_order(1):
+            return found
+        if len(levels) < FEWEST_LEVELS or not all(jumps) or heights[-1] < KEPT * heights[:-1].min():
+            if found.status == "fail":
+                return found
+            conclusion = f"{jumps[-1].words}, and hardly shrinks"
+            return replace(found, conclusion=conclusion, undecided=Meshes.FINER, suspect=True)
+        return Measurement(
+            heights[-1] / heights[:-1].min(),
+            KEPT,
+            "the heights of a jump at a sonic point",
+            series=Series(tuple(heights.tolist()), tuple(level.n_cells for level in levels)),
+            conclusion=f"{jumps[-1].words}, and does not shrink",
+            fault=True,
+            jump=jumps[-1],
+        )
+
+    return study.decide(judge, few_stops=True)
+
+
+@variant(convergence, needs=[OF_THE_FLUID, ANY_PROBLEM])
+def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
+    """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
+    found = _and_opens_its_fans(study)
+    probe: Any = None if found.jump else expansion_shock(study.system_study.problem)
+    level = probe and study.probes.run(components_of(probe)[0], PROBE_CELLS)
+    if not level or (found.status == "fail" and not found.series):
+        return found
+    jump = jump_in_a_fan(level, solutions_of(probe, (probe.final_time,))[0].profiles[0])
+    kept = abs(jump.right - jump.left) / np.ptp(probe.states[:, 0])
+    if kept <= KEPT:
+        return found
+    what = "the fraction that is left of a standing expansion shock"
+    place = "(on a probe, since the case has a sonic fan)"
+    return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
+
+
+@check(ComponentLadder, origin=DERIVED, source="well-balanced schemes", needs=[AT_REST])
+def lake_at_rest(study: ComponentLadder) -> Measurement:
+    """A lake at rest stays at rest, to round-off. No scheme owes this."""
+
+    def motion(level: Level) -> Measurement:
+        largest = np.abs(level.stack.values).max()
+        what = f"the discharge reaches {largest:.3g}"
+        found = Measurement(largest / height(study.problem), level.round_off.density, what)
+        return replace(found, place=level.label, excuse="the lake does not stay at rest")
+
+    return by_level(map(motion, study.levels))
+
+
+@review(SystemLadder, needs=[FILES])
+def the_variables_were_those_of_the_averages(study: SystemLadder, findings: Findings) -> Findings:
+    """Averages of the velocity and the pressure give those of the rest only to second order."""
+    obstacle = (
+        "it was computed from primitive variables, which hold only second order if they are "
+        "averages themselves: write the conserved ones"
+    )
+    for component in {name for file in study.scheme.files for name in file.converted}:  # type: ignore[union-attr]
+        found = findings.get(key := key_of("declared_order", component))
+        if found and found.status == "fail" and found.measured >= failing_order(2):
+            findings = findings | {key: replace(found, undecided=obstacle, remedy="")}
+    return findings
+
+
+@review(SystemLadder, needs=[])
+def each_in_its_wave(study: SystemLadder, findings: Findings) -> Findings:
+    """A wrong limit is told with the wave that holds most of the error."""
+    (exact,) = solutions_of(study.problem, (study.problem.final_time,))
+    for key, found in findings.items():
+        name, _, component = key.partition(":")
+        if name == "convergence" and found.status == "fail" and found.series and exact.waves:
+            errors = errors_by_wave(study.parts[component].levels[-1], exact)
+            sonic = [wave.name for wave in exact.waves if wave.is_sonic and found.jump]
+            wave = f"in {sonic[0]}" if sonic else f"most at {max(errors, key=errors.__getitem__)}"
+            findings = findings | {key: noting(replace(found, place=""), wave)}
+    return the_run_converges(study, findings)

@@ -1,0 +1,72 @@
+"""That the mass ends up where it belongs.
+
+Smearing hardly moves the mass left of x, and a wrong speed or time moves all of it, so a small bias
+shows there on meshes where the L¹ error still falls.
+"""
+
+import numpy as np
+
+from ....solver.model.tags import CONSERVATION
+from ..adapters.source import OWN_STEPS
+from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
+from ..measures.level import Level, recent, spaced
+from ..measures.level_errors import AT_THE_END
+from ..measures.measurement import Measurement, Skip
+from ..measures.starts import starts_on
+from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
+from ..studies.ladder import FullLadder
+from ..studies.registry import DERIVED, check
+from .limits import Defects, vanishes
+
+
+@check(FullLadder, origin=DERIVED, source="conservation", needs=[CONSERVATION, OWN_STEPS])
+def transport(study: FullLadder) -> Measurement:
+    """The Wasserstein distance from the entropy solution, extrapolated to h = 0, is zero."""
+    if len(spaced(study.levels)) < 2:
+        raise Skip("it needs two mesh sizes")
+    return study.decide(lambda levels: vanishes(_extrapolated(study, levels)), few_stops=True)
+
+
+def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
+    """On each level, the limit that it gives together with the next that is well coarser."""
+    levels = recent(levels, FEWEST_LEVELS + 1)
+    problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
+    grid = grid_of(problem, [level.final for level in levels])
+    moved = {level: displaced(level, exact, grid) for level in levels}
+    limits = {}
+    for i, level in enumerate(levels):
+        for coarse in spaced(levels[: i + 1])[-2:-1]:
+            limits[level] = moved[coarse].extrapolated(moved[level], coarse.spacing / level.spacing)
+    if len(limits) == 1:  # of two meshes, the finer one's own distance is all there is to compare
+        limits = {spaced(levels)[0]: moved[finest], **limits}
+    *_, earlier, later = limits.values()
+    length, last = float(np.ptp(grid)), moved[finest]
+
+    def hidden() -> float:
+        """A start from samples, features too fine for the mesh, the viscosity of implicit steps,
+        and the error of the extrapolation, which two of them show."""
+        viscosity = problem.max_speed**2 * study.forced_step(spaced(levels)[-2]) / 2
+        diffused = viscosity * problem.final_time * problem.initial.total_variation
+        misplaced = (last.of_the_start + study.errors.beyond_the_mesh(finest)) * length
+        return misplaced + diffused + in_wide_cells + 2 * later.distance(earlier)
+
+    # A correct solver may stop within a step of T.
+    one_step = min(finest.step, problem.final_time) * last.per_time if last.per_time else 0.0
+    # A cell of mass m across a vacuum of width w hides m w/4 or more, and may misplace m w.
+    in_wide_cells = FAR_OFF * hidden_in_wide_cells(finest.final, exact, grid)
+    in_cells = max(finest.resolution * finest.h, in_wide_cells)
+    # A file's mass may fit a start by chance. Two limits of the same shape bear that start out.
+    is_known = last.start_is_known and later.distance(earlier) <= EXPLAINED * later.size
+    of_the_start = last.of_the_start
+    if finest.file and not is_known:
+        of_the_start += starts_on(finest).quadrature
+    rounding = finest.mass_round_off + 3 * finest.final.l1_doubt
+    return Defects(
+        "the Wasserstein distances, each extrapolated to h = 0,",
+        list(limits),
+        np.array([limit.size for limit in limits.values()]),
+        uncertainty=(rounding + study.errors.bounds[AT_THE_END]) * length,
+        resolution=one_step + in_cells + of_the_start * length,
+        hidden=hidden,
+        signed=True,
+    )

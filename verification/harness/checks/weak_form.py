@@ -1,0 +1,101 @@
+"""That the limit is a weak solution, and meets the entropy inequalities."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....solver.model.tags import CONSERVATION, KRUZHKOV
+from ..adapters.source import OWN_STEPS, TIMES
+from ..measures.jumps import Jump, breach
+from ..measures.level import Level, spaced
+from ..measures.measurement import Measurement, noting
+from ..measures.thresholds import KEPT, SMALL
+from ..studies.ladder import FullLadder
+from ..studies.probes import PROBE_CELLS
+from ..studies.registry import PAPER, check, variant
+from .convergence import in_theorem
+from .limits import Defects, vanishes
+
+
+@check(FullLadder, origin=PAPER, source="Proposition 4.3", needs=[CONSERVATION, TIMES])
+def weak_residual(study: FullLadder) -> Measurement:
+    """The weak-form residual vanishes under refinement, under the CFL condition alone."""
+    return study.decide(lambda levels: _vanishes(study, 0, levels))
+
+
+@variant(weak_residual, needs=[OWN_STEPS])
+def _and_between_plateaus(study: FullLadder) -> Measurement:
+    """The balance is the weak form for one more test function, which is 1 between two plateaus."""
+    return study.failure_of("balance") or weak_residual(study)
+
+
+@check(FullLadder, origin=PAPER, source="Proposition 4.4", needs=[KRUZHKOV, TIMES], when=in_theorem)
+def entropy_residual(study: FullLadder) -> Measurement:
+    """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0."""
+    return study.decide(lambda levels: _vanishes(study, 1, levels))
+
+
+@variant(entropy_residual, needs=[OWN_STEPS])
+def _and_at_single_jumps(study: FullLadder) -> Measurement:
+    """The test functions are too wide for one jump, so an expansion shock is looked for too."""
+    on_the_case = study.failure_of("convergence")
+    if on_the_case and on_the_case.jump:
+        return on_the_case
+    return _kept_expansion_shock(study) or entropy_residual(study)
+
+
+def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement:
+    problem, finest = study.problem, levels[-1]
+    residuals = [study.residuals_of(level)[which] for level in levels]
+
+    def hidden() -> float:
+        step = study.forced_step(spaced(levels)[-2])
+        one_step = problem.initial.total_variation * problem.max_speed * step
+        lost = study.errors.beyond_the_mesh(finest, throughout=True) + finest.resolution
+        return 2 * study.exact.quadrature_error + (one_step + lost) / problem.size
+
+    defects = Defects(
+        f"the residuals relative to {study.domain.size_name}",
+        levels,
+        np.array([residual.size for residual in residuals]),
+        uncertainty=finest.round_off.mass,
+        resolution=finest.resolution / problem.size,
+        hidden=hidden,
+        scale=study.exact.content / problem.size,
+    )
+    found = vanishes(defects)
+    if found.status != "pass":  # only now, since the error of the quadrature takes 65 references
+        quadrature = 2 * study.exact.quadrature_error
+        if defects.size <= defects.noise + min(quadrature, 2 * SMALL):
+            reading = "the last is within the error of the quadrature in time"
+            allowed = defects.noise + quadrature
+            found = Measurement(
+                defects.size, allowed, found.what, series=found.series, conclusion=reading
+            )
+        elif found.undecided and defects.size <= 2 * quadrature:
+            obstacle = "the error of the quadrature in time hides it: use an earlier final_time"
+            found = replace(found, undecided=obstacle)
+    return noting(found, f"the last for {residuals[-1].where}")
+
+
+def _kept_expansion_shock(study: FullLadder) -> Measurement | None:
+    """A counterexample: a jump across a sonic state of the case, which the solver leaves standing.
+
+    A scheme of second order may heal one that moves. A weak entropy fix opens it slowly, but
+    further on a finer mesh.
+    """
+    coarse = study.probes.expansion_shock(PROBE_CELLS)
+    if coarse is None or coarse.kept < KEPT:
+        return None
+    if 1 - coarse.kept > coarse.level.round_off.density:
+        fine = study.probes.expansion_shock(4 * PROBE_CELLS)
+        if fine is None or 1 - fine.kept > 2 * (1 - coarse.kept):
+            return None
+    left, right = coarse.level.problem.initial.values
+    sonic = round(coarse.sonic / abs(right - left), 9) * abs(right - left) + 0.0
+    what = (
+        f"a fan of this case crosses u = {sonic:.3g}, where f′ changes sign. On a probe, whose "
+        f"data jump from {left:.3g} to {right:.3g} instead, the solver leaves that jump standing"
+    )
+    jump = Jump(breach(coarse.level.problem, np.array([left, right])), left, right)
+    return Measurement(coarse.kept, KEPT, what, fault=True, jump=jump)

@@ -1,0 +1,96 @@
+"""A cure must cure the solver, and not one case alone. So it is tried on rough data, with every law
+that the solver claims: a wrong formula may be right for one flux, one direction or one shape."""
+
+import functools
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from ....reference import l1_distance
+from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
+from ...cases.classic_cases import CLASSIC_FILES
+from ...cases.problem_file import parse_problem
+from ..adapters.source import Promises, Source, Unsupported
+from ..measures.flux_shape import has_inflection, wave_speeds
+from ..measures.level import Level
+from ..measures.norms import variation_of
+from ..measures.plateaus import Lag
+from ..measures.thresholds import RIPPLES, SMALL
+from ..measures.tolerances import height
+from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, medley, staircase
+from .changes import Mirrored, mirror_of, until
+
+STOPS = 17  # a few steps apart, so that the solver takes its own
+FEW_STEPS = 8  # too few for round-off to grow
+SHORT_STEP = 0.05  # in cells crossed: a wrong value at a far end may shorten the solver's own step
+NO_PROMISES = Promises(bounds=False, tv=False)
+
+
+@functools.lru_cache(maxsize=8)
+def declared_laws(patterns: tuple[str, ...]) -> list[AnyProblem]:
+    """Of the classic cases that these select, one for each flux and direction of its waves. An
+    inflection troubles many sound schemes, so what fails there does not speak against a cure."""
+    laws: dict[tuple[str, frozenset[int]], AnyProblem] = {}
+    for name, text in CLASSIC_FILES.items():
+        if any(p in ("classic", "all") or fnmatchcase(name, p) for p in patterns):
+            law = parse_problem(text, name)
+            assert isinstance(law, ScalarProblem)
+            if not has_inflection(law):
+                laws.setdefault((law.flux.description, directions(law)), law)
+    return list(laws.values())
+
+
+def directions(law: AnyProblem) -> frozenset[int]:
+    """−1 if some of its waves run to the left, and 1 if some run to the right."""
+    speeds = wave_speeds(law)
+    return frozenset(np.sign(speeds[speeds != 0]).astype(int).tolist())
+
+
+def lags_with(probes: Probes, laws: list[AnyProblem]) -> list[Lag]:
+    """On the staircase of each law that the solver takes."""
+    levels = (probes.run(staircase(law), PROBE_CELLS) for law in laws)
+    return [Lag.of(level, -1) for level in levels if level]
+
+
+def breaks_on_rough_data(source: Source, laws: list[AnyProblem], promises: Promises) -> bool:
+    """The data are too rough to converge on one mesh, so only a breach counts."""
+    for rough in map(medley, filter(has_waves, laws)):
+        try:
+            level = source.level(rough, PROBE_CELLS, np.linspace(0, rough.final_time, STOPS))
+        except Unsupported:
+            continue
+        except (Exception, SystemExit):
+            return True
+        if _has_a_breach(level, promises):
+            return True
+    return False
+
+
+def _has_a_breach(level: Level, promises: Promises) -> bool:
+    """Without a promise, the ripples of a stable scheme are allowed."""
+    problem, values, scale = level.problem, level.stack.values, height(level.problem)
+    (low, high), variations = problem.state_range, variation_of(problem, values)
+    overshoot = max(low - values.min(), values.max() - high)
+    rise = np.max(variations - np.minimum.accumulate(variations))
+    most_overshoot = (level.round_off.density if promises.bounds else RIPPLES) * scale
+    most_rise = level.round_off.variation * scale if promises.tv else RIPPLES * variations[0]
+    return bool(overshoot > most_overshoot or rise > most_rise)
+
+
+def is_symmetric(source: Source, laws: list[AnyProblem]) -> bool:
+    """Whether the mirror image of rough data gives the same result, mirrored."""
+    for rough in map(medley, filter(has_waves, laws)):
+        step = SHORT_STEP * crossing_time(rough, PROBE_CELLS)
+        times = np.linspace(0, FEW_STEPS * step, FEW_STEPS + 1)
+        if mirror_of(short := until(rough, times[-1])) is None:
+            continue
+        try:
+            plain, image = (s.level(short, PROBE_CELLS, times) for s in (source, Mirrored(source)))
+        except Unsupported:
+            continue
+        except (Exception, SystemExit):
+            return False
+        apart = l1_distance(plain.final.steps, image.final.steps, rough.domain)
+        if apart > SMALL**2 * plain.resolution + plain.negligible:
+            return False
+    return True

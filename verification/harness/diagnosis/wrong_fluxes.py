@@ -1,0 +1,211 @@
+"""What explains the balance of a system: a leak, its clock, its γ or g, or some of its fluxes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ....reference.systems.system_problem import SystemProblem
+from ....solver import InputError
+from ....solver.model.arrays import Array
+from ..adapters.source import ANY_PROBLEM
+from ..measures.components import solutions_of
+from ..measures.level import Level, spaced
+from ..measures.measurement import Cause
+from ..measures.passages import STARTS, Passage
+from ..measures.thresholds import CONTRAST, LONGEST_STEP, SMALL, SURE
+from ..studies.of_systems import SystemLadder
+from .lags import too_fast
+from .leaks import REMEDY as OF_A_LEAK
+
+MIDDLES = (0.1, 0.5, 0.9)  # of the probe's three stretches
+
+
+class Explanation(NamedTuple):
+    """`problem` is the one that the solver has then solved instead."""
+
+    cause: Cause
+    problem: Callable[[], SystemProblem] | None = None
+
+
+def explanations(study: SystemLadder) -> list[Explanation]:
+    """All that fit, of a balance that is off. More than one means that it cannot tell."""
+    if ANY_PROBLEM not in study.tags:
+        by_start = list(_in_files(study))
+        if any(all(run.holds for run in runs) for runs in by_start):
+            return []
+        return next(filter(None, (_fitting(study, runs) for runs in by_start)), [])
+    if not (runs := list(map(_over_the_jumps, study.step_runs))):
+        return []
+    whole = [there_and_back for _, there_and_back in runs]
+    if all(run.has_calm_ends and not run.holds for run in whole):
+        names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
+        evidence = f"on a probe with equal states at both ends, it makes or loses {names}"
+        return [Explanation(Cause("conservation", evidence, OF_A_LEAK))]
+    return _fitting(study, [one_jump for one_jump, _ in runs])
+
+
+def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
+    """For each way to start. Files do not show theirs."""
+    if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
+        return
+    from_pressure = study.scheme.files[-1].from_pressure  # type: ignore[union-attr]
+    telling = spaced([run[0] for run in study.runs])[-3:]
+    for start in STARTS if len(telling) > 1 else ():
+        runs = (Passage.of(run, start) for run in study.runs if run[0] in telling)
+        yield [replace(run, from_pressure=from_pressure) for run in runs]
+
+
+def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
+    """Of a run on the probe with steps: over its first jump, and over both."""
+    (a, b), start = levels[0].problem.domain, np.array([lv.snapshots[0].values for lv in levels])
+    first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
+    one, both = (Passage.of(levels, "averages", slice(first, end)) for end in (middle, last))
+    # Its own quadrature of the data has moved the jump a little.
+    gain = start[0, first:middle] @ one.weights - one.states[0] @ one.lengths
+    moved = gain / (one.states[0, 0] - one.states[0, 1]) * np.array([1, -1])
+    both = replace(both, states=start[:, first:last], lengths=both.weights)
+    return replace(one, lengths=one.lengths + moved), both
+
+
+def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
+    if all(run.holds for run in runs):
+        return []
+    found = list(_parameter(study, runs))
+    if clock := _clock_shares(runs):
+        return [*_clock(study, runs, *clock), *found]
+    return found or list(_some_fluxes(study, runs))
+
+
+def _clock_shares(runs: list[Passage]) -> tuple[Array, Array] | None:
+    """If every component has gained the same share too much: that of each run, and its doubt."""
+    k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
+    shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
+    doubts = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
+    for run, share, doubt in zip(runs, shares, doubts, strict=True):
+        rest = np.abs(run.excess - share * run.inflow) - doubt * np.abs(run.inflow)
+        if not (run.has_calm_ends and (rest <= run.noise).all()):
+            return None
+    return shares, doubts
+
+
+def _clock(
+    study: SystemLadder, runs: list[Passage], shares: Array, doubts: Array
+) -> Iterator[Explanation]:
+    """Of a single shock, files cannot tell a wrong time from a jump that started elsewhere."""
+    last = runs[-1]
+    jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
+    is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
+    if is_one_shock or not (np.abs(shares) > CONTRAST * doubts).any() or shares.min() < SMALL - 1:
+        return
+    problem, cells = study.problem, np.array([run.weights.size for run in runs])
+    steps = shares * [run.t / run.level.step for run in runs]
+    if _agree(shares, doubts):
+        cause = too_fast(shares[-1], ", by the balance of each component")
+        reached = problem.final_time * (1 + shares[-1])
+        yield Explanation(cause, lambda: replace(problem, final_time=reached))
+    elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
+        evidence = (
+            f"its wave speeds have the relative error {shares[-1] / runs[-1].level.spacing:.2g}/N"
+        )
+        yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
+    elif np.abs(steps).max() < (LONGEST_STEP if ANY_PROBLEM in study.tags else 1 + SURE):
+        evidence = f"its time is off by up to {np.abs(steps).max():.2g} cells of the fastest wave"
+        yield Explanation(Cause("final-time", evidence, "shorten the last step"))
+
+
+def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+    """One value of γ or g explains every component on every mesh."""
+    system = study.problem.system
+    stated = getattr(system, system.parameter)
+    least = 1.0 * (system.symbol == "γ")
+    for from_primitive in (True, False):
+        for k in reversed(range(1, len(system.components))):
+
+            def excess(value: float, k: int = k, way: bool = from_primitive) -> float:
+                return float(runs[-1].with_parameter(value, from_primitive=way).excess[k])
+
+            low, high = least + (stated - least) * np.array([1 / 4, 4])
+            if (
+                abs(excess(stated)) <= CONTRAST * runs[-1].noise[k]
+                or excess(low) * excess(high) > 0
+            ):
+                continue
+            value = brentq(excess, low, high, xtol=1e-14 * stated)
+            for digits in range(2, 12):  # the shortest number that will do
+                short = float(f"{value:.{digits}g}")
+                others = (run.with_parameter(short, from_primitive=from_primitive) for run in runs)
+                if short > least and all(run.holds for run in others):
+                    yield _with_the_value(study, runs[-1], short, from_primitive)
+                    return
+
+
+def _with_the_value(
+    study: SystemLadder, run: Passage, value: float, from_primitive: bool
+) -> Explanation:
+    problem: Any = study.problem
+    system = problem.system
+    fluxes = _fluxes(study, (np.abs(run.excess) > run.noise) | run.has_moved_ends)
+    evidence = f"{fluxes} off; {system.symbol} = {value:.11g} would explain it"
+    remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
+
+    def solved() -> SystemProblem:
+        other, w = replace(system, **{system.parameter: value}), problem.states.T
+        w = w if from_primitive else other.primitive(system.conserved(w))
+        return replace(problem, system=other, states=w.T)
+
+    return Explanation(Cause("flux", evidence, remedy), solved)
+
+
+def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+    """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
+    misplaced jump would have spoilt."""
+    rates = np.array([run.excess / run.t for run in runs])
+    doubts = np.array([run.noise / run.t for run in runs])
+    is_off, is_right = (np.abs(rates) > CONTRAST * doubts).all(0), (np.abs(rates) <= doubts).all(0)
+    jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
+    is_steady = all(map(_agree, rates.T, doubts.T))
+    is_calm = all(run.has_calm_ends for run in runs)
+    if is_calm and is_steady and is_off.any() and (is_right & jumps).any():
+        evidence = f"{_fluxes(study, is_off)} off, and {_fluxes(study, is_right)} right"
+        yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
+
+
+def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
+    """A wrong clock shows in the balance of one component as a wrong flux does. Then it is the one
+    under which the error of the finest run is far smaller."""
+    if ANY_PROBLEM in study.tags or not found:  # the probe has all fluxes differ
+        return found[0].cause if len(found) == 1 else None
+    run = Passage.of(study.runs[-1], STARTS[0])
+    is_sharp = (np.abs(run.inflow) > CONTRAST * run.noise).sum() > 1
+    if len(found) == 1 and (is_sharp or found[0].cause.name != "speed"):
+        return found[0].cause
+
+    def error(problem: Any) -> float:
+        (exact,) = solutions_of(problem, (problem.final_time,))
+        parts = zip(study.runs[-1], exact.profiles, strict=True)
+        errors = [np.abs(lv.final.misses(p)) @ run.weights / lv.problem.size for lv, p in parts]
+        return float(np.sum(errors))
+
+    with suppress(InputError):
+        errors = [error(one.problem() if one.problem else study.problem) for one in found]
+        best, *others = sorted([*errors, error(study.problem)])
+        if 2 * best < others[0] and best in errors:
+            return found[errors.index(best)].cause
+    return None
+
+
+def _agree(values: Array, doubts: Array) -> bool:
+    return bool((values - doubts).max() <= (values + doubts).min())
+
+
+def _named(study: SystemLadder, chosen: np.ndarray) -> str:
+    *first, last = np.array(study.problem.system.components)[chosen]
+    return f"{', '.join(first)} and {last}" if first else str(last)
+
+
+def _fluxes(study: SystemLadder, chosen: np.ndarray) -> str:
+    return f"the {_named(study, chosen)} {'fluxes are' if chosen.sum() > 1 else 'flux is'}"

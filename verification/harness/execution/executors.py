@@ -1,0 +1,158 @@
+"""Where tasks run: on local processes, or on a Dask cluster."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Generator, Hashable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from typing import Any
+
+from ....solver import InputError
+from .code_hash import code_hash
+from .lifecycle import Batch
+from .workers import Crash, Pool, local_pool
+
+CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first worker
+
+Finished = Generator[tuple[int, Any], None, None]  # each task's index, and its result or Crash
+
+
+class Agenda:
+    """Hands out the indices of tasks, so that those of one group stay with one thread.
+
+    A thread works through its group in order, and then opens the next. When all are open, it helps
+    with the earliest task that is left.
+    """
+
+    def __init__(self, groups: Sequence[Hashable]) -> None:
+        by_group: dict[Hashable, deque[int]] = {}
+        for index, group in enumerate(groups):
+            by_group.setdefault(group, deque()).append(index)
+        self._unopened = deque(by_group.values())
+        self._open: dict[int, deque[int]] = {}  # by thread
+        self._lock = threading.Lock()
+
+    def take(self) -> int:
+        thread = threading.get_ident()
+        with self._lock:
+            if not self._open.get(thread) and self._unopened:
+                self._open[thread] = self._unopened.popleft()
+            left = self._open.get(thread) or min(filter(None, self._open.values()))
+            return left.popleft()
+
+
+def on_processes(
+    tasks: Sequence[bytes],
+    jobs: int,
+    timeout: float = math.inf,
+    groups: Sequence[Hashable] | None = None,
+) -> Finished:
+    """Call pickled functions, in order but for their `groups`. Closing the iterator stops them."""
+    agenda = Agenda(groups or range(len(tasks)))
+    with local_pool() as pool, ThreadPoolExecutor(jobs) as threads:
+
+        def run_next() -> tuple[int, Any]:
+            index = agenda.take()
+            try:
+                return index, pool.call(tasks[index], timeout)
+            except Crash as crash:
+                return index, crash
+
+        try:
+            for future in as_completed([threads.submit(run_next) for _ in tasks]):
+                yield future.result()
+        except BaseException:
+            pool.end()
+            threads.shutdown(cancel_futures=True)
+            pool.reopen()  # under pytest, the next test goes on with it
+            raise
+
+
+def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) -> Finished:
+    """The same on a Dask cluster, which gives the tasks of a lost worker to another."""
+    batch = Batch()
+    with _connect(address) as client:
+        from dask import annotate
+        from distributed import KilledWorker
+
+        _check_workers(client, address)
+        executor, indices = client.get_executor(pure=False), {}
+        try:
+            for index, task in enumerate(tasks):
+                with annotate(priority=-index):
+                    indices[executor.submit(_call_here, batch, task, timeout)] = index
+            for future in as_completed(indices):
+                try:
+                    result = future.result()
+                except Crash as crash:
+                    result = crash
+                except KilledWorker as error:
+                    result = Crash(str(error))
+                yield indices[future], result
+        except CancelledError:
+            raise InputError(
+                f"the Dask scheduler at {address} stopped before the studies were done: "
+                "start it again, with a longer time limit if it has one"
+            ) from None
+        finally:
+            if client.status == "running":
+                with suppress(OSError):  # the scheduler may go at any moment
+                    executor.shutdown(wait=False)
+                    client.run(_end_here, batch, on_error="ignore")
+
+
+_pools: dict[str, Pool] = {}  # on a Dask worker, by batch
+
+
+def _call_here(batch: Batch, task: bytes, timeout: float) -> Any:
+    if batch.id not in _pools:
+        for earlier in list(_pools.values()):  # a client that was killed has not ended its own
+            earlier.rest()
+    return _pools.setdefault(batch.id, Pool(batch)).call(task, timeout)
+
+
+def _end_here(batch: Batch) -> None:
+    _pools.setdefault(batch.id, Pool(batch)).end()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a scheduler needs the package distributed: install ftlverify with its extra [dask]"
+        ) from None
+    remedy = "give the address that it printed as it started, such as tcp://HOST:8786"
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"{address!r} is not the address of a Dask scheduler: {remedy}")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({error}): {remedy}"
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    def installed() -> str:  # nested, so that it is sent whole to a worker that lacks ftlverify
+        try:
+            from ftlverify.verification.harness.execution.code_hash import code_hash
+        except ImportError:
+            return "no ftlverify, or an older one"
+        return f"ftlverify with the code {code_hash()}"
+
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            f"the Dask scheduler at {address} has no workers: start some with "
+            f"`dask worker {address}`, or wait until queued ones have started"
+        ) from None
+    ours = code_hash()
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if not found.endswith(ours):
+            raise InputError(
+                f"the Dask worker {worker} has {found}, and this command has the code {ours}: "
+                "install the same commit in both places"
+            )

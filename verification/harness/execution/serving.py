@@ -1,0 +1,121 @@
+"""The script of a worker process. Unlike `multiprocessing`, it does not run the user's main module.
+
+It reads pickled functions from stdin. On stdout it answers each with ("result", pickled value) or
+("error", text), after a ("clock", name or None) for each start and end of a user's solver, and
+maybe a ("fallback", pickled value) that stands if no result follows.
+
+Its arguments are its other pipes, a module to import at once, and the import path. One pipe is a
+lifeline. Several are the `Pipes` of each worker that it is to fork.
+"""
+
+import faulthandler
+import gc
+import importlib
+import os
+import pickle
+import signal
+import sys
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+
+class Pipes(NamedTuple):
+    tasks: int
+    replies: int
+    lifeline: int
+    exit_status: int
+
+
+def _fork() -> int:
+    with warnings.catch_warnings(action="ignore"):  # of a library's idle threads
+        return os.fork()
+
+
+def _guard(lifeline: int) -> None:
+    """Fork a watcher that ends this process, and all that it starts, when the lifeline closes.
+
+    The system closes it however the owner ends. A thread would not do: compiled code can keep the
+    interpreter's lock for hours.
+    """
+    if os.name == "posix" and _fork() == 0:
+        os.closerange(0, 3)
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+
+
+def _fork_workers(ends: list[int]) -> int:
+    """Returns in each worker, with its lifeline. The parent reports their exits, and then ends."""
+    size, children = len(Pipes._fields), {}
+    workers = [Pipes(*ends[i : i + size]) for i in range(0, len(ends), size)]
+    for pipes in workers:
+        if (child := _fork()) == 0:
+            os.setsid()
+            os.dup2(pipes.tasks, 0)
+            os.dup2(pipes.replies, 1)
+            for end in set(ends) - {pipes.lifeline}:
+                os.close(end)
+            return pipes.lifeline
+        children[child] = pipes.exit_status
+    for end in set(ends) - set(children.values()):
+        os.close(end)
+    os.close(2)  # whoever reads the owner's stderr need not wait for this process
+    while children:
+        child, status = os.wait()
+        with suppress(BrokenPipeError):  # the owner has gone
+            os.write(children[child], str(os.waitstatus_to_exitcode(status)).encode())
+        os.close(children.pop(child))
+    os._exit(0)
+
+
+def _private_pipes() -> tuple[Any, Any]:
+    """The pipes are ours alone: a task reads nothing from stdin, and prints to stderr."""
+    tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    if os.name == "posix":  # a solver's forked child would hold the pipe open, and hide a crash
+        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies.fileno()))
+    return tasks, replies
+
+
+def _preload(module: str) -> None:
+    """The libraries make a million lasting objects, which need no search for garbage."""
+    if module:
+        gc.disable()
+        importlib.import_module(module)
+        gc.freeze()
+        gc.enable()
+
+
+def _serve() -> None:
+    pipes, preloaded, *sys.path[:] = sys.argv[1:]
+    del sys.argv[1:]
+    ends = list(map(int, pipes.split(",")))
+    if len(ends) > 1:
+        _preload(preloaded)
+        ends = [_fork_workers(ends)]
+    _guard(*ends)
+    tasks, replies = _private_pipes()
+    faulthandler.enable()
+    _preload(preloaded)
+
+    def reply(kind: str, content: Any) -> None:
+        pickle.dump((kind, content), replies)
+        replies.flush()
+
+    from ftlverify.verification.harness.execution import clock
+
+    clock.tell_owner = reply
+    while tasks.peek(1):
+        task = pickle.load(tasks)
+        try:
+            reply("result", pickle.dumps(pickle.loads(task)()))
+        except BaseException as error:
+            reply("error", f"{type(error).__name__} on a worker: {error}")
+    gc.freeze()  # for a quick exit
+
+
+if __name__ == "__main__":
+    _serve()

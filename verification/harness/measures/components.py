@@ -1,0 +1,125 @@
+"""One conserved component of a system, as a problem that the scalar checks can read."""
+
+import functools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ....reference.entropy import entropy_solutions
+from ....reference.systems.system_problem import SystemProblem
+from ....solver import Profile
+from ....solver.model.arrays import Array
+from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, GIVEN, OF_THE_FLUID
+from .thresholds import COUPLING
+
+SAMPLES = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """What it does not define, as the domain and the final time, is that of the `whole` system.
+
+    The waves of a system move all its components. So even one that is constant in the exact
+    solution, as the momentum at a contact at rest, has a scale for its errors.
+    """
+
+    whole: SystemProblem
+    index: int
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "whole"), name)
+
+    @property
+    def component(self) -> str:
+        return self.whole.system.components[self.index]
+
+    @property
+    def initial(self) -> Profile:
+        return self.whole.initial.profiles[self.index]
+
+    @property
+    def far_states(self) -> tuple[float, float] | None:
+        return self.initial.far_states if self.whole.far_states else None
+
+    @cached_property
+    def guarantees(self) -> frozenset[str]:
+        whole, system = self.whole, self.whole.system
+        is_still = whole.bed is not None and not _sampled(whole)[1].any()
+        holds = {
+            COMPONENT: True,
+            BALANCE: not whole.has_a_source and whole.ends != GIVEN,
+            BOUNDS: system.variables[self.index] in system.positive,
+            OF_THE_FLUID: self.index == 0,
+            AT_REST: self.index == 1 and is_still,
+        }
+        return frozenset(tag for tag in holds if holds[tag])
+
+    @cached_property
+    def unit(self) -> float:
+        return float(_units(self.whole)[self.index])
+
+    @cached_property
+    def state_range(self) -> tuple[float, float]:
+        """That of the exact solution, widened to what the other components' waves can stir up."""
+        q = _sampled(self.whole)
+        strength = (np.ptp(q, axis=1) / _units(self.whole)).max() or 1.0
+        low, high = q[self.index].min(), q[self.index].max()
+        spare = max(COUPLING * strength * self.unit - (high - low), 0) / 2
+        return float(low - spare), float(high + spare)
+
+    @cached_property
+    def variation(self) -> float:
+        """The TV of a system's solution may rise, even from 0."""
+        (final,) = solutions_of(self.whole, (self.final_time,))
+        at_the_end = final.profiles[self.index].total_variation
+        return float(max(self.initial.total_variation, at_the_end, np.ptp(self.state_range)))
+
+    @property
+    def size(self) -> float:
+        return float(np.ptp(self.state_range) * np.ptp(self.domain))
+
+
+@functools.lru_cache(maxsize=64)
+def components_of(problem: SystemProblem) -> tuple[Any, ...]:
+    return tuple(Component(problem, k) for k in range(len(problem.system.components)))
+
+
+@functools.lru_cache(maxsize=64)
+def solutions_of(problem: SystemProblem, times: tuple[float, ...]) -> list[Any]:
+    """One pass serves all the components."""
+    return list(entropy_solutions(problem, times))
+
+
+@functools.lru_cache(maxsize=64)
+def _sampled(problem: SystemProblem) -> Array:
+    """States of the exact solution at the start, halfway and at the end, from every piece."""
+    states = []
+    for share in (0.0, 0.5, 1.0):
+        (solution,) = solutions_of(problem, (share * problem.final_time,))
+        edges = solution.profiles[0].edges
+        x = np.r_[np.linspace(*problem.domain, SAMPLES), (edges[1:] + edges[:-1]) / 2]
+        states.append(solution(x))
+    return np.concatenate(states, axis=1)
+
+
+@functools.lru_cache(maxsize=64)
+def _units(problem: SystemProblem) -> Array:
+    """The most that the mass, the momentum and the energy can be: ρ, ρ s and ρ s², s = |u| + c."""
+    q = _sampled(problem)
+    speed = np.abs(problem.system.speeds(q)).max(axis=0)
+    units = np.array([(q[0] * speed**k).max() for k in range(len(q))])
+    return np.where(units > 0, units, units[0])
+
+
+def variation(problem: Any) -> float:
+    """The most TV that the exact solution has."""
+    return problem.variation if isinstance(problem, Component) else problem.initial.total_variation
+
+
+def far_fluxes(problem: Any) -> Array:
+    """Through open ends that no wave has reached."""
+    if isinstance(problem, Component):
+        return problem.flux(np.array(problem.whole.far_states).T)[problem.index]
+    return problem.flux(np.array(problem.far_states))

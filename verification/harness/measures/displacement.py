@@ -1,0 +1,145 @@
+"""How much mass a solution has on the wrong side of each x, and what lag or shift explains it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ....reference import entropy_solution
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Profile
+from ....solver.model.arrays import Array
+from .domains import domain_of
+from .level import Level
+from .masses import excess
+from .snapshot import Snapshot
+from .starts import starts_on
+
+POINTS = 2048
+FEW_STEPS = 200  # from more, one more exact solution would take long
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """D(x) = ∫ˣ (u − exact), on an even grid; ∫ |D| is the Wasserstein distance d₁.
+
+    Being ahead by δ in time gives D = −δ f(u), and by σ in space D = −σ u. Where mass can come
+    in from the left, D is known only up to a constant, and then all these have their mean removed.
+
+    of_the_start    the most of D that a start from samples has caused
+    start_is_known  whether the start was seen, or the mass fits one of the usual ones
+    """
+
+    grid: Array
+    masses: Array
+    values: Array
+    fluxes: Array
+    slopes: Array
+    of_the_start: float = 0.0
+    start_is_known: bool = True
+
+    @property
+    def size(self) -> float:
+        return self._integral(self.masses)
+
+    @property
+    def per_time(self) -> float:
+        """The size for a lag of one unit of time."""
+        return self._integral(self.fluxes)
+
+    def distance(self, other: "Displacement") -> float:
+        return self._integral(self.masses - other.masses)
+
+    def extrapolated(self, finer: "Displacement", ratio: float) -> "Displacement":
+        """The limit of the two, if their difference is of first order."""
+        return replace(finer, masses=(ratio * finer.masses - self.masses) / (ratio - 1))
+
+    def lag(self, *, viscous: bool = False) -> tuple[float, float]:
+        """The δ that fits best, and what is left over relative to it. Viscosity adds c·u_x."""
+        shapes = np.column_stack([self.fluxes, self.slopes][: 1 + viscous])
+        sizes = np.abs(shapes).max(axis=0)
+        if not sizes.all() or not self.masses.any():
+            return 0.0, 1.0
+        factors = np.linalg.lstsq(shapes / sizes, self.masses, rcond=None)[0] / sizes
+        explained = self._integral(factors[0] * self.fluxes) or np.nan
+        left_over = self._integral(self.masses - shapes @ factors) / explained
+        return float(-factors[0]), float(np.nan_to_num(left_over, nan=1.0))
+
+    def shift(self) -> float:
+        """The σ that fits best."""
+        return float(-np.sum(self.masses * self.values) / (np.sum(self.values**2) or np.inf))
+
+    def _integral(self, values: Array) -> float:
+        return float(np.abs(values).mean() * np.ptp(self.grid))
+
+
+def grid_of(problem: AnyProblem, snapshots: list[Snapshot]) -> Array:
+    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], POINTS)
+
+
+def displacement(
+    problem: AnyProblem, snapshot: Snapshot, exact: Profile, grid: Array
+) -> Displacement:
+    """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
+    behind = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
+    domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
+    masses = np.interp(grid, snapshot.edges, behind)
+    if domain.left_out(snapshot.edges, exact).any():
+        masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
+        masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
+    slopes = np.gradient(np.interp(grid, snapshot.places, snapshot.values))
+    masses, values, fluxes, slopes = map(
+        domain.anchored, (masses, values, problem.flux(values), slopes)
+    )
+    return Displacement(grid, masses, values, fluxes, slopes)
+
+
+def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
+    """At T, with what its start may have added.
+
+    Sampling a jump moves mass by an amount that is erratic in h. Where a file holds points, or
+    its mass tells that a few steps were sampled, the exact solution from those is used instead.
+    """
+    problem, data = level.problem, level.problem.initial
+    starts, solutions, is_known = level.snapshots[:1], [exact], True
+    if level.file:
+        own, near = excess(problem, level.final, exact), level.negligible + 2 * level.final.l1_doubt
+        kinds, has_points = starts_on(level), level.final.points is not None
+        starts = [
+            start
+            for start in kinds.usual + kinds.staggered
+            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_doubt
+        ]
+        is_known = bool(starts) or abs(own) <= near
+        if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:
+            solutions = solutions * (has_points or abs(own) <= near)
+            solutions += [_solved_from(problem, start) for start in starts if start.values.any()]
+            starts = []
+    moved = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
+    wrong_side = [np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts]
+    best = min(moved, key=lambda one: one.size)
+    return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
+
+
+def _solved_from(problem: AnyProblem, start: Snapshot) -> Profile:
+    inside = start.weights(problem) > 0
+    edges = np.clip(start.edges, *start.window(problem))[
+        np.r_[inside, False] | np.r_[False, inside]
+    ]
+    values = start.values[inside]
+    changes = np.r_[True, values[1:] != values[:-1]]
+    steps: Any = type(problem.initial).piecewise_constant(
+        edges[np.r_[changes, True]], values[changes]
+    )
+    return entropy_solution(replace(problem, initial=steps), problem.final_time)
+
+
+def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
+    """The d₁ between `exact` and its averages, in cells that span several points of the grid."""
+    spacing = grid[1] - grid[0]
+    is_wide = np.r_[False, snapshot.widths > 4 * spacing, False]  # and nothing beyond the mesh
+    x = grid[is_wide[np.searchsorted(snapshot.edges, grid)]]
+    if not x.size:
+        return 0.0
+    of_averages = np.interp(x, snapshot.edges, exact.cumulative(snapshot.edges))
+    return float(np.abs(exact.cumulative(x) - of_averages).sum() * spacing)

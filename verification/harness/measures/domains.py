@@ -1,0 +1,187 @@
+"""The kinds of domain. All that depends on the ends is here, so that no check asks about them."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Profile
+from ....solver.model.arrays import Array
+from ....solver.model.tags import GIVEN, LINE, OPEN, RING
+
+CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
+
+
+class Interval:
+    """Open ends, with the far states beyond them. Arrays may hold one mesh, or one in each row.
+
+    period          after which it repeats; 0 if it does not
+    compares_steps  whether errors are those of the step function, and not of its averages
+    """
+
+    tags = frozenset({OPEN})
+    symbol, size_name = "u", "range × length"
+    period = 0.0
+    compares_steps = False
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """An interval that just holds what is judged of the solution, up to T."""
+        return self.problem.domain
+
+    @property
+    def length(self) -> float:
+        """That of an even mesh on which the problem can be solved."""
+        return self.reach[1] - self.reach[0]
+
+    @property
+    def greatest_state(self) -> float:
+        """For which Kruzhkov's inequality is tested."""
+        return self.problem.state_range[1]
+
+    def window(self, edges: Array) -> tuple[Any, Any]:
+        """Where a solution on this mesh is judged."""
+        return self.problem.window
+
+    def weights(self, edges: Array) -> Array:
+        """The length of each cell within the window."""
+        left, right = (np.asarray(end)[..., None] for end in self.window(edges))
+        return np.diff(np.minimum(np.maximum(edges, left), right))
+
+    def padded(self, values: Array, width: int) -> Array:
+        """With the cells beyond the ends that are the solver's own."""
+        return values
+
+    def jumps(self, values: Array) -> Array:
+        """The size of the jump at each edge, the two ends included."""
+        first, last = values[..., 0], values[..., -1]
+        left, right = self._beyond(first)
+        jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
+        jumps[..., 0], jumps[..., -1] = first - left, right - last
+        np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
+        return np.abs(jumps, out=jumps)
+
+    def left_out(self, edges: Array, profile: Profile) -> Array:
+        """The mass of a profile that counts, though it lies left and right of the mesh."""
+        return np.zeros(2)
+
+    def extent(self, profile: Profile) -> tuple[float, float]:
+        """Where a profile is judged, as a finite interval."""
+        return self.reach
+
+    def grid(self, meshes: list[Array], n_points: int) -> Array:
+        """Even points at which solutions on these meshes can be compared."""
+        left = max(self.reach[0], *(edges[0] for edges in meshes))
+        return np.linspace(left, min(self.reach[1], *(edges[-1] for edges in meshes)), n_points)
+
+    def anchored(self, masses: Array) -> Array:
+        """Mass can come in from the left, so that left of x is known only up to a constant."""
+        return masses - masses.mean()
+
+    def content(self, profiles: list[Profile]) -> float:
+        """The L¹ size of the waves; never zero."""
+        return self.spread(profiles) or self.problem.size
+
+    def spread(self, profiles: list[Profile]) -> float:
+        """The greatest L¹ distance of a profile from a constant."""
+        edges = np.linspace(*self.reach, 4097)
+        rows = [profile.averages(edges) for profile in profiles]
+        spread = max(np.abs(row - np.median(row)).mean() for row in rows)
+        return float(spread * self.length)
+
+    def ends_in_vacuum(self, edges: Array, h: float) -> bool:
+        """Whether the mesh ends with the mass, as that of particles does."""
+        return False
+
+    def _beyond(self, first: Array) -> tuple[Any, Any]:
+        return self.problem.far_states
+
+
+class Given(Interval):
+    """The values of a stated solution hold at the ends, so there is no jump at either."""
+
+    tags = frozenset({GIVEN})
+
+    def jumps(self, values: Array) -> Array:
+        return np.abs(np.diff(values, prepend=values[..., :1], append=values[..., -1:]))
+
+
+class Ring(Interval):
+    tags = frozenset({RING, CLOSED})
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self.period = self.length
+
+    def window(self, edges: Array) -> tuple[Any, Any]:
+        """Any whole period that the mesh holds."""
+        (a, b), first = self.reach, edges[..., 0]
+        is_moved = (first > a) | (edges[..., -1] < b)
+        return np.where(is_moved, first, a)[()], np.where(is_moved, first + self.period, b)[()]
+
+    def padded(self, values: Array, width: int) -> Array:
+        return np.pad(values, width, mode="wrap")
+
+    def grid(self, meshes: list[Array], n_points: int) -> Array:
+        left = max(edges[0] for edges in meshes)
+        return np.linspace(left, min(left + self.period, *(x[-1] for x in meshes)), n_points)
+
+    def _beyond(self, first: Array) -> tuple[Any, Any]:
+        return first, first  # the seam counts once
+
+
+class Line(Interval):
+    """The paper's problem: a density in vacuum, which is zero outside a solver's mesh."""
+
+    tags = frozenset({LINE, CLOSED})
+    symbol, size_name = "ρ", "the mass"
+    compares_steps = True
+
+    @functools.cached_property
+    def reach(self) -> tuple[float, float]:
+        data, v = self.problem.initial, self.problem.velocity
+        slowest, fastest = self.problem.final_time * v([data.maximum, 0])  # no mass is slower
+        return data.support[0] + min(float(slowest), 0), data.support[1] + max(float(fastest), 0)
+
+    @property
+    def length(self) -> float:
+        return super().length + 2 * self.problem.max_speed * self.problem.final_time
+
+    @property
+    def greatest_state(self) -> float:
+        return self.problem.velocity.rho_max
+
+    def weights(self, edges: Array) -> Array:
+        return edges[..., 1:] - edges[..., :-1]
+
+    def left_out(self, edges: Array, profile: Profile) -> Array:
+        return np.diff(profile.cumulative([-np.inf, edges[0], edges[-1], np.inf]))[::2]
+
+    def extent(self, profile: Profile) -> tuple[float, float]:
+        return profile.edges[0], profile.edges[-1]
+
+    def grid(self, meshes: list[Array], n_points: int) -> Array:
+        left, right = self.reach
+        return np.linspace(left - (right - left) / 8, right + (right - left) / 8, n_points)
+
+    def anchored(self, masses: Array) -> Array:
+        return masses
+
+    def content(self, profiles: list[Profile]) -> float:
+        return self.problem.size
+
+    def ends_in_vacuum(self, edges: Array, h: float) -> bool:
+        return bool(edges[0] > self.reach[0] - h and edges[-1] < self.reach[1] + h)
+
+
+@functools.lru_cache(maxsize=64)
+def domain_of(problem: AnyProblem) -> Interval:
+    return {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends](problem)
+
+
+def reach(problem: AnyProblem) -> tuple[float, float]:
+    return domain_of(problem).reach

@@ -1,0 +1,111 @@
+"""The sharp jumps of a numerical solution, against Oleinik's entropy condition."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Profile
+from ....solver.model.arrays import Array
+from .domains import domain_of
+from .level import Level
+from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
+from .tolerances import height
+
+CANDIDATES = 30  # of the largest differences between neighbours
+
+
+class Jump(NamedTuple):
+    """`breach` is how far f passes on the wrong side of the chord, over range × max |f′|."""
+
+    breach: float = 0.0
+    left: float = np.nan
+    right: float = np.nan
+    x: float = np.nan
+    cells: tuple[int, int] = (0, 0)  # that hold `left` and `right`
+
+    def __bool__(self) -> bool:
+        return bool(self.breach > 0)
+
+    @property
+    def words(self) -> str:
+        return (
+            f"the jump from {self.left:.3g} to {self.right:.3g} at x = {self.x:.6g} breaks the "
+            "entropy condition"
+        )
+
+
+def worst_jump(level: Level) -> Jump:
+    """Of those that lie whole within the mesh."""
+    problem, final, margin = level.problem, level.final, 4 * JUMP_CELLS
+    values = domain_of(problem).padded(final.values, margin)
+    added = (values.size - final.values.size) // 2
+    rises, worst = np.abs(np.diff(values)), Jump()
+    for i in np.argsort(-rises[margin:-margin], kind="stable")[:CANDIDATES] + margin:
+        if rises[i] < rises[i - JUMP_CELLS : i + JUMP_CELLS + 1].max():
+            continue
+        for spread in (1, JUMP_CELLS, 2 * JUMP_CELLS):
+            cells, reach = np.array([i - spread, i + 1 + spread]), spread + 2 * JUMP_CELLS
+            left, right = values[cells]
+            nearby = rises[i - reach : i + reach + 1].sum()
+            if abs(right - left) < max(SHARP_JUMP * nearby, 2 * LEAST_EXCESS * height(problem)):
+                continue
+            if (size := breach(problem, values[cells])) > max(worst.breach, LEAST_BREACH):
+                first, last = (cells - added) % final.values.size
+                worst = Jump(size, left, right, final.edges[i + 1 - added], (first, last))
+    return worst
+
+
+def sonic_jump(level: Level, exact: Profile) -> Jump:
+    """The largest sharp one between cells whose waves move apart, of those that are many times
+    the exact solution's rise over any cell nearby. Godunov's scheme has one of about four."""
+    final, found = level.final, Jump()
+    speeds = level.problem.flux.speed(final.values)
+    for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:CANDIDATES]:
+        sides, x = final.values[i : i + 2], final.edges[i + 1]
+        near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
+        rises = np.diff(exact.averages(near)) * np.sign(sides[1] - sides[0])
+        least = max(2 * FAR_OFF * rises.max(), LEAST_EXCESS * height(level.problem))
+        nearby = np.abs(np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])).sum()
+        if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
+            jump = Jump(breach(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
+            found = max(found, jump)
+    return found
+
+
+def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
+    """Of a system's density or depth: the largest at a sonic point. It is false unless it is many
+    times the exact solution's rise over a cell there, and `breach` is its share of the range."""
+    problem: Any = level.problem
+    final, found = level.final, Jump(0.0, 0.0, 0.0)
+    period = domain_of(problem).period
+    values = np.r_[final.values, final.values[: bool(period)]]
+    for x0 in (jump.x for jump in getattr(problem, "jumps", ()) if any(map(is_sonic, jump.waves))):
+        apart = np.abs(final.edges[1 : values.size] - x0)
+        is_near = np.minimum(apart, np.abs(apart - period)) < JUMP_CELLS * level.h
+        i = int(np.argmax(np.abs(np.diff(values)) * is_near))
+        sides, x = values[i : i + 2], final.edges[i + 1]
+        cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
+        rise = np.abs(np.diff(exact.averages(cells))).max()
+        stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
+        if is_near.any() and np.ptp(sides) > abs(found.right - found.left):
+            share = stands_out * np.ptp(sides) / height(problem)
+            found = Jump(share, sides[0], sides[1], x, (i, i + 1))
+    return found
+
+
+def is_sonic(wave: Any) -> bool:
+    """Of a wave in a system's Riemann solution."""
+    return bool(wave.speeds[0] < 0 < wave.speeds[1])
+
+
+def largest_rise_near(level: Level, x: float) -> float:
+    is_near = np.abs(level.final.edges[1:-1] - x) < JUMP_CELLS * level.h
+    return float(np.abs(np.diff(level.final.values))[is_near].max(initial=0))
+
+
+def breach(problem: AnyProblem, sides: Array) -> float:
+    left, right = sides + OVERSHOOT * (sides[::-1] - sides)
+    f = problem.flux(np.linspace(left, right, 257))
+    wrong_side = np.sign(right - left) * (np.linspace(f[0], f[-1], f.size) - f)
+    return float(wrong_side.max() / (height(problem) * problem.max_speed or np.inf))

@@ -1,0 +1,73 @@
+"""The L¹ errors of a source's levels against the reference."""
+
+import numpy as np
+
+from ....reference import Solution
+from ....solver.model.arrays import Array
+from .domains import domain_of
+from .level import Level, spaced, spacings_of
+from .measurement import Undecided
+from .norms import l1_error
+from .orders import Convergence, convergence_order, falls
+from .references import Exact
+from .smoothness import unresolved
+from .thresholds import FEWEST_LEVELS, SURE
+
+AT_THE_END, OVER_TIME = "error", "spacetime_error"  # at T, and the mean over [0, T]
+
+
+class Errors:
+    """`solutions` is the reference, asked to be well within its share of the finest error."""
+
+    def __init__(self, exact: Exact, levels: list[Level]) -> None:
+        self.problem, self.levels, self.solutions = exact.problem, levels, _fit_for(exact, levels)
+        self.bounds = _by_name(np.array([solution.error_bound for solution in self.solutions]))
+        self.names = (AT_THE_END, OVER_TIME) if len(self.solutions) > 1 else (AT_THE_END,)
+        self._known: dict[Level, dict[str, float]] = {}
+
+    def of(self, name: str, levels: list[Level] | None = None) -> Array:
+        """By default on the planned levels."""
+        for level in (levels := levels or self.levels):
+            if level not in self._known:
+                pairs = zip(level.at(len(self.solutions)), self.solutions, strict=True)
+                self._known[level] = _by_name(np.array([l1_error(self.problem, *p) for p in pairs]))
+        return np.array([self._known[level][name] for level in levels])
+
+    def beyond_the_mesh(self, level: Level, *, throughout: bool = False) -> float:
+        """What features too fine for it may cost. By T, one may have left the domain."""
+        return 2 * unresolved(self.problem, self.solutions[0 if throughout else -1 :], level.h)
+
+    def for_orders(self, name: str, levels: list[Level]) -> Array:
+        """With NaN where the reference is rough, and 0 for rounding unless they plainly fall."""
+        errors, bound = self.of(name, levels), self.bounds[name]
+        judged = np.where(bound < SURE * errors, errors, np.nan)
+        if falls(spacings_of(levels), judged):
+            return judged
+        return np.where(np.maximum(errors, bound) <= [lv.negligible for lv in levels], 0, judged)
+
+    def order(self, name: str) -> Convergence:
+        """Over the planned levels that the reference can judge."""
+        levels = spaced(self.levels)
+        kept = ~np.isnan(judged := self.for_orders(name, levels))
+        if kept.sum() < (fewest := max(2, min(FEWEST_LEVELS, len(levels)))):
+            raise Undecided(
+                f"no order: the reference's bound, {self.bounds[name]:.2g}, is under a tenth of "
+                f"the error on only {kept.sum()} levels; {fewest} are needed"
+            )
+        spacings = spacings_of(levels)
+        return convergence_order(spacings[kept], judged[kept], floor=0)
+
+
+def _fit_for(exact: Exact, levels: list[Level]) -> list[Solution]:
+    error = l1_error(exact.problem, levels[-1].final, exact.solutions[-1])
+    if error <= levels[-1].negligible:
+        return exact.solutions
+    if not domain_of(exact.problem).compares_steps:  # averages can be far better than is needed
+        error = max(error, SURE * levels[-1].resolution)
+    return exact.tightened(SURE * error / 2)
+
+
+def _by_name(in_time: Array) -> dict[str, float]:
+    """The mean is by the trapezoid rule."""
+    mean = float(((in_time[1:] + in_time[:-1]) / 2).mean()) if in_time.size > 1 else np.nan
+    return {AT_THE_END: in_time[-1], OVER_TIME: mean}

@@ -1,0 +1,77 @@
+"""The variation of a snapshot, and its error against the entropy solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....reference import l1_distance
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Profile
+from ....solver.model.arrays import Array, Indices
+from .domains import domain_of
+from .level import Level
+from .snapshot import Snapshot
+
+
+def variation_of(problem: AnyProblem, values: Array) -> Array:
+    """Of each row, with the jumps to the far states, or across the seam."""
+    return domain_of(problem).jumps(values).sum(axis=-1)
+
+
+class Norms(NamedTuple):
+    l1: float
+    l2: float
+    linf: float
+
+
+def norms(problem: AnyProblem, snapshot: Snapshot, exact: Profile, kind: str = "") -> Norms:
+    """Averages against averages, or points against points. `kind` reads them as the other."""
+    weights = snapshot.weights(problem)
+    misses = np.abs(snapshot.misses(exact, kind))
+    l1 = np.sum(weights * misses) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
+    l2 = np.sqrt(np.sum(weights * misses**2))
+    return Norms(float(l1), float(l2), float(misses[weights > 0].max(initial=0)))
+
+
+def step_distance(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
+    """The L¹ distance of the step function, which is O(h) even if every value is exact."""
+    a, b = snapshot.window(problem)
+    if np.isfinite(a):
+        a, b = max(a, snapshot.edges[0]), min(b, snapshot.edges[-1])
+    return l1_distance(snapshot.steps, exact, (a, b))
+
+
+def l1_error(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
+    """The error in the tables. The paper's densities are step functions, and are taken as such."""
+    if domain_of(problem).compares_steps and snapshot.points is None:
+        return step_distance(problem, snapshot, exact)
+    return norms(problem, snapshot, exact).l1
+
+
+def distances_within(level: Level, early: Indices, late: Indices) -> Array:
+    """In L¹, between these pairs of its snapshots; on a domain, where both meshes cover it."""
+    problem, values = level.problem, level.stack.values
+    if level.stack.has_one_mesh:
+        return (np.abs(values[late] - values[early]) * level.final.weights(problem)).sum(axis=1)
+
+    def distance(a: Snapshot, b: Snapshot) -> float:
+        left, right = problem.window
+        if np.isfinite(left):
+            left, right = max(left, a.edges[0], b.edges[0]), min(right, a.edges[-1], b.edges[-1])
+        return l1_distance(a.steps, b.steps, (left, right)) if left < right else 0.0
+
+    pairs = zip(early, late, strict=True)
+    return np.array([distance(level.snapshots[a], level.snapshots[b]) for a, b in pairs])
+
+
+def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> str:
+    """The shortest interval that holds half of it, in words."""
+    before = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
+    firsts = np.flatnonzero(before <= before[-1] / 2)
+    if not firsts.size or not 0 < before[-1] < np.inf:
+        return "the error lies outside the mesh"
+    lasts = np.minimum(np.searchsorted(before, before[firsts] + before[-1] / 2), before.size - 1)
+    best = np.argmin(snapshot.edges[lasts] - snapshot.edges[firsts])
+    a, b = snapshot.edges[[firsts[best], lasts[best]]]
+    digits = int(np.clip(3 + np.log10(max(abs(a), abs(b)) / (b - a)), 3, 12))
+    return f"half of the error lies between x = {a:.{digits}g} and {b:.{digits}g}"

@@ -1,0 +1,189 @@
+"""The reference solutions of a problem, computed once for all the studies that share it."""
+
+import functools
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ....reference import Solution, godunov
+from ....reference.entropy import entropy_solutions
+from ....reference.manufactured.stated_problem import StatedProblem
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import InputError, Profile
+from ....solver.model.arrays import Array
+from .components import Component, components_of, solutions_of
+from .domains import domain_of, reach
+from .residuals import INTERVALS, as_steps, residuals
+from .smoothness import is_smooth, why_not_smooth
+from .stack import Stack
+from .thresholds import COUPLING
+from .tolerances import UNKNOWN_SOLVER, height
+
+STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
+STOPS = INTERVALS + 1
+
+
+class Exact:
+    """For a solver that is seen at `n_times` equally spaced times, or at the final one only.
+
+    This is the entropy solution. Another kind of problem registers a subclass with `reference_of`.
+    """
+
+    def __init__(self, problem: AnyProblem, n_times: int) -> None:
+        self.problem, end = problem, problem.final_time
+        self.times = np.linspace(0, end, n_times) if n_times > 1 else np.array([end])
+        self._godunov: dict[int, Profile] = {}
+        self._tightened: dict[float, list[Solution]] = {}
+
+    def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
+        """Raises an InputError if the tolerance is out of reach."""
+        return entropy_solutions(self.problem, times, tolerance=tolerance)
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        """At times[::STRIDE]."""
+        return self.solve(self.times[::STRIDE])
+
+    @cached_property
+    def throughout(self) -> list[Solution]:
+        """At all the times."""
+        return self.solve(self.times)
+
+    def tightened(self, tolerance: float) -> list[Solution]:
+        """`solutions` within the tolerance, if the references can reach it; each has its bound."""
+        if max(solution.error_bound for solution in self.solutions) <= tolerance:
+            return self.solutions
+        tolerance = 2.0 ** np.floor(np.log2(tolerance))  # so that similar requests share the work
+        if tolerance not in self._tightened:
+            try:
+                found = self.solve(self.times[::STRIDE], tolerance)
+            except InputError:
+                found = self.solutions
+            self._tightened[tolerance] = found
+        return self._tightened[tolerance]
+
+    def final(self, tolerance: float) -> Solution:
+        """The solution at T alone: within the tolerance, or as near it as the references get."""
+        while tolerance < self.solutions[-1].error_bound:
+            try:
+                return self.solve(self.times[-1:], tolerance)[0]
+            except InputError:
+                tolerance *= 30
+        return self.solutions[-1]
+
+    @cached_property
+    def to_round_off(self) -> Solution:
+        """The solution at T. If it is smooth, that is also the quickest to get."""
+        try:
+            return self.solve(self.times[-1:], UNKNOWN_SOLVER * self.problem.size)[0]
+        except InputError:
+            return self.solutions[-1]
+
+    @cached_property
+    def quadrature_error(self) -> float:
+        """The residuals of the entropy solution itself, which only quadrature keeps from zero."""
+        snapshots = Stack.of([as_steps(self.problem, solution) for solution in self.throughout])
+        return float(np.max([residual.size for residual in residuals(self.problem, snapshots)]))
+
+    def godunov(self, n_cells: int) -> Profile:
+        if n_cells not in self._godunov:
+            self._godunov[n_cells] = godunov(self.problem, n_cells)
+        return self._godunov[n_cells]
+
+    @cached_property
+    def content(self) -> float:
+        """The L¹ size of the waves: a density's mass, or the distance from a constant."""
+        return domain_of(self.problem).content([self.problem.initial, self.solutions[-1]])
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        return is_smooth(self.problem)
+
+    @property
+    def why_not_smooth(self) -> str:
+        return why_not_smooth(self.problem)
+
+    @cached_property
+    def flows_in(self) -> bool:
+        """Whether states other than the far ones come in through an end of the domain.
+
+        A solver that knows the domain and the far states alone cannot get those right.
+        """
+        problem = self.problem
+        just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
+        states = np.array([solution(just_outside) for solution in self.solutions])  # [time, end]
+        other = np.abs(states - np.array(problem.far_states)) > 1e-6 * height(problem)
+        return bool((other & (problem.flux.speed(states) * [1, -1] > 0)).any())
+
+    @cached_property
+    def sonic_state(self) -> float | None:
+        """A state with f′ = 0 inside a fan, unless the solution is smooth."""
+        problem, (left, right) = self.problem, reach(self.problem)
+        x = np.linspace(left - (right - left) / 2000, right, 2002)
+        for values in (solution(x) for solution in self.solutions if not self.is_smooth):
+            speeds = problem.flux.speed(values)
+            moving = np.flatnonzero(np.abs(speeds) > 1e-9 * problem.max_speed)
+            for i in np.flatnonzero(np.diff(np.sign(speeds[moving])) > 0)[:1]:
+                return float(brentq(problem.flux.speed, *values[moving[i : i + 2]]))
+        return None
+
+
+@functools.singledispatch
+def reference_of(problem: Any, n_times: int) -> Exact:
+    return Exact(problem, n_times)
+
+
+@reference_of.register(StatedProblem)
+class Stated(Exact):
+    """A formula that is not smooth has been refused, and what comes in through an end is given."""
+
+    is_smooth = True
+    flows_in = False
+
+    @cached_property
+    def content(self) -> float:
+        """A source may raise waves between the start and the end, or lift a constant."""
+        return self.problem.size / 3  # a sine is 1/π of its range from a constant
+
+
+@reference_of.register(Component)
+class OfAComponent(Exact):
+    """The references of systems are exact to round-off."""
+
+    problem: Any
+    why_not_smooth = "its data have a jump"
+
+    def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
+        solutions = solutions_of(self.problem.whole, tuple(times.tolist()))
+        return [solution.profiles[self.problem.index] for solution in solutions]
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        return bool(self.problem.is_smooth)
+
+    @cached_property
+    def content(self) -> float:
+        """With what the waves of the other components may stir up."""
+        (final,) = solutions_of(self.problem.whole, (self.problem.final_time,))
+        shares = [
+            domain_of(part).spread([part.initial, profile]) / part.unit
+            for part, profile in zip(components_of(self.problem.whole), final.profiles, strict=True)
+        ]
+        share = max(shares[self.problem.index], COUPLING * max(shares))
+        return share * self.problem.unit or self.problem.size
+
+    @cached_property
+    def flows_in(self) -> bool:
+        """Where a wave leaves into subsonic flow, an open end sends a part of it back."""
+        (a, b), whole = self.problem.domain, self.problem.whole
+        (final,) = solutions_of(whole, (whole.final_time,))
+        inward = whole.system.speeds(final([a, b])) * [1, -1] > 0
+        has_left = [any(w.left < a for w in final.waves), any(w.right > b for w in final.waves)]
+        return bool((inward & has_left).any())
+
+
+@functools.lru_cache(maxsize=32)
+def exact(problem: AnyProblem, n_times: int) -> Exact:
+    return reference_of(problem, n_times)

@@ -1,0 +1,191 @@
+"""The weak-form and Kruzhkov residuals of step functions given at equally spaced times.
+
+With η = |ρ − k| and q = sign(ρ − k)(f(ρ) − f(k)), an entropy solution has, for φ ≥ 0,
+
+    ∫ η(t₁) φ dx − ∫ η(t₂) φ dx + ∫∫ q φ′ dx dt ≥ 0.
+
+This is Definition 2.4 for test functions that tend to φ(x) 1_[t₁,t₂](t), with |ρ̄ − k| as the
+initial term. With η = ρ and q = f(ρ) it is an equality: Definition 2.3. The integrals in x are
+exact, and the one in t is Simpson's rule.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Density, Profile
+from ....solver.kernels.jit import kernel
+from ....solver.model.arrays import Array, Indices
+from .domains import domain_of, reach
+from .stack import Stack
+from .tolerances import height
+
+INTERVALS = 64  # between the times
+WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
+KNOT_SPANS = 12  # across the solution; φ is any sum of neighbouring quadratic B-splines on them
+OVERHANG = 2  # spans by which the outer splines reach beyond those
+CONSTANTS = 15  # values of k strictly between the least and the greatest state
+FINE_CELLS = 1024  # for what is not a step function; the residuals' error is of second order
+
+# The Taylor coefficients [knot, power, spline] of the B-splines and their integrals, in spans.
+SPLINES = KNOT_SPANS + OVERHANG
+KNOTS = KNOT_SPANS + 2 * OVERHANG + 1
+_SPLINE = BSpline(np.arange(-2.0, SPLINES + 6), np.eye(SPLINES + 5)[:, 2:-3], 2).antiderivative()
+_PHI_INTEGRAL, _PHI = (
+    np.stack([_SPLINE(np.arange(KNOTS), p + nu) / math.factorial(p) for p in range(4)], axis=1)
+    for nu in (0, 1)
+)
+
+# The sums over edges go into slots: one for each end of a window, and between those one for the
+# times inside it, with their weights in Simpson's rule.
+_TIMES = np.arange(INTERVALS + 1)
+_WINDOW, _PLACE = np.divmod(_TIMES, INTERVALS // WINDOWS)
+_SLOTS = 2 * _WINDOW + (_PLACE > 0)
+_WEIGHTS = np.where(_PLACE == 0, 1.0, np.where(_PLACE % 2, 4.0, 2.0))
+
+_FIRST_WINDOW, _END_WINDOW = np.triu_indices(WINDOWS + 1, 1)
+_FIRST_SPLINE, _END_SPLINE = np.triu_indices(SPLINES + 1, 1)
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The worst over the family, relative to the problem's size, and the member that gives it."""
+
+    size: float
+    where: str
+
+
+def residuals(problem: AnyProblem, snapshots: Stack) -> tuple[Residual, Residual]:
+    """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
+    left, span = _knots(problem)
+    # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
+    by_window = _of_single_splines(problem, snapshots)  # [window, law, spline]
+
+    # Every run of windows with every run of splines, as differences of a table of partial sums.
+    partial_sums = np.zeros((WINDOWS + 1, by_window.shape[1], SPLINES + 1))
+    partial_sums[1:, :, 1:] = by_window.cumsum(axis=0).cumsum(axis=2) / problem.size
+    over_time = partial_sums[_END_WINDOW] - partial_sums[_FIRST_WINDOW]
+    family = over_time[..., _END_SPLINE] - over_time[..., _FIRST_SPLINE]  # [period, law, φ]
+
+    def worst(sizes: Array, name: Callable[[int], str]) -> Residual:
+        period, law, phi = np.unravel_index(sizes.argmax(), sizes.shape)
+        t1, t2 = (w[period] * problem.final_time / WINDOWS for w in (_FIRST_WINDOW, _END_WINDOW))
+        a, b = left + span * (_FIRST_SPLINE[phi] - OVERHANG), left + span * _END_SPLINE[phi]
+        where = f"{name(int(law))}φ on {a:.7g} < x < {b:.7g}, {t1:.4g} < t < {t2:.4g}"
+        return Residual(float(np.maximum(sizes[period, law, phi], 0)), where)
+
+    weak, entropy, ks = family[:, -1:], family[:, :-1], _constants(problem)
+    return worst(np.abs(weak), lambda _: ""), worst(-entropy, lambda law: f"k = {ks[law]:.4g}, ")
+
+
+def _knots(problem: AnyProblem) -> tuple[float, float]:
+    """The start of the KNOT_SPANS, and their width. No spline may reach beyond a finite window."""
+    left, right = reach(problem)
+    if np.isinf(problem.window[0]):
+        return left, (right - left) / KNOT_SPANS
+    span = (right - left) / (KNOT_SPANS + 2 * OVERHANG)
+    return left + OVERHANG * span, span
+
+
+@functools.lru_cache(maxsize=8)
+def _constants(problem: AnyProblem) -> Array:
+    """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
+    low, high = problem.state_range
+    return np.r_[
+        np.linspace(low, high, CONSTANTS + 2)[1:-1], domain_of(problem).greatest_state, low
+    ]
+
+
+def _of_single_splines(problem: AnyProblem, snapshots: Stack) -> Array:
+    """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
+
+    The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
+    """
+    if len(snapshots.values) != _TIMES.size:
+        raise ValueError(f"the residuals take {_TIMES.size} times, not {len(snapshots.values)}")
+    (_, span), ks = _knots(problem), _constants(problem)
+    moments = _moments(problem, snapshots, _SLOTS, _WEIGHTS)
+    is_above = np.arange(ks.size + 1) > np.argsort(np.argsort(ks))[:, None]  # [constant, band]
+    signs = np.concatenate([np.where(is_above, 1.0, -1.0), np.ones((1, ks.size + 1))])
+
+    # At t = 0 what is stored is the data's, and what flows is the first snapshot's.
+    at_ends = np.concatenate([_of_the_data(problem)[None], moments[2::2, 0]])
+    stored = -span * signs @ (at_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
+    in_windows = moments[:-1:2, 1] + moments[1::2, 1] + moments[2::2, 1]
+    flowed = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
+    return flowed * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
+
+
+@functools.lru_cache(maxsize=8)
+def _of_the_data(problem: AnyProblem) -> Array:
+    data = Stack.of([as_steps(problem, problem.initial)])
+    return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
+
+
+def _moments(problem: AnyProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
+    """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
+    (left, span), ks = _knots(problem), np.sort(_constants(problem))
+    rows = snapshots.edges, snapshots.values, problem.flux(snapshots.values)
+    edges, rho, flux = (np.require(a, np.float64, ["C", "W"]) for a in rows)  # one kernel for all
+    moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
+    _add_moments(edges, left, span, rho, flux, ks, problem.flux(ks), slots, weights, moments)
+    return moments.reshape(*moments.shape[:3], -1)
+
+
+@kernel(_nrt=False)
+def _add_moments(
+    edges: Array,
+    left: float,
+    span: float,
+    rho: Array,
+    f: Array,
+    ks: Array,
+    f_ks: Array,
+    slots: Indices,
+    weights: Array,
+    moments: Array,
+) -> None:
+    """Beyond its edges a row has the least state, ks[0]. Band b lies below ks[b]."""
+    n_cells = rho.shape[1]
+    for row in range(len(rho)):
+        mesh, slot = min(row, len(edges) - 1), slots[row]
+        band, state, flux = 0, ks[0], f_ks[0]
+        for j in range(n_cells + 1):
+            after, f_after = (rho[row, j], f[row, j]) if j < n_cells else (ks[0], f_ks[0])
+            if after == state:
+                continue
+            s = min(max((edges[mesh, j] - left) / span + OVERHANG, 0.0), KNOTS - 1.0)
+            knot, step = int(s), 1
+            while step:  # the jump, band by band
+                if band < ks.size and after > ks[band]:
+                    step, to, f_to = 1, ks[band], f_ks[band]
+                elif band > 0 and after < ks[band - 1]:
+                    step, to, f_to = -1, ks[band - 1], f_ks[band - 1]
+                else:
+                    step, to, f_to = 0, after, f_after
+                factor = weights[row]
+                for power in range(4):
+                    moments[slot, 0, band, knot, power] += factor * (to - state)
+                    moments[slot, 1, band, knot, power] += factor * (f_to - flux)
+                    factor *= s - knot
+                band, state, flux = band + step, to, f_to
+
+
+def as_steps(problem: AnyProblem, profile: Profile) -> Density:
+    """Fine cell averages on the window, with an edge at each jump that matters."""
+    ends = domain_of(problem).extent(profile)
+    breaks = profile.edges
+    if profile.periodic:
+        breaks = ends[0] + (breaks - ends[0]) % np.ptp(ends)
+    breaks = np.union1d(np.clip(breaks, *ends), ends)
+    if profile.is_piecewise_constant and breaks.size <= FINE_CELLS + 1:
+        return Density.signed(breaks, profile.averages(breaks))
+    jumps = np.abs(profile(breaks) - profile(np.nextafter(breaks, -np.inf)))
+    grid = np.linspace(ends[0], ends[1], FINE_CELLS + 1)
+    edges = np.union1d(grid, breaks[jumps > height(problem) / FINE_CELLS])
+    return Density.signed(edges, profile.averages(edges))

@@ -1,0 +1,88 @@
+"""What a problem lets a mesh show: whether it is smooth, and which of its features are too fine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....reference import Solution
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Profile
+from ....solver.model.pieces import turning_points
+from .domains import reach
+from .thresholds import SMEARING, STEEPENING
+
+SAMPLES = 4096
+DIFFERENCE = 10  # the order of the differences that probe smoothness; above that of any solver
+
+
+def is_smooth(problem: AnyProblem) -> bool:
+    """Whether the solution is C¹ up to T, with slopes that grow less than tenfold."""
+    return not why_not_smooth(problem)
+
+
+def why_not_smooth(problem: AnyProblem) -> str:
+    data = problem.initial
+    for pieces, far_states in ((data.pieces, data.far_states), (data.pieces.derivative(), (0, 0))):
+        ends, starts = pieces(np.nextafter(pieces.x[1:], -np.inf)), pieces.c[-1]
+        before, after = far_states if far_states and not data.periodic else (ends[-1], starts[0])
+        jumps = np.r_[before, ends] - np.r_[starts, after]
+        if np.abs(jumps).max() > 1e-6 * np.ptp(np.r_[turning_points(pieces)[1], before]):
+            return "its data have a jump or a kink"
+    x = np.linspace(data.edges[0], data.edges[-1], SAMPLES + 1)
+    speeds = problem.flux.speed(data(x))
+    changes = np.diff(speeds)
+    if np.abs(changes).max() > 0.05 * np.ptp(speeds) + 1e-9 * problem.max_speed:
+        return "its wave speed changes abruptly"
+    keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / STEEPENING
+    return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
+
+
+def roughness(problem: AnyProblem, profile: Profile, h: float) -> float:
+    """The L¹ size of what polynomials of high degree miss of a profile, on cells of width h.
+
+    It falls as h^(r+1) if the r-th derivative jumps, and as h^DIFFERENCE if none does.
+    """
+    return _differences(problem, profile, h, DIFFERENCE) / 2**DIFFERENCE
+
+
+def wave_number(problem: AnyProblem, profile: Profile, h: float) -> float:
+    """k h, for the sine wave whose second and third differences have the profile's ratio."""
+    return _differences(problem, profile, h, 3) / (_differences(problem, profile, h, 2) or np.inf)
+
+
+def _differences(problem: AnyProblem, profile: Profile, h: float, order: int) -> float:
+    left, right = reach(problem)
+    first = left - (order + 1 / np.e) * h  # 1/e: no edge falls on a round number
+    edges = first + h * np.arange((right - left) / h + 2 * order + 2)
+    return float(h * np.abs(np.diff(profile.averages(edges), order)).sum())
+
+
+def unresolved(problem: AnyProblem, solutions: Sequence[Solution], h: float) -> float:
+    """The L¹ size of the features that cells of width h may lose whole.
+
+    A correct solver's error can stand still at this size until its mesh is finer. Such features
+    may be in the data, where a cell can miss them, or in the solution, narrower than the smearing.
+    """
+    smeared = max(
+        _wiped_out(
+            problem, solution, SMEARING * np.sqrt(h * problem.max_speed * solution.time) + 8 * h
+        )
+        for solution in solutions
+        if solution.time
+    )
+    return _wiped_out(problem, problem.initial, 2 * h) + smeared
+
+
+def _wiped_out(problem: AnyProblem, profile: Profile, radius: float) -> float:
+    """Averaging over twice the radius does twice the harm or more, except to what is gone."""
+    left, right = reach(problem)
+    if not profile.periodic:
+        left, right = left - 2 * radius, right + 2 * radius
+    edges = np.linspace(left, right, int(np.clip(8 * (right - left) / radius, SAMPLES, 2**20)) + 1)
+    x, values = (edges[1:] + edges[:-1]) / 2, profile.averages(edges)
+
+    def harm(r: float) -> float:
+        averaged = (profile.cumulative(x + r) - profile.cumulative(x - r)) / (2 * r)
+        return float(np.abs(averaged - values).mean() * (right - left))
+
+    return max(0.0, 2 * harm(radius) - harm(2 * radius))

@@ -1,0 +1,102 @@
+"""What a solver gave at one time, and how far its digits can be trusted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import Density, Profile
+from ....solver.model.arrays import Array
+from .domains import domain_of
+
+SHORT = 2**12  # a mantissa of so few bits can be single precision by design, as that of ¾ is
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Cell averages, or values at points.
+
+    steps        the values as a step function; for points, on cells around them
+    points       where the values were taken; None for cell averages
+    value_doubt  how far printing may have moved each value from the solver's own
+    edge_doubt   the same for each edge
+    single_type  whether the values came as an array of single precision
+    """
+
+    steps: Density
+    points: Array | None = None
+    value_doubt: Array | float = 0.0
+    edge_doubt: Array | float = 0.0
+    single_type: bool = False
+
+    @property
+    def edges(self) -> Array:
+        return self.steps.edges
+
+    @property
+    def values(self) -> Array:
+        return self.steps.values
+
+    @property
+    def kind(self) -> str:
+        return "averages" if self.points is None else "points"
+
+    @cached_property
+    def widths(self) -> Array:
+        return self.edges[1:] - self.edges[:-1]
+
+    @property
+    def places(self) -> Array:
+        """The points, or the centres of the cells."""
+        return self.edges[:-1] + self.widths / 2 if self.points is None else self.points
+
+    @cached_property
+    def l1_doubt(self) -> float:
+        """How far printing may have moved the step function in L¹, and so its mass."""
+        doubt = np.sum(self.value_doubt * self.widths) if np.count_nonzero(self.value_doubt) else 0
+        if np.count_nonzero(self.edge_doubt):
+            doubt += np.sum(self.edge_doubt * np.abs(np.diff(self.values, prepend=0, append=0)))
+        return float(doubt)
+
+    @property
+    def fits_single_precision(self) -> bool:
+        """Whether every value is a single-precision number, as far as its digits tell."""
+        with np.errstate(over="ignore"):
+            distance = np.abs(self.values - self.values.astype(np.float32))
+        fits = bool((distance <= self.value_doubt + np.spacing(np.abs(self.values))).all())
+        return self.single_type or (fits and bool((np.frexp(self.values)[0] * SHORT % 1).any()))
+
+    @property
+    def has_single_positions(self) -> bool:
+        """Whether its positions have been rounded to single precision, or might have been."""
+        x = self.edges if self.points is None else self.points
+        with np.errstate(over="ignore"):
+            fit = np.abs(x - x.astype(np.float32)) <= np.max(self.edge_doubt)
+        return bool(fit.all() and np.ptp(np.diff(x)) > 0)
+
+    def window(self, problem: AnyProblem) -> tuple[float, float]:
+        """Where it is judged."""
+        return domain_of(problem).window(self.edges)
+
+    def weights(self, problem: AnyProblem) -> Array:
+        """The length of each cell within the window."""
+        return domain_of(problem).weights(self.edges)
+
+    def samples_of(self, profile: Profile) -> tuple[Array, Array]:
+        """The least and the greatest that a sample at each place may be: on a jump, either side."""
+        blur = (
+            np.max(self.edge_doubt) + 1e-9 * self.widths + 8 * np.spacing(np.abs(self.edges).max())
+        )
+        blur = np.minimum(blur, self.widths / 8)
+        before, here, after = (profile(self.places + side * blur) for side in (-1, 0, 1))
+        steeper_than_a_cell_shows = (profile.maximum - profile.minimum) * 2 * blur / self.widths
+        on_jump = np.abs(after - before) > steeper_than_a_cell_shows
+        least, greatest = np.minimum(before, after), np.maximum(before, after)
+        return np.where(on_jump, least, here), np.where(on_jump, greatest, here)
+
+    def misses(self, profile: Profile, kind: str = "") -> Array:
+        """The error of each value, against the profile's values of the same (or this) kind."""
+        if (kind or self.kind) == "averages":
+            return self.values - profile.averages(self.edges)
+        return self.values - np.clip(self.values, *self.samples_of(profile))

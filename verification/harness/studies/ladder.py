@@ -1,0 +1,294 @@
+"""One source on one case at finer and finer levels, against the problem's reference."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver.model.arrays import Array, Indices
+from ..adapters.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported
+from ..adapters.step_laws import THREE_HALVES, StepLaw
+from ..adapters.work import crossings
+from ..measures.domains import Interval, domain_of
+from ..measures.level import Level, recent, unrelated_cells
+from ..measures.level_errors import AT_THE_END, Errors
+from ..measures.measurement import Measurement, Meshes, Undecided
+from ..measures.norms import distances_within, l1_error
+from ..measures.plateaus import Lag
+from ..measures.references import STOPS, STRIDE, Exact, exact
+from ..measures.residuals import Residual, residuals
+from ..measures.starts import starts_on
+from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
+from .ladder_tables import CONVERGENCE_CHECKS, error_tables
+from .order_runs import OrderRuns
+from .portrait import portrait
+from .probes import Probes, smooth_wave
+from .study import Study, Tables
+
+# The budget for a check that the planned levels leave undecided.
+MORE_LEVELS, MOST_CELLS, MOST_SECONDS = 2, 12_800, 200
+
+
+def doublings(finest: int) -> tuple[int, ...]:
+    """100, 200, 400, …, finest."""
+    return tuple(100 * 2**j for j in range((finest // 100).bit_length()))
+
+
+SOLVER_CELLS = doublings(1600)  # for a solver that is not ours, and may be slow
+SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doublings(6400)}
+
+
+@dataclass(frozen=True)
+class Ladder(Study):
+    """A study of convergence at T and over space-time. `law` applies to the particle scheme."""
+
+    cells: tuple[int, ...]
+    law: StepLaw = THREE_HALVES
+
+    needs_particles = False
+
+    @property
+    def problem(self) -> AnyProblem:
+        return self.case.problem
+
+    @property
+    def domain(self) -> Interval:
+        return domain_of(self.problem)
+
+    @property
+    def source(self) -> Source:
+        return self.scheme.stepping(self.law)
+
+    @property
+    def setting(self) -> str:
+        law = self.source.step_law
+        return f"{law.name}-N{self.cells[-1]}" if law else f"N{self.cells[-1]}"
+
+    @property
+    def cost(self) -> float:
+        longer = max(self.wave_steps / self.cells[-1], 1)  # than a run of one step for each cell
+        return longer * self.source.cost(self.problem, self.cells[-1])
+
+    @property
+    def wave_steps(self) -> float:
+        """The time steps that the waves ask of a user's solver on the finest level; else 0."""
+        is_run_here = {OWN_STEPS, RERUNS} <= self.source.shows
+        return crossings(self.problem) * self.cells[-1] if is_run_here else 0
+
+    @property
+    def exact(self) -> Exact:
+        return exact(self.problem, STOPS if TIMES in self.tags else 1)
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """The planned ones."""
+        return self.source.levels(self.problem, self.cells, self.exact.times)
+
+    @cached_property
+    def errors(self) -> Errors:
+        return Errors(self.exact, self.levels)
+
+    @property
+    def reference(self) -> str:
+        return self.errors.solutions[-1].method
+
+    def prepare(self) -> None:
+        self.errors.of(AT_THE_END)
+
+    def tables(self) -> Tables:
+        found = (self.measurements.get(name) for name in CONVERGENCE_CHECKS)
+        passed = any(one and one.status == "pass" for one in found)
+        return error_tables(self.errors, self.source.step_law, passed)
+
+    # Runs beyond the planned ones
+
+    def decide(
+        self, judge: Callable[[list[Level]], Measurement], *, few_stops: bool = False
+    ) -> Measurement:
+        """The verdict on the planned levels or, while it asks for them, on further meshes too.
+
+        Our stops may have set the solver's time step. A judge that can do with `few_stops` then
+        looks again, at runs that stop only at the times of the reference.
+        """
+        levels = self.levels
+        while True:
+            found, last = judge(levels), recent(levels)
+            if RERUNS not in self.tags or found.status == "pass":
+                return found
+            try:
+                if few_stops and self.forced_step(last[0]):
+                    with suppress(Undecided):
+                        found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in last])
+                more = list(map(self.extra_level, self._wanted(found, levels)))
+            except Undecided:  # the solver declines them
+                return found
+            if not more:
+                return found
+            levels = sorted([*levels, *more], key=lambda level: level.n_cells)
+
+    def _wanted(self, found: Measurement, levels: list[Level]) -> list[int]:
+        """The numbers of cells to add."""
+        cells = [level.n_cells for level in levels]
+        if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
+            return unrelated_cells(cells[-1])
+        finer = 2 * cells[-1]
+        return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
+
+    def may_refine(self, n_cells: int) -> bool:
+        """Within the budget. Once the limit is known to be wrong, no finer mesh is worth it."""
+        if (n_cells, 1) in self._extra_levels:
+            return True
+        made = (self.measurements.get(name) for name in ("convergence", "weak_residual"))
+        if any(found and found.status == "fail" for found in made):
+            return False
+        return (
+            n_cells <= self.most_cells and self.source.cost(self.problem, n_cells) <= MOST_SECONDS
+        )
+
+    @property
+    def most_cells(self) -> int:
+        """With viscosity, twice the cells take eight times the work."""
+        return min(self.cells[-1] << (1 if self.problem.viscosity else MORE_LEVELS), MOST_CELLS)
+
+    def rerun(self, n_cells: int, times: Array) -> Level:
+        """Declining a run that was not planned leaves open what it would have decided."""
+        try:
+            return self.source.level(self.problem, n_cells, times)
+        except Unsupported as error:
+            raise Undecided(
+                f"it takes a run with n_cells = {n_cells}, which the solver declines ({error})"
+            ) from None
+
+    def extra_level(self, n_cells: int, stride: int = 1) -> Level:
+        """With every one of the times, or every `stride`-th."""
+        if (n_cells, stride) not in self._extra_levels:
+            self._extra_levels[n_cells, stride] = self.rerun(n_cells, self.exact.times[::stride])
+        return self._extra_levels[n_cells, stride]
+
+    @cached_property
+    def _extra_levels(self) -> dict[tuple[int, int], Level]:
+        return {}
+
+    @property
+    def all_levels(self) -> list[Level]:
+        """The planned ones, and the further runs of the case that were made so far."""
+        return [*self.levels, *self._extra_levels.values()]
+
+    @property
+    def whole_ladder(self) -> list[Level]:
+        """Those of them that stop at every time, in order."""
+        levels = [level for level in self.all_levels if level.times.size == self.exact.times.size]
+        return sorted(levels, key=lambda level: -level.spacing)
+
+    def smeared_contact(self, level: Level) -> float:
+        """The L¹ error at which a contact may hold a correct solver still for a while."""
+        return 0.0
+
+    def forced_step(self, level: Level) -> float:
+        """The time between our stops, if that may have been the solver's time step; else 0.
+
+        Such a step is the same on every mesh, and so is the error that it makes. Where the stops
+        are many cells of travel apart, a run with fewer of them must show longer steps.
+        """
+        between = float(level.times[-1] / max(level.times.size - 1, 1))
+        if OWN_STEPS not in self.tags:
+            return 0.0
+        if between < LONGEST_STEP * level.step:
+            return between
+        if RERUNS in self.tags and level.times.size > 2:
+            with suppress(Undecided):
+                stride = STRIDE if level.times.size == STOPS else STOPS - 1
+                pair, solution = (
+                    (level, self.extra_level(level.n_cells, stride)),
+                    self.errors.solutions[-1],
+                )
+                error, with_fewer = (l1_error(self.problem, lv.final, solution) for lv in pair)
+                return between * (with_fewer > LONGER_STEPS * error)
+        return 0.0
+
+
+@dataclass(frozen=True)
+class FullLadder(Ladder):
+    """A ladder that also owes all that any solver does: bounds, mass, residuals and the rest."""
+
+    portrayed: bool = False
+
+    def without_pictures(self) -> Self:
+        return replace(self, portrayed=False)
+
+    def start_doubt(self, level: Level) -> float:
+        """The mass by which a start that was not seen may differ from the data."""
+        return starts_on(level).quadrature
+
+    def distances(self, early: Indices, late: Indices) -> Array:
+        """In L¹, between these pairs of snapshots of the finest level."""
+        return distances_within(self.levels[-1], early, late)
+
+    def residuals_of(self, level: Level) -> tuple[Residual, Residual]:
+        if level not in self._residuals:
+            self._residuals[level] = residuals(self.problem, level.stack)
+        return self._residuals[level]
+
+    @cached_property
+    def _residuals(self) -> dict[Level, tuple[Residual, Residual]]:
+        return {}
+
+    @cached_property
+    def probes(self) -> Probes:
+        return Probes(self.source, self.exact)
+
+    @cached_property
+    def order_runs(self) -> OrderRuns:
+        """On the case: straight to T if it is smooth and the source allows, or else `levels`."""
+        runs = OrderRuns(self.exact, self.errors.solutions[-1], self.source.promises.order)
+        if RERUNS in self.tags and self.exact.is_smooth:
+            with suppress(Undecided):  # the solver declines such runs
+                runs.climb(self.rerun, self.cells)
+        return runs.or_else(self.levels)
+
+    @property
+    def probe_lags(self) -> list[Lag]:
+        return self.probes.lags
+
+    @property
+    def smooth_probe(self) -> AnyProblem | None:
+        return smooth_wave(self.problem) if self.probes.has_waves else None
+
+    @cached_property
+    def probe_runs(self) -> OrderRuns | None:
+        """The same on a smooth probe, if there is one and the solver takes it on every mesh."""
+        probe = ANY_PROBLEM in self.tags and self.smooth_probe
+        if not probe:
+            return None
+
+        def rerun(n_cells: int, times: Array) -> Level:
+            if level := self.probes.run(probe, n_cells):
+                return level
+            raise Undecided("the solver does not take the probe")
+
+        reference = exact(probe, STRIDE + 1)
+        runs = OrderRuns(reference, reference.to_round_off, self.source.promises.order)
+        try:
+            runs.climb(rerun, self.cells)
+        except Undecided:
+            return None
+        return runs
+
+    def tables(self) -> Tables:
+        tables, theirs = super().tables(), OWN_STEPS in self.tags
+        if "weak_residual" in self.judged:
+            for i, name in enumerate(("weak_residual", "entropy_residual")):
+                tables["levels"][name] = [self.residuals_of(level)[i].size for level in self.levels]
+        if theirs:
+            tables["norms"] = self.order_runs.table()
+        if self.portrayed:
+            tables |= portrait(self.exact, self.levels[-1 if theirs else 0])
+        return tables
+
+
+def dyadic_pairs(n_times: int) -> list[tuple[int, int]]:
+    """The ends of the whole range of indices, of its halves, of their halves, and so on."""
+    lags = [2**j for j in range((n_times - 1).bit_length())]
+    return [(i, i + lag) for lag in lags for i in range(0, n_times - lag, lag)]

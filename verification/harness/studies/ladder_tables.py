@@ -1,0 +1,58 @@
+"""The tables "levels" and "orders" of a ladder."""
+
+import numpy as np
+
+from ....solver.model.arrays import Array
+from ..adapters.step_laws import StepLaw
+from ..measures.level import spacings_of
+from ..measures.level_errors import AT_THE_END, OVER_TIME, Errors
+from ..measures.measurement import Undecided
+from ..measures.orders import error_laws, pairwise_orders
+from .study import Tables, columns_of
+
+CONVERGENCE_CHECKS = ("convergence", "convergence_fixed_courant")
+FOR_AN_ERROR_LAW = 4  # levels
+
+
+def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
+    """`passed` tells whether the check of convergence has."""
+    judged, method = errors.for_orders(AT_THE_END, errors.levels), errors.solutions[-1].method
+    step_law = law.label if law else "the solver's own"
+    cells = np.array([level.n_cells for level in errors.levels])
+    spacings = spacings_of(errors.levels)
+    levels = {
+        "step_law": step_law,
+        "n_cells": cells,
+        "n_steps": [level.run.n_steps if level.run else np.nan for level in errors.levels],
+        **{name: errors.of(name) for name in (AT_THE_END, OVER_TIME)},
+        "relative_error": errors.of(AT_THE_END) / errors.problem.size,
+        "order": np.r_[np.nan, pairwise_orders(spacings, judged)],
+        "reference": method,
+        "reference_bound": errors.bounds[AT_THE_END],
+        "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
+    }
+    summary = {"step_law": step_law, "n_cells": int(cells[-1]), "error": errors.of(AT_THE_END)[-1]}
+    summary |= {"reference": method, **_fit(errors, cells, judged, passed)}
+    return {"levels": levels, "orders": columns_of([summary])}
+
+
+def _fit(errors: Errors, cells: Array, judged: Array, passed: bool) -> dict[str, object]:
+    try:
+        fit = errors.order(AT_THE_END)
+        over_time = errors.order(OVER_TIME).order if OVER_TIME in errors.names else np.nan
+    except Undecided:
+        return {"convergence": "not judged"}
+    # The errors of the planned levels may be erratic, where other evidence has passed them.
+    status = "resolved" if passed and fit.status not in ("converging", "exact") else fit.status
+    row: dict[str, object] = {
+        "convergence": status,
+        "order": fit.order,
+        "spacetime_order": over_time,
+    }
+    row |= {"order_low": fit.interval[0], "order_high": fit.interval[1]}
+    row["asymptotic_levels"] = int(fit.asymptotic.sum())
+    if np.unique(cells[kept := judged > 0]).size >= FOR_AN_ERROR_LAW:
+        power, logarithmic = error_laws(cells[kept], judged[kept])
+        law = "ℓ^p" if power < logarithmic else "ℓ log(1/ℓ)"
+        row |= {"error_law": law, "power_misfit": power, "log_misfit": logarithmic}
+    return row

@@ -1,0 +1,198 @@
+"""The study of a system: a ladder for each conserved component, on runs that they share."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ....reference.systems.simple_wave_problem import SimpleWaveProblem
+from ....reference.systems.system_problem import SystemProblem
+from ...cases.case import Case
+from ..measures.components import components_of, solutions_of, variation
+from ..measures.domains import domain_of
+from ..measures.level import Level
+from ..measures.masses import excess
+from ..measures.measurement import Measurement, Skip
+from ..measures.plateaus import Lag
+from ..measures.thresholds import SMALL
+from ..measures.wave_errors import errors_by_wave
+from .ladder import FullLadder
+from .portrait import portrait_of_states
+from .probes import STAIRCASE_RUNS
+from .registry import Check
+from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
+from .system_probes import sound_wave, step_up_and_down
+
+
+@dataclass(frozen=True)
+class ComponentLadder(FullLadder):
+    """Its case has a `Component` for its problem."""
+
+    system_study: Any = field(default=None, compare=False, repr=False)
+
+    @property
+    def smooth_probe(self) -> Any:
+        wave = self.system_study.smooth_probe
+        return wave and components_of(wave)[self.problem.index]  # type: ignore[union-attr]
+
+    @property
+    def probe_lags(self) -> list[Lag]:
+        lags = (Lag.of(run[self.problem.index], -1) for run in self.system_study.step_runs)  # type: ignore[union-attr]
+        return [lag for lag in lags if lag.is_sharp]
+
+    def start_doubt(self, level: Level) -> float:
+        """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
+        fluid = self.system_study.fluid
+        jumps: Any = getattr(self.problem, "jumps", [])
+        same = [run for run in fluid.all_levels if run.file == level.file]
+        if fluid is not self and len(jumps) == 1 and same and np.ptp(fluid.problem.initial.values):
+            is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h
+            gain = abs(excess(fluid.problem, same[0].final, fluid.errors.solutions[-1]))
+            if is_on_an_edge and gain < SMALL * fluid.start_doubt(same[0]):
+                return SMALL * super().start_doubt(level)
+        return super().start_doubt(level)
+
+    def smeared_contact(self, level: Level) -> float:
+        """Its error falls only as √h, and cancels that of other waves on some meshes. So it
+        explains a stall, if it has more of the error than any other wave."""
+        problem = self.system_study.problem
+        (exact,) = solutions_of(problem, (problem.final_time,))
+        if not (contacts := [wave.name for wave in exact.waves if wave.kind == "contact"]):
+            return 0.0
+        errors = errors_by_wave(level, exact)
+        width = np.sqrt(level.h * problem.max_speed * problem.final_time) / 2
+        return variation(self.problem) * width * (max(errors, key=errors.__getitem__) in contacts)
+
+    def may_refine(self, n_cells: int) -> bool:
+        """Nor is one worth it once another component's limit is known to be wrong."""
+        made = (part.measurements.get("convergence") for part in self.system_study.parts.values())
+        is_wrong = any(found and found.status == "fail" for found in made)
+        return super().may_refine(n_cells) and not is_wrong
+
+
+@dataclass(frozen=True)
+class SystemLadder(Study):
+    """Its findings are by check and component."""
+
+    cells: tuple[int, ...]
+    portrayed: bool = False
+
+    needs_particles = False
+
+    @property
+    def problem(self) -> SystemProblem:
+        return self.case.problem
+
+    @property
+    def setting(self) -> str:
+        return f"N{self.cells[-1]}"
+
+    @property
+    def cost(self) -> float:
+        return sum(part.cost for part in self.parts.values())
+
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        return domain_of(self.case.problem).tags | self.scheme.shows
+
+    @cached_property
+    def parts(self) -> dict[str, ComponentLadder]:
+        source: Any = self.scheme.sharing_runs()
+        return {
+            part.component: ComponentLadder(
+                replace(self.case, problem=part), source, self.cells, system_study=self
+            )
+            for part in components_of(self.problem)
+        }
+
+    @property
+    def fluid(self) -> ComponentLadder:
+        """That of the density or the depth, which every source shows."""
+        return self.parts[self.problem.system.components[0]]
+
+    @property
+    def seen(self) -> dict[str, ComponentLadder]:
+        """Files may hold only some of the components."""
+        return {name: part for name, part in self.parts.items() if not part.breakdown}
+
+    @property
+    def checks(self) -> list[Check]:
+        return list({c.name: c for part in self.parts.values() for c in part.checks}.values())
+
+    @property
+    def keys(self) -> list[str]:
+        return [
+            key_of(check.name, name)
+            for check in self.checks
+            for name, part in self.parts.items()
+            if check in part.checks
+        ]
+
+    def prepare(self) -> None:
+        for part in self.parts.values():
+            if part.breakdown and (part is self.fluid or not isinstance(part.breakdown, Skip)):
+                raise part.breakdown
+
+    def finding(self, name: str) -> Measurement | BaseException:
+        """By its key, as its component's ladder has reviewed it."""
+        if self.breakdown:
+            return self.breakdown
+        check, _, component = name.partition(":")
+        self._found[name] = self.parts[component].judged[check]  # type: ignore[assignment]
+        return self._found[name]
+
+    @property
+    def reference(self) -> str:
+        return self.fluid.reference
+
+    @cached_property
+    def smooth_probe(self) -> SimpleWaveProblem | None:
+        return sound_wave(self.problem)
+
+    @cached_property
+    def step_runs(self) -> list[list[Level]]:
+        """On the probe with steps, each with a level of every component; or none."""
+        if self.smooth_probe is None:
+            return []
+        runs = []
+        for n_cells, share in STAIRCASE_RUNS:
+            parts = components_of(step_up_and_down(self.smooth_probe, share))
+            level = self.fluid.probes.run(parts[0], n_cells)
+            if not level or not level.stack.has_one_mesh:
+                return []
+            runs.append([self.fluid.source.level(part, n_cells, level.times) for part in parts])
+        return runs
+
+    @property
+    def runs(self) -> list[tuple[Level, ...]]:
+        """For each planned mesh, the level of each component that is seen."""
+        return list(zip(*(part.levels for part in self.seen.values()), strict=True))
+
+    def without_pictures(self) -> Self:
+        return replace(self, portrayed=False)
+
+    def tables(self) -> Tables:
+        of_parts = {name: part.tables() for name, part in self.seen.items()}
+        # A component whose errors meet round-off sooner has fewer runs for its order.
+        shared = set.intersection(*(set(one["norms"]["n_cells"]) for one in of_parts.values()))
+        for one in of_parts.values():
+            norms = pd.DataFrame(one["norms"])
+            one["norms"] = norms[norms["n_cells"].isin(shared)]
+        tables = {
+            table: joined([plain(of_parts[name][table]) | {"component": name} for name in of_parts])
+            for table in BY_COMPONENT
+        }
+        return tables | (portrait_of_states(self.problem, self.runs[-1]) if self.portrayed else {})
+
+
+AnyLadder = FullLadder | SystemLadder
+
+
+def ladder_of(
+    case: Case, scheme: Any, cells: tuple[int, ...], portrayed: bool = False
+) -> AnyLadder:
+    """The study of all that a solver owes on a case."""
+    kind = SystemLadder if isinstance(case.problem, SystemProblem) else FullLadder
+    return kind(case, scheme, cells, portrayed=portrayed)

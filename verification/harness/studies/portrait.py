@@ -1,0 +1,123 @@
+"""The tables behind the pictures of one run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ....reference.systems.system_problem import SystemProblem
+from ....solver import Density, Profile
+from ....solver.model.arrays import Array
+from ....solver.model.tags import LINE
+from ..measures.components import solutions_of
+from ..measures.domains import reach
+from ..measures.level import Level
+from ..measures.references import Exact
+from .study import Tables
+
+SAMPLES = 400  # along a curve that is not a step function
+FIELD_CELLS = 96
+PATHS = 20
+
+
+def portrait(exact: Exact, level: Level) -> Tables:
+    """ "profiles" at T; for a run in time, its "field" in the x–t plane; for a density, "paths"."""
+    problem, final, solution = exact.problem, level.final, exact.solutions[-1]
+    is_a_density = problem.ends == LINE
+    ends = None if is_a_density else final.window(problem)
+    curves = {"initial": outline(problem.initial, ends), "exact": outline(solution, ends)}
+    if level.run:
+        curves["godunov"] = outline(exact.godunov(level.n_cells))
+    curves["scheme"] = outline(final.steps, None if is_a_density else final.edges[[0, -1]])
+    if level.run:
+        x = np.union1d(curves["exact"]["x"], curves["scheme"]["x"])
+        curves["error"] = pd.DataFrame({"x": x, "density": final.steps(x) - solution(x)})
+    else:
+        curves["error"] = _thinned(final.places, final.misses(solution))
+    profiles = pd.concat([c.assign(curve=name) for name, c in curves.items()], ignore_index=True)
+    tables = {"profiles": profiles.assign(n_cells=level.n_cells, t=problem.final_time)}
+    if level.times.size == 1:
+        return tables
+
+    times, densities = level.times[::2], [snapshot.steps for snapshot in level.snapshots[::2]]
+    grid, shares = np.linspace(*reach(problem), FIELD_CELLS + 1), np.linspace(0, 1, PATHS + 1)
+    tables["field"] = pd.DataFrame(
+        {
+            "t": np.repeat(times, FIELD_CELLS),
+            "x": np.tile((grid[1:] + grid[:-1]) / 2, times.size),
+            "density": np.concatenate([density.averages(grid) for density in densities]),
+        }
+    )
+    if is_a_density:
+        tables["paths"] = pd.DataFrame(
+            {
+                "t": np.repeat(times, shares.size),
+                "mass_share": np.tile(shares, times.size),
+                "x": np.concatenate([_quantiles(density, shares) for density in densities]),
+            }
+        )
+    return tables
+
+
+def portrait_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tables:
+    """Of a system's run, with a level for each component that is seen: its "states" at T in
+    primitive variables, and the exact "waves"."""
+    system, (solution,) = problem.system, solutions_of(problem, (problem.final_time,))
+    final, is_whole = levels[0].final, len(levels) == len(system.components)
+    x = outline(solution.profiles[0], problem.domain)["x"].to_numpy()
+    # Where files lack a component, the exact one stands in for it, and its variable is not shown.
+    q = solution(final.places)
+    q[: len(levels)] = [level.final.values for level in levels]
+    w, exact = system.primitive(q), system.primitive(solution(x))
+    curves = []
+    for k, name in enumerate(system.variables):
+        curves.append(pd.DataFrame({"x": x, "value": exact[k], "curve": "exact", "variable": name}))
+        if is_whole or k == 0:
+            curve = _thinned(final.places, w[k]).rename(columns={"density": "value"})
+            curves.append(curve.assign(curve="scheme", variable=name))
+    if problem.bed is not None:
+        bed = {"x": x, "value": problem.bed(x), "curve": "bed", "variable": system.variables[0]}
+        curves.append(pd.DataFrame(bed))
+    states = pd.concat(curves, ignore_index=True)
+    tables = {"states": states.assign(n_cells=levels[0].n_cells, t=problem.final_time)}
+    return tables | ({"waves": pd.DataFrame(solution.waves)} if solution.waves else {})
+
+
+def _thinned(x: Array, values: Array) -> pd.DataFrame:
+    """At most about 2 SAMPLES points: the least and the greatest value of each stretch."""
+    stretch = np.arange(x.size) * SAMPLES // x.size
+    by_stretch = pd.Series(values).groupby(stretch)
+    kept = np.union1d(by_stretch.idxmin(), by_stretch.idxmax())
+    return pd.DataFrame({"x": x[kept], "density": values[kept]})
+
+
+def outline(profile: Profile, ends: ArrayLike | None = None) -> pd.DataFrame:
+    """Points to join by straight lines, with one on each side of every jump.
+
+    They run over the profile's own edges, or from just inside one of the `ends` to the other.
+    """
+    edges, (left, right) = (
+        profile.edges,
+        np.asarray(profile.edges[[0, -1]] if ends is None else ends),
+    )
+    if profile.periodic:
+        edges = np.sort(left + (edges - left) % (right - left))
+    before = np.nextafter(edges, -np.inf)
+    between = np.linspace(left, right, SAMPLES)
+    if edges.size > 4 * SAMPLES:
+        largest = np.argsort(np.abs(profile(edges) - profile(before)), kind="stable")[-SAMPLES:]
+        edges, before = edges[largest], before[largest]
+    elif profile.is_piecewise_constant:
+        between = between[[0, -1]]
+    x = np.union1d(np.r_[before, edges], between)
+    if ends is not None:
+        x = np.unique(np.clip(x, left, np.nextafter(right, -np.inf)))
+    return pd.DataFrame({"x": x, "density": profile(x)})
+
+
+def _quantiles(density: Density, shares: Array) -> Array:
+    """Where these shares of the mass lie behind. For the particle scheme, those are particles."""
+    behind = np.maximum.accumulate(density.cumulative(density.edges))
+    inside = np.clip(shares, 1e-6, 1 - 1e-6)  # a mesh may reach far beyond the mass
+    return np.interp(inside * behind[-1], behind, density.edges)

@@ -1,0 +1,359 @@
+"""A study is one independent task: a scheme on a case, and the checks that read its runs."""
+
+import math
+import os
+import time
+import traceback
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ...cases.case import Case
+from ..adapters.schemes import Particles, Scheme
+from ..adapters.source import ANY_PROBLEM, FILES, PARTICLES, BadOutput, Unsupported
+from ..execution.clock import fall_back_on
+from ..execution.shell import command_line
+from ..measures.domains import domain_of
+from ..measures.measurement import Measurement, Skip, Undecided
+from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings
+
+Row = dict[str, Any]
+# By name and column; a table may be a DataFrame. One value may stand for a whole column.
+Tables = dict[str, Any]
+Columns = dict[str, Any]
+
+NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
+BY_COMPONENT = ("levels", "orders", "norms")  # tables, beside "checks"
+# These come last, so that the others stay in their places.
+NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed", "component"]
+
+
+def key_of(name: str, component: str) -> str:
+    """What tells apart the findings of a study: a check, and for a system its component."""
+    return f"{name}:{component}" if component else name
+
+
+def check_of(key: str) -> str:
+    return key.partition(":")[0]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a study found: the table "checks" and any others, and the processor time it took.
+
+    The columns are plain lists or single values, which survive JSON exactly. A DataFrame for each
+    of a thousand tables would take seconds to build and to join.
+    """
+
+    study: str
+    tables: dict[str, Columns]
+    seconds: float
+
+    @cached_property
+    def rows(self) -> dict[str, Row]:
+        """Those of the table "checks", by key."""
+        columns = in_full(self.tables["checks"])
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        return {key_of(row["check"], row.get("component", "")): row for row in rows}
+
+
+def columns_of(rows: list[Row]) -> Columns:
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def in_full(table: Columns) -> dict[str, list[Any]]:
+    """With each single value repeated down its column."""
+    length = next(len(column) for column in table.values() if isinstance(column, list))
+    return {name: c if isinstance(c, list) else [c] * length for name, c in table.items()}
+
+
+def joined(tables: list[Columns]) -> dict[str, list[Any]]:
+    """One below the other, with NaN where a table lacks a column."""
+    whole: dict[str, list[Any]] = {name: [] for table in tables for name in table}
+    for table in tables:
+        for name, column in in_full({name: table.get(name, math.nan) for name in whole}).items():
+            whole[name] += column
+    return whole
+
+
+@dataclass(frozen=True)
+class Study:
+    """Subclasses hold their runs in cached properties, which the checks share."""
+
+    case: Case
+    scheme: Scheme
+
+    needs_particles: ClassVar[bool] = True
+
+    @property
+    def setting(self) -> str:
+        """What tells this study from others of the same case and scheme."""
+        raise NotImplementedError
+
+    @property
+    def cost(self) -> float:
+        """Roughly the seconds that it takes, to run the longest first."""
+        return 0.05
+
+    def prepare(self) -> None:
+        """Make the runs. If this raises, every check of the study fails."""
+
+    def tables(self) -> Tables:
+        """The data behind the checks, for tables and figures."""
+        return {}
+
+    @property
+    def reference(self) -> str:
+        """The reference solution that the checks used, if they need one."""
+        return ""
+
+    @property
+    def id(self) -> str:
+        return f"{self.case.name}-{self.scheme.name}-{self.setting}"
+
+    @property
+    def particles(self) -> Particles:
+        if not isinstance(self.scheme, Particles):
+            raise Skip(NOT_PARTICLES)
+        return self.scheme
+
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        """What the problem guarantees, the kind of its domain, and what the source can show."""
+        problem = self.case.problem
+        return problem.guarantees | domain_of(problem).tags | self.scheme.shows
+
+    @property
+    def checks(self) -> list[Check]:
+        """Those that its tags select. A study of particles lists its own for any source."""
+        tags = self.tags | ({PARTICLES} if self.needs_particles else set())
+        mine = (check for check in CHECKS.values() if isinstance(self, check.subjects))
+        return [check for check in mine if check.needs <= tags and check.when(self)]
+
+    @property
+    def keys(self) -> list[str]:
+        """Those of its findings."""
+        return [check.name for check in self.checks]
+
+    @property
+    def built_in(self) -> bool:
+        """Whether the scheme comes with the harness."""
+        return PARTICLES in self.tags
+
+    @property
+    def command(self) -> str:
+        """What repeats this study."""
+        if ANY_PROBLEM not in self.tags:
+            return self.scheme.repeat
+        if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
+            scheme = "None" if self.built_in else self.scheme.name
+            problems = "None" if self.case.built_in else "problems"
+            return f"verify({scheme}, {problems}, only={self.id!r})"
+        words = ["ftlverify", "verify", *([self.case.path] if self.case.path else [])]
+        words += ["--scheme", self.scheme.spec] if self.scheme.spec else []
+        words += ["--tolerance", repr(self.scheme.tolerance)] if self.scheme.tolerance else []
+        return command_line([*words, "--only", self.id])
+
+    @cached_property
+    def breakdown(self) -> BaseException | None:
+        """What kept it from making its runs, if anything did."""
+        try:
+            if self.needs_particles:
+                _ = self.particles
+            self.prepare()
+        except (Exception, SystemExit) as error:
+            return error
+        return None
+
+    @cached_property
+    def judged(self) -> dict[str, Measurement | BaseException]:
+        """By check: what it measured, or why it was skipped. Whatever the scheme does."""
+        try:
+            with np.errstate(all="ignore"):
+                found = {key: self.finding(key) for key in self.keys}
+                if not self.breakdown:
+                    found |= self._amended(REVIEWS, self.measurements)
+        except (Exception, SystemExit) as error:
+            found = dict.fromkeys(self.keys, error)
+        return {name: _as_a_failure(one) for name, one in found.items()}
+
+    @cached_property
+    def findings(self) -> dict[str, Measurement | BaseException]:
+        """The same with causes and leads. A diagnosis that breaks off loses no finding."""
+        measured = {name: m for name, m in self.judged.items() if isinstance(m, Measurement)}
+        try:
+            with np.errstate(all="ignore"):
+                return self.judged | self._amended(DIAGNOSES, measured) if measured else self.judged
+        except (Exception, SystemExit) as error:
+            return self._undiagnosed(f"the search for a cause broke off: {_explain(error)}")
+
+    def _amended(self, registry: list, findings: Findings) -> Findings:
+        for subject, needs, amend in registry:
+            if isinstance(self, subject) and needs <= self.tags:
+                findings = amend(self, findings)
+        return findings
+
+    def _undiagnosed(self, why: str) -> dict[str, Measurement | BaseException]:
+        return self.judged | {
+            name: replace(found, observed=(why,))
+            for name, found in self.judged.items()
+            if isinstance(found, Measurement) and found.status == "fail"
+        }
+
+    def rows(self) -> list[Row]:
+        return self._rows(self.findings)
+
+    def _rows(self, findings: dict[str, Measurement | BaseException]) -> list[Row]:
+        return [self.row(key, found) for key, found in findings.items()]
+
+    def row(self, key: str, found: Measurement | BaseException) -> Row:
+        """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
+        ours is all that stands in its way. Files may lack digits, or be of another problem."""
+        row = row_of(key, found)
+        is_not_our_limit = getattr(found, "suspect", False) or FILES in self.tags
+        return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
+
+    def failures(self) -> list[str]:
+        return [
+            f"{row['check']} is {row['measured']:.6g} against {row['bound']:.6g}: {row['detail']}"
+            for row in self.rows()
+            if row["status"] != "pass"
+        ]
+
+    def without_pictures(self) -> Self:
+        """The same checks, without the tables that only figures read."""
+        return self
+
+    def run(self) -> Outcome:
+        return replace(self).run_in_place()  # the runs are cached on a copy, and freed with it
+
+    def run_in_place(self) -> Outcome:
+        start = _processor_time()
+        rows = self._rows(
+            self._undiagnosed("a further run, made to find the cause, crashed or hung")
+        )
+        tables, reference = {}, ""
+        if not all(math.isnan(row["bound"]) for row in rows):
+            try:
+                with np.errstate(all="ignore"):
+                    tables, reference = self.tables(), self.reference
+            except Exception as error:
+                if all(row["status"] != "fail" for row in rows):  # else that failure is the cause
+                    return self.aborted(error, "no check had failed before this")
+        if not self.built_in:
+            fall_back_on(lambda: self._outcome(rows, tables, reference, _processor_time() - start))
+        return self._outcome(self.rows(), tables, reference, _processor_time() - start)
+
+    def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
+        """The outcome of a study that `error` kept from running, such as a worker's crash."""
+        found = _as_a_failure(error)
+        if run := getattr(error, "run", ""):
+            lead = f"{run} is the first that did not finish"
+        if isinstance(found, Measurement):
+            found = replace(found, observed=(lead,))
+        return self._outcome([self.row(key, found) for key in self.keys], {}, "", 0.0)
+
+    def finding(self, name: str) -> Measurement | BaseException:
+        """That of one check, before any review. It is made when it is first asked for."""
+        if name not in self._found and not self.breakdown:
+            try:
+                self._found[name] = CHECKS[name].measure_for(self.tags)(self)
+            except Exception as error:
+                self._found[name] = error
+        return self.breakdown or self._found[name]
+
+    @cached_property
+    def _found(self) -> dict[str, Measurement | Exception]:
+        return {}
+
+    @property
+    def measurements(self) -> dict[str, Measurement]:
+        """By check, those made so far, before any review."""
+        return {name: m for name, m in self._found.items() if isinstance(m, Measurement)}
+
+    def failure_of(self, name: str) -> Measurement | None:
+        """The measurement of another check, if that fails."""
+        found = self.finding(name)
+        return found if isinstance(found, Measurement) and found.status == "fail" else None
+
+    def _outcome(self, rows: list[Row], tables: Tables, reference: str, seconds: float) -> Outcome:
+        labels = {
+            "case": self.case.name,
+            "scheme": self.scheme.name,
+            "theta": float(getattr(self.scheme, "theta", math.nan)),
+            "setting": self.setting,
+            "study": self.id,
+        }
+        shared = {
+            "reference": reference,
+            "caveat": self.case.problem.caveat,
+            "command": self.command,
+        }
+        columns = columns_of(rows)
+        newer = {name: columns.pop(name) for name in NEWER_COLUMNS}
+        labelled = {"checks": labels | columns | shared | newer}
+        for name, table in tables.items():
+            labelled[name] = labels | plain(table)
+            if name in BY_COMPONENT:
+                labelled[name].setdefault("component", "")
+        return Outcome(self.id, labelled, seconds)
+
+
+def plain(table: Any) -> Columns:
+    return {name: np.asarray(column).tolist() for name, column in table.items()}
+
+
+def _processor_time() -> float:
+    """With that of the programs that it has run."""
+    return time.process_time() + os.times().children_user
+
+
+def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
+    """An exception is a failure with no number, unless it is one of those that skip."""
+    if isinstance(found, Measurement | Skip | Unsupported):
+        return found
+    return Measurement(math.nan, math.nan, _explain(found))
+
+
+def row_of(key: str, found: Measurement | BaseException) -> Row:
+    check, component = CHECKS[check_of(key)], key.partition(":")[2]
+    if isinstance(found := _as_a_failure(found), Measurement):
+        status, detail = found.status, found.detail
+        if component and not math.isnan(found.bound) and not (found.cause and status == "pass"):
+            detail = f"{component}: {detail}"
+        skip_kind = "undecided" if found.undecided else "not promised"
+    else:
+        kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
+        skip_kind = next(kinds[kind] for kind in kinds if isinstance(found, kind))
+        status, detail = "skip", _explain(found)
+        found = Measurement(math.nan, math.nan, detail)
+    return {
+        "check": check.name,
+        "status": status,
+        "measured": float(found.measured),
+        "relation": "≥" if found.at_least else "≤",
+        "bound": float(found.bound),
+        "margin": float(found.margin),
+        "detail": detail,
+        "origin": check.origin,
+        "source": check.source,
+        "cause": found.cause.name if found.cause else "",
+        "place": found.place.strip("()"),
+        "remedy": found.advice,
+        "observed": "\n".join(found.observed),
+        "skip_kind": skip_kind if status == "skip" else "",
+        "component": component,
+    }
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, Unsupported):
+        return f"the solver declines this case: {error}"
+    if isinstance(error, Skip | BadOutput):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [f" in {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
+    return f"{type(error).__name__}{''.join(places)}: {error}"

@@ -1,0 +1,200 @@
+"""Running studies, longest first: in this process, in several, or on a cluster."""
+
+import functools
+import io
+import math
+import pickle
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import Any
+
+import cloudpickle
+import pandas as pd
+
+from ...reference.scalar.scalar_problem import AnyProblem
+from ...solver import InputError
+from ...solver.model.arrays import finite_number, whole_number
+from .adapters.scheme_file import FileFunction, load_scheme
+from .execution.clock import DEFAULT_TIMEOUT
+from .execution.executors import Agenda, on_cluster, on_processes
+from .execution.workers import Crash, local_pool, usable_cores
+from .planning import plan
+from .results import Results
+from .studies.ladder import Ladder
+from .studies.study import Outcome, Study
+from .verdicts import with_warnings_failed
+
+# A run that is estimated to take longer is announced. Whoever asks for a built-in sweep expects to
+# wait, but the work on a problem of one's own can come as a surprise.
+LONG_SECONDS, LONG_SECONDS_ON_OWN_PROBLEMS = 3600, 120
+YEAR = 365 * 24 * 3600  # seconds
+
+
+class Aborted(Outcome):
+    """The outcome of a study whose process gave no result. Every check in it has failed."""
+
+
+def verify(
+    scheme: Any = None,
+    problems: Any = None,
+    *,
+    depth: str = "standard",
+    only: str | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    tolerance: float = 0.0,
+    strict: bool = False,
+) -> pd.DataFrame:
+    """Run the checks, and return one row for each check of each study.
+
+    scheme     a function (problem, n_cells, times) that gives (edges, values) for each time, or
+               the text "FILE.py:FUNCTION" or "PACKAGE.MODULE:FUNCTION"; None for the θ-scheme
+    problems   problems, paths of problem files or names of built-in cases: one, several, or a dict
+               of them by name; None for the built-in cases
+    depth      "quick", "standard" or "deep"
+    only       the name of a case, or the id of a study, or a shell pattern of ids
+    jobs       how many processes to use; None for one on each usable core
+    scheduler  the address of a Dask scheduler, whose workers are used in place of `jobs`
+    timeout    the seconds that one call of your solver may take, or math.inf; by default 1800
+    tolerance  the relative accuracy of your solver's values, if it is coarser than round-off
+    strict     whether a named mistake, an undecided check and an untested order get "fail"
+
+    The columns include check, case, status ("pass", "fail" or "skip"), measured, bound, detail,
+    and the command that repeats the study. The table does not depend on `jobs` or `scheduler`.
+
+    A failed check raises nothing, and a skip is not a pass: give the table to `verdict`. A solver
+    that raises or returns nonsense fails that study alone. So does one that crashes its process or
+    hangs, unless it is given as a function with jobs=1 and no timeout: then it runs here, where a
+    debugger can see it. Bad input raises a ValueError, and a long run begins with a warning.
+    """
+    with local_pool():
+        studies = plan_safely(scheme, problems, depth, only, timeout=timeout, tolerance=tolerance)
+        if notice := long_run_notice(studies, jobs, scheduler):
+            warnings.warn(notice, stacklevel=2)
+        studies = [study.without_pictures() for study in studies]
+        checks = run_studies(studies, jobs=jobs, scheduler=scheduler, timeout=timeout).checks
+    return with_warnings_failed(checks) if strict else checks
+
+
+def plan_safely(
+    scheme: Any,
+    problems: Any,
+    depth: str,
+    only: str | None = None,
+    *,
+    timeout: float | None = None,
+    tolerance: float = 0.0,
+) -> list[Study]:
+    """`plan`, with the time limit on the import of the solver too."""
+    seconds = _seconds(timeout)
+    if isinstance(scheme, str):
+        scheme = load_scheme(scheme, seconds)
+    return plan(scheme, problems, depth, only, tolerance=tolerance)
+
+
+def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str | None) -> str:
+    """The estimate and the remedy if the run is long, and else nothing."""
+    costs = [study.cost for study in studies]
+    total, longest = sum(costs), max(costs, default=0)
+    seconds = total if scheduler else max(total / _jobs(jobs), longest)
+    own_problems = not all(study.case.built_in for study in studies)
+    if seconds <= (LONG_SECONDS_ON_OWN_PROBLEMS if own_problems else LONG_SECONDS):
+        return ""
+    time = f"{seconds / 3600:,.1f} hours" if seconds > 3600 else f"{seconds / 60:.0f} minutes"
+    if seconds > YEAR:
+        time = f"{seconds / YEAR:,.0f} year(s)"
+    shared = " of processor time, shared among the workers" if scheduler else ""
+    study = studies[costs.index(longest)]
+    steps = study.wave_steps if isinstance(study, Ladder) else 0
+    size = f", with {steps:.2g} time steps or more on its finest mesh" if steps > 1 else ""
+    return (
+        f"This will take roughly {time}{shared}; the longest study is {study.id}{size}. A lower "
+        "depth, fewer problems or an earlier final_time would shorten it; Ctrl-C stops it."
+    )
+
+
+def run_studies(
+    studies: Sequence[Study],
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    strict: bool = False,
+    on_done: Callable[[Outcome], None] = lambda outcome: None,
+) -> Results:
+    """`on_done` is called here with each outcome as it arrives; after a crash, an `Aborted`."""
+    outcomes = []
+    longest_first = sorted(studies, key=lambda study: -study.cost)
+    with closing(_outcomes(longest_first, _jobs(jobs), scheduler, timeout)) as arriving:
+        for outcome in arriving:
+            outcomes.append(outcome)
+            on_done(outcome)
+    return Results(outcomes, strict)
+
+
+def _jobs(jobs: int | None) -> int:
+    return usable_cores() if jobs is None else whole_number(jobs, "jobs")
+
+
+def _seconds(timeout: float | None) -> float:
+    if timeout is None:
+        return DEFAULT_TIMEOUT
+    return math.inf if timeout == math.inf else finite_number(timeout, "timeout", positive=True)
+
+
+def _limit(solver: Any, timeout: float | None) -> float:
+    loaded = timeout is None and isinstance(getattr(solver, "function", None), FileFunction)
+    return solver.function.timeout if loaded else _seconds(timeout)
+
+
+def _outcomes(
+    studies: list[Study], jobs: int, scheduler: str | None, timeout: float | None
+) -> Generator[Outcome, None, None]:
+    """The studies of a case run one after another in one process, to share its references."""
+    cases = [study.case.name for study in studies]
+    theirs = [study.scheme for study in studies if not study.built_in]  # ours have no time limit
+    needs_guard = any(scheme.spec or timeout is not None for scheme in theirs)
+    if scheduler is None and jobs == 1 and not needs_guard:
+        agenda = Agenda(cases)
+        yield from (studies[agenda.take()].run() for _ in studies)
+        return
+    seconds = max((_limit(scheme, timeout) for scheme in theirs), default=math.inf)
+    problems: dict[AnyProblem, bytes] = {}
+    tasks = [_task(study, problems) for study in studies]
+    if scheduler is None:
+        finished = on_processes(tasks, jobs, seconds, cases)
+    else:
+        finished = on_cluster(tasks, scheduler, seconds)
+    with closing(finished):
+        for index, result in finished:
+            crashed = isinstance(result, Crash)
+            yield Aborted(**vars(studies[index].aborted(result))) if crashed else result
+
+
+def _task(study: Study, problems: dict[AnyProblem, bytes]) -> bytes:
+    """`study.run`, pickled. References are cached by the identity of their problem, so each
+    problem is pickled once, into `problems`, and a worker unpickles it once."""
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if item is not study.case.problem:
+                return super().reducer_override(item)
+            if item not in problems:
+                problems[item] = cloudpickle.dumps(item)
+            return _problem, (problems[item],)
+
+    try:
+        Pickler(file := io.BytesIO()).dump(study.run)
+    except Exception as error:
+        raise InputError(
+            f"the study {study.id} cannot be sent to a worker ({error}): name the solver as "
+            "FILE.py:FUNCTION, or give it as a function with jobs=1, no timeout and no scheduler"
+        ) from None
+    return file.getvalue()
+
+
+@functools.lru_cache(maxsize=32)  # as many as have their references cached
+def _problem(pickled: bytes) -> AnyProblem:
+    return pickle.loads(pickled)

@@ -1,0 +1,1 @@
+"""Arrays in binary files: NumPy, MATLAB, HDF5 and netCDF. `array_file` is the way in."""

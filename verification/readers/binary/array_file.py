@@ -1,0 +1,66 @@
+"""The arrays in a binary file, and NumPy's .npy and .npz. Nothing is ever unpickled."""
+
+import io
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....solver.model.errors import InputError
+from .array_limits import Arrays, require_few, require_small, unread
+from .hdf5 import is_hdf5, read_hdf5
+from .matlab import is_mat, read_mat
+from .netcdf import is_netcdf3, read_netcdf3
+
+_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+
+
+def read_arrays(path: Path, data: bytes) -> Arrays | None:
+    """By name, which is "" in a .npy file; None if the file is of no binary format that we read."""
+    try:
+        if data.startswith(_NPY):
+            arrays = {"": _npy(data)}
+        elif data.startswith(_ZIP) and b".npy" in data[:1000]:
+            arrays = _npz(data)
+        elif is_hdf5(data):
+            arrays = read_hdf5(data)
+        elif is_mat(data):
+            arrays = read_mat(data)
+        elif is_netcdf3(data):
+            arrays = read_netcdf3(data)
+        else:
+            return None
+        require_few(sum(array.size for array in arrays.values()))
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    except Exception as error:  # the libraries raise a dozen kinds for a damaged file
+        raise InputError(f"{path} is damaged or cut short ({error}): save it again") from None
+    return arrays
+
+
+def _npy(data: bytes) -> NDArray[Any]:
+    file, formats = io.BytesIO(data), np.lib.format
+    is_first_version = formats.read_magic(file) == (1, 0)
+    read = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
+    shape, _, dtype = read(file)  # good for the sizes of version 3 too, if not for its names
+    require_few(math.prod(shape))
+    if dtype.hasobject:
+        return unread(shape)
+    require_small(math.prod(shape) * dtype.itemsize)
+    return formats.read_array(io.BytesIO(data), allow_pickle=False)
+
+
+def _npz(data: bytes) -> Arrays:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        require_small(sum(member.file_size for member in members))
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise InputError("is not compressed as NumPy does it: save it with numpy.savez")
+        arrays = {}
+        for member in members:
+            with archive.open(member) as file:  # no more is unpacked than was declared
+                arrays[member.filename.removesuffix(".npy")] = _npy(file.read(member.file_size))
+    return arrays

@@ -1,0 +1,60 @@
+"""Arrays in groups, such as "grid/x" and "step2/u", as plain variables x and u."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from ..tables.column_names import says_exact
+from .array_limits import Arrays
+
+TIME = re.compile(r"t|ts|[Tt]imes?|TIME")
+_INITIAL = re.compile(r"init|(?<![a-z])ic(?![a-z])", re.IGNORECASE)
+
+
+def without_groups(arrays: Arrays, final_time: float, chosen: Collection[str]) -> Arrays:
+    """An array keeps its path if its name alone could mislead, or if the user chose it so."""
+    arrays = _nearest_in_time(arrays, final_time)
+    ordinary = [path for path in arrays if not _is_set_apart(path)]
+    uses = Counter(map(_name, ordinary))
+    spelt = {choice.lstrip("/"): choice for choice in chosen}
+    plain: Arrays = {}
+    for path in sorted(arrays, key=lambda path: path.count("/")):
+        name = _name(path)
+        is_clear = path in ordinary and (uses[name] == 1 or bool(TIME.fullmatch(name)))
+        plain.setdefault(spelt.get(path, name if is_clear else path), arrays[path])
+    return plain
+
+
+def _nearest_in_time(arrays: Arrays, final_time: float) -> Arrays:
+    """Where groups state different times, only those nearest to the final time are kept."""
+    times = {
+        _group(path): float(array.item())
+        for path, array in arrays.items()
+        if _group(path) and TIME.fullmatch(_name(path))
+        if array.size == 1 and array.dtype.kind in "fiu" and np.isfinite(array)
+    }
+    if len(set(times.values())) < 2:
+        return arrays
+    nearest = min(times.values(), key=lambda time: abs(time - final_time))
+    others = tuple(f"{group}/" for group, time in times.items() if time != nearest)
+    kept = {
+        path: array
+        for path, array in arrays.items()
+        if not f"{path}/".startswith(others) and not TIME.fullmatch(_name(path))
+    }
+    return kept | {"time": np.array(nearest)}
+
+
+def _is_set_apart(path: str) -> bool:
+    """As "exact/u" is: it must not pass for the solution."""
+    return any(says_exact(part) or _INITIAL.search(part) for part in path.split("/")[:-1])
+
+
+def _group(path: str) -> str:
+    return path.rpartition("/")[0]
+
+
+def _name(path: str) -> str:
+    return path.rpartition("/")[2]

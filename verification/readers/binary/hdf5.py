@@ -1,0 +1,93 @@
+"""HDF5, and so netCDF 4 and MATLAB's -v7.3. Nothing outside the file is ever opened."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....solver.model.errors import InputError
+from .array_limits import Arrays, require_few, require_small, unread
+from .matlab import NUMBERS, is_mat
+from .netcdf import as_meant, times_among
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a block of the user's may come first
+_ELSEWHERE = "a link to other files, which is never followed"
+_MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+
+
+def is_hdf5(data: bytes) -> bool:
+    return any(data.startswith(_SIGNATURE, offset) for offset in _OFFSETS)
+
+
+def read_hdf5(data: bytes) -> Arrays:
+    """By their paths, such as "fields/u"."""
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            "is an HDF5 file, as those of netCDF 4 and MATLAB's -v7.3 are: install h5py, which is "
+            "ftlverify's extra hdf5, with `pip install h5py`"
+        ) from None
+
+    with h5py.File(io.BytesIO(data), "r") as file:
+        links: dict[str, Any] = {}
+        file.visititems_links(links.__setitem__)
+        if is_mat(data):  # its groups are structs, and the contents of cells and objects
+            links = {path: link for path, link in links.items() if "/" not in path}
+        items = {path: file[path] for path in links if isinstance(links[path], h5py.HardLink)}
+        if any("pandas_type" in item.attrs for item in items.values()):
+            raise InputError("is in pandas' own layout of HDF5: write the table with to_csv")
+        datasets = {
+            path: item
+            for path, item in items.items()
+            if isinstance(item, h5py.Dataset) and _is_a_variable(item)
+        }
+        _require_within_limits(list(datasets.values()))
+
+        arrays = times_among("", file.attrs)
+        for path, link in links.items():
+            if isinstance(link, h5py.ExternalLink):
+                arrays[path] = unread((2,), _ELSEWHERE)
+            elif path in items:
+                arrays |= times_among(path, items[path].attrs)
+        for path, dataset in datasets.items():
+            arrays[path] = _content(dataset).T if is_mat(data) else _content(dataset)
+    return arrays
+
+
+def _is_a_variable(dataset: Any) -> bool:
+    """Text, truth values and the bookkeeping of netCDF and MATLAB are none."""
+    import h5py
+
+    if not dataset.size or dataset.dtype.kind == "b" or h5py.check_string_dtype(dataset.dtype):
+        return False
+    if _text(dataset, "NAME").startswith(_MERE_DIMENSION) or "MATLAB_empty" in dataset.attrs:
+        return False
+    return (_text(dataset, "MATLAB_class") or "double").startswith((*NUMBERS, "cell"))
+
+
+def _text(dataset: Any, attribute: str) -> str:
+    value = dataset.attrs.get(attribute, "")
+    return value.decode("ascii", "replace") if isinstance(value, bytes) else str(value)
+
+
+def _require_within_limits(datasets: list[Any]) -> None:
+    require_few(sum(dataset.size for dataset in datasets))
+    require_small(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
+    for dataset in datasets:  # a chunk is unpacked whole, and may be larger than its dataset
+        if dataset.compression:
+            require_small(math.prod(dataset.chunks) * dataset.dtype.itemsize)
+
+
+def _content(dataset: Any) -> NDArray[Any]:
+    if dataset.is_virtual or dataset.external:
+        return unread(dataset.shape, _ELSEWHERE)
+    if dataset.dtype.hasobject:
+        return unread(dataset.shape)
+    try:
+        return as_meant(np.asarray(dataset[()]), dataset.attrs)
+    except OSError:
+        return unread(dataset.shape, "data that are damaged, or packed by a filter that h5py lacks")

@@ -1,0 +1,141 @@
+"""Arrays as a table: one matrix of columns, or named variables such as x, u and t."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....solver.model.errors import InputError
+from ..decoding import quote
+from ..tables.column_names import role_of
+from ..tables.columns import Wanted, column_notes, column_titles
+from ..tables.state_columns import WantedStates
+from ..tables.stated_times import StatedTime
+from ..tables.table import PLACING, Table
+from .array_limits import Arrays
+from .array_paths import TIME, without_groups
+from .state_arrays import with_components_apart
+
+MAX_COLUMNS = 100
+_EDGES = re.compile(
+    r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x1?_?[ef]|xs", re.IGNORECASE
+)
+_FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)")
+
+
+def table_of_arrays(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
+    arrays = without_groups(arrays, wanted.final_time or 0, list(map(str, wanted.chosen.values())))
+    try:
+        return _table(path, {name: np.squeeze(array) for name, array in arrays.items()}, wanted)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
+    time_name = _time_among(arrays)
+    times = _numbers(time_name, arrays.pop(time_name)).ravel() if time_name else None
+    variables = {name: array for name, array in arrays.items() if array.size > 1}
+    n_times = 0 if times is None else times.size
+    if isinstance(wanted, WantedStates):
+        edges = {name for name in variables if _EDGES.fullmatch(name)}
+        variables = with_components_apart(variables, wanted, n_times, edges)
+    names, contents = _as_columns(variables, n_times)
+
+    known_as = _with_edges_as_x(names, wanted)
+    index = wanted.choose(known_as)
+    titles = column_titles(names, index)
+    columns = {role: _numbers(titles[role], contents[i]) for role, i in index.items()}
+    for role, column in columns.items():
+        if column.ndim > (1 if role in PLACING else 2):
+            raise InputError("the mesh has more than one dimension: save x as a vector")
+        if column.ndim == 2:
+            columns[role] = _by_time(column, times)
+    u = columns["density"]
+    if len({column.shape for role, column in columns.items() if role not in PLACING}) > 1:
+        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
+    columns = _on_cells(columns, u.shape[-1])
+
+    stated: tuple[StatedTime, ...] = ()
+    if times is not None and u.ndim == 2:
+        columns = {role: np.broadcast_to(each, u.shape).ravel() for role, each in columns.items()}
+        columns["time"] = np.repeat(times, u.shape[1])
+    elif times is not None and times.size == u.size and not (np.diff(times) > 0).all():
+        columns["time"] = times
+    elif times is not None:  # one time, or those of all the steps
+        stated = (StatedTime(float(times[-1]), 0.0, f"the variable {time_name}"),)
+    entries = np.tile(np.arange(1, u.shape[-1] + 1), u.size // u.shape[-1])
+    is_guessed = not any(names) and not wanted.has_choices
+    table = Table(path, wanted, columns, entries, times=stated, is_guessed=is_guessed, names=titles)
+    return table.noting(*column_notes(names, index, wanted))
+
+
+def _time_among(arrays: Arrays) -> str | None:
+    """A vector called T is a temperature, and a number called T is the final time."""
+    actual = [name for name in arrays if TIME.fullmatch(name) and arrays[name].size]
+    final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
+    return next(iter(actual + final), None)
+
+
+def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArray[Any]]]:
+    """Their names, which are empty where only the order tells, and their contents."""
+    if not variables:
+        raise InputError("it holds no array of numbers: save x and u as plain arrays of floats")
+    if len(variables) > 1:
+        are_unnamed = all(re.fullmatch(r"arr_\d+", name) for name in variables)
+        return ["" if are_unnamed else name for name in variables], list(variables.values())
+    ((name, array),) = variables.items()
+    if array.dtype.names:
+        return list(array.dtype.names), [array[field] for field in array.dtype.names]
+    is_history = name in ("u", "q", "rho", "density") or n_times in array.shape
+    if array.ndim == 1 or is_history:
+        return [name], [array]
+    if array.ndim > 2 or min(array.shape) > MAX_COLUMNS:
+        cause = f"an array of shape {array.shape} is no table of x and the solution"
+        raise InputError(f"{cause}: save x, u and t by name, as numpy.savez does")
+    columns = array if array.shape[0] < array.shape[1] else array.T
+    return [""] * len(columns), list(columns)
+
+
+def _with_edges_as_x(names: list[str], wanted: Wanted) -> list[str]:
+    """Edges serve as x where there is no x, and are never taken for the solution."""
+    has_x = any(role_of(name) == ("x", True) for name in names if not _EDGES.fullmatch(name))
+    alias = "x, other" if has_x else "x"
+    chosen = wanted.chosen.values()
+    return [alias if _EDGES.fullmatch(name) and name not in chosen else name for name in names]
+
+
+def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """Single precision stays as it is, and all else becomes double."""
+    if array.dtype.kind not in "fiu":
+        kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
+        raise InputError(f"{quote(name)} holds {kind}: save it as a plain array of real numbers")
+    is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    numbers = array if is_short else array.astype(np.float64)
+    if (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
+        value = numbers.flat[wrong[0]]
+        raise InputError(f"entry {wrong[0] + 1} of {quote(name)} is {value}, not a finite number")
+    return numbers
+
+
+def _by_time(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
+    """As u[time, cell]."""
+    if times is None or u.shape.count(times.size) != 1:
+        cause = f"cannot tell which axis of the solution, of shape {u.shape}, is the time"
+        raise InputError(f"{cause}: save only the last time, or a vector t that fits just one axis")
+    return u if u.shape[0] == times.size else u.T
+
+
+def _on_cells(columns: Arrays, n_values: int) -> Arrays:
+    """With one more x than values, x are the edges."""
+    if "x" in columns and columns["x"].size == n_values + 1:
+        x = columns["x"]
+        left, right = (x[:-1], x[1:]) if x[0] < x[-1] else (x[1:], x[:-1])
+        values = {role: column for role, column in columns.items() if role not in PLACING}
+        return {"x_left": left, "x_right": right} | values
+    for role, column in columns.items():
+        if column.shape[-1] != n_values:
+            cause = f"{role} has {column.size} entries and the solution {n_values}"
+            raise InputError(f"{cause}: save one x for each value, or one more for edges")
+    return columns

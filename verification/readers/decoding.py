@@ -1,0 +1,91 @@
+"""Where a user's file becomes text, however it was saved, and how messages cite it."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from ...solver.model.errors import InputError
+from .foreign_formats import foreign_format
+
+MAX_FILE_BYTES = 64 * 2**20  # a million rows of three numbers in full precision
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_GZIP = b"\x1f\x8b"
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The content, unpacked if it is compressed with gzip."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:  # ValueError: a name that the system cannot hold
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
+    return _unpacked(path, data, max_bytes) if data.startswith(_GZIP) else data
+
+
+def _unpacked(path: Path, packed: bytes, max_bytes: int) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(packed)) as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}): save it again") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} unpacks to more than the limit of {max_bytes / 2**20:g} MiB")
+    return data
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> tuple[str, bool]:
+    """The text, with plain line ends and spaces, and whether its code page had to be guessed."""
+    return decode(path, read_bytes(path, max_bytes))
+
+
+def decode(path: Path, data: bytes) -> tuple[str, bool]:
+    if foreign := foreign_format(data):
+        raise InputError(f"{path} is {foreign}")
+    encoding = _encoding(data)
+    text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: save it as UTF-8 text")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\xa0", " ").replace("\u202f", " "), encoding == "cp1252"
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head.count(0) > len(head) // 3:  # UTF-16 without a mark: every other byte is zero
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if data.isascii():
+        return "utf-8"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Windows code pages agree on digits, signs and separators, so a wrong guess can garble
+        # a title or a unit but not a number.
+        return "cp1252"
+    return "utf-8"
+
+
+def line_error(path: Path, line: int, cause: str) -> InputError:
+    return InputError(f"{path}, line {line}: {cause}")
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+def some(items: list[str]) -> str:
+    return ", ".join(items[:8]) + (f" and {len(items) - 8} more" if len(items) > 8 else "")

@@ -1,0 +1,1 @@
+"""Result files of other programs, read as snapshots of a solution."""

@@ -1,0 +1,241 @@
+"""Another program's solution as a snapshot, with what its printed digits leave in doubt."""
+
+import os
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import InputError, Problem
+from ....solver.model.arrays import Array, finite_vector
+from ...harness.measures.snapshot import Snapshot
+from ..binary.array_file import read_arrays
+from ..binary.variables import table_of_arrays
+from ..decoding import decode, read_bytes
+from ..tables.column_choice import Choice
+from ..tables.columns import CELLS, POINTS, VALUES, Wanted
+from ..tables.final_rows import is_final_time, rows_at
+from ..tables.lines import Text
+from ..tables.row_order import ordered_cells, ordered_points
+from ..tables.table import Table
+from ..text.clawpack import is_clawpack, read_clawpack
+from ..text.count_line import FEWEST_ROWS
+from ..text.delimited import table_in
+from . import meshes
+from .meshes import Mesh, Posed
+
+COARSEST_DIGIT = 0.05  # of the largest state: a column of zeros is not taken for values of up to ½
+MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
+_OPTIONS = {"x": "--x-column", "density": "--u-column"}
+
+
+@dataclass(frozen=True)
+class SolutionFile:
+    """A solution at the final time, and notes that say how it was read."""
+
+    name: str
+    snapshot: Snapshot
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, name: str, table: Table, mesh: Mesh, values: Array, rounding: Array) -> Self:
+        try:
+            snapshot = mesh.snapshot(values, rounding)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        table = table.noting(f"read as {snapshot.values.size} {mesh.reading}")
+        notes = tuple(f"{name}{note.removeprefix(table.path.name)}" for note in table.notes)
+        return cls(name, snapshot, notes)
+
+
+def read_solution(
+    path: str | os.PathLike[str],
+    problem: AnyProblem,
+    *,
+    values: str | None = None,
+    x_column: Choice = None,
+    u_column: Choice = None,
+) -> SolutionFile:
+    """`values` is "averages" or "points"; by default averages, unless the mesh shows points."""
+    choices = {"x": x_column, "density": u_column}
+    layouts = (CELLS, POINTS, VALUES)
+    wanted = Wanted(layouts, _OPTIONS, choices, _quantity(problem), problem.final_time)
+    return _solution(os.fspath(path), *read_final(Path(path), wanted, problem, values), problem)
+
+
+def solution_from_arrays(
+    x: ArrayLike, u: ArrayLike, problem: AnyProblem, *, values: str | None = None, name: str
+) -> SolutionFile:
+    """With one more x than u, x are edges. Otherwise they are points, or for "averages" centres."""
+    wanted = Wanted((POINTS,), _OPTIONS, {"density": "u"}, _quantity(problem))
+    table, values = table_of_pair(x, {"u": u}, wanted, values, name)
+    return _solution(name, *on_mesh(table, None, problem, values), problem)
+
+
+def read_final(
+    path: Path, wanted: Wanted, problem: Posed, values: str | None
+) -> tuple[Table, Mesh]:
+    """The rows at the final time, from left to right, and their mesh."""
+    _require_known(values)
+    table, mesh = _read(path, wanted, problem)
+    return on_mesh(rows_at(table, problem.final_time), mesh, problem, values)
+
+
+def table_of_pair(
+    x: ArrayLike, rows: Mapping[str, ArrayLike], wanted: Wanted, values: str | None, name: str
+) -> tuple[Table, str | None]:
+    """The table of x and of rows of one length, and the kind of values that their lengths show."""
+    _require_known(values)
+    arrays = {key: _as_stored(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
+    positions, states, *_ = arrays.values()
+    if positions.size - states.size not in (0, 1) or states.size < 2:
+        raise InputError(
+            f"{name} has {positions.size} x and {states.size} values: give at least two values, "
+            "with one x for each, or one more for the edges of cells"
+        )
+    if positions.size == states.size:
+        values = values or "points"
+    return replace(table_of_arrays(Path(name), arrays, wanted), notes=()), values
+
+
+def _as_stored(vector: ArrayLike, name: str) -> Array:
+    """Single precision stays as it is."""
+    checked, stored = finite_vector(vector, name), np.asarray(vector)
+    return stored if stored.dtype.kind == "f" else checked
+
+
+def _require_known(values: str | None) -> None:
+    if values not in (None, "averages", "points"):
+        raise InputError(f'values must be "averages" or "points", not {reprlib.repr(values)}')
+
+
+def _quantity(problem: AnyProblem) -> str:
+    return "density" if isinstance(problem, Problem) else "u"
+
+
+def _read(path: Path, wanted: Wanted, problem: Posed) -> tuple[Table, Mesh | None]:
+    """The table, and its mesh if the file gives that apart from its columns."""
+    data = read_bytes(path)
+    if (arrays := read_arrays(path, data)) is not None:
+        return table_of_arrays(path, arrays, wanted), None
+    text = Text(path, decode(path, data)[0])
+    del data  # up to 64 MiB
+    if is_clawpack(text):
+        table, edges, doubt = read_clawpack(text, wanted)
+        return table, meshes.equal_cells(edges, doubt, problem, "cells of Clawpack")
+    return table_in(text, wanted), None
+
+
+def on_mesh(
+    table: Table, mesh: Mesh | None, problem: Posed, values: str | None
+) -> tuple[Table, Mesh]:
+    """The rows from left to right, and their mesh: the given one, or that of their positions."""
+    for role, column in table.columns.items():
+        if (huge := np.flatnonzero(np.abs(column, dtype=float) > MAX_MAGNITUDE)).size:
+            cause = f"{table.wanted.label(role)} is {table.text(role, huge[0])}"
+            raise table.error(huge[0], f"{cause}: the solver has blown up")
+    if "x" in table.columns:
+        return _around_x(table, problem, values)
+    if "x_left" in table.columns:
+        table, mesh = _between_edges(table, problem)
+    mesh = mesh or _on_the_domain(table, problem)
+    return table, mesh.at_centres() if values == "points" else mesh
+
+
+def _solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -> SolutionFile:
+    low, high = problem.state_range
+    coarsest = COARSEST_DIGIT * (max(abs(low), abs(high)) or 1)
+    rounding = np.minimum(table.rounding("density"), coarsest)
+    return SolutionFile.of(name, table, mesh, table.columns["density"], rounding)
+
+
+def _positions(table: Table, role: str) -> tuple[Array, Array]:
+    """A column in double precision, and its rounding."""
+    column = table.columns[role]
+    return column.astype(float, copy=False), table.rounding(role) + meshes.stored_rounding(column)
+
+
+def _between_edges(table: Table, problem: Posed) -> tuple[Table, Mesh]:
+    table, edges = ordered_cells(table)
+    rounding = np.r_[_positions(table, "x_left")[1], _positions(table, "x_right")[1][-1]]
+    return table, meshes.between_edges(edges.astype(float, copy=False), rounding, problem)
+
+
+def _on_the_domain(table: Table, problem: Posed) -> Mesh:
+    """Equal cells for a single column, which has no x to show that something else is in it."""
+    u, steps = table.columns["density"], np.diff(table.lines)
+    if u.size < 2:
+        raise InputError(f"{table.path} has one value: give a row for each cell")
+    if (breaks := np.flatnonzero(steps != steps.min())).size:
+        cause = "a second block of values begins here, with no x to show what it is"
+        raise table.error(breaks[0] + 1, f"{cause}: keep one solution, or add a column x")
+    if _may_begin_with_a_time(table, problem.final_time):
+        cause = f"{table.text('density', 0)} may be the time, or a value"
+        raise table.error(0, f"{cause}: write it as # t = …, or add a column x")
+    left, right = problem.domain
+    reading = f"equal cells on the problem's domain, [{left:g}, {right:g}]"
+    return Mesh(np.linspace(left, right, u.size + 1), np.zeros(u.size + 1), reading)
+
+
+def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
+    """Whether a single column's first number is the final time, or is unlike all the others.
+
+    Below a header, it must be both.
+    """
+    u = table.columns["density"].astype(float, copy=False)
+    rounding = 0.5 * 10.0 ** min(table.places["density"][0], 0) if table.places else 0.0
+    is_the_time = u[0] != u[1] and is_final_time(u[0], rounding, final_time)
+    stands_out = abs(u[1] - u[0]) > 2 * np.abs(np.diff(u[1:])).max(initial=0)
+    if table.is_guessed and not table.times:
+        return is_the_time or (stands_out and u[0] > 0 and u.size > FEWEST_ROWS)
+    return is_the_time and stands_out
+
+
+def _around_x(table: Table, problem: Posed, values: str | None) -> tuple[Table, Mesh]:
+    x, rounding = _positions(table, "x")
+    table = ordered_points(table, meshes.repeat_slack(x, rounding))
+    if x[-1] < x[0]:
+        x, rounding = x[::-1], rounding[::-1]
+    u, sizes = table.columns["density"], meshes.element_sizes(x, rounding)
+
+    has_elements = sizes.size > 1 and sizes.min() > 1
+    is_regular = has_elements and (sizes == sizes[0]).all()
+    are_pairs = is_regular and sizes[0] == 2 and values != "points"
+    columns = [table.columns[role] for role in table.quantities]
+    if are_pairs and all((column[::2] == column[1::2]).all() for column in columns):
+        ends = np.r_[0 : x.size : 2, -1]
+        stairs = meshes.between_edges(x[ends], rounding[ends], problem)
+        return table.rows(slice(None, None, 2)), replace(stairs, reading="cells, drawn as stairs")
+    if values is None:
+        are_elements = is_regular and not _may_repeat_by_rounding(table, x, rounding)
+        values = "points" if are_elements or meshes.are_nodes(x, rounding, problem) else "averages"
+    if values == "averages" or not has_elements:
+        _refuse_repeats(table, has_elements)
+    if not has_elements and meshes.repeats_its_end(x, rounding, problem):
+        differs = f", though its value differs by {u[-1] - u[0]:.2g}" if u[-1] != u[0] else ""
+        table = table.noting(f"the last row is the first again, one period on: left out{differs}")
+        table, x, rounding = table.rows(slice(-1)), x[:-1], rounding[:-1]
+    around = meshes.around_points if values == "points" else meshes.around_centres
+    return table, around(x, rounding, problem)
+
+
+def _may_repeat_by_rounding(table: Table, x: Array, rounding: Array) -> bool:
+    """Whether x has fixed decimals, and moves by no more than the last of them."""
+    has_fixed_decimals = "x" in table.places and np.ptp(table.places["x"]) == 0
+    return bool(has_fixed_decimals and np.diff(x).max() < 3 * rounding.max())
+
+
+def _refuse_repeats(table: Table, may_be_elements: bool) -> None:
+    if (repeats := np.flatnonzero(np.diff(table.columns["x"]) <= 0)).size:
+        row = repeats[0] + 1
+        remedy = "print more digits, or for a jump write cells as x_left,x_right,"
+        remedy += table.wanted.quantity
+        if may_be_elements:
+            remedy += "; for the nodes of elements, use --values points"
+        cause = f"x = {table.text('x', row)} comes after x = {table.text('x', row - 1)}"
+        raise table.error(row, f"{cause}: {remedy}")

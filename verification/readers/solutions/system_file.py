@@ -1,0 +1,152 @@
+"""Another program's solution of a system, as one snapshot for each conserved component.
+
+A solver that prints the primitive variables of its cell averages loses nothing: converting them
+back gives those averages, up to the printed digits.
+"""
+
+import itertools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....reference.systems.system import System, per_mass
+from ....reference.systems.system_problem import SystemProblem
+from ....solver import InputError
+from ....solver.model.arrays import Array
+from ..numerals import printed_rounding
+from ..tables.column_choice import Choice
+from ..tables.state_columns import WantedStates
+from ..tables.table import Table
+from .meshes import Mesh
+from .solution_file import COARSEST_DIGIT, SolutionFile, on_mesh, read_final, table_of_pair
+
+Columns = dict[str, Array]  # by quantity
+
+
+@dataclass(frozen=True)
+class SystemFile:
+    """A system's solution at the final time.
+
+    parts          the conserved components that the file determines, in order and on one mesh
+    read_as        for each quantity that was used, its column: a name, or else "column 2"
+    converted      the components that were computed from other quantities
+    from_pressure  whether the energy was computed from a pressure, and so with the problem's γ
+    """
+
+    name: str
+    parts: dict[str, SolutionFile]
+    read_as: dict[str, str]
+    converted: tuple[str, ...]
+    from_pressure: bool
+
+
+def read_states(
+    path: str | os.PathLike[str],
+    problem: SystemProblem,
+    *,
+    values: str | None = None,
+    x_column: Choice = None,
+    columns: str | Sequence[str] | None = None,
+) -> SystemFile:
+    """`columns` is "density,_,pressure", for the columns after x, or "density=RHO,momentum=3"."""
+    wanted = WantedStates.of(problem.system, problem.final_time, x_column, columns)
+    table, mesh = read_final(Path(path), wanted, problem, values)
+    return _states(os.fspath(path), table, mesh, problem.system)
+
+
+def states_from_arrays(
+    x: ArrayLike,
+    q: ArrayLike,
+    problem: SystemProblem,
+    *,
+    values: str | None = None,
+    name: str = "the solution",
+) -> SystemFile:
+    """q[component, cell] is conserved. With one more x than cells, x are edges; else points."""
+    system = problem.system
+    try:
+        rows = dict(zip(system.components, np.asarray(q), strict=True))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}: q must have the shape ({len(system.components)}, cells), with a row for each "
+            f"of {', '.join(system.components)}"
+        ) from None
+    wanted = WantedStates.of(system, problem.final_time, None, [f"{c}={c}" for c in rows])
+    table, values = table_of_pair(x, rows, wanted, values, name)
+    return _states(name, *on_mesh(table, None, problem, values), system)
+
+
+def _states(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
+    roles = {table.wanted.label(role): role for role in table.quantities}
+    sources = _sources(system, list(roles))
+    used = [quantity for quantity in roles if any(quantity in each for each in sources.values())]
+    converted = tuple(component for component in sources if component not in roles)
+    for component in converted:
+        table = table.noting(f"the {component} is computed from {', '.join(sources[component])}")
+    if unseen := [component for component in system.components if component not in sources]:
+        table = table.noting(f"it does not determine the {' or the '.join(unseen)}")
+
+    given = {quantity: table.columns[roles[quantity]].astype(float) for quantity in used}
+    rounding = {quantity: _rounding(table, roles[quantity]) for quantity in used}
+    states = _conserved(system, given)
+    doubts = _carried(system, given, rounding)
+    parts: dict[str, SolutionFile] = {}
+    for component, quantities in sources.items():
+        doubt = doubts[component] if component in converted else rounding[component]
+        part = SolutionFile.of(name, table, mesh, states[component], doubt)
+        is_single = any(table.columns[roles[quantity]].itemsize < 8 for quantity in quantities)
+        if component in converted:  # its values no longer show the precision of the solver
+            is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
+        parts[component] = replace(part, snapshot=replace(part.snapshot, single_type=is_single))
+    read_as = {quantity: table.names[roles[quantity]] for quantity in used}
+    return SystemFile(name, parts, read_as, converted, "energy" in converted)
+
+
+def _sources(system: System, given: list[str]) -> dict[str, list[str]]:
+    """What gives each component: itself, or its primitive variable and the quantities before."""
+    sources: dict[str, list[str]] = {}
+    before: list[str] = []
+    for i, pair in enumerate(zip(system.components, system.variables, strict=True)):
+        component, variable = pair
+        if component in given:
+            sources[component] = [component]
+        elif variable in given and len(before) == i:
+            sources[component] = [*before, variable]
+        before += [quantity for quantity in pair if quantity in given][:1]
+    return sources
+
+
+def _conserved(system: System, given: Columns) -> Columns:
+    """Every component. Those that `given` does not determine mean nothing."""
+    mass, flow = system.components[:2]
+    primitive = dict(given)
+    if flow in given:
+        primitive["velocity"] = per_mass(given[flow], given[mass])
+    w = [primitive.get(variable, np.zeros_like(given[mass])) for variable in system.variables]
+    return dict(zip(system.components, system.conserved(w), strict=True)) | given
+
+
+def _carried(system: System, given: Columns, rounding: Columns) -> Columns:
+    """The most that each component moves, with each quantity at either end of its rounding."""
+    states = _conserved(system, given)
+    doubts = {component: np.zeros_like(states[component]) for component in system.components}
+    for signs in itertools.product((-1, 1), repeat=len(given)):
+        moved = {q: given[q] + sign * rounding[q] for q, sign in zip(given, signs, strict=True)}
+        corner = _conserved(system, moved)
+        doubts = {c: np.maximum(doubts[c], np.abs(corner[c] - states[c])) for c in doubts}
+    return doubts
+
+
+def _rounding(table: Table, role: str) -> Array:
+    """A constant column such as 1.0, 1.0, … does not show its format, so it has that of all."""
+    column, rounding = table.columns[role], table.rounding(role)
+    if table.places and np.ptp(column) == 0:
+        roles = [role, *table.quantities]
+        numbers = np.concatenate([table.columns[each] for each in roles])
+        places = np.concatenate([table.places[each] for each in roles])
+        rounding = printed_rounding(numbers, places)[: column.size]
+    return np.minimum(rounding, COARSEST_DIGIT * (float(np.abs(column).max()) or 1))

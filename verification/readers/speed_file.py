@@ -1,0 +1,88 @@
+"""Velocity laws from CSV files, as a table or as a measured scatter."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...solver.model.arrays import Array
+from ...solver.model.errors import InputError
+from ...solver.model.velocity import Velocity
+from .monotone_fit import fit_decreasing
+from .tables.columns import SPEEDS, Choice, Wanted
+from .tables.table import Table
+from .text.delimited import read_table
+
+_USE_FIT = 'correct it, or set fit = "monotone" if the file is a measured scatter'
+
+
+def read_speeds(
+    path: Path,
+    rho_max: float | None,
+    fit: bool,
+    *,
+    density_column: Choice = None,
+    speed_column: Choice = None,
+) -> tuple[Velocity, tuple[str, ...]]:
+    """The law, and notes that say how it was made. R defaults to the file's largest density."""
+    options = {"density": "density_column", "speed": "speed_column"}
+    choices = {"density": density_column, "speed": speed_column}
+    table = read_table(path, Wanted((SPEEDS,), options, choices))
+    if "time" in table.columns:
+        table = table.noting("the column of times is ignored")
+    table = table.rows(np.lexsort((-table.columns["speed"], table.columns["density"])))
+    rho, speed = table.columns["density"], table.columns["speed"]
+    if rho[0] < 0:
+        cause = f"the density {table.text('density', 0)} is negative"
+        raise table.error(0, f"{cause}: remove the row")
+    if fit:
+        try:
+            nodes, values = fit_decreasing(rho, speed)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        residual = np.sqrt(np.mean((Velocity.from_table(nodes, values)(rho) - speed) ** 2))
+        table = table.noting(
+            f"{rho.size} measurements with densities from {rho[0]:g} to {rho[-1]:g} are fitted by "
+            f"a strictly decreasing C¹ law; the root-mean-square residual is {residual:.3g}"
+        )
+    else:
+        table, nodes, values = _checked(table)
+    table, nodes, values = _spanning(table, nodes, values, rho_max or nodes[-1])
+    velocity = Velocity.from_table(nodes, values)
+    velocity.description = f"{'a fit to' if fit else 'the table'} {path.name}"
+    return velocity, table.notes
+
+
+def _checked(table: Table) -> tuple[Table, Array, Array]:
+    rho, speed = table.columns["density"], table.columns["speed"]
+    repeats, changes = np.diff(rho) == 0, np.diff(speed)
+    if (wrong := np.flatnonzero((changes > 0) | (repeats & (changes != 0)))).size:
+        here, before = (
+            f"{table.text('speed', i)} at density {table.text('density', i)}"
+            for i in (wrong[0] + 1, wrong[0])
+        )
+        cause = "one density has two speeds" if repeats[wrong[0]] else "the speed rises"
+        where = f"{before} on line {table.lines[wrong[0]]}, then {here}"
+        raise table.error(wrong[0] + 1, f"{cause}, {where}: {_USE_FIT}")
+    if repeats.all():
+        raise InputError(f"{table.path} has one density: a table needs at least two")
+    table = table.noting(f"read as a table of {rho.size} speeds, joined by a monotone C¹ cubic")
+    first = np.r_[True, ~repeats]
+    return table, rho[first], speed[first]
+
+
+def _spanning(table: Table, rho: Array, v: Array, rho_max: float) -> tuple[Table, Array, Array]:
+    """The table from ρ = 0 to R exactly: continued along its end segments, or cut."""
+    if rho[0] > 0:
+        start = v[0] - rho[0] * (v[1] - v[0]) / (rho[1] - rho[0])
+        table = table.noting(f"extended in a line from density {rho[0]:g} to v(0) = {start:.6g}")
+        rho, v = np.r_[0, rho], np.r_[start, v]
+    if rho_max > rho[-1]:
+        end = v[-1] + (rho_max - rho[-1]) * (v[-1] - v[-2]) / (rho[-1] - rho[-2])
+        note = f"extended in a line from density {rho[-1]:g} to v({rho_max:g}) = {end:.6g}"
+    elif rho_max < rho[-1]:
+        end = float(Velocity.from_table(rho, v)(rho_max))
+        note = f"cut at rho_max = {rho_max:g}, although it goes on to density {rho[-1]:g}"
+    else:
+        return table, rho, v
+    below = rho < rho_max * (1 - 1e-6)  # a narrower last piece would have a slope of round-off
+    return table.noting(note), np.r_[rho[below], rho_max], np.r_[v[below], min(end, v[below][-1])]

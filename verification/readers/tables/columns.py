@@ -1,0 +1,200 @@
+"""Which column of a table holds what.
+
+1. The user's choice comes first.
+2. The other roles go by the names in the header, if they fit a layout.
+3. Otherwise they go by position, if the table has just the columns of a layout.
+
+Where two columns could have one role, the file is refused.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from ....solver.model.errors import InputError
+from ..decoding import quote, some
+from .column_choice import Choice, find_column, is_among, listed
+from .column_names import columns_named, role_of, without_units
+from .value_column import data_columns, is_never_graded, may_hold_values, solution_columns
+
+Layout = tuple[str, ...]  # the roles of the columns, in the order of a file without a header
+Index = dict[str, int]  # the column of each role
+Candidates = dict[str, list[int]]  # the columns that could have each role
+
+CELLS: Layout = ("x_left", "x_right", "density")
+POINTS: Layout = ("x", "density")
+VALUES: Layout = ("density",)
+SPEEDS: Layout = ("density", "speed")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a reader asks of a table. Without a header, the names of its columns are empty.
+
+    options      for each role that the user can choose, the flag or key that does it
+    choices      what the user chose for those roles
+    quantity     what messages call the role "density"
+    final_time   that of the solution, or None if the table holds a problem's data
+    """
+
+    layouts: Sequence[Layout]
+    options: dict[str, str]
+    choices: dict[str, Choice] = field(default_factory=dict)
+    quantity: str = "density"
+    final_time: float | None = None
+
+    @property
+    def is_solution(self) -> bool:
+        return self.final_time is not None
+
+    @property
+    def chosen(self) -> dict[str, str | int]:
+        return {role: choice for role, choice in self.choices.items() if choice is not None}
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(self.chosen)
+
+    @property
+    def expected(self) -> str:
+        layouts = [layout for layout in self.layouts if layout != VALUES] or [VALUES]
+        return " or ".join(",".join(map(self.label, layout)) for layout in layouts)
+
+    @property
+    def how_to_choose(self) -> str:
+        return f"choose the columns with {' and '.join(self.options.values())}"
+
+    def label(self, role: str) -> str:
+        return self.quantity if role == "density" else role
+
+    def for_equations(self, width: int) -> "Wanted":
+        """What is asked of a table with no header and no x, and a column for each equation."""
+        if width > 1 and "density" not in self.chosen:
+            remedy = f"choose one by its number with {self.options['density']}"
+            raise InputError(f"holds {width} equations: {remedy}")
+        return replace(self, layouts=[VALUES], choices={"density": self.chosen.get("density", 1)})
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        """Whether the names include one that the user chose, or fit a layout."""
+        has_a_choice = any(is_among(names, choice) for choice in self.chosen.values())
+        return has_a_choice or bool(_by_name(names, self, {}))
+
+    def choose(self, names: Sequence[str]) -> Index:
+        chosen = {
+            role: find_column(names, choice, self.options[role])
+            for role, choice in self.chosen.items()
+        }
+        if len(set(chosen.values())) < len(chosen):
+            raise InputError(f"{' and '.join(self.options.values())} name the same column")
+        candidates = _by_name(names, self, chosen)
+        if not candidates:
+            return _by_position(names, self, chosen)
+        index = {role: the_only(names, self, role, found) for role, found in candidates.items()}
+        return with_time_and_mask(names, index)
+
+
+def the_only(names: Sequence[str], wanted: Wanted, role: str, candidates: list[int]) -> int:
+    option = wanted.options.get(role)
+    if not candidates:
+        cause = f"none of {listed(names)} can be {wanted.label(role)}"
+        if wanted.is_solution and any(is_never_graded(name, names) for name in names):
+            cause += ", since exact solutions, initial data and errors are never graded"
+        raise InputError(f"{cause}: if one is, choose it with {option}")
+    if len(candidates) > 1:
+        cause = f"{listed(names, candidates)} could each be {wanted.label(role)}"
+        remedy = f"{wanted.how_to_choose}, by name or number" if option else "rename the others"
+        raise InputError(f"{cause}: {remedy}")
+    return candidates[0]
+
+
+def with_time_and_mask(names: Sequence[str], index: Index) -> Index:
+    """Adds the columns that say which rows count. Beside t, a column T is not the time."""
+    others = [i for i in range(len(names)) if i not in index.values()]
+    index = dict(index)
+    for i in sorted(others, key=lambda i: names[i] == "T"):
+        role, is_plain = role_of(names[i])
+        if role in ("time", "valid") and is_plain:
+            index.setdefault(role, i)
+    return index
+
+
+def column_titles(names: Sequence[str], index: Index) -> dict[str, str]:
+    return {role: names[i] or f"column {i + 1}" for role, i in index.items()}
+
+
+def column_notes(names: Sequence[str], index: Index, wanted: Wanted) -> list[str]:
+    """All that was decided about the columns and that their names do not plainly say."""
+    notes = []
+    if not any(names) and not wanted.has_choices:
+        notes.append(
+            f"no header, so the columns are taken as {', '.join(map(wanted.label, index))}"
+        )
+    for role, i in index.items():
+        is_plain = role_of(names[i]) == (role, True) or names[i] == wanted.label(role)
+        if not is_plain and (names[i] or wanted.has_choices):
+            column = quote(names[i]) if names[i] else i + 1
+            notes.append(f"column {column} is taken as {wanted.label(role)}")
+    if ignored := [name for i, name in enumerate(names) if name and i not in index.values()]:
+        notes.append(f"columns ignored: {some(list(map(quote, ignored)))}")
+    return notes
+
+
+def _by_name(names: Sequence[str], wanted: Wanted, chosen: Index) -> Candidates:
+    """For the first layout that the header fits; empty if it fits none."""
+    if not any(names):
+        return {}
+    free = [i for i, name in enumerate(names) if name and i not in chosen.values()]
+    for layout in wanted.layouts:
+        if not set(chosen) <= set(layout) or (layout == VALUES and len(names) > 1):
+            continue
+        found = {role: columns_named(names, free, role) for role in layout}
+        found |= {role: [i] for role, i in chosen.items()}
+        found = _by_elimination(names, free, found)
+        if layout == SPEEDS or "density" in chosen:
+            if all(found.values()):
+                return found
+            continue
+        # The values may have any name, so they are looked for among all that is no position.
+        positions = [found[role] for role in layout if role != "density"]
+        others = [i for i in free if not any(i in columns for columns in positions)]
+        possible = [i for i in others if may_hold_values(names[i], wanted.quantity)]
+        if all(positions) and possible:
+            return found | {"density": _values_among(names, possible, wanted)}
+    return {}
+
+
+def _by_elimination(names: Sequence[str], free: list[int], found: Candidates) -> Candidates:
+    """In "z,rho", one unknown name is left for one role, and stands in that role's place."""
+    missing = [role for role in found if not found[role]]
+    unknown = [i for i in free if role_of(names[i])[0] is None]
+    if missing == ["speed"]:  # beside a density, q is the flow
+        unknown = [i for i in unknown if without_units(names[i]).strip().casefold() != "q"]
+    if not (len(missing) == len(unknown) == 1 and sum(map(bool, names)) == len(found)):
+        return found
+    filled = found | {missing[0]: unknown}
+    is_in_order = list(filled.values()) == sorted(filled.values())  # "Density profile" is not
+    return filled if is_in_order else found
+
+
+def _values_among(names: Sequence[str], columns: list[int], wanted: Wanted) -> list[int]:
+    if wanted.final_time is None:
+        return data_columns(names, columns)
+    return solution_columns(names, columns, wanted.quantity, wanted.final_time)
+
+
+def _by_position(names: Sequence[str], wanted: Wanted, chosen: Index) -> Index:
+    for layout in wanted.layouts:
+        if set(chosen) == set(layout) and (layout != VALUES or wanted.layouts == [VALUES]):
+            return {role: chosen[role] for role in layout}
+    for layout in wanted.layouts:
+        if len(layout) != len(names) or not set(chosen) <= set(layout):
+            continue
+        if len(layout) == 2 and chosen:
+            (taken,) = chosen.values()
+            return {role: chosen.get(role, 1 - taken) for role in layout}
+        if not any(names) and all(layout.index(role) == i for role, i in chosen.items()):
+            return {role: i for i, role in enumerate(layout)}
+    if any(names):
+        cause = f"cannot tell the columns from the names {listed(names)}"
+        raise InputError(f"{cause}: name them {wanted.expected}, or {wanted.how_to_choose}")
+    cause = f"cannot tell what {len(names)} column(s) without a header hold"
+    raise InputError(f"{cause}: add a header with {wanted.expected}, or {wanted.how_to_choose}")

@@ -1,0 +1,118 @@
+"""The lines of a text file, and the fields of a line."""
+
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ....solver.model.errors import InputError
+from ..decoding import line_error
+from ..numerals import looks_numeric
+
+MAX_LINES = 2_000_000
+MAX_LINE_LENGTH = 10_000
+HEAD = 500  # lines searched for the header and the first row
+_TAIL = 30_000  # characters at the end that also show the separator
+
+# A spreadsheet's #N/A or #DIV/0! is a hole in the data, not a comment.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.0-9])|%|!|//|```)[#%]*")
+_BLANK = re.compile(r'[\s,;"\x1a]*|sep=.')
+SPACES = " "  # as a separator: any run of spaces and tabs
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    start: int  # where it begins in the file's text
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(COMMENT.match(self.text))
+
+
+class Text:
+    """A file's text, which is never split whole: a million lines cost too much as strings."""
+
+    def __init__(self, path: Path, content: str) -> None:
+        self.path, self.content = path, content.replace("−", "-")
+        self.n_lines = content.count("\n")
+        if self.n_lines > MAX_LINES:
+            raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines")
+
+    def lines(self, number: int = 1, start: int = 0, end: int | None = None) -> Iterator[Line]:
+        """The lines that are not blank, from line `number`, which begins at `start`."""
+        end = len(self.content) if end is None else end
+        while start < end:
+            stop = self.end_of_line(start)
+            if stop - start > MAX_LINE_LENGTH:
+                cause = f"longer than the limit of {MAX_LINE_LENGTH:,} characters"
+                raise self.error(number, f"{cause}: write one row for each cell or point")
+            if not _BLANK.fullmatch(text := self.content[start:stop]):
+                yield Line(number, text, start)
+            number, start = number + 1, stop + 1
+
+    def end_of_line(self, position: int) -> int:
+        stop = self.content.find("\n", position)
+        return len(self.content) if stop < 0 else stop
+
+    def line(self, number: int) -> str:
+        return self.content.split("\n", number)[number - 1]
+
+    def head(self) -> list[Line]:
+        """The first lines, up to a number of them that are no comments."""
+        lines, count = [], 0
+        for line in self.lines():
+            lines.append(line)
+            count += not line.is_comment
+            if count == HEAD:
+                break
+        return lines
+
+    def sample(self, head: list[Line]) -> list[str]:
+        """Those of the first lines and of the last that are no comments."""
+        start = max(head[-1].start if head else 0, len(self.content) - _TAIL)
+        tail = [text for text in self.content[start:].split("\n")[1:] if not _BLANK.fullmatch(text)]
+        return [text for text in [line.text for line in head] + tail if not COMMENT.match(text)]
+
+    def error(self, line: int, cause: str) -> InputError:
+        return line_error(self.path, line, cause)
+
+
+def split(text: str, separator: str) -> list[str]:
+    """The fields of a line, without the empty ones at its end."""
+    if '"' in text:
+        text = text.replace("\t", " ").strip() if separator == SPACES else text
+        fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    else:
+        fields = text.split(None if separator == SPACES else separator)
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def find_separator(sample: list[str]) -> str:
+    """The one that gives the most lines with two numbers, and then the fewest other fields."""
+
+    def rows(separator: str) -> list[list[str]]:
+        parts = (split(text, separator) for text in sample)
+        return [fields for fields in parts if sum(map(looks_numeric, fields)) >= 2]
+
+    def score(separator: str) -> tuple[int, int]:
+        found = rows(separator)
+        words = sum(not looks_numeric(field) for fields in found for field in fields if field)
+        return len(found), -words
+
+    def uses(separator: str) -> int:
+        return sum(separator in text for text in sample)
+
+    best = max((";", "\t", ",", SPACES), key=score)
+    if not rows(best):  # no row is whole: the separator still serves to say what is missing
+        return max((";", "\t", ",", SPACES), key=uses)
+    if best == "\t" and len({sum(map(bool, fields)) for fields in rows(best)}) == 1:
+        # Runs of tabs that align the columns are not empty fields.
+        shapes = {len(split(text, best)) for text in sample if "\t" in text.strip()}
+        if len(shapes) > 1 and score(SPACES) == score(best):
+            return SPACES
+    return best

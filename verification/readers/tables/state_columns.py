@@ -1,0 +1,235 @@
+"""Which columns hold the state of a gas or of water. A name with two meanings is never guessed.
+
+As in every table, the role "density" is that of the first component, which may be the depth.
+"""
+
+import re
+import reprlib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ....reference.systems.system import System
+from ....solver import InputError
+from ..decoding import quote
+from .column_choice import Choice, find_column, is_among, listed
+from .column_names import columns_named, says_exact, says_initial, without_units
+from .columns import CELLS, POINTS, VALUES, Index, Wanted, the_only, with_time_and_mask
+
+OPTION, SKIP = "--columns", "_"
+
+# Without case, spaces and signs: "Rho*U" is rhou. The names after | often mean something else, as
+# m does the Mach number, so they count only if no other column gives the quantity.
+_NAMES = {
+    "density": "density rho dens den massdensity | d",
+    "depth": "depth h waterdepth",
+    "velocity": "velocity u ux vx v1 vx1 vel vel1 velx xvel velocityx xvelocity velocity0 | v",
+    "momentum": "momentum mom mom1 momx xmom mx momentumx xmomentum rhou rhovx rhov1 | m rhov",
+    "discharge": "discharge hu uh hv1 qx momentum mom xmomentum | q hv",
+    "pressure": "pressure p pres press prs",
+    "energy": "energy e ener eng etot totalenergy rhoe rhoetot rhoetotal energydensity",
+}
+_WITH_DENSITY = ("rhoE", "RhoE", "rhoEtot", "rhoetot", "rhoetotal")  # total, and for each volume
+_PER_MASS = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
+
+
+@dataclass(frozen=True)
+class WantedStates(Wanted):
+    """`in_order` is what each column after x holds, by the user's word. `skipped` are not read."""
+
+    system: System = field(kw_only=True)
+    in_order: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, system: System, final_time: float, x_column: Choice, columns: Any) -> Self:
+        in_order, pairs = _parsed(columns, system)
+        roles = {name: _role(name, system) for name in _quantities(system)}
+        options = {"x": "--x-column"} | {role: f"{OPTION} {name}=" for name, role in roles.items()}
+        choices = {"x": x_column} | {roles[name]: at for name, at in pairs if name != SKIP}
+        skipped = tuple(at for name, at in pairs if name == SKIP)
+        layouts, first = (CELLS, POINTS, VALUES), system.components[0]
+        return cls(layouts, options, choices, first, final_time, in_order, skipped, system=system)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return self.system.components
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(self.chosen or self.in_order)
+
+    @property
+    def expected(self) -> str:
+        return f"x,{','.join(self.system.variables)} or x,{','.join(self.components)}"
+
+    @property
+    def how_to_choose(self) -> str:
+        in_order = f"{OPTION} {','.join(self.system.variables)}"
+        return f"say what follows x, as in {in_order}, or give pairs such as {self.quantity}=2"
+
+    def for_equations(self, width: int) -> Wanted:
+        if not self.has_choices and width != len(self.components):
+            cause = f"holds {width} equations, and {self.system.name} has {len(self.components)}"
+            raise InputError(f"{cause}: list them with {OPTION}, and {SKIP} for each to skip")
+        in_order = self.in_order if self.has_choices else self.components
+        return replace(self, layouts=[VALUES], in_order=in_order)
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        is_chosen = any(is_among(names, choice) for choice in self.chosen.values())
+        known = sum(bool(self.meaning(name, names)) for name in names)
+        has_x = bool(self._positions_by_name(names, list(range(len(names)))))
+        return is_chosen or known >= min(2, len(names)) or (has_x and len(names) > 1)
+
+    def meaning(self, name: str, names: Sequence[str]) -> tuple[str, bool] | None:
+        """The quantity that a name stands for, and whether it is one of its weaker names."""
+        remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
+        word = _word(name)
+        is_mach_or_surface = word in ("M", "H") and not "".join(names).isupper()
+        if says_exact(remark) or says_initial(remark) or is_mach_or_surface:
+            return None
+        for quantity in _quantities(self.system):
+            usual, _, weaker = _NAMES.get(quantity, quantity).partition("|")
+            if word.casefold() in f"{usual} {weaker}".split():
+                return quantity, word.casefold() in weaker.split()
+        return None
+
+    def choose(self, names: Sequence[str]) -> Index:
+        if not any(names) and not (self.in_order or set(self.chosen) - {"x"}):
+            cause = f"cannot tell what {len(names)} column(s) without a header hold"
+            raise InputError(
+                f"{cause}: add a header such as {self.expected}, or {self.how_to_choose}"
+            )
+        index = {
+            role: find_column(names, at, self.options[role]) for role, at in self.chosen.items()
+        }
+        taken = [*index.values(), *(find_column(names, at, OPTION) for at in self.skipped)]
+        if len(set(taken)) < len(taken):
+            raise InputError(f"{OPTION} and --x-column choose one column twice")
+        free = [i for i in range(len(names)) if i not in taken]
+        if "x" not in index:
+            index = self._positions(names, free, index) | index
+        if self.in_order:
+            index |= self._after(max(index.values(), default=-1), names)
+        else:
+            index |= self._by_name(names, [i for i in free if i not in index.values()], index)
+        if "density" not in index:
+            cause = f"no column is known to be the {self.quantity}"
+            cause += f" among {listed(names)}" if any(names) else ""
+            raise InputError(
+                f"{cause}: choose it with {OPTION} {self.quantity}=NAME, or its number"
+            )
+        without_temperature = ["" if name == "T" else name for name in names]
+        return with_time_and_mask(without_temperature, index)
+
+    def _positions_by_name(self, names: Sequence[str], free: list[int]) -> dict[str, list[int]]:
+        for layout in (CELLS, POINTS):
+            found = {role: columns_named(names, free, role) for role in layout[:-1]}
+            if all(found.values()):
+                return found
+        return {}
+
+    def _positions(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
+        """By name; or none, for cells that fill the domain; or the first column, if it is spare."""
+        if found := self._positions_by_name(names, free):
+            return {role: the_only(names, self, role, found[role]) for role in found}
+        if self.layouts == [VALUES] or all(self.meaning(names[i], names) for i in free):
+            return {}
+        if self.in_order or (0 in free and 1 in chosen.values()):
+            return {"x": 0} if len(names) > 1 else {}
+        raise InputError("cannot tell which column is x: name it x, or choose it with --x-column")
+
+    def _after(self, last_position: int, names: Sequence[str]) -> Index:
+        following = len(names) - last_position - 1
+        if len(self.in_order) != following:
+            cause = f"{OPTION} lists {len(self.in_order)} column(s), but {following} follow x"
+            remedy = f"list each, with {SKIP} to skip one, or give pairs such as {self.quantity}=2"
+            raise InputError(f"{cause}: {remedy}")
+        meanings = enumerate(self.in_order, last_position + 1)
+        return {_role(name, self.system): i for i, name in meanings if name != SKIP}
+
+    def _by_name(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
+        """One column for each component that the user's choice leaves open, if there is one."""
+        meanings = {i: self.meaning(names[i], names) for i in free}
+
+        def first_of(*options: tuple[str, bool]) -> Index:
+            for quantity, is_weak in options:
+                if found := [i for i in free if meanings[i] == (quantity, is_weak)]:
+                    role = _role(quantity, self.system)
+                    return {role: the_only(names, self, role, found)}
+            return {}
+
+        index: Index = {}
+        mass, flow = self.components[:2]
+        if "density" not in chosen:
+            index |= first_of((mass, False), (mass, True))
+        if not {flow, "velocity"} & set(chosen):
+            index |= first_of((flow, False), ("velocity", False), (flow, True), ("velocity", True))
+        # In "v,u", as particle codes write it, u is the internal energy. In "u,v", v is across x.
+        called_v = [i for i in free if meanings[i] == ("velocity", True)]
+        if called_v and called_v[0] < index.get("velocity", 0):
+            the_only(names, self, "velocity", [called_v[0], index["velocity"]])
+        if not {"energy", "pressure"} & set(chosen):
+            energies = [i for i in free if meanings[i] == ("energy", False)]
+            if sure := [i for i in energies if _word(names[i]) in _WITH_DENSITY]:
+                index["energy"] = the_only(names, self, "energy", sure)
+            elif pressure := first_of(("pressure", False)):
+                index |= pressure
+            elif energies:
+                index["energy"] = self._total_energy(names, energies, flow in index | chosen)
+        return index
+
+    def _total_energy(self, names: Sequence[str], energies: list[int], has_momentum: bool) -> int:
+        """E beside the momentum is the third conserved variable. Elsewhere it may be any energy."""
+        total = [i for i in energies if has_momentum and not _may_be_internal(names[i])]
+        if not total:
+            name = names[energies[0]]
+            raise InputError(
+                f"{quote(name)} may be the total, the specific or the internal energy: write the "
+                f"pressure too, or give {OPTION} energy={name} if it is the total energy per "
+                f"volume, or {OPTION} {SKIP}={name} to skip it"
+            )
+        return the_only(names, self, "energy", total)
+
+
+def _word(name: str) -> str:
+    """ "ρ*u_num (kg/m²s)" is rhou."""
+    plain = without_units(unicodedata.normalize("NFKC", name[:200])).replace("ρ", "rho")
+    plain = re.sub(r"(?i)[\s_]num(?:erical)?\s*$", "", plain)
+    return re.sub(r"[\s_*·.:-]", "", plain)
+
+
+def _may_be_internal(name: str) -> bool:
+    return _word(name) == "e" or _word(name).casefold() == "rhoe" or bool(_PER_MASS.search(name))
+
+
+def _quantities(system: System) -> list[str]:
+    return list(dict.fromkeys([*system.components, *system.variables]))
+
+
+def _role(quantity: str, system: System) -> str:
+    return "density" if quantity == system.components[0] else quantity
+
+
+def _parsed(columns: Any, system: System) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
+    """The meanings in order, or else pairs of a meaning and a column."""
+    if columns is None:
+        return (), []
+    items = columns.split(",") if isinstance(columns, str) else columns
+    forms = f"{','.join(system.variables)}, or pairs such as {system.components[0]}=2"
+    if not isinstance(items, Sequence) or not all(isinstance(item, str) for item in items):
+        raise InputError(f"{OPTION} must be a list such as {forms}, not {reprlib.repr(columns)}")
+    parts = [item.partition("=") for item in items]
+    if len({sign for _, sign, _ in parts}) != 1:
+        raise InputError(f"{OPTION} must be either a list such as {forms}")
+    meanings = [name.strip().casefold() for name, _, _ in parts]
+    for name in meanings:
+        if name not in (*_quantities(system), SKIP):
+            known = f"{', '.join(_quantities(system))}, or {SKIP} to skip a column"
+            raise InputError(f"{OPTION} has {quote(name)}, which {system.name} lacks: use {known}")
+        if name != SKIP and meanings.count(name) > 1:
+            raise InputError(f"{OPTION} has the {name} twice: put {SKIP} for one")
+    if parts[0][1]:
+        return (), [(name, at.strip()) for name, (_, _, at) in zip(meanings, parts, strict=True)]
+    return tuple(meanings), []

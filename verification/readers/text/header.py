@@ -1,0 +1,178 @@
+"""Where a table begins: its header, if it has one, and its first row."""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ....solver.model.errors import InputError
+from ..decoding import quote
+from ..numerals import looks_numeric
+from ..tables.column_choice import is_among
+from ..tables.column_names import role_of, without_units
+from ..tables.columns import VALUES, Wanted
+from ..tables.lines import COMMENT, HEAD, SPACES, Line, Text, split
+
+_DAMAGED_ROW = re.compile(  # and so not a row of units
+    r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE
+)
+_HOLE = re.compile(
+    r'[\s"]*(?:[-+.]*(?:\d\S*|nan\S*|n/?a|null|none)?|[#*?]\S*)[\s"]*$', re.IGNORECASE
+)
+_JOINING_WORDS = {"against", "and", "at", "for", "in", "is", "of", "over", "the", "versus", "vs"}
+_LABELS = 5  # rows that must be numbered in equal steps
+_LEAD_IN = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
+
+
+class Start(NamedTuple):
+    """Without a header, the names are empty."""
+
+    header: Line | None
+    names: list[str]
+    first_row: Line
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """How the rows are split, and into how many fields."""
+
+    separator: str
+    width: int = 0
+
+    def fields(self, line: Line) -> list[str]:
+        return split(line.text, self.separator)
+
+    def count_numbers(self, line: Line) -> int:
+        return sum(map(looks_numeric, self.fields(line)))
+
+    def is_row(self, line: Line) -> bool:
+        """Whether at least half of what the line holds are numbers."""
+        numbers = self.count_numbers(line)
+        return numbers > 0 and 2 * numbers >= sum(map(bool, self.fields(line)))
+
+    def may_be_row(self, line: Line) -> bool:
+        """A damaged row counts too, so that it is refused and not skipped as a title."""
+        is_full = len(self.fields(line)) == self.width and self.count_numbers(line) > 0
+        return (is_full or self.is_row(line) or self.is_hole(line)) and "=" not in line.text
+
+    def is_hole(self, line: Line) -> bool:
+        """Whether the line is a damaged value of a single column, with no number beside it."""
+        return self.width == 1 and not line.is_comment and bool(_HOLE.match(line.text))
+
+    def names(self, line: Line) -> list[str]:
+        """The fields of a header, which may be commented out and have spaces inside its names."""
+        text, separator = line.text, self.separator
+        if mark := COMMENT.match(text):
+            text = _LEAD_IN.sub("", text[mark.end() :])
+            if separator not in text.strip():
+                separator = "," if "," in text else SPACES
+            elif separator == SPACES and "," in without_units(text):
+                separator = ","
+        if separator != SPACES:
+            return split(text, separator)
+        wide = re.split(r"\s{2,}|\t", text.strip())
+        if len(wide) == self.width and '"' not in text:
+            return wide
+        # What stands in brackets belongs to the name before it, as in "rho (exact)".
+        with_brackets = re.findall(r"[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^\[\]]*\]))*", text)
+        plain = split(without_units(text), separator)
+        return with_brackets if len(with_brackets) == len(plain) and '"' not in text else plain
+
+
+def find_rows(text: Text, head: list[Line], separator: str, wanted: Wanted) -> Start:
+    """Finds the header among the lines above the numbers, or else the first line of numbers."""
+    body = [line for line in head if not line.is_comment]
+    numeric = [line for line in body if _Shape(separator).count_numbers(line)]
+    if not numeric:
+        raise InputError(f"{text.path} has no rows of numbers: expected {wanted.expected}")
+    shape = _Shape(separator, width=len(split(numeric[-1].text, separator)))
+    if shape.width > 1:
+        wanted = replace(wanted, layouts=[each for each in wanted.layouts if each != VALUES])
+
+    surely_data = _first_of_two_rows(body, shape) or numeric[-1]
+    above = [line for line in head if line.number < surely_data.number][-HEAD:]
+    if start := _below_row_names(body, surely_data, shape, wanted):
+        return start
+    header = _header_among(above, shape, wanted)
+    if header is None:
+        first_row = next(filter(shape.may_be_row, body), numeric[-1])
+        titles = [line for line in above if line.number < first_row.number]
+        header = next((line for line in titles[-2:] if _is_like_a_header(line, shape)), None)
+        if header is None:
+            first_two = body[body.index(first_row) :][:2]
+            return Start(None, [""] * max(len(shape.fields(row)) for row in first_two), first_row)
+        if not wanted.has_choices:
+            cause = f"cannot tell the columns from the header {quote(header.text)}"
+            remedy = f"name them {wanted.expected}, or {wanted.how_to_choose}"
+            raise text.error(
+                header.number, f"{cause}: {remedy}; or remove the line if it is a title"
+            )
+
+    below = [line for line in body if line.number > header.number]
+    is_damaged = _DAMAGED_ROW.search(below[0].text) or shape.is_hole(below[0])
+    is_units = not shape.count_numbers(below[0]) and not is_damaged
+    return Start(header, shape.names(header), below[1] if is_units else below[0])
+
+
+def _first_of_two_rows(body: list[Line], shape: _Shape) -> Line | None:
+    """Two rows in succession are data; one alone may be a setting such as "lane,1"."""
+    for line, following in itertools.pairwise(body):
+        has_enough = shape.count_numbers(line) >= min(2, shape.width)
+        if has_enough and shape.is_row(line) and shape.is_row(following):
+            return line
+    return None
+
+
+def _below_row_names(body: list[Line], first: Line, shape: _Shape, wanted: Wanted) -> Start | None:
+    """R's write.table and pandas' to_string number the rows, and give that column no name."""
+    position = body.index(first)
+    labels = [(shape.fields(row) or [""])[0] for row in body[position:][:_LABELS]]
+    if position == 0 or not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return None
+    steps = {int(b) - int(a) for a, b in itertools.pairwise(labels)}
+    header, narrower = body[position - 1], replace(shape, width=shape.width - 1)
+    names = narrower.names(header)
+    if len(steps) != 1 or 0 in steps or len(names) != narrower.width or len(names) < 2:
+        return None
+    # Two words of a title must not pass for names: R quotes its own, or one must be known for sure.
+    is_quoted = header.text.count('"') == 2 * len(names)
+    names_x = any(role_of(name) in (("x", True), ("x_left", True)) for name in names)
+    is_chosen = any(is_among(names, choice) for choice in wanted.chosen.values())
+    if is_quoted or ((names_x or is_chosen) and _header_among([header], narrower, wanted)):
+        return Start(header, ["", *names], first)
+    return None
+
+
+def _header_among(lines: list[Line], shape: _Shape, wanted: Wanted) -> Line | None:
+    """A header in earnest comes before one in a comment, and a near one before a far one."""
+    for line in sorted(lines, key=lambda line: (line.is_comment, -line.number)):
+        names = shape.names(line)
+        is_free_text = shape.separator == SPACES or line.is_comment
+        if is_free_text and len(names) != shape.width:
+            continue  # a sentence that happens to mention x and the density
+        if is_free_text and "=" in without_units(" ".join(names)):
+            continue  # settings, such as "# x u t=0.5"
+        if shape.width == 1 and ("=" in line.text or len(line.text.split()) > 3):
+            continue  # a title above a single column
+        if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_hole(line):
+            continue
+        if wanted.is_header(names):
+            return line
+    return None
+
+
+def _is_like_a_header(line: Line, shape: _Shape) -> bool:
+    """Whether taking the columns below this line by their position could misread them."""
+    names = shape.names(line)
+    known = sum(role_of(name)[0] is not None for name in names)
+    if _is_sentence(names) or "=" in line.text:
+        return False
+    if shape.width == 1:
+        return len(names) == 1 and role_of(names[0])[1]
+    if line.is_comment:
+        return known > 1 and len(names) == shape.width
+    return known > 1 or len(names) == shape.width
+
+
+def _is_sentence(names: list[str]) -> bool:
+    return any(name.casefold().rstrip(".") in _JOINING_WORDS for name in names)

@@ -1,0 +1,114 @@
+"""The families of trial solvers, what each promises, and how a recipe is run."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...reference.scalar.scalar_problem import AnyProblem
+from ...solver import Problem, solve
+from ...solver.cfl import steps_for_courant
+from ...solver.model.arrays import Array
+from ..harness.adapters.schemes import declare
+from ..harness.adapters.source import Unsupported
+from . import methods
+from .marching import march
+from .recipe import Recipe
+
+Snapshots = Iterator[tuple[Array, Array]]
+TrialSolver = Callable[[AnyProblem, int, list[float]], Snapshots]
+NEAR_ORIGIN = 4  # domain lengths: further out, float32 blurs the edges of a few thousand cells
+
+
+@dataclass(frozen=True)
+class Family:
+    """method     None for the θ-scheme
+    order      on smooth solutions, from the right start and with the best time steps
+    monotone   whether it keeps the bounds, and the total variation from rising
+    courants   the range of Courant numbers that trials use
+    choices    the fields of a recipe that only some families read
+    any_flux   whether it finds the entropy solution of a flux with an inflection, given the
+               minmod limiter and Rusanov's flux where it has the choice
+    """
+
+    method: type[methods.Method] | None
+    order: int | None
+    monotone: bool
+    courants: tuple[float, float]
+    choices: tuple[str, ...] = ()
+    any_flux: bool = True
+
+
+FAMILIES = {
+    "theta": Family(None, None, True, (0.3, 0.95), ("theta",)),
+    "godunov": Family(methods.Method, 1, True, (0.3, 0.98)),
+    "rusanov": Family(methods.Rusanov, 1, True, (0.3, 0.98)),
+    "lax_friedrichs": Family(methods.LaxFriedrichs, 1, True, (0.5, 0.98)),
+    "implicit": Family(methods.Implicit, 1, True, (0.8, 5.0)),
+    "central": Family(methods.Central, 2, False, (0.25, 0.48), ("limiter",)),
+    "muscl": Family(methods.Muscl, 2, True, (0.25, 0.48), ("limiter", "riemann")),
+    "hancock": Family(methods.Hancock, 2, False, (0.4, 0.9), ("limiter", "riemann")),
+    "weno": Family(methods.Weno, 5, False, (0.45, 0.7), ("time_order", "riemann"), False),
+    "weno_z": Family(methods.WenoZ, 5, False, (0.45, 0.7), ("time_order", "riemann"), False),
+    "weno_points": Family(methods.WenoPoints, 5, False, (0.45, 0.7), ("time_order",), False),
+    "dg1": Family(methods.Galerkin, 2, True, (0.24, 0.32), ("riemann",), False),
+    "dg2": Family(methods.QuadraticGalerkin, 3, False, (0.16, 0.2), ("riemann",), False),
+}
+
+
+def solver_of(recipe: Recipe, intended: Recipe) -> TrialSolver:
+    """The solver that follows `recipe`, declared with what the `intended` one promises."""
+    family, order = FAMILIES[intended.family], FAMILIES[intended.family].order
+    if order:
+        order = min(order, intended.time_order)
+        if intended.sampled and intended.family != "weno_points":
+            order = min(order, 2)  # a sample is h² u″/24 from the average
+        if (intended.family, intended.limiter) == ("muscl", "superbee"):
+            order = 1  # with Heun's steps it cuts fine meshes into stairs: 1.5 was measured
+    solver = functools.partial(_on_a_mesh if family.method else _particles, recipe)
+    solver.__name__ = recipe.family  # type: ignore[attr-defined]
+    return declare(order=order, bounds=family.monotone, tv=family.monotone, cases="all")(solver)
+
+
+def _on_a_mesh(
+    recipe: Recipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
+) -> Snapshots:
+    method = (FAMILIES[recipe.family].method or methods.Method)(recipe, problem, n_cells)
+    precision = "float32" if recipe.single else "float64"
+    left, right = problem.domain
+    near_origin = max(abs(left), abs(right)) <= NEAR_ORIGIN * (right - left)
+
+    def step(state: Array, tau: float) -> Array:
+        state = method.step(state, tau)
+        u = method.values(state)
+        if recipe.leak:
+            middle = slice(n_cells // 4, -(n_cells // 4))
+            u[middle] -= recipe.leak * tau / problem.final_time * (u[middle] - method.low)
+        if recipe.end_leak:
+            u[[0, -1]] -= (
+                recipe.end_leak * tau * method.speed / method.h * (u[[0, -1]] - method.low)
+            )
+        return rounded(state)
+
+    def rounded(state: Array) -> Array:
+        return state.astype(np.float32).astype(np.float64) if recipe.single else state
+
+    stops = [recipe.clock_factor * t for t in times]
+    for state in march(step, rounded(method.start()), stops, method.longest_step, recipe.landing):
+        positions = method.positions().astype(precision if near_origin else "float64")
+        yield positions, method.values(state).astype(precision)
+
+
+def _particles(
+    recipe: Recipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
+) -> Snapshots:
+    """Evenly spaced times fall on steps. Only the densities are ever rounded to float32."""
+    if not isinstance(problem, Problem):
+        raise Unsupported("the θ-scheme takes only the paper's problems")
+    intervals = max(1, len(times) - 1)
+    n_steps = intervals * math.ceil(steps_for_courant(problem, n_cells, recipe.courant) / intervals)
+    run = solve(problem, n_cells, n_steps, recipe.theta, times)
+    for density in map(run.density, times):
+        yield density.edges, density.values.astype(np.float32 if recipe.single else np.float64)

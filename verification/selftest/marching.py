@@ -1,0 +1,58 @@
+"""What solvers on a fixed mesh share: the time loop and the ghost cells."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solver.model.arrays import Array
+
+Step = Callable[[Array, float], Array]  # (the state, τ) to the next state
+
+
+def march(
+    step: Step, state: Array, times: Sequence[float], longest: float, landing: str = "even"
+) -> Iterator[Array]:
+    """The state at each of `times`, by steps of at most `longest`. `Recipe` lists the landings."""
+    now = 0.0
+    for stop in times:
+        steps = _steps(stop - now, longest, landing)
+        for tau in steps:
+            state = step(state, tau)
+        now = now + sum(steps) if landing in ("past", "short") else stop
+        yield state
+
+
+def _steps(interval: float, longest: float, landing: str) -> list[float]:
+    if interval <= 0:
+        return []
+    count = max(1, math.ceil(interval / longest))
+    if landing == "even":
+        return [interval / count] * count
+    whole = [longest] * (count - 1)
+    rest = interval - math.fsum(whole)
+    if landing == "shortened":
+        return [*whole, rest] if rest > 0 else whole
+    return [*whole, longest] if landing == "past" else whole
+
+
+@dataclass(frozen=True)
+class Ghosts:
+    """Ghost cells that are `periodic`, or hold `states`, or else copy the end cells."""
+
+    periodic: bool = False
+    states: tuple[float, float] | None = None
+    overlap: int = 0
+
+    def pad(self, u: Array, width: int) -> Array:
+        """A copy in double precision with `width` ghost cells at each end of the last axis."""
+        n = u.shape[-1]
+        padded = np.empty((*u.shape[:-1], n + 2 * width))
+        padded[..., width:-width] = u
+        if self.periodic:
+            padded[..., :width] = u[..., n - width - self.overlap : n - self.overlap]
+            padded[..., -width:] = u[..., self.overlap : width + self.overlap]
+        else:
+            padded[..., :width], padded[..., -width:] = self.states or (u[..., :1], u[..., -1:])
+        return padded

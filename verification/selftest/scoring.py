@@ -1,0 +1,209 @@
+"""The judge's own error rates: its verdicts on seeded pairs of a solver and a problem."""
+
+import functools
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import Array
+from ..cases.case import Case
+from ..harness.adapters.schemes import Solver
+from ..harness.adapters.work import affordable
+from ..harness.measures.measurement import Measurement, worst
+from ..harness.measures.references import exact
+from ..harness.studies.ladder import SOLVER_CELLS
+from ..harness.studies.of_files import files_study
+from ..harness.studies.of_systems import AnyLadder, ladder_of
+from ..harness.studies.registry import MEASURED, check
+from ..harness.studies.study import Row, Study, Tables
+from ..harness.verdicts import verdict
+from . import draws
+from .draws import Pair
+from .manufactured import pairs as stated_pairs
+from .systems import system_pairs
+
+DRAWS: dict[str, Any] = {"": draws, "stated": stated_pairs, "systems": system_pairs}
+FILE_CELLS = (400, 750, 1600)  # as the manual recommends
+DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
+PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
+LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes be found
+
+Solutions = Callable[[int], tuple[Array, Array]]
+
+
+def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> AnyLadder:
+    """The study of its solutions at T, printed with so many digits as a program would."""
+    problem: Any = pair.problem
+    paths, kind = [], "averages"
+    is_a_system = isinstance(problem, SystemProblem)
+    for n_cells in affordable(problem, FILE_CELLS):
+        x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
+        kind = "points" if len(x) == np.shape(u)[-1] else "averages"
+        names, columns = (
+            (["x"], [x]) if kind == "points" else (["x_left", "x_right"], [x[:-1], x[1:]])
+        )
+        quantities, values = _as_printed(problem, u, digits)
+        # Positions keep their digits, since some problems lie far from x = 0.
+        formats = ["%.17g"] * len(columns) + [f"%.{digits - 1}e"] * len(values)
+        paths.append(Path(folder) / f"{n_cells}.csv")
+        header = ",".join([*names, *quantities])
+        np.savetxt(paths[-1], np.column_stack([*columns, *values]), formats, ",", header=header)
+    promises = Solver(pair.family, pair.solver).promises
+    is_smooth = problem.is_smooth if is_a_system else exact(problem, 1).is_smooth
+    if not is_smooth:  # whoever grades a shock asks for no order
+        promises = replace(promises, order=None)
+    return files_study(Case("random", problem), paths, promises, 0.0, values=kind)
+
+
+def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Array]:
+    """A system in primitive variables where the digits are few, and else in conserved ones."""
+    if not isinstance(problem, SystemProblem):
+        return ["u"], np.array([u])
+    system = problem.system
+    return (
+        (system.variables, system.primitive(u)) if digits < max(DIGITS) else (system.components, u)
+    )
+
+
+def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
+    return list(pair.solver(pair.problem, n_cells, [0.0, pair.problem.final_time]))[-1]
+
+
+def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
+    """What `verify` says of one pair, and whether that is right."""
+    return _scored(
+        pair,
+        ladder_of(
+            Case("random", pair.problem),
+            Solver(pair.family, pair.solver),
+            affordable(pair.problem, cells),
+        ),
+    )
+
+
+def verdicts_on_files(pair: Pair) -> list[Row]:
+    """The same for `grade`, with each number of DIGITS."""
+    solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
+    if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
+        return []  # such files are refused, and get no verdict
+    with tempfile.TemporaryDirectory() as folder:
+        studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
+    return [_scored(pair, study) | {"digits": digits} for digits, study in studies.items()]
+
+
+def _scored(pair: Pair, study: AnyLadder) -> Row:
+    """A mistake is found if a check fails or its cause is named."""
+    rows = study.rows()
+    found, failed = verdict(rows), [row for row in rows if row["status"] == "fail"]
+    true_cause = pair.mistake.cause if pair.mistake else ""
+    told = failed or [row for row in rows if row["cause"] or row["skip_kind"] == "undecided"]
+    return {
+        "family": pair.family,
+        "mistake": pair.mistake.name if pair.mistake else "",
+        "failed": bool(failed),
+        "decided": any(row["check"] == "convergence" and row["status"] != "skip" for row in rows),
+        "causes": " ".join(found.mistakes),
+        "named": true_cause in found.mistakes,
+        "wrong_cause": bool(set(found.mistakes) - {true_cause}),
+        "description": pair.description,
+        "detail": "\n".join(f"{row['check']}: {row['detail']}" for row in told),
+        "verdict": found.heading,
+    }
+
+
+@dataclass(frozen=True)
+class RandomTrials(Study):
+    """The case and the scheme only name the study."""
+
+    faulty: bool
+    first_seed: int
+    count: int
+    in_files: bool = False
+    kind: str = ""  # of the problems: a key of DRAWS
+
+    needs_particles = False
+
+    @property
+    def setting(self) -> str:
+        solvers = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
+        return (
+            f"trials-{f'{self.kind}-' * bool(self.kind)}{solvers}{self.first_seed}-runs{self.count}"
+        )
+
+    @property
+    def id(self) -> str:
+        return f"random-{self.setting}"
+
+    @property
+    def cost(self) -> float:
+        return 0.6 * self.count
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        pairs, rows = DRAWS[self.kind], []
+        draw = pairs.faulty_pair if self.faulty else pairs.correct_pair
+        for seed in range(self.first_seed, self.first_seed + self.count):
+            pair = draw(seed)
+            found = verdicts_on_files(pair) if self.in_files else [verdict_on(pair)]
+            rows += [{"seed": seed, **row} for row in found]
+        return pd.DataFrame(rows)
+
+    def tables(self) -> Tables:
+        return {"trials": self.verdicts}
+
+
+def _seeds(rows: pd.DataFrame) -> str:
+    return (
+        f"; not so for the seeds {', '.join(map(str, rows['seed'].unique()))}" if len(rows) else ""
+    )
+
+
+@check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: not study.faulty)
+def no_false_alarm(study: RandomTrials) -> Measurement:
+    """At most one in 1000 correct solvers fails a check on a random problem, or gets a cause."""
+    rows = study.verdicts
+    wronged = rows[rows["failed"] | rows["wrong_cause"]].drop_duplicates("seed")
+    what = f"false alarms in {study.count} pairs{_seeds(wronged)}"
+    if len(wronged):
+        what += f". The first is {wronged['description'].iloc[0]}: {wronged['detail'].iloc[0]}"
+    return Measurement(len(wronged), study.count // PAIRS_TO_AN_ALARM, what)
+
+
+def _can_be_refined(study: RandomTrials) -> bool:
+    return not (study.faulty or study.in_files)
+
+
+@check(RandomTrials, origin=MEASURED, source="the harness", when=_can_be_refined)
+def mostly_decided(study: RandomTrials) -> Measurement:
+    """Convergence is decided for at least 95 % of the correct solvers on random problems."""
+    rows = study.verdicts
+    detail = f"the share of {len(rows)} pairs that are decided{_seeds(rows[~rows['decided']])}"
+    return Measurement(rows["decided"].mean(), LEAST_SHARE, detail, at_least=True)
+
+
+@check(RandomTrials, origin=MEASURED, source="the harness", when=lambda study: study.faulty)
+def mistakes_found(study: RandomTrials) -> Measurement:
+    """Of the mistakes on random problems, 95 % fail or are rightly named; in files, 60 % with
+    twelve digits and 50 % with seven."""
+    rows = study.verdicts
+    if not study.in_files:
+        return _share_found(rows, LEAST_SHARE, "mistakes")
+    return worst(
+        [
+            _share_found(rows[rows["digits"] == digits], least, f"mistakes in {digits} digits")
+            for digits, least in DIGITS.items()
+        ]
+    )
+
+
+def _share_found(rows: pd.DataFrame, least: float, what: str) -> Measurement:
+    found = rows["failed"] | rows["named"]
+    detail = f"the share of {len(rows)} {what} that are found{_seeds(rows[~found])}"
+    return Measurement(found.mean(), least, detail, at_least=True)

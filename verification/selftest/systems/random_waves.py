@@ -1,0 +1,110 @@
+"""Seeded problems of gas dynamics and shallow water, over several decades of each unit."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from ....reference.systems.euler import Euler
+from ....reference.systems.shallow_water import ShallowWater
+from ....reference.systems.simple_wave_problem import simple_wave
+from ....reference.systems.system import System
+from ....reference.systems.system_problem import SystemProblem
+from ....solver.model.arrays import Array
+from ..random_problems import pick
+
+SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
+TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it
+MARGIN = 0.08  # of the domain, between the waves and an open end
+
+
+def draw_system_problem(rng: Generator) -> tuple[SystemProblem, str]:
+    """A problem, and the call that builds it."""
+    gas = Euler(pick(rng, [1.4, 1.4, 5 / 3, 1.2, 2.0, round(rng.uniform(1.1, 3), 2)]))
+    water = ShallowWater(pick(rng, [9.81, 9.81, 1.0, 32.2, 981.0]))
+    system = pick(rng, [gas, gas, water])
+    length, density, pressure = _rounded(10 ** rng.uniform(-2, 2, 3)).tolist()
+    start = length * pick(rng, [0, -0.5, 3])
+    state = np.array([density, 0, pressure][: len(system.variables)])
+    if rng.random() < SMOOTH_SHARE:
+        return _smooth(rng, system, state, (start, start + length))
+
+    states = pick(rng, _PATTERNS)(rng, system, state)
+    share, boundary = rng.random(), "open"
+    if share < TWO_JUMPS_SHARE:
+        states = [*states, _neighbour(rng, system, states[-1])]
+        places = [rng.uniform(0.27, 0.31), rng.uniform(0.69, 0.73)]
+    elif share < TWO_JUMPS_SHARE + RING_SHARE:
+        places, boundary = [rng.uniform(0.4, 0.6)], "periodic"
+    else:
+        places = [pick(rng, [0.5, *rng.uniform(MARGIN + TRAVEL[1], 1 - MARGIN - TRAVEL[1], 3)])]
+    rows = _rounded(np.array(states))
+    if rng.random() < 0.5:
+        rows = rows[::-1] * [1, -1, 1][: len(state)]
+    edges = _rounded(start + length * np.array([0, *places, 1]))
+    data = edges.tolist(), rows.tolist()
+    speed = SystemProblem.from_steps(system, *data, 1e-12, boundary).max_speed
+    arguments = system, *data, float(f"{rng.uniform(*TRAVEL) * length / speed:.3g}"), boundary
+    return SystemProblem.from_steps(*arguments), f"SystemProblem.from_steps{arguments}"
+
+
+def _smooth(
+    rng: Generator, system: System, state: Array, domain: tuple[float, float]
+) -> tuple[SystemProblem, str]:
+    state[1] = pick(rng, [0, 1, 1]) * rng.uniform(-1.5, 1.5) * system.sound_speed(state)
+    amplitude, family = round(rng.uniform(0.1, 0.35), 2), pick(rng, [0, -1])
+    wave = system, _rounded(state).tolist(), amplitude, family, domain
+    time = float(f"{rng.uniform(*TRAVEL) * np.ptp(domain) / simple_wave(*wave).max_speed:.3g}")
+    call = f"simple_wave({', '.join(map(repr, wave))}, final_time={time})"
+    return simple_wave(*wave, final_time=time), call
+
+
+def _rounded(values: Array) -> Array:
+    return np.vectorize(lambda value: float(f"{value:.5g}"))(values)
+
+
+def _neighbour(rng: Generator, system: System, state: Array) -> Array:
+    """Densities and pressures differ by up to 1000, and velocities by up to 1.5 sound speeds."""
+    decades = pick(rng, [0.5, 1, 1, 3])
+    other = state * 10 ** rng.uniform(-decades, decades, state.size)
+    c = min(system.sound_speed(state), system.sound_speed(other))
+    other[1] = state[1] + pick(rng, [0, 1, 1]) * rng.uniform(-1.5, 1.5) * c
+    return other
+
+
+def _seen_from(speed: float, states: list[Array]) -> list[Array]:
+    return [state - speed * (np.arange(state.size) == 1) for state in states]
+
+
+def _any_jump(rng: Generator, system: System, state: Array) -> list[Array]:
+    drift = pick(rng, [0, 1]) * rng.uniform(-1.5, 1.5) * float(system.sound_speed(state))
+    return _seen_from(drift, [state, _neighbour(rng, system, state)])
+
+
+def _slow_wave(rng: Generator, system: System, state: Array) -> list[Array]:
+    """A sonic fan, or a shock or a contact that nearly stands; with the other waves, or alone."""
+    states = [state, _neighbour(rng, system, state)]
+    wave = pick(rng, system.riemann(*states))
+    speed = rng.uniform(*wave.speeds)
+    if wave.kind != "fan":
+        speed += pick(rng, [-1, 1]) * rng.uniform(0.02, 0.2) * float(system.sound_speed(state))
+    return _seen_from(speed, pick(rng, [states, states, list(wave.states)]))
+
+
+def _streams(rng: Generator, system: System, state: Array) -> list[Array]:
+    """They collide, or part at up to 90 % of the speed that would leave a vacuum."""
+    other = state * rng.uniform(0.5, 2, state.size)
+    c = float(system.sound_speed(state) + system.sound_speed(other))
+    other[1] = c * pick(rng, [-rng.uniform(0.3, 4), system.exponent * rng.uniform(0.1, 0.9)])
+    return _seen_from(other[1] * rng.uniform(0.3, 0.7), [state, other])
+
+
+def _dry_bed(rng: Generator, system: System, state: Array) -> list[Array]:
+    """For a gas, one that is a thousand times thinner."""
+    drift = rng.uniform(-0.5, 0.5) * float(system.sound_speed(state))
+    return _seen_from(drift, [state, state * (1e-3 if isinstance(system, Euler) else 0)])
+
+
+_PATTERNS: tuple[Callable[[Generator, System, Array], list[Array]], ...] = (
+    *[_any_jump] * 4, *[_slow_wave] * 3, *[_streams] * 2, _dry_bed,
+)  # fmt: skip

@@ -1,0 +1,98 @@
+"""What a system's problem holds, read from its data and its exact waves."""
+
+from typing import Any
+
+import numpy as np
+
+from ....reference.systems.euler import Euler
+from ....solver.model.arrays import Array
+
+CLEARLY = 0.05  # of its scale: a smaller term can hide under the errors of a correct solver
+
+
+def _waves(problem: Any) -> list[Any]:
+    return [] if problem.is_smooth else [wave for jump in problem.jumps for wave in jump.waves]
+
+
+def _data(problem: Any) -> Array:
+    a, b = problem.domain
+    return problem.system.primitive(problem.initial(np.linspace(a, b, 33)[1:-1]))
+
+
+def _states(problem: Any) -> Array:
+    """The primitive states of the data, and those between the waves."""
+    return np.column_stack([_data(problem), *(w for wave in _waves(problem) for w in wave.states)])
+
+
+def is_smooth(problem: Any) -> bool:
+    return problem.is_smooth
+
+
+def is_gas(problem: Any) -> bool:
+    return isinstance(problem.system, Euler)
+
+
+def nears_vacuum(problem: Any) -> bool:
+    """Whether a bed is dry, or fans leave under a tenth of the thinnest state."""
+    return bool(_states(problem)[0].min() <= _data(problem)[0].min() / 10)
+
+
+def is_mild(problem: Any) -> bool:
+    """Densities and pressures differ by at most 20, and fans leave half of the least of them."""
+    states, data = _states(problem)[::2], _data(problem)[::2]
+    least = np.maximum(states.max(axis=1) / 20, data.min(axis=1) / 2)
+    return bool((states.min(axis=1) >= least).all())
+
+
+def has_a_sonic_fan(problem: Any) -> bool:
+    """One that reaches well to both sides of the speed 0."""
+    reaches = [min(-wave.speeds[0], wave.speeds[1]) for wave in _waves(problem)]
+    return max(reaches, default=0) > 2 * CLEARLY * problem.max_speed
+
+
+def has_a_strong_shock(problem: Any) -> bool:
+    """One that doubles the density, to a good part of the largest."""
+    shocks = [wave.states for wave in _waves(problem) if wave.kind == "shock"]
+    least = _states(problem)[0].max() / 4
+    return any(max(a[0], b[0]) > max(2 * min(a[0], b[0]), least) for a, b in shocks)
+
+
+def has_a_slow_shock(problem: Any) -> bool:
+    speeds = [abs(wave.speeds[0]) for wave in _waves(problem) if wave.kind == "shock"]
+    return any(speed < 4 * CLEARLY * problem.max_speed for speed in speeds)
+
+
+def is_nearly_sonic(problem: Any) -> bool:
+    """HLL with swapped speeds has the viscosity (c + |u|)(c − 2|u|)/c, where |u| < c."""
+    w = _states(problem)
+    u, c = np.abs(w[1]), problem.system.sound_speed(w)
+    return bool(((u > 0.7 * c) & (u < 0.9 * c) & (u + c > problem.max_speed / 2)).any())
+
+
+def is_dense_and_fast(problem: Any) -> bool:
+    """Without its denominator Roe's velocity is 2√ρ u: here far beyond what the step allows."""
+    rho, u = _states(problem)[:2]
+    return bool((2 * np.sqrt(rho) * np.abs(u)).max() > 5 * problem.max_speed)
+
+
+def pressure_pushes(problem: Any) -> bool:
+    """Whether the pressure varies by a clear share of the momentum's flux."""
+    w = _states(problem)
+    flux = problem.flux(problem.system.conserved(w))[1]
+    return bool(np.ptp(flux - w[0] * w[1] ** 2) > CLEARLY * flux.max())
+
+
+def pressure_works(problem: Any) -> bool:
+    """Whether u p varies by a clear share of the energy's flux."""
+    if not is_gas(problem):
+        return False
+    w = _states(problem)
+    flux = problem.flux(problem.system.conserved(w))[2]
+    return bool(np.ptp(w[1] * w[2]) > CLEARLY * np.abs(flux).max())
+
+
+def moves(problem: Any) -> bool:
+    """Whether the flux of some component varies clearly, so that the solution tells the time."""
+    q = problem.system.conserved(_states(problem))
+    scales = np.abs(q).max(axis=1) * problem.max_speed
+    return bool((np.ptp(problem.flux(q), axis=1) > CLEARLY * scales).any())
