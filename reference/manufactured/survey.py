@@ -16,8 +16,10 @@ ROUND_OFF = 32 * EPS  # of the largest value
 NOISE = 1e-11  # of the same: what cancellation within a formula may leave of its values
 
 # A polynomial of degree 10 through every other node predicts the values at those between.
-_NODES = -np.cos(np.linspace(0, np.pi, 21))
-_PREDICT = chebvander(_NODES[1::2], 10) @ np.linalg.inv(chebvander(_NODES[::2], 10))
+_CHEBYSHEV_NODES = -np.cos(np.linspace(0, np.pi, 21))
+_PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
+    chebvander(_CHEBYSHEV_NODES[::2], 10)
+)
 
 
 class Survey:
@@ -69,7 +71,7 @@ def _resolve(
     errors = {}
     for count in PIECES:
         starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
-        x, t = along((starts + (1 + _NODES) / 2) / count)
+        x, t = along((starts + (1 + _CHEBYSHEV_NODES) / 2) / count)
         values = _finite(field, x, t, what)
         misses = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
         errors[count] = float(misses.max())

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
-from ..harness.measures.flux_shape import SAMPLES, breaking_time, extreme_states, wave_speeds
+from ..harness.measures.flux_shape import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
 from .families import solver_of
 from .recipe import Recipe
 
@@ -38,7 +38,7 @@ def moves_for_steps(problem: AnyProblem) -> bool:
 def is_smooth(problem: AnyProblem) -> bool:
     """The data and their speeds have tiny sixth differences, and stay well short of breaking."""
     left, right = problem.domain
-    x = left + (right - left) * np.linspace(-0.01, 1.01, SAMPLES)
+    x = left + (right - left) * np.linspace(-0.01, 1.01, FLUX_SAMPLES)
     u = problem.initial(x)
     return (
         varies(problem)
@@ -99,7 +99,7 @@ def crosses_the_seam(problem: AnyProblem) -> bool:
 def zero_would_flow_in(problem: AnyProblem) -> bool:
     """Ghost cells of zero would send in a wave. Zero must be a state that the time step allows."""
     low, high = extreme_states(problem)
-    speeds = problem.flux.speed(np.linspace(min(low, 0), max(high, 0), SAMPLES))
+    speeds = problem.flux.speed(np.linspace(min(low, 0), max(high, 0), FLUX_SAMPLES))
     return np.abs(speeds).max() <= problem.max_speed and _would_flow_in(problem, 0.0, 0.0)
 
 
@@ -137,7 +137,7 @@ def _jumps(problem: AnyProblem) -> list[tuple[float, float]]:
 
 
 def _riemann_flux(problem: AnyProblem, left: float, right: float) -> float:
-    f = problem.flux(np.linspace(left, right, SAMPLES))
+    f = problem.flux(np.linspace(left, right, FLUX_SAMPLES))
     return float(f.min() if left < right else f.max())
 
 

@@ -24,7 +24,7 @@ from .changes import (
     mirror_of,
     with_other_states,
 )
-from .ends import REMEDY
+from .ends import BOUNDARY_REMEDY
 from .lags import likely_share, too_fast
 from .leaks import leak_on_a_probe
 from .plain_laws import plain_law
@@ -215,7 +215,7 @@ class Cures:
         takes_both = other_way and not other_way.first_failure(["stability", "convergence"])
         if takes_both and not is_symmetric(change, self.laws):
             return None
-        return Cause("boundary", "it passes when the ends are moved far away", REMEDY)
+        return Cause("boundary", "it passes when the ends are moved far away", BOUNDARY_REMEDY)
 
     def _direction(self) -> Cause | None:
         """All the waves must run one way. A mirror also changes the states, so other states must

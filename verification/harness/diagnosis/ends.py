@@ -21,7 +21,7 @@ from .changes import FarFromEnds
 END_ZONE, INNER_ZONE = 12, 40  # cells from an end
 SIDES = ("left", "right")
 ENDS = (slice(END_ZONE), slice(-END_ZONE, None))
-REMEDY = (
+BOUNDARY_REMEDY = (
     "look at the ghost cells, at the bounds of the loops, and at the boundary that the problem "
     "states under [domain]"
 )
@@ -38,7 +38,7 @@ class EndError(NamedTuple):
     @property
     def cause(self) -> Cause:
         evidence = f"at t = {self.exact.time:.3g} the {SIDES[self.side]} end is off by"
-        return Cause("boundary", f"{evidence} {self.size:.2g} on every mesh", REMEDY)
+        return Cause("boundary", f"{evidence} {self.size:.2g} on every mesh", BOUNDARY_REMEDY)
 
 
 def defect_at_an_end(study: FullLadder) -> Cause | None:

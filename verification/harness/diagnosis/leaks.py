@@ -15,7 +15,7 @@ from ..studies.probes import PROBE_CELLS, crossing_time, staircase
 from .changes import FarFromEnds
 from .ends import noise
 
-REMEDY = (
+LEAK_REMEDY = (
     "each cell must lose just the flux that its neighbour gains, and the weights of a stage must "
     "add up to 1"
 )
@@ -43,7 +43,7 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
         f"on a probe with jumps far from the ends, the integral {before:.6g} changes by "
         f"{after - before:.2g} while a wave crosses {CELLS_CROSSED} cells"
     )
-    return Cause("conservation", evidence, REMEDY)
+    return Cause("conservation", evidence, LEAK_REMEDY)
 
 
 def _has_equal_ends(level: Level) -> bool:
@@ -68,7 +68,7 @@ def leak_in_files(study: FullLadder) -> Cause | None:
         shares = [_share_beyond_the_seam(study, one) for one in spaced(study.levels)[-2:]]
         if not all(1 / 2 < share < 2 for share in shares):
             return None
-    return Cause("conservation", remedy=REMEDY)
+    return Cause("conservation", remedy=LEAK_REMEDY)
 
 
 def _share_beyond_the_seam(study: FullLadder, level: Level) -> float:

@@ -19,7 +19,7 @@ from ..measures.passages import STARTS, Passage
 from ..measures.thresholds import CONTRAST, LONGEST_STEP, SMALL, SURE
 from ..studies.of_systems import SystemLadder
 from .lags import too_fast
-from .leaks import REMEDY as OF_A_LEAK
+from .leaks import LEAK_REMEDY
 
 MIDDLES = (0.1, 0.5, 0.9)  # of the probe's three stretches
 
@@ -44,7 +44,7 @@ def explanations(study: SystemLadder) -> list[Explanation]:
     if all(run.has_calm_ends and not run.holds for run in whole):
         names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
         evidence = f"on a probe with equal states at both ends, it makes or loses {names}"
-        return [Explanation(Cause("conservation", evidence, OF_A_LEAK))]
+        return [Explanation(Cause("conservation", evidence, LEAK_REMEDY))]
     return _fitting(study, [one_jump for one_jump, _ in runs])
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import EPS, Array
 
-SAMPLES = 1025
+FLUX_SAMPLES = 1025
 FLAT = 1e-9  # of the largest wave speed: a smaller speed, or change of speed, is noise
 
 
@@ -19,13 +19,13 @@ def extreme_states(problem: AnyProblem) -> tuple[float, float]:
 
 def wave_speeds(problem: AnyProblem) -> Array:
     """f′ at evenly spaced states, from the lowest to the highest."""
-    return problem.flux.speed(np.linspace(*extreme_states(problem), SAMPLES))
+    return problem.flux.speed(np.linspace(*extreme_states(problem), FLUX_SAMPLES))
 
 
 @functools.lru_cache(maxsize=8)
 def sonic_states(problem: AnyProblem) -> Array:
     """The states at which f′ changes its sign."""
-    states, speeds = np.linspace(*extreme_states(problem), SAMPLES), wave_speeds(problem)
+    states, speeds = np.linspace(*extreme_states(problem), FLUX_SAMPLES), wave_speeds(problem)
     moving = np.abs(speeds) > FLAT * problem.max_speed
     states, forward = states[moving], speeds[moving] > 0
     return np.array(
@@ -44,6 +44,6 @@ def has_inflection(problem: AnyProblem) -> bool:
 
 def breaking_time(problem: AnyProblem) -> float:
     """When the first characteristics of smooth data meet: 1/max(−∂ₓ f′(u₀)), or infinity."""
-    x, dx = np.linspace(*problem.domain, SAMPLES, retstep=True)
+    x, dx = np.linspace(*problem.domain, FLUX_SAMPLES, retstep=True)
     steepest = -np.diff(problem.flux.speed(problem.initial(x))).min() / dx
     return float(1 / steepest) if steepest > 0 else np.inf

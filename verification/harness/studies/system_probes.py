@@ -10,7 +10,7 @@ from .probes import BREAKS
 
 MACH = 0.4  # every term of the flux counts, and no speed is near 0
 AMPLITUDE = 0.2  # of the sound wave, in sound speeds
-TRAVEL = 0.057  # of the domain, by sound
+SOUND_TRAVEL = 0.057  # of the domain, by sound
 STEP_TRAVEL = 0.012  # from the steps: even the tails of their waves leave the middles constant
 STEP_UP = (1.3, 0.6, 1.6)  # from the outer to the middle state, in the primitive variables
 
@@ -27,7 +27,7 @@ def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
     side = -1 if w[1].sum() < 0 else 1
     state[1] = side * MACH * sound
     kind = SoundPulse if problem.far_states else SimpleWaveProblem
-    t = TRAVEL * float(np.ptp(problem.domain)) / sound
+    t = SOUND_TRAVEL * float(np.ptp(problem.domain)) / sound
     wave = state, AMPLITUDE, 0 if side < 0 else -1, problem.domain
     return kind(system, t, problem.boundary, *wave)
 
@@ -53,5 +53,5 @@ def expansion_shock(problem: SystemProblem) -> SystemProblem | None:
     states = np.array(shock.states[::-1])
     states[:, 1] -= shock.speeds[0]
     edges = np.linspace(*problem.domain, 3)
-    t = TRAVEL * np.ptp(edges) / float(system.sound_speed(state))
+    t = SOUND_TRAVEL * np.ptp(edges) / float(system.sound_speed(state))
     return SystemProblem.from_steps(system, edges, states, t, problem.boundary)
