@@ -12,13 +12,12 @@ from ..solver.model.errors import InputError
 from ..solver.model.problem import Problem
 from .manufactured.stated_problem import StatedProblem
 from .manufactured.stated_solution import stated_solution
+from .scalar.carried_graph import smooth_solution, translation
 from .scalar.front_tracking import front_tracking
 from .scalar.initial_data import data_of
 from .scalar.lax_hopf import concavity, lax_hopf
-from .scalar.riemann_fans import riemann_fans
+from .scalar.riemann_problem import riemann_fans
 from .scalar.scalar_problem import AnyProblem, ScalarProblem
-from .scalar.smooth_solution import smooth_solution
-from .scalar.translation import translation
 from .solution import DensitySolution, Solution, as_solution, out_of_reach
 from .systems.system_problem import SystemProblem
 from .systems.system_solution import SystemSolution, system_solutions

@@ -12,22 +12,22 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["solver", "reference", "verification", "reports"]
 # From the bottom up. A part is a sub-package or a file, and may import only the rows above its own.
 PARTS = {
-    "solver": ["problems", "files kernels", "cfl placement step", "run", "scheme"],
+    "solver": ["model", "kernels", "cfl placement step", "run", "scheme"],
     "verification": [
-        "execution classic_cases further_cases system_cases case",
-        "measures",
-        "solvers",
-        "studies",
-        "checks",
-        "diagnosis",
-        "verdicts",
-        "trials",
-        "paper",
+        "harness/execution readers",
         "cases",
-        "planning",
-        "results",
-        "verifying grading",
-        "pytest_support",
+        "harness/measures",
+        "readers/solutions",
+        "harness/adapters",
+        "harness/studies",
+        "harness/checks",
+        "harness/diagnosis",
+        "harness/verdicts",
+        "paper selftest",
+        "harness/planning",
+        "harness/results",
+        "harness/verifying harness/grading",
+        "harness/pytest_support",
     ],
     "reports": [
         "listings names output provenance whole_studies",
@@ -38,11 +38,16 @@ PARTS = {
         "cli plugin",
     ],
 }
-ENTRIES = {"__init__", "conftest", "test_suite"}  # these stand above every part
+ENTRIES = {"__init__.py", "conftest.py", "test_suite.py"}  # these stand above every part
 
 
 def sources(layer):
     return sorted((ROOT / layer).rglob("*.py"))
+
+
+def modules(layer):
+    """Its source, without the `__init__` that holds the aliases of released names."""
+    return [path for path in sources(layer) if path != ROOT / layer / "__init__.py"]
 
 
 def imports(path):
@@ -60,25 +65,28 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_itself_and_those_below(layer):
-    imported = {name[0] for path in sources(layer) for name in imports(path)}
+    imported = {name[0] for path in modules(layer) for name in imports(path)}
     assert imported == set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 @pytest.mark.parametrize("layer", PARTS)
 def test_a_part_imports_only_the_parts_below_it(layer):
     rank = {part: i for i, row in enumerate(PARTS[layer]) for part in row.split()}
+
+    def part_of(names):
+        return next(part for part in ("/".join(names[:2]), names[0]) if part in rank)
+
     upwards = []
-    for path in sources(layer):
-        part = path.relative_to(ROOT / layer).parts[0].removesuffix(".py")
-        others = {name[1] for name in imports(path) if name[0] == layer} - {part}
-        if part not in ENTRIES:
-            upwards += [(path.name, other) for other in others if rank[other] >= rank[part]]
+    for path in (path for path in sources(layer) if path.name not in ENTRIES):
+        part = part_of(path.relative_to(ROOT / layer).with_suffix("").parts)
+        others = {part_of(name[1:]) for name in imports(path) if name[0] == layer} - {part}
+        upwards += [(path.name, other) for other in others if rank[other] >= rank[part]]
     assert upwards == []
 
 
-def test_the_references_know_the_problems_and_the_compiler_but_not_the_scheme():
+def test_the_references_know_the_model_and_the_compiler_but_not_the_scheme():
     names = [name for path in sources("reference") for name in imports(path)]
-    beyond = {".".join(n[1:3]) for n in names if n[0] == "solver" and n[1] != "problems"}
+    beyond = {".".join(n[1:3]) for n in names if n[0] == "solver" and n[1] != "model"}
     assert beyond == {"kernels.jit"}
 
 

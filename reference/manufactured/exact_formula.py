@@ -1,17 +1,112 @@
 """A solution that is given as a formula, with its cell averages and its profile at one time."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import ArrayLike
 
-from ...solver.model.arrays import Array, finite_number, increasing_vector
+from ...solver.model.arrays import EPS, Array, finite_number, increasing_vector
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile, interpolant
-from .survey import Survey
+
+Field = Callable[[Array, Array], Array]
+
+LINES = 33  # along which smoothness is tested, in x and in t
+PIECES = [2**j for j in range(3, 13)]
+ROUND_OFF = 32 * EPS  # of the largest value
+NOISE = 1e-11  # of the same: what cancellation within a formula may leave of its values
+
+# A polynomial of degree 10 through every other node predicts the values at those between.
+_CHEBYSHEV_NODES = -np.cos(np.linspace(0, np.pi, 21))
+_PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
+    chebvander(_CHEBYSHEV_NODES[::2], 10)
+)
+
+
+class Survey:
+    """Of the domain from t = 0 to the final time. `what` names a function in messages."""
+
+    def __init__(self, domain: tuple[float, float], final_time: float) -> None:
+        self.domain, self.final_time = domain, final_time
+        self.x, self.t = np.linspace(*domain, 257), np.linspace(0, final_time, 65)[:, None]
+
+    def values(self, field: Field, what: str) -> Array:
+        return _finite(field, self.x, self.t, what)
+
+    def place_of_largest(self, sizes: Array) -> str:
+        return _place(sizes, self.x, self.t)
+
+    def largest(self, field: Field) -> float:
+        """The greatest sample, improved on finer and finer grids around it."""
+        x, t = self.x, self.t[:, 0]
+        for _ in range(8):
+            values = field(x, t[:, None])
+            j, i = divmod(int(np.argmax(values)), x.size)
+            x = np.linspace(x[max(i - 1, 0)], x[min(i + 1, x.size - 1)], 17)
+            t = np.linspace(t[max(j - 1, 0)], t[min(j + 1, t.size - 1)], 17)
+        return float(values.max())
+
+    def require_periodic(self, field: Field, what: str) -> None:
+        period, values = self.domain[1] - self.domain[0], self.values(field, what)
+        gaps = np.abs(field(self.x + period, self.t) - values)
+        if not gaps.max() <= NOISE * np.abs(values).max():
+            raise InputError(
+                f"{what} is not periodic: one period, {period:.6g}, to the right of "
+                f"{self.place_of_largest(gaps)} it differs by {gaps.max():.3g}. Change the formula "
+                'or the ends, or use boundary = "given"'
+            )
+
+    def require_smooth(self, field: Field, what: str) -> tuple[int, float]:
+        """How many equal pieces in x let polynomials follow it to round-off, and their error."""
+        (a, b), end = self.domain, self.final_time
+        size = np.abs(self.values(field, what)).max()
+        lines = np.linspace(0, 1, LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
+        _resolve(field, lambda s: (a + (b - a) * lines, end * s), size, what)
+        return _resolve(field, lambda s: (a + (b - a) * s, end * lines), size, what)
+
+
+def _resolve(
+    field: Field, along: Callable[[Array], tuple[Array, Array]], size: float, what: str
+) -> tuple[int, float]:
+    """`along` gives (x, t) on each line, at the shares s of its length."""
+    errors = {}
+    for count in PIECES:
+        starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
+        x, t = along((starts + (1 + _CHEBYSHEV_NODES) / 2) / count)
+        values = _finite(field, x, t, what)
+        misses = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
+        errors[count] = float(misses.max())
+        if errors[count] <= ROUND_OFF * size:
+            return count, ROUND_OFF * size
+    if errors[count] > NOISE * size:
+        x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
+        raise InputError(
+            f"{what} is not smooth near {_place(misses, x, t)}: it has a jump, a kink or a pole "
+            f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
+            "formula, or keep the domain and final_time clear of that place"
+        )
+    return next((n, error) for n, error in errors.items() if error <= 4 * errors[count])
+
+
+def _finite(field: Field, x: Array, t: Array, what: str) -> Array:
+    values = field(x, t)
+    if (is_bad := ~np.isfinite(values)).any():
+        raise InputError(
+            f"{what} is not finite at {_place(is_bad, x, t)}: change the formula, or keep the "
+            "domain and final_time clear of that place"
+        )
+    return values
+
+
+def _place(sizes: Array, x: Array, t: Array) -> str:
+    at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
+    return f"x = {at_x:.4g}, t = {at_t:.4g}"
+
 
 if TYPE_CHECKING:
-    from .terms import Term
+    from .expressions import Term
 
 MOST_PARTS = 4_000_000  # into which wide cells are cut
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to degree 15; a piece has degree 10

@@ -14,13 +14,12 @@ from ...solver.model.problem import FINGERPRINT_PLACES, digest
 from ...solver.model.profile import Profile
 from ...solver.model.tags import GIVEN, RING, STATED
 from ..scalar.scalar_problem import ScalarProblem
-from .exact_formula import ExactFormula, Slice
-from .survey import NOISE, Field, Survey
+from .exact_formula import NOISE, ExactFormula, Field, Slice, Survey
 
 if TYPE_CHECKING:
     from sympy import Expr
 
-    from .terms import StatedFlux, Term
+    from .expressions import StatedFlux, Term
 
 STATED_BOUNDARIES = ("periodic", "given")
 GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
@@ -66,8 +65,7 @@ class StatedProblem(ScalarProblem):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> None:
-        from .expressions import balance, expression_of
-        from .terms import StatedFlux, Term
+        from .expressions import StatedFlux, Term, balance, expression_of
 
         final_time = finite_number(final_time, "final_time", positive=True)
         viscosity = checked_settings(boundary, viscosity, manufactured)

@@ -1,23 +1,44 @@
-"""The graph of the data at time t, as polynomials in x that are true to round-off.
+"""The graph of the data, carried along characteristics to time t, as polynomials in x.
+
+Before the first shock, and for linear advection, this graph is the entropy solution.
 
 The point (y, u) of the graph, whose jumps are filled in, has moved to x = y + t f′(u). So points of
 u = ū(x − t f′(u)) are known without solving for them. An arc of the graph is sampled; a polynomial
 in x goes through every other sample, and the rest test it. An arc that fails is cut into parts.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solver.model.arrays import EPS, Array
+from ...solver.model.flux import FormulaFlux
 from ...solver.model.profile import Profile
 from .. import polynomials as poly
-from .batches import concatenate, select
-from .flux_cells import cells_of
-from .initial_data import Data
+from ..solution import Solution, as_solution
+from .characteristics import concatenate, select
+from .flux_cells import NOISE_OVER_ERROR, cells_of
+from .initial_data import Data, data_of
 from .scalar_problem import AnyProblem
-from .wave_speeds import drift_rate, wave_speed
+
+
+def wave_speed(problem: AnyProblem, u: Array) -> Array:
+    """f′(u), from within the range of the states: f may have a kink at either end of it."""
+    low, high = problem.state_range
+    inset = min(EPS * max(abs(low), abs(high)), (high - low) / 2)
+    return problem.flux.speed(np.clip(u, low + inset, high - inset))
+
+
+def drift_rate(problem: AnyProblem, data: Data, largest_speed: float) -> float:
+    """Allowed for ∫ |wave_speed − f′| |du| along the data: the L¹ error for each unit of time."""
+    rounding = 2 * EPS * largest_speed * problem.initial.total_variation
+    if isinstance(problem.flux, FormulaFlux):
+        return rounding
+    # The speed is the slope of a fit, whose error turns about once for each coefficient.
+    return rounding + data.sweeps() * 2 * cells_of(problem).variation / NOISE_OVER_ERROR
+
 
 DEGREE = 8
 SAMPLES = poly.chebyshev_points(2 * DEGREE + 1)
@@ -185,3 +206,37 @@ def _join(fits: Fits, data: Data, drift: float) -> Carried:
     is_folded = fits.is_folded.any() or np.diff(x).min() < -FOLD * extent
     error = float(fits.area.sum() + drift)
     return Carried(x[node], u[node], shapes.compress(kept, axis=1), error, bool(is_folded))
+
+
+def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
+    """u = ū(x − t f′(u)) to round-off, for those times at which no characteristics have met."""
+    if not is_worth_fitting(problem.initial):
+        return []
+    curves = carried_graphs(problem, data_of(problem), times, 0.0, until_folded=True)
+    solutions = []
+    for t, curve in zip(times, curves, strict=False):
+        overlap = (np.maximum.accumulate(curve.x) - curve.x).max()  # by rounding
+        error = curve.error + overlap * problem.initial.total_variation
+        solutions.append(as_solution(problem, t, "characteristics", curve.x, curve.shapes, error))
+    return solutions
+
+
+def translation(problem: AnyProblem, times: Array) -> list[Solution]:
+    """u(x, t) = ū(x − ct), for those times at which the speeds differ by round-off at most."""
+    cells, data = cells_of(problem), data_of(problem)
+    # f′ is monotone on each cell, so its extremes are at their ends.
+    speeds = wave_speed(problem, cells.edges)
+    within = wave_speed(problem, cells.edges[:-1] + cells.widths / 2)
+    speed = float(within[0])
+    spreading = np.abs(np.r_[speeds, within] - speed).max() * problem.initial.total_variation
+
+    rate = drift_rate(problem, data, abs(speed))
+    rounding = EPS * np.abs(data.limits).max() * data.length + times * rate
+    solutions = []
+    for t in times[times * spreading <= rounding]:
+        shift = math.fmod(speed * t, data.length) if problem.initial.periodic else speed * t
+        error = t * (rate + spreading)
+        solutions.append(
+            as_solution(problem, t, "translation", data.edges + shift, data.shapes, error)
+        )
+    return solutions

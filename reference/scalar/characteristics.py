@@ -6,17 +6,30 @@ A segment then keeps its shape at all times, and only its ends move.
 """
 
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...solver.model.arrays import EPS, Array
 from .. import polynomials as poly
-from .batches import concatenate, select
 from .equal_areas import Branches, equal_areas
 from .flux_cells import FluxCells
 from .polyline import Polyline
+
+Batch = TypeVar("Batch", bound=tuple[Any, ...])
+
+
+def select(batch: Batch, items: np.ndarray | slice) -> Batch:
+    """The items that a mask, a slice or an array of indices picks."""
+    kind: Any = type(batch)
+    return kind(*(field[..., items] for field in batch))
+
+
+def concatenate(batches: Sequence[Batch]) -> Batch:
+    kind: Any = type(batches[0])
+    return kind(*(np.concatenate(fields, axis=-1) for fields in zip(*batches, strict=True)))
+
 
 FAN_DEGREE = 8  # a fan takes some tens of such polynomials to reach round-off
 SLOPE_DEGREE = 3  # on a slope, more would not help: there the data limits the accuracy

@@ -6,13 +6,15 @@ Each front is a jump that the true flux would resolve a little differently. If t
     ‖ρ(t) − ρ_polygon(t)‖₁ ≤ (error of the data) + 2ε ∫₀ᵗ (number of fronts) ds.
 """
 
+import heapq
+
 import numpy as np
 
+from ...solver.kernels.jit import kernel
 from ...solver.model.arrays import EPS, Array
 from .. import polynomials as poly
 from ..solution import Solution, as_solution, out_of_reach
 from .flux_cells import FluxCells, cells_of
-from .fronts import track
 from .polyline import Polyline, polyline
 from .scalar_problem import AnyProblem
 
@@ -111,3 +113,175 @@ def _states(flux: FluxCells, top: float, count: float, *, evenly: bool) -> tuple
     corners = edges[cell[part]] + widths[part] * (PARTS * start[part] + offset)
     gap = float(((widths / counts) ** 2 * bend).max()) / 8
     return np.minimum(corners, top), gap
+
+
+# The kernel of front tracking: jumps between the corners of a polygonal flux, as they collide.
+#
+# States are indices of corners. The fronts form a linked list, and a heap holds the time at which
+# each meets its right neighbour. Two that meet are replaced by the solution of their outer states.
+# Several at one point are taken two at a time, which ends: a collision either merges two fronts or
+# lowers the total variation by at least one corner. With periodic ends, the right neighbour of the
+# last front is the first one, a period further on.
+
+
+# ρ, f and f′ at the corners; the first corner and the sign of f″ of each cell; round-off in f.
+Polygon = tuple[Array, Array, Array, np.ndarray, np.ndarray, float]
+# Positions and right states; then so far: the fronts' lifetimes, their number, and their heights.
+Snapshot = tuple[Array, Array, float, int, float]
+
+FRONT = np.dtype(
+    [(name, np.float64) for name in ("x", "born", "speed", "due")]
+    + [(name, np.int64) for name in ("before", "after", "left", "right")]
+)
+END = 0  # the slot that closes the list into a ring
+
+
+def track(
+    polygon: Polygon, y: Array, states: np.ndarray, times: Array, period: float
+) -> list[Snapshot]:
+    """The fronts at the sorted `times`, from jumps at y[i] from states[i] to states[i + 1].
+
+    A period of 0 stands for the whole line.
+    """
+    variation = np.abs(np.diff(states)).sum()  # never rises, and each front takes at least one
+    return _track(polygon, y, states, np.array(times), period, np.empty(variation + 1, FRONT))
+
+
+@kernel
+def _track(
+    polygon: Polygon, y: Array, states: np.ndarray, times: Array, period: float, fronts: np.ndarray
+) -> list[Snapshot]:
+    rho, f = polygon[0], polygon[1]
+    path, pending = np.empty(rho.size, np.int64), np.empty(rho.size, np.int64)
+    fronts[END]["before"] = fronts[END]["after"] = END
+    heap, snapshots = [(np.inf, END)], []
+    now = lifetimes = swept = 0.0
+    started = taken = alive = made = used = 0
+    free = END  # the slots of dead fronts are chained through "after"
+    while True:
+        if started < y.size:
+            x, left, right = y[started], states[started], states[started + 1]
+            before, after, merging = fronts[END]["before"], END, False
+            started += 1
+        else:
+            due, slot = heapq.heappop(heap)
+            if slot != END and fronts[slot]["due"] != due:
+                continue
+            while taken < times.size and times[taken] <= due:
+                t, taken = times[taken], taken + 1
+                edges, values = _snapshot(fronts, rho, alive, t)
+                snapshots.append((edges, values, lifetimes + alive * (t - now), made, swept))
+            if taken == times.size:
+                return snapshots
+            lifetimes, now = lifetimes + alive * (due - now), due
+            a = fronts[slot]
+            if a["after"] == END:  # it meets the first front, which moves to the end of the list
+                first = fronts[END]["after"]
+                second = fronts[first]["after"]
+                fronts[END]["after"], fronts[second]["before"] = second, END
+                a["after"], fronts[first]["after"] = first, END
+            b = fronts[a["after"]]
+            x = a["x"] + a["speed"] * (now - a["born"])
+            left, right = a["left"], b["right"]
+            before, after = a["before"], b["after"]
+            merging = (left < a["right"]) == (a["right"] < right)  # two like jumps make one shock
+            b["after"], free, alive = free, slot, alive - 2
+            a["due"] = b["due"] = -1.0
+
+        path[0], path[1], count = left, right, 1
+        if not merging:
+            count = _envelope(polygon, left, right, path, pending)
+        last = before
+        for k in range(count):
+            if free == END:
+                used += 1
+                slot = used
+            else:
+                slot, free = free, fronts[free]["after"]
+            new, height = fronts[slot], rho[path[k + 1]] - rho[path[k]]
+            new["x"], new["born"], new["speed"] = x, now, (f[path[k + 1]] - f[path[k]]) / height
+            new["left"], new["right"], new["before"] = path[k], path[k + 1], last
+            fronts[last]["after"], last, swept = slot, slot, swept + abs(height)
+        fronts[last]["after"], fronts[after]["before"] = after, last
+        alive, made = alive + count, made + count
+
+        if period and before == END:
+            before = fronts[END]["before"]
+        for _ in range(count + 1):  # the new fronts, and the one to their left
+            a = fronts[before]
+            after, offset = a["after"], 0.0
+            if period and after == END:
+                after, offset = fronts[END]["after"], period
+            b = fronts[after]
+            a["due"] = -1.0
+            if before != END and after != END and a["speed"] > b["speed"]:
+                gap = b["x"] + offset - a["x"]
+                gap += b["speed"] * (now - b["born"]) - a["speed"] * (now - a["born"])
+                a["due"] = now + max(gap, 0.0) / (a["speed"] - b["speed"])
+                if a["due"] < times[-1]:
+                    heapq.heappush(heap, (a["due"], before))
+            before = after
+
+
+@kernel
+def _snapshot(fronts: np.ndarray, rho: Array, alive: int, t: float) -> tuple[Array, Array]:
+    edges, values, front = np.empty(alive), np.empty(alive), fronts[END]
+    for k in range(alive):
+        front = fronts[front["after"]]
+        edges[k], values[k] = front["x"] + front["speed"] * (t - front["born"]), rho[front["right"]]
+    return edges, values
+
+
+@kernel
+def _envelope(
+    polygon: Polygon, left: int, right: int, path: np.ndarray, pending: np.ndarray
+) -> int:
+    """Write the corners of the envelope from `left` to `right` into `path`; count its sides.
+
+    A chord is split at the corner that lies farthest on its wrong side, until there is none. That
+    corner ends a cell or stands beside the point of a cell where f′ equals the chord's slope, so a
+    large shock costs a bisection and not a look at every corner.
+    """
+    rho, f, speed, cells, curvature, noise = polygon
+    sign = 1 if left < right else -1
+    path[0], pending[0], count, depth = left, right, 0, int(left != right)
+    while depth:
+        here, there = path[count], pending[depth - 1]
+        low, high = min(here, there), max(here, there)
+        cell = _first_above(cells, 0, cells.size, low, 1) - 1
+        if high == low + 1 or (high <= cells[cell + 1] and curvature[cell] == sign):
+            for corner in range(here + sign, there + sign, sign):
+                count += 1
+                path[count] = corner
+            depth -= 1
+            continue
+        slope, farthest, distance = (f[high] - f[low]) / (rho[high] - rho[low]), -1, noise
+        while cells[cell] < high:
+            start, end = max(cells[cell], low), min(cells[cell + 1], high)
+            corner = start
+            if curvature[cell] == sign:
+                corner = _first_above(speed, start + 1, end, slope, sign) - 1
+            for k in (corner, corner + 1, end):
+                beyond = sign * (f[low] + slope * (rho[k] - rho[low]) - f[k])
+                if beyond > distance and low < k < high:
+                    farthest, distance = k, beyond
+            cell += 1
+        if farthest < 0:
+            count, depth = count + 1, depth - 1
+            path[count] = there
+        else:
+            pending[depth] = farthest
+            depth += 1
+    return count
+
+
+@kernel(inline="always")
+def _first_above(values: np.ndarray, low: int, high: int, level: float, sign: int) -> int:
+    """The first index in [low, high) at which the rising sign·values exceeds sign·level."""
+    while low < high:
+        middle = (low + high) // 2
+        if sign * values[middle] > sign * level:
+            high = middle
+        else:
+            low = middle + 1
+    return low

@@ -10,8 +10,7 @@ import numpy as np
 from ...solver.model.arrays import Array
 from ...solver.model.problem import Problem
 from .. import polynomials as poly
-from ..periods import between_divides
-from ..solution import Solution, as_solution
+from ..solution import Solution, as_solution, between_divides
 from .carried_graph import carried_graphs, is_worth_fitting
 from .characteristics import characteristics
 from .equal_areas import Branches, equal_areas

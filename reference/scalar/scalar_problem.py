@@ -11,10 +11,9 @@ from ...solver.model.arrays import finite_number, finite_vector
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux
-from ...solver.model.problem import FINGERPRINT_PLACES, Problem, digest
+from ...solver.model.problem import FINGERPRINT_PLACES, Problem, Unforced, digest
 from ...solver.model.profile import Profile
 from ...solver.model.tags import OF_A_SCALAR_LAW, OPEN, RING
-from ...solver.model.unforced import Unforced
 
 BOUNDARIES = ("periodic", "open")
 

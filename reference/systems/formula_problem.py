@@ -13,13 +13,10 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import Array, interval
 from ...solver.model.errors import InputError
 from ...solver.model.tags import RING
-from ..manufactured.exact_formula import ExactFormula, Slice
-from ..manufactured.expressions import T, U, X, bounded, expression_of, number
+from ..manufactured.exact_formula import NOISE, ExactFormula, Field, Slice, Survey
+from ..manufactured.expressions import T, Term, U, X, bounded, expression_of, number
 from ..manufactured.stated_problem import GHOST_REACH, checked_settings
-from ..manufactured.survey import NOISE, Field, Survey
-from ..manufactured.terms import Term
-from .state_profile import StateProfile
-from .system_problem import SystemProblem
+from .system_problem import StateProfile, SystemProblem
 
 
 class ExactStates:

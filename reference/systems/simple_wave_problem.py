@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import Array, finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
-from .state_profile import StateProfile, fitted_pieces, profile_of
 from .system import LARGEST, LEFT, RIGHT, System
-from .system_problem import SystemProblem, rounded_down
+from .system_problem import StateProfile, SystemProblem, fitted_pieces, profile_of, rounded_down
 
 SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
 NARROWNESS = 2.3  # of a pulse: at 0.41 of the domain from its peak, it is under round-off

@@ -12,9 +12,8 @@ from ...solver.model.arrays import Array, increasing_vector
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
 from ...solver.model.tags import RING
-from .state_profile import StateProfile
 from .system import RiemannWave
-from .system_problem import SystemProblem, rounded_down
+from .system_problem import StateProfile, SystemProblem, rounded_down
 
 
 class Jump(NamedTuple):

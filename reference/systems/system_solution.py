@@ -11,13 +11,18 @@ from ...solver.model.arrays import EPS, Array, increasing_vector
 from ...solver.model.profile import Profile
 from ...solver.model.tags import RING
 from ..manufactured.stated_solution import StatedSolution
-from ..periods import rotated
-from ..solution import Solution
+from ..solution import Solution, rotated
 from .simple_wave_problem import SimpleWaveProblem
-from .state_profile import Pieces, StateProfile, constant_piece, fitted_pieces, profile_of
 from .step_problem import StepProblem
 from .system import RiemannWave, System
-from .system_problem import SystemProblem
+from .system_problem import (
+    Pieces,
+    StateProfile,
+    SystemProblem,
+    constant_piece,
+    fitted_pieces,
+    profile_of,
+)
 
 ROUND_OFF = 64 * EPS  # of a state or a wave's speed, after the search for the middle state
 

@@ -35,7 +35,7 @@ _MEMORY = r"""
 solve(problem, {n_cells}, {n_steps})
 print(re.search(r"VmHWM:\s*(\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
-_VERIFY = "from ftlverify.reports.bench.overhead import ratio; print(ratio({depth!r}))"
+_VERIFY = "from ftlverify.reports.bench.solver_work import ratio; print(ratio({depth!r}))"
 _IMPORTS = "import scipy.interpolate, pandas"
 _READ = "import sys, pandas; [pandas.read_csv(file) for file in sys.argv[1:]]"
 _COMMAND = "from ftlverify.reports.cli import main; main()"

@@ -54,7 +54,7 @@ def grade_command(
     from ...verification.cases.selection import own_cases
     from ...verification.harness.adapters.source import Promises
     from ...verification.harness.results import Results
-    from ...verification.harness.studies.of_files import files_study
+    from ...verification.harness.studies.of_programs import files_study
     from ..document.grade_result import grade_data, print_grade, print_verdict
 
     if (run is None) == (not solutions):

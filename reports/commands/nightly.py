@@ -66,8 +66,7 @@ def nightly_command(
 
     from ...solver import InputError
     from ...verification.harness.adapters.source import Promises
-    from ..nightly.digest import as_data, summary
-    from ..nightly.episodes import episodes
+    from ..nightly.digest import as_data, episodes, summary
     from ..nightly.history import open_history
     from ..nightly.night import run_night
     from ..nightly.publish import PAGE, publish, withdraw

@@ -14,13 +14,12 @@ from ..figures.style import save, theme
 from ..names import case_labels, of_own_solver, slug
 from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
-from .diagnoses import diagnoses
+from .diagnoses import diagnoses, featured, standings
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import findings
-from .groups import applied, claims, groups, verdict_sentence
 from .markup import Table, latex, latex_document, markdown
 from .page import page
-from .standings import featured, standings
+from .summaries import applied, claims, groups, verdict_sentence
 
 MOST_PICTURED = 8  # diagnoses
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...solver.model.tags import STATED
-from ...verification.harness.adapters.reading import part_for
+from ...verification.harness.adapters.file_set import part_for
 from ...verification.harness.adapters.source import RERUNS
 from ...verification.harness.diagnosis.causes import CAUSES, MISTAKES
 from ...verification.harness.measures.level import Level

@@ -1,10 +1,14 @@
-"""A table for people, and its Markdown and LaTeX. In both, a user's text stays text."""
+"""Tables in Markdown and LaTeX, and pages from the HTML templates. A user's text stays text."""
 
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
 from itertools import zip_longest
+from pathlib import Path
+from typing import Any
 
+import jinja2
 import pandas as pd
 
 from ..names import EXPONENT
@@ -134,3 +138,22 @@ def _character(char: str) -> str:
     if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
         return f"\\{_ACCENTS[accent]}{{{letter}}}"
     return f"{{[}}U+{ord(char):04X}]"
+
+
+@functools.cache
+def environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def render(template: str, /, **values: Any) -> str:
+    """A template extends base.html, and fills its blocks "title" and "body".
+
+    Given `provenance`, the page ends with it.
+    """
+    return environment().get_template(template).render(values)

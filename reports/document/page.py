@@ -9,13 +9,10 @@ from markupsafe import Markup, escape
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
 from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
-from .diagnoses import diagnoses, open_questions
-from .groups import GROUPS, unchecked_claims
-from .markup import Table
+from .diagnoses import diagnoses, featured, open_questions, standings
+from .markup import Table, render
 from .phrases import named, number, phrase
-from .rendering import render
-from .standings import featured, standings
-from .summaries import main_claims, summaries
+from .summaries import GROUPS, main_claims, summaries, unchecked_claims
 
 _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
 

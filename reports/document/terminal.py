@@ -10,14 +10,20 @@ from ...verification.harness.diagnosis.causes import CAUSES
 from ...verification.harness.results import Results
 from ...verification.harness.studies.study import Tables
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
-from .diagnoses import Diagnosis, diagnoses, open_questions
+from .diagnoses import Diagnosis, diagnoses, featured, open_questions, standings
 from .error_tables import norm_table
 from .findings import findings
-from .groups import GROUPS, applied, verdict_sentence
 from .phrases import counted, named, number, phrase
 from .screen import Screen, verdict_style
-from .standings import featured, standings
-from .summaries import Summary, main_claims, summaries, worst_first
+from .summaries import (
+    GROUPS,
+    Summary,
+    applied,
+    main_claims,
+    summaries,
+    verdict_sentence,
+    worst_first,
+)
 
 LINES = 38  # of a run that passes; the caller adds two at most
 FEWEST_CASE_LINES = 4

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ...verification.harness.studies.study import Tables
 from ..names import slug
-from . import case_plots, error_plots, estimates, solver_plots, tube_plots
+from . import case_plots, error_plots, estimates, solver_plots
+from . import case_plots as tube_plots
 from .error_plots import Labels
 
 

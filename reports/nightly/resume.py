@@ -18,9 +18,8 @@ from ...verification.harness.adapters.scheme_file import FileFunction
 from ...verification.harness.adapters.source import FILES
 from ...verification.harness.execution.code_hash import code_hash
 from ...verification.harness.studies.study import Study
-from .history import History
+from .history import History, write_files
 from .records import NewerFormat, Record, decode, encode
-from .storage import write_files
 
 CODE_SUFFIXES = (".py", ".so", ".dylib", ".dll", ".pyd", ".exe")
 SUFFIX = ".study.gz"

@@ -17,9 +17,8 @@ from numpy.typing import ArrayLike
 
 from . import duals
 from .arrays import Array
-from .duals import Dual, Rule
+from .duals import Dual, Rule, Slot, Tape
 from .errors import InputError
-from .tape import Slot, Tape
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200

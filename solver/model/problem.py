@@ -2,11 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array, finite_number
 from .density import Density
@@ -14,8 +16,20 @@ from .errors import InputError
 from .flux import Flux, LawFlux
 from .pieces import ROUND_OFF
 from .tags import LINE, OF_A_SCALAR_LAW
-from .unforced import Unforced
 from .velocity import Velocity
+
+
+def _no_source(u: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+    return np.zeros(np.broadcast(u, x, t).shape)[()]
+
+
+class Unforced:
+    """No viscosity, no source, and no formula for the solution."""
+
+    viscosity: float = 0.0
+    source: Callable[..., Array] = staticmethod(_no_source)
+    exact: Any = None
+
 
 FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
 

@@ -1,7 +1,8 @@
-"""Velocity laws v(ρ) on [0, R], and the constants of theirs that the paper uses."""
+"""Velocity laws v(ρ) on [0, R], the constants of theirs that the paper uses, and laws by name."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from string import Formatter
 from typing import Any, Self
 
 import numpy as np
@@ -215,3 +216,29 @@ def times_rho(pieces: PPoly) -> PPoly:
 def _largest(pieces: PPoly, upper: float) -> float:
     points, values = turning_points(pieces)
     return float(np.abs(np.r_[values[points <= upper], pieces(min(upper, pieces.x[-1]))]).max())
+
+
+# Adding a law is one entry. Every parameter is a positive number.
+LAWS = {
+    "greenshields": "{v_max}*(1 - rho/{rho_max})",
+    "pipes-munjal": "{v_max}*(1 - (rho/{rho_max})^{exponent})",
+    "underwood": "{v_max}*exp(-rho/{rho_critical})",
+    "newell-franklin": "{v_max}*(1 - exp({wave_speed}/{v_max}*(1 - {rho_max}/rho)))",
+    "triangular": "min({v_max}, {wave_speed}*({rho_max}/rho - 1))",
+    "richardson-zaki": "{v_max}*(1 - rho/{rho_max})^{exponent}",
+}
+
+
+def parameters_of(law: str) -> list[str]:
+    fields = [field for _, field, _, _ in Formatter().parse(LAWS[law]) if field]
+    return list(dict.fromkeys([*fields, "rho_max"]))
+
+
+def named_law(law: str, parameters: Mapping[str, object]) -> Velocity:
+    values = {key: finite_number(parameters[key], key, positive=True) for key in parameters_of(law)}
+    if values.get("exponent", 1) < 1:
+        raise InputError(
+            f"exponent must be at least 1 for a Lipschitz law, not {values['exponent']}"
+        )
+    formula = LAWS[law].format_map({key: repr(x).removesuffix(".0") for key, x in values.items()})
+    return Velocity.from_formula(formula, values["rho_max"])

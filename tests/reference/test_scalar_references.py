@@ -18,7 +18,7 @@ from ftlverify.reference import Solution, entropy_solution, godunov, l1_distance
 from ftlverify.reference.entropy import entropy_solutions
 from ftlverify.reference.scalar.front_tracking import front_tracking
 from ftlverify.reference.scalar.lax_hopf import lax_hopf
-from ftlverify.reference.scalar.riemann_fans import riemann_fans
+from ftlverify.reference.scalar.riemann_problem import riemann_fans
 from ftlverify.solver import Density, Flux, InputError, Profile, ScalarProblem
 
 SPEEDS = {"burgers": lambda u: u, "exponential": np.exp, "cubic": lambda u: 3 * u * u}

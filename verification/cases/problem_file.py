@@ -19,10 +19,9 @@ from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux, LawFlux
 from ...solver.model.formula import Formula
-from ...solver.model.laws import LAWS, named_law, parameters_of
 from ...solver.model.problem import Problem
 from ...solver.model.profile import Profile
-from ...solver.model.velocity import Velocity
+from ...solver.model.velocity import LAWS, Velocity, named_law, parameters_of
 from ..readers.decoding import read_text
 from ..readers.numerals import looks_numeric
 from ..readers.profile_file import read_profile

@@ -8,7 +8,7 @@ import pandas as pd
 from ..cases.selection import own_cases
 from .adapters.source import Promises
 from .results import Results
-from .studies.of_files import files_study
+from .studies.of_programs import files_study
 from .verdicts import with_warnings_failed
 
 

@@ -24,7 +24,7 @@ from ..selftest.faults import CONTROLS, Trial
 from ..selftest.scoring import RandomTrials
 from .adapters.scheme_file import load_scheme
 from .adapters.schemes import Particles, Solver, as_solver
-from .adapters.work import affordable
+from .adapters.source import affordable
 from .checks import owed  # noqa: F401 (registers the checks)
 from .checks.system_references import Jumps
 from .diagnosis import naming, system_causes  # noqa: F401

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
-from ..harness.measures.flux_shape import extreme_states, sonic_states
+from ..harness.measures.smoothness import extreme_states, sonic_states
 from .marching import Ghosts
 from .recipe import Recipe
 from .stencils import godunov_flux, roe_flux, viscous_flux

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import InputError, Problem
 from ...solver.cfl import steps_for_courant
-from ..harness.measures.flux_shape import extreme_states, has_inflection
+from ..harness.measures.smoothness import extreme_states, has_inflection
 from .families import FAMILIES, TrialSolver, solver_of
 from .mistakes import MISTAKES, Mistake
 from .random_problems import draw_problem, pick

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from ...reference.scalar.scalar_problem import AnyProblem, ScalarProblem
 from ...solver import Density, Flux, Problem, Profile, Velocity
 from ...solver.model.formula import Formula
-from ..harness.measures.flux_shape import breaking_time, wave_speeds
+from ..harness.measures.smoothness import breaking_time, wave_speeds
 
 T = TypeVar("T")
 

@@ -15,11 +15,11 @@ from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.arrays import Array
 from ..cases.case import Case
 from ..harness.adapters.schemes import Solver
-from ..harness.adapters.work import affordable
+from ..harness.adapters.source import affordable
 from ..harness.measures.measurement import Measurement, worst
 from ..harness.measures.references import exact
 from ..harness.studies.ladder import SOLVER_CELLS
-from ..harness.studies.of_files import files_study
+from ..harness.studies.of_programs import files_study
 from ..harness.studies.of_systems import AnyLadder, ladder_of
 from ..harness.studies.registry import MEASURED, check
 from ..harness.studies.study import Row, Study, Tables

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
-from ..harness.measures.flux_shape import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
+from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
 from .families import solver_of
 from .recipe import Recipe
 

@@ -18,7 +18,7 @@ from ftlverify.reports import cli
 from ftlverify.reports.bench import processes as bench_processes
 from ftlverify.reports.bench import rivals as bench_solvers
 from ftlverify.reports.bench import timings as bench_measures
-from ftlverify.reports.bench.overhead import rusanov
+from ftlverify.reports.bench.solver_work import rusanov
 from ftlverify.reports.bench.timings import STEPS, TILTED, Measure, seconds_to_error
 from ftlverify.reports.commands.bench import bench_command
 from ftlverify.solver import Problem, Velocity, solve

@@ -20,7 +20,7 @@ from ftlverify.reference import entropy_solution
 from ftlverify.reports.cli import app
 from ftlverify.reports.document.error_tables import describe_cases
 from ftlverify.reports.document.folder import write_report
-from ftlverify.reports.document.groups import GROUPS
+from ftlverify.reports.document.summaries import GROUPS
 from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
@@ -29,7 +29,7 @@ from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.harness.adapters.source import Promises
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import FORMAT_VERSION
-from ftlverify.verification.harness.studies.of_files import files_study
+from ftlverify.verification.harness.studies.of_programs import files_study
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import make_solver
 

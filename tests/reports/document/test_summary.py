@@ -7,8 +7,8 @@ import pytest
 from made_up_results import labels, norms, results, row, summary
 
 from ftlverify.reports.document.diagnoses import diagnoses
-from ftlverify.reports.document.groups import applied
 from ftlverify.reports.document.phrases import phrase
+from ftlverify.reports.document.summaries import applied
 from ftlverify.verification.cases.selection import all_cases
 from ftlverify.verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 

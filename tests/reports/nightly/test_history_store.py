@@ -11,10 +11,9 @@ from pathlib import Path
 import pytest
 from nightly_support import TRACK, contents, night, record
 
-from ftlverify.reports.nightly.episodes import episodes
+from ftlverify.reports.nightly.digest import episodes
 from ftlverify.reports.nightly.history import open_history
-from ftlverify.reports.nightly.junit import junit
-from ftlverify.reports.nightly.publish import publish
+from ftlverify.reports.nightly.publish import junit, publish
 from ftlverify.reports.nightly.records import Record, decode, encode
 from ftlverify.solver import InputError
 

@@ -22,9 +22,8 @@ from ftlverify.reports.nightly.resume import Checkpoints
 from ftlverify.solver import Density, Flux, Problem, Profile, ScalarProblem, Velocity
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.adapters import scheme_file
-from ftlverify.verification.harness.adapters.scheme_file import FileFunction
+from ftlverify.verification.harness.adapters.scheme_file import FileFunction, locate
 from ftlverify.verification.harness.adapters.schemes import Promises, Solver
-from ftlverify.verification.harness.adapters.user_modules import locate
 from ftlverify.verification.harness.execution.workers import Pool
 from ftlverify.verification.harness.planning import plan
 

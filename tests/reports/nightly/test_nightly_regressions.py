@@ -6,10 +6,8 @@ from xml.etree import ElementTree
 import pytest
 from nightly_support import crash, night, record
 
-from ftlverify.reports.nightly.digest import summary
-from ftlverify.reports.nightly.episodes import episodes
-from ftlverify.reports.nightly.junit import junit
-from ftlverify.reports.nightly.publish import publish
+from ftlverify.reports.nightly.digest import episodes, summary
+from ftlverify.reports.nightly.publish import junit, publish
 from ftlverify.reports.nightly.records import Track
 
 OTHER, ELSEWHERE = record(study="b"), record(case="fan")

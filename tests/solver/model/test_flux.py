@@ -6,7 +6,7 @@ import pytest
 
 from ftlverify.solver import Density, Flux, InputError, Problem, Velocity
 from ftlverify.solver.model.flux import LawFlux
-from ftlverify.solver.model.laws import LAWS, named_law
+from ftlverify.solver.model.velocity import LAWS, named_law
 
 U = np.linspace(-0.5, 1.5, 42)  # misses the kinks below
 KINDS = {

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ftlverify.solver import InputError, Velocity, load_problem
-from ftlverify.verification.readers.monotone_fit import fit_decreasing
+from ftlverify.verification.readers.speed_file import fit_decreasing
 
 LAW = 'formula = "0.5 - rho"\nrho_max = 1.0'
 DATA = "edges = [-1, 0, 1]\nvalues = [0.8, 0.4]"

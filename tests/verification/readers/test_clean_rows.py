@@ -7,7 +7,7 @@ from ftlverify.solver import InputError
 from ftlverify.verification.readers.tables.columns import POINTS, Wanted
 from ftlverify.verification.readers.tables.lines import Text
 from ftlverify.verification.readers.text import body as table_rows
-from ftlverify.verification.readers.text.clean_rows import read_clean_rows
+from ftlverify.verification.readers.text.body import read_clean_rows
 from ftlverify.verification.readers.text.delimited import table_in
 
 WANTED = Wanted([POINTS], {"x": "x_column", "density": "u_column"})

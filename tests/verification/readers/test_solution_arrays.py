@@ -11,7 +11,7 @@ from scipy.io import loadmat, savemat
 from solution_files import EDGES, OPEN, OTHER, TRAFFIC, U, X, assert_is_the_solution
 
 from ftlverify.solver import InputError
-from ftlverify.verification.readers.binary.array_limits import MAX_NUMBERS
+from ftlverify.verification.readers.binary.array_groups import MAX_NUMBERS
 from ftlverify.verification.readers.solutions.solution_file import (
     read_solution,
     solution_from_arrays,

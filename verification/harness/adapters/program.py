@@ -16,8 +16,7 @@ from ...readers.decoding import MAX_FILE_BYTES
 from ..measures.components import Component
 from ..measures.level import Level, spaced
 from ..measures.measurement import Undecided
-from .file_set import Files
-from .reading import AnyFile, read_any, renamed
+from .file_set import AnyFile, Files, read_any, renamed
 from .run_command import RunCommand
 from .source import ANY_TIME, RERUNS, BadOutput, Promises, Source, Unsupported
 

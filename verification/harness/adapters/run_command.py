@@ -15,7 +15,7 @@ from pathlib import Path
 from ....solver import InputError
 from ....solver.model.arrays import finite_number
 from ..execution.clock import DEFAULT_TIMEOUT
-from ..execution.process_group import exit_status
+from ..execution.lifecycle import exit_status
 from ..execution.shell import WINDOWS
 from ..measures.measurement import Undecided
 from .source import BadOutput

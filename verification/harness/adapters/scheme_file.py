@@ -1,22 +1,195 @@
-"""Solvers named as FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION.
+"""Importing a solver that is named as FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION.
 
 Only workers import them: an import can crash or hang as a run can.
 """
 
+import atexit
 import difflib
 import functools
+import hashlib
+import importlib
+import importlib.util
+import os
 import pickle
+import shutil
+import site
+import sys
+import sysconfig
+import tempfile
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, Self
 
 from ....solver import InputError
 from ..execution.clock import DEFAULT_TIMEOUT, in_worker, solver_clock
 from ..execution.workers import Crash, local_pool
 from .schemes import Solver
 from .source import Promises
-from .user_modules import UserModule, imported_files, locate
+
+# Importing a user's module as their own program does, on this machine or on another.
+#
+# Its name matters. numba writes it into the cache that their program reads later, and pickle sends
+# it to the processes that a solver starts.
+
+
+Files = tuple[tuple[str, bytes], ...]  # relative paths, and texts
+
+_loaded: dict[tuple[Path, bytes], ModuleType] = {}
+
+# The way out for a file whose own name is taken: a module that other processes can import too.
+# It runs a copy, beside which numba keeps its cache, and so leaves the user's cache alone.
+STAND_IN = """\
+from pathlib import Path as _Path
+_copy, __file__ = _Path(__file__).parent / "copy" / {name!r}, {path!r}
+exec(compile(_copy.read_bytes(), _copy, "exec"))
+"""
+
+
+@dataclass(frozen=True)
+class UserModule:
+    """The module `name`, in the file `path` under the folder `root`, which is None if it is
+    installed. To travel to any worker, it carries its text and that of its neighbours."""
+
+    name: str
+    path: Path
+    root: Path | None = None
+    source: bytes = b""
+    neighbours: Files = ()
+
+    def load(self) -> ModuleType:
+        if self.root is None:
+            return importlib.import_module(self.name)
+        if (self.path, self.source) not in _loaded:
+            relative, root = self.path.relative_to(self.root), self.root
+            if not self.path.is_file():  # on another machine
+                root = _unpack((*self.neighbours, (relative.as_posix(), self.source)))
+            here = replace(self, path=root / relative, root=root)
+            _loaded[self.path, self.source] = here._stand_in() if here._is_taken() else here._run()
+        return _loaded[self.path, self.source]
+
+    def with_neighbours(self) -> Self:
+        """With the Python files that have been imported from its root or its own folder."""
+        if self.root is None:
+            return self
+        files = {}
+        for name, file in _module_files().items():
+            stem = name.replace(".", "/")
+            homes = {self.root / stem, self.path.parent / stem}
+            if file.suffix == ".py" and {file.with_suffix(""), file.parent} & homes:
+                with suppress(OSError):  # removed since
+                    files[file.relative_to(self.root).as_posix()] = file.read_bytes()
+        return replace(self, neighbours=tuple(sorted(files.items())))
+
+    def _is_taken(self) -> bool:
+        """Whether its name cannot be imported, or stands for another module."""
+        if self.path.suffix != ".py" or "." in self.path.stem:
+            return True
+        top = self.name.partition(".")[0]
+        if top not in sys.modules:
+            return top in sys.stdlib_module_names
+        holder = Path(getattr(sys.modules[top], "__file__", None) or "").resolve()
+        return holder not in (self.path, Path(str(self.root), top, "__init__.py"))
+
+    def _run(self) -> ModuleType:
+        """As `import` would, but from the text that it carries: the file may have been edited."""
+        # Its own folder comes first for a lone file, as under `python FILE`.
+        sys.path.insert(0, str(self.root))
+        if self.path.parent != self.root:
+            sys.path.append(str(self.path.parent))
+        package, _, child = self.name.rpartition(".")
+        if package:
+            importlib.import_module(package)
+        edited = any(path == self.path for path, _ in _loaded)
+        if self.name in sys.modules and not edited:  # by its package, or by the user's program
+            return sys.modules[self.name]
+        spec = importlib.util.spec_from_file_location(self.name, self.path)
+        assert spec is not None
+        module = sys.modules[self.name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(compile(self.source, self.path, "exec"), vars(module))
+        except BaseException:
+            sys.modules.pop(self.name, None)
+            raise
+        if package:
+            setattr(sys.modules[package], child, module)
+        return module
+
+    def _stand_in(self) -> ModuleType:
+        name = f"ftlverify_scheme_{hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:12]}"
+        text = STAND_IN.format(name=self.path.name, path=str(self.path)).encode()
+        folder = _unpack(((f"{name}.py", text), (f"copy/{self.path.name}", self.source)))
+        # Last, or a file called random.py would hide Python's own from the libraries.
+        sys.path += [str(folder), str(self.path.parent), str(self.root)]
+        return importlib.import_module(name)
+
+
+def locate(place: str) -> UserModule:
+    """The module that a path or a dotted name stands for. Finding a name imports its packages."""
+    dotted = all(map(str.isidentifier, place.split("."))) and not place.endswith(".py")
+    return _by_name(place) if dotted and not os.path.isfile(place) else _by_path(place)
+
+
+def _by_path(file: str) -> UserModule:
+    path = Path(file).expanduser().resolve()
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the scheme file {file}: {error.strerror}") from None
+    root = path.parent
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        root = root.parent
+    name = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+    return UserModule(name, path, root, source)
+
+
+def _by_name(name: str) -> UserModule:
+    """Sought in the current folder first, as by `python -m`."""
+    folder = Path.cwd()
+    beside = folder.joinpath(*name.split("."))
+    for path in (beside / "__init__.py", beside.with_suffix(".py")):
+        if path.is_file():
+            return UserModule(name, path, folder, path.read_bytes())
+    try:
+        spec = importlib.util.find_spec(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):  # its package needs something else
+            raise
+        spec = None
+    if spec is None or spec.origin is None:
+        raise InputError(
+            f"there is no module {name}, in this folder or installed: install it, or name its "
+            "file, as in solver.py:run"
+        )
+    return UserModule(name, Path(spec.origin))
+
+
+def imported_files() -> tuple[Path, ...]:
+    """The files of the modules in this process that are neither Python's own nor installed."""
+    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages())
+    files = {file for file in _module_files().values() if not str(file).startswith(installed)}
+    return tuple(sorted(file.resolve() for file in files))
+
+
+def _module_files() -> dict[str, Path]:
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__")
+        for name, module in sys.modules.copy().items()
+    }
+    return {name: Path(file) for name, file in files.items() if isinstance(file, str)}
+
+
+@functools.cache
+def _unpack(files: Files) -> Path:
+    """A temporary folder with these files: imports, numba and tracebacks need real ones."""
+    folder = Path(tempfile.mkdtemp(prefix="ftlverify-")).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for relative, source in files:
+        (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+        (folder / relative).write_bytes(source)
+    return folder
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,7 @@ from ..execution.clock import solver_clock
 from ..measures.components import components_of
 from ..measures.level import Level
 from ..measures.measurement import Undecided
-from ..measures.snapshot import Snapshot
-from ..measures.stack import Stack
+from ..measures.snapshot import Snapshot, Stack
 from ..measures.tolerances import RoundOff
 from .file_set import Files
 from .program import Program

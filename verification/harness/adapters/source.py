@@ -11,7 +11,6 @@ from ....solver.model.arrays import Array
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 from .step_laws import StepLaw
-from .work import viscous_steps
 
 TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
 RERUNS = "reruns"  # it can be run on further meshes
@@ -96,3 +95,26 @@ def uncovered(problem: AnyProblem, snapshot: Snapshot) -> str:
         return ""
     a, b = problem.domain
     return f"the mesh, [{first:.7g}, {last:.7g}], does not cover the domain [{a:.7g}, {b:.7g}]"
+
+
+COARSEST, LEAST_FINEST = 25, 100  # cells
+
+
+def viscous_steps(problem: AnyProblem, n_cells: int) -> float:
+    """The time steps up to T, if each is h²/2ν."""
+    a, b = problem.domain
+    return 2 * problem.viscosity * problem.final_time * (n_cells / (b - a)) ** 2
+
+
+def crossings(problem: AnyProblem) -> float:
+    """How often the fastest wave crosses the domain up to T, at one time step for each cell."""
+    a, b = problem.domain
+    return problem.max_speed * problem.final_time / (b - a)
+
+
+def affordable(problem: AnyProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
+    """The levels, halved until viscosity asks no more steps of the finest than its waves might."""
+    most_steps = cells[-1] / 2
+    while viscous_steps(problem, cells[-1]) > most_steps and cells[-1] > LEAST_FINEST:
+        cells = tuple(n // 2 for n in cells if n // 2 >= COARSEST)
+    return cells

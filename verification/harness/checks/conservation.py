@@ -12,9 +12,8 @@ from ..adapters.source import PARTICLES, TIMES
 from ..measures.components import far_fluxes
 from ..measures.domains import CLOSED
 from ..measures.level import Level
-from ..measures.masses import ends_are_calm, excess, excess_by_start, masses_of, outflow
+from ..measures.masses import ends_are_calm, excess, excess_by_start, masses_of, outflow, starts_on
 from ..measures.measurement import Measurement, by_level, noting, worst
-from ..measures.starts import starts_on
 from ..measures.thresholds import LONGEST_STEP
 from ..studies.ladder import FullLadder
 from ..studies.registry import CLASSICAL, check, variant

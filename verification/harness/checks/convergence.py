@@ -12,11 +12,11 @@ from ..measures.components import variation
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
+from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Meshes, Undecided, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import STOPS
-from ..measures.starts import starts_on
 from ..measures.thresholds import (
     FAR_OFF,
     FEWEST_LEVELS,

@@ -11,15 +11,14 @@ from ..measures.components import components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
+from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, KEPT
 from ..measures.tolerances import height
-from ..measures.wave_errors import errors_by_wave
 from ..studies.of_systems import ComponentLadder, SystemLadder
-from ..studies.probes import PROBE_CELLS
+from ..studies.probes import PROBE_CELLS, expansion_shock
 from ..studies.registry import DERIVED, Findings, check, review, variant
 from ..studies.study import key_of
-from ..studies.system_probes import expansion_shock
 from .accuracy import failing_order, passing_order
 from .classical import at_time, bounds, held_to, unless_promised
 from .convergence import convergence, of_a_solver

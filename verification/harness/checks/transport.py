@@ -11,8 +11,8 @@ from ..adapters.source import OWN_STEPS
 from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
 from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
+from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Skip
-from ..measures.starts import starts_on
 from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
 from ..studies.ladder import FullLadder
 from ..studies.registry import DERIVED, check

@@ -14,8 +14,7 @@ from ....solver import Density, Flux, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import CONSERVATION, LINE, RING
 from ..adapters.schemes import Solver
-from ..adapters.source import Promises, Source
-from ..adapters.work import viscous_steps
+from ..adapters.source import Promises, Source, viscous_steps
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 

@@ -4,14 +4,17 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import LINE
 from ..adapters.source import Source
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
+from ..measures.plateaus import Lag
 from ..measures.thresholds import FEWEST_LEVELS
 from ..studies.ladder import SOLVER_CELLS, FullLadder
-from ..studies.probes import has_waves, staircase
+from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, staircase
 from ..studies.registry import CHECKS
 from ..studies.study import Row
 from .changes import (
@@ -24,12 +27,16 @@ from .changes import (
     mirror_of,
     with_other_states,
 )
-from .ends import BOUNDARY_REMEDY
 from .lags import likely_share, too_fast
-from .leaks import leak_on_a_probe
-from .plain_laws import plain_law
-from .rough_data import NO_PROMISES, breaks_on_rough_data, declared_laws, directions, is_symmetric
-from .step_length import outruns_its_waves
+from .leaks import BOUNDARY_REMEDY, leak_on_a_probe
+from .rough_data import (
+    NO_PROMISES,
+    breaks_on_rough_data,
+    declared_laws,
+    directions,
+    is_symmetric,
+    plain_law,
+)
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
@@ -242,3 +249,22 @@ class Cures:
             "look for what treats left and right differently: an upwind choice, a missing abs, "
             "or an index on one side of a face",
         )
+
+
+# In cells that the fastest wave crosses: any explicit step is as long as the first.
+ONE_STEP, BEYOND_CFL = 0.3, 1.001
+SEEN = 1e-9  # of the range: a change that a second step would make
+
+
+def outruns_its_waves(probes: Probes, law: AnyProblem) -> bool:
+    """One explicit step changes as many cells beside a jump however long it is, and a second step
+    changes more. So count them, once the fastest wave has crossed a whole cell. A solver that
+    stops short of that time has taken no such step."""
+    steps, changed = staircase(law), []
+    for cells_crossed, least in (ONE_STEP, 0.0), (BEYOND_CFL, SEEN * np.ptp(law.state_range)):
+        t = cells_crossed * crossing_time(steps, PROBE_CELLS)
+        level = probes.run(replace(steps, final_time=t), PROBE_CELLS)
+        if level is None or not level.stack.has_one_mesh or Lag.of(level, -1).offset.is_seen:
+            return False
+        changed.append(np.count_nonzero(np.abs(np.diff(level.stack.values, axis=0)) > least))
+    return bool(changed[1] <= changed[0])

@@ -12,11 +12,11 @@ from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
 from ..measures.level import spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
+from ..measures.masses import starts_on
 from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
 from ..measures.plateaus import Lag, Offset, sharpest_stop
-from ..measures.starts import starts_on
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..studies.ladder import FullLadder
 from .changes import is_linear, until

@@ -23,7 +23,7 @@ from ..studies.probes import crossing_time
 from ..studies.registry import Findings
 from .changes import Mirrored, mirror_of, until
 from .cures import SHORT_COURANT, Cures
-from .ends import SIDES
+from .leaks import SIDES
 
 SMALL_CELLS = (20, 50)  # a user can read so many values
 SINGLE_OFFSETS = (1e-9, 2.0**-22)  # relative: from a few constants, each rounded to 24 bits

@@ -12,7 +12,7 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError
 from ..measures.measurement import Cause
 from .cures import Cures, ShortLadder
-from .plain_laws import sine_waves
+from .rough_data import sine_waves
 
 SOURCE_REMEDY = (
     "look at the time at which each stage takes the source, and at its average over a cell"

@@ -1,5 +1,8 @@
-"""A cure must cure the solver, and not one case alone. So it is tried on rough data, with every law
-that the solver claims: a wrong formula may be right for one flux, one direction or one shape."""
+"""Further problems on which a suspected cause is tried.
+
+A change that mends a solver must do so beyond the one case. So it is tried on rough data with
+every flux that the solver declares, and for a manufactured solution on the plain conservation law.
+"""
 
 import functools
 from fnmatch import fnmatchcase
@@ -7,18 +10,28 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from ....reference import l1_distance
+from ....reference.manufactured.stated_problem import StatedProblem
 from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
+from ....solver import Flux, InputError, Profile
 from ...cases.classic_cases import CLASSIC_FILES
 from ...cases.problem_file import parse_problem
 from ..adapters.source import Promises, Source, Unsupported
-from ..measures.flux_shape import has_inflection, wave_speeds
 from ..measures.level import Level
 from ..measures.norms import variation_of
 from ..measures.plateaus import Lag
+from ..measures.smoothness import has_inflection, wave_speeds
 from ..measures.thresholds import RIPPLES, SMALL
 from ..measures.tolerances import height
-from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, medley, staircase
-from .changes import Mirrored, mirror_of, until
+from ..studies.probes import (
+    PROBE_CELLS,
+    Probes,
+    crossing_time,
+    has_waves,
+    medley,
+    smooth_wave,
+    staircase,
+)
+from .changes import Mirrored, is_linear, mirror_of, until
 
 STOPS = 17  # a few steps apart, so that the solver takes its own
 FEW_STEPS = 8  # too few for round-off to grow
@@ -94,3 +107,35 @@ def is_symmetric(source: Source, laws: list[AnyProblem]) -> bool:
         if apart > SMALL**2 * plain.resolution + plain.negligible:
             return False
     return True
+
+
+@functools.lru_cache(maxsize=32)
+def plain_law(problem: AnyProblem) -> AnyProblem | None:
+    """The problem itself, or else a sine on a ring with its flux at one place and time, long
+    before that breaks."""
+    if not isinstance(problem, StatedProblem):
+        return problem
+    a, b = problem.domain
+    try:
+        flux = Flux.from_formula(problem.flux.frozen((a + b) / 2, 0.0))
+        states = Profile.piecewise_constant([a, (a + b) / 2, b], problem.state_range)
+        steps = ScalarProblem(flux, states, problem.final_time)
+        return smooth_wave(steps) if has_waves(steps) else None
+    except InputError:
+        return None
+
+
+def sine_waves(problem: StatedProblem) -> tuple[AnyProblem, AnyProblem] | None:
+    """That sine, driven by a source; and free. With a linear flux it too has a formula."""
+    if (free := plain_law(problem)) is None:
+        return None
+    (a, b), (low, high), end = free.domain, free.state_range, free.final_time
+
+    def travelling(speed: float) -> StatedProblem:
+        phase = f"2*pi*(x - {(a + b) / 2!r} - {speed!r}*t)/{b - a!r}"
+        sine = f"{(low + high) / 2!r} + {(high - low) / 2!r}*sin({phase})"
+        return StatedProblem(free.flux.description, sine, (a, b), end, manufactured=True)
+
+    speed = float(free.flux.speed(high))
+    forced = travelling(-free.max_speed if speed > 0 else free.max_speed)
+    return forced, travelling(speed) if is_linear(free) else free

@@ -11,10 +11,10 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
+from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import SMALL
 from ..measures.tolerances import height
-from ..measures.wave_errors import errors_by_wave
 from ..studies.of_systems import SystemLadder
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of

@@ -11,9 +11,8 @@ from ....solver import Profile
 from ....solver.model.arrays import Array
 from .domains import domain_of
 from .level import Level
-from .masses import excess
+from .masses import excess, starts_on
 from .snapshot import Snapshot
-from .starts import starts_on
 
 POINTS = 2048
 FEW_STEPS = 200  # from more, one more exact solution would take long

@@ -13,8 +13,7 @@ from ....solver import Run
 from ....solver.model.arrays import Array
 from .components import variation
 from .domains import domain_of, reach
-from .snapshot import Snapshot
-from .stack import Stack
+from .snapshot import Snapshot, Stack
 from .thresholds import FEWEST_LEVELS, LEAST_REFINEMENT
 from .tolerances import RoundOff
 

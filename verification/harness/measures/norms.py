@@ -1,6 +1,6 @@
-"""The variation of a snapshot, and its error against the entropy solution."""
+"""The variation of a snapshot, and its error against the entropy solution, in all and by wave."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,3 +75,14 @@ def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile
     a, b = snapshot.edges[[firsts[best], lasts[best]]]
     digits = int(np.clip(3 + np.log10(max(abs(a), abs(b)) / (b - a)), 3, 12))
     return f"half of the error lies between x = {a:.{digits}g} and {b:.{digits}g}"
+
+
+def errors_by_wave(level: Level, exact: Any) -> dict[str, float]:
+    """In L¹, by the name of each wave of the system's `exact` solution: every cell counts for the
+    wave that is nearest to it."""
+    problem: Any = level.problem
+    x, misses = level.final.places, level.final.misses(exact.profiles[problem.index])
+    distances = [np.maximum(wave.left - x, x - wave.right).clip(0) for wave in exact.waves]
+    errors = np.abs(misses) * level.final.weights(problem)
+    sums = np.bincount(np.argmin(distances, axis=0), errors, len(exact.waves))
+    return {wave.name: float(error) for wave, error in zip(exact.waves, sums, strict=True)}

@@ -17,8 +17,8 @@ from ....solver.model.arrays import Array
 from .components import Component
 from .domains import domain_of, reach
 from .level import Level
+from .masses import starts_on
 from .snapshot import Snapshot
-from .starts import starts_on
 from .thresholds import END_CELLS, SURE
 
 MOST_PLATEAUS = 8  # the widest

@@ -17,7 +17,7 @@ from .components import Component, components_of, solutions_of
 from .domains import domain_of, reach
 from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth, why_not_smooth
-from .stack import Stack
+from .snapshot import Stack
 from .thresholds import COUPLING
 from .tolerances import UNKNOWN_SOLVER, height
 

@@ -22,7 +22,7 @@ from ....solver import Density, Profile
 from ....solver.kernels.jit import kernel
 from ....solver.model.arrays import Array, Indices
 from .domains import domain_of, reach
-from .stack import Stack
+from .snapshot import Stack
 from .tolerances import height
 
 INTERVALS = 64  # between the times

@@ -8,18 +8,17 @@ from typing import Self
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array, Indices
-from ..adapters.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported
+from ..adapters.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported, crossings
 from ..adapters.step_laws import THREE_HALVES, StepLaw
-from ..adapters.work import crossings
 from ..measures.domains import Interval, domain_of
 from ..measures.level import Level, recent, unrelated_cells
 from ..measures.level_errors import AT_THE_END, Errors
+from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
 from ..measures.plateaus import Lag
 from ..measures.references import STOPS, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
-from ..measures.starts import starts_on
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
 from .ladder_tables import CONVERGENCE_CHECKS, error_tables
 from .order_runs import OrderRuns

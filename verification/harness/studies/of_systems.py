@@ -15,15 +15,14 @@ from ..measures.domains import domain_of
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
+from ..measures.norms import errors_by_wave
 from ..measures.plateaus import Lag
 from ..measures.thresholds import SMALL
-from ..measures.wave_errors import errors_by_wave
 from .ladder import FullLadder
 from .portrait import portrait_of_states
-from .probes import STAIRCASE_RUNS
+from .probes import STAIRCASE_RUNS, sound_wave, step_up_and_down
 from .registry import Check
 from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
-from .system_probes import sound_wave, step_up_and_down
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_limits import Arrays, require_few, require_small, unread
+from .array_groups import Arrays, require_few, require_small, unread
 from .hdf5 import is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
 from .netcdf import is_netcdf3, read_netcdf3

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_limits import Arrays, require_few, require_small, unread
+from .array_groups import Arrays, require_few, require_small, unread
 from .matlab import NUMBERS, is_mat
 from .netcdf import as_meant, times_among
 

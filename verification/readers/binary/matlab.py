@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 
 from ..decoding import MAX_FILE_BYTES
-from .array_limits import Arrays, require_few, require_small, unread
+from .array_groups import Arrays, require_few, require_small, unread
 
 NUMBERS = ("double", "single", "int", "uint")  # how the names of the numeric classes begin
 _HEADER = 128  # bytes

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .array_limits import Arrays, require_small, unread
-from .array_paths import TIME
+from .array_groups import TIME, Arrays, require_small, unread
 
 _UNWRITTEN = 9.969209968386869e36  # netCDF's own fill value, in single and double precision
 

@@ -14,9 +14,7 @@ from ..tables.columns import Wanted, column_notes, column_titles
 from ..tables.state_columns import WantedStates
 from ..tables.stated_times import StatedTime
 from ..tables.table import PLACING, Table
-from .array_limits import Arrays
-from .array_paths import TIME, without_groups
-from .state_arrays import with_components_apart
+from .array_groups import TIME, Arrays, without_groups
 
 MAX_COLUMNS = 100
 _EDGES = re.compile(
@@ -139,3 +137,35 @@ def _on_cells(columns: Arrays, n_values: int) -> Arrays:
             cause = f"{role} has {column.size} entries and the solution {n_values}"
             raise InputError(f"{cause}: save one x for each value, or one more for edges")
     return columns
+
+
+def with_components_apart(
+    variables: Arrays, wanted: WantedStates, n_times: int, edges: set[str]
+) -> Arrays:
+    """Only the name q says that the components are the conserved ones. Of w they are "w[0]", …"""
+    names, size = list(variables), len(wanted.components)
+    blocks = [name for name, array in variables.items() if array.ndim > 1 and size in array.shape]
+    named_q = [name for name in blocks if name in ("q", "Q")]
+    has_mass = any((wanted.meaning(name, names) or [""])[0] == wanted.quantity for name in names)
+    positions = {
+        name: variables[name] for name in names if name in edges or _is_position(name, wanted)
+    }
+    if has_mass or len(named_q or blocks) != 1 or not (named_q or positions):
+        if wanted.in_order and len(names) > 1 and not names[0].startswith("arr_"):
+            remedy = f"give --columns as pairs, such as {wanted.quantity}=NAME"
+            raise InputError(f"its variables have names, but no fixed order: {remedy}")
+        return variables
+    (name,) = named_q or blocks
+    array = variables[name]
+    if array.shape.count(size) > 1 or (array.ndim == 2 and n_times == size):
+        return variables  # that axis may be the time's
+    rows = np.moveaxis(array, array.shape.index(size), 0)
+    if named_q and not wanted.in_order:
+        labels = [f"{each} (row {i} of {name})" for i, each in enumerate(wanted.components, 1)]
+    else:
+        labels = [f"{name}[{i}]" for i in range(size)]
+    return positions | dict(zip(labels, rows, strict=True))
+
+
+def _is_position(name: str, wanted: WantedStates) -> bool:
+    return name == wanted.chosen.get("x") or role_of(name)[0] in ("x", "x_left", "x_right")

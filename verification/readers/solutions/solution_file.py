@@ -17,15 +17,14 @@ from ...harness.measures.snapshot import Snapshot
 from ..binary.array_file import read_arrays
 from ..binary.variables import table_of_arrays
 from ..decoding import decode, read_bytes
-from ..tables.column_choice import Choice
+from ..tables.column_names import Choice
 from ..tables.columns import CELLS, POINTS, VALUES, Wanted
-from ..tables.final_rows import is_final_time, rows_at
 from ..tables.lines import Text
-from ..tables.row_order import ordered_cells, ordered_points
+from ..tables.row_order import is_final_time, ordered_cells, ordered_points, rows_at
 from ..tables.table import Table
 from ..text.clawpack import is_clawpack, read_clawpack
-from ..text.count_line import FEWEST_ROWS
 from ..text.delimited import table_in
+from ..text.first_row import FEWEST_ROWS
 from . import meshes
 from .meshes import Mesh, Posed
 

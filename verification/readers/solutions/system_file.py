@@ -18,7 +18,7 @@ from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..numerals import printed_rounding
-from ..tables.column_choice import Choice
+from ..tables.column_names import Choice
 from ..tables.state_columns import WantedStates
 from ..tables.table import Table
 from .meshes import Mesh

@@ -13,8 +13,16 @@ from typing import Any, Self
 from ....reference.systems.system import System
 from ....solver import InputError
 from ..decoding import quote
-from .column_choice import Choice, find_column, is_among, listed
-from .column_names import columns_named, says_exact, says_initial, without_units
+from .column_names import (
+    Choice,
+    columns_named,
+    find_column,
+    is_among,
+    listed,
+    says_exact,
+    says_initial,
+    without_units,
+)
 from .columns import CELLS, POINTS, VALUES, Index, Wanted, the_only, with_time_and_mask
 
 OPTION, SKIP = "--columns", "_"

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decoding import quote
-from ..numerals import Numerals, may_be_grouped, parse_numeral
-from ..tables.lines import SPACES, Line, Text, split
-from .clean_rows import read_clean_rows
+from ..numerals import NO_MARK, POINT, Numerals, may_be_grouped, parse_numeral
+from ..tables.lines import MAX_LINE_LENGTH, SPACES, Line, Text, split
 
 STRETCH = 2**18  # characters: few enough for the processor's cache
 
@@ -86,3 +85,107 @@ def _complaint(label: str, field: str) -> str:
         return f"{label} is {quote(field)}: remove the thousands separators"
     remedy = "correct it, or put # before a line that is not data"
     return f"{label} is {quote(field)}, not a finite number: {remedy}"
+
+
+# Reads many rows at once where they hold nothing but plain numbers.
+#
+# Whatever is in the least unusual is declined, and left to the line-by-line reader in `table_rows`,
+# which alone decides what is an error.
+
+
+Positions = NDArray[np.intp]
+Bytes = NDArray[np.uint8]
+
+_OF_NUMBERS = b"0123456789+-.eEdD"
+_PLAIN = bytes.maketrans(b"EdD,;\t", b"eee   ")
+_MAX_EXPONENT_DIGITS = 4
+
+
+def read_clean_rows(
+    text: str, separator: str, width: int, columns: list[int]
+) -> tuple[Positions, list[Numerals]] | None:
+    """The line of each row, counted from 0, and the given columns; None unless all is plain."""
+    if not text.isascii():
+        return None
+    raw = b"\n" + text.encode("ascii") + b"\n"
+    if raw.translate(None, _OF_NUMBERS + b" \t\n" + separator.encode()):
+        return None
+    plain = raw.translate(_PLAIN)
+    characters = np.frombuffer(plain, np.uint8)
+
+    is_gap = characters <= ord(" ")
+    borders = np.flatnonzero(is_gap[1:] != is_gap[:-1]) + 1
+    if borders.size == 0 or borders.size % (2 * width):
+        return None
+    starts, ends = (
+        borders[0::2].reshape(-1, width),
+        borders[1::2].reshape(-1, width),
+    )  # [row, field]
+    lines = _lines_of_rows(characters, starts)
+    if lines is None or not _is_separated(raw, separator, starts, ends):
+        return None
+
+    fields = plain.split()
+    try:  # of these characters, float takes what `parse_numeral` does, but for 0.15-103
+        values = [np.fromiter(map(float, fields[i::width]), float, len(starts)) for i in columns]
+    except ValueError:
+        return None
+    digits = _places_and_marks(characters, starts.ravel(), ends.ravel())
+    if digits is None or not np.isfinite(values).all():
+        return None
+    places, marks = digits
+    return lines, [
+        Numerals(column, places[i::width], marks[i::width])
+        for i, column in zip(columns, values, strict=True)
+    ]
+
+
+def _lines_of_rows(characters: Bytes, starts: Positions) -> Positions | None:
+    """The line of each row of starts[row, field], if each has one to itself."""
+    breaks = np.flatnonzero(characters == ord("\n"))
+    lines = np.searchsorted(breaks, starts[:, 0]) - 1
+    is_one_a_line = (starts[:, -1] < breaks[lines + 1]).all() and (np.diff(lines) > 0).all()
+    return lines if is_one_a_line and np.diff(breaks).max() <= MAX_LINE_LENGTH else None
+
+
+def _is_separated(raw: bytes, separator: str, starts: Positions, ends: Positions) -> bool:
+    """Whether there is one separator between any two fields of a row, and none elsewhere."""
+    if separator == SPACES:
+        return True
+    found = np.flatnonzero(np.frombuffer(raw, np.uint8) == ord(separator))
+    after, before = ends[:, :-1].ravel(), starts[:, 1:].ravel()
+    return found.size == after.size and bool(((after <= found) & (found < before)).all())
+
+
+def _places_and_marks(
+    characters: Bytes, starts: Positions, ends: Positions
+) -> tuple[NDArray[np.int16], NDArray[np.int8]] | None:
+    """The last decimal place and the decimal mark of each field."""
+
+    def find(character: str) -> tuple[Positions, Positions]:
+        positions = np.flatnonzero(characters == ord(character))
+        is_one_each = positions.size == starts.size
+        if is_one_each and ((starts <= positions) & (positions < ends)).all():
+            return positions, np.arange(starts.size)
+        return positions, np.searchsorted(starts, positions, side="right") - 1
+
+    letters, with_exponent = find("e")
+    signs = characters[letters + 1]
+    last_digit = ends[with_exponent] - 1
+    n_digits = last_digit - letters - (signs < ord("0"))
+    if n_digits.max(initial=0) > _MAX_EXPONENT_DIGITS:
+        return None
+    exponents = np.zeros(letters.size, np.intp)
+    for power in range(n_digits.max(initial=0)):
+        digit = characters[last_digit - power].astype(np.intp) - ord("0")
+        exponents += np.where(power < n_digits, digit * 10**power, 0)
+
+    places = np.zeros(starts.size, np.intp)
+    places[with_exponent] = np.where(signs == ord("-"), -exponents, exponents)
+    mantissa_ends = ends.copy()
+    mantissa_ends[with_exponent] = letters
+    points, with_point = find(".")
+    places[with_point] -= mantissa_ends[with_point] - points - 1
+    marks = np.full(starts.size, NO_MARK, np.int8)
+    marks[with_point] = POINT
+    return places.astype(np.int16), marks

@@ -15,8 +15,7 @@ from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import time_in, times_of_blocks
 from ..tables.table import Table
 from .body import RowFormat, read_rows
-from .count_line import find_count_line
-from .first_row import refuse_numbers_beside_an_index, without_false_row
+from .first_row import find_count_line, refuse_numbers_beside_an_index, without_false_row
 from .header import Start, find_rows
 from .tecplot import is_record, is_tecplot, tecplot_start, times_of_zones
 

@@ -1,16 +1,140 @@
-"""A table without a header: is its first line of numbers a row, or something above the rows?
+"""Whether the first line of numbers is a row, or states the time and the count, as "0.5 100" does.
 
 pandas numbers the columns that have no names, so its header is 0,1 or a lone 0. It prints every
 float with a point or an exponent, which sets that header apart from the rows.
 """
 
+import itertools
+import re
+from dataclasses import dataclass, replace
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ....solver.model.arrays import Array
-from ..decoding import quote
-from ..tables.lines import Line, Text, split
+from ..decoding import line_error, quote
+from ..numerals import parse_numeral
+from ..tables.lines import COMMENT, Line, Text, split
+from ..tables.stated_times import StatedTime
 from ..tables.table import Table
-from .count_line import FEWEST_ROWS
+from .header import Start
+
+FEWEST_ROWS = 4  # fewer cannot show that a line is unlike them
+
+
+@dataclass(frozen=True)
+class CountLine:
+    """A line of one or two numbers, of which the `whole` ones could count the rows."""
+
+    line: Line
+    fields: list[str]
+    values: list[float]
+    whole: dict[int, int]  # by position
+
+    def is_data(self, others: Table, start: Start) -> bool:
+        """Whether the line is a row before the `others`. Where that is in doubt, it is refused."""
+        if self.line.is_comment or (start.header and start.header.number > self.line.number):
+            return False
+        if self.line.number > others.lines[0] or others.lines.size < FEWEST_ROWS:
+            return True
+        if self._later_lines(others).size:
+            return False
+        count = self._count_of(others)
+        if len(self.fields) != len(start.names) or len(self.fields) != len(others.columns):
+            return count is None
+        roles = list(others.columns)
+        largest = [float(np.abs(others.columns[role]).max()) for role in roles]
+        stands_out = [i for i, number in self.whole.items() if number > 2 * largest[i]]
+        is_off_mesh = "x" in roles and self._is_off(others.columns["x"])
+        if count is None:
+            is_in_doubt = bool(stands_out) and (is_off_mesh or others.wanted.is_solution)
+        elif count in stands_out and (is_off_mesh or self.whole[count] > 10 * largest[count]):
+            return False
+        else:
+            is_a_value = roles[count] == "density" and self.fields[count].isdigit()
+            others_have_decimals = is_a_value and bool((others.places["density"] < 0).all())
+            is_unlike = count in stands_out or (others.wanted.is_solution and others_have_decimals)
+            is_in_doubt = is_unlike or is_off_mesh
+        if is_in_doubt and (start.header is None or start.header.is_comment):  # else it is a row
+            cause = f"{quote(self.line.text.strip())} may be a time and a count, or a row"
+            remedy = "put # before it, or if it is a row, put a header such as x,u above it"
+            raise line_error(others.path, self.line.number, f"{cause}: {remedy}")
+        return True
+
+    def applied_to(self, table: Table) -> Table:
+        """The table with the time of this line, if the line counts its rows."""
+        if (later := self._later_lines(table)).size:
+            return self._in_blocks(table, later)
+        count = self._count_of(table)
+        if count is None or len(self.fields) == 1 or table.times:
+            return table
+        if self.line.is_comment and self.fields[1 - count].isdigit():
+            return table  # as likely a number of steps
+        time = StatedTime.printed(self.fields[1 - count], f"line {self.line.number}")
+        table = table.noting(f"line {self.line.number} is taken as the time and the count")
+        return replace(table, times=(time,) if time else ())
+
+    def _later_lines(self, table: Table) -> NDArray[np.intp]:
+        """The rows that are such lines too, if each is followed by as many rows as this one."""
+        count, size = self.whole.get(1, 0), table.lines.size
+        later = np.arange(count, size, count + 1)
+        if not count or list(table.columns) != ["x", "density"] or (size + 1) % (count + 1):
+            return later[:0]
+        x, u = table.columns.values()
+        starts_again = (x[later + 1] < x[later - 1]).all()
+        return later if starts_again and (u[later] == count).all() else later[:0]
+
+    def _in_blocks(self, table: Table, later: NDArray[np.intp]) -> Table:
+        lines = [self.line.number, *table.lines[later].tolist()]
+        values = [self.values[0], *table.columns["x"][later].tolist()]
+        times = tuple(
+            StatedTime(value, 0.0, f"line {line}", line)
+            for value, line in zip(values, lines, strict=True)
+        )
+        table = table.rows(np.delete(np.arange(table.lines.size), later))
+        return replace(table, times=times).noting("each block begins with its time and its count")
+
+    def _count_of(self, table: Table) -> int | None:
+        """The field that counts the rows, or the cells between them."""
+        fits = [i for i, number in self.whole.items() if abs(number - table.lines.size) <= 1]
+        return fits[-1] if fits else None
+
+    def _is_off(self, x: Array) -> bool:
+        """Whether the rows begin evenly spaced, and this line would not continue them."""
+        gaps = np.diff(np.r_[self.values[0], x[:FEWEST_ROWS]])
+        is_like_the_last = np.abs(gaps - gaps[-1]) <= 0.25 * abs(gaps[-1])
+        return bool(is_like_the_last[1:].all() and not is_like_the_last[0])
+
+
+def find_count_line(head: list[Line], n_lines: int) -> CountLine | None:
+    """The first line that holds only numbers, if it could be one; else a comment above it."""
+    if sum(not line.is_comment for line in head) <= FEWEST_ROWS:
+        return None
+    in_comment = None
+    for line, following in itertools.pairwise(head):
+        fields, values = _numbers_of(line)
+        whole = {i: int(n) for i, n in enumerate(values) if n.is_integer() and n >= FEWEST_ROWS}
+        found = CountLine(line, fields, values, whole) if whole and len(fields) <= 2 else None
+        if line.is_comment:
+            in_comment = found or in_comment
+        elif fields:
+            below = _numbers_of(following)[1]
+            is_plainly_a_row = len(below) == len(values) and all(
+                number <= 2 * abs(below[i]) and number < n_lines / 4 for i, number in whole.items()
+            )
+            return found if found and not is_plainly_a_row else in_comment
+    return None
+
+
+def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
+    """The fields of a line and their values; none unless all are numbers."""
+    text = COMMENT.sub("", line.text, count=1) if line.is_comment else line.text
+    text = text.replace('","', " ").replace('"', "").strip()
+    between = r",?[\s;]+" if re.search(r"[\s;]", text) else ","
+    fields = [field for field in re.split(between, text) if field]
+    values = [numeral[0] for numeral in map(parse_numeral, fields) if numeral]
+    return (fields, values) if len(values) == len(fields) else ([], [])
+
 
 EVEN = 0.1  # the gaps of an even mesh differ by less than this share of a gap
 OFF_MESH = 0.25  # a gap that differs by more does not continue such a mesh

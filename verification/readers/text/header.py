@@ -8,8 +8,7 @@ from typing import NamedTuple
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..numerals import looks_numeric
-from ..tables.column_choice import is_among
-from ..tables.column_names import role_of, without_units
+from ..tables.column_names import is_among, role_of, without_units
 from ..tables.columns import VALUES, Wanted
 from ..tables.lines import COMMENT, HEAD, SPACES, Line, Text, split
 

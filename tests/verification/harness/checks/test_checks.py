@@ -20,7 +20,7 @@ from ftlverify.verification.harness.adapters.step_laws import StepLaw
 from ftlverify.verification.harness.measures import references as exact
 from ftlverify.verification.harness.measures.measurement import Measurement, largest, worst
 from ftlverify.verification.harness.measures.residuals import INTERVALS, residuals
-from ftlverify.verification.harness.measures.stack import Stack
+from ftlverify.verification.harness.measures.snapshot import Stack
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import Results, explain
 from ftlverify.verification.harness.studies import ladder

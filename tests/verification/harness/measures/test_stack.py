@@ -9,7 +9,7 @@ from ftlverify.solver import Density, InputError
 from ftlverify.verification.harness.measures import residuals as family
 from ftlverify.verification.harness.measures.domains import reach
 from ftlverify.verification.harness.measures.norms import variation_of
-from ftlverify.verification.harness.measures.stack import Stack
+from ftlverify.verification.harness.measures.snapshot import Stack
 
 PROBLEMS = pytest.mark.parametrize(
     "problem", [TRAFFIC, OPEN, PERIODIC], ids=["line", "open", "ring"]
