@@ -20,6 +20,7 @@ from ..cases.selection import (
 )
 from ..paper.programme import experiments, of_particles
 from ..paper.steps import USUAL, Steps
+from ..selftest import test_random_trials  # noqa: F401
 from ..selftest.faults import CONTROLS, Trial
 from ..selftest.scoring import RandomTrials
 from .adapters.scheme_file import load_scheme
