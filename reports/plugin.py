@@ -15,7 +15,7 @@ import pytest
 
 from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
 
-SUITE = ("verification", "test_suite.py")
+_PARAMETERS = "ftlverify.verification.harness.pytest_support"  # the module of their types
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -75,8 +75,10 @@ def pytest_xdist_make_scheduler(config: pytest.Config, log: Any) -> Any:
 def _is_suite(argument: str) -> bool:
     name = argument.partition("::")[0]
     path = Path(name).absolute()
-    file = path if path.suffix == ".py" else path / SUITE[1]
-    return name.startswith("ftlverify.verification") or (file.parts[-2:] == SUITE and file.exists())
+    is_in_the_suite = any(
+        (folder / "harness" / "claim_list.py").exists() for folder in (path, *path.parents[:2])
+    )
+    return is_in_the_suite or name.startswith("ftlverify.verification")
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -86,17 +88,15 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 def _pending(item: pytest.Item) -> Any:
-    """The PendingCheck of a test of the suite, else None. pytest imports the suite under its
-    folder's name, and maybe from a clone beside the installed one, so it is known by its files."""
-    if item.path.parts[-2:] != SUITE:
-        return None
-    return check if hasattr(check := _check_of(item), "shared") else None
+    """Return the PendingCheck of a test of the suite, and None for any other test."""
+    is_a_claim = hasattr(getattr(item, "function", None), "ftlverify_check")
+    return _check_of(item) if is_a_claim else None
 
 
 def _check_of(item: pytest.Item) -> Any:
-    """Our parameter of any test, also one of the user's, else None."""
-    check = getattr(getattr(item, "callspec", None), "params", {}).get("check")
-    return check if type(check).__module__.startswith("ftlverify.") else None
+    """Return our parameter of any test, also of a user's, or None."""
+    parameters = getattr(getattr(item, "callspec", None), "params", {}).values()
+    return next((p for p in parameters if type(p).__module__ == _PARAMETERS), None)
 
 
 def pytest_runtest_setup(item: pytest.Item) -> None:

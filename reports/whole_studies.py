@@ -1,22 +1,46 @@
-"""How xdist shares out the suite: in its usual runs of neighbouring tests, but cut between studies.
+"""How xdist shares out the suite: in its usual batches, but with all tests of a study in one.
 
-Each worker that got one check of a study would run the whole study.
+Each worker that got one test of a study would run the whole study.
 """
 
+import re
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from xdist.scheduler import LoadScheduling
 
+from ..verification.harness.claim_list import LISTING_ORDER
+
+_TEST_ID = re.compile(r"::test_(?P<claim>\w+)\[(?P<study>[^:\]]+)")  # test_CLAIM[STUDY:COMPONENT]
+
 
 class WholeStudies(LoadScheduling):
+    @cached_property
+    def _batch_of(self) -> list[int]:
+        return batches(self.collection or [])
+
     def _send_tests(self, node: Any, num: int) -> None:
-        tests, pending = self.collection or [], self.pending
-        while 0 < num < len(pending) and together(tests[pending[num - 1]], tests[pending[num]]):
+        batch_of, pending = self._batch_of, self.pending
+        pending.sort(key=batch_of.__getitem__)
+        while 0 < num < len(pending) and batch_of[pending[num - 1]] == batch_of[pending[num]]:
             num += 1
         super()._send_tests(node, num)
 
 
-def together(test: str, following: str) -> bool:
-    """The suite's tests are test[STUDY-CHECK], and a last one, any_case, that any study serves."""
-    same_study = test.rpartition("-")[0] == following.rpartition("-")[0]
-    return "test_suite.py::test[" in test and (same_study or following.endswith("[any_case]"))
+def batches(test_ids: Sequence[str]) -> list[int]:
+    """For each test, the index of the first test of its study; for other tests, their own index.
+
+    `test_any_case` joins the last study, whose result its worker then has at hand.
+    """
+    first: dict[str, int] = {}
+    found = []
+    for i, test_id in enumerate(test_ids):
+        match = _TEST_ID.search(test_id)
+        if match and match["claim"] in LISTING_ORDER:
+            found.append(first.setdefault(match["study"], i))
+        elif match and match["claim"] == "any_case":
+            found.append(max(first.values(), default=i))
+        else:
+            found.append(i)
+    return found

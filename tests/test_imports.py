@@ -20,10 +20,13 @@ PARTS = {
         "readers/solutions",
         "harness/adapters",
         "harness/studies",
-        "harness/checks",
+        "harness/checks harness/claims",
         "harness/diagnosis",
         "harness/verdicts",
-        "paper selftest",
+        "selftest",
+        "test_maximum_principle test_total_variation test_time_estimates test_convergence",
+        "test_lemmas test_definition test_derived test_experiments test_any_solver",
+        "harness/claim_list",
         "harness/planning",
         "harness/results",
         "harness/verifying harness/grading",
@@ -38,7 +41,7 @@ PARTS = {
         "cli plugin",
     ],
 }
-ENTRIES = {"__init__.py", "conftest.py", "test_suite.py"}  # these stand above every part
+ENTRIES = {"__init__.py", "conftest.py"}  # these stand above every part
 
 
 def sources(layer):

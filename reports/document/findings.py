@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...verification.harness.measures.thresholds import LEAST_ORDER
+from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
-from ...verification.paper.experiments.cfl_search import SHARP_WITHIN
-from ...verification.paper.experiments.time_order import CELLS, WINDOW
+from ...verification.test_derived import TIME_ORDER_WINDOW
+from ...verification.test_experiments import SHARP_WITHIN
 from ..names import by_scheme, by_step_law, finest
 from .markup import Table
 from .phrases import counted, named, number, span
@@ -235,10 +236,13 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     ]
     whole = ", and ".join(f"{_whole_order(part)} for {name}" for name, part in chosen.items())
     answer = (
-        f"The order is {whole}. It is that of the particles' positions at N = {CELLS}, in "
+        f"The order is {whole}. It is that of the particles' positions at "
+        f"N = {TimeOrder.n_cells}, in "
         f"{counted(len(runs), 'study', 'studies')}."
     )
-    caption = f"The order in τ. The answer rounds orders within {WINDOW} of one whole number."
+    caption = (
+        f"The order in τ. The answer rounds orders within {TIME_ORDER_WINDOW} of one whole number."
+    )
     shown = Table(caption, ["case", *schemes], rows, 1)
     brief = ", ".join(orders) + "."
     return Finding("time_order", "What is the order in τ?", brief, answer, shown)
@@ -249,4 +253,4 @@ def _whole_order(orders: pd.Series) -> str:
     if not np.isfinite(orders).all():
         return "not always measurable"
     whole = round(orders.median())
-    return str(whole) if ((orders - whole).abs() <= WINDOW).all() else span(orders)
+    return str(whole) if ((orders - whole).abs() <= TIME_ORDER_WINDOW).all() else span(orders)

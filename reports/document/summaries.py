@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...verification.harness.adapters.source import PARTICLES
 from ...verification.harness.results import Results, claims_of
-from ...verification.harness.studies.registry import CHECKS, PAPER
+from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import STATES, state_of, tally
 from ..names import OUTSIDE, of_own_solver
@@ -39,7 +39,7 @@ def groups(checks: pd.DataFrame) -> pd.Series:
     own, paper = of_own_solver(checks), checks["origin"] == PAPER
     rules = {
         "particles": own & checks["check"].map(lambda name: PARTICLES in CHECKS[name].needs),
-        "harness": checks["source"] == "the harness",
+        "harness": checks["source"] == HARNESS,
         "solver": own & paper,
         "outside": paper & (checks["caveat"] != ""),
     }

@@ -6,8 +6,8 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ...verification.harness.studies.particle_runs import HUGE, USUAL
 from ...verification.harness.studies.registry import CHECKS
-from ...verification.paper.steps import HUGE, USUAL
 from ..names import by_scheme
 from .error_plots import GREY, Labels, legend_above, look
 from .style import EXACT, PALETTE, literal

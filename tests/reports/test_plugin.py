@@ -108,7 +108,7 @@ def test_a_hanging_solver_fails_at_the_limit(tmp_path):
 def test_a_test_that_ends_its_xdist_worker_leaves_a_failed_row(tmp_path):
     (tmp_path / "fatal.py").write_text(
         "import os\ndef pytest_runtest_call(item):\n"
-        "    if item.name.endswith('-cell_mass]'): os._exit(0)\n"
+        "    if item.name.startswith('test_cell_mass['): os._exit(0)\n"
     )
     done = suite(tmp_path, "-k", ONE_STUDY, "-p", "fatal", "-n", 1, "--max-worker-restart=0")
     assert done.returncode == pytest.ExitCode.TESTS_FAILED

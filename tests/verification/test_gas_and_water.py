@@ -18,11 +18,11 @@ from ftlverify.reports.nightly.night import record_of
 from ftlverify.solver import InputError
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.harness.checks import system_references
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
 from ftlverify.verification.selftest import scoring
+from ftlverify.verification.selftest import test_measuring_tools as tools
 from ftlverify.verification.selftest.systems import system_pairs
 
 SOD, CELLS = find_problem("euler_sod"), (200, 370, 800)
@@ -190,7 +190,7 @@ def test_the_suite_notices_a_reference_that_breaks_the_jump_conditions(monkeypat
     (study,) = plan(only="euler_sod")
     assert study.failures() == []
     monkeypatch.setattr(
-        system_references, "solutions_of", lambda _, times: solutions_of(with_gamma(1.4001), times)
+        tools, "solutions_of", lambda _, times: solutions_of(with_gamma(1.4001), times)
     )
     assert [row["status"] for row in replace(study).rows()] == ["fail"]
 

@@ -111,6 +111,12 @@ EXPECTED = {
     "rough_road": ((0.75, 1.09e-2), (0.76, 1.68e-2)),
 }
 
+# Figure 1 with θ = 0 and T = 1, from independent implementations: x_0, x_50 and the L¹ error.
+FIGURE_VALUES = {
+    "figure1_left": (-1.299187631214, -0.379347530129, 0.043602),
+    "figure1_right": (-0.900012833256, -0.038172272452, 0.041377),
+}
+
 
 @functools.cache
 def paper_case(name: str) -> Case:

@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...solver import InputError, Problem
+from ...solver.scheme import paper_problem
 from ..cases.case import Case
+from ..cases.paper_cases import FIGURE_VALUES
 from ..cases.selection import (
     ON_REQUEST,
     built_in_case,
@@ -18,20 +20,37 @@ from ..cases.selection import (
     own_cases,
     select_cases,
 )
-from ..paper.programme import experiments, of_particles
-from ..paper.steps import USUAL, Steps
-from ..selftest import test_random_trials  # noqa: F401
-from ..selftest.faults import CONTROLS, Trial
+from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTrial, Trial
 from ..selftest.scoring import RandomTrials
+from . import claim_list  # noqa: F401 (registers the claims)
 from .adapters.scheme_file import load_scheme
 from .adapters.schemes import Particles, Solver, as_solver
 from .adapters.source import affordable
-from .checks import owed  # noqa: F401 (registers the checks)
-from .checks.system_references import Jumps
-from .diagnosis import naming, system_causes  # noqa: F401
+from .adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
 from .measures.tolerances import checked_tolerance
-from .studies.ladder import SOLVER_LEVELS
+from .studies.cfl_search import CflSearch
+from .studies.experiments import (
+    FRAMES,
+    Borders,
+    Conventions,
+    FigureOne,
+    Instruments,
+    Invariance,
+    Jumps,
+    PlainScheme,
+    TimeOrder,
+)
+from .studies.ladder import SOLVER_LEVELS, doublings
 from .studies.of_systems import ladder_of
+from .studies.particle_runs import (
+    HUGE,
+    NEAR_LIMIT,
+    USUAL,
+    FullParticleLadder,
+    ParticleLadder,
+    Steps,
+)
+from .studies.random_search import RandomSearch
 from .studies.study import Study
 
 DEPTHS = ("quick", "standard", "deep")
@@ -48,6 +67,17 @@ WITH_JUMPS = (
 FIRST_TRIAL = {"": 5_000_000, "stated": 5_000_000, "systems": 6_000_000}
 # How many pairs have a correct solver, and how many a faulty one.
 TRIALS = {"": (1000, 340), "stated": (1000, 90), "systems": (1000, 200)}
+
+# The studies of the θ-scheme
+THETAS, MORE_THETAS = (0.0, 0.5, 1.0), (0.1, 0.25, 0.5, 0.75, 1.0)
+ASYMMETRIC_THETAS = (0.0, 0.25, 1.0)  # at ½, θ cannot be told from 1 − θ
+FINEST = {"quick": 800, "standard": 3200, "deep": 12_800}  # under τ ∝ ℓ^(3/2)
+LADDER_SECONDS = {"quick": 3, "standard": 20, "deep": 200}  # an own problem gets fewer levels
+SEARCHES = {"quick": (1, 20), "standard": (2, 100), "deep": (8, 2000)}  # seeds, and runs for each
+EXPERIMENT_CASES = ("figure1_left", "released_jam", "nonconcave_quadratic")
+CONVENTION_CASES = ("figure1_left", "nonconcave_quadratic", "rough_road")
+# Under τ ∝ ℓ²: experiments compare step laws on the same levels, and 100 pieces need more cells.
+SQUARE_FINEST = dict.fromkeys(EXPERIMENT_CASES, 3200) | {"rough_road": 1600}
 
 
 def plan(
@@ -94,7 +124,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
             if is_the_papers:
                 yield Steps(case, solver, USUAL)  # its checks are skipped, each with the reason
         elif is_the_papers:
-            yield from of_particles(case, depth)
+            yield from _of_particles(case, depth)
         else:
             raise InputError(
                 f"{case.name} is not the paper's problem, a density with a speed law on the "
@@ -102,7 +132,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
                 "grade its files with `ftlverify grade`"
             )
     if solver is None and own is None:
-        yield from experiments(built_in_cases(), depth)
+        yield from _experiments(built_in_cases(), depth)
         yield from _of_the_judge(depth)
 
 
@@ -119,6 +149,59 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
         if group_of(name) in ON_REQUEST.keys() - set(map(group_of, chosen)):
             chosen.append(name)
     return [cases[name] for name in chosen]
+
+
+def _of_particles(case: Case, depth: str) -> Iterator[Study]:
+    finest = FINEST[depth]
+    while (
+        not case.built_in
+        and finest > FINEST["quick"]
+        and not 0
+        < ParticleLadder(case, Particles(0), doublings(finest)).cost
+        <= LADDER_SECONDS[depth]
+    ):
+        finest //= 2
+    for scheme in map(Particles, THETAS):
+        yield FullParticleLadder(case, scheme, doublings(finest), THREE_HALVES, scheme.theta == 0.5)
+        if depth != "quick":
+            if case.built_in:
+                yield ParticleLadder(
+                    case, scheme, doublings(SQUARE_FINEST.get(case.name, 800)), SQUARE
+                )
+            yield FullParticleLadder(case, scheme, doublings(min(finest, 3200)), FIXED)
+        yield Steps(case, scheme, USUAL)
+    yield Steps(case, Particles(0.0), HUGE)
+    for theta in MORE_THETAS:
+        yield Steps(case, Particles(theta), NEAR_LIMIT / theta)
+
+
+def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
+    seeds, examples = SEARCHES[depth]
+    anywhere = Case("random", cases["figure1_left"].problem, built_in=True)
+    yield from (RandomSearch(anywhere, Particles(0.0), seed, examples) for seed in range(seeds))
+    yield from (FigureOne(cases[name], Particles(0.0)) for name in FIGURE_VALUES)
+    if depth == "quick":
+        return
+    yield from (Instruments(case, Particles(0.5)) for case in cases.values())
+    for trial, faults in ((ParticleTrial, PARTICLE_FAULTS), (Trial, GRID_FAULTS)):
+        yield from (trial(cases[fault.case], fault.scheme, fault) for fault in faults)
+    yield from (Trial(case, ok.scheme, ok) for case in cases.values() for ok in CONTROLS)
+    for case in (cases[name] for name in EXPERIMENT_CASES):
+        for scheme in map(Particles, THETAS):
+            laws = [StepLaw(0.25), StepLaw(0, logarithmic=True)]
+            laws += [StepLaw(0, 10), StepLaw(0, 100)] if scheme.theta == 0 else []
+            yield from (ParticleLadder(case, scheme, doublings(3200), law) for law in laws)
+            if depth == "deep":
+                yield ParticleLadder(case, scheme, doublings(102_400), FIXED)
+            yield from (Invariance(case, scheme, frame) for frame in FRAMES)
+        yield from (TimeOrder(case, Particles(theta)) for theta in (0.0, *MORE_THETAS))
+    by_law = {paper_problem(c.problem).velocity.description: c for c in reversed(cases.values())}
+    for case in reversed(by_law.values()):
+        yield from (CflSearch(case, Particles(theta)) for theta in (0.0, 0.25, 0.5, 1.0))
+        yield from (Borders(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
+        yield from (PlainScheme(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
+    for case in (cases[name] for name in CONVENTION_CASES):
+        yield from (Conventions(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
 
 
 def _of_the_judge(depth: str) -> Iterator[Study]:

@@ -1,24 +1,29 @@
 """The checks as pytest parameters."""
 
+import ast
 import atexit
 import functools
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NoReturn
 
 import pandas as pd
 
+from ...solver import InputError
 from .execution.workers import Pool
 from .results import explain
 from .studies.ladder_tables import CONVERGENCE_CHECKS
-from .studies.study import Outcome, Row, Study
+from .studies.registry import CHECKS
+from .studies.study import Outcome, Row, Study, check_of
 from .verdicts import FAIL, NOT_VERIFIED, UNDECIDED, VerdictWarning, is_warning, verdict
 from .verifying import plan_safely, run_studies
 
+ANY_CASE = "any_case"  # the id of the test that `AnyCase` serves
 _pools: list[Pool] = []  # one for each solver, so that their modules never meet
 
 
@@ -62,6 +67,10 @@ class PendingCheck:
     strict: bool
 
     @property
+    def id(self) -> str:
+        return _plain(f"{self.shared.study.id}-{self.name}")
+
+    @property
     def row(self) -> pd.Series:
         return pd.Series(self.shared.outcome.rows[self.name])
 
@@ -72,18 +81,55 @@ class PendingCheck:
         return bool(alone.word == FAIL or alone.blocking or (self.strict and is_warning(row)))
 
     def __call__(self) -> None:
+        __tracebackhide__ = True
+        self.report(None)
+
+    def repeat(self, test: Callable[[Any], None]) -> None:
+        """Run the claim's test again in this process, unless that would run a user's solver."""
+        __tracebackhide__ = True
+        if self.shared.study.built_in:
+            for argument in CHECKS[check_of(self.name)].arguments(replace(self.shared.study)):
+                test(argument)
+
+    def report(self, test: Callable[[Any], None] | None) -> None:
+        """Pass, skip or fail. A failure is shown at its line in `test`, if that is given."""
         import pytest
 
         __tracebackhide__ = True
         row = self.shared.outcome.rows[self.name]
         if self.fails:
-            lead = "A strict run fails this warning.\n" * is_warning(row)
-            lead = f"{UNDECIDED}: it cannot pass without this check.\n" if row["blocking"] else lead
-            pytest.fail(lead + explain(row), pytrace=False)
+            message = explain(row)
+            if row["blocking"]:
+                message = f"{UNDECIDED}: it cannot pass without this check.\n{message}"
+            elif is_warning(row):
+                message = f"A strict run fails this warning.\n{message}"
+            if test is None:
+                pytest.fail(message, pytrace=False)
+            _raise_at(test, self.shared.outcome.lines.get(self.name), AssertionError(message))
         if is_warning(row):
-            warnings.warn(explain(row), VerdictWarning, stacklevel=2)
+            warnings.warn(explain(row), VerdictWarning, stacklevel=3)
         if row["status"] == "skip":
             pytest.skip("undecided: " * (row["skip_kind"] == "undecided") + row["detail"])
+
+
+def _raise_at(test: Callable[[Any], None], line: int | None, error: Exception) -> NoReturn:
+    """Raise an error as if from this line of a test, by default its last.
+
+    The test itself ran with its study, maybe in another process, and its traceback is gone. So a
+    function with the same file, name and first line, and no body but `raise`, stands in for it.
+    """
+    __tracebackhide__ = True
+    code = test.__code__
+    line = line or max(number or 0 for *_, number in code.co_lines())
+    module = ast.parse(f"def {code.co_name}(): raise error")
+    (definition,) = module.body
+    for node in ast.walk(definition):
+        first = code.co_firstlineno if node is definition else line
+        vars(node).update(lineno=first, end_lineno=line + 1, col_offset=0, end_col_offset=0)
+    namespace: dict[str, Any] = {"error": error}
+    exec(compile(module, code.co_filename, "exec"), namespace)
+    namespace[code.co_name]()
+    raise error
 
 
 @dataclass(eq=False)
@@ -135,22 +181,57 @@ def parametrize_with_checks(
     """
     import pytest
 
+    checks, any_case = _planned(scheme, problems, depth, timeout, tolerance, strict)
+    parameters = [pytest.param(c, id=c.id, marks=_group(c.shared.study)) for c in checks]
+    if any_case:
+        parameters.append(pytest.param(any_case, id=ANY_CASE))
+    return pytest.mark.parametrize("check", parameters)
+
+
+def parameters_by_claim(
+    scheme: Any, problems: Any, *, depth: str, timeout: float | None, tolerance: float
+) -> dict[str, list[Any]]:
+    """Return the parameters of the suite's tests, with the ids STUDY or STUDY:COMPONENT."""
+    import pytest
+
+    checks, any_case = _planned(scheme, problems, depth, timeout, tolerance, strict=False)
+    parameters: dict[str, list[Any]] = {}
+    for check in checks:
+        study, (name, colon, component) = check.shared.study, check.name.partition(":")
+        test_id = _plain(study.id) + colon + component
+        parameters.setdefault(name, []).append(pytest.param(check, id=test_id, marks=_group(study)))
+    if any_case:
+        parameters[ANY_CASE] = [pytest.param(any_case, id=ANY_CASE)]
+    return parameters
+
+
+def require_installed(test: Any) -> None:
+    """Refuse a claim that pytest has collected, but that the studies would not run.
+
+    They run the installed package's copy, which may differ from that in a clone.
+    """
+    if not hasattr(test, "ftlverify_check"):
+        return
+    name, file = test.ftlverify_check.name, Path(test.__code__.co_filename)
+    installed = Path(CHECKS[name].test.__code__.co_filename) if name in CHECKS else None
+    if installed is None or installed.read_text("utf-8") != file.read_text("utf-8"):
+        raise InputError(
+            f"{file} is not as the installed ftlverify has it, so its claim {name} would not be "
+            "the one that runs: install this clone with `pip install -e .`, and name a new file "
+            "in TEST_FILES in harness/claim_list.py"
+        )
+
+
+def _planned(
+    scheme: Any, problems: Any, depth: str, timeout: float | None, tolerance: float, strict: bool
+) -> tuple[list[PendingCheck], AnyCase | None]:
     with _using(pool := Pool()):
         planned = plan_safely(scheme, problems, depth, timeout=timeout, tolerance=tolerance)
     studies = [_Shared(study, pool, timeout) for study in planned]
-    n_checks = sum(len(study.keys) for study in planned)
-    checks = [
-        pytest.param(
-            PendingCheck(shared, key, n_checks, strict),
-            id=_plain(f"{shared.study.id}-{key}"),
-            marks=_group(shared.study),
-        )
-        for shared in studies
-        for key in shared.study.keys
-    ]
-    if scheme is not None or problems is not None:
-        checks.append(pytest.param(AnyCase(studies, strict), id="any_case"))
-    return pytest.mark.parametrize("check", checks)
+    keys = [(shared, key) for shared in studies for key in shared.study.keys]
+    checks = [PendingCheck(shared, key, len(keys), strict) for shared, key in keys]
+    is_a_users = scheme is not None or problems is not None
+    return checks, AnyCase(studies, strict) if is_a_users else None
 
 
 def _group(study: Study) -> list[Any]:

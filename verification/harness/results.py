@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from . import planning  # noqa: F401 (registers every check)
+from . import claim_list  # noqa: F401 (registers the claims)
 from .diagnosis.causes import CAUSES
 from .studies.registry import CHECKS, ORIGINS
 from .studies.study import Outcome, Row, Tables, joined

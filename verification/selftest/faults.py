@@ -7,11 +7,31 @@ from typing import Any
 
 import pandas as pd
 
+from ..cases.paper_cases import paper_case
 from ..harness.adapters.schemes import Particles, Scheme, Solver
-from ..harness.measures.measurement import Measurement
-from ..harness.studies.ladder import SOLVER_CELLS, FullLadder
-from ..harness.studies.registry import MEASURED, check
+from ..harness.adapters.step_laws import FIXED
+from ..harness.studies.cfl_search import CflSearch
+from ..harness.studies.experiments import (
+    FRAMES,
+    Borders,
+    Conventions,
+    FigureOne,
+    Invariance,
+    PlainScheme,
+    TimeOrder,
+)
+from ..harness.studies.ladder import SOLVER_CELLS, FullLadder, doublings
+from ..harness.studies.particle_runs import (
+    HUGE,
+    NEAR_LIMIT,
+    USUAL,
+    FullParticleLadder,
+    ParticleLadder,
+    Steps,
+)
+from ..harness.studies.random_search import RandomSearch
 from ..harness.studies.study import Study, Tables
+from . import faulty_particles as particles
 from . import grid_schemes as grid
 
 
@@ -43,6 +63,27 @@ GRID_FAULTS = (
     Fault(grid.misplaced, None, "alignment convergence"),
     Fault(grid.nan_at_one_level, None, "bounds convergence"),
     Fault(grid.overstated_order, None, "declared_order", "bump_smooth"),
+)
+PARTICLE_FAULTS = (
+    Fault(particles.downwind, 1, "maximum_principle tv_monotone particle_order cell_entropy"),
+    Fault(particles.standing_leader, 1, "leader_path leader_cell convergence three_way"),
+    Fault(particles.swapped_theta, 0, "scheme_residual implicit_any_step known_values plain_step"),
+    Fault(particles.one_iteration, 0, "scheme_residual implicit_any_step interpolated_density"),
+    Fault(particles.past_cfl, 1, "maximum_principle initial_maximum tv_monotone cfl_threshold"),
+    Fault(particles.extra_step, 0.5, "leader_path particle_speeds order_in_tau random_search"),
+    Fault(particles.leaking_cells, 0.5, "cell_mass mass"),
+    Fault(
+        particles.teleport,
+        0,
+        "sqrt_in_time wasserstein_in_time linear_in_time linear_wasserstein upwinding "
+        "convergence_fixed_courant order_window error_size",
+    ),
+    Fault(particles.single_precision, 0.5, "invariance initial_particles"),
+    Fault(particles.right_of_vacuum, 0.5, "vacuum_edge"),
+    Fault(particles.implicit_tail, 0.5, "residual_at_borders", "nonconcave_quadratic"),
+    Fault(particles.stale_monitor, 0.5, "monitor_at_borders"),
+    Fault(particles.nearest_step, 0.5, "step_of_time"),
+    Fault(particles.swapped_guard, 1, "cfl_guard"),
 )
 CONTROLS = tuple(Fault(correct, None, "") for correct in (grid.godunov, grid.lax_friedrichs))
 
@@ -90,28 +131,28 @@ class Trial(Study):
         }
 
 
-@check(Trial, origin=MEASURED, source="the harness", when=lambda trial: bool(trial.fault.caught_by))
-def fault_caught(trial: Trial) -> Measurement:
-    """A scheme with a planted mistake fails the checks that should catch it.
+@dataclass(frozen=True)
+class ParticleTrial(Trial):
+    """The studies of the θ-scheme, run on a faulty particle scheme."""
 
-    A check must catch it by its own measurement, unless the output cannot be measured at all.
-    """
-    rows, expected = trial.battery_rows, trial.fault.caught_by.split()
-    failed = rows[rows["status"] == "fail"]
-    if rows["bound"].notna().any():
-        failed = failed[failed["bound"].notna()]
-    missed = [name for name in expected if name not in set(failed["check"])]
-    detail = f"missed by {', '.join(missed)}" if missed else f"caught by {', '.join(expected)}"
-    return Measurement(len(missed), 0, detail)
-
-
-@check(Trial, origin=MEASURED, source="the harness", when=lambda trial: not trial.fault.caught_by)
-def control_passes(trial: Trial) -> Measurement:
-    """Godunov's and the Lax–Friedrichs scheme pass every check that applies to them."""
-    rows = trial.battery_rows
-    failed = rows[
-        (rows["status"] == "fail") | (rows["skip_kind"] == "undecided") | (rows["cause"] != "")
-    ]
-    passed = int((rows["status"] == "pass").sum())
-    detail = "; ".join(failed["check"] + ": " + failed["detail"]) or f"{passed} checks pass"
-    return Measurement(len(failed), 0, detail, fault=not passed)
+    def battery(self) -> list[Study]:
+        case, scheme, expected = self.case, self.particles, self.fault.caught_by.split()
+        jam, figure = paper_case("jam_ahead"), paper_case("figure1_right")
+        longest = NEAR_LIMIT / scheme.theta if scheme.theta else HUGE
+        # Each of these meets only the faults that it must catch.
+        special = [
+            CflSearch(case, scheme),
+            RandomSearch(case, scheme, 0, 10, False),
+            Borders(case, scheme),
+            Conventions(case, scheme),
+            PlainScheme(case, scheme),
+        ]
+        return [
+            *(Steps(c, scheme, courant) for c in (case, jam) for courant in (USUAL, longest)),
+            FullParticleLadder(case, scheme, doublings(800)),
+            ParticleLadder(case, scheme, doublings(800), FIXED),
+            TimeOrder(case, scheme),
+            Invariance(case, scheme, FRAMES[0]),
+            *([FigureOne(figure, scheme)] if scheme.theta == 0 else []),
+            *(study for study in special if any(c.name in expected for c in study.checks)),
+        ]

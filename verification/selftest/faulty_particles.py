@@ -13,7 +13,7 @@ from ...solver.cfl import require_cfl
 from ...solver.kernels.tile import STRETCH, WIDTH
 from ...solver.model.arrays import Array
 from ...solver.run import Monitor, steps_at
-from ..paper.step_bounds import measures_of
+from ..harness.studies.particle_runs import measures_of
 
 Solve = Callable[..., Run]
 Speeds = Callable[[Velocity, Array, float, float], Array]  # (v, R^m, τ/ℓ, θ) → N + 1 speeds
@@ -36,7 +36,7 @@ def _marching(speeds: Speeds) -> Solve:
         steps, rho = steps_at(times, problem.final_time, n_steps), 1 / y
         to_leader = np.pad(np.cumsum(y[steps, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
         x = leader[steps, None] - start.ell * to_leader
-        monitor = Monitor(*measures_of(rho))
+        monitor = measures_of(rho)
         return Run(problem, theta, n_steps, times, steps, x, rho[steps], monitor)
 
     return march

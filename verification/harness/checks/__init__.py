@@ -1,1 +1,1 @@
-"""What any solver owes. `limits.py` holds the one rule for what must vanish."""
+"""Measurements of what any solver must satisfy. `limits.py` holds the rule for what must vanish."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.arrays import Array
-from ..adapters.source import ANY_PROBLEM, OWN_STEPS
+from ..adapters.source import ANY_PROBLEM
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
 from ..measures.orders import pairwise_orders
@@ -24,7 +24,7 @@ from ..measures.thresholds import (
 )
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.order_runs import OrderRuns
-from ..studies.registry import MEASURED, check, variant
+from ..studies.registry import ByTags
 from .limits import Defects
 
 
@@ -39,13 +39,9 @@ def failing_order(declared: float) -> float:
     return declared - min(max(least, share * declared), most)
 
 
-def _is_declared(study: FullLadder) -> bool:
-    return bool(study.scheme.promises.order)
-
-
-@check(FullLadder, origin=MEASURED, source="the solver", needs=[OWN_STEPS], when=_is_declared)
-def declared_order(study: FullLadder) -> Measurement:
-    """On a smooth solution, the values converge at the order that the solver declares.
+@ByTags
+def has_declared_order(study: FullLadder) -> Measurement:
+    """Measure the order on a smooth solution, against the declared one.
 
     A step function is itself O(h) from a smooth solution, so averages are compared with averages,
     and point values with point values.
@@ -56,7 +52,7 @@ def declared_order(study: FullLadder) -> Measurement:
         raise Undecided(f"{reason}; grade the files of a smoother problem") from None
 
 
-@variant(declared_order, needs=[ANY_PROBLEM])
+@has_declared_order.variant(ANY_PROBLEM)
 def _or_on_a_probe(study: FullLadder) -> Measurement:
     try:
         own = _on_the_case(study)

@@ -5,31 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import BALANCE
-from ..adapters.source import ANY_PROBLEM, OWN_STEPS
+from ..adapters.source import ANY_PROBLEM
 from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.plateaus import Lag, lags_by_start, sharpest_stop
 from ..measures.thresholds import CLEAR, LONGEST_STEP, SURE
 from ..studies.ladder import FullLadder
-from ..studies.registry import DERIVED, check, variant
+from ..studies.registry import ByTags
 from .limits import Defects, vanishes, vanishes_from_any_start
 
 NO_PLATEAUS = "it needs two constant states with different fluxes, and no wave at either"
 
 
-@check(FullLadder, origin=DERIVED, source="conservation", needs=[BALANCE, OWN_STEPS])
-def balance(study: FullLadder) -> Measurement:
-    """Between two constant states, the integral changes by t (f(left) − f(right)).
-
-    This holds to round-off for any conservative scheme, however much it smears the waves.
-    """
+@ByTags
+def flux_balance_holds(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the error of the flux balance between two constant states."""
     if not lags_in_files(study.levels):
         raise Skip(NO_PLATEAUS)
     return study.decide(lambda levels: vanishes_from_any_start(lag_defects, lags_in_files(levels)))
 
 
-@variant(balance, needs=[ANY_PROBLEM])
+@flux_balance_holds.variant(ANY_PROBLEM)
 def _or_on_a_probe(study: FullLadder) -> Measurement:
     """On the case itself if its plateaus tell, and else on a staircase of its flux and states."""
     own = None

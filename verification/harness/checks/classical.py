@@ -6,8 +6,7 @@ import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array
-from ....solver.model.tags import BOUNDS, FALLING_TV
-from ..adapters.source import PARTICLES, TIMES
+from ..adapters.source import PARTICLES
 from ..measures.domains import domain_of
 from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
@@ -16,7 +15,7 @@ from ..measures.snapshot import Snapshot
 from ..measures.thresholds import NEAR_MISS, SMALL
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder, dyadic_pairs
-from ..studies.registry import CLASSICAL, check, variant
+from ..studies.registry import ByTags
 
 
 def at_time(level: Level, k: int) -> str:
@@ -53,10 +52,9 @@ def unless_promised(found: Measurement, promised: bool, what: str) -> Measuremen
     )
 
 
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[BOUNDS])
-def bounds(study: FullLadder) -> Measurement:
-    """The solution stays within the range of its data; a density, between 0 and max ρ̄. In a
-    system, density, pressure and depth are never negative."""
+@ByTags
+def stays_in_range(study: FullLadder) -> Measurement:
+    """Measure how far the values leave the range of the data, against round-off."""
     (low, high), scale = study.problem.state_range, height(study.problem)
 
     def breach(level: Level) -> Measurement:
@@ -97,9 +95,8 @@ def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
     return float(variation_of(problem, np.array(path))) - at_the_seam
 
 
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV])
-def total_variation(study: FullLadder) -> Measurement:
-    """TV starts at or below that of the data, and never rises from one snapshot to the next.
+def variation_never_rises(study: FullLadder) -> Measurement:
+    """Measure the largest rise of TV between snapshots, against round-off.
 
     The exact solution's cell averages regain some TV whenever a peak moves into one cell. A solver
     on a mesh may rise by as much as they do, on its mesh and at that time.
@@ -129,9 +126,9 @@ def total_variation(study: FullLadder) -> Measurement:
     return by_level(map(rise, study.levels))
 
 
-@check(FullLadder, origin=CLASSICAL, source="Kruzhkov", needs=[FALLING_TV, TIMES])
-def time_continuity(study: FullLadder) -> Measurement:
-    """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
+@ByTags
+def is_lipschitz_in_time(study: FullLadder) -> Measurement:
+    """Measure the L¹ distances between snapshots, against what the waves and smearing explain."""
     # Each stop forces a step, which may smear by a cell. Ripples move with the waves too.
     level = study.levels[-1]
     h = max(study.domain.length / study.cells[-1], level.h)
@@ -139,7 +136,7 @@ def time_continuity(study: FullLadder) -> Measurement:
     return _moves_no_faster(study, max(study.problem.initial.total_variation, ripples), h, h)
 
 
-@variant(time_continuity, needs=[PARTICLES])
+@is_lipschitz_in_time.variant(PARTICLES)
 def _without_forced_steps(study: FullLadder) -> Measurement:
     h = study.domain.length / study.cells[-1]
     return _moves_no_faster(study, study.problem.initial.total_variation, h, 0.0)

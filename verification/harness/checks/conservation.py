@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....reference import Solution
-from ....solver.model.tags import BALANCE
 from ..adapters.source import PARTICLES, TIMES
 from ..measures.components import far_fluxes
 from ..measures.domains import CLOSED
@@ -16,14 +15,14 @@ from ..measures.masses import ends_are_calm, excess, excess_by_start, masses_of,
 from ..measures.measurement import Measurement, by_level, noting, worst
 from ..measures.thresholds import LONGEST_STEP
 from ..studies.ladder import FullLadder
-from ..studies.registry import CLASSICAL, check, variant
+from ..studies.registry import ByTags
 from .classical import at_time, held_to, with_its_tolerance
 from .limits import Defects, vanishes, vanishes_from_any_start
 
 
-@check(FullLadder, origin=CLASSICAL, source="conservation", needs=[BALANCE])
-def mass(study: FullLadder) -> Measurement:
-    """The integral changes only by the boundary fluxes, and starts as that of the data.
+@ByTags
+def conserves_mass(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the mass that the boundary fluxes do not explain.
 
     A solver may start from any quadrature of the data, and so from a slightly different integral.
     This is for open ends, and for a source that shows neither that start nor any time but T.
@@ -40,7 +39,7 @@ def mass(study: FullLadder) -> Measurement:
     return study.decide(judge)
 
 
-@variant(mass, needs=[TIMES])
+@conserves_mass.variant(TIMES)
 def _follows_the_exact_mass(study: FullLadder) -> Measurement:
     problem, solutions = study.problem, study.errors.solutions
 
@@ -57,7 +56,7 @@ def _follows_the_exact_mass(study: FullLadder) -> Measurement:
     return _and_from_the_start(study, study.decide(at_each_time))
 
 
-@variant(mass, needs=[CLOSED])
+@conserves_mass.variant(CLOSED)
 def _is_that_of_the_data(study: FullLadder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = with_its_tolerance(_fits_a_start(study, levels))
@@ -66,7 +65,7 @@ def _is_that_of_the_data(study: FullLadder) -> Measurement:
     return study.decide(judge)
 
 
-@variant(mass, needs=[CLOSED, TIMES])
+@conserves_mass.variant(CLOSED, TIMES)
 def _is_constant(study: FullLadder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = by_level(map(_drift, levels))
@@ -85,7 +84,7 @@ def _is_constant(study: FullLadder) -> Measurement:
     return _and_from_the_start(study, study.decide(judge))
 
 
-@variant(mass, needs=[PARTICLES])
+@conserves_mass.variant(PARTICLES)
 def _is_exact(study: FullLadder) -> Measurement:
     return by_level(_drift(level, study.problem.initial.mass) for level in study.levels)
 

@@ -1,4 +1,4 @@
-"""That the errors vanish under refinement."""
+"""That the errors vanish under refinement: at T, over space-time, and at t = 0."""
 
 import itertools
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ....solver.model.tags import KRUZHKOV
-from ..adapters.source import OWN_STEPS
+from ..adapters.source import OWN_STEPS, PARTICLES
 from ..measures.components import variation
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced, spacings_of
@@ -23,10 +23,11 @@ from ..measures.thresholds import (
     FEWEST_STEPS,
     LEAST_ORDER,
     MOST_GROWTH,
+    NEAR_MISS,
     STALLED_ORDER,
 )
-from ..studies.ladder import Ladder
-from ..studies.registry import PAPER, check, variant
+from ..studies.ladder import FullLadder, Ladder
+from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 WHAT = {AT_THE_END: "the L¹ errors at T", OVER_TIME: "the mean L¹ errors over [0, T]"}
@@ -36,13 +37,18 @@ def in_theorem(study: Ladder) -> bool:
     return study.law.vanishes
 
 
-@check(Ladder, origin=PAPER, source="Theorem 2.5", when=in_theorem)
-def convergence(study: Ladder) -> Measurement:
-    """The L¹ error against the entropy solution vanishes under refinement, when τ/ℓ → 0."""
+@ByTags
+def l1_error_vanishes(study: Ladder) -> Measurement:
+    """Apply the limit rule to the L¹ errors of a solver that chooses its own mesh."""
     return study.decide(lambda levels: of_a_solver(study, levels), few_stops=True)
 
 
-@variant(convergence, needs=[KRUZHKOV, OWN_STEPS])
+@l1_error_vanishes.variant(PARTICLES)
+def _of_the_particles(study: Ladder) -> Measurement:
+    return study.decide(lambda levels: errors_vanish(study, levels))
+
+
+@l1_error_vanishes.variant(KRUZHKOV, OWN_STEPS)
 def _with_admissible_jumps(study: Ladder) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = of_a_solver(study, levels)
@@ -187,3 +193,28 @@ def _unless_a_wrong_jump_lasts(
         failure = replace(failure, series=found.series, place=f"({sits})")
         return replace(failure, conclusion=conclusion, jump=jump)
     return replace(found, conclusion=conclusion, undecided=Meshes.FINER, suspect=True, jump=jump)
+
+
+def starts_from_the_data(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the L¹ errors of the first snapshots."""
+    problem = study.problem
+
+    def error(level: Level) -> float:
+        first, kinds = level.snapshots[0], ("averages", "points")
+        return min(norms(problem, first, problem.initial, kind).l1 for kind in kinds)
+
+    def judge(levels: list[Level]) -> Measurement:
+        finest = levels[-1]
+        defects = Defects(
+            "the L¹ errors at t = 0",
+            levels,
+            np.array(list(map(error, levels))),
+            uncertainty=finest.negligible,
+            resolution=finest.resolution,
+            # A tiny defect may be data in single precision. If it loses mass, `mass` finds it.
+            hidden=lambda: NEAR_MISS * problem.size + study.errors.beyond_the_mesh(finest),
+            scale=study.exact.content,
+        )
+        return vanishes(defects)
+
+    return study.decide(judge)

@@ -6,24 +6,21 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ....solver.model.tags import COMPONENT
-from ..adapters.source import OWN_STEPS
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
 from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, RIPPLES
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
-from ..studies.registry import DERIVED, check
 
 
-def _is_scalar(study: FullLadder) -> bool:
+def is_scalar(study: FullLadder) -> bool:
     """In a system a captured shock sheds ripples, whose number rightly grows with that of cells."""
     return COMPONENT not in study.problem.guarantees
 
 
-@check(FullLadder, origin=DERIVED, source="stability", needs=[OWN_STEPS], when=_is_scalar)
-def stability(study: FullLadder) -> Measurement:
-    """Overshoots, and TV in excess of the exact solution's, do not grow under refinement.
+def oscillations_do_not_grow(study: FullLadder) -> Measurement:
+    """Measure the growth of overshoots and of excess TV under refinement.
 
     The ripples of a stable scheme keep their height. Their TV may grow, but slowly: as h^(−1/8)
     for Lax–Wendroff at a contact.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....solver.model.tags import AT_REST, COMPONENT, OF_THE_FLUID
+from ....solver.model.tags import COMPONENT, OF_THE_FLUID
 from ..adapters.source import ANY_PROBLEM, FILES
 from ..measures.components import components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
@@ -17,15 +17,15 @@ from ..measures.thresholds import FEWEST_LEVELS, KEPT
 from ..measures.tolerances import height
 from ..studies.of_systems import ComponentLadder, SystemLadder
 from ..studies.probes import PROBE_CELLS, expansion_shock
-from ..studies.registry import DERIVED, Findings, check, review, variant
+from ..studies.registry import Findings, review
 from ..studies.study import key_of
 from .accuracy import failing_order, passing_order
-from .classical import at_time, bounds, held_to, unless_promised
-from .convergence import convergence, of_a_solver
+from .classical import at_time, held_to, stays_in_range, unless_promised
+from .convergence import l1_error_vanishes, of_a_solver
 from .premises import the_run_converges
 
 
-@variant(bounds, needs=[COMPONENT])
+@stays_in_range.variant(COMPONENT)
 def _is_never_negative(study: ComponentLadder) -> Measurement:
     """In the row of the density, the depth or, for the pressure, the energy."""
     runs, system = study.system_study.runs, study.system_study.problem.system
@@ -54,7 +54,7 @@ def _is_never_negative(study: ComponentLadder) -> Measurement:
     return by_level(map(breach, runs))
 
 
-@variant(convergence, needs=[OF_THE_FLUID])
+@l1_error_vanishes.variant(OF_THE_FLUID)
 def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
     """An expansion shock may cost less than the smearing does, so that the errors still fall."""
 
@@ -83,7 +83,7 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
     return study.decide(judge, few_stops=True)
 
 
-@variant(convergence, needs=[OF_THE_FLUID, ANY_PROBLEM])
+@l1_error_vanishes.variant(OF_THE_FLUID, ANY_PROBLEM)
 def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
     found = _and_opens_its_fans(study)
@@ -100,9 +100,8 @@ def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
 
 
-@check(ComponentLadder, origin=DERIVED, source="well-balanced schemes", needs=[AT_REST])
-def lake_at_rest(study: ComponentLadder) -> Measurement:
-    """A lake at rest stays at rest, to round-off. No scheme owes this."""
+def lake_stays_at_rest(study: ComponentLadder) -> Measurement:
+    """Measure the largest discharge in a lake at rest, against round-off."""
 
     def motion(level: Level) -> Measurement:
         largest = np.abs(level.stack.values).max()

@@ -6,8 +6,6 @@ shows there on meshes where the L¹ error still falls.
 
 import numpy as np
 
-from ....solver.model.tags import CONSERVATION
-from ..adapters.source import OWN_STEPS
 from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
 from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
@@ -15,13 +13,11 @@ from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Skip
 from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
 from ..studies.ladder import FullLadder
-from ..studies.registry import DERIVED, check
 from .limits import Defects, vanishes
 
 
-@check(FullLadder, origin=DERIVED, source="conservation", needs=[CONSERVATION, OWN_STEPS])
-def transport(study: FullLadder) -> Measurement:
-    """The Wasserstein distance from the entropy solution, extrapolated to h = 0, is zero."""
+def wasserstein_error_vanishes(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the Wasserstein errors, each extrapolated to h = 0."""
     if len(spaced(study.levels)) < 2:
         raise Skip("it needs two mesh sizes")
     return study.decide(lambda levels: vanishes(_extrapolated(study, levels)), few_stops=True)

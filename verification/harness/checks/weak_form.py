@@ -4,44 +4,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import CONSERVATION, KRUZHKOV
-from ..adapters.source import OWN_STEPS, TIMES
+from ..adapters.source import OWN_STEPS
 from ..measures.jumps import Jump, breach
 from ..measures.level import Level, spaced
 from ..measures.measurement import Measurement, noting
 from ..measures.thresholds import KEPT, SMALL
 from ..studies.ladder import FullLadder
 from ..studies.probes import PROBE_CELLS
-from ..studies.registry import PAPER, check, variant
-from .convergence import in_theorem
+from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 
-@check(FullLadder, origin=PAPER, source="Proposition 4.3", needs=[CONSERVATION, TIMES])
-def weak_residual(study: FullLadder) -> Measurement:
-    """The weak-form residual vanishes under refinement, under the CFL condition alone."""
+@ByTags
+def weak_residual_vanishes(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the residuals of the weak form."""
     return study.decide(lambda levels: _vanishes(study, 0, levels))
 
 
-@variant(weak_residual, needs=[OWN_STEPS])
+@weak_residual_vanishes.variant(OWN_STEPS)
 def _and_between_plateaus(study: FullLadder) -> Measurement:
     """The balance is the weak form for one more test function, which is 1 between two plateaus."""
-    return study.failure_of("balance") or weak_residual(study)
+    return study.failure_of("balance") or weak_residual_vanishes.default(study)
 
 
-@check(FullLadder, origin=PAPER, source="Proposition 4.4", needs=[KRUZHKOV, TIMES], when=in_theorem)
-def entropy_residual(study: FullLadder) -> Measurement:
-    """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0."""
+@ByTags
+def entropy_residual_vanishes(study: FullLadder) -> Measurement:
+    """Apply the limit rule to the negative parts of the Kruzhkov residuals."""
     return study.decide(lambda levels: _vanishes(study, 1, levels))
 
 
-@variant(entropy_residual, needs=[OWN_STEPS])
+@entropy_residual_vanishes.variant(OWN_STEPS)
 def _and_at_single_jumps(study: FullLadder) -> Measurement:
     """The test functions are too wide for one jump, so an expansion shock is looked for too."""
     on_the_case = study.failure_of("convergence")
     if on_the_case and on_the_case.jump:
         return on_the_case
-    return _kept_expansion_shock(study) or entropy_residual(study)
+    return _kept_expansion_shock(study) or entropy_residual_vanishes.default(study)
 
 
 def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement:

@@ -6,9 +6,6 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
-import numpy as np
-
-from ....solver.model.arrays import Array
 from .jumps import Jump
 
 
@@ -54,6 +51,7 @@ class Measurement:
     jump        one that breaks the entropy condition, and that refinement does not remove
     observed    beside a failure: leads that are true, and blame nothing
     parts       the same check on each level, where it is made level by level
+    line        of the test that asserted it
     """
 
     measured: float
@@ -72,6 +70,7 @@ class Measurement:
     cause: Cause | None = None
     observed: tuple[str, ...] = ()
     parts: tuple["Measurement", ...] = ()
+    line: int = 0
 
     @property
     def status(self) -> str:
@@ -133,13 +132,6 @@ def by_level(measurements: Iterable[Measurement]) -> Measurement:
     """The worst, which remembers them all."""
     parts = tuple(measurements)
     return replace(worst(parts), parts=parts)
-
-
-def largest(values: Array, bound: float, what: str, *axes: str) -> Measurement:
-    """The largest of `values`, or their first NaN, with its place along the named axes."""
-    index = np.unravel_index(np.argmax(values), values.shape)
-    place = ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))
-    return Measurement(float(values[index]), bound, what, place=f"at {place}")
 
 
 def within(value: float, low: float, high: float, what: str) -> Measurement:

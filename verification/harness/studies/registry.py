@@ -1,11 +1,12 @@
-"""What a check is: a named statement with a source, and a function that measures a study."""
+"""What a check is: a named statement with a source, and the test that asserts it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from ..adapters.source import PARTICLES
-from ..measures.measurement import Measurement
+from ....solver.model.arrays import Array
+from ..measures.assertions import assertions_of
+from ..measures.measurement import Measurement, worst
 
 # Where a statement comes from. Only the first is proved in the paper.
 PAPER, DEFINITION, CLASSICAL, DERIVED, MEASURED = ORIGINS = (
@@ -15,6 +16,13 @@ PAPER, DEFINITION, CLASSICAL, DERIVED, MEASURED = ORIGINS = (
     "derived",
     "measured",
 )
+HARNESS = "the harness"  # the source of the checks that test the harness itself
+# What a test receives from a study, by the name of its parameter. It is called once for each.
+ARGUMENTS: dict[str, Callable[[Any], list[Any]]] = {
+    "run": lambda study: study.runs,
+    "pairs": lambda study: [study.pairs],
+    "study": lambda study: [study],
+}
 Measure = Callable[[Any], Measurement]
 Findings = dict[str, Measurement]  # by check
 Review = Callable[[Any, Findings], Findings]
@@ -22,6 +30,8 @@ Review = Callable[[Any, Findings], Findings]
 
 @dataclass(frozen=True)
 class Check:
+    """A test of the suite, with all that `claim` says of it."""
+
     name: str
     statement: str
     source: str
@@ -29,51 +39,51 @@ class Check:
     subjects: tuple[type, ...]
     needs: frozenset[str]  # the tags of the problem and of the source
     when: Callable[[Any], bool]
-    measure: Measure
-    variants: list[tuple[frozenset[str], Measure]] = field(default_factory=list)
+    test: Callable[[Any], None]
+    parameter: str  # the test's, a key of ARGUMENTS
 
-    def measure_for(self, tags: frozenset[str]) -> Measure:
-        """The last variant whose tags are there, or else the check's own function."""
-        return [self.measure, *(measure for needs, measure in self.variants if needs <= tags)][-1]
+    def arguments(self, study: Any) -> list[Any]:
+        return ARGUMENTS[self.parameter](study)
+
+    def measure(self, study: Any) -> Measurement:
+        """Run the test on a study, and return its worst assertion."""
+        return worst(map(self.measure_on, self.arguments(study)))
+
+    def measure_on(self, argument: Any) -> Measurement:
+        """Run the test on one argument. A test that asserts nothing raises, and so fails."""
+        return worst(assertion.worst for assertion in assertions_of(self.test, argument))
+
+    def asserted_bound(self, argument: Any) -> Array:
+        """Return the right-hand side of the test's one inequality."""
+        assertions = assertions_of(self.test, argument)
+        (bound,) = (assertion.bound for assertion in assertions if assertion.bound is not None)
+        return bound
 
 
-CHECKS: dict[str, Check] = {}
+class ByTags:
+    """A measurement that has variants, of which the tags of a study choose one."""
+
+    def __init__(self, default: Measure) -> None:
+        self.default = default
+        self.variants: list[tuple[frozenset[str], Measure]] = []
+
+    def variant(self, *tags: str) -> Callable[[Measure], Measure]:
+        """Register a variant for the studies with these tags. The last one that fits is taken."""
+
+        def register(measure: Measure) -> Measure:
+            self.variants.append((frozenset(tags), measure))
+            return measure
+
+        return register
+
+    def __call__(self, study: Any) -> Measurement:
+        fitting = [measure for tags, measure in self.variants if tags <= study.tags]
+        return (fitting[-1] if fitting else self.default)(study)
+
+
+CHECKS: dict[str, Check] = {}  # `claim_list` fills it from the test files
 REVIEWS: list[tuple[type, frozenset[str], Review]] = []
 DIAGNOSES: list[tuple[type, frozenset[str], Review]] = []
-
-
-def check(
-    *subjects: type,
-    origin: str,
-    source: str,
-    needs: Iterable[str] = (),
-    when: Callable[[Any], bool] = lambda study: True,
-) -> Callable[[Measure], Measure]:
-    """Register a check of the studies of these types that have the tags it `needs`.
-
-    The function's name is the check's, and the first paragraph of its docstring is the statement.
-    A check that reads a study of particles needs them in every study.
-    """
-    of_particles = any(getattr(subject, "needs_particles", False) for subject in subjects)
-    tags = frozenset([*needs, *[PARTICLES] * of_particles])
-
-    def register(measure: Measure) -> Measure:
-        name = measure.__name__
-        statement = " ".join((measure.__doc__ or name).split("\n\n")[0].split())
-        CHECKS[name] = Check(name, statement, source, origin, subjects, tags, when, measure)
-        return measure
-
-    return register
-
-
-def variant(of: Measure, *, needs: Iterable[str]) -> Callable[[Measure], Measure]:
-    """Register another way to measure a check, for the studies that also have these tags."""
-
-    def register(measure: Measure) -> Measure:
-        CHECKS[of.__name__].variants.append((frozenset(needs), measure))
-        return measure
-
-    return register
 
 
 def review(subject: type, *, needs: Iterable[str]) -> Callable[[Review], Review]:

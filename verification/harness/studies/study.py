@@ -4,7 +4,7 @@ import math
 import os
 import time
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -45,12 +45,14 @@ class Outcome:
     """What a study found: the table "checks" and any others, and the processor time it took.
 
     The columns are plain lists or single values, which survive JSON exactly. A DataFrame for each
-    of a thousand tables would take seconds to build and to join.
+    of a thousand tables would take seconds to build and to join. `lines` has, for each check that
+    did not pass, the line of its test that made the assertion.
     """
 
     study: str
     tables: dict[str, Columns]
     seconds: float
+    lines: dict[str, int] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> dict[str, Row]:
@@ -245,7 +247,9 @@ class Study:
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
             fall_back_on(lambda: self._outcome(rows, tables, reference, _processor_time() - start))
-        return self._outcome(self.rows(), tables, reference, _processor_time() - start)
+        outcome = self._outcome(self.rows(), tables, reference, _processor_time() - start)
+        lines = {key: m.line for key, m in self.measurements.items() if m.status != "pass"}
+        return replace(outcome, lines=lines)
 
     def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
         """The outcome of a study that `error` kept from running, such as a worker's crash."""
@@ -260,7 +264,7 @@ class Study:
         """That of one check, before any review. It is made when it is first asked for."""
         if name not in self._found and not self.breakdown:
             try:
-                self._found[name] = CHECKS[name].measure_for(self.tags)(self)
+                self._found[name] = CHECKS[name].measure(self)
             except Exception as error:
                 self._found[name] = error
         return self.breakdown or self._found[name]

@@ -18,22 +18,24 @@ from ftlverify.verification.cases.selection import built_in_cases
 from ftlverify.verification.harness.adapters.schemes import Particles, as_solver
 from ftlverify.verification.harness.adapters.step_laws import StepLaw
 from ftlverify.verification.harness.measures import references as exact
-from ftlverify.verification.harness.measures.measurement import Measurement, largest, worst
+from ftlverify.verification.harness.measures.assertions import assert_at_most
+from ftlverify.verification.harness.measures.measurement import Measurement, worst
 from ftlverify.verification.harness.measures.residuals import INTERVALS, residuals
 from ftlverify.verification.harness.measures.snapshot import Stack
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import Results, explain
 from ftlverify.verification.harness.studies import ladder
+from ftlverify.verification.harness.studies.experiments import FRAMES, Instruments
+from ftlverify.verification.harness.studies.particle_runs import (
+    FullParticleLadder,
+    ParticleLadder,
+    Steps,
+)
 from ftlverify.verification.harness.studies.registry import CHECKS
 from ftlverify.verification.harness.studies.study import Outcome
-from ftlverify.verification.paper.experiments import instruments
-from ftlverify.verification.paper.experiments import instruments as tools
-from ftlverify.verification.paper.experiments.invariance import FRAMES
-from ftlverify.verification.paper.experiments.rates import ORDER_WINDOW
-from ftlverify.verification.paper.particle_ladder import FullParticleLadder, ParticleLadder
-from ftlverify.verification.paper.steps import Steps
 from ftlverify.verification.selftest import draws, scoring
-from ftlverify.verification.selftest.faults import GRID_FAULTS
+from ftlverify.verification.selftest import test_measuring_tools as tools
+from ftlverify.verification.selftest.faults import GRID_FAULTS, PARTICLE_FAULTS
 from ftlverify.verification.selftest.faulty_particles import past_cfl
 from ftlverify.verification.selftest.grid_schemes import (
     godunov,
@@ -41,13 +43,18 @@ from ftlverify.verification.selftest.grid_schemes import (
     lax_wendroff,
     mass_leak,
 )
-from ftlverify.verification.selftest.particle_faults import PARTICLE_FAULTS
+from ftlverify.verification.test_experiments import ORDER_WINDOW
 
 CASES = built_in_cases()
 PROBLEM = CASES["figure1_left"].problem
 OF_TRIALS = ("no_false_alarm", "mostly_decided", "mistakes_found")
 BROKEN_TOOLS = [
-    ("monitor_agrees", tools, "every_step", lambda series: [0.999 * s for s in series]),
+    (
+        "monitor_agrees",
+        tools,
+        "measures_of",
+        lambda seen: replace(seen, last_density=0.999 * seen.last_density),
+    ),
     ("constants_agree", run, "courant_number", lambda courant: 1.01 * courant),
     ("distances_agree", tools, "l1_distance", lambda distance: 0.999 * distance),
     ("distances_agree", tools, "pair_distances", lambda both: (both[0], 0.99 * both[1])),
@@ -124,7 +131,7 @@ def test_no_order_window_holds_both_one_half_and_one():
 
 def test_the_interpolation_inequality_catches_a_wrong_distance():
     study = Steps(CASES["figure1_left"], Particles(1), 0.5)
-    study.modulus.d1 /= 100
+    study.pairs.d1 /= 100
     assert CHECKS["interpolation_inequality"].measure(study).margin < 0
 
 
@@ -140,7 +147,7 @@ def test_the_quadrature_check_catches_a_wrong_reference(monkeypatch):
 def test_a_tool_that_misreads_is_caught(check, module, tool, spoil, monkeypatch):
     real = getattr(module, tool)
     monkeypatch.setattr(module, tool, lambda *args, **options: spoil(real(*args, **options)))
-    rows = instruments.Instruments(CASES["figure1_left"], Particles(0.5)).rows()
+    rows = Instruments(CASES["figure1_left"], Particles(0.5)).rows()
     assert [row["check"] for row in rows if row["measured"] > row["bound"]] == [check]
 
 
@@ -149,7 +156,8 @@ def test_nan_is_the_worst_measurement(at_least):
     broken, fine = (Measurement(value, 1, "", at_least) for value in (math.nan, 1))
     assert worst([fine, broken, fine]) is broken
     assert broken.margin < 0
-    assert largest(np.array([0, math.nan, 0.5]), 1, "it", "cell").margin < 0
+    with pytest.raises(AssertionError, match="nan"):
+        assert_at_most([0, math.nan, 0.5], 1)
 
 
 def test_a_failure_on_a_large_run_names_its_step_cell_and_command():

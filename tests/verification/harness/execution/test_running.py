@@ -262,7 +262,7 @@ def test_under_pytest_passes_without_a_decided_convergence_are_not_enough(monkey
     def undecided(study):
         raise Undecided("more levels would tell")
 
-    never_decided = replace(CHECKS["convergence"], measure=undecided, variants=[])
+    never_decided = replace(CHECKS["convergence"], test=undecided)
     monkeypatch.setitem(CHECKS, "convergence", never_decided)
     parameters = parametrize_with_checks(godunov, "figure1_left", depth="quick").args[1]
     tests = {parameter.id: parameter.values[0] for parameter in parameters}

@@ -9,12 +9,10 @@ import numpy as np
 
 from ....solver import Density, Problem, Velocity
 from ...cases.case import Case
-from ...harness.adapters.schemes import Particles
-from ...harness.measures.measurement import Measurement
-from ...harness.studies.registry import MEASURED, check
-from ...harness.studies.study import Study
-from ..steps import Steps
+from ..adapters.schemes import Particles
 from .cfl_search import problem_toml
+from .particle_runs import Steps
+from .study import Study
 
 T = TypeVar("T")
 
@@ -153,17 +151,15 @@ class RandomSearch(Study):
     def cost(self) -> float:
         return 0.02 * self.examples
 
-
-@check(RandomSearch, origin=MEASURED, source="experiment")
-def random_search(study: RandomSearch) -> Measurement:
-    """No random law, data, θ and step within the CFL condition breaks a check of every step."""
-    random, scheme = np.random.default_rng(study.seed), study.particles
-    for _ in range(study.examples):
-        example = Example.draw(random)
-        if example.study(scheme).failures():
-            steps = (shrunk(example, scheme) if study.shrink else example).study(scheme)
-            return Measurement(1, 0, _described(steps))
-    return Measurement(0, 0, f"counterexamples in {study.examples} runs")
+    def first_counterexample(self) -> str:
+        """Describe the first run that breaks a check, and how to repeat it; "" if none does."""
+        random, scheme = np.random.default_rng(self.seed), self.particles
+        for _ in range(self.examples):
+            example = Example.draw(random)
+            if example.study(scheme).failures():
+                plainest = shrunk(example, scheme) if self.shrink else example
+                return _described(plainest.study(scheme))
+        return ""
 
 
 def _described(steps: Steps) -> str:

@@ -8,11 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ....solver import Density, Problem
-from ...harness.measures.measurement import Measurement, within
-from ...harness.studies.registry import MEASURED, check
-from ...harness.studies.study import Tables, columns_of
-from ..particle_study import ParticleStudy
-from ..step_bounds import bounded_by, variation_falls
+from .particle_runs import ParticleStudy
+from .registry import CHECKS
+from .study import Tables, columns_of
 
 CELLS, STEPS = 200, 10
 LONGEST = 1000.0  # the Courant number at which the search gives up
@@ -64,9 +62,9 @@ class CflSearch(ParticleStudy):
         for data in self.jumps:
             tau = courant * data.mass / CELLS / (law.lipschitz * law.rho_max**2)
             problem = Problem(law, data, STEPS * tau)
-            run = self.particles.run(problem, CELLS, STEPS, range(STEPS + 1))
-            for found in bounded_by(self, run, law.rho_max, "R"), variation_falls(self, run):
-                if found.margin < 0:
+            run = self.measured_run(problem, CELLS, STEPS, range(STEPS + 1))
+            for name in "maximum_principle", "tv_monotone":
+                if (found := CHECKS[name].measure_on(run)).status == "fail":
                     return Counterexample(courant, problem, f"{found.detail}: {found.measured:.3g}")
         return None
 
@@ -101,17 +99,3 @@ class CflSearch(ParticleStudy):
             "problem": problem_toml(found.problem) if found else "",
         }
         return {"cfl": columns_of([row])}
-
-
-SHARP_WITHIN = 1.05  # a counterexample this close to the sharp limit shows that it is sharp
-
-
-@check(CflSearch, origin=MEASURED, source="experiment")
-def cfl_threshold(study: CflSearch) -> Measurement:
-    """The bounds first fail just past θ max ρ²|v′| τ = ℓ, and for θ = 0 never."""
-    found, (paper, sharp) = study.smallest, study.limits
-    first = found.courant if found else math.inf
-    what = "the first Courant number that fails"
-    if math.isinf(sharp):
-        return Measurement(first, LONGEST, f"{what}, up to {LONGEST:g}", True, bool(found))
-    return within(first, sharp, SHARP_WITHIN * sharp, f"{what} (the paper allows {paper:.4g})")

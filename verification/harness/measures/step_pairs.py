@@ -1,73 +1,65 @@
-"""Distances between pairs of steps of one run, and the bounds on them."""
+"""The L¹ and Wasserstein distances between pairs of steps of one run."""
 
 import numpy as np
 from numba import uintp
 
-from ...solver import Run
-from ...solver.kernels.jit import kernel
-from ...solver.model.arrays import Array, Indices
-from ..harness.measures.measurement import Measurement
-from ..harness.measures.tolerances import RoundOff
+from ....solver import Run
+from ....solver.kernels.jit import kernel
+from ....solver.model.arrays import Array, Indices
+from .tolerances import RoundOff
 
 _BEYOND = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
 
 
-class Modulus:
-    """`pairs` holds rows of `run`, the earlier first.
+class StepPairs:
+    """Pairs of steps m₁ < m₂ of a run. Each array has one value for each pair.
 
-    The paper's bounds grow with t₂ − t₁ + τ. Over all times that fall in steps m₁ < m₂, the
-    infimum of that is (m₂ − m₁) τ. This is `lag`, so a pair that passes covers all its times.
+    early, late  the two rows of the run
+    lag          (m₂ − m₁) τ
+    l1, d1       the L¹ and the Wasserstein distance between the two densities
     """
 
-    def __init__(self, run: Run, pairs: Indices) -> None:
-        law, data, round_off = run.problem.velocity, run.problem.initial, RoundOff.of_run(run)
-        self.run, self.pairs, self.steps = run, pairs, run.steps[pairs]
+    def __init__(self, run: Run, rows: Indices) -> None:
+        mass, round_off = run.problem.initial.mass, RoundOff.of_run(run)
+        self.run, self.early, self.late = run, rows[:, 0], rows[:, 1]
+        self.lag: Array = (run.steps[self.late] - run.steps[self.early]) * run.tau
         # Between rounded edges R_i holds not quite ℓ, and d₁ would carry that error all the way.
         holding_ell = run.ell / np.diff(run.positions)
-        self.l1, self.d1 = pair_distances(run.positions, run.densities, holding_ell, pairs)
-        self.lag: Array = np.diff(self.steps)[:, 0].astype(np.float64) * run.tau
-        self.l1_round_off = 2 * round_off.mass * data.mass
-        self.d1_round_off = 2 * round_off.position * data.mass
-        self.transport: Array = data.mass * law.max_speed * self.lag  # L V (t₂ − t₁)
-        self.sqrt_bound = 4 * np.sqrt(2 * data.total_variation * self.transport)
-        speed = law.max_speed + law.rho_max * law.lipschitz
-        self.linear_bound: Array = speed * data.total_variation * self.lag
+        self.l1, self.d1 = pair_distances(run.positions, run.densities, holding_ell, rows)
+        self.l1_round_off = 2 * round_off.mass * mass
+        self.d1_round_off = 2 * round_off.position * mass
 
     def l1_between(self, early: Indices, late: Indices) -> Array:
-        """For rows that are among the pairs, or else hold the same step."""
+        """Return the L¹ distances of rows that are among the pairs, or hold the same step."""
         steps, known = self.run.steps, np.full((self.run.steps.size,) * 2, np.nan)
         known[steps[:, None] == steps] = 0
-        known[self.pairs[:, 0], self.pairs[:, 1]] = self.l1
+        known[self.early, self.late] = self.l1
         return known[early, late]
 
-    def ratio(self, distance: Array, bound: Array, round_off: float, what: str) -> Measurement:
-        """The worst ratio of a distance to its bound."""
-        ratios = distance / (bound + round_off)
-        i = int(np.argmax(ratios))
-        return Measurement(
-            float(ratios[i]),
-            1.0,
-            f"{what} = {distance[i]:.6g} against {bound[i]:.6g} between steps {self.steps[i, 0]} "
-            f"and {self.steps[i, 1]}, N = {self.run.n_cells}: the worst of {ratios.size} pairs",
+    def at(self, index: tuple[int, ...], fails: bool) -> str:
+        """Name a pair, as the place of an assertion."""
+        early, late = self.run.steps[self.early[index]], self.run.steps[self.late[index]]
+        return (
+            f"between steps {early} and {late}, N = {self.run.n_cells}: "
+            f"the worst of {self.lag.size} pairs"
         )
 
-    @property
-    def informative(self) -> float:
-        """The share of pairs whose √t bound is under 2L, which densities of mass L can reach."""
-        return float(np.mean(self.sqrt_bound < 2 * self.run.problem.initial.mass))
+    def informative_share(self, bound: Array) -> float:
+        """Return the share of pairs whose L¹ bound is under 2L, which holds for any two."""
+        return float(np.mean(bound < 2 * self.run.problem.initial.mass))
 
-    def by_lag(self) -> dict[str, Array | float]:
-        """The greatest distance at each lag, and the bounds."""
+    def by_lag(self, sqrt_bound: Array, linear_bound: Array) -> dict[str, Array | float]:
+        """Return the table of the greatest L¹ distance at each lag, and of its bounds."""
         lags, one_of, which = np.unique(self.lag, return_index=True, return_inverse=True)
         greatest = np.full(lags.size, np.nan)
         np.fmax.at(greatest, which, self.l1)
         return {
             "lag": lags,
             "l1": greatest,
-            "sqrt_bound": self.sqrt_bound[one_of],
-            "linear_bound": self.linear_bound[one_of],
+            "sqrt_bound": sqrt_bound[one_of],
+            "linear_bound": linear_bound[one_of],
             "trivial_bound": 2 * self.run.problem.initial.mass,
-            "informative": self.informative,
+            "informative": self.informative_share(sqrt_bound),
         }
 
 

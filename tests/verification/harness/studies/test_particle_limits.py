@@ -4,7 +4,7 @@ import pytest
 
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification.harness.planning import plan
-from ftlverify.verification.paper.steps import Steps
+from ftlverify.verification.harness.studies.particle_runs import Steps
 
 
 def statuses(formula, width, final_time):

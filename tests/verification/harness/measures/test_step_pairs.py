@@ -4,7 +4,7 @@ import numpy as np
 
 from ftlverify.reference import l1_distance, wasserstein_distance
 from ftlverify.solver import Density
-from ftlverify.verification.paper.modulus import pair_distances
+from ftlverify.verification.harness.measures.step_pairs import pair_distances
 
 RNG = np.random.default_rng(0)
 EDGES = np.cumsum(RNG.choice([0.25, 0.5, 1], (4, 12)), axis=1)  # rows share some edges

@@ -8,7 +8,7 @@ from ftlverify.solver import load_problem, solve
 from ftlverify.verification.cases.selection import built_in_cases
 from ftlverify.verification.harness.adapters.schemes import Particles
 from ftlverify.verification.harness.planning import plan
-from ftlverify.verification.paper.experiments.random_search import SHAPES, Example, RandomSearch
+from ftlverify.verification.harness.studies.random_search import SHAPES, Example, RandomSearch
 
 
 def draws(seed, count):

@@ -1,0 +1,160 @@
+"""The assertions that claims are written with. Each also records its numbers, for the tables."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from types import CodeType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....solver.model.arrays import Array
+from .measurement import Measurement, noting
+
+# Where a value lies: the names of its axes, or a function of its index and of whether it fails.
+Place = Sequence[str] | Callable[[tuple[int, ...], bool], str]
+
+
+class ClaimFailed(AssertionError):
+    """An assertion of a claim does not hold."""
+
+
+class Assertion(NamedTuple):
+    """The worst value of one assertion, and for an inequality all of its right-hand side."""
+
+    worst: Measurement
+    bound: Array | None = None
+
+
+def assert_at_most(
+    value: ArrayLike,
+    bound: ArrayLike,
+    *,
+    allowance: ArrayLike = 0,
+    what: str = "the value",
+    at: Place = (),
+    as_ratio: bool = False,
+) -> None:
+    """Assert value ≤ bound + allowance for every element, after broadcasting.
+
+    NaN fails. So do an empty array and a bound that is infinite throughout, which assert nothing.
+    The tables get the worst value against bound + allowance, or with `as_ratio` their quotient
+    against 1. `what` names the value there, and `at` its place.
+    """
+    __tracebackhide__ = True
+    value, bound = np.asarray(value, float), np.asarray(bound, float)
+    limit = bound + allowance
+    shape = np.broadcast_shapes(value.shape, limit.shape)
+    if 0 in shape or (np.isposinf(limit).all() and np.isfinite(value).all()):
+        why = "there is no value" if 0 in shape else "the bound is infinite"
+        return assert_holds(Measurement(math.nan, math.nan, f"{what}: {why}"))
+
+    with np.errstate(all="ignore"):
+        if as_ratio:
+            measured, limit = value / limit, np.array(1.0)
+        else:
+            measured = value
+        excess = _relative_excess(measured, limit) if limit.ndim else measured
+    index = _index_of_largest(np.broadcast_to(excess, shape))
+
+    def element(array: Array) -> float:
+        return float(np.broadcast_to(array, shape)[index])
+
+    if as_ratio:
+        what = f"{what} = {element(value):.6g} against {element(bound):.6g}"
+    worst = Measurement(element(measured), element(limit), what)
+    _record(replace(worst, place=_describe(at, index, worst.status == "fail")), bound)
+
+
+def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()) -> None:
+    """Assert 0 < value for every element. Only a failure is recorded, at its first element."""
+    __tracebackhide__ = True
+    value = np.asarray(value, float)
+    if (fails := ~(value > 0)).any():
+        index = _index_of_largest(fails)
+        place = _describe(at, index, True)
+        what = f"{what} is not positive"
+        _record(Measurement(float(value[index]), 0, what, at_least=True, fault=True, place=place))
+
+
+def assert_holds(measurement: Measurement) -> None:
+    """Assert that a measurement does not fail. One that is undecided is recorded as such."""
+    __tracebackhide__ = True
+    _record(measurement)
+
+
+@contextmanager
+def noted(note: str) -> Iterator[None]:
+    """Add a note, such as the size of the run, to the place of each assertion in the block."""
+    token = _notes.set((note, *_notes.get()))
+    try:
+        yield
+    finally:
+        _notes.reset(token)
+
+
+def assertions_of(test: Callable[[Any], None], argument: Any) -> list[Assertion]:
+    """Call a claim's test, and return its assertions up to the first that fails."""
+    recording = _Recording(test.__code__)
+    token, notes_token = _recording.set(recording), _notes.set(())
+    try:
+        with suppress(ClaimFailed):
+            test(argument)
+    finally:
+        _recording.reset(token)
+        _notes.reset(notes_token)
+    return recording.assertions
+
+
+@dataclass
+class _Recording:
+    test: CodeType
+    assertions: list[Assertion] = field(default_factory=list)
+
+    def current_line(self) -> int:
+        """The line of the test that is being executed."""
+        frame = inspect.currentframe()
+        while frame and frame.f_code is not self.test:
+            frame = frame.f_back
+        return frame.f_lineno if frame else 0
+
+
+_recording: ContextVar[_Recording | None] = ContextVar("recording", default=None)
+_notes: ContextVar[tuple[str, ...]] = ContextVar("notes", default=())
+
+
+def _record(worst: Measurement, bound: Array | None = None) -> None:
+    __tracebackhide__ = True
+    for note in _notes.get():
+        worst = noting(worst, note)
+    if recording := _recording.get():
+        recording.assertions.append(Assertion(replace(worst, line=recording.current_line()), bound))
+    if worst.status == "fail":
+        relation = "≥" if worst.at_least else "≤"
+        raise ClaimFailed(
+            f"measured {worst.measured:.6g}, must be {relation} {worst.bound:.6g}: {worst.detail}"
+        )
+
+
+def _relative_excess(value: Array, limit: Array) -> Array:
+    """(value − limit)/|limit|, which ranks values as `Measurement.margin` does."""
+    excess = (value - limit) / np.where(limit == 0, 1, np.abs(limit))
+    return np.where(np.isposinf(limit) & np.isfinite(value), -np.inf, excess)
+
+
+def _index_of_largest(values: np.ndarray) -> tuple[int, ...]:
+    """The index of the largest value, or of the first NaN."""
+    return tuple(map(int, np.unravel_index(np.argmax(values), values.shape)))
+
+
+def _describe(at: Place, index: tuple[int, ...], fails: bool) -> str:
+    if callable(at):
+        return at(index, fails)
+    if not index:
+        return ""
+    axes = at or ["index"] * len(index)
+    return "at " + ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))

@@ -1,0 +1,223 @@
+"""Single experiments with the θ-scheme, each made for one or two claims."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....reference import Solution, entropy_solution
+from ....solver import Density, InputError, Problem, Run, Velocity
+from ....solver.cfl import sharp_courant_number, steps_for_courant
+from ....solver.kernels.march import FEWEST_WIDE_TILES, SLAB
+from ....solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
+from ....solver.model.arrays import Array, Indices
+from ..adapters.step_laws import FIXED
+from ..measures.orders import convergence_order
+from .particle_runs import HUGE, NEAR_LIMIT, MeasuredRun, ParticleStudy, Steps
+from .portrait import outline
+from .study import Study, Tables
+
+
+@dataclass(frozen=True)
+class FigureOne(ParticleStudy):
+    """The paper's Figure 1, with ℓ = 0.012 and τ = 0.01. It names no times; ours are 0, ½ and 1."""
+
+    setting = "figure"
+    reference = "Lax–Hopf"
+
+    @cached_property
+    def stored(self) -> Run:
+        return self.particles.run(replace(self.problem, final_time=1), 100, 100, [0, 50, 100])
+
+    def tables(self) -> Tables:
+        run, curves = self.stored, []
+        for t, x, rho in zip(run.times, run.positions, run.densities, strict=True):
+            both = {"scheme": Density.signed(x, rho), "exact": entropy_solution(run.problem, t)}
+            curves += [outline(density).assign(t=t, curve=name) for name, density in both.items()]
+        return {"figure1": pd.concat(curves, ignore_index=True)}
+
+
+@dataclass(frozen=True)
+class TimeOrder(ParticleStudy):
+    """The order in τ at a fixed number of cells."""
+
+    setting = "time_order"
+    n_cells, halvings = 32, 6
+
+    @cached_property
+    def n_steps(self) -> Indices:
+        return steps_for_courant(self.problem, self.n_cells, 0.5) << np.arange(self.halvings + 1)
+
+    @cached_property
+    def changes(self) -> Array:
+        """The mean move of the particles at T when τ is halved."""
+        runs = (self.particles.run(self.problem, self.n_cells, int(m), [m]) for m in self.n_steps)
+        final = [run.positions[0] for run in runs]
+        return np.abs(np.diff(final, axis=0)).mean(axis=1)
+
+    @property
+    def order(self) -> float:
+        return convergence_order(1 / self.n_steps[:-1], self.changes).order
+
+    def tables(self) -> Tables:
+        tau = self.problem.final_time / self.n_steps[:-1]
+        return {"time_order": {"tau": tau, "change": self.changes, "order": self.order}}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """x′ = length · (x + drift · t) + shift,   t′ = time · t,   ρ′ = density · ρ."""
+
+    name: str
+    shift: float = 0
+    drift: float = 0
+    length: float = 1
+    time: float = 1
+    density: float = 1
+
+    def apply(self, problem: Problem) -> Problem:
+        """For piecewise-constant data."""
+        v, data = problem.velocity, problem.initial
+        law = Velocity.from_function(
+            lambda rho: self.length / self.time * (v(rho / self.density) + self.drift),
+            self.density * v.rho_max,
+        )
+        edges, values = self.length * data.edges + self.shift, self.density * data.values
+        return Problem(
+            law, Density.piecewise_constant(edges, values), self.time * problem.final_time
+        )
+
+
+FRAMES = (
+    Frame("shifted", shift=1e6),
+    Frame("moving", drift=-7.3),
+    Frame("large_units", length=1e-7, time=1 / 3600, density=3e9),
+    Frame("small_units", length=1.609e9, time=6e4, density=1e-12),
+)
+
+
+@dataclass(frozen=True)
+class Invariance(ParticleStudy):
+    """The scheme in another frame, or in other units."""
+
+    frame: Frame
+
+    cost = 0.1
+
+    @property
+    def setting(self) -> str:
+        return self.frame.name
+
+
+@dataclass(frozen=True)
+class Conventions(ParticleStudy):
+    """Small runs at the places where the paper makes a choice that convergence does not show."""
+
+    setting = "conventions"
+    n_cells = 20
+
+    def solve(self, n_steps: int, final_time: float, cfl: str = "off", times: Any = None) -> Run:
+        """The case up to this time, called as a user would: with times, and not with steps."""
+        problem, scheme = replace(self.problem, final_time=final_time), self.particles
+        times = [final_time] if times is None else times
+        return scheme.solve(problem, self.n_cells, n_steps, scheme.theta, times, cfl=cfl)
+
+    def takes(self, n_steps: int, final_time: float, cfl: str) -> bool:
+        try:
+            self.solve(n_steps, final_time, cfl)
+        except InputError:
+            return False
+        return True
+
+    def unit_step(self, slope: float) -> float:
+        """Return the τ with slope · R² τ = ℓ."""
+        problem = self.problem
+        return problem.initial.mass / self.n_cells / (slope * problem.velocity.rho_max**2)
+
+
+@dataclass(frozen=True)
+class PlainScheme(ParticleStudy):
+    """Four long steps of twelve cells: the plain step finds a root for each cell in Python."""
+
+    setting = "plain"
+
+    @cached_property
+    def runs(self) -> list[MeasuredRun]:
+        theta = self.particles.theta
+        courant = NEAR_LIMIT / theta if theta else HUGE
+        return Steps(self.case, self.scheme, courant, n_cells=12, n_steps=4).runs
+
+
+FEW_TILES = 3 * WIDTH + 16  # cells
+MANY_TILES = max(SLAB, FEWEST_WIDE_TILES * LINEAR_WIDTH) + 16  # of the widest kind, in two slabs
+AROUND = 3  # steps that are stored on each side of a border in time
+
+
+@dataclass(frozen=True)
+class Borders(ParticleStudy):
+    """Runs that cross the borders at which the sweep hands over: of tiles, slabs and stretches.
+
+    Only the case's law is used. A mistake shows only in a cell that changes, so the data are made
+    for all cells at a border to change.
+    """
+
+    setting = "borders"
+
+    @cached_property
+    def runs(self) -> dict[str, MeasuredRun]:
+        late = STRETCH + AROUND
+        return {
+            "across tiles and slabs": self._run(_rough(MANY_TILES), AROUND, 0.5),
+            # With short steps the data are still rough at the end.
+            "across stretches": self._run(_rough(FEW_TILES), late, 1e-3, late - 2 * AROUND),
+            "as a wave enters skipped tiles": self._run(np.full(FEW_TILES, 0.7), FEW_TILES, 0.8),
+        }
+
+    def prepare(self) -> None:
+        _ = self.runs
+
+    def _run(
+        self, shares: Array, n_steps: int, courant: float, first_stored: int = 0
+    ) -> MeasuredRun:
+        """From cells of equal mass with these shares of R, at this sharp Courant number."""
+        law, n_cells = self.problem.velocity, shares.size
+        data = Density.piecewise_constant(np.r_[0, np.cumsum(1 / shares)], law.rho_max * shares)
+        final_time = courant / sharp_courant_number(Problem(law, data, 1), n_cells, n_steps)
+        stored = range(first_stored, n_steps + 1)
+        return self.measured_run(Problem(law, data, final_time), n_cells, n_steps, stored)
+
+
+def _rough(n_cells: int) -> Array:
+    """Between 0.4 and 1, with a large jump between any two neighbours."""
+    return 0.4 + 0.6 * (np.arange(n_cells) * (5**0.5 - 1) / 2 % 1)
+
+
+@dataclass(frozen=True)
+class Instruments(ParticleStudy):
+    """A run and a reference solution, on which the harness's measuring tools are tested."""
+
+    setting = "instruments"
+    n_cells = 300  # more than one tile of the sweep
+
+    @cached_property
+    def runs(self) -> list[MeasuredRun]:
+        n_steps = FIXED.n_steps(self.problem, self.n_cells)
+        return [self.measured_run(self.problem, self.n_cells, n_steps, range(n_steps + 1))]
+
+    @cached_property
+    def solution(self) -> Solution:
+        return entropy_solution(self.problem, self.problem.final_time)
+
+    @property
+    def reference(self) -> str:
+        return self.solution.method
+
+
+@dataclass(frozen=True)
+class Jumps(Study):
+    """The jumps of a system's exact Riemann solution at T. The scheme only names the study."""
+
+    needs_particles = False
+    setting = "reference"

@@ -1,1 +1,0 @@
-"""What we measured of the scheme beyond the paper, one experiment a file."""
