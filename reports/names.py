@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from ..verification.harness.adapters.step_laws import THREE_HALVES
+from ..verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 
 LONGEST = 40  # characters of a name in a file name, a label or a narrow column
 OUTSIDE = "†"  # marks a case outside the paper's assumptions
@@ -48,12 +48,22 @@ def by_scheme(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {scheme_label(scheme, theta): rows for (theta, scheme), rows in parts}
 
 
+def is_our_step_law(label: str) -> bool:
+    """Whether we chose the time steps of a row, which a user's solver does for itself."""
+    return StepLaw.from_label(label) is not None
+
+
+def fixed_courant(label: str) -> float | None:
+    """Return the Courant number of a step law with τ ∝ ℓ, and None for any other."""
+    law = StepLaw.from_label(label)
+    return law.courant if law and not law.vanishes else None
+
+
 def by_step_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The suite's main law first, then the others with τ/ℓ → 0, then by Courant number."""
 
     def rank(law: str) -> tuple[bool, float, str]:
-        _, fixed, courant = law.partition("Courant ")
-        return law != THREE_HALVES.label, float(courant) if fixed else 0, law
+        return law != THREE_HALVES.label, fixed_courant(law) or 0, law
 
     parts = dict(list(table.groupby("step_law")))
     return {law: parts[law] for law in sorted(parts, key=rank)}

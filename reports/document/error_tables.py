@@ -10,7 +10,7 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
 from ...verification.harness.studies.study import Row, Study
-from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest
+from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest, is_our_step_law
 from .markup import Table
 from .phrases import number
 
@@ -152,7 +152,7 @@ def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]
 
 
 def _steps(law: str) -> str:
-    return f"with {law}" if law.startswith("τ") else f"with {law} time steps"
+    return f"with {law}" if is_our_step_law(law) else f"with {law} time steps"
 
 
 def _outside(labels: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
 from ...verification.test_derived import TIME_ORDER_WINDOW
 from ...verification.test_experiments import SHARP_WITHIN
-from ..names import by_scheme, by_step_law, finest
+from ..names import by_scheme, by_step_law, finest, fixed_courant, is_our_step_law
 from .markup import Table
 from .phrases import counted, named, number, span
 
@@ -52,7 +52,7 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     orders = orders.assign(good=falling | orders["convergence"].isin(["exact", "resolved"]))
     orders["order"] = orders["order"].where(np.isfinite(orders["order"]))
     laws, key = by_step_law(orders), ["case", "scheme", "n_cells"]
-    fixed_laws = [law for law in laws if "Courant" in law]
+    fixed_laws = [law for law in laws if fixed_courant(law)]
     if not fixed_laws:
         return None
     main, rows, ratios = next(iter(laws)), [], {}
@@ -73,8 +73,8 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     largest = pd.Series({law: ratios[law].max() for law in fixed_laws}).dropna()
     if main not in fixed_laws and len(largest):
         answer += (
-            f" At worst, at Courant number {str(largest.idxmax()).split()[-1]}, the finest error "
-            f"is {largest.max():.3g} times that with {main}."
+            f" At worst, at Courant number {fixed_courant(str(largest.idxmax())):g}, the finest "
+            f"error is {largest.max():.3g} times that with {main}."
         )
     table = Table(
         f"A study converges if its error is zero, or has an order of at least {LEAST_ORDER}. "
@@ -109,7 +109,7 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     fits = Counter(chosen.values())
     table = Table(
         "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
-        f"{f' with {law}' if law.startswith('τ') else ''}. A law is named if the other's misfit is "
+        f"{f' with {law}' if is_our_step_law(law) else ''}. A law is named if the other's misfit is "
         f"at least {CLEARLY} times its own in every study of the case. Only studies whose error "
         "falls are fitted.",
         ["case", "better law", "order", "misfit of ℓ^p", "misfit of ℓ log(1/ℓ)"],

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...verification.harness.studies.study import Tables
-from ..names import by_step_law, scheme_label
+from ..names import by_step_law, is_our_step_law, scheme_label
 from .error_plots import GREY, legend_over, level_errors, raised
 from .solver_plots import error_curve, norm_errors, solution_curves, x_axis
 from .style import EXACT, PALETTE, literal
@@ -38,7 +38,7 @@ def portrait(label: str, unknown: str, tables: Tables) -> Figure:
     else:
         level_errors(fall, tables["levels"])
         law = next(iter(by_step_law(tables["levels"])))
-        steps = f", with {raised(law)}" if law.startswith("τ") else ""
+        steps = f", with {raised(law)}" if is_our_step_law(law) else ""
         fall.set(xlabel=f"cells N{steps}", ylabel="L¹ error at T")
     legend_over(fall, 5)
     figure.suptitle(f"{literal(label)}: the profiles have {run['n_cells']} cells", size="medium")

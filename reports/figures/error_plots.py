@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ..names import EXPONENT, by_scheme, by_step_law, finest
+from ..names import EXPONENT, by_scheme, by_step_law, finest, is_our_step_law
 from .style import EXACT, PALETTE, literal
 
 Labels = Mapping[str, str]
@@ -146,7 +146,7 @@ def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
         law = f"\n{raised(laws[case])}" if len(set(laws.values())) > 1 else ""
         ax.set_title(literal(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
         ax.tick_params(labelsize=8)
-    common = {law for law in laws.values() if law.startswith("τ")}
+    common = {law for law in laws.values() if is_our_step_law(law)}
     steps = f", with {raised(*common)}" if len(common) == 1 else ""
     figure.supxlabel(f"cells N{steps}", size="medium", y=0.1 / height)
     figure.supylabel("L¹ error at T", size="medium", x=0.1 / width)
@@ -177,7 +177,7 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
                 ax.text(j + 0.5, i + 0.5, text, color=ink, size=8 if numeric else 6, **place)
         ticks = [literal(name.removeprefix("θ = ")) for name in schemes]
         ax.set_xticks(np.arange(len(schemes)) + 0.5, ticks)
-        if law.startswith("τ"):
+        if is_our_step_law(law):
             ax.set_title(raised(law).replace(", ", "\n"), size=8)
             ax.set_xlabel("θ")
         ax.grid(False)

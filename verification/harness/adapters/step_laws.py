@@ -1,7 +1,9 @@
 """How the time step shrinks with ℓ, stated as a Courant number so that units do not matter."""
 
 import math
+import re
 from dataclasses import dataclass
+from typing import Self
 
 from ....solver import Problem
 from ....solver.cfl import steps_for_courant
@@ -30,9 +32,21 @@ class StepLaw:
 
     @property
     def label(self) -> str:
+        """The law as the column `step_law` stores it, which `from_label` reads back."""
         if self.vanishes:
             return "τ ∝ ℓ/log(1/ℓ)" if self.logarithmic else f"τ ∝ ℓ^{1 + self.alpha:g}"
         return f"τ ∝ ℓ, Courant {self.courant:g}"
+
+    @classmethod
+    def from_label(cls, label: str) -> Self | None:
+        """Return the law of a stored row, or None for a solver that takes its own steps."""
+        if label == cls(0, logarithmic=True).label:
+            return cls(0, logarithmic=True)
+        if power := re.fullmatch(r"τ ∝ ℓ\^(.+)", label):
+            return cls(float(power[1]) - 1)
+        if fixed := re.fullmatch(r"τ ∝ ℓ, Courant (.+)", label):
+            return cls(0, float(fixed[1]))
+        return None
 
     def n_steps(self, problem: Problem, n_cells: int) -> int:
         shrink = (BASE_CELLS / n_cells) ** self.alpha
