@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ftlverify.verification import declare
+import ftlverify as ftl
 
 
-@declare(order=1, cases="burgers_*")
+@ftl.declare(order=1, cases="burgers_*")
 def burgers(problem, n_cells, times):
     edges, dx = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     u = problem.initial.averages(edges)

@@ -6,10 +6,10 @@ Run: ftlverify verify --scheme examples/forced.py:heun
 
 import numpy as np
 
-from ftlverify.verification import declare
+import ftlverify as ftl
 
 
-@declare(order=2, cases=["forced", "inflow_left", "inflow_right", "viscous", "variable"])
+@ftl.declare(order=2, cases=["forced", "inflow_left", "inflow_right", "viscous", "variable"])
 def heun(problem, n_cells, times, stale=False):
     a, b = problem.domain
     h, speed, nu = (b - a) / n_cells, problem.max_speed, problem.viscosity
@@ -34,6 +34,6 @@ def heun(problem, n_cells, times, stale=False):
         yield x[2:-2], u
 
 
-@declare(order=2, cases="forced")
+@ftl.declare(order=2, cases="forced")
 def stale_source(problem, n_cells, times):
     return heun(problem, n_cells, times, stale=True)

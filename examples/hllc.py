@@ -5,7 +5,7 @@ Run: ftlverify verify --scheme examples/hllc.py:hllc
 
 import numpy as np
 
-from ftlverify.verification import Unsupported, declare
+import ftlverify as ftl
 
 COURANT = 0.7
 
@@ -37,12 +37,12 @@ def face_states(gas, w, ratio):
     return np.where(positive, middle - slope / 2, w), np.where(positive, middle + slope / 2, w)
 
 
-@declare(order=2, cases="euler")
+@ftl.declare(order=2, cases="euler")
 def hllc(problem, n_cells, times):
     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     gas, q, t = problem.system, problem.initial.averages(edges), 0.0
     if problem.has_a_source or problem.boundary == "given" or gas.primitive(q)[::2].min() <= 0:
-        raise Unsupported("it takes no source, no given ends, and no vacuum in the data")
+        raise ftl.Unsupported("it takes no source, no given ends, and no vacuum in the data")
     ends = "wrap" if problem.boundary == "periodic" else "edge"
     for stop in times:
         while t < stop:

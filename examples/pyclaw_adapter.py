@@ -16,8 +16,7 @@ from unittest import mock
 
 import numpy as np
 
-from ftlverify.reference import entropy_solution
-from ftlverify.verification import Unsupported, declare
+import ftlverify as ftl
 
 # On import PyClaw would take over logging, and overwrite pyclaw.log in the current folder.
 with mock.patch("logging.config.fileConfig"):
@@ -58,7 +57,7 @@ def riemann_solver(problem):
     ]:
         if np.abs(f - known).max() <= ROUND_OFF * problem.max_speed * np.abs(u).max():
             return solver, parameters
-    raise Unsupported("PyClaw has no Riemann solver for this flux")
+    raise ftl.Unsupported("PyClaw has no Riemann solver for this flux")
 
 
 def on_the_domain(make_solver, problem, n_cells, times):
@@ -69,13 +68,13 @@ def on_the_domain(make_solver, problem, n_cells, times):
         yield edges, averages
 
 
-@declare(order=2, bounds=False, tv=False, cases="classic")
+@ftl.declare(order=2, bounds=False, tv=False, cases="classic")
 def classic(problem, n_cells, times):
     """The classic solver as it comes: wave propagation with the minmod limiter."""
     return on_the_domain(pyclaw.ClawSolver1D, problem, n_cells, times)
 
 
-@declare(order=4, bounds=False, tv=False, cases="classic")
+@ftl.declare(order=4, bounds=False, tv=False, cases="classic")
 def sharpclaw(problem, n_cells, times):
     """SharpClaw as it comes: WENO5, and a Runge–Kutta method of order 4."""
     return on_the_domain(pyclaw.SharpClawSolver1D, problem, n_cells, times)
@@ -84,24 +83,24 @@ def sharpclaw(problem, n_cells, times):
 def with_roe(fluctuations, parameters, problem, n_cells, times):
     """The classic solver. Roe's linearisation goes negative where two fans leave little behind."""
     if problem.has_a_source or problem.boundary == "given":
-        raise Unsupported("this adapter takes no source, no bed and no given ends")
+        raise ftl.Unsupported("this adapter takes no source, no bed and no given ends")
     edges = np.linspace(*problem.domain, n_cells + 1)
     data = problem.initial.averages(edges)
-    thinnest = entropy_solution(problem, problem.final_time).averages(edges)[0].min()
+    thinnest = ftl.entropy_solution(problem, problem.final_time).averages(edges)[0].min()
     if thinnest <= THIN * data[0].min():
-        raise Unsupported("Roe's solver takes no vacuum and no dry bed, nor states near them")
+        raise ftl.Unsupported("Roe's solver takes no vacuum and no dry bed, nor states near them")
     solver, speed = pyclaw.ClawSolver1D(fluctuations), problem.max_speed
     for averages in evolve(solver, edges, data, parameters, times, speed, problem.boundary):
         yield edges, averages
 
 
-@declare(order=2, bounds=False, cases="euler")
+@ftl.declare(order=2, bounds=False, cases="euler")
 def gas(problem, n_cells, times):
     parameters = {"gamma": problem.system.gamma}
     return with_roe(riemann.euler_with_efix_1D, parameters, problem, n_cells, times)
 
 
-@declare(order=2, bounds=False, cases="water")
+@ftl.declare(order=2, bounds=False, cases="water")
 def water(problem, n_cells, times):
     parameters = {"grav": problem.system.gravity}
     return with_roe(riemann.shallow_roe_with_efix_1D, parameters, problem, n_cells, times)
@@ -116,7 +115,7 @@ def traffic(problem, n_cells, times, order, speed_factor=1.0, ends=None):
     q = np.linspace(0, 1, 257)
     misfit = np.abs(law(rho_max * q) - frame - u_max * (1 - q)).max()
     if u_max <= 0 or misfit > ROUND_OFF * law.max_speed:
-        raise Unsupported("traffic_1D takes only linear, decreasing laws")
+        raise ftl.Unsupported("traffic_1D takes only linear, decreasing laws")
 
     # No wave is faster than u_max. The rest of the margin is for numerical diffusion.
     left, right = data.support
@@ -130,12 +129,12 @@ def traffic(problem, n_cells, times, order, speed_factor=1.0, ends=None):
         yield edges + frame * t, rho_max * q
 
 
-@declare(order=1)
+@ftl.declare(order=1)
 def first_order(problem, n_cells, times):
     return traffic(problem, n_cells, times, order=1)
 
 
-@declare(order=2, bounds=False, tv=False)
+@ftl.declare(order=2, bounds=False, tv=False)
 def second_order(problem, n_cells, times):
     """With the MC limiter it goes negative beside vacuum, and its total variation rises."""
     return traffic(problem, n_cells, times, order=2)

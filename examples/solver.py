@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ftlverify.verification import declare
+import ftlverify as ftl
 
 
-@declare(order=1, cases="all")
+@ftl.declare(order=1, cases="all")
 def rusanov(problem, n_cells, times):
     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     u, speed = problem.initial.averages(edges), problem.max_speed

@@ -7,7 +7,7 @@ since with a tiny ε the weights lose order at the extrema.
 
 import numpy as np
 
-from ftlverify.verification import declare
+import ftlverify as ftl
 
 COURANT = 0.7
 LINEAR_WEIGHTS = np.array([[0.1], [0.6], [0.3]])
@@ -32,7 +32,7 @@ def right_ends(u, epsilon):
     return (weights * parabolas).sum(axis=0) / weights.sum(axis=0)
 
 
-@declare(order=5, bounds=False, tv=False, cases=["advection_*", "burgers_*", "*_light"])
+@ftl.declare(order=5, bounds=False, tv=False, cases=["advection_*", "burgers_*", "*_light"])
 def weno5(problem, n_cells, times):
     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     u, speed = problem.initial.averages(edges), problem.max_speed

@@ -100,7 +100,7 @@ def test_the_tutorial_works_word_for_word(tmp_path):
 
 
 def test_the_readme_shows_the_example_as_it_is():
-    (shown,) = re.findall(r"^@declare.*?(?=^```)", text("README.md"), re.MULTILINE | re.DOTALL)
+    (shown,) = re.findall(r"^@ftl.declare.*?(?=^```)", text("README.md"), re.MULTILINE | re.DOTALL)
     assert shown in (ROOT / "examples" / "burgers_mistake.py").read_text(encoding="utf-8")
 
 

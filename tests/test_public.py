@@ -5,6 +5,8 @@ import inspect
 import io
 import json
 import operator
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,6 +18,7 @@ from gas_solvers import finite_volumes
 from own_solvers import EXAMPLES, write_solver
 from typer.testing import CliRunner
 
+import ftlverify as ftl
 from ftlverify.reference import Solution, entropy_solution, riemann
 from ftlverify.reports import plugin
 from ftlverify.reports.bench import timings
@@ -77,6 +80,19 @@ def test_names(package):
     module = importlib.import_module(f"ftlverify.{package}")
     assert lost("names", package, module.__all__) == []
     assert all(callable(getattr(module, name)) for name in module.__all__)
+
+
+def test_the_top_package_offers_every_public_name():
+    packages = [importlib.import_module(f"ftlverify.{name}") for name in PUBLIC["names"]]
+    public = {name: getattr(package, name) for package in packages for name in package.__all__}
+    assert {name: getattr(ftl, name) for name in ftl.__all__} == public
+    assert set(public) <= set(dir(ftl))
+    assert not hasattr(ftl, "no_such_name")
+
+
+def test_the_top_package_imports_nothing_before_a_name_is_used():
+    code = "import sys, ftlverify as ftl; print('numpy' in sys.modules, ftl.solve.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False solve\n"
 
 
 @pytest.mark.parametrize("name", PUBLIC["signatures"])

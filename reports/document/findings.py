@@ -109,9 +109,9 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     fits = Counter(chosen.values())
     table = Table(
         "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
-        f"{f' with {law}' if is_our_step_law(law) else ''}. A law is named if the other's misfit is "
-        f"at least {CLEARLY} times its own in every study of the case. Only studies whose error "
-        "falls are fitted.",
+        f"{f' with {law}' if is_our_step_law(law) else ''}. A law is named if the other's "
+        f"misfit is at least {CLEARLY} times its own in every study of the case. Only studies "
+        "whose error falls are fitted.",
         ["case", "better law", "order", "misfit of ℓ^p", "misfit of ℓ log(1/ℓ)"],
         rows,
         2,

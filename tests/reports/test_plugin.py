@@ -192,10 +192,10 @@ def test_earlier_results_are_not_overwritten(tmp_path):
 def test_an_unrelated_run_is_left_alone(tmp_path):
     """Even if its files and parameters are named as the suite's are."""
     (tmp_path / "verification").mkdir()
-    (tmp_path / "verification" / "test_suite.py").write_text(
+    (tmp_path / "verification" / "test_maximum_principle.py").write_text(
         "import sys, pytest\n"
         "@pytest.mark.parametrize('check', [1, 2])\n"
-        "def test(check):\n"
+        "def test_maximum_principle(check):\n"
         "    assert 'ftlverify.reports.plugin' in sys.modules\n"
         "    heavy = {'numpy', 'numba', 'pandas', 'matplotlib', 'scipy', 'typer', 'jinja2'}\n"
         "    assert not heavy & sys.modules.keys()\n"
