@@ -55,7 +55,7 @@ def assert_at_most(
 
     with np.errstate(all="ignore"):
         if as_ratio:
-            measured, limit = value / limit, np.array(1.0)
+            measured, limit = _ratio(value, limit), np.array(1.0)
         else:
             measured = value
         excess = _relative_excess(measured, limit) if limit.ndim else measured
@@ -138,6 +138,11 @@ def _record(worst: Measurement, bound: Array | None = None) -> None:
         raise ClaimFailed(
             f"measured {worst.measured:.6g}, must be {relation} {worst.bound:.6g}: {worst.detail}"
         )
+
+
+def _ratio(value: Array, limit: Array) -> Array:
+    """value/limit. Where the limit is not positive: 1 if the value keeps it, and otherwise ∞."""
+    return np.where(limit > 0, value / limit, np.where(value <= limit, 1, np.inf))
 
 
 def _relative_excess(value: Array, limit: Array) -> Array:
