@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup, escape
 
+from ...verification.harness.claim_list import LISTING_ORDER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
 from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
 from .diagnoses import diagnoses, featured, open_questions, standings
 from .markup import Table, render
-from .phrases import named, number, phrase
+from .phrases import counted, named, number, phrase
 from .summaries import GROUPS, main_claims, summaries, unchecked_claims
 
 _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
@@ -51,13 +52,15 @@ def page(
 
 
 def _of_paper(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
-    found, cfl, faults = summaries(checks), tables.get("cfl"), tables.get("faults")
-    of_scheme = checks[checks["theta"].notna()]  # the classic cases are there for the controls
+    found = sorted(summaries(checks), key=lambda summary: LISTING_ORDER.index(summary.check))
+    cfl, faults = tables.get("cfl"), tables.get("faults")
+    of_scheme = checks[checks["group"] != "harness"]  # its own tests have a section of their own
     labels = case_labels(tables["checks"])
     return {
         "main": main_claims(found, tables),
         "sections": {group: [s for s in found if s.group == group] for group in GROUPS},
         "groups": GROUPS,
+        "harness_checks": counted(len(checks) - len(of_scheme), "check"),
         "unchecked": unchecked_claims(checks),
         "cases": [
             {

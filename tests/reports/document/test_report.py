@@ -98,6 +98,17 @@ def diagnosed(tmp_path_factory):
     return folder
 
 
+def test_the_papers_page_keeps_the_tests_of_the_harness_apart(tmp_path):
+    patterns = "figure1_left-theta0-courant0.5", "euler_sod-theta0-reference"
+    write(tmp_path, [study for only in patterns for study in plan(only=only)])
+    of_the_paper, _, of_the_harness = Page(tmp_path).source.partition('<h2 id="harness">')
+    assert "euler_sod" not in of_the_paper
+    assert "euler_sod" in of_the_harness
+    claims = of_the_paper.partition('<h2 id="claims">')[2]
+    sources = re.findall(r"(?:Proposition|Theorem|Lemma) [\dA]\.\d", claims)
+    assert sources[:3] == ["Proposition 3.3", "Proposition 3.4", "Theorem 2.2"]
+
+
 def test_a_solvers_page_opens_with_the_cause_and_where_it_sits(diagnosed):
     page = Page(diagnosed)
     first_screen, _, rest = page.source.partition("Cases, worst first")
