@@ -1,6 +1,6 @@
 """The `ftlverify` command.
 
-Each command is a typer-annotated function in a module of its own. That module imports numpy and
+Each command is a typer-annotated function in a module of `commands`. That module imports numpy and
 the rest inside the function, so that `--help` stays quick. A command ends with `typer.Exit(1)` when
 a check fails, and raises `InputError` for bad input, which becomes a message and status 2 here.
 """
@@ -22,9 +22,8 @@ from .commands.grade import grade_command
 from .commands.list_cases import cases_command
 from .commands.nightly import nightly_command
 from .commands.print_source import source_command
-from .commands.report import report_command
 from .commands.solve import solve_command
-from .commands.verify import verify_command
+from .commands.verify import report_command, verify_command
 from .output import tell
 
 BAD_INPUT = 2
