@@ -1,6 +1,6 @@
 """A solution that is given as a formula, with its cell averages and its profile at one time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -11,12 +11,17 @@ from ...solver.model.arrays import EPS, Array, finite_number, increasing_vector
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile, interpolant
 
+if TYPE_CHECKING:
+    from .expressions import Term
+
 Field = Callable[[Array, Array], Array]
 
 LINES = 33  # along which smoothness is tested, in x and in t
 PIECES = [2**j for j in range(3, 13)]
 ROUND_OFF = 32 * EPS  # of the largest value
 NOISE = 1e-11  # of the same: what cancellation within a formula may leave of its values
+GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
+WITH_GHOST_CELLS = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
 
 # A polynomial of degree 10 through every other node predicts the values at those between.
 _CHEBYSHEV_NODES = -np.cos(np.linspace(0, np.pi, 21))
@@ -26,11 +31,23 @@ _PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
 
 
 class Survey:
-    """Of the domain from t = 0 to the final time. `what` names a function in messages."""
+    """A grid on the domain from t = 0 to the final time, on which formulas are validated.
+
+    `what` names a function in messages.
+    """
 
     def __init__(self, domain: tuple[float, float], final_time: float) -> None:
         self.domain, self.final_time = domain, final_time
         self.x, self.t = np.linspace(*domain, 257), np.linspace(0, final_time, 65)[:, None]
+
+    def with_ghost_cells(self) -> "Survey":
+        """The wider grid on which a solver with given ends evaluates the exact solution.
+
+        A formula that is singular there would make a correct solver blow up on a coarse mesh.
+        """
+        a, b = self.domain
+        reach = GHOST_REACH * (b - a)
+        return Survey((a - reach, b + reach), self.final_time)
 
     def values(self, field: Field, what: str) -> Array:
         return _finite(field, self.x, self.t, what)
@@ -56,6 +73,17 @@ class Survey:
                 f"{what} is not periodic: one period, {period:.6g}, to the right of "
                 f"{self.place_of_largest(gaps)} it differs by {gaps.max():.3g}. Change the formula "
                 'or the ends, or use boundary = "given"'
+            )
+
+    def require_zero_residual(self, terms: Sequence[Field], allowance: float, what: str) -> None:
+        """Refuse a solution unless |Σ terms| ≤ NOISE max|term| + allowance for its equation."""
+        values = np.array([self.values(term, "a term of the equation") for term in terms])
+        residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
+        if residual.max() > NOISE * largest + allowance:
+            raise InputError(
+                f"{what} is {residual.max():.3g} at {self.place_of_largest(residual)}, and no term "
+                f"exceeds {largest:.3g}. Correct the solution, or set manufactured = true to add "
+                "the source that makes it one"
             )
 
     def require_smooth(self, field: Field, what: str) -> tuple[int, float]:
@@ -104,9 +132,6 @@ def _place(sizes: Array, x: Array, t: Array) -> str:
     at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
     return f"x = {at_x:.4g}, t = {at_t:.4g}"
 
-
-if TYPE_CHECKING:
-    from .expressions import Term
 
 MOST_PARTS = 4_000_000  # into which wide cells are cut
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to degree 15; a piece has degree 10

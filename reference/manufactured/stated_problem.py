@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...solver.model.arrays import Array, finite_number, interval
+from ...solver.model.arrays import finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.problem import FINGERPRINT_PLACES, digest
 from ...solver.model.profile import Profile
 from ...solver.model.tags import GIVEN, RING, STATED
 from ..scalar.scalar_problem import ScalarProblem
-from .exact_formula import NOISE, ExactFormula, Field, Slice, Survey
+from .exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from .expressions import StatedFlux, Term
 
 STATED_BOUNDARIES = ("periodic", "given")
-GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
 FIRST, SECOND = 0.2113, 0.5987  # shares of the domain at which no likely wave has a node
 
 
@@ -90,7 +89,11 @@ class StatedProblem(ScalarProblem):
         )
         self._require_well_posed(Term(r))
         if not manufactured:
-            self._require_a_solution([Term(term) for term in terms])
+            survey.require_zero_residual(
+                [self._along(Term(term)) for term in terms],
+                NOISE * self._height / final_time,
+                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r|",
+            )
 
     @property
     def ends(self) -> str:
@@ -195,36 +198,13 @@ class StatedProblem(ScalarProblem):
             survey.require_periodic(self._along(self.flux), "the flux")
             survey.require_periodic(self._along(stated_source), "the source")
         else:
-            self._require_ghost_values()
-
-    def _require_a_solution(self, terms: list["Term"]) -> None:
-        survey, what = self._survey, "a term of the equation"
-        values: Array = np.array([survey.values(self._along(term), what) for term in terms])
-        residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
-        if residual.max() > NOISE * (largest + self._height / self.final_time):
-            raise InputError(
-                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r| is "
-                f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term exceeds "
-                f"{largest:.3g}. Correct it, or set manufactured = true to add the source that "
-                "makes it a solution"
-            )
-
-    def _require_ghost_values(self) -> None:
-        """Or else a correct solver would blow up on a coarse mesh, and be blamed for it."""
-        a, b = self.domain
-        wider = Survey((a - GHOST_REACH * (b - a), b + GHOST_REACH * (b - a)), self.final_time)
-        try:
-            wider.require_smooth(self.exact, "the exact solution")
-            wider.values(self._along(self.flux), "the flux")
-        except InputError as error:
-            raise InputError(
-                f"ghost cells take the solution up to {GHOST_REACH:.0%} of the domain beyond each "
-                f"given end, and there {error}"
-            ) from None
+            wider = survey.with_ghost_cells()
+            wider.require_smooth(self.exact, f"the exact solution{WITH_GHOST_CELLS}")
+            wider.values(self._along(self.flux), f"the flux{WITH_GHOST_CELLS}")
 
 
 def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
-    """Returns the viscosity as a float."""
+    """Validate the settings of an exact solution, and return the viscosity as a float."""
     if not isinstance(boundary, str) or boundary not in STATED_BOUNDARIES:
         raise InputError(
             'with an exact solution, boundary must be "periodic" or "given" (its own values at the '

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import Array, interval
 from ...solver.model.errors import InputError
 from ...solver.model.tags import RING
-from ..manufactured.exact_formula import NOISE, ExactFormula, Field, Slice, Survey
+from ..manufactured.exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
 from ..manufactured.expressions import T, Term, U, X, bounded, expression_of, number
-from ..manufactured.stated_problem import GHOST_REACH, checked_settings
+from ..manufactured.stated_problem import checked_settings
 from .system_problem import StateProfile, SystemProblem
 
 
@@ -137,12 +137,10 @@ class FormulaProblem(SystemProblem):
         return ExactFormula(_term(expression), self._survey, periodic=self.ends == RING)
 
     def _require_well_posed(self) -> None:
-        """With given ends also in the ghost cells, or a correct solver would be blamed."""
-        (a, b), survey, where = self.domain, self._survey, ""
+        """Each formula must be smooth, and periodic or else smooth in the ghost cells too."""
+        survey, where = self._survey, ""
         if self.ends != RING:
-            reach = GHOST_REACH * (b - a)
-            survey = Survey((a - reach, b + reach), self.final_time)
-            where = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
+            survey, where = survey.with_ghost_cells(), WITH_GHOST_CELLS
         named = zip((*self.system.variables, "bed"), (*self._primitive, self._bed), strict=True)
         for name, expression in named:
             field, what = _field(expression), f"the {name}{where}"
@@ -154,19 +152,13 @@ class FormulaProblem(SystemProblem):
                 raise InputError(f"{what} must stay positive, but does not near {place}: raise it")
 
     def _require_a_solution(self) -> None:
-        survey = self._survey
-        for name, terms, noise in zip(
-            self.system.components, self._balance, self._noise, strict=True
-        ):
-            values = np.array([survey.values(_field(term), "a derivative") for term in terms])
-            residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
-            if residual.max() > NOISE * largest + noise:
-                raise InputError(
-                    f"the exact formulas do not solve the equation of the {name}: its residual is "
-                    f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term "
-                    f"exceeds {largest:.3g}. Correct them, or set manufactured = true to add the "
-                    "source that makes them a solution"
-                )
+        equations = zip(self.system.components, self._balance, self._noise, strict=True)
+        for name, terms, noise in equations:
+            self._survey.require_zero_residual(
+                [_field(term) for term in terms],
+                noise,
+                f"the exact formulas do not solve the equation of the {name}: its residual",
+            )
 
     def _samples(self, mesh: Array) -> list[Array]:
         """The solution and the bed decide the source."""
