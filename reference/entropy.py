@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from ..solver.model.arrays import Array, finite_number, finite_vector
 from ..solver.model.errors import InputError
 from ..solver.model.problem import Problem
-from .manufactured.stated_problem import StatedProblem
-from .manufactured.stated_solution import stated_solution
+from .manufactured.stated_problem import StatedProblem, stated_solution
 from .scalar.carried_graph import smooth_solution, translation
 from .scalar.front_tracking import front_tracking
 from .scalar.initial_data import data_of

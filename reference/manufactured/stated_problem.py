@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...solver.model.arrays import finite_number, interval
+from ...solver.model.arrays import Array, finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.problem import FINGERPRINT_PLACES, digest
 from ...solver.model.profile import Profile
 from ...solver.model.tags import GIVEN, RING, STATED
 from ..scalar.scalar_problem import ScalarProblem
+from ..solution import Solution
 from .exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
 
 if TYPE_CHECKING:
@@ -217,3 +218,19 @@ def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> flo
     if finite_number(viscosity, "viscosity") < 0:
         raise InputError(f"viscosity must be 0 or more, not {viscosity}: it is ν in … = ν u_xx")
     return float(viscosity)
+
+
+class StatedSolution(Solution, Slice):
+    """The exact formula of a problem at one time, as a reference solution."""
+
+    method = "stated formula"
+
+
+def stated_solution(problem: StatedProblem, times: Array) -> list[Solution]:
+    """Beyond T the formula is checked again, since it may blow up or cease to be a solution."""
+    if times[-1] > problem.final_time:
+        problem = replace(problem, final_time=float(times[-1]))
+    solutions: list[Solution] = [problem.exact.at(float(t), StatedSolution) for t in times]
+    for solution in solutions:
+        solution.window = problem.window
+    return solutions

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import EPS, Array, increasing_vector
 from ...solver.model.profile import Profile
 from ...solver.model.tags import RING
-from ..manufactured.stated_solution import StatedSolution
+from ..manufactured.stated_problem import StatedSolution
 from ..solution import Solution, rotated
 from .simple_wave_problem import SimpleWaveProblem
 from .step_problem import StepProblem
