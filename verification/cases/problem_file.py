@@ -14,7 +14,6 @@ import numpy as np
 from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.scalar.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
 from ...reference.systems.system_problem import SystemProblem
-from ...solver.model.arrays import finite_number
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux, LawFlux
@@ -23,10 +22,23 @@ from ...solver.model.problem import Problem
 from ...solver.model.profile import Profile
 from ...solver.model.velocity import LAWS, Velocity, named_law, parameters_of
 from ..readers.decoding import read_text
-from ..readers.numerals import looks_numeric
 from ..readers.profile_file import read_profile
 from ..readers.speed_file import read_speeds
-from .sections import SAME_END, Section, ends_in, numbers_in, one_of, require, suggestion, text_in
+from .sections import (
+    AT_THE_TOP,
+    SAME_END,
+    Section,
+    ends_in,
+    number_in,
+    numbers_in,
+    one_of,
+    reject_unknown,
+    require,
+    section_in,
+    suggestion,
+    text_in,
+    word_in,
+)
 from .system_sections import system_problem
 
 MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
@@ -43,9 +55,7 @@ _SECTIONS = {
     "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
 }
 _TOP_KEYS = ("final_time", *_SECTIONS, "system", "name")
-_HOMES = {"at the top, before any [section]": _TOP_KEYS} | {
-    f"under [{name}]": keys for name, keys in _SECTIONS.items()
-}
+_HOMES = {AT_THE_TOP: _TOP_KEYS} | {f"under [{name}]": keys for name, keys in _SECTIONS.items()}
 _ADD_EXACT = """\
 needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
 source that makes it a solution is derived:
@@ -81,8 +91,7 @@ def parse_problem(
     top = _parse(text)
     if "system" in top:
         return system_problem(top, name, tuple(notes))
-    _reject_unknown(top, _TOP_KEYS, "")
-    _reject_quoted_numbers(top)
+    reject_unknown(top, "", _TOP_KEYS, _HOMES)
     if "exact" in top:
         return _stated_problem(top, text_in(top, "name") if "name" in top else name, notes)
     if term := _beyond_a_scalar_law(top):
@@ -98,7 +107,7 @@ def parse_problem(
             "a [flux] needs a [domain]: add that section, with ends = [a, b] and "
             'boundary = "periodic" or "open"'
         )
-    final_time = finite_number(top["final_time"], "final_time", positive=True)
+    final_time = number_in(top, "final_time", positive=True)
     name = text_in(top, "name") if "name" in top else name
     with np.errstate(all="ignore"):  # what overflows is refused as not finite
         if "domain" in top:
@@ -120,9 +129,11 @@ def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProb
     return StatedProblem(
         **{key: text_in(section, "formula") for key, section in sections.items()},
         domain=ends_in(domain),
-        final_time=top["final_time"],
-        boundary=text_in(domain, "boundary").strip().casefold(),
-        viscosity=sections["flux"].get("viscosity", 0.0),
+        final_time=number_in(top, "final_time", positive=True),
+        boundary=word_in(domain, "boundary"),
+        viscosity=number_in(sections["flux"], "viscosity")
+        if "viscosity" in sections["flux"]
+        else 0.0,
         manufactured=sections["exact"].get("manufactured", False),
         name=name,
         notes=tuple(notes),
@@ -153,7 +164,9 @@ def _scalar_problem(
     far_states = None
     if boundary == "open":
         defaults = zip(("left", "right"), data.far_states or (), strict=True)
-        far_states = [finite_number(domain.get(key, end), key) for key, end in defaults]
+        far_states = [
+            number_in(domain, key) if key in domain else float(end) for key, end in defaults
+        ]
     if isinstance(flux, LawFlux):
         states, rho_max = [data.minimum, data.maximum, *(far_states or ())], flux.law.rho_max
         if min(states) < 0 or max(states) > rho_max:
@@ -187,7 +200,7 @@ def _flux(top: Section, folder: Path) -> tuple[Flux, Notes]:
 def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
     if "boundary" not in section:
         raise InputError('[domain] needs boundary = "periodic" or boundary = "open"')
-    boundary = text_in(section, "boundary").strip().casefold()
+    boundary = word_in(section, "boundary")
     if boundary not in BOUNDARIES:
         raise InputError(
             f'boundary must be "periodic" or "open", not {reprlib.repr(section["boundary"])}; '
@@ -203,19 +216,19 @@ def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
     where = f"[velocity] with {kind}"
     if kind == "formula":
         require(section, where, ("formula", "rho_max"))
-        rho_max = finite_number(section["rho_max"], "rho_max", positive=True)
+        rho_max = number_in(section, "rho_max", positive=True)
         return _law_from_formula(text_in(section, "formula"), rho_max), ()
     if kind == "law":
         law = re.sub(r"[\W_]+", "-", text_in(section, "law").strip().casefold())
         if law not in LAWS:
             raise InputError(f"unknown law {section['law']!r}: {suggestion(law, LAWS)}")
         require(section, f"the {law} law", ("law", *parameters_of(law)))
-        return named_law(law, section), ()
+        values = {key: number_in(section, key, positive=True) for key in parameters_of(law)}
+        return named_law(law, values), ()
     require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
     if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
         raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
-    given = section.get("rho_max")
-    limit = None if given is None else finite_number(given, "rho_max", positive=True)
+    limit = number_in(section, "rho_max", positive=True) if "rho_max" in section else None
     columns = _columns(section, _SPEED_COLUMNS)
     return read_speeds(_file(section, folder), limit, "fit" in section, **columns)
 
@@ -279,25 +292,10 @@ def _columns(section: Section, keys: Sequence[str]) -> dict[str, Any]:
 
 
 def _section(top: Section, name: str) -> Section:
-    if not isinstance(top[name], dict):
-        raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
-    _reject_unknown(top[name], _SECTIONS[name], f" in [{name}]")
-    _reject_quoted_numbers(top[name])
-    return top[name]
-
-
-def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
-    for key in section:
-        if key not in keys:
-            homes = [home for home, known in _HOMES.items() if key in known]
-            remedy = f"it belongs {' or '.join(homes)}" if homes else suggestion(key, keys)
-            raise InputError(f"unknown key {reprlib.repr(key)}{where}: {remedy}")
-
-
-def _reject_quoted_numbers(section: Section) -> None:
-    for key in ("final_time", "left", "right", "viscosity", *sorted(_LAW_KEYS)):
-        if isinstance(value := section.get(key), str) and looks_numeric(value.strip()):
-            raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
+    """A section of a scalar problem, with no key that is unknown there."""
+    section = section_in(top, name)
+    reject_unknown(section, f"[{name}]", _SECTIONS[name], _HOMES)
+    return section
 
 
 def _file(section: Section, folder: Path) -> Path:

@@ -2,18 +2,37 @@
 
 import difflib
 import reprlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from ...solver.model.arrays import finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.formula import constant
+from ..readers.numerals import looks_numeric
 
 SAME_END = 1e-6  # of the domain's length: an end that was printed with seven digits
 _SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
 _SYNONYMS |= {"nu": "viscosity", "diffusion": "viscosity", "solution": "exact"}
 
 Section = dict[str, Any]
+Homes = Mapping[str, Collection[str]]  # the keys that belong in each place of a file
+AT_THE_TOP = "at the top, before any [section]"
+
+
+def section_in(top: Section, name: str) -> Section:
+    if not isinstance(top[name], dict):
+        raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
+    return top[name]
+
+
+def reject_unknown(section: Section, where: str, keys: Sequence[str], homes: Homes) -> None:
+    """Refuse a key that is not in `keys`, and say where it belongs or how it may be spelt."""
+    for key in section:
+        if key not in keys:
+            places = [place for place, known in homes.items() if key in known]
+            remedy = f"it belongs {' or '.join(places)}" if places else suggestion(key, keys)
+            found_in = f" in {where}" if where else ""
+            raise InputError(f"unknown key {reprlib.repr(key)}{found_in}: {remedy}")
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
@@ -42,6 +61,17 @@ def text_in(section: Section, key: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{key} must be some text in quotes, not {reprlib.repr(value)}")
     return value
+
+
+def word_in(section: Section, key: str) -> str:
+    """The text of a choice such as "periodic", in lower case and short enough to quote."""
+    return text_in(section, key).strip().casefold()[:100]
+
+
+def number_in(section: Section, key: str, *, positive: bool = False) -> float:
+    if isinstance(value := section[key], str) and looks_numeric(value.strip()):
+        raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
+    return finite_number(value, key, positive=positive)
 
 
 def numbers_in(section: Section, key: str) -> list[float]:
