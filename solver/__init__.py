@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..reference.systems.shallow_water import ShallowWater
     from ..reference.systems.simple_wave_problem import simple_wave
     from ..reference.systems.system_problem import SystemProblem
-    from ..verification.cases.problem_file import load_problem
+    from ..verification.cases.selection import load_problem
 
 __all__ = [
     "Density",
@@ -48,7 +48,7 @@ __getattr__, __dir__ = lazy_names(
         "ShallowWater": "reference.systems.shallow_water",
         "StatedProblem": "reference.manufactured.stated_problem",
         "SystemProblem": "reference.systems.system_problem",
-        "load_problem": "verification.cases.problem_file",
+        "load_problem": "verification.cases.selection",
         "simple_wave": "reference.systems.simple_wave_problem",
     },
 )

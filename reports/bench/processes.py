@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ...reference import entropy_solution
-from ...verification.cases.problem_file import load_problem
+from ...verification.cases.selection import load_problem
 
 _PRELUDE = """
 import pathlib, re, time

@@ -1,11 +1,11 @@
 """Problems from TOML files."""
 
 import functools
+import os
 import re
 import reprlib
 import tomllib
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -65,19 +65,40 @@ source that makes it a solution is derived:
 formula = "2 + sin(2*pi*(x - t))"
 manufactured = true"""
 
+_SECTION_NAME = "|".join([*_SECTIONS, "system", "simple_wave"])
+_OPENS_A_SECTION = re.compile(  # as [flux], flux.formula = … or flux = {…}
+    rf"""(?im)^[ \t]*(\[[\[ "']*({_SECTION_NAME})\b|({_SECTION_NAME})(\.\w+ *=| *= *\{{))"""
+)
+_SETS_FINAL_TIME = re.compile(r"""(?im)^[ \t"']*final_time[ \t"']*[=:]""")
+_ROW_OF_NUMBERS = re.compile(r"(?m)^[ \t]*[-+.]*\d")
+
 Notes = tuple[str, ...]
 
 # Problems that state the same law share it, and with it all that has been worked out about it.
 _law_from_formula = functools.lru_cache(64)(Velocity.from_formula)
 
 
-def load_problem(path: str | PathLike[str]) -> AnyProblem | SystemProblem:
-    """The problem in a TOML file: a `SystemProblem` if it has a [system], a `StatedProblem` if it
-    has [exact], a `ScalarProblem` if it has a [domain], or else a `Problem`.
+def is_problem_file(path: Path) -> bool:
+    """Whether a file is meant as a problem file, even if it has mistakes.
 
-    Paths in it are relative to the file.
+    It is if it opens one of a problem's sections, or if it sets final_time and has no rows of
+    numbers: a table of results may state its time too.
     """
-    path = Path(path)
+    if not os.path.isfile(path):
+        return False
+    if not os.access(path, os.R_OK):
+        return True  # it may be one, and reading it gives the error
+    try:
+        text, _ = read_text(path)
+    except InputError:  # not text
+        return False
+    if _OPENS_A_SECTION.search(text):
+        return True
+    return bool(_SETS_FINAL_TIME.search(text)) and not _ROW_OF_NUMBERS.search(text)
+
+
+def read_problem(path: Path) -> AnyProblem | SystemProblem:
+    """The problem in a TOML file. Paths in it are relative to the file."""
     text, guessed = read_text(path, MAX_PROBLEM_BYTES)
     doubts = [f"{path.name} is not UTF-8 and is read as Windows-1252; save it as UTF-8"] * guessed
     try:

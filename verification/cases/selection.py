@@ -6,6 +6,7 @@ import functools
 import os
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
@@ -14,7 +15,7 @@ from .case import Case
 from .classic_cases import CLASSIC_FILES
 from .manufactured_cases import FURTHER_FILES
 from .paper_cases import PAPER_FILES, paper_case
-from .problem_file import load_problem, parse_problem
+from .problem_file import is_problem_file, parse_problem, read_problem
 from .system_cases import SYSTEM_FILES
 
 ON_REQUEST = FURTHER_FILES | SYSTEM_FILES  # groups that a solver meets only if it names them
@@ -74,9 +75,35 @@ def all_cases() -> dict[str, Case]:
     return select_cases("all")
 
 
-def find_problem(name_or_path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
-    """The problem in a file, or else the built-in one of that name."""
-    return _find_case(os.fspath(name_or_path)).problem
+def load_problem(path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
+    """Return the problem in a TOML file, or the built-in problem of that name.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A problem file, or a name that `ftlverify cases` lists. A file with a built-in name is
+        preferred only if it is a problem file. Paths in a file are relative to it.
+
+    Returns
+    -------
+    Problem, ScalarProblem, StatedProblem or SystemProblem
+        A `SystemProblem` if the file has a [system], a `StatedProblem` if it has [exact], a
+        `ScalarProblem` if it has a [domain], or else a `Problem`.
+
+    Raises
+    ------
+    InputError
+        If there is no such file or name, or if the file has a mistake.
+
+    Examples
+    --------
+    >>> load_problem("burgers_shock").final_time
+    0.53
+    """
+    return _load_case(os.fspath(path)).problem
+
+
+find_problem = load_problem
 
 
 ProblemLike = AnyProblem | str | os.PathLike[str]
@@ -92,7 +119,7 @@ def own_cases(
     cases: dict[str, Case] = {}
     for given, item in named:
         if isinstance(item, str | os.PathLike):
-            case = _find_case(os.fspath(item))
+            case = _load_case(os.fspath(item))
         elif isinstance(item, AnyProblem | SystemProblem):
             case = Case(item.name, item)
         else:
@@ -114,12 +141,13 @@ def own_cases(
     return list(cases.values())
 
 
-def _find_case(word: str) -> Case:
-    if word in CASE_FILES and not os.path.isfile(word):
+def _load_case(word: str) -> Case:
+    """The case that a path or a built-in name stands for, in Python and in every command."""
+    if word in CASE_FILES and not is_problem_file(Path(word)):
         return dataclasses.replace(built_in_case(word), path=word)
     if word.replace("-", "_").isidentifier() and not os.path.exists(word):
         raise InputError(f"{word!r} is neither a file nor a built-in case: {_nearest(word)}")
-    problem = load_problem(word)
+    problem = read_problem(Path(word))
     return Case(problem.name, problem, path=word)
 
 

@@ -1,10 +1,13 @@
+import gzip
 from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from ftlverify.reference.entropy import entropy_solutions
-from ftlverify.solver import InputError
+from ftlverify.reports.cli import app
+from ftlverify.solver import InputError, load_problem
 from ftlverify.verification.cases import selection as cases
 
 CLASSIC = cases.classic_cases()
@@ -40,6 +43,86 @@ def test_a_file_goes_before_a_built_in_name_but_a_folder_does_not(tmp_path, monk
     assert cases.find_problem(Path("green_light")) is CLASSIC["green_light"].problem
     with pytest.raises(InputError, match=r"neither a file nor .* did you mean 'burgers_sine'"):
         cases.find_problem("burgers-sine")
+
+
+@pytest.fixture
+def namesake(tmp_path, monkeypatch):
+    """The path, in an empty current folder, that has the name of a built-in case."""
+    monkeypatch.chdir(tmp_path)
+    return Path("figure1_left")
+
+
+def test_load_problem_takes_a_built_in_name(namesake):
+    assert load_problem(path="figure1_left") is cases.built_in_case("figure1_left").problem
+    assert load_problem("euler_sod").system.name == "euler"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        b"\x7fELF\x02\x01\x01\0\0\n[flux]\n",
+        b"#!/bin/sh\n./solver 100\n",
+        b"x,velocity\n0,1\n1,2\n",
+        b"final_time = 0.5\nx u\n-1.0 0.8\n1.0 0.4\n",
+        b"[mesh]\ncells = 100\n",
+        b"0.5 0.25\n" * 500_000,
+    ],
+    ids=["empty", "program", "script", "table", "table with its time", "settings", "large table"],
+)
+def test_another_kind_of_file_does_not_hide_a_built_in_case(namesake, content):
+    namesake.write_bytes(content)
+    built_in = cases.built_in_case("figure1_left").problem
+    assert load_problem("figure1_left") is built_in
+    assert cases.own_cases("figure1_left")[0].problem is built_in
+    assert CliRunner().invoke(app, ["exact", "figure1_left", "--cells", "4"]).exit_code == 0
+    with pytest.raises(InputError, match="figure1_left"):
+        load_problem("./figure1_left")
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [str.encode, lambda text: text.encode("utf-16"), lambda text: gzip.compress(text.encode())],
+)
+def test_a_problem_file_goes_before_a_built_in_case_however_it_is_saved(namesake, saved):
+    namesake.write_bytes(saved(cases.CASE_FILES["qiu_shu"]))
+    assert load_problem("figure1_left").fingerprint == CLASSIC["qiu_shu"].problem.fingerprint
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (cases.CASE_FILES["qiu_shu"].replace("final_time", "final_tiem"), "did you mean"),
+        ("final_time = 0,5\n[velocty]\n", "not valid TOML"),
+        ("final_time = 1\n", "needs velocity or flux"),
+        ("[Initial\nvalues = [\n1,\n2]\n", "not valid TOML"),
+        ('flux.formula = "u"\n', "needs final_time"),
+        ('flux = { formula = "u" }\n', "needs final_time"),
+    ],
+)
+def test_a_problem_file_with_a_mistake_is_not_replaced_by_the_built_in_case(
+    namesake, text, message
+):
+    namesake.write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=f"figure1_left: .*{message}"):
+        load_problem("figure1_left")
+    done = CliRunner().invoke(app, ["grade", "figure1_left", "u.csv"])
+    assert done.exit_code == 2
+    assert message in done.stderr
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [
+        ("figure1_left.toml", "cannot read figure1_left.toml"),
+        ("cases/figure1_left", "cannot read cases"),
+        ("figure1_lft", "neither a file nor a built-in case: did you mean 'figure1_left'"),
+    ],
+)
+def test_a_missing_problem_file_is_named(namesake, kind, path, message):
+    with pytest.raises(InputError, match=message):
+        load_problem(kind(path))
 
 
 def test_own_cases_keep_built_in_ones_and_unique_names():
