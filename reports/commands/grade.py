@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..launch import plan_program
-from ..output import JsonFlag, output_folder, print_json, say, tell
+from ..output import JsonFlag, console, output_folder, print_json, tell
 from .options import Column, Columns, NoBounds, NoTv, Order, Read, Run, Strict, Timeout, Values
 
 # Too few files or digits are a matter of input, and a script must not take them for a pass.
@@ -55,7 +55,8 @@ def grade_command(
     from ...verification.harness.adapters.source import Promises
     from ...verification.harness.results import Results
     from ...verification.harness.studies.of_programs import files_study
-    from ..document.grade_result import grade_data, print_grade, print_verdict
+    from ..document.grade_result import grade_data
+    from ..document.terminal import print_grade
 
     if (run is None) == (not solutions):
         raise InputError(
@@ -84,8 +85,5 @@ def grade_command(
     if as_json:
         print_json(result | ({"folder": out} if out else {}))
     else:
-        print_grade(study, result)
-        if out:
-            say(f"Wrote {out / 'index.html'}")
-        print_verdict(results.verdict)
+        print_grade(study, results, result, console(), str(out / "index.html") if out else "")
     raise typer.Exit(EXIT_STATUS[result["verdict"]])

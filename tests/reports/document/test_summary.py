@@ -7,8 +7,10 @@ import pytest
 from made_up_results import labels, norms, results, row, summary
 
 from ftlverify.reports.document.diagnoses import diagnoses
+from ftlverify.reports.document.error_tables import norm_table
 from ftlverify.reports.document.phrases import phrase
 from ftlverify.reports.document.summaries import applied
+from ftlverify.reports.document.terminal import _on_every_mesh
 from ftlverify.verification.cases.selection import all_cases
 from ftlverify.verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 
@@ -153,3 +155,16 @@ def test_a_cause_beside_a_pass_is_told_and_stands_in_the_verdict():
 
 def test_checks_that_pass_beside_an_undecided_convergence_make_no_pass():
     assert results(row("mass"), row(state="undecided")).verdict.word == "UNDECIDED"
+
+
+def test_grade_shows_the_meshes_that_only_one_component_was_run_on():
+    def error(component, cells, l1):
+        empty = dict.fromkeys(("l1_order", "l2", "l2_order", "linf", "linf_order"), float("nan"))
+        mesh = {"file": f"N = {cells}", "cells": cells, "values": "averages"}
+        return empty | mesh | {"component": component, "l1": l1}
+
+    norms = [error("depth", 25, 1e-15), error("discharge", 25, 0.5), error("discharge", 50, 0.25)]
+    assert norm_table("wave", _on_every_mesh(norms)).rows == [
+        ["25", "1.000e-15", "–", "5.000e-01", "–"],
+        ["50", "–", "–", "2.500e-01", "–"],
+    ]
