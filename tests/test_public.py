@@ -28,7 +28,7 @@ from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
 from ftlverify.verification import convergence_order, verdict
-from ftlverify.verification.cases.selection import CASE_FILES, built_in_case, find_problem
+from ftlverify.verification.cases.selection import CASE_FILES, built_in_case
 from ftlverify.verification.harness.diagnosis.causes import CAUSES
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.studies.registry import CHECKS
@@ -114,8 +114,8 @@ def test_every_call_that_worked_still_does(name):
 def test_attributes():
     problem = load_problem(PROBLEM)
     run, fan = solve(problem, 10, monitor=True), riemann(problem.velocity, 0.8, 0.4)
-    scalar, stated = find_problem("burgers_shock"), find_problem("viscous_front")
-    sod = find_problem("euler_sod")
+    scalar, stated = load_problem("burgers_shock"), load_problem("viscous_front")
+    sod = load_problem("euler_sod")
     objects = {
         "system_problem": sod,
         "system": sod.system,

@@ -14,7 +14,7 @@ import pandas as pd
 from ...reference import entropy_solution, l1_distance
 from ...solver import Density, Problem, Velocity
 from ...solver.model.arrays import Array
-from ...verification.cases.selection import find_problem
+from ...verification.cases.selection import load_problem
 from . import processes
 from .rivals import (
     Solver,
@@ -196,12 +196,12 @@ def _system_averages(sizes: Sizes) -> Iterator[Measure]:
     """The time includes that of finding the solution."""
 
     def averages(name: str, edges: Array) -> Array:
-        problem = find_problem(name)
+        problem = load_problem(name)
         return entropy_solution(problem, problem.final_time).averages(edges)
 
     large, small = (np.linspace(0, 1, n + 1) for n in (sizes.largest, sizes.largest // 4))
     for name in ("euler_sod", "euler_simple_wave", "water_dry_dam_break", "water_lake_at_rest"):
-        flux = partial(find_problem(name).flux, averages(name, large))
+        flux = partial(load_problem(name).flux, averages(name, large))
         seconds = _seconds({"exact": partial(averages, name, large), "flux": flux}, sizes.repeats)
         text = f"exact averages at N = {sizes.largest:,}, over one flux: {name}"
         yield Measure(text, seconds["exact"] / seconds["flux"], "×", at_most=20)

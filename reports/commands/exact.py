@@ -40,7 +40,7 @@ def exact_command(
     from ...reference import entropy_solution
     from ...reference.systems.system_problem import SystemProblem
     from ...solver import InputError
-    from ...verification.cases.selection import find_problem
+    from ...verification.cases.selection import load_problem
 
     if values not in ("averages", "points"):
         raise InputError(f"--values must be averages or points, not {values!r}")
@@ -50,7 +50,7 @@ def exact_command(
         raise InputError(f"--cells must be from 1 to {MAX_CELLS:,}, not {cells:,}")
     if time is not None and not 0 <= time < float("inf"):
         raise InputError(f"--time must be finite, and 0 or later, not {time:g}")
-    problem = find_problem(problem_name)
+    problem = load_problem(problem_name)
     for note in problem.notes:
         tell(note)
     time = problem.final_time if time is None else time

@@ -23,9 +23,9 @@ def source_command(
     from ...reference.manufactured.stated_problem import StatedProblem
     from ...reference.systems.system_problem import SystemProblem
     from ...solver import InputError
-    from ...verification.cases.selection import find_problem
+    from ...verification.cases.selection import load_problem
 
-    problem = find_problem(problem_name)
+    problem = load_problem(problem_name)
     if isinstance(problem, SystemProblem):
         raise InputError(
             f"{problem.name} is a system, and only a scalar problem's source is printed as code: "

@@ -44,10 +44,10 @@ def solve_command(
     from ...solver import solve
     from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
     from ...solver.scheme import estimated_seconds, paper_problem
-    from ...verification.cases.selection import find_problem
+    from ...verification.cases.selection import load_problem
     from ..document.solve_folder import snapshot_times, write_results
 
-    problem = paper_problem(find_problem(problem_name))
+    problem = paper_problem(load_problem(problem_name))
     times = snapshot_times(problem.final_time, cells, snapshots, time or [])
     n_steps = steps or steps_for_courant(problem, cells, DEFAULT_COURANT)
     with output_folder(out, "ftlverify-solve") as folder:

@@ -9,7 +9,7 @@ from own_solvers import EXAMPLES
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import Unsupported, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.cases.system_cases import SYSTEM_FILES
 
 
@@ -40,7 +40,7 @@ def errors(solver, problem, n_cells):
     ],
 )
 def test_the_errors_fall(name, case):
-    solver, problem = example(name), find_problem(case)
+    solver, problem = example(name), load_problem(case)
     assert (errors(solver, problem, 400) <= 0.6 * errors(solver, problem, 100) + 1e-14).all()
 
 
@@ -49,7 +49,7 @@ def test_the_errors_fall(name, case):
     [("hllc", "euler_simple_wave"), ("gas", "euler_simple_wave"), ("water", "water_smooth_wave")],
 )
 def test_a_simple_wave_shows_order_2(name, case):
-    solver, problem = example(name), find_problem(case)
+    solver, problem = example(name), load_problem(case)
     orders = np.log2(errors(solver, problem, 200) / errors(solver, problem, 400))
     assert orders == pytest.approx(2, abs=0.2)
 
@@ -64,7 +64,7 @@ def test_a_simple_wave_shows_order_2(name, case):
 )
 def test_pyclaw_declines_what_its_riemann_solver_cannot_do(name, case, reason):
     with pytest.raises(Unsupported, match=reason):
-        list(example(name)(find_problem(case), 50, [0.0]))
+        list(example(name)(load_problem(case), 50, [0.0]))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from oracle_harms import COARSE_RUNS, OUTPUTS, ROUND_OFF, Harm, Runs, lasting
 from oracle_problems import Trial, exact
 
 from ftlverify.solver import Euler, SystemProblem, simple_wave
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 
 ROLES = {"euler_simple_wave": "smooth", "euler_sonic_sod": "fan"}
 ROLES["euler_simple_wave_leftward"] = "smooth"
@@ -25,7 +25,7 @@ def gas_trials(*roles):
     """Those with one of the roles, or all. Each is followed by its mirror image."""
     if roles:
         return tuple(trial for trial in gas_trials() if trial.role in roles)
-    trials = [Trial(name, ROLES.get(name, "jumps"), find_problem(name)) for name in GAS_CASES]
+    trials = [Trial(name, ROLES.get(name, "jumps"), load_problem(name)) for name in GAS_CASES]
     states = [(1, 0.3, 1), (0.4, -0.2, 0.5), (1, 0.3, 1)]
     patch = SystemProblem.from_steps(Euler(), [0, 0.4, 0.6, 1], states, 0.03, "periodic")
     trials.append(Trial("a patch on a ring", "patch", patch))

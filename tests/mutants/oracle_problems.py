@@ -10,7 +10,7 @@ from c_solvers import CASES, coefficients
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Flux, Profile, ScalarProblem
 from ftlverify.verification.cases.classic_cases import CLASSIC_FILES
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 
 LINEAR, BURGERS, TRAFFIC = "u", "u^2/2", "u*(1 - u)"
 ROLES = {"advection_sine": "smooth", "burgers_sine": "smooth"}
@@ -62,7 +62,7 @@ def trials(*roles):
     if roles:
         return tuple(trial for trial in trials() if trial.role in roles)
     names = [name for name in CLASSIC_FILES if any(fnmatch(name, case) for case in CASES)]
-    built_in = [Trial(name, ROLES.get(name, "jumps"), find_problem(name)) for name in names]
+    built_in = [Trial(name, ROLES.get(name, "jumps"), load_problem(name)) for name in names]
     return tuple(each for trial in [*built_in, *_own()] for each in (trial, _mirrored(trial)))
 
 

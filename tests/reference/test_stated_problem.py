@@ -12,7 +12,7 @@ from scipy.special import erf
 
 from ftlverify.reference import entropy_solution, godunov, l1_distance
 from ftlverify.solver import Flux, InputError, StatedProblem, solve
-from ftlverify.verification.cases.selection import all_cases, find_problem
+from ftlverify.verification.cases.selection import all_cases, load_problem
 from ftlverify.verification.selftest.manufactured.random_equations import draw_stated_problem
 
 WAVE = "2 + sin(2*pi*(x - t))"
@@ -186,7 +186,7 @@ def test_variants_change_one_thing_and_are_solved_by_their_formulas():
     assert (inviscid.viscosity, inert.viscosity) == (0, 0.02)
     assert (inert.source(1, X, T) == inert.source(2, X, T)).all()
     assert frozen.flux(2) == pytest.approx(FULL.flux(2, 0.1), rel=1e-15)
-    logistic = find_problem("forced_logistic")
+    logistic = load_problem("forced_logistic")
     others = logistic.variant(reacting=False), logistic.variant(logistic.steady(1 / 3))
     for problem in (steady, level, line, inviscid, inert, frozen, *others):
         assert relative_residual(problem, X, T) < 1e-7
@@ -196,11 +196,11 @@ def test_sympy_is_loaded_only_for_such_a_problem():
     code = """
 import sys
 import ftlverify.reports.cli
-from ftlverify.verification.planning import plan
-from ftlverify.verification.cases import find_problem
-plan(depth="quick"), find_problem("inflow_shock")
+from ftlverify.verification.harness.planning import plan
+from ftlverify.solver import load_problem
+plan(depth="quick"), load_problem("inflow_shock")
 assert "sympy" not in sys.modules
-find_problem("inflow_left")
+load_problem("inflow_left")
 assert "sympy" in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)

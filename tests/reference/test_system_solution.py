@@ -13,7 +13,7 @@ from precise_systems import riemann_averages, simple_wave_values
 from ftlverify.reference import Solution, entropy_solution, godunov, riemann
 from ftlverify.reference.entropy import entropy_solutions
 from ftlverify.solver import Euler, InputError, ShallowWater, SystemProblem, simple_wave, solve
-from ftlverify.verification.cases.selection import find_problem, select_cases
+from ftlverify.verification.cases.selection import load_problem, select_cases
 from ftlverify.verification.cases.system_cases import SYSTEM_FILES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -80,7 +80,7 @@ def test_no_digit_is_lost_on_a_million_cells(name):
 
 
 def test_the_velocity_keeps_its_digits_up_to_a_dry_front():
-    exact = entropy_solution(find_problem("water_dry_dam_break"), 0.07)
+    exact = entropy_solution(load_problem("water_dry_dam_break"), 0.07)
     x, c = exact.waves[0].right - np.geomspace(1e-10, 0.1, 30), np.sqrt(9.81)
     assert WATER.primitive(exact(x))[1] == pytest.approx(2 / 3 * (c + (x - 0.4) / 0.07), rel=1e-12)
 
@@ -103,7 +103,7 @@ def test_simple_waves_follow_their_characteristics(system, state, amplitude, sid
 
 @pytest.mark.parametrize("name", CASES)
 def test_each_case_starts_from_its_data_and_keeps_its_balance(name):
-    problem = pickle.loads(pickle.dumps(find_problem(name)))
+    problem = pickle.loads(pickle.dumps(load_problem(name)))
     edges, times = np.linspace(0, 1, 101), np.linspace(0, problem.final_time, 3)
     first, _, last = entropy_solutions(problem, times)
     data = problem.initial.averages(edges)
@@ -128,7 +128,7 @@ def test_only_their_groups_select_the_cases():
 
 
 def test_waves_have_names_and_constant_states_are_exact():
-    problem = find_problem("euler_sonic_sod")
+    problem = load_problem("euler_sonic_sod")
     exact = pickle.loads(pickle.dumps(entropy_solution(problem, 0.2)))
     assert [(w.name, w.kind, w.family, w.is_sonic) for w in exact.waves] == [
         ("the left fan", "fan", 0, True),
@@ -210,18 +210,18 @@ def test_a_manufactured_source_closes_the_balance_of_every_cell(system, formulas
 
 
 def test_the_lake_is_level_and_its_source_reads_the_solver_s_depth():
-    lake, edges = find_problem("water_lake_at_rest"), np.linspace(0, 1, 26)
+    lake, edges = load_problem("water_lake_at_rest"), np.linspace(0, 1, 26)
     depth, discharge = entropy_solution(lake, 0.1).averages(edges)
     assert depth + lake.bed.averages(edges) == pytest.approx(np.ones(25), abs=2e-15)
     assert not discharge.any()
     assert lake.source([3, 7], 0.25, 0) == pytest.approx([0, -9.81 * 3 * np.pi / 4], rel=1e-14)
     for name in ("euler_density_wave", "euler_sod"):
-        assert not find_problem(name).has_a_source
-        assert find_problem(name).source(np.ones((3, 2)), [0, 1], 0).tolist() == [[0, 0]] * 3
+        assert not load_problem(name).has_a_source
+        assert load_problem(name).source(np.ones((3, 2)), [0, 1], 0).tolist() == [[0, 0]] * 3
 
 
 def test_another_gamma_gives_another_solution_and_fingerprint():
-    sod = find_problem("euler_sod")
+    sod = load_problem("euler_sod")
     other = dataclasses.replace(sod, system=dataclasses.replace(sod.system, gamma=2))
     assert other.far_states[0].tolist() == [1, 0, 1]
     assert entropy_solution(other, 0.1).waves[0].left == pytest.approx(0.5 - 0.1 * 2**0.5)
@@ -247,16 +247,16 @@ def test_another_gamma_gives_another_solution_and_fingerprint():
 )
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
-        call(find_problem("euler_sod"))
+        call(load_problem("euler_sod"))
 
 
 def test_jumps_and_simple_waves_do_not_import_sympy():
     code = """
 import sys
 from ftlverify.reference import entropy_solution
-from ftlverify.verification.cases import find_problem
+from ftlverify.solver import load_problem
 for name in ("euler_sod", "water_smooth_wave"):
-    entropy_solution(find_problem(name), 0.05), find_problem(name).fingerprint
+    entropy_solution(load_problem(name), 0.05), load_problem(name).fingerprint
 assert "sympy" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -16,7 +16,7 @@ from ftlverify.reports.cli import app
 from ftlverify.reports.document.terminal import print_summary
 from ftlverify.reports.figures import catalogue
 from ftlverify.verification import grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.selftest.draws import make_solver
 
 SUITE = Path(__file__).parents[2] / "verification"
@@ -120,7 +120,7 @@ def test_every_way_in_agrees(name, strict, heading, words):
     ],
 )
 def test_grade_agrees_and_keeps_its_exit_statuses(mistake, cells, order, statuses):
-    problem, files = find_problem("burgers_shock"), [f"u{n}.csv" for n in cells]
+    problem, files = load_problem("burgers_shock"), [f"u{n}.csv" for n in cells]
     for n, file in zip(cells, files, strict=True):
         *_, (edges, u) = make_solver("godunov", mistake=mistake)(problem, n, [0, 0.53])
         np.savetxt(file, np.c_[edges[:-1], edges[1:], u], header="x_left x_right u")

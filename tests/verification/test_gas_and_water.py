@@ -17,7 +17,7 @@ from ftlverify.reports.nightly.compare import compare, extended
 from ftlverify.reports.nightly.night import record_of
 from ftlverify.solver import InputError
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
@@ -25,7 +25,7 @@ from ftlverify.verification.selftest import scoring
 from ftlverify.verification.selftest import test_measuring_tools as tools
 from ftlverify.verification.selftest.systems import system_pairs
 
-SOD, CELLS = find_problem("euler_sod"), (200, 370, 800)
+SOD, CELLS = load_problem("euler_sod"), (200, 370, 800)
 HLL = finite_volumes()
 EXAMPLE = Path(__file__).parents[2] / "examples/hllc.py"
 
@@ -70,7 +70,7 @@ def test_a_correct_solver_passes_in_each_component(case):
     checks = quick(HLL, case)
     assert verdict(checks).heading == "PASS"
     passed = checks[checks["status"] == "pass"].groupby("check")["component"].agg(tuple)
-    components = find_problem(case).system.components
+    components = load_problem(case).system.components
     assert passed["convergence"] == passed["mass"] == passed["declared_order"] == components
     assert "total_variation" not in set(checks["check"])
 
@@ -117,7 +117,7 @@ def test_states_that_are_not_those_of_the_data_are_observed():
 
 
 def test_an_order_that_is_luck_does_not_pass():
-    problem, files = find_problem("euler_simple_wave"), []
+    problem, files = load_problem("euler_simple_wave"), []
     for n_cells, lag in (100, 0.2), (200, 0.5), (400, 0.67), (800, 0.15), (1600, 0.05):
         edges = np.linspace(0, 1, n_cells + 1)
         files.append((edges, entropy_solution(problem, 0.18 + lag / n_cells / 2).averages(edges)))
@@ -217,7 +217,7 @@ def test_files_name_nothing_that_another_mistake_would_explain():
 
 
 def test_averages_of_primitive_variables_are_not_failed_for_a_high_order(tmp_path):
-    problem, paths = find_problem("euler_simple_wave"), []
+    problem, paths = load_problem("euler_simple_wave"), []
     exact, (nodes, weights) = entropy_solution(problem, 0.18), np.polynomial.legendre.leggauss(3)
     for n_cells in (40, 80, 160):
         x = (np.arange(n_cells) + 0.5) / n_cells

@@ -19,7 +19,6 @@ from ftlverify.solver import (
     solve,
 )
 from ftlverify.verification import grade, verify
-from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.selftest.draws import make_solver
 
 TOML = Path(__file__).parents[2] / "examples" / "figure1_left.toml"
@@ -91,7 +90,7 @@ def causes(checks):
 
 
 def finals(solver, case, cells=CELLS):
-    problem = find_problem(case)
+    problem = load_problem(case)
     return [list(solver(problem, n, [0, problem.final_time]))[-1] for n in cells]
 
 
@@ -297,7 +296,7 @@ def test_a_staggered_scheme_may_start_from_samples_on_the_other_mesh(courant):
 
 
 def test_a_tolerance_does_not_make_a_staggered_scheme_lose_mass():
-    problem, runs = find_problem("bump_smooth"), []
+    problem, runs = load_problem("bump_smooth"), []
     for n_cells in (101, 202, 404):
         edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         u = problem.initial(edges[:-1] + h / 2)
@@ -335,7 +334,7 @@ def test_a_defect_that_stays_does_not_pass_for_being_under_a_cell(
 
 def test_an_overshoot_that_reads_the_same_on_round_numbers_of_cells_does_not_fail():
     def overshooting(n):
-        problem = find_problem("burgers_shock")
+        problem = load_problem("burgers_shock")
         return list(make_solver("godunov")(problem, n, [0, 1.0025 * problem.final_time]))[-1]
 
     assert {
@@ -396,7 +395,7 @@ def test_the_command(write, options, status, verdict):
 
 
 def test_a_weak_expansion_shock_does_not_pass_for_its_small_error():
-    case = find_problem("burgers_shock")
+    case = load_problem("burgers_shock")
     data = Profile.piecewise_constant([-1, 0, 1], [-0.1, 1])
     problem = ScalarProblem(case.flux, data, 0.5, "open")
     for mistake, expected in ((None, set()), ("no_entropy_fix", {"entropy"})):
@@ -407,7 +406,7 @@ def test_a_weak_expansion_shock_does_not_pass_for_its_small_error():
 
 
 def test_data_that_start_half_a_cell_off_are_not_blamed_on_the_last_step():
-    problem, runs = find_problem("buckley_leverett"), []
+    problem, runs = load_problem("buckley_leverett"), []
     for n_cells in (400, 750, 1600):
         edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         u = problem.initial.averages(edges + h / 2)

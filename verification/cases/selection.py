@@ -103,9 +103,6 @@ def load_problem(path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
     return _load_case(os.fspath(path)).problem
 
 
-find_problem = load_problem
-
-
 ProblemLike = AnyProblem | str | os.PathLike[str]
 
 

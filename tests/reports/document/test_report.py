@@ -25,7 +25,6 @@ from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
 from ftlverify.verification.cases.case import Case
-from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.harness.adapters.source import Promises
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import FORMAT_VERSION
@@ -137,7 +136,7 @@ def test_the_guide_has_the_slope_that_its_label_gives():
 
 
 def test_files_that_decide_nothing_give_a_page_that_says_what_would(tmp_path):
-    problem = find_problem("burgers_sine")
+    problem = load_problem("burgers_sine")
     edges = np.linspace(*problem.domain, 101)
     exact = edges, entropy_solution(problem, problem.final_time).averages(edges)
     summary = write(

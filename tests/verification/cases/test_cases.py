@@ -39,10 +39,10 @@ def test_a_file_goes_before_a_built_in_name_but_a_folder_does_not(tmp_path, monk
     monkeypatch.chdir(tmp_path)
     Path("red_light").write_text(cases.CASE_FILES["qiu_shu"], encoding="utf-8")
     Path("green_light").mkdir()
-    assert cases.find_problem("red_light").max_speed == 3
-    assert cases.find_problem(Path("green_light")) is CLASSIC["green_light"].problem
+    assert cases.load_problem("red_light").max_speed == 3
+    assert cases.load_problem(Path("green_light")) is CLASSIC["green_light"].problem
     with pytest.raises(InputError, match=r"neither a file nor .* did you mean 'burgers_sine'"):
-        cases.find_problem("burgers-sine")
+        cases.load_problem("burgers-sine")
 
 
 @pytest.fixture

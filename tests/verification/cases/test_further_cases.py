@@ -15,7 +15,7 @@ from ftlverify.reports.figures import catalogue
 from ftlverify.solver import StatedProblem
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.manufactured_cases import FURTHER_FILES
-from ftlverify.verification.cases.selection import all_cases, find_problem, group_of, select_cases
+from ftlverify.verification.cases.selection import all_cases, group_of, load_problem, select_cases
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.selftest.manufactured.method_of_lines import StatedRecipe, stated_solver
 
@@ -94,7 +94,7 @@ def test_the_order_is_decided_where_no_wave_travels(order, word):
 
 @pytest.mark.parametrize(("solver", "word"), [("heun", "PASS"), ("stale_source", "FAIL")])
 def test_grade(solver, word):
-    problem = find_problem("forced_burgers")
+    problem = load_problem("forced_burgers")
     solutions = [next(FORCED[solver](problem, n, [problem.final_time])) for n in (100, 190, 400)]
     assert verdict(grade(problem, solutions, order=2, values="points")).heading == word
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ftlverify.reference import entropy_solution
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.selftest.systems.random_waves import MARGIN, draw_system_problem
 from ftlverify.verification.selftest.systems.system_pairs import (
     SYSTEM_MISTAKES,
@@ -42,7 +42,7 @@ def order(solver, problem, coarse, fine):
 def test_each_family_has_its_order(family):
     solver = system_solver(SystemRecipe(family, 0.45))
     for case in ["euler_simple_wave", *["water_smooth_wave"] * ("hllc" not in family)]:
-        found = order(solver, find_problem(case), 400, 800)
+        found = order(solver, load_problem(case), 400, 800)
         assert found == pytest.approx(solver.ftlverify_promises.order, abs=0.2)
 
 

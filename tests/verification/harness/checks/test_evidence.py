@@ -9,7 +9,7 @@ from plain_solvers import centred, explicit, final, lax_wendroff, roe, step_from
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Flux, Problem, Profile, ScalarProblem, Velocity
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.planning import QUICK_CASES, plan
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.families import solver_of
@@ -71,7 +71,7 @@ def test_data_too_rough_for_a_high_order_fall_back_on_the_probe():
 
 
 def test_a_solver_with_its_data_built_in_has_an_untested_order_and_no_failure():
-    problem = find_problem("burgers_shock")
+    problem = load_problem("burgers_shock")
 
     @declare(order=2)
     def hard_wired(asked, n_cells, times):
@@ -120,7 +120,7 @@ def smeared_by_each_step(problem, n_cells, times):
 
 @pytest.mark.parametrize("solver", [step_from_cell_values, smeared_by_each_step])
 def test_errors_that_stand_still_are_no_pass_whatever_other_cases_show(solver):
-    problems = {"still": find_problem("buckley_leverett"), "brief": pulse(50, 1e-3)}
+    problems = {"still": load_problem("buckley_leverett"), "brief": pulse(50, 1e-3)}
     checks = verify(redeclared(solver, bounds=False, tv=False), problems, depth="quick")
     assert row_of(checks, "convergence", "brief")["status"] == "pass"
     still = row_of(checks, "convergence", "still")
@@ -139,7 +139,7 @@ def test_a_case_beyond_our_meshes_does_not_count_against_the_solver():
 
 @pytest.mark.parametrize(("heights", "passes"), [((0.012, 0.09, 0.24), False), ((0.1,) * 3, True)])
 def test_ripples_within_the_range_of_the_data_may_stay_but_not_grow(heights, passes):
-    problem = replace(find_problem("burgers_sine"), final_time=1.5)
+    problem = replace(load_problem("burgers_sine"), final_time=1.5)
     files = []
     for n_cells, ripple in zip(CELLS, heights, strict=True):
         edges = np.linspace(0, 2, n_cells + 1)
@@ -152,7 +152,7 @@ def test_ripples_within_the_range_of_the_data_may_stay_but_not_grow(heights, pas
 
 
 def test_a_blow_up_fails_although_no_bounds_are_promised():
-    problem, files = find_problem("burgers_standing_shock"), []
+    problem, files = load_problem("burgers_standing_shock"), []
     for edges, u in final(make_solver("godunov"), problem, CELLS):
         u[np.argmin(np.diff(u)) + np.arange(2)] += 28, -28
         files.append((edges, u))

@@ -10,7 +10,7 @@ from own_solvers import EXAMPLES
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Flux, Problem, Profile, ScalarProblem, Velocity, solve
 from ftlverify.verification import declare, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import correct_pair, make_solver
@@ -71,7 +71,7 @@ def test_end_cells_that_are_pinned_to_vacuum_lose_mass_on_a_coarse_mesh_only():
                 u[1:-1] = (u[2:] + u[:-2] - interval / n_steps / h * (f[2:] - f[:-2])) / 2
             yield edges, u
 
-    problem = find_problem("figure1_left")
+    problem = load_problem("figure1_left")
     edges, u = list(lax_friedrichs(problem, 100, np.linspace(0, 0.5, 65)))[-1]
     assert abs(u @ np.diff(edges) - 1.2) > 1e-7
     assert_clean_pass(verify(lax_friedrichs, problem, depth="quick"))
@@ -146,7 +146,7 @@ def test_a_wave_that_comes_in_from_outside_is_not_the_solvers_fault():
 
 
 def test_a_solver_for_one_problem_alone_is_not_failed_by_the_probes():
-    problem = find_problem("burgers_sine")
+    problem = load_problem("burgers_sine")
 
     def hard_wired(asked, n_cells, times):
         return RUSANOV(replace(problem, final_time=asked.final_time), n_cells, times)

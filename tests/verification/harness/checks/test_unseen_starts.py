@@ -6,7 +6,7 @@ from plain_solvers import final, glimm
 
 from ftlverify.solver import Flux, Profile, ScalarProblem
 from ftlverify.verification import grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.selftest.draws import correct_pair, make_solver
 from ftlverify.verification.selftest.scoring import graded
 
@@ -52,7 +52,7 @@ def test_any_quadrature_of_the_data_may_be_the_start(data, boundary, rule):
 
 
 @pytest.mark.parametrize(
-    ("data", "leak"), [(ROUGH, 0.02), (find_problem("burgers_sine").initial, 1e-8)]
+    ("data", "leak"), [(ROUGH, 0.02), (load_problem("burgers_sine").initial, 1e-8)]
 )
 def test_but_it_excuses_no_more_than_a_quadrature_can_miss(data, leak):
     problem = ScalarProblem(Flux.from_formula("u"), data, 0.4)
@@ -75,7 +75,7 @@ def test_seven_digits_erase_no_errors_that_plainly_fall(
     family, mistake, cells, order, case, form, tmp_path
 ):
     files = [tmp_path / f"{n}.txt" for n in cells]
-    runs = final(make_solver(family, mistake=mistake), find_problem(case), cells)
+    runs = final(make_solver(family, mistake=mistake), load_problem(case), cells)
     for file, (edges, u) in zip(files, runs, strict=True):
         np.savetxt(file, np.c_[(edges[1:] + edges[:-1]) / 2, u], form)
     checks = grade(case, files, order, bounds=False, tv=False).set_index("check")

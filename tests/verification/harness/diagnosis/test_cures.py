@@ -10,7 +10,7 @@ from slips import in_place, muscl, staggered
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.adapters.schemes import as_solver
 from ftlverify.verification.harness.diagnosis.changes import (
     FarFromEnds,
@@ -71,7 +71,7 @@ def test_no_change_alters_an_exact_solver(change, case, points):
         for solution in (entropy_solution(problem, t) for t in times):
             yield (x, solution(x)) if points else (edges, solution.averages(edges))
 
-    problem, solver = find_problem(case), as_solver(exact)
+    problem, solver = load_problem(case), as_solver(exact)
     times = np.linspace(0, problem.final_time, 3)
     plain, changed = (source.level(problem, 37, times) for source in (solver, change(solver)))
     for before, after in zip(plain.snapshots, changed.snapshots, strict=True):
@@ -82,9 +82,9 @@ def test_no_change_alters_an_exact_solver(change, case, points):
 
 @pytest.mark.parametrize("case", ["burgers_shock", "red_light"])
 def test_a_mirror_keeps_a_flux_that_allows_it(case):
-    problem = find_problem(case)
+    problem = load_problem(case)
     assert mirror_of(problem).image.flux.description == problem.flux.description
-    assert mirror_of(find_problem("buckley_leverett")) is None
+    assert mirror_of(load_problem("buckley_leverett")) is None
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_a_cell_that_is_never_updated_is_told_beside_a_pass(cell):
 
     assert judged(upwind, "burgers_outflow") == ("PASS", {"boundary"})
     checks = grade(
-        "burgers_outflow", final(upwind, find_problem("burgers_outflow"), (400, 750, 1600))
+        "burgers_outflow", final(upwind, load_problem("burgers_outflow"), (400, 750, 1600))
     )
     assert set(checks["cause"]) == {"", "boundary"}
 
@@ -175,7 +175,7 @@ def test_a_fault_on_one_mesh_is_not_blamed_on_the_ends():
 def test_a_wrong_flux_that_keeps_the_mass_is_not_blamed_on_conservation():
     solver = muscl(faces=lambda flux, problem: flux + 0.1 * flux**2)
     assert judged(solver, "burgers_shock", "burgers_outflow", "burgers_sine") == ("FAIL", set())
-    problem = replace(find_problem("burgers_collision"), final_time=0.2)
+    problem = replace(load_problem("burgers_collision"), final_time=0.2)
     checks = grade(problem, final(solver, problem, (200, 370, 800)))
     assert (verdict(checks).word, set(checks["cause"])) == ("FAIL", {""})
 
@@ -194,7 +194,7 @@ def test_an_offset_that_no_last_step_made_is_not_blamed_on_it(solver, cases):
 
 
 def test_a_leak_at_the_seam_of_files_is_not_blamed_on_conservation():
-    problem = replace(find_problem("burgers_sine"), final_time=0.3)
+    problem = replace(load_problem("burgers_sine"), final_time=0.3)
     solver = muscl(ghosts=lambda problem, u, width: np.r_[0.9 * u[-width:], u, u[:width]])
     checks = grade(problem, final(solver, problem, (100, 190, 400)))
     assert verdict(checks).word == "FAIL"

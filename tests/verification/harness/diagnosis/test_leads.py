@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from ftlverify.reports.cli import app
 from ftlverify.solver import Flux, Profile, ScalarProblem
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.diagnosis import leads
 from ftlverify.verification.harness.execution import workers
 from ftlverify.verification.selftest.draws import make_solver
@@ -63,7 +63,7 @@ def test_a_failure_tells_what_was_observed(solver, case, words):
 def test_the_smallest_run_shows_the_fault_when_it_is_repeated():
     lead = observed(verify(DOWNWIND, "burgers_shock", depth="quick"))
     n_cells, t, cell = re.search(r"= (\d+) and the final time (.*?): cell (\d+)", lead).groups()
-    _, (_, u) = DOWNWIND(find_problem("burgers_shock"), int(n_cells), [0, float(t)])
+    _, (_, u) = DOWNWIND(load_problem("burgers_shock"), int(n_cells), [0, float(t)])
     assert int(n_cells) == 20
     assert not 0.4 <= u[int(cell)] <= 1.2
 
@@ -92,7 +92,7 @@ def test_a_blow_up_in_the_runs_for_the_order_alone_is_diagnosed(order):
 
 
 def test_files_that_fail_have_leads_too(tmp_path):
-    problem, paths = find_problem("advection_square"), []
+    problem, paths = load_problem("advection_square"), []
     for edges, u in final(muscl(dtype=int), problem, (100, 190, 400)):
         paths.append(str(tmp_path / f"{u.size}.csv"))
         np.savetxt(paths[-1], np.c_[(edges[1:] + edges[:-1]) / 2, u], delimiter=",")
@@ -170,7 +170,7 @@ def test_a_steep_sine_is_not_said_to_have_a_jump():
 
 
 def test_an_order_between_a_pass_and_a_failure_is_told_with_both():
-    problem, runs = find_problem("advection_sine"), []
+    problem, runs = load_problem("advection_sine"), []
     for n_cells in (100, 200, 400):
         edges = np.linspace(-1, 1, n_cells + 1)
         exact = problem.initial.averages(edges - problem.final_time)
@@ -180,7 +180,7 @@ def test_an_order_between_a_pass_and_a_failure_is_told_with_both():
 
 
 def test_single_precision_is_no_mistake(tmp_path):
-    problem, paths = find_problem("burgers_sine"), []
+    problem, paths = load_problem("burgers_sine"), []
     for edges, u in final(make_solver("weno", single=True), problem, (200, 400, 800)):
         paths.append(str(tmp_path / f"{u.size}.csv"))
         np.savetxt(paths[-1], np.c_[(edges[1:] + edges[:-1]) / 2, u], "%.7g", delimiter=",")

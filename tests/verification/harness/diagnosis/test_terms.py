@@ -8,7 +8,7 @@ import pytest
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.selftest.manufactured.method_of_lines import StatedRecipe, stated_solver
 from ftlverify.verification.selftest.manufactured.pairs import (
     STATED_MISTAKES,
@@ -26,7 +26,7 @@ def judged(solver, case):
 
 
 def planted(mistake, case, family="volumes3"):
-    recipe = StatedRecipe(family, 0.7, given_ends=find_problem(case).boundary == "given")
+    recipe = StatedRecipe(family, 0.7, given_ends=load_problem(case).boundary == "given")
     return stated_solver(STATED_MISTAKES[mistake].plant(recipe))
 
 
@@ -111,7 +111,7 @@ def test_random_mistakes_get_no_wrong_cause(seed):
     ],
 )
 def test_error_terms_that_cancel_on_one_mesh_fail_no_correct_solver(orders, status):
-    problem, runs = replace(find_problem("viscous_wave"), final_time=0.8), []
+    problem, runs = replace(load_problem("viscous_wave"), final_time=0.8), []
     for k, error in enumerate(0.01 * 2.0 ** -np.cumsum([0, *orders])):
         edges = np.linspace(0, 1, 25 * 2**k + 1)
         exact = entropy_solution(problem, problem.final_time).averages(edges)

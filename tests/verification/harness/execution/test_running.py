@@ -16,7 +16,7 @@ from own_solvers import assert_same_tables, is_running, wait_until, write_solver
 
 from ftlverify.solver import Density, InputError, Problem, Velocity
 from ftlverify.verification import Unsupported, parametrize_with_checks, verify
-from ftlverify.verification.cases.selection import find_problem
+from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.execution.clock import solver_clock
 from ftlverify.verification.harness.execution.executors import Agenda, on_processes
@@ -141,7 +141,7 @@ def test_a_long_run_on_a_problem_of_ones_own_begins_with_a_warning(monkeypatch):
 
 def test_a_solver_s_many_steps_are_announced():
     def notice(final_time):
-        problem = replace(find_problem("burgers_sine"), final_time=final_time)
+        problem = replace(load_problem("burgers_sine"), final_time=final_time)
         studies = plan(lambda problem, n_cells, times: [], problem)
         return verifying.long_run_notice(studies, 1, None)
 
