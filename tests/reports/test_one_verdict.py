@@ -22,9 +22,9 @@ from ftlverify.verification.selftest.draws import make_solver
 SUITE = Path(__file__).parents[2] / "verification"
 SOLVERS = """
 from ftlverify.verification import Unsupported, declare
-from ftlverify.verification.trials.draws import make_solver
-from ftlverify.verification.trials.families import solver_of
-from ftlverify.verification.trials.recipe import Recipe
+from ftlverify.verification.selftest.draws import make_solver
+from ftlverify.verification.selftest.scalar_solvers import solver_of
+from ftlverify.verification.selftest.recipe import Recipe
 
 right = make_solver("godunov")
 wrong = make_solver("godunov", mistake="non_conservative")

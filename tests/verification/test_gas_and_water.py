@@ -22,8 +22,7 @@ from ftlverify.verification.harness.checks import system_references
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
-from ftlverify.verification.selftest import scoring
-from ftlverify.verification.selftest.systems import system_pairs
+from ftlverify.verification.selftest import scoring, system_pairs
 
 SOD, CELLS = find_problem("euler_sod"), (200, 370, 800)
 HLL = finite_volumes()

@@ -9,10 +9,10 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import InputError, Problem
 from ...solver.cfl import steps_for_courant
 from ..harness.measures.smoothness import extreme_states, has_inflection
-from .families import FAMILIES, TrialSolver, solver_of
-from .mistakes import MISTAKES, Mistake
 from .random_problems import draw_problem, pick
 from .recipe import Recipe
+from .scalar_mistakes import MISTAKES, Mistake
+from .scalar_solvers import FAMILIES, TrialSolver, solver_of
 from .stencils import LIMITERS
 from .traits import CLEARLY, travel
 

@@ -22,12 +22,10 @@ from ..harness.studies.of_programs import files_study
 from ..harness.studies.of_systems import AnyLadder, ladder_of
 from ..harness.studies.study import Row, Study, Tables
 from ..harness.verdicts import verdict
-from . import draws
+from . import draws, manufactured_pairs, system_pairs
 from .draws import Pair
-from .manufactured import pairs as stated_pairs
-from .systems import system_pairs
 
-DRAWS: dict[str, Any] = {"": draws, "stated": stated_pairs, "systems": system_pairs}
+DRAWS: dict[str, Any] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
 PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged

@@ -7,8 +7,8 @@ import numpy as np
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
 from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
-from .families import solver_of
 from .recipe import Recipe
+from .scalar_solvers import solver_of
 
 NOISE = 1e-8  # of the range of the states
 CLEARLY = 0.05  # of the range of the states, of the largest speed, or of the domain

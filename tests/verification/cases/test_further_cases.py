@@ -17,7 +17,7 @@ from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.manufactured_cases import FURTHER_FILES
 from ftlverify.verification.cases.selection import all_cases, find_problem, group_of, select_cases
 from ftlverify.verification.harness.planning import plan
-from ftlverify.verification.selftest.manufactured.method_of_lines import StatedRecipe, stated_solver
+from ftlverify.verification.selftest.manufactured_solvers import StatedRecipe, stated_solver
 
 FORCED = runpy.run_path(str(EXAMPLES / "forced.py"))
 HEUN = f"{EXAMPLES / 'forced.py'}:heun"

@@ -4,9 +4,9 @@ from solver_errors import error, final
 
 from ftlverify.solver import Problem
 from ftlverify.verification.selftest.draws import correct_pair, faulty_pair
-from ftlverify.verification.selftest.families import FAMILIES, solver_of
-from ftlverify.verification.selftest.mistakes import MISTAKES
 from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
+from ftlverify.verification.selftest.scalar_solvers import FAMILIES, solver_of
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from solver_errors import case, error, final, order
 
 from ftlverify.verification.cases.selection import classic_cases
 from ftlverify.verification.selftest.draws import make_solver
-from ftlverify.verification.selftest.families import FAMILIES
-from ftlverify.verification.selftest.mistakes import MISTAKES
+from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
+from ftlverify.verification.selftest.scalar_solvers import FAMILIES
 
 
 def planted(*names):

@@ -6,15 +6,15 @@ import pytest
 
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import StatedProblem
-from ftlverify.verification.selftest.manufactured.method_of_lines import (
-    DESIGNS,
-    StatedRecipe,
-    stated_solver,
-)
-from ftlverify.verification.selftest.manufactured.pairs import (
+from ftlverify.verification.selftest.manufactured_pairs import (
     STATED_MISTAKES,
     correct_pair,
     faulty_pair,
+)
+from ftlverify.verification.selftest.manufactured_solvers import (
+    DESIGNS,
+    StatedRecipe,
+    stated_solver,
 )
 
 

@@ -8,13 +8,13 @@ import pytest
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.selftest.systems.random_waves import MARGIN, draw_system_problem
-from ftlverify.verification.selftest.systems.system_pairs import (
+from ftlverify.verification.selftest.random_waves import MARGIN, draw_system_problem
+from ftlverify.verification.selftest.system_pairs import (
     SYSTEM_MISTAKES,
     correct_pair,
     faulty_pair,
 )
-from ftlverify.verification.selftest.systems.system_solvers import (
+from ftlverify.verification.selftest.system_solvers import (
     SYSTEM_FAMILIES,
     SystemRecipe,
     system_solver,

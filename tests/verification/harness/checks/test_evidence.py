@@ -12,8 +12,8 @@ from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.harness.planning import QUICK_CASES, plan
 from ftlverify.verification.selftest.draws import make_solver
-from ftlverify.verification.selftest.families import solver_of
 from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.scalar_solvers import solver_of
 
 ADVECTION = Flux.from_formula("u")
 CELLS = 400, 750, 1600

@@ -14,7 +14,7 @@ from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import correct_pair, make_solver
-from ftlverify.verification.selftest.families import solver_of
+from ftlverify.verification.selftest.scalar_solvers import solver_of
 from ftlverify.verification.selftest.scoring import verdict_on
 
 RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]

@@ -12,9 +12,9 @@ from ftlverify.verification.harness.diagnosis.causes import CAUSES
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import faulty_pair, make_solver
-from ftlverify.verification.selftest.families import solver_of
-from ftlverify.verification.selftest.mistakes import MISTAKES
 from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
+from ftlverify.verification.selftest.scalar_solvers import solver_of
 from ftlverify.verification.selftest.scoring import verdict_on
 
 # For each mistake, a built-in case on which it applies.

@@ -9,12 +9,12 @@ import pytest
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.selftest.manufactured.method_of_lines import StatedRecipe, stated_solver
-from ftlverify.verification.selftest.manufactured.pairs import (
+from ftlverify.verification.selftest.manufactured_pairs import (
     STATED_MISTAKES,
     correct_pair,
     faulty_pair,
 )
+from ftlverify.verification.selftest.manufactured_solvers import StatedRecipe, stated_solver
 from ftlverify.verification.selftest.scoring import verdict_on, verdicts_on_files
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solver.kernels.jit import kernel
-from ....solver.model.arrays import Array
+from ...solver.kernels.jit import kernel
+from ...solver.model.arrays import Array
 from .face_fluxes import Fluid, State, combine, conserved, face_flux, primitive, sound_speed
 
 GHOSTS = 3

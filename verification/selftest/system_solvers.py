@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ....reference.systems.euler import Euler
-from ....reference.systems.system_problem import SystemProblem
-from ....solver.model.arrays import Array
-from ...harness.adapters.schemes import declare
-from ...harness.adapters.source import Unsupported
-from ..recipe import Recipe
+from ...reference.systems.euler import Euler
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import Array
+from ..harness.adapters.schemes import declare
+from ..harness.adapters.source import Unsupported
 from .face_fluxes import FLUXES, Fluid
+from .recipe import Recipe
 from .volume_steps import GHOSTS, SLOPES, Stepping, advance
 
 ORDERS = {"constant": 1, "muscl": 2, "weno": 3}  # WENO5 has the order of its Runge–Kutta method

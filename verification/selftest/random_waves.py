@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ....reference.systems.euler import Euler
-from ....reference.systems.shallow_water import ShallowWater
-from ....reference.systems.simple_wave_problem import simple_wave
-from ....reference.systems.system import System
-from ....reference.systems.system_problem import SystemProblem
-from ....solver.model.arrays import Array
-from ..random_problems import pick
+from ...reference.systems.euler import Euler
+from ...reference.systems.shallow_water import ShallowWater
+from ...reference.systems.simple_wave_problem import simple_wave
+from ...reference.systems.system import System
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import Array
+from .random_problems import pick
 
 SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
 TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it

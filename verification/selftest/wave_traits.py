@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ....reference.systems.euler import Euler
-from ....solver.model.arrays import Array
+from ...reference.systems.euler import Euler
+from ...solver.model.arrays import Array
 
 CLEARLY = 0.05  # of its scale: a smaller term can hide under the errors of a correct solver
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from ....reference.manufactured.stated_problem import StatedProblem
-from ....reference.scalar.scalar_problem import ScalarProblem
-from ....solver import Flux, Profile
-from ..random_problems import pick
+from ...reference.manufactured.stated_problem import StatedProblem
+from ...reference.scalar.scalar_problem import ScalarProblem
+from ...solver import Flux, Profile
+from .random_problems import pick
 
 # In units in which the domain is [0, 1] and the states lie within (−2, 2).
 FLUXES = ("{u}", "-{u}", "{u}^2/2", "{u}*(1 - {u})", "{u}^3/3", "sin({u})")

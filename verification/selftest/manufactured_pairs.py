@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ....reference.scalar.scalar_problem import AnyProblem
-from ..draws import Pair
-from ..mistakes import Mistake
-from .method_of_lines import DESIGNS, StatedRecipe, stated_solver
+from ...reference.scalar.scalar_problem import AnyProblem
+from .draws import Pair
+from .manufactured_solvers import DESIGNS, StatedRecipe, stated_solver
 from .random_equations import draw_entering_shock, draw_stated_problem
+from .scalar_mistakes import Mistake
 
 COURANTS = (0.65, 0.85)
 PLAIN_SHARE = 0.4  # of the solvers above second order, on viscous problems

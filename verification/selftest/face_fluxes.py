@@ -6,7 +6,7 @@ Water is a gas with γ = 2 and p = g h²/2, whose energy is left out.
 import math
 from typing import NamedTuple
 
-from ....solver.kernels.jit import kernel
+from ...solver.kernels.jit import kernel
 
 State = tuple[float, float, float]
 

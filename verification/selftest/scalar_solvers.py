@@ -13,7 +13,7 @@ from ...solver.cfl import steps_for_courant
 from ...solver.model.arrays import Array
 from ..harness.adapters.schemes import declare
 from ..harness.adapters.source import Unsupported
-from . import methods
+from . import scalar_methods as methods
 from .marching import march
 from .recipe import Recipe
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..draws import SAMPLED_SHARE, Pair
-from ..mistakes import Mistake
-from ..random_problems import pick
 from . import wave_traits as traits
+from .draws import SAMPLED_SHARE, Pair
+from .random_problems import pick
 from .random_waves import draw_system_problem
+from .scalar_mistakes import Mistake
 from .system_solvers import SYSTEM_FAMILIES, SystemRecipe, system_solver
 from .volume_steps import SLOPES
 

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.linalg import solve_banded, solve_circulant
 
-from ....reference.scalar.scalar_problem import AnyProblem
-from ....solver.model.arrays import Array
-from ...harness.adapters.schemes import declare
-from ..families import TrialSolver
-from ..methods import BUTCHER
-from ..recipe import Recipe
+from ...reference.scalar.scalar_problem import AnyProblem
+from ...solver.model.arrays import Array
+from ..harness.adapters.schemes import declare
+from .recipe import Recipe
+from .scalar_methods import BUTCHER
+from .scalar_solvers import TrialSolver
 
 
 class Design(NamedTuple):

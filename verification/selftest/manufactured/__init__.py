@@ -1,1 +1,0 @@
-"""Correct and faulty solvers of problems with a stated solution."""

@@ -1,1 +1,0 @@
-"""Correct and faulty solvers of gas dynamics and shallow water."""
