@@ -13,7 +13,7 @@ from scipy.special import erf
 from ftlverify.reference import entropy_solution, godunov, l1_distance
 from ftlverify.solver import Flux, InputError, StatedProblem, solve
 from ftlverify.verification.cases.selection import all_cases, find_problem
-from ftlverify.verification.selftest.random_equations import draw_stated_problem
+from ftlverify.verification.selftest.manufactured_pairs import draw_stated_problem
 
 WAVE = "2 + sin(2*pi*(x - t))"
 X, T = np.linspace(-0.2, 1.2, 29), np.linspace(0, 0.4, 5)[:, None]

@@ -24,7 +24,7 @@ SOLVERS = """
 from ftlverify.verification import Unsupported, declare
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.scalar_solvers import solver_of
-from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.pairs import Recipe
 
 right = make_solver("godunov")
 wrong = make_solver("godunov", mistake="non_conservative")

@@ -1,42 +1,26 @@
 """Seeded pairs of a solver and a problem, on which the verdicts are measured."""
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from ...reference.scalar.scalar_problem import AnyProblem
-from ...solver import InputError, Problem
+from ...reference.scalar.scalar_problem import AnyProblem, ScalarProblem
+from ...solver import Density, Flux, InputError, Problem, Profile, Velocity
 from ...solver.cfl import steps_for_courant
-from ..harness.measures.smoothness import extreme_states, has_inflection
-from .random_problems import draw_problem, pick
-from .recipe import Recipe
-from .scalar_mistakes import MISTAKES, Mistake
-from .scalar_solvers import FAMILIES, TrialSolver, solver_of
+from ...solver.model.formula import Formula
+from ..harness.measures.smoothness import breaking_time, extreme_states, has_inflection, wave_speeds
+from .pairs import Mistake, Pair, Recipe, TrialSolver, pick
+from .scalar_mistakes import CLEARLY, MISTAKES, travel
+from .scalar_solvers import FAMILIES, solver_of
 from .stencils import LIMITERS
-from .traits import CLEARLY, travel
 
 PAPER_SHARE, SINGLE_SHARE, SAMPLED_SHARE = 0.3, 0.2, 0.3
 MOST_STAGES = 12  # for each cell of a mesh: a longer run would take seconds
 MOST_PARTICLE_STEPS = 50  # for each cell
 SINGLE_CONTRAST = 5e-3  # of the largest state: in float32, rounding would swamp a smaller range
-
-
-@dataclass(frozen=True)
-class Pair:
-    solver: TrialSolver
-    problem: AnyProblem
-    recipe: Recipe
-    description: str
-    mistake: Mistake | None = None
-
-    @property
-    def family(self) -> str:
-        return self.recipe.family
-
-    @property
-    def single(self) -> bool:
-        return self.recipe.single
 
 
 def correct_pair(seed: int) -> Pair:
@@ -143,3 +127,180 @@ def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
 def _shows(mistake: Mistake, recipe: Recipe, problem: AnyProblem) -> bool:
     """In single precision, all that a very short run does may be lost in the rounding."""
     return mistake.applies(problem) and not (recipe.single and travel(problem) < CLEARLY)
+
+
+# Speed laws of u = ρ/R.
+LAWS = (
+    "1 - {u}",
+    "1 - {u}",
+    "0.5 - {u}",
+    "-0.2 - {u}",
+    "1 - {u}^2",
+    "(1 - {u})^2",
+    "exp(-3*{u})",
+    "min(1, 0.25*(1/{u} - 1))",
+    "min(1, 0.5*(1/{u} - 1))",
+    "1 + 0*{u}",
+)
+# Fluxes, each with the range that its states are drawn from.
+FLUXES = (
+    ("{u}", -1, 1),
+    ("-0.7*{u}", 0, 2),
+    ("{u}^2/2", -1, 1),
+    ("{u}^2/2", -1, 2),
+    ("{u}^2/2", 0, 1),
+    ("{u}*(1 - {u})", 0, 1),
+    ("-exp({u}) + {u}", -1, 1),
+    ("{u}^3", -1, 1),
+    ("{u}^2/({u}^2 + 0.5*(1 - {u})^2)", 0, 1),
+)
+VERY_SHORT = 1e-4  # of the time in which the fastest wave crosses the data
+
+
+@dataclass(frozen=True)
+class Units:
+    origin: float = 0.0
+    length: float = 1.0
+    speed: float = 1.0
+    state: float = 1.0
+
+    def places(self, shares: Sequence[float]) -> list[float]:
+        return [_short(self.origin + self.length * share, 13) for share in shares]
+
+    def states(self, values: Sequence[float]) -> list[float]:
+        return [_short(self.state * value, 13) for value in values]
+
+    def formula(self, shape: str) -> str:
+        """A function of x, from one of the share {x} of the length."""
+        return _times(self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})"))
+
+
+UNITS = (
+    *[Units(), Units(-1.0, 2.0), Units(-3.0, 7.0)] * 3,
+    Units(origin=1e5, length=3.0),  # far from the origin
+    Units(1056000.0, 2000.0, 90.0, 0.125),  # feet and seconds, at milepost 200
+    Units(0.0, 1e-3, 2e-6, 2500.0),  # sediment
+    Units(-2e4, 5e4, 300.0, 1e-5),
+)
+
+
+def draw_problem(rng: Generator, paper: bool) -> tuple[AnyProblem, str]:
+    """A problem, and all that defines it in one line."""
+    problem, text = (_paper_problem if paper else _scalar_problem)(rng, pick(rng, UNITS))
+    return problem, f"{text}, T = {problem.final_time!r}"
+
+
+def _paper_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    law = _law(pick(rng, LAWS), units.speed, units.state)
+    kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", "bump", "bump"])
+    if kind == "bump":
+        shape = f"{_uniform(rng, 0.2, 1)}*sin(pi*{{x}})^{pick(rng, [2, 2, 4, 8])}"
+        text, support = units.formula(shape), units.places([0, 1])
+        data, text = Density.from_function(Formula(text, "x"), support), f"{text} on {support}"
+    else:
+        jumps, values = _steps(rng, kind, 0, 1, (0.05, 0.95))
+        if kind == "steps":
+            values[rng.integers(1, len(values) - 1)] = 0  # vacuum
+        values[0] = values[0] or 0.5
+        edges, values = units.places([0, *jumps, 1]), units.states(values)
+        data, text = Density.piecewise_constant(edges, values), f"{values} on {edges}"
+    crossings = pick(rng, [VERY_SHORT, rng.uniform(2, 6), *rng.uniform(0.05, 1, 8)])
+    final_time = _short(crossings * units.length / units.speed)
+    return Problem(law, data, final_time), f"v = {law.description}, R = {law.rho_max}, {text}"
+
+
+def _scalar_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    shape, low, high = pick(rng, FLUXES)
+    flux, boundary = _flux(shape, units.speed, units.state), pick(rng, ["periodic", "open"])
+    kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", *["smooth"] * 4])
+    if kind == "smooth":
+        text = units.formula(_smooth_shape(rng, boundary, low, high))
+        domain = units.places([0, 1])
+        data, text = Profile.from_function(Formula(text, "x"), domain), f"{text} on {domain}"
+    else:
+        within = (0.05, 0.95) if boundary == "periodic" else (0.3, 0.7)
+        jumps, values = _steps(rng, kind, low, high, within)
+        edges, values = units.places([0, *jumps, 1]), units.states(values)
+        data, text = Profile.piecewise_constant(edges, values), f"{values} on {edges}"
+    problem = ScalarProblem(flux, data, 1.0, boundary=boundary)
+    crossing = units.length / (problem.max_speed or units.speed)
+    final_time = _short(crossing * _crossings(rng, problem, kind, crossing))
+    return replace(problem, final_time=final_time), f"f = {flux.description}, {boundary}, {text}"
+
+
+def _crossings(rng: Generator, problem: AnyProblem, kind: str, crossing: float) -> float:
+    """The final time, over the time in which the fastest wave crosses the domain."""
+    if rng.random() < 0.08:
+        return VERY_SHORT
+    usual = rng.uniform(0.05, 0.4)
+    if problem.boundary == "periodic":
+        if rng.random() < 0.1:
+            return rng.uniform(1, 5)
+        breaking = breaking_time(problem) / crossing if kind == "smooth" else np.inf
+        share = pick(rng, [rng.uniform(0.2, 0.7), rng.uniform(0.2, 0.7), rng.uniform(1.2, 3)])
+        return share * breaking if share * breaking < 0.6 else usual
+    if kind == "smooth":  # ghost cells would spoil a high order, were a smooth wave to leave
+        return rng.uniform(0.02, 0.15)
+    speeds = wave_speeds(problem)
+    never_return = kind in ("two", "weak") or speeds.min() >= 0 or speeds.max() <= 0
+    return rng.uniform(0.4, 1) if never_return and rng.random() < 0.4 else min(usual, 0.25)
+
+
+def _steps(
+    rng: Generator, kind: str, low: float, high: float, within: tuple[float, float]
+) -> tuple[list[float], list[float]]:
+    """The places of the jumps, and the values around them."""
+    count = {"two": 1, "weak": 1, "narrow": 2}.get(kind) or int(rng.integers(2, 8))
+    per_length = pick(rng, [20, 9973])  # on the edges of the usual meshes, or off them
+    places = np.arange(round(within[0] * per_length), round(within[1] * per_length) + 1)
+    jumps = np.sort(rng.choice(places, count, replace=False) / per_length).round(6).tolist()
+    states = np.linspace(low, high, pick(rng, [11, 1001])).round(6)  # round ones make ties
+    values = rng.choice(states, count + 1, replace=False).tolist()
+    if kind == "weak":
+        inward = 1 if values[0] < (low + high) / 2 else -1
+        values[1] = values[0] + inward * pick(rng, [1e-2, 1e-3, 1e-5])
+    if kind == "narrow":
+        start = min(jumps[0], within[1] - 0.02)
+        jumps, values[2] = [start, start + pick(rng, [2e-2, 5e-3, 1e-3])], values[0]
+    return jumps, values
+
+
+def _smooth_shape(rng: Generator, boundary: str, low: float, high: float) -> str:
+    """A function of {x} with values between `low` and `high`."""
+    amplitude = _short((high - low) / 2 * pick(rng, [0.01, *rng.uniform(0.2, 0.95, 7)]))
+    mean = _uniform(rng, low + 1.02 * amplitude, high - 1.02 * amplitude)
+    phase = f"2*pi*({{x}} - {pick(rng, [0, _uniform(rng, 0, 1)])})"
+    periodic = [
+        f"sin({phase})",
+        f"sin({phase})",
+        f"sin(2*{phase})",
+        f"(0.7*sin({phase}) + 0.3*cos(3*{phase}))",
+        f"(2*exp(2*cos({phase}) - 2) - 1)",
+    ]
+    settling = ["(2*exp(-(({x} - 0.5)/0.06)^2) - 1)", "tanh(({x} - 0.5)/0.02)"]
+    wave = pick(rng, periodic if boundary == "periodic" else settling)
+    return f"{mean} {pick(rng, '+-')} {amplitude}*{wave}"
+
+
+@functools.cache
+def _law(shape: str, speed: float, rho_max: float) -> Velocity:
+    formula = shape.format(u="rho" if rho_max == 1 else f"(rho/{rho_max})")
+    return Velocity.from_formula(_times(speed, formula), rho_max)
+
+
+@functools.cache
+def _flux(shape: str, speed: float, state: float) -> Flux:
+    formula = shape.format(u="u" if state == 1 else f"(u/{state})")
+    return Flux.from_formula(_times(_short(speed * state), formula))
+
+
+def _times(factor: float, formula: str) -> str:
+    return formula if factor == 1 else f"{factor}*({formula})"
+
+
+def _uniform(rng: Generator, low: float, high: float) -> float:
+    return _short(rng.uniform(low, high))
+
+
+def _short(x: float, digits: int = 4) -> float:
+    return float(f"{x:.{digits}g}")

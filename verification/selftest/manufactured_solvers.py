@@ -16,9 +16,8 @@ from scipy.linalg import solve_banded, solve_circulant
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
 from ..harness.adapters.schemes import declare
-from .recipe import Recipe
+from .pairs import Recipe, TrialSolver
 from .scalar_methods import BUTCHER
-from .scalar_solvers import TrialSolver
 
 
 class Design(NamedTuple):

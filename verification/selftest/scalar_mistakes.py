@@ -3,39 +3,149 @@
 Where a mistake applies is decided from the problem alone, never from a verdict.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+import functools
+
+import numpy as np
 
 from ...reference.scalar.scalar_problem import AnyProblem
-from . import traits
-from .recipe import Recipe
+from ...solver.model.arrays import Array
+from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
+from .pairs import Mistake, Recipe
+from .scalar_solvers import solver_of
+
+NOISE = 1e-8  # of the range of the states
+CLEARLY = 0.05  # of the range of the states, of the largest speed, or of the domain
+SKETCH = Recipe("godunov", 0.9)
 
 
-@dataclass(frozen=True)
-class Mistake:
-    """cause          what a right diagnosis calls it; "" if it only loses order
-    applies        whether it changes the output on a problem, in the way that its name says
-    changes        the fields of a recipe that it sets; a function there takes the size
-    needs          the correct choices without which it could not be made, or would not show
-    changes_limit  whether the limit is then wrong; without an entropy fix only on some problems,
-                   since slopes dissolve an expansion shock unless it stands on a cell edge
-    loses_order    whether it always falls short of the declared order on smooth solutions
-    """
+def travel(problem: AnyProblem) -> float:
+    """The distance that the fastest wave could cover, in lengths of the domain."""
+    return float(problem.max_speed * problem.final_time / np.ptp(problem.domain))
 
-    name: str
-    cause: str
-    families: tuple[str, ...]
-    applies: Callable[[AnyProblem], bool]
-    changes: Mapping[str, Any]
-    needs: Mapping[str, Any] = field(default_factory=dict)
-    size: float | None = None
-    changes_limit: bool = False
-    loses_order: bool = False
 
-    def plant(self, recipe: Recipe) -> Recipe:
-        sized = {key: x(self.size) if callable(x) else x for key, x in self.changes.items()}
-        return replace(recipe, **sized)
+def varies(problem: AnyProblem) -> bool:
+    low, high = extreme_states(problem)
+    return low < high
+
+
+def moves(problem: AnyProblem) -> bool:
+    """The solution depends on time, as a lone standing shock does not."""
+    return varies(problem) and bool(np.ptp(_sketch(problem), axis=0).max() > NOISE)
+
+
+def moves_for_steps(problem: AnyProblem) -> bool:
+    """It moves, and for so long that a coarse run has several steps before its last."""
+    return travel(problem) >= CLEARLY and moves(problem)
+
+
+def is_smooth(problem: AnyProblem) -> bool:
+    """The data and their speeds have tiny sixth differences, and stay well short of breaking."""
+    left, right = problem.domain
+    x = left + (right - left) * np.linspace(-0.01, 1.01, FLUX_SAMPLES)
+    u = problem.initial(x)
+    return (
+        varies(problem)
+        and np.abs(np.diff(u, 6)).max() <= 10 * NOISE * np.ptp(u)
+        and np.abs(np.diff(wave_speeds(problem), 6)).max() <= NOISE * problem.max_speed
+        and problem.final_time <= 0.8 * breaking_time(problem)
+    )
+
+
+def moves_smoothly(problem: AnyProblem) -> bool:
+    return is_smooth(problem) and moves_for_steps(problem)
+
+
+def has_transonic_fan(problem: AnyProblem) -> bool:
+    """At a jump of the data, waves leave in both directions, and Roe's flux is not Godunov's."""
+    for left, right in _jumps(problem):
+        speeds = problem.flux.speed(np.array([left, right])) / (problem.max_speed or 1)
+        roe = problem.flux(np.array([left, right]))
+        roe = roe.min() if left < right else roe.max()
+        missed = abs(roe - _riemann_flux(problem, left, right))
+        if speeds[0] < 0 < speeds[1] and missed > CLEARLY**2 * _flux_scale(problem):
+            return moves_for_steps(problem)
+    return False
+
+
+def has_moving_shock(problem: AnyProblem) -> bool:
+    """Characteristics run into a jump of the data from both sides, and it does not stand."""
+    for left, right in _jumps(problem):
+        states, margin = np.array([left, right]), CLEARLY * problem.max_speed
+        (behind, ahead), (f_left, f_right) = problem.flux.speed(states), problem.flux(states)
+        speed = (f_right - f_left) / (right - left)
+        if behind - margin > speed > ahead + margin and abs(speed) > margin:
+            return moves_for_steps(problem)
+    return False
+
+
+def fills_the_middle(problem: AnyProblem) -> bool:
+    """The middle half of the domain holds something above the lowest state."""
+    return varies(problem) and bool(np.max(np.split(_sketch(problem), 4, axis=1)[1:3]) > CLEARLY)
+
+
+def feeds_through_an_end(problem: AnyProblem) -> bool:
+    """Something above the lowest state comes in through an end, or passes the seam."""
+    if not varies(problem) or not problem.max_speed:
+        return False
+    (low, high), at_ends = extreme_states(problem), _sketch(problem)[:, [0, -1]]
+    inward = problem.flux.speed(low + (high - low) * at_ends) * [1, -1] / problem.max_speed
+    return bool(((inward > CLEARLY) & (at_ends > CLEARLY)).mean(axis=0).max() > 0.25)
+
+
+def crosses_the_seam(problem: AnyProblem) -> bool:
+    """The problem is periodic, and the state at its ends changes."""
+    if problem.boundary != "periodic" or not varies(problem):
+        return False
+    return bool(np.ptp(_sketch(problem)[:, [0, -1]], axis=0).min() > CLEARLY)
+
+
+def zero_would_flow_in(problem: AnyProblem) -> bool:
+    """Ghost cells of zero would send in a wave. Zero must be a state that the time step allows."""
+    low, high = extreme_states(problem)
+    speeds = problem.flux.speed(np.linspace(min(low, 0), max(high, 0), FLUX_SAMPLES))
+    return np.abs(speeds).max() <= problem.max_speed and _would_flow_in(problem, 0.0, 0.0)
+
+
+def other_end_would_flow_in(problem: AnyProblem) -> bool:
+    left, right = problem.far_states or (0.0, 0.0)
+    return _would_flow_in(problem, right, left)
+
+
+def _would_flow_in(problem: AnyProblem, left_ghost: float, right_ghost: float) -> bool:
+    if problem.far_states is None:
+        return False
+    left, right = problem.far_states
+    wrong = _riemann_flux(problem, left_ghost, left), _riemann_flux(problem, right, right_ghost)
+    missed = np.abs(problem.flux(np.array([left, right])) - wrong).max()
+    return bool(missed > CLEARLY**2 * _flux_scale(problem))
+
+
+@functools.lru_cache(maxsize=8)
+def _sketch(problem: AnyProblem) -> Array:
+    """Godunov's solution by time and cell, from 0 at the lowest state to 1 at the highest."""
+    low, high = extreme_states(problem)
+    times = np.linspace(0, problem.final_time, 14).tolist()
+    values = np.array([u for _, u in solver_of(SKETCH, SKETCH)(problem, 200, times)])
+    return (values - low) / (high - low)
+
+
+def _jumps(problem: AnyProblem) -> list[tuple[float, float]]:
+    """The states on both sides of each jump of piecewise-constant data."""
+    if not problem.initial.is_piecewise_constant:
+        return []
+    values = problem.initial.values.tolist()
+    before, after = problem.far_states or (values[-1], values[-1])
+    pairs = zip([before, *values], [*values, after], strict=True)
+    return [(left, right) for left, right in pairs if left != right]
+
+
+def _riemann_flux(problem: AnyProblem, left: float, right: float) -> float:
+    f = problem.flux(np.linspace(left, right, FLUX_SAMPLES))
+    return float(f.min() if left < right else f.max())
+
+
+def _flux_scale(problem: AnyProblem) -> float:
+    return float(problem.max_speed * np.ptp(extreme_states(problem)))
 
 
 def _one_plus(size: float) -> float:
@@ -53,7 +163,7 @@ _MISTAKES = (
         "flux_factor",
         "speed",
         ON_A_MESH,
-        traits.moves,
+        moves,
         {"flux_factor": _one_plus},
         size=0.005,
         changes_limit=True,
@@ -62,19 +172,19 @@ _MISTAKES = (
         "clock_factor",
         "speed",
         ON_A_MESH,
-        traits.moves,
+        moves,
         {"clock_factor": _one_plus},
         size=0.005,
         changes_limit=True,
     ),
-    Mistake("dx_between_points", "speed", ON_A_MESH, traits.moves, {"dx_between_points": True}),
-    Mistake("overshoots", "final-time", ON_A_MESH, traits.moves_for_steps, {"landing": "past"}),
-    Mistake("stops_short", "final-time", ON_A_MESH, traits.moves_for_steps, {"landing": "short"}),
+    Mistake("dx_between_points", "speed", ON_A_MESH, moves, {"dx_between_points": True}),
+    Mistake("overshoots", "final-time", ON_A_MESH, moves_for_steps, {"landing": "past"}),
+    Mistake("stops_short", "final-time", ON_A_MESH, moves_for_steps, {"landing": "short"}),
     Mistake(
         "half_cell_shift",
         "shift",
         IN_AVERAGES,
-        traits.varies,
+        varies,
         {"shift": lambda size: -size},
         needs={"sampled": False},  # shifted samples of steps are often the same samples
         size=0.5,
@@ -83,7 +193,7 @@ _MISTAKES = (
         "points_for_averages",
         "sampling",
         ("weno", "weno_z", "dg2"),
-        traits.is_smooth,
+        is_smooth,
         {"sampled": True},
         needs={"sampled": False},
         loses_order=True,
@@ -92,7 +202,7 @@ _MISTAKES = (
         "no_entropy_fix",
         "entropy",
         ("godunov", "muscl", "hancock"),
-        traits.has_transonic_fan,
+        has_transonic_fan,
         {"riemann": "roe"},
         changes_limit=True,
     ),
@@ -100,7 +210,7 @@ _MISTAKES = (
         "non_conservative",
         "conservation",
         ("godunov", "muscl", "weno"),
-        traits.has_moving_shock,
+        has_moving_shock,
         {"conservative": False},
         changes_limit=True,
     ),
@@ -108,7 +218,7 @@ _MISTAKES = (
         "interior_leak",
         "conservation",
         ON_A_MESH,
-        traits.fills_the_middle,
+        fills_the_middle,
         {"leak": float},
         size=1e-3,
         changes_limit=True,
@@ -117,18 +227,18 @@ _MISTAKES = (
         "boundary_leak",
         "boundary",
         ON_A_MESH,
-        traits.feeds_through_an_end,
+        feeds_through_an_end,
         {"end_leak": float},
         needs={"ends": "far"},
         size=5e-3,
         changes_limit=True,
     ),
-    Mistake("seam_off_by_one", "boundary", ON_A_MESH, traits.crosses_the_seam, {"seam_overlap": 1}),
+    Mistake("seam_off_by_one", "boundary", ON_A_MESH, crosses_the_seam, {"seam_overlap": 1}),
     Mistake(
         "zero_ghosts",
         "boundary",
         ON_A_MESH,
-        traits.zero_would_flow_in,
+        zero_would_flow_in,
         {"ends": "zero"},
         changes_limit=True,
     ),
@@ -136,7 +246,7 @@ _MISTAKES = (
         "periodic_ghosts",
         "boundary",
         ON_A_MESH,
-        traits.other_end_would_flow_in,
+        other_end_would_flow_in,
         {"ends": "periodic"},
         changes_limit=True,
     ),
@@ -144,7 +254,7 @@ _MISTAKES = (
         "swapped_weights",
         "",
         WENO,
-        traits.moves_smoothly,
+        moves_smoothly,
         {"linear_weights": (0.3, 0.6, 0.1)},
         needs={"time_order": 5, "sampled": False},
         loses_order=True,
@@ -153,7 +263,7 @@ _MISTAKES = (
         "rk2_for_rk3",
         "",
         WENO,
-        traits.moves_smoothly,
+        moves_smoothly,
         {"time_order": 2},
         needs={"time_order": 3, "sampled": False, "courant": 0.45},  # longer steps are unstable
         loses_order=True,
@@ -162,7 +272,7 @@ _MISTAKES = (
         "slope_factor",
         "",
         LIMITED,
-        traits.moves_smoothly,
+        moves_smoothly,
         {"slope_factor": lambda size: 1 - size},
         needs={"limiter": "mc"},
         size=0.5,

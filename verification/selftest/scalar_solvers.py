@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,8 @@ from ..harness.adapters.schemes import declare
 from ..harness.adapters.source import Unsupported
 from . import scalar_methods as methods
 from .marching import march
-from .recipe import Recipe
+from .pairs import Recipe, Snapshots, TrialSolver
 
-Snapshots = Iterator[tuple[Array, Array]]
-TrialSolver = Callable[[AnyProblem, int, list[float]], Snapshots]
 NEAR_ORIGIN = 4  # domain lengths: further out, float32 blurs the edges of a few thousand cells
 
 

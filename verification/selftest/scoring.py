@@ -23,7 +23,7 @@ from ..harness.studies.of_systems import AnyLadder, ladder_of
 from ..harness.studies.study import Row, Study, Tables
 from ..harness.verdicts import verdict
 from . import draws, manufactured_pairs, system_pairs
-from .draws import Pair
+from .pairs import Pair
 
 DRAWS: dict[str, Any] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends

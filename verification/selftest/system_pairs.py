@@ -3,72 +3,33 @@
 Where a mistake applies is decided from the problem alone, never from a verdict.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from . import wave_traits as traits
-from .draws import SAMPLED_SHARE, Pair
-from .random_problems import pick
-from .random_waves import draw_system_problem
-from .scalar_mistakes import Mistake
-from .system_solvers import SYSTEM_FAMILIES, SystemRecipe, system_solver
-from .volume_steps import SLOPES
+from ...reference.systems.euler import Euler
+from ...reference.systems.shallow_water import ShallowWater
+from ...reference.systems.simple_wave_problem import simple_wave
+from ...reference.systems.system import System
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import Array
+from .draws import SAMPLED_SHARE
+from .pairs import Mistake, Pair, pick
+from .system_mistakes import (
+    SYSTEM_MISTAKES,
+    families_with,
+    has_a_slow_shock,
+    is_gas,
+    is_mild,
+    nears_vacuum,
+)
+from .system_solvers import SLOPES, SYSTEM_FAMILIES, SystemRecipe, system_solver
 
 LONG_STEPS, SHORT_STEPS = (0.6, 0.9), (0.38, 0.48)  # Courant numbers
 SIZES = (0.001, 0.02)  # of a wrong factor, up or down
-
-
-def _named(*parts: str) -> tuple[str, ...]:
-    return tuple(name for name in SYSTEM_FAMILIES if set(name.split("_")) & set(parts))
-
-
-SYSTEM_MISTAKES = {
-    mistake.name: mistake
-    for mistake in (
-        Mistake(
-            "roe_without_denominator", "", _named("roe"), traits.is_dense_and_fast,
-            {"roe_denominator": False}, changes_limit=True,
-        ),
-        Mistake(
-            "speed_from_the_wrong_side", "", ("hll_constant",), traits.is_nearly_sonic,
-            {"swapped_speeds": True}, changes_limit=True,
-        ),
-        Mistake(
-            "doubled_slopes", "", _named("muscl"), traits.is_smooth, {"slope_factor": 2.0},
-            loses_order=True,
-        ),
-        Mistake(
-            "no_pressure_work", "flux", _named("rusanov", "hll"), traits.pressure_works,
-            {"pressure_work": False}, changes_limit=True,
-        ),
-        Mistake(
-            "wrong_gamma_or_gravity", "flux", SYSTEM_FAMILIES, traits.pressure_pushes,
-            {"parameter_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
-        ),
-        Mistake(
-            "no_entropy_fix", "entropy", ("roe_constant",), traits.has_a_sonic_fan,
-            {"entropy_fix": False}, changes_limit=True,
-        ),
-        Mistake(
-            "no_pressure_slope", "", _named("muscl"),
-            lambda problem: traits.is_smooth(problem) and traits.is_gas(problem),
-            {"pressure_slope": False}, needs={"in_primitives": True}, loses_order=True,
-        ),
-        Mistake(
-            "clock_factor", "speed", SYSTEM_FAMILIES, traits.moves,
-            {"clock_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
-        ),
-        Mistake("overshoot", "final-time", SYSTEM_FAMILIES, traits.moves, {"landing": "past"}),
-        Mistake(
-            "update_in_primitives", "conservation", ("rusanov_constant",),
-            lambda problem: traits.has_a_strong_shock(problem) and not traits.nears_vacuum(problem),
-            {"conservative": False}, changes_limit=True,
-        ),
-    )
-}  # fmt: skip
 
 
 def correct_pair(seed: int) -> Pair:
@@ -100,7 +61,7 @@ def _draw(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
 
 
 def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
-    is_short = family in _named("muscl", "splitting")
+    is_short = family in families_with("muscl", "splitting")
     courant = round(rng.uniform(*(SHORT_STEPS if is_short else LONG_STEPS)), 3)
     recipe = SystemRecipe(family, courant, sampled=bool(rng.random() < SAMPLED_SHARE))
     if recipe.order == 2:
@@ -110,11 +71,108 @@ def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
 
 def _suits(recipe: SystemRecipe, problem: Any) -> bool:
     """Whether the solver stays positive there, and converges."""
-    if recipe.flux == "hllc" and not traits.is_gas(problem):  # water has no contact to restore
+    if recipe.flux == "hllc" and not is_gas(problem):  # water has no contact to restore
         return False
     # A slow shock sheds ripples. With little damping they fill the same stretch on every mesh.
-    if (recipe.order > 2 or recipe.limiter != "minmod") and traits.has_a_slow_shock(problem):
+    if (recipe.order > 2 or recipe.limiter != "minmod") and has_a_slow_shock(problem):
         return False
     if recipe.flux == "roe" or (recipe.order > 1 and not recipe.in_primitives):
-        return traits.is_mild(problem)
-    return recipe.flux in ("rusanov", "hll") or not traits.nears_vacuum(problem)
+        return is_mild(problem)
+    return recipe.flux in ("rusanov", "hll") or not nears_vacuum(problem)
+
+
+SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
+TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it
+MARGIN = 0.08  # of the domain, between the waves and an open end
+
+
+def draw_system_problem(rng: Generator) -> tuple[SystemProblem, str]:
+    """A problem, and the call that builds it."""
+    gas = Euler(pick(rng, [1.4, 1.4, 5 / 3, 1.2, 2.0, round(rng.uniform(1.1, 3), 2)]))
+    water = ShallowWater(pick(rng, [9.81, 9.81, 1.0, 32.2, 981.0]))
+    system = pick(rng, [gas, gas, water])
+    length, density, pressure = _rounded(10 ** rng.uniform(-2, 2, 3)).tolist()
+    start = length * pick(rng, [0, -0.5, 3])
+    state = np.array([density, 0, pressure][: len(system.variables)])
+    if rng.random() < SMOOTH_SHARE:
+        return _smooth(rng, system, state, (start, start + length))
+
+    states = pick(rng, _PATTERNS)(rng, system, state)
+    share, boundary = rng.random(), "open"
+    if share < TWO_JUMPS_SHARE:
+        states = [*states, _neighbour(rng, system, states[-1])]
+        places = [rng.uniform(0.27, 0.31), rng.uniform(0.69, 0.73)]
+    elif share < TWO_JUMPS_SHARE + RING_SHARE:
+        places, boundary = [rng.uniform(0.4, 0.6)], "periodic"
+    else:
+        places = [pick(rng, [0.5, *rng.uniform(MARGIN + TRAVEL[1], 1 - MARGIN - TRAVEL[1], 3)])]
+    rows = _rounded(np.array(states))
+    if rng.random() < 0.5:
+        rows = rows[::-1] * [1, -1, 1][: len(state)]
+    edges = _rounded(start + length * np.array([0, *places, 1]))
+    data = edges.tolist(), rows.tolist()
+    speed = SystemProblem.from_steps(system, *data, 1e-12, boundary).max_speed
+    arguments = system, *data, float(f"{rng.uniform(*TRAVEL) * length / speed:.3g}"), boundary
+    return SystemProblem.from_steps(*arguments), f"SystemProblem.from_steps{arguments}"
+
+
+def _smooth(
+    rng: Generator, system: System, state: Array, domain: tuple[float, float]
+) -> tuple[SystemProblem, str]:
+    state[1] = pick(rng, [0, 1, 1]) * rng.uniform(-1.5, 1.5) * system.sound_speed(state)
+    amplitude, family = round(rng.uniform(0.1, 0.35), 2), pick(rng, [0, -1])
+    wave = system, _rounded(state).tolist(), amplitude, family, domain
+    time = float(f"{rng.uniform(*TRAVEL) * np.ptp(domain) / simple_wave(*wave).max_speed:.3g}")
+    call = f"simple_wave({', '.join(map(repr, wave))}, final_time={time})"
+    return simple_wave(*wave, final_time=time), call
+
+
+def _rounded(values: Array) -> Array:
+    return np.vectorize(lambda value: float(f"{value:.5g}"))(values)
+
+
+def _neighbour(rng: Generator, system: System, state: Array) -> Array:
+    """Densities and pressures differ by up to 1000, and velocities by up to 1.5 sound speeds."""
+    decades = pick(rng, [0.5, 1, 1, 3])
+    other = state * 10 ** rng.uniform(-decades, decades, state.size)
+    c = min(system.sound_speed(state), system.sound_speed(other))
+    other[1] = state[1] + pick(rng, [0, 1, 1]) * rng.uniform(-1.5, 1.5) * c
+    return other
+
+
+def _seen_from(speed: float, states: list[Array]) -> list[Array]:
+    return [state - speed * (np.arange(state.size) == 1) for state in states]
+
+
+def _any_jump(rng: Generator, system: System, state: Array) -> list[Array]:
+    drift = pick(rng, [0, 1]) * rng.uniform(-1.5, 1.5) * float(system.sound_speed(state))
+    return _seen_from(drift, [state, _neighbour(rng, system, state)])
+
+
+def _slow_wave(rng: Generator, system: System, state: Array) -> list[Array]:
+    """A sonic fan, or a shock or a contact that nearly stands; with the other waves, or alone."""
+    states = [state, _neighbour(rng, system, state)]
+    wave = pick(rng, system.riemann(*states))
+    speed = rng.uniform(*wave.speeds)
+    if wave.kind != "fan":
+        speed += pick(rng, [-1, 1]) * rng.uniform(0.02, 0.2) * float(system.sound_speed(state))
+    return _seen_from(speed, pick(rng, [states, states, list(wave.states)]))
+
+
+def _streams(rng: Generator, system: System, state: Array) -> list[Array]:
+    """They collide, or part at up to 90 % of the speed that would leave a vacuum."""
+    other = state * rng.uniform(0.5, 2, state.size)
+    c = float(system.sound_speed(state) + system.sound_speed(other))
+    other[1] = c * pick(rng, [-rng.uniform(0.3, 4), system.exponent * rng.uniform(0.1, 0.9)])
+    return _seen_from(other[1] * rng.uniform(0.3, 0.7), [state, other])
+
+
+def _dry_bed(rng: Generator, system: System, state: Array) -> list[Array]:
+    """For a gas, one that is a thousand times thinner."""
+    drift = rng.uniform(-0.5, 0.5) * float(system.sound_speed(state))
+    return _seen_from(drift, [state, state * (1e-3 if isinstance(system, Euler) else 0)])
+
+
+_PATTERNS: tuple[Callable[[Generator, System, Array], list[Array]], ...] = (
+    *[_any_jump] * 4, *[_slow_wave] * 3, *[_streams] * 2, _dry_bed,
+)  # fmt: skip

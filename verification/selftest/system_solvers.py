@@ -2,18 +2,168 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...reference.systems.euler import Euler
 from ...reference.systems.system_problem import SystemProblem
+from ...solver.kernels.jit import kernel
 from ...solver.model.arrays import Array
 from ..harness.adapters.schemes import declare
 from ..harness.adapters.source import Unsupported
-from .face_fluxes import FLUXES, Fluid
-from .recipe import Recipe
-from .volume_steps import GHOSTS, SLOPES, Stepping, advance
+from .face_fluxes import FLUXES, Fluid, State, combine, conserved, face_flux, primitive, sound_speed
+from .pairs import Recipe
+
+GHOSTS = 3
+SLOPES = ("minmod", "van_leer", "mc")
+MINMOD, VAN_LEER, MC = range(len(SLOPES))
+# By order, the share of the old state in each stage: Euler's, Heun's, and Shu and Osher's method.
+KEPT = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
+BLOWN_UP = 100  # times the exact solution's largest speed
+
+
+class Stepping(NamedTuple):
+    """`SystemRecipe` describes the choices."""
+
+    order: int  # 1: constant cells; 2: limited slopes; 3: WENO5
+    limiter: int
+    in_primitives: bool
+    slope_factors: State
+    epsilons: State  # of WENO's weights
+    periodic: bool
+    conservative: bool
+    overshoots: bool
+    reach: float  # the distance that the fastest wave covers in a step
+    width: float  # of a cell
+    max_speed: float
+
+
+@kernel
+def advance(fluid: Fluid, how: Stepping, q: Array, t: float, stop: float) -> float:
+    """Takes q from t to `stop` in place, and returns the time reached. A blow-up leaves NaN."""
+    old, w = np.empty_like(q), np.empty_like(q)
+    lower, upper, fluxes = np.zeros_like(q), np.zeros_like(q), np.zeros_like(q)
+    while t < stop:
+        tau = 0.0
+        for stage in range(how.order):
+            speed = _fill(fluid, how, q, w)
+            if not speed < BLOWN_UP * how.max_speed:
+                q[:] = np.nan
+                return stop
+            if stage == 0:
+                tau = how.reach / speed
+                if t + tau >= stop and not how.overshoots:
+                    tau, t = stop - t, stop
+                else:
+                    t += tau
+            if not how.conservative:
+                _step_in_primitives(fluid, w, q, tau / how.width, speed)
+                continue
+            if how.order > 1:
+                _reconstruct(fluid, how, q, w, lower, upper)
+                _fluxes(fluid, lower, upper, fluxes)
+            else:
+                _fluxes(fluid, w, w, fluxes)
+            kept, ratio = KEPT[how.order - 1, stage], tau / how.width
+            for k in range(2 if fluid.gravity else 3):
+                row, start, flux = q[k, GHOSTS:], old[k, GHOSTS:], fluxes[k, GHOSTS:]
+                for i in range(row.size - GHOSTS):
+                    if stage == 0:
+                        start[i] = row[i]
+                    new = row[i] - ratio * (flux[i + 1] - flux[i])
+                    row[i] = new + kept * (start[i] - new)
+    return t
+
+
+@kernel(inner=True)
+def _fill(fluid: Fluid, how: Stepping, q: Array, w: Array) -> float:
+    """Sets the ghost cells and the primitive states. Returns the largest speed, or NaN."""
+    n, speed = q.shape[1] - 2 * GHOSTS, how.max_speed
+    for k in range(3):
+        for i in range(GHOSTS):
+            q[k, i] = q[k, n + i if how.periodic else GHOSTS]
+            q[k, n + GHOSTS + i] = q[k, GHOSTS + i if how.periodic else n + GHOSTS - 1]
+    for i in range(q.shape[1]):
+        state = primitive(fluid, (q[0, i], q[1, i], q[2, i]))
+        w[0, i], w[1, i], w[2, i] = state
+        here = abs(state[1]) + sound_speed(fluid, state)
+        if np.isnan(here):
+            return here
+        speed = max(speed, here)
+    return speed
+
+
+@kernel(inner=True)
+def _fluxes(fluid: Fluid, lower: Array, upper: Array, flux: Array) -> None:
+    """flux[:, i] goes through the left face of cell i."""
+    for i in range(GHOSTS, flux.shape[1] - GHOSTS + 1):
+        left = upper[0, i - 1], upper[1, i - 1], upper[2, i - 1]
+        right = lower[0, i], lower[1, i], lower[2, i]
+        flux[0, i], flux[1, i], flux[2, i] = face_flux(fluid, left, right)
+
+
+@kernel(inner=True)
+def _reconstruct(
+    fluid: Fluid, how: Stepping, q: Array, w: Array, lower: Array, upper: Array
+) -> None:
+    """The primitive states at each cell's two faces; its own, if those are not positive."""
+    for k in range(2 if fluid.gravity else 3):
+        v, low, high = w[k] if how.in_primitives else q[k], lower[k, 2:], upper[k, 2:]
+        factor, epsilon = how.slope_factors[k] / 2, how.epsilons[k]
+        if how.order == 2:
+            for i in range(v.size - 4):
+                rise = factor * _slope(how.limiter, v[i + 2] - v[i + 1], v[i + 3] - v[i + 2])
+                low[i], high[i] = v[i + 2] - rise, v[i + 2] + rise
+        else:
+            for i in range(v.size - 4):
+                low[i] = _weno(v[i + 4], v[i + 3], v[i + 2], v[i + 1], v[i], epsilon)
+                high[i] = _weno(v[i], v[i + 1], v[i + 2], v[i + 3], v[i + 4], epsilon)
+    for i in range(2, q.shape[1] - 2):
+        a, b = (lower[0, i], lower[1, i], lower[2, i]), (upper[0, i], upper[1, i], upper[2, i])
+        if not how.in_primitives:
+            a, b = primitive(fluid, a), primitive(fluid, b)
+        elif fluid.gravity:
+            half = fluid.gravity / 2
+            a, b = (a[0], a[1], half * a[0] ** 2), (b[0], b[1], half * b[0] ** 2)
+        if min(a[0], a[2], b[0], b[2]) <= 0:
+            a = b = w[0, i], w[1, i], w[2, i]
+        lower[0, i], lower[1, i], lower[2, i] = a
+        upper[0, i], upper[1, i], upper[2, i] = b
+
+
+@kernel(inner=True)
+def _slope(limiter: int, back: float, ahead: float) -> float:
+    if back * ahead <= 0:
+        return 0.0
+    if limiter == VAN_LEER:
+        return 2 * back * ahead / (back + ahead)
+    least = min(abs(back), abs(ahead))
+    return np.copysign(min(2 * least, abs(back + ahead) / 2) if limiter == MC else least, back)
+
+
+@kernel(inner=True, forceinline=True)
+def _weno(a: float, b: float, c: float, d: float, e: float, epsilon: float) -> float:
+    """Jiang and Shu's value at the face between c and d."""
+    back = 1 / (epsilon + 13 / 12 * (a - 2 * b + c) ** 2 + (a - 4 * b + 3 * c) ** 2 / 4) ** 2
+    middle = 6 / (epsilon + 13 / 12 * (b - 2 * c + d) ** 2 + (d - b) ** 2 / 4) ** 2
+    ahead = 3 / (epsilon + 13 / 12 * (c - 2 * d + e) ** 2 + (3 * c - 4 * d + e) ** 2 / 4) ** 2
+    total = back * (2 * a - 7 * b + 11 * c) + middle * (5 * c + 2 * d - b)
+    return (total + ahead * (2 * c + 5 * d - e)) / (6 * (back + middle + ahead))
+
+
+@kernel(inner=True)
+def _step_in_primitives(fluid: Fluid, w: Array, q: Array, ratio: float, speed: float) -> None:
+    """w_t + A(w) w_x = 0, by central differences with Lax and Friedrichs's viscosity."""
+    for i in range(GHOSTS, w.shape[1] - GHOSTS):
+        rho, u, p = here = w[0, i], w[1, i], w[2, i]
+        left = w[0, i - 1], w[1, i - 1], w[2, i - 1]
+        right = w[0, i + 1], w[1, i + 1], w[2, i + 1]
+        d_rho, d_u, d_p = combine(0.5, right, -0.5, left)
+        transport = u * d_rho + rho * d_u, u * d_u + d_p / rho, u * d_p + fluid.gamma * p * d_u
+        smoothed = combine(1 - ratio * speed, here, ratio * speed, combine(0.5, left, 0.5, right))
+        q[0, i], q[1, i], q[2, i] = conserved(fluid, combine(1.0, smoothed, -ratio, transport))
+
 
 ORDERS = {"constant": 1, "muscl": 2, "weno": 3}  # WENO5 has the order of its Runge–Kutta method
 SYSTEM_FAMILIES = tuple(f"{flux}_{cells}" for cells in ORDERS for flux in FLUXES)

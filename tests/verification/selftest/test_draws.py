@@ -4,7 +4,7 @@ from solver_errors import error, final
 
 from ftlverify.solver import Problem
 from ftlverify.verification.selftest.draws import correct_pair, faulty_pair
-from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
 from ftlverify.verification.selftest.scalar_solvers import FAMILIES, solver_of
 

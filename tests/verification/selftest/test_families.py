@@ -7,7 +7,7 @@ from ftlverify.solver import InputError
 from ftlverify.verification import Unsupported
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.marching import Ghosts, march
-from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_solvers import FAMILIES, solver_of
 
 ON_A_MESH = [name for name in FAMILIES if name != "theta"]

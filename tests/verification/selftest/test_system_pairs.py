@@ -8,10 +8,11 @@ import pytest
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.selftest.random_waves import MARGIN, draw_system_problem
+from ftlverify.verification.selftest.system_mistakes import SYSTEM_MISTAKES
 from ftlverify.verification.selftest.system_pairs import (
-    SYSTEM_MISTAKES,
+    MARGIN,
     correct_pair,
+    draw_system_problem,
     faulty_pair,
 )
 from ftlverify.verification.selftest.system_solvers import (

@@ -12,7 +12,7 @@ from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.harness.planning import QUICK_CASES, plan
 from ftlverify.verification.selftest.draws import make_solver
-from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_solvers import solver_of
 
 ADVECTION = Flux.from_formula("u")

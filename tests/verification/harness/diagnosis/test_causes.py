@@ -12,7 +12,7 @@ from ftlverify.verification.harness.diagnosis.causes import CAUSES
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import faulty_pair, make_solver
-from ftlverify.verification.selftest.recipe import Recipe
+from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
 from ftlverify.verification.selftest.scalar_solvers import solver_of
 from ftlverify.verification.selftest.scoring import verdict_on

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...reference.systems.euler import Euler
 from ...solver.model.arrays import Array
+from .pairs import Mistake
+from .system_solvers import SYSTEM_FAMILIES
 
 CLEARLY = 0.05  # of its scale: a smaller term can hide under the errors of a correct solver
 
@@ -96,3 +98,53 @@ def moves(problem: Any) -> bool:
     q = problem.system.conserved(_states(problem))
     scales = np.abs(q).max(axis=1) * problem.max_speed
     return bool((np.ptp(problem.flux(q), axis=1) > CLEARLY * scales).any())
+
+
+def families_with(*parts: str) -> tuple[str, ...]:
+    return tuple(name for name in SYSTEM_FAMILIES if set(name.split("_")) & set(parts))
+
+
+SYSTEM_MISTAKES = {
+    mistake.name: mistake
+    for mistake in (
+        Mistake(
+            "roe_without_denominator", "", families_with("roe"), is_dense_and_fast,
+            {"roe_denominator": False}, changes_limit=True,
+        ),
+        Mistake(
+            "speed_from_the_wrong_side", "", ("hll_constant",), is_nearly_sonic,
+            {"swapped_speeds": True}, changes_limit=True,
+        ),
+        Mistake(
+            "doubled_slopes", "", families_with("muscl"), is_smooth, {"slope_factor": 2.0},
+            loses_order=True,
+        ),
+        Mistake(
+            "no_pressure_work", "flux", families_with("rusanov", "hll"), pressure_works,
+            {"pressure_work": False}, changes_limit=True,
+        ),
+        Mistake(
+            "wrong_gamma_or_gravity", "flux", SYSTEM_FAMILIES, pressure_pushes,
+            {"parameter_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
+        ),
+        Mistake(
+            "no_entropy_fix", "entropy", ("roe_constant",), has_a_sonic_fan,
+            {"entropy_fix": False}, changes_limit=True,
+        ),
+        Mistake(
+            "no_pressure_slope", "", families_with("muscl"),
+            lambda problem: is_smooth(problem) and is_gas(problem),
+            {"pressure_slope": False}, needs={"in_primitives": True}, loses_order=True,
+        ),
+        Mistake(
+            "clock_factor", "speed", SYSTEM_FAMILIES, moves,
+            {"clock_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
+        ),
+        Mistake("overshoot", "final-time", SYSTEM_FAMILIES, moves, {"landing": "past"}),
+        Mistake(
+            "update_in_primitives", "conservation", ("rusanov_constant",),
+            lambda problem: has_a_strong_shock(problem) and not nears_vacuum(problem),
+            {"conservative": False}, changes_limit=True,
+        ),
+    )
+}  # fmt: skip
