@@ -1,4 +1,9 @@
-"""Seeded pairs of a solver and a problem, on which the verdicts are measured."""
+"""Seeded pairs of a solver and a scalar conservation law: `correct_pair` and `faulty_pair`.
+
+A problem is drawn on 0 ≤ x ≤ 1 with states and speeds near 1, extremes included, and then given its
+units. Numbers have few digits, so that a description is exact. In an open problem, waves may leave,
+but nothing comes back or flows in, and the data are the far states near the boundaries.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -12,35 +17,27 @@ from ...solver import Density, Flux, InputError, Problem, Profile, Velocity
 from ...solver.cfl import steps_for_courant
 from ...solver.model.formula import Formula
 from ..harness.measures.smoothness import breaking_time, extreme_states, has_inflection, wave_speeds
-from .pairs import Mistake, Pair, Recipe, TrialSolver, pick
-from .scalar_mistakes import CLEARLY, MISTAKES, travel
+from .pairs import (
+    SAMPLED_SHARE,
+    VISIBLE_SHARE,
+    Mistake,
+    Pair,
+    PairSet,
+    Recipe,
+    TrialSolver,
+    actual_and_intended,
+    first_suitable,
+    pick,
+)
+from .scalar_mistakes import MISTAKES, travel
 from .scalar_solvers import FAMILIES, solver_of
 from .stencils import LIMITERS
 
-PAPER_SHARE, SINGLE_SHARE, SAMPLED_SHARE = 0.3, 0.2, 0.3
+PAPER_SHARE = 0.3  # of the problems are of the paper's kind
+SINGLE_SHARE = 0.2  # of the solvers work in single precision
 MOST_STAGES = 12  # for each cell of a mesh: a longer run would take seconds
 MOST_PARTICLE_STEPS = 50  # for each cell
 SINGLE_CONTRAST = 5e-3  # of the largest state: in float32, rounding would swamp a smaller range
-
-
-def correct_pair(seed: int) -> Pair:
-    """A solver that converges to the entropy solution of its problem, and keeps its promises.
-
-    Consecutive seeds take the families in turn.
-    """
-    family = list(FAMILIES)[seed % len(FAMILIES)]
-    return _draw(np.random.default_rng([0, seed]), family, None)
-
-
-def faulty_pair(seed: int) -> Pair:
-    """A correct pair but for one mistake, which applies to the problem.
-
-    Consecutive seeds take the mistakes in turn, and each mistake takes its families in turn.
-    """
-    turn, index = divmod(seed, len(MISTAKES))
-    mistake = list(MISTAKES.values())[index]
-    family = mistake.families[(turn + index) % len(mistake.families)]
-    return _draw(np.random.default_rng([1, seed]), family, mistake)
 
 
 def make_solver(
@@ -72,20 +69,31 @@ def make_solver(
 
 
 def _planted(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
-    """The recipe with the mistake, and as it was meant."""
-    intended = replace(recipe, **mistake.needs) if mistake else recipe
+    """The actual and the intended recipe. Finite differences always start from point values."""
+    actual, intended = actual_and_intended(recipe, mistake)
     if recipe.family == "weno_points":
-        intended = replace(intended, sampled=True)
-    return mistake.plant(intended) if mistake else intended, intended
+        return replace(actual, sampled=True), replace(intended, sampled=True)
+    return actual, intended
 
 
-def _draw(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
+def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
     recipe, intended = _planted(_draw_recipe(rng, family), mistake)
-    while True:
-        problem, text = draw_problem(rng, paper=family == "theta" or rng.random() < PAPER_SHARE)
-        if _suits(intended, problem) and (mistake is None or _shows(mistake, recipe, problem)):
-            description = f"{f'{mistake.name} in ' if mistake else ''}{recipe}; {text}"
-            return Pair(solver_of(recipe, intended), problem, recipe, description, mistake)
+
+    def draw() -> tuple[AnyProblem, str]:
+        return draw_problem(rng, paper=family == "theta" or rng.random() < PAPER_SHARE)
+
+    def suits(problem: AnyProblem) -> bool:
+        # In single precision, all that a mistake does in a very short run may be lost in rounding.
+        if mistake and recipe.single and travel(problem) < VISIBLE_SHARE:
+            return False
+        return _suits(intended, problem)
+
+    problem, text = first_suitable(draw, mistake, suits)
+    return Pair(solver_of(recipe, intended), recipe, problem, text, mistake)
+
+
+SCALAR_PAIRS = PairSet(tuple(FAMILIES), MISTAKES, _draw_pair, streams=(0, 1))
+correct_pair, faulty_pair = SCALAR_PAIRS.correct_pair, SCALAR_PAIRS.faulty_pair
 
 
 def _draw_recipe(rng: Generator, name: str) -> Recipe:
@@ -122,11 +130,6 @@ def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
         recipe.riemann == "rusanov" or "riemann" not in family.choices
     )
     return (family.any_flux and diffusive) or not has_inflection(problem)
-
-
-def _shows(mistake: Mistake, recipe: Recipe, problem: AnyProblem) -> bool:
-    """In single precision, all that a very short run does may be lost in the rounding."""
-    return mistake.applies(problem) and not (recipe.single and travel(problem) < CLEARLY)
 
 
 # Speed laws of u = ρ/R.

@@ -10,11 +10,10 @@ import numpy as np
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
 from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
-from .pairs import Mistake, Recipe
+from .pairs import VISIBLE_SHARE, Mistake, Recipe, by_name, one_plus
 from .scalar_solvers import solver_of
 
 NOISE = 1e-8  # of the range of the states
-CLEARLY = 0.05  # of the range of the states, of the largest speed, or of the domain
 SKETCH = Recipe("godunov", 0.9)
 
 
@@ -35,7 +34,7 @@ def moves(problem: AnyProblem) -> bool:
 
 def moves_for_steps(problem: AnyProblem) -> bool:
     """It moves, and for so long that a coarse run has several steps before its last."""
-    return travel(problem) >= CLEARLY and moves(problem)
+    return travel(problem) >= VISIBLE_SHARE and moves(problem)
 
 
 def is_smooth(problem: AnyProblem) -> bool:
@@ -62,7 +61,7 @@ def has_transonic_fan(problem: AnyProblem) -> bool:
         roe = problem.flux(np.array([left, right]))
         roe = roe.min() if left < right else roe.max()
         missed = abs(roe - _riemann_flux(problem, left, right))
-        if speeds[0] < 0 < speeds[1] and missed > CLEARLY**2 * _flux_scale(problem):
+        if speeds[0] < 0 < speeds[1] and missed > VISIBLE_SHARE**2 * _flux_scale(problem):
             return moves_for_steps(problem)
     return False
 
@@ -70,7 +69,7 @@ def has_transonic_fan(problem: AnyProblem) -> bool:
 def has_moving_shock(problem: AnyProblem) -> bool:
     """Characteristics run into a jump of the data from both sides, and it does not stand."""
     for left, right in _jumps(problem):
-        states, margin = np.array([left, right]), CLEARLY * problem.max_speed
+        states, margin = np.array([left, right]), VISIBLE_SHARE * problem.max_speed
         (behind, ahead), (f_left, f_right) = problem.flux.speed(states), problem.flux(states)
         speed = (f_right - f_left) / (right - left)
         if behind - margin > speed > ahead + margin and abs(speed) > margin:
@@ -80,7 +79,10 @@ def has_moving_shock(problem: AnyProblem) -> bool:
 
 def fills_the_middle(problem: AnyProblem) -> bool:
     """The middle half of the domain holds something above the lowest state."""
-    return varies(problem) and bool(np.max(np.split(_sketch(problem), 4, axis=1)[1:3]) > CLEARLY)
+    if not varies(problem):
+        return False
+    middle = np.split(_sketch(problem), 4, axis=1)[1:3]
+    return bool(np.max(middle) > VISIBLE_SHARE)
 
 
 def feeds_through_an_end(problem: AnyProblem) -> bool:
@@ -89,14 +91,14 @@ def feeds_through_an_end(problem: AnyProblem) -> bool:
         return False
     (low, high), at_ends = extreme_states(problem), _sketch(problem)[:, [0, -1]]
     inward = problem.flux.speed(low + (high - low) * at_ends) * [1, -1] / problem.max_speed
-    return bool(((inward > CLEARLY) & (at_ends > CLEARLY)).mean(axis=0).max() > 0.25)
+    return bool(((inward > VISIBLE_SHARE) & (at_ends > VISIBLE_SHARE)).mean(axis=0).max() > 0.25)
 
 
 def crosses_the_seam(problem: AnyProblem) -> bool:
     """The problem is periodic, and the state at its ends changes."""
     if problem.boundary != "periodic" or not varies(problem):
         return False
-    return bool(np.ptp(_sketch(problem)[:, [0, -1]], axis=0).min() > CLEARLY)
+    return bool(np.ptp(_sketch(problem)[:, [0, -1]], axis=0).min() > VISIBLE_SHARE)
 
 
 def zero_would_flow_in(problem: AnyProblem) -> bool:
@@ -117,7 +119,7 @@ def _would_flow_in(problem: AnyProblem, left_ghost: float, right_ghost: float) -
     left, right = problem.far_states
     wrong = _riemann_flux(problem, left_ghost, left), _riemann_flux(problem, right, right_ghost)
     missed = np.abs(problem.flux(np.array([left, right])) - wrong).max()
-    return bool(missed > CLEARLY**2 * _flux_scale(problem))
+    return bool(missed > VISIBLE_SHARE**2 * _flux_scale(problem))
 
 
 @functools.lru_cache(maxsize=8)
@@ -148,23 +150,19 @@ def _flux_scale(problem: AnyProblem) -> float:
     return float(problem.max_speed * np.ptp(extreme_states(problem)))
 
 
-def _one_plus(size: float) -> float:
-    return 1 + size
-
-
 FIRST_ORDER = ("godunov", "rusanov", "lax_friedrichs", "implicit")
 LIMITED = ("central", "muscl", "hancock")
 WENO = ("weno", "weno_z", "weno_points")
 IN_AVERAGES = (*FIRST_ORDER, *LIMITED, "weno", "dg1")
 ON_A_MESH = (*IN_AVERAGES, "weno_points")
 
-_MISTAKES = (
+MISTAKES = by_name(
     Mistake(
         "flux_factor",
         "speed",
         ON_A_MESH,
         moves,
-        {"flux_factor": _one_plus},
+        {"flux_factor": one_plus},
         size=0.005,
         changes_limit=True,
     ),
@@ -173,7 +171,7 @@ _MISTAKES = (
         "speed",
         ON_A_MESH,
         moves,
-        {"clock_factor": _one_plus},
+        {"clock_factor": one_plus},
         size=0.005,
         changes_limit=True,
     ),
@@ -279,4 +277,3 @@ _MISTAKES = (
         loses_order=True,
     ),
 )
-MISTAKES = {mistake.name: mistake for mistake in _MISTAKES}

@@ -39,7 +39,7 @@ def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = 
     problem: Any = pair.problem
     paths, kind = [], "averages"
     is_a_system = isinstance(problem, SystemProblem)
-    for n_cells in affordable(problem, FILE_CELLS):
+    for n_cells in _affordable_cells(pair, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == np.shape(u)[-1] else "averages"
         names, columns = (
@@ -68,6 +68,11 @@ def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Arr
     )
 
 
+def _affordable_cells(pair: Pair, cells: tuple[int, ...]) -> tuple[int, ...]:
+    problem: Any = pair.problem  # `affordable` also takes a system's problem
+    return affordable(problem, cells)
+
+
 def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
     return list(pair.solver(pair.problem, n_cells, [0.0, pair.problem.final_time]))[-1]
 
@@ -79,7 +84,7 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
         ladder_of(
             Case("random", pair.problem),
             Solver(pair.family, pair.solver),
-            affordable(pair.problem, cells),
+            _affordable_cells(pair, cells),
         ),
     )
 
@@ -87,7 +92,7 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
 def verdicts_on_files(pair: Pair) -> list[Row]:
     """The same for `grade`, with each number of DIGITS."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
-    if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
+    if not all(np.isfinite(solutions(n)[1]).all() for n in _affordable_cells(pair, FILE_CELLS)):
         return []  # such files are refused, and get no verdict
     with tempfile.TemporaryDirectory() as folder:
         studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}

@@ -6,10 +6,8 @@ import numpy as np
 
 from ...reference.systems.euler import Euler
 from ...solver.model.arrays import Array
-from .pairs import Mistake
+from .pairs import VISIBLE_SHARE, Mistake, by_name, one_plus
 from .system_solvers import SYSTEM_FAMILIES
-
-CLEARLY = 0.05  # of its scale: a smaller term can hide under the errors of a correct solver
 
 
 def _waves(problem: Any) -> list[Any]:
@@ -49,7 +47,7 @@ def is_mild(problem: Any) -> bool:
 def has_a_sonic_fan(problem: Any) -> bool:
     """One that reaches well to both sides of the speed 0."""
     reaches = [min(-wave.speeds[0], wave.speeds[1]) for wave in _waves(problem)]
-    return max(reaches, default=0) > 2 * CLEARLY * problem.max_speed
+    return max(reaches, default=0) > 2 * VISIBLE_SHARE * problem.max_speed
 
 
 def has_a_strong_shock(problem: Any) -> bool:
@@ -61,7 +59,7 @@ def has_a_strong_shock(problem: Any) -> bool:
 
 def has_a_slow_shock(problem: Any) -> bool:
     speeds = [abs(wave.speeds[0]) for wave in _waves(problem) if wave.kind == "shock"]
-    return any(speed < 4 * CLEARLY * problem.max_speed for speed in speeds)
+    return any(speed < 4 * VISIBLE_SHARE * problem.max_speed for speed in speeds)
 
 
 def is_nearly_sonic(problem: Any) -> bool:
@@ -81,7 +79,7 @@ def pressure_pushes(problem: Any) -> bool:
     """Whether the pressure varies by a clear share of the momentum's flux."""
     w = _states(problem)
     flux = problem.flux(problem.system.conserved(w))[1]
-    return bool(np.ptp(flux - w[0] * w[1] ** 2) > CLEARLY * flux.max())
+    return bool(np.ptp(flux - w[0] * w[1] ** 2) > VISIBLE_SHARE * flux.max())
 
 
 def pressure_works(problem: Any) -> bool:
@@ -90,61 +88,58 @@ def pressure_works(problem: Any) -> bool:
         return False
     w = _states(problem)
     flux = problem.flux(problem.system.conserved(w))[2]
-    return bool(np.ptp(w[1] * w[2]) > CLEARLY * np.abs(flux).max())
+    return bool(np.ptp(w[1] * w[2]) > VISIBLE_SHARE * np.abs(flux).max())
 
 
 def moves(problem: Any) -> bool:
     """Whether the flux of some component varies clearly, so that the solution tells the time."""
     q = problem.system.conserved(_states(problem))
     scales = np.abs(q).max(axis=1) * problem.max_speed
-    return bool((np.ptp(problem.flux(q), axis=1) > CLEARLY * scales).any())
+    return bool((np.ptp(problem.flux(q), axis=1) > VISIBLE_SHARE * scales).any())
 
 
 def families_with(*parts: str) -> tuple[str, ...]:
     return tuple(name for name in SYSTEM_FAMILIES if set(name.split("_")) & set(parts))
 
 
-SYSTEM_MISTAKES = {
-    mistake.name: mistake
-    for mistake in (
-        Mistake(
-            "roe_without_denominator", "", families_with("roe"), is_dense_and_fast,
-            {"roe_denominator": False}, changes_limit=True,
-        ),
-        Mistake(
-            "speed_from_the_wrong_side", "", ("hll_constant",), is_nearly_sonic,
-            {"swapped_speeds": True}, changes_limit=True,
-        ),
-        Mistake(
-            "doubled_slopes", "", families_with("muscl"), is_smooth, {"slope_factor": 2.0},
-            loses_order=True,
-        ),
-        Mistake(
-            "no_pressure_work", "flux", families_with("rusanov", "hll"), pressure_works,
-            {"pressure_work": False}, changes_limit=True,
-        ),
-        Mistake(
-            "wrong_gamma_or_gravity", "flux", SYSTEM_FAMILIES, pressure_pushes,
-            {"parameter_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
-        ),
-        Mistake(
-            "no_entropy_fix", "entropy", ("roe_constant",), has_a_sonic_fan,
-            {"entropy_fix": False}, changes_limit=True,
-        ),
-        Mistake(
-            "no_pressure_slope", "", families_with("muscl"),
-            lambda problem: is_smooth(problem) and is_gas(problem),
-            {"pressure_slope": False}, needs={"in_primitives": True}, loses_order=True,
-        ),
-        Mistake(
-            "clock_factor", "speed", SYSTEM_FAMILIES, moves,
-            {"clock_factor": lambda size: 1 + size}, size=0.005, changes_limit=True,
-        ),
-        Mistake("overshoot", "final-time", SYSTEM_FAMILIES, moves, {"landing": "past"}),
-        Mistake(
-            "update_in_primitives", "conservation", ("rusanov_constant",),
-            lambda problem: has_a_strong_shock(problem) and not nears_vacuum(problem),
-            {"conservative": False}, changes_limit=True,
-        ),
-    )
-}  # fmt: skip
+SYSTEM_MISTAKES = by_name(
+    Mistake(
+        "roe_without_denominator", "", families_with("roe"), is_dense_and_fast,
+        {"roe_denominator": False}, changes_limit=True,
+    ),
+    Mistake(
+        "speed_from_the_wrong_side", "", ("hll_constant",), is_nearly_sonic,
+        {"swapped_speeds": True}, changes_limit=True,
+    ),
+    Mistake(
+        "doubled_slopes", "", families_with("muscl"), is_smooth, {"slope_factor": 2.0},
+        loses_order=True,
+    ),
+    Mistake(
+        "no_pressure_work", "flux", families_with("rusanov", "hll"), pressure_works,
+        {"pressure_work": False}, changes_limit=True,
+    ),
+    Mistake(
+        "wrong_gamma_or_gravity", "flux", SYSTEM_FAMILIES, pressure_pushes,
+        {"parameter_factor": one_plus}, size=0.005, changes_limit=True,
+    ),
+    Mistake(
+        "no_entropy_fix", "entropy", ("roe_constant",), has_a_sonic_fan,
+        {"entropy_fix": False}, changes_limit=True,
+    ),
+    Mistake(
+        "no_pressure_slope", "", families_with("muscl"),
+        lambda problem: is_smooth(problem) and is_gas(problem),
+        {"pressure_slope": False}, needs={"in_primitives": True}, loses_order=True,
+    ),
+    Mistake(
+        "clock_factor", "speed", SYSTEM_FAMILIES, moves,
+        {"clock_factor": one_plus}, size=0.005, changes_limit=True,
+    ),
+    Mistake("overshoot", "final-time", SYSTEM_FAMILIES, moves, {"landing": "past"}),
+    Mistake(
+        "update_in_primitives", "conservation", ("rusanov_constant",),
+        lambda problem: has_a_strong_shock(problem) and not nears_vacuum(problem),
+        {"conservative": False}, changes_limit=True,
+    ),
+)  # fmt: skip

@@ -16,8 +16,7 @@ from ...reference.systems.simple_wave_problem import simple_wave
 from ...reference.systems.system import System
 from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.arrays import Array
-from .draws import SAMPLED_SHARE
-from .pairs import Mistake, Pair, pick
+from .pairs import SAMPLED_SHARE, Mistake, Pair, PairSet, actual_and_intended, first_suitable, pick
 from .system_mistakes import (
     SYSTEM_MISTAKES,
     families_with,
@@ -32,32 +31,19 @@ LONG_STEPS, SHORT_STEPS = (0.6, 0.9), (0.38, 0.48)  # Courant numbers
 SIZES = (0.001, 0.02)  # of a wrong factor, up or down
 
 
-def correct_pair(seed: int) -> Pair:
-    """Consecutive seeds take the families in turn."""
-    family = SYSTEM_FAMILIES[seed % len(SYSTEM_FAMILIES)]
-    return _draw(np.random.default_rng([4, seed]), family, None)
-
-
-def faulty_pair(seed: int) -> Pair:
-    """Consecutive seeds take the mistakes in turn, and each mistake takes its families in turn."""
-    rng, (turn, index) = np.random.default_rng([5, seed]), divmod(seed, len(SYSTEM_MISTAKES))
-    mistake = list(SYSTEM_MISTAKES.values())[index]
-    if mistake.size:
+def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
+    if mistake and mistake.size:
         size = pick(rng, [-1, 1]) * round(float(np.exp(rng.uniform(*np.log(SIZES)))), 4)
         mistake = replace(mistake, size=size)
-    return _draw(rng, mistake.families[(turn + index) % len(mistake.families)], mistake)
+    recipe, _ = actual_and_intended(_draw_recipe(rng, family), mistake)
+    problem, text = first_suitable(
+        lambda: draw_system_problem(rng), mistake, lambda problem: _suits(recipe, problem)
+    )
+    return Pair(system_solver(recipe), recipe, problem, text, mistake)
 
 
-def _draw(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
-    recipe: Any = _draw_recipe(rng, family)
-    if mistake:
-        recipe = mistake.plant(replace(recipe, **mistake.needs))
-    problem: Any
-    while True:
-        problem, text = draw_system_problem(rng)
-        if _suits(recipe, problem) and (mistake is None or mistake.applies(problem)):
-            description = f"{f'{mistake.name} in ' if mistake else ''}{recipe}; {text}"
-            return Pair(system_solver(recipe), problem, recipe, description, mistake)
+SYSTEM_PAIRS = PairSet(SYSTEM_FAMILIES, SYSTEM_MISTAKES, _draw_pair, streams=(4, 5))
+correct_pair, faulty_pair = SYSTEM_PAIRS.correct_pair, SYSTEM_PAIRS.faulty_pair
 
 
 def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
