@@ -5,7 +5,7 @@ The solutions are smooth, so nothing is limited.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from scipy.linalg import solve_banded, solve_circulant
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
 from ..harness.adapters.schemes import declare
-from .pairs import Recipe, TrialSolver
-from .scalar_methods import BUTCHER
+from .marching import BUTCHER
+from .pairs import Recipe, Snapshots, TrialSolver
 
 
 class Design(NamedTuple):
@@ -86,7 +86,7 @@ def stated_solver(recipe: StatedRecipe) -> TrialSolver:
 
 def _solve(
     recipe: StatedRecipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
-) -> Iterator[tuple[Array, Array]]:
+) -> Snapshots:
     lines, now = Lines(recipe, problem, n_cells), 0.0
     u = problem.initial(lines.centres) if lines.points else problem.initial.averages(lines.edges)
     for stop in times:

@@ -1,4 +1,4 @@
-"""What solvers on a fixed mesh share: the time loop and the ghost cells."""
+"""What solvers on a fixed mesh share: the time loop, Runge–Kutta methods and ghost cells."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +9,18 @@ import numpy as np
 from ...solver.model.arrays import Array
 
 Step = Callable[[Array, float], Array]  # (the state, τ) to the next state
+
+# Shu and Osher's methods by order: each stage is this share of the way from u to an Euler step.
+SSP_SHARES = {2: (1, 1 / 2), 3: (1, 1 / 4, 2 / 3)}
+# Butcher's fifth-order method. The last row makes the new state.
+BUTCHER = (
+    np.array([1]) / 4,
+    np.array([1, 1]) / 8,
+    np.array([0, -1, 2]) / 2,
+    np.array([3, 0, 0, 9]) / 16,
+    np.array([-3, 2, 12, -12, 8]) / 7,
+    np.array([7, 0, 32, 12, 32, 7]) / 90,
+)
 
 
 def march(

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dgtsv
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import EPS, Array
 from ..harness.measures.smoothness import extreme_states, sonic_states
-from .marching import Ghosts
+from .marching import BUTCHER, SSP_SHARES, Ghosts
 from .pairs import Recipe
 from .stencils import (
     LIMITERS,
@@ -78,19 +78,6 @@ def _ghosts(recipe: Recipe, problem: AnyProblem) -> Ghosts:
     if problem.boundary == "periodic" or recipe.ends == "periodic":
         return Ghosts(periodic=True, overlap=recipe.seam_overlap)
     return Ghosts(states={"far": problem.far_states, "zero": (0, 0), "copy": None}[recipe.ends])
-
-
-# Shu and Osher's methods by order: each stage is this share of the way from u to an Euler step.
-SSP_SHARES = {2: (1, 1 / 2), 3: (1, 1 / 4, 2 / 3)}
-# Butcher's fifth-order method. The last row makes the new state.
-BUTCHER = (
-    np.array([1]) / 4,
-    np.array([1, 1]) / 8,
-    np.array([0, -1, 2]) / 2,
-    np.array([3, 0, 0, 9]) / 16,
-    np.array([-3, 2, 12, -12, 8]) / 7,
-    np.array([7, 0, 32, 12, 32, 7]) / 90,
-)
 
 
 class Method(Discretisation):

@@ -34,24 +34,30 @@ def roe_flux(a: Array, b: Array, f_a: Array, f_b: Array) -> Array:
     return np.where((f_b - f_a) * (b - a) >= 0, f_a, f_b)
 
 
+@kernel(inner=True)
+def limited_slope(limiter: int, behind: float, ahead: float) -> float:
+    """The rise of a line across a cell, from the differences to the cell's two neighbours."""
+    if behind * ahead <= 0:
+        return 0.0
+    small, large = min(abs(behind), abs(ahead)), max(abs(behind), abs(ahead))
+    if limiter == MINMOD:
+        size = small
+    elif limiter == VAN_LEER:
+        size = 2 * small * large / (small + large)
+    elif limiter == MC:
+        size = min(2 * small, (small + large) / 2)
+    else:
+        size = min(2 * small, large)
+    return np.copysign(size, ahead)
+
+
 @kernel
 def limited_lines(u: Array, limiter: int, slope_factor: float) -> Array:
     """The reconstruction by limited slopes, in all cells but the first and the last."""
     ends = np.empty((2, u.size - 2))
     for j in range(u.size - 2):
         behind, ahead = u[j + 1] - u[j], u[j + 2] - u[j + 1]
-        small, large = min(abs(behind), abs(ahead)), max(abs(behind), abs(ahead))
-        if behind * ahead <= 0:
-            slope = 0.0
-        elif limiter == MINMOD:
-            slope = small
-        elif limiter == VAN_LEER:
-            slope = 2 * small * large / (small + large)
-        elif limiter == MC:
-            slope = min(2 * small, (small + large) / 2)
-        else:
-            slope = min(2 * small, large)
-        half = np.copysign(slope_factor * slope / 2, ahead)
+        half = np.copysign(slope_factor * limited_slope(limiter, behind, ahead) / 2, ahead)
         ends[0, j], ends[1, j] = u[j + 1] - half, u[j + 1] + half
     return ends
 
@@ -78,6 +84,20 @@ def weno5(u: Array, side: int, linear: tuple[float, ...], epsilon: float, z: boo
         rise = w0 * (5 * b - 2 * a) + w1 * (b + 2 * c) + w2 * (4 * c - d)
         values[j - 2] = u[j] + rise / (6 * (w0 + w1 + w2))
     return values
+
+
+@kernel(inner=True, forceinline=True)
+def weno5_at_face(a: float, b: float, c: float, d: float, e: float, epsilon: float) -> float:
+    """Jiang and Shu's value at the face between c and d, from the averages of five cells.
+
+    This is `weno5` with the usual weights, written in values where that is in differences. The two
+    round differently, and the published rates for systems were measured with this one.
+    """
+    back = 1 / (epsilon + 13 / 12 * (a - 2 * b + c) ** 2 + (a - 4 * b + 3 * c) ** 2 / 4) ** 2
+    middle = 6 / (epsilon + 13 / 12 * (b - 2 * c + d) ** 2 + (d - b) ** 2 / 4) ** 2
+    ahead = 3 / (epsilon + 13 / 12 * (c - 2 * d + e) ** 2 + (3 * c - 4 * d + e) ** 2 / 4) ** 2
+    total = back * (2 * a - 7 * b + 11 * c) + middle * (5 * c + 2 * d - b)
+    return (total + ahead * (2 * c + 5 * d - e)) / (6 * (back + middle + ahead))
 
 
 @kernel

@@ -25,9 +25,10 @@ from .system_mistakes import (
     is_mild,
     nears_vacuum,
 )
-from .system_solvers import SLOPES, SYSTEM_FAMILIES, SystemRecipe, system_solver
+from .system_solvers import SYSTEM_FAMILIES, SystemRecipe, system_solver
 
 LONG_STEPS, SHORT_STEPS = (0.6, 0.9), (0.38, 0.48)  # Courant numbers
+SYSTEM_LIMITERS = ("minmod", "van_leer", "mc")
 SIZES = (0.001, 0.02)  # of a wrong factor, up or down
 
 
@@ -51,7 +52,9 @@ def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
     courant = round(rng.uniform(*(SHORT_STEPS if is_short else LONG_STEPS)), 3)
     recipe = SystemRecipe(family, courant, sampled=bool(rng.random() < SAMPLED_SHARE))
     if recipe.order == 2:
-        return replace(recipe, limiter=pick(rng, SLOPES), in_primitives=bool(rng.random() < 0.6))
+        return replace(
+            recipe, limiter=pick(rng, SYSTEM_LIMITERS), in_primitives=bool(rng.random() < 0.6)
+        )
     return recipe
 
 

@@ -1,8 +1,8 @@
 """Finite-volume solvers of both systems: a numerical flux and a reconstruction make a family."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,10 @@ from ...solver.model.arrays import Array
 from ..harness.adapters.schemes import declare
 from ..harness.adapters.source import Unsupported
 from .face_fluxes import FLUXES, Fluid, State, combine, conserved, face_flux, primitive, sound_speed
-from .pairs import Recipe
+from .pairs import Recipe, Snapshots, TrialSolver
+from .stencils import LIMITERS, limited_slope, weno5_at_face
 
 GHOSTS = 3
-SLOPES = ("minmod", "van_leer", "mc")
-MINMOD, VAN_LEER, MC = range(len(SLOPES))
 # By order, the share of the old state in each stage: Euler's, Heun's, and Shu and Osher's method.
 KEPT = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
 BLOWN_UP = 100  # times the exact solution's largest speed
@@ -113,12 +112,12 @@ def _reconstruct(
         factor, epsilon = how.slope_factors[k] / 2, how.epsilons[k]
         if how.order == 2:
             for i in range(v.size - 4):
-                rise = factor * _slope(how.limiter, v[i + 2] - v[i + 1], v[i + 3] - v[i + 2])
+                rise = factor * limited_slope(how.limiter, v[i + 2] - v[i + 1], v[i + 3] - v[i + 2])
                 low[i], high[i] = v[i + 2] - rise, v[i + 2] + rise
         else:
             for i in range(v.size - 4):
-                low[i] = _weno(v[i + 4], v[i + 3], v[i + 2], v[i + 1], v[i], epsilon)
-                high[i] = _weno(v[i], v[i + 1], v[i + 2], v[i + 3], v[i + 4], epsilon)
+                low[i] = weno5_at_face(v[i + 4], v[i + 3], v[i + 2], v[i + 1], v[i], epsilon)
+                high[i] = weno5_at_face(v[i], v[i + 1], v[i + 2], v[i + 3], v[i + 4], epsilon)
     for i in range(2, q.shape[1] - 2):
         a, b = (lower[0, i], lower[1, i], lower[2, i]), (upper[0, i], upper[1, i], upper[2, i])
         if not how.in_primitives:
@@ -130,26 +129,6 @@ def _reconstruct(
             a = b = w[0, i], w[1, i], w[2, i]
         lower[0, i], lower[1, i], lower[2, i] = a
         upper[0, i], upper[1, i], upper[2, i] = b
-
-
-@kernel(inner=True)
-def _slope(limiter: int, back: float, ahead: float) -> float:
-    if back * ahead <= 0:
-        return 0.0
-    if limiter == VAN_LEER:
-        return 2 * back * ahead / (back + ahead)
-    least = min(abs(back), abs(ahead))
-    return np.copysign(min(2 * least, abs(back + ahead) / 2) if limiter == MC else least, back)
-
-
-@kernel(inner=True, forceinline=True)
-def _weno(a: float, b: float, c: float, d: float, e: float, epsilon: float) -> float:
-    """Jiang and Shu's value at the face between c and d."""
-    back = 1 / (epsilon + 13 / 12 * (a - 2 * b + c) ** 2 + (a - 4 * b + 3 * c) ** 2 / 4) ** 2
-    middle = 6 / (epsilon + 13 / 12 * (b - 2 * c + d) ** 2 + (d - b) ** 2 / 4) ** 2
-    ahead = 3 / (epsilon + 13 / 12 * (c - 2 * d + e) ** 2 + (3 * c - 4 * d + e) ** 2 / 4) ** 2
-    total = back * (2 * a - 7 * b + 11 * c) + middle * (5 * c + 2 * d - b)
-    return (total + ahead * (2 * c + 5 * d - e)) / (6 * (back + middle + ahead))
 
 
 @kernel(inner=True)
@@ -197,10 +176,8 @@ class SystemRecipe(Recipe):
         return ORDERS[self.family.split("_")[1]]
 
 
-def system_solver(recipe: SystemRecipe) -> Any:
-    def solver(
-        problem: SystemProblem, n_cells: int, times: Sequence[float]
-    ) -> Iterator[tuple[Array, Array]]:
+def system_solver(recipe: SystemRecipe) -> TrialSolver:
+    def solver(problem: SystemProblem, n_cells: int, times: Sequence[float]) -> Snapshots:
         if problem.has_a_source or problem.boundary == "given":
             raise Unsupported("it takes no source, no bed and no given ends")
         edges = np.linspace(*problem.domain, n_cells + 1)
@@ -234,7 +211,7 @@ def _stepping(recipe: SystemRecipe, problem: SystemProblem, data: Array) -> Step
     rise = float(data[0].min() + data[0].max()) / (20 * n_cells)
     return Stepping(
         order=recipe.order,
-        limiter=SLOPES.index(recipe.limiter),
+        limiter=LIMITERS[recipe.limiter],
         in_primitives=recipe.in_primitives,
         slope_factors=(slope, slope, slope * recipe.pressure_slope),
         epsilons=(rise**2, (rise * speed) ** 2, (rise * speed**2) ** 2),
