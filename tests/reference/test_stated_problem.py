@@ -13,7 +13,7 @@ from scipy.special import erf
 from ftlverify.reference import entropy_solution, godunov, l1_distance
 from ftlverify.solver import Flux, InputError, StatedProblem, solve
 from ftlverify.verification.cases.selection import all_cases, find_problem
-from ftlverify.verification.selftest.manufactured_pairs import draw_stated_problem
+from ftlverify.verification.selftest.manufactured_pairs import draw_manufactured_problem
 
 WAVE = "2 + sin(2*pi*(x - t))"
 X, T = np.linspace(-0.2, 1.2, 29), np.linspace(0, 0.4, 5)[:, None]
@@ -54,7 +54,7 @@ def test_the_manufactured_source_is_that_worked_out_by_hand():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_random_problem_is_solved_by_its_formula(seed):
-    problem, _ = draw_stated_problem(np.random.default_rng(seed))
+    problem, _ = draw_manufactured_problem(np.random.default_rng(seed))
     x, t = np.linspace(*problem.domain, 41), np.linspace(0, problem.final_time, 7)[:, None]
     assert relative_residual(problem, x, t) < 1e-7
     assert np.abs(problem.flux.speed(problem.exact(x, t), x, t)).max() <= problem.max_speed * 1.001

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.scalar.scalar_problem import AnyProblem, ScalarProblem
 from ...solver import Flux, Profile
-from .manufactured_solvers import DESIGNS, StatedRecipe, stated_solver
+from .manufactured_solvers import MANUFACTURED_FAMILIES, ManufacturedRecipe, manufactured_solver
 from .pairs import (
     VISIBLE_SHARE,
     Mistake,
@@ -56,8 +56,8 @@ def _flux_varies(problem: Any) -> bool:
     return "x" in problem.flux.variables
 
 
-_IN_STAGES = tuple(name for name, design in DESIGNS.items() if design.order > 1)
-STATED_MISTAKES = by_name(
+_IN_STAGES = tuple(name for name, family in MANUFACTURED_FAMILIES.items() if family.order > 1)
+MANUFACTURED_MISTAKES = by_name(
     Mistake(
         "source_at_step_start", "source", _IN_STAGES,
         _inviscid_and(lambda problem: _source_varies(problem, axis=0)),
@@ -77,7 +77,7 @@ STATED_MISTAKES = by_name(
         _flux_varies, {"flux_at_centre": True}, loses_order=True,
     ),
     Mistake(
-        "viscosity_factor", "viscosity", tuple(DESIGNS), lambda problem: problem.viscosity > 0,
+        "viscosity_factor", "viscosity", tuple(MANUFACTURED_FAMILIES), lambda problem: problem.viscosity > 0,
         {"viscosity_factor": lambda size: size}, size=1.1, changes_limit=True,
     ),
     Mistake(
@@ -89,26 +89,30 @@ STATED_MISTAKES = by_name(
 
 def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
     problem, text = _draw_problem(rng, family, mistake)
-    is_plain = DESIGNS[family].order > 2 and problem.viscosity > 0 and rng.random() < PLAIN_SHARE
+    is_plain = (
+        MANUFACTURED_FAMILIES[family].order > 2
+        and problem.viscosity > 0
+        and rng.random() < PLAIN_SHARE
+    )
     courant, is_given = round(rng.uniform(*COURANTS), 3), problem.boundary == "given"
-    recipe = StatedRecipe(family, courant, plain_viscosity=is_plain, given_ends=is_given)
+    recipe = ManufacturedRecipe(family, courant, plain_viscosity=is_plain, given_ends=is_given)
     recipe, _ = actual_and_intended(recipe, mistake)
-    return Pair(stated_solver(recipe), recipe, problem, text, mistake)
+    return Pair(manufactured_solver(recipe), recipe, problem, text, mistake)
 
 
 MANUFACTURED_PAIRS = PairSet(
-    tuple(DESIGNS), STATED_MISTAKES, _draw_pair, streams=(2, 3), staggered=False
+    tuple(MANUFACTURED_FAMILIES), MANUFACTURED_MISTAKES, _draw_pair, streams=(2, 3), staggered=False
 )
 correct_pair, faulty_pair = MANUFACTURED_PAIRS.correct_pair, MANUFACTURED_PAIRS.faulty_pair
 
 
 def _draw_problem(rng: Generator, family: str, mistake: Mistake | None) -> tuple[AnyProblem, str]:
-    """Only the monotone designs take a shock."""
-    if mistake is STATED_MISTAKES["ignored_far_states"] or (
-        mistake is None and DESIGNS[family].order == 1 and rng.random() < 0.2
+    """Only the monotone families take a shock."""
+    if mistake is MANUFACTURED_MISTAKES["ignored_far_states"] or (
+        mistake is None and MANUFACTURED_FAMILIES[family].order == 1 and rng.random() < 0.2
     ):
         return draw_entering_shock(rng)
-    return first_suitable(lambda: draw_stated_problem(rng), mistake)
+    return first_suitable(lambda: draw_manufactured_problem(rng), mistake)
 
 
 # In units in which the domain is [0, 1] and the states lie within (−2, 2).
@@ -134,7 +138,7 @@ VISCOUS_SHARE = 0.4
 TRAVEL, SPREAD = (0.05, 0.1), (0.03, 0.07)
 
 
-def draw_stated_problem(rng: Generator) -> tuple[StatedProblem, str]:
+def draw_manufactured_problem(rng: Generator) -> tuple[StatedProblem, str]:
     """A manufactured problem, and the call that builds it."""
     height, length, duration = (float(f"{10 ** rng.uniform(-2, 2):.2g}") for _ in range(3))
     left = round(length * pick(rng, [0, -0.5, 3]), 6)

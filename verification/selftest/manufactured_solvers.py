@@ -20,16 +20,16 @@ from .marching import BUTCHER
 from .pairs import Recipe, Snapshots, TrialSolver
 
 
-class Design(NamedTuple):
+class ManufacturedFamily(NamedTuple):
     order: int
     points: bool = False  # finite differences on the centres, and not finite volumes
     implicit: bool = False  # the viscosity is taken by the trapezoid rule
 
 
-DESIGNS = {
-    **{f"volumes{order}": Design(order) for order in (1, 2, 3, 5)},
-    **{f"points{order}": Design(order, points=True) for order in (1, 2, 3, 5)},
-    "implicit_viscosity": Design(2, implicit=True),
+MANUFACTURED_FAMILIES = {
+    **{f"volumes{order}": ManufacturedFamily(order) for order in (1, 2, 3, 5)},
+    **{f"points{order}": ManufacturedFamily(order, points=True) for order in (1, 2, 3, 5)},
+    "implicit_viscosity": ManufacturedFamily(2, implicit=True),
 }
 
 GHOSTS = 3
@@ -56,7 +56,7 @@ TABLEAUS: dict[int, Sequence[Array]] = {
 
 
 @dataclass(frozen=True)
-class StatedRecipe(Recipe):
+class ManufacturedRecipe(Recipe):
     """The choices above the blank line are correct, and lower the order that is declared.
 
     plain_viscosity  u_xx is of second order
@@ -74,10 +74,10 @@ class StatedRecipe(Recipe):
     viscosity_factor: float = 1.0
 
 
-def stated_solver(recipe: StatedRecipe) -> TrialSolver:
+def manufactured_solver(recipe: ManufacturedRecipe) -> TrialSolver:
     """The solver that follows the recipe, declared with the order that it has without a mistake."""
     most = 2 if recipe.plain_viscosity else 3 if recipe.given_ends else 5
-    order = min(DESIGNS[recipe.family].order, most)
+    order = min(MANUFACTURED_FAMILIES[recipe.family].order, most)
     solver = functools.partial(_solve, recipe)
     solver.__name__ = recipe.family  # type: ignore[attr-defined]
     cases = ("forced", "inflow", "viscous", "variable")
@@ -85,22 +85,24 @@ def stated_solver(recipe: StatedRecipe) -> TrialSolver:
 
 
 def _solve(
-    recipe: StatedRecipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
+    recipe: ManufacturedRecipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
 ) -> Snapshots:
-    lines, now = Lines(recipe, problem, n_cells), 0.0
+    lines, now = MethodOfLines(recipe, problem, n_cells), 0.0
     u = problem.initial(lines.centres) if lines.points else problem.initial.averages(lines.edges)
-    for stop in times:
-        count = math.ceil((stop - now) / lines.longest_step)
+    for t_out in times:
+        count = math.ceil((t_out - now) / lines.longest_step)
         for k in range(count):
-            u = lines.step(u, now + (stop - now) * k / count, (stop - now) / count)
-        now = stop
+            u = lines.step(u, now + (t_out - now) * k / count, (t_out - now) / count)
+        now = t_out
         yield lines.centres if lines.points else lines.edges, u
 
 
-class Lines:
-    def __init__(self, recipe: StatedRecipe, problem: AnyProblem, n_cells: int) -> None:
+class MethodOfLines:
+    """A problem on `n_cells` equal cells, and the time step of the recipe's family."""
+
+    def __init__(self, recipe: ManufacturedRecipe, problem: AnyProblem, n_cells: int) -> None:
         self.recipe, self.problem = recipe, problem
-        self.order, self.points, self.implicit = DESIGNS[recipe.family]
+        self.order, self.points, self.implicit = MANUFACTURED_FAMILIES[recipe.family]
         self.edges, self.h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         self.all_centres = self.edges[0] + self.h * (np.arange(-GHOSTS, n_cells + GHOSTS) + 0.5)
         self.centres = self.all_centres[GHOSTS:-GHOSTS]

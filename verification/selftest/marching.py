@@ -28,11 +28,11 @@ def march(
 ) -> Iterator[Array]:
     """The state at each of `times`, by steps of at most `longest`. `Recipe` lists the landings."""
     now = 0.0
-    for stop in times:
-        steps = _steps(stop - now, longest, landing)
+    for t_out in times:
+        steps = _steps(t_out - now, longest, landing)
         for tau in steps:
             state = step(state, tau)
-        now = now + sum(steps) if landing in ("past", "short") else stop
+        now = now + sum(steps) if landing in ("past", "short") else t_out
         yield state
 
 

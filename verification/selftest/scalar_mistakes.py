@@ -14,7 +14,7 @@ from .pairs import VISIBLE_SHARE, Mistake, Recipe, by_name, one_plus
 from .scalar_solvers import solver_of
 
 NOISE = 1e-8  # of the range of the states
-SKETCH = Recipe("godunov", 0.9)
+COARSE_GODUNOV = Recipe("godunov", 0.9)
 
 
 def travel(problem: AnyProblem) -> float:
@@ -29,11 +29,11 @@ def varies(problem: AnyProblem) -> bool:
 
 def moves(problem: AnyProblem) -> bool:
     """The solution depends on time, as a lone standing shock does not."""
-    return varies(problem) and bool(np.ptp(_sketch(problem), axis=0).max() > NOISE)
+    return varies(problem) and bool(np.ptp(_coarse_solution(problem), axis=0).max() > NOISE)
 
 
 def moves_for_steps(problem: AnyProblem) -> bool:
-    """It moves, and for so long that a coarse run has several steps before its last."""
+    """The solution moves for so long that a coarse run has several steps before its last."""
     return travel(problem) >= VISIBLE_SHARE and moves(problem)
 
 
@@ -81,24 +81,24 @@ def fills_the_middle(problem: AnyProblem) -> bool:
     """The middle half of the domain holds something above the lowest state."""
     if not varies(problem):
         return False
-    middle = np.split(_sketch(problem), 4, axis=1)[1:3]
+    middle = np.split(_coarse_solution(problem), 4, axis=1)[1:3]
     return bool(np.max(middle) > VISIBLE_SHARE)
 
 
-def feeds_through_an_end(problem: AnyProblem) -> bool:
-    """Something above the lowest state comes in through an end, or passes the seam."""
+def flows_in_at_a_boundary(problem: AnyProblem) -> bool:
+    """Something above the lowest state comes in through a boundary, open or periodic."""
     if not varies(problem) or not problem.max_speed:
         return False
-    (low, high), at_ends = extreme_states(problem), _sketch(problem)[:, [0, -1]]
+    (low, high), at_ends = extreme_states(problem), _coarse_solution(problem)[:, [0, -1]]
     inward = problem.flux.speed(low + (high - low) * at_ends) * [1, -1] / problem.max_speed
     return bool(((inward > VISIBLE_SHARE) & (at_ends > VISIBLE_SHARE)).mean(axis=0).max() > 0.25)
 
 
-def crosses_the_seam(problem: AnyProblem) -> bool:
-    """The problem is periodic, and the state at its ends changes."""
+def crosses_the_periodic_boundary(problem: AnyProblem) -> bool:
+    """The problem is periodic, and the state at its boundary changes."""
     if problem.boundary != "periodic" or not varies(problem):
         return False
-    return bool(np.ptp(_sketch(problem)[:, [0, -1]], axis=0).min() > VISIBLE_SHARE)
+    return bool(np.ptp(_coarse_solution(problem)[:, [0, -1]], axis=0).min() > VISIBLE_SHARE)
 
 
 def zero_would_flow_in(problem: AnyProblem) -> bool:
@@ -123,11 +123,13 @@ def _would_flow_in(problem: AnyProblem, left_ghost: float, right_ghost: float) -
 
 
 @functools.lru_cache(maxsize=8)
-def _sketch(problem: AnyProblem) -> Array:
+def _coarse_solution(problem: AnyProblem) -> Array:
     """Godunov's solution by time and cell, from 0 at the lowest state to 1 at the highest."""
     low, high = extreme_states(problem)
     times = np.linspace(0, problem.final_time, 14).tolist()
-    values = np.array([u for _, u in solver_of(SKETCH, SKETCH)(problem, 200, times)])
+    values = np.array(
+        [u for _, u in solver_of(COARSE_GODUNOV, COARSE_GODUNOV)(problem, 200, times)]
+    )
     return (values - low) / (high - low)
 
 
@@ -225,13 +227,15 @@ MISTAKES = by_name(
         "boundary_leak",
         "boundary",
         ON_A_MESH,
-        feeds_through_an_end,
+        flows_in_at_a_boundary,
         {"end_leak": float},
         needs={"ends": "far"},
         size=5e-3,
         changes_limit=True,
     ),
-    Mistake("seam_off_by_one", "boundary", ON_A_MESH, crosses_the_seam, {"seam_overlap": 1}),
+    Mistake(
+        "seam_off_by_one", "boundary", ON_A_MESH, crosses_the_periodic_boundary, {"seam_overlap": 1}
+    ),
     Mistake(
         "zero_ghosts",
         "boundary",

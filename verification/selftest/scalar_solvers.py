@@ -1,4 +1,4 @@
-"""The families of trial solvers, what each promises, and how a recipe is run."""
+"""The families of scalar trial solvers, the properties that each declares, and how a recipe is run."""
 
 import functools
 import math
@@ -22,7 +22,9 @@ NEAR_ORIGIN = 4  # domain lengths: further out, float32 blurs the edges of a few
 
 @dataclass(frozen=True)
 class Family:
-    """method     None for the θ-scheme
+    """A family of scalar solvers.
+
+    method     None for the θ-scheme
     order      on smooth solutions, from the right start and with the best time steps
     monotone   whether it keeps the bounds, and the total variation from rising
     courants   the range of Courant numbers that trials use
@@ -57,7 +59,7 @@ FAMILIES = {
 
 
 def solver_of(recipe: Recipe, intended: Recipe) -> TrialSolver:
-    """The solver that follows `recipe`, declared with what the `intended` one promises."""
+    """The solver that follows `recipe`, with the declared properties of the `intended` one."""
     family, order = FAMILIES[intended.family], FAMILIES[intended.family].order
     if order:
         order = min(order, intended.time_order)
@@ -93,8 +95,10 @@ def _on_a_mesh(
     def rounded(state: Array) -> Array:
         return state.astype(np.float32).astype(np.float64) if recipe.single else state
 
-    stops = [recipe.clock_factor * t for t in times]
-    for state in march(step, rounded(method.start()), stops, method.longest_step, recipe.landing):
+    output_times = [recipe.clock_factor * t for t in times]
+    for state in march(
+        step, rounded(method.start()), output_times, method.longest_step, recipe.landing
+    ):
         positions = method.positions().astype(precision if near_origin else "float64")
         yield positions, method.values(state).astype(precision)
 

@@ -18,7 +18,7 @@ from .stencils import LIMITERS, limited_slope, weno5_at_face
 
 GHOSTS = 3
 # By order, the share of the old state in each stage: Euler's, Heun's, and Shu and Osher's method.
-KEPT = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
+OLD_STATE_SHARES = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
 BLOWN_UP = 100  # times the exact solution's largest speed
 
 
@@ -39,21 +39,21 @@ class Stepping(NamedTuple):
 
 
 @kernel
-def advance(fluid: Fluid, how: Stepping, q: Array, t: float, stop: float) -> float:
-    """Takes q from t to `stop` in place, and returns the time reached. A blow-up leaves NaN."""
+def advance(fluid: Fluid, how: Stepping, q: Array, t: float, t_out: float) -> float:
+    """Takes q from t to `t_out` in place, and returns the time reached. A blow-up leaves NaN."""
     old, w = np.empty_like(q), np.empty_like(q)
     lower, upper, fluxes = np.zeros_like(q), np.zeros_like(q), np.zeros_like(q)
-    while t < stop:
+    while t < t_out:
         tau = 0.0
         for stage in range(how.order):
             speed = _fill(fluid, how, q, w)
             if not speed < BLOWN_UP * how.max_speed:
                 q[:] = np.nan
-                return stop
+                return t_out
             if stage == 0:
                 tau = how.reach / speed
-                if t + tau >= stop and not how.overshoots:
-                    tau, t = stop - t, stop
+                if t + tau >= t_out and not how.overshoots:
+                    tau, t = t_out - t, t_out
                 else:
                     t += tau
             if not how.conservative:
@@ -64,14 +64,14 @@ def advance(fluid: Fluid, how: Stepping, q: Array, t: float, stop: float) -> flo
                 _fluxes(fluid, lower, upper, fluxes)
             else:
                 _fluxes(fluid, w, w, fluxes)
-            kept, ratio = KEPT[how.order - 1, stage], tau / how.width
+            old_share, ratio = OLD_STATE_SHARES[how.order - 1, stage], tau / how.width
             for k in range(2 if fluid.gravity else 3):
                 row, start, flux = q[k, GHOSTS:], old[k, GHOSTS:], fluxes[k, GHOSTS:]
                 for i in range(row.size - GHOSTS):
                     if stage == 0:
                         start[i] = row[i]
                     new = row[i] - ratio * (flux[i + 1] - flux[i])
-                    row[i] = new + kept * (start[i] - new)
+                    row[i] = new + old_share * (start[i] - new)
     return t
 
 
@@ -187,8 +187,8 @@ def system_solver(recipe: SystemRecipe) -> TrialSolver:
         q = padded[: len(data), GHOSTS:-GHOSTS]
         q[:] = data
         fluid, how, t = _fluid(recipe, problem), _stepping(recipe, problem, data), 0.0
-        for stop in times:
-            t = advance(fluid, how, padded, t, float(stop) * recipe.clock_factor)
+        for t_out in times:
+            t = advance(fluid, how, padded, t, float(t_out) * recipe.clock_factor)
             yield edges, q.copy()
 
     order = min(recipe.order, 2) if recipe.sampled else recipe.order

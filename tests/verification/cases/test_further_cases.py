@@ -17,7 +17,10 @@ from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.manufactured_cases import FURTHER_FILES
 from ftlverify.verification.cases.selection import all_cases, find_problem, group_of, select_cases
 from ftlverify.verification.harness.planning import plan
-from ftlverify.verification.selftest.manufactured_solvers import StatedRecipe, stated_solver
+from ftlverify.verification.selftest.manufactured_solvers import (
+    ManufacturedRecipe,
+    manufactured_solver,
+)
 
 FORCED = runpy.run_path(str(EXAMPLES / "forced.py"))
 HEUN = f"{EXAMPLES / 'forced.py'}:heun"
@@ -80,7 +83,9 @@ def test_the_example_passes_and_its_stale_source_fails_where_that_depends_on_tim
     ],
 )
 def test_each_case_tells_its_mistake_from_the_correct_solver(case, family, mistake):
-    solvers = (stated_solver(StatedRecipe(family, 0.8, **changes)) for changes in ({}, mistake))
+    solvers = (
+        manufactured_solver(ManufacturedRecipe(family, 0.8, **changes)) for changes in ({}, mistake)
+    )
     words = [verdict(verify(solver, case, depth="quick")).heading for solver in solvers]
     assert words == ["PASS", "FAIL"]
 
@@ -88,7 +93,9 @@ def test_each_case_tells_its_mistake_from_the_correct_solver(case, family, mista
 @pytest.mark.parametrize(("order", "word"), [(2, "PASS"), (3, "FAIL")])
 def test_the_order_is_decided_where_no_wave_travels(order, word):
     heat = StatedProblem("0", "exp(-0.2*pi^2*t)*sin(2*pi*x)", (0, 1), 0.2, viscosity=0.05)
-    solver = declare(order=order)(stated_solver(StatedRecipe("implicit_viscosity", 0.1)))
+    solver = declare(order=order)(
+        manufactured_solver(ManufacturedRecipe("implicit_viscosity", 0.1))
+    )
     assert verdict(verify(solver, heat, depth="quick")).heading == word
 
 

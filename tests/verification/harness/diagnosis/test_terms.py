@@ -10,11 +10,14 @@ from ftlverify.reference import entropy_solution
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import find_problem
 from ftlverify.verification.selftest.manufactured_pairs import (
-    STATED_MISTAKES,
+    MANUFACTURED_MISTAKES,
     correct_pair,
     faulty_pair,
 )
-from ftlverify.verification.selftest.manufactured_solvers import StatedRecipe, stated_solver
+from ftlverify.verification.selftest.manufactured_solvers import (
+    ManufacturedRecipe,
+    manufactured_solver,
+)
 from ftlverify.verification.selftest.scoring import verdict_on, verdicts_on_files
 
 
@@ -26,8 +29,8 @@ def judged(solver, case):
 
 
 def planted(mistake, case, family="volumes3"):
-    recipe = StatedRecipe(family, 0.7, given_ends=find_problem(case).boundary == "given")
-    return stated_solver(STATED_MISTAKES[mistake].plant(recipe))
+    recipe = ManufacturedRecipe(family, 0.7, given_ends=find_problem(case).boundary == "given")
+    return manufactured_solver(MANUFACTURED_MISTAKES[mistake].plant(recipe))
 
 
 def central(viscosity_factor=1.0, longest=0.3):
@@ -90,12 +93,12 @@ def test_a_shock_that_enters_is_not_taken_for_a_wrong_cell_width():
 
 @pytest.mark.parametrize("case", ["forced_burgers", "viscous_wave", "inflow_left"])
 def test_an_order_that_the_scheme_never_had_is_blamed_on_no_term(case):
-    right = stated_solver(StatedRecipe("volumes1", 0.7))
+    right = manufactured_solver(ManufacturedRecipe("volumes1", 0.7))
     overstated = declare(order=2)(lambda *arguments: right(*arguments))
     assert judged(overstated, case)[:2] == ("FAIL", set())
 
 
-@pytest.mark.parametrize("seed", range(len(STATED_MISTAKES)))
+@pytest.mark.parametrize("seed", range(len(MANUFACTURED_MISTAKES)))
 def test_random_mistakes_get_no_wrong_cause(seed):
     found = verdict_on(faulty_pair(seed + 6), (100, 200, 400, 800))
     assert found["failed"], found

@@ -7,14 +7,14 @@ import pytest
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import StatedProblem
 from ftlverify.verification.selftest.manufactured_pairs import (
-    STATED_MISTAKES,
+    MANUFACTURED_MISTAKES,
     correct_pair,
     faulty_pair,
 )
 from ftlverify.verification.selftest.manufactured_solvers import (
-    DESIGNS,
-    StatedRecipe,
-    stated_solver,
+    MANUFACTURED_FAMILIES,
+    ManufacturedRecipe,
+    manufactured_solver,
 )
 
 
@@ -27,19 +27,23 @@ def order(solver, problem, n_cells):
 
 
 @pytest.mark.parametrize(("boundary", "viscosity"), [("given", 0), ("periodic", 0.002)])
-@pytest.mark.parametrize("family", DESIGNS)
-def test_each_design_has_its_order(family, boundary, viscosity):
+@pytest.mark.parametrize("family", MANUFACTURED_FAMILIES)
+def test_each_family_has_its_order(family, boundary, viscosity):
     terms = {"viscosity": viscosity, "source": "-u^2", "manufactured": True}
     flux, exact = "(2 + sin(2*pi*x + t))*u^2/8", "2 + sin(2*pi*(x - t))"
     problem = StatedProblem(flux, exact, (0, 1), 0.1, boundary, **terms)
-    courant = 1.3 if DESIGNS[family].order == 5 else 0.7  # so that the error of the steps shows
-    solver = stated_solver(StatedRecipe(family, courant, given_ends=boundary == "given"))
+    courant = (
+        1.3 if MANUFACTURED_FAMILIES[family].order == 5 else 0.7
+    )  # so that the error of the steps shows
+    solver = manufactured_solver(
+        ManufacturedRecipe(family, courant, given_ends=boundary == "given")
+    )
     declared = solver.ftlverify_promises.order
-    found = order(solver, problem, 300 if declared == DESIGNS[family].order else 1200)
+    found = order(solver, problem, 300 if declared == MANUFACTURED_FAMILIES[family].order else 1200)
     assert found == pytest.approx(declared, abs=0.15)
 
 
-@pytest.mark.parametrize("seed", range(2 * len(STATED_MISTAKES)))
+@pytest.mark.parametrize("seed", range(2 * len(MANUFACTURED_MISTAKES)))
 def test_each_mistake_loses_the_order_or_the_limit(seed):
     pair = faulty_pair(seed)
     found = order(pair.solver, pair.problem, 400 if pair.problem.viscosity else 800)
@@ -53,4 +57,6 @@ def test_a_seed_gives_one_pair():
     assert (
         correct_pair(5).description == correct_pair(5).description != correct_pair(14).description
     )
-    assert [correct_pair(seed).family for seed in range(len(DESIGNS))] == list(DESIGNS)
+    assert [correct_pair(seed).family for seed in range(len(MANUFACTURED_FAMILIES))] == list(
+        MANUFACTURED_FAMILIES
+    )
