@@ -39,6 +39,62 @@ MOST_STAGES = 12  # for each cell of a mesh: a longer run would take seconds
 MOST_PARTICLE_STEPS = 50  # for each cell
 SINGLE_CONTRAST = 5e-3  # of the largest state: in float32, rounding would swamp a smaller range
 
+# Speed laws of u = ρ/R.
+LAWS = (
+    "1 - {u}",
+    "1 - {u}",
+    "0.5 - {u}",
+    "-0.2 - {u}",
+    "1 - {u}^2",
+    "(1 - {u})^2",
+    "exp(-3*{u})",
+    "min(1, 0.25*(1/{u} - 1))",
+    "min(1, 0.5*(1/{u} - 1))",
+    "1 + 0*{u}",
+)
+# Fluxes, each with the range that its states are drawn from.
+FLUXES = (
+    ("{u}", -1, 1),
+    ("-0.7*{u}", 0, 2),
+    ("{u}^2/2", -1, 1),
+    ("{u}^2/2", -1, 2),
+    ("{u}^2/2", 0, 1),
+    ("{u}*(1 - {u})", 0, 1),
+    ("-exp({u}) + {u}", -1, 1),
+    ("{u}^3", -1, 1),
+    ("{u}^2/({u}^2 + 0.5*(1 - {u})^2)", 0, 1),
+)
+VERY_SHORT = 1e-4  # of the time in which the fastest wave crosses the data
+
+
+@dataclass(frozen=True)
+class Units:
+    """The origin of x, and the scales of length, speed and state, that a problem is given."""
+
+    origin: float = 0.0
+    length: float = 1.0
+    speed: float = 1.0
+    state: float = 1.0
+
+    def places(self, shares: Sequence[float]) -> list[float]:
+        return [_short(self.origin + self.length * share, 13) for share in shares]
+
+    def states(self, values: Sequence[float]) -> list[float]:
+        return [_short(self.state * value, 13) for value in values]
+
+    def formula(self, shape: str) -> str:
+        """A function of x, from one of the share {x} of the length."""
+        return _times(self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})"))
+
+
+UNITS = (
+    *[Units(), Units(-1.0, 2.0), Units(-3.0, 7.0)] * 3,
+    Units(origin=1e5, length=3.0),  # far from the origin
+    Units(1056000.0, 2000.0, 90.0, 0.125),  # feet and seconds, at milepost 200
+    Units(0.0, 1e-3, 2e-6, 2500.0),  # sediment
+    Units(-2e4, 5e4, 300.0, 1e-5),
+)
+
 
 def make_solver(
     family: str,
@@ -130,61 +186,6 @@ def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
         recipe.riemann == "rusanov" or "riemann" not in family.choices
     )
     return (family.any_flux and diffusive) or not has_inflection(problem)
-
-
-# Speed laws of u = ρ/R.
-LAWS = (
-    "1 - {u}",
-    "1 - {u}",
-    "0.5 - {u}",
-    "-0.2 - {u}",
-    "1 - {u}^2",
-    "(1 - {u})^2",
-    "exp(-3*{u})",
-    "min(1, 0.25*(1/{u} - 1))",
-    "min(1, 0.5*(1/{u} - 1))",
-    "1 + 0*{u}",
-)
-# Fluxes, each with the range that its states are drawn from.
-FLUXES = (
-    ("{u}", -1, 1),
-    ("-0.7*{u}", 0, 2),
-    ("{u}^2/2", -1, 1),
-    ("{u}^2/2", -1, 2),
-    ("{u}^2/2", 0, 1),
-    ("{u}*(1 - {u})", 0, 1),
-    ("-exp({u}) + {u}", -1, 1),
-    ("{u}^3", -1, 1),
-    ("{u}^2/({u}^2 + 0.5*(1 - {u})^2)", 0, 1),
-)
-VERY_SHORT = 1e-4  # of the time in which the fastest wave crosses the data
-
-
-@dataclass(frozen=True)
-class Units:
-    origin: float = 0.0
-    length: float = 1.0
-    speed: float = 1.0
-    state: float = 1.0
-
-    def places(self, shares: Sequence[float]) -> list[float]:
-        return [_short(self.origin + self.length * share, 13) for share in shares]
-
-    def states(self, values: Sequence[float]) -> list[float]:
-        return [_short(self.state * value, 13) for value in values]
-
-    def formula(self, shape: str) -> str:
-        """A function of x, from one of the share {x} of the length."""
-        return _times(self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})"))
-
-
-UNITS = (
-    *[Units(), Units(-1.0, 2.0), Units(-3.0, 7.0)] * 3,
-    Units(origin=1e5, length=3.0),  # far from the origin
-    Units(1056000.0, 2000.0, 90.0, 0.125),  # feet and seconds, at milepost 200
-    Units(0.0, 1e-3, 2e-6, 2500.0),  # sediment
-    Units(-2e4, 5e4, 300.0, 1e-5),
-)
 
 
 def draw_problem(rng: Generator, paper: bool) -> tuple[AnyProblem, str]:

@@ -1,10 +1,9 @@
 """Seeded pairs of a solver and a problem with a source, inflow, viscosity or a varying flux.
 
-Where a mistake applies is decided from the problem alone, never from a verdict.
+Most problems have a manufactured solution, over several decades of size in u, x and t.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -24,12 +23,36 @@ from .pairs import (
     pick,
 )
 
+Condition = Callable[[StatedProblem], bool]
+
 COURANTS = (0.65, 0.85)
 PLAIN_SHARE = 0.4  # of the solvers above second order, on viscous problems
 
+# In units in which the domain is [0, 1] and the states lie within (−2, 2).
+FLUXES = ("{u}", "-{u}", "{u}^2/2", "{u}*(1 - {u})", "{u}^3/3", "sin({u})")
+COEFFICIENTS = (
+    "1",
+    "1",
+    "1",
+    "(1 + sin(2*pi*{x})/2)",
+    "exp(cos(2*pi*{x})/2)",
+    "(1 + sin(9*{t})/2)",
+)
+REACTIONS = ("0", "0", "-2*{u}", "{u}*(1 - {u})", "-{u}*cos(2*pi*{x} + 5*{t})")
+WAVES = (
+    "sin({k}*({x} - {c}*{t}) + {phase})",
+    "sin({k}*{x} + {phase})*cos(9*{c}*{t} + 1)",
+    "exp(sin({k}*({x} - {c}*{t}) + {phase}) - 1)",
+    "exp(-4*{t})*cos({k}*({x} - {c}*{t}) + {phase})",
+)
+FRONT = "tanh({k}*({x} - 0.5 - {c}*{t}))"
+VISCOUS_SHARE = 0.4
+# Of the domain, by T: the travel of the fastest wave, and √(ν T). More would take seconds.
+TRAVEL, SPREAD = (0.05, 0.1), (0.03, 0.07)
 
-def _source_varies(problem: Any, axis: int) -> bool:
-    """In t (axis 0) or in x (axis 1), by enough to change the solution within the run."""
+
+def _source_varies(problem: StatedProblem, axis: int) -> bool:
+    """Whether the source varies in t (axis 0) or x (axis 1) by enough to change the solution."""
     a, b = problem.domain
     x, t = np.linspace(a, b, 65), np.linspace(0, problem.final_time, 17)[:, None]
     source = problem.source(problem.initial(x), x, t)
@@ -37,7 +60,7 @@ def _source_varies(problem: Any, axis: int) -> bool:
     return bool(change > VISIBLE_SHARE * np.ptp(problem.state_range))
 
 
-def _inflow_varies(problem: Any) -> bool:
+def _inflow_varies(problem: StatedProblem) -> bool:
     """Whether waves come in through an end throughout the run, and change there."""
     x, t = np.array(problem.domain), np.linspace(0, problem.final_time, 17)[:, None]
     u = problem.exact(x, t)
@@ -47,12 +70,12 @@ def _inflow_varies(problem: Any) -> bool:
     return problem.boundary == "given" and bool((comes_in & varies).any())
 
 
-def _inviscid_and(trait: Callable[[Any], bool]) -> Callable[[AnyProblem], bool]:
+def _inviscid_and(condition: Condition) -> Condition:
     """With viscosity an explicit step shrinks as h², and so does an error of first order in it."""
-    return lambda problem: not problem.viscosity and trait(problem)
+    return lambda problem: not problem.viscosity and condition(problem)
 
 
-def _flux_varies(problem: Any) -> bool:
+def _flux_varies(problem: StatedProblem) -> bool:
     return "x" in problem.flux.variables
 
 
@@ -77,7 +100,8 @@ MANUFACTURED_MISTAKES = by_name(
         _flux_varies, {"flux_at_centre": True}, loses_order=True,
     ),
     Mistake(
-        "viscosity_factor", "viscosity", tuple(MANUFACTURED_FAMILIES), lambda problem: problem.viscosity > 0,
+        "viscosity_factor", "viscosity", tuple(MANUFACTURED_FAMILIES),
+        lambda problem: problem.viscosity > 0,
         {"viscosity_factor": lambda size: size}, size=1.1, changes_limit=True,
     ),
     Mistake(
@@ -89,11 +113,8 @@ MANUFACTURED_MISTAKES = by_name(
 
 def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
     problem, text = _draw_problem(rng, family, mistake)
-    is_plain = (
-        MANUFACTURED_FAMILIES[family].order > 2
-        and problem.viscosity > 0
-        and rng.random() < PLAIN_SHARE
-    )
+    is_high_order = MANUFACTURED_FAMILIES[family].order > 2
+    is_plain = is_high_order and problem.viscosity > 0 and rng.random() < PLAIN_SHARE
     courant, is_given = round(rng.uniform(*COURANTS), 3), problem.boundary == "given"
     recipe = ManufacturedRecipe(family, courant, plain_viscosity=is_plain, given_ends=is_given)
     recipe, _ = actual_and_intended(recipe, mistake)
@@ -113,29 +134,6 @@ def _draw_problem(rng: Generator, family: str, mistake: Mistake | None) -> tuple
     ):
         return draw_entering_shock(rng)
     return first_suitable(lambda: draw_manufactured_problem(rng), mistake)
-
-
-# In units in which the domain is [0, 1] and the states lie within (−2, 2).
-FLUXES = ("{u}", "-{u}", "{u}^2/2", "{u}*(1 - {u})", "{u}^3/3", "sin({u})")
-COEFFICIENTS = (
-    "1",
-    "1",
-    "1",
-    "(1 + sin(2*pi*{x})/2)",
-    "exp(cos(2*pi*{x})/2)",
-    "(1 + sin(9*{t})/2)",
-)
-REACTIONS = ("0", "0", "-2*{u}", "{u}*(1 - {u})", "-{u}*cos(2*pi*{x} + 5*{t})")
-WAVES = (
-    "sin({k}*({x} - {c}*{t}) + {phase})",
-    "sin({k}*{x} + {phase})*cos(9*{c}*{t} + 1)",
-    "exp(sin({k}*({x} - {c}*{t}) + {phase}) - 1)",
-    "exp(-4*{t})*cos({k}*({x} - {c}*{t}) + {phase})",
-)
-FRONT = "tanh({k}*({x} - 0.5 - {c}*{t}))"
-VISCOUS_SHARE = 0.4
-# Of the domain, by T: the travel of the fastest wave, and √(ν T). More would take seconds.
-TRAVEL, SPREAD = (0.05, 0.1), (0.03, 0.07)
 
 
 def draw_manufactured_problem(rng: Generator) -> tuple[StatedProblem, str]:

@@ -57,11 +57,11 @@ TABLEAUS: dict[int, Sequence[Array]] = {
 
 @dataclass(frozen=True)
 class ManufacturedRecipe(Recipe):
-    """The choices above the blank line are correct, and lower the order that is declared.
+    """The further choices of these solvers. The first two are correct, and lower the order.
 
     plain_viscosity  u_xx is of second order
-    given_ends       it is meant for them. A stage is O(τ²) from the solution at its time, which the
-                     ghost cells hold, and that allows order 3 at most.
+    given_ends       the ghost cells hold the exact solution. A stage is O(τ²) from the solution at
+                     its time, and that allows order 3 at most.
     """
 
     plain_viscosity: bool = False

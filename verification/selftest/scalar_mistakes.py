@@ -1,6 +1,6 @@
-"""Mistakes that people make, each with the cause that should be named and where it matters.
+"""The mistakes that are planted in scalar solvers, and the problems on which each shows.
 
-Where a mistake applies is decided from the problem alone, never from a verdict.
+The conditions on a problem come first, and the table `MISTAKES` last.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""The families of scalar trial solvers, the properties that each declares, and how a recipe is run."""
+"""The families of scalar trial solvers, their declared properties, and how a recipe is run."""
 
 import functools
 import math

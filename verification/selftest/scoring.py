@@ -1,4 +1,4 @@
-"""The judge's own error rates: its verdicts on seeded pairs of a solver and a problem."""
+"""The harness's own error rates: its verdicts on seeded pairs of a solver and a problem."""
 
 import functools
 import tempfile
@@ -25,6 +25,7 @@ from ..harness.verdicts import verdict
 from . import draws, manufactured_pairs, system_pairs
 from .pairs import Pair
 
+# By kind of problem, the module that has `correct_pair` and `faulty_pair`.
 DRAWS: dict[str, Any] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
@@ -35,7 +36,7 @@ Solutions = Callable[[int], tuple[Array, Array]]
 
 
 def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> AnyLadder:
-    """The study of its solutions at T, printed with so many digits as a program would."""
+    """The study of a pair's solutions at T, printed to files with so many digits."""
     problem: Any = pair.problem
     paths, kind = [], "averages"
     is_a_system = isinstance(problem, SystemProblem)
@@ -90,7 +91,7 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
 
 
 def verdicts_on_files(pair: Pair) -> list[Row]:
-    """The same for `grade`, with each number of DIGITS."""
+    """What `grade` says of one pair, with each number of DIGITS, and whether that is right."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
     if not all(np.isfinite(solutions(n)[1]).all() for n in _affordable_cells(pair, FILE_CELLS)):
         return []  # such files are refused, and get no verdict
@@ -121,7 +122,7 @@ def _scored(pair: Pair, study: AnyLadder) -> Row:
 
 @dataclass(frozen=True)
 class RandomTrials(Study):
-    """The case and the scheme only name the study."""
+    """The verdicts on `count` consecutive seeds. The case and the scheme only name the study."""
 
     faulty: bool
     first_seed: int

@@ -1,88 +1,94 @@
-"""What a system's problem holds, read from its data and its exact waves."""
+"""The mistakes that are planted in solvers of systems, and the problems on which each shows.
 
-from typing import Any
+The conditions, which read the data and the exact waves, come first, and `SYSTEM_MISTAKES` last.
+"""
 
 import numpy as np
 
 from ...reference.systems.euler import Euler
+from ...reference.systems.step_problem import StepProblem
+from ...reference.systems.system import RiemannWave
+from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.arrays import Array
 from .pairs import VISIBLE_SHARE, Mistake, by_name, one_plus
 from .system_solvers import SYSTEM_FAMILIES
 
 
-def _waves(problem: Any) -> list[Any]:
-    return [] if problem.is_smooth else [wave for jump in problem.jumps for wave in jump.waves]
+def _waves(problem: SystemProblem) -> list[RiemannWave]:
+    if not isinstance(problem, StepProblem):
+        return []
+    return [wave for jump in problem.jumps for wave in jump.waves]
 
 
-def _data(problem: Any) -> Array:
+def _data(problem: SystemProblem) -> Array:
     a, b = problem.domain
     return problem.system.primitive(problem.initial(np.linspace(a, b, 33)[1:-1]))
 
 
-def _states(problem: Any) -> Array:
+def _states(problem: SystemProblem) -> Array:
     """The primitive states of the data, and those between the waves."""
     return np.column_stack([_data(problem), *(w for wave in _waves(problem) for w in wave.states)])
 
 
-def is_smooth(problem: Any) -> bool:
+def is_smooth(problem: SystemProblem) -> bool:
     return problem.is_smooth
 
 
-def is_gas(problem: Any) -> bool:
+def is_gas(problem: SystemProblem) -> bool:
     return isinstance(problem.system, Euler)
 
 
-def nears_vacuum(problem: Any) -> bool:
+def nears_vacuum(problem: SystemProblem) -> bool:
     """Whether a bed is dry, or fans leave under a tenth of the thinnest state."""
     return bool(_states(problem)[0].min() <= _data(problem)[0].min() / 10)
 
 
-def is_mild(problem: Any) -> bool:
+def is_mild(problem: SystemProblem) -> bool:
     """Densities and pressures differ by at most 20, and fans leave half of the least of them."""
     states, data = _states(problem)[::2], _data(problem)[::2]
     least = np.maximum(states.max(axis=1) / 20, data.min(axis=1) / 2)
     return bool((states.min(axis=1) >= least).all())
 
 
-def has_a_sonic_fan(problem: Any) -> bool:
-    """One that reaches well to both sides of the speed 0."""
+def has_a_sonic_fan(problem: SystemProblem) -> bool:
+    """Whether a fan reaches well to both sides of the speed 0."""
     reaches = [min(-wave.speeds[0], wave.speeds[1]) for wave in _waves(problem)]
     return max(reaches, default=0) > 2 * VISIBLE_SHARE * problem.max_speed
 
 
-def has_a_strong_shock(problem: Any) -> bool:
-    """One that doubles the density, to a good part of the largest."""
+def has_a_strong_shock(problem: SystemProblem) -> bool:
+    """Whether a shock doubles the density, to a good part of the largest."""
     shocks = [wave.states for wave in _waves(problem) if wave.kind == "shock"]
     least = _states(problem)[0].max() / 4
     return any(max(a[0], b[0]) > max(2 * min(a[0], b[0]), least) for a, b in shocks)
 
 
-def has_a_slow_shock(problem: Any) -> bool:
+def has_a_slow_shock(problem: SystemProblem) -> bool:
     speeds = [abs(wave.speeds[0]) for wave in _waves(problem) if wave.kind == "shock"]
     return any(speed < 4 * VISIBLE_SHARE * problem.max_speed for speed in speeds)
 
 
-def is_nearly_sonic(problem: Any) -> bool:
+def is_nearly_sonic(problem: SystemProblem) -> bool:
     """HLL with swapped speeds has the viscosity (c + |u|)(c − 2|u|)/c, where |u| < c."""
     w = _states(problem)
     u, c = np.abs(w[1]), problem.system.sound_speed(w)
     return bool(((u > 0.7 * c) & (u < 0.9 * c) & (u + c > problem.max_speed / 2)).any())
 
 
-def is_dense_and_fast(problem: Any) -> bool:
+def is_dense_and_fast(problem: SystemProblem) -> bool:
     """Without its denominator Roe's velocity is 2√ρ u: here far beyond what the step allows."""
     rho, u = _states(problem)[:2]
     return bool((2 * np.sqrt(rho) * np.abs(u)).max() > 5 * problem.max_speed)
 
 
-def pressure_pushes(problem: Any) -> bool:
+def pressure_pushes(problem: SystemProblem) -> bool:
     """Whether the pressure varies by a clear share of the momentum's flux."""
     w = _states(problem)
     flux = problem.flux(problem.system.conserved(w))[1]
     return bool(np.ptp(flux - w[0] * w[1] ** 2) > VISIBLE_SHARE * flux.max())
 
 
-def pressure_works(problem: Any) -> bool:
+def pressure_works(problem: SystemProblem) -> bool:
     """Whether u p varies by a clear share of the energy's flux."""
     if not is_gas(problem):
         return False
@@ -91,7 +97,7 @@ def pressure_works(problem: Any) -> bool:
     return bool(np.ptp(w[1] * w[2]) > VISIBLE_SHARE * np.abs(flux).max())
 
 
-def moves(problem: Any) -> bool:
+def moves(problem: SystemProblem) -> bool:
     """Whether the flux of some component varies clearly, so that the solution tells the time."""
     q = problem.system.conserved(_states(problem))
     scales = np.abs(q).max(axis=1) * problem.max_speed
@@ -99,6 +105,7 @@ def moves(problem: Any) -> bool:
 
 
 def families_with(*parts: str) -> tuple[str, ...]:
+    """The families that have one of these fluxes or reconstructions."""
     return tuple(name for name in SYSTEM_FAMILIES if set(name.split("_")) & set(parts))
 
 

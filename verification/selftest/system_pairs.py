@@ -1,11 +1,10 @@
 """Seeded pairs of a solver and a problem of gas dynamics or shallow water.
 
-Where a mistake applies is decided from the problem alone, never from a verdict.
+The problems are Riemann problems and simple waves, over several decades of each unit.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -30,6 +29,9 @@ from .system_solvers import SYSTEM_FAMILIES, SystemRecipe, system_solver
 LONG_STEPS, SHORT_STEPS = (0.6, 0.9), (0.38, 0.48)  # Courant numbers
 SYSTEM_LIMITERS = ("minmod", "van_leer", "mc")
 SIZES = (0.001, 0.02)  # of a wrong factor, up or down
+SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
+TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it
+MARGIN = 0.08  # of the domain, between the waves and an open end
 
 
 def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
@@ -58,7 +60,7 @@ def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
     return recipe
 
 
-def _suits(recipe: SystemRecipe, problem: Any) -> bool:
+def _suits(recipe: SystemRecipe, problem: SystemProblem) -> bool:
     """Whether the solver stays positive there, and converges."""
     if recipe.flux == "hllc" and not is_gas(problem):  # water has no contact to restore
         return False
@@ -68,11 +70,6 @@ def _suits(recipe: SystemRecipe, problem: Any) -> bool:
     if recipe.flux == "roe" or (recipe.order > 1 and not recipe.in_primitives):
         return is_mild(problem)
     return recipe.flux in ("rusanov", "hll") or not nears_vacuum(problem)
-
-
-SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
-TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it
-MARGIN = 0.08  # of the domain, between the waves and an open end
 
 
 def draw_system_problem(rng: Generator) -> tuple[SystemProblem, str]:
