@@ -21,9 +21,8 @@ from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
-from ftlverify.verification.selftest import scoring
+from ftlverify.verification.selftest import scoring, system_pairs
 from ftlverify.verification.selftest import test_measuring_tools as tools
-from ftlverify.verification.selftest.systems import system_pairs
 
 SOD, CELLS = load_problem("euler_sod"), (200, 370, 800)
 HLL = finite_volumes()

@@ -1,62 +1,99 @@
-"""Seeded pairs of a solver and a problem, on which the verdicts are measured."""
+"""Seeded pairs of a solver and a scalar conservation law: `correct_pair` and `faulty_pair`.
 
+A problem is drawn on 0 ≤ x ≤ 1 with states and speeds near 1, extremes included, and then given its
+units. Numbers have few digits, so that a description is exact. In an open problem, waves may leave,
+but nothing comes back or flows in, and the data are the far states near the boundaries.
+"""
+
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from ...reference.scalar.scalar_problem import AnyProblem
-from ...solver import InputError, Problem
+from ...reference.scalar.scalar_problem import AnyProblem, ScalarProblem
+from ...solver import Density, Flux, InputError, Problem, Profile, Velocity
 from ...solver.cfl import steps_for_courant
-from ..harness.measures.smoothness import extreme_states, has_inflection
-from .families import FAMILIES, TrialSolver, solver_of
-from .mistakes import MISTAKES, Mistake
-from .random_problems import draw_problem, pick
-from .recipe import Recipe
+from ...solver.model.formula import Formula
+from ..harness.measures.smoothness import breaking_time, extreme_states, has_inflection, wave_speeds
+from .pairs import (
+    SAMPLED_SHARE,
+    VISIBLE_SHARE,
+    Mistake,
+    Pair,
+    PairSet,
+    Recipe,
+    TrialSolver,
+    actual_and_intended,
+    first_suitable,
+    pick,
+)
+from .scalar_mistakes import MISTAKES, travel
+from .scalar_solvers import FAMILIES, solver_of
 from .stencils import LIMITERS
-from .traits import CLEARLY, travel
 
-PAPER_SHARE, SINGLE_SHARE, SAMPLED_SHARE = 0.3, 0.2, 0.3
+PAPER_SHARE = 0.3  # of the problems are of the paper's kind
+SINGLE_SHARE = 0.2  # of the solvers work in single precision
 MOST_STAGES = 12  # for each cell of a mesh: a longer run would take seconds
 MOST_PARTICLE_STEPS = 50  # for each cell
 SINGLE_CONTRAST = 5e-3  # of the largest state: in float32, rounding would swamp a smaller range
 
+# Speed laws of u = ρ/R.
+LAWS = (
+    "1 - {u}",
+    "1 - {u}",
+    "0.5 - {u}",
+    "-0.2 - {u}",
+    "1 - {u}^2",
+    "(1 - {u})^2",
+    "exp(-3*{u})",
+    "min(1, 0.25*(1/{u} - 1))",
+    "min(1, 0.5*(1/{u} - 1))",
+    "1 + 0*{u}",
+)
+# Fluxes, each with the range that its states are drawn from.
+FLUXES = (
+    ("{u}", -1, 1),
+    ("-0.7*{u}", 0, 2),
+    ("{u}^2/2", -1, 1),
+    ("{u}^2/2", -1, 2),
+    ("{u}^2/2", 0, 1),
+    ("{u}*(1 - {u})", 0, 1),
+    ("-exp({u}) + {u}", -1, 1),
+    ("{u}^3", -1, 1),
+    ("{u}^2/({u}^2 + 0.5*(1 - {u})^2)", 0, 1),
+)
+VERY_SHORT = 1e-4  # of the time in which the fastest wave crosses the data
+
 
 @dataclass(frozen=True)
-class Pair:
-    solver: TrialSolver
-    problem: AnyProblem
-    recipe: Recipe
-    description: str
-    mistake: Mistake | None = None
+class Units:
+    """The origin of x, and the scales of length, speed and state, that a problem is given."""
 
-    @property
-    def family(self) -> str:
-        return self.recipe.family
+    origin: float = 0.0
+    length: float = 1.0
+    speed: float = 1.0
+    state: float = 1.0
 
-    @property
-    def single(self) -> bool:
-        return self.recipe.single
+    def places(self, shares: Sequence[float]) -> list[float]:
+        return [_short(self.origin + self.length * share, 13) for share in shares]
 
+    def states(self, values: Sequence[float]) -> list[float]:
+        return [_short(self.state * value, 13) for value in values]
 
-def correct_pair(seed: int) -> Pair:
-    """A solver that converges to the entropy solution of its problem, and keeps its promises.
-
-    Consecutive seeds take the families in turn.
-    """
-    family = list(FAMILIES)[seed % len(FAMILIES)]
-    return _draw(np.random.default_rng([0, seed]), family, None)
+    def formula(self, shape: str) -> str:
+        """A function of x, from one of the share {x} of the length."""
+        return _times(self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})"))
 
 
-def faulty_pair(seed: int) -> Pair:
-    """A correct pair but for one mistake, which applies to the problem.
-
-    Consecutive seeds take the mistakes in turn, and each mistake takes its families in turn.
-    """
-    turn, index = divmod(seed, len(MISTAKES))
-    mistake = list(MISTAKES.values())[index]
-    family = mistake.families[(turn + index) % len(mistake.families)]
-    return _draw(np.random.default_rng([1, seed]), family, mistake)
+UNITS = (
+    *[Units(), Units(-1.0, 2.0), Units(-3.0, 7.0)] * 3,
+    Units(origin=1e5, length=3.0),  # far from the origin
+    Units(1056000.0, 2000.0, 90.0, 0.125),  # feet and seconds, at milepost 200
+    Units(0.0, 1e-3, 2e-6, 2500.0),  # sediment
+    Units(-2e4, 5e4, 300.0, 1e-5),
+)
 
 
 def make_solver(
@@ -88,20 +125,31 @@ def make_solver(
 
 
 def _planted(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
-    """The recipe with the mistake, and as it was meant."""
-    intended = replace(recipe, **mistake.needs) if mistake else recipe
+    """The actual and the intended recipe. Finite differences always start from point values."""
+    actual, intended = actual_and_intended(recipe, mistake)
     if recipe.family == "weno_points":
-        intended = replace(intended, sampled=True)
-    return mistake.plant(intended) if mistake else intended, intended
+        return replace(actual, sampled=True), replace(intended, sampled=True)
+    return actual, intended
 
 
-def _draw(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
+def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
     recipe, intended = _planted(_draw_recipe(rng, family), mistake)
-    while True:
-        problem, text = draw_problem(rng, paper=family == "theta" or rng.random() < PAPER_SHARE)
-        if _suits(intended, problem) and (mistake is None or _shows(mistake, recipe, problem)):
-            description = f"{f'{mistake.name} in ' if mistake else ''}{recipe}; {text}"
-            return Pair(solver_of(recipe, intended), problem, recipe, description, mistake)
+
+    def draw() -> tuple[AnyProblem, str]:
+        return draw_problem(rng, paper=family == "theta" or rng.random() < PAPER_SHARE)
+
+    def suits(problem: AnyProblem) -> bool:
+        # In single precision, all that a mistake does in a very short run may be lost in rounding.
+        if mistake and recipe.single and travel(problem) < VISIBLE_SHARE:
+            return False
+        return _suits(intended, problem)
+
+    problem, text = first_suitable(draw, mistake, suits)
+    return Pair(solver_of(recipe, intended), recipe, problem, text, mistake)
+
+
+SCALAR_PAIRS = PairSet(tuple(FAMILIES), MISTAKES, _draw_pair, streams=(0, 1))
+correct_pair, faulty_pair = SCALAR_PAIRS.correct_pair, SCALAR_PAIRS.faulty_pair
 
 
 def _draw_recipe(rng: Generator, name: str) -> Recipe:
@@ -140,6 +188,123 @@ def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
     return (family.any_flux and diffusive) or not has_inflection(problem)
 
 
-def _shows(mistake: Mistake, recipe: Recipe, problem: AnyProblem) -> bool:
-    """In single precision, all that a very short run does may be lost in the rounding."""
-    return mistake.applies(problem) and not (recipe.single and travel(problem) < CLEARLY)
+def draw_problem(rng: Generator, paper: bool) -> tuple[AnyProblem, str]:
+    """A problem, and all that defines it in one line."""
+    problem, text = (_paper_problem if paper else _scalar_problem)(rng, pick(rng, UNITS))
+    return problem, f"{text}, T = {problem.final_time!r}"
+
+
+def _paper_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    law = _law(pick(rng, LAWS), units.speed, units.state)
+    kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", "bump", "bump"])
+    if kind == "bump":
+        shape = f"{_uniform(rng, 0.2, 1)}*sin(pi*{{x}})^{pick(rng, [2, 2, 4, 8])}"
+        text, support = units.formula(shape), units.places([0, 1])
+        data, text = Density.from_function(Formula(text, "x"), support), f"{text} on {support}"
+    else:
+        jumps, values = _steps(rng, kind, 0, 1, (0.05, 0.95))
+        if kind == "steps":
+            values[rng.integers(1, len(values) - 1)] = 0  # vacuum
+        values[0] = values[0] or 0.5
+        edges, values = units.places([0, *jumps, 1]), units.states(values)
+        data, text = Density.piecewise_constant(edges, values), f"{values} on {edges}"
+    crossings = pick(rng, [VERY_SHORT, rng.uniform(2, 6), *rng.uniform(0.05, 1, 8)])
+    final_time = _short(crossings * units.length / units.speed)
+    return Problem(law, data, final_time), f"v = {law.description}, R = {law.rho_max}, {text}"
+
+
+def _scalar_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    shape, low, high = pick(rng, FLUXES)
+    flux, boundary = _flux(shape, units.speed, units.state), pick(rng, ["periodic", "open"])
+    kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", *["smooth"] * 4])
+    if kind == "smooth":
+        text = units.formula(_smooth_shape(rng, boundary, low, high))
+        domain = units.places([0, 1])
+        data, text = Profile.from_function(Formula(text, "x"), domain), f"{text} on {domain}"
+    else:
+        within = (0.05, 0.95) if boundary == "periodic" else (0.3, 0.7)
+        jumps, values = _steps(rng, kind, low, high, within)
+        edges, values = units.places([0, *jumps, 1]), units.states(values)
+        data, text = Profile.piecewise_constant(edges, values), f"{values} on {edges}"
+    problem = ScalarProblem(flux, data, 1.0, boundary=boundary)
+    crossing = units.length / (problem.max_speed or units.speed)
+    final_time = _short(crossing * _crossings(rng, problem, kind, crossing))
+    return replace(problem, final_time=final_time), f"f = {flux.description}, {boundary}, {text}"
+
+
+def _crossings(rng: Generator, problem: AnyProblem, kind: str, crossing: float) -> float:
+    """The final time, over the time in which the fastest wave crosses the domain."""
+    if rng.random() < 0.08:
+        return VERY_SHORT
+    usual = rng.uniform(0.05, 0.4)
+    if problem.boundary == "periodic":
+        if rng.random() < 0.1:
+            return rng.uniform(1, 5)
+        breaking = breaking_time(problem) / crossing if kind == "smooth" else np.inf
+        share = pick(rng, [rng.uniform(0.2, 0.7), rng.uniform(0.2, 0.7), rng.uniform(1.2, 3)])
+        return share * breaking if share * breaking < 0.6 else usual
+    if kind == "smooth":  # ghost cells would spoil a high order, were a smooth wave to leave
+        return rng.uniform(0.02, 0.15)
+    speeds = wave_speeds(problem)
+    never_return = kind in ("two", "weak") or speeds.min() >= 0 or speeds.max() <= 0
+    return rng.uniform(0.4, 1) if never_return and rng.random() < 0.4 else min(usual, 0.25)
+
+
+def _steps(
+    rng: Generator, kind: str, low: float, high: float, within: tuple[float, float]
+) -> tuple[list[float], list[float]]:
+    """The places of the jumps, and the values around them."""
+    count = {"two": 1, "weak": 1, "narrow": 2}.get(kind) or int(rng.integers(2, 8))
+    per_length = pick(rng, [20, 9973])  # on the edges of the usual meshes, or off them
+    places = np.arange(round(within[0] * per_length), round(within[1] * per_length) + 1)
+    jumps = np.sort(rng.choice(places, count, replace=False) / per_length).round(6).tolist()
+    states = np.linspace(low, high, pick(rng, [11, 1001])).round(6)  # round ones make ties
+    values = rng.choice(states, count + 1, replace=False).tolist()
+    if kind == "weak":
+        inward = 1 if values[0] < (low + high) / 2 else -1
+        values[1] = values[0] + inward * pick(rng, [1e-2, 1e-3, 1e-5])
+    if kind == "narrow":
+        start = min(jumps[0], within[1] - 0.02)
+        jumps, values[2] = [start, start + pick(rng, [2e-2, 5e-3, 1e-3])], values[0]
+    return jumps, values
+
+
+def _smooth_shape(rng: Generator, boundary: str, low: float, high: float) -> str:
+    """A function of {x} with values between `low` and `high`."""
+    amplitude = _short((high - low) / 2 * pick(rng, [0.01, *rng.uniform(0.2, 0.95, 7)]))
+    mean = _uniform(rng, low + 1.02 * amplitude, high - 1.02 * amplitude)
+    phase = f"2*pi*({{x}} - {pick(rng, [0, _uniform(rng, 0, 1)])})"
+    periodic = [
+        f"sin({phase})",
+        f"sin({phase})",
+        f"sin(2*{phase})",
+        f"(0.7*sin({phase}) + 0.3*cos(3*{phase}))",
+        f"(2*exp(2*cos({phase}) - 2) - 1)",
+    ]
+    settling = ["(2*exp(-(({x} - 0.5)/0.06)^2) - 1)", "tanh(({x} - 0.5)/0.02)"]
+    wave = pick(rng, periodic if boundary == "periodic" else settling)
+    return f"{mean} {pick(rng, '+-')} {amplitude}*{wave}"
+
+
+@functools.cache
+def _law(shape: str, speed: float, rho_max: float) -> Velocity:
+    formula = shape.format(u="rho" if rho_max == 1 else f"(rho/{rho_max})")
+    return Velocity.from_formula(_times(speed, formula), rho_max)
+
+
+@functools.cache
+def _flux(shape: str, speed: float, state: float) -> Flux:
+    formula = shape.format(u="u" if state == 1 else f"(u/{state})")
+    return Flux.from_formula(_times(_short(speed * state), formula))
+
+
+def _times(factor: float, formula: str) -> str:
+    return formula if factor == 1 else f"{factor}*({formula})"
+
+
+def _uniform(rng: Generator, low: float, high: float) -> float:
+    return _short(rng.uniform(low, high))
+
+
+def _short(x: float, digits: int = 4) -> float:
+    return float(f"{x:.{digits}g}")

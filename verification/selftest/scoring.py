@@ -1,4 +1,4 @@
-"""The judge's own error rates: its verdicts on seeded pairs of a solver and a problem."""
+"""The harness's own error rates: its verdicts on seeded pairs of a solver and a problem."""
 
 import functools
 import tempfile
@@ -22,12 +22,11 @@ from ..harness.studies.of_programs import files_study
 from ..harness.studies.of_systems import AnyLadder, ladder_of
 from ..harness.studies.study import Row, Study, Tables
 from ..harness.verdicts import verdict
-from . import draws
-from .draws import Pair
-from .manufactured import pairs as stated_pairs
-from .systems import system_pairs
+from . import draws, manufactured_pairs, system_pairs
+from .pairs import Pair
 
-DRAWS: dict[str, Any] = {"": draws, "stated": stated_pairs, "systems": system_pairs}
+# By kind of problem, the module that has `correct_pair` and `faulty_pair`.
+DRAWS: dict[str, Any] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
 DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
 PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
@@ -37,11 +36,11 @@ Solutions = Callable[[int], tuple[Array, Array]]
 
 
 def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> AnyLadder:
-    """The study of its solutions at T, printed with so many digits as a program would."""
+    """The study of a pair's solutions at T, printed to files with so many digits."""
     problem: Any = pair.problem
     paths, kind = [], "averages"
     is_a_system = isinstance(problem, SystemProblem)
-    for n_cells in affordable(problem, FILE_CELLS):
+    for n_cells in _affordable_cells(pair, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == np.shape(u)[-1] else "averages"
         names, columns = (
@@ -70,6 +69,11 @@ def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Arr
     )
 
 
+def _affordable_cells(pair: Pair, cells: tuple[int, ...]) -> tuple[int, ...]:
+    problem: Any = pair.problem  # `affordable` also takes a system's problem
+    return affordable(problem, cells)
+
+
 def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
     return list(pair.solver(pair.problem, n_cells, [0.0, pair.problem.final_time]))[-1]
 
@@ -81,15 +85,15 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
         ladder_of(
             Case("random", pair.problem),
             Solver(pair.family, pair.solver),
-            affordable(pair.problem, cells),
+            _affordable_cells(pair, cells),
         ),
     )
 
 
 def verdicts_on_files(pair: Pair) -> list[Row]:
-    """The same for `grade`, with each number of DIGITS."""
+    """What `grade` says of one pair, with each number of DIGITS, and whether that is right."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
-    if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
+    if not all(np.isfinite(solutions(n)[1]).all() for n in _affordable_cells(pair, FILE_CELLS)):
         return []  # such files are refused, and get no verdict
     with tempfile.TemporaryDirectory() as folder:
         studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
@@ -118,7 +122,7 @@ def _scored(pair: Pair, study: AnyLadder) -> Row:
 
 @dataclass(frozen=True)
 class RandomTrials(Study):
-    """The case and the scheme only name the study."""
+    """The verdicts on `count` consecutive seeds. The case and the scheme only name the study."""
 
     faulty: bool
     first_seed: int

@@ -1,21 +1,75 @@
-"""Seeded problems of gas dynamics and shallow water, over several decades of each unit."""
+"""Seeded pairs of a solver and a problem of gas dynamics or shallow water.
+
+The problems are Riemann problems and simple waves, over several decades of each unit.
+"""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from ....reference.systems.euler import Euler
-from ....reference.systems.shallow_water import ShallowWater
-from ....reference.systems.simple_wave_problem import simple_wave
-from ....reference.systems.system import System
-from ....reference.systems.system_problem import SystemProblem
-from ....solver.model.arrays import Array
-from ..random_problems import pick
+from ...reference.systems.euler import Euler
+from ...reference.systems.shallow_water import ShallowWater
+from ...reference.systems.simple_wave_problem import simple_wave
+from ...reference.systems.system import System
+from ...reference.systems.system_problem import SystemProblem
+from ...solver.model.arrays import Array
+from .pairs import SAMPLED_SHARE, Mistake, Pair, PairSet, actual_and_intended, first_suitable, pick
+from .system_mistakes import (
+    SYSTEM_MISTAKES,
+    families_with,
+    has_a_slow_shock,
+    is_gas,
+    is_mild,
+    nears_vacuum,
+)
+from .system_solvers import SYSTEM_FAMILIES, SystemRecipe, system_solver
 
+LONG_STEPS, SHORT_STEPS = (0.6, 0.9), (0.38, 0.48)  # Courant numbers
+SYSTEM_LIMITERS = ("minmod", "van_leer", "mc")
+SIZES = (0.001, 0.02)  # of a wrong factor, up or down
 SMOOTH_SHARE, TWO_JUMPS_SHARE, RING_SHARE = 0.25, 0.08, 0.06
 TRAVEL = (0.1, 0.18)  # of the domain, by the fastest wave: the cost of a run grows with it
 MARGIN = 0.08  # of the domain, between the waves and an open end
+
+
+def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
+    if mistake and mistake.size:
+        size = pick(rng, [-1, 1]) * round(float(np.exp(rng.uniform(*np.log(SIZES)))), 4)
+        mistake = replace(mistake, size=size)
+    recipe, _ = actual_and_intended(_draw_recipe(rng, family), mistake)
+    problem, text = first_suitable(
+        lambda: draw_system_problem(rng), mistake, lambda problem: _suits(recipe, problem)
+    )
+    return Pair(system_solver(recipe), recipe, problem, text, mistake)
+
+
+SYSTEM_PAIRS = PairSet(SYSTEM_FAMILIES, SYSTEM_MISTAKES, _draw_pair, streams=(4, 5))
+correct_pair, faulty_pair = SYSTEM_PAIRS.correct_pair, SYSTEM_PAIRS.faulty_pair
+
+
+def _draw_recipe(rng: Generator, family: str) -> SystemRecipe:
+    is_short = family in families_with("muscl", "splitting")
+    courant = round(rng.uniform(*(SHORT_STEPS if is_short else LONG_STEPS)), 3)
+    recipe = SystemRecipe(family, courant, sampled=bool(rng.random() < SAMPLED_SHARE))
+    if recipe.order == 2:
+        return replace(
+            recipe, limiter=pick(rng, SYSTEM_LIMITERS), in_primitives=bool(rng.random() < 0.6)
+        )
+    return recipe
+
+
+def _suits(recipe: SystemRecipe, problem: SystemProblem) -> bool:
+    """Whether the solver stays positive there, and converges."""
+    if recipe.flux == "hllc" and not is_gas(problem):  # water has no contact to restore
+        return False
+    # A slow shock sheds ripples. With little damping they fill the same stretch on every mesh.
+    if (recipe.order > 2 or recipe.limiter != "minmod") and has_a_slow_shock(problem):
+        return False
+    if recipe.flux == "roe" or (recipe.order > 1 and not recipe.in_primitives):
+        return is_mild(problem)
+    return recipe.flux in ("rusanov", "hll") or not nears_vacuum(problem)
 
 
 def draw_system_problem(rng: Generator) -> tuple[SystemProblem, str]:
