@@ -24,6 +24,7 @@ from ftlverify.reports.document.error_tables import describe_cases
 from ftlverify.reports.document.folder import write_report
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import Density, InputError, load_problem, solve
+from ftlverify.solver.problems.laws import LAWS
 from ftlverify.verification import convergence_order, verdict
 from ftlverify.verification.cases import CASE_FILES, built_in_case, find_problem
 from ftlverify.verification.diagnosis.causes import CAUSES
@@ -44,7 +45,15 @@ STUDIES = (  # that between them give every table
     "figure1_left-mass_leak-fault",
 )
 OF_SYSTEMS = {"states", "waves"}
-OF_OTHER_COMMANDS = {"densities", "trajectories", "exact_averages", "exact_points", "norms"}
+EXACT_COMMANDS = {
+    "exact_averages": "burgers_sine --values averages",
+    "exact_points": "burgers_sine --values points",
+    "exact_gas": "euler_sod --variables conserved",
+    "exact_gas_primitive": "euler_sod --variables primitive",
+    "exact_water": "water_wet_dam_break",
+    "exact_water_primitive": "water_wet_dam_break --variables primitive",
+}
+OF_OTHER_COMMANDS = {"densities", "trajectories", "norms", *EXACT_COMMANDS}
 
 
 def lost(section, key, found):
@@ -99,10 +108,13 @@ def test_attributes():
     problem = load_problem(PROBLEM)
     run, fan = solve(problem, 10, monitor=True), riemann(problem.velocity, 0.8, 0.4)
     scalar, stated = find_problem("burgers_shock"), find_problem("viscous_front")
-    sod = find_problem("euler_sod")
+    sod, lake = find_problem("euler_sod"), find_problem("water_lake_at_rest")
     objects = {
         "system_problem": sod,
         "system": sod.system,
+        "water": lake.system,
+        "bed": lake.bed,
+        "state_profile": sod.initial,
         "system_solution": entropy_solution(sod, 0.1),
         "system_wave": entropy_solution(sod, 0.1).waves[0],
         "scalar_problem": scalar,
@@ -124,7 +136,7 @@ def test_attributes():
     for key, names in PUBLIC["attributes"].items():
         assert [name for name in names.split() if not hasattr(objects[key], name)] == []
     assert all(callable(objects[key]) for key in ("law", "density", "solution", "riemann"))
-    assert all(callable(objects[key]) for key in ("flux", "profile"))
+    assert all(callable(objects[key]) for key in ("flux", "profile", "state_profile", "bed"))
     assert isinstance(objects["solution"], Solution)
     assert isinstance(objects["solution"], Density)
     assert issubclass(InputError, ValueError)
@@ -144,6 +156,7 @@ def test_flags():
 def test_check_names_and_fingerprints():
     assert lost("checks", "verify", CHECKS) == []
     assert lost("checks", "causes", CAUSES) == []
+    assert lost("choices", "laws", LAWS) == []
     found = {name: built_in_case(name).problem.fingerprint for name in CASE_FILES}
     assert found.items() >= PUBLIC["fingerprints"].items()
 
@@ -151,7 +164,7 @@ def test_check_names_and_fingerprints():
 def test_the_columns_of_a_report(tmp_path):
     planned = {study.id: study for study in plan()}
     studies = [planned[name] for name in STUDIES]
-    studies.append(RandomTrials(studies[0].case, studies[0].scheme, False, 1, 1))
+    studies.append(RandomTrials(studies[0].case, studies[0].scheme, False, 1, 1, in_files=True))
     write_report(run_studies(studies), describe_cases(studies), tmp_path)
     assert lost("json", "report", fields(json.loads((tmp_path / "run.json").read_bytes()))) == []
     for name in PUBLIC["columns"].keys() - OF_OTHER_COMMANDS - OF_SYSTEMS:
@@ -166,10 +179,17 @@ def test_the_columns_of_a_system():
 
 def test_cases_and_exact():
     assert lost("json", "cases", fields(command("cases", "--json"))) == []
-    for values in ("averages", "points"):
-        done = CliRunner().invoke(app, f"exact burgers_sine --cells 4 --values {values}")
+    for name, arguments in EXACT_COMMANDS.items():
+        done = CliRunner().invoke(app, f"exact {arguments} --cells 4")
         table = pd.read_csv(io.StringIO(done.stdout), comment="#")
-        assert list(table) == PUBLIC["columns"][f"exact_{values}"].split()
+        assert list(table) == PUBLIC["columns"][name].split()
+
+
+def test_the_groups_of_cases_and_the_languages():
+    groups = [case["group"] for case in command("cases", "--json")["cases"]]
+    assert lost("choices", "groups", groups) == []
+    for language in PUBLIC["choices"]["languages"].split():
+        command("source", "forced_burgers", "--language", language)
 
 
 def test_the_fields_of_the_benchmark():
@@ -210,6 +230,19 @@ def test_the_commands_that_run_studies(name, tmp_path, monkeypatch):
     missing = lost("json", name, fields(command(*words, *RUSANOV, "--json")))
     assert [field for field in missing if not field.startswith("findings.")] == []  # it has none
     command(*words, "--scheme", write_solver(tmp_path / "broken", "raise KeyError"), status=1)
+
+
+@pytest.mark.parametrize("name", ["verify", "report"])
+def test_the_json_names_the_folder_that_was_written(name, tmp_path):
+    words = name, "burgers_shock", *RUSANOV, "--depth", "quick", "--jobs", 1
+    assert lost("json", "with_out", command(*words, "--out", tmp_path / "page", "--json")) == []
+
+
+def test_the_fields_of_a_nightly_regression(tmp_path):
+    broken = write_solver(tmp_path / "broken", "raise KeyError")
+    words = "nightly", PROBLEM, "--quick", "--history", tmp_path / "history", "--jobs", 1
+    found = command(*words, "--scheme", broken, "--json", status=1)
+    assert lost("json", "nightly_regression", fields(found)) == []
 
 
 @pytest.mark.parametrize(
