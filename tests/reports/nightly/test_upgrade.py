@@ -20,10 +20,10 @@ def go_on(*words):
     return json.loads(CliRunner().invoke(app, words, catch_exceptions=False).stdout)
 
 
-@pytest.fixture(params=["711344a", "36b1c98"])
+@pytest.fixture(params=["711344a", "36b1c98", "b421ca4"])
 def _history(request, tmp_path, monkeypatch):
     shutil.copytree(RELEASES / request.param, tmp_path / "history")
-    for name in "old_solvers.py", "two_steps.toml":
+    for name in "old_solvers.py", "further_solver.py", "two_steps.toml":
         shutil.copy(RELEASES / name, tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(publish, "trend_figure", lambda *_: b"")
@@ -35,6 +35,14 @@ def _history(request, tmp_path, monkeypatch):
 def test_a_history_of_each_release_goes_on_without_a_regression(problems, solver):
     found = go_on(*problems, *["--scheme", f"old_solvers.py:{solver}"] * bool(solver))
     assert (found["run"]["number"], found["baseline_since"]) == (2, 1)
+    assert (found["findings"], found["exit_status"]) == ([], 0)
+
+
+@pytest.mark.usefixtures("_history")
+@pytest.mark.parametrize("_history", ["b421ca4"], indirect=True)
+def test_a_history_of_systems_and_a_manufactured_solution_goes_on():
+    found = go_on("--scheme", "further_solver.py:rusanov")
+    assert (found["run"]["number"], found["baseline_since"], found["studies"]) == (2, 1, 3)
     assert (found["findings"], found["exit_status"]) == ([], 0)
 
 
