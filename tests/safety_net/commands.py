@@ -238,6 +238,7 @@ def parse_json(text: str) -> Any:
 
 
 def without_run_details(text: str) -> str:
-    """The text without dates, and without the names of temporary folders."""
+    """The text without dates, temporary folders, and the progress lines of a slow run."""
+    text = re.sub(r"\n\w+: [\d,]+ of [\d,]+ \(\d+%\)\n", "", text)
     text = re.sub(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(\+00:00)?", "DATE", text)
     return re.sub(r"\bftl(verify)?-[a-z0-9_]{8}(?=/)", "TEMPORARY", text)

@@ -16,40 +16,38 @@ CANDIDATES = {
     ],
     "manufactured": [
         "verification.trials.stated.pairs",
-        "verification.selftest.stated.pairs",
         "verification.selftest.manufactured.pairs",
+        "verification.selftest.manufactured_pairs",
     ],
     "systems": [
         "verification.trials.systems.system_pairs",
         "verification.selftest.systems.system_pairs",
-        "verification.selftest.systems.pairs",
+        "verification.selftest.system_pairs",
     ],
     # The readers
     "read_profile": [
         "solver.files.profile_file:read_profile",
-        "verification.cases.profile_file:read_profile",
         "verification.readers.profile_file:read_profile",
     ],
     "read_speeds": [
         "solver.files.speed_file:read_speeds",
-        "verification.cases.speed_file:read_speeds",
         "verification.readers.speed_file:read_speeds",
     ],
     "read_solution": [
         "verification.solvers.solution_file:read_solution",
-        "verification.readers.solution_file:read_solution",
+        "verification.readers.solutions.solution_file:read_solution",
     ],
     "solution_from_arrays": [
         "verification.solvers.solution_file:solution_from_arrays",
-        "verification.readers.solution_file:solution_from_arrays",
+        "verification.readers.solutions.solution_file:solution_from_arrays",
     ],
     "read_states": [
         "verification.solvers.system_file:read_states",
-        "verification.readers.system_file:read_states",
+        "verification.readers.solutions.system_file:read_states",
     ],
     "states_from_arrays": [
         "verification.solvers.system_file:states_from_arrays",
-        "verification.readers.system_file:states_from_arrays",
+        "verification.readers.solutions.system_file:states_from_arrays",
     ],
     "read_table": [
         "solver.files.text.delimited:read_table",
@@ -70,7 +68,7 @@ CANDIDATES = {
     ],
     "snapshot_of_points": [
         "verification.solvers.meshes:snapshot_of_points",
-        "verification.readers.meshes:snapshot_of_points",
+        "verification.readers.solutions.meshes:snapshot_of_points",
     ],
 }
 
