@@ -15,7 +15,7 @@ from ..measures.plateaus import Lag
 from ..measures.thresholds import FEWEST_LEVELS
 from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, staircase
-from ..studies.registry import CHECKS
+from ..studies.registry import CHECKS, Check, precedence
 from ..studies.study import Row
 from .changes import (
     Changed,
@@ -51,8 +51,17 @@ class ShortLadder(FullLadder):
     def most_cells(self) -> int:
         return 2 * self.cells[-1]
 
+    @property
+    def checks(self) -> list[Check]:
+        return sorted(super().checks, key=lambda check: precedence(check.name))
+
     def may_refine(self, n_cells: int) -> bool:
         return False
+
+    def prerequisites(self, name: str) -> list[str]:
+        """None, to spare the solver: the diagnosis asks for checks in an order of its own, and
+        stops at the first failure. The bounds are judged on the runs made by then."""
+        return []
 
     def results(self, names: list[str]) -> Iterator[Row]:
         """Each check is made only when it is asked for."""

@@ -28,6 +28,9 @@ from .study import Study, Tables
 
 # The budget for a check that the planned levels leave undecided.
 MORE_LEVELS, MOST_CELLS, MOST_SECONDS = 2, 12_800, 200
+# These checks are made first, in this order, because they tell whether finer meshes are of any use.
+# The flux balance is a part of the weak residual.
+FIRST_CHECKS = ("convergence", "balance", "weak_residual")
 
 
 def doublings(finest: int) -> tuple[int, ...]:
@@ -103,6 +106,15 @@ class Ladder(Study):
 
     # Runs beyond the planned ones
 
+    def prerequisites(self, name: str) -> list[str]:
+        """FIRST_CHECKS precede all others, for `may_refine`. The bounds follow all others, since
+        they must hold on `all_levels`. The rest read only the levels that they ask for."""
+        names = self.keys
+        if name == "bounds":
+            return [other for other in names if other != name]
+        earlier = FIRST_CHECKS[: FIRST_CHECKS.index(name)] if name in FIRST_CHECKS else FIRST_CHECKS
+        return [other for other in earlier if other in names]
+
     def decide(
         self, judge: Callable[[list[Level]], Measurement], *, few_stops: bool = False
     ) -> Measurement:
@@ -136,7 +148,8 @@ class Ladder(Study):
         return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
 
     def may_refine(self, n_cells: int) -> bool:
-        """Within the budget. Once the limit is known to be wrong, no finer mesh is worth it."""
+        """Whether a check may have this finer mesh. It must be within the budget; and once one of
+        FIRST_CHECKS has shown the limit to be wrong, it must be a mesh that those have run."""
         if (n_cells, 1) in self._extra_levels:
             return True
         made = (self.measurements.get(name) for name in ("convergence", "weak_residual"))
@@ -172,12 +185,13 @@ class Ladder(Study):
 
     @property
     def all_levels(self) -> list[Level]:
-        """The planned ones, and the further runs of the case that were made so far."""
-        return [*self.levels, *self._extra_levels.values()]
+        """The planned levels, and all that the checks have added. Only the check of the bounds
+        and the diagnosis may read this: they come after the others."""
+        return [*self.levels, *(self._extra_levels[key] for key in sorted(self._extra_levels))]
 
     @property
     def whole_ladder(self) -> list[Level]:
-        """Those of them that stop at every time, in order."""
+        """Those of `all_levels` that have every output time, from the coarsest to the finest."""
         levels = [level for level in self.all_levels if level.times.size == self.exact.times.size]
         return sorted(levels, key=lambda level: -level.spacing)
 

@@ -1,5 +1,6 @@
 """The study of a system: a ladder for each conserved component, on runs that they share."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -45,13 +46,20 @@ class ComponentLadder(FullLadder):
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
         fluid = self.system_study.fluid
         jumps: Any = getattr(self.problem, "jumps", [])
-        same = [run for run in fluid.all_levels if run.file == level.file]
-        if fluid is not self and len(jumps) == 1 and same and np.ptp(fluid.problem.initial.values):
+        if fluid is not self and len(jumps) == 1 and np.ptp(fluid.problem.initial.values):
+            same = self._fluid_in(level)
             is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h
-            gain = abs(excess(fluid.problem, same[0].final, fluid.errors.solutions[-1]))
-            if is_on_an_edge and gain < SMALL * fluid.start_doubt(same[0]):
+            gain = abs(excess(fluid.problem, same.final, fluid.errors.solutions[-1]))
+            if is_on_an_edge and gain < SMALL * fluid.start_doubt(same):
                 return SMALL * super().start_doubt(level)
         return super().start_doubt(level)
+
+    def _fluid_in(self, level: Level) -> Level:
+        """Return the density or the depth of the same run. The solver is not called again."""
+        fluid = self.system_study.fluid
+        if level in self.levels:
+            return next(planned for planned in fluid.levels if planned.file == level.file)
+        return fluid.rerun(level.n_cells, level.times)
 
     def smeared_contact(self, level: Level) -> float:
         """Its error falls only as √h, and cancels that of other waves on some meshes. So it
@@ -65,10 +73,13 @@ class ComponentLadder(FullLadder):
         return variation(self.problem) * width * (max(errors, key=errors.__getitem__) in contacts)
 
     def may_refine(self, n_cells: int) -> bool:
-        """Nor is one worth it once another component's limit is known to be wrong."""
-        made = (part.measurements.get("convergence") for part in self.system_study.parts.values())
-        is_wrong = any(found and found.status == "fail" for found in made)
-        return super().may_refine(n_cells) and not is_wrong
+        """Stop refining once this component, or one before it in the system, fails to converge."""
+        parts = self.system_study.parts.values()
+        earlier = itertools.takewhile(lambda part: part is not self, parts)
+        if any(part.failure_of("convergence") for part in earlier):
+            return False
+        own = self.measurements.get("convergence")  # None while that check itself is asking
+        return not (own and own.status == "fail") and super().may_refine(n_cells)
 
 
 @dataclass(frozen=True)

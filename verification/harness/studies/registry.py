@@ -26,6 +26,18 @@ ARGUMENTS: dict[str, Callable[[Any], list[Any]]] = {
 Measure = Callable[[Any], Measurement]
 Findings = dict[str, Measurement]  # by check
 Review = Callable[[Any, Findings], Findings]
+# A diagnosis takes the checks in this order, whatever that of CHECKS. Of several that fail, it
+# tries the first one first, and describes that one.
+PRECEDENCE = (
+    *("convergence", "weak_residual", "entropy_residual", "bounds", "total_variation"),
+    *("time_continuity", "mass", "balance", "transport", "alignment", "stability"),
+    "declared_order",
+)
+
+
+def precedence(name: str) -> tuple[int, str]:
+    """Return the key that sorts the names of checks by PRECEDENCE, and the rest alphabetically."""
+    return (PRECEDENCE.index(name) if name in PRECEDENCE else len(PRECEDENCE)), name
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..execution.clock import fall_back_on
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
-from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings
+from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings, precedence
 
 Row = dict[str, Any]
 # By name and column; a table may be a DataFrame. One value may stand for a whole column.
@@ -193,6 +193,8 @@ class Study:
             return self._undiagnosed(f"the search for a cause broke off: {_explain(error)}")
 
     def _amended(self, registry: list, findings: Findings) -> Findings:
+        in_order = sorted(findings, key=lambda key: precedence(check_of(key)))
+        findings = {key: findings[key] for key in in_order}
         for subject, needs, amend in registry:
             if isinstance(self, subject) and needs <= self.tags:
                 findings = amend(self, findings)
@@ -261,13 +263,19 @@ class Study:
         return self._outcome([self.row(key, found) for key in self.keys], {}, "", 0.0)
 
     def finding(self, name: str) -> Measurement | BaseException:
-        """That of one check, before any review. It is made when it is first asked for."""
+        """The result of one check, before any review. It is made when it is first asked for."""
         if name not in self._found and not self.breakdown:
+            for other in self.prerequisites(name):
+                self.finding(other)
             try:
                 self._found[name] = CHECKS[name].measure(self)
             except Exception as error:
                 self._found[name] = error
         return self.breakdown or self._found[name]
+
+    def prerequisites(self, name: str) -> list[str]:
+        """Return the checks that must be made before this one, since it uses what they leave."""
+        return []
 
     @cached_property
     def _found(self) -> dict[str, Measurement | Exception]:
@@ -275,7 +283,10 @@ class Study:
 
     @property
     def measurements(self) -> dict[str, Measurement]:
-        """By check, those made so far, before any review."""
+        """The measurements made so far, by check, before any review.
+
+        A check may read only those of its `prerequisites` here. `failure_of` makes any other.
+        """
         return {name: m for name, m in self._found.items() if isinstance(m, Measurement)}
 
     def failure_of(self, name: str) -> Measurement | None:
