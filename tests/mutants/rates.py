@@ -15,6 +15,9 @@ from ftlverify.verification import verdict, verify
 def score(mutant, depth="standard"):
     """What the oracle and the judge say of one mutant."""
     truth, checks = label(mutant), verify(mutant.solver(), depth=depth)
+    for text in (*checks["detail"], *checks["observed"]):
+        if "internal error of ftlverify" in text:
+            raise RuntimeError(f"on the mutant {mutant.name}: {text}")
     found, failures = verdict(checks), checks[checks["status"] == "fail"]
     causes = set(found.mistakes)
     return {

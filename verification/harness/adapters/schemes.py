@@ -27,10 +27,12 @@ from .source import (
     OWN_STEPS,
     PARTICLES,
     RERUNS,
+    RUN_ERRORS,
     TIMES,
     BadOutput,
     Promises,
     Source,
+    solver_errors,
     uncovered,
 )
 from .step_laws import THREE_HALVES, StepLaw
@@ -97,13 +99,17 @@ class Solver(Source):
         )
 
     def _snapshots(self, problem: AnyProblem, n_cells: int, times: Array) -> list[Snapshot]:
-        with solver_clock(f"the solver's run with n_cells = {n_cells}"):
-            return self._read_run(problem, n_cells, times.tolist(), _Reader(problem))
+        return self._run(problem, n_cells, times, _Reader(problem))
 
-    def _read_run(
-        self, problem: Any, n_cells: int, times: list[float], read: Callable[[Any], T]
+    def _run(self, problem: Any, n_cells: int, times: Array, read: Callable[[Any], T]) -> list[T]:
+        """Call the solver. A generator does its work, and raises, only while it is read."""
+        with solver_clock(f"the solver's run with n_cells = {n_cells}"), solver_errors():
+            output = self.function(problem, n_cells, times.tolist())
+            return self._read_output(output, n_cells, times, read)
+
+    def _read_output(
+        self, output: Any, n_cells: int, times: Array, read: Callable[[Any], T]
     ) -> list[T]:
-        output = self.function(problem, n_cells, list(times))
         need = f"with n_cells = {n_cells} the solver must return one (edges, values) for each time"
         if not isinstance(output, Iterable):
             raise BadOutput(f"{need}, not {reprlib.repr(output)}")
@@ -143,9 +149,8 @@ class SystemSolver(Solver):
 
         if run not in self._runs:
             try:
-                with solver_clock(f"the solver's run with n_cells = {n_cells}"):
-                    self._runs[run] = self._read_run(whole, n_cells, times.tolist(), read)
-            except Exception as error:
+                self._runs[run] = self._run(whole, n_cells, times, read)
+            except RUN_ERRORS as error:
                 self._runs[run] = error
         if isinstance(self._runs[run], Exception):
             raise self._runs[run]
@@ -216,7 +221,8 @@ class Particles(Source):
     def run(self, problem: Any, n_cells: int, n_steps: int, steps: Any) -> Run:
         """A monitored run that stores the given steps. The study answers for the CFL condition."""
         times = np.asarray(steps) / n_steps * problem.final_time
-        return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
+        with solver_errors():
+            return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
 
     def levels(self, problem: Any, cells: Any, times: Array) -> list[Level]:
         self._n_steps(problem, cells[-1])  # what is out of reach is refused before any work
@@ -228,7 +234,8 @@ class Particles(Source):
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
         run = self.run(problem, n_cells, n_steps, steps)
-        snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
+        with solver_errors():  # particles that have crossed give no density
+            snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
         return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
 
     def _n_steps(self, problem: Problem, n_cells: int) -> int:

@@ -1,7 +1,10 @@
 """A source of snapshots. What it can show selects the checks, so none asks what kind it is."""
 
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +12,7 @@ import numpy as np
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array
 from ..measures.level import Level
+from ..measures.measurement import Skip
 from ..measures.snapshot import Snapshot
 from .step_laws import StepLaw
 
@@ -25,8 +29,39 @@ class Unsupported(Exception):
     """Raise this in a solver, with the reason, to decline a problem. Its checks are skipped."""
 
 
-class BadOutput(Exception):
+class NoResult(Exception):
+    """A run of the solver gave nothing to measure. The checks that need it fail."""
+
+
+class BadOutput(NoResult):
     """A solver returned something other than values on a mesh."""
+
+
+class SolverRaised(NoResult):
+    """A solver raised an exception, which is the `__cause__` of this one."""
+
+
+# All that a run may raise. Any other exception is an internal error, and must not be caught.
+RUN_ERRORS = (NoResult, Unsupported, Skip)
+
+
+@contextmanager
+def solver_errors() -> Iterator[None]:
+    """Enclose the solver's code and the reading of its output. What they raise is the solver's,
+    even if it comes from a function of ours that the solver has called."""
+    try:
+        yield
+    except RUN_ERRORS:
+        raise
+    except (Exception, SystemExit) as error:
+        raise SolverRaised(describe_exception(error)) from error
+
+
+def describe_exception(error: BaseException) -> str:
+    """Return its type, the file and line at which it was raised, and its message."""
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [f" in {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
+    return f"{type(error).__name__}{''.join(places)}: {error}"
 
 
 @dataclass(frozen=True)

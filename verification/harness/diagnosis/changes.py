@@ -10,17 +10,21 @@ import numpy as np
 from ....reference import polynomials
 from ....reference.manufactured.stated_problem import StatedProblem
 from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
-from ....solver import Density, Flux, Profile
+from ....solver import Density, Flux, InputError, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import CONSERVATION, LINE, RING
 from ..adapters.schemes import Solver
-from ..adapters.source import Promises, Source, viscous_steps
+from ..adapters.source import NoResult, Promises, Source, viscous_steps
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 
 MOST_VALUES = 2e7  # in the snapshots of one run
 MARGIN = (0.5, 1.5)  # beyond each end: at least this share of the domain, and of the waves' travel
 TAIL_CELLS = 100  # and so many cells more, in which the tails of smeared waves fall to round-off
+
+
+class OutOfReach(NoResult):
+    """The changed run cannot be set up. So it proves no cause, and says nothing of the solver."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class ShorterSteps(Changed):
         per_time += viscous_steps(problem, n_cells) / (self.courant * problem.final_time)
         parts = max(1, math.ceil(np.diff(times).max() * per_time))
         if parts * times.size * n_cells > MOST_VALUES:
-            raise MemoryError("shorter steps would take too many snapshots")
+            raise OutOfReach("shorter steps would take too many snapshots")
         stops = np.linspace(0, times[-1], parts * (times.size - 1) + 1)
         level = self.solver.level(problem, n_cells, stops)
         return replace(level, times=times, snapshots=level.snapshots[::parts])
@@ -84,7 +88,11 @@ class FarFromEnds(Changed):
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
         tail = TAIL_CELLS / n_cells * (CONSERVATION in problem.guarantees)  # only that is so exact
         added = math.ceil(_margin(problem, tail) * n_cells)
-        wide = self.solver.level(_widened(problem, added / n_cells), n_cells + 2 * added, times)
+        try:
+            widened = _widened(problem, added / n_cells)
+        except InputError as error:  # a formula need not hold beyond its domain
+            raise OutOfReach(f"the problem has no wider domain: {error}") from None
+        wide = self.solver.level(widened, n_cells + 2 * added, times)
         middles = [_middle(problem, snapshot) for snapshot in wide.snapshots]
         return replace(
             wide, problem=problem, n_cells=n_cells, spacing=1 / n_cells, snapshots=middles

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import LINE
-from ..adapters.source import Source
+from ..adapters.source import RUN_ERRORS, Source
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.measurement import Cause
 from ..measures.plateaus import Lag
@@ -62,6 +62,12 @@ class ShortLadder(FullLadder):
         """None, to spare the solver: the diagnosis asks for checks in an order of its own, and
         stops at the first failure. The bounds are judged on the runs made by then."""
         return []
+
+    def attributed(self, error: Exception) -> Exception:
+        """An internal error ends the diagnosis: it says nothing for or against a cause."""
+        if not isinstance(error, RUN_ERRORS):
+            raise error
+        return error
 
     def results(self, names: list[str]) -> Iterator[Row]:
         """Each check is made only when it is asked for."""

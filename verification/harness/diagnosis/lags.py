@@ -6,7 +6,7 @@ import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import OPEN
-from ..adapters.source import ANY_PROBLEM, ANY_TIME
+from ..adapters.source import ANY_PROBLEM, ANY_TIME, RUN_ERRORS
 from ..checks.balance import lag_defects, lags_in_files, own_lags
 from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
@@ -200,7 +200,7 @@ def _takes_whole_steps(study: FullLadder, lag: Lag) -> bool:
     try:
         times = np.linspace(0, reached, stop + 1)
         again = study.source.level(until(level.problem, reached), level.n_cells, times).final
-    except Exception:
+    except RUN_ERRORS:
         return False
     return np.array_equal(again.values, level.snapshots[stop].values)
 
@@ -210,7 +210,7 @@ def _heeds_the_time(study: FullLadder) -> bool:
     level, half = study.levels[0], study.problem.final_time / 2
     try:
         sooner = study.source.level(until(study.problem, half), level.n_cells, np.array([0, half]))
-    except Exception:
+    except RUN_ERRORS:
         return False
     return not np.array_equal(sooner.final.values, level.final.values)
 

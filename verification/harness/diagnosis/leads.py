@@ -10,6 +10,7 @@ from ....reference import l1_distance
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import LINE, RING
+from ..adapters.source import RUN_ERRORS, SolverRaised
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
@@ -21,7 +22,7 @@ from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
 from ..studies.probes import crossing_time
 from ..studies.registry import Findings
-from .changes import Mirrored, mirror_of, until
+from .changes import Mirrored, OutOfReach, mirror_of, until
 from .cures import SHORT_COURANT, Cures
 from .leaks import SIDES
 
@@ -99,8 +100,8 @@ def _smallest_run(cures: Cures) -> str:
                 breach = _breach(
                     study.source.level(until(study.problem, t), n_cells, np.array([0, t])), cures
                 )
-            except (Exception, SystemExit) as error:
-                is_the_fault = type(error) is type(study.breakdown)
+            except RUN_ERRORS as error:
+                is_the_fault = _type_of(error) is _type_of(study.breakdown)
                 breach = "it gives no result" * is_the_fault
             if breach:
                 run = f"n_cells = {n_cells} and the final time {t!r}"
@@ -108,6 +109,11 @@ def _smallest_run(cures: Cures) -> str:
     if not cures.control_fails:
         return f"the fault shows only on meshes of more than {cells[-1]} cells"
     return f"the coarsest meshes that show the fault have {cells[0]} to {cells[-1]} cells"
+
+
+def _type_of(error: BaseException | None) -> type:
+    """Return the type of an error; of one that the solver raised, its own."""
+    return type(error.__cause__ if isinstance(error, SolverRaised) else error)
 
 
 def _ever_longer(study: FullLadder, n_cells: int) -> list[float]:
@@ -177,7 +183,7 @@ def _symmetry(study: FullLadder) -> Iterator[str]:
         try:
             plain = study.source.level(until(problem, t), n_cells, times)
             mirrored = Mirrored(study.source).level(until(problem, t), n_cells, times)
-        except (Exception, SystemExit):
+        except RUN_ERRORS:
             continue
         if np.abs(plain.final.values).max() > BLOWN_UP * np.abs(problem.state_range).max():
             continue
@@ -191,7 +197,7 @@ def _symmetry(study: FullLadder) -> Iterator[str]:
 
 
 def _shorter_steps(cures: Cures) -> Iterator[str]:
-    if (short := cures.with_shorter_steps) is None or isinstance(short.breakdown, MemoryError):
+    if (short := cures.with_shorter_steps) is None or isinstance(short.breakdown, OutOfReach):
         return
     steps = f"with steps of Courant number {SHORT_COURANT:g} or less"
     if short.breakdown:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....reference import Solution
 from ....solver.model.tags import LINE, OPEN, RING
-from ..adapters.source import ANY_PROBLEM
+from ..adapters.source import ANY_PROBLEM, RUN_ERRORS
 from ..checks.limits import Defects
 from ..measures.domains import domain_of
 from ..measures.level import Level, spaced
@@ -78,7 +78,7 @@ def _goes_with_the_end(study: FullLadder, end: EndError) -> bool:
     level = spaced(study.levels)[-2]
     try:
         wide = FarFromEnds(study.source).level(study.problem, level.n_cells, level.times)
-    except Exception:
+    except RUN_ERRORS:
         return False
     there = wide.snapshots[int(np.searchsorted(level.times, end.exact.time))]
     return bool(np.abs(there.misses(end.exact)[ENDS[end.side]]).max() < end.size / CONTRAST)

@@ -15,7 +15,7 @@ from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
 from ....solver import Flux, InputError, Profile
 from ...cases.classic_cases import CLASSIC_FILES
 from ...cases.problem_file import parse_problem
-from ..adapters.source import Promises, Source, Unsupported
+from ..adapters.source import RUN_ERRORS, Promises, Source, Unsupported
 from ..measures.level import Level
 from ..measures.norms import variation_of
 from ..measures.plateaus import Lag
@@ -72,7 +72,7 @@ def breaks_on_rough_data(source: Source, laws: list[AnyProblem], promises: Promi
             level = source.level(rough, PROBE_CELLS, np.linspace(0, rough.final_time, STOPS))
         except Unsupported:
             continue
-        except (Exception, SystemExit):
+        except RUN_ERRORS:
             return True
         if _has_a_breach(level, promises):
             return True
@@ -101,7 +101,7 @@ def is_symmetric(source: Source, laws: list[AnyProblem]) -> bool:
             plain, image = (s.level(short, PROBE_CELLS, times) for s in (source, Mirrored(source)))
         except Unsupported:
             continue
-        except (Exception, SystemExit):
+        except RUN_ERRORS:
             return False
         apart = l1_distance(plain.final.steps, image.final.steps, rough.domain)
         if apart > SMALL**2 * plain.resolution + plain.negligible:

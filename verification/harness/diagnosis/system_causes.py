@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.source import ANY_PROBLEM
+from ..adapters.source import ANY_PROBLEM, RUN_ERRORS
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
@@ -19,7 +19,7 @@ from ..studies.of_systems import SystemLadder
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of
 from . import leads
-from .changes import ShorterSteps
+from .changes import OutOfReach, ShorterSteps
 from .cures import SHORT_COURANT
 from .naming import with_cause
 from .placing import other_kind_of_values
@@ -117,14 +117,14 @@ def _of_no_result(study: SystemLadder) -> Iterator[str]:
     for n_cells in study.cells:
         try:
             part.source.level(part.problem, n_cells, part.exact.times)
-        except Exception:
+        except RUN_ERRORS:
             break
     shorter = f"with {n_cells} cells and steps held to the Courant number {SHORT_COURANT:g}"
     try:
         ShorterSteps(part.source, SHORT_COURANT).level(part.problem, n_cells, part.exact.times)
-    except MemoryError:
+    except OutOfReach:
         yield f"the coarsest mesh on which it gives no result has {n_cells} cells"
-    except Exception:
+    except RUN_ERRORS:
         yield f"{shorter}, it gives no result either"
     else:
         yield f"{shorter}, it does give a result"

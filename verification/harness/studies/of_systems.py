@@ -19,6 +19,7 @@ from ..measures.measurement import Measurement, Skip
 from ..measures.norms import errors_by_wave
 from ..measures.plateaus import Lag
 from ..measures.thresholds import SMALL
+from .internal_errors import InternalError
 from .ladder import FullLadder
 from .portrait import portrait_of_states
 from .probes import STAIRCASE_RUNS, sound_wave, step_up_and_down
@@ -31,6 +32,10 @@ class ComponentLadder(FullLadder):
     """Its case has a `Component` for its problem."""
 
     system_study: Any = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def internal_errors(self) -> list[InternalError]:
+        return self.system_study.internal_errors
 
     @property
     def smooth_probe(self) -> Any:

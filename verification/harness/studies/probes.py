@@ -19,7 +19,7 @@ from ....solver import Density, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.profile import interpolant
 from ....solver.model.tags import CONSERVATION, GIVEN, LINE
-from ..adapters.source import Source
+from ..adapters.source import RUN_ERRORS, Source
 from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.plateaus import Lag
@@ -61,7 +61,7 @@ class Probes:
         """Straight to T; None if the solver refuses, breaks down, or starts from other data."""
         try:
             level = self.source.level(problem, n_cells, np.array([0, problem.final_time]))
-        except Exception:
+        except RUN_ERRORS:
             return None
         first = level.snapshots[0]
         error = np.sum(np.abs(first.misses(problem.initial)) * first.weights(problem))

@@ -1,10 +1,13 @@
 """What a check is: a named statement with a source, and the test that asserts it."""
 
+import math
+import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ....solver.model.arrays import Array
+from ..adapters.source import describe_exception
 from ..measures.assertions import assertions_of
 from ..measures.measurement import Measurement, worst
 
@@ -62,8 +65,15 @@ class Check:
         return worst(map(self.measure_on, self.arguments(study)))
 
     def measure_on(self, argument: Any) -> Measurement:
-        """Run the test on one argument. A test that asserts nothing raises, and so fails."""
-        return worst(assertion.worst for assertion in assertions_of(self.test, argument))
+        """Run the test on one argument. A test that asserts nothing raises, and so cannot pass."""
+        try:
+            assertions = assertions_of(self.test, argument)
+        except AssertionError as error:
+            *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+            if frame.f_globals is not self.test.__globals__:  # not a plain `assert` of the claim
+                raise
+            return Measurement(math.nan, math.nan, describe_exception(error), line=line)
+        return worst(assertion.worst for assertion in assertions)
 
     def asserted_bound(self, argument: Any) -> Array:
         """Return the right-hand side of the test's one inequality."""

@@ -3,21 +3,29 @@
 import math
 import os
 import time
-import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ...cases.case import Case
 from ..adapters.schemes import Particles, Scheme
-from ..adapters.source import ANY_PROBLEM, FILES, PARTICLES, BadOutput, Unsupported
+from ..adapters.source import (
+    ANY_PROBLEM,
+    FILES,
+    PARTICLES,
+    RUN_ERRORS,
+    NoResult,
+    Unsupported,
+    describe_exception,
+)
 from ..execution.clock import fall_back_on
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
+from .internal_errors import REMEDY, InternalError, internal_error
 from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings, precedence
 
 Row = dict[str, Any]
@@ -26,6 +34,7 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
+BROKE_OFF = "the search for a cause broke off"
 BY_COMPONENT = ("levels", "orders", "norms")  # tables, beside "checks"
 # These come last, so that the others stay in their places.
 NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed", "component"]
@@ -101,7 +110,7 @@ class Study:
         return 0.05
 
     def prepare(self) -> None:
-        """Make the runs. If this raises, every check of the study fails."""
+        """Make the runs. If the solver gives no result, every check of the study fails."""
 
     def tables(self) -> Tables:
         """The data behind the checks, for tables and figures."""
@@ -166,31 +175,73 @@ class Study:
             if self.needs_particles:
                 _ = self.particles
             self.prepare()
-        except (Exception, SystemExit) as error:
-            return error
+        except Exception as error:
+            return self.attributed(error)
         return None
+
+    def attributed(self, error: Exception) -> Exception:
+        """Return an error of a run as it is, and any other as an `InternalError`, which is kept.
+
+        Whatever a study catches goes through here.
+        """
+        if isinstance(error, RUN_ERRORS):
+            return error
+        ours = error if isinstance(error, InternalError) else internal_error(error)
+        self.internal_errors.append(ours)
+        return ours
+
+    @cached_property
+    def internal_errors(self) -> list[InternalError]:
+        return []
 
     @cached_property
     def judged(self) -> dict[str, Measurement | BaseException]:
         """By check: what it measured, or why it was skipped. Whatever the scheme does."""
-        try:
-            with np.errstate(all="ignore"):
-                found = {key: self.finding(key) for key in self.keys}
-                if not self.breakdown:
-                    found |= self._amended(REVIEWS, self.measurements)
-        except (Exception, SystemExit) as error:
-            found = dict.fromkeys(self.keys, error)
+        with np.errstate(all="ignore"):
+            found = {key: self.finding(key) for key in self.keys}
+            if not self.breakdown:
+                found |= self._reviewed()
         return {name: _as_a_failure(one) for name, one in found.items()}
+
+    def _reviewed(self) -> Mapping[str, Measurement | BaseException]:
+        """A review can overturn a pass or a failure. So if one crashes, only the numbers stand."""
+        try:
+            return self._amended(REVIEWS, self.measurements)
+        except Exception as raised:
+            if isinstance(error := self.attributed(raised), InternalError):
+                return {key: InternalError(str(error), m) for key, m in self.measurements.items()}
+            return dict.fromkeys(self.keys, error)
 
     @cached_property
     def findings(self) -> dict[str, Measurement | BaseException]:
-        """The same with causes and leads. A diagnosis that breaks off loses no finding."""
+        """The results of the checks, with causes and observations.
+
+        A diagnosis that breaks off loses no measurement. After an internal error no cause is
+        sought, since the evidence is incomplete.
+        """
         measured = {name: m for name, m in self.judged.items() if isinstance(m, Measurement)}
-        try:
-            with np.errstate(all="ignore"):
-                return self.judged | self._amended(DIAGNOSES, measured) if measured else self.judged
-        except (Exception, SystemExit) as error:
-            return self._undiagnosed(f"the search for a cause broke off: {_explain(error)}")
+        if measured and not self.internal_errors:
+            try:
+                with np.errstate(all="ignore"):
+                    return self.judged | self._amended(DIAGNOSES, measured)
+            except Exception as raised:
+                if not isinstance(error := self.attributed(raised), InternalError):
+                    return self._undiagnosed(f"{BROKE_OFF}: {_explain(error)}")
+        return self._reporting(self.internal_errors[0]) if self.internal_errors else self.judged
+
+    def _reporting(self, error: InternalError) -> dict[str, Measurement | BaseException]:
+        """Return findings that tell of an internal error, and cannot pass.
+
+        Failures stand, with the error beside them. If no check has failed or met the error itself,
+        the first one is left undecided, and keeps its numbers.
+        """
+        findings = self._undiagnosed(f"{BROKE_OFF}: {error}")
+        measured = {key: m for key, m in findings.items() if isinstance(m, Measurement)}
+        has_failed = any(m.status == "fail" for m in measured.values())
+        if not has_failed and not any(isinstance(one, InternalError) for one in findings.values()):
+            first = min(measured or findings, key=lambda key: precedence(check_of(key)))
+            findings[first] = InternalError(str(error), measured.get(first))
+        return findings
 
     def _amended(self, registry: list, findings: Findings) -> Findings:
         in_order = sorted(findings, key=lambda key: precedence(check_of(key)))
@@ -208,15 +259,25 @@ class Study:
         }
 
     def rows(self) -> list[Row]:
-        return self._rows(self.findings)
+        """Return the rows for a study that judges this one, such as a trial of a faulty solver.
+
+        An internal error is raised, so that it counts neither as a pass nor as a mistake found.
+        """
+        findings = self.findings
+        if self.internal_errors:
+            raise self.internal_errors[0]
+        return self._rows(findings)
 
     def _rows(self, findings: dict[str, Measurement | BaseException]) -> list[Row]:
         return [self.row(key, found) for key, found in findings.items()]
 
     def row(self, key: str, found: Measurement | BaseException) -> Row:
         """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
-        ours is all that stands in its way. Files may lack digits, or be of another problem."""
+        ours is all that stands in its way. Files may lack digits, or be of another problem. An
+        internal error always blocks."""
         row = row_of(key, found)
+        if isinstance(found, InternalError):
+            return row | {"blocking": True}
         is_not_our_limit = getattr(found, "suspect", False) or FILES in self.tags
         return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
@@ -239,17 +300,22 @@ class Study:
         rows = self._rows(
             self._undiagnosed("a further run, made to find the cause, crashed or hung")
         )
-        tables, reference = {}, ""
+        tables: Tables = {}
+        reference = ""
         if not all(math.isnan(row["bound"]) for row in rows):
             try:
                 with np.errstate(all="ignore"):
-                    tables, reference = self.tables(), self.reference
-            except Exception as error:
-                if all(row["status"] != "fail" for row in rows):  # else that failure is the cause
+                    tables = {name: plain(table) for name, table in self.tables().items()}
+                    reference = self.reference
+            except Exception as raised:
+                error = self.attributed(raised)
+                has_failed = any(row["status"] == "fail" for row in rows)  # then that is the cause
+                if not has_failed and not isinstance(error, InternalError):
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
             fall_back_on(lambda: self._outcome(rows, tables, reference, _processor_time() - start))
-        outcome = self._outcome(self.rows(), tables, reference, _processor_time() - start)
+        diagnosed = self._rows(self.findings)
+        outcome = self._outcome(diagnosed, tables, reference, _processor_time() - start)
         lines = {key: m.line for key, m in self.measurements.items() if m.status != "pass"}
         return replace(outcome, lines=lines)
 
@@ -270,7 +336,7 @@ class Study:
             try:
                 self._found[name] = CHECKS[name].measure(self)
             except Exception as error:
-                self._found[name] = error
+                self._found[name] = self.attributed(error)
         return self.breakdown or self._found[name]
 
     def prerequisites(self, name: str) -> list[str]:
@@ -311,7 +377,7 @@ class Study:
         newer = {name: columns.pop(name) for name in NEWER_COLUMNS}
         labelled = {"checks": labels | columns | shared | newer}
         for name, table in tables.items():
-            labelled[name] = labels | plain(table)
+            labelled[name] = labels | table
             if name in BY_COMPONENT:
                 labelled[name].setdefault("component", "")
         return Outcome(self.id, labelled, seconds)
@@ -327,8 +393,8 @@ def _processor_time() -> float:
 
 
 def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
-    """An exception is a failure with no number, unless it is one of those that skip."""
-    if isinstance(found, Measurement | Skip | Unsupported):
+    """An exception is a failure with no number, unless it skips the check or is our own."""
+    if isinstance(found, Measurement | Skip | Unsupported | InternalError):
         return found
     return Measurement(math.nan, math.nan, _explain(found))
 
@@ -340,6 +406,10 @@ def row_of(key: str, found: Measurement | BaseException) -> Row:
         if component and not math.isnan(found.bound) and not (found.cause and status == "pass"):
             detail = f"{component}: {detail}"
         skip_kind = "undecided" if found.undecided else "not promised"
+    elif isinstance(found, InternalError):
+        status, skip_kind, detail = "skip", "undecided", str(found)
+        numbers = found.measurement or Measurement(math.nan, math.nan, detail)
+        found = replace(numbers, undecided=REMEDY, remedy="", cause=None)
     else:
         kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
         skip_kind = next(kinds[kind] for kind in kinds if isinstance(found, kind))
@@ -367,8 +437,6 @@ def row_of(key: str, found: Measurement | BaseException) -> Row:
 def _explain(error: BaseException) -> str:
     if isinstance(error, Unsupported):
         return f"the solver declines this case: {error}"
-    if isinstance(error, Skip | BadOutput):
+    if isinstance(error, Skip | NoResult):
         return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    places = [f" in {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
-    return f"{type(error).__name__}{''.join(places)}: {error}"
+    return describe_exception(error)

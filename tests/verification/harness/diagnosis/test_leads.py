@@ -146,13 +146,15 @@ def test_a_crash_tells_the_first_run_that_did_not_finish():
     assert "n_cells = 400 is the first that did not finish" in observed(checks)
 
 
-def test_an_error_in_the_diagnosis_changes_no_measurement(monkeypatch):
+def test_an_error_in_the_diagnosis_changes_no_measurement(monkeypatch, take_internal_errors):
     solver, columns = make_solver("rusanov", mistake="flux_factor"), ["status", "measured", "bound"]
     whole = verify(solver, "burgers_shock", depth="quick")
     monkeypatch.setattr(leads, "from_further_runs", lambda cures: 1 / 0)
     broken = verify(solver, "burgers_shock", depth="quick")
     assert broken[columns].equals(whole[columns])
-    assert "broke off: ZeroDivisionError" in observed(broken)
+    assert "broke off: internal error of ftlverify" in observed(broken)
+    assert set(broken["cause"]) == {""}
+    assert "ZeroDivisionError" in take_internal_errors()
 
 
 def test_a_large_factor_is_told_as_a_factor():
