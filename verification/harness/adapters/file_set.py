@@ -16,7 +16,7 @@ from ..measures.components import Component
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
 from ..measures.references import exact
-from .source import FILES, OWN_STEPS, Promises, Source, uncovered
+from .source import FILES, OWN_STEPS, Promises, Source, mesh_misfit
 
 AnyFile = SolutionFile | SystemFile
 
@@ -88,7 +88,7 @@ class Files(Source):
         for file in self.files:
             snapshot = part_for(problem, file).snapshot
             n_cells = snapshot.values.size
-            if gap := uncovered(problem, snapshot):
+            if gap := mesh_misfit(problem, snapshot):
                 raise Undecided(
                     f"in {file.name} {gap}: set the ends under [domain] in the problem file to "
                     "those of the run"

@@ -32,8 +32,8 @@ from .source import (
     BadOutput,
     Promises,
     Source,
+    mesh_misfit,
     solver_errors,
-    uncovered,
 )
 from .step_laws import THREE_HALVES, StepLaw
 
@@ -92,7 +92,7 @@ class Solver(Source):
 
     def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
         snapshots = self._snapshots(problem, n_cells, times)
-        if gap := uncovered(problem, snapshots[-1]):
+        if gap := mesh_misfit(problem, snapshots[-1]):
             raise BadOutput(f"with n_cells = {n_cells} {gap}: solve on problem.domain")
         return Level.of_any_solver(
             problem, n_cells, 1 / n_cells, times, snapshots, tolerance=self.tolerance

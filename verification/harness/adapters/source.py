@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
+from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..measures.level import Level
 from ..measures.measurement import Skip
@@ -122,14 +123,27 @@ class Source:
         return levels
 
 
-def uncovered(problem: AnyProblem, snapshot: Snapshot) -> str:
-    """What the mesh lacks of a finite domain, beyond a cell or two; "" if nothing."""
+def mesh_misfit(problem: AnyProblem, snapshot: Snapshot) -> str:
+    """Say how the mesh fails to fit a finite domain, beyond a cell or two; "" if it fits."""
     (a, b), (first, last) = snapshot.window(problem), snapshot.edges[[0, -1]]
     lacks = max(first - a, 0) + max(b - last, 0)
-    if np.isinf(a) or lacks <= 2.01 * snapshot.widths[[0, -1]].max():
+    if not np.isinf(a) and lacks > 2.01 * snapshot.widths[[0, -1]].max():
+        misfit = "does not cover"
+    elif last - first > 2 * np.ptp(problem.domain) and not _can_average(problem, snapshot.edges):
+        misfit = "reaches too far beyond"
+    else:
         return ""
     a, b = problem.domain
-    return f"the mesh, [{first:.7g}, {last:.7g}], does not cover the domain [{a:.7g}, {b:.7g}]"
+    return f"the mesh, [{first:.7g}, {last:.7g}], {misfit} the domain [{a:.7g}, {b:.7g}]"
+
+
+def _can_average(problem: AnyProblem, edges: Array) -> bool:
+    """A solution that is given by a formula can be averaged only near its domain."""
+    try:
+        problem.initial.averages(edges)
+    except InputError:
+        return False
+    return True
 
 
 COARSEST, LEAST_FINEST = 25, 100  # cells

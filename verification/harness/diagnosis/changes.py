@@ -217,7 +217,10 @@ def _middle(problem: AnyProblem, snapshot: Snapshot) -> Snapshot:
     """The cells in the domain. Of two that straddle the ends of a ring, the first is enough."""
     (a, b), places, quarter = problem.domain, snapshot.places, snapshot.widths / 4
     last_place = b - quarter if problem.ends == RING else b + quarter
-    first, last = np.flatnonzero((places > a - quarter) & (places < last_place))[[0, -1]]
+    inside = np.flatnonzero((places > a - quarter) & (places < last_place))
+    if not inside.size:
+        raise OutOfReach("no cell of the wider mesh lies in the domain")
+    first, last = inside[[0, -1]]
     cells = slice(first, last + 1)
     points = None if snapshot.points is None else snapshot.points[cells]
     return _like(snapshot, snapshot.edges[first : last + 2], snapshot.values[cells], points)

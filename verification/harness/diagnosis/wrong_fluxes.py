@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
-from ....solver.model.arrays import Array
+from ....solver.model.arrays import Array, Indices
 from ..adapters.source import ANY_PROBLEM
 from ..measures.components import solutions_of
 from ..measures.level import Level, spaced
@@ -117,8 +117,10 @@ def explanations(study: SystemLadder) -> list[Explanation]:
         if any(all(run.holds for run in runs) for runs in by_start):
             return []
         return next(filter(None, (_fitting(study, runs) for runs in by_start)), [])
-    if not (runs := list(map(_over_the_jumps, study.step_runs))):
+    resolves_the_steps = all(np.diff(_middle_cells(run[0])).all() for run in study.step_runs)
+    if not study.step_runs or not resolves_the_steps:
         return []
+    runs = list(map(_over_the_jumps, study.step_runs))
     whole = [there_and_back for _, there_and_back in runs]
     if all(run.has_calm_ends and not run.holds for run in whole):
         names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
@@ -138,10 +140,16 @@ def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
         yield [replace(run, from_pressure=from_pressure) for run in runs]
 
 
+def _middle_cells(level: Level) -> Indices:
+    """Return the index of the cell in the middle of each constant state of the probe."""
+    a, b = level.problem.domain
+    return np.searchsorted(level.final.places, a + (b - a) * np.array(MIDDLES))
+
+
 def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
     """Of a run on the probe with steps: over its first jump, and over both."""
-    (a, b), start = levels[0].problem.domain, np.array([lv.snapshots[0].values for lv in levels])
-    first, middle, last = np.searchsorted(levels[0].final.places, a + (b - a) * np.array(MIDDLES))
+    start = np.array([lv.snapshots[0].values for lv in levels])
+    first, middle, last = _middle_cells(levels[0])
     one, both = (Passage.of(levels, "averages", slice(first, end)) for end in (middle, last))
     # Its own quadrature of the data has moved the jump a little.
     gain = start[0, first:middle] @ one.weights - one.states[0] @ one.lengths

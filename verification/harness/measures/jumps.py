@@ -83,12 +83,14 @@ def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
     for x0 in (jump.x for jump in getattr(problem, "jumps", ()) if any(map(is_sonic, jump.waves))):
         apart = np.abs(final.edges[1 : values.size] - x0)
         is_near = np.minimum(apart, np.abs(apart - period)) < JUMP_CELLS * level.h
+        if not is_near.any():
+            continue
         i = int(np.argmax(np.abs(np.diff(values)) * is_near))
         sides, x = values[i : i + 2], final.edges[i + 1]
         cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
         rise = np.abs(np.diff(exact.averages(cells))).max()
         stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
-        if is_near.any() and np.ptp(sides) > abs(found.right - found.left):
+        if np.ptp(sides) > abs(found.right - found.left):
             share = stands_out * np.ptp(sides) / height(problem)
             found = Jump(share, sides[0], sides[1], x, (i, i + 1))
     return found

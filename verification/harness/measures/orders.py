@@ -146,9 +146,10 @@ def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:
     """The relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each."""
     log_n = np.log(n_cells)
     power = np.exp(np.polyval(np.polyfit(log_n, np.log(errors), 1), log_n))
-    scaled = errors * n_cells
+    unit = 2.0 ** np.floor(np.log2(errors.min()))  # or the squares of the weights may underflow
+    scaled = np.minimum(errors / unit * n_cells, np.finfo(float).max)
     line, *_ = np.polyfit(log_n, scaled, 1, w=1 / scaled, full=True)  # full: no warning of rank
-    logarithmic = np.polyval(line, log_n) / n_cells
+    logarithmic = np.polyval(line, log_n) / n_cells * unit
     misfits = np.sqrt(np.mean((np.array([power, logarithmic]) / errors - 1) ** 2, axis=1))
     return float(misfits[0]), float(misfits[1])
 

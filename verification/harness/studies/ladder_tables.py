@@ -51,7 +51,7 @@ def _fit(errors: Errors, cells: Array, judged: Array, passed: bool) -> dict[str,
     }
     row |= {"order_low": fit.interval[0], "order_high": fit.interval[1]}
     row["asymptotic_levels"] = int(fit.asymptotic.sum())
-    if np.unique(cells[kept := judged > 0]).size >= FOR_AN_ERROR_LAW:
+    if np.unique(cells[kept := np.isfinite(judged) & (judged > 0)]).size >= FOR_AN_ERROR_LAW:
         power, logarithmic = error_laws(cells[kept], judged[kept])
         law = "ℓ^p" if power < logarithmic else "ℓ log(1/ℓ)"
         row |= {"error_law": law, "power_misfit": power, "log_misfit": logarithmic}

@@ -97,6 +97,8 @@ class Probes:
             nearest = edges[np.argmin(np.abs(edges - x))]
             if abs(nearest - x) < 1e-9 * level.h:
                 break
+            if not a < nearest < b:  # the mesh is too coarse to hold the jump
+                return None
             place = (nearest - a) / (b - a)
         sides = level.problem.initial.values
         half_a_fan = np.abs(level.problem.flux.speed(sides)).min() * level.problem.final_time

@@ -203,3 +203,40 @@ def test_a_solver_may_refuse_the_probes(error):
         return CORRECT(problem, n_cells, times)
 
     assert verdict(table_of(solver)).passed
+
+
+def overflowing(edges, u, t):
+    return edges, u + (t > 0) * 1e160 * (-1.0) ** np.arange(u.shape[-1])
+
+
+def in_other_units(edges, u, t):
+    return 1e9 * edges, u
+
+
+def with_one_cell(edges, u, t):
+    return edges[[0, -1]], u[..., :1]
+
+
+@pytest.mark.parametrize(
+    ("case", "spoil"),
+    [
+        ("burgers_shock", overflowing),
+        ("figure1_left", with_one_cell),
+        ("burgers_sine", with_one_cell),
+        ("euler_sod", with_one_cell),
+        ("water_dry_dam_break", with_one_cell),
+        ("forced_logistic", in_other_units),
+    ],
+)
+def test_absurd_output_fails_without_an_internal_error(case, spoil):
+    def solver(problem, n_cells, times):
+        edges = np.linspace(*problem.domain, n_cells + 1)
+        if profiles := getattr(problem.initial, "profiles", None):
+            u = np.array([profile.averages(edges) for profile in profiles])
+        else:
+            u = problem.initial.averages(edges)
+        return [spoil(edges, u, t) for t in times]
+
+    table = verify(solver, case, depth="quick")
+    assert verdict(table).word == "FAIL"
+    assert not (table["detail"] + table["observed"]).str.contains("internal error").any()
