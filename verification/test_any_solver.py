@@ -7,8 +7,8 @@ its problem. Each measurement allows for the solver's own mesh, steps and digits
 
 from collections.abc import Callable
 
-from ftlverify.solver.model.tags import AT_REST, BALANCE, BOUNDS, CONSERVATION, FALLING_TV
-from ftlverify.verification.harness.adapters.source import OWN_STEPS, TIMES
+from ftlverify.solver.model.tags import AT_REST, BALANCE, BOUNDS, CONSERVATION, FALLING_TV, SCALAR
+from ftlverify.verification.harness.adapters.source import DECLARED_ORDER, OWN_STEPS, TIMES
 from ftlverify.verification.harness.checks.accuracy import has_declared_order
 from ftlverify.verification.harness.checks.balance import flux_balance_holds
 from ftlverify.verification.harness.checks.classical import (
@@ -18,7 +18,7 @@ from ftlverify.verification.harness.checks.classical import (
 )
 from ftlverify.verification.harness.checks.conservation import conserves_mass
 from ftlverify.verification.harness.checks.convergence import starts_from_the_data
-from ftlverify.verification.harness.checks.stability import is_scalar, oscillations_do_not_grow
+from ftlverify.verification.harness.checks.stability import oscillations_do_not_grow
 from ftlverify.verification.harness.checks.systems_owe import lake_stays_at_rest
 from ftlverify.verification.harness.checks.transport import wasserstein_error_vanishes
 from ftlverify.verification.harness.claims import CLASSICAL, DERIVED, MEASURED, assert_holds, claim
@@ -72,17 +72,16 @@ def test_alignment(study: FullLadder) -> None:
     assert_holds(starts_from_the_data(study))
 
 
-@claim("stability", origin=DERIVED, on=[FullLadder], needs=[OWN_STEPS], when=is_scalar)
+@claim("stability", origin=DERIVED, on=[FullLadder], needs=[SCALAR, OWN_STEPS])
 def test_stability(study: FullLadder) -> None:
-    """Overshoots, and TV in excess of the exact solution's, do not grow under refinement."""
+    """Overshoots, and TV in excess of the exact solution's, do not grow under refinement.
+
+    In a system a captured shock sheds ripples, whose number rightly grows with that of the cells.
+    """
     assert_holds(oscillations_do_not_grow(study))
 
 
-def _declares_an_order(study: FullLadder) -> bool:
-    return bool(study.scheme.promises.order)
-
-
-@claim("the solver", origin=MEASURED, on=[FullLadder], needs=[OWN_STEPS], when=_declares_an_order)
+@claim("the solver", origin=MEASURED, on=[FullLadder], needs=[OWN_STEPS, DECLARED_ORDER])
 def test_declared_order(study: FullLadder) -> None:
     """On a smooth solution, the values converge at the order that the solver declares."""
     assert_holds(has_declared_order(study))

@@ -38,7 +38,7 @@ def test_leader_cell(run: MeasuredRun) -> None:
 
 
 def _is_implicit_with_long_steps(study: Steps) -> bool:
-    return getattr(study.scheme, "theta", 0) == 0 and study.courant > 1
+    return study.courant > 1 and study.particles.theta == 0
 
 
 @claim("Remark 3.5", when=_is_implicit_with_long_steps)

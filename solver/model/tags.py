@@ -13,6 +13,8 @@ KRUZHKOV = "Kruzhkov"  # it meets Kruzhkov's entropy inequalities
 STATED = "stated"  # it is a smooth formula, and any other can be manufactured in its place
 OF_A_SCALAR_LAW = frozenset({BALANCE, CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})
 
+SCALAR = "scalar"  # it is not a component of a system; a refinement study adds this tag
+
 # Of the components of a system.
 COMPONENT = "component"
 OF_THE_FLUID = "of the fluid"  # the density or the depth, which jumps in every shock

@@ -24,6 +24,7 @@ ANY_PROBLEM = "any problem"  # it solves what it is given: probes, mirror images
 PARTICLES = "particles"  # it gives the particles of the θ-scheme, measured at every step
 OWN_STEPS = "own steps"  # it chooses its own mesh and time steps, and so can get them wrong
 FILES = "files"  # it was run elsewhere, maybe on another problem
+DECLARED_ORDER = "declared order"  # it declares an order; a refinement study adds this tag
 
 
 class Unsupported(Exception):

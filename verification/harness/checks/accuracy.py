@@ -83,6 +83,7 @@ def _on_a_probe(study: FullLadder) -> Measurement | None:
         return None
     if found.undecided and not found.suspect:
         return None
+    found = replace(found, on_a_probe=True)
     return noting(found, "on a smooth probe with this flux and these boundaries")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array
-from ..adapters.source import PARTICLES
+from ..adapters.source import FILES, PARTICLES
 from ..measures.domains import domain_of
 from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
@@ -95,12 +95,27 @@ def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
     return float(variation_of(problem, np.array(path))) - at_the_seam
 
 
+@ByTags
 def variation_never_rises(study: FullLadder) -> Measurement:
     """Measure the largest rise of TV between snapshots, against round-off.
 
     The exact solution's cell averages regain some TV whenever a peak moves into one cell. A solver
     on a mesh may rise by as much as they do, on its mesh and at that time.
     """
+    return _largest_rise(study, on_a_mesh=True, is_printed=False)
+
+
+@variation_never_rises.variant(FILES)
+def _up_to_the_printed_digits(study: FullLadder) -> Measurement:
+    return _largest_rise(study, on_a_mesh=True, is_printed=True)
+
+
+@variation_never_rises.variant(PARTICLES)
+def _with_no_allowance_for_a_mesh(study: FullLadder) -> Measurement:
+    return _largest_rise(study, on_a_mesh=False, is_printed=False)
+
+
+def _largest_rise(study: FullLadder, *, on_a_mesh: bool, is_printed: bool) -> Measurement:
     problem, scale = study.problem, height(study.problem)
     of_the_data = problem.initial.total_variation
 
@@ -111,10 +126,9 @@ def variation_never_rises(study: FullLadder) -> Measurement:
         least = least_before(variation := variation_of(problem, level.stack.values))
         rises, allowed, doubt = variation - least, level.round_off.variation, 0.0
         if rises.max() / scale > allowed:
-            doubt = (
-                max(variation[-1] - _least_variation(problem, level.final), 0) if level.file else 0
-            )
-            if not level.run and (variation - of_the_data).max() / scale <= allowed:
+            if is_printed:
+                doubt = max(variation[-1] - _least_variation(problem, level.final), 0)
+            if on_a_mesh and (variation - of_the_data).max() / scale <= allowed:
                 pairs = zip(level.snapshots, study.exact.throughout, strict=True)
                 ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
                 rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)

@@ -5,18 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.arrays import Array
-from ....solver.model.tags import COMPONENT
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
 from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, RIPPLES
 from ..measures.tolerances import height
 from ..studies.ladder import FullLadder
-
-
-def is_scalar(study: FullLadder) -> bool:
-    """In a system a captured shock sheds ripples, whose number rightly grows with that of cells."""
-    return COMPONENT not in study.problem.guarantees
 
 
 def oscillations_do_not_grow(study: FullLadder) -> Measurement:

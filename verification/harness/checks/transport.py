@@ -6,6 +6,7 @@ shows there on meshes where the L¹ error still falls.
 
 import numpy as np
 
+from ..adapters.source import FILES
 from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
 from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
@@ -13,17 +14,30 @@ from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Skip
 from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
 from ..studies.ladder import FullLadder
+from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 
+@ByTags
 def wasserstein_error_vanishes(study: FullLadder) -> Measurement:
     """Apply the limit rule to the Wasserstein errors, each extrapolated to h = 0."""
+    return _limit_of_the_errors(study, start_is_seen=True)
+
+
+@wasserstein_error_vanishes.variant(FILES)
+def _from_an_unseen_start(study: FullLadder) -> Measurement:
+    return _limit_of_the_errors(study, start_is_seen=False)
+
+
+def _limit_of_the_errors(study: FullLadder, *, start_is_seen: bool) -> Measurement:
     if len(spaced(study.levels)) < 2:
         raise Skip("it needs two mesh sizes")
-    return study.decide(lambda levels: vanishes(_extrapolated(study, levels)), few_stops=True)
+    return study.decide(
+        lambda levels: vanishes(_extrapolated(study, levels, start_is_seen)), few_stops=True
+    )
 
 
-def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
+def _extrapolated(study: FullLadder, levels: list[Level], start_is_seen: bool) -> Defects:
     """On each level, the limit that it gives together with the next that is well coarser."""
     levels = recent(levels, FEWEST_LEVELS + 1)
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
@@ -54,7 +68,7 @@ def _extrapolated(study: FullLadder, levels: list[Level]) -> Defects:
     # A file's mass may fit a start by chance. Two limits of the same shape bear that start out.
     is_known = last.start_is_known and later.distance(earlier) <= EXPLAINED * later.size
     of_the_start = last.of_the_start
-    if finest.file and not is_known:
+    if not (start_is_seen or is_known):
         of_the_start += starts_on(finest).quadrature
     rounding = finest.mass_round_off + 3 * finest.final.l1_doubt
     return Defects(

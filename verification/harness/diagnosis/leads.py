@@ -71,12 +71,10 @@ def _order(study: FullLadder, findings: Findings) -> Iterator[str]:
     declared, levels = findings.get("declared_order"), spaced(study.levels)[-FEWEST_LEVELS:]
     errors, where = study.errors.of(AT_THE_END, levels), ""
     if declared and declared.status == "fail" and declared.series:
-        runs = study.probe_runs if declared.place else study.order_runs
+        runs = study.probe_runs if declared.on_a_probe else study.order_runs
         if runs and len(runs.telling) > 1:
-            levels, where = (
-                runs.telling[-FEWEST_LEVELS:],
-                "on a smooth probe " * bool(declared.place),
-            )
+            levels = runs.telling[-FEWEST_LEVELS:]
+            where = "on a smooth probe " if declared.on_a_probe else ""
             errors = np.array([runs.errors[level].l1 for level in levels])
     if len(levels) < 2 or errors[-1] <= levels[-1].negligible:
         return

@@ -44,6 +44,7 @@ class Measurement:
     series      its sizes by mesh, for a limit
     conclusion  what those show
     place       where, and when
+    on_a_probe  whether an order was measured on a smooth probe, and not on the case
     remedy      what to try, short of a cause
     excuse      turns a failure into a skip: the solver did not promise this
     undecided   makes it a skip whatever the numbers say, and tells what would decide it
@@ -62,6 +63,7 @@ class Measurement:
     series: Series | None = None
     conclusion: str = ""
     place: str = ""
+    on_a_probe: bool = False
     remedy: str = ""
     excuse: str = ""
     undecided: Meshes | str = ""

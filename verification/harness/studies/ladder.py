@@ -8,7 +8,17 @@ from typing import Self
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array, Indices
-from ..adapters.source import ANY_PROBLEM, OWN_STEPS, RERUNS, TIMES, Source, Unsupported, crossings
+from ....solver.model.tags import COMPONENT, SCALAR
+from ..adapters.source import (
+    ANY_PROBLEM,
+    DECLARED_ORDER,
+    OWN_STEPS,
+    RERUNS,
+    TIMES,
+    Source,
+    Unsupported,
+    crossings,
+)
 from ..adapters.step_laws import THREE_HALVES, StepLaw
 from ..measures.domains import Interval, domain_of
 from ..measures.level import Level, recent, unrelated_cells
@@ -62,6 +72,15 @@ class Ladder(Study):
     @property
     def source(self) -> Source:
         return self.scheme.stepping(self.law)
+
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        tags = super().tags
+        if COMPONENT not in tags:
+            tags |= {SCALAR}
+        if self.scheme.promises.order:
+            tags |= {DECLARED_ORDER}
+        return tags
 
     @property
     def setting(self) -> str:

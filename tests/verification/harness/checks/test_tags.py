@@ -57,7 +57,10 @@ def test_only_what_it_guarantees_is_checked(solver, word):
 
 
 def test_no_check_asks_what_kind_of_problem_or_source_it_has():
-    asking = re.compile(r"isinstance\(|\.shows\b|study\.tags|\.boundary\b|\.ends\b|far_states is")
+    asking = re.compile(
+        r"isinstance\(|getattr\(|\.shows\b|study\.tags|\.guarantees\b|level\.run\b"
+        r"|\.boundary\b|\.ends\b|far_states is"
+    )
     files = list(Path(checks.__file__).parent.glob("*.py"))
     assert len(files) >= 10
     assert [file.name for file in files if asking.search(file.read_text(encoding="utf-8"))] == []
