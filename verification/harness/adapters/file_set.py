@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
 from ...readers.solutions.solution_file import SolutionFile, read_solution, solution_from_arrays
 from ...readers.solutions.system_file import SystemFile, read_states, states_from_arrays
 from ..measures.components import Component
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
 from ..measures.references import exact
@@ -77,7 +77,7 @@ class Files(Source):
     def promises(self) -> Promises:
         return self.promised
 
-    def levels(self, problem: AnyProblem, cells: Sequence[int], times: Array) -> list[Level]:
+    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         """The mesh size is the mean width under the solution, so empty margins do not count."""
         solution = exact(problem, 1).solutions[-1]
         under = (

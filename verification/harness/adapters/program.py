@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
+from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
 from ...readers.decoding import MAX_FILE_BYTES
-from ..measures.components import Component
+from ..measures.components import whole_problem
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, spaced
 from ..measures.measurement import Undecided
 from .file_set import AnyFile, Files, read_any, renamed
@@ -31,7 +33,7 @@ class Program(Source):
     """`reading` holds the keywords of `read_solution`, and `files` what was read so far."""
 
     command: RunCommand
-    problem: AnyProblem
+    problem: AnyProblem | SystemProblem
     promised: Promises
     reading: dict[str, Any]
     tolerance: float = 0.0
@@ -50,7 +52,7 @@ class Program(Source):
     def promises(self) -> Promises:
         return self.promised
 
-    def levels(self, problem: AnyProblem, cells: Sequence[int], times: Array) -> list[Level]:
+    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         levels = super().levels(problem, cells, times)
         if len(spaced(levels)) < 2:
             first, last = levels[0].final.values.size, levels[-1].final.values.size
@@ -60,9 +62,9 @@ class Program(Source):
             )
         return levels
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         """At the final time alone. No run is made twice, not even one that failed."""
-        whole: Any = problem.whole if isinstance(problem, Component) else problem
+        whole = whole_problem(problem)
         if not self._solves(whole):
             raise Unsupported("a program has its problem built in")
         if (problem, n_cells) not in self._levels:
@@ -71,7 +73,7 @@ class Program(Source):
             self._levels[problem, n_cells] = replace(level, n_cells=n_cells)
         return self._levels[problem, n_cells]
 
-    def _solves(self, problem: AnyProblem) -> bool:
+    def _solves(self, problem: AnyProblem | SystemProblem) -> bool:
         if problem is self.problem:
             return True
         if ANY_TIME not in self.shows:
@@ -79,7 +81,7 @@ class Program(Source):
         same_time = replace(problem, final_time=self.problem.final_time)
         return same_time.fingerprint == self.problem.fingerprint
 
-    def _output(self, problem: AnyProblem, n_cells: int) -> AnyFile:
+    def _output(self, problem: AnyProblem | SystemProblem, n_cells: int) -> AnyFile:
         run = n_cells, problem.final_time
         if run not in self._runs:
             try:
@@ -92,7 +94,7 @@ class Program(Source):
             raise found
         return found
 
-    def _read(self, path: Path, problem: AnyProblem, name: str) -> AnyFile:
+    def _read(self, path: Path, problem: AnyProblem | SystemProblem, name: str) -> AnyFile:
         """A layout that we cannot read is no fault of the solver. A NaN is."""
         try:
             file = read_any(path, problem, self.reading, name)

@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Density, InputError, Problem, Profile, Run, solve
 from ....solver.model.arrays import Array, finite_number, finite_vector
 from ....solver.run import steps_at
 from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds
 from ...readers.solutions.meshes import snapshot_of_points
 from ..execution.clock import solver_clock
-from ..measures.components import components_of
+from ..measures.components import components_of, whole_problem
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot, Stack
@@ -90,7 +90,7 @@ class Solver(Source):
     def sharing_runs(self) -> "SystemSolver":
         return SystemSolver(self.name, self.function, self.spec, self.tolerance)
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         snapshots = self._snapshots(problem, n_cells, times)
         if gap := mesh_misfit(problem, snapshots[-1]):
             raise BadOutput(f"with n_cells = {n_cells} {gap}: solve on problem.domain")
@@ -98,7 +98,7 @@ class Solver(Source):
             problem, n_cells, 1 / n_cells, times, snapshots, tolerance=self.tolerance
         )
 
-    def _snapshots(self, problem: AnyProblem, n_cells: int, times: Array) -> list[Snapshot]:
+    def _snapshots(self, problem: JudgedProblem, n_cells: int, times: Array) -> list[Snapshot]:
         return self._run(problem, n_cells, times, _Reader(problem))
 
     def _run(self, problem: Any, n_cells: int, times: Array, read: Callable[[Any], T]) -> list[T]:
@@ -167,7 +167,7 @@ def _has_blown_up(item: Any) -> bool:
 class _Reader:
     """Turns the items of one run into snapshots. A mesh that stays the same is read only once."""
 
-    def __init__(self, problem: AnyProblem) -> None:
+    def __init__(self, problem: JudgedProblem) -> None:
         self.problem = problem
         self.last: Snapshot | None = None
         self.last_mesh: object = None
@@ -183,7 +183,7 @@ class _Reader:
             steps = Density(self.last.edges, values[None, : self.last.values.size])
             return Snapshot(steps, self.last.points, 0.0, self.last.edge_doubt, is_single)
         if positions.shape == shape:
-            snapshot = snapshot_of_points(x, values, self.problem)
+            snapshot = snapshot_of_points(x, values, whole_problem(self.problem))
         else:
             snapshot = Snapshot(Density.signed(x, values))
         self.last, self.last_mesh = snapshot, mesh

@@ -9,9 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.measurement import Skip
 from ..measures.snapshot import Snapshot
@@ -102,15 +102,15 @@ class Source:
         """The source for the components of a system, which must all see the same runs."""
         return self
 
-    def cost(self, problem: AnyProblem, n_cells: int) -> float:
+    def cost(self, problem: JudgedProblem, n_cells: int) -> float:
         """Roughly the seconds that a ladder up to `n_cells` takes."""
         return 1e-6 * n_cells * (n_cells + viscous_steps(problem, n_cells))
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         """One more run, for a source that shows RERUNS."""
         raise NotImplementedError
 
-    def levels(self, problem: AnyProblem, cells: Sequence[int], times: Array) -> list[Level]:
+    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         """From the coarsest to the finest."""
         levels = [self.level(problem, cells[0], times)]
         for n_cells in cells[1:]:
@@ -124,7 +124,7 @@ class Source:
         return levels
 
 
-def mesh_misfit(problem: AnyProblem, snapshot: Snapshot) -> str:
+def mesh_misfit(problem: JudgedProblem, snapshot: Snapshot) -> str:
     """Say how the mesh fails to fit a finite domain, beyond a cell or two; "" if it fits."""
     (a, b), (first, last) = snapshot.window(problem), snapshot.edges[[0, -1]]
     lacks = max(first - a, 0) + max(b - last, 0)
@@ -138,7 +138,7 @@ def mesh_misfit(problem: AnyProblem, snapshot: Snapshot) -> str:
     return f"the mesh, [{first:.7g}, {last:.7g}], {misfit} the domain [{a:.7g}, {b:.7g}]"
 
 
-def _can_average(problem: AnyProblem, edges: Array) -> bool:
+def _can_average(problem: JudgedProblem, edges: Array) -> bool:
     """A solution that is given by a formula can be averaged only near its domain."""
     try:
         problem.initial.averages(edges)
@@ -150,19 +150,19 @@ def _can_average(problem: AnyProblem, edges: Array) -> bool:
 COARSEST, LEAST_FINEST = 25, 100  # cells
 
 
-def viscous_steps(problem: AnyProblem, n_cells: int) -> float:
+def viscous_steps(problem: JudgedProblem, n_cells: int) -> float:
     """The time steps up to T, if each is h²/2ν."""
     a, b = problem.domain
     return 2 * problem.viscosity * problem.final_time * (n_cells / (b - a)) ** 2
 
 
-def crossings(problem: AnyProblem) -> float:
+def crossings(problem: JudgedProblem) -> float:
     """How often the fastest wave crosses the domain up to T, at one time step for each cell."""
     a, b = problem.domain
     return problem.max_speed * problem.final_time / (b - a)
 
 
-def affordable(problem: AnyProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
+def affordable(problem: JudgedProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
     """The levels, halved until viscosity asks no more steps of the finest than its waves might."""
     most_steps = cells[-1] / 2
     while viscous_steps(problem, cells[-1]) > most_steps and cells[-1] > LEAST_FINEST:

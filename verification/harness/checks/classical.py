@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array
 from ..adapters.source import FILES, PARTICLES
 from ..measures.domains import domain_of
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
 from ..measures.norms import variation_of
@@ -84,7 +84,7 @@ def stays_in_range(study: FullLadder) -> Measurement:
     return by_level(map(breach, study.all_levels))
 
 
-def _least_variation(problem: AnyProblem, snapshot: Snapshot) -> float:
+def _least_variation(problem: JudgedProblem, snapshot: Snapshot) -> float:
     """Of all values that round to the snapshot's, those that move only when they must."""
     changes = np.r_[True, snapshot.values[1:] != snapshot.values[:-1]]
     doubts = np.broadcast_to(snapshot.value_doubt, changes.shape)[changes]

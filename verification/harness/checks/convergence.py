@@ -9,6 +9,7 @@ from ....solver.model.arrays import Array
 from ....solver.model.tags import KRUZHKOV
 from ..adapters.source import OWN_STEPS, PARTICLES
 from ..measures.components import variation
+from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
@@ -174,7 +175,7 @@ def _unless_a_wrong_jump_lasts(
     if is_too_young_a_fan or not all(other.breach for other in jumps):
         return found
 
-    speeds = study.problem.flux.speed([(other.left, other.right) for other in jumps])
+    speeds = as_scalar_law(study.problem).flux.speed([(other.left, other.right) for other in jumps])
     is_expansion = bool((speeds * [-1, 1] > 0).all())
     spacings, breaches = np.transpose(
         [(lv.spacing, j.breach) for lv, j in zip(levels, jumps, strict=True)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....solver.model.tags import COMPONENT, OF_THE_FLUID
 from ..adapters.source import ANY_PROBLEM, FILES
-from ..measures.components import components_of, solutions_of
+from ..measures.components import as_component, components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
@@ -29,7 +29,7 @@ from .premises import the_run_converges
 def _is_never_negative(study: ComponentLadder) -> Measurement:
     """In the row of the density, the depth or, for the pressure, the energy."""
     runs, system = study.system_study.runs, study.system_study.problem.system
-    index = study.problem.index  # type: ignore[union-attr]
+    index = as_component(study.problem).index
     if index and len(runs[0]) < len(system.components):
         raise Skip(f"the {system.variables[index]} takes every component")
 

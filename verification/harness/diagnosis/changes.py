@@ -15,6 +15,7 @@ from ....solver.model.arrays import Array
 from ....solver.model.tags import CONSERVATION, LINE, RING
 from ..adapters.schemes import Solver
 from ..adapters.source import NoResult, Promises, Source, viscous_steps
+from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 
@@ -37,7 +38,7 @@ class Changed(Source):
     def promises(self) -> Promises:
         return self.solver.promises
 
-    def work(self, problem: AnyProblem) -> float:
+    def work(self, problem: JudgedProblem) -> float:
         """That of a run, over that of the plain run at a Courant number of 1."""
         return 1.0
 
@@ -48,10 +49,10 @@ class ShorterSteps(Changed):
 
     courant: float
 
-    def work(self, problem: AnyProblem) -> float:
+    def work(self, problem: JudgedProblem) -> float:
         return 1 / self.courant
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         per_time = problem.max_speed * n_cells / (self.courant * np.ptp(problem.domain))
         per_time += viscous_steps(problem, n_cells) / (self.courant * problem.final_time)
         parts = max(1, math.ceil(np.diff(times).max() * per_time))
@@ -68,11 +69,11 @@ class OtherClock(Changed):
 
     factor: float
 
-    def work(self, problem: AnyProblem) -> float:
+    def work(self, problem: JudgedProblem) -> float:
         return 1 / self.factor
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        asked = until(problem, problem.final_time / self.factor)
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
+        asked = until(as_scalar_law(problem), problem.final_time / self.factor)
         level = self.solver.level(asked, n_cells, np.linspace(0, asked.final_time, times.size))
         return replace(level, problem=problem, times=times)
 
@@ -82,14 +83,14 @@ class FarFromEnds(Changed):
     """It solves a wider problem with cells of the same size: whole periods are added to a ring,
     the far states to open ends, and more of a stated solution. Only the middle is kept."""
 
-    def work(self, problem: AnyProblem) -> float:
+    def work(self, problem: JudgedProblem) -> float:
         return 1 + 2 * _margin(problem, 0.0)
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         tail = TAIL_CELLS / n_cells * (CONSERVATION in problem.guarantees)  # only that is so exact
         added = math.ceil(_margin(problem, tail) * n_cells)
         try:
-            widened = _widened(problem, added / n_cells)
+            widened = _widened(as_scalar_law(problem), added / n_cells)
         except InputError as error:  # a formula need not hold beyond its domain
             raise OutOfReach(f"the problem has no wider domain: {error}") from None
         wide = self.solver.level(widened, n_cells + 2 * added, times)
@@ -104,8 +105,8 @@ class Mirrored(Changed):
     """It solves the mirror image, in which every wave runs the other way, and that is mirrored
     back. Both x and u are reflected, so that slopes keep their signs."""
 
-    def level(self, problem: AnyProblem, n_cells: int, times: Array) -> Level:
-        mirror = mirror_of(problem)
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
+        mirror = mirror_of(as_scalar_law(problem))
         assert mirror is not None
         level = self.solver.level(mirror.image, n_cells, times)
         return replace(level, problem=problem, snapshots=list(map(mirror.back, level.snapshots)))
@@ -187,7 +188,7 @@ def with_other_states(problem: AnyProblem) -> AnyProblem | None:
     return ScalarProblem(problem.flux, data, problem.final_time, problem.boundary)
 
 
-def _margin(problem: AnyProblem, tail: float) -> float:
+def _margin(problem: JudgedProblem, tail: float) -> float:
     """In lengths of the domain."""
     travel = problem.max_speed * problem.final_time / np.ptp(problem.domain)
     margin = max(MARGIN[0], MARGIN[1] * travel) + tail
@@ -213,7 +214,7 @@ def _widened(problem: AnyProblem, margin: float) -> AnyProblem:
     return replace(problem, initial=wide)  # type: ignore[arg-type]
 
 
-def _middle(problem: AnyProblem, snapshot: Snapshot) -> Snapshot:
+def _middle(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
     """The cells in the domain. Of two that straddle the ends of a ring, the first is enough."""
     (a, b), places, quarter = problem.domain, snapshot.places, snapshot.widths / 4
     last_place = b - quarter if problem.ends == RING else b + quarter

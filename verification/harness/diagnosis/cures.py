@@ -10,6 +10,7 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import LINE
 from ..adapters.source import RUN_ERRORS, Source
 from ..checks.premises import OF_THE_LIMIT
+from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Cause
 from ..measures.plateaus import Lag
 from ..measures.thresholds import FEWEST_LEVELS
@@ -97,7 +98,7 @@ class Cures:
     @cached_property
     def laws(self) -> list[AnyProblem]:
         """Those with which a cure must work on rough data."""
-        return [self.problem, *declared_laws(self.promises.cases)]
+        return [as_scalar_law(self.problem), *declared_laws(self.promises.cases)]
 
     @cached_property
     def control(self) -> ShortLadder:
@@ -204,7 +205,7 @@ class Cures:
             return None
         change = ShorterSteps(self.study.source, USUAL_COURANT)
         steps = self._on_steps(change)
-        if steps and not outruns_its_waves(self.study.probes, steps.problem):
+        if steps and not outruns_its_waves(self.study.probes, as_scalar_law(steps.problem)):
             return None  # a wrong viscosity or limiter needs short steps too
         if not self.is_cured(self.trial(change)) or not self._holds_on(steps):
             return None
@@ -243,7 +244,7 @@ class Cures:
         """All the waves must run one way. A mirror also changes the states, so other states must
         be cured as well. Where it changes more than their sign, they must also need the cure."""
         mirror = mirror_of(self.problem)
-        law = mirror and with_other_states(self.problem)
+        law = mirror and with_other_states(as_scalar_law(self.problem))
         if not mirror or not law or self._is_right_far_from_the_ends:
             return None
         change = Mirrored(self.study.source)

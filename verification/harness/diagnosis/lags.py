@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import OPEN
 from ..adapters.source import ANY_PROBLEM, ANY_TIME, RUN_ERRORS
 from ..checks.balance import lag_defects, lags_in_files, own_lags
 from ..checks.limits import vanishes
 from ..measures.displacement import displaced, grid_of
+from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import starts_on
@@ -51,7 +51,10 @@ def standstill(study: FullLadder) -> Cause | None:
     )
     if not is_at_the_data or not study.probes.lags:
         return None
-    flux, laws = study.problem.flux.description, declared_laws(study.source.promises.cases)
+    flux, laws = (
+        as_scalar_law(study.problem).flux.description,
+        declared_laws(study.source.promises.cases),
+    )
     others = lags_with(study.probes, [law for law in laws if law.flux.description == flux])
     if any(lag.offset.misfit or abs(lag.share + 1) > CLEAR for lag in study.probes.lags + others):
         return None
@@ -100,7 +103,7 @@ def missed_time(study: FullLadder) -> Cause | None:
     return next(filter(None, (_last_step(study, lags) for lags in readings)), None)
 
 
-def _starts_with_a_jump_at_an_end(problem: AnyProblem) -> bool:
+def _starts_with_a_jump_at_an_end(problem: JudgedProblem) -> bool:
     """While that is smeared over the end, a correct flux there lets in O(h) too much or little."""
     if problem.ends != OPEN:
         return False
@@ -225,7 +228,7 @@ def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
         return None
     is_confirmed = any(lag.offset.confirmed for lag in seen)
     if ANY_PROBLEM in study.tags:
-        is_confirmed &= not is_linear(study.problem)
+        is_confirmed &= not is_linear(as_scalar_law(study.problem))
     elif len({lag.share > 0 for lag in seen}) == 1:
         is_confirmed = is_confirmed or not all(map(_may_be_the_start, seen))
     if not is_confirmed and ANY_TIME in study.tags and _heeds_the_time(study):

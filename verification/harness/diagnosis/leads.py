@@ -11,6 +11,7 @@ from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import LINE, RING
 from ..adapters.source import RUN_ERRORS, SolverRaised
+from ..measures.judged_problem import as_scalar_law
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
@@ -148,9 +149,11 @@ def _constant_state(study: FullLadder) -> Iterator[str]:
     if LINE in study.tags or not study.probes.has_waves:
         return
     states = np.linspace(*problem.state_range, 5)
-    state = float(states[np.argmax(np.abs(states * problem.flux.speed(states)))])
+    state = float(states[np.argmax(np.abs(states * as_scalar_law(problem).flux.speed(states)))])
     data: Any = Profile.piecewise_constant(problem.domain, [state])
-    constant = replace(problem, initial=data, final_time=crossing_time(study.problem, n_cells))
+    constant = replace(
+        as_scalar_law(problem), initial=data, final_time=crossing_time(study.problem, n_cells)
+    )
     if (level := study.probes.run(constant, n_cells)) is None or not state:
         return
     changes = np.abs(level.final.values / state - 1)

@@ -11,6 +11,7 @@ from ....solver.model.tags import LINE, OPEN, RING
 from ..adapters.source import ANY_PROBLEM, RUN_ERRORS
 from ..checks.limits import Defects
 from ..measures.domains import domain_of
+from ..measures.judged_problem import as_scalar_law
 from ..measures.level import Level, spaced
 from ..measures.masses import ends_are_calm, excess, masses_of
 from ..measures.measurement import Cause
@@ -107,7 +108,7 @@ def _stands_out(level: Level, snapshot: Snapshot, exact: Solution, since: float)
         level.h * problem.max_speed * exact.time
     )
     beyond = smear if is_ring else END_ZONE * level.h  # through an open end, a jump may have left
-    speeds = problem.flux.speed(np.linspace(*problem.state_range, 65))
+    speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 65))
     for side, near in enumerate([(a - beyond, a + smear), (b - smear, b + beyond)]):
         coming_in = problem.max_speed if is_ring else max((speeds, -speeds)[side].max(), 0)
         zone = END_ZONE + int(min(since * coming_in / level.h, errors.size))
@@ -137,7 +138,7 @@ def leak_on_a_probe(study: FullLadder) -> Cause | None:
     """Between equal states the mass is constant, whatever the flux and the clock."""
     if not study.probes.has_waves:
         return None
-    steps = staircase(study.problem, closed=True)
+    steps = staircase(as_scalar_law(study.problem), closed=True)
     step = crossing_time(steps, PROBE_CELLS)
     source = study.source if LINE in study.tags else FarFromEnds(study.source)
     probes = replace(study.probes, source=source)
@@ -185,7 +186,7 @@ def leak_in_files(study: FullLadder) -> Cause | None:
 def _share_beyond_the_seam(study: FullLadder, level: Level) -> float:
     """Of the excess of mass, that which lies where no wave from the seam has come."""
     problem, final = study.problem, level.final
-    speeds = problem.flux.speed(np.linspace(*problem.state_range, 257))
+    speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 257))
     smear = SMEARING * np.sqrt(level.h * problem.max_speed * problem.final_time)
     smear += CONTRAST * level.h
     left = problem.final_time * min(speeds.min(), 0) - smear

@@ -9,6 +9,7 @@ from ....solver.model.tags import OF_A_SCALAR_LAW, STATED
 from ..adapters.source import ANY_PROBLEM, OWN_STEPS, BadOutput
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.domains import CLOSED
+from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause, Measurement
@@ -153,7 +154,7 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
         jump, evidence = jumps[-1], jumps[-1].words
     if jump is None or findings["stability"].suspect or _has_another_fault(study):
         return None
-    left, right = study.problem.flux.speed([jump.left, jump.right])
+    left, right = as_scalar_law(study.problem).flux.speed([jump.left, jump.right])
     if left < 0 < right:
         return Cause(
             "entropy", evidence, "look at the entropy fix of its flux, and at its wave speeds"
@@ -167,7 +168,10 @@ def _has_another_fault(study: FullLadder) -> bool:
     if ANY_PROBLEM not in study.tags or not study.probes.has_waves:
         return False
     cells = study.cells[:FEWEST_LEVELS]
-    for probe, excused in (smooth_wave(study.problem), ()), (staircase(study.problem), EXPLAINED):
+    for probe, excused in (
+        (smooth_wave(as_scalar_law(study.problem)), ()),
+        (staircase(as_scalar_law(study.problem)), EXPLAINED),
+    ):
         if probe:
             ladder = ShortLadder(replace(study.case, problem=probe), study.scheme, cells)
             has_its_data_built_in = not ladder.breakdown and ladder.first_failure(["alignment"])
@@ -176,7 +180,7 @@ def _has_another_fault(study: FullLadder) -> bool:
                 return True
     promises = study.source.promises
     laws = declared_laws(promises.cases)
-    if breaks_on_rough_data(study.source, [study.problem, *laws], promises):
+    if breaks_on_rough_data(study.source, [as_scalar_law(study.problem), *laws], promises):
         return True
     if any(lag.offset.misfit or abs(lag.share) > SURE for lag in lags_with(study.probes, laws)):
         return True

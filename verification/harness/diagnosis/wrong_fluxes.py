@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.optimize import brentq
 
+from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array, Indices
 from ..adapters.source import ANY_PROBLEM
-from ..measures.components import solutions_of
+from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP, SMALL, SURE
@@ -32,7 +33,7 @@ class Passage:
     from_pressure   whether the final energy is one that we computed
     """
 
-    system: Any
+    system: System
     states: Array
     lengths: Array
     level: Level
@@ -44,18 +45,20 @@ class Passage:
     @classmethod
     def of(cls, levels: Sequence[Level], start: str, cells: slice = slice(None)) -> Self:
         """From a level of each component of a problem with steps."""
-        problem: Any = levels[0].problem
+        problem = as_component(levels[0].problem)
         mesh = levels[0].final
         weights = mesh.weights(problem)[cells]
         if start == "averages":
             ends = mesh.edges[:-1][cells][0], mesh.edges[1:][cells][-1]
-            lengths = np.diff(np.clip(problem.edges, *ends))
+            lengths = np.diff(np.clip(problem.steps.edges, *ends))
         else:
             sides = {"left": [-1], "right": [1], "mean": [-1, 1]}[start]
             x = (mesh.places[cells] + side * 1e-3 * levels[0].h for side in sides)
-            steps = (np.searchsorted(problem.edges[1:-1], places) for places in x)
-            lengths = np.mean([np.bincount(i, weights, len(problem.states)) for i in steps], axis=0)
-        states = problem.system.conserved(problem.states.T)[:, lengths > 0]
+            steps = (np.searchsorted(problem.steps.edges[1:-1], places) for places in x)
+            lengths = np.mean(
+                [np.bincount(i, weights, len(problem.steps.states)) for i in steps], axis=0
+            )
+        states = problem.system.conserved(problem.steps.states.T)[:, lengths > 0]
         final = np.array([level.final.values[cells] for level in levels])
         noise = np.array([4 * lv.mass_round_off + 2 * lv.final.l1_doubt for lv in levels])
         return cls(problem.system, states, lengths[lengths > 0], levels[0], final, weights, noise)

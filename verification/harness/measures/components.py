@@ -1,17 +1,22 @@
 """One conserved component of a system, as a problem that the scalar checks can read."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ....reference.entropy import entropy_solutions
+from ....reference.scalar.scalar_problem import AnyProblem
+from ....reference.systems.step_problem import Jump, StepProblem
+from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
+from ....reference.systems.system_solution import SystemSolution
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, GIVEN, OF_THE_FLUID
+from .judged_problem import JudgedProblem, PosedProblem, as_scalar_law
 from .thresholds import COUPLING
 
 SAMPLES = 2048
@@ -19,7 +24,7 @@ SAMPLES = 2048
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """What it does not define, as the domain and the final time, is that of the `whole` system.
+    """One conserved component of the `whole` system, as a `JudgedProblem`.
 
     The waves of a system move all its components. So even one that is constant in the exact
     solution, as the momentum at a contact at rest, has a scale for its errors.
@@ -28,8 +33,61 @@ class Component:
     whole: SystemProblem
     index: int
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "whole"), name)
+    @property
+    def name(self) -> str:
+        return self.whole.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.whole.notes
+
+    @property
+    def system(self) -> System:
+        return self.whole.system
+
+    @property
+    def final_time(self) -> float:
+        return self.whole.final_time
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self.whole.domain
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.whole.window
+
+    @property
+    def ends(self) -> str:
+        return self.whole.ends
+
+    @property
+    def max_speed(self) -> float:
+        return self.whole.max_speed
+
+    @property
+    def viscosity(self) -> float:
+        return self.whole.viscosity
+
+    @property
+    def caveat(self) -> str:
+        return self.whole.caveat
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.whole.is_smooth
+
+    @property
+    def jumps(self) -> Sequence[Jump]:
+        """The Riemann problems in the system's data; none if they are smooth."""
+        return self.whole.jumps if isinstance(self.whole, StepProblem) else ()
+
+    @property
+    def steps(self) -> StepProblem:
+        """The whole system, whose data must be piecewise constant."""
+        if not isinstance(self.whole, StepProblem):
+            raise TypeError("the data of this system are not piecewise constant")
+        return self.whole
 
     @property
     def component(self) -> str:
@@ -81,13 +139,27 @@ class Component:
         return float(np.ptp(self.state_range) * np.ptp(self.domain))
 
 
+def whole_problem(problem: PosedProblem) -> AnyProblem | SystemProblem:
+    """Return the problem that a solver is given: for a component, its system."""
+    if isinstance(problem, Component):
+        return problem.whole
+    return problem if isinstance(problem, SystemProblem) else as_scalar_law(problem)
+
+
+def as_component(problem: PosedProblem) -> Component:
+    """Return the problem as a component, which the tags of the calling check have ensured."""
+    if not isinstance(problem, Component):
+        raise TypeError(f"a component of a system is needed, not {type(problem).__name__}")
+    return problem
+
+
 @functools.lru_cache(maxsize=64)
-def components_of(problem: SystemProblem) -> tuple[Any, ...]:
+def components_of(problem: SystemProblem) -> tuple[Component, ...]:
     return tuple(Component(problem, k) for k in range(len(problem.system.components)))
 
 
 @functools.lru_cache(maxsize=64)
-def solutions_of(problem: SystemProblem, times: tuple[float, ...]) -> list[Any]:
+def solutions_of(problem: SystemProblem, times: tuple[float, ...]) -> list[SystemSolution]:
     """One pass serves all the components."""
     return list(entropy_solutions(problem, times))
 
@@ -113,13 +185,13 @@ def _units(problem: SystemProblem) -> Array:
     return np.where(units > 0, units, units[0])
 
 
-def variation(problem: Any) -> float:
+def variation(problem: JudgedProblem) -> float:
     """The most TV that the exact solution has."""
     return problem.variation if isinstance(problem, Component) else problem.initial.total_variation
 
 
-def far_fluxes(problem: Any) -> Array:
+def far_fluxes(problem: JudgedProblem) -> Array:
     """Through open ends that no wave has reached."""
     if isinstance(problem, Component):
-        return problem.flux(np.array(problem.whole.far_states).T)[problem.index]
-    return problem.flux(np.array(problem.far_states))
+        return problem.whole.flux(np.array(problem.whole.far_states).T)[problem.index]
+    return as_scalar_law(problem).flux(np.array(problem.far_states))

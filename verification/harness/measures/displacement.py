@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ....reference import entropy_solution
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from .domains import domain_of
+from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import excess, starts_on
 from .snapshot import Snapshot
@@ -72,12 +72,12 @@ class Displacement:
         return float(np.abs(values).mean() * np.ptp(self.grid))
 
 
-def grid_of(problem: AnyProblem, snapshots: list[Snapshot]) -> Array:
+def grid_of(problem: JudgedProblem, snapshots: list[Snapshot]) -> Array:
     return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], POINTS)
 
 
 def displacement(
-    problem: AnyProblem, snapshot: Snapshot, exact: Profile, grid: Array
+    problem: JudgedProblem, snapshot: Snapshot, exact: Profile, grid: Array
 ) -> Displacement:
     """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
     behind = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
@@ -88,7 +88,7 @@ def displacement(
         masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
     slopes = np.gradient(np.interp(grid, snapshot.places, snapshot.values))
     masses, values, fluxes, slopes = map(
-        domain.anchored, (masses, values, problem.flux(values), slopes)
+        domain.anchored, (masses, values, as_scalar_law(problem).flux(values), slopes)
     )
     return Displacement(grid, masses, values, fluxes, slopes)
 
@@ -120,7 +120,7 @@ def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
     return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
 
 
-def _solved_from(problem: AnyProblem, start: Snapshot) -> Profile:
+def _solved_from(problem: JudgedProblem, start: Snapshot) -> Profile:
     inside = start.weights(problem) > 0
     edges = np.clip(start.edges, *start.window(problem))[
         np.r_[inside, False] | np.r_[False, inside]
@@ -130,7 +130,7 @@ def _solved_from(problem: AnyProblem, start: Snapshot) -> Profile:
     steps: Any = type(problem.initial).piecewise_constant(
         edges[np.r_[changes, True]], values[changes]
     )
-    return entropy_solution(replace(problem, initial=steps), problem.final_time)
+    return entropy_solution(replace(as_scalar_law(problem), initial=steps), problem.final_time)
 
 
 def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import GIVEN, LINE, OPEN, RING
+from .judged_problem import JudgedProblem, PosedProblem
 
 CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
 
@@ -179,9 +179,9 @@ class Line(Interval):
 
 
 @functools.lru_cache(maxsize=64)
-def domain_of(problem: AnyProblem) -> Interval:
+def domain_of(problem: PosedProblem) -> Interval:
     return {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends](problem)
 
 
-def reach(problem: AnyProblem) -> tuple[float, float]:
+def reach(problem: JudgedProblem) -> tuple[float, float]:
     return domain_of(problem).reach

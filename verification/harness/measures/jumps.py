@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
 from ....solver.model.arrays import Array
+from .components import as_component
 from .domains import domain_of
+from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
 from .tolerances import height
@@ -60,7 +61,7 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
     """The largest sharp one between cells whose waves move apart, of those that are many times
     the exact solution's rise over any cell nearby. Godunov's scheme has one of about four."""
     final, found = level.final, Jump()
-    speeds = level.problem.flux.speed(final.values)
+    speeds = as_scalar_law(level.problem).flux.speed(final.values)
     for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:CANDIDATES]:
         sides, x = final.values[i : i + 2], final.edges[i + 1]
         near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
@@ -76,11 +77,11 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
 def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
     """Of a system's density or depth: the largest at a sonic point. It is false unless it is many
     times the exact solution's rise over a cell there, and `breach` is its share of the range."""
-    problem: Any = level.problem
+    problem = as_component(level.problem)
     final, found = level.final, Jump(0.0, 0.0, 0.0)
     period = domain_of(problem).period
     values = np.r_[final.values, final.values[: bool(period)]]
-    for x0 in (jump.x for jump in getattr(problem, "jumps", ()) if any(map(is_sonic, jump.waves))):
+    for x0 in (jump.x for jump in problem.jumps if any(map(is_sonic, jump.waves))):
         apart = np.abs(final.edges[1 : values.size] - x0)
         is_near = np.minimum(apart, np.abs(apart - period)) < JUMP_CELLS * level.h
         if not is_near.any():
@@ -106,8 +107,8 @@ def largest_rise_near(level: Level, x: float) -> float:
     return float(np.abs(np.diff(level.final.values))[is_near].max(initial=0))
 
 
-def breach(problem: AnyProblem, sides: Array) -> float:
+def breach(problem: JudgedProblem, sides: Array) -> float:
     left, right = sides + OVERSHOOT * (sides[::-1] - sides)
-    f = problem.flux(np.linspace(left, right, 257))
+    f = as_scalar_law(problem).flux(np.linspace(left, right, 257))
     wrong_side = np.sign(right - left) * (np.linspace(f[0], f[-1], f.size) - f)
     return float(wrong_side.max() / (height(problem) * problem.max_speed or np.inf))

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Run
 from ....solver.model.arrays import Array
 from .components import variation
 from .domains import domain_of, reach
+from .judged_problem import JudgedProblem
 from .snapshot import Snapshot, Stack
 from .thresholds import FEWEST_LEVELS, LEAST_REFINEMENT
 from .tolerances import RoundOff
@@ -28,7 +28,7 @@ class Level:
     run      the particles, if it is from the θ-scheme
     """
 
-    problem: AnyProblem
+    problem: JudgedProblem
     n_cells: int
     spacing: float
     times: Array
@@ -41,7 +41,7 @@ class Level:
     @classmethod
     def of_any_solver(
         cls,
-        problem: AnyProblem,
+        problem: JudgedProblem,
         n_cells: int,
         spacing: float,
         times: Array,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....reference import Solution
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Density, Profile
 from ....solver.model.arrays import Array
 from .components import far_fluxes
 from .domains import domain_of
+from .judged_problem import JudgedProblem
 from .level import Level
 from .snapshot import Snapshot
 from .thresholds import END_CELLS, SMALL
@@ -42,7 +42,7 @@ def starts_on(level: Level) -> Starts:
     return Starts(_samples(problem, mesh), staggered, _quadrature_error(problem, mesh))
 
 
-def _samples(problem: AnyProblem, mesh: Snapshot) -> list[Snapshot]:
+def _samples(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
     data, next_centres = problem.initial, mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
     if domain_of(problem).left_out(next_centres, data).any():  # the mesh is not that of the start
         return []
@@ -58,7 +58,7 @@ def _samples(problem: AnyProblem, mesh: Snapshot) -> list[Snapshot]:
     ]
 
 
-def _quadrature_error(problem: AnyProblem, mesh: Snapshot) -> float:
+def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
     """A symmetric rule with positive weights is a mean of rules with the two nodes x ± s h.
 
     Each misses at most half a cell of a jump, on whichever side round-off puts a node. Where the
@@ -77,7 +77,7 @@ def _quadrature_error(problem: AnyProblem, mesh: Snapshot) -> float:
     return of_jumps + 2 * float(np.abs(misses @ weights).max())
 
 
-def mass_of(problem: AnyProblem, snapshot: Snapshot) -> float:
+def mass_of(problem: JudgedProblem, snapshot: Snapshot) -> float:
     return float(np.sum(snapshot.values * snapshot.weights(problem)))
 
 
@@ -86,7 +86,7 @@ def masses_of(level: Level) -> Array:
     return (level.stack.values * domain_of(level.problem).weights(level.stack.edges)).sum(axis=1)
 
 
-def excess(problem: AnyProblem, snapshot: Snapshot, profile: Profile) -> float:
+def excess(problem: JudgedProblem, snapshot: Snapshot, profile: Profile) -> float:
     """Its mass above that of a profile."""
     left_out = domain_of(problem).left_out(snapshot.edges, profile).sum()
     ends = np.clip(snapshot.window(problem), *snapshot.edges[[0, -1]])

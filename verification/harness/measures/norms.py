@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....reference import l1_distance
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
 from ....solver.model.arrays import Array, Indices
+from .components import as_component
 from .domains import domain_of
+from .judged_problem import JudgedProblem
 from .level import Level
 from .snapshot import Snapshot
 
 
-def variation_of(problem: AnyProblem, values: Array) -> Array:
+def variation_of(problem: JudgedProblem, values: Array) -> Array:
     """Of each row, with the jumps to the far states, or across the seam."""
     return domain_of(problem).jumps(values).sum(axis=-1)
 
@@ -24,7 +25,7 @@ class Norms(NamedTuple):
     linf: float
 
 
-def norms(problem: AnyProblem, snapshot: Snapshot, exact: Profile, kind: str = "") -> Norms:
+def norms(problem: JudgedProblem, snapshot: Snapshot, exact: Profile, kind: str = "") -> Norms:
     """Averages against averages, or points against points. `kind` reads them as the other."""
     weights = snapshot.weights(problem)
     misses = np.abs(snapshot.misses(exact, kind))
@@ -33,7 +34,7 @@ def norms(problem: AnyProblem, snapshot: Snapshot, exact: Profile, kind: str = "
     return Norms(float(l1), float(l2), float(misses[weights > 0].max(initial=0)))
 
 
-def step_distance(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
+def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
     """The L¹ distance of the step function, which is O(h) even if every value is exact."""
     a, b = snapshot.window(problem)
     if np.isfinite(a):
@@ -41,7 +42,7 @@ def step_distance(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> fl
     return l1_distance(snapshot.steps, exact, (a, b))
 
 
-def l1_error(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> float:
+def l1_error(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
     """The error in the tables. The paper's densities are step functions, and are taken as such."""
     if domain_of(problem).compares_steps and snapshot.points is None:
         return step_distance(problem, snapshot, exact)
@@ -64,7 +65,7 @@ def distances_within(level: Level, early: Indices, late: Indices) -> Array:
     return np.array([distance(level.snapshots[a], level.snapshots[b]) for a, b in pairs])
 
 
-def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile) -> str:
+def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
     """The shortest interval that holds half of it, in words."""
     before = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
     firsts = np.flatnonzero(before <= before[-1] / 2)
@@ -80,7 +81,7 @@ def where_the_error_sits(problem: AnyProblem, snapshot: Snapshot, exact: Profile
 def errors_by_wave(level: Level, exact: Any) -> dict[str, float]:
     """In L¹, by the name of each wave of the system's `exact` solution: every cell counts for the
     wave that is nearest to it."""
-    problem: Any = level.problem
+    problem = as_component(level.problem)
     x, misses = level.final.places, level.final.misses(exact.profiles[problem.index])
     distances = [np.maximum(wave.left - x, x - wave.right).clip(0) for wave in exact.waves]
     errors = np.abs(misses) * level.final.weights(problem)

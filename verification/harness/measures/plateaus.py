@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array
 from .components import Component
 from .domains import domain_of, reach
+from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import starts_on
 from .snapshot import Snapshot
@@ -38,7 +38,7 @@ class Plateau(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def plateaus(problem: AnyProblem) -> list[Plateau]:
+def plateaus(problem: JudgedProblem) -> list[Plateau]:
     if isinstance(problem, Component):
         return [] if problem.is_smooth else _of_a_component(problem)
     data = problem.initial
@@ -55,22 +55,25 @@ def plateaus(problem: AnyProblem) -> list[Plateau]:
     others = np.linspace(*problem.state_range, 257)
     found = []
     for i in sorted(widest[:MOST_PLATEAUS]):
-        state, flux = float(states[i]), float(problem.flux(states[i]))
+        state, flux = float(states[i]), float(as_scalar_law(problem).flux(states[i]))
         apart = others[np.abs(others - state) > 1e-6 * np.ptp(others)]
-        chords = np.r_[(problem.flux(apart) - flux) / (apart - state), problem.flux.speed(state)]
+        chords = np.r_[
+            (as_scalar_law(problem).flux(apart) - flux) / (apart - state),
+            as_scalar_law(problem).flux.speed(state),
+        ]
         found.append(Plateau(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
     return found
 
 
 def _of_a_component(problem: Component) -> list[Plateau]:
     """Besides the exact waves, a smeared jump sends out small ones at the speed of sound."""
-    system, edges = problem.system, problem.edges.copy()
+    system, edges = problem.system, problem.steps.edges.copy()
     if problem.far_states:
         edges[[0, -1]] = -np.inf, np.inf
     speeds = {jump.x: [s for wave in jump.waves for s in wave.speeds] for jump in problem.jumps}
     speeds[problem.domain[1]] = speeds.get(problem.domain[0], [])
     found = []
-    for left, right, w in zip(edges[:-1], edges[1:], problem.states, strict=True):
+    for left, right, w in zip(edges[:-1], edges[1:], problem.steps.states, strict=True):
         q = system.conserved(w)
         sound, state, flux = system.speeds(q), q[problem.index], system.flux(q)[problem.index]
         inward = max([sound[-1], *speeds.get(left, ())]), min([sound[0], *speeds.get(right, ())])

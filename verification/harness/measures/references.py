@@ -2,7 +2,6 @@
 
 import functools
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,11 +9,11 @@ from scipy.optimize import brentq
 from ....reference import Solution, godunov
 from ....reference.entropy import entropy_solutions
 from ....reference.manufactured.stated_problem import StatedProblem
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError, Profile
 from ....solver.model.arrays import Array
 from .components import Component, components_of, solutions_of
 from .domains import domain_of, reach
+from .judged_problem import JudgedProblem, as_scalar_law
 from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
@@ -31,7 +30,7 @@ class Exact:
     This is the entropy solution. Another kind of problem registers a subclass with `reference_of`.
     """
 
-    def __init__(self, problem: AnyProblem, n_times: int) -> None:
+    def __init__(self, problem: JudgedProblem, n_times: int) -> None:
         self.problem, end = problem, problem.final_time
         self.times = np.linspace(0, end, n_times) if n_times > 1 else np.array([end])
         self._godunov: dict[int, Profile] = {}
@@ -39,7 +38,7 @@ class Exact:
 
     def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
         """Raises an InputError if the tolerance is out of reach."""
-        return entropy_solutions(self.problem, times, tolerance=tolerance)
+        return entropy_solutions(as_scalar_law(self.problem), times, tolerance=tolerance)
 
     @cached_property
     def solutions(self) -> list[Solution]:
@@ -89,7 +88,7 @@ class Exact:
 
     def godunov(self, n_cells: int) -> Profile:
         if n_cells not in self._godunov:
-            self._godunov[n_cells] = godunov(self.problem, n_cells)
+            self._godunov[n_cells] = godunov(as_scalar_law(self.problem), n_cells)
         return self._godunov[n_cells]
 
     @cached_property
@@ -115,7 +114,7 @@ class Exact:
         just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
         states = np.array([solution(just_outside) for solution in self.solutions])  # [time, end]
         other = np.abs(states - np.array(problem.far_states)) > 1e-6 * height(problem)
-        return bool((other & (problem.flux.speed(states) * [1, -1] > 0)).any())
+        return bool((other & (as_scalar_law(problem).flux.speed(states) * [1, -1] > 0)).any())
 
     @cached_property
     def sonic_state(self) -> float | None:
@@ -123,15 +122,15 @@ class Exact:
         problem, (left, right) = self.problem, reach(self.problem)
         x = np.linspace(left - (right - left) / 2000, right, 2002)
         for values in (solution(x) for solution in self.solutions if not self.is_smooth):
-            speeds = problem.flux.speed(values)
+            speeds = as_scalar_law(problem).flux.speed(values)
             moving = np.flatnonzero(np.abs(speeds) > 1e-9 * problem.max_speed)
             for i in np.flatnonzero(np.diff(np.sign(speeds[moving])) > 0)[:1]:
-                return float(brentq(problem.flux.speed, *values[moving[i : i + 2]]))
+                return float(brentq(as_scalar_law(problem).flux.speed, *values[moving[i : i + 2]]))
         return None
 
 
 @functools.singledispatch
-def reference_of(problem: Any, n_times: int) -> Exact:
+def reference_of(problem: JudgedProblem, n_times: int) -> Exact:
     return Exact(problem, n_times)
 
 
@@ -152,7 +151,7 @@ class Stated(Exact):
 class OfAComponent(Exact):
     """The references of systems are exact to round-off."""
 
-    problem: Any
+    problem: Component
     why_not_smooth = "its data have a jump"
 
     def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
@@ -185,5 +184,5 @@ class OfAComponent(Exact):
 
 
 @functools.lru_cache(maxsize=32)
-def exact(problem: AnyProblem, n_times: int) -> Exact:
+def exact(problem: JudgedProblem, n_times: int) -> Exact:
     return reference_of(problem, n_times)

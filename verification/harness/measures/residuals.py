@@ -17,11 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Density, Profile
 from ....solver.kernels.jit import kernel
 from ....solver.model.arrays import Array, Indices
 from .domains import domain_of, reach
+from .judged_problem import JudgedProblem, as_scalar_law
 from .snapshot import Stack
 from .tolerances import height
 
@@ -60,7 +60,7 @@ class Residual:
     where: str
 
 
-def residuals(problem: AnyProblem, snapshots: Stack) -> tuple[Residual, Residual]:
+def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Residual]:
     """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
     left, span = _knots(problem)
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
@@ -83,7 +83,7 @@ def residuals(problem: AnyProblem, snapshots: Stack) -> tuple[Residual, Residual
     return worst(np.abs(weak), lambda _: ""), worst(-entropy, lambda law: f"k = {ks[law]:.4g}, ")
 
 
-def _knots(problem: AnyProblem) -> tuple[float, float]:
+def _knots(problem: JudgedProblem) -> tuple[float, float]:
     """The start of the KNOT_SPANS, and their width. No spline may reach beyond a finite window."""
     left, right = reach(problem)
     if np.isinf(problem.window[0]):
@@ -93,7 +93,7 @@ def _knots(problem: AnyProblem) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=8)
-def _constants(problem: AnyProblem) -> Array:
+def _constants(problem: JudgedProblem) -> Array:
     """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
     low, high = problem.state_range
     return np.r_[
@@ -101,7 +101,7 @@ def _constants(problem: AnyProblem) -> Array:
     ]
 
 
-def _of_single_splines(problem: AnyProblem, snapshots: Stack) -> Array:
+def _of_single_splines(problem: JudgedProblem, snapshots: Stack) -> Array:
     """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
 
     The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
@@ -122,18 +122,20 @@ def _of_single_splines(problem: AnyProblem, snapshots: Stack) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _of_the_data(problem: AnyProblem) -> Array:
+def _of_the_data(problem: JudgedProblem) -> Array:
     data = Stack.of([as_steps(problem, problem.initial)])
     return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
 
 
-def _moments(problem: AnyProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
+def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
     """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
     (left, span), ks = _knots(problem), np.sort(_constants(problem))
-    rows = snapshots.edges, snapshots.values, problem.flux(snapshots.values)
+    rows = snapshots.edges, snapshots.values, as_scalar_law(problem).flux(snapshots.values)
     edges, rho, flux = (np.require(a, np.float64, ["C", "W"]) for a in rows)  # one kernel for all
     moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
-    _add_moments(edges, left, span, rho, flux, ks, problem.flux(ks), slots, weights, moments)
+    _add_moments(
+        edges, left, span, rho, flux, ks, as_scalar_law(problem).flux(ks), slots, weights, moments
+    )
     return moments.reshape(*moments.shape[:3], -1)
 
 
@@ -176,7 +178,7 @@ def _add_moments(
                 band, state, flux = band + step, to, f_to
 
 
-def as_steps(problem: AnyProblem, profile: Profile) -> Density:
+def as_steps(problem: JudgedProblem, profile: Profile) -> Density:
     """Fine cell averages on the window, with an edge at each jump that matters."""
     ends = domain_of(problem).extent(profile)
     breaks = profile.edges

@@ -7,23 +7,23 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ....reference import Solution
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
 from ....solver.model.arrays import EPS, Array
 from ....solver.model.pieces import turning_points
 from .domains import reach
+from .judged_problem import JudgedProblem, as_scalar_law
 from .thresholds import SMEARING, STEEPENING
 
 SAMPLES = 4096
 DIFFERENCE = 10  # the order of the differences that probe smoothness; above that of any solver
 
 
-def is_smooth(problem: AnyProblem) -> bool:
+def is_smooth(problem: JudgedProblem) -> bool:
     """Whether the solution is C¹ up to T, with slopes that grow less than tenfold."""
     return not why_not_smooth(problem)
 
 
-def why_not_smooth(problem: AnyProblem) -> str:
+def why_not_smooth(problem: JudgedProblem) -> str:
     data = problem.initial
     for pieces, far_states in ((data.pieces, data.far_states), (data.pieces.derivative(), (0, 0))):
         ends, starts = pieces(np.nextafter(pieces.x[1:], -np.inf)), pieces.c[-1]
@@ -32,7 +32,7 @@ def why_not_smooth(problem: AnyProblem) -> str:
         if np.abs(jumps).max() > 1e-6 * np.ptp(np.r_[turning_points(pieces)[1], before]):
             return "its data have a jump or a kink"
     x = np.linspace(data.edges[0], data.edges[-1], SAMPLES + 1)
-    speeds = problem.flux.speed(data(x))
+    speeds = as_scalar_law(problem).flux.speed(data(x))
     changes = np.diff(speeds)
     if np.abs(changes).max() > 0.05 * np.ptp(speeds) + 1e-9 * problem.max_speed:
         return "its wave speed changes abruptly"
@@ -40,7 +40,7 @@ def why_not_smooth(problem: AnyProblem) -> str:
     return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
 
 
-def roughness(problem: AnyProblem, profile: Profile, h: float) -> float:
+def roughness(problem: JudgedProblem, profile: Profile, h: float) -> float:
     """The L¹ size of what polynomials of high degree miss of a profile, on cells of width h.
 
     It falls as h^(r+1) if the r-th derivative jumps, and as h^DIFFERENCE if none does.
@@ -48,19 +48,19 @@ def roughness(problem: AnyProblem, profile: Profile, h: float) -> float:
     return _differences(problem, profile, h, DIFFERENCE) / 2**DIFFERENCE
 
 
-def wave_number(problem: AnyProblem, profile: Profile, h: float) -> float:
+def wave_number(problem: JudgedProblem, profile: Profile, h: float) -> float:
     """k h, for the sine wave whose second and third differences have the profile's ratio."""
     return _differences(problem, profile, h, 3) / (_differences(problem, profile, h, 2) or np.inf)
 
 
-def _differences(problem: AnyProblem, profile: Profile, h: float, order: int) -> float:
+def _differences(problem: JudgedProblem, profile: Profile, h: float, order: int) -> float:
     left, right = reach(problem)
     first = left - (order + 1 / np.e) * h  # 1/e: no edge falls on a round number
     edges = first + h * np.arange((right - left) / h + 2 * order + 2)
     return float(h * np.abs(np.diff(profile.averages(edges), order)).sum())
 
 
-def unresolved(problem: AnyProblem, solutions: Sequence[Solution], h: float) -> float:
+def unresolved(problem: JudgedProblem, solutions: Sequence[Solution], h: float) -> float:
     """The L¹ size of the features that cells of width h may lose whole.
 
     A correct solver's error can stand still at this size until its mesh is finer. Such features
@@ -76,7 +76,7 @@ def unresolved(problem: AnyProblem, solutions: Sequence[Solution], h: float) -> 
     return _wiped_out(problem, problem.initial, 2 * h) + smeared
 
 
-def _wiped_out(problem: AnyProblem, profile: Profile, radius: float) -> float:
+def _wiped_out(problem: JudgedProblem, profile: Profile, radius: float) -> float:
     """Averaging over twice the radius does twice the harm or more, except to what is gone."""
     left, right = reach(problem)
     if not profile.periodic:
@@ -98,38 +98,43 @@ FLUX_SAMPLES = 1025
 FLAT = 1e-9  # of the largest wave speed: a smaller speed, or change of speed, is noise
 
 
-def extreme_states(problem: AnyProblem) -> tuple[float, float]:
+def extreme_states(problem: JudgedProblem) -> tuple[float, float]:
     states = (problem.initial.minimum, problem.initial.maximum, *(problem.far_states or ()))
     return min(states), max(states)
 
 
-def wave_speeds(problem: AnyProblem) -> Array:
+def wave_speeds(problem: JudgedProblem) -> Array:
     """f′ at evenly spaced states, from the lowest to the highest."""
-    return problem.flux.speed(np.linspace(*extreme_states(problem), FLUX_SAMPLES))
+    return as_scalar_law(problem).flux.speed(np.linspace(*extreme_states(problem), FLUX_SAMPLES))
 
 
 @functools.lru_cache(maxsize=8)
-def sonic_states(problem: AnyProblem) -> Array:
+def sonic_states(problem: JudgedProblem) -> Array:
     """The states at which f′ changes its sign."""
     states, speeds = np.linspace(*extreme_states(problem), FLUX_SAMPLES), wave_speeds(problem)
     moving = np.abs(speeds) > FLAT * problem.max_speed
     states, forward = states[moving], speeds[moving] > 0
     return np.array(
         [
-            brentq(problem.flux.speed, states[i], states[i + 1], xtol=EPS * np.ptp(states))
+            brentq(
+                as_scalar_law(problem).flux.speed,
+                states[i],
+                states[i + 1],
+                xtol=EPS * np.ptp(states),
+            )
             for i in np.flatnonzero(forward[1:] != forward[:-1])
         ]
     )
 
 
-def has_inflection(problem: AnyProblem) -> bool:
+def has_inflection(problem: JudgedProblem) -> bool:
     """Whether f is neither convex nor concave between the extreme states."""
     bends, noise = np.diff(wave_speeds(problem)), FLAT * problem.max_speed
     return bool(bends.min() < -noise and bends.max() > noise)
 
 
-def breaking_time(problem: AnyProblem) -> float:
+def breaking_time(problem: JudgedProblem) -> float:
     """When the first characteristics of smooth data meet: 1/max(−∂ₓ f′(u₀)), or infinity."""
     x, dx = np.linspace(*problem.domain, FLUX_SAMPLES, retstep=True)
-    steepest = -np.diff(problem.flux.speed(problem.initial(x))).min() / dx
+    steepest = -np.diff(as_scalar_law(problem).flux.speed(problem.initial(x))).min() / dx
     return float(1 / steepest) if steepest > 0 else np.inf

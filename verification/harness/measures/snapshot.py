@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Density, Profile, Run
 from ....solver.model.arrays import Array
 from .domains import domain_of
+from .judged_problem import JudgedProblem
 
 SHORT = 2**12  # a mantissa of so few bits can be single precision by design, as that of ¾ is
 
@@ -77,11 +77,11 @@ class Snapshot:
             fit = np.abs(x - x.astype(np.float32)) <= np.max(self.edge_doubt)
         return bool(fit.all() and np.ptp(np.diff(x)) > 0)
 
-    def window(self, problem: AnyProblem) -> tuple[float, float]:
+    def window(self, problem: JudgedProblem) -> tuple[float, float]:
         """Where it is judged."""
         return domain_of(problem).window(self.edges)
 
-    def weights(self, problem: AnyProblem) -> Array:
+    def weights(self, problem: JudgedProblem) -> Array:
         """The length of each cell within the window."""
         return domain_of(problem).weights(self.edges)
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Run
 from ....solver.model.arrays import EPS, finite_number
 from ....solver.model.errors import InputError
 from .components import Component
 from .domains import reach
+from .judged_problem import JudgedProblem, as_scalar_law
 
 STEP = 64 * EPS  # the few dozen operations that update one gap
 UNKNOWN_SOLVER = 1e-11  # another's solver: its own arithmetic, over some 1e4 steps
@@ -45,7 +45,7 @@ class RoundOff:
         return cls(density, (run.n_cells + 1) * density, position, mass)
 
     @classmethod
-    def of_any_solver(cls, problem: AnyProblem, n_cells: int, tolerance: float = 0.0) -> Self:
+    def of_any_solver(cls, problem: JudgedProblem, n_cells: int, tolerance: float = 0.0) -> Self:
         """For a solver that may take cell widths from differences of rounded positions.
 
         `tolerance` is the user's further relative allowance.
@@ -57,7 +57,7 @@ class RoundOff:
         variation = (n_cells + 1) * density
         return cls(density + tolerance, variation + tolerance, position, mass + tolerance)
 
-    def in_single_precision(self, problem: AnyProblem, n_cells: int, *, of_x_too: bool) -> Self:
+    def in_single_precision(self, problem: JudgedProblem, n_cells: int, *, of_x_too: bool) -> Self:
         """Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add ε/4."""
         steps = 64 + problem.max_speed * problem.final_time * n_cells / (0.4 * _length(problem))
         drift = min(SINGLE_EPS * steps / 4, MOST_SINGLE) * _size_over_height(problem)
@@ -80,36 +80,36 @@ def checked_tolerance(tolerance: float) -> float:
     return float(tolerance)
 
 
-def height(problem: AnyProblem) -> float:
+def height(problem: JudgedProblem) -> float:
     """The range of the states, which for the paper's problems is max ρ̄; never zero."""
     low, high = problem.state_range
     return high - low or abs(high) or 1.0
 
 
-def _size_over_height(problem: AnyProblem) -> float:
+def _size_over_height(problem: JudgedProblem) -> float:
     """Values are rounded relative to their size, which may be far above their differences."""
     return max(1, max(map(abs, problem.state_range)) / height(problem))
 
 
-def _flux_over_change(problem: AnyProblem) -> float:
+def _flux_over_change(problem: JudgedProblem) -> float:
     """So is the flux, of which a scheme takes only differences."""
     change = problem.max_speed * height(problem)
     if not change:
         return 0.0
     if isinstance(problem, Component):
         return problem.unit / height(problem)
-    fluxes = problem.flux(problem.state_range, problem.domain[0], 0.0)
+    fluxes = as_scalar_law(problem).flux(problem.state_range, problem.domain[0], 0.0)
     return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 
 
-def _narrowest(problem: AnyProblem, n_cells: int) -> float:
+def _narrowest(problem: JudgedProblem, n_cells: int) -> float:
     return problem.size / n_cells / height(problem)
 
 
-def _length(problem: AnyProblem) -> float:
+def _length(problem: JudgedProblem) -> float:
     left, right = reach(problem)
     return right - left
 
 
-def _rounding_of_x(problem: AnyProblem, eps: float) -> float:
+def _rounding_of_x(problem: JudgedProblem, eps: float) -> float:
     return 8 * eps * max(map(abs, reach(problem)))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.arrays import Array, Indices
 from ....solver.model.tags import COMPONENT, SCALAR
 from ..adapters.source import (
@@ -21,6 +20,7 @@ from ..adapters.source import (
 )
 from ..adapters.step_laws import THREE_HALVES, StepLaw
 from ..measures.domains import Interval, domain_of
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, recent, unrelated_cells
 from ..measures.level_errors import AT_THE_END, Errors
 from ..measures.masses import starts_on
@@ -62,7 +62,7 @@ class Ladder(Study):
     needs_particles = False
 
     @property
-    def problem(self) -> AnyProblem:
+    def problem(self) -> JudgedProblem:
         return self.case.problem
 
     @property
@@ -285,7 +285,7 @@ class FullLadder(Ladder):
         return self.probes.lags
 
     @property
-    def smooth_probe(self) -> AnyProblem | None:
+    def smooth_probe(self) -> JudgedProblem | None:
         return smooth_wave(self.problem) if self.probes.has_waves else None
 
     @cached_property

@@ -11,8 +11,9 @@ import pandas as pd
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem
 from ....reference.systems.system_problem import SystemProblem
 from ...cases.case import Case
-from ..measures.components import components_of, solutions_of, variation
+from ..measures.components import as_component, components_of, solutions_of, variation
 from ..measures.domains import domain_of
+from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
@@ -31,26 +32,28 @@ from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
 class ComponentLadder(FullLadder):
     """Its case has a `Component` for its problem."""
 
-    system_study: Any = field(default=None, compare=False, repr=False)
+    system_study: "SystemLadder" = field(kw_only=True, compare=False, repr=False)
 
     @cached_property
     def internal_errors(self) -> list[InternalError]:
         return self.system_study.internal_errors
 
     @property
-    def smooth_probe(self) -> Any:
+    def smooth_probe(self) -> JudgedProblem | None:
         wave = self.system_study.smooth_probe
-        return wave and components_of(wave)[self.problem.index]  # type: ignore[union-attr]
+        return components_of(wave)[as_component(self.problem).index] if wave else None
 
     @property
     def probe_lags(self) -> list[Lag]:
-        lags = (Lag.of(run[self.problem.index], -1) for run in self.system_study.step_runs)  # type: ignore[union-attr]
+        lags = (
+            Lag.of(run[as_component(self.problem).index], -1) for run in self.system_study.step_runs
+        )
         return [lag for lag in lags if lag.is_sharp]
 
     def start_doubt(self, level: Level) -> float:
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
         fluid = self.system_study.fluid
-        jumps: Any = getattr(self.problem, "jumps", [])
+        jumps = as_component(self.problem).jumps
         if fluid is not self and len(jumps) == 1 and np.ptp(fluid.problem.initial.values):
             same = self._fluid_in(level)
             is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h

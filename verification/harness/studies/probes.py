@@ -20,6 +20,7 @@ from ....solver.model.arrays import Array
 from ....solver.model.profile import interpolant
 from ....solver.model.tags import CONSERVATION, GIVEN, LINE
 from ..adapters.source import RUN_ERRORS, Source
+from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.plateaus import Lag
@@ -57,7 +58,7 @@ class Probes:
     def has_waves(self) -> bool:
         return has_waves(self.exact.problem)
 
-    def run(self, problem: AnyProblem, n_cells: int) -> Level | None:
+    def run(self, problem: JudgedProblem, n_cells: int) -> Level | None:
         """Straight to T; None if the solver refuses, breaks down, or starts from other data."""
         try:
             level = self.source.level(problem, n_cells, np.array([0, problem.final_time]))
@@ -72,7 +73,7 @@ class Probes:
         """On the staircase. One run is enough if it shows clearly that there is none."""
         if not self.has_waves:
             return []
-        steps = staircase(self.exact.problem)
+        steps = staircase(as_scalar_law(self.exact.problem))
         lags: list[Lag] = []
         for n_cells, share in reversed(STAIRCASE_RUNS):
             level = self.run(replace(steps, final_time=share * steps.final_time), n_cells)
@@ -89,7 +90,7 @@ class Probes:
             return None
         place = 0.5
         for _ in range(2):  # the jump must lie between two cells, and only the solver knows where
-            problem = _standing_jump(self.exact.problem, sonic, place)
+            problem = _standing_jump(as_scalar_law(self.exact.problem), sonic, place)
             if (found := self.run(problem, n_cells) if problem else None) is None:
                 return None
             level = found
@@ -101,7 +102,9 @@ class Probes:
                 return None
             place = (nearest - a) / (b - a)
         sides = level.problem.initial.values
-        half_a_fan = np.abs(level.problem.flux.speed(sides)).min() * level.problem.final_time
+        half_a_fan = (
+            np.abs(as_scalar_law(level.problem).flux.speed(sides)).min() * level.problem.final_time
+        )
         if half_a_fan < JUMP_CELLS * level.h:
             return None
         near = np.abs(level.final.places - x) < 1.01 * level.h
@@ -109,13 +112,13 @@ class Probes:
         return ExpansionShock(float(kept.max(initial=0)), sonic, level)
 
 
-def has_waves(problem: AnyProblem) -> bool:
+def has_waves(problem: JudgedProblem) -> bool:
     """Whether it has waves of a conservation law, to build probes from."""
     moves = problem.max_speed and np.ptp(problem.state_range)
     return bool(moves and CONSERVATION in problem.guarantees)
 
 
-def crossing_time(problem: AnyProblem, n_cells: int) -> float:
+def crossing_time(problem: JudgedProblem, n_cells: int) -> float:
     """That in which the fastest wave crosses a cell; NaN if none moves."""
     return float(np.ptp(problem.domain) / n_cells / (problem.max_speed or np.nan))
 
