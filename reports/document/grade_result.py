@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...verification.harness.adapters.file_set import part_for
+from ...verification.harness.adapters.program import files_read_by
 from ...verification.harness.adapters.source import RERUNS
 from ...verification.harness.measures.level import Level
 from ...verification.harness.measures.masses import mass_of
@@ -32,7 +33,7 @@ def grade_data(study: AnyLadder, results: Results) -> dict[str, Any]:
             levels = tables["levels"][tables["levels"]["component"] == name].to_dict("records")
             rows += [row | component for row in _files(part, levels, by_level)]
             norms += [row | component for row in by_level.values()]
-    files = {file.name: part_for(study.problem, file) for file in study.scheme.files}  # type: ignore[union-attr]
+    files = {file.name: part_for(study.problem, file) for file in files_read_by(study.scheme)}
     noted = list(dict.fromkeys(row["file"] for row in rows)) or list(files)
     bounds = [part.errors.bounds["error"] for part in parts.values() if rows and not part.breakdown]
     return {

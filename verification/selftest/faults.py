@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..cases.paper_cases import paper_case
-from ..harness.adapters.schemes import Particles, Scheme, Solver
+from ..harness.adapters.schemes import Particles, Solver
+from ..harness.adapters.source import Source
 from ..harness.adapters.step_laws import FIXED
 from ..harness.studies.cfl_search import CflSearch
 from ..harness.studies.experiments import (
@@ -45,7 +46,7 @@ class Fault:
     case: str = "figure1_left"
 
     @property
-    def scheme(self) -> Scheme:
+    def scheme(self) -> Source:
         if self.theta is None:
             return Solver(self.function.__name__, self.function)
         return Particles(self.theta, self.function)

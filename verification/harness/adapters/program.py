@@ -14,6 +14,7 @@ from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
 from ...readers.decoding import MAX_FILE_BYTES
+from ...readers.solutions.system_file import SystemFile
 from ..measures.components import whole_problem
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, spaced
@@ -45,7 +46,7 @@ class Program(Source):
     name = "program"
 
     @property
-    def shows(self) -> frozenset[str]:  # type: ignore[override]
+    def shows(self) -> frozenset[str]:
         return Files.shows | ({RERUNS, ANY_TIME} if "{time}" in self.command.text else {RERUNS})
 
     @property
@@ -104,3 +105,13 @@ class Program(Source):
             message = str(error).replace(os.fspath(path), name)
             raise (BadOutput if has_blown_up else Undecided)(message) from None
         return renamed(file, name)
+
+
+def files_read_by(source: Source) -> Sequence[AnyFile]:
+    """Return the result files that an adapter has read so far; none for a function."""
+    return source.files if isinstance(source, Files | Program) else ()
+
+
+def system_files_read_by(source: Source) -> list[SystemFile]:
+    """Return the same files, of an adapter that solves a system."""
+    return [file for file in files_read_by(source) if isinstance(file, SystemFile)]

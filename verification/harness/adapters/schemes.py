@@ -19,8 +19,6 @@ from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot, Stack
 from ..measures.tolerances import RoundOff
-from .file_set import Files
-from .program import Program
 from .source import (
     ANY_PROBLEM,
     ANY_TIME,
@@ -249,9 +247,6 @@ class Particles(Source):
                 f"{MAX_MONITORED_STEPS:,} steps; an earlier final_time would decide it"
             )
         return n_steps
-
-
-Scheme = Solver | Particles | Files | Program
 
 
 def as_solver(scheme: SolverFunction | Solver) -> Solver:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -74,17 +74,28 @@ class Promises:
     cases: tuple[str, ...] = ("paper",)
 
 
-class Source:
-    """The θ-scheme, or a user's function, program or files.
+class Source(Protocol):
+    """What a study needs of a solver: the θ-scheme, or a user's function, program or files.
 
-    spec    the FILE.py:FUNCTION that names it on the command line, if any does
-    repeat  the command that judges it again, if it has its problem built in
+    An adapter subclasses this protocol to inherit its defaults.
+
+    spec       the FILE.py:FUNCTION that names the solver on the command line, if any does
+    repeat     the command that judges it again, if it has its problem built in
+    tolerance  the relative accuracy of its values, if that is coarser than round-off
     """
 
-    shows: ClassVar[frozenset[str]]
     spec: str = ""
     repeat: str = ""
     tolerance: float = 0.0
+
+    if TYPE_CHECKING:  # an adapter may have these as fields, constants or properties
+
+        @property
+        def name(self) -> str: ...
+
+        @property
+        def shows(self) -> frozenset[str]:
+            """The tags of what it can show, which select the checks."""
 
     @property
     def promises(self) -> Promises:
@@ -108,7 +119,7 @@ class Source:
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         """One more run, for a source that shows RERUNS."""
-        raise NotImplementedError
+        raise TypeError(f"{self.name} cannot be run again")
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         """From the coarsest to the finest."""

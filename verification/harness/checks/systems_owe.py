@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....solver.model.tags import COMPONENT, OF_THE_FLUID
+from ..adapters.program import system_files_read_by
 from ..adapters.source import ANY_PROBLEM, FILES
 from ..measures.components import as_component, components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
@@ -119,7 +120,9 @@ def the_variables_were_those_of_the_averages(study: SystemLadder, findings: Find
         "it was computed from primitive variables, which hold only second order if they are "
         "averages themselves: write the conserved ones"
     )
-    for component in {name for file in study.scheme.files for name in file.converted}:  # type: ignore[union-attr]
+    for component in {
+        name for file in system_files_read_by(study.scheme) for name in file.converted
+    }:
         found = findings.get(key := key_of("declared_order", component))
         if found and found.status == "fail" and found.measured >= failing_order(2):
             findings = findings | {key: replace(found, undecided=obstacle, remedy="")}

@@ -32,6 +32,7 @@ class OutOfReach(NoResult):
 class Changed(Source):
     solver: Source
 
+    name = "changed"
     shows = Solver.shows
 
     @property

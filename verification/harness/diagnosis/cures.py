@@ -139,7 +139,7 @@ class Cures:
         )
         if change.work(self.problem) * share > MOST_WORK and not is_shortest:
             return None
-        return replace(self.control, scheme=change)  # type: ignore[arg-type]
+        return replace(self.control, scheme=change)
 
     def is_cured(self, trial: ShortLadder | None) -> bool:
         """By the study's own checks: a probe may guarantee more than the case does."""
@@ -186,7 +186,7 @@ class Cures:
         if law is None or not has_waves(law):
             return None
         case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
-        return ShortLadder(case, change, cells)  # type: ignore[arg-type]
+        return ShortLadder(case, change, cells)
 
     @cached_property
     def _is_right_far_from_the_ends(self) -> bool:

@@ -185,5 +185,5 @@ def _has_another_fault(study: FullLadder) -> bool:
     if any(lag.offset.misfit or abs(lag.share) > SURE for lag in lags_with(study.probes, laws)):
         return True
     own = study.levels[len(cells) - 1]
-    short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])  # type: ignore[arg-type]
+    short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])
     return bool(worst_jump(own) and not short.breakdown and not worst_jump(short.levels[-1]))

@@ -12,6 +12,7 @@ from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array, Indices
+from ..adapters.program import system_files_read_by
 from ..adapters.source import ANY_PROBLEM
 from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
@@ -136,7 +137,7 @@ def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
     """For each way to start. Files do not show theirs."""
     if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
         return
-    from_pressure = study.scheme.files[-1].from_pressure  # type: ignore[union-attr]
+    from_pressure = system_files_read_by(study.scheme)[-1].from_pressure
     telling = spaced([run[0] for run in study.runs])[-3:]
     for start in STARTS if len(telling) > 1 else ():
         runs = (Passage.of(run, start) for run in study.runs if run[0] in telling)

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem
 from ....reference.systems.system_problem import SystemProblem
 from ...cases.case import Case
+from ..adapters.source import Source
 from ..measures.components import as_component, components_of, solutions_of, variation
 from ..measures.domains import domain_of
 from ..measures.judged_problem import JudgedProblem
@@ -117,7 +118,7 @@ class SystemLadder(Study):
 
     @cached_property
     def parts(self) -> dict[str, ComponentLadder]:
-        source: Any = self.scheme.sharing_runs()
+        source = self.scheme.sharing_runs()
         return {
             part.component: ComponentLadder(
                 replace(self.case, problem=part), source, self.cells, system_study=self
@@ -209,7 +210,7 @@ AnyLadder = FullLadder | SystemLadder
 
 
 def ladder_of(
-    case: Case, scheme: Any, cells: tuple[int, ...], portrayed: bool = False
+    case: Case, scheme: Source, cells: tuple[int, ...], portrayed: bool = False
 ) -> AnyLadder:
     """The study of all that a solver owes on a case."""
     kind = SystemLadder if isinstance(case.problem, SystemProblem) else FullLadder

@@ -4,7 +4,7 @@ import math
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from ....solver.model.arrays import Array
 from ..adapters.source import describe_exception
@@ -43,6 +43,20 @@ def precedence(name: str) -> tuple[int, str]:
     return (PRECEDENCE.index(name) if name in PRECEDENCE else len(PRECEDENCE)), name
 
 
+class JudgedStudy(Protocol):
+    """What a claim may ask of any study. Each kind of study adds its own runs."""
+
+    @property
+    def id(self) -> str: ...
+
+    @property
+    def tags(self) -> frozenset[str]:
+        """What its problem guarantees and its solver can show."""
+
+    def failure_of(self, name: str) -> Measurement | None:
+        """Return the measurement of another check, if that check fails."""
+
+
 @dataclass(frozen=True)
 class Check:
     """A test of the suite, with all that `claim` says of it."""
@@ -57,10 +71,10 @@ class Check:
     test: Callable[[Any], None]
     parameter: str  # the test's, a key of ARGUMENTS
 
-    def arguments(self, study: Any) -> list[Any]:
+    def arguments(self, study: JudgedStudy) -> list[Any]:
         return ARGUMENTS[self.parameter](study)
 
-    def measure(self, study: Any) -> Measurement:
+    def measure(self, study: JudgedStudy) -> Measurement:
         """Run the test on a study, and return its worst assertion."""
         return worst(map(self.measure_on, self.arguments(study)))
 
@@ -98,7 +112,7 @@ class ByTags:
 
         return register
 
-    def __call__(self, study: Any) -> Measurement:
+    def __call__(self, study: JudgedStudy) -> Measurement:
         fitting = [measure for tags, measure in self.variants if tags <= study.tags]
         return (fitting[-1] if fitting else self.default)(study)
 

@@ -11,13 +11,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ...cases.case import Case
-from ..adapters.schemes import Particles, Scheme
+from ..adapters.schemes import Particles
 from ..adapters.source import (
     ANY_PROBLEM,
     FILES,
     PARTICLES,
     RUN_ERRORS,
     NoResult,
+    Source,
     Unsupported,
     describe_exception,
 )
@@ -95,7 +96,7 @@ class Study:
     """Subclasses hold their runs in cached properties, which the checks share."""
 
     case: Case
-    scheme: Scheme
+    scheme: Source
 
     needs_particles: ClassVar[bool] = True
 
