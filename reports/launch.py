@@ -12,9 +12,9 @@ from ..verification.harness.execution.workers import local_pool, usable_cores
 from .output import progress, stdout_to_stderr, tell
 
 if TYPE_CHECKING:
-    from ..verification.harness.adapters.source import Promises
+    from ..verification.harness.adapters.adapter import Declaration
     from ..verification.harness.results import Results
-    from ..verification.harness.studies.of_systems import AnyLadder
+    from ..verification.harness.studies.of_systems import AnyRefinement
     from ..verification.harness.studies.study import Outcome, Study
 
 MOST_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
@@ -61,17 +61,17 @@ def plan_program(
     read: str | None,
     timeout: float | None,
     depth: str,
-    promises: "Promises",
+    declaration: "Declaration",
     tolerance: float,
     reading: dict[str, Any],
-) -> "AnyLadder":
+) -> "AnyRefinement":
     """The study of the program that --run names."""
     from ..verification.cases.selection import own_cases
     from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.studies.of_programs import program_study
 
     command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
-    return program_study(own_cases([problem])[0], command, depth, promises, tolerance, **reading)
+    return program_study(own_cases([problem])[0], command, depth, declaration, tolerance, **reading)
 
 
 def run_with_progress(

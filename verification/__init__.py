@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from ftlverify.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from ftlverify.verification.harness.adapters.adapter import Unsupported
     from ftlverify.verification.harness.adapters.schemes import declare
-    from ftlverify.verification.harness.adapters.source import Unsupported
     from ftlverify.verification.harness.grading import grade
     from ftlverify.verification.harness.measures.orders import convergence_order
     from ftlverify.verification.harness.pytest_support import parametrize_with_checks

@@ -2,12 +2,12 @@
 
 from ftlverify.verification.harness.checks.convergence import in_theorem, l1_error_vanishes
 from ftlverify.verification.harness.claims import MEASURED, assert_holds, claim
-from ftlverify.verification.harness.studies.ladder import Ladder
-from ftlverify.verification.harness.studies.particle_runs import ParticleLadder
+from ftlverify.verification.harness.studies.particle_runs import ParticleRefinement
+from ftlverify.verification.harness.studies.refinement import Refinement
 
 
-@claim("Theorem 2.5", on=[Ladder], when=in_theorem)
-def test_convergence(study: Ladder) -> None:
+@claim("Theorem 2.5", on=[Refinement], when=in_theorem)
+def test_convergence(study: Refinement) -> None:
     """The L¹ error against the entropy solution vanishes under refinement, when τ/ℓ → 0.
 
     If N → ∞ and N/M → 0 under the CFL condition, ρ tends in L¹ to the entropy solution u.
@@ -26,7 +26,9 @@ def test_convergence(study: Ladder) -> None:
     assert_holds(l1_error_vanishes(study))
 
 
-@claim("experiment", origin=MEASURED, on=[ParticleLadder], when=lambda study: not in_theorem(study))
-def test_convergence_fixed_courant(study: ParticleLadder) -> None:
+@claim(
+    "experiment", origin=MEASURED, on=[ParticleRefinement], when=lambda study: not in_theorem(study)
+)
+def test_convergence_fixed_courant(study: ParticleRefinement) -> None:
     """The L¹ error vanishes with τ ∝ ℓ too, which Theorem 2.5 does not cover."""
     assert_holds(l1_error_vanishes(study))

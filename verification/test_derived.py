@@ -16,13 +16,17 @@ from ftlverify.verification.harness.claims import (
 from ftlverify.verification.harness.measures.measurement import Measurement, within
 from ftlverify.verification.harness.measures.step_pairs import StepPairs
 from ftlverify.verification.harness.studies.experiments import Invariance, TimeOrder
-from ftlverify.verification.harness.studies.particle_runs import MeasuredRun, ParticleLadder, Steps
+from ftlverify.verification.harness.studies.particle_runs import (
+    MeasuredRun,
+    ParticleRefinement,
+    Steps,
+)
 
 ENTROPY_CONSTANTS = 9  # values of k between 0 and max ρ̄
 TIME_ORDER_WINDOW = 0.1  # to each side of the order in τ
 
 
-@claim("monotonicity", origin=DERIVED, on=[Steps, ParticleLadder])
+@claim("monotonicity", origin=DERIVED, on=[Steps, ParticleRefinement])
 def test_initial_maximum(run: MeasuredRun) -> None:
     """The density never exceeds max ρ̄."""
     assert_positive(run.min_density, what="ρ", at=run.thinnest_cell)
@@ -35,7 +39,7 @@ def test_initial_maximum(run: MeasuredRun) -> None:
     )
 
 
-@claim("values, then edges", origin=DERIVED, on=[Steps, ParticleLadder])
+@claim("values, then edges", origin=DERIVED, on=[Steps, ParticleRefinement])
 def test_linear_in_time(pairs: StepPairs) -> None:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ (V + R [v]_Lip) TV[ρ̄] (t₂ − t₁) between step times."""
     law, TV = pairs.run.problem.velocity, pairs.run.problem.initial.total_variation
@@ -45,7 +49,7 @@ def test_linear_in_time(pairs: StepPairs) -> None:
     )
 
 
-@claim("particle speeds", origin=DERIVED, on=[Steps, ParticleLadder])
+@claim("particle speeds", origin=DERIVED, on=[Steps, ParticleRefinement])
 def test_linear_wasserstein(pairs: StepPairs) -> None:
     """d₁(ρ(t₂), ρ(t₁)) ≤ LV (t₂ − t₁) between step times."""
     L, V = pairs.run.problem.initial.mass, pairs.run.problem.velocity.max_speed

@@ -24,7 +24,10 @@ from ftlverify.verification.harness.measures.measurement import Measurement, wit
 from ftlverify.verification.harness.measures.snapshot import Snapshot
 from ftlverify.verification.harness.studies.cfl_search import LONGEST, CflSearch
 from ftlverify.verification.harness.studies.experiments import FigureOne
-from ftlverify.verification.harness.studies.particle_runs import FullParticleLadder, ParticleLadder
+from ftlverify.verification.harness.studies.particle_runs import (
+    FullParticleRefinement,
+    ParticleRefinement,
+)
 from ftlverify.verification.harness.studies.random_search import RandomSearch
 
 FIGURE_ERROR = 0.05  # of the mass: our reading of "approximates" at the figure's 100 cells
@@ -79,18 +82,18 @@ def test_known_values(study: FigureOne) -> None:
             assert_agrees(error, known, ERROR_DIGITS, f"the L¹ error at N = {n_cells}")
 
 
-def _has_expectations(study: ParticleLadder) -> bool:
+def _has_expectations(study: ParticleRefinement) -> bool:
     return study.law.alpha >= 0.5 and study.case.built_in
 
 
-def _expected(study: ParticleLadder) -> list[tuple[str, float, float]]:
+def _expected(study: ParticleRefinement) -> list[tuple[str, float, float]]:
     """For the error at T and that over space-time: its name, its order and its size."""
     pairs = zip((AT_THE_END, OVER_TIME), EXPECTED[study.case.name], strict=True)
     return [(name, order, error) for name, (order, error) in pairs]
 
 
-@claim("experiment", origin=MEASURED, on=[ParticleLadder], when=_has_expectations)
-def test_order_window(study: ParticleLadder) -> None:
+@claim("experiment", origin=MEASURED, on=[ParticleRefinement], when=_has_expectations)
+def test_order_window(study: ParticleRefinement) -> None:
     """The L¹ orders at T and over space-time lie in the window that the case declares."""
     for name, expected, _ in _expected(study):
         order = study.errors.order(name).order
@@ -98,8 +101,8 @@ def test_order_window(study: ParticleLadder) -> None:
         assert_holds(within(order, expected - ORDER_WINDOW, expected + ORDER_WINDOW, what))
 
 
-@claim("experiment", origin=MEASURED, on=[ParticleLadder], when=_has_expectations)
-def test_error_size(study: ParticleLadder) -> None:
+@claim("experiment", origin=MEASURED, on=[ParticleRefinement], when=_has_expectations)
+def test_error_size(study: ParticleRefinement) -> None:
     """The finest L¹ errors have the size that the case declares."""
     for name, order, declared in _expected(study):
         expected = declared * (EXPECTED_CELLS / study.cells[-1]) ** order
@@ -108,8 +111,8 @@ def test_error_size(study: ParticleLadder) -> None:
         assert_holds(within(error, expected / ERROR_FACTOR, expected * ERROR_FACTOR, what))
 
 
-@claim("experiment", origin=MEASURED, on=[FullParticleLadder], when=in_theorem)
-def test_three_way(study: FullParticleLadder) -> None:
+@claim("experiment", origin=MEASURED, on=[FullParticleRefinement], when=in_theorem)
+def test_three_way(study: FullParticleRefinement) -> None:
     """Particles, Godunov's scheme and the exact solution approach each other.
 
     Where our own Godunov scheme shows no convergence, that is nothing against the particles.
@@ -117,7 +120,7 @@ def test_three_way(study: FullParticleLadder) -> None:
     assert_holds(study.decide(lambda levels: _three_distances_vanish(study, levels)))
 
 
-def _three_distances_vanish(study: FullParticleLadder, all_levels: list[Level]) -> Measurement:
+def _three_distances_vanish(study: FullParticleRefinement, all_levels: list[Level]) -> Measurement:
     levels = [level for level in all_levels if level.n_cells <= GODUNOV_CELLS]
     godunov = [study.exact.godunov(level.n_cells) for level in levels]
     on_its_mesh = Snapshot(Density.signed(godunov[-1].edges, godunov[-1].values))

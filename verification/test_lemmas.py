@@ -3,7 +3,7 @@
 import numpy as np
 
 from ftlverify.solver.model.tags import CONSERVATION, KRUZHKOV
-from ftlverify.verification.harness.adapters.source import TIMES
+from ftlverify.verification.harness.adapters.adapter import TIMES
 from ftlverify.verification.harness.checks.convergence import in_theorem
 from ftlverify.verification.harness.checks.weak_form import (
     entropy_residual_vanishes,
@@ -11,18 +11,18 @@ from ftlverify.verification.harness.checks.weak_form import (
 )
 from ftlverify.verification.harness.claims import assert_at_most, assert_holds, claim, noted
 from ftlverify.verification.harness.measures.step_pairs import StepPairs
-from ftlverify.verification.harness.studies.ladder import FullLadder
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
-    ParticleLadder,
+    ParticleRefinement,
     Steps,
     measures_of,
 )
+from ftlverify.verification.harness.studies.refinement import FullRefinement
 from ftlverify.verification.test_maximum_principle import test_maximum_principle
 from ftlverify.verification.test_total_variation import test_tv_monotone
 
 
-@claim("Lemma 3.2", on=[Steps, ParticleLadder])
+@claim("Lemma 3.2", on=[Steps, ParticleRefinement])
 def test_leader_cell(run: MeasuredRun) -> None:
     """The density of the cell behind the leader never rises."""
     last = run.last_density
@@ -99,8 +99,8 @@ def test_interpolated_density(run: MeasuredRun) -> None:
     )
 
 
-@claim("Proposition 4.3", on=[FullLadder], needs=[CONSERVATION, TIMES])
-def test_weak_residual(study: FullLadder) -> None:
+@claim("Proposition 4.3", on=[FullRefinement], needs=[CONSERVATION, TIMES])
+def test_weak_residual(study: FullRefinement) -> None:
     """The weak-form residual vanishes under refinement, under the CFL condition alone.
 
     For test functions φ(x) and times t₁ < t₂, the residual
@@ -112,8 +112,8 @@ def test_weak_residual(study: FullLadder) -> None:
     assert_holds(weak_residual_vanishes(study))
 
 
-@claim("Proposition 4.4", on=[FullLadder], needs=[KRUZHKOV, TIMES], when=in_theorem)
-def test_entropy_residual(study: FullLadder) -> None:
+@claim("Proposition 4.4", on=[FullRefinement], needs=[KRUZHKOV, TIMES], when=in_theorem)
+def test_entropy_residual(study: FullRefinement) -> None:
     """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0.
 
     With η = |ρ − k|, q = sign(ρ − k) (f(ρ) − f(k)) and φ(x) ≥ 0, the limit must satisfy

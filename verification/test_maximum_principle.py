@@ -1,10 +1,14 @@
 """The maximum principle: the first statement of Theorem 2.2."""
 
 from ftlverify.verification.harness.claims import assert_at_most, assert_positive, claim
-from ftlverify.verification.harness.studies.particle_runs import MeasuredRun, ParticleLadder, Steps
+from ftlverify.verification.harness.studies.particle_runs import (
+    MeasuredRun,
+    ParticleRefinement,
+    Steps,
+)
 
 
-@claim("Proposition 3.3", on=[Steps, ParticleLadder])
+@claim("Proposition 3.3", on=[Steps, ParticleRefinement])
 def test_maximum_principle(run: MeasuredRun) -> None:
     """0 < R_i ≤ R in every cell at every step.
 

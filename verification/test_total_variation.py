@@ -3,10 +3,14 @@
 import numpy as np
 
 from ftlverify.verification.harness.claims import assert_at_most, claim
-from ftlverify.verification.harness.studies.particle_runs import MeasuredRun, ParticleLadder, Steps
+from ftlverify.verification.harness.studies.particle_runs import (
+    MeasuredRun,
+    ParticleRefinement,
+    Steps,
+)
 
 
-@claim("Proposition 3.4", on=[Steps, ParticleLadder])
+@claim("Proposition 3.4", on=[Steps, ParticleRefinement])
 def test_tv_monotone(run: MeasuredRun) -> None:
     """TV starts at or below TV[ρ̄], and never rises from one step to the next.
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...solver import Problem
 from ...solver.model.arrays import Array
 from ...verification.cases.selection import classic_cases
-from ...verification.harness.studies.ladder import SOLVER_LEVELS
+from ...verification.harness.studies.refinement import SOLVER_LEVELS
 from ...verification.harness.verifying import verify
 from ...verification.selftest.draws import make_solver
 

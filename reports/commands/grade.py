@@ -52,7 +52,7 @@ def grade_command(
     """
     from ...solver import InputError
     from ...verification.cases.selection import own_cases
-    from ...verification.harness.adapters.source import Promises
+    from ...verification.harness.adapters.adapter import Declaration
     from ...verification.harness.results import Results
     from ...verification.harness.studies.of_programs import files_study
     from ..document.grade_result import grade_data
@@ -65,15 +65,17 @@ def grade_command(
         )
     if solutions and (read, depth, timeout) != (None, None, None):
         raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
-    promises = Promises(order, not no_bounds, not no_tv)
+    declaration = Declaration(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
         if run is None:
             case = own_cases([problem])[0]
-            study = files_study(case, solutions or [], promises, tolerance, **reading)
+            study = files_study(case, solutions or [], declaration, tolerance, **reading)
         else:
             depth = depth or "standard"
-            study = plan_program(problem, run, read, timeout, depth, promises, tolerance, reading)
+            study = plan_program(
+                problem, run, read, timeout, depth, declaration, tolerance, reading
+            )
             tell(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_pictures()
         results = Results([study.run_in_place()], strict)

@@ -65,7 +65,7 @@ def nightly_command(
     context.with_resource(early_workers(scheme, jobs, scheduler))
 
     from ...solver import InputError
-    from ...verification.harness.adapters.source import Promises
+    from ...verification.harness.adapters.adapter import Declaration
     from ..nightly.digest import as_data, episodes, summary
     from ..nightly.history import open_history
     from ..nightly.night import run_night
@@ -73,10 +73,10 @@ def nightly_command(
     from ..nightly.records import Track
     from ..nightly.resume import solver_file
 
-    depth, promises = "quick" if quick else "deep", Promises(order, not no_bounds, not no_tv)
+    depth, declaration = "quick" if quick else "deep", Declaration(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
-        if read or promises != Promises() or any(reading.values()):
+        if read or declaration != Declaration() or any(reading.values()):
             raise InputError(
                 "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
                 "A function states its promises with @declare"
@@ -86,7 +86,7 @@ def nightly_command(
         raise InputError("--run takes the one problem that the program solves, and no --scheme")
     else:
         studies = [
-            plan_program(problems[0], run, read, timeout, depth, promises, tolerance, reading)
+            plan_program(problems[0], run, read, timeout, depth, declaration, tolerance, reading)
         ]
     track = Track(depth, _solver_name(scheme, run), bool(problems))
     scheme_file = solver_file(studies)

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from ...verification.harness.adapters.adapter import RERUNS
 from ...verification.harness.adapters.file_set import part_for
 from ...verification.harness.adapters.program import files_read_by
-from ...verification.harness.adapters.source import RERUNS
 from ...verification.harness.measures.level import Level
 from ...verification.harness.measures.masses import mass_of
 from ...verification.harness.measures.norms import variation_of
 from ...verification.harness.results import Results
-from ...verification.harness.studies.ladder import FullLadder
-from ...verification.harness.studies.of_systems import AnyLadder, SystemLadder
+from ...verification.harness.studies.of_systems import AnyRefinement, SystemRefinement
+from ...verification.harness.studies.refinement import FullRefinement
 from ...verification.harness.studies.study import Row, row_of
 from ...verification.harness.verdicts import FAIL, PASS
 
@@ -23,7 +23,7 @@ WORDS = {PASS: "pass", FAIL: "fail"}  # any other verdict is "inconclusive"
 _NORMS = ("l1", "l1_order", "l2", "l2_order", "linf", "linf_order")
 
 
-def grade_data(study: AnyLadder, results: Results) -> dict[str, Any]:
+def grade_data(study: AnyRefinement, results: Results) -> dict[str, Any]:
     parts = components(study)
     first, tables = next(iter(parts.values())), results.tables
     reference, rows, norms = first.exact.solutions[-1], [], []
@@ -60,12 +60,12 @@ def grade_data(study: AnyLadder, results: Results) -> dict[str, Any]:
     }
 
 
-def components(study: AnyLadder) -> Mapping[str, FullLadder]:
+def components(study: AnyRefinement) -> Mapping[str, FullRefinement]:
     """The refinement study of each component. A scalar law has one, with no name."""
-    return study.parts if isinstance(study, SystemLadder) else {"": study}
+    return study.parts if isinstance(study, SystemRefinement) else {"": study}
 
 
-def _findings(study: AnyLadder) -> list[Row]:
+def _findings(study: AnyRefinement) -> list[Row]:
     """The rows of the table "checks"; of a check that is made file by file, one for each file."""
     findings, first = [], next(iter(components(study).values()))
     for key, found in study.findings.items():
@@ -92,7 +92,7 @@ def _findings(study: AnyLadder) -> list[Row]:
     return findings
 
 
-def _norms(study: FullLadder) -> dict[Level, Row]:
+def _norms(study: FullRefinement) -> dict[Level, Row]:
     """For a high order, a program is run on coarser meshes than for the other checks."""
     table = pd.DataFrame(study.order_runs.table()).to_dict("records")
     return {
@@ -102,7 +102,7 @@ def _norms(study: FullLadder) -> dict[Level, Row]:
     }
 
 
-def _files(study: FullLadder, errors: list[Row], norms: dict[Level, Row]) -> list[Row]:
+def _files(study: FullRefinement, errors: list[Row], norms: dict[Level, Row]) -> list[Row]:
     return [
         {
             "file": level.file,

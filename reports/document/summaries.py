@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...verification.harness.adapters.source import PARTICLES
+from ...verification.harness.adapters.adapter import PARTICLES
 from ...verification.harness.results import Results, claims_of
 from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
 from ...verification.harness.studies.study import Tables

@@ -13,11 +13,11 @@ import pandas as pd
 from rich.console import Console
 
 from ...solver.model.tags import STATED
-from ...verification.harness.adapters.source import RERUNS
+from ...verification.harness.adapters.adapter import RERUNS
 from ...verification.harness.diagnosis.causes import CAUSES
 from ...verification.harness.results import Results
-from ...verification.harness.studies.ladder import FullLadder
-from ...verification.harness.studies.of_systems import AnyLadder, SystemLadder
+from ...verification.harness.studies.of_systems import AnyRefinement, SystemRefinement
+from ...verification.harness.studies.refinement import FullRefinement
 from ...verification.harness.studies.study import Row, Tables
 from ...verification.harness.verdicts import FAIL, Verdict
 from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
@@ -239,7 +239,7 @@ _MESH_COLUMNS = {
 
 
 def print_grade(
-    study: AnyLadder, results: Results, data: dict[str, Any], console: Console, page: str = ""
+    study: AnyRefinement, results: Results, data: dict[str, Any], console: Console, page: str = ""
 ) -> None:
     """Print how the files were read, their errors, each check, the diagnoses and the verdict.
 
@@ -251,7 +251,7 @@ def print_grade(
         screen.message(note, indent="  ")
     bound = data["reference_error_bound"]
     screen.line(f"Reference: {data['reference']}, itself within {bound:.1e} in L¹")
-    if isinstance(study, SystemLadder):
+    if isinstance(study, SystemRefinement):
         screen.line()
         if files:
             _norms(screen, problem.name, _on_every_mesh(data["norms"]))
@@ -280,7 +280,7 @@ def _once_each(notes: list[str], names: list[str]) -> list[str]:
     return list(dict.fromkeys(told))
 
 
-def _meshes(screen: Screen, study: FullLadder, files: list[Row]) -> None:
+def _meshes(screen: Screen, study: FullRefinement, files: list[Row]) -> None:
     """The range, mass and TV of a scalar problem's data, and those of the solution on each mesh."""
     problem, data = study.problem, study.problem.initial
     low, high = problem.state_range
@@ -347,7 +347,7 @@ def _details_of(rows: list[Row]) -> list[tuple[str, str]]:
     return list(lines) or [("pass", passed)]
 
 
-def _untested(screen: Screen, study: AnyLadder, data: dict[str, Any]) -> None:
+def _untested(screen: Screen, study: AnyRefinement, data: dict[str, Any]) -> None:
     """The components that were not judged, and the faults that a pass does not rule out."""
     if data["not_seen"]:
         missing = " and the ".join(data["not_seen"])

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...reference.systems.system_problem import SystemProblem
-from ...verification.harness.adapters.source import FILES, TIMES
+from ...verification.harness.adapters.adapter import FILES, TIMES
 from ...verification.harness.execution.code_hash import rules_hash
 from ...verification.harness.measures.components import components_of
 from ...verification.harness.measures.tolerances import RoundOff

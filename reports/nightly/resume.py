@@ -14,8 +14,8 @@ import numpy as np
 from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
+from ...verification.harness.adapters.adapter import FILES
 from ...verification.harness.adapters.scheme_file import FileFunction
-from ...verification.harness.adapters.source import FILES
 from ...verification.harness.execution.code_hash import code_hash
 from ...verification.harness.studies.study import Study
 from .history import History, write_files

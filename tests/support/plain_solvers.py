@@ -13,10 +13,10 @@ def minmod(a, b):
     return np.where(a * b > 0, np.sign(a) * np.minimum(abs(a), abs(b)), 0)
 
 
-def explicit(face_flux, courant, **promises):
+def explicit(face_flux, courant, **declaration):
     """`face_flux(f, left, right, dt/h)` in equal steps from stop to stop."""
 
-    @declare(cases="classic", **promises)
+    @declare(cases="classic", **declaration)
     def solver(problem, n_cells, times):
         edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         u = problem.initial.averages(edges)

@@ -27,11 +27,11 @@ def muscl(
     change=lambda du: du,
     courant=0.45,
     dtype=float,
-    **promises,
+    **declaration,
 ):
     """With Rusanov's flux. As it stands it is correct, of second order, and keeps bounds and TV."""
 
-    @declare(**{"order": 2, "cases": "classic"} | promises)
+    @declare(**{"order": 2, "cases": "classic"} | declaration)
     def solver(problem, n_cells, times):
         edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         u, f, t = problem.initial.averages(edges).astype(dtype), problem.flux, 0.0

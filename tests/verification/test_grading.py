@@ -81,8 +81,8 @@ def outcome(checks):
     return {(row.check, row.skip_kind or row.status) for row in rows.itertuples()}
 
 
-def not_passed(paths, tolerance=0.0, **promises):
-    return outcome(grade(PROBLEM, paths, tolerance=tolerance, **promises))
+def not_passed(paths, tolerance=0.0, **declaration):
+    return outcome(grade(PROBLEM, paths, tolerance=tolerance, **declaration))
 
 
 def causes(checks):

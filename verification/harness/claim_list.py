@@ -6,7 +6,8 @@ and this module alone registers it, so each claim is registered once.
 
 from importlib import import_module
 
-from .checks import premises, systems_owe  # noqa: F401 (they add reviews and variants)
+from .checks import premises  # noqa: F401 (they add reviews and variants)
+from .checks import system_checks as system_checks
 from .diagnosis import naming, system_causes  # noqa: F401 (they add diagnoses)
 from .studies.registry import CHECKS, Check
 

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from .adapters.source import PARTICLES
+from .adapters.adapter import PARTICLES
 from .measures.assertions import assert_at_most, assert_holds, assert_positive, noted
 from .studies.particle_runs import Steps
 from .studies.registry import (

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..cases.selection import own_cases
-from .adapters.source import Promises
+from .adapters.adapter import Declaration
 from .results import Results
 from .studies.of_programs import files_study
 from .verdicts import with_warnings_failed
@@ -42,6 +42,6 @@ def grade(
     """
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     (case,) = own_cases([problem])
-    study = files_study(case, solutions, Promises(order, bounds, tv), tolerance, **reading)
+    study = files_study(case, solutions, Declaration(order, bounds, tv), tolerance, **reading)
     checks = Results([study.without_pictures().run()]).checks
     return with_warnings_failed(checks) if strict else checks

@@ -23,9 +23,9 @@ from ..cases.selection import (
 from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTrial, Trial
 from ..selftest.scoring import RandomTrials
 from . import claim_list  # noqa: F401 (registers the claims)
+from .adapters.adapter import affordable
 from .adapters.scheme_file import load_scheme
 from .adapters.schemes import Particles, Solver, as_solver
-from .adapters.source import affordable
 from .adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
 from .measures.tolerances import checked_tolerance
 from .studies.cfl_search import CflSearch
@@ -40,17 +40,17 @@ from .studies.experiments import (
     PlainScheme,
     TimeOrder,
 )
-from .studies.ladder import SOLVER_LEVELS, doublings
-from .studies.of_systems import ladder_of
+from .studies.of_systems import refinement_of
 from .studies.particle_runs import (
     HUGE,
     NEAR_LIMIT,
     USUAL,
-    FullParticleLadder,
-    ParticleLadder,
+    FullParticleRefinement,
+    ParticleRefinement,
     Steps,
 )
 from .studies.random_search import RandomSearch
+from .studies.refinement import SOLVER_LEVELS, doublings
 from .studies.study import Study
 
 DEPTHS = ("quick", "standard", "deep")
@@ -72,7 +72,7 @@ TRIALS = {"": (1000, 340), "stated": (1000, 90), "systems": (1000, 200)}
 THETAS, MORE_THETAS = (0.0, 0.5, 1.0), (0.1, 0.25, 0.5, 0.75, 1.0)
 ASYMMETRIC_THETAS = (0.0, 0.25, 1.0)  # at ½, θ cannot be told from 1 − θ
 FINEST = {"quick": 800, "standard": 3200, "deep": 12_800}  # under τ ∝ ℓ^(3/2)
-LADDER_SECONDS = {"quick": 3, "standard": 20, "deep": 200}  # an own problem gets fewer levels
+REFINEMENT_SECONDS = {"quick": 3, "standard": 20, "deep": 200}  # an own problem gets fewer levels
 SEARCHES = {"quick": (1, 20), "standard": (2, 100), "deep": (8, 2000)}  # seeds, and runs for each
 EXPERIMENT_CASES = ("figure1_left", "released_jam", "nonconcave_quadratic")
 CONVENTION_CASES = ("figure1_left", "nonconcave_quadratic", "rough_road")
@@ -120,7 +120,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
         is_the_papers = isinstance(case.problem, Problem)
         if solver is not None:
             cells = affordable(case.problem, SOLVER_LEVELS[depth])
-            yield ladder_of(case, solver, cells, portrayed=True)
+            yield refinement_of(case, solver, cells, with_plot_data=True)
             if is_the_papers:
                 yield Steps(case, solver, USUAL)  # its checks are skipped, each with the reason
         elif is_the_papers:
@@ -139,7 +139,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
 def _built_in(solver: Solver | None, depth: str) -> list[Case]:
     """A quick run takes the QUICK_CASES that a solver declares, and fills up with its others.
     It also takes a case of each further group that the solver declares."""
-    cases = select_cases("paper" if solver is None else solver.promises.cases)
+    cases = select_cases("paper" if solver is None else solver.declaration.cases)
     usual = [name for name in QUICK_CASES if name in cases]
     if depth != "quick" or not usual:
         return list(cases.values())
@@ -157,18 +157,20 @@ def _of_particles(case: Case, depth: str) -> Iterator[Study]:
         not case.built_in
         and finest > FINEST["quick"]
         and not 0
-        < ParticleLadder(case, Particles(0), doublings(finest)).cost
-        <= LADDER_SECONDS[depth]
+        < ParticleRefinement(case, Particles(0), doublings(finest)).cost
+        <= REFINEMENT_SECONDS[depth]
     ):
         finest //= 2
     for scheme in map(Particles, THETAS):
-        yield FullParticleLadder(case, scheme, doublings(finest), THREE_HALVES, scheme.theta == 0.5)
+        yield FullParticleRefinement(
+            case, scheme, doublings(finest), THREE_HALVES, scheme.theta == 0.5
+        )
         if depth != "quick":
             if case.built_in:
-                yield ParticleLadder(
+                yield ParticleRefinement(
                     case, scheme, doublings(SQUARE_FINEST.get(case.name, 800)), SQUARE
                 )
-            yield FullParticleLadder(case, scheme, doublings(min(finest, 3200)), FIXED)
+            yield FullParticleRefinement(case, scheme, doublings(min(finest, 3200)), FIXED)
         yield Steps(case, scheme, USUAL)
     yield Steps(case, Particles(0.0), HUGE)
     for theta in MORE_THETAS:
@@ -190,9 +192,9 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
         for scheme in map(Particles, THETAS):
             laws = [StepLaw(0.25), StepLaw(0, logarithmic=True)]
             laws += [StepLaw(0, 10), StepLaw(0, 100)] if scheme.theta == 0 else []
-            yield from (ParticleLadder(case, scheme, doublings(3200), law) for law in laws)
+            yield from (ParticleRefinement(case, scheme, doublings(3200), law) for law in laws)
             if depth == "deep":
-                yield ParticleLadder(case, scheme, doublings(102_400), FIXED)
+                yield ParticleRefinement(case, scheme, doublings(102_400), FIXED)
             yield from (Invariance(case, scheme, frame) for frame in FRAMES)
         yield from (TimeOrder(case, Particles(theta)) for theta in (0.0, *MORE_THETAS))
     by_law = {paper_problem(c.problem).velocity.description: c for c in reversed(cases.values())}

@@ -17,7 +17,7 @@ import pandas as pd
 from ...solver import InputError
 from .execution.workers import Pool
 from .results import explain
-from .studies.ladder_tables import CONVERGENCE_CHECKS
+from .studies.refinement_tables import CONVERGENCE_CHECKS
 from .studies.registry import CHECKS
 from .studies.study import Outcome, Row, Study, check_of
 from .verdicts import FAIL, NOT_VERIFIED, UNDECIDED, VerdictWarning, is_warning, verdict

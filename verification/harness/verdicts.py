@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .diagnosis.causes import MISTAKES
-from .studies.ladder_tables import CONVERGENCE_CHECKS
+from .studies.refinement_tables import CONVERGENCE_CHECKS
 from .studies.study import Row
 
 PASS, FAIL, UNDECIDED, NOT_VERIFIED = "PASS", "FAIL", "UNDECIDED", "NOT VERIFIED"

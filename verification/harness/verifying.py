@@ -21,7 +21,7 @@ from .execution.executors import Agenda, on_cluster, on_processes
 from .execution.workers import Crash, local_pool, usable_cores
 from .planning import plan
 from .results import Results
-from .studies.ladder import Ladder
+from .studies.refinement import Refinement
 from .studies.study import Outcome, Study
 from .verdicts import with_warnings_failed
 
@@ -107,7 +107,7 @@ def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str |
         time = f"{seconds / YEAR:,.0f} year(s)"
     shared = " of processor time, shared among the workers" if scheduler else ""
     study = studies[costs.index(longest)]
-    steps = study.wave_steps if isinstance(study, Ladder) else 0
+    steps = study.wave_steps if isinstance(study, Refinement) else 0
     size = f", with {steps:.2g} time steps or more on its finest mesh" if steps > 1 else ""
     return (
         f"This will take roughly {time}{shared}; the longest study is {study.id}{size}. A lower "

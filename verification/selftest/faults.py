@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..cases.paper_cases import paper_case
+from ..harness.adapters.adapter import SolverAdapter
 from ..harness.adapters.schemes import Particles, Solver
-from ..harness.adapters.source import Source
 from ..harness.adapters.step_laws import FIXED
 from ..harness.studies.cfl_search import CflSearch
 from ..harness.studies.experiments import (
@@ -21,16 +21,16 @@ from ..harness.studies.experiments import (
     PlainScheme,
     TimeOrder,
 )
-from ..harness.studies.ladder import SOLVER_CELLS, FullLadder, doublings
 from ..harness.studies.particle_runs import (
     HUGE,
     NEAR_LIMIT,
     USUAL,
-    FullParticleLadder,
-    ParticleLadder,
+    FullParticleRefinement,
+    ParticleRefinement,
     Steps,
 )
 from ..harness.studies.random_search import RandomSearch
+from ..harness.studies.refinement import SOLVER_CELLS, FullRefinement, doublings
 from ..harness.studies.study import Study, Tables
 from . import faulty_particles as particles
 from . import grid_schemes as grid
@@ -46,7 +46,7 @@ class Fault:
     case: str = "figure1_left"
 
     @property
-    def scheme(self) -> Source:
+    def scheme(self) -> SolverAdapter:
         if self.theta is None:
             return Solver(self.function.__name__, self.function)
         return Particles(self.theta, self.function)
@@ -111,7 +111,7 @@ class Trial(Study):
         return True
 
     def battery(self) -> list[Study]:
-        return [FullLadder(self.case, self.scheme, SOLVER_CELLS)]
+        return [FullRefinement(self.case, self.scheme, SOLVER_CELLS)]
 
     @cached_property
     def battery_rows(self) -> pd.DataFrame:
@@ -150,8 +150,8 @@ class ParticleTrial(Trial):
         ]
         return [
             *(Steps(c, scheme, courant) for c in (case, jam) for courant in (USUAL, longest)),
-            FullParticleLadder(case, scheme, doublings(800)),
-            ParticleLadder(case, scheme, doublings(800), FIXED),
+            FullParticleRefinement(case, scheme, doublings(800)),
+            ParticleRefinement(case, scheme, doublings(800), FIXED),
             TimeOrder(case, scheme),
             Invariance(case, scheme, FRAMES[0]),
             *([FigureOne(figure, scheme)] if scheme.theta == 0 else []),

@@ -11,8 +11,8 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import Problem, solve
 from ...solver.cfl import steps_for_courant
 from ...solver.model.arrays import Array
+from ..harness.adapters.adapter import Unsupported
 from ..harness.adapters.schemes import declare
-from ..harness.adapters.source import Unsupported
 from . import scalar_methods as methods
 from .marching import march
 from .pairs import Recipe, Snapshots, TrialSolver

@@ -14,12 +14,12 @@ import pandas as pd
 from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.arrays import Array
 from ..cases.case import Case
+from ..harness.adapters.adapter import affordable
 from ..harness.adapters.schemes import Solver
-from ..harness.adapters.source import affordable
 from ..harness.measures.references import exact
-from ..harness.studies.ladder import SOLVER_CELLS
 from ..harness.studies.of_programs import files_study
-from ..harness.studies.of_systems import AnyLadder, ladder_of
+from ..harness.studies.of_systems import AnyRefinement, refinement_of
+from ..harness.studies.refinement import SOLVER_CELLS
 from ..harness.studies.study import Row, Study, Tables
 from ..harness.verdicts import verdict
 from . import draws, manufactured_pairs, system_pairs
@@ -35,7 +35,9 @@ LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes 
 Solutions = Callable[[int], tuple[Array, Array]]
 
 
-def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None) -> AnyLadder:
+def graded(
+    pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None
+) -> AnyRefinement:
     """The study of a pair's solutions at T, printed to files with so many digits."""
     problem: Any = pair.problem
     paths, kind = [], "averages"
@@ -52,11 +54,11 @@ def graded(pair: Pair, digits: int, folder: Path, solutions: Solutions | None = 
         paths.append(Path(folder) / f"{n_cells}.csv")
         header = ",".join([*names, *quantities])
         np.savetxt(paths[-1], np.column_stack([*columns, *values]), formats, ",", header=header)
-    promises = Solver(pair.family, pair.solver).promises
+    declaration = Solver(pair.family, pair.solver).declaration
     is_smooth = problem.is_smooth if is_a_system else exact(problem, 1).is_smooth
     if not is_smooth:  # whoever grades a shock asks for no order
-        promises = replace(promises, order=None)
-    return files_study(Case("random", problem), paths, promises, 0.0, values=kind)
+        declaration = replace(declaration, order=None)
+    return files_study(Case("random", problem), paths, declaration, 0.0, values=kind)
 
 
 def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Array]:
@@ -82,7 +84,7 @@ def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
     """What `verify` says of one pair, and whether that is right."""
     return _scored(
         pair,
-        ladder_of(
+        refinement_of(
             Case("random", pair.problem),
             Solver(pair.family, pair.solver),
             _affordable_cells(pair, cells),
@@ -100,7 +102,7 @@ def verdicts_on_files(pair: Pair) -> list[Row]:
     return [_scored(pair, study) | {"digits": digits} for digits, study in studies.items()]
 
 
-def _scored(pair: Pair, study: AnyLadder) -> Row:
+def _scored(pair: Pair, study: AnyRefinement) -> Row:
     """A mistake is found if a check fails or its cause is named."""
     rows = study.rows()
     found, failed = verdict(rows), [row for row in rows if row["status"] == "fail"]

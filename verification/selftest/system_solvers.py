@@ -14,8 +14,8 @@ from ...reference.systems.euler import Euler
 from ...reference.systems.system_problem import SystemProblem
 from ...solver.kernels.jit import kernel
 from ...solver.model.arrays import Array
+from ..harness.adapters.adapter import Unsupported
 from ..harness.adapters.schemes import declare
-from ..harness.adapters.source import Unsupported
 from .face_fluxes import FLUXES, Fluid, State, combine, conserved, face_flux, primitive, sound_speed
 from .pairs import Recipe, Snapshots, TrialSolver
 from .stencils import LIMITERS, limited_slope, weno5_at_face

@@ -23,7 +23,7 @@ from ftlverify.verification.harness.measures.thresholds import SMALL
 from ftlverify.verification.harness.measures.tolerances import UNKNOWN_SOLVER
 from ftlverify.verification.harness.studies.experiments import Borders, Instruments, Jumps
 from ftlverify.verification.harness.studies.particle_runs import (
-    FullParticleLadder,
+    FullParticleRefinement,
     MeasuredRun,
     measures_of,
 )
@@ -96,12 +96,12 @@ def test_distances_agree(study: Instruments) -> None:
         assert_distances(other, l1_distance(last, other), wasserstein_distance(last, other))
 
 
-def _is_once_per_built_in_case(study: FullParticleLadder) -> bool:
-    return study.portrayed and study.case.built_in
+def _is_once_per_built_in_case(study: FullParticleRefinement) -> bool:
+    return study.with_plot_data and study.case.built_in
 
 
-@claim(HARNESS, origin=MEASURED, on=[FullParticleLadder], when=_is_once_per_built_in_case)
-def test_residual_quadrature(study: FullParticleLadder) -> None:
+@claim(HARNESS, origin=MEASURED, on=[FullParticleRefinement], when=_is_once_per_built_in_case)
+def test_residual_quadrature(study: FullParticleRefinement) -> None:
     """The exact solution passes the weak and Kruzhkov tests, up to a small quadrature error."""
     assert_at_most(study.exact.quadrature_error, SMALL, what="its worst residual over the mass")
 

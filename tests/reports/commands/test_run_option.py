@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from ftlverify.reports.cli import app
 from ftlverify.reports.launch import plan_program
 from ftlverify.verification import Unsupported
-from ftlverify.verification.harness.adapters.source import Promises
-from ftlverify.verification.harness.studies.probes import staircase
+from ftlverify.verification.harness.adapters.adapter import Declaration
+from ftlverify.verification.harness.studies.probes import piecewise_constant_probe
 
 pytestmark = pytest.mark.skipif(not shutil.which("gfortran"), reason="it needs gfortran")
 
@@ -109,11 +109,11 @@ def test_it_proves_nothing_of_a_program_that_ignores_the_time():
 def test_a_program_is_run_on_no_other_problem():
     build(LOG)
     for run, is_timed in (RUN, True), (FIXED_TIME, False):
-        study = plan_program("burgers_shock", run, None, None, "quick", Promises(), 0.0, {})
+        study = plan_program("burgers_shock", run, None, None, "quick", Declaration(), 0.0, {})
         sooner = replace(study.problem, final_time=0.1)
-        for problem in [staircase(study.problem), *[sooner] * (not is_timed)]:
+        for problem in [piecewise_constant_probe(study.problem), *[sooner] * (not is_timed)]:
             with pytest.raises(Unsupported):
-                study.source.level(problem, 50, study.exact.times)
+                study.adapter.level(problem, 50, study.exact.times)
     assert not Path("log").exists()
 
 

@@ -25,7 +25,7 @@ from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
 from ftlverify.verification.cases.case import Case
-from ftlverify.verification.harness.adapters.source import Promises
+from ftlverify.verification.harness.adapters.adapter import Declaration
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import FORMAT_VERSION
 from ftlverify.verification.harness.studies.of_programs import files_study
@@ -140,7 +140,7 @@ def test_files_that_decide_nothing_give_a_page_that_says_what_would(tmp_path):
     edges = np.linspace(*problem.domain, 101)
     exact = edges, entropy_solution(problem, problem.final_time).averages(edges)
     summary = write(
-        tmp_path, [files_study(Case(problem.name, problem), [exact], Promises(), 0)], full=True
+        tmp_path, [files_study(Case(problem.name, problem), [exact], Declaration(), 0)], full=True
     )
     assert (summary["passed"], summary["warnings"]) == (False, [])
     page = Page(tmp_path)

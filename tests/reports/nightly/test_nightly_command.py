@@ -23,7 +23,7 @@ from ftlverify.solver import Density, Flux, Problem, Profile, ScalarProblem, Vel
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.adapters import scheme_file
 from ftlverify.verification.harness.adapters.scheme_file import FileFunction, locate
-from ftlverify.verification.harness.adapters.schemes import Promises, Solver
+from ftlverify.verification.harness.adapters.schemes import Declaration, Solver
 from ftlverify.verification.harness.execution.workers import Pool
 from ftlverify.verification.harness.planning import plan
 
@@ -211,7 +211,7 @@ def test_a_study_is_resumed_only_if_nothing_changed(project, monkeypatch, change
     for path in map(Path, ("package/__init__.py", "far/away.py")):
         path.parent.mkdir()
         path.touch()
-    function = FileFunction(locate("mine.py"), "run", Promises(), imported=(project / path,))
+    function = FileFunction(locate("mine.py"), "run", Declaration(), imported=(project / path,))
 
     def checkpoints(value=0.8, tolerance=0.0):
         data = Density.piecewise_constant([0, 1], [value])

@@ -56,8 +56,8 @@ def read(request, tmp_path):
 def test_named_arrays(read, arrays):
     solution = read(arrays)
     assert_is_the_solution(solution)
-    assert not np.any(solution.snapshot.value_doubt)
-    assert not np.any(solution.snapshot.edge_doubt)
+    assert not np.any(solution.snapshot.value_uncertainty)
+    assert not np.any(solution.snapshot.edge_uncertainty)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_single_precision_is_kept_and_its_mesh_is_even(read):
     snapshot = read({"x": x, "u": u}).snapshot
     assert snapshot.values.tolist() == u.tolist()
     assert snapshot.edges.tolist() == edges.tolist()
-    assert not np.any(snapshot.value_doubt)
+    assert not np.any(snapshot.value_uncertainty)
 
 
 @pytest.mark.parametrize(

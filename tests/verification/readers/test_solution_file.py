@@ -300,9 +300,9 @@ def test_a_first_value_of_0_is_data_among_other_whole_numbers(read):
 def test_doubts_are_those_of_the_digits(read):
     x = np.linspace(1, 3, 13)[1::2]
     snapshot = read(rows(x, U[:6], form="{:.4f}")).snapshot
-    assert snapshot.value_doubt == pytest.approx(5e-5)
+    assert snapshot.value_uncertainty == pytest.approx(5e-5)
     assert snapshot.edges.tolist() == np.linspace(1, 3, 7).tolist()
-    assert 0 < snapshot.edge_doubt.max() < 5e-5
+    assert 0 < snapshot.edge_uncertainty.max() < 5e-5
 
 
 def test_notes_and_name_have_the_path_as_given(tmp_path, monkeypatch):

@@ -168,19 +168,21 @@ def test_the_rounding_is_carried_through_the_conversion(read, second, form):
     q, x = GAS.system.conserved([rho, u, p]), 1 + (np.arange(400) + 0.5) / 200
     file = read(f"x rho {second} p\n" + rows(x, rho, u if second == "u" else q[1], p, form=form))
     for part, true in zip(file.parts.values(), q, strict=True):
-        assert 0.7 < np.max(np.abs(part.snapshot.values - true) / part.snapshot.value_doubt) <= 1
+        assert (
+            0.7 < np.max(np.abs(part.snapshot.values - true) / part.snapshot.value_uncertainty) <= 1
+        )
 
 
 def test_a_constant_column_has_the_digits_of_the_others(read):
     file = read(csv("x,rho,u,p", X, P, 0, 1))
-    assert max(part.snapshot.value_doubt.max() for part in file.parts.values()) < 1e-14
+    assert max(part.snapshot.value_uncertainty.max() for part in file.parts.values()) < 1e-14
 
 
 def test_vacuum_and_negative_states_reach_the_judge(read):
     file = read("x rho mom p\n" + rows([1.5, 2.5], [0, -1], [0, 1], [0, -2], form="{:.6f}"))
     energy = file.parts["energy"].snapshot
     assert energy.values.tolist() == pytest.approx([0, -5.5])
-    assert energy.value_doubt.max() < 1e-5
+    assert energy.value_uncertainty.max() < 1e-5
 
 
 def save_hdf5(path, arrays):

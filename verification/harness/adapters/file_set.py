@@ -16,7 +16,7 @@ from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
 from ..measures.references import exact
-from .source import FILES, OWN_STEPS, Promises, Source, mesh_misfit
+from .adapter import FILES, OWN_STEPS, Declaration, SolverAdapter, mesh_misfit
 
 AnyFile = SolutionFile | SystemFile
 
@@ -65,16 +65,16 @@ def renamed(file: AnyFile, name: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Files(Source):
+class Files(SolverAdapter):
     files: tuple[AnyFile, ...]
-    promised: Promises
+    promised: Declaration
     tolerance: float = 0.0
 
     name = "files"
     shows = frozenset({FILES, OWN_STEPS})
 
     @property
-    def promises(self) -> Promises:
+    def declaration(self) -> Declaration:
         return self.promised
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:

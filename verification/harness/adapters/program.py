@@ -19,9 +19,9 @@ from ..measures.components import whole_problem
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, spaced
 from ..measures.measurement import Undecided
+from .adapter import ANY_TIME, RERUNS, BadOutput, Declaration, SolverAdapter, Unsupported
 from .file_set import AnyFile, Files, read_any, renamed
 from .run_command import RunCommand
-from .source import ANY_TIME, RERUNS, BadOutput, Promises, Source, Unsupported
 
 _NUMERALS = rb"[-+.,; \t\ded]*"
 _ROW_WITH_NAN = re.compile(
@@ -30,12 +30,12 @@ _ROW_WITH_NAN = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Program(Source):
+class Program(SolverAdapter):
     """`reading` holds the keywords of `read_solution`, and `files` what was read so far."""
 
     command: RunCommand
     problem: AnyProblem | SystemProblem
-    promised: Promises
+    promised: Declaration
     reading: dict[str, Any]
     tolerance: float = 0.0
     repeat: str = ""
@@ -50,7 +50,7 @@ class Program(Source):
         return Files.shows | ({RERUNS, ANY_TIME} if "{time}" in self.command.text else {RERUNS})
 
     @property
-    def promises(self) -> Promises:
+    def declaration(self) -> Declaration:
         return self.promised
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
@@ -107,11 +107,11 @@ class Program(Source):
         return renamed(file, name)
 
 
-def files_read_by(source: Source) -> Sequence[AnyFile]:
+def files_read_by(adapter: SolverAdapter) -> Sequence[AnyFile]:
     """Return the result files that an adapter has read so far; none for a function."""
-    return source.files if isinstance(source, Files | Program) else ()
+    return adapter.files if isinstance(adapter, Files | Program) else ()
 
 
-def system_files_read_by(source: Source) -> list[SystemFile]:
+def system_files_read_by(adapter: SolverAdapter) -> list[SystemFile]:
     """Return the same files, of an adapter that solves a system."""
-    return [file for file in files_read_by(source) if isinstance(file, SystemFile)]
+    return [file for file in files_read_by(adapter) if isinstance(file, SystemFile)]

@@ -18,7 +18,7 @@ from ..execution.clock import DEFAULT_TIMEOUT
 from ..execution.lifecycle import exit_status
 from ..execution.shell import WINDOWS
 from ..measures.measurement import Undecided
-from .source import BadOutput
+from .adapter import BadOutput
 
 EXAMPLE = "--run './solver {cells} {out}'"
 TAIL_LINES, TAIL_BYTES = 16, 2000  # of each stream: enough for gfortran's message and backtrace

@@ -26,8 +26,8 @@ from typing import Any, Self
 from ....solver import InputError
 from ..execution.clock import DEFAULT_TIMEOUT, in_worker, solver_clock
 from ..execution.workers import Crash, local_pool
+from .adapter import Declaration
 from .schemes import Solver
-from .source import Promises
 
 # Importing a user's module as their own program does, on this machine or on another.
 #
@@ -202,7 +202,7 @@ class FileFunction:
 
     module: UserModule
     name: str
-    ftlverify_promises: Promises
+    ftlverify_promises: Declaration
     imported: tuple[Path, ...]
     timeout: float = DEFAULT_TIMEOUT
 
@@ -258,5 +258,5 @@ def _inspect(place: str, name: str) -> FileFunction | str:
         ]
         choices = ", ".join(difflib.get_close_matches(name, defined) or defined) or "none"
         return f"{place} has no function {name}; it has: {choices}"
-    promises = getattr(function, "ftlverify_promises", Promises())
-    return FileFunction(located.with_neighbours(), name, promises, imported_files())
+    declaration = getattr(function, "ftlverify_promises", Declaration())
+    return FileFunction(located.with_neighbours(), name, declaration, imported_files())

@@ -19,7 +19,7 @@ from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot, Stack
 from ..measures.tolerances import RoundOff
-from .source import (
+from .adapter import (
     ANY_PROBLEM,
     ANY_TIME,
     OWN_STEPS,
@@ -28,8 +28,8 @@ from .source import (
     RUN_ERRORS,
     TIMES,
     BadOutput,
-    Promises,
-    Source,
+    Declaration,
+    SolverAdapter,
     mesh_misfit,
     solver_errors,
 )
@@ -61,17 +61,17 @@ def declare(
             f'cases must be "paper", "classic", "all" or patterns of names, '
             f"not {reprlib.repr(cases)}"
         )
-    promises = Promises(order, bounds, tv, names)
+    declaration = Declaration(order, bounds, tv, names)
 
     def attach(function: F) -> F:
-        function.ftlverify_promises = promises  # type: ignore[attr-defined]
+        function.ftlverify_promises = declaration  # type: ignore[attr-defined]
         return function
 
     return attach
 
 
 @dataclass(frozen=True)
-class Solver(Source):
+class Solver(SolverAdapter):
     """`function(problem, n_cells, times)` gives (edges, averages) or (x, values) for each time."""
 
     name: str
@@ -82,8 +82,8 @@ class Solver(Source):
     shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, OWN_STEPS})
 
     @property
-    def promises(self) -> Promises:
-        return getattr(self.function, "ftlverify_promises", Promises())
+    def declaration(self) -> Declaration:
+        return getattr(self.function, "ftlverify_promises", Declaration())
 
     def sharing_runs(self) -> "SystemSolver":
         return SystemSolver(self.name, self.function, self.spec, self.tolerance)
@@ -179,7 +179,7 @@ class _Reader:
             values = finite_vector(values, "values" if self.last.points is None else "the values")
             # The mesh may have dropped a last point, which repeated the first of a period.
             steps = Density(self.last.edges, values[None, : self.last.values.size])
-            return Snapshot(steps, self.last.points, 0.0, self.last.edge_doubt, is_single)
+            return Snapshot(steps, self.last.points, 0.0, self.last.edge_uncertainty, is_single)
         if positions.shape == shape:
             snapshot = snapshot_of_points(x, values, whole_problem(self.problem))
         else:
@@ -189,7 +189,7 @@ class _Reader:
 
 
 @dataclass(frozen=True)
-class Particles(Source):
+class Particles(SolverAdapter):
     """The θ-scheme. `solve` has the signature of `ftlverify.solver.solve`; faults replace it."""
 
     theta: float

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.arrays import Array
-from ..adapters.source import ANY_PROBLEM
+from ..adapters.adapter import ANY_PROBLEM
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
 from ..measures.orders import pairwise_orders
@@ -22,8 +22,8 @@ from ..measures.thresholds import (
     SMOOTH_REFINEMENT,
     STALLED_ORDER,
 )
-from ..studies.ladder import SOLVER_CELLS, FullLadder
 from ..studies.order_runs import OrderRuns
+from ..studies.refinement import SOLVER_CELLS, FullRefinement
 from ..studies.registry import ByTags
 from .limits import Defects
 
@@ -40,7 +40,7 @@ def failing_order(declared: float) -> float:
 
 
 @ByTags
-def has_declared_order(study: FullLadder) -> Measurement:
+def has_declared_order(study: FullRefinement) -> Measurement:
     """Measure the order on a smooth solution, against the declared one.
 
     A step function is itself O(h) from a smooth solution, so averages are compared with averages,
@@ -53,7 +53,7 @@ def has_declared_order(study: FullLadder) -> Measurement:
 
 
 @has_declared_order.variant(ANY_PROBLEM)
-def _or_on_a_probe(study: FullLadder) -> Measurement:
+def _or_on_a_probe(study: FullRefinement) -> Measurement:
     try:
         own = _on_the_case(study)
     except Skip as reason:
@@ -66,14 +66,14 @@ def _or_on_a_probe(study: FullLadder) -> Measurement:
     return own
 
 
-def _on_the_case(study: FullLadder) -> Measurement:
+def _on_the_case(study: FullRefinement) -> Measurement:
     if not study.exact.is_smooth:
         reason = study.exact.why_not_smooth
         raise Skip(f"the order is tested only on a smooth solution, but {reason}")
     return _shown_by(study.order_runs, study.most_cells)
 
 
-def _on_a_probe(study: FullLadder) -> Measurement | None:
+def _on_a_probe(study: FullRefinement) -> Measurement | None:
     """What is left open there, the case did not ask; unless it speaks against the solver."""
     if study.probe_runs is None:
         return None
@@ -129,7 +129,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
     is_bent = not (orders[-1] > orders[-2] - STALLED_ORDER / 2 and orders[-2:].min() > LEAST_ORDER)
     own_rounding = OWN_ROUNDING * runs.exact.problem.size * (not orders[-1] > LEAST_ORDER)
     if is_bent and errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding):
-        if orders[-2] >= needed and errors[-1] <= finest.final.l1_doubt < errors[-2]:
+        if orders[-2] >= needed and errors[-1] <= finest.final.l1_uncertainty < errors[-2]:
             return replace(found, measured=orders[-2], place="(the last is limited by the digits)")
         if len(levels) > FEWEST_LEVELS:
             coarser = _judge(runs, levels[:-1])
@@ -137,7 +137,7 @@ def _judge(runs: OrderRuns, levels: list[Level]) -> Measurement:
             return (
                 replace(coarser, undecided="rounding limits finer meshes") if is_open else coarser
             )
-        few_digits = finest.single or finest.final.l1_doubt > runs.solution.error_bound
+        few_digits = finest.single or finest.final.l1_uncertainty > runs.solution.error_bound
         obstacle = "the last may be rounding, so use coarser meshes"
         obstacle += " or more digits" * few_digits
         return replace(found, undecided=obstacle, cause=Cause("precision") if few_digits else None)

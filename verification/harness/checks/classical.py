@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.arrays import Array
-from ..adapters.source import FILES, PARTICLES
+from ..adapters.adapter import FILES, PARTICLES
 from ..measures.domains import domain_of
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
@@ -14,7 +14,7 @@ from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import NEAR_MISS, SMALL
 from ..measures.tolerances import height
-from ..studies.ladder import FullLadder, dyadic_pairs
+from ..studies.refinement import FullRefinement, dyadic_pairs
 from ..studies.registry import ByTags
 
 
@@ -22,12 +22,14 @@ def at_time(level: Level, k: int) -> str:
     return level.label if level.file else f"at t = {level.times[k]:.6g} {level.label}"
 
 
-def held_to(breach: float, allowed: float, doubt: float, what: str, place: str) -> Measurement:
-    """A relative breach against round-off, and the `doubt` of printed digits if that is small."""
-    found = Measurement(breach, allowed + min(doubt, SMALL), what, place=place)
+def held_to(
+    violation: float, allowed: float, uncertainty: float, what: str, place: str
+) -> Measurement:
+    """A relative breach against round-off, and the `uncertainty` of printed digits if that is small."""
+    found = Measurement(violation, allowed + min(uncertainty, SMALL), what, place=place)
     if found.status == "pass":
         return found
-    if breach <= allowed + doubt:
+    if violation <= allowed + uncertainty:
         obstacle = "rounding could explain it: print more digits"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
     return with_its_tolerance(found)
@@ -44,7 +46,7 @@ def with_its_tolerance(found: Measurement) -> Measurement:
     return replace(found, remedy=remedy)
 
 
-def unless_promised(found: Measurement, promised: bool, what: str) -> Measurement:
+def unless_declared(found: Measurement, promised: bool, what: str) -> Measurement:
     if promised:
         return found
     return replace(
@@ -53,19 +55,19 @@ def unless_promised(found: Measurement, promised: bool, what: str) -> Measuremen
 
 
 @ByTags
-def stays_in_range(study: FullLadder) -> Measurement:
+def stays_in_range(study: FullRefinement) -> Measurement:
     """Measure how far the values leave the range of the data, against round-off."""
     (low, high), scale = study.problem.state_range, height(study.problem)
 
-    def breach(level: Level) -> Measurement:
+    def violation(level: Level) -> Measurement:
         rows = level.stack.values
         k = int(np.argmax(np.maximum(low - rows.min(axis=1), rows.max(axis=1) - high)))
         snapshot = level.snapshots[k]
         excess = np.maximum(low - snapshot.values, snapshot.values - high)
         # Rounding never changes a sign, so it excuses no value on the wrong side of 0.
         wrong_sign = (snapshot.values < 0) & (low >= 0) | (snapshot.values > 0) & (high <= 0)
-        doubts = np.where(wrong_sign, 0, snapshot.value_doubt)
-        certain = excess - doubts
+        uncertainties = np.where(wrong_sign, 0, snapshot.value_uncertainty)
+        certain = excess - uncertainties
         cell = int(
             np.argmax(certain if certain.max() > level.round_off.density * scale else excess)
         )
@@ -77,26 +79,28 @@ def stays_in_range(study: FullLadder) -> Measurement:
         )
         place = f"in cell {cell} (x = {snapshot.edges[cell]:.7g}) {at_time(level, k)}"
         found = held_to(
-            excess[cell] / scale, level.round_off.density, doubts[cell] / scale, what, place
+            excess[cell] / scale, level.round_off.density, uncertainties[cell] / scale, what, place
         )
-        return unless_promised(found, study.scheme.promises.bounds, "bounds are")
+        return unless_declared(found, study.scheme.declaration.bounds, "bounds are")
 
-    return by_level(map(breach, study.all_levels))
+    return by_level(map(violation, study.all_levels))
 
 
 def _least_variation(problem: JudgedProblem, snapshot: Snapshot) -> float:
     """Of all values that round to the snapshot's, those that move only when they must."""
     changes = np.r_[True, snapshot.values[1:] != snapshot.values[:-1]]
-    doubts = np.broadcast_to(snapshot.value_doubt, changes.shape)[changes]
+    uncertainties = np.broadcast_to(snapshot.value_uncertainty, changes.shape)[changes]
     here, path = (problem.far_states or snapshot.values)[0], []
-    for value, doubt in zip(snapshot.values[changes].tolist(), doubts.tolist(), strict=True):
-        path.append(here := min(max(here, value - doubt), value + doubt))
-    at_the_seam = 2 * doubts[0] * bool(domain_of(problem).period)
+    for value, uncertainty in zip(
+        snapshot.values[changes].tolist(), uncertainties.tolist(), strict=True
+    ):
+        path.append(here := min(max(here, value - uncertainty), value + uncertainty))
+    at_the_seam = 2 * uncertainties[0] * bool(domain_of(problem).period)
     return float(variation_of(problem, np.array(path))) - at_the_seam
 
 
 @ByTags
-def variation_never_rises(study: FullLadder) -> Measurement:
+def variation_never_rises(study: FullRefinement) -> Measurement:
     """Measure the largest rise of TV between snapshots, against round-off.
 
     The exact solution's cell averages regain some TV whenever a peak moves into one cell. A solver
@@ -106,16 +110,16 @@ def variation_never_rises(study: FullLadder) -> Measurement:
 
 
 @variation_never_rises.variant(FILES)
-def _up_to_the_printed_digits(study: FullLadder) -> Measurement:
+def _up_to_the_printed_digits(study: FullRefinement) -> Measurement:
     return _largest_rise(study, on_a_mesh=True, is_printed=True)
 
 
 @variation_never_rises.variant(PARTICLES)
-def _with_no_allowance_for_a_mesh(study: FullLadder) -> Measurement:
+def _with_no_allowance_for_a_mesh(study: FullRefinement) -> Measurement:
     return _largest_rise(study, on_a_mesh=False, is_printed=False)
 
 
-def _largest_rise(study: FullLadder, *, on_a_mesh: bool, is_printed: bool) -> Measurement:
+def _largest_rise(study: FullRefinement, *, on_a_mesh: bool, is_printed: bool) -> Measurement:
     problem, scale = study.problem, height(study.problem)
     of_the_data = problem.initial.total_variation
 
@@ -124,24 +128,24 @@ def _largest_rise(study: FullLadder, *, on_a_mesh: bool, is_printed: bool) -> Me
 
     def rise(level: Level) -> Measurement:
         least = least_before(variation := variation_of(problem, level.stack.values))
-        rises, allowed, doubt = variation - least, level.round_off.variation, 0.0
+        rises, allowed, uncertainty = variation - least, level.round_off.variation, 0.0
         if rises.max() / scale > allowed:
             if is_printed:
-                doubt = max(variation[-1] - _least_variation(problem, level.final), 0)
+                uncertainty = max(variation[-1] - _least_variation(problem, level.final), 0)
             if on_a_mesh and (variation - of_the_data).max() / scale <= allowed:
                 pairs = zip(level.snapshots, study.exact.throughout, strict=True)
                 ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
                 rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)
         k = int(np.argmax(rises))
         what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
-        found = held_to(rises[k] / scale, allowed, doubt / scale, what, at_time(level, k))
-        return unless_promised(found, study.scheme.promises.tv, "non-increasing TV is")
+        found = held_to(rises[k] / scale, allowed, uncertainty / scale, what, at_time(level, k))
+        return unless_declared(found, study.scheme.declaration.tv, "non-increasing TV is")
 
     return by_level(map(rise, study.levels))
 
 
 @ByTags
-def is_lipschitz_in_time(study: FullLadder) -> Measurement:
+def is_lipschitz_in_time(study: FullRefinement) -> Measurement:
     """Measure the L¹ distances between snapshots, against what the waves and smearing explain."""
     # Each stop forces a step, which may smear by a cell. Ripples move with the waves too.
     level = study.levels[-1]
@@ -151,12 +155,14 @@ def is_lipschitz_in_time(study: FullLadder) -> Measurement:
 
 
 @is_lipschitz_in_time.variant(PARTICLES)
-def _without_forced_steps(study: FullLadder) -> Measurement:
+def _without_forced_steps(study: FullRefinement) -> Measurement:
     h = study.domain.length / study.cells[-1]
     return _moves_no_faster(study, study.problem.initial.total_variation, h, 0.0)
 
 
-def _moves_no_faster(study: FullLadder, variation: float, h: float, per_stop: float) -> Measurement:
+def _moves_no_faster(
+    study: FullRefinement, variation: float, h: float, per_stop: float
+) -> Measurement:
     level, times = study.levels[-1], study.exact.times
     early, late = np.transpose(dyadic_pairs(times.size))
     distances = study.distances(early, late)

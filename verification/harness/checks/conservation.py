@@ -7,21 +7,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....reference import Solution
-from ..adapters.source import PARTICLES, TIMES
+from ..adapters.adapter import PARTICLES, TIMES
 from ..measures.components import far_fluxes
 from ..measures.domains import CLOSED
 from ..measures.level import Level
-from ..measures.masses import ends_are_calm, excess, excess_by_start, masses_of, outflow, starts_on
+from ..measures.masses import (
+    boundaries_are_undisturbed,
+    excess,
+    excess_by_start,
+    masses_of,
+    outflow,
+    starts_on,
+)
 from ..measures.measurement import Measurement, by_level, noting, worst
 from ..measures.thresholds import LONGEST_STEP
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .classical import at_time, held_to, with_its_tolerance
 from .limits import Defects, vanishes, vanishes_from_any_start
 
 
 @ByTags
-def conserves_mass(study: FullLadder) -> Measurement:
+def conserves_mass(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the mass that the boundary fluxes do not explain.
 
     A solver may start from any quadrature of the data, and so from a slightly different integral.
@@ -31,8 +38,8 @@ def conserves_mass(study: FullLadder) -> Measurement:
 
     def judge(levels: list[Level]) -> Measurement:
         rows = [excess_by_start(level, exact) for level in levels]
-        erratic = study.start_doubt(levels[-1])
-        erratic += levels[-1].resolution * (not ends_are_calm(levels[-1], exact))
+        erratic = study.start_uncertainty(levels[-1])
+        erratic += levels[-1].resolution * (not boundaries_are_undisturbed(levels[-1], exact))
         defects = functools.partial(_through_ends, study, levels, exact, erratic)
         return vanishes_from_any_start(defects, rows)
 
@@ -40,7 +47,7 @@ def conserves_mass(study: FullLadder) -> Measurement:
 
 
 @conserves_mass.variant(TIMES)
-def _follows_the_exact_mass(study: FullLadder) -> Measurement:
+def _follows_the_exact_mass(study: FullRefinement) -> Measurement:
     problem, solutions = study.problem, study.errors.solutions
 
     def at_each_time(levels: list[Level]) -> Measurement:
@@ -57,7 +64,7 @@ def _follows_the_exact_mass(study: FullLadder) -> Measurement:
 
 
 @conserves_mass.variant(CLOSED)
-def _is_that_of_the_data(study: FullLadder) -> Measurement:
+def _is_that_of_the_data(study: FullRefinement) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = with_its_tolerance(_fits_a_start(study, levels))
         return _unless_it_leaves_the_mesh(levels[-1], found, starts_on(levels[-1]).quadrature)
@@ -66,7 +73,7 @@ def _is_that_of_the_data(study: FullLadder) -> Measurement:
 
 
 @conserves_mass.variant(CLOSED, TIMES)
-def _is_constant(study: FullLadder) -> Measurement:
+def _is_constant(study: FullRefinement) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = by_level(map(_drift, levels))
         if found.status == "pass":
@@ -85,7 +92,7 @@ def _is_constant(study: FullLadder) -> Measurement:
 
 
 @conserves_mass.variant(PARTICLES)
-def _is_exact(study: FullLadder) -> Measurement:
+def _is_exact(study: FullRefinement) -> Measurement:
     return by_level(_drift(level, study.problem.initial.mass) for level in study.levels)
 
 
@@ -94,13 +101,13 @@ def _drift(level: Level, start: float | None = None) -> Measurement:
     start = masses[0] if start is None else start
     k = int(np.argmax(np.abs(masses - start)))
     what = f"the integral goes from {start:.12g} to {masses[k]:.12g}"
-    breach = abs(masses[k] - start) / level.problem.size
-    return held_to(breach, level.round_off.mass, 0, what, at_time(level, k))
+    violation = abs(masses[k] - start) / level.problem.size
+    return held_to(violation, level.round_off.mass, 0, what, at_time(level, k))
 
 
 def _rounding(level: Level) -> float:
     """Of its mass: from round-off, printed digits, and the data's own pieces."""
-    return level.mass_round_off + 2 * level.final.l1_doubt + level.problem.initial.error_bound
+    return level.mass_round_off + 2 * level.final.l1_uncertainty + level.problem.initial.error_bound
 
 
 def _defects(levels: list[Level], sizes: ArrayLike, resolution: float) -> Defects:
@@ -118,7 +125,7 @@ def _defects(levels: list[Level], sizes: ArrayLike, resolution: float) -> Defect
 
 
 def _through_ends(
-    study: FullLadder, levels: list[Level], exact: Solution, erratic: float, sizes: ArrayLike
+    study: FullRefinement, levels: list[Level], exact: Solution, erratic: float, sizes: ArrayLike
 ) -> Defects:
     """A last step may miss the time, and a feature that is too fine may leave early or late."""
     problem, finest = study.problem, levels[-1]
@@ -128,7 +135,7 @@ def _through_ends(
     def hidden() -> float:
         if exact.time < LONGEST_STEP * finest.step:  # the only step may have been left out
             return inflow * exact.time * 2 / problem.size
-        if ends_are_calm(finest, exact):
+        if boundaries_are_undisturbed(finest, exact):
             return 0.0
         return study.errors.beyond_the_mesh(finest, throughout=True) / problem.size
 
@@ -140,7 +147,7 @@ def _through_ends(
     )
 
 
-def _fits_a_start(study: FullLadder, levels: list[Level]) -> Measurement:
+def _fits_a_start(study: FullRefinement, levels: list[Level]) -> Measurement:
     """The mass of the first snapshots, against that of each quadrature of the data."""
     rows = [excess_by_start(level, study.problem.initial) for level in levels]
     allowed = [starts_on(level).quadrature for level in levels]
@@ -156,7 +163,7 @@ def _fits_a_start(study: FullLadder, levels: list[Level]) -> Measurement:
     return found
 
 
-def _and_from_the_start(study: FullLadder, found: Measurement) -> Measurement:
+def _and_from_the_start(study: FullRefinement, found: Measurement) -> Measurement:
     problem = study.problem
     exact = (
         abs(excess(problem, level.snapshots[0], problem.initial)) <= level.mass_round_off

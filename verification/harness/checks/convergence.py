@@ -7,17 +7,17 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ....solver.model.tags import KRUZHKOV
-from ..adapters.source import OWN_STEPS, PARTICLES
+from ..adapters.adapter import OWN_STEPS, PARTICLES
 from ..measures.components import variation
 from ..measures.judged_problem import as_scalar_law
-from ..measures.jumps import breach, largest_rise_near, sonic_jump, worst_jump
+from ..measures.jumps import largest_rise_near, sonic_jump, violation, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
 from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Meshes, Undecided, worst
 from ..measures.norms import norms, step_distance, where_the_error_sits
 from ..measures.orders import falls, pairwise_orders
-from ..measures.references import STOPS
+from ..measures.references import OUTPUT_TIMES
 from ..measures.thresholds import (
     FAR_OFF,
     FEWEST_LEVELS,
@@ -27,41 +27,41 @@ from ..measures.thresholds import (
     NEAR_MISS,
     STALLED_ORDER,
 )
-from ..studies.ladder import FullLadder, Ladder
+from ..studies.refinement import FullRefinement, Refinement
 from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 WHAT = {AT_THE_END: "the L¹ errors at T", OVER_TIME: "the mean L¹ errors over [0, T]"}
 
 
-def in_theorem(study: Ladder) -> bool:
+def in_theorem(study: Refinement) -> bool:
     return study.law.vanishes
 
 
 @ByTags
-def l1_error_vanishes(study: Ladder) -> Measurement:
+def l1_error_vanishes(study: Refinement) -> Measurement:
     """Apply the limit rule to the L¹ errors of a solver that chooses its own mesh."""
-    return study.decide(lambda levels: of_a_solver(study, levels), few_stops=True)
+    return study.decide(lambda levels: of_a_solver(study, levels), few_output_times=True)
 
 
 @l1_error_vanishes.variant(PARTICLES)
-def _of_the_particles(study: Ladder) -> Measurement:
+def _of_the_particles(study: Refinement) -> Measurement:
     return study.decide(lambda levels: errors_vanish(study, levels))
 
 
 @l1_error_vanishes.variant(KRUZHKOV, OWN_STEPS)
-def _with_admissible_jumps(study: Ladder) -> Measurement:
+def _with_admissible_jumps(study: Refinement) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         found = of_a_solver(study, levels)
         for unless in (_unless_a_wrong_jump_lasts, _unless_a_sonic_jump_stays):
             found = found if found.status == "fail" else unless(study, levels, found)
         return found
 
-    return study.decide(judge, few_stops=True)
+    return study.decide(judge, few_output_times=True)
 
 
 def _unless_a_sonic_jump_stays(
-    study: Ladder, levels: list[Level], found: Measurement
+    study: Refinement, levels: list[Level], found: Measurement
 ) -> Measurement:
     """A weak expansion shock costs less than the smearing, and coarse meshes hide it in its fan."""
     levels = spaced(levels)[-2:]
@@ -74,7 +74,7 @@ def _unless_a_sonic_jump_stays(
     return replace(found, conclusion=conclusion, undecided=Meshes.FINER, jump=jump, suspect=True)
 
 
-def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:
+def errors_vanish(study: Refinement, levels: list[Level]) -> Measurement:
     """At T and, if the source shows them, over all the times."""
     if len(spaced(levels)) < 2:
         alike = "one mesh size" if len(levels) == 1 else "such similar meshes"
@@ -84,7 +84,7 @@ def errors_vanish(study: Ladder, levels: list[Level]) -> Measurement:
 
 
 def _vanish(
-    study: Ladder, levels: list[Level], sizes: Array, what: str, name: str = AT_THE_END
+    study: Refinement, levels: list[Level], sizes: Array, what: str, name: str = AT_THE_END
 ) -> Measurement:
     problem, finest = study.problem, levels[-1]
 
@@ -99,13 +99,13 @@ def _vanish(
         smeared = variation(problem) * smear + study.smeared_contact(finest)
         return too_fine() + starts_on(finest).quadrature + smeared
 
-    if 1 < (stops := finest.times.size) < STOPS:
-        what += f", in runs with {stops} output times (the tables use {STOPS}),"
+    if 1 < (stops := finest.times.size) < OUTPUT_TIMES:
+        what += f", in runs with {stops} output times (the tables use {OUTPUT_TIMES}),"
     defects = Defects(
         what,
         levels,
         sizes,
-        uncertainty=np.array([level.negligible + level.final.l1_doubt for level in levels]),
+        uncertainty=np.array([level.negligible + level.final.l1_uncertainty for level in levels]),
         reference=study.errors.bounds[name],
         resolution=finest.resolution,
         hidden=hidden,
@@ -125,7 +125,7 @@ def _vanish(
     return found
 
 
-def of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
+def of_a_solver(study: Refinement, levels: list[Level]) -> Measurement:
     """A solver that chooses its own mesh and steps has more ways to hide an error."""
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
     found = [errors_vanish(study, levels), *_far_worse_than_a_coarser(study, levels)]
@@ -144,11 +144,15 @@ def of_a_solver(study: Ladder, levels: list[Level]) -> Measurement:
     return worst([found[0], *(other for other in found if other.status != "pass")])
 
 
-def _far_worse_than_a_coarser(study: Ladder, levels: list[Level]) -> list[Measurement]:
+def _far_worse_than_a_coarser(study: Refinement, levels: list[Level]) -> list[Measurement]:
     """The rate leaves some levels out, and must hide none."""
     errors, found = dict(zip(levels, study.errors.of(AT_THE_END, levels), strict=True)), []
     for coarse, fine in itertools.combinations(levels, 2):
-        unsure = study.errors.bounds[AT_THE_END] + coarse.final.l1_doubt + fine.final.l1_doubt
+        unsure = (
+            study.errors.bounds[AT_THE_END]
+            + coarse.final.l1_uncertainty
+            + fine.final.l1_uncertainty
+        )
         allowed = MOST_GROWTH * (errors[coarse] + unsure) + fine.resolution + fine.negligible
         if errors[fine] > allowed:
             what = f"the error {fine.label} is {errors[fine]:.4g}, and only {errors[coarse]:.4g}"
@@ -158,7 +162,7 @@ def _far_worse_than_a_coarser(study: Ladder, levels: list[Level]) -> list[Measur
 
 
 def _unless_a_wrong_jump_lasts(
-    study: Ladder, levels: list[Level], found: Measurement
+    study: Refinement, levels: list[Level], found: Measurement
 ) -> Measurement:
     """A jump that breaks the entropy condition on three meshes in a row, in a resolved fan.
 
@@ -167,23 +171,23 @@ def _unless_a_wrong_jump_lasts(
     condition a little too, but that breach comes and goes, or vanishes at first order.
     """
     levels, finest, jump = spaced(levels)[-FEWEST_LEVELS:], levels[-1], worst_jump(levels[-1])
-    if not jump.breach or len(levels) < FEWEST_LEVELS:
+    if not jump.violation or len(levels) < FEWEST_LEVELS:
         return found
     jumps = list(map(worst_jump, levels))
     ideal = study.errors.solutions[-1].averages(finest.final.edges)[list(jump.cells)]
-    is_too_young_a_fan = breach(study.problem, ideal) > jump.breach / 2
-    if is_too_young_a_fan or not all(other.breach for other in jumps):
+    is_too_young_a_fan = violation(study.problem, ideal) > jump.violation / 2
+    if is_too_young_a_fan or not all(other.violation for other in jumps):
         return found
 
     speeds = as_scalar_law(study.problem).flux.speed([(other.left, other.right) for other in jumps])
     is_expansion = bool((speeds * [-1, 1] > 0).all())
-    spacings, breaches = np.transpose(
-        [(lv.spacing, j.breach) for lv, j in zip(levels, jumps, strict=True)]
+    spacings, violations = np.transpose(
+        [(lv.spacing, j.violation) for lv, j in zip(levels, jumps, strict=True)]
     )
-    orders = pairwise_orders(spacings, breaches)
+    orders = pairwise_orders(spacings, violations)
     if not is_expansion and (orders[-1] >= 1 or orders.min() < -2 * STALLED_ORDER):
         return found
-    if not is_expansion and falls(spacings, breaches):
+    if not is_expansion and falls(spacings, violations):
         return replace(found, undecided=Meshes.FINER, conclusion=f"they fall, but {jump.words}")
     conclusion = f"{jump.words}, as one does on every mesh"
     error, allowed = study.errors.of(AT_THE_END, [finest])[0], FAR_OFF * finest.resolution
@@ -196,7 +200,7 @@ def _unless_a_wrong_jump_lasts(
     return replace(found, conclusion=conclusion, undecided=Meshes.FINER, suspect=True, jump=jump)
 
 
-def starts_from_the_data(study: FullLadder) -> Measurement:
+def starts_from_the_data(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the L¹ errors of the first snapshots."""
     problem = study.problem
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.tags import LINE, OPEN
-from ..adapters.source import FILES, OWN_STEPS
+from ..adapters.adapter import FILES, OWN_STEPS
 from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Cause, Measurement
 from ..measures.thresholds import FAR_OFF, LEAST_EXCESS
 from ..measures.tolerances import height
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, review
 from ..studies.study import Study, check_of
 
@@ -18,16 +18,16 @@ from ..studies.study import Study, check_of
 OF_THE_LIMIT = {"convergence", "transport", "weak_residual", "entropy_residual", "mass", "balance"}
 
 
-@review(FullLadder, needs=[OWN_STEPS, OPEN])
-def nothing_comes_in(study: FullLadder, findings: Findings) -> Findings:
+@review(FullRefinement, needs=[OWN_STEPS, OPEN])
+def nothing_comes_in(study: FullRefinement, findings: Findings) -> Findings:
     if _limit_is_right(findings) or not study.exact.flows_in:
         return findings
     obstacle = "waves enter from outside the domain, which no solver on it can know: widen it"
     return _set_aside(findings, obstacle)
 
 
-@review(FullLadder, needs=[FILES, LINE])
-def the_run_was_in_vacuum(study: FullLadder, findings: Findings) -> Findings:
+@review(FullRefinement, needs=[FILES, LINE])
+def the_run_was_in_vacuum(study: FullRefinement, findings: Findings) -> Findings:
     """Files of a run with periodic or open ends may be held against data that are zero outside."""
     if _limit_is_right(findings):
         return findings
@@ -48,23 +48,27 @@ def the_run_was_in_vacuum(study: FullLadder, findings: Findings) -> Findings:
     return findings
 
 
-@review(FullLadder, needs=[FILES])
-def the_digits_suffice(study: FullLadder, findings: Findings) -> Findings:
+@review(FullRefinement, needs=[FILES])
+def the_digits_suffice(study: FullRefinement, findings: Findings) -> Findings:
     """Rounding to few digits can undo a fault as well as make one."""
     finest, found = study.levels[-1], findings.get("convergence")
-    doubt, error = finest.final.l1_doubt, study.errors.of(AT_THE_END)[-1]
-    if not found or found.status != "pass" or FAR_OFF * doubt <= max(error, finest.resolution):
+    uncertainty, error = finest.final.l1_uncertainty, study.errors.of(AT_THE_END)[-1]
+    if (
+        not found
+        or found.status != "pass"
+        or FAR_OFF * uncertainty <= max(error, finest.resolution)
+    ):
         return findings
     if error <= finest.negligible:  # short numerals that are exact
         return findings
     obstacle = (
-        f"rounding {finest.label} leaves an L¹ uncertainty of {doubt:.2g}: print more digits, "
+        f"rounding {finest.label} leaves an L¹ uncertainty of {uncertainty:.2g}: print more digits, "
         "or give cells with their edges"
     )
     return findings | {"convergence": replace(found, undecided=obstacle, cause=Cause("precision"))}
 
 
-@review(FullLadder, needs=[OWN_STEPS])
+@review(FullRefinement, needs=[OWN_STEPS])
 def the_run_converges(study: Study, findings: Findings) -> Findings:
     """If it does not, that is the obstacle: no finer mesh would decide anything."""
     obstacles = {

@@ -10,10 +10,10 @@ from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
 from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, RIPPLES
 from ..measures.tolerances import height
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 
 
-def oscillations_do_not_grow(study: FullLadder) -> Measurement:
+def oscillations_do_not_grow(study: FullRefinement) -> Measurement:
     """Measure the growth of overshoots and of excess TV under refinement.
 
     The ripples of a stable scheme keep their height. Their TV may grow, but slowly: as h^(−1/8)
@@ -37,7 +37,7 @@ def oscillations_do_not_grow(study: FullLadder) -> Measurement:
     return study.decide(judge)
 
 
-def _excesses(study: FullLadder, level: Level) -> tuple[float, float]:
+def _excesses(study: FullRefinement, level: Level) -> tuple[float, float]:
     """In range and in TV: at any time over the most that the exact solution has, and at T."""
     values, solutions = level.stack.values, study.errors.solutions
     variations, overshoot, variation = variation_of(study.problem, values), 0.0, 0.0

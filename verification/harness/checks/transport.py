@@ -6,38 +6,38 @@ shows there on meshes where the L¹ error still falls.
 
 import numpy as np
 
-from ..adapters.source import FILES
+from ..adapters.adapter import FILES
 from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
 from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Skip
 from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 
 @ByTags
-def wasserstein_error_vanishes(study: FullLadder) -> Measurement:
+def wasserstein_error_vanishes(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the Wasserstein errors, each extrapolated to h = 0."""
     return _limit_of_the_errors(study, start_is_seen=True)
 
 
 @wasserstein_error_vanishes.variant(FILES)
-def _from_an_unseen_start(study: FullLadder) -> Measurement:
+def _from_an_unseen_start(study: FullRefinement) -> Measurement:
     return _limit_of_the_errors(study, start_is_seen=False)
 
 
-def _limit_of_the_errors(study: FullLadder, *, start_is_seen: bool) -> Measurement:
+def _limit_of_the_errors(study: FullRefinement, *, start_is_seen: bool) -> Measurement:
     if len(spaced(study.levels)) < 2:
         raise Skip("it needs two mesh sizes")
     return study.decide(
-        lambda levels: vanishes(_extrapolated(study, levels, start_is_seen)), few_stops=True
+        lambda levels: vanishes(_extrapolated(study, levels, start_is_seen)), few_output_times=True
     )
 
 
-def _extrapolated(study: FullLadder, levels: list[Level], start_is_seen: bool) -> Defects:
+def _extrapolated(study: FullRefinement, levels: list[Level], start_is_seen: bool) -> Defects:
     """On each level, the limit that it gives together with the next that is well coarser."""
     levels = recent(levels, FEWEST_LEVELS + 1)
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
@@ -70,7 +70,7 @@ def _extrapolated(study: FullLadder, levels: list[Level], start_is_seen: bool) -
     of_the_start = last.of_the_start
     if not (start_is_seen or is_known):
         of_the_start += starts_on(finest).quadrature
-    rounding = finest.mass_round_off + 3 * finest.final.l1_doubt
+    rounding = finest.mass_round_off + 3 * finest.final.l1_uncertainty
     return Defects(
         "the Wasserstein distances, each extrapolated to h = 0,",
         list(limits),

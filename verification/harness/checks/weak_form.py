@@ -4,37 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.source import OWN_STEPS
-from ..measures.jumps import Jump, breach
+from ..adapters.adapter import OWN_STEPS
+from ..measures.jumps import Jump, violation
 from ..measures.level import Level, spaced
 from ..measures.measurement import Measurement, noting
 from ..measures.thresholds import KEPT, SMALL
-from ..studies.ladder import FullLadder
 from ..studies.probes import PROBE_CELLS
+from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .limits import Defects, vanishes
 
 
 @ByTags
-def weak_residual_vanishes(study: FullLadder) -> Measurement:
+def weak_residual_vanishes(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the residuals of the weak form."""
     return study.decide(lambda levels: _vanishes(study, 0, levels))
 
 
 @weak_residual_vanishes.variant(OWN_STEPS)
-def _and_between_plateaus(study: FullLadder) -> Measurement:
+def _and_between_plateaus(study: FullRefinement) -> Measurement:
     """The balance is the weak form for one more test function, which is 1 between two plateaus."""
     return study.failure_of("balance") or weak_residual_vanishes.default(study)
 
 
 @ByTags
-def entropy_residual_vanishes(study: FullLadder) -> Measurement:
+def entropy_residual_vanishes(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the negative parts of the Kruzhkov residuals."""
     return study.decide(lambda levels: _vanishes(study, 1, levels))
 
 
 @entropy_residual_vanishes.variant(OWN_STEPS)
-def _and_at_single_jumps(study: FullLadder) -> Measurement:
+def _and_at_single_jumps(study: FullRefinement) -> Measurement:
     """The test functions are too wide for one jump, so an expansion shock is looked for too."""
     on_the_case = study.failure_of("convergence")
     if on_the_case and on_the_case.jump:
@@ -42,7 +42,7 @@ def _and_at_single_jumps(study: FullLadder) -> Measurement:
     return _kept_expansion_shock(study) or entropy_residual_vanishes.default(study)
 
 
-def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement:
+def _vanishes(study: FullRefinement, which: int, levels: list[Level]) -> Measurement:
     problem, finest = study.problem, levels[-1]
     residuals = [study.residuals_of(level)[which] for level in levels]
 
@@ -76,7 +76,7 @@ def _vanishes(study: FullLadder, which: int, levels: list[Level]) -> Measurement
     return noting(found, f"the last for {residuals[-1].where}")
 
 
-def _kept_expansion_shock(study: FullLadder) -> Measurement | None:
+def _kept_expansion_shock(study: FullRefinement) -> Measurement | None:
     """A counterexample: a jump across a sonic state of the case, which the solver leaves standing.
 
     A scheme of second order may heal one that moves. A weak entropy fix opens it slowly, but
@@ -95,5 +95,5 @@ def _kept_expansion_shock(study: FullLadder) -> Measurement | None:
         f"a fan of this case crosses u = {sonic:.3g}, where f′ changes sign. On a probe, whose "
         f"data jump from {left:.3g} to {right:.3g} instead, the solver leaves that jump standing"
     )
-    jump = Jump(breach(coarse.level.problem, np.array([left, right])), left, right)
+    jump = Jump(violation(coarse.level.problem, np.array([left, right])), left, right)
     return Measurement(coarse.kept, KEPT, what, fault=True, jump=jump)

@@ -13,8 +13,8 @@ from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
 from ....solver import Density, Flux, InputError, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import CONSERVATION, LINE, RING
+from ..adapters.adapter import Declaration, NoResult, SolverAdapter, viscous_steps
 from ..adapters.schemes import Solver
-from ..adapters.source import NoResult, Promises, Source, viscous_steps
 from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
@@ -29,15 +29,15 @@ class OutOfReach(NoResult):
 
 
 @dataclass(frozen=True)
-class Changed(Source):
-    solver: Source
+class Changed(SolverAdapter):
+    solver: SolverAdapter
 
     name = "changed"
     shows = Solver.shows
 
     @property
-    def promises(self) -> Promises:
-        return self.solver.promises
+    def declaration(self) -> Declaration:
+        return self.solver.declaration
 
     def work(self, problem: JudgedProblem) -> float:
         """That of a run, over that of the plain run at a Courant number of 1."""
@@ -229,5 +229,5 @@ def _middle(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
 
 
 def _like(snapshot: Snapshot, edges: Array, values: Array, points: Array | None) -> Snapshot:
-    doubt = float(np.max(snapshot.edge_doubt))
-    return Snapshot(Density(edges, values[None]), points, 0.0, doubt, snapshot.single_type)
+    uncertainty = float(np.max(snapshot.edge_uncertainty))
+    return Snapshot(Density(edges, values[None]), points, 0.0, uncertainty, snapshot.single_type)

@@ -8,14 +8,14 @@ import numpy as np
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import LINE
-from ..adapters.source import RUN_ERRORS, Source
+from ..adapters.adapter import RUN_ERRORS, SolverAdapter
 from ..checks.premises import OF_THE_LIMIT
+from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Cause
-from ..measures.plateaus import Lag
 from ..measures.thresholds import FEWEST_LEVELS
-from ..studies.ladder import SOLVER_CELLS, FullLadder
-from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, staircase
+from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, piecewise_constant_probe
+from ..studies.refinement import SOLVER_CELLS, FullRefinement
 from ..studies.registry import CHECKS, Check, precedence
 from ..studies.study import Row
 from .changes import (
@@ -31,7 +31,7 @@ from .changes import (
 from .lags import likely_share, too_fast
 from .leaks import BOUNDARY_REMEDY, leak_on_a_probe
 from .rough_data import (
-    NO_PROMISES,
+    NO_DECLARATION,
     breaks_on_rough_data,
     declared_laws,
     directions,
@@ -45,7 +45,7 @@ MOST_WORK = 4  # of one cure, in ladders of the study itself
 
 
 @dataclass(frozen=True)
-class ShortLadder(FullLadder):
+class ShortRefinement(FullRefinement):
     """A ladder that is run to find a cause. Only an order may take one finer mesh."""
 
     @property
@@ -91,23 +91,23 @@ class ShortLadder(FullLadder):
 class Cures:
     """The experiments on a solver that has failed these checks, or given no result at all."""
 
-    def __init__(self, study: FullLadder, failed: list[str]) -> None:
+    def __init__(self, study: FullRefinement, failed: list[str]) -> None:
         self.study, self.failed, self.problem = study, failed, study.problem
-        self.promises = study.source.promises
+        self.declaration = study.adapter.declaration
 
     @cached_property
     def laws(self) -> list[AnyProblem]:
         """Those with which a cure must work on rough data."""
-        return [as_scalar_law(self.problem), *declared_laws(self.promises.cases)]
+        return [as_scalar_law(self.problem), *declared_laws(self.declaration.cases)]
 
     @cached_property
-    def control(self) -> ShortLadder:
+    def control(self) -> ShortRefinement:
         """The shortest ladder on which it still fails. A cure must work on the same meshes."""
         case, solver, cells = self.study.case, self.study.scheme, self.study.cells
         for count in range(FEWEST_LEVELS, len(cells)):
-            if (trial := ShortLadder(case, solver, cells[:count])).first_failure(self.failed):
+            if (trial := ShortRefinement(case, solver, cells[:count])).first_failure(self.failed):
                 return trial
-        return ShortLadder(case, solver, cells)
+        return ShortRefinement(case, solver, cells)
 
     @cached_property
     def control_fails(self) -> bool:
@@ -130,7 +130,7 @@ class Cures:
         is_bounded = order and order.series and max(order.series.sizes) < self.problem.size
         return self.failed == ["declared_order"] and bool(is_bounded)
 
-    def trial(self, change: Changed) -> ShortLadder | None:
+    def trial(self, change: Changed) -> ShortRefinement | None:
         """None if it would cost too much."""
         share = (self.control.cells[-1] / self.study.cells[-1]) ** 2
         is_shortest = (
@@ -141,15 +141,15 @@ class Cures:
             return None
         return replace(self.control, scheme=change)
 
-    def is_cured(self, trial: ShortLadder | None) -> bool:
+    def is_cured(self, trial: ShortRefinement | None) -> bool:
         """By the study's own checks: a probe may guarantee more than the case does."""
         if trial is None or not self.control_fails:
             return False
         return trial.objection(self.owed, {check.name for check in self.study.checks}) is None
 
     @cached_property
-    def with_shorter_steps(self) -> ShortLadder | None:
-        return self.trial(ShorterSteps(self.study.source, SHORT_COURANT))
+    def with_shorter_steps(self) -> ShortRefinement | None:
+        return self.trial(ShorterSteps(self.study.adapter, SHORT_COURANT))
 
     @cached_property
     def leak(self) -> Cause | None:
@@ -164,7 +164,7 @@ class Cures:
         share = None if self.study.breakdown else likely_share(self.study)
         if share is None or share <= -1 or not self.control_fails:
             return None
-        change, among = OtherClock(self.study.source, 1 + share), {*OF_THE_LIMIT, "stability"}
+        change, among = OtherClock(self.study.adapter, 1 + share), {*OF_THE_LIMIT, "stability"}
         trial, steps = self.trial(change), self._on_steps(change)
         if (
             trial is None
@@ -172,28 +172,33 @@ class Cures:
             or (steps and steps.objection([], among))
         ):
             return None
-        if breaks_on_rough_data(change, self.laws, NO_PROMISES):
+        if breaks_on_rough_data(change, self.laws, NO_DECLARATION):
             return None
         lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
         if not lags or any(lag.offset.misfit for lag in lags):
             return None
         return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
 
-    def _on_steps(self, change: Source, law: AnyProblem | None = None) -> ShortLadder | None:
+    def _on_steps(
+        self, change: SolverAdapter, law: AnyProblem | None = None
+    ) -> ShortRefinement | None:
         """The changed solver on a staircase, whose jumps go up and down. One case may spare a
         wrong formula, as smooth data spare a slow instability."""
         law = None if self.problem.viscosity else law or plain_law(self.problem)
         if law is None or not has_waves(law):
             return None
-        case, cells = replace(self.study.case, problem=staircase(law)), SOLVER_CELLS[:FEWEST_LEVELS]
-        return ShortLadder(case, change, cells)
+        case, cells = (
+            replace(self.study.case, problem=piecewise_constant_probe(law)),
+            SOLVER_CELLS[:FEWEST_LEVELS],
+        )
+        return ShortRefinement(case, change, cells)
 
     @cached_property
     def _is_right_far_from_the_ends(self) -> bool:
         has_ends = LINE not in self.study.tags
-        return has_ends and self.is_cured(self.trial(FarFromEnds(self.study.source)))
+        return has_ends and self.is_cured(self.trial(FarFromEnds(self.study.adapter)))
 
-    def _holds_on(self, steps: ShortLadder | None) -> bool:
+    def _holds_on(self, steps: ShortRefinement | None) -> bool:
         """A solver of stated problems does not owe every check at a jump."""
         return not (self.study.probes.has_waves and steps and steps.objection([]))
 
@@ -203,7 +208,7 @@ class Cures:
             return None
         if self.leak:  # no step cures that
             return None
-        change = ShorterSteps(self.study.source, USUAL_COURANT)
+        change = ShorterSteps(self.study.adapter, USUAL_COURANT)
         steps = self._on_steps(change)
         if steps and not outruns_its_waves(self.study.probes, as_scalar_law(steps.problem)):
             return None  # a wrong viscosity or limiter needs short steps too
@@ -211,7 +216,7 @@ class Cures:
             return None
         if steps and steps.objection(["stability"], ["stability"]):
             return None
-        if breaks_on_rough_data(change, self.laws, self.promises):
+        if breaks_on_rough_data(change, self.laws, self.declaration):
             return None
         return Cause(
             "time-step",
@@ -223,12 +228,12 @@ class Cures:
     def _boundary(self) -> Cause | None:
         """A wrong index in the interior also reads past the ghost cells, and may do no other harm
         in this case. So a solver that takes waves of both directions must treat them alike."""
-        change = FarFromEnds(self.study.source)
+        change = FarFromEnds(self.study.adapter)
         if not self._is_right_far_from_the_ends:
             return None
         if not self._holds_on(self._on_steps(change)):
             return None
-        if breaks_on_rough_data(change, self.laws, self.promises):
+        if breaks_on_rough_data(change, self.laws, self.declaration):
             return None
         # A wider domain has more cells, so the fault must not lie in their number.
         other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
@@ -247,17 +252,19 @@ class Cures:
         law = mirror and with_other_states(as_scalar_law(self.problem))
         if not mirror or not law or self._is_right_far_from_the_ends:
             return None
-        change = Mirrored(self.study.source)
-        law = staircase(law, closed=True)  # so its smooth probe has slopes of both signs
+        change = Mirrored(self.study.adapter)
+        law = piecewise_constant_probe(
+            law, closed=True
+        )  # so its smooth probe has slopes of both signs
         if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
             return None
-        ways, declared = directions(law), declared_laws(self.promises.cases)
+        ways, declared = directions(law), declared_laws(self.declaration.cases)
         alike = [other for other in declared if directions(other) == ways]
-        if breaks_on_rough_data(change, [law, *alike], self.promises):
+        if breaks_on_rough_data(change, [law, *alike], self.declaration):
             return None
         if mirror.u_sum and not is_linear(law):
             witness = next((one for one in alike if is_linear(one)), law)
-            if self._holds_on(self._on_steps(self.study.source, witness)):
+            if self._holds_on(self._on_steps(self.study.adapter, witness)):
                 return None
         return Cause(
             "direction",
@@ -276,11 +283,11 @@ def outruns_its_waves(probes: Probes, law: AnyProblem) -> bool:
     """One explicit step changes as many cells beside a jump however long it is, and a second step
     changes more. So count them, once the fastest wave has crossed a whole cell. A solver that
     stops short of that time has taken no such step."""
-    steps, changed = staircase(law), []
+    steps, changed = piecewise_constant_probe(law), []
     for cells_crossed, least in (ONE_STEP, 0.0), (BEYOND_CFL, SEEN * np.ptp(law.state_range)):
         t = cells_crossed * crossing_time(steps, PROBE_CELLS)
         level = probes.run(replace(steps, final_time=t), PROBE_CELLS)
-        if level is None or not level.stack.has_one_mesh or Lag.of(level, -1).offset.is_seen:
+        if level is None or not level.stack.has_one_mesh or TimeOffset.of(level, -1).offset.is_seen:
             return False
         changed.append(np.count_nonzero(np.abs(np.diff(level.stack.values, axis=0)) > least))
     return bool(changed[1] <= changed[0])

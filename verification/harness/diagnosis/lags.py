@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.tags import OPEN
-from ..adapters.source import ANY_PROBLEM, ANY_TIME, RUN_ERRORS
-from ..checks.balance import lag_defects, lags_in_files, own_lags
+from ..adapters.adapter import ANY_PROBLEM, ANY_TIME, RUN_ERRORS
+from ..checks.balance import own_time_offsets, time_offset_defects, time_offsets_in_files
 from ..checks.limits import vanishes
+from ..measures.constant_states import Offset, TimeOffset, sharpest_output_time
 from ..measures.displacement import displaced, grid_of
 from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import spaced, spacings_of
@@ -16,20 +17,19 @@ from ..measures.masses import starts_on
 from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
-from ..measures.plateaus import Lag, Offset, sharpest_stop
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 from .changes import is_linear, until
 from .rough_data import declared_laws, lags_with
 
 
-def wrong_speed(study: FullLadder) -> Cause | None:
+def wrong_speed(study: FullRefinement) -> Cause | None:
     """The solution is that of the time (1 + ε) t, with one ε for every mesh and every t.
 
     Two plateaus cannot tell that from a leak or a wrong shock, unless ε reads exactly the same.
     """
     for lags in (*_readings(study), *_from_samples(study)):
-        defects, last = lag_defects(lags), lags[-1]
+        defects, last = time_offset_defects(lags), lags[-1]
         is_exact = defects.agrees(CLEAR) and abs(last.share - lags[-2].share) < SMALL * defects.size
         is_a_factor = (
             defects.agrees() if last.offset.confirmed else is_exact and last.share > SURE - 1
@@ -39,7 +39,7 @@ def wrong_speed(study: FullLadder) -> Cause | None:
     return None
 
 
-def standstill(study: FullLadder) -> Cause | None:
+def standstill(study: FullRefinement) -> Cause | None:
     """It converges to its data, so ε = −1. A wrong branch of a flux may hold some states still, so
     staircases must stand too: the case's, and those of other states with its flux."""
     if study.breakdown:
@@ -53,7 +53,7 @@ def standstill(study: FullLadder) -> Cause | None:
         return None
     flux, laws = (
         as_scalar_law(study.problem).flux.description,
-        declared_laws(study.source.promises.cases),
+        declared_laws(study.adapter.declaration.cases),
     )
     others = lags_with(study.probes, [law for law in laws if law.flux.description == flux])
     if any(lag.offset.misfit or abs(lag.share + 1) > CLEAR for lag in study.probes.lags + others):
@@ -66,19 +66,19 @@ def standstill(study: FullLadder) -> Cause | None:
     )
 
 
-def likely_share(study: FullLadder) -> float | None:
+def likely_share(study: FullRefinement) -> float | None:
     """The ε that is worth a try: from the sharpest lag that is about the same on every mesh."""
-    steady = [lags[-1] for lags in _readings(study) if lag_defects(lags).agrees(SURE)]
-    return min(steady, key=lambda lag: lag.offset.doubt / lag.t).share if steady else None
+    steady = [lags[-1] for lags in _readings(study) if time_offset_defects(lags).agrees(SURE)]
+    return min(steady, key=lambda lag: lag.offset.uncertainty / lag.t).share if steady else None
 
 
-def may_be_a_factor(study: FullLadder) -> bool:
+def may_be_a_factor(study: FullRefinement) -> bool:
     """Whether the waves move, and the lag is nearly the same share on every mesh."""
     sets = (*_readings(study), *_from_samples(study))
-    return any(lag_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in sets)
+    return any(time_offset_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in sets)
 
 
-def fitted_speed(study: FullLadder) -> Cause | None:
+def fitted_speed(study: FullRefinement) -> Cause | None:
     """The same without plateaus: a lag explains the displacement, extrapolated to h = 0."""
     coarse, fine = spaced(study.levels)[-2:]
     grid = grid_of(study.problem, [coarse.final, fine.final])
@@ -87,7 +87,7 @@ def fitted_speed(study: FullLadder) -> Cause | None:
     return too_fast(lag / study.problem.final_time) if left_over <= EXPLAINED else None
 
 
-def missed_time(study: FullLadder) -> Cause | None:
+def missed_time(study: FullRefinement) -> Cause | None:
     """A lag that vanishes with the mesh."""
     found = study.measurements.get("balance")
     if found and found.measured <= found.bound < CLEAR:
@@ -112,15 +112,15 @@ def _starts_with_a_jump_at_an_end(problem: JudgedProblem) -> bool:
     return bool(np.abs(jumps).max() > SMALL * np.ptp(problem.state_range))
 
 
-def _readings(study: FullLadder) -> list[list[Lag]]:
+def _readings(study: FullRefinement) -> list[list[TimeOffset]]:
     """Sets of lags on several meshes, the most telling first. None if the plateaus of the first
     that shows a lag disagree about it: then it is no matter of time."""
     if ANY_PROBLEM in study.tags:
-        stop = sharpest_stop(study.levels[-2:])
-        own = [] if stop is None else own_lags(study.whole_ladder, stop)
+        stop = sharpest_output_time(study.levels[-2:])
+        own = [] if stop is None else own_time_offsets(study.complete_levels, stop)
         sets = [study.probes.lags, own]
     else:
-        rows = lags_in_files(study.levels)
+        rows = time_offsets_in_files(study.levels)
         is_explained = not rows or not rows[-1][0].offset.is_seen
         sets = [[row[kind] for row in rows] for kind in (1, 0) if not is_explained]
     sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]
@@ -128,22 +128,22 @@ def _readings(study: FullLadder) -> list[list[Lag]]:
     return [] if ANY_PROBLEM in study.tags and consistent[:1] != sets[:1] else consistent
 
 
-def _from_samples(study: FullLadder) -> list[list[Lag]]:
+def _from_samples(study: FullRefinement) -> list[list[TimeOffset]]:
     """Where cells cut a jump, a factor reads the same on every mesh only from the true start."""
-    rows = [] if ANY_PROBLEM in study.tags else lags_in_files(study.levels)
+    rows = [] if ANY_PROBLEM in study.tags else time_offsets_in_files(study.levels)
     kinds = range(2, max(map(len, rows), default=0))
     sets = [[row[min(kind, len(row) - 1)] for row in rows] for kind in kinds]
     return [lags for lags in sets if len(lags) > 1 and not any(lag.offset.misfit for lag in lags)]
 
 
-def _fitted(study: FullLadder) -> list[Lag]:
+def _fitted(study: FullRefinement) -> list[TimeOffset]:
     """On a smooth solution, the lag that explains each level's displacement beside viscosity."""
     lags = []
     for level in spaced(study.levels)[-FEWEST_LEVELS:] if study.exact.is_smooth else ():
         grid = grid_of(study.problem, [level.final])
         lag, left_over = displaced(level, study.errors.solutions[-1], grid).lag(viscous=True)
         if left_over <= EXPLAINED:
-            lags.append(Lag(level, study.problem.final_time, Offset(lag, STEADY * abs(lag))))
+            lags.append(TimeOffset(level, study.problem.final_time, Offset(lag, STEADY * abs(lag))))
     return lags * (len(lags) == FEWEST_LEVELS)
 
 
@@ -159,11 +159,11 @@ def too_fast(share: float, proof: str = "") -> Cause:
     return Cause("speed", f"every wave {how}{proof}", remedy)
 
 
-def _wrong_width(lags: list[Lag]) -> Cause | None:
+def _wrong_width(lags: list[TimeOffset]) -> Cause | None:
     """A share of 1/N or 2/N, as from counting the cells' edges or ghosts in place of the cells."""
     if not lags:
         return None
-    defects, cells = lag_defects(lags), np.array([lag.level.n_cells for lag in lags])
+    defects, cells = time_offset_defects(lags), np.array([lag.level.n_cells for lag in lags])
     in_cells = replace(
         defects, sizes=defects.sizes * cells, uncertainty=defects.uncertainty * cells
     )
@@ -179,7 +179,7 @@ def _wrong_width(lags: list[Lag]) -> Cause | None:
     )
 
 
-def _may_be_the_start(lag: Lag) -> bool:
+def _may_be_the_start(lag: TimeOffset) -> bool:
     """Of a file. Where no cell cuts a jump, all quadratures of the data agree."""
     level, data = lag.level, lag.level.problem.initial
     mesh = level.final
@@ -188,7 +188,7 @@ def _may_be_the_start(lag: Lag) -> bool:
     return bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
 
 
-def _may_be_a_shift(lags: list[Lag]) -> bool:
+def _may_be_a_shift(lags: list[TimeOffset]) -> bool:
     """Between two plateaus, a start that is moved by part of a cell reads as a lag in proportion
     to h. A last step misses by a share of a step that changes with the mesh."""
     in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
@@ -196,35 +196,38 @@ def _may_be_a_shift(lags: list[Lag]) -> bool:
     return not is_confirmed and np.ptp(in_steps) < SURE * np.abs(in_steps).max()
 
 
-def _takes_whole_steps(study: FullLadder, lag: Lag) -> bool:
+def _takes_whole_steps(study: FullRefinement, lag: TimeOffset) -> bool:
     """Whether it gives the very same values when asked for the time that it really reached."""
     level, stop = lag.level, int(np.searchsorted(lag.level.times, lag.t))
     reached = lag.t + (1 - SURE) * lag.offset.size
     try:
         times = np.linspace(0, reached, stop + 1)
-        again = study.source.level(until(level.problem, reached), level.n_cells, times).final
+        again = study.adapter.level(until(level.problem, reached), level.n_cells, times).final
     except RUN_ERRORS:
         return False
     return np.array_equal(again.values, level.snapshots[stop].values)
 
 
-def _heeds_the_time(study: FullLadder) -> bool:
+def _heeds_the_time(study: FullRefinement) -> bool:
     """A program that ignores the time which it is given would seem to take whole steps."""
     level, half = study.levels[0], study.problem.final_time / 2
     try:
-        sooner = study.source.level(until(study.problem, half), level.n_cells, np.array([0, half]))
+        sooner = study.adapter.level(until(study.problem, half), level.n_cells, np.array([0, half]))
     except RUN_ERRORS:
         return False
     return not np.array_equal(sooner.final.values, level.final.values)
 
 
-def _last_step(study: FullLadder, lags: list[Lag]) -> Cause | None:
+def _last_step(study: FullRefinement, lags: list[TimeOffset]) -> Cause | None:
     """Lags of about a step. They must be of time and not of place: a third plateau shows that
     unless f is linear. Else a solver must take whole steps, or its files must have lags of one sign
     that no start explains."""
     seen = [lag for lag in lags if lag.offset.is_seen]
     worst = max(seen, key=lambda lag: lag.steps)
-    if worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP) or lag_defects(lags).agrees():
+    if (
+        worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP)
+        or time_offset_defects(lags).agrees()
+    ):
         return None
     is_confirmed = any(lag.offset.confirmed for lag in seen)
     if ANY_PROBLEM in study.tags:

@@ -10,7 +10,7 @@ from ....reference import l1_distance
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import LINE, RING
-from ..adapters.source import RUN_ERRORS, SolverRaised
+from ..adapters.adapter import RUN_ERRORS, SolverRaised
 from ..measures.judged_problem import as_scalar_law
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
@@ -20,8 +20,8 @@ from ..measures.norms import variation_of, where_the_error_sits
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, STALLED_ORDER
 from ..measures.tolerances import height
-from ..studies.ladder import FullLadder
 from ..studies.probes import crossing_time
+from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings
 from .changes import Mirrored, OutOfReach, mirror_of, until
 from .cures import SHORT_COURANT, Cures
@@ -39,7 +39,7 @@ def from_further_runs(cures: Cures) -> Iterator[str]:
     yield from _shorter_steps(cures)
 
 
-def from_the_levels(study: FullLadder, findings: Findings) -> Iterator[str]:
+def from_the_levels(study: FullRefinement, findings: Findings) -> Iterator[str]:
     yield from _order(study, findings)
     level, exact = study.levels[-1], study.errors.solutions[-1]
     first, last = level.snapshots[0], level.final
@@ -67,7 +67,7 @@ def _is_whole(values: Array) -> bool:
     return bool((values == np.round(values)).all() and np.abs(values).max() < 2**31)
 
 
-def _order(study: FullLadder, findings: Findings) -> Iterator[str]:
+def _order(study: FullRefinement, findings: Findings) -> Iterator[str]:
     """On a smooth solution if the declared order has failed there, and else on the case."""
     declared, levels = findings.get("declared_order"), spaced(study.levels)[-FEWEST_LEVELS:]
     errors, where = study.errors.of(AT_THE_END, levels), ""
@@ -96,15 +96,15 @@ def _smallest_run(cures: Cures) -> str:
     for n_cells in () if cures.only_loses_order else (*SMALL_CELLS, *cells[:FEWEST_LEVELS]):
         for t in _ever_longer(study, n_cells):
             try:
-                breach = _breach(
-                    study.source.level(until(study.problem, t), n_cells, np.array([0, t])), cures
+                violation = _breach(
+                    study.adapter.level(until(study.problem, t), n_cells, np.array([0, t])), cures
                 )
             except RUN_ERRORS as error:
                 is_the_fault = _type_of(error) is _type_of(study.breakdown)
-                breach = "it gives no result" * is_the_fault
-            if breach:
+                violation = "it gives no result" * is_the_fault
+            if violation:
                 run = f"n_cells = {n_cells} and the final time {t!r}"
-                return f"the smallest run that shows a fault has {run}: {breach}"
+                return f"the smallest run that shows a fault has {run}: {violation}"
     if not cures.control_fails:
         return f"the fault shows only on meshes of more than {cells[-1]} cells"
     return f"the coarsest meshes that show the fault have {cells[0]} to {cells[-1]} cells"
@@ -115,7 +115,7 @@ def _type_of(error: BaseException | None) -> type:
     return type(error.__cause__ if isinstance(error, SolverRaised) else error)
 
 
-def _ever_longer(study: FullLadder, n_cells: int) -> list[float]:
+def _ever_longer(study: FullRefinement, n_cells: int) -> list[float]:
     """Round times from about one step, each four times the last, and then the final time."""
     end, t, times = study.problem.final_time, crossing_time(study.problem, n_cells), []
     while t < end / 2:
@@ -127,12 +127,16 @@ def _ever_longer(study: FullLadder, n_cells: int) -> list[float]:
 def _breach(level: Level, cures: Cures) -> str:
     """Of those checks that have failed, and that one run can break."""
     problem, values, failed = level.problem, level.final.values, cures.failed
-    (low, high), scale, promises = problem.state_range, height(problem), cures.study.source.promises
+    (low, high), scale, declaration = (
+        problem.state_range,
+        height(problem),
+        cures.study.adapter.declaration,
+    )
     excess = np.maximum(low - values, values - high) / scale
-    allowed = level.round_off.density if "bounds" in failed and promises.bounds else BLOWN_UP
+    allowed = level.round_off.density if "bounds" in failed and declaration.bounds else BLOWN_UP
     if excess[cell := int(np.argmax(excess))] > allowed:
         return f"cell {cell} is {excess[cell] * scale:.2g} outside the range [{low:g}, {high:g}]"
-    if "total_variation" in failed and promises.tv:
+    if "total_variation" in failed and declaration.tv:
         rise = variation_of(problem, values) - problem.initial.total_variation
         if rise > level.round_off.variation * scale:
             return f"TV rises by {rise:.2g}"
@@ -143,7 +147,7 @@ def _breach(level: Level, cures: Cures) -> str:
     return ""
 
 
-def _constant_state(study: FullLadder) -> Iterator[str]:
+def _constant_state(study: FullRefinement) -> Iterator[str]:
     """The state is one of the case's that moves, and is not 0, which no factor would change."""
     problem, n_cells = study.problem, SMALL_CELLS[-1]
     if LINE in study.tags or not study.probes.has_waves:
@@ -174,7 +178,7 @@ def _constant_state(study: FullLadder) -> Iterator[str]:
     yield f"{probe} changes by {changes.max() * abs(state):.2g} in about one step, {where}{hint}"
 
 
-def _symmetry(study: FullLadder) -> Iterator[str]:
+def _symmetry(study: FullRefinement) -> Iterator[str]:
     """Up to the final time or, if a run breaks down, over about one step."""
     problem, n_cells = study.problem, study.cells[0]
     if (mirror := mirror_of(problem)) is None:
@@ -182,8 +186,8 @@ def _symmetry(study: FullLadder) -> Iterator[str]:
     for t in (problem.final_time, min(problem.final_time, crossing_time(study.problem, n_cells))):
         times = np.array([0, t])
         try:
-            plain = study.source.level(until(problem, t), n_cells, times)
-            mirrored = Mirrored(study.source).level(until(problem, t), n_cells, times)
+            plain = study.adapter.level(until(problem, t), n_cells, times)
+            mirrored = Mirrored(study.adapter).level(until(problem, t), n_cells, times)
         except RUN_ERRORS:
             continue
         if np.abs(plain.final.values).max() > BLOWN_UP * np.abs(problem.state_range).max():

@@ -8,18 +8,18 @@ import numpy as np
 
 from ....reference import Solution
 from ....solver.model.tags import LINE, OPEN, RING
-from ..adapters.source import ANY_PROBLEM, RUN_ERRORS
+from ..adapters.adapter import ANY_PROBLEM, RUN_ERRORS
 from ..checks.limits import Defects
 from ..measures.domains import domain_of
 from ..measures.judged_problem import as_scalar_law
 from ..measures.level import Level, spaced
-from ..measures.masses import ends_are_calm, excess, masses_of
+from ..measures.masses import boundaries_are_undisturbed, excess, masses_of
 from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
 from ..measures.tolerances import height
-from ..studies.ladder import FullLadder
-from ..studies.probes import PROBE_CELLS, crossing_time, staircase
+from ..studies.probes import PROBE_CELLS, crossing_time, piecewise_constant_probe
+from ..studies.refinement import FullRefinement
 from .changes import FarFromEnds
 
 END_ZONE, INNER_ZONE = 12, 40  # cells from an end
@@ -45,13 +45,13 @@ class EndError(NamedTuple):
         return Cause("boundary", f"{evidence} {self.size:.2g} on every mesh", BOUNDARY_REMEDY)
 
 
-def defect_at_an_end(study: FullLadder) -> Cause | None:
+def defect_at_an_end(study: FullRefinement) -> Cause | None:
     """In files that fail: the error stands out at an end, and the cells further in are right."""
     end = None if LINE in study.tags else next(_lasting(study), None)
     return end and end.cause
 
 
-def defect_beside_a_pass(study: FullLadder) -> Cause | None:
+def defect_beside_a_pass(study: FullRefinement) -> Cause | None:
     """A few wrong cells do not keep the L¹ error from vanishing. A fault at the seam never keeps
     the mass, so this is for open ends."""
     for end in _lasting(study) if OPEN in study.tags else ():
@@ -62,10 +62,12 @@ def defect_beside_a_pass(study: FullLadder) -> Cause | None:
 
 
 def noise(level: Level, snapshot: Snapshot) -> float:
-    return CONTRAST * level.round_off.density * height(level.problem) + np.max(snapshot.value_doubt)
+    return CONTRAST * level.round_off.density * height(level.problem) + np.max(
+        snapshot.value_uncertainty
+    )
 
 
-def _is_a_harmless_layer(study: FullLadder, end: EndError) -> bool:
+def _is_a_harmless_layer(study: FullRefinement, end: EndError) -> bool:
     """Where a wave leaves, ghost cells that hold the far state pull the last cells part of the way
     towards it. A cell that still holds just that state was never updated, or is held fixed."""
     problem, values = study.problem, end.snapshot.values[ENDS[end.side]]
@@ -74,18 +76,18 @@ def _is_a_harmless_layer(study: FullLadder, end: EndError) -> bool:
     return is_leaving and np.abs(values - far_state).min() > noise(study.levels[-1], end.snapshot)
 
 
-def _goes_with_the_end(study: FullLadder, end: EndError) -> bool:
+def _goes_with_the_end(study: FullRefinement, end: EndError) -> bool:
     """Whether the same cells are right when the ends are far away."""
     level = spaced(study.levels)[-2]
     try:
-        wide = FarFromEnds(study.source).level(study.problem, level.n_cells, level.times)
+        wide = FarFromEnds(study.adapter).level(study.problem, level.n_cells, level.times)
     except RUN_ERRORS:
         return False
     there = wide.snapshots[int(np.searchsorted(level.times, end.exact.time))]
     return bool(np.abs(there.misses(end.exact)[ENDS[end.side]]).max() < end.size / CONTRAST)
 
 
-def _lasting(study: FullLadder) -> Iterator[EndError]:
+def _lasting(study: FullRefinement) -> Iterator[EndError]:
     """By time: errors that stand out at the same end on the last two levels, and do not fall."""
     levels, solutions, since = spaced(study.levels)[-2:], study.errors.solutions, 0.0
     for k, exact in enumerate(solutions * (len(levels) > 1)):
@@ -134,14 +136,14 @@ LEAK_REMEDY = (
 CELLS_CROSSED = 2  # by the fastest wave of the probe: too few for an instability to swamp its mass
 
 
-def leak_on_a_probe(study: FullLadder) -> Cause | None:
+def leak_on_a_probe(study: FullRefinement) -> Cause | None:
     """Between equal states the mass is constant, whatever the flux and the clock."""
     if not study.probes.has_waves:
         return None
-    steps = staircase(as_scalar_law(study.problem), closed=True)
+    steps = piecewise_constant_probe(as_scalar_law(study.problem), closed=True)
     step = crossing_time(steps, PROBE_CELLS)
-    source = study.source if LINE in study.tags else FarFromEnds(study.source)
-    probes = replace(study.probes, source=source)
+    adapter = study.adapter if LINE in study.tags else FarFromEnds(study.adapter)
+    probes = replace(study.probes, adapter=adapter)
     level = probes.run(replace(steps, final_time=CELLS_CROSSED * step), PROBE_CELLS)
     if level is None:
         return None
@@ -164,13 +166,13 @@ def _has_equal_ends(level: Level) -> bool:
     return bool(np.ptp(values) <= noise(level, level.final))
 
 
-def leak_in_files(study: FullLadder) -> Cause | None:
+def leak_in_files(study: FullRefinement) -> Cause | None:
     """The mass is wrong, and the ends cannot have made it so."""
     level, exact = study.levels[-1], study.errors.solutions[-1]
     if OPEN in study.tags:  # through open ends, any wrong solution lets the wrong mass out
         errors = np.abs(level.final.misses(exact))
         at_the_ends = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
-        if at_the_ends > noise(level, level.final) or not ends_are_calm(level, exact):
+        if at_the_ends > noise(level, level.final) or not boundaries_are_undisturbed(level, exact):
             return None
         # Between different far states, a wrong flux lets the same wrong mass in on every mesh.
         excesses = np.array([excess(study.problem, one.final, exact) for one in study.levels])
@@ -183,7 +185,7 @@ def leak_in_files(study: FullLadder) -> Cause | None:
     return Cause("conservation", remedy=LEAK_REMEDY)
 
 
-def _share_beyond_the_seam(study: FullLadder, level: Level) -> float:
+def _share_beyond_the_seam(study: FullRefinement, level: Level) -> float:
     """Of the excess of mass, that which lies where no wave from the seam has come."""
     problem, final = study.problem, level.final
     speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 257))

@@ -11,7 +11,7 @@ from ....reference.manufactured.stated_problem import StatedProblem
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError
 from ..measures.measurement import Cause
-from .cures import Cures, ShortLadder
+from .cures import Cures, ShortRefinement
 from .rough_data import sine_waves
 
 SOURCE_REMEDY = (
@@ -74,24 +74,24 @@ class Terms:
         return None
 
     @cached_property
-    def _sines(self) -> tuple[ShortLadder | None, ShortLadder | None]:
+    def _sines(self) -> tuple[ShortRefinement | None, ShortRefinement | None]:
         """With a source, and without."""
         if (waves := sine_waves(self.problem)) is None:
             return None, None
         return self._on(lambda: waves[0]), self._on(lambda: waves[1])
 
     @cached_property
-    def _inviscid(self) -> ShortLadder | None:
+    def _inviscid(self) -> ShortRefinement | None:
         problem = self.problem
         return self._on(lambda: problem.variant(viscous=False)) if problem.viscosity else None
 
     @cached_property
-    def _unreactive(self) -> ShortLadder | None:
+    def _unreactive(self) -> ShortRefinement | None:
         problem = self.problem
         reacts = "u" in problem.source.variables
         return self._on(lambda: problem.variant(reacting=False)) if reacts else None
 
-    def _on(self, variant: Callable[[], AnyProblem]) -> ShortLadder | None:
+    def _on(self, variant: Callable[[], AnyProblem]) -> ShortRefinement | None:
         """None if there is no such problem."""
         try:
             return replace(
@@ -100,12 +100,12 @@ class Terms:
         except InputError:
             return None
 
-    def _fails(self, ladder: ShortLadder | None) -> bool:
+    def _fails(self, ladder: ShortRefinement | None) -> bool:
         """By what it measured: a solver may refuse a probe."""
         return bool(ladder and not ladder.breakdown and ladder.first_failure(self.cures.failed))
 
     def _told(
-        self, ladder: ShortLadder | None, what: str, hints: tuple[str, str] = ("", "")
+        self, ladder: ShortRefinement | None, what: str, hints: tuple[str, str] = ("", "")
     ) -> Iterator[str]:
         if self.cures.is_cured(ladder):
             yield f"on a probe with {what}, it passes{hints[0]}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.tags import OF_A_SCALAR_LAW, STATED
-from ..adapters.source import ANY_PROBLEM, OWN_STEPS, BadOutput
+from ..adapters.adapter import ANY_PROBLEM, OWN_STEPS, BadOutput
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.domains import CLOSED
 from ..measures.judged_problem import as_scalar_law
@@ -14,30 +14,30 @@ from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause, Measurement
 from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, SURE
-from ..studies.ladder import FullLadder
-from ..studies.probes import smooth_wave, staircase
+from ..studies.probes import piecewise_constant_probe, smooth_wave
+from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, diagnosis
 from . import leads
 from .changes import ShorterSteps
-from .cures import SHORT_COURANT, Cures, ShortLadder
+from .cures import SHORT_COURANT, Cures, ShortRefinement
 from .lags import fitted_speed, may_be_a_factor, missed_time, standstill, wrong_speed
 from .leaks import defect_at_an_end, defect_beside_a_pass, leak_in_files
 from .left_out_terms import Terms
 from .placing import other_kind_of_values, shifted_mesh
 from .rough_data import breaks_on_rough_data, declared_laws, lags_with
 
-Signature = Callable[[FullLadder], Cause | None]
+Signature = Callable[[FullRefinement], Cause | None]
 
 
-@diagnosis(FullLadder, needs=[OWN_STEPS, *OF_A_SCALAR_LAW])
-def of_a_scalar_law(study: FullLadder, findings: Findings) -> Findings:
+@diagnosis(FullRefinement, needs=[OWN_STEPS, *OF_A_SCALAR_LAW])
+def of_a_scalar_law(study: FullRefinement, findings: Findings) -> Findings:
     failed, cures = _failures(study, findings)
     cause, blamed = _cause(study, findings, set(failed), cures)
     return _with_leads(study, with_cause(findings, cause, blamed), cures)
 
 
-@diagnosis(FullLadder, needs=[OWN_STEPS, STATED])
-def of_a_stated_solution(study: FullLadder, findings: Findings) -> Findings:
+@diagnosis(FullRefinement, needs=[OWN_STEPS, STATED])
+def of_a_stated_solution(study: FullRefinement, findings: Findings) -> Findings:
     failed, cures = _failures(study, findings)
     if not failed:
         return findings
@@ -49,14 +49,14 @@ def of_a_stated_solution(study: FullLadder, findings: Findings) -> Findings:
     return _with_leads(study, with_cause(findings, cause, failed), cures, terms.leads())
 
 
-def _failures(study: FullLadder, findings: Findings) -> tuple[list[str], Cures | None]:
+def _failures(study: FullRefinement, findings: Findings) -> tuple[list[str], Cures | None]:
     """The checks that fail, and the experiments if the solver takes changed problems."""
     failed = [name for name, found in findings.items() if found.status == "fail"]
     return failed, Cures(study, failed) if failed and ANY_PROBLEM in study.tags else None
 
 
 def _with_leads(
-    study: FullLadder, findings: Findings, cures: Cures | None, first: Iterable[str] = ()
+    study: FullRefinement, findings: Findings, cures: Cures | None, first: Iterable[str] = ()
 ) -> Findings:
     failed = [name for name, found in findings.items() if found.status == "fail"]
     observed = [*first, *leads.from_further_runs(cures)] if cures else []
@@ -77,7 +77,7 @@ def _naming(found: Measurement, cause: Cause) -> Measurement:
 
 
 def _cause(
-    study: FullLadder, findings: Findings, failed: set[str], cures: Cures | None
+    study: FullRefinement, findings: Findings, failed: set[str], cures: Cures | None
 ) -> tuple[Cause | None, set[str]]:
     """With the checks in whose rows it stands."""
     suspect = {name for name, found in findings.items() if found.suspect and found.jump}
@@ -110,7 +110,7 @@ def _beside_a_right_limit(findings: Findings) -> list[tuple[Signature, str]]:
     return signatures
 
 
-def _has_blown_up(study: FullLadder) -> bool:
+def _has_blown_up(study: FullRefinement) -> bool:
     """An unstable run breaks every check, and so shows no signature. Nor does one that crashed."""
     if study.breakdown or any(isinstance(study.finding(name), BadOutput) for name in study.judged):
         return True
@@ -118,7 +118,7 @@ def _has_blown_up(study: FullLadder) -> bool:
     return bool(largest > BLOWN_UP * (max(map(abs, study.problem.state_range)) or 1))
 
 
-def _in_files(study: FullLadder, failed: set[str]) -> Cause | None:
+def _in_files(study: FullRefinement, failed: set[str]) -> Cause | None:
     """Without cures to try, only a sharp signature names a cause. The sharpest is first."""
     if not failed & OF_THE_LIMIT:
         return defect_at_an_end(study)
@@ -145,7 +145,7 @@ def _in_files(study: FullLadder, failed: set[str]) -> Cause | None:
 EXPLAINED = {"convergence", "transport", "entropy_residual"}
 
 
-def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause | None:
+def wrong_jump(study: FullRefinement, findings: Findings, failed: set[str]) -> Cause | None:
     if not failed <= EXPLAINED or findings.get("stability") is None:
         return None
     jump = next((found.jump for found in findings.values() if found.jump), None)
@@ -162,7 +162,7 @@ def wrong_jump(study: FullLadder, findings: Findings, failed: set[str]) -> Cause
     return Cause("entropy", evidence, "try a less compressive limiter, or a more diffusive flux")
 
 
-def _has_another_fault(study: FullLadder) -> bool:
+def _has_another_fault(study: FullRefinement) -> bool:
     """On a smooth wave nothing may fail, and on rough data or staircases only what such a jump
     explains. Nor may shorter steps remove it. Of files none of this can be known."""
     if ANY_PROBLEM not in study.tags or not study.probes.has_waves:
@@ -170,20 +170,20 @@ def _has_another_fault(study: FullLadder) -> bool:
     cells = study.cells[:FEWEST_LEVELS]
     for probe, excused in (
         (smooth_wave(as_scalar_law(study.problem)), ()),
-        (staircase(as_scalar_law(study.problem)), EXPLAINED),
+        (piecewise_constant_probe(as_scalar_law(study.problem)), EXPLAINED),
     ):
         if probe:
-            ladder = ShortLadder(replace(study.case, problem=probe), study.scheme, cells)
+            ladder = ShortRefinement(replace(study.case, problem=probe), study.scheme, cells)
             has_its_data_built_in = not ladder.breakdown and ladder.first_failure(["alignment"])
             owed = [check.name for check in ladder.checks if check.name not in excused]
             if not has_its_data_built_in and ladder.first_failure(owed):
                 return True
-    promises = study.source.promises
-    laws = declared_laws(promises.cases)
-    if breaks_on_rough_data(study.source, [as_scalar_law(study.problem), *laws], promises):
+    declaration = study.adapter.declaration
+    laws = declared_laws(declaration.cases)
+    if breaks_on_rough_data(study.adapter, [as_scalar_law(study.problem), *laws], declaration):
         return True
     if any(lag.offset.misfit or abs(lag.share) > SURE for lag in lags_with(study.probes, laws)):
         return True
     own = study.levels[len(cells) - 1]
-    short = ShortLadder(study.case, ShorterSteps(study.source, SHORT_COURANT), cells[-1:])
+    short = ShortRefinement(study.case, ShorterSteps(study.adapter, SHORT_COURANT), cells[-1:])
     return bool(worst_jump(own) and not short.breakdown and not worst_jump(short.levels[-1]))

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ..adapters.source import TIMES
+from ..adapters.adapter import TIMES
 from ..checks.limits import Defects
+from ..measures.constant_states import balances_by_start
 from ..measures.displacement import displacement, grid_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.norms import norms
-from ..measures.plateaus import balances_by_start
 from ..measures.thresholds import CONTRAST, FEWEST_LEVELS, LEAST_SHIFT, STEADY, SURE
-from ..studies.ladder import FullLadder
+from ..studies.refinement import FullRefinement
 
 
-def shifted_mesh(study: FullLadder) -> Cause | None:
+def shifted_mesh(study: FullRefinement) -> Cause | None:
     """The first snapshot of every level is off by the same part of its cell.
 
     After t = 0 a lag can look the same, so there it must be half a cell.
@@ -37,7 +37,7 @@ def shifted_mesh(study: FullLadder) -> Cause | None:
     )
 
 
-def _shift(study: FullLadder, level: Level) -> float:
+def _shift(study: FullRefinement, level: Level) -> float:
     """In units of x; 0 where a start from samples explains as much."""
     problem, first, exact = study.problem, level.snapshots[0], study.errors.solutions[0]
     if not level.times[0]:
@@ -50,7 +50,7 @@ def _shift(study: FullLadder, level: Level) -> float:
     elif sharp := [
         shift
         for shift in (balance.shift for balance in balances_by_start(level))
-        if shift.doubt < SURE * level.h / 2 and not shift.misfit
+        if shift.uncertainty < SURE * level.h / 2 and not shift.misfit
     ]:
         return sharp[0].size * all(shift.is_seen for shift in sharp)
     elif not study.exact.is_smooth:
@@ -58,7 +58,7 @@ def _shift(study: FullLadder, level: Level) -> float:
     return displacement(problem, first, exact, grid_of(problem, [first])).shift()
 
 
-def other_kind_of_values(study: FullLadder) -> Cause | None:
+def other_kind_of_values(study: FullRefinement) -> Cause | None:
     """The first snapshot fits the other kind of values far better."""
     if "declared_order" not in study.measurements:  # its runs gave no result
         return None

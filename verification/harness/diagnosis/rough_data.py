@@ -15,28 +15,28 @@ from ....reference.scalar.scalar_problem import AnyProblem, ScalarProblem
 from ....solver import Flux, InputError, Profile
 from ...cases.classic_cases import CLASSIC_FILES
 from ...cases.problem_file import parse_problem
-from ..adapters.source import RUN_ERRORS, Promises, Source, Unsupported
+from ..adapters.adapter import RUN_ERRORS, Declaration, SolverAdapter, Unsupported
+from ..measures.constant_states import TimeOffset
 from ..measures.level import Level
 from ..measures.norms import variation_of
-from ..measures.plateaus import Lag
 from ..measures.smoothness import has_inflection, wave_speeds
 from ..measures.thresholds import RIPPLES, SMALL
 from ..measures.tolerances import height
 from ..studies.probes import (
     PROBE_CELLS,
     Probes,
+    composite_profile,
     crossing_time,
     has_waves,
-    medley,
+    piecewise_constant_probe,
     smooth_wave,
-    staircase,
 )
 from .changes import Mirrored, is_linear, mirror_of, until
 
-STOPS = 17  # a few steps apart, so that the solver takes its own
+OUTPUT_TIMES = 17  # a few steps apart, so that the solver takes its own
 FEW_STEPS = 8  # too few for round-off to grow
 SHORT_STEP = 0.05  # in cells crossed: a wrong value at a far end may shorten the solver's own step
-NO_PROMISES = Promises(bounds=False, tv=False)
+NO_DECLARATION = Declaration(bounds=False, tv=False)
 
 
 @functools.lru_cache(maxsize=8)
@@ -59,46 +59,52 @@ def directions(law: AnyProblem) -> frozenset[int]:
     return frozenset(np.sign(speeds[speeds != 0]).astype(int).tolist())
 
 
-def lags_with(probes: Probes, laws: list[AnyProblem]) -> list[Lag]:
+def lags_with(probes: Probes, laws: list[AnyProblem]) -> list[TimeOffset]:
     """On the staircase of each law that the solver takes."""
-    levels = (probes.run(staircase(law), PROBE_CELLS) for law in laws)
-    return [Lag.of(level, -1) for level in levels if level]
+    levels = (probes.run(piecewise_constant_probe(law), PROBE_CELLS) for law in laws)
+    return [TimeOffset.of(level, -1) for level in levels if level]
 
 
-def breaks_on_rough_data(source: Source, laws: list[AnyProblem], promises: Promises) -> bool:
+def breaks_on_rough_data(
+    adapter: SolverAdapter, laws: list[AnyProblem], declaration: Declaration
+) -> bool:
     """The data are too rough to converge on one mesh, so only a breach counts."""
-    for rough in map(medley, filter(has_waves, laws)):
+    for rough in map(composite_profile, filter(has_waves, laws)):
         try:
-            level = source.level(rough, PROBE_CELLS, np.linspace(0, rough.final_time, STOPS))
+            level = adapter.level(
+                rough, PROBE_CELLS, np.linspace(0, rough.final_time, OUTPUT_TIMES)
+            )
         except Unsupported:
             continue
         except RUN_ERRORS:
             return True
-        if _has_a_breach(level, promises):
+        if _has_a_breach(level, declaration):
             return True
     return False
 
 
-def _has_a_breach(level: Level, promises: Promises) -> bool:
+def _has_a_breach(level: Level, declaration: Declaration) -> bool:
     """Without a promise, the ripples of a stable scheme are allowed."""
     problem, values, scale = level.problem, level.stack.values, height(level.problem)
     (low, high), variations = problem.state_range, variation_of(problem, values)
     overshoot = max(low - values.min(), values.max() - high)
     rise = np.max(variations - np.minimum.accumulate(variations))
-    most_overshoot = (level.round_off.density if promises.bounds else RIPPLES) * scale
-    most_rise = level.round_off.variation * scale if promises.tv else RIPPLES * variations[0]
+    most_overshoot = (level.round_off.density if declaration.bounds else RIPPLES) * scale
+    most_rise = level.round_off.variation * scale if declaration.tv else RIPPLES * variations[0]
     return bool(overshoot > most_overshoot or rise > most_rise)
 
 
-def is_symmetric(source: Source, laws: list[AnyProblem]) -> bool:
+def is_symmetric(adapter: SolverAdapter, laws: list[AnyProblem]) -> bool:
     """Whether the mirror image of rough data gives the same result, mirrored."""
-    for rough in map(medley, filter(has_waves, laws)):
+    for rough in map(composite_profile, filter(has_waves, laws)):
         step = SHORT_STEP * crossing_time(rough, PROBE_CELLS)
         times = np.linspace(0, FEW_STEPS * step, FEW_STEPS + 1)
         if mirror_of(short := until(rough, times[-1])) is None:
             continue
         try:
-            plain, image = (s.level(short, PROBE_CELLS, times) for s in (source, Mirrored(source)))
+            plain, image = (
+                s.level(short, PROBE_CELLS, times) for s in (adapter, Mirrored(adapter))
+            )
         except Unsupported:
             continue
         except RUN_ERRORS:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.source import ANY_PROBLEM, RUN_ERRORS
+from ..adapters.adapter import ANY_PROBLEM, RUN_ERRORS
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
@@ -15,7 +15,7 @@ from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import SMALL
 from ..measures.tolerances import height
-from ..studies.of_systems import SystemLadder
+from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of
 from . import leads
@@ -26,8 +26,8 @@ from .placing import other_kind_of_values
 from .wrong_fluxes import best_of, explanations
 
 
-@diagnosis(SystemLadder, needs=[])
-def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
+@diagnosis(SystemRefinement, needs=[])
+def of_a_system(study: SystemRefinement, findings: Findings) -> Findings:
     failed = [key for key, found in findings.items() if found.status == "fail"]
     fitting = explanations(study)
     cause = best_of(study, fitting)
@@ -47,7 +47,7 @@ def of_a_system(study: SystemLadder, findings: Findings) -> Findings:
 
 
 def _explained_by(
-    study: SystemLadder, cause: Cause, findings: Findings, failed: list[str]
+    study: SystemRefinement, cause: Cause, findings: Findings, failed: list[str]
 ) -> list[str]:
     """The rows in which it stands. Beside a pass, that of the balance tells it."""
     of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
@@ -67,7 +67,7 @@ def _explained_by(
     return [*of_the_limit, *orders] or left_open or [next(balances, next(iter(findings)))]
 
 
-def _needs_conservation(study: SystemLadder) -> bool:
+def _needs_conservation(study: SystemRefinement) -> bool:
     """Only a shock does. The sum of point values need not be what a solver conserves."""
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     has_a_shock = any(wave.kind == "shock" for wave in exact.waves)
@@ -82,7 +82,7 @@ def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:
     return None
 
 
-def _of_the_errors(study: SystemLadder, findings: Findings, failed: list[str]) -> Iterator[str]:
+def _of_the_errors(study: SystemRefinement, findings: Findings, failed: list[str]) -> Iterator[str]:
     """In the component of the first failure."""
     name = failed[0].partition(":")[2]
     part = study.parts[name]
@@ -110,18 +110,18 @@ def _pair(values: Any) -> str:
     return " and ".join(f"{value:z.6g}" for value in values)
 
 
-def _of_no_result(study: SystemLadder) -> Iterator[str]:
+def _of_no_result(study: SystemRefinement) -> Iterator[str]:
     if ANY_PROBLEM not in study.tags:
         return
     part = study.fluid
     for n_cells in study.cells:
         try:
-            part.source.level(part.problem, n_cells, part.exact.times)
+            part.adapter.level(part.problem, n_cells, part.exact.times)
         except RUN_ERRORS:
             break
     shorter = f"with {n_cells} cells and steps held to the Courant number {SHORT_COURANT:g}"
     try:
-        ShorterSteps(part.source, SHORT_COURANT).level(part.problem, n_cells, part.exact.times)
+        ShorterSteps(part.adapter, SHORT_COURANT).level(part.problem, n_cells, part.exact.times)
     except OutOfReach:
         yield f"the coarsest mesh on which it gives no result has {n_cells} cells"
     except RUN_ERRORS:

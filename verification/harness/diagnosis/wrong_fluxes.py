@@ -12,13 +12,13 @@ from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array, Indices
+from ..adapters.adapter import ANY_PROBLEM
 from ..adapters.program import system_files_read_by
-from ..adapters.source import ANY_PROBLEM
 from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP, SMALL, SURE
-from ..studies.of_systems import SystemLadder
+from ..studies.of_systems import SystemRefinement
 from .lags import too_fast
 from .leaks import LEAK_REMEDY
 
@@ -61,7 +61,7 @@ class Passage:
             )
         states = problem.system.conserved(problem.steps.states.T)[:, lengths > 0]
         final = np.array([level.final.values[cells] for level in levels])
-        noise = np.array([4 * lv.mass_round_off + 2 * lv.final.l1_doubt for lv in levels])
+        noise = np.array([4 * lv.mass_round_off + 2 * lv.final.l1_uncertainty for lv in levels])
         return cls(problem.system, states, lengths[lengths > 0], levels[0], final, weights, noise)
 
     @property
@@ -86,12 +86,12 @@ class Passage:
         return ~(np.abs(moved).max(axis=1) * self.weights.sum() <= END_CELLS * self.noise)
 
     @property
-    def has_calm_ends(self) -> bool:
+    def has_undisturbed_boundaries(self) -> bool:
         return not self.has_moved_ends.any()
 
     @property
     def holds(self) -> bool:
-        return self.has_calm_ends and bool((np.abs(self.excess) <= self.noise).all())
+        return self.has_undisturbed_boundaries and bool((np.abs(self.excess) <= self.noise).all())
 
     def with_parameter(self, value: float, *, from_primitive: bool) -> Self:
         """As a solver with this γ or g sees it, if it starts from the same primitive or conserved
@@ -114,7 +114,7 @@ class Explanation(NamedTuple):
     problem: Callable[[], SystemProblem] | None = None
 
 
-def explanations(study: SystemLadder) -> list[Explanation]:
+def explanations(study: SystemRefinement) -> list[Explanation]:
     """All that fit, of a balance that is off. More than one means that it cannot tell."""
     if ANY_PROBLEM not in study.tags:
         by_start = list(_in_files(study))
@@ -126,14 +126,14 @@ def explanations(study: SystemLadder) -> list[Explanation]:
         return []
     runs = list(map(_over_the_jumps, study.step_runs))
     whole = [there_and_back for _, there_and_back in runs]
-    if all(run.has_calm_ends and not run.holds for run in whole):
+    if all(run.has_undisturbed_boundaries and not run.holds for run in whole):
         names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
         evidence = f"on a probe with equal states at both ends, it makes or loses {names}"
         return [Explanation(Cause("conservation", evidence, LEAK_REMEDY))]
     return _fitting(study, [one_jump for one_jump, _ in runs])
 
 
-def _in_files(study: SystemLadder) -> Iterator[list[Passage]]:
+def _in_files(study: SystemRefinement) -> Iterator[list[Passage]]:
     """For each way to start. Files do not show theirs."""
     if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
         return
@@ -162,7 +162,7 @@ def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
     return replace(one, lengths=one.lengths + moved), both
 
 
-def _fitting(study: SystemLadder, runs: list[Passage]) -> list[Explanation]:
+def _fitting(study: SystemRefinement, runs: list[Passage]) -> list[Explanation]:
     if all(run.holds for run in runs):
         return []
     found = list(_parameter(study, runs))
@@ -175,26 +175,30 @@ def _clock_shares(runs: list[Passage]) -> tuple[Array, Array] | None:
     """If every component has gained the same share too much: that of each run, and its doubt."""
     k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
     shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
-    doubts = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
-    for run, share, doubt in zip(runs, shares, doubts, strict=True):
-        rest = np.abs(run.excess - share * run.inflow) - doubt * np.abs(run.inflow)
-        if not (run.has_calm_ends and (rest <= run.noise).all()):
+    uncertainties = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
+    for run, share, uncertainty in zip(runs, shares, uncertainties, strict=True):
+        rest = np.abs(run.excess - share * run.inflow) - uncertainty * np.abs(run.inflow)
+        if not (run.has_undisturbed_boundaries and (rest <= run.noise).all()):
             return None
-    return shares, doubts
+    return shares, uncertainties
 
 
 def _clock(
-    study: SystemLadder, runs: list[Passage], shares: Array, doubts: Array
+    study: SystemRefinement, runs: list[Passage], shares: Array, uncertainties: Array
 ) -> Iterator[Explanation]:
     """Of a single shock, files cannot tell a wrong time from a jump that started elsewhere."""
     last = runs[-1]
     jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
     is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
-    if is_one_shock or not (np.abs(shares) > CONTRAST * doubts).any() or shares.min() < SMALL - 1:
+    if (
+        is_one_shock
+        or not (np.abs(shares) > CONTRAST * uncertainties).any()
+        or shares.min() < SMALL - 1
+    ):
         return
     problem, cells = study.problem, np.array([run.weights.size for run in runs])
     steps = shares * [run.t / run.level.step for run in runs]
-    if _agree(shares, doubts):
+    if _agree(shares, uncertainties):
         cause = too_fast(shares[-1], ", by the balance of each component")
         reached = problem.final_time * (1 + shares[-1])
         yield Explanation(cause, lambda: replace(problem, final_time=reached))
@@ -208,7 +212,7 @@ def _clock(
         yield Explanation(Cause("final-time", evidence, "shorten the last step"))
 
 
-def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+def _parameter(study: SystemRefinement, runs: list[Passage]) -> Iterator[Explanation]:
     """One value of γ or g explains every component on every mesh."""
     system = study.problem.system
     stated = getattr(system, system.parameter)
@@ -235,7 +239,7 @@ def _parameter(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation
 
 
 def _with_the_value(
-    study: SystemLadder, run: Passage, value: float, from_primitive: bool
+    study: SystemRefinement, run: Passage, value: float, from_primitive: bool
 ) -> Explanation:
     problem: Any = study.problem
     system = problem.system
@@ -251,21 +255,24 @@ def _with_the_value(
     return Explanation(Cause("flux", evidence, remedy), solved)
 
 
-def _some_fluxes(study: SystemLadder, runs: list[Passage]) -> Iterator[Explanation]:
+def _some_fluxes(study: SystemRefinement, runs: list[Passage]) -> Iterator[Explanation]:
     """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
     misplaced jump would have spoilt."""
     rates = np.array([run.excess / run.t for run in runs])
-    doubts = np.array([run.noise / run.t for run in runs])
-    is_off, is_right = (np.abs(rates) > CONTRAST * doubts).all(0), (np.abs(rates) <= doubts).all(0)
+    uncertainties = np.array([run.noise / run.t for run in runs])
+    is_off, is_right = (
+        (np.abs(rates) > CONTRAST * uncertainties).all(0),
+        (np.abs(rates) <= uncertainties).all(0),
+    )
     jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
-    is_steady = all(map(_agree, rates.T, doubts.T))
-    is_calm = all(run.has_calm_ends for run in runs)
+    is_steady = all(map(_agree, rates.T, uncertainties.T))
+    is_calm = all(run.has_undisturbed_boundaries for run in runs)
     if is_calm and is_steady and is_off.any() and (is_right & jumps).any():
         evidence = f"{_fluxes(study, is_off)} off, and {_fluxes(study, is_right)} right"
         yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
 
 
-def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
+def best_of(study: SystemRefinement, found: list[Explanation]) -> Cause | None:
     """A wrong clock shows in the balance of one component as a wrong flux does. Then it is the one
     under which the error of the finest run is far smaller."""
     if ANY_PROBLEM in study.tags or not found:  # the probe has all fluxes differ
@@ -289,14 +296,14 @@ def best_of(study: SystemLadder, found: list[Explanation]) -> Cause | None:
     return None
 
 
-def _agree(values: Array, doubts: Array) -> bool:
-    return bool((values - doubts).max() <= (values + doubts).min())
+def _agree(values: Array, uncertainties: Array) -> bool:
+    return bool((values - uncertainties).max() <= (values + uncertainties).min())
 
 
-def _named(study: SystemLadder, chosen: np.ndarray) -> str:
+def _named(study: SystemRefinement, chosen: np.ndarray) -> str:
     *first, last = np.array(study.problem.system.components)[chosen]
     return f"{', '.join(first)} and {last}" if first else str(last)
 
 
-def _fluxes(study: SystemLadder, chosen: np.ndarray) -> str:
+def _fluxes(study: SystemRefinement, chosen: np.ndarray) -> str:
     return f"the {_named(study, chosen)} {'fluxes are' if chosen.sum() > 1 else 'flux is'}"

@@ -102,12 +102,15 @@ def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
     problem, data = level.problem, level.problem.initial
     starts, solutions, is_known = level.snapshots[:1], [exact], True
     if level.file:
-        own, near = excess(problem, level.final, exact), level.negligible + 2 * level.final.l1_doubt
+        own, near = (
+            excess(problem, level.final, exact),
+            level.negligible + 2 * level.final.l1_uncertainty,
+        )
         kinds, has_points = starts_on(level), level.final.points is not None
         starts = [
             start
             for start in kinds.usual + kinds.staggered
-            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_doubt
+            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_uncertainty
         ]
         is_known = bool(starts) or abs(own) <= near
         if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:

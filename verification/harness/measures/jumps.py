@@ -10,23 +10,23 @@ from .components import as_component
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
-from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_BREACH, LEAST_EXCESS, OVERSHOOT, SHARP_JUMP
+from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_EXCESS, LEAST_VIOLATION, OVERSHOOT, SHARP_JUMP
 from .tolerances import height
 
 CANDIDATES = 30  # of the largest differences between neighbours
 
 
 class Jump(NamedTuple):
-    """`breach` is how far f passes on the wrong side of the chord, over range × max |f′|."""
+    """`violation` is how far f passes on the wrong side of the chord, over range × max |f′|."""
 
-    breach: float = 0.0
+    violation: float = 0.0
     left: float = np.nan
     right: float = np.nan
     x: float = np.nan
     cells: tuple[int, int] = (0, 0)  # that hold `left` and `right`
 
     def __bool__(self) -> bool:
-        return bool(self.breach > 0)
+        return bool(self.violation > 0)
 
     @property
     def words(self) -> str:
@@ -51,7 +51,7 @@ def worst_jump(level: Level) -> Jump:
             nearby = rises[i - reach : i + reach + 1].sum()
             if abs(right - left) < max(SHARP_JUMP * nearby, 2 * LEAST_EXCESS * height(problem)):
                 continue
-            if (size := breach(problem, values[cells])) > max(worst.breach, LEAST_BREACH):
+            if (size := violation(problem, values[cells])) > max(worst.violation, LEAST_VIOLATION):
                 first, last = (cells - added) % final.values.size
                 worst = Jump(size, left, right, final.edges[i + 1 - added], (first, last))
     return worst
@@ -69,14 +69,14 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
         least = max(2 * FAR_OFF * rises.max(), LEAST_EXCESS * height(level.problem))
         nearby = np.abs(np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])).sum()
         if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
-            jump = Jump(breach(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
+            jump = Jump(violation(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
             found = max(found, jump)
     return found
 
 
 def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
     """Of a system's density or depth: the largest at a sonic point. It is false unless it is many
-    times the exact solution's rise over a cell there, and `breach` is its share of the range."""
+    times the exact solution's rise over a cell there, and `violation` is its share of the range."""
     problem = as_component(level.problem)
     final, found = level.final, Jump(0.0, 0.0, 0.0)
     period = domain_of(problem).period
@@ -107,7 +107,7 @@ def largest_rise_near(level: Level, x: float) -> float:
     return float(np.abs(np.diff(level.final.values))[is_near].max(initial=0))
 
 
-def breach(problem: JudgedProblem, sides: Array) -> float:
+def violation(problem: JudgedProblem, sides: Array) -> float:
     left, right = sides + OVERSHOOT * (sides[::-1] - sides)
     f = as_scalar_law(problem).flux(np.linspace(left, right, 257))
     wrong_side = np.sign(right - left) * (np.linspace(f[0], f[-1], f.size) - f)

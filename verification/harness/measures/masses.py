@@ -38,7 +38,7 @@ def starts_on(level: Level) -> Starts:
     is_moved = np.abs(mesh.edges[[0, -1]] - problem.domain).max() > SMALL * mesh.widths[0]
     if mesh.points is None and is_moved and np.ptp(mesh.widths) < SMALL * mesh.widths[0]:
         moved = Density.signed(mesh.edges - mesh.widths.mean() / 2, mesh.values)
-        staggered = _samples(problem, Snapshot(moved, None, 0.0, mesh.edge_doubt))
+        staggered = _samples(problem, Snapshot(moved, None, 0.0, mesh.edge_uncertainty))
     return Starts(_samples(problem, mesh), staggered, _quadrature_error(problem, mesh))
 
 
@@ -53,7 +53,7 @@ def _samples(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
         left, right = np.where(rising, least, greatest), np.where(rising, greatest, least)
         choices += [greatest, left, right, (least + greatest) / 2]
     return [
-        Snapshot(Density.signed(mesh.edges, values), mesh.points, 0.0, mesh.edge_doubt)
+        Snapshot(Density.signed(mesh.edges, values), mesh.points, 0.0, mesh.edge_uncertainty)
         for values in choices
     ]
 
@@ -117,7 +117,7 @@ def outflow(level: Level) -> float:
     return 2 * at_ends * (4 * travel + len(level.snapshots) * level.final.widths[[0, -1]].max())
 
 
-def ends_are_calm(level: Level, solution: Solution) -> bool:
+def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
     """Whether no wave has left through an open end by its time, and none is near one: in the exact
     solution, or else in the level's last."""
     problem, near = level.problem, level.h * np.arange(2 * END_CELLS)

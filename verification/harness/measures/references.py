@@ -21,7 +21,7 @@ from .thresholds import COUPLING
 from .tolerances import UNKNOWN_SOLVER, height
 
 STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
-STOPS = INTERVALS + 1
+OUTPUT_TIMES = INTERVALS + 1
 
 
 class Exact:

@@ -21,15 +21,15 @@ class Snapshot:
 
     steps        the values as a step function; for points, on cells around them
     points       where the values were taken; None for cell averages
-    value_doubt  how far printing may have moved each value from the solver's own
-    edge_doubt   the same for each edge
+    value_uncertainty  how far printing may have moved each value from the solver's own
+    edge_uncertainty   the same for each edge
     single_type  whether the values came as an array of single precision
     """
 
     steps: Density
     points: Array | None = None
-    value_doubt: Array | float = 0.0
-    edge_doubt: Array | float = 0.0
+    value_uncertainty: Array | float = 0.0
+    edge_uncertainty: Array | float = 0.0
     single_type: bool = False
 
     @property
@@ -54,19 +54,25 @@ class Snapshot:
         return self.edges[:-1] + self.widths / 2 if self.points is None else self.points
 
     @cached_property
-    def l1_doubt(self) -> float:
+    def l1_uncertainty(self) -> float:
         """How far printing may have moved the step function in L¹, and so its mass."""
-        doubt = np.sum(self.value_doubt * self.widths) if np.count_nonzero(self.value_doubt) else 0
-        if np.count_nonzero(self.edge_doubt):
-            doubt += np.sum(self.edge_doubt * np.abs(np.diff(self.values, prepend=0, append=0)))
-        return float(doubt)
+        uncertainty = (
+            np.sum(self.value_uncertainty * self.widths)
+            if np.count_nonzero(self.value_uncertainty)
+            else 0
+        )
+        if np.count_nonzero(self.edge_uncertainty):
+            uncertainty += np.sum(
+                self.edge_uncertainty * np.abs(np.diff(self.values, prepend=0, append=0))
+            )
+        return float(uncertainty)
 
     @property
     def fits_single_precision(self) -> bool:
         """Whether every value is a single-precision number, as far as its digits tell."""
         with np.errstate(over="ignore"):
             distance = np.abs(self.values - self.values.astype(np.float32))
-        fits = bool((distance <= self.value_doubt + np.spacing(np.abs(self.values))).all())
+        fits = bool((distance <= self.value_uncertainty + np.spacing(np.abs(self.values))).all())
         return self.single_type or (fits and bool((np.frexp(self.values)[0] * SHORT % 1).any()))
 
     @property
@@ -74,7 +80,7 @@ class Snapshot:
         """Whether its positions have been rounded to single precision, or might have been."""
         x = self.edges if self.points is None else self.points
         with np.errstate(over="ignore"):
-            fit = np.abs(x - x.astype(np.float32)) <= np.max(self.edge_doubt)
+            fit = np.abs(x - x.astype(np.float32)) <= np.max(self.edge_uncertainty)
         return bool(fit.all() and np.ptp(np.diff(x)) > 0)
 
     def window(self, problem: JudgedProblem) -> tuple[float, float]:
@@ -88,7 +94,9 @@ class Snapshot:
     def samples_of(self, profile: Profile) -> tuple[Array, Array]:
         """The least and the greatest that a sample at each place may be: on a jump, either side."""
         blur = (
-            np.max(self.edge_doubt) + 1e-9 * self.widths + 8 * np.spacing(np.abs(self.edges).max())
+            np.max(self.edge_uncertainty)
+            + 1e-9 * self.widths
+            + 8 * np.spacing(np.abs(self.edges).max())
         )
         blur = np.minimum(blur, self.widths / 8)
         before, here, after = (profile(self.places + side * blur) for side in (-1, 0, 1))

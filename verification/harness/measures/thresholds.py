@@ -41,7 +41,7 @@ STEEPENING = 10  # of slopes up to T: with more, the mesh meets what is nearly a
 JUMP_CELLS = 3  # to each side: over so many a captured jump is spread
 SHARP_JUMP = 0.7  # of the variation nearby must be the jump's own
 OVERSHOOT = 0.005  # of a jump: by so much a scheme may pass a kink of f, and still converge
-LEAST_BREACH = 1e-5  # of range × max |f′|: a jump that passes the chord by less is a contact
+LEAST_VIOLATION = 1e-5  # of range × max |f′|: a jump that passes the chord by less is a contact
 KEPT = 0.9  # of a standing jump: with less left, the solver is opening it into a fan
 
 # Systems

@@ -16,7 +16,7 @@ from ....solver.model.arrays import Array, Indices
 from ..adapters.step_laws import FIXED
 from ..measures.orders import convergence_order
 from .particle_runs import HUGE, NEAR_LIMIT, MeasuredRun, ParticleStudy, Steps
-from .portrait import outline
+from .plot_data import outline
 from .study import Study, Tables
 
 

@@ -10,23 +10,23 @@ from typing import Any
 from ....solver import InputError
 from ....solver.model.arrays import finite_number
 from ...cases.case import Case
+from ..adapters.adapter import Declaration, affordable
 from ..adapters.file_set import Files, checked_reading, part_for, read_any
 from ..adapters.program import Program
 from ..adapters.run_command import RunCommand
-from ..adapters.source import Promises, affordable
 from ..execution.clock import DEFAULT_TIMEOUT
 from ..execution.shell import command_line
 from ..measures.tolerances import checked_tolerance
-from .ladder import SOLVER_LEVELS
-from .of_systems import AnyLadder, ladder_of
+from .of_systems import AnyRefinement, refinement_of
+from .refinement import SOLVER_LEVELS
 
 
 def files_study(
-    case: Case, solutions: Iterable[Any], promises: Promises, tolerance: float, **reading: Any
-) -> AnyLadder:
+    case: Case, solutions: Iterable[Any], declaration: Declaration, tolerance: float, **reading: Any
+) -> AnyRefinement:
     """`reading` holds the keywords of `read_solution`."""
     tolerance = checked_tolerance(tolerance)
-    promises, reading = checked_promises(promises), checked_reading(case.problem, reading)
+    declaration, reading = checked_declaration(declaration), checked_reading(case.problem, reading)
     if isinstance(solutions, str | os.PathLike):
         solutions = [solutions]
     files = tuple(
@@ -36,30 +36,30 @@ def files_study(
     if not files:
         raise InputError("there are no solutions to grade: give those on two meshes or more")
     cells = tuple(sorted(part_for(case.problem, file).snapshot.values.size for file in files))
-    return ladder_of(case, Files(files, promises, tolerance), cells, portrayed=True)
+    return refinement_of(case, Files(files, declaration, tolerance), cells, with_plot_data=True)
 
 
-def checked_promises(promises: Promises) -> Promises:
-    if promises.order is None:
-        return promises
-    return replace(promises, order=finite_number(promises.order, "order", positive=True))
+def checked_declaration(declaration: Declaration) -> Declaration:
+    if declaration.order is None:
+        return declaration
+    return replace(declaration, order=finite_number(declaration.order, "order", positive=True))
 
 
 def program_study(
     case: Case,
     command: RunCommand,
     depth: str,
-    promises: Promises,
+    declaration: Declaration,
     tolerance: float,
     **reading: Any,
-) -> AnyLadder:
+) -> AnyRefinement:
     """`reading` holds the keywords of `read_solution`."""
     if depth not in SOLVER_LEVELS:
         raise InputError(f"depth must be one of {', '.join(SOLVER_LEVELS)}, not {depth!r}")
-    promises, reading = checked_promises(promises), checked_reading(case.problem, reading)
-    program = Program(command, case.problem, promises, reading, checked_tolerance(tolerance))
+    declaration, reading = checked_declaration(declaration), checked_reading(case.problem, reading)
+    program = Program(command, case.problem, declaration, reading, checked_tolerance(tolerance))
     cells = _not_nested(affordable(case.problem, SOLVER_LEVELS[depth]))
-    return ladder_of(case, replace(program, repeat=_repeat(case, program, depth)), cells, True)
+    return refinement_of(case, replace(program, repeat=_repeat(case, program, depth)), cells, True)
 
 
 def _repeat(case: Case, program: Program, depth: str) -> str:
@@ -67,7 +67,7 @@ def _repeat(case: Case, program: Program, depth: str) -> str:
         "run": program.command.text,
         "read": program.command.read,
         "depth": depth != "standard" and depth,
-        "order": program.promises.order,
+        "order": program.declaration.order,
         **program.reading,
         "tolerance": program.tolerance,
         "timeout": program.command.timeout != DEFAULT_TIMEOUT and program.command.timeout,
@@ -75,8 +75,8 @@ def _repeat(case: Case, program: Program, depth: str) -> str:
     words = ["ftlverify", "grade", case.path]
     for name, value in options.items():
         words += [f"--{name.replace('_', '-')}", str(value)] if value else []
-    words += ["--no-bounds"] * (not program.promises.bounds)
-    return command_line(words + ["--no-tv"] * (not program.promises.tv))
+    words += ["--no-bounds"] * (not program.declaration.bounds)
+    return command_line(words + ["--no-tv"] * (not program.declaration.tv))
 
 
 def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:

@@ -11,29 +11,29 @@ import pandas as pd
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem
 from ....reference.systems.system_problem import SystemProblem
 from ...cases.case import Case
-from ..adapters.source import Source
+from ..adapters.adapter import SolverAdapter
 from ..measures.components import as_component, components_of, solutions_of, variation
+from ..measures.constant_states import TimeOffset
 from ..measures.domains import domain_of
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
 from ..measures.norms import errors_by_wave
-from ..measures.plateaus import Lag
 from ..measures.thresholds import SMALL
 from .internal_errors import InternalError
-from .ladder import FullLadder
-from .portrait import portrait_of_states
-from .probes import STAIRCASE_RUNS, sound_wave, step_up_and_down
+from .plot_data import plot_data_of_states
+from .probes import STEP_PROBE_RUNS, sound_wave, step_up_and_down
+from .refinement import FullRefinement
 from .registry import Check
 from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
 
 
 @dataclass(frozen=True)
-class ComponentLadder(FullLadder):
+class ComponentRefinement(FullRefinement):
     """Its case has a `Component` for its problem."""
 
-    system_study: "SystemLadder" = field(kw_only=True, compare=False, repr=False)
+    system_study: "SystemRefinement" = field(kw_only=True, compare=False, repr=False)
 
     @cached_property
     def internal_errors(self) -> list[InternalError]:
@@ -45,13 +45,14 @@ class ComponentLadder(FullLadder):
         return components_of(wave)[as_component(self.problem).index] if wave else None
 
     @property
-    def probe_lags(self) -> list[Lag]:
+    def probe_time_offsets(self) -> list[TimeOffset]:
         lags = (
-            Lag.of(run[as_component(self.problem).index], -1) for run in self.system_study.step_runs
+            TimeOffset.of(run[as_component(self.problem).index], -1)
+            for run in self.system_study.step_runs
         )
         return [lag for lag in lags if lag.is_sharp]
 
-    def start_doubt(self, level: Level) -> float:
+    def start_uncertainty(self, level: Level) -> float:
         """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
         fluid = self.system_study.fluid
         jumps = as_component(self.problem).jumps
@@ -59,9 +60,9 @@ class ComponentLadder(FullLadder):
             same = self._fluid_in(level)
             is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h
             gain = abs(excess(fluid.problem, same.final, fluid.errors.solutions[-1]))
-            if is_on_an_edge and gain < SMALL * fluid.start_doubt(same):
-                return SMALL * super().start_doubt(level)
-        return super().start_doubt(level)
+            if is_on_an_edge and gain < SMALL * fluid.start_uncertainty(same):
+                return SMALL * super().start_uncertainty(level)
+        return super().start_uncertainty(level)
 
     def _fluid_in(self, level: Level) -> Level:
         """Return the density or the depth of the same run. The solver is not called again."""
@@ -92,11 +93,11 @@ class ComponentLadder(FullLadder):
 
 
 @dataclass(frozen=True)
-class SystemLadder(Study):
+class SystemRefinement(Study):
     """Its findings are by check and component."""
 
     cells: tuple[int, ...]
-    portrayed: bool = False
+    with_plot_data: bool = False
 
     needs_particles = False
 
@@ -117,22 +118,22 @@ class SystemLadder(Study):
         return domain_of(self.case.problem).tags | self.scheme.shows
 
     @cached_property
-    def parts(self) -> dict[str, ComponentLadder]:
-        source = self.scheme.sharing_runs()
+    def parts(self) -> dict[str, ComponentRefinement]:
+        adapter = self.scheme.sharing_runs()
         return {
-            part.component: ComponentLadder(
-                replace(self.case, problem=part), source, self.cells, system_study=self
+            part.component: ComponentRefinement(
+                replace(self.case, problem=part), adapter, self.cells, system_study=self
             )
             for part in components_of(self.problem)
         }
 
     @property
-    def fluid(self) -> ComponentLadder:
+    def fluid(self) -> ComponentRefinement:
         """That of the density or the depth, which every source shows."""
         return self.parts[self.problem.system.components[0]]
 
     @property
-    def seen(self) -> dict[str, ComponentLadder]:
+    def seen(self) -> dict[str, ComponentRefinement]:
         """Files may hold only some of the components."""
         return {name: part for name, part in self.parts.items() if not part.breakdown}
 
@@ -176,12 +177,12 @@ class SystemLadder(Study):
         if self.smooth_probe is None:
             return []
         runs = []
-        for n_cells, share in STAIRCASE_RUNS:
+        for n_cells, share in STEP_PROBE_RUNS:
             parts = components_of(step_up_and_down(self.smooth_probe, share))
             level = self.fluid.probes.run(parts[0], n_cells)
             if not level or not level.stack.has_one_mesh:
                 return []
-            runs.append([self.fluid.source.level(part, n_cells, level.times) for part in parts])
+            runs.append([self.fluid.adapter.level(part, n_cells, level.times) for part in parts])
         return runs
 
     @property
@@ -190,7 +191,7 @@ class SystemLadder(Study):
         return list(zip(*(part.levels for part in self.seen.values()), strict=True))
 
     def without_pictures(self) -> Self:
-        return replace(self, portrayed=False)
+        return replace(self, with_plot_data=False)
 
     def tables(self) -> Tables:
         of_parts = {name: part.tables() for name, part in self.seen.items()}
@@ -203,15 +204,17 @@ class SystemLadder(Study):
             table: joined([plain(of_parts[name][table]) | {"component": name} for name in of_parts])
             for table in BY_COMPONENT
         }
-        return tables | (portrait_of_states(self.problem, self.runs[-1]) if self.portrayed else {})
+        return tables | (
+            plot_data_of_states(self.problem, self.runs[-1]) if self.with_plot_data else {}
+        )
 
 
-AnyLadder = FullLadder | SystemLadder
+AnyRefinement = FullRefinement | SystemRefinement
 
 
-def ladder_of(
-    case: Case, scheme: Source, cells: tuple[int, ...], portrayed: bool = False
-) -> AnyLadder:
+def refinement_of(
+    case: Case, scheme: SolverAdapter, cells: tuple[int, ...], with_plot_data: bool = False
+) -> AnyRefinement:
     """The study of all that a solver owes on a case."""
-    kind = SystemLadder if isinstance(case.problem, SystemProblem) else FullLadder
-    return kind(case, scheme, cells, portrayed=portrayed)
+    kind = SystemRefinement if isinstance(case.problem, SystemProblem) else FullRefinement
+    return kind(case, scheme, cells, with_plot_data=with_plot_data)

@@ -49,7 +49,7 @@ class OrderRuns:
     def floor(self, level: Level) -> float:
         """An L¹ error that rounding or the reference may well have bent."""
         round_off = level.mass_round_off / (16 if level.single else 1)  # its allowance is wide
-        return max(round_off, 4 * level.final.l1_doubt, self.solution.error_bound / SURE)
+        return max(round_off, 4 * level.final.l1_uncertainty, self.solution.error_bound / SURE)
 
     @property
     def telling(self) -> list[Level]:
@@ -109,7 +109,7 @@ class OrderRuns:
             table[f"{name}_order"] = np.r_[np.nan, orders]
         return table | {"declared_order": self.declared or np.nan, "n_times": levels[-1].times.size}
 
-    def climb(self, rerun: Rerun, cells: Sequence[int]) -> None:
+    def run_on_meshes(self, rerun: Rerun, cells: Sequence[int]) -> None:
         self._rerun, is_high = rerun, (self.declared or 0) > HIGH_ORDER
         for n_cells in [n for n in HIGH_ORDER_CELLS if n <= cells[-1]] if is_high else cells:
             if len(self.errors) > 2 and self._next_would_sink():

@@ -18,7 +18,7 @@ from ..measures.domains import reach
 from ..measures.measurement import Undecided
 from ..measures.step_pairs import StepPairs
 from ..measures.tolerances import RoundOff
-from .ladder import FullLadder, Ladder, dyadic_pairs
+from .refinement import FullRefinement, Refinement, dyadic_pairs
 from .registry import CHECKS
 from .study import Study, Tables
 
@@ -172,7 +172,7 @@ class Steps(ParticleStudy):
 
 
 @dataclass(frozen=True)
-class ParticleLadder(Ladder):
+class ParticleRefinement(Refinement):
     """A refinement study of the θ-scheme, whose runs are also measured at every step."""
 
     @cached_property
@@ -193,12 +193,12 @@ class ParticleLadder(Ladder):
 
 
 @dataclass(frozen=True)
-class FullParticleLadder(ParticleLadder, FullLadder):
+class FullParticleRefinement(ParticleRefinement, FullRefinement):
     """A refinement study of the θ-scheme, with the checks that apply to every solver."""
 
     def distances(self, early: Indices, late: Indices) -> Array:
         return self.pairs.l1_between(early, late)
 
     def without_pictures(self) -> Self:
-        """`portrayed` also picks the study that checks the quadrature, so it stays."""
+        """`with_plot_data` also picks the study that checks the quadrature, so it stays."""
         return self

@@ -19,22 +19,22 @@ from ....solver import Density, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.profile import interpolant
 from ....solver.model.tags import CONSERVATION, GIVEN, LINE
-from ..adapters.source import RUN_ERRORS, Source
+from ..adapters.adapter import RUN_ERRORS, SolverAdapter
+from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.jumps import is_sonic
 from ..measures.level import Level
-from ..measures.plateaus import Lag
 from ..measures.references import Exact
 from ..measures.smoothness import is_smooth
 from ..measures.thresholds import CLEAR, JUMP_CELLS
 
 PROBE_CELLS = 400
 # Runs of the staircase that share no pattern: their cells, and their times as shares.
-STAIRCASE_RUNS = ((331, 1.0), (467, 0.83), (653, 0.93))
+STEP_PROBE_RUNS = ((331, 1.0), (467, 0.83), (653, 0.93))
 BREAKS = np.array([0.2113, 0.4051, 0.5987, 0.7919])  # of the data's interval; on no likely edge
 TRAVEL = 0.04  # of that interval, by the fastest wave: every stretch keeps its middle
 MOST_TRAVEL = 0.3  # so that no wave from an end reaches the middle
-MEDLEY_TRAVEL = 0.15  # and its margins; so its 280 pieces are the cells of a probe
+COMPOSITE_TRAVEL = 0.15  # and its margins; so its 280 pieces are the cells of a probe
 GOLDEN = 0.6180339887  # its multiples scatter evenly
 SMOOTH_TRAVEL = 0.0973  # by the fastest wave of a smooth probe: no whole number of cells
 WIDTHS = 13  # of a bump or a front in the interval: its tails end below round-off
@@ -51,7 +51,7 @@ class ExpansionShock(NamedTuple):
 
 @dataclass(frozen=True)
 class Probes:
-    source: Source
+    adapter: SolverAdapter
     exact: Exact
 
     @property
@@ -61,7 +61,7 @@ class Probes:
     def run(self, problem: JudgedProblem, n_cells: int) -> Level | None:
         """Straight to T; None if the solver refuses, breaks down, or starts from other data."""
         try:
-            level = self.source.level(problem, n_cells, np.array([0, problem.final_time]))
+            level = self.adapter.level(problem, n_cells, np.array([0, problem.final_time]))
         except RUN_ERRORS:
             return None
         first = level.snapshots[0]
@@ -69,18 +69,18 @@ class Probes:
         return level if error <= 2 * level.resolution + level.negligible else None
 
     @functools.cached_property
-    def lags(self) -> list[Lag]:
+    def lags(self) -> list[TimeOffset]:
         """On the staircase. One run is enough if it shows clearly that there is none."""
         if not self.has_waves:
             return []
-        steps = staircase(as_scalar_law(self.exact.problem))
-        lags: list[Lag] = []
-        for n_cells, share in reversed(STAIRCASE_RUNS):
+        steps = piecewise_constant_probe(as_scalar_law(self.exact.problem))
+        lags: list[TimeOffset] = []
+        for n_cells, share in reversed(STEP_PROBE_RUNS):
             level = self.run(replace(steps, final_time=share * steps.final_time), n_cells)
             if level is None:
                 return []
-            lags.insert(0, lag := Lag.of(level, -1))
-            if not lag.offset.is_seen and lag.offset.doubt < CLEAR * lag.t:
+            lags.insert(0, lag := TimeOffset.of(level, -1))
+            if not lag.offset.is_seen and lag.offset.uncertainty < CLEAR * lag.t:
                 break
         return [lag for lag in lags if lag.is_sharp]
 
@@ -123,7 +123,7 @@ def crossing_time(problem: JudgedProblem, n_cells: int) -> float:
     return float(np.ptp(problem.domain) / n_cells / (problem.max_speed or np.nan))
 
 
-def staircase(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
+def piecewise_constant_probe(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
     """Wide constant stretches of three states with different fluxes, and calm ends. If it is
     `closed`, the same state is at both ends."""
     low, high = problem.state_range
@@ -137,17 +137,17 @@ def staircase(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
 
 
 @functools.lru_cache(maxsize=32)
-def medley(problem: AnyProblem) -> AnyProblem:
+def composite_profile(problem: AnyProblem) -> AnyProblem:
     """Its states in every shape: a smooth hill and dale, ramps, and blocks of many heights that
     are down to a cell wide. A formula that is wrong for some slopes or states shows on one."""
     (low, high), s = problem.state_range, (np.arange(PROBE_CELLS) + 0.5) / PROBE_CELLS
     scattered = GOLDEN * np.arange(20) ** 2 % 1
     blocks = np.repeat(np.r_[1, 0, 0, 1, scattered[4:]], np.tile([4, 8, 4, 12], 5))
     shapes = np.r_[(1 - np.sin(2 * np.pi * s[::4])) / 2, s[::20], 1 - s[::20], blocks]
-    shares = np.linspace(MEDLEY_TRAVEL, 1 - MEDLEY_TRAVEL, shapes.size + 1)
+    shares = np.linspace(COMPOSITE_TRAVEL, 1 - COMPOSITE_TRAVEL, shapes.size + 1)
     left, right = (problem.ends != LINE and problem.far_states) or ((low + high) / 2,) * 2
     values = [left, *(low + (high - low) * shapes), right]
-    return _with_steps(problem, shares, values, MEDLEY_TRAVEL)
+    return _with_steps(problem, shares, values, COMPOSITE_TRAVEL)
 
 
 def _standing_jump(problem: AnyProblem, sonic: float, share: float) -> AnyProblem | None:

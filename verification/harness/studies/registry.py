@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ....solver.model.arrays import Array
-from ..adapters.source import describe_exception
+from ..adapters.adapter import describe_exception
 from ..measures.assertions import assertions_of
 from ..measures.measurement import Measurement, worst
 

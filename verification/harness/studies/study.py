@@ -11,17 +11,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ...cases.case import Case
-from ..adapters.schemes import Particles
-from ..adapters.source import (
+from ..adapters.adapter import (
     ANY_PROBLEM,
     FILES,
     PARTICLES,
     RUN_ERRORS,
     NoResult,
-    Source,
+    SolverAdapter,
     Unsupported,
     describe_exception,
 )
+from ..adapters.schemes import Particles
 from ..execution.clock import fall_back_on
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
@@ -96,7 +96,7 @@ class Study:
     """Subclasses hold their runs in cached properties, which the checks share."""
 
     case: Case
-    scheme: Source
+    scheme: SolverAdapter
 
     needs_particles: ClassVar[bool] = True
 

@@ -75,10 +75,12 @@ class Mesh:
     reading: str
     points: Array | None = None
 
-    def snapshot(self, values: Array, value_doubt: Array | float = 0.0) -> Snapshot:
+    def snapshot(self, values: Array, value_uncertainty: Array | float = 0.0) -> Snapshot:
         if not (np.diff(self.edges) > 0).all():
             raise InputError("some cells are too narrow to have two edges; shift x towards 0")
-        return Snapshot(Density.signed(self.edges, values), self.points, value_doubt, self.doubt)
+        return Snapshot(
+            Density.signed(self.edges, values), self.points, value_uncertainty, self.doubt
+        )
 
     def at_centres(self) -> "Mesh":
         centres = (self.edges[1:] + self.edges[:-1]) / 2

@@ -10,8 +10,8 @@ import tempfile
 import pytest
 
 from ftlverify.solver import InputError
+from ftlverify.verification.harness.adapters.adapter import BadOutput
 from ftlverify.verification.harness.adapters.run_command import RunCommand
-from ftlverify.verification.harness.adapters.source import BadOutput
 from ftlverify.verification.harness.measures.measurement import Undecided
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are shell scripts")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from solution_files import PERIODIC
 
+from ftlverify.verification.harness.adapters.adapter import BadOutput
 from ftlverify.verification.harness.adapters.schemes import as_solver
-from ftlverify.verification.harness.adapters.source import BadOutput
 
 TIMES = np.linspace(0, PERIODIC.final_time, 4)
 

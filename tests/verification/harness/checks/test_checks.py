@@ -24,11 +24,11 @@ from ftlverify.verification.harness.measures.residuals import INTERVALS, residua
 from ftlverify.verification.harness.measures.snapshot import Stack
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import Results, explain
-from ftlverify.verification.harness.studies import ladder
+from ftlverify.verification.harness.studies import refinement
 from ftlverify.verification.harness.studies.experiments import FRAMES, Instruments
 from ftlverify.verification.harness.studies.particle_runs import (
-    FullParticleLadder,
-    ParticleLadder,
+    FullParticleRefinement,
+    ParticleRefinement,
     Steps,
 )
 from ftlverify.verification.harness.studies.registry import CHECKS
@@ -139,7 +139,7 @@ def test_the_quadrature_check_catches_a_wrong_reference(monkeypatch):
     real = exact.entropy_solutions
     monkeypatch.setattr(exact, "entropy_solutions", lambda p, times, **_: real(p, 1.05 * times))
     case = replace(CASES["figure1_left"], problem=replace(PROBLEM))
-    study = FullParticleLadder(case, Particles(1), ladder.doublings(800))
+    study = FullParticleRefinement(case, Particles(1), refinement.doublings(800))
     assert CHECKS["residual_quadrature"].measure(study).margin < 0
 
 
@@ -162,7 +162,7 @@ def test_nan_is_the_worst_measurement(at_least):
 
 def test_a_failure_on_a_large_run_names_its_step_cell_and_command():
     law = StepLaw(0, 0.55)
-    study = ParticleLadder(CASES["jam_ahead"], Particles(1, past_cfl), (100, 200, 400), law)
+    study = ParticleRefinement(CASES["jam_ahead"], Particles(1, past_cfl), (100, 200, 400), law)
     text = explain(study.run().rows["maximum_principle"])
     for part in ("Proposition 3.3", "jam_ahead", "fail", "at step", "cell", "must be ≤", "--only"):
         assert part in text
@@ -240,7 +240,9 @@ def test_no_verdict_depends_on_the_units(frame):
 
 
 def test_levels_that_the_reference_cannot_judge_give_no_order():
-    study = ladder.Ladder(CASES["figure1_left"], as_solver(godunov), ladder.SOLVER_CELLS)
+    study = refinement.Refinement(
+        CASES["figure1_left"], as_solver(godunov), refinement.SOLVER_CELLS
+    )
     errors = study.errors.of("error")
     study.errors.bounds["error"] = errors[3] / 9
     assert study.errors.order("error").pairwise.size == 2

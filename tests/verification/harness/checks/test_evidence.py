@@ -24,8 +24,8 @@ def row_of(checks, name, case=None):
     return rows.iloc[0]
 
 
-def redeclared(solver, **promises):
-    return declare(**promises)(lambda *arguments: solver(*arguments))
+def redeclared(solver, **declaration):
+    return declare(**declaration)(lambda *arguments: solver(*arguments))
 
 
 def pulse(sharpness, final_time=1):

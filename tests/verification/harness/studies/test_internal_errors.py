@@ -17,7 +17,7 @@ from ftlverify.verification.harness.diagnosis import leads, naming
 from ftlverify.verification.harness.measures.snapshot import Snapshot
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
 from ftlverify.verification.harness.results import Results
-from ftlverify.verification.harness.studies import ladder
+from ftlverify.verification.harness.studies import refinement
 from ftlverify.verification.harness.studies.registry import CHECKS
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.faults import GRID_FAULTS, Trial
@@ -82,7 +82,7 @@ def test_an_error_in_a_probe_is_not_taken_for_a_refusal(monkeypatch, planted):
 
 @pytest.mark.parametrize(
     ("module", "function", "file"),
-    [(naming, "shifted_mesh", "naming.py"), (ladder, "error_tables", "ladder.py")],
+    [(naming, "shifted_mesh", "naming.py"), (refinement, "error_tables", "refinement.py")],
     ids=["diagnosis", "tables"],
 )
 def test_an_error_after_the_checks_keeps_a_run_from_passing(
@@ -105,7 +105,7 @@ def test_an_error_in_a_rerun_for_the_diagnosis_is_no_evidence(monkeypatch, plant
     whole, excesses = table_of(TOO_FAST), stability._excesses
 
     def crash_in_a_rerun(study, level):
-        return excesses(study, level) if type(study) is ladder.FullLadder else crash()
+        return excesses(study, level) if type(study) is refinement.FullRefinement else crash()
 
     monkeypatch.setattr(stability, "_excesses", crash_in_a_rerun)
     table = table_of(TOO_FAST)
@@ -115,8 +115,8 @@ def test_an_error_in_a_rerun_for_the_diagnosis_is_no_evidence(monkeypatch, plant
 
 
 def test_an_error_in_the_reference_does_not_fail_the_solver(passing, monkeypatch, planted):
-    monkeypatch.setattr(ladder, "Errors", crash)
-    assert_reported_as_ours(table_of(CORRECT), passing["check"], "ladder.py")
+    monkeypatch.setattr(refinement, "Errors", crash)
+    assert_reported_as_ours(table_of(CORRECT), passing["check"], "refinement.py")
 
 
 def test_an_error_in_one_check_of_a_system(monkeypatch, planted):

@@ -10,7 +10,7 @@ import pytest
 from ftlverify.verification import grade, verify
 from ftlverify.verification.cases.selection import built_in_case
 from ftlverify.verification.harness.adapters.schemes import as_solver
-from ftlverify.verification.harness.studies.ladder import FullLadder
+from ftlverify.verification.harness.studies.refinement import FullRefinement
 from ftlverify.verification.harness.studies.registry import CHECKS
 from ftlverify.verification.selftest import draws
 from ftlverify.verification.selftest.grid_schemes import godunov
@@ -93,7 +93,7 @@ def test_the_bounds_are_judged_on_a_mesh_that_only_another_check_asked_for():
             start[n_cells // 2] = 1.5
         return snapshots
 
-    study = FullLadder(built_in_case("figure1_left"), as_solver(solver), (100, 200, 400, 800))
+    study = FullRefinement(built_in_case("figure1_left"), as_solver(solver), (100, 200, 400, 800))
     bounds = study.finding("bounds")
     assert bounds.status == "fail"
     assert "N = 1600" in bounds.place or "N = 3200" in bounds.place

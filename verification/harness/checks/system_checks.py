@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....solver.model.tags import COMPONENT, OF_THE_FLUID
+from ..adapters.adapter import ANY_PROBLEM, FILES
 from ..adapters.program import system_files_read_by
-from ..adapters.source import ANY_PROBLEM, FILES
 from ..measures.components import as_component, components_of, solutions_of
 from ..measures.jumps import jump_in_a_fan
 from ..measures.level import Level, spaced, spacings_of
@@ -16,47 +16,49 @@ from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, KEPT
 from ..measures.tolerances import height
-from ..studies.of_systems import ComponentLadder, SystemLadder
+from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock
 from ..studies.registry import Findings, review
 from ..studies.study import key_of
 from .accuracy import failing_order, passing_order
-from .classical import at_time, held_to, stays_in_range, unless_promised
+from .classical import at_time, held_to, stays_in_range, unless_declared
 from .convergence import l1_error_vanishes, of_a_solver
 from .premises import the_run_converges
 
 
 @stays_in_range.variant(COMPONENT)
-def _is_never_negative(study: ComponentLadder) -> Measurement:
+def _is_never_negative(study: ComponentRefinement) -> Measurement:
     """In the row of the density, the depth or, for the pressure, the energy."""
     runs, system = study.system_study.runs, study.system_study.problem.system
     index = as_component(study.problem).index
     if index and len(runs[0]) < len(system.components):
         raise Skip(f"the {system.variables[index]} takes every component")
 
-    def breach(levels: tuple[Level, ...]) -> Measurement:
+    def violation(levels: tuple[Level, ...]) -> Measurement:
         level = levels[index]
         q = np.array([one.stack.values for one in levels[: index + 1]])
         values = system.primitive(q)[index] if index else q[0]
         stop, cell = np.unravel_index(np.argmin(values), values.shape)
-        doubt = 0.0  # rounding changes no sign, but a difference of rounded numbers may
+        uncertainty = 0.0  # rounding changes no sign, but a difference of rounded numbers may
         if index:
-            doubts = [np.broadcast_to(one.final.value_doubt, q.shape[-1])[cell] for one in levels]
-            moved = q[:, stop, cell, None] + np.diag(doubts)
-            doubt = np.abs(system.primitive(moved)[index] - values[stop, cell]).sum()
+            uncertainties = [
+                np.broadcast_to(one.final.value_uncertainty, q.shape[-1])[cell] for one in levels
+            ]
+            moved = q[:, stop, cell, None] + np.diag(uncertainties)
+            uncertainty = np.abs(system.primitive(moved)[index] - values[stop, cell]).sum()
         what = f"the least {system.variables[index]} is {values[stop, cell]:.6g}"
         place = f"at x = {level.snapshots[stop].places[cell]:.7g} {at_time(level, int(stop))}"
         scale = height(study.problem)
         found = held_to(
-            -values[stop, cell] / scale, level.round_off.density, doubt / scale, what, place
+            -values[stop, cell] / scale, level.round_off.density, uncertainty / scale, what, place
         )
-        return unless_promised(found, study.scheme.promises.bounds, "positivity is")
+        return unless_declared(found, study.scheme.declaration.bounds, "positivity is")
 
-    return by_level(map(breach, runs))
+    return by_level(map(violation, runs))
 
 
 @l1_error_vanishes.variant(OF_THE_FLUID)
-def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
+def _and_opens_its_fans(study: ComponentRefinement) -> Measurement:
     """An expansion shock may cost less than the smearing does, so that the errors still fall."""
 
     def judge(ladder: list[Level]) -> Measurement:
@@ -81,11 +83,11 @@ def _and_opens_its_fans(study: ComponentLadder) -> Measurement:
             jump=jumps[-1],
         )
 
-    return study.decide(judge, few_stops=True)
+    return study.decide(judge, few_output_times=True)
 
 
 @l1_error_vanishes.variant(OF_THE_FLUID, ANY_PROBLEM)
-def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
+def _also_from_a_standing_jump(study: ComponentRefinement) -> Measurement:
     """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
     found = _and_opens_its_fans(study)
     probe: Any = None if found.jump else expansion_shock(study.system_study.problem)
@@ -101,7 +103,7 @@ def _also_from_a_standing_jump(study: ComponentLadder) -> Measurement:
     return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
 
 
-def lake_stays_at_rest(study: ComponentLadder) -> Measurement:
+def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
     """Measure the largest discharge in a lake at rest, against round-off."""
 
     def motion(level: Level) -> Measurement:
@@ -113,8 +115,10 @@ def lake_stays_at_rest(study: ComponentLadder) -> Measurement:
     return by_level(map(motion, study.levels))
 
 
-@review(SystemLadder, needs=[FILES])
-def the_variables_were_those_of_the_averages(study: SystemLadder, findings: Findings) -> Findings:
+@review(SystemRefinement, needs=[FILES])
+def the_variables_were_those_of_the_averages(
+    study: SystemRefinement, findings: Findings
+) -> Findings:
     """Averages of the velocity and the pressure give those of the rest only to second order."""
     obstacle = (
         "it was computed from primitive variables, which hold only second order if they are "
@@ -129,8 +133,8 @@ def the_variables_were_those_of_the_averages(study: SystemLadder, findings: Find
     return findings
 
 
-@review(SystemLadder, needs=[])
-def each_in_its_wave(study: SystemLadder, findings: Findings) -> Findings:
+@review(SystemRefinement, needs=[])
+def each_in_its_wave(study: SystemRefinement, findings: Findings) -> Findings:
     """A wrong limit is told with the wave that holds most of the error."""
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     for key, found in findings.items():

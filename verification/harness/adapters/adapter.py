@@ -67,14 +67,14 @@ def describe_exception(error: BaseException) -> str:
 
 
 @dataclass(frozen=True)
-class Promises:
+class Declaration:
     order: float | None = None
     bounds: bool = True
     tv: bool = True
     cases: tuple[str, ...] = ("paper",)
 
 
-class Source(Protocol):
+class SolverAdapter(Protocol):
     """What a study needs of a solver: the θ-scheme, or a user's function, program or files.
 
     An adapter subclasses this protocol to inherit its defaults.
@@ -98,18 +98,18 @@ class Source(Protocol):
             """The tags of what it can show, which select the checks."""
 
     @property
-    def promises(self) -> Promises:
-        return Promises()
+    def declaration(self) -> Declaration:
+        return Declaration()
 
     @property
     def step_law(self) -> StepLaw | None:
         return None
 
-    def stepping(self, law: StepLaw) -> "Source":
+    def stepping(self, law: StepLaw) -> "SolverAdapter":
         """The source with these time steps, if they are ours to choose."""
         return self
 
-    def sharing_runs(self) -> "Source":
+    def sharing_runs(self) -> "SolverAdapter":
         """The source for the components of a system, which must all see the same runs."""
         return self
 

@@ -26,7 +26,7 @@ LOOKS = (1, 2, 4, 8, 16, 32, 64)  # the stops at which a lag is read
 TAIL = 8  # a tail that is seen on a plateau may have carried this many times its mass across
 
 
-class Plateau(NamedTuple):
+class ConstantState(NamedTuple):
     """u = state at least on left + t·left_speed < x < right + t·right_speed."""
 
     left: float
@@ -38,7 +38,7 @@ class Plateau(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def plateaus(problem: JudgedProblem) -> list[Plateau]:
+def constant_states(problem: JudgedProblem) -> list[ConstantState]:
     if isinstance(problem, Component):
         return [] if problem.is_smooth else _of_a_component(problem)
     data = problem.initial
@@ -61,11 +61,11 @@ def plateaus(problem: JudgedProblem) -> list[Plateau]:
             (as_scalar_law(problem).flux(apart) - flux) / (apart - state),
             as_scalar_law(problem).flux.speed(state),
         ]
-        found.append(Plateau(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
+        found.append(ConstantState(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
     return found
 
 
-def _of_a_component(problem: Component) -> list[Plateau]:
+def _of_a_component(problem: Component) -> list[ConstantState]:
     """Besides the exact waves, a smeared jump sends out small ones at the speed of sound."""
     system, edges = problem.system, problem.steps.edges.copy()
     if problem.far_states:
@@ -77,7 +77,7 @@ def _of_a_component(problem: Component) -> list[Plateau]:
         q = system.conserved(w)
         sound, state, flux = system.speeds(q), q[problem.index], system.flux(q)[problem.index]
         inward = max([sound[-1], *speeds.get(left, ())]), min([sound[0], *speeds.get(right, ())])
-        found.append(Plateau(left, right, *inward, float(state), float(flux)))
+        found.append(ConstantState(left, right, *inward, float(state), float(flux)))
     return found[:MOST_PLATEAUS]
 
 
@@ -91,14 +91,14 @@ class Offset:
     """
 
     size: float = 0.0
-    doubt: float = np.inf
+    uncertainty: float = np.inf
     misfit: float = 0.0
     confirmed: bool = False
     mass: float = 0.0
 
     @property
     def is_seen(self) -> bool:
-        return abs(self.size) > self.doubt
+        return abs(self.size) > self.uncertainty
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Balance:
     states: Array
     fluxes: Array
     moves: Array
-    doubts: Array
+    uncertainties: Array
 
     @property
     def clock(self) -> Offset:
@@ -122,21 +122,25 @@ class Balance:
         """moves = constant − offset × rates, solved on the pair that tells it most sharply."""
         if rates.size < 2:
             return Offset()
-        sharpness = np.abs(rates[:, None] - rates) / (self.doubts[:, None] + self.doubts)
+        sharpness = np.abs(rates[:, None] - rates) / (
+            self.uncertainties[:, None] + self.uncertainties
+        )
         i, j = np.unravel_index(np.argmax(sharpness), sharpness.shape)
         if not sharpness[i, j] > 0:
             return Offset()
         size = -(self.moves[i] - self.moves[j]) / (rates[i] - rates[j])
-        doubt = 1 / sharpness[i, j]
+        uncertainty = 1 / sharpness[i, j]
         rest = np.abs(self.moves - self.moves[i] + size * (rates - rates[i]))
-        allowed = self.doubts + self.doubts[i] + doubt * np.abs(rates - rates[i])
+        allowed = (
+            self.uncertainties + self.uncertainties[i] + uncertainty * np.abs(rates - rates[i])
+        )
         misfit = max(0.0, float((rest - allowed).max()))
         witnesses = np.unique(rates[allowed < SURE * abs(size * (rates[i] - rates[j]))]).size
         mass = float(abs(self.moves[i] - self.moves[j]))
-        return Offset(float(size), float(doubt), misfit, witnesses > 2 and not misfit, mass)
+        return Offset(float(size), float(uncertainty), misfit, witnesses > 2 and not misfit, mass)
 
 
-class Lag(NamedTuple):
+class TimeOffset(NamedTuple):
     """At time t, the solution on this level is that of t + offset.size."""
 
     level: Level
@@ -144,7 +148,7 @@ class Lag(NamedTuple):
     offset: Offset
 
     @classmethod
-    def of(cls, level: Level, stop: int) -> "Lag":
+    def of(cls, level: Level, stop: int) -> "TimeOffset":
         """For a level with its own first snapshot."""
         t = float(level.times[stop])
         return cls(
@@ -159,23 +163,27 @@ class Lag(NamedTuple):
 
     @property
     def is_sharp(self) -> bool:
-        return self.offset.doubt < SURE * self.t
+        return self.offset.uncertainty < SURE * self.t
 
     @property
     def steps(self) -> float:
         """The least that it may be, in cells that the fastest wave crosses."""
-        return max(abs(self.offset.size) - self.offset.doubt, 0) / self.level.step
+        return max(abs(self.offset.size) - self.offset.uncertainty, 0) / self.level.step
 
 
 @functools.lru_cache(maxsize=8)
-def _lags_in_time(level: Level) -> list[Lag]:
-    return [Lag.of(level, stop) for stop in LOOKS]
+def _lags_in_time(level: Level) -> list[TimeOffset]:
+    return [TimeOffset.of(level, stop) for stop in LOOKS]
 
 
-def sharpest_stop(levels: list[Level]) -> int | None:
+def sharpest_output_time(levels: list[Level]) -> int | None:
     """That at which the lag reads best on all these levels, or else on the last; if on any."""
-    doubts = np.array([[lag.offset.doubt / lag.t for lag in _lags_in_time(lv)] for lv in levels])
-    worst = doubts.max(axis=0) if doubts.max(axis=0).min() < SURE else doubts[-1]
+    uncertainties = np.array(
+        [[lag.offset.uncertainty / lag.t for lag in _lags_in_time(lv)] for lv in levels]
+    )
+    worst = (
+        uncertainties.max(axis=0) if uncertainties.max(axis=0).min() < SURE else uncertainties[-1]
+    )
     return LOOKS[int(np.argmin(worst))] if worst.min() < SURE else None
 
 
@@ -183,7 +191,7 @@ def balances_by_start(level: Level) -> list[Balance]:
     """At the one time of a file: from the data, from each usual start, and each staggered one."""
     problem, origin, starts = level.problem, reach(level.problem)[0], starts_on(level)
     exact = {}
-    for plateau in plateaus(problem):
+    for plateau in constant_states(problem):
         x = np.clip(origin, plateau.left, plateau.right)
         exact[plateau] = Reading(problem.initial.cumulative(x) - plateau.state * (x - origin), 0.0)
     now = _read(level, level.final, problem.final_time)
@@ -191,34 +199,42 @@ def balances_by_start(level: Level) -> list[Balance]:
     return [_since(level, start, now) for start in readings]
 
 
-def lags_by_start(level: Level) -> list[Lag]:
+def time_offsets_by_start(level: Level) -> list[TimeOffset]:
     """Of a file: from the start that fits best, from the data, and from each usual start."""
     every = [balance.clock for balance in balances_by_start(level)]
     usual = [
-        offset for offset in every[1 : 1 + len(starts_on(level).usual)] if offset.doubt < np.inf
+        offset
+        for offset in every[1 : 1 + len(starts_on(level).usual)]
+        if offset.uncertainty < np.inf
     ]
-    fitting = [one for one in every if one.doubt < np.inf and not (one.is_seen or one.misfit)]
+    fitting = [one for one in every if one.uncertainty < np.inf and not (one.is_seen or one.misfit)]
     best = min(fitting or [every[0], *usual], key=lambda offset: (offset.misfit, abs(offset.size)))
-    return [Lag(level, level.problem.final_time, offset) for offset in (best, every[0], *usual)]
+    return [
+        TimeOffset(level, level.problem.final_time, offset) for offset in (best, every[0], *usual)
+    ]
 
 
 class Reading(NamedTuple):
     value: float
-    doubt: float
+    uncertainty: float
 
 
-def _since(level: Level, start: dict[Plateau, Reading], now: dict[Plateau, Reading]) -> Balance:
+def _since(
+    level: Level, start: dict[ConstantState, Reading], now: dict[ConstantState, Reading]
+) -> Balance:
     both = [plateau for plateau in now if plateau in start]
     round_off = level.mass_round_off + level.problem.initial.error_bound
     return Balance(
         states=np.array([plateau.state for plateau in both]),
         fluxes=np.array([plateau.flux for plateau in both]),
         moves=np.array([now[plateau].value - start[plateau].value for plateau in both]),
-        doubts=np.array([now[p].doubt + start[p].doubt + round_off / 2 for p in both]),
+        uncertainties=np.array(
+            [now[p].uncertainty + start[p].uncertainty + round_off / 2 for p in both]
+        ),
     )
 
 
-def _read(level: Level, snapshot: Snapshot, t: float) -> dict[Plateau, Reading]:
+def _read(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Reading]:
     """The plateaus that are left at time t, each read where it is flattest."""
     problem, origin = level.problem, reach(level.problem)[0]
     edges, values, widths = snapshot.edges, snapshot.values, snapshot.widths
@@ -226,7 +242,7 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[Plateau, Reading]:
     domain = domain_of(problem)
     period = domain.period
     found, first_turn = {}, None
-    for plateau in plateaus(problem):
+    for plateau in constant_states(problem):
         left, right = plateau.left + t * plateau.left_speed, plateau.right + t * plateau.right_speed
         if not left < right:
             continue
@@ -239,16 +255,16 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[Plateau, Reading]:
         if last - first > 2 * END_CELLS:
             ripple = np.abs(values[first : last - 1] - plateau.state)
             middle, area, peak = _flattest(ripple, widths[first : last - 1])
-            doubt = TAIL * (area + peak * problem.max_speed * t)
+            uncertainty = TAIL * (area + peak * problem.max_speed * t)
             mass, x = behind[first + middle], edges[first + middle]
         elif np.isinf(right - left) and domain.ends_in_vacuum(level.final.edges, level.h):
-            mass, x, doubt = (0.0 if np.isinf(left) else behind[-1]), origin, 0.0
+            mass, x, uncertainty = (0.0 if np.isinf(left) else behind[-1]), origin, 0.0
         else:
             continue
         if first_turn is not None:
             mass, x = mass + (turns - first_turn) * behind[-1], x + turns * period
         reading = mass - plateau.state * (x - origin) + t * plateau.flux
-        found[plateau] = Reading(float(reading), float(doubt + snapshot.l1_doubt / 2))
+        found[plateau] = Reading(float(reading), float(uncertainty + snapshot.l1_uncertainty / 2))
     return found
 
 
@@ -263,5 +279,5 @@ def _flattest(ripple: Array, widths: Array) -> tuple[int, float, float]:
 
 
 @functools.lru_cache(maxsize=8)
-def _at_the_start(level: Level) -> dict[Plateau, Reading]:
+def _at_the_start(level: Level) -> dict[ConstantState, Reading]:
     return _read(level, level.snapshots[0], 0.0)

@@ -8,17 +8,18 @@ from typing import Self
 
 from ....solver.model.arrays import Array, Indices
 from ....solver.model.tags import COMPONENT, SCALAR
-from ..adapters.source import (
+from ..adapters.adapter import (
     ANY_PROBLEM,
     DECLARED_ORDER,
     OWN_STEPS,
     RERUNS,
     TIMES,
-    Source,
+    SolverAdapter,
     Unsupported,
     crossings,
 )
 from ..adapters.step_laws import THREE_HALVES, StepLaw
+from ..measures.constant_states import TimeOffset
 from ..measures.domains import Interval, domain_of
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, recent, unrelated_cells
@@ -26,14 +27,13 @@ from ..measures.level_errors import AT_THE_END, Errors
 from ..measures.masses import starts_on
 from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import distances_within, l1_error
-from ..measures.plateaus import Lag
-from ..measures.references import STOPS, STRIDE, Exact, exact
+from ..measures.references import OUTPUT_TIMES, STRIDE, Exact, exact
 from ..measures.residuals import Residual, residuals
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
-from .ladder_tables import CONVERGENCE_CHECKS, error_tables
 from .order_runs import OrderRuns
-from .portrait import portrait
+from .plot_data import plot_data
 from .probes import Probes, smooth_wave
+from .refinement_tables import CONVERGENCE_CHECKS, error_tables
 from .study import Study, Tables
 
 # The budget for a check that the planned levels leave undecided.
@@ -53,7 +53,7 @@ SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doub
 
 
 @dataclass(frozen=True)
-class Ladder(Study):
+class Refinement(Study):
     """A study of convergence at T and over space-time. `law` applies to the particle scheme."""
 
     cells: tuple[int, ...]
@@ -70,7 +70,7 @@ class Ladder(Study):
         return domain_of(self.problem)
 
     @property
-    def source(self) -> Source:
+    def adapter(self) -> SolverAdapter:
         return self.scheme.stepping(self.law)
 
     @cached_property
@@ -78,34 +78,34 @@ class Ladder(Study):
         tags = super().tags
         if COMPONENT not in tags:
             tags |= {SCALAR}
-        if self.scheme.promises.order:
+        if self.scheme.declaration.order:
             tags |= {DECLARED_ORDER}
         return tags
 
     @property
     def setting(self) -> str:
-        law = self.source.step_law
+        law = self.adapter.step_law
         return f"{law.name}-N{self.cells[-1]}" if law else f"N{self.cells[-1]}"
 
     @property
     def cost(self) -> float:
         longer = max(self.wave_steps / self.cells[-1], 1)  # than a run of one step for each cell
-        return longer * self.source.cost(self.problem, self.cells[-1])
+        return longer * self.adapter.cost(self.problem, self.cells[-1])
 
     @property
     def wave_steps(self) -> float:
         """The time steps that the waves ask of a user's solver on the finest level; else 0."""
-        is_run_here = {OWN_STEPS, RERUNS} <= self.source.shows
+        is_run_here = {OWN_STEPS, RERUNS} <= self.adapter.shows
         return crossings(self.problem) * self.cells[-1] if is_run_here else 0
 
     @property
     def exact(self) -> Exact:
-        return exact(self.problem, STOPS if TIMES in self.tags else 1)
+        return exact(self.problem, OUTPUT_TIMES if TIMES in self.tags else 1)
 
     @cached_property
     def levels(self) -> list[Level]:
         """The planned ones."""
-        return self.source.levels(self.problem, self.cells, self.exact.times)
+        return self.adapter.levels(self.problem, self.cells, self.exact.times)
 
     @cached_property
     def errors(self) -> Errors:
@@ -121,7 +121,7 @@ class Ladder(Study):
     def tables(self) -> Tables:
         found = (self.measurements.get(name) for name in CONVERGENCE_CHECKS)
         passed = any(one and one.status == "pass" for one in found)
-        return error_tables(self.errors, self.source.step_law, passed)
+        return error_tables(self.errors, self.adapter.step_law, passed)
 
     # Runs beyond the planned ones
 
@@ -135,11 +135,11 @@ class Ladder(Study):
         return [other for other in earlier if other in names]
 
     def decide(
-        self, judge: Callable[[list[Level]], Measurement], *, few_stops: bool = False
+        self, judge: Callable[[list[Level]], Measurement], *, few_output_times: bool = False
     ) -> Measurement:
         """The verdict on the planned levels or, while it asks for them, on further meshes too.
 
-        Our stops may have set the solver's time step. A judge that can do with `few_stops` then
+        Our stops may have set the solver's time step. A judge that can do with `few_output_times` then
         looks again, at runs that stop only at the times of the reference.
         """
         levels = self.levels
@@ -148,7 +148,7 @@ class Ladder(Study):
             if RERUNS not in self.tags or found.status == "pass":
                 return found
             try:
-                if few_stops and self.forced_step(last[0]):
+                if few_output_times and self.forced_step(last[0]):
                     with suppress(Undecided):
                         found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in last])
                 more = list(map(self.extra_level, self._wanted(found, levels)))
@@ -175,7 +175,7 @@ class Ladder(Study):
         if any(found and found.status == "fail" for found in made):
             return False
         return (
-            n_cells <= self.most_cells and self.source.cost(self.problem, n_cells) <= MOST_SECONDS
+            n_cells <= self.most_cells and self.adapter.cost(self.problem, n_cells) <= MOST_SECONDS
         )
 
     @property
@@ -186,7 +186,7 @@ class Ladder(Study):
     def rerun(self, n_cells: int, times: Array) -> Level:
         """Declining a run that was not planned leaves open what it would have decided."""
         try:
-            return self.source.level(self.problem, n_cells, times)
+            return self.adapter.level(self.problem, n_cells, times)
         except Unsupported as error:
             raise Undecided(
                 f"it takes a run with n_cells = {n_cells}, which the solver declines ({error})"
@@ -209,7 +209,7 @@ class Ladder(Study):
         return [*self.levels, *(self._extra_levels[key] for key in sorted(self._extra_levels))]
 
     @property
-    def whole_ladder(self) -> list[Level]:
+    def complete_levels(self) -> list[Level]:
         """Those of `all_levels` that have every output time, from the coarsest to the finest."""
         levels = [level for level in self.all_levels if level.times.size == self.exact.times.size]
         return sorted(levels, key=lambda level: -level.spacing)
@@ -231,7 +231,7 @@ class Ladder(Study):
             return between
         if RERUNS in self.tags and level.times.size > 2:
             with suppress(Undecided):
-                stride = STRIDE if level.times.size == STOPS else STOPS - 1
+                stride = STRIDE if level.times.size == OUTPUT_TIMES else OUTPUT_TIMES - 1
                 pair, solution = (
                     (level, self.extra_level(level.n_cells, stride)),
                     self.errors.solutions[-1],
@@ -242,15 +242,15 @@ class Ladder(Study):
 
 
 @dataclass(frozen=True)
-class FullLadder(Ladder):
+class FullRefinement(Refinement):
     """A ladder that also owes all that any solver does: bounds, mass, residuals and the rest."""
 
-    portrayed: bool = False
+    with_plot_data: bool = False
 
     def without_pictures(self) -> Self:
-        return replace(self, portrayed=False)
+        return replace(self, with_plot_data=False)
 
-    def start_doubt(self, level: Level) -> float:
+    def start_uncertainty(self, level: Level) -> float:
         """The mass by which a start that was not seen may differ from the data."""
         return starts_on(level).quadrature
 
@@ -269,19 +269,19 @@ class FullLadder(Ladder):
 
     @cached_property
     def probes(self) -> Probes:
-        return Probes(self.source, self.exact)
+        return Probes(self.adapter, self.exact)
 
     @cached_property
     def order_runs(self) -> OrderRuns:
         """On the case: straight to T if it is smooth and the source allows, or else `levels`."""
-        runs = OrderRuns(self.exact, self.errors.solutions[-1], self.source.promises.order)
+        runs = OrderRuns(self.exact, self.errors.solutions[-1], self.adapter.declaration.order)
         if RERUNS in self.tags and self.exact.is_smooth:
             with suppress(Undecided):  # the solver declines such runs
-                runs.climb(self.rerun, self.cells)
+                runs.run_on_meshes(self.rerun, self.cells)
         return runs.or_else(self.levels)
 
     @property
-    def probe_lags(self) -> list[Lag]:
+    def probe_time_offsets(self) -> list[TimeOffset]:
         return self.probes.lags
 
     @property
@@ -301,9 +301,9 @@ class FullLadder(Ladder):
             raise Undecided("the solver does not take the probe")
 
         reference = exact(probe, STRIDE + 1)
-        runs = OrderRuns(reference, reference.to_round_off, self.source.promises.order)
+        runs = OrderRuns(reference, reference.to_round_off, self.adapter.declaration.order)
         try:
-            runs.climb(rerun, self.cells)
+            runs.run_on_meshes(rerun, self.cells)
         except Undecided:
             return None
         return runs
@@ -315,8 +315,8 @@ class FullLadder(Ladder):
                 tables["levels"][name] = [self.residuals_of(level)[i].size for level in self.levels]
         if theirs:
             tables["norms"] = self.order_runs.table()
-        if self.portrayed:
-            tables |= portrait(self.exact, self.levels[-1 if theirs else 0])
+        if self.with_plot_data:
+            tables |= plot_data(self.exact, self.levels[-1 if theirs else 0])
         return tables
 
 

@@ -21,7 +21,7 @@ FIELD_CELLS = 96
 PATHS = 20
 
 
-def portrait(exact: Exact, level: Level) -> Tables:
+def plot_data(exact: Exact, level: Level) -> Tables:
     """ "profiles" at T; for a run in time, its "field" in the x–t plane; for a density, "paths"."""
     problem, final, solution = exact.problem, level.final, exact.solutions[-1]
     is_a_density = problem.ends == LINE
@@ -60,7 +60,7 @@ def portrait(exact: Exact, level: Level) -> Tables:
     return tables
 
 
-def portrait_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tables:
+def plot_data_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tables:
     """Of a system's run, with a level for each component that is seen: its "states" at T in
     primitive variables, and the exact "waves"."""
     system, (solution,) = problem.system, solutions_of(problem, (problem.final_time,))
