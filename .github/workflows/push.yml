@@ -20,7 +20,11 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: bash .ci/run
+      - run: bash .ci/run # with make docs
+      - uses: actions/upload-artifact@v6
+        with:
+          name: manual
+          path: build/docs
 
   systems:
     strategy:
