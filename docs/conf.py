@@ -29,7 +29,7 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md"]
 exclude_patterns = [".*", "build"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn the -- of an option into a dash
+smartquotes_action = "D"  # dashes only: a quote may belong to a Python string
 
 html_theme = "furo"
 html_title = f"{project} {release}"
@@ -47,14 +47,16 @@ toc_object_entries_show_parents = "hide"
 
 # Users receive these from public functions, but never import them.
 RESULT_TYPES = [Verdict, Convergence, Monitor, SystemSolution, SystemWave]
+# The pages that say which attributes are public.
+PYTHON_PAGES = ["grade", "manufactured", "problems", "references", "scheme", "solvers"]
 # In api.md, a paragraph of nothing but names: `solve`, `Run`
 NAME_LIST = re.compile(r"^`\w+`(?:,\s`\w+`)*$", re.MULTILINE)
 
 
 def names_in_the_manual():
-    """Return every word that the user's pages set as code."""
-    pages = [page for page in Path(__file__).parent.glob("*.md") if page.stem != "architecture"]
-    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    """Return every word that the pages on the Python interface set as code."""
+    folder = Path(__file__).parent
+    text = "\n".join((folder / f"{page}.md").read_text(encoding="utf-8") for page in PYTHON_PAGES)
     return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
 
 
