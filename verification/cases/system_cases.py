@@ -2,6 +2,9 @@
 
 A solver meets them only if it asks for them by their group, with which each name begins. Jumps lie
 on the edges of 100 cells, and no wave from one comes within 8 % of the domain of an end.
+
+The cases that name Toro take their states from E. F. Toro, Riemann Solvers and Numerical Methods
+for Fluid Dynamics (Springer). The position of the jump and the final time may be ours.
 """
 
 from collections.abc import Sequence
@@ -37,7 +40,7 @@ SYSTEM_FILES = {
             _AIR, (0.125, 0, 0.1), (1, 0, 1), 0.5, 0.2,
         ),
         "euler_sonic_sod": _jump(
-            "The fan holds a sonic point; it tests the entropy fix.",
+            "Toro's modified Sod problem: the fan holds a sonic point; it tests the entropy fix.",
             _AIR, (1, 0.75, 1), (0.125, 0, 0.1), 0.3, 0.2,
         ),
         "euler_lax": _jump(
@@ -45,15 +48,15 @@ SYSTEM_FILES = {
             _AIR, (0.445, 0.698, 3.528), (0.5, 0, 0.571), 0.5, 0.14,
         ),
         "euler_two_fans": _jump(
-            "Two fans leave nearly a vacuum; it tests positivity.",
+            "Toro's 123 problem: two fans leave nearly a vacuum; it tests positivity.",
             _AIR, (1, -2, 0.4), (1, 2, 0.4), 0.5, 0.15,
         ),
         "euler_blast": _jump(
-            "A pressure ratio of 100,000 drives a thin, dense shell.",
+            "Toro's blast wave: a pressure ratio of 100,000 drives a thin, dense shell.",
             _AIR, (1, 0, 1000), (1, 0, 0.01), 0.56, 0.012,
         ),
         "euler_two_shocks": _jump(
-            "Two strong shocks from a collision; the left one is slow.",
+            "Toro's collision of two strong shocks; the left one is slow.",
             _AIR, (5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.095), 0.4, 0.035,
         ),
         "euler_cold_collision": _jump(
@@ -61,11 +64,11 @@ SYSTEM_FILES = {
             _AIR, (1, 1, 0.0001), (1, -1, 0.0001), 0.5, 0.97,
         ),
         "euler_standing_contact": _jump(
-            "A contact at rest, which some fluxes keep exactly.",
+            "Toro's contact at rest, which some fluxes keep exactly.",
             _AIR, (1.4, 0, 1), (1, 0, 1), 0.5, 0.3,
         ),
         "euler_moving_contact": _jump(
-            "A contact that runs left, at constant velocity and pressure.",
+            "Toro's contact, made to run left, at constant velocity and pressure.",
             _AIR, (1.4, -0.5, 1), (1, -0.5, 1), 0.6, 0.33,
         ),
         "euler_vacuum": _jump(
