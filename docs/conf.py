@@ -116,7 +116,7 @@ def add_directives(app, docname, source):
 
 def hide_internal_constructors(app, what, name, target, options, signature, returns):
     """Show the arguments of a class only if its docstring explains them."""
-    if inspect.isclass(target) and "Parameters\n" not in (target.__doc__ or ""):
+    if signature and inspect.isclass(target) and "Parameters\n" not in (target.__doc__ or ""):
         return "", None
     return None
 
