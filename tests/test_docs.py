@@ -1,14 +1,19 @@
-"""The examples in the README and the manual run, and print what they say."""
+"""The examples in the README, the manual and the docstrings run, and print what they say."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
+import ftlverify
 from ftlverify.solver import load_problem
 from ftlverify.verification.harness.diagnosis.causes import CAUSES
 from ftlverify.verification.harness.results import CHECKS
@@ -20,6 +25,15 @@ PROGRAMS = {
     "pytest": ["-m", "pytest"],
 }
 TUTORIAL = "tutorial.md"  # its blocks are files and steps, which have a test of their own
+MAIN_ENTRIES = [
+    *("solve", "verify", "grade", "declare", "load_problem"),
+    *("entropy_solution", "riemann", "godunov", "convergence_order"),
+]
+RELEASED = tomllib.loads((ROOT / "tests" / "public.toml").read_text(encoding="utf-8"))
+# The functions, constructors and methods that users call, such as "Flux.from_formula".
+CALLABLES = {path.split(".", 1)[1] for path in RELEASED["signatures"]} | {
+    name for name in ftlverify.__all__ if inspect.isfunction(getattr(ftlverify, name))
+}
 
 
 def text(page):
@@ -130,3 +144,59 @@ def test_the_manual_lists_every_check_and_cause():
     listed = text("claims.md") + text("verdicts.md")
     assert CHECKS
     assert [name for name in [*CHECKS, *CAUSES] if f"`{name}`" not in listed] == []
+
+
+def section(docstring, title):
+    """Return the body of one numpydoc section, or "" if there is none."""
+    _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(docstring), flags=re.MULTILINE)
+    return dict(zip(parts[::2], parts[1::2], strict=True)).get(title, "")
+
+
+def documented_parameters(docstring):
+    body = section(docstring, "Parameters") + section(docstring, "Other Parameters")
+    entries = re.findall(r"^(\S[^:\n]*)", body, re.MULTILINE)
+    return [name for entry in entries for name in re.findall(r"\w+", entry)]
+
+
+@pytest.mark.parametrize("name", sorted({*ftlverify.__all__, *CALLABLES}))
+def test_a_public_name_has_a_numpydoc_docstring_that_matches_its_signature(name):
+    target = attrgetter(name)(ftlverify)
+    docstring = target.__doc__  # inspect.getdoc would accept that of a base class
+    assert docstring
+    assert not docstring.startswith(f"{name}("), "this is the one that dataclass generates"
+    documented = documented_parameters(docstring)
+    # A class that users only receive, such as Run, need not describe its constructor.
+    if documented or name in CALLABLES:
+        parameters = [p for p in inspect.signature(target).parameters if p != "self"]
+        assert documented == parameters
+    if not inspect.isclass(target):
+        assert section(docstring, "Returns")
+    elif not issubclass(target, Exception):
+        assert documented or section(docstring, "Attributes") or section(docstring, "Examples")
+
+
+@pytest.mark.parametrize("name", MAIN_ENTRIES)
+def test_a_main_entry_has_an_example(name):
+    assert ">>> " in section(getattr(ftlverify, name).__doc__, "Examples")
+
+
+@pytest.mark.parametrize("name", ftlverify.__all__)
+def test_docstring_examples_print_what_is_shown(name, folder, monkeypatch):
+    """Each starts from an empty namespace, so that a reader can paste it."""
+    monkeypatch.chdir(folder)
+    target = getattr(ftlverify, name)
+    with_bases = inspect.getmro(target) if inspect.isclass(target) else [target]
+    runner = doctest.DocTestRunner(
+        verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    )
+    failures = []
+    for owner in with_bases:
+        if owner.__module__.startswith("ftlverify"):
+            for example in doctest.DocTestFinder().find(owner, globs={}):
+                runner.run(example, out=failures.append)
+    assert not failures, "".join(failures)
+
+
+def test_the_api_page_gives_each_public_name_one_topic():
+    lists = re.findall(r"^`\w+`(?:,\s`\w+`)*$", text("api.md"), re.MULTILINE)
+    assert sorted(re.findall(r"\w+", " ".join(lists))) == ftlverify.__all__
