@@ -15,7 +15,7 @@ _TRAFFIC = "1 - rho"
 _EXPONENTIAL = "exp(-4*rho)"
 _QUADRATIC = "(1 - rho/1.2)^2"
 
-_FILE = """\
+_TEMPLATE = """\
 # {description}
 final_time = {final_time}
 
@@ -29,40 +29,44 @@ rho_max = {rho_max}
 
 
 def _file(description: str, law: str, initial: str, final_time: float, rho_max: float = 1) -> str:
-    return _FILE.format(**locals())
+    return _TEMPLATE.format(**locals())
 
 
-def _steps(edges: Sequence[float], values: Sequence[float]) -> str:
+def _piecewise_constant(edges: Sequence[float], values: Sequence[float]) -> str:
     lists = (f"edges = {edges}", f"values = {values}")
     return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lists)
 
 
-def _two(left: float, right: float) -> str:
-    return _steps([-1, 0, 1], [left, right])
+def _two_states(left: float, right: float) -> str:
+    return _piecewise_constant([-1, 0, 1], [left, right])
 
 
 def _rough_road() -> str:
     """100 cells of 20 ft at milepost 200, in vehicles per foot, with a few empty ones."""
     scatter = (np.arange(1, 101) ** 2 * (5**0.5 - 1) / 2) % 1
     values = np.where(scatter < 0.05, 0, 0.01 + 0.07 * scatter)
-    return _steps((200 * 5280 + 20 * np.arange(101)).tolist(), values.tolist())
+    return _piecewise_constant((200 * 5280 + 20 * np.arange(101)).tolist(), values.tolist())
 
 
-_BLOCK = _steps([0, 1], [1])
-_BLOCKS = _steps([-1.5, -0.5, 0, 1], [0.8, 0, 0.6])
+_BLOCK = _piecewise_constant([0, 1], [1])
+_BLOCKS = _piecewise_constant([-1.5, -0.5, 0, 1], [0.8, 0, 0.6])
 _BUMP = 'formula = "0.8*cos(pi*x/2)^2"\nsupport = [-1, 1]'
 
 PAPER_FILES = {
-    "figure1_left": _file("The paper's Figure 1, left.", _FIGURE, _two(0.8, 0.4), 0.5),
-    "figure1_right": _file("The paper's Figure 1, right.", _FIGURE, _two(0.4, 0.8), 0.5),
+    "figure1_left": _file("The paper's Figure 1, left.", _FIGURE, _two_states(0.8, 0.4), 0.5),
+    "figure1_right": _file("The paper's Figure 1, right.", _FIGURE, _two_states(0.4, 0.8), 0.5),
     "released_jam": _file("A full jam is released into vacuum.", _TRAFFIC, _BLOCK, 0.5),
-    "jam_ahead": _file("Dense traffic runs into a full jam.", _FIGURE, _two(0.98, 1), 0.5),
+    "jam_ahead": _file("Dense traffic runs into a full jam.", _FIGURE, _two_states(0.98, 1), 0.5),
     "interior_vacuum": _file("Two platoons with vacuum between them.", _TRAFFIC, _BLOCKS, 0.5),
-    "standing_shock": _file("A shock at rest.", _TRAFFIC, _two(0.2, 0.8), 0.5),
-    "near_standing_shock": _file("A shock that barely moves.", _TRAFFIC, _two(0.2, 0.79), 0.5),
-    "transonic_fan": _file("A fan through speed 0.", _TRAFFIC, _two(0.9, 0.2), 0.5),
-    "negative_velocity": _file("Everything moves left.", "-0.2 - rho", _two(0.3, 0.7), 0.5),
-    "waves_met": _file("Figure 1, left, after its waves have met.", _FIGURE, _two(0.8, 0.4), 2),
+    "standing_shock": _file("A shock at rest.", _TRAFFIC, _two_states(0.2, 0.8), 0.5),
+    "near_standing_shock": _file(
+        "A shock that barely moves.", _TRAFFIC, _two_states(0.2, 0.79), 0.5
+    ),
+    "transonic_fan": _file("A fan through speed 0.", _TRAFFIC, _two_states(0.9, 0.2), 0.5),
+    "negative_velocity": _file("Everything moves left.", "-0.2 - rho", _two_states(0.3, 0.7), 0.5),
+    "waves_met": _file(
+        "Figure 1, left, after its waves have met.", _FIGURE, _two_states(0.8, 0.4), 2
+    ),
     "bump_smooth": _file("A bump before it breaks.", _TRAFFIC, _BUMP, 0.25),
     "bump_broken": _file("A bump after it has broken.", _TRAFFIC, _BUMP, 1),
     "nonconcave_exponential": _file(
@@ -71,7 +75,9 @@ PAPER_FILES = {
     "nonconcave_quadratic": _file(
         "A jam under a quadratic law, whose flux is not concave.", _QUADRATIC, _BLOCK, 0.5
     ),
-    "nonconcave_met": _file("Waves of a non-concave flux meet.", _QUADRATIC, _two(0.3, 1), 3),
+    "nonconcave_met": _file(
+        "Waves of a non-concave flux meet.", _QUADRATIC, _two_states(0.3, 1), 3
+    ),
     "nonconcave_vacuum": _file("Two platoons under a non-concave flux.", _EXPONENTIAL, _BLOCKS, 1),
     "contact": _file(
         "A flux with a straight part, which carries a contact discontinuity.",
@@ -79,7 +85,7 @@ PAPER_FILES = {
     ),
     "triangular": _file(
         "The triangular flux, whose kink is outside the theorems' assumptions.",
-        "min(1, 0.5*(1/rho - 1))", _two(0.9, 0.2), 0.5,
+        "min(1, 0.5*(1/rho - 1))", _two_states(0.9, 0.2), 0.5,
     ),
     "rough_road": _file(
         "100 rough cells far from x = 0, in feet and seconds.",

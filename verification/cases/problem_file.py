@@ -29,16 +29,16 @@ from ..readers.profile_file import read_profile
 from ..readers.speed_file import read_speeds
 from .sections import (
     AT_THE_TOP,
-    SAME_END,
+    END_TOLERANCE,
     Section,
     ends_in,
     number_in,
     numbers_in,
-    one_of,
-    reject_unknown,
-    require,
+    reject_unknown_keys,
+    require_keys,
+    require_one_of,
     section_in,
-    suggestion,
+    suggest_spelling,
     text_in,
     word_in,
 )
@@ -57,7 +57,9 @@ _SECTIONS = {
     "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
 }
 _TOP_KEYS = ("final_time", *_SECTIONS, "system", "name")
-_HOMES = {AT_THE_TOP: _TOP_KEYS} | {f"under [{name}]": keys for name, keys in _SECTIONS.items()}
+_KEY_PLACES = {AT_THE_TOP: _TOP_KEYS} | {
+    f"under [{name}]": keys for name, keys in _SECTIONS.items()
+}
 _ADD_EXACT = """\
 needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
 source that makes it a solution is derived:
@@ -114,7 +116,7 @@ def parse_problem(
     top = _parse(text)
     if "system" in top:
         return _system_problem(top, name, tuple(notes))
-    reject_unknown(top, "", _TOP_KEYS, _HOMES)
+    reject_unknown_keys(top, "", _TOP_KEYS, _KEY_PLACES)
     if "exact" in top:
         return _stated_problem(top, text_in(top, "name") if "name" in top else name, notes)
     if term := _beyond_a_scalar_law(top):
@@ -124,7 +126,7 @@ def parse_problem(
     law = "flux" if "flux" in top else "velocity"
     if law not in top:
         raise InputError("the file needs velocity or flux: add a [velocity] or a [flux] section")
-    require(top, "the file", ("final_time", law, "initial"), ("name", "domain"))
+    require_keys(top, "the file", ("final_time", law, "initial"), ("name", "domain"))
     if law == "flux" and "domain" not in top:
         raise InputError(
             "a [flux] needs a [domain]: add that section, with ends = [a, b] and "
@@ -143,12 +145,12 @@ def parse_problem(
 
 def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProblem:
     needed = ("final_time", "flux", "domain", "exact")
-    require(top, "a file with [exact]", needed, ("name", "source"))
+    require_keys(top, "a file with [exact]", needed, ("name", "source"))
     sections = {key: _section(top, key) for key in ("flux", "source", "exact") if key in top}
     for key, section in sections.items():
-        require(section, f"[{key}]", ("formula",), _SECTIONS[key])
+        require_keys(section, f"[{key}]", ("formula",), _SECTIONS[key])
     domain = _section(top, "domain")
-    require(domain, "[domain] with [exact]", ("ends", "boundary"))
+    require_keys(domain, "[domain] with [exact]", ("ends", "boundary"))
     return StatedProblem(
         **{key: text_in(section, "formula") for key, section in sections.items()},
         domain=ends_in(domain),
@@ -216,7 +218,7 @@ def _flux(top: Section, folder: Path) -> tuple[Flux, Notes]:
         velocity, notes = _velocity(_section(top, "velocity"), folder)
         return LawFlux(velocity), notes
     section = _section(top, "flux")
-    require(section, "[flux]", ("formula",))
+    require_keys(section, "[flux]", ("formula",))
     return Flux.from_formula(text_in(section, "formula")), ()
 
 
@@ -230,25 +232,25 @@ def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
             '"open" stands for outflow, and for a constant inflow'
         )
     far_keys = ("left", "right") if boundary == "open" else ()
-    require(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
+    require_keys(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
     return ends_in(section), boundary
 
 
 def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
-    kind = one_of(section, "[velocity]", ("formula", "law", "file"))
+    kind = require_one_of(section, "[velocity]", ("formula", "law", "file"))
     where = f"[velocity] with {kind}"
     if kind == "formula":
-        require(section, where, ("formula", "rho_max"))
+        require_keys(section, where, ("formula", "rho_max"))
         rho_max = number_in(section, "rho_max", positive=True)
         return _law_from_formula(text_in(section, "formula"), rho_max), ()
     if kind == "law":
         law = re.sub(r"[\W_]+", "-", text_in(section, "law").strip().casefold())
         if law not in LAWS:
-            raise InputError(f"unknown law {section['law']!r}: {suggestion(law, LAWS)}")
-        require(section, f"the {law} law", ("law", *parameters_of(law)))
+            raise InputError(f"unknown law {section['law']!r}: {suggest_spelling(law, LAWS)}")
+        require_keys(section, f"the {law} law", ("law", *parameters_of(law)))
         values = {key: number_in(section, key, positive=True) for key in parameters_of(law)}
         return named_law(law, values), ()
-    require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
+    require_keys(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
     if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
         raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
     limit = number_in(section, "rho_max", positive=True) if "rho_max" in section else None
@@ -257,31 +259,31 @@ def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
 
 
 def _density(section: Section, folder: Path) -> tuple[Density, Notes]:
-    kind = one_of(section, "[initial]", ("values", "formula", "file"))
+    kind = require_one_of(section, "[initial]", ("values", "formula", "file"))
     where = f"[initial] with {kind}"
     if kind == "values":
-        require(section, where, ("edges", "values"))
+        require_keys(section, where, ("edges", "values"))
         edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
         return Density.piecewise_constant(edges, values), ()
     if kind == "formula":
-        require(section, where, ("formula", "support"))
+        require_keys(section, where, ("formula", "support"))
         formula = Formula(text_in(section, "formula"), "x")
         return Density.from_function(formula, numbers_in(section, "support")), ()
-    require(section, where, ("file",), _PROFILE_COLUMNS)
+    require_keys(section, where, ("file",), _PROFILE_COLUMNS)
     return read_profile(_file(section, folder), **_columns(section, _PROFILE_COLUMNS))
 
 
 def _profile(section: Section, folder: Path, ends: tuple[float, float]) -> tuple[Profile, Notes]:
-    kind = one_of(section, "[initial]", ("values", "formula", "file"))
+    kind = require_one_of(section, "[initial]", ("values", "formula", "file"))
     where = f"[initial] with {kind}, on a [domain],"
     if kind == "formula":
-        require(section, where, ("formula",))
+        require_keys(section, where, ("formula",))
         return Profile.from_function(Formula(text_in(section, "formula"), "x"), ends), ()
     if kind == "values":
-        require(section, where, ("edges", "values"))
+        require_keys(section, where, ("edges", "values"))
         edges, values = numbers_in(section, "edges"), numbers_in(section, "values")
         return _spanning(Profile.piecewise_constant(edges, values), ends), ()
-    require(section, where, ("file",), _PROFILE_COLUMNS)
+    require_keys(section, where, ("file",), _PROFILE_COLUMNS)
     columns = _columns(section, _PROFILE_COLUMNS)
     data, notes = read_profile(_file(section, folder), signed=True, **columns)
     return _spanning(data, ends), notes
@@ -290,7 +292,7 @@ def _profile(section: Section, folder: Path, ends: tuple[float, float]) -> tuple
 def _spanning(data: Profile, ends: tuple[float, float]) -> Profile:
     """Steps or straight lines, from exactly one end of the domain to the other."""
     (a, b), (first, last) = ends, data.edges[[0, -1]]
-    if max(abs(first - a), abs(last - b)) > SAME_END * (b - a):
+    if max(abs(first - a), abs(last - b)) > END_TOLERANCE * (b - a):
         kind = "edge" if data.is_piecewise_constant else "point"
         raise InputError(
             f"the initial data span [{first:.9g}, {last:.9g}], but the domain is "
@@ -317,7 +319,7 @@ def _columns(section: Section, keys: Sequence[str]) -> dict[str, Any]:
 def _section(top: Section, name: str) -> Section:
     """A section of a scalar problem, with no key that is unknown there."""
     section = section_in(top, name)
-    reject_unknown(section, f"[{name}]", _SECTIONS[name], _HOMES)
+    reject_unknown_keys(section, f"[{name}]", _SECTIONS[name], _KEY_PLACES)
     return section
 
 
@@ -343,7 +345,7 @@ def _system_problem(top: Section, name: str, notes: tuple[str, ...]) -> SystemPr
     _require_exactly(
         top, "a file with [system]", ("final_time", "system", "domain"), (*_SYSTEM_DATA, "name")
     )
-    kind = one_of(top, "a file with [system]", _SYSTEM_DATA)
+    kind = require_one_of(top, "a file with [system]", _SYSTEM_DATA)
     system, domain, data = _system(top), section_in(top, "domain"), section_in(top, kind)
     _require_exactly(domain, "[domain] of a system", ("ends", "boundary"))
     ends, boundary = ends_in(domain), word_in(domain, "boundary")
@@ -382,7 +384,7 @@ def _system(top: Section) -> System:
     if "name" not in section:
         raise InputError(f"[system] needs a name: choose from {', '.join(SYSTEMS)}")
     if (name := re.sub(r"[\W_]+", "_", word_in(section, "name"))) not in SYSTEMS:
-        raise InputError(f"unknown system {reprlib.repr(name)}: {suggestion(name, SYSTEMS)}")
+        raise InputError(f"unknown system {reprlib.repr(name)}: {suggest_spelling(name, SYSTEMS)}")
     kind: Any = SYSTEMS[name]
     optional = ("bed",) if hasattr(kind, "bed_terms") else ()
     _require_exactly(section, f"[system] of {name}", ("name", kind.parameter), optional)
@@ -395,7 +397,7 @@ def _system_steps(section: Section, system: System, ends: tuple[float, float]) -
         raise InputError(_NO_REFERENCE)
     _require_exactly(section, "[initial]", ("edges", *system.variables))
     edges, (a, b) = numbers_in(section, "edges"), ends
-    if len(edges) < 2 or max(abs(edges[0] - a), abs(edges[-1] - b)) > SAME_END * (b - a):
+    if len(edges) < 2 or max(abs(edges[0] - a), abs(edges[-1] - b)) > END_TOLERANCE * (b - a):
         raise InputError(
             f"edges must run from one end of the domain, {a:.9g}, through the jumps to the other, "
             f"{b:.9g}, but they are {reprlib.repr(edges)}"
@@ -411,11 +413,11 @@ def _system_steps(section: Section, system: System, ends: tuple[float, float]) -
 
 
 def _require_exactly(
-    section: Section, where: str, keys: Sequence[str], may: Sequence[str] = ()
+    section: Section, where: str, keys: Sequence[str], optional: Sequence[str] = ()
 ) -> None:
     """The keys of a system depend on its equations, so any other key is unknown, not unused."""
-    reject_unknown(section, where, (*keys, *may), {AT_THE_TOP: ("final_time",)})
-    require(section, where, keys, may)
+    reject_unknown_keys(section, where, (*keys, *optional), {AT_THE_TOP: ("final_time",)})
+    require_keys(section, where, keys, optional)
 
 
 def _is_formula(value: Any) -> bool:

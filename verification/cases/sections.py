@@ -10,12 +10,12 @@ from ...solver.model.errors import InputError
 from ...solver.model.formula import constant
 from ..readers.numerals import looks_numeric
 
-SAME_END = 1e-6  # of the domain's length: an end that was printed with seven digits
+END_TOLERANCE = 1e-6  # of the domain's length: an end that was printed with seven digits
 _SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
 _SYNONYMS |= {"nu": "viscosity", "diffusion": "viscosity", "solution": "exact"}
 
 Section = dict[str, Any]
-Homes = Mapping[str, Collection[str]]  # the keys that belong in each place of a file
+KeyPlaces = Mapping[str, Collection[str]]  # the keys that belong in each place of a file
 AT_THE_TOP = "at the top, before any [section]"
 
 
@@ -25,23 +25,25 @@ def section_in(top: Section, name: str) -> Section:
     return top[name]
 
 
-def reject_unknown(section: Section, where: str, keys: Sequence[str], homes: Homes) -> None:
+def reject_unknown_keys(
+    section: Section, where: str, keys: Sequence[str], key_places: KeyPlaces
+) -> None:
     """Refuse a key that is not in `keys`, and say where it belongs or how it may be spelt."""
     for key in section:
         if key not in keys:
-            places = [place for place, known in homes.items() if key in known]
-            remedy = f"it belongs {' or '.join(places)}" if places else suggestion(key, keys)
+            places = [place for place, known in key_places.items() if key in known]
+            remedy = f"it belongs {' or '.join(places)}" if places else suggest_spelling(key, keys)
             found_in = f" in {where}" if where else ""
             raise InputError(f"unknown key {reprlib.repr(key)}{found_in}: {remedy}")
 
 
-def suggestion(word: str, choices: Collection[str]) -> str:
+def suggest_spelling(word: str, choices: Collection[str]) -> str:
     word = word[:100].casefold()
     close = difflib.get_close_matches(_SYNONYMS.get(word.replace("_", ""), word), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
 
 
-def one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
+def require_one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
     given = [kind for kind in kinds if kind in section]
     if len(given) != 1:
         found = " and ".join(given) or "none"
@@ -49,10 +51,12 @@ def one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
     return given[0]
 
 
-def require(section: Section, where: str, keys: Sequence[str], may: Sequence[str] = ()) -> None:
+def require_keys(
+    section: Section, where: str, keys: Sequence[str], optional: Sequence[str] = ()
+) -> None:
     if missing := [key for key in keys if key not in section]:
         raise InputError(f"{where} needs {', '.join(missing)}")
-    if unused := [key for key in section if key not in (*keys, *may)]:
+    if unused := [key for key in section if key not in (*keys, *optional)]:
         raise InputError(f"{where} does not use {' or '.join(unused)}: remove it")
 
 

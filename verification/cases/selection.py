@@ -13,15 +13,15 @@ from ...reference.systems.system_problem import SystemProblem
 from ...solver import InputError
 from .case import Case
 from .classic_cases import CLASSIC_FILES
-from .manufactured_cases import FURTHER_FILES
+from .manufactured_cases import MANUFACTURED_FILES
 from .paper_cases import PAPER_FILES, paper_case
 from .problem_file import is_problem_file, parse_problem, read_problem
 from .system_cases import SYSTEM_FILES
 
-ON_REQUEST = FURTHER_FILES | SYSTEM_FILES  # groups that a solver meets only if it names them
+ON_REQUEST = MANUFACTURED_FILES | SYSTEM_FILES  # groups that a solver meets only if it names them
 GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **ON_REQUEST}
 CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
-_ALL = PAPER_FILES | CLASSIC_FILES  # what a solver of u_t + f(u)_x = 0 can take
+_DEFAULT_FILES = PAPER_FILES | CLASSIC_FILES  # what a solver of u_t + f(u)_x = 0 can take
 
 
 def group_of(name: str) -> str:
@@ -31,7 +31,7 @@ def group_of(name: str) -> str:
 @functools.cache
 def built_in_case(name: str) -> Case:
     if name not in CASE_FILES:
-        raise InputError(f"no built-in case is named {name!r}: {_nearest(name)}")
+        raise InputError(f"no built-in case is named {name!r}: {_suggest_name(name)}")
     if name in PAPER_FILES:
         return paper_case(name)
     return Case(name, parse_problem(CASE_FILES[name], name), built_in=True)
@@ -47,19 +47,19 @@ def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
         )
     chosen: set[str] = set()
     for pattern in patterns:
-        if not (names := _matching(pattern)):
-            nearest = _nearest(pattern, *GROUPS, "all")
+        if not (names := _names_matching(pattern)):
+            nearest = _suggest_name(pattern, *GROUPS, "all")
             raise InputError(f"no built-in case matches {pattern!r}: {nearest}")
         chosen.update(names)
     return {name: built_in_case(name) for name in CASE_FILES if name in chosen}
 
 
-def _matching(pattern: str) -> list[str]:
+def _names_matching(pattern: str) -> list[str]:
     """Only a pattern that begins with the name of a further group reaches its cases."""
     if pattern == "all" or pattern in GROUPS:
-        return list(GROUPS.get(pattern, _ALL))
+        return list(GROUPS.get(pattern, _DEFAULT_FILES))
     further = (files for group, files in ON_REQUEST.items() if pattern.startswith(group))
-    return [name for name in next(further, _ALL) if fnmatchcase(name, pattern)]
+    return [name for name in next(further, _DEFAULT_FILES) if fnmatchcase(name, pattern)]
 
 
 def built_in_cases() -> dict[str, Case]:
@@ -143,12 +143,12 @@ def _load_case(word: str) -> Case:
     if word in CASE_FILES and not is_problem_file(Path(word)):
         return dataclasses.replace(built_in_case(word), path=word)
     if word.replace("-", "_").isidentifier() and not os.path.exists(word):
-        raise InputError(f"{word!r} is neither a file nor a built-in case: {_nearest(word)}")
+        raise InputError(f"{word!r} is neither a file nor a built-in case: {_suggest_name(word)}")
     problem = read_problem(Path(word))
     return Case(problem.name, problem, path=word)
 
 
-def _nearest(word: str, *others: str) -> str:
+def _suggest_name(word: str, *others: str) -> str:
     close = difflib.get_close_matches(word.casefold(), [*CASE_FILES, *others], n=1)
     listing = "`ftlverify cases` lists them"
     return f"did you mean {close[0]!r}? {listing}" if close else listing

@@ -12,13 +12,13 @@ from ...solver.model.errors import InputError
 MAX_FILE_BYTES = 64 * 2**20  # a million rows of three numbers in full precision
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_GZIP = b"\x1f\x8b"
+_GZIP_SIGNATURE = b"\x1f\x8b"
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
@@ -30,10 +30,10 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
-    return _unpacked(path, data, max_bytes) if data.startswith(_GZIP) else data
+    return _decompress(path, data, max_bytes) if data.startswith(_GZIP_SIGNATURE) else data
 
 
-def _unpacked(path: Path, packed: bytes, max_bytes: int) -> bytes:
+def _decompress(path: Path, packed: bytes, max_bytes: int) -> bytes:
     try:
         with gzip.open(io.BytesIO(packed)) as file:
             data = file.read(max_bytes + 1)
@@ -50,9 +50,9 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> tuple[str, bool]:
 
 
 def decode(path: Path, data: bytes) -> tuple[str, bool]:
-    if foreign := foreign_format(data):
+    if foreign := describe_unsupported_format(data):
         raise InputError(f"{path} is {foreign}")
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as UTF-8 text")
@@ -61,8 +61,8 @@ def decode(path: Path, data: bytes) -> tuple[str, bool]:
     return text.replace("\xa0", " ").replace("\u202f", " "), encoding == "cp1252"
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+def _detect_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:200]
@@ -87,14 +87,14 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:60] + "…")
 
 
-def some(items: list[str]) -> str:
+def short_list(items: list[str]) -> str:
     return ", ".join(items[:8]) + (f" and {len(items) - 8} more" if len(items) > 8 else "")
 
 
 _AS_CSV = "save it as CSV"
-_FOR_SOLUTIONS = "give initial data and speed laws as CSV"
-_SMALL = rb"(?:[\0-\x40]\0\0\0|\0\0\0[\0-\x40])"  # an int32 below 65, in either byte order
-_FORMATS = [
+_DATA_AS_CSV = "give initial data and speed laws as CSV"
+_SMALL_INT32 = rb"(?:[\0-\x40]\0\0\0|\0\0\0[\0-\x40])"  # an int32 below 65, in either byte order
+_UNSUPPORTED_FORMATS = [
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a workbook or an archive, not text", _AS_CSV),
     (rb"PAR1[\0-\x1f]", "a Parquet file", "convert it with pandas.read_parquet(…).to_csv(…)"),
     (rb"ARROW1\0", "an Arrow file", "convert it with pandas.read_feather(…).to_csv(…)"),
@@ -105,24 +105,24 @@ _FORMATS = [
     ),
     (rb"#!TDV|#!SZPLT", "in Tecplot's binary format", "write ASCII, with DATAPACKING=POINT"),
     (rb"CDF\x05", "in netCDF's CDF-5 format", "convert it with nccopy -k nc4"),
-    (rb"CDF[\x01\x02]", "a netCDF file, which is read only as a solution", _FOR_SOLUTIONS),
-    (rb"\x89HDF\r\n", "an HDF5 file, which is read only as a solution", _FOR_SOLUTIONS),
+    (rb"CDF[\x01\x02]", "a netCDF file, which is read only as a solution", _DATA_AS_CSV),
+    (rb"\x89HDF\r\n", "an HDF5 file, which is read only as a solution", _DATA_AS_CSV),
     (
         rb"BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd",
         "compressed with bzip2, xz or zstd",
         "unpack it, or use gzip",
     ),
     (  # the type, the rows and columns, whether it is complex, the name's length, and the name
-        rb"(?:[\0-\x34]\0\0\0|\0\0[\x03\x04].).{8}%b{2}[A-Za-z]\w*\0" % _SMALL,
+        rb"(?:[\0-\x34]\0\0\0|\0\0[\x03\x04].).{8}%b{2}[A-Za-z]\w*\0" % _SMALL_INT32,
         "a .mat file of version 4",
         "save it with the option -v7, or with scipy.io.savemat(…, format='5')",
     ),
 ]
 
 
-def foreign_format(data: bytes) -> str | None:
+def describe_unsupported_format(data: bytes) -> str | None:
     """What the file is and what to do about it, if it is of such a format."""
-    for start, name, remedy in _FORMATS:
-        if re.match(start, data[:1000], re.DOTALL):
+    for signature, name, remedy in _UNSUPPORTED_FORMATS:
+        if re.match(signature, data[:1000], re.DOTALL):
             return f"{name}: {remedy}"
     return None

@@ -14,11 +14,11 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?=[.,]?[0-9])(?P<whole>[0-9]*)(?:(?:\.|,(?=[0-9]))(?P<fraction>[0-9]*))?"
     r"(?:[eEdD](?P<exponent>[-+]?[0-9]{1,4})|(?(fraction)(?P<bare>[-+][0-9]{3})|(?!)))?"
 )
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+(?:[.,][0-9]+)?")
+_WITH_THOUSANDS_SEPARATORS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+(?:[.,][0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-323, 309)])
 
-NO_MARK, POINT, COMMA, COMMA_OR_GROUPS = range(4)  # the last as in 1,200
+NO_MARK, POINT, COMMA, COMMA_OR_THOUSANDS = range(4)  # the last as in 1,200
 
 
 class Numerals(NamedTuple):
@@ -29,7 +29,7 @@ class Numerals(NamedTuple):
     marks: NDArray[np.int8]
 
     @classmethod
-    def of(cls, numerals: Sequence[tuple[float, int, int]]) -> "Numerals":
+    def from_parsed(cls, numerals: Sequence[tuple[float, int, int]]) -> "Numerals":
         values, places, marks = np.array(numerals, dtype=float).reshape(-1, 3).T
         return cls(values.copy(), places.astype(np.int16), marks.astype(np.int8))
 
@@ -43,18 +43,20 @@ def parse_numeral(text: str) -> tuple[float, int, int] | None:
     power = int(exponent or bare or 0)
     mark = POINT if "." in text else NO_MARK
     if "," in text:
-        mark = COMMA_OR_GROUPS if may_be_grouped(text) else COMMA
+        mark = COMMA_OR_THOUSANDS if may_have_thousands_separators(text) else COMMA
     return float(f"{sign}{whole}.{fraction}e{power}"), power - len(fraction), mark
 
 
-def may_be_grouped(text: str) -> bool:
+def may_have_thousands_separators(text: str) -> bool:
     """Whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
-    return bool(_GROUPED.fullmatch(text))
+    return bool(_WITH_THOUSANDS_SEPARATORS.fullmatch(text))
 
 
 def looks_numeric(text: str) -> bool:
     """Whether the text is meant as a number, even one that will be refused."""
-    return any(pattern.fullmatch(text) for pattern in (_NUMBER, _GROUPED, _NOT_FINITE))
+    return any(
+        pattern.fullmatch(text) for pattern in (_NUMBER, _WITH_THOUSANDS_SEPARATORS, _NOT_FINITE)
+    )
 
 
 def printed_rounding(values: Array, places: NDArray[np.int16]) -> Array:

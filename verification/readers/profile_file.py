@@ -8,7 +8,7 @@ import numpy as np
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
-from .tables.columns import CELLS, POINTS, Choice, Wanted
+from .tables.columns import CELLS, POINTS, Choice, ColumnRequest
 from .tables.row_order import ordered_cells, ordered_points
 from .tables.table import Table
 from .text.delimited import read_table
@@ -37,7 +37,9 @@ def read_profile(
         {"x": "x_column", "density": "u_column"},
         {"x": x_column, "density": u_column},
     )
-    table = _of_one_time(read_table(path, Wanted((CELLS, POINTS), options, choices, quantity)))
+    table = _require_single_time(
+        read_table(path, ColumnRequest((CELLS, POINTS), options, choices, quantity))
+    )
     if not signed and (negative := np.flatnonzero(table.columns["density"] < 0)).size:
         text = table.text("density", negative[0])
         raise table.error(negative[0], f"the density {text} is negative: use 0 for vacuum")
@@ -50,19 +52,19 @@ def read_profile(
         profile = kind.piecewise_constant(edges, table.columns["density"])
         reading = f"cells (x_left, x_right, {quantity}), constant on each"
     outside = "" if signed else ", zero outside"
-    return profile, table.noting(f"read as {table.lines.size} {reading}{outside}").notes
+    return profile, table.with_notes(f"read as {table.lines.size} {reading}{outside}").notes
 
 
-def _of_one_time(table: Table) -> Table:
+def _require_single_time(table: Table) -> Table:
     cause = "a second time begins here: keep the rows of one time"
     if "time" in table.columns:
         times = table.columns["time"]
         if (other := np.flatnonzero(times != times[0])).size:
             raise table.error(other[0], cause)
-        return table.noting(f"its time, {times[0]:g}, is taken as t = 0")
+        return table.with_notes(f"its time, {times[0]:g}, is taken as t = 0")
     for time in table.times:
         if time.value != table.times[0].value:
             raise InputError(f"{table.path}, {time.source}: {cause}")
     if table.times and table.times[0].value and not table.times[0].is_setting:
-        return table.noting(f"its time, {table.times[0].value:g}, is taken as t = 0")
+        return table.with_notes(f"its time, {table.times[0].value:g}, is taken as t = 0")
     return table

@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 from ...solver.model.arrays import Array
 from ...solver.model.errors import InputError
 from ...solver.model.velocity import Velocity
-from .tables.columns import SPEEDS, Choice, Wanted
+from .tables.columns import SPEEDS, Choice, ColumnRequest
 from .tables.table import Table
 from .text.delimited import read_table
 
@@ -27,10 +27,10 @@ def read_speeds(
     """The law, and notes that say how it was made. R defaults to the file's largest density."""
     options = {"density": "density_column", "speed": "speed_column"}
     choices = {"density": density_column, "speed": speed_column}
-    table = read_table(path, Wanted((SPEEDS,), options, choices))
+    table = read_table(path, ColumnRequest((SPEEDS,), options, choices))
     if "time" in table.columns:
-        table = table.noting("the column of times is ignored")
-    table = table.rows(np.lexsort((-table.columns["speed"], table.columns["density"])))
+        table = table.with_notes("the column of times is ignored")
+    table = table.select_rows(np.lexsort((-table.columns["speed"], table.columns["density"])))
     rho, speed = table.columns["density"], table.columns["speed"]
     if rho[0] < 0:
         cause = f"the density {table.text('density', 0)} is negative"
@@ -41,19 +41,19 @@ def read_speeds(
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         residual = np.sqrt(np.mean((Velocity.from_table(nodes, values)(rho) - speed) ** 2))
-        table = table.noting(
+        table = table.with_notes(
             f"{rho.size} measurements with densities from {rho[0]:g} to {rho[-1]:g} are fitted by "
             f"a strictly decreasing C¹ law; the root-mean-square residual is {residual:.3g}"
         )
     else:
-        table, nodes, values = _checked(table)
-    table, nodes, values = _spanning(table, nodes, values, rho_max or nodes[-1])
+        table, nodes, values = _monotone_nodes(table)
+    table, nodes, values = _extend_or_cut(table, nodes, values, rho_max or nodes[-1])
     velocity = Velocity.from_table(nodes, values)
     velocity.description = f"{'a fit to' if fit else 'the table'} {path.name}"
     return velocity, table.notes
 
 
-def _checked(table: Table) -> tuple[Table, Array, Array]:
+def _monotone_nodes(table: Table) -> tuple[Table, Array, Array]:
     rho, speed = table.columns["density"], table.columns["speed"]
     repeats, changes = np.diff(rho) == 0, np.diff(speed)
     if (wrong := np.flatnonzero((changes > 0) | (repeats & (changes != 0)))).size:
@@ -66,16 +66,20 @@ def _checked(table: Table) -> tuple[Table, Array, Array]:
         raise table.error(wrong[0] + 1, f"{cause}, {where}: {_USE_FIT}")
     if repeats.all():
         raise InputError(f"{table.path} has one density: a table needs at least two")
-    table = table.noting(f"read as a table of {rho.size} speeds, joined by a monotone C¹ cubic")
+    table = table.with_notes(f"read as a table of {rho.size} speeds, joined by a monotone C¹ cubic")
     first = np.r_[True, ~repeats]
     return table, rho[first], speed[first]
 
 
-def _spanning(table: Table, rho: Array, v: Array, rho_max: float) -> tuple[Table, Array, Array]:
+def _extend_or_cut(
+    table: Table, rho: Array, v: Array, rho_max: float
+) -> tuple[Table, Array, Array]:
     """The table from ρ = 0 to R exactly: continued along its end segments, or cut."""
     if rho[0] > 0:
         start = v[0] - rho[0] * (v[1] - v[0]) / (rho[1] - rho[0])
-        table = table.noting(f"extended in a line from density {rho[0]:g} to v(0) = {start:.6g}")
+        table = table.with_notes(
+            f"extended in a line from density {rho[0]:g} to v(0) = {start:.6g}"
+        )
         rho, v = np.r_[0, rho], np.r_[start, v]
     if rho_max > rho[-1]:
         end = v[-1] + (rho_max - rho[-1]) * (v[-1] - v[-2]) / (rho[-1] - rho[-2])
@@ -86,15 +90,19 @@ def _spanning(table: Table, rho: Array, v: Array, rho_max: float) -> tuple[Table
     else:
         return table, rho, v
     below = rho < rho_max * (1 - 1e-6)  # a narrower last piece would have a slope of round-off
-    return table.noting(note), np.r_[rho[below], rho_max], np.r_[v[below], min(end, v[below][-1])]
+    return (
+        table.with_notes(note),
+        np.r_[rho[below], rho_max],
+        np.r_[v[below], min(end, v[below][-1])],
+    )
 
 
 # A smooth, strictly decreasing curve through a measured scatter of speeds.
 
 
-PIECES = 12
-LEAST_SLOPE = 0.02  # of the regression line's slope: keeps v′ < 0 where the scatter is flat
-TYPICAL_BEND = 0.02  # of the line's total fall, from one piece to the next
+SPLINE_PIECES = 12
+MIN_RELATIVE_SLOPE = 0.02  # of the regression line's slope: keeps v′ < 0 where the scatter is flat
+TYPICAL_SECOND_DIFFERENCE = 0.02  # of the line's total fall, from one piece to the next
 
 
 def fit_decreasing(rho: Array, speed: Array) -> tuple[Array, Array]:
@@ -110,28 +118,30 @@ def fit_decreasing(rho: Array, speed: Array) -> tuple[Array, Array]:
     """
     if np.unique(rho).size < 3:
         raise InputError("a fit needs speeds at three different densities or more")
-    top, spread = rho.max(), np.ptp(speed) or 1.0
-    s, u = rho / top, (speed - speed.min()) / spread
+    largest_density, spread = rho.max(), np.ptp(speed) or 1.0
+    s, u = rho / largest_density, (speed - speed.min()) / spread
     fall = -np.cov(s, u)[0, 1] / s.var(ddof=1)
     if not fall > 1e-9:  # a constant speed gives round-off
         raise InputError("the speeds do not fall as the density rises: check the columns")
 
-    knots = np.arange(-3, PIECES + 4) / PIECES
+    knots = np.arange(-3, SPLINE_PIECES + 4) / SPLINE_PIECES
     basis = BSpline.design_matrix(s, knots, 3)
     # The unknowns are c_0 and the drops c_k − c_{k+1}.
-    count = PIECES + 3
+    count = SPLINE_PIECES + 3
     to_coefficients = np.c_[np.ones(count), -np.tri(count, count - 1, -1)]
-    bends = np.diff(to_coefficients, 2, axis=0)
-    lower = np.r_[-np.inf, np.full(count - 1, LEAST_SLOPE * fall / PIECES)]
+    second_differences = np.diff(to_coefficients, 2, axis=0)
+    lower = np.r_[-np.inf, np.full(count - 1, MIN_RELATIVE_SLOPE * fall / SPLINE_PIECES)]
     q, r = np.linalg.qr(basis @ to_coefficients)
 
     noise = u.std()
     for _ in range(3):  # each fit gives a better estimate of the noise
-        weight = max(noise / (TYPICAL_BEND * fall), 0.05)  # never 0: empty pieces need it
-        matrix = np.r_[r, weight * bends]
-        target = np.r_[q.T @ u, np.zeros(len(bends))]
+        weight = max(
+            noise / (TYPICAL_SECOND_DIFFERENCE * fall), 0.05
+        )  # never 0: empty pieces need it
+        matrix = np.r_[r, weight * second_differences]
+        target = np.r_[q.T @ u, np.zeros(len(second_differences))]
         unknowns = lsq_linear(matrix, target, (lower, np.inf), method="bvls").x
         coefficients = to_coefficients @ unknowns
         noise = np.sqrt(np.mean((basis @ coefficients - u) ** 2))
-    nodes = np.linspace(0, 1, PIECES + 1)
-    return top * nodes, speed.min() + spread * BSpline(knots, coefficients, 3)(nodes)
+    nodes = np.linspace(0, 1, SPLINE_PIECES + 1)
+    return largest_density * nodes, speed.min() + spread * BSpline(knots, coefficients, 3)(nodes)

@@ -14,7 +14,7 @@ from ftlverify.reports.cli import app
 from ftlverify.reports.figures import catalogue
 from ftlverify.solver import StatedProblem
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.manufactured_cases import FURTHER_FILES
+from ftlverify.verification.cases.manufactured_cases import MANUFACTURED_FILES
 from ftlverify.verification.cases.selection import all_cases, group_of, load_problem, select_cases
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.selftest.manufactured_solvers import (
@@ -41,15 +41,19 @@ def test_no_earlier_way_to_choose_cases_reaches_them(pattern):
     assert set(map(group_of, all_cases())) == {"paper", "classic"}
 
 
-@pytest.mark.parametrize("group", FURTHER_FILES)
+@pytest.mark.parametrize("group", MANUFACTURED_FILES)
 def test_a_group_is_chosen_by_its_name_or_a_pattern_that_begins_with_it(group):
-    assert list(select_cases(group)) == list(select_cases(f"{group}_*")) == [*FURTHER_FILES[group]]
+    assert (
+        list(select_cases(group))
+        == list(select_cases(f"{group}_*"))
+        == [*MANUFACTURED_FILES[group]]
+    )
 
 
 def test_a_quick_run_leaves_out_no_declared_group():
-    solver = declare(cases=["all", *FURTHER_FILES])(explicit(upwind, 0.8))
+    solver = declare(cases=["all", *MANUFACTURED_FILES])(explicit(upwind, 0.8))
     groups = {group_of(study.case.name) for study in plan(solver, depth="quick")}
-    assert groups == {"paper", "classic", *FURTHER_FILES}
+    assert groups == {"paper", "classic", *MANUFACTURED_FILES}
 
 
 def test_viscosity_makes_the_levels_coarse():
@@ -128,7 +132,7 @@ def test_the_page_shows_the_equation(tmp_path, monkeypatch):
 
 
 def test_nightly_keeps_a_series_until_the_problem_changes(tmp_path):
-    path, text = tmp_path / "mine.toml", FURTHER_FILES["viscous"]["viscous_wave"]
+    path, text = tmp_path / "mine.toml", MANUFACTURED_FILES["viscous"]["viscous_wave"]
     options = "--scheme", HEUN, "--history", tmp_path / "history", "--quick", "--jobs", 1, "--json"
     changed = []
     for final_time in ("0.4", "0.4", "0.3"):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from ftlverify.solver import InputError
-from ftlverify.verification.readers.tables.columns import POINTS, Wanted
+from ftlverify.verification.readers.tables.columns import POINTS, ColumnRequest
 from ftlverify.verification.readers.tables.lines import Text
-from ftlverify.verification.readers.text import body as table_rows
+from ftlverify.verification.readers.text import body
 from ftlverify.verification.readers.text.body import read_clean_rows
-from ftlverify.verification.readers.text.delimited import table_in
+from ftlverify.verification.readers.text.delimited import parse_table
 
-WANTED = Wanted([POINTS], {"x": "x_column", "density": "u_column"})
+REQUEST = ColumnRequest([POINTS], {"x": "x_column", "density": "u_column"})
 FORMS = ["{!r}", "{:.17g}", "{:.18e}", "{:+.3E}", "{:12.6f}", "{:g}", "{:#.0f}"]
 ODD = [
     *("", " ", ".", "-", "e", "1e", "1e+", ".e1", "1.e1", ".5", "-0", "007", "1.2.3", "1e1e1"),
@@ -21,7 +21,7 @@ ODD = [
 
 def outcome(path, text):
     try:
-        table = table_in(Text(path, text), WANTED)
+        table = parse_table(Text(path, text), REQUEST)
     except InputError as error:
         return str(error)
     columns = [*table.columns.values(), *table.places.values(), table.lines]
@@ -37,10 +37,10 @@ def test_both_readers_agree(monkeypatch, tmp_path, separator):
         if odd is not None:
             fields[random.integers(12)][random.integers(3)] = odd
         texts.append("\n".join(map(separator.join, [["x", "cell", "u"], *fields])))
-    monkeypatch.setattr(table_rows, "STRETCH", 200)
+    monkeypatch.setattr(body, "CHUNK_SIZE", 200)
     at_once = [outcome(tmp_path, text) for text in texts]
     assert not any(isinstance(result, str) for result in at_once[:20])
-    monkeypatch.setattr(table_rows, "read_clean_rows", lambda *_: None)
+    monkeypatch.setattr(body, "read_clean_rows", lambda *_: None)
     assert [outcome(tmp_path, text) for text in texts] == at_once
 
 

@@ -12,7 +12,7 @@ from ftlverify.verification.readers.decoding import MAX_FILE_BYTES
 from ftlverify.verification.readers.numerals import Numerals, parse_numeral, printed_rounding
 from ftlverify.verification.readers.profile_file import read_profile
 from ftlverify.verification.readers.speed_file import read_speeds
-from ftlverify.verification.readers.tables.columns import CELLS, POINTS, Wanted
+from ftlverify.verification.readers.tables.columns import CELLS, POINTS, ColumnRequest
 from ftlverify.verification.readers.tables.lines import MAX_LINES
 from ftlverify.verification.readers.text.delimited import read_table
 
@@ -26,7 +26,7 @@ seeded = settings(
 HEADER = "x_left,x_right,density\n"
 ROWS = "-1,0,0.8\n0,1.5,0.4\n1.5,2,0.125\n"
 CLEAN = HEADER + ROWS
-WANTED = Wanted((CELLS, POINTS), {"x": "x_column", "density": "u_column"})
+REQUEST = ColumnRequest((CELLS, POINTS), {"x": "x_column", "density": "u_column"})
 
 
 @pytest.fixture
@@ -165,7 +165,7 @@ def test_edges_that_differ_by_rounding_are_joined(saved):
     ],
 )
 def test_printed_rounding(texts, expected):
-    values, places, _ = Numerals.of([parse_numeral(text) for text in texts])
+    values, places, _ = Numerals.from_parsed([parse_numeral(text) for text in texts])
     np.testing.assert_allclose(printed_rounding(values, places), expected, rtol=1e-12)
 
 
@@ -186,7 +186,7 @@ points = st.lists(st.tuples(numbers, numbers), min_size=2, max_size=6)
 def test_any_dialect_gives_the_numbers(saved, rows, marks, title, header, letter, end, encoding):
     cells = [[f"{x:.17e}".replace(".", marks[1]).replace("e", letter) for x in row] for row in rows]
     text = title + end.join(marks[0].join(line) for line in [header, *cells])
-    table = read_table(saved(text.encode(encoding)), WANTED)
+    table = read_table(saved(text.encode(encoding)), REQUEST)
     assert list(zip(table.columns["x"], table.columns["density"], strict=True)) == rows
 
 
@@ -198,7 +198,7 @@ def test_a_damaged_number_is_never_dropped(saved, rows, data, separator, header)
     cells[row][column] = data.draw(st.sampled_from(["", "nan", "-", "#REF!", "1.2.3", "1O", "***"]))
     text = "\n".join(separator.join(line) for line in [["x", "rho"]] * header + cells)
     with pytest.raises(InputError, match=r"line \d"):
-        read_table(saved(text), WANTED)
+        read_table(saved(text), REQUEST)
 
 
 scraps = st.sampled_from(

@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_groups import Arrays, require_few, require_small, unread
+from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
 from .hdf5 import is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
 from .netcdf import is_netcdf3, read_netcdf3
 
-_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_NPY_SIGNATURE, _ZIP_SIGNATURE = b"\x93NUMPY", b"PK\x03\x04"
 
 
 def read_arrays(path: Path, data: bytes) -> Arrays | None:
     """By name, which is "" in a .npy file; None if the file is of no binary format that we read."""
     try:
-        if data.startswith(_NPY):
-            arrays = {"": _npy(data)}
-        elif data.startswith(_ZIP) and b".npy" in data[:1000]:
-            arrays = _npz(data)
+        if data.startswith(_NPY_SIGNATURE):
+            arrays = {"": _read_npy(data)}
+        elif data.startswith(_ZIP_SIGNATURE) and b".npy" in data[:1000]:
+            arrays = _read_npz(data)
         elif is_hdf5(data):
             arrays = read_hdf5(data)
         elif is_mat(data):
@@ -33,7 +33,7 @@ def read_arrays(path: Path, data: bytes) -> Arrays | None:
             arrays = read_netcdf3(data)
         else:
             return None
-        require_few(sum(array.size for array in arrays.values()))
+        check_number_limit(sum(array.size for array in arrays.values()))
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     except Exception as error:  # the libraries raise a dozen kinds for a damaged file
@@ -41,26 +41,28 @@ def read_arrays(path: Path, data: bytes) -> Arrays | None:
     return arrays
 
 
-def _npy(data: bytes) -> NDArray[Any]:
+def _read_npy(data: bytes) -> NDArray[Any]:
     file, formats = io.BytesIO(data), np.lib.format
     is_first_version = formats.read_magic(file) == (1, 0)
     read = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
     shape, _, dtype = read(file)  # good for the sizes of version 3 too, if not for its names
-    require_few(math.prod(shape))
+    check_number_limit(math.prod(shape))
     if dtype.hasobject:
-        return unread(shape)
-    require_small(math.prod(shape) * dtype.itemsize)
+        return unread_placeholder(shape)
+    check_byte_limit(math.prod(shape) * dtype.itemsize)
     return formats.read_array(io.BytesIO(data), allow_pickle=False)
 
 
-def _npz(data: bytes) -> Arrays:
+def _read_npz(data: bytes) -> Arrays:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        require_small(sum(member.file_size for member in members))
+        check_byte_limit(sum(member.file_size for member in members))
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise InputError("is not compressed as NumPy does it: save it with numpy.savez")
         arrays = {}
         for member in members:
             with archive.open(member) as file:  # no more is unpacked than was declared
-                arrays[member.filename.removesuffix(".npy")] = _npy(file.read(member.file_size))
+                arrays[member.filename.removesuffix(".npy")] = _read_npy(
+                    file.read(member.file_size)
+                )
     return arrays

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_groups import Arrays, require_few, require_small, unread
-from .matlab import NUMBERS, is_mat
-from .netcdf import as_meant, times_among
+from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
+from .matlab import NUMERIC_CLASSES, is_mat
+from .netcdf import decode_variable, time_attributes
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a block of the user's may come first
-_ELSEWHERE = "a link to other files, which is never followed"
-_MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_EXTERNAL_LINK = "a link to other files, which is never followed"
+_DIMENSION_ONLY = "This is a netCDF dimension but not a netCDF variable"
 
 
 def is_hdf5(data: bytes) -> bool:
@@ -47,14 +47,14 @@ def read_hdf5(data: bytes) -> Arrays:
         }
         _require_within_limits(list(datasets.values()))
 
-        arrays = times_among("", file.attrs)
+        arrays = time_attributes("", file.attrs)
         for path, link in links.items():
             if isinstance(link, h5py.ExternalLink):
-                arrays[path] = unread((2,), _ELSEWHERE)
+                arrays[path] = unread_placeholder((2,), _EXTERNAL_LINK)
             elif path in items:
-                arrays |= times_among(path, items[path].attrs)
+                arrays |= time_attributes(path, items[path].attrs)
         for path, dataset in datasets.items():
-            arrays[path] = _content(dataset).T if is_mat(data) else _content(dataset)
+            arrays[path] = _read_dataset(dataset).T if is_mat(data) else _read_dataset(dataset)
     return arrays
 
 
@@ -64,30 +64,37 @@ def _is_a_variable(dataset: Any) -> bool:
 
     if not dataset.size or dataset.dtype.kind == "b" or h5py.check_string_dtype(dataset.dtype):
         return False
-    if _text(dataset, "NAME").startswith(_MERE_DIMENSION) or "MATLAB_empty" in dataset.attrs:
+    if (
+        _text_attribute(dataset, "NAME").startswith(_DIMENSION_ONLY)
+        or "MATLAB_empty" in dataset.attrs
+    ):
         return False
-    return (_text(dataset, "MATLAB_class") or "double").startswith((*NUMBERS, "cell"))
+    return (_text_attribute(dataset, "MATLAB_class") or "double").startswith(
+        (*NUMERIC_CLASSES, "cell")
+    )
 
 
-def _text(dataset: Any, attribute: str) -> str:
+def _text_attribute(dataset: Any, attribute: str) -> str:
     value = dataset.attrs.get(attribute, "")
     return value.decode("ascii", "replace") if isinstance(value, bytes) else str(value)
 
 
 def _require_within_limits(datasets: list[Any]) -> None:
-    require_few(sum(dataset.size for dataset in datasets))
-    require_small(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
+    check_number_limit(sum(dataset.size for dataset in datasets))
+    check_byte_limit(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
     for dataset in datasets:  # a chunk is unpacked whole, and may be larger than its dataset
         if dataset.compression:
-            require_small(math.prod(dataset.chunks) * dataset.dtype.itemsize)
+            check_byte_limit(math.prod(dataset.chunks) * dataset.dtype.itemsize)
 
 
-def _content(dataset: Any) -> NDArray[Any]:
+def _read_dataset(dataset: Any) -> NDArray[Any]:
     if dataset.is_virtual or dataset.external:
-        return unread(dataset.shape, _ELSEWHERE)
+        return unread_placeholder(dataset.shape, _EXTERNAL_LINK)
     if dataset.dtype.hasobject:
-        return unread(dataset.shape)
+        return unread_placeholder(dataset.shape)
     try:
-        return as_meant(np.asarray(dataset[()]), dataset.attrs)
+        return decode_variable(np.asarray(dataset[()]), dataset.attrs)
     except OSError:
-        return unread(dataset.shape, "data that are damaged, or packed by a filter that h5py lacks")
+        return unread_placeholder(
+            dataset.shape, "data that are damaged, or packed by a filter that h5py lacks"
+        )

@@ -7,48 +7,48 @@ import zlib
 from collections.abc import Iterator
 
 from ..decoding import MAX_FILE_BYTES
-from .array_groups import Arrays, require_few, require_small, unread
+from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
 
-NUMBERS = ("double", "single", "int", "uint")  # how the names of the numeric classes begin
-_HEADER = 128  # bytes
+NUMERIC_CLASSES = ("double", "single", "int", "uint")  # how the names of the numeric classes begin
+_HEADER_BYTES = 128  # bytes
 _COMPRESSED = 15  # the type of a deflated variable
 _OBJECT = 17  # the class of a string, a table, a datetime and the like
 
 
 def is_mat(data: bytes) -> bool:
-    return data.startswith(b"MATLAB ") and b"MAT-file" in data[:_HEADER]
+    return data.startswith(b"MATLAB ") and b"MAT-file" in data[:_HEADER_BYTES]
 
 
 def read_mat(data: bytes) -> Arrays:
     """Cells and structs are left unread. Text, logical arrays and objects are left out."""
     from scipy.io import loadmat, whosmat  # slow to import, and seldom needed
 
-    plain = b"".join([data[:_HEADER], *_without_objects(data)])
+    plain = b"".join([data[:_HEADER_BYTES], *_variables_without_objects(data)])
     listed = whosmat(io.BytesIO(plain))
-    require_few(sum(math.prod(shape) for _, shape, _ in listed))
-    numeric = [name for name, _, kind in listed if kind.startswith(NUMBERS)]
+    check_number_limit(sum(math.prod(shape) for _, shape, _ in listed))
+    numeric = [name for name, _, kind in listed if kind.startswith(NUMERIC_CLASSES)]
     loaded = loadmat(io.BytesIO(plain), variable_names=numeric)
     return {
-        name: loaded[name] if name in numeric else unread(shape)
+        name: loaded[name] if name in numeric else unread_placeholder(shape)
         for name, shape, kind in listed
         if kind not in ("char", "logical") and not name.startswith("__")
     }
 
 
-def _without_objects(data: bytes) -> Iterator[bytes]:
+def _variables_without_objects(data: bytes) -> Iterator[bytes]:
     """Each variable, unpacked: its type, its length in bytes, and its content.
 
     An object has no shape, and SciPy cannot list a file that holds one.
     """
-    order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
-    position, size = _HEADER, 0
+    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    position, size = _HEADER_BYTES, 0
     while position < len(data):
         kind, length = struct.unpack_from(f"{order}II", data, position)
         variable = data[position : position + 8 + length]
         if kind == _COMPRESSED:
             variable = zlib.decompressobj().decompress(variable[8:], MAX_FILE_BYTES + 1 - size)
         position, size = position + 8 + length, size + len(variable)
-        require_small(size)
+        check_byte_limit(size)
         (flags,) = struct.unpack_from(f"{order}I", variable, 16)
         if flags % 256 != _OBJECT:
             yield variable

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .array_groups import TIME, Arrays, require_small, unread
+from .array_groups import TIME_NAME, Arrays, check_byte_limit, unread_placeholder
 
-_UNWRITTEN = 9.969209968386869e36  # netCDF's own fill value, in single and double precision
+_DEFAULT_FILL_VALUE = (
+    9.969209968386869e36  # netCDF's own fill value, in single and double precision
+)
 
 
 def is_netcdf3(data: bytes) -> bool:
@@ -19,31 +21,34 @@ def is_netcdf3(data: bytes) -> bool:
 def read_netcdf3(data: bytes) -> Arrays:
     from scipy.io import netcdf_file  # slow to import, and seldom needed
 
-    with netcdf_file(_Metered(data), mmap=False) as file:
-        arrays = times_among("", _attributes(file))
+    with netcdf_file(_LimitedReader(data), mmap=False) as file:
+        arrays = time_attributes("", _attributes(file))
         for name, variable in file.variables.items():
             if variable.data.dtype.kind != "S":
-                arrays[name] = as_meant(variable.data, _attributes(variable))
-                arrays |= times_among(name, _attributes(variable))
+                arrays[name] = decode_variable(variable.data, _attributes(variable))
+                arrays |= time_attributes(name, _attributes(variable))
     return arrays
 
 
-def as_meant(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
+def decode_variable(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
     """With NaN for each value that is marked as missing."""
     if np.any(attributes.get("scale_factor", 1) != 1) or np.any(attributes.get("add_offset", 0)):
-        return unread(array.shape, "numbers packed by scale_factor or add_offset")
+        return unread_placeholder(array.shape, "numbers packed by scale_factor or add_offset")
     if array.dtype.kind not in "fiu":
         return array
-    marks = [np.ravel(attributes.get(name, _UNWRITTEN)) for name in ("_FillValue", "missing_value")]
+    marks = [
+        np.ravel(attributes.get(name, _DEFAULT_FILL_VALUE))
+        for name in ("_FillValue", "missing_value")
+    ]
     is_missing = np.isin(
         array, np.concatenate([mark for mark in marks if mark.dtype.kind in "fiu"])
     )
     return np.where(is_missing, np.nan, array) if is_missing.any() else array
 
 
-def times_among(owner: str, attributes: Mapping[str, Any]) -> Arrays:
+def time_attributes(owner: str, attributes: Mapping[str, Any]) -> Arrays:
     """The attributes that state a time, as variables within their owner: "step2/time"."""
-    found = {name: np.asarray(attributes[name]) for name in attributes if TIME.fullmatch(name)}
+    found = {name: np.asarray(attributes[name]) for name in attributes if TIME_NAME.fullmatch(name)}
     return {
         f"{owner}/{name}".lstrip("/"): value
         for name, value in found.items()
@@ -56,12 +61,12 @@ def _attributes(item: Any) -> dict[str, Any]:
     return vars(item)
 
 
-class _Metered(io.BytesIO):
+class _LimitedReader(io.BytesIO):
     """SciPy reads every variable as it opens a file. This stops it at our limit."""
 
-    given = 0
+    bytes_requested = 0
 
     def read(self, size: int | None = -1, /) -> bytes:
-        self.given += max(size or 0, 0)
-        require_small(self.given)
+        self.bytes_requested += max(size or 0, 0)
+        check_byte_limit(self.bytes_requested)
         return super().read(size)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..tables.column_names import role_of
-from ..tables.columns import Wanted, column_notes, column_titles
-from ..tables.state_columns import WantedStates
+from ..tables.columns import ColumnRequest, column_notes, column_titles
+from ..tables.state_columns import SystemColumnRequest
 from ..tables.stated_times import StatedTime
-from ..tables.table import PLACING, Table
-from .array_groups import TIME, Arrays, without_groups
+from ..tables.table import LOCATING_ROLES, Table
+from .array_groups import TIME_NAME, Arrays, flatten_groups
 
 MAX_COLUMNS = 100
 _EDGES = re.compile(
@@ -23,37 +23,41 @@ _EDGES = re.compile(
 _FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)")
 
 
-def table_of_arrays(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
-    arrays = without_groups(arrays, wanted.final_time or 0, list(map(str, wanted.chosen.values())))
+def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    arrays = flatten_groups(
+        arrays, request.final_time or 0, list(map(str, request.chosen.values()))
+    )
     try:
-        return _table(path, {name: np.squeeze(array) for name, array in arrays.items()}, wanted)
+        return _build_table(
+            path, {name: np.squeeze(array) for name, array in arrays.items()}, request
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
-    time_name = _time_among(arrays)
-    times = _numbers(time_name, arrays.pop(time_name)).ravel() if time_name else None
+def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    time_name = _find_time_variable(arrays)
+    times = _as_finite_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
     variables = {name: array for name, array in arrays.items() if array.size > 1}
     n_times = 0 if times is None else times.size
-    if isinstance(wanted, WantedStates):
+    if isinstance(request, SystemColumnRequest):
         edges = {name for name in variables if _EDGES.fullmatch(name)}
-        variables = with_components_apart(variables, wanted, n_times, edges)
+        variables = _split_components(variables, request, n_times, edges)
     names, contents = _as_columns(variables, n_times)
 
-    known_as = _with_edges_as_x(names, wanted)
-    index = wanted.choose(known_as)
+    known_as = _with_edges_as_x(names, request)
+    index = request.choose(known_as)
     titles = column_titles(names, index)
-    columns = {role: _numbers(titles[role], contents[i]) for role, i in index.items()}
+    columns = {role: _as_finite_floats(titles[role], contents[i]) for role, i in index.items()}
     for role, column in columns.items():
-        if column.ndim > (1 if role in PLACING else 2):
+        if column.ndim > (1 if role in LOCATING_ROLES else 2):
             raise InputError("the mesh has more than one dimension: save x as a vector")
         if column.ndim == 2:
-            columns[role] = _by_time(column, times)
+            columns[role] = _with_time_axis_first(column, times)
     u = columns["density"]
-    if len({column.shape for role, column in columns.items() if role not in PLACING}) > 1:
+    if len({column.shape for role, column in columns.items() if role not in LOCATING_ROLES}) > 1:
         raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
-    columns = _on_cells(columns, u.shape[-1])
+    columns = _match_positions_to_values(columns, u.shape[-1])
 
     stated: tuple[StatedTime, ...] = ()
     if times is not None and u.ndim == 2:
@@ -64,14 +68,22 @@ def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
     elif times is not None:  # one time, or those of all the steps
         stated = (StatedTime(float(times[-1]), 0.0, f"the variable {time_name}"),)
     entries = np.tile(np.arange(1, u.shape[-1] + 1), u.size // u.shape[-1])
-    is_guessed = not any(names) and not wanted.has_choices
-    table = Table(path, wanted, columns, entries, times=stated, is_guessed=is_guessed, names=titles)
-    return table.noting(*column_notes(names, index, wanted))
+    roles_are_guessed = not any(names) and not request.has_choices
+    table = Table(
+        path,
+        request,
+        columns,
+        entries,
+        times=stated,
+        roles_are_guessed=roles_are_guessed,
+        names=titles,
+    )
+    return table.with_notes(*column_notes(names, index, request))
 
 
-def _time_among(arrays: Arrays) -> str | None:
+def _find_time_variable(arrays: Arrays) -> str | None:
     """A vector called T is a temperature, and a number called T is the final time."""
-    actual = [name for name in arrays if TIME.fullmatch(name) and arrays[name].size]
+    actual = [name for name in arrays if TIME_NAME.fullmatch(name) and arrays[name].size]
     final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
     return next(iter(actual + final), None)
 
@@ -96,15 +108,15 @@ def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArra
     return [""] * len(columns), list(columns)
 
 
-def _with_edges_as_x(names: list[str], wanted: Wanted) -> list[str]:
+def _with_edges_as_x(names: list[str], request: ColumnRequest) -> list[str]:
     """Edges serve as x where there is no x, and are never taken for the solution."""
     has_x = any(role_of(name) == ("x", True) for name in names if not _EDGES.fullmatch(name))
     alias = "x, other" if has_x else "x"
-    chosen = wanted.chosen.values()
+    chosen = request.chosen.values()
     return [alias if _EDGES.fullmatch(name) and name not in chosen else name for name in names]
 
 
-def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
+def _as_finite_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
     """Single precision stays as it is, and all else becomes double."""
     if array.dtype.kind not in "fiu":
         kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
@@ -117,7 +129,7 @@ def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
     return numbers
 
 
-def _by_time(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
+def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
     """As u[time, cell]."""
     if times is None or u.shape.count(times.size) != 1:
         cause = f"cannot tell which axis of the solution, of shape {u.shape}, is the time"
@@ -125,12 +137,12 @@ def _by_time(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
     return u if u.shape[0] == times.size else u.T
 
 
-def _on_cells(columns: Arrays, n_values: int) -> Arrays:
+def _match_positions_to_values(columns: Arrays, n_values: int) -> Arrays:
     """With one more x than values, x are the edges."""
     if "x" in columns and columns["x"].size == n_values + 1:
         x = columns["x"]
         left, right = (x[:-1], x[1:]) if x[0] < x[-1] else (x[1:], x[:-1])
-        values = {role: column for role, column in columns.items() if role not in PLACING}
+        values = {role: column for role, column in columns.items() if role not in LOCATING_ROLES}
         return {"x_left": left, "x_right": right} | values
     for role, column in columns.items():
         if column.shape[-1] != n_values:
@@ -139,20 +151,20 @@ def _on_cells(columns: Arrays, n_values: int) -> Arrays:
     return columns
 
 
-def with_components_apart(
-    variables: Arrays, wanted: WantedStates, n_times: int, edges: set[str]
+def _split_components(
+    variables: Arrays, request: SystemColumnRequest, n_times: int, edges: set[str]
 ) -> Arrays:
     """Only the name q says that the components are the conserved ones. Of w they are "w[0]", …"""
-    names, size = list(variables), len(wanted.components)
+    names, size = list(variables), len(request.components)
     blocks = [name for name, array in variables.items() if array.ndim > 1 and size in array.shape]
     named_q = [name for name in blocks if name in ("q", "Q")]
-    has_mass = any((wanted.meaning(name, names) or [""])[0] == wanted.quantity for name in names)
+    has_mass = any((request.meaning(name, names) or [""])[0] == request.quantity for name in names)
     positions = {
-        name: variables[name] for name in names if name in edges or _is_position(name, wanted)
+        name: variables[name] for name in names if name in edges or _is_position(name, request)
     }
     if has_mass or len(named_q or blocks) != 1 or not (named_q or positions):
-        if wanted.in_order and len(names) > 1 and not names[0].startswith("arr_"):
-            remedy = f"give --columns as pairs, such as {wanted.quantity}=NAME"
+        if request.in_order and len(names) > 1 and not names[0].startswith("arr_"):
+            remedy = f"give --columns as pairs, such as {request.quantity}=NAME"
             raise InputError(f"its variables have names, but no fixed order: {remedy}")
         return variables
     (name,) = named_q or blocks
@@ -160,12 +172,12 @@ def with_components_apart(
     if array.shape.count(size) > 1 or (array.ndim == 2 and n_times == size):
         return variables  # that axis may be the time's
     rows = np.moveaxis(array, array.shape.index(size), 0)
-    if named_q and not wanted.in_order:
-        labels = [f"{each} (row {i} of {name})" for i, each in enumerate(wanted.components, 1)]
+    if named_q and not request.in_order:
+        labels = [f"{each} (row {i} of {name})" for i, each in enumerate(request.components, 1)]
     else:
         labels = [f"{name}[{i}]" for i in range(size)]
     return positions | dict(zip(labels, rows, strict=True))
 
 
-def _is_position(name: str, wanted: WantedStates) -> bool:
-    return name == wanted.chosen.get("x") or role_of(name)[0] in ("x", "x_left", "x_right")
+def _is_position(name: str, request: SystemColumnRequest) -> bool:
+    return name == request.chosen.get("x") or role_of(name)[0] in ("x", "x_left", "x_right")

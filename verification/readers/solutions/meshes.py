@@ -31,17 +31,17 @@ def lobatto_nodes(count: int) -> Array:
     return np.r_[0, (inner - inner[::-1]) / 4 + 0.5, 1]
 
 
-def known_nodes(nodes: Array, slack: Array) -> Array | None:
+def match_standard_nodes(nodes: Array, tolerance: Array) -> Array | None:
     """The Lobatto or equally spaced nodes that all of nodes[element, node] were rounded from."""
     count = nodes.shape[1]
     if count > MAX_NODES:
         return None
     families = (lobatto_nodes(count), np.linspace(0, 1, count))
     nearest = min(families, key=lambda family: np.abs(nodes - family).max())
-    return nearest if (np.abs(nodes - nearest) <= slack).all() else None
+    return nearest if (np.abs(nodes - nearest) <= tolerance).all() else None
 
 
-def shares(nodes: Array) -> Array:
+def quadrature_cell_starts(nodes: Array) -> Array:
     """Where the cell of each of nodes[element, node] begins.
 
     The widths are the weights that integrate the polynomial through the nodes exactly. In an
@@ -59,10 +59,12 @@ def shares(nodes: Array) -> Array:
     return np.where(is_positive, np.cumsum(weights, axis=1) - weights, halfway)
 
 
-Posed = AnyProblem | SystemProblem  # a mesh asks only for its domain and its boundary
+ProblemWithDomain = AnyProblem | SystemProblem  # a mesh asks only for its domain and its boundary
 
-OFF_GRID = 0.25  # of a cell: a point further from an even grid is not on it, however few its digits
-OFF_NODE = 0.05  # of the least gap: the same for the nodes of an element
+OFF_GRID_TOLERANCE = (
+    0.25  # of a cell: a point further from an even grid is not on it, however few its digits
+)
+OFF_NODE_TOLERANCE = 0.05  # of the least gap: the same for the nodes of an element
 MAX_DRIFT = 0.01  # of a cell: what the rounding of the centres may add up to along the mesh
 
 
@@ -71,68 +73,79 @@ class Mesh:
     """`reading` says how the edges were found, and `points` is None for cell averages."""
 
     edges: Array
-    doubt: Array
-    reading: str
+    uncertainty: Array
+    description: str
     points: Array | None = None
 
-    def snapshot(self, values: Array, value_doubt: Array | float = 0.0) -> Snapshot:
+    def snapshot(self, values: Array, value_rounding: Array | float = 0.0) -> Snapshot:
         if not (np.diff(self.edges) > 0).all():
             raise InputError("some cells are too narrow to have two edges; shift x towards 0")
-        return Snapshot(Density.signed(self.edges, values), self.points, value_doubt, self.doubt)
+        return Snapshot(
+            Density.signed(self.edges, values), self.points, value_rounding, self.uncertainty
+        )
 
     def at_centres(self) -> "Mesh":
         centres = (self.edges[1:] + self.edges[:-1]) / 2
-        return replace(self, points=centres, reading=f"{self.reading}, as values at the centres")
+        return replace(
+            self, points=centres, description=f"{self.description}, as values at the centres"
+        )
 
 
-def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: Posed) -> Snapshot:
+def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: ProblemWithDomain) -> Snapshot:
     """The values u at the points x, on cells whose widths are quadrature weights."""
     points, values = finite_vector(x, "x"), finite_vector(u, "the values")
     if points.size != values.size or points.size < 2:
         sizes = f"not {points.size} and {values.size}"
         raise InputError(f"point values need as many x as values, and at least two, {sizes}")
-    rounding = stored_rounding(np.asarray(x))
-    if (wrong := np.flatnonzero(np.diff(points) < -repeat_slack(points, rounding))).size:
+    rounding = single_precision_rounding(np.asarray(x))
+    if (wrong := np.flatnonzero(np.diff(points) < -repeat_tolerance(points, rounding))).size:
         before, after = points[wrong[0] : wrong[0] + 2]
         raise InputError(f"x = {after:.12g} comes after x = {before:.12g}: sort the points by x")
-    if repeats_its_end(points, rounding, problem) and element_sizes(points, rounding).size == 1:
+    if (
+        repeats_periodic_endpoint(points, rounding, problem)
+        and element_sizes(points, rounding).size == 1
+    ):
         points, values, rounding = points[:-1], values[:-1], rounding[:-1]
-    return around_points(points, rounding, problem).snapshot(values)
+    return mesh_from_points(points, rounding, problem).snapshot(values)
 
 
-def stored_rounding(x: NDArray[np.generic]) -> Array:
+def single_precision_rounding(x: NDArray[np.generic]) -> Array:
     """What single precision, and a few operations in it, did to positions; else nothing."""
     if x.dtype.kind != "f" or x.dtype.itemsize >= 8:
         return np.zeros(x.size)
     return np.full(x.size, float(np.spacing(np.abs(x).max())))
 
 
-def between_edges(edges: Array, rounding: Array, problem: Posed) -> Mesh:
-    if even := _even_grid(edges, rounding):
-        return equal_cells(*even, problem, "cells")
+def mesh_from_edges(edges: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
+    if uniform := _fit_uniform_grid(edges, rounding):
+        return uniform_mesh(*uniform, problem, "cells")
     return Mesh(edges, rounding, "cells")
 
 
-def equal_cells(edges: Array, doubt: float, problem: Posed, reading: str) -> Mesh:
+def uniform_mesh(
+    edges: Array, uncertainty: float, problem: ProblemWithDomain, description: str
+) -> Mesh:
     """Equal cells that fill the problem's window, as far as their digits show, fill it exactly."""
     left, right = problem.window
     miss = max(abs(edges[0] - left), abs(edges[-1] - right))
-    if miss <= min(2 * doubt + _round_off(edges), OFF_NODE * (edges[1] - edges[0])):
+    if miss <= min(2 * uncertainty + _round_off(edges), OFF_NODE_TOLERANCE * (edges[1] - edges[0])):
         edges = np.linspace(left, right, edges.size)
-    return Mesh(edges, np.full(edges.size, doubt), reading)
+    return Mesh(edges, np.full(edges.size, uncertainty), description)
 
 
-def around_centres(x: Array, rounding: Array, problem: Posed) -> Mesh:
+def mesh_from_centres(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
     """The cells of which x are the centres."""
-    if even := _even_grid(x, rounding):
-        grid, residual = even
-        return equal_cells(_halfway_on(grid), residual, problem, "centres of equal cells")
+    if uniform := _fit_uniform_grid(x, rounding):
+        grid, residual = uniform
+        return uniform_mesh(
+            _uniform_edges_around(grid), residual, problem, "centres of equal cells"
+        )
 
     gaps = np.pad(np.diff(x), 1, mode="edge")
-    halfway = _halfway(x)
+    halfway = _midpoint_edges(x)
     # Between widths a and b, the edge is (a − b)/4 from halfway.
     changes = np.abs(np.diff(np.pad(gaps, 1, mode="edge")))
-    doubt = (changes[1:] + changes[:-1]) / 4 + np.r_[rounding, rounding[-1]]
+    uncertainty = (changes[1:] + changes[:-1]) / 4 + np.r_[rounding, rounding[-1]]
 
     # Widths with w_i + w_{i+1} = 2 (x_{i+1} − x_i) are known up to a term ±c that alternates.
     # We take the c that leaves them smoothest, which is exact for blocks of equal cells.
@@ -141,56 +154,65 @@ def around_centres(x: Array, rounding: Array, problem: Posed) -> Mesh:
     widths -= signs * np.median(signs[1:-1] * -np.diff(widths, 2) / 4)
     if 2 * np.linalg.norm(rounding) < MAX_DRIFT * widths.min():
         edges = np.r_[x - widths / 2, x[-1] + widths[-1] / 2]
-        return Mesh(edges, doubt + np.abs(edges - halfway), "centres of unequal cells")
-    return Mesh(halfway, doubt, "unevenly spaced points, with edges halfway between them")
+        return Mesh(edges, uncertainty + np.abs(edges - halfway), "centres of unequal cells")
+    return Mesh(halfway, uncertainty, "unevenly spaced points, with edges halfway between them")
 
 
-def around_points(x: Array, rounding: Array, problem: Posed) -> Mesh:
+def mesh_from_points(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
     """One cell for each point. x does not decrease, and is repeated only where elements meet."""
     sizes = element_sizes(x, rounding)
     if sizes.size > 1 and (sizes.min() > 1 or np.diff(x).min() <= 0):
-        return _joined_elements(x, rounding, sizes, problem)
+        return _mesh_from_joined_elements(x, rounding, sizes, problem)
     period = problem.domain[1] - problem.domain[0] if problem.boundary == "periodic" else None
-    if even := _even_grid(x, rounding):
-        grid, residual = even
+    if uniform := _fit_uniform_grid(x, rounding):
+        grid, residual = uniform
         # Points that fill a period, as far as their digits show, fill it exactly.
-        if period and abs(x.size * (grid[1] - grid[0]) - period) <= _slack(x, rounding) * 2:
+        if (
+            period
+            and abs(x.size * (grid[1] - grid[0]) - period) <= _position_tolerance(x, rounding) * 2
+        ):
             grid = grid.mean() + period * (np.arange(x.size) - (x.size - 1) / 2) / x.size
-        mesh = equal_cells(_halfway_on(grid), residual, problem, "evenly spaced point values")
+        mesh = uniform_mesh(
+            _uniform_edges_around(grid), residual, problem, "evenly spaced point values"
+        )
         return replace(mesh, points=mesh.at_centres().points if rounding.any() else x)
-    if gauss := _gauss_elements(x, rounding, problem):
+    if gauss := _mesh_from_gauss_nodes(x, rounding, problem):
         return gauss
-    edges = _halfway(x)
+    edges = _midpoint_edges(x)
     if period and 0 < (across := x[0] + period - x[-1]) <= 2 * np.diff(x).max():
         edges[[0, -1]] = x[0] - across / 2, x[-1] + across / 2
     return Mesh(edges, np.r_[rounding, rounding[-1]], "unevenly spaced point values", x)
 
 
-def are_nodes(x: Array, rounding: Array, problem: Posed) -> bool:
+def are_nodes(x: Array, rounding: Array, problem: ProblemWithDomain) -> bool:
     """Whether positions without repeats show that they cannot be centres of cells."""
-    on_both_ends = np.abs(x[[0, -1]] - problem.window).max() <= _slack(x, rounding) + _summed(x)
+    on_both_ends = np.abs(x[[0, -1]] - problem.window).max() <= _position_tolerance(
+        x, rounding
+    ) + _accumulated_round_off(x)
     return bool(
         on_both_ends
-        or repeats_its_end(x, rounding, problem)
-        or (_gauss_elements(x, rounding, problem) and not _even_grid(x, rounding))
+        or repeats_periodic_endpoint(x, rounding, problem)
+        or (_mesh_from_gauss_nodes(x, rounding, problem) and not _fit_uniform_grid(x, rounding))
     )
 
 
 def element_sizes(x: Array, rounding: Array) -> NDArray[np.intp]:
     """The number of points from each repeat of an x to the next."""
-    starts = np.flatnonzero(np.diff(x) <= repeat_slack(x, rounding)) + 1
+    starts = np.flatnonzero(np.diff(x) <= repeat_tolerance(x, rounding)) + 1
     return np.diff(starts, prepend=0, append=x.size)
 
 
-def repeat_slack(x: Array, rounding: Array) -> float:
+def repeat_tolerance(x: Array, rounding: Array) -> float:
     """How far apart the two copies of an edge may be, each computed from its own element."""
-    noise = _slack(x, rounding)
+    noise = _position_tolerance(x, rounding)
     is_repeat = np.abs(np.diff(x)) <= noise
     # Neighbouring small gaps are the fine part of a graded mesh.
     return 0.0 if (is_repeat[1:] & is_repeat[:-1]).any() else noise
 
 
-def _joined_elements(x: Array, rounding: Array, sizes: NDArray[np.intp], problem: Posed) -> Mesh:
+def _mesh_from_joined_elements(
+    x: Array, rounding: Array, sizes: NDArray[np.intp], problem: ProblemWithDomain
+) -> Mesh:
     """Elements with a node on either end, so that x repeats where two of them meet."""
     firsts = np.cumsum(sizes) - sizes
     if sizes.min() < 2:
@@ -200,7 +222,7 @@ def _joined_elements(x: Array, rounding: Array, sizes: NDArray[np.intp], problem
             "give each point once, or twice where elements meet"
         )
     ends = np.r_[firsts, x.size - 1]
-    elements = between_edges(x[ends], rounding[ends], problem)
+    elements = mesh_from_edges(x[ends], rounding[ends], problem)
     lefts, widths = elements.edges[:-1], np.diff(elements.edges)
     edges, points = np.full(x.size + 1, elements.edges[-1]), x.copy()
     for size in np.unique(sizes):
@@ -209,40 +231,47 @@ def _joined_elements(x: Array, rounding: Array, sizes: NDArray[np.intp], problem
         left, width = lefts[chosen, None], widths[chosen, None]
         given = x[index]
         nodes = (given - given[:, :1]) / (given[:, -1:] - given[:, :1])
-        if (known := known_nodes(nodes, 2 * _slack(x, rounding) / width)) is not None:
+        if (
+            known := match_standard_nodes(nodes, 2 * _position_tolerance(x, rounding) / width)
+        ) is not None:
             nodes = known[None]
-        edges[index] = left + width * shares(nodes)
+        edges[index] = left + width * quadrature_cell_starts(nodes)
         if rounding.any():
             points[index] = left + width * nodes
     points = np.maximum.accumulate(points)  # the copies of an edge may differ by round-off
-    doubt = np.full(edges.size, elements.doubt.max())
-    return Mesh(edges, doubt, f"point values at the nodes of {sizes.size} elements", points)
+    uncertainty = np.full(edges.size, elements.uncertainty.max())
+    return Mesh(edges, uncertainty, f"point values at the nodes of {sizes.size} elements", points)
 
 
-def _gauss_elements(x: Array, rounding: Array, problem: Posed) -> Mesh | None:
+def _mesh_from_gauss_nodes(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh | None:
     """Elements that meet, and whose Gauss–Legendre nodes are x, if there are any."""
-    slack = 4 * _slack(x, rounding)
+    tolerance = 4 * _position_tolerance(x, rounding)
 
-    def edges_of(given: Array, nodes: Array) -> Array | None:  # given[element, node]
+    def fit_element_edges(given: Array, nodes: Array) -> Array | None:  # given[element, node]
         widths = (given[:, -1] - given[:, 0]) / (nodes[-1] - nodes[0])
         lefts = given[:, 0] - widths * nodes[0]
         misfit = np.abs(lefts[:, None] + widths[:, None] * nodes - given).max()
-        seam = np.abs(lefts[1:] - (lefts + widths)[:-1]).max()
-        fits = max(misfit, seam) <= min(slack, OFF_NODE * np.diff(given).min())
+        mismatch = np.abs(lefts[1:] - (lefts + widths)[:-1]).max()
+        fits = max(misfit, mismatch) <= min(tolerance, OFF_NODE_TOLERANCE * np.diff(given).min())
         return np.r_[lefts, lefts[-1] + widths[-1]] if fits else None
 
     for size in range(2, min(MAX_NODES, x.size // 3) + 1):
         if x.size % size:
             continue
         given, nodes = x.reshape(-1, size), gauss_nodes(size)
-        if edges_of(given[:2], nodes) is None or (ends := edges_of(given, nodes)) is None:
+        if (
+            fit_element_edges(given[:2], nodes) is None
+            or (ends := fit_element_edges(given, nodes)) is None
+        ):
             continue
-        elements = between_edges(ends, np.full(ends.size, 2 * rounding.max()), problem)
+        elements = mesh_from_edges(ends, np.full(ends.size, 2 * rounding.max()), problem)
         left, width = elements.edges[:-1, None], np.diff(elements.edges)[:, None]
-        edges = np.r_[(left + width * shares(nodes[None])).ravel(), elements.edges[-1]]
+        edges = np.r_[
+            (left + width * quadrature_cell_starts(nodes[None])).ravel(), elements.edges[-1]
+        ]
         points = (left + width * nodes).ravel() if rounding.any() else x
-        reading = f"point values at the Gauss nodes of {len(given)} elements"
-        return Mesh(edges, np.full(edges.size, elements.doubt.max()), reading, points)
+        description = f"point values at the Gauss nodes of {len(given)} elements"
+        return Mesh(edges, np.full(edges.size, elements.uncertainty.max()), description, points)
     return None
 
 
@@ -250,28 +279,31 @@ def _round_off(x: Array) -> float:
     return 16 * EPS * max(abs(x[0]), abs(x[-1]))
 
 
-def _summed(x: Array) -> float:
+def _accumulated_round_off(x: Array) -> float:
     """The round-off of positions that were built by x += h."""
     return x.size * EPS * max(abs(x[0]), abs(x[-1]))
 
 
-def _slack(x: Array, rounding: Array) -> float:
+def _position_tolerance(x: Array, rounding: Array) -> float:
     """How far apart two positions may be that stand for the same one."""
     if not rounding.any():
         return _round_off(x)
     typical_gap = abs(x[-1] - x[0]) / x.size
-    return _round_off(x) + min(2 * rounding.max(), OFF_NODE * typical_gap)
+    return _round_off(x) + min(2 * rounding.max(), OFF_NODE_TOLERANCE * typical_gap)
 
 
-def repeats_its_end(x: Array, rounding: Array, problem: Posed) -> bool:
+def repeats_periodic_endpoint(x: Array, rounding: Array, problem: ProblemWithDomain) -> bool:
     """Whether the last point is the first again, one period on."""
     if problem.boundary != "periodic" or x.size < 3:
         return False
     left, right = problem.domain
-    return bool(abs(x[-1] - x[0] - (right - left)) <= _slack(x, rounding) + _summed(x))
+    return bool(
+        abs(x[-1] - x[0] - (right - left))
+        <= _position_tolerance(x, rounding) + _accumulated_round_off(x)
+    )
 
 
-def _even_grid(x: Array, rounding: Array) -> tuple[Array, float] | None:
+def _fit_uniform_grid(x: Array, rounding: Array) -> tuple[Array, float] | None:
     """The evenly spaced points that x was rounded from, if there are any, and their doubt.
 
     The doubt is what the points show, not what their digits allow: 0.01, 0.02, … are exact.
@@ -282,16 +314,16 @@ def _even_grid(x: Array, rounding: Array) -> tuple[Array, float] | None:
     grid = x[0] + (offsets.mean() + h * k)
     residual = float(np.abs(grid - x).max())
     # The least-squares line is itself moved by up to 5/3 of the rounding.
-    if residual > min(8 / 3 * rounding.max() + _summed(x), OFF_GRID * h):
+    if residual > min(8 / 3 * rounding.max() + _accumulated_round_off(x), OFF_GRID_TOLERANCE * h):
         return None
     return grid, residual if rounding.any() else 0.0
 
 
-def _halfway_on(grid: Array) -> Array:
+def _uniform_edges_around(grid: Array) -> Array:
     half = (grid[-1] - grid[0]) / (grid.size - 1) / 2
     return np.r_[grid - half, grid[-1] + half]
 
 
-def _halfway(x: Array) -> Array:
+def _midpoint_edges(x: Array) -> Array:
     gaps = np.diff(x)
     return np.r_[x[0] - gaps[0] / 2, x[1:] - gaps / 2, x[-1] + gaps[-1] / 2]

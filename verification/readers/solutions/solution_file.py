@@ -18,17 +18,19 @@ from ..binary.array_file import read_arrays
 from ..binary.variables import table_of_arrays
 from ..decoding import decode, read_bytes
 from ..tables.column_names import Choice
-from ..tables.columns import CELLS, POINTS, VALUES, Wanted
+from ..tables.columns import CELLS, POINTS, VALUES, ColumnRequest
 from ..tables.lines import Text
-from ..tables.row_order import is_final_time, ordered_cells, ordered_points, rows_at
+from ..tables.row_order import is_final_time, ordered_cells, ordered_points, select_final_time
 from ..tables.table import Table
 from ..text.clawpack import is_clawpack, read_clawpack
-from ..text.delimited import table_in
-from ..text.first_row import FEWEST_ROWS
+from ..text.delimited import parse_table
+from ..text.first_row import MIN_ROWS
 from . import meshes
-from .meshes import Mesh, Posed
+from .meshes import Mesh, ProblemWithDomain
 
-COARSEST_DIGIT = 0.05  # of the largest state: a column of zeros is not taken for values of up to ½
+MAX_RELATIVE_ROUNDING = (
+    0.05  # of the largest state: a column of zeros is not taken for values of up to ½
+)
 MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
 _OPTIONS = {"x": "--x-column", "density": "--u-column"}
 
@@ -42,12 +44,12 @@ class SolutionFile:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, name: str, table: Table, mesh: Mesh, values: Array, rounding: Array) -> Self:
+    def from_mesh(cls, name: str, table: Table, mesh: Mesh, values: Array, rounding: Array) -> Self:
         try:
             snapshot = mesh.snapshot(values, rounding)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        table = table.noting(f"read as {snapshot.values.size} {mesh.reading}")
+        table = table.with_notes(f"read as {snapshot.values.size} {mesh.description}")
         notes = tuple(f"{name}{note.removeprefix(table.path.name)}" for note in table.notes)
         return cls(name, snapshot, notes)
 
@@ -63,34 +65,40 @@ def read_solution(
     """`values` is "averages" or "points"; by default averages, unless the mesh shows points."""
     choices = {"x": x_column, "density": u_column}
     layouts = (CELLS, POINTS, VALUES)
-    wanted = Wanted(layouts, _OPTIONS, choices, _quantity(problem), problem.final_time)
-    return _solution(os.fspath(path), *read_final(Path(path), wanted, problem, values), problem)
+    request = ColumnRequest(layouts, _OPTIONS, choices, _quantity_name(problem), problem.final_time)
+    return _scalar_solution(
+        os.fspath(path), *read_final_table(Path(path), request, problem, values), problem
+    )
 
 
 def solution_from_arrays(
     x: ArrayLike, u: ArrayLike, problem: AnyProblem, *, values: str | None = None, name: str
 ) -> SolutionFile:
     """With one more x than u, x are edges. Otherwise they are points, or for "averages" centres."""
-    wanted = Wanted((POINTS,), _OPTIONS, {"density": "u"}, _quantity(problem))
-    table, values = table_of_pair(x, {"u": u}, wanted, values, name)
-    return _solution(name, *on_mesh(table, None, problem, values), problem)
+    request = ColumnRequest((POINTS,), _OPTIONS, {"density": "u"}, _quantity_name(problem))
+    table, values = table_of_pair(x, {"u": u}, request, values, name)
+    return _scalar_solution(name, *attach_mesh(table, None, problem, values), problem)
 
 
-def read_final(
-    path: Path, wanted: Wanted, problem: Posed, values: str | None
+def read_final_table(
+    path: Path, request: ColumnRequest, problem: ProblemWithDomain, values: str | None
 ) -> tuple[Table, Mesh]:
     """The rows at the final time, from left to right, and their mesh."""
-    _require_known(values)
-    table, mesh = _read(path, wanted, problem)
-    return on_mesh(rows_at(table, problem.final_time), mesh, problem, values)
+    _check_values_option(values)
+    table, mesh = _read_any_format(path, request, problem)
+    return attach_mesh(select_final_time(table, problem.final_time), mesh, problem, values)
 
 
 def table_of_pair(
-    x: ArrayLike, rows: Mapping[str, ArrayLike], wanted: Wanted, values: str | None, name: str
+    x: ArrayLike,
+    rows: Mapping[str, ArrayLike],
+    request: ColumnRequest,
+    values: str | None,
+    name: str,
 ) -> tuple[Table, str | None]:
     """The table of x and of rows of one length, and the kind of values that their lengths show."""
-    _require_known(values)
-    arrays = {key: _as_stored(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
+    _check_values_option(values)
+    arrays = {key: _as_float_vector(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
     positions, states, *_ = arrays.values()
     if positions.size - states.size not in (0, 1) or states.size < 2:
         raise InputError(
@@ -99,73 +107,80 @@ def table_of_pair(
         )
     if positions.size == states.size:
         values = values or "points"
-    return replace(table_of_arrays(Path(name), arrays, wanted), notes=()), values
+    return replace(table_of_arrays(Path(name), arrays, request), notes=()), values
 
 
-def _as_stored(vector: ArrayLike, name: str) -> Array:
+def _as_float_vector(vector: ArrayLike, name: str) -> Array:
     """Single precision stays as it is."""
     checked, stored = finite_vector(vector, name), np.asarray(vector)
     return stored if stored.dtype.kind == "f" else checked
 
 
-def _require_known(values: str | None) -> None:
+def _check_values_option(values: str | None) -> None:
     if values not in (None, "averages", "points"):
         raise InputError(f'values must be "averages" or "points", not {reprlib.repr(values)}')
 
 
-def _quantity(problem: AnyProblem) -> str:
+def _quantity_name(problem: AnyProblem) -> str:
     return "density" if isinstance(problem, Problem) else "u"
 
 
-def _read(path: Path, wanted: Wanted, problem: Posed) -> tuple[Table, Mesh | None]:
+def _read_any_format(
+    path: Path, request: ColumnRequest, problem: ProblemWithDomain
+) -> tuple[Table, Mesh | None]:
     """The table, and its mesh if the file gives that apart from its columns."""
     data = read_bytes(path)
     if (arrays := read_arrays(path, data)) is not None:
-        return table_of_arrays(path, arrays, wanted), None
+        return table_of_arrays(path, arrays, request), None
     text = Text(path, decode(path, data)[0])
     del data  # up to 64 MiB
     if is_clawpack(text):
-        table, edges, doubt = read_clawpack(text, wanted)
-        return table, meshes.equal_cells(edges, doubt, problem, "cells of Clawpack")
-    return table_in(text, wanted), None
+        table, edges, uncertainty = read_clawpack(text, request)
+        return table, meshes.uniform_mesh(edges, uncertainty, problem, "cells of Clawpack")
+    return parse_table(text, request), None
 
 
-def on_mesh(
-    table: Table, mesh: Mesh | None, problem: Posed, values: str | None
+def attach_mesh(
+    table: Table, mesh: Mesh | None, problem: ProblemWithDomain, values: str | None
 ) -> tuple[Table, Mesh]:
     """The rows from left to right, and their mesh: the given one, or that of their positions."""
     for role, column in table.columns.items():
         if (huge := np.flatnonzero(np.abs(column, dtype=float) > MAX_MAGNITUDE)).size:
-            cause = f"{table.wanted.label(role)} is {table.text(role, huge[0])}"
+            cause = f"{table.request.label(role)} is {table.text(role, huge[0])}"
             raise table.error(huge[0], f"{cause}: the solver has blown up")
     if "x" in table.columns:
-        return _around_x(table, problem, values)
+        return _mesh_of_x_column(table, problem, values)
     if "x_left" in table.columns:
-        table, mesh = _between_edges(table, problem)
-    mesh = mesh or _on_the_domain(table, problem)
+        table, mesh = _mesh_of_cells(table, problem)
+    mesh = mesh or _mesh_of_single_column(table, problem)
     return table, mesh.at_centres() if values == "points" else mesh
 
 
-def _solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -> SolutionFile:
+def _scalar_solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -> SolutionFile:
     low, high = problem.state_range
-    coarsest = COARSEST_DIGIT * (max(abs(low), abs(high)) or 1)
+    coarsest = MAX_RELATIVE_ROUNDING * (max(abs(low), abs(high)) or 1)
     rounding = np.minimum(table.rounding("density"), coarsest)
-    return SolutionFile.of(name, table, mesh, table.columns["density"], rounding)
+    return SolutionFile.from_mesh(name, table, mesh, table.columns["density"], rounding)
 
 
-def _positions(table: Table, role: str) -> tuple[Array, Array]:
+def _positions_and_rounding(table: Table, role: str) -> tuple[Array, Array]:
     """A column in double precision, and its rounding."""
     column = table.columns[role]
-    return column.astype(float, copy=False), table.rounding(role) + meshes.stored_rounding(column)
+    return column.astype(float, copy=False), table.rounding(
+        role
+    ) + meshes.single_precision_rounding(column)
 
 
-def _between_edges(table: Table, problem: Posed) -> tuple[Table, Mesh]:
+def _mesh_of_cells(table: Table, problem: ProblemWithDomain) -> tuple[Table, Mesh]:
     table, edges = ordered_cells(table)
-    rounding = np.r_[_positions(table, "x_left")[1], _positions(table, "x_right")[1][-1]]
-    return table, meshes.between_edges(edges.astype(float, copy=False), rounding, problem)
+    rounding = np.r_[
+        _positions_and_rounding(table, "x_left")[1],
+        _positions_and_rounding(table, "x_right")[1][-1],
+    ]
+    return table, meshes.mesh_from_edges(edges.astype(float, copy=False), rounding, problem)
 
 
-def _on_the_domain(table: Table, problem: Posed) -> Mesh:
+def _mesh_of_single_column(table: Table, problem: ProblemWithDomain) -> Mesh:
     """Equal cells for a single column, which has no x to show that something else is in it."""
     u, steps = table.columns["density"], np.diff(table.lines)
     if u.size < 2:
@@ -177,8 +192,8 @@ def _on_the_domain(table: Table, problem: Posed) -> Mesh:
         cause = f"{table.text('density', 0)} may be the time, or a value"
         raise table.error(0, f"{cause}: write it as # t = …, or add a column x")
     left, right = problem.domain
-    reading = f"equal cells on the problem's domain, [{left:g}, {right:g}]"
-    return Mesh(np.linspace(left, right, u.size + 1), np.zeros(u.size + 1), reading)
+    description = f"equal cells on the problem's domain, [{left:g}, {right:g}]"
+    return Mesh(np.linspace(left, right, u.size + 1), np.zeros(u.size + 1), description)
 
 
 def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
@@ -190,14 +205,16 @@ def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
     rounding = 0.5 * 10.0 ** min(table.places["density"][0], 0) if table.places else 0.0
     is_the_time = u[0] != u[1] and is_final_time(u[0], rounding, final_time)
     stands_out = abs(u[1] - u[0]) > 2 * np.abs(np.diff(u[1:])).max(initial=0)
-    if table.is_guessed and not table.times:
-        return is_the_time or (stands_out and u[0] > 0 and u.size > FEWEST_ROWS)
+    if table.roles_are_guessed and not table.times:
+        return is_the_time or (stands_out and u[0] > 0 and u.size > MIN_ROWS)
     return is_the_time and stands_out
 
 
-def _around_x(table: Table, problem: Posed, values: str | None) -> tuple[Table, Mesh]:
-    x, rounding = _positions(table, "x")
-    table = ordered_points(table, meshes.repeat_slack(x, rounding))
+def _mesh_of_x_column(
+    table: Table, problem: ProblemWithDomain, values: str | None
+) -> tuple[Table, Mesh]:
+    x, rounding = _positions_and_rounding(table, "x")
+    table = ordered_points(table, meshes.repeat_tolerance(x, rounding))
     if x[-1] < x[0]:
         x, rounding = x[::-1], rounding[::-1]
     u, sizes = table.columns["density"], meshes.element_sizes(x, rounding)
@@ -208,18 +225,22 @@ def _around_x(table: Table, problem: Posed, values: str | None) -> tuple[Table, 
     columns = [table.columns[role] for role in table.quantities]
     if are_pairs and all((column[::2] == column[1::2]).all() for column in columns):
         ends = np.r_[0 : x.size : 2, -1]
-        stairs = meshes.between_edges(x[ends], rounding[ends], problem)
-        return table.rows(slice(None, None, 2)), replace(stairs, reading="cells, drawn as stairs")
+        stairs = meshes.mesh_from_edges(x[ends], rounding[ends], problem)
+        return table.select_rows(slice(None, None, 2)), replace(
+            stairs, description="cells, drawn as stairs"
+        )
     if values is None:
         are_elements = is_regular and not _may_repeat_by_rounding(table, x, rounding)
         values = "points" if are_elements or meshes.are_nodes(x, rounding, problem) else "averages"
     if values == "averages" or not has_elements:
         _refuse_repeats(table, has_elements)
-    if not has_elements and meshes.repeats_its_end(x, rounding, problem):
+    if not has_elements and meshes.repeats_periodic_endpoint(x, rounding, problem):
         differs = f", though its value differs by {u[-1] - u[0]:.2g}" if u[-1] != u[0] else ""
-        table = table.noting(f"the last row is the first again, one period on: left out{differs}")
-        table, x, rounding = table.rows(slice(-1)), x[:-1], rounding[:-1]
-    around = meshes.around_points if values == "points" else meshes.around_centres
+        table = table.with_notes(
+            f"the last row is the first again, one period on: left out{differs}"
+        )
+        table, x, rounding = table.select_rows(slice(-1)), x[:-1], rounding[:-1]
+    around = meshes.mesh_from_points if values == "points" else meshes.mesh_from_centres
     return table, around(x, rounding, problem)
 
 
@@ -233,7 +254,7 @@ def _refuse_repeats(table: Table, may_be_elements: bool) -> None:
     if (repeats := np.flatnonzero(np.diff(table.columns["x"]) <= 0)).size:
         row = repeats[0] + 1
         remedy = "print more digits, or for a jump write cells as x_left,x_right,"
-        remedy += table.wanted.quantity
+        remedy += table.request.quantity
         if may_be_elements:
             remedy += "; for the nodes of elements, use --values points"
         cause = f"x = {table.text('x', row)} comes after x = {table.text('x', row - 1)}"

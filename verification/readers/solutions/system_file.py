@@ -19,10 +19,16 @@ from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..numerals import printed_rounding
 from ..tables.column_names import Choice
-from ..tables.state_columns import WantedStates
+from ..tables.state_columns import SystemColumnRequest
 from ..tables.table import Table
 from .meshes import Mesh
-from .solution_file import COARSEST_DIGIT, SolutionFile, on_mesh, read_final, table_of_pair
+from .solution_file import (
+    MAX_RELATIVE_ROUNDING,
+    SolutionFile,
+    attach_mesh,
+    read_final_table,
+    table_of_pair,
+)
 
 Columns = dict[str, Array]  # by quantity
 
@@ -53,9 +59,9 @@ def read_states(
     columns: str | Sequence[str] | None = None,
 ) -> SystemFile:
     """`columns` is "density,_,pressure", for the columns after x, or "density=RHO,momentum=3"."""
-    wanted = WantedStates.of(problem.system, problem.final_time, x_column, columns)
-    table, mesh = read_final(Path(path), wanted, problem, values)
-    return _states(os.fspath(path), table, mesh, problem.system)
+    request = SystemColumnRequest.for_system(problem.system, problem.final_time, x_column, columns)
+    table, mesh = read_final_table(Path(path), request, problem, values)
+    return _system_solution(os.fspath(path), table, mesh, problem.system)
 
 
 def states_from_arrays(
@@ -75,29 +81,33 @@ def states_from_arrays(
             f"{name}: q must have the shape ({len(system.components)}, cells), with a row for each "
             f"of {', '.join(system.components)}"
         ) from None
-    wanted = WantedStates.of(system, problem.final_time, None, [f"{c}={c}" for c in rows])
-    table, values = table_of_pair(x, rows, wanted, values, name)
-    return _states(name, *on_mesh(table, None, problem, values), system)
+    request = SystemColumnRequest.for_system(
+        system, problem.final_time, None, [f"{c}={c}" for c in rows]
+    )
+    table, values = table_of_pair(x, rows, request, values, name)
+    return _system_solution(name, *attach_mesh(table, None, problem, values), system)
 
 
-def _states(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
-    roles = {table.wanted.label(role): role for role in table.quantities}
-    sources = _sources(system, list(roles))
+def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
+    roles = {table.request.label(role): role for role in table.quantities}
+    sources = _component_sources(system, list(roles))
     used = [quantity for quantity in roles if any(quantity in each for each in sources.values())]
     converted = tuple(component for component in sources if component not in roles)
     for component in converted:
-        table = table.noting(f"the {component} is computed from {', '.join(sources[component])}")
-    if unseen := [component for component in system.components if component not in sources]:
-        table = table.noting(f"it does not determine the {' or the '.join(unseen)}")
+        table = table.with_notes(
+            f"the {component} is computed from {', '.join(sources[component])}"
+        )
+    if undetermined := [component for component in system.components if component not in sources]:
+        table = table.with_notes(f"it does not determine the {' or the '.join(undetermined)}")
 
     given = {quantity: table.columns[roles[quantity]].astype(float) for quantity in used}
-    rounding = {quantity: _rounding(table, roles[quantity]) for quantity in used}
-    states = _conserved(system, given)
-    doubts = _carried(system, given, rounding)
+    rounding = {quantity: _column_rounding(table, roles[quantity]) for quantity in used}
+    states = _to_conserved(system, given)
+    uncertainties = _propagate_rounding(system, given, rounding)
     parts: dict[str, SolutionFile] = {}
     for component, quantities in sources.items():
-        doubt = doubts[component] if component in converted else rounding[component]
-        part = SolutionFile.of(name, table, mesh, states[component], doubt)
+        uncertainty = uncertainties[component] if component in converted else rounding[component]
+        part = SolutionFile.from_mesh(name, table, mesh, states[component], uncertainty)
         is_single = any(table.columns[roles[quantity]].itemsize < 8 for quantity in quantities)
         if component in converted:  # its values no longer show the precision of the solver
             is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
@@ -106,7 +116,7 @@ def _states(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
     return SystemFile(name, parts, read_as, converted, "energy" in converted)
 
 
-def _sources(system: System, given: list[str]) -> dict[str, list[str]]:
+def _component_sources(system: System, given: list[str]) -> dict[str, list[str]]:
     """What gives each component: itself, or its primitive variable and the quantities before."""
     sources: dict[str, list[str]] = {}
     before: list[str] = []
@@ -120,7 +130,7 @@ def _sources(system: System, given: list[str]) -> dict[str, list[str]]:
     return sources
 
 
-def _conserved(system: System, given: Columns) -> Columns:
+def _to_conserved(system: System, given: Columns) -> Columns:
     """Every component. Those that `given` does not determine mean nothing."""
     mass, flow = system.components[:2]
     primitive = dict(given)
@@ -130,18 +140,20 @@ def _conserved(system: System, given: Columns) -> Columns:
     return dict(zip(system.components, system.conserved(w), strict=True)) | given
 
 
-def _carried(system: System, given: Columns, rounding: Columns) -> Columns:
+def _propagate_rounding(system: System, given: Columns, rounding: Columns) -> Columns:
     """The most that each component moves, with each quantity at either end of its rounding."""
-    states = _conserved(system, given)
-    doubts = {component: np.zeros_like(states[component]) for component in system.components}
+    states = _to_conserved(system, given)
+    uncertainties = {component: np.zeros_like(states[component]) for component in system.components}
     for signs in itertools.product((-1, 1), repeat=len(given)):
         moved = {q: given[q] + sign * rounding[q] for q, sign in zip(given, signs, strict=True)}
-        corner = _conserved(system, moved)
-        doubts = {c: np.maximum(doubts[c], np.abs(corner[c] - states[c])) for c in doubts}
-    return doubts
+        corner = _to_conserved(system, moved)
+        uncertainties = {
+            c: np.maximum(uncertainties[c], np.abs(corner[c] - states[c])) for c in uncertainties
+        }
+    return uncertainties
 
 
-def _rounding(table: Table, role: str) -> Array:
+def _column_rounding(table: Table, role: str) -> Array:
     """A constant column such as 1.0, 1.0, … does not show its format, so it has that of all."""
     column, rounding = table.columns[role], table.rounding(role)
     if table.places and np.ptp(column) == 0:
@@ -149,4 +161,4 @@ def _rounding(table: Table, role: str) -> Array:
         numbers = np.concatenate([table.columns[each] for each in roles])
         places = np.concatenate([table.places[each] for each in roles])
         rounding = printed_rounding(numbers, places)[: column.size]
-    return np.minimum(rounding, COARSEST_DIGIT * (float(np.abs(column).max()) or 1))
+    return np.minimum(rounding, MAX_RELATIVE_ROUNDING * (float(np.abs(column).max()) or 1))

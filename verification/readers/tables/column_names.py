@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from ....solver.model.errors import InputError
-from ..decoding import quote, some
+from ..decoding import quote, short_list
 
-_NAMES = {
+_NAMES_BY_ROLE = {
     "x_left": "xleft left xl xlo xlow xlower xmin xstart xfrom start from lower",
     "x_right": "xright right xr xhi xhigh xupper xmax xend xto end to upper",
     "x": "x xc xi position pos location distance centre center cellcentre cellcenter "
@@ -19,7 +19,7 @@ _NAMES = {
     "flow": "flow flux",  # never read, and never mistaken for something else
     "valid": "vtkvalidpointmask",  # ParaView's 0 for a sample outside the mesh
 }
-_ROLE = {name: role for role, names in _NAMES.items() for name in names.split()}
+_ROLE_BY_NAME = {name: role for role, names in _NAMES_BY_ROLE.items() for name in names.split()}
 _UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 # These match the words of a name, joined by spaces. Programmers also write "uex" for "u ex".
@@ -37,7 +37,7 @@ _NUMERICAL = re.compile(
     rf"numeri|approx|comput|simul|scheme|solver|\b{_SYMBOL}?(?:num|sim|h)\b(?! cell| step)"
 )
 # Counters, remarks, other coordinates, ParaView's additions, and quantities made from the density.
-_ASIDE = re.compile(
+_AUXILIARY = re.compile(
     r"[ijyz]|g?id|idx|index|row|node|level|rank|iter\w*|step|time ?step|d[xt]|width|weight|cfl"
     r"|(?:cell|elem|element|point|block)(?: (?:id|index|type|number|name|width|size))?"
     r"|(?:remark|note|comment|label|name)s?"
@@ -58,7 +58,7 @@ def role_of(name: str) -> tuple[str | None, bool]:
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).casefold()
     words = re.findall(r"[^\W_]+", plain)
     for count in range(len(words), 0, -1):
-        if role := _ROLE.get("".join(words[:count])):
+        if role := _ROLE_BY_NAME.get("".join(words[:count])):
             return role, count == len(words)
     return None, False
 
@@ -69,32 +69,32 @@ def columns_named(names: Sequence[str], columns: list[int], role: str) -> list[i
     return [i for i in alike if role_of(names[i])[1]] or alike
 
 
-def says_exact(name: str) -> bool:
+def names_exact_solution(name: str) -> bool:
     """Whether the name is that of an exact solution, a reference or an error."""
-    return bool(_EXACT.search(_words(name)))
+    return bool(_EXACT.search(_normalise(name)))
 
 
-def says_initial(name: str) -> bool:
+def names_initial_data(name: str) -> bool:
     """As rho0 and u(t=0) do. In q[0] and U:0, the 0 counts components."""
-    return bool(_INITIAL.search(_words(re.sub(r"\[0\]|:0$", "", name))))
+    return bool(_INITIAL.search(_normalise(re.sub(r"\[0\]|:0$", "", name))))
 
 
 def is_first_component(name: str, names: Sequence[str]) -> bool:
     """Beside U_1, the 0 of U_0 may count components. That of u_t0 is a time."""
-    following = re.sub(r"(?<![\d.])(?<!\bt )(0*)0(?![\d.])", r"\g<1>1", _words(name))
-    return following != _words(name) and following in map(_words, names)
+    following = re.sub(r"(?<![\d.])(?<!\bt )(0*)0(?![\d.])", r"\g<1>1", _normalise(name))
+    return following != _normalise(name) and following in map(_normalise, names)
 
 
-def says_numerical(name: str) -> bool:
-    return bool(_NUMERICAL.search(_words(without_units(name)))) and not is_aside(name)
+def names_numerical_solution(name: str) -> bool:
+    return bool(_NUMERICAL.search(_normalise(without_units(name)))) and not is_auxiliary(name)
 
 
-def is_aside(name: str) -> bool:
+def is_auxiliary(name: str) -> bool:
     """Whether the name is that of something that programs write beside a solution."""
-    return bool(_ASIDE.fullmatch(_words(without_units(name))))
+    return bool(_AUXILIARY.fullmatch(_normalise(without_units(name))))
 
 
-def _words(name: str) -> str:
+def _normalise(name: str) -> str:
     """uExact0 is "u exact 0". What divides a quantity, as in rho/rho_ref, does not describe it."""
     name = re.sub(r"/\s*\w+", "", unicodedata.normalize("NFKC", name[:200]))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
@@ -109,31 +109,33 @@ Choice = str | int | None  # a column's name, or its number from 1
 
 def find_column(names: Sequence[str], choice: Choice, option: str) -> int:
     """Its index. `option` is the flag or key that gave the choice."""
-    number = _number(choice)
+    number = _column_number(choice)
     if number is not None and 1 <= number <= len(names):
         return number - 1
     if number is not None or not isinstance(choice, str) or not any(names):
         kinds = "a name, or a number" if any(names) else "a number (there is no header)"
         shown = choice if number is not None else quote(str(choice))
         raise InputError(f"{option} is {shown}, but must be {kinds} from 1 to {len(names)}")
-    found = _called(names, choice)
+    found = _columns_called(names, choice)
     if len(found) != 1:
         cause = f"{option} is {quote(choice)}, the name of {len(found) or 'no'} columns"
-        raise InputError(f"{cause}: choose one of {listed(names, found)}")
+        raise InputError(f"{cause}: choose one of {list_columns(names, found)}")
     return found[0]
 
 
-def is_among(names: Sequence[str], choice: Choice) -> bool:
+def is_name_among(names: Sequence[str], choice: Choice) -> bool:
     """Whether the choice is a name, and one of these."""
-    return _number(choice) is None and bool(_called(names, str(choice)))
+    return _column_number(choice) is None and bool(_columns_called(names, str(choice)))
 
 
-def listed(names: Sequence[str], columns: Sequence[int] = ()) -> str:
+def list_columns(names: Sequence[str], columns: Sequence[int] = ()) -> str:
     """For messages: these columns, or else all, with their numbers."""
-    return some([f"{quote(names[i])} ({i + 1})" for i in columns or range(len(names)) if names[i]])
+    return short_list(
+        [f"{quote(names[i])} ({i + 1})" for i in columns or range(len(names)) if names[i]]
+    )
 
 
-def _number(choice: object) -> int | None:
+def _column_number(choice: object) -> int | None:
     if isinstance(choice, str):
         digits = choice.strip()
         return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
@@ -141,7 +143,7 @@ def _number(choice: object) -> int | None:
     return int(str(choice)) if is_whole else None
 
 
-def _called(names: Sequence[str], choice: str) -> list[int]:
+def _columns_called(names: Sequence[str], choice: str) -> list[int]:
     """The columns of that name: exactly, or else but for case, or else but for units."""
     loose = choice.strip().casefold()
     named = [(i, name) for i, name in enumerate(names) if name]

@@ -11,25 +11,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ....solver.model.errors import InputError
-from ..decoding import quote, some
+from ..decoding import quote, short_list
 from .column_names import (
     Choice,
     columns_named,
     find_column,
-    is_among,
-    is_aside,
+    is_auxiliary,
     is_first_component,
-    listed,
+    is_name_among,
+    list_columns,
+    names_exact_solution,
+    names_initial_data,
+    names_numerical_solution,
     role_of,
-    says_exact,
-    says_initial,
-    says_numerical,
     without_units,
 )
-from .stated_times import time_in
+from .stated_times import find_stated_time
 
 Layout = tuple[str, ...]  # the roles of the columns, in the order of a file without a header
-Index = dict[str, int]  # the column of each role
+ColumnIndex = dict[str, int]  # the column of each role
 Candidates = dict[str, list[int]]  # the columns that could have each role
 
 CELLS: Layout = ("x_left", "x_right", "density")
@@ -39,7 +39,7 @@ SPEEDS: Layout = ("density", "speed")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ColumnRequest:
     """What a reader asks of a table. Without a header, the names of its columns are empty.
 
     options      for each role that the user can choose, the flag or key that does it
@@ -78,7 +78,7 @@ class Wanted:
     def label(self, role: str) -> str:
         return self.quantity if role == "density" else role
 
-    def for_equations(self, width: int) -> "Wanted":
+    def for_equation_columns(self, width: int) -> "ColumnRequest":
         """What is asked of a table with no header and no x, and a column for each equation."""
         if width > 1 and "density" not in self.chosen:
             remedy = f"choose one by its number with {self.options['density']}"
@@ -87,38 +87,43 @@ class Wanted:
 
     def is_header(self, names: Sequence[str]) -> bool:
         """Whether the names include one that the user chose, or fit a layout."""
-        has_a_choice = any(is_among(names, choice) for choice in self.chosen.values())
-        return has_a_choice or bool(_by_name(names, self, {}))
+        has_a_choice = any(is_name_among(names, choice) for choice in self.chosen.values())
+        return has_a_choice or bool(_candidates_by_name(names, self, {}))
 
-    def choose(self, names: Sequence[str]) -> Index:
+    def choose(self, names: Sequence[str]) -> ColumnIndex:
         chosen = {
             role: find_column(names, choice, self.options[role])
             for role, choice in self.chosen.items()
         }
         if len(set(chosen.values())) < len(chosen):
             raise InputError(f"{' and '.join(self.options.values())} name the same column")
-        candidates = _by_name(names, self, chosen)
+        candidates = _candidates_by_name(names, self, chosen)
         if not candidates:
-            return _by_position(names, self, chosen)
-        index = {role: the_only(names, self, role, found) for role, found in candidates.items()}
-        return with_time_and_mask(names, index)
+            return _assign_by_position(names, self, chosen)
+        index = {
+            role: require_one_candidate(names, self, role, found)
+            for role, found in candidates.items()
+        }
+        return add_time_and_mask_columns(names, index)
 
 
-def the_only(names: Sequence[str], wanted: Wanted, role: str, candidates: list[int]) -> int:
-    option = wanted.options.get(role)
+def require_one_candidate(
+    names: Sequence[str], request: ColumnRequest, role: str, candidates: list[int]
+) -> int:
+    option = request.options.get(role)
     if not candidates:
-        cause = f"none of {listed(names)} can be {wanted.label(role)}"
-        if wanted.is_solution and any(is_never_graded(name, names) for name in names):
+        cause = f"none of {list_columns(names)} can be {request.label(role)}"
+        if request.is_solution and any(_is_never_graded(name, names) for name in names):
             cause += ", since exact solutions, initial data and errors are never graded"
         raise InputError(f"{cause}: if one is, choose it with {option}")
     if len(candidates) > 1:
-        cause = f"{listed(names, candidates)} could each be {wanted.label(role)}"
-        remedy = f"{wanted.how_to_choose}, by name or number" if option else "rename the others"
+        cause = f"{list_columns(names, candidates)} could each be {request.label(role)}"
+        remedy = f"{request.how_to_choose}, by name or number" if option else "rename the others"
         raise InputError(f"{cause}: {remedy}")
     return candidates[0]
 
 
-def with_time_and_mask(names: Sequence[str], index: Index) -> Index:
+def add_time_and_mask_columns(names: Sequence[str], index: ColumnIndex) -> ColumnIndex:
     """Adds the columns that say which rows count. Beside t, a column T is not the time."""
     others = [i for i in range(len(names)) if i not in index.values()]
     index = dict(index)
@@ -129,38 +134,40 @@ def with_time_and_mask(names: Sequence[str], index: Index) -> Index:
     return index
 
 
-def column_titles(names: Sequence[str], index: Index) -> dict[str, str]:
+def column_titles(names: Sequence[str], index: ColumnIndex) -> dict[str, str]:
     return {role: names[i] or f"column {i + 1}" for role, i in index.items()}
 
 
-def column_notes(names: Sequence[str], index: Index, wanted: Wanted) -> list[str]:
+def column_notes(names: Sequence[str], index: ColumnIndex, request: ColumnRequest) -> list[str]:
     """All that was decided about the columns and that their names do not plainly say."""
     notes = []
-    if not any(names) and not wanted.has_choices:
+    if not any(names) and not request.has_choices:
         notes.append(
-            f"no header, so the columns are taken as {', '.join(map(wanted.label, index))}"
+            f"no header, so the columns are taken as {', '.join(map(request.label, index))}"
         )
     for role, i in index.items():
-        is_plain = role_of(names[i]) == (role, True) or names[i] == wanted.label(role)
-        if not is_plain and (names[i] or wanted.has_choices):
+        is_plain = role_of(names[i]) == (role, True) or names[i] == request.label(role)
+        if not is_plain and (names[i] or request.has_choices):
             column = quote(names[i]) if names[i] else i + 1
-            notes.append(f"column {column} is taken as {wanted.label(role)}")
+            notes.append(f"column {column} is taken as {request.label(role)}")
     if ignored := [name for i, name in enumerate(names) if name and i not in index.values()]:
-        notes.append(f"columns ignored: {some(list(map(quote, ignored)))}")
+        notes.append(f"columns ignored: {short_list(list(map(quote, ignored)))}")
     return notes
 
 
-def _by_name(names: Sequence[str], wanted: Wanted, chosen: Index) -> Candidates:
+def _candidates_by_name(
+    names: Sequence[str], request: ColumnRequest, chosen: ColumnIndex
+) -> Candidates:
     """For the first layout that the header fits; empty if it fits none."""
     if not any(names):
         return {}
     free = [i for i, name in enumerate(names) if name and i not in chosen.values()]
-    for layout in wanted.layouts:
+    for layout in request.layouts:
         if not set(chosen) <= set(layout) or (layout == VALUES and len(names) > 1):
             continue
         found = {role: columns_named(names, free, role) for role in layout}
         found |= {role: [i] for role, i in chosen.items()}
-        found = _by_elimination(names, free, found)
+        found = _complete_by_elimination(names, free, found)
         if layout == SPEEDS or "density" in chosen:
             if all(found.values()):
                 return found
@@ -168,13 +175,15 @@ def _by_name(names: Sequence[str], wanted: Wanted, chosen: Index) -> Candidates:
         # The values may have any name, so they are looked for among all that is no position.
         positions = [found[role] for role in layout if role != "density"]
         others = [i for i in free if not any(i in columns for columns in positions)]
-        possible = [i for i in others if may_hold_values(names[i], wanted.quantity)]
+        possible = [i for i in others if _may_hold_values(names[i], request.quantity)]
         if all(positions) and possible:
-            return found | {"density": _values_among(names, possible, wanted)}
+            return found | {"density": _value_candidates(names, possible, request)}
     return {}
 
 
-def _by_elimination(names: Sequence[str], free: list[int], found: Candidates) -> Candidates:
+def _complete_by_elimination(
+    names: Sequence[str], free: list[int], found: Candidates
+) -> Candidates:
     """In "z,rho", one unknown name is left for one role, and stands in that role's place."""
     missing = [role for role in found if not found[role]]
     unknown = [i for i in free if role_of(names[i])[0] is None]
@@ -187,17 +196,21 @@ def _by_elimination(names: Sequence[str], free: list[int], found: Candidates) ->
     return filled if is_in_order else found
 
 
-def _values_among(names: Sequence[str], columns: list[int], wanted: Wanted) -> list[int]:
-    if wanted.final_time is None:
-        return data_columns(names, columns)
-    return solution_columns(names, columns, wanted.quantity, wanted.final_time)
+def _value_candidates(
+    names: Sequence[str], columns: list[int], request: ColumnRequest
+) -> list[int]:
+    if request.final_time is None:
+        return _initial_data_candidates(names, columns)
+    return _solution_candidates(names, columns, request.quantity, request.final_time)
 
 
-def _by_position(names: Sequence[str], wanted: Wanted, chosen: Index) -> Index:
-    for layout in wanted.layouts:
-        if set(chosen) == set(layout) and (layout != VALUES or wanted.layouts == [VALUES]):
+def _assign_by_position(
+    names: Sequence[str], request: ColumnRequest, chosen: ColumnIndex
+) -> ColumnIndex:
+    for layout in request.layouts:
+        if set(chosen) == set(layout) and (layout != VALUES or request.layouts == [VALUES]):
             return {role: chosen[role] for role in layout}
-    for layout in wanted.layouts:
+    for layout in request.layouts:
         if len(layout) != len(names) or not set(chosen) <= set(layout):
             continue
         if len(layout) == 2 and chosen:
@@ -206,10 +219,10 @@ def _by_position(names: Sequence[str], wanted: Wanted, chosen: Index) -> Index:
         if not any(names) and all(layout.index(role) == i for role, i in chosen.items()):
             return {role: i for i, role in enumerate(layout)}
     if any(names):
-        cause = f"cannot tell the columns from the names {listed(names)}"
-        raise InputError(f"{cause}: name them {wanted.expected}, or {wanted.how_to_choose}")
+        cause = f"cannot tell the columns from the names {list_columns(names)}"
+        raise InputError(f"{cause}: name them {request.expected}, or {request.how_to_choose}")
     cause = f"cannot tell what {len(names)} column(s) without a header hold"
-    raise InputError(f"{cause}: add a header with {wanted.expected}, or {wanted.how_to_choose}")
+    raise InputError(f"{cause}: add a header with {request.expected}, or {request.how_to_choose}")
 
 
 # Which of the columns beside x could be the solution, or the initial data.
@@ -217,61 +230,65 @@ def _by_position(names: Sequence[str], wanted: Wanted, chosen: Index) -> Index:
 # Each function returns all that could. The reader goes on only if that is exactly one.
 
 
-def may_hold_values(name: str, quantity: str) -> bool:
+def _may_hold_values(name: str, quantity: str) -> bool:
     role, _ = role_of(name)
     if role == "time":
         return name == "T" or "=" in name  # a temperature, or the solution at "t=0.5"
     return role in (None, "density") or (role == "speed" and quantity != "density")
 
 
-def is_never_graded(name: str, names: Sequence[str]) -> bool:
-    return says_exact(name) or (says_initial(name) and not is_first_component(name, names))
+def _is_never_graded(name: str, names: Sequence[str]) -> bool:
+    return names_exact_solution(name) or (
+        names_initial_data(name) and not is_first_component(name, names)
+    )
 
 
-def solution_columns(
+def _solution_candidates(
     names: Sequence[str], columns: list[int], quantity: str, final_time: float
 ) -> list[int]:
-    columns = [i for i in columns if not is_never_graded(names[i], names)]
-    likely = _likely(names, columns)
+    columns = [i for i in columns if not _is_never_graded(names[i], names)]
+    likely = _likely_columns(names, columns)
     if not likely:
-        return _last_resort(names, columns)
-    if at_the_end := _nearest_in_time(names, likely, final_time):
+        return _fallback_columns(names, columns)
+    if at_the_end := _columns_nearest_in_time(names, likely, final_time):
         return at_the_end
-    densities = _densities(names, likely)
+    densities = _density_columns(names, likely)
     are_components = any(is_first_component(names[i], names) for i in likely)
     if quantity == "density" and densities and not are_components:  # then u is the speed
-        return [i for i in likely if i in densities or says_numerical(names[i])]
+        return [i for i in likely if i in densities or names_numerical_solution(names[i])]
     return likely
 
 
-def data_columns(names: Sequence[str], columns: list[int]) -> list[int]:
-    likely = _likely(names, columns)
+def _initial_data_candidates(names: Sequence[str], columns: list[int]) -> list[int]:
+    likely = _likely_columns(names, columns)
     if not likely:
-        return _last_resort(names, columns)
-    densities = _densities(names, likely)
-    if any(not says_exact(names[i]) for i in densities):
+        return _fallback_columns(names, columns)
+    densities = _density_columns(names, likely)
+    if any(not names_exact_solution(names[i]) for i in densities):
         plainly_named = [i for i in densities if role_of(names[i])[1]]
         return plainly_named or densities
-    return [i for i in likely if i in densities or not says_exact(names[i])] or likely
+    return [i for i in likely if i in densities or not names_exact_solution(names[i])] or likely
 
 
-def _likely(names: Sequence[str], columns: list[int]) -> list[int]:
-    return [i for i in columns if names[i] != "T" and not is_aside(names[i])]
+def _likely_columns(names: Sequence[str], columns: list[int]) -> list[int]:
+    return [i for i in columns if names[i] != "T" and not is_auxiliary(names[i])]
 
 
-def _last_resort(names: Sequence[str], columns: list[int]) -> list[int]:
+def _fallback_columns(names: Sequence[str], columns: list[int]) -> list[int]:
     """T is a temperature if nothing else is left, and y is the value in "x,y"."""
     return [i for i in columns if names[i] == "T"] or (columns if len(names) <= 3 else [])
 
 
-def _densities(names: Sequence[str], columns: list[int]) -> list[int]:
+def _density_columns(names: Sequence[str], columns: list[int]) -> list[int]:
     return [i for i in columns if role_of(names[i])[0] == "density"]
 
 
-def _nearest_in_time(names: Sequence[str], columns: list[int], final_time: float) -> list[int]:
+def _columns_nearest_in_time(
+    names: Sequence[str], columns: list[int], final_time: float
+) -> list[int]:
     """Nothing, unless each name states a time, as u(t=0.5) does."""
-    times = [time_in(names[i], line=0) for i in columns]
-    misses = [abs(time.value - final_time) for time in times if time]
-    if len(misses) < len(columns):
+    times = [find_stated_time(names[i], line=0) for i in columns]
+    distances = [abs(time.value - final_time) for time in times if time]
+    if len(distances) < len(columns):
         return []
-    return [i for i, miss in zip(columns, misses, strict=True) if miss == min(misses)]
+    return [i for i, distance in zip(columns, distances, strict=True) if distance == min(distances)]

@@ -12,8 +12,8 @@ from ..numerals import looks_numeric
 
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 10_000
-HEAD = 500  # lines searched for the header and the first row
-_TAIL = 30_000  # characters at the end that also show the separator
+HEAD_LINES = 500  # lines searched for the header and the first row
+_TAIL_CHARACTERS = 30_000  # characters at the end that also show the separator
 
 # A spreadsheet's #N/A or #DIV/0! is a hole in the data, not a comment.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.0-9])|%|!|//|```)[#%]*")
@@ -65,13 +65,13 @@ class Text:
         for line in self.lines():
             lines.append(line)
             count += not line.is_comment
-            if count == HEAD:
+            if count == HEAD_LINES:
                 break
         return lines
 
     def sample(self, head: list[Line]) -> list[str]:
         """Those of the first lines and of the last that are no comments."""
-        start = max(head[-1].start if head else 0, len(self.content) - _TAIL)
+        start = max(head[-1].start if head else 0, len(self.content) - _TAIL_CHARACTERS)
         tail = [text for text in self.content[start:].split("\n")[1:] if not _BLANK.fullmatch(text)]
         return [text for text in [line.text for line in head] + tail if not COMMENT.match(text)]
 
@@ -95,22 +95,22 @@ def split(text: str, separator: str) -> list[str]:
 def find_separator(sample: list[str]) -> str:
     """The one that gives the most lines with two numbers, and then the fewest other fields."""
 
-    def rows(separator: str) -> list[list[str]]:
+    def numeric_rows(separator: str) -> list[list[str]]:
         parts = (split(text, separator) for text in sample)
         return [fields for fields in parts if sum(map(looks_numeric, fields)) >= 2]
 
     def score(separator: str) -> tuple[int, int]:
-        found = rows(separator)
+        found = numeric_rows(separator)
         words = sum(not looks_numeric(field) for fields in found for field in fields if field)
         return len(found), -words
 
-    def uses(separator: str) -> int:
+    def count_lines_with(separator: str) -> int:
         return sum(separator in text for text in sample)
 
     best = max((";", "\t", ",", SPACES), key=score)
-    if not rows(best):  # no row is whole: the separator still serves to say what is missing
-        return max((";", "\t", ",", SPACES), key=uses)
-    if best == "\t" and len({sum(map(bool, fields)) for fields in rows(best)}) == 1:
+    if not numeric_rows(best):  # no row is whole: the separator still serves to say what is missing
+        return max((";", "\t", ",", SPACES), key=count_lines_with)
+    if best == "\t" and len({sum(map(bool, fields)) for fields in numeric_rows(best)}) == 1:
         # Runs of tabs that align the columns are not empty fields.
         shapes = {len(split(text, best)) for text in sample if "\t" in text.strip()}
         if len(shapes) > 1 and score(SPACES) == score(best):

@@ -8,27 +8,35 @@ from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
 from .table import Table
 
-SAME_TIME = 1e-6  # relative: a time printed with seven digits
-SHORT_TIME = 0.01  # relative: the most that few digits excuse, as in a title's "t = 0.32" for 1/π
-_REMEDY = "end the run exactly there, and print seven digits"
+TIME_TOLERANCE = 1e-6  # relative: a time printed with seven digits
+MAX_TIME_ROUNDING = (
+    0.01  # relative: the most that few digits excuse, as in a title's "t = 0.32" for 1/π
+)
+_WRONG_TIME_REMEDY = "end the run exactly there, and print seven digits"
 
 
-def rows_at(table: Table, final_time: float) -> Table:
+def select_final_time(table: Table, final_time: float) -> Table:
     """All of the rows if the file states no time. A column of times outranks other statements."""
-    table = _with_unnamed_times(table)
+    table = _recognise_time_column(table)
     if "time" in table.columns:
         times = table.columns["time"].astype(float, copy=False)
         nearest = int(np.argmin(np.abs(times - final_time)))
-        if abs(times[nearest] - final_time) > SAME_TIME * final_time:
-            raise table.error(nearest, f"{_missed(final_time, times[nearest])}: {_REMEDY}")
+        if abs(times[nearest] - final_time) > TIME_TOLERANCE * final_time:
+            raise table.error(
+                nearest, f"{_describe_wrong_time(final_time, times[nearest])}: {_WRONG_TIME_REMEDY}"
+            )
         is_final = times == times[nearest]
     elif table.times:
         time = min(table.times, key=lambda time: abs(time.value - final_time))
         if not is_final_time(time.value, time.rounding, final_time):
-            cause = f"{table.path}, {time.source}: {_missed(final_time, time.value)}"
-            raise InputError(f"{cause}: {_REMEDY}; or remove it if it is not the solution's time")
-        if abs(time.value - final_time) > SAME_TIME * final_time:
-            table = table.noting(f"its time, {time.value:g}, is taken as {final_time:.9g} rounded")
+            cause = f"{table.path}, {time.source}: {_describe_wrong_time(final_time, time.value)}"
+            raise InputError(
+                f"{cause}: {_WRONG_TIME_REMEDY}; or remove it if it is not the solution's time"
+            )
+        if abs(time.value - final_time) > TIME_TOLERANCE * final_time:
+            table = table.with_notes(
+                f"its time, {time.value:g}, is taken as {final_time:.9g} rounded"
+            )
         starts, stated = zip(
             *((each.applies_from, each.value) for each in table.times), strict=True
         )
@@ -40,22 +48,22 @@ def rows_at(table: Table, final_time: float) -> Table:
         return table
     if is_final.all():
         return table
-    table = table.noting(f"{(~is_final).sum()} rows at other times are ignored")
-    return table.rows(np.flatnonzero(is_final))
+    table = table.with_notes(f"{(~is_final).sum()} rows at other times are ignored")
+    return table.select_rows(np.flatnonzero(is_final))
 
 
 def is_final_time(time: float, rounding: float, final_time: float) -> bool:
-    allowed = max(SAME_TIME * final_time, min(rounding, SHORT_TIME * final_time))
+    allowed = max(TIME_TOLERANCE * final_time, min(rounding, MAX_TIME_ROUNDING * final_time))
     return abs(time - final_time) <= allowed
 
 
-def _missed(final_time: float, nearest: float) -> str:
+def _describe_wrong_time(final_time: float, nearest: float) -> str:
     return f"the time nearest to final_time = {final_time:.9g} is {nearest:.9g}"
 
 
-def _with_unnamed_times(table: Table) -> Table:
+def _recognise_time_column(table: Table) -> Table:
     """Three columns without a header are t, x, u if the first changes only where x starts again."""
-    if not table.is_guessed or "x_left" not in table.columns or table.lines.size < 2:
+    if not table.roles_are_guessed or "x_left" not in table.columns or table.lines.size < 2:
         return table
     stays, rises = np.diff(table.columns["x_left"]) == 0, np.diff(table.columns["x_right"]) >= 0
     if not stays[0] or (stays != rises).any():
@@ -74,11 +82,15 @@ def _with_unnamed_times(table: Table) -> Table:
 # The rows of a table from left to right, as points or as cells that meet.
 
 
-MAX_SEAM = 0.1  # of a cell's width: a wider gap or overlap is no rounding, however few the digits
-_SEVERAL = "keep one solution, or state the time of each in a column t or a line # t = … above it"
+MAX_EDGE_MISMATCH = (
+    0.1  # of a cell's width: a wider gap or overlap is no rounding, however few the digits
+)
+_SEVERAL_SOLUTIONS_REMEDY = (
+    "keep one solution, or state the time of each in a column t or a line # t = … above it"
+)
 
 
-def ordered_points(table: Table, repeat_slack: float | None = None) -> Table:
+def ordered_points(table: Table, repeat_tolerance: float | None = None) -> Table:
     """The rows by increasing x. They may ascend or descend; any other order hints at a slip.
 
     Given a `repeat_slack`, x may repeat, or step back by that much.
@@ -88,51 +100,55 @@ def ordered_points(table: Table, repeat_slack: float | None = None) -> Table:
         raise InputError(f"{table.path} has one point: give at least two, or give cells")
     direction = 1 if x[-1] >= x[0] else -1
     before, after = direction * x[:-1], direction * x[1:]
-    is_wrong = after <= before if repeat_slack is None else after + repeat_slack < before
+    is_wrong = after <= before if repeat_tolerance is None else after + repeat_tolerance < before
     if (wrong := np.flatnonzero(is_wrong)).size:
         i = wrong[0]
         cause = f"x = {table.text('x', i + 1)} comes after x = {table.text('x', i)}"
         remedy = "sort the rows by x"
         if x[i] == x[i + 1]:
             remedy = "print more digits, or for a jump write cells as x_left,x_right,"
-            remedy += table.wanted.quantity
+            remedy += table.request.quantity
         elif i > 1 and after[i] <= after[0]:
-            cause, remedy = f"{cause}, so the mesh starts again", _SEVERAL
-        raise table.error(i + 1, f"{cause}: {remedy}{_if_misnamed(table)}")
-    return table.rows(slice(None, None, direction))
+            cause, remedy = f"{cause}, so the mesh starts again", _SEVERAL_SOLUTIONS_REMEDY
+        raise table.error(i + 1, f"{cause}: {remedy}{_guessed_roles_hint(table)}")
+    return table.select_rows(slice(None, None, direction))
 
 
 def ordered_cells(table: Table) -> tuple[Table, Array]:
     """The rows from left to right, and their edges. Each cell must begin where the last ends."""
     if not (np.diff(table.columns["x_left"]) > 0).all():
-        table = table.rows(np.argsort(table.columns["x_left"], kind="stable"))
+        table = table.select_rows(np.argsort(table.columns["x_left"], kind="stable"))
     left, right = table.columns["x_left"], table.columns["x_right"]
     if (empty := np.flatnonzero(right <= left)).size:
         begins, ends = (table.text(role, empty[0]) for role in ("x_left", "x_right"))
         cause = f"x_right = {ends} is not above x_left = {begins}"
         remedy = "check the order of the columns, or print more digits"
-        raise table.error(empty[0], f"{cause}: {remedy}{_if_misnamed(table)}")
-    seams, widths = np.abs(left[1:] - right[:-1]), right - left
-    if seams.any():
+        raise table.error(empty[0], f"{cause}: {remedy}{_guessed_roles_hint(table)}")
+    mismatches, widths = np.abs(left[1:] - right[:-1]), right - left
+    if mismatches.any():
         eps = float(np.finfo(left.dtype).eps)
         round_off = 16 * eps * max(abs(left[0]), abs(right[-1]))  # as of x ± Δx/2
         printed = table.rounding("x_left")[1:] + table.rounding("x_right")[:-1]
-        allowed = np.minimum(printed + round_off, MAX_SEAM * np.minimum(widths[1:], widths[:-1]))
-        if (apart := np.flatnonzero(seams > allowed)).size:
+        allowed = np.minimum(
+            printed + round_off, MAX_EDGE_MISMATCH * np.minimum(widths[1:], widths[:-1])
+        )
+        if (apart := np.flatnonzero(mismatches > allowed)).size:
             i = apart[0]
             begins, ends = table.text("x_left", i + 1), table.text("x_right", i)
-            cause = f"the cell begins at {begins}, but that on {table.place(i)} ends at {ends}"
+            cause = f"the cell begins at {begins}, but that on {table.locate(i)} ends at {ends}"
             remedy = "add the missing cell" if left[i + 1] > right[i] else "remove the overlap"
             if np.unique(left).size <= left.size / 2:
-                remedy = _SEVERAL
-            raise table.error(i + 1, f"{cause}: {remedy}{_if_misnamed(table)}")
-        if seams.max() > round_off:
-            table = table.noting(f"edges up to {seams.max():.2g} apart are joined, as rounded")
+                remedy = _SEVERAL_SOLUTIONS_REMEDY
+            raise table.error(i + 1, f"{cause}: {remedy}{_guessed_roles_hint(table)}")
+        if mismatches.max() > round_off:
+            table = table.with_notes(
+                f"edges up to {mismatches.max():.2g} apart are joined, as rounded"
+            )
     return table, np.r_[left, right[-1]]
 
 
-def _if_misnamed(table: Table) -> str:
-    if not table.is_guessed:
+def _guessed_roles_hint(table: Table) -> str:
+    if not table.roles_are_guessed:
         return ""
-    taken = ", ".join(map(table.wanted.label, table.columns))
-    return f". With no header the columns are taken as {taken}; or {table.wanted.how_to_choose}"
+    taken = ", ".join(map(table.request.label, table.columns))
+    return f". With no header the columns are taken as {taken}; or {table.request.how_to_choose}"

@@ -17,19 +17,27 @@ from .column_names import (
     Choice,
     columns_named,
     find_column,
-    is_among,
-    listed,
-    says_exact,
-    says_initial,
+    is_name_among,
+    list_columns,
+    names_exact_solution,
+    names_initial_data,
     without_units,
 )
-from .columns import CELLS, POINTS, VALUES, Index, Wanted, the_only, with_time_and_mask
+from .columns import (
+    CELLS,
+    POINTS,
+    VALUES,
+    ColumnIndex,
+    ColumnRequest,
+    add_time_and_mask_columns,
+    require_one_candidate,
+)
 
 OPTION, SKIP = "--columns", "_"
 
 # Without case, spaces and signs: "Rho*U" is rhou. The names after | often mean something else, as
 # m does the Mach number, so they count only if no other column gives the quantity.
-_NAMES = {
+_NAMES_BY_QUANTITY = {
     "density": "density rho dens den massdensity | d",
     "depth": "depth h waterdepth",
     "velocity": "velocity u ux vx v1 vx1 vel vel1 velx xvel velocityx xvelocity velocity0 | v",
@@ -38,12 +46,18 @@ _NAMES = {
     "pressure": "pressure p pres press prs",
     "energy": "energy e ener eng etot totalenergy rhoe rhoetot rhoetotal energydensity",
 }
-_WITH_DENSITY = ("rhoE", "RhoE", "rhoEtot", "rhoetot", "rhoetotal")  # total, and for each volume
-_PER_MASS = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
+_TOTAL_ENERGY_NAMES = (
+    "rhoE",
+    "RhoE",
+    "rhoEtot",
+    "rhoetot",
+    "rhoetotal",
+)  # total, and for each volume
+_NOT_TOTAL_ENERGY = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
 
 
 @dataclass(frozen=True)
-class WantedStates(Wanted):
+class SystemColumnRequest(ColumnRequest):
     """`in_order` is what each column after x holds, by the user's word. `skipped` are not read."""
 
     system: System = field(kw_only=True)
@@ -51,9 +65,9 @@ class WantedStates(Wanted):
     skipped: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, system: System, final_time: float, x_column: Choice, columns: Any) -> Self:
-        in_order, pairs = _parsed(columns, system)
-        roles = {name: _role(name, system) for name in _quantities(system)}
+    def for_system(cls, system: System, final_time: float, x_column: Choice, columns: Any) -> Self:
+        in_order, pairs = _parse_columns_option(columns, system)
+        roles = {name: _role_of_quantity(name, system) for name in _quantities(system)}
         options = {"x": "--x-column"} | {role: f"{OPTION} {name}=" for name, role in roles.items()}
         choices = {"x": x_column} | {roles[name]: at for name, at in pairs if name != SKIP}
         skipped = tuple(at for name, at in pairs if name == SKIP)
@@ -77,7 +91,7 @@ class WantedStates(Wanted):
         in_order = f"{OPTION} {','.join(self.system.variables)}"
         return f"say what follows x, as in {in_order}, or give pairs such as {self.quantity}=2"
 
-    def for_equations(self, width: int) -> Wanted:
+    def for_equation_columns(self, width: int) -> ColumnRequest:
         if not self.has_choices and width != len(self.components):
             cause = f"holds {width} equations, and {self.system.name} has {len(self.components)}"
             raise InputError(f"{cause}: list them with {OPTION}, and {SKIP} for each to skip")
@@ -85,7 +99,7 @@ class WantedStates(Wanted):
         return replace(self, layouts=[VALUES], in_order=in_order)
 
     def is_header(self, names: Sequence[str]) -> bool:
-        is_chosen = any(is_among(names, choice) for choice in self.chosen.values())
+        is_chosen = any(is_name_among(names, choice) for choice in self.chosen.values())
         known = sum(bool(self.meaning(name, names)) for name in names)
         has_x = bool(self._positions_by_name(names, list(range(len(names)))))
         return is_chosen or known >= min(2, len(names)) or (has_x and len(names) > 1)
@@ -93,17 +107,17 @@ class WantedStates(Wanted):
     def meaning(self, name: str, names: Sequence[str]) -> tuple[str, bool] | None:
         """The quantity that a name stands for, and whether it is one of its weaker names."""
         remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
-        word = _word(name)
+        word = _normalise(name)
         is_mach_or_surface = word in ("M", "H") and not "".join(names).isupper()
-        if says_exact(remark) or says_initial(remark) or is_mach_or_surface:
+        if names_exact_solution(remark) or names_initial_data(remark) or is_mach_or_surface:
             return None
         for quantity in _quantities(self.system):
-            usual, _, weaker = _NAMES.get(quantity, quantity).partition("|")
+            usual, _, weaker = _NAMES_BY_QUANTITY.get(quantity, quantity).partition("|")
             if word.casefold() in f"{usual} {weaker}".split():
                 return quantity, word.casefold() in weaker.split()
         return None
 
-    def choose(self, names: Sequence[str]) -> Index:
+    def choose(self, names: Sequence[str]) -> ColumnIndex:
         if not any(names) and not (self.in_order or set(self.chosen) - {"x"}):
             cause = f"cannot tell what {len(names)} column(s) without a header hold"
             raise InputError(
@@ -117,19 +131,21 @@ class WantedStates(Wanted):
             raise InputError(f"{OPTION} and --x-column choose one column twice")
         free = [i for i in range(len(names)) if i not in taken]
         if "x" not in index:
-            index = self._positions(names, free, index) | index
+            index = self._position_columns(names, free, index) | index
         if self.in_order:
-            index |= self._after(max(index.values(), default=-1), names)
+            index |= self._assign_in_order(max(index.values(), default=-1), names)
         else:
-            index |= self._by_name(names, [i for i in free if i not in index.values()], index)
+            index |= self._quantities_by_name(
+                names, [i for i in free if i not in index.values()], index
+            )
         if "density" not in index:
             cause = f"no column is known to be the {self.quantity}"
-            cause += f" among {listed(names)}" if any(names) else ""
+            cause += f" among {list_columns(names)}" if any(names) else ""
             raise InputError(
                 f"{cause}: choose it with {OPTION} {self.quantity}=NAME, or its number"
             )
         without_temperature = ["" if name == "T" else name for name in names]
-        return with_time_and_mask(without_temperature, index)
+        return add_time_and_mask_columns(without_temperature, index)
 
     def _positions_by_name(self, names: Sequence[str], free: list[int]) -> dict[str, list[int]]:
         for layout in (CELLS, POINTS):
@@ -138,37 +154,41 @@ class WantedStates(Wanted):
                 return found
         return {}
 
-    def _positions(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
+    def _position_columns(
+        self, names: Sequence[str], free: list[int], chosen: ColumnIndex
+    ) -> ColumnIndex:
         """By name; or none, for cells that fill the domain; or the first column, if it is spare."""
         if found := self._positions_by_name(names, free):
-            return {role: the_only(names, self, role, found[role]) for role in found}
+            return {role: require_one_candidate(names, self, role, found[role]) for role in found}
         if self.layouts == [VALUES] or all(self.meaning(names[i], names) for i in free):
             return {}
         if self.in_order or (0 in free and 1 in chosen.values()):
             return {"x": 0} if len(names) > 1 else {}
         raise InputError("cannot tell which column is x: name it x, or choose it with --x-column")
 
-    def _after(self, last_position: int, names: Sequence[str]) -> Index:
+    def _assign_in_order(self, last_position: int, names: Sequence[str]) -> ColumnIndex:
         following = len(names) - last_position - 1
         if len(self.in_order) != following:
             cause = f"{OPTION} lists {len(self.in_order)} column(s), but {following} follow x"
             remedy = f"list each, with {SKIP} to skip one, or give pairs such as {self.quantity}=2"
             raise InputError(f"{cause}: {remedy}")
         meanings = enumerate(self.in_order, last_position + 1)
-        return {_role(name, self.system): i for i, name in meanings if name != SKIP}
+        return {_role_of_quantity(name, self.system): i for i, name in meanings if name != SKIP}
 
-    def _by_name(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
+    def _quantities_by_name(
+        self, names: Sequence[str], free: list[int], chosen: ColumnIndex
+    ) -> ColumnIndex:
         """One column for each component that the user's choice leaves open, if there is one."""
         meanings = {i: self.meaning(names[i], names) for i in free}
 
-        def first_of(*options: tuple[str, bool]) -> Index:
+        def first_of(*options: tuple[str, bool]) -> ColumnIndex:
             for quantity, is_weak in options:
                 if found := [i for i in free if meanings[i] == (quantity, is_weak)]:
-                    role = _role(quantity, self.system)
-                    return {role: the_only(names, self, role, found)}
+                    role = _role_of_quantity(quantity, self.system)
+                    return {role: require_one_candidate(names, self, role, found)}
             return {}
 
-        index: Index = {}
+        index: ColumnIndex = {}
         mass, flow = self.components[:2]
         if "density" not in chosen:
             index |= first_of((mass, False), (mass, True))
@@ -177,18 +197,20 @@ class WantedStates(Wanted):
         # In "v,u", as particle codes write it, u is the internal energy. In "u,v", v is across x.
         called_v = [i for i in free if meanings[i] == ("velocity", True)]
         if called_v and called_v[0] < index.get("velocity", 0):
-            the_only(names, self, "velocity", [called_v[0], index["velocity"]])
+            require_one_candidate(names, self, "velocity", [called_v[0], index["velocity"]])
         if not {"energy", "pressure"} & set(chosen):
             energies = [i for i in free if meanings[i] == ("energy", False)]
-            if sure := [i for i in energies if _word(names[i]) in _WITH_DENSITY]:
-                index["energy"] = the_only(names, self, "energy", sure)
+            if sure := [i for i in energies if _normalise(names[i]) in _TOTAL_ENERGY_NAMES]:
+                index["energy"] = require_one_candidate(names, self, "energy", sure)
             elif pressure := first_of(("pressure", False)):
                 index |= pressure
             elif energies:
-                index["energy"] = self._total_energy(names, energies, flow in index | chosen)
+                index["energy"] = self._total_energy_column(names, energies, flow in index | chosen)
         return index
 
-    def _total_energy(self, names: Sequence[str], energies: list[int], has_momentum: bool) -> int:
+    def _total_energy_column(
+        self, names: Sequence[str], energies: list[int], has_momentum: bool
+    ) -> int:
         """E beside the momentum is the third conserved variable. Elsewhere it may be any energy."""
         total = [i for i in energies if has_momentum and not _may_be_internal(names[i])]
         if not total:
@@ -198,10 +220,10 @@ class WantedStates(Wanted):
                 f"pressure too, or give {OPTION} energy={name} if it is the total energy per "
                 f"volume, or {OPTION} {SKIP}={name} to skip it"
             )
-        return the_only(names, self, "energy", total)
+        return require_one_candidate(names, self, "energy", total)
 
 
-def _word(name: str) -> str:
+def _normalise(name: str) -> str:
     """ "ρ*u_num (kg/m²s)" is rhou."""
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).replace("ρ", "rho")
     plain = re.sub(r"(?i)[\s_]num(?:erical)?\s*$", "", plain)
@@ -209,18 +231,24 @@ def _word(name: str) -> str:
 
 
 def _may_be_internal(name: str) -> bool:
-    return _word(name) == "e" or _word(name).casefold() == "rhoe" or bool(_PER_MASS.search(name))
+    return (
+        _normalise(name) == "e"
+        or _normalise(name).casefold() == "rhoe"
+        or bool(_NOT_TOTAL_ENERGY.search(name))
+    )
 
 
 def _quantities(system: System) -> list[str]:
     return list(dict.fromkeys([*system.components, *system.variables]))
 
 
-def _role(quantity: str, system: System) -> str:
+def _role_of_quantity(quantity: str, system: System) -> str:
     return "density" if quantity == system.components[0] else quantity
 
 
-def _parsed(columns: Any, system: System) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
+def _parse_columns_option(
+    columns: Any, system: System
+) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
     """The meanings in order, or else pairs of a meaning and a column."""
     if columns is None:
         return (), []

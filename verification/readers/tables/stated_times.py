@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..numerals import parse_numeral
 from .lines import Line
 
-_FINAL = r"(?:final|end)[ _]?time|t_?(?:final|end|max|out|f)|(?-i:T)"
+_FINAL_TIME_NAME = r"(?:final|end)[ _]?time|t_?(?:final|end|max|out|f)|(?-i:T)"
 _STATEMENT = re.compile(
-    rf"(?<![\w/*^])(?:(?P<final>{_FINAL})|t|(?P<word>time))\s*(?:\(\w+\)|\[\w+\])?"
+    rf"(?<![\w/*^])(?:(?P<final>{_FINAL_TIME_NAME})|t|(?P<word>time))\s*(?:\(\w+\)|\[\w+\])?"
     r"(?:\s*[=:]\s*|(?(word)[\s,;]+|(?!)))"
     r"(?P<number>(?>[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][-+]?\d+)?))"
     # Neither a clock's 12:30, a date, a formula, a range, a temperature, nor u(x, t=0) = sin x.
@@ -19,8 +19,8 @@ _STATEMENT = re.compile(
     re.IGNORECASE,
 )
 # What may stand before "time", and what may not stand before "t", in the time of a solution.
-_OF_THE_SOLUTION = {"at", "for", "solution", "output", "simulation", "physical", "current"}
-_OF_SOMETHING_ELSE = re.compile(
+_SOLUTION_TIME_WORDS = {"at", "for", "solution", "output", "simulation", "physical", "current"}
+_OTHER_TIME_PREFIX = re.compile(
     r"(?:initial|start|cpu|wall|elapsed|break|forms)[^,;]*$|(?:delta|Δ|from|\bd)[\s_]*$",
     re.IGNORECASE,
 )
@@ -36,43 +36,43 @@ class StatedTime(NamedTuple):
     is_setting: bool = False  # "T = 0.5" says where the run should end, and "t = 0.5" where it is
 
     @classmethod
-    def printed(cls, numeral: str, source: str, applies_from: int = 0) -> "StatedTime | None":
+    def from_numeral(cls, numeral: str, source: str, applies_from: int = 0) -> "StatedTime | None":
         if (parsed := parse_numeral(numeral)) is None:
             return None
         value, place, _ = parsed
         return cls(value, 0.5 * 10.0 ** min(place, 0), source, applies_from)
 
 
-def time_in(text: str, line: int) -> StatedTime | None:
+def find_stated_time(text: str, line: int) -> StatedTime | None:
     times = []
     for found in _STATEMENT.finditer(text):
         before = text[: found.start()]
         word = re.search(r"([^\W\d_]+)[ _-]?$", before[-40:])
-        if _OF_SOMETHING_ELSE.search(before[-40:]):
+        if _OTHER_TIME_PREFIX.search(before[-40:]):
             continue
-        if found["word"] and word and word[1].casefold() not in _OF_THE_SOLUTION:
+        if found["word"] and word and word[1].casefold() not in _SOLUTION_TIME_WORDS:
             continue  # "run time: 3.2 s"
-        if time := StatedTime.printed(found["number"], f"line {line}", line):
+        if time := StatedTime.from_numeral(found["number"], f"line {line}", line):
             times.append(time._replace(is_setting=bool(found["final"])))
-    return _the_one(times)
+    return _preferred_time(times)
 
 
-def times_of_blocks(asides: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
+def times_of_blocks(annotations: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
     """A time above a block of rows is that block's. One below all the rows is theirs too."""
     above: dict[int, list[StatedTime]] = {}  # by the row that follows
-    for line in asides:
-        if time := time_in(line.text, line.number):
+    for line in annotations:
+        if time := find_stated_time(line.text, line.number):
             above.setdefault(int(np.searchsorted(rows, line.number)), []).append(time)
     below_all = above.pop(rows.size, [])
     if not set(above) - {0}:
-        only = _the_one(below_all + above.get(0, []))
+        only = _preferred_time(below_all + above.get(0, []))
         return (only._replace(applies_from=0),) if only else ()
-    times = tuple(filter(None, map(_the_one, above.values())))
+    times = tuple(filter(None, map(_preferred_time, above.values())))
     if 0 not in above or len({time.is_setting for time in times}) > 1:
         return ()  # remarks among the rows, or blocks of which the first has no time
     return times
 
 
-def _the_one(times: list[StatedTime]) -> StatedTime | None:
+def _preferred_time(times: list[StatedTime]) -> StatedTime | None:
     """The last that is no mere setting, if there is such a one."""
     return max(reversed(times), key=lambda time: not time.is_setting, default=None)

@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
 from ..numerals import printed_rounding
-from .columns import Wanted
+from .columns import ColumnRequest
 from .stated_times import StatedTime
 
-PLACING = ("x", "x_left", "x_right", "time", "valid")  # the roles that say where a row belongs
+LOCATING_ROLES = (
+    "x",
+    "x_left",
+    "x_right",
+    "time",
+    "valid",
+)  # the roles that say where a row belongs
 
 
 @dataclass(frozen=True)
@@ -29,20 +35,20 @@ class Table:
     """
 
     path: Path
-    wanted: Wanted
+    request: ColumnRequest
     columns: dict[str, Array]
     lines: NDArray[np.intp]
     places: dict[str, NDArray[np.int16]] = field(default_factory=dict)
     printed: Callable[[str, int], str] | None = None
     times: tuple[StatedTime, ...] = ()
-    is_guessed: bool = False
+    roles_are_guessed: bool = False
     notes: tuple[str, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
 
     @property
     def quantities(self) -> list[str]:
         """The roles of the values. A system has several."""
-        return [role for role in self.columns if role not in PLACING]
+        return [role for role in self.columns if role not in LOCATING_ROLES]
 
     def rounding(self, role: str) -> Array:
         if role not in self.places:
@@ -54,10 +60,10 @@ class Table:
             return str(self.columns[role][row])
         return self.printed(role, int(self.lines[row]))
 
-    def place(self, row: int | np.integer) -> str:
+    def locate(self, row: int | np.integer) -> str:
         return f"{'line' if self.printed else 'entry'} {self.lines[row]}"
 
-    def rows(self, index: NDArray[np.intp] | slice) -> "Table":
+    def select_rows(self, index: NDArray[np.intp] | slice) -> "Table":
         return replace(
             self,
             columns={role: column[index] for role, column in self.columns.items()},
@@ -65,8 +71,8 @@ class Table:
             lines=self.lines[index],
         )
 
-    def noting(self, *notes: str) -> "Table":
+    def with_notes(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *(f"{self.path.name}: {note}" for note in notes)))
 
     def error(self, row: int | np.integer, cause: str) -> InputError:
-        return InputError(f"{self.path}, {self.place(row)}: {cause}")
+        return InputError(f"{self.path}, {self.locate(row)}: {cause}")

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decoding import quote
-from ..numerals import NO_MARK, POINT, Numerals, may_be_grouped, parse_numeral
+from ..numerals import NO_MARK, POINT, Numerals, may_have_thousands_separators, parse_numeral
 from ..tables.lines import MAX_LINE_LENGTH, SPACES, Line, Text, split
 
-STRETCH = 2**18  # characters: few enough for the processor's cache
+CHUNK_SIZE = 2**18  # characters: few enough for the processor's cache
 
 
 class Rows(NamedTuple):
@@ -20,7 +20,7 @@ class Rows(NamedTuple):
 
     lines: NDArray[np.intp]
     columns: list[Numerals]
-    asides: list[Line]
+    annotations: list[Line]
 
 
 @dataclass(frozen=True)
@@ -29,59 +29,66 @@ class RowFormat:
 
     separator: str
     width: int
-    model: int
+    reference_line: int
     columns: dict[int, str]
-    is_aside: Callable[[Line], bool]
+    is_annotation: Callable[[Line], bool]
 
 
-def read_rows(text: Text, first_row: Line, form: RowFormat) -> Rows:
+def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
     parts = []
     number, start = first_row.number, first_row.start
     while start < len(text.content):
-        end = text.end_of_line(start + STRETCH)
-        stretch = text.content[start:end]
-        if clean := read_clean_rows(stretch, form.separator, form.width, list(form.columns)):
+        end = text.end_of_line(start + CHUNK_SIZE)
+        chunk = text.content[start:end]
+        if clean := read_clean_rows(
+            chunk, row_format.separator, row_format.width, list(row_format.columns)
+        ):
             lines, columns = clean
             parts.append(Rows(number + lines, columns, []))
         else:
-            parts.append(_line_by_line(text, list(text.lines(number, start, end)), form))
-        number, start = number + stretch.count("\n") + 1, end + 1
+            parts.append(_read_line_by_line(text, list(text.lines(number, start, end)), row_format))
+        number, start = number + chunk.count("\n") + 1, end + 1
 
-    def joined(pieces: tuple[Numerals, ...]) -> Numerals:
+    def concatenate(pieces: tuple[Numerals, ...]) -> Numerals:
         return Numerals._make(map(np.concatenate, zip(*pieces, strict=True)))
 
     return Rows(
         np.concatenate([part.lines for part in parts]),
-        [joined(pieces) for pieces in zip(*(part.columns for part in parts), strict=True)],
-        [line for part in parts for line in part.asides],
+        [concatenate(pieces) for pieces in zip(*(part.columns for part in parts), strict=True)],
+        [line for part in parts for line in part.annotations],
     )
 
 
-def _line_by_line(text: Text, lines: list[Line], form: RowFormat) -> Rows:
-    numbers, asides = [], []
-    columns: dict[int, list[tuple[float, int, int]]] = {i: [] for i in form.columns}
+def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> Rows:
+    numbers, annotations = [], []
+    columns: dict[int, list[tuple[float, int, int]]] = {i: [] for i in row_format.columns}
     for line in lines:
-        if line.is_comment or form.is_aside(line):
-            asides.append(line)
+        if line.is_comment or row_format.is_annotation(line):
+            annotations.append(line)
             continue
-        fields = split(line.text, form.separator)
-        if len(fields) > form.width or (form.separator == SPACES and len(fields) < form.width):
-            cause = f"{len(fields)} fields where line {form.model} has {form.width}"
+        fields = split(line.text, row_format.separator)
+        if len(fields) > row_format.width or (
+            row_format.separator == SPACES and len(fields) < row_format.width
+        ):
+            expected = f"line {row_format.reference_line} has {row_format.width}"
+            cause = f"{len(fields)} fields where {expected}"
             raise text.error(line.number, f"{cause}: {quote(line.text)}")
-        for i, label in form.columns.items():
+        for i, label in row_format.columns.items():
             field = fields[i] if i < len(fields) else ""
             numeral = parse_numeral(field)
             if numeral is None or not math.isfinite(numeral[0]):
-                raise text.error(line.number, _complaint(label, field))
+                raise text.error(line.number, _describe_bad_field(label, field))
             columns[i].append(numeral)
         numbers.append(line.number)
-    return Rows(np.array(numbers, np.intp), list(map(Numerals.of, columns.values())), asides)
+    return Rows(
+        np.array(numbers, np.intp), list(map(Numerals.from_parsed, columns.values())), annotations
+    )
 
 
-def _complaint(label: str, field: str) -> str:
+def _describe_bad_field(label: str, field: str) -> str:
     if not field:
         return f"{label} is empty: fill it in or remove the row"
-    if may_be_grouped(field):
+    if may_have_thousands_separators(field):
         return f"{label} is {quote(field)}: remove the thousands separators"
     remedy = "correct it, or put # before a line that is not data"
     return f"{label} is {quote(field)}, not a finite number: {remedy}"
@@ -96,8 +103,8 @@ def _complaint(label: str, field: str) -> str:
 Positions = NDArray[np.intp]
 Bytes = NDArray[np.uint8]
 
-_OF_NUMBERS = b"0123456789+-.eEdD"
-_PLAIN = bytes.maketrans(b"EdD,;\t", b"eee   ")
+_NUMBER_CHARACTERS = b"0123456789+-.eEdD"
+_TO_PLAIN_NUMBERS = bytes.maketrans(b"EdD,;\t", b"eee   ")
 _MAX_EXPONENT_DIGITS = 4
 
 
@@ -108,9 +115,9 @@ def read_clean_rows(
     if not text.isascii():
         return None
     raw = b"\n" + text.encode("ascii") + b"\n"
-    if raw.translate(None, _OF_NUMBERS + b" \t\n" + separator.encode()):
+    if raw.translate(None, _NUMBER_CHARACTERS + b" \t\n" + separator.encode()):
         return None
-    plain = raw.translate(_PLAIN)
+    plain = raw.translate(_TO_PLAIN_NUMBERS)
     characters = np.frombuffer(plain, np.uint8)
 
     is_gap = characters <= ord(" ")

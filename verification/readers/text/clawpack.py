@@ -18,12 +18,12 @@ from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
 from ..decoding import quote, read_text
 from ..numerals import Numerals, parse_numeral, printed_rounding
-from ..tables.columns import Wanted
+from ..tables.columns import ColumnRequest
 from ..tables.lines import SPACES, Line, Text
 from ..tables.stated_times import StatedTime
 from ..tables.table import Table
-from .delimited import read_from
-from .header import Start
+from .delimited import read_table_from
+from .header import TableStart
 
 _PATCH = re.compile(r"\s*\d+\s+(?:patch|grid)_number\b")
 _TIME_FILE = re.compile(r"\s*(\S+)\s+time\s+\d+\s+(?:meqn|num_eqn)\b")
@@ -34,7 +34,7 @@ def is_clawpack(text: Text) -> bool:
     return bool(_PATCH.match(text.content[:200]) or _TIME_FILE.match(text.content[:200]))
 
 
-def read_clawpack(text: Text, wanted: Wanted) -> tuple[Table, Array, float]:
+def read_clawpack(text: Text, request: ColumnRequest) -> tuple[Table, Array, float]:
     """The cell averages, the edges of their cells, and how far printing may have moved those."""
     if not _PATCH.match(text.content[:200]):
         raise InputError(f"{text.path} holds only the time of a frame: give its fort.q file")
@@ -44,51 +44,53 @@ def read_clawpack(text: Text, wanted: Wanted) -> tuple[Table, Array, float]:
     if (patches := len(re.findall("(?:patch|grid)_number", text.content))) > 1:
         raise InputError(
             f"{text.path} has {patches} patches: run without refinement, or write the finest "
-            f"cells as x_left,x_right,{wanted.quantity}"
+            f"cells as x_left,x_right,{request.quantity}"
         )
     if len(head) <= len(_HEADER):
         raise InputError(f"{text.path} has no values: set Clawpack's output format to ascii")
-    (n_cells, _), (left, left_doubt), (dx, dx_doubt) = (_entry(text, line) for line in head[2:5])
+    (n_cells, _), (left, left_rounding), (dx, dx_rounding) = (
+        _parse_header_line(text, line) for line in head[2:5]
+    )
     if dx <= 0:
         raise text.error(head[4].number, f"dx is {dx:g}, but must be positive")
 
     first_row = head[len(_HEADER)]
     width = len(first_row.text.split())
-    has_choices = wanted.has_choices
-    if "x" in wanted.chosen:
-        raise InputError(f"{text.path} has no column of x: leave out {wanted.options['x']}")
+    has_choices = request.has_choices
+    if "x" in request.chosen:
+        raise InputError(f"{text.path} has no column of x: leave out {request.options['x']}")
     try:
-        wanted = wanted.for_equations(width)
+        request = request.for_equation_columns(width)
     except InputError as error:
         raise InputError(f"{text.path} {error}") from None
-    start = Start(None, [""] * width, first_row)
-    table, _ = read_from(text, [], start, SPACES, wanted, is_aside=lambda line: False)
+    start = TableStart(None, [""] * width, first_row)
+    table, _ = read_table_from(text, [], start, SPACES, request, is_annotation=lambda line: False)
     if table.lines.size != n_cells:
         cause = f"mx is {n_cells:g}, but {table.lines.size} rows follow"
         raise text.error(head[2].number, f"{cause}: let the run finish writing the file")
     edges = left + dx * np.arange(table.lines.size + 1, dtype=np.float64)
-    table = _with_time(table if has_choices or width > 1 else replace(table, notes=()))
-    return table, edges, left_doubt + n_cells * dx_doubt
+    table = _add_frame_time(table if has_choices or width > 1 else replace(table, notes=()))
+    return table, edges, left_rounding + n_cells * dx_rounding
 
 
-def _entry(text: Text, line: Line) -> tuple[float, float]:
+def _parse_header_line(text: Text, line: Line) -> tuple[float, float]:
     """The number that begins a line of the header, and its rounding."""
     numeral = parse_numeral(line.text.split()[0])
     if numeral is None or not abs(numeral[0]) < 1e100:
         raise text.error(line.number, f"{quote(line.text)} is no line of Clawpack's header")
-    values, places, _ = Numerals.of([numeral])
+    values, places, _ = Numerals.from_parsed([numeral])
     return numeral[0], float(printed_rounding(values, places)[0]) if numeral[0] else 0.0
 
 
-def _with_time(table: Table) -> Table:
+def _add_frame_time(table: Table) -> Table:
     name = re.sub(r"\.q(\d+)(?:\.gz)?$", r".t\1", table.path.name)
-    beside = table.path.with_name(name)
-    if not beside.is_file():
-        beside = table.path.with_name(f"{name}.gz")
-    if name == table.path.name or not beside.is_file():
-        return table.noting("there is no fort.t file beside it, so its time is not checked")
-    found = _TIME_FILE.match(read_text(beside)[0][:200])
-    time = StatedTime.printed(found[1], name) if found else None
+    time_file = table.path.with_name(name)
+    if not time_file.is_file():
+        time_file = table.path.with_name(f"{name}.gz")
+    if name == table.path.name or not time_file.is_file():
+        return table.with_notes("there is no fort.t file beside it, so its time is not checked")
+    found = _TIME_FILE.match(read_text(time_file)[0][:200])
+    time = StatedTime.from_numeral(found[1], name) if found else None
     if time is None:
-        raise InputError(f"{beside} does not begin with a time, as Clawpack writes it")
+        raise InputError(f"{time_file} does not begin with a time, as Clawpack writes it")
     return replace(table, times=(time,))

@@ -8,22 +8,22 @@ from typing import NamedTuple
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..numerals import looks_numeric
-from ..tables.column_names import is_among, role_of, without_units
-from ..tables.columns import VALUES, Wanted
-from ..tables.lines import COMMENT, HEAD, SPACES, Line, Text, split
+from ..tables.column_names import is_name_among, role_of, without_units
+from ..tables.columns import VALUES, ColumnRequest
+from ..tables.lines import COMMENT, HEAD_LINES, SPACES, Line, Text, split
 
 _DAMAGED_ROW = re.compile(  # and so not a row of units
     r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE
 )
-_HOLE = re.compile(
+_DAMAGED_VALUE = re.compile(
     r'[\s"]*(?:[-+.]*(?:\d\S*|nan\S*|n/?a|null|none)?|[#*?]\S*)[\s"]*$', re.IGNORECASE
 )
 _JOINING_WORDS = {"against", "and", "at", "for", "in", "is", "of", "over", "the", "versus", "vs"}
-_LABELS = 5  # rows that must be numbered in equal steps
+_NUMBERED_ROWS = 5  # rows that must be numbered in equal steps
 _LEAD_IN = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
 
 
-class Start(NamedTuple):
+class TableStart(NamedTuple):
     """Without a header, the names are empty."""
 
     header: Line | None
@@ -32,7 +32,7 @@ class Start(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Shape:
+class _RowShape:
     """How the rows are split, and into how many fields."""
 
     separator: str
@@ -52,11 +52,13 @@ class _Shape:
     def may_be_row(self, line: Line) -> bool:
         """A damaged row counts too, so that it is refused and not skipped as a title."""
         is_full = len(self.fields(line)) == self.width and self.count_numbers(line) > 0
-        return (is_full or self.is_row(line) or self.is_hole(line)) and "=" not in line.text
+        return (
+            is_full or self.is_row(line) or self.is_damaged_value(line)
+        ) and "=" not in line.text
 
-    def is_hole(self, line: Line) -> bool:
+    def is_damaged_value(self, line: Line) -> bool:
         """Whether the line is a damaged value of a single column, with no number beside it."""
-        return self.width == 1 and not line.is_comment and bool(_HOLE.match(line.text))
+        return self.width == 1 and not line.is_comment and bool(_DAMAGED_VALUE.match(line.text))
 
     def names(self, line: Line) -> list[str]:
         """The fields of a header, which may be commented out and have spaces inside its names."""
@@ -78,42 +80,46 @@ class _Shape:
         return with_brackets if len(with_brackets) == len(plain) and '"' not in text else plain
 
 
-def find_rows(text: Text, head: list[Line], separator: str, wanted: Wanted) -> Start:
+def find_table_start(
+    text: Text, head: list[Line], separator: str, request: ColumnRequest
+) -> TableStart:
     """Finds the header among the lines above the numbers, or else the first line of numbers."""
     body = [line for line in head if not line.is_comment]
-    numeric = [line for line in body if _Shape(separator).count_numbers(line)]
+    numeric = [line for line in body if _RowShape(separator).count_numbers(line)]
     if not numeric:
-        raise InputError(f"{text.path} has no rows of numbers: expected {wanted.expected}")
-    shape = _Shape(separator, width=len(split(numeric[-1].text, separator)))
+        raise InputError(f"{text.path} has no rows of numbers: expected {request.expected}")
+    shape = _RowShape(separator, width=len(split(numeric[-1].text, separator)))
     if shape.width > 1:
-        wanted = replace(wanted, layouts=[each for each in wanted.layouts if each != VALUES])
+        request = replace(request, layouts=[each for each in request.layouts if each != VALUES])
 
     surely_data = _first_of_two_rows(body, shape) or numeric[-1]
-    above = [line for line in head if line.number < surely_data.number][-HEAD:]
-    if start := _below_row_names(body, surely_data, shape, wanted):
+    above = [line for line in head if line.number < surely_data.number][-HEAD_LINES:]
+    if start := _start_of_numbered_rows(body, surely_data, shape, request):
         return start
-    header = _header_among(above, shape, wanted)
+    header = _find_header(above, shape, request)
     if header is None:
         first_row = next(filter(shape.may_be_row, body), numeric[-1])
         titles = [line for line in above if line.number < first_row.number]
-        header = next((line for line in titles[-2:] if _is_like_a_header(line, shape)), None)
+        header = next((line for line in titles[-2:] if _resembles_header(line, shape)), None)
         if header is None:
             first_two = body[body.index(first_row) :][:2]
-            return Start(None, [""] * max(len(shape.fields(row)) for row in first_two), first_row)
-        if not wanted.has_choices:
+            return TableStart(
+                None, [""] * max(len(shape.fields(row)) for row in first_two), first_row
+            )
+        if not request.has_choices:
             cause = f"cannot tell the columns from the header {quote(header.text)}"
-            remedy = f"name them {wanted.expected}, or {wanted.how_to_choose}"
+            remedy = f"name them {request.expected}, or {request.how_to_choose}"
             raise text.error(
                 header.number, f"{cause}: {remedy}; or remove the line if it is a title"
             )
 
     below = [line for line in body if line.number > header.number]
-    is_damaged = _DAMAGED_ROW.search(below[0].text) or shape.is_hole(below[0])
+    is_damaged = _DAMAGED_ROW.search(below[0].text) or shape.is_damaged_value(below[0])
     is_units = not shape.count_numbers(below[0]) and not is_damaged
-    return Start(header, shape.names(header), below[1] if is_units else below[0])
+    return TableStart(header, shape.names(header), below[1] if is_units else below[0])
 
 
-def _first_of_two_rows(body: list[Line], shape: _Shape) -> Line | None:
+def _first_of_two_rows(body: list[Line], shape: _RowShape) -> Line | None:
     """Two rows in succession are data; one alone may be a setting such as "lane,1"."""
     for line, following in itertools.pairwise(body):
         has_enough = shape.count_numbers(line) >= min(2, shape.width)
@@ -122,10 +128,12 @@ def _first_of_two_rows(body: list[Line], shape: _Shape) -> Line | None:
     return None
 
 
-def _below_row_names(body: list[Line], first: Line, shape: _Shape, wanted: Wanted) -> Start | None:
+def _start_of_numbered_rows(
+    body: list[Line], first: Line, shape: _RowShape, request: ColumnRequest
+) -> TableStart | None:
     """R's write.table and pandas' to_string number the rows, and give that column no name."""
     position = body.index(first)
-    labels = [(shape.fields(row) or [""])[0] for row in body[position:][:_LABELS]]
+    labels = [(shape.fields(row) or [""])[0] for row in body[position:][:_NUMBERED_ROWS]]
     if position == 0 or not all(label.isdecimal() and len(label) < 10 for label in labels):
         return None
     steps = {int(b) - int(a) for a, b in itertools.pairwise(labels)}
@@ -136,13 +144,13 @@ def _below_row_names(body: list[Line], first: Line, shape: _Shape, wanted: Wante
     # Two words of a title must not pass for names: R quotes its own, or one must be known for sure.
     is_quoted = header.text.count('"') == 2 * len(names)
     names_x = any(role_of(name) in (("x", True), ("x_left", True)) for name in names)
-    is_chosen = any(is_among(names, choice) for choice in wanted.chosen.values())
-    if is_quoted or ((names_x or is_chosen) and _header_among([header], narrower, wanted)):
-        return Start(header, ["", *names], first)
+    is_chosen = any(is_name_among(names, choice) for choice in request.chosen.values())
+    if is_quoted or ((names_x or is_chosen) and _find_header([header], narrower, request)):
+        return TableStart(header, ["", *names], first)
     return None
 
 
-def _header_among(lines: list[Line], shape: _Shape, wanted: Wanted) -> Line | None:
+def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) -> Line | None:
     """A header in earnest comes before one in a comment, and a near one before a far one."""
     for line in sorted(lines, key=lambda line: (line.is_comment, -line.number)):
         names = shape.names(line)
@@ -153,14 +161,14 @@ def _header_among(lines: list[Line], shape: _Shape, wanted: Wanted) -> Line | No
             continue  # settings, such as "# x u t=0.5"
         if shape.width == 1 and ("=" in line.text or len(line.text.split()) > 3):
             continue  # a title above a single column
-        if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_hole(line):
+        if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_damaged_value(line):
             continue
-        if wanted.is_header(names):
+        if request.is_header(names):
             return line
     return None
 
 
-def _is_like_a_header(line: Line, shape: _Shape) -> bool:
+def _resembles_header(line: Line, shape: _RowShape) -> bool:
     """Whether taking the columns below this line by their position could misread them."""
     names = shape.names(line)
     known = sum(role_of(name)[0] is not None for name in names)

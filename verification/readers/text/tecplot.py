@@ -17,16 +17,18 @@ from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
 from ..tables.lines import Line, Text, find_separator, split
-from ..tables.stated_times import StatedTime, time_in
-from .header import Start
+from ..tables.stated_times import StatedTime, find_stated_time
+from .header import TableStart
 
 _STRING = r'"(?:\\.|[^"\\])*"'
-_OPENS = (
+_RECORD_KEYWORD = (
     r"(?:TITLE|FILETYPE|VARIABLES)\s*=|(?:ZONE|TEXT|GEOMETRY|DATASETAUXDATA|VARAUXDATA)\b(?!\s*=)"
 )
-_STRING_OR_OPENING = re.compile(rf"{_STRING}|(?<![\w.])(?P<keyword>{_OPENS})", re.IGNORECASE)
+_STRING_OR_KEYWORD = re.compile(
+    rf"{_STRING}|(?<![\w.])(?P<keyword>{_RECORD_KEYWORD})", re.IGNORECASE
+)
 _BEGINS_A_HEADER = re.compile(r"\s*(?:(?:TITLE|FILETYPE|VARIABLES)\s*=|ZONE\b)", re.IGNORECASE)
-_NO_ROW = re.compile(rf'[\s,]*(?:"|[A-Z]+\s*=|AUXDATA\b|{_OPENS})', re.IGNORECASE)
+_RECORD_LINE = re.compile(rf'[\s,]*(?:"|[A-Z]+\s*=|AUXDATA\b|{_RECORD_KEYWORD})', re.IGNORECASE)
 _SETTING = re.compile(
     rf"(AUXDATA\s+)?([\w.]+)\s*=\s*({_STRING}|\([^()]*\)|[^\s,]+)|{_STRING}", re.IGNORECASE
 )
@@ -45,65 +47,67 @@ class _Record:
     def settings(self) -> dict[str, str]:
         """AUXDATA holds the user's own names, which may be I or T too, so it is left out."""
         found = _SETTING.findall(self.text)
-        return {key.upper(): value.strip('"') for own, key, value in found if key and not own}
+        return {
+            key.upper(): value.strip('"') for auxdata, key, value in found if key and not auxdata
+        }
 
 
 def is_tecplot(head: list[Line]) -> bool:
-    records = _records([line for line in head if _BEGINS_A_HEADER.match(line.text)])
-    has_sized_zone = any("I" in zone.settings for zone in _of_kind("ZONE", records))
-    return has_sized_zone or bool(_of_kind("VARIABLES", records))
+    records = _parse_records([line for line in head if _BEGINS_A_HEADER.match(line.text)])
+    has_sized_zone = any("I" in zone.settings for zone in _records_named("ZONE", records))
+    return has_sized_zone or bool(_records_named("VARIABLES", records))
 
 
-def is_record(line: Line) -> bool:
-    return bool(_NO_ROW.match(line.text))
+def is_tecplot_record(line: Line) -> bool:
+    return bool(_RECORD_LINE.match(line.text))
 
 
-def tecplot_start(text: Text, head: list[Line]) -> tuple[Start, str]:
+def find_tecplot_start(text: Text, head: list[Line]) -> tuple[TableStart, str]:
     """The names and the first row, and the separator of the rows."""
-    begins = next(i for i, line in enumerate(head) if is_record(line))
+    begins = next(i for i, line in enumerate(head) if is_tecplot_record(line))
     body = [line for line in head[begins:] if not line.is_comment]
-    rows = [line for line in body if not is_record(line)]
-    records = _records(list(filter(is_record, body)))
-    for zone in _of_kind("ZONE", records):
-        _require_points_on_a_line(text, zone)
+    rows = [line for line in body if not is_tecplot_record(line)]
+    records = _parse_records(list(filter(is_tecplot_record, body)))
+    for zone in _records_named("ZONE", records):
+        _require_1d_point_zone(text, zone)
     if not rows:
         raise InputError(f"{text.path} has Tecplot's header, but no rows of numbers")
     separator = find_separator([line.text for line in rows])
-    if not (variables := _of_kind("VARIABLES", records)):
-        return Start(None, [""] * len(split(rows[0].text, separator)), rows[0]), separator
+    if not (variables := _records_named("VARIABLES", records)):
+        return TableStart(None, [""] * len(split(rows[0].text, separator)), rows[0]), separator
     listed = re.split(r"\n\s*\w+\s*=", variables[0].text)[0]  # a setting is no name
     names = ["".join(name).strip() for name in _NAME.findall(listed)]
-    return Start(variables[0].line, names, rows[0]), separator
+    return TableStart(variables[0].line, names, rows[0]), separator
 
 
 def times_of_zones(text: Text, lines: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
     """Checks each zone against its rows. `lines` are all that are no rows."""
-    records = _records([line for line in lines if is_record(line)])
-    zones = _of_kind("ZONE", records)
+    records = _parse_records([line for line in lines if is_tecplot_record(line)])
+    zones = _records_named("ZONE", records)
     starts = np.searchsorted(rows, [zone.line.number for zone in zones])
     for zone, count in zip(zones, np.diff(starts, append=rows.size), strict=True):
-        _require_points_on_a_line(text, zone)
+        _require_1d_point_zone(text, zone)
         size = zone.settings.get("I", str(count))
         if size.lstrip("0") != str(count).lstrip("0"):
             cause = f"the zone has I={size}, but {count} rows follow"
             remedy = "write the whole zone, one point on each line"
             raise text.error(zone.line.number, f"{cause}: {remedy}")
-    times = list(map(_time_of, zones))
+    times = list(map(_zone_time, zones))
     if any(times) and not all(times):
         line = zones[times.index(None)].line
         raise text.error(line.number, "other zones state their time: give this one a SOLUTIONTIME")
     if not any(times):
-        titles = [(title.line.number, title.text) for title in _of_kind("TITLE", records)]
+        titles = [(title.line.number, title.text) for title in _records_named("TITLE", records)]
         titles += [(line.number, line.text) for line in lines if line.is_comment]
-        times = [time_in(title, number) for number, title in sorted(titles)]
+        times = [find_stated_time(title, number) for number, title in sorted(titles)]
     return tuple(filter(None, times))
 
 
-def _records(lines: list[Line]) -> list[_Record]:
+def _parse_records(lines: list[Line]) -> list[_Record]:
     records = [_Record("", Line(0, "", 0))]  # for what stands before the first keyword
     for line in lines:
         position = 0
-        for found in _STRING_OR_OPENING.finditer(line.text):
+        for found in _STRING_OR_KEYWORD.finditer(line.text):
             if found["keyword"]:
                 records[-1].text += line.text[position : found.start()]
                 records.append(_Record(found["keyword"].rstrip("= \t").upper(), line))
@@ -112,23 +116,23 @@ def _records(lines: list[Line]) -> list[_Record]:
     return records
 
 
-def _of_kind(keyword: str, records: list[_Record]) -> list[_Record]:
+def _records_named(keyword: str, records: list[_Record]) -> list[_Record]:
     return [record for record in records if record.keyword == keyword]
 
 
-def _time_of(zone: _Record) -> StatedTime | None:
+def _zone_time(zone: _Record) -> StatedTime | None:
     """Its SOLUTIONTIME, or one in its title."""
     settings, number = zone.settings, zone.line.number
-    time = StatedTime.printed(settings.get("SOLUTIONTIME", ""), f"line {number}", number)
+    time = StatedTime.from_numeral(settings.get("SOLUTIONTIME", ""), f"line {number}", number)
     if time and time.value == 0 and settings.get("STRANDID") == "0":
         time = None  # as Tecplot marks a zone that has no time
-    return time or time_in(settings.get("T", ""), number)
+    return time or find_stated_time(settings.get("T", ""), number)
 
 
-def _require_points_on_a_line(text: Text, zone: _Record) -> None:
+def _require_1d_point_zone(text: Text, zone: _Record) -> None:
     settings, number = zone.settings, zone.line.number
-    for key, plain in {"DATAPACKING": "POINT", "F": "POINT", "ZONETYPE": "ORDERED"}.items():
-        if settings.get(key, plain).upper() != plain:
+    for key, required in {"DATAPACKING": "POINT", "F": "POINT", "ZONETYPE": "ORDERED"}.items():
+        if settings.get(key, required).upper() != required:
             cause = f"the zone has {key}={settings[key]}"
             raise text.error(number, f"{cause}: write an ordered zone with DATAPACKING=POINT")
     for key in "JK":
