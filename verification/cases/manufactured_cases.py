@@ -15,14 +15,18 @@ def _exact_solution_file(
     source: str = "",
     manufactured: bool = False,
 ) -> str:
-    sections = [
-        f"# {description}\nfinal_time = {final_time}",
-        f'[flux]\nformula = "{flux}"' + f"\nviscosity = {viscosity}" * bool(viscosity),
-        f'[source]\nformula = "{source}"' * bool(source),
-        f'[domain]\nends = [0, 1]\nboundary = "{boundary}"',
-        f'[exact]\nformula = "{exact}"' + "\nmanufactured = true" * manufactured,
-    ]
-    return "\n\n".join(filter(None, sections)) + "\n"
+    """Return the text of a problem file on [0, 1] whose exact solution is the formula `exact`."""
+    lines = [f"# {description}", f"final_time = {final_time}"]
+    lines += ["", "[flux]", f'formula = "{flux}"']
+    if viscosity:
+        lines.append(f"viscosity = {viscosity}")
+    if source:
+        lines += ["", "[source]", f'formula = "{source}"']
+    lines += ["", "[domain]", "ends = [0, 1]", f'boundary = "{boundary}"']
+    lines += ["", "[exact]", f'formula = "{exact}"']
+    if manufactured:
+        lines.append("manufactured = true")
+    return "\n".join(lines) + "\n"
 
 
 _ENTERING_SHOCK = """\

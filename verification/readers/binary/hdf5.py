@@ -2,7 +2,7 @@
 
 import io
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from ....solver.model.errors import InputError
 from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
 from .matlab import NUMERIC_CLASSES, is_mat
 from .netcdf import decode_variable, time_attributes
+
+if TYPE_CHECKING:  # h5py is an optional dependency
+    from h5py import Dataset
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a block of the user's may come first
@@ -33,7 +36,7 @@ def read_hdf5(data: bytes) -> Arrays:
         ) from None
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        links: dict[str, Any] = {}
+        links: dict[str, object] = {}
         file.visititems_links(links.__setitem__)
         if is_mat(data):  # its groups are structs, and the contents of cells and objects
             links = {path: link for path, link in links.items() if "/" not in path}
@@ -58,7 +61,7 @@ def read_hdf5(data: bytes) -> Arrays:
     return arrays
 
 
-def _is_a_variable(dataset: Any) -> bool:
+def _is_a_variable(dataset: "Dataset") -> bool:
     """Text, truth values and the bookkeeping of netCDF and MATLAB are none."""
     import h5py
 
@@ -74,12 +77,12 @@ def _is_a_variable(dataset: Any) -> bool:
     )
 
 
-def _text_attribute(dataset: Any, attribute: str) -> str:
+def _text_attribute(dataset: "Dataset", attribute: str) -> str:
     value = dataset.attrs.get(attribute, "")
     return value.decode("ascii", "replace") if isinstance(value, bytes) else str(value)
 
 
-def _require_within_limits(datasets: list[Any]) -> None:
+def _require_within_limits(datasets: list["Dataset"]) -> None:
     check_number_limit(sum(dataset.size for dataset in datasets))
     check_byte_limit(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
     for dataset in datasets:  # a chunk is unpacked whole, and may be larger than its dataset
@@ -87,7 +90,7 @@ def _require_within_limits(datasets: list[Any]) -> None:
             check_byte_limit(math.prod(dataset.chunks) * dataset.dtype.itemsize)
 
 
-def _read_dataset(dataset: Any) -> NDArray[Any]:
+def _read_dataset(dataset: "Dataset") -> NDArray[Any]:
     if dataset.is_virtual or dataset.external:
         return unread_placeholder(dataset.shape, _EXTERNAL_LINK)
     if dataset.dtype.hasobject:

@@ -56,7 +56,7 @@ def time_attributes(owner: str, attributes: Mapping[str, Any]) -> Arrays:
     }
 
 
-def _attributes(item: Any) -> dict[str, Any]:
+def _attributes(item: object) -> dict[str, Any]:
     """SciPy keeps them as attributes of the Python object."""
     return vars(item)
 

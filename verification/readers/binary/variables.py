@@ -16,7 +16,9 @@ from ..tables.stated_times import StatedTime
 from ..tables.table import LOCATING_ROLES, Table
 from .array_groups import TIME_NAME, Arrays, flatten_groups
 
-MAX_COLUMNS = 100
+MAX_COLUMNS = 100  # a matrix that is larger in both directions is not a table
+_CONSERVED_STATE_NAMES = ("q", "Q")
+
 _EDGES = re.compile(
     r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x1?_?[ef]|xs", re.IGNORECASE
 )
@@ -36,49 +38,68 @@ def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table
 
 
 def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    """Build the table from arrays that have no groups and no axes of length 1."""
     time_name = _find_time_variable(arrays)
     times = _as_finite_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
-    variables = {name: array for name, array in arrays.items() if array.size > 1}
     n_times = 0 if times is None else times.size
+    variables = {name: array for name, array in arrays.items() if array.size > 1}
     if isinstance(request, SystemColumnRequest):
-        edges = {name for name in variables if _EDGES.fullmatch(name)}
-        variables = _split_components(variables, request, n_times, edges)
+        variables = _split_components(variables, request, n_times)
     names, contents = _as_columns(variables, n_times)
 
-    known_as = _with_edges_as_x(names, request)
-    index = request.choose(known_as)
+    index = request.choose(_with_edges_as_x(names, request))
     titles = column_titles(names, index)
     columns = {role: _as_finite_floats(titles[role], contents[i]) for role, i in index.items()}
-    for role, column in columns.items():
-        if column.ndim > (1 if role in LOCATING_ROLES else 2):
-            raise InputError("the mesh has more than one dimension: save x as a vector")
-        if column.ndim == 2:
-            columns[role] = _with_time_axis_first(column, times)
+    columns = _orient_columns(columns, times)
     u = columns["density"]
-    if len({column.shape for role, column in columns.items() if role not in LOCATING_ROLES}) > 1:
-        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
-    columns = _match_positions_to_values(columns, u.shape[-1])
+    n_cells = u.shape[-1]
+    columns = _match_positions_to_values(columns, n_cells)
 
     stated: tuple[StatedTime, ...] = ()
-    if times is not None and u.ndim == 2:
-        columns = {role: np.broadcast_to(each, u.shape).ravel() for role, each in columns.items()}
-        columns["time"] = np.repeat(times, u.shape[1])
-    elif times is not None and times.size == u.size and not (np.diff(times) > 0).all():
-        columns["time"] = times
-    elif times is not None:  # one time, or those of all the steps
-        stated = (StatedTime(float(times[-1]), 0.0, f"the variable {time_name}"),)
-    entries = np.tile(np.arange(1, u.shape[-1] + 1), u.size // u.shape[-1])
-    roles_are_guessed = not any(names) and not request.has_choices
+    if times is not None:
+        columns, stated = _attach_times(columns, times, f"the variable {time_name}")
     table = Table(
         path,
         request,
         columns,
-        entries,
+        lines=np.tile(np.arange(1, n_cells + 1), u.size // n_cells),
         times=stated,
-        roles_are_guessed=roles_are_guessed,
+        roles_are_guessed=not any(names) and not request.has_choices,
         names=titles,
     )
     return table.with_notes(*column_notes(names, index, request))
+
+
+def _orient_columns(columns: Arrays, times: NDArray[Any] | None) -> Arrays:
+    """Check the shapes: positions are vectors, and all values are u[cell] or all u[time, cell]."""
+    oriented = {}
+    for role, column in columns.items():
+        if column.ndim > (1 if role in LOCATING_ROLES else 2):
+            raise InputError("the mesh has more than one dimension: save x as a vector")
+        oriented[role] = _with_time_axis_first(column, times) if column.ndim == 2 else column
+    if len({column.shape for role, column in oriented.items() if role not in LOCATING_ROLES}) > 1:
+        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
+    return oriented
+
+
+def _attach_times(
+    columns: Arrays, times: NDArray[Any], source: str
+) -> tuple[Arrays, tuple[StatedTime, ...]]:
+    """Return the columns and the stated times, after interpreting the file's vector of times.
+
+    There are three cases:
+
+    - u[time, cell] is flattened to one row for each time and cell, with a column of times;
+    - times as long as u that do not strictly increase give the time of each row;
+    - otherwise they are one time, or those of all the steps, and the last is the solution's.
+    """
+    u = columns["density"]
+    if u.ndim == 2:
+        flat = {role: np.broadcast_to(column, u.shape).ravel() for role, column in columns.items()}
+        return flat | {"time": np.repeat(times, u.shape[1])}, ()
+    if times.size == u.size and not (np.diff(times) > 0).all():
+        return columns | {"time": times}, ()
+    return columns, (StatedTime(float(times[-1]), 0.0, source),)
 
 
 def _find_time_variable(arrays: Arrays) -> str | None:
@@ -151,33 +172,53 @@ def _match_positions_to_values(columns: Arrays, n_values: int) -> Arrays:
     return columns
 
 
-def _split_components(
-    variables: Arrays, request: SystemColumnRequest, n_times: int, edges: set[str]
-) -> Arrays:
-    """Only the name q says that the components are the conserved ones. Of w they are "w[0]", …"""
-    names, size = list(variables), len(request.components)
-    blocks = [name for name, array in variables.items() if array.ndim > 1 and size in array.shape]
-    named_q = [name for name in blocks if name in ("q", "Q")]
-    has_mass = any((request.meaning(name, names) or [""])[0] == request.quantity for name in names)
-    positions = {
-        name: variables[name] for name in names if name in edges or _is_position(name, request)
-    }
-    if has_mass or len(named_q or blocks) != 1 or not (named_q or positions):
+def _split_components(variables: Arrays, request: SystemColumnRequest, n_times: int) -> Arrays:
+    """Split an array that holds all the components of a system into one variable for each.
+
+    Only the name q says that they are the conserved variables. The rows of another array w are
+    named "w[0]", "w[1]", …, and the user must say what they hold.
+    """
+    names, n_components = list(variables), len(request.components)
+    positions = {name: variables[name] for name in names if _is_position(name, request)}
+    name = _find_state_array(variables, request, has_positions=bool(positions))
+    if name is None:
         if request.in_order and len(names) > 1 and not names[0].startswith("arr_"):
             remedy = f"give --columns as pairs, such as {request.quantity}=NAME"
             raise InputError(f"its variables have names, but no fixed order: {remedy}")
         return variables
-    (name,) = named_q or blocks
     array = variables[name]
-    if array.shape.count(size) > 1 or (array.ndim == 2 and n_times == size):
-        return variables  # that axis may be the time's
-    rows = np.moveaxis(array, array.shape.index(size), 0)
-    if named_q and not request.in_order:
+    if array.shape.count(n_components) > 1 or (array.ndim == 2 and n_times == n_components):
+        return variables  # the axis of that length may be the time axis
+    rows = np.moveaxis(array, array.shape.index(n_components), 0)
+    if name in _CONSERVED_STATE_NAMES and not request.in_order:
         labels = [f"{each} (row {i} of {name})" for i, each in enumerate(request.components, 1)]
     else:
-        labels = [f"{name}[{i}]" for i in range(size)]
+        labels = [f"{name}[{i}]" for i in range(n_components)]
     return positions | dict(zip(labels, rows, strict=True))
 
 
+def _find_state_array(
+    variables: Arrays, request: SystemColumnRequest, has_positions: bool
+) -> str | None:
+    """Return the name of the only array with an axis for the components, or None.
+
+    None is also returned if the density or depth is a variable of its own. An array that is not
+    called q needs positions beside it, since otherwise it may be a table that includes x.
+    """
+    names, n_components = list(variables), len(request.components)
+    meanings = filter(None, (request.meaning(name, names) for name in names))
+    if any(quantity == request.quantity for quantity, _ in meanings):
+        return None
+    candidates = [
+        name for name, array in variables.items() if array.ndim > 1 and n_components in array.shape
+    ]
+    if called_q := [name for name in candidates if name in _CONSERVED_STATE_NAMES]:
+        return called_q[0] if len(called_q) == 1 else None
+    return candidates[0] if len(candidates) == 1 and has_positions else None
+
+
 def _is_position(name: str, request: SystemColumnRequest) -> bool:
-    return name == request.chosen.get("x") or role_of(name)[0] in ("x", "x_left", "x_right")
+    """Return whether a variable holds positions: edges, x, or the user's choice of x."""
+    if _EDGES.fullmatch(name) or name == request.chosen.get("x"):
+        return True
+    return role_of(name)[0] in ("x", "x_left", "x_right")

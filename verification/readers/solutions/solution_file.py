@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError, Problem
@@ -213,35 +213,52 @@ def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
 def _mesh_of_x_column(
     table: Table, problem: ProblemWithDomain, values: str | None
 ) -> tuple[Table, Mesh]:
+    """Order a table that has a column x, and return it with its mesh.
+
+    The positions may be cell centres, points, the nodes of elements (repeated where two elements
+    meet), or the corners of a step plot. The last row is dropped if it repeats the first, one
+    period later.
+    """
     x, rounding = _positions_and_rounding(table, "x")
     table = ordered_points(table, meshes.repeat_tolerance(x, rounding))
     if x[-1] < x[0]:
         x, rounding = x[::-1], rounding[::-1]
-    u, sizes = table.columns["density"], meshes.element_sizes(x, rounding)
-
+    sizes = meshes.element_sizes(x, rounding)
     has_elements = sizes.size > 1 and sizes.min() > 1
-    is_regular = has_elements and (sizes == sizes[0]).all()
-    are_pairs = is_regular and sizes[0] == 2 and values != "points"
-    columns = [table.columns[role] for role in table.quantities]
-    if are_pairs and all((column[::2] == column[1::2]).all() for column in columns):
-        ends = np.r_[0 : x.size : 2, -1]
-        stairs = meshes.mesh_from_edges(x[ends], rounding[ends], problem)
-        return table.select_rows(slice(None, None, 2)), replace(
-            stairs, description="cells, drawn as stairs"
-        )
+
+    if values != "points" and _is_step_plot(table, sizes):
+        corners = np.r_[0 : x.size : 2, -1]
+        mesh = meshes.mesh_from_edges(x[corners], rounding[corners], problem)
+        cells = table.select_rows(slice(None, None, 2))
+        return cells, replace(mesh, description="cells, drawn as stairs")
     if values is None:
-        are_elements = is_regular and not _may_repeat_by_rounding(table, x, rounding)
+        has_equal_elements = has_elements and (sizes == sizes[0]).all()
+        are_elements = has_equal_elements and not _may_repeat_by_rounding(table, x, rounding)
         values = "points" if are_elements or meshes.are_nodes(x, rounding, problem) else "averages"
     if values == "averages" or not has_elements:
         _refuse_repeats(table, has_elements)
     if not has_elements and meshes.repeats_periodic_endpoint(x, rounding, problem):
-        differs = f", though its value differs by {u[-1] - u[0]:.2g}" if u[-1] != u[0] else ""
-        table = table.with_notes(
-            f"the last row is the first again, one period on: left out{differs}"
-        )
-        table, x, rounding = table.select_rows(slice(-1)), x[:-1], rounding[:-1]
-    around = meshes.mesh_from_points if values == "points" else meshes.mesh_from_centres
-    return table, around(x, rounding, problem)
+        table, x, rounding = _drop_periodic_endpoint(table), x[:-1], rounding[:-1]
+    if values == "points":
+        return table, meshes.mesh_from_points(x, rounding, problem)
+    return table, meshes.mesh_from_centres(x, rounding, problem)
+
+
+def _is_step_plot(table: Table, element_sizes: NDArray[np.intp]) -> bool:
+    """Return whether the rows draw a step function: each cell's value at both of its edges."""
+    if element_sizes.size < 2 or (element_sizes != 2).any():
+        return False
+    columns = [table.columns[role] for role in table.quantities]
+    return all((column[::2] == column[1::2]).all() for column in columns)
+
+
+def _drop_periodic_endpoint(table: Table) -> Table:
+    """Drop the last row, which is the first one period later, and note if their values differ."""
+    u = table.columns["density"]
+    note = "the last row is the first again, one period on: left out"
+    if u[-1] != u[0]:
+        note += f", though its value differs by {u[-1] - u[0]:.2g}"
+    return table.with_notes(note).select_rows(slice(-1))
 
 
 def _may_repeat_by_rounding(table: Table, x: Array, rounding: Array) -> bool:

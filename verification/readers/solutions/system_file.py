@@ -89,31 +89,39 @@ def states_from_arrays(
 
 
 def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
-    roles = {table.request.label(role): role for role in table.quantities}
-    sources = _component_sources(system, list(roles))
-    used = [quantity for quantity in roles if any(quantity in each for each in sources.values())]
-    converted = tuple(component for component in sources if component not in roles)
-    for component in converted:
-        table = table.with_notes(
-            f"the {component} is computed from {', '.join(sources[component])}"
-        )
-    if undetermined := [component for component in system.components if component not in sources]:
-        table = table.with_notes(f"it does not determine the {' or the '.join(undetermined)}")
+    """Convert the quantities in a table to conserved components, with their rounding errors."""
+    all_roles = {table.request.label(role): role for role in table.quantities}
+    sources = _component_sources(system, list(all_roles))
+    needed = set(itertools.chain.from_iterable(sources.values()))
+    roles = {quantity: role for quantity, role in all_roles.items() if quantity in needed}
+    converted = tuple(component for component in sources if component not in all_roles)
+    table = table.with_notes(*_conversion_notes(system, sources, converted))
 
-    given = {quantity: table.columns[roles[quantity]].astype(float) for quantity in used}
-    rounding = {quantity: _column_rounding(table, roles[quantity]) for quantity in used}
+    given = {quantity: table.columns[role].astype(float) for quantity, role in roles.items()}
+    rounding = {quantity: _column_rounding(table, role) for quantity, role in roles.items()}
     states = _to_conserved(system, given)
-    uncertainties = _propagate_rounding(system, given, rounding)
+    propagated = _propagate_rounding(system, given, rounding)
     parts: dict[str, SolutionFile] = {}
     for component, quantities in sources.items():
-        uncertainty = uncertainties[component] if component in converted else rounding[component]
+        uncertainty = propagated[component] if component in converted else rounding[component]
         part = SolutionFile.from_mesh(name, table, mesh, states[component], uncertainty)
         is_single = any(table.columns[roles[quantity]].itemsize < 8 for quantity in quantities)
-        if component in converted:  # its values no longer show the precision of the solver
+        if component in converted:
+            # Converted values no longer show the solver's precision, but the density still does.
             is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
         parts[component] = replace(part, snapshot=replace(part.snapshot, single_type=is_single))
-    read_as = {quantity: table.names[roles[quantity]] for quantity in used}
+    read_as = {quantity: table.names[role] for quantity, role in roles.items()}
     return SystemFile(name, parts, read_as, converted, "energy" in converted)
+
+
+def _conversion_notes(
+    system: System, sources: dict[str, list[str]], converted: tuple[str, ...]
+) -> list[str]:
+    """Return notes on the components that were computed, and on those that the file lacks."""
+    notes = [f"the {each} is computed from {', '.join(sources[each])}" for each in converted]
+    if undetermined := [component for component in system.components if component not in sources]:
+        notes.append(f"it does not determine the {' or the '.join(undetermined)}")
+    return notes
 
 
 def _component_sources(system: System, given: list[str]) -> dict[str, list[str]]:

@@ -158,26 +158,41 @@ def column_notes(names: Sequence[str], index: ColumnIndex, request: ColumnReques
 def _candidates_by_name(
     names: Sequence[str], request: ColumnRequest, chosen: ColumnIndex
 ) -> Candidates:
-    """For the first layout that the header fits; empty if it fits none."""
+    """Return the candidates for each role of the first layout that the header fits, or {}."""
     if not any(names):
         return {}
     free = [i for i, name in enumerate(names) if name and i not in chosen.values()]
     for layout in request.layouts:
         if not set(chosen) <= set(layout) or (layout == VALUES and len(names) > 1):
             continue
-        found = {role: columns_named(names, free, role) for role in layout}
-        found |= {role: [i] for role, i in chosen.items()}
-        found = _complete_by_elimination(names, free, found)
-        if layout == SPEEDS or "density" in chosen:
-            if all(found.values()):
-                return found
-            continue
-        # The values may have any name, so they are looked for among all that is no position.
-        positions = [found[role] for role in layout if role != "density"]
-        others = [i for i in free if not any(i in columns for columns in positions)]
-        possible = [i for i in others if _may_hold_values(names[i], request.quantity)]
-        if all(positions) and possible:
-            return found | {"density": _value_candidates(names, possible, request)}
+        if candidates := _candidates_for_layout(names, free, layout, request, chosen):
+            return candidates
+    return {}
+
+
+def _candidates_for_layout(
+    names: Sequence[str],
+    free: list[int],
+    layout: Layout,
+    request: ColumnRequest,
+    chosen: ColumnIndex,
+) -> Candidates:
+    """Return the candidates for each role of one layout, or {} if the header does not fit it.
+
+    `free` lists the named columns that the user did not choose.
+    """
+    found = {role: columns_named(names, free, role) for role in layout}
+    found |= {role: [i] for role, i in chosen.items()}
+    found = _complete_by_elimination(names, free, found)
+    if layout == SPEEDS or "density" in chosen:
+        return found if all(found.values()) else {}
+
+    # The values may have any name, so every column that is not a position is considered.
+    positions = [found[role] for role in layout if role != "density"]
+    others = [i for i in free if not any(i in columns for columns in positions)]
+    possible = [i for i in others if _may_hold_values(names[i], request.quantity)]
+    if all(positions) and possible:
+        return found | {"density": _value_candidates(names, possible, request)}
     return {}
 
 
@@ -207,22 +222,34 @@ def _value_candidates(
 def _assign_by_position(
     names: Sequence[str], request: ColumnRequest, chosen: ColumnIndex
 ) -> ColumnIndex:
+    """Assign the roles from the user's choices and the order of the columns, or raise."""
     for layout in request.layouts:
         if set(chosen) == set(layout) and (layout != VALUES or request.layouts == [VALUES]):
             return {role: chosen[role] for role in layout}
     for layout in request.layouts:
-        if len(layout) != len(names) or not set(chosen) <= set(layout):
-            continue
-        if len(layout) == 2 and chosen:
-            (taken,) = chosen.values()
-            return {role: chosen.get(role, 1 - taken) for role in layout}
-        if not any(names) and all(layout.index(role) == i for role, i in chosen.items()):
-            return {role: i for i, role in enumerate(layout)}
+        if index := _complete_by_position(names, layout, chosen):
+            return index
     if any(names):
         cause = f"cannot tell the columns from the names {list_columns(names)}"
         raise InputError(f"{cause}: name them {request.expected}, or {request.how_to_choose}")
     cause = f"cannot tell what {len(names)} column(s) without a header hold"
     raise InputError(f"{cause}: add a header with {request.expected}, or {request.how_to_choose}")
+
+
+def _complete_by_position(names: Sequence[str], layout: Layout, chosen: ColumnIndex) -> ColumnIndex:
+    """Assign the roles of a layout that has exactly as many columns as the table, or return {}.
+
+    Of two columns, the one that the user did not choose takes the other role. Otherwise the table
+    must have no header, and the choices must agree with the order of the layout.
+    """
+    if len(layout) != len(names) or not set(chosen) <= set(layout):
+        return {}
+    if len(layout) == 2 and chosen:
+        (taken,) = chosen.values()
+        return {role: chosen.get(role, 1 - taken) for role in layout}
+    if not any(names) and all(layout.index(role) == i for role, i in chosen.items()):
+        return {role: i for i, role in enumerate(layout)}
+    return {}
 
 
 # Which of the columns beside x could be the solution, or the initial data.

@@ -8,7 +8,7 @@ import reprlib
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 from ....reference.systems.system import System
 from ....solver import InputError
@@ -33,7 +33,11 @@ from .columns import (
     require_one_candidate,
 )
 
-OPTION, SKIP = "--columns", "_"
+OPTION = "--columns"
+SKIP = "_"  # in that option: a column that is not read
+
+ColumnsOption = str | Sequence[str] | None  # "density,_,pressure" or "density=RHO,momentum=3"
+Meaning = tuple[str, bool]  # a quantity, and whether the name is only a weak name for it
 
 # Without case, spaces and signs: "Rho*U" is rhou. The names after | often mean something else, as
 # m does the Mach number, so they count only if no other column gives the quantity.
@@ -65,7 +69,9 @@ class SystemColumnRequest(ColumnRequest):
     skipped: tuple[str, ...] = ()
 
     @classmethod
-    def for_system(cls, system: System, final_time: float, x_column: Choice, columns: Any) -> Self:
+    def for_system(
+        cls, system: System, final_time: float, x_column: Choice, columns: ColumnsOption
+    ) -> Self:
         in_order, pairs = _parse_columns_option(columns, system)
         roles = {name: _role_of_quantity(name, system) for name in _quantities(system)}
         options = {"x": "--x-column"} | {role: f"{OPTION} {name}=" for name, role in roles.items()}
@@ -104,7 +110,7 @@ class SystemColumnRequest(ColumnRequest):
         has_x = bool(self._positions_by_name(names, list(range(len(names)))))
         return is_chosen or known >= min(2, len(names)) or (has_x and len(names) > 1)
 
-    def meaning(self, name: str, names: Sequence[str]) -> tuple[str, bool] | None:
+    def meaning(self, name: str, names: Sequence[str]) -> Meaning | None:
         """The quantity that a name stands for, and whether it is one of its weaker names."""
         remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
         word = _normalise(name)
@@ -178,35 +184,54 @@ class SystemColumnRequest(ColumnRequest):
     def _quantities_by_name(
         self, names: Sequence[str], free: list[int], chosen: ColumnIndex
     ) -> ColumnIndex:
-        """One column for each component that the user's choice leaves open, if there is one."""
+        """Find by name one column for each component that the user's choices leave open.
+
+        A conserved variable is preferred to a primitive one, and a usual name to a weak one.
+        """
         meanings = {i: self.meaning(names[i], names) for i in free}
-
-        def first_of(*options: tuple[str, bool]) -> ColumnIndex:
-            for quantity, is_weak in options:
-                if found := [i for i in free if meanings[i] == (quantity, is_weak)]:
-                    role = _role_of_quantity(quantity, self.system)
-                    return {role: require_one_candidate(names, self, role, found)}
-            return {}
-
-        index: ColumnIndex = {}
         mass, flow = self.components[:2]
+        index: ColumnIndex = {}
         if "density" not in chosen:
-            index |= first_of((mass, False), (mass, True))
+            index |= self._first_match(names, meanings, [(mass, False), (mass, True)])
         if not {flow, "velocity"} & set(chosen):
-            index |= first_of((flow, False), ("velocity", False), (flow, True), ("velocity", True))
-        # In "v,u", as particle codes write it, u is the internal energy. In "u,v", v is across x.
-        called_v = [i for i in free if meanings[i] == ("velocity", True)]
+            preferences = [(flow, False), ("velocity", False), (flow, True), ("velocity", True)]
+            index |= self._first_match(names, meanings, preferences)
+
+        # In "u,v", v is the transverse velocity. But in "v,u", as particle codes write it, u may be
+        # the internal energy, so that order is refused as ambiguous.
+        called_v = _columns_meaning(meanings, ("velocity", True))
         if called_v and called_v[0] < index.get("velocity", 0):
             require_one_candidate(names, self, "velocity", [called_v[0], index["velocity"]])
+
         if not {"energy", "pressure"} & set(chosen):
-            energies = [i for i in free if meanings[i] == ("energy", False)]
-            if sure := [i for i in energies if _normalise(names[i]) in _TOTAL_ENERGY_NAMES]:
-                index["energy"] = require_one_candidate(names, self, "energy", sure)
-            elif pressure := first_of(("pressure", False)):
-                index |= pressure
-            elif energies:
-                index["energy"] = self._total_energy_column(names, energies, flow in index | chosen)
+            index |= self._energy_or_pressure(names, meanings, has_momentum=flow in index | chosen)
         return index
+
+    def _first_match(
+        self, names: Sequence[str], meanings: dict[int, Meaning | None], preferences: list[Meaning]
+    ) -> ColumnIndex:
+        """Return the role and the column of the first preference that a column has, or {}."""
+        for quantity, is_weak in preferences:
+            if found := _columns_meaning(meanings, (quantity, is_weak)):
+                role = _role_of_quantity(quantity, self.system)
+                return {role: require_one_candidate(names, self, role, found)}
+        return {}
+
+    def _energy_or_pressure(
+        self, names: Sequence[str], meanings: dict[int, Meaning | None], has_momentum: bool
+    ) -> ColumnIndex:
+        """Return the column that determines the total energy, or {} if there is none.
+
+        A name such as rhoE comes first, then the pressure, and last an energy of uncertain kind.
+        """
+        energies = _columns_meaning(meanings, ("energy", False))
+        if total := [i for i in energies if _normalise(names[i]) in _TOTAL_ENERGY_NAMES]:
+            return {"energy": require_one_candidate(names, self, "energy", total)}
+        if pressure := self._first_match(names, meanings, [("pressure", False)]):
+            return pressure
+        if energies:
+            return {"energy": self._total_energy_column(names, energies, has_momentum)}
+        return {}
 
     def _total_energy_column(
         self, names: Sequence[str], energies: list[int], has_momentum: bool
@@ -221,6 +246,10 @@ class SystemColumnRequest(ColumnRequest):
                 f"volume, or {OPTION} {SKIP}={name} to skip it"
             )
         return require_one_candidate(names, self, "energy", total)
+
+
+def _columns_meaning(meanings: dict[int, Meaning | None], meaning: Meaning) -> list[int]:
+    return [i for i in meanings if meanings[i] == meaning]
 
 
 def _normalise(name: str) -> str:
@@ -247,9 +276,12 @@ def _role_of_quantity(quantity: str, system: System) -> str:
 
 
 def _parse_columns_option(
-    columns: Any, system: System
+    columns: ColumnsOption, system: System
 ) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
-    """The meanings in order, or else pairs of a meaning and a column."""
+    """Parse --columns into a list of quantities in order, and a list of (quantity, column).
+
+    The option has one form or the other, so at least one of the two is empty.
+    """
     if columns is None:
         return (), []
     items = columns.split(",") if isinstance(columns, str) else columns
@@ -259,13 +291,19 @@ def _parse_columns_option(
     parts = [item.partition("=") for item in items]
     if len({sign for _, sign, _ in parts}) != 1:
         raise InputError(f"{OPTION} must be either a list such as {forms}")
-    meanings = [name.strip().casefold() for name, _, _ in parts]
-    for name in meanings:
+    quantities = [name.strip().casefold() for name, _, _ in parts]
+    _check_quantities(quantities, system)
+    if "=" not in items[0]:
+        return tuple(quantities), []
+    chosen_columns = [column.strip() for _, _, column in parts]
+    return (), list(zip(quantities, chosen_columns, strict=True))
+
+
+def _check_quantities(quantities: list[str], system: System) -> None:
+    """Refuse a quantity in --columns that the system lacks, or that is given twice."""
+    for name in quantities:
         if name not in (*_quantities(system), SKIP):
             known = f"{', '.join(_quantities(system))}, or {SKIP} to skip a column"
             raise InputError(f"{OPTION} has {quote(name)}, which {system.name} lacks: use {known}")
-        if name != SKIP and meanings.count(name) > 1:
+        if name != SKIP and quantities.count(name) > 1:
             raise InputError(f"{OPTION} has the {name} twice: put {SKIP} for one")
-    if parts[0][1]:
-        return (), [(name, at.strip()) for name, (_, _, at) in zip(meanings, parts, strict=True)]
-    return tuple(meanings), []

@@ -10,11 +10,11 @@ import numpy as np
 from ....solver.model.errors import InputError
 from ..decoding import quote, read_text, short_list
 from ..numerals import COMMA, COMMA_OR_THOUSANDS, POINT, Numerals
-from ..tables.columns import SPEEDS, ColumnRequest, column_notes, column_titles
+from ..tables.columns import SPEEDS, ColumnIndex, ColumnRequest, column_notes, column_titles
 from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import find_stated_time, times_of_blocks
 from ..tables.table import Table
-from .body import RowFormat, read_rows
+from .body import RowFormat, Rows, read_rows
 from .first_row import drop_numeric_header, find_count_line, refuse_numbered_columns_with_index
 from .header import TableStart, find_table_start
 from .tecplot import find_tecplot_start, is_tecplot, is_tecplot_record, times_of_zones
@@ -73,7 +73,12 @@ def read_table_from(
     request: ColumnRequest,
     is_annotation: Callable[[Line], bool],
 ) -> tuple[Table, list[Line]]:
-    """The table whose start is known, and the lines that are neither its header nor its rows."""
+    """Read a table whose header, first row and separator are known.
+
+    `is_annotation` recognises the lines among the rows that are not data, apart from comments.
+    Return the table and the skipped lines: those annotations, the comments, and the lines of
+    `head` above the first row, except the header.
+    """
     reference_line = (start.header or start.first_row).number
     try:
         index = request.choose(start.names)
@@ -84,33 +89,59 @@ def read_table_from(
     rows = read_rows(text, start.first_row, row_format)
     if not rows.lines.size:
         raise InputError(f"{text.path} has no rows of numbers: expected {request.expected}")
-    if row_format.width == 1 and (hole := _EMPTY_VALUE.search(text.content)):
-        line = text.content.count("\n", 0, hole.start()) + 1
-        raise text.error(line, f"{request.quantity} is empty: fill it in")
+    if row_format.width == 1:
+        _refuse_empty_value(text, request)
+
     numerals = dict(zip(index, rows.columns, strict=True))
-    in_name = find_stated_time(start.names[index["density"]], reference_line)  # as in "u(t=0.5)"
-    table = Table(
+    table = _assemble_table(text, start, row_format, request, index, rows)
+    _refuse_masked_points(table)
+    if _has_decimal_commas(table, numerals, separator):
+        table = table.with_notes("commas are read as decimal marks")
+    table = table.with_notes(*column_notes(start.names, index, request))
+
+    above = [line for line in head if line.number < start.first_row.number and line != start.header]
+    if skipped := above + rows.annotations:
+        numbers = short_list([str(line.number) for line in skipped])
+        table = table.with_notes(f"lines skipped as titles, units or comments: {numbers}")
+    return table, skipped
+
+
+def _assemble_table(
+    text: Text,
+    start: TableStart,
+    row_format: RowFormat,
+    request: ColumnRequest,
+    index: ColumnIndex,
+    rows: Rows,
+) -> Table:
+    """Build the table from its parsed rows. The name of its values may state a time: u(t=0.5)."""
+    numerals = dict(zip(index, rows.columns, strict=True))
+    time_in_name = find_stated_time(start.names[index["density"]], row_format.reference_line)
+    return Table(
         text.path,
         request,
         {role: column.values for role, column in numerals.items()},
         rows.lines,
         {role: column.places for role, column in numerals.items()},
-        printed=lambda role, line: split(text.line(line), separator)[index[role]],
-        times=(in_name,) if in_name else (),
+        printed=lambda role, line: split(text.line(line), row_format.separator)[index[role]],
+        times=(time_in_name,) if time_in_name else (),
         roles_are_guessed=not any(start.names) and not request.has_choices,
         names=column_titles(start.names, index),
     )
-    if "valid" in index and (outside := np.flatnonzero(table.columns["valid"] == 0)).size:
+
+
+def _refuse_empty_value(text: Text, request: ColumnRequest) -> None:
+    """Refuse a missing value in a single column, which would otherwise pass for a blank line."""
+    if empty := _EMPTY_VALUE.search(text.content):
+        line = text.content.count("\n", 0, empty.start()) + 1
+        raise text.error(line, f"{request.quantity} is empty: fill it in")
+
+
+def _refuse_masked_points(table: Table) -> None:
+    """Refuse a row that ParaView sampled outside the mesh."""
+    if "valid" in table.columns and (outside := np.flatnonzero(table.columns["valid"] == 0)).size:
         cause = "vtkValidPointMask is 0, so ParaView found no data at this point"
         raise table.error(outside[0], f"{cause}: sample along a line inside the mesh")
-    if _has_decimal_commas(table, numerals, separator):
-        table = table.with_notes("commas are read as decimal marks")
-    table = table.with_notes(*column_notes(start.names, index, request))
-    above = [line for line in head if line.number < start.first_row.number and line != start.header]
-    if annotations := above + rows.annotations:
-        listed = short_list([str(line.number) for line in annotations])
-        table = table.with_notes(f"lines skipped as titles, units or comments: {listed}")
-    return table, annotations
 
 
 def _has_decimal_commas(table: Table, numerals: dict[str, Numerals], separator: str) -> bool:

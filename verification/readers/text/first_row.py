@@ -19,7 +19,13 @@ from ..tables.stated_times import StatedTime
 from ..tables.table import Table
 from .header import TableStart
 
-MIN_ROWS = 4  # fewer cannot show that a line is unlike them
+MIN_ROWS = 4  # fewer rows cannot show that a line is unlike them
+UNIFORM_TOLERANCE = 0.1  # the spacings of a uniform mesh differ by less than this fraction
+OFF_MESH_TOLERANCE = 0.25  # a spacing that differs by more does not continue a uniform mesh
+_AMBIGUOUS_ROW_REMEDY = "put # before it, or if it is a row, put a header such as x,u above it"
+
+
+# A line with the time and the number of rows.
 
 
 @dataclass(frozen=True)
@@ -32,33 +38,27 @@ class CountLine:
     counts: dict[int, int]  # by position
 
     def is_data(self, others: Table, start: TableStart) -> bool:
-        """Whether the line is a row before the `others`. Where that is in doubt, it is refused."""
+        """Return whether the line is the first row of the table. If that is ambiguous, raise.
+
+        `others` is the table as it reads without this line, and `start` is where that one begins.
+        """
         if self.line.is_comment or (start.header and start.header.number > self.line.number):
             return False
         if self.line.number > others.lines[0] or others.lines.size < MIN_ROWS:
             return True
         if self._later_count_rows(others).size:
             return False
-        count = self._count_field(others)
+        count_field = self._count_field(others)
         if len(self.fields) != len(start.names) or len(self.fields) != len(others.columns):
-            return count is None
-        roles = list(others.columns)
-        largest = [float(np.abs(others.columns[role]).max()) for role in roles]
-        stands_out = [i for i, number in self.counts.items() if number > 2 * largest[i]]
-        is_off_mesh = "x" in roles and self._is_off_mesh(others.columns["x"])
-        if count is None:
-            is_in_doubt = bool(stands_out) and (is_off_mesh or others.request.is_solution)
-        elif count in stands_out and (is_off_mesh or self.counts[count] > 10 * largest[count]):
+            return count_field is None
+
+        # The line has the shape of a row, so only its values can tell.
+        if count_field is not None and self._is_clearly_a_count(others, count_field):
             return False
-        else:
-            is_a_value = roles[count] == "density" and self.fields[count].isdigit()
-            others_have_decimals = is_a_value and bool((others.places["density"] < 0).all())
-            is_unlike = count in stands_out or (others.request.is_solution and others_have_decimals)
-            is_in_doubt = is_unlike or is_off_mesh
-        if is_in_doubt and (start.header is None or start.header.is_comment):  # else it is a row
+        is_below_plain_header = start.header is not None and not start.header.is_comment
+        if self._is_unlike_the_rows(others, count_field) and not is_below_plain_header:
             cause = f"{quote(self.line.text.strip())} may be a time and a count, or a row"
-            remedy = "put # before it, or if it is a row, put a header such as x,u above it"
-            raise line_error(others.path, self.line.number, f"{cause}: {remedy}")
+            raise line_error(others.path, self.line.number, f"{cause}: {_AMBIGUOUS_ROW_REMEDY}")
         return True
 
     def apply_to(self, table: Table) -> Table:
@@ -101,15 +101,49 @@ class CountLine:
         fits = [i for i, number in self.counts.items() if abs(number - table.lines.size) <= 1]
         return fits[-1] if fits else None
 
-    def _is_off_mesh(self, x: Array) -> bool:
-        """Whether the rows begin evenly spaced, and this line would not continue them."""
-        gaps = np.diff(np.r_[self.values[0], x[:MIN_ROWS]])
-        is_like_the_last = np.abs(gaps - gaps[-1]) <= 0.25 * abs(gaps[-1])
+    def _is_clearly_a_count(self, others: Table, count_field: int) -> bool:
+        """Return whether the field that matches the number of rows cannot be a value.
+
+        It must be over 10 times the largest magnitude in its column, or over twice that if the
+        line is also off the mesh.
+        """
+        factor = 2 if self._is_off_mesh(others) else 10
+        return self._exceeds_its_column(others, count_field, factor)
+
+    def _is_unlike_the_rows(self, others: Table, count_field: int | None) -> bool:
+        """Return whether the line differs enough from the other rows to be ambiguous."""
+        is_off_mesh, is_solution = self._is_off_mesh(others), others.request.is_solution
+        if count_field is None:
+            has_outlier = any(self._exceeds_its_column(others, i, 2) for i in self.counts)
+            return has_outlier and (is_off_mesh or is_solution)
+        is_integer_among_decimals = (
+            list(others.columns)[count_field] == "density"
+            and self.fields[count_field].isdigit()
+            and bool((others.places["density"] < 0).all())
+        )
+        is_outlier = self._exceeds_its_column(others, count_field, 2)
+        return is_outlier or (is_solution and is_integer_among_decimals) or is_off_mesh
+
+    def _exceeds_its_column(self, others: Table, field: int, factor: int) -> bool:
+        """Return whether a count is over `factor` times the largest magnitude in its column."""
+        column = list(others.columns.values())[field]
+        return self.counts[field] > factor * float(np.abs(column).max())
+
+    def _is_off_mesh(self, others: Table) -> bool:
+        """Return whether the rows begin evenly spaced, and this line would not continue them."""
+        if "x" not in others.columns:
+            return False
+        gaps = np.diff(np.r_[self.values[0], others.columns["x"][:MIN_ROWS]])
+        is_like_the_last = np.abs(gaps - gaps[-1]) <= OFF_MESH_TOLERANCE * abs(gaps[-1])
         return bool(is_like_the_last[1:].all() and not is_like_the_last[0])
 
 
 def find_count_line(head: list[Line], n_lines: int) -> CountLine | None:
-    """The first line that holds only numbers, if it could be one; else a comment above it."""
+    """Return the line that may state the time and the number of rows, if there is one.
+
+    The candidate is the first line that holds only numbers, or failing that the nearest comment
+    above it that does. `n_lines` is the number of lines in the file.
+    """
     if sum(not line.is_comment for line in head) <= MIN_ROWS:
         return None
     in_comment = None
@@ -120,12 +154,18 @@ def find_count_line(head: list[Line], n_lines: int) -> CountLine | None:
         if line.is_comment:
             in_comment = found or in_comment
         elif fields:
-            below = _numbers_of(following)[1]
-            is_plainly_a_row = len(below) == len(values) and all(
-                number <= 2 * abs(below[i]) and number < n_lines / 4 for i, number in counts.items()
-            )
-            return found if found and not is_plainly_a_row else in_comment
+            if found and not _is_plainly_a_row(found, following, n_lines):
+                return found
+            return in_comment
     return None
+
+
+def _is_plainly_a_row(candidate: CountLine, following: Line, n_lines: int) -> bool:
+    """Return whether a line resembles the next, and its integers are too small to count rows."""
+    _, below = _numbers_of(following)
+    return len(below) == len(candidate.values) and all(
+        count <= 2 * abs(below[i]) and count < n_lines / 4 for i, count in candidate.counts.items()
+    )
 
 
 def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
@@ -138,9 +178,7 @@ def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
     return (fields, values) if len(values) == len(fields) else ([], [])
 
 
-UNIFORM_TOLERANCE = 0.1  # the gaps of an even mesh differ by less than this share of a gap
-OFF_MESH_TOLERANCE = 0.25  # a gap that differs by more does not continue such a mesh
-_AMBIGUOUS_ROW_REMEDY = "put # before it, or if it is a row, put a header such as x,u above it"
+# A header that numbers the columns.
 
 
 def drop_numeric_header(table: Table, first: Line, separator: str) -> Table:

@@ -83,7 +83,7 @@ class _RowShape:
 def find_table_start(
     text: Text, head: list[Line], separator: str, request: ColumnRequest
 ) -> TableStart:
-    """Finds the header among the lines above the numbers, or else the first line of numbers."""
+    """Find the header, if there is one, and the first row among the first lines of a file."""
     body = [line for line in head if not line.is_comment]
     numeric = [line for line in body if _RowShape(separator).count_numbers(line)]
     if not numeric:
@@ -93,30 +93,48 @@ def find_table_start(
         request = replace(request, layouts=[each for each in request.layouts if each != VALUES])
 
     surely_data = _first_of_two_rows(body, shape) or numeric[-1]
-    above = [line for line in head if line.number < surely_data.number][-HEAD_LINES:]
     if start := _start_of_numbered_rows(body, surely_data, shape, request):
         return start
-    header = _find_header(above, shape, request)
-    if header is None:
-        first_row = next(filter(shape.may_be_row, body), numeric[-1])
-        titles = [line for line in above if line.number < first_row.number]
-        header = next((line for line in titles[-2:] if _resembles_header(line, shape)), None)
-        if header is None:
-            first_two = body[body.index(first_row) :][:2]
-            return TableStart(
-                None, [""] * max(len(shape.fields(row)) for row in first_two), first_row
-            )
-        if not request.has_choices:
-            cause = f"cannot tell the columns from the header {quote(header.text)}"
-            remedy = f"name them {request.expected}, or {request.how_to_choose}"
-            raise text.error(
-                header.number, f"{cause}: {remedy}; or remove the line if it is a title"
-            )
+    above = [line for line in head if line.number < surely_data.number][-HEAD_LINES:]
+    if header := _find_header(above, shape, request):
+        return _start_below_header(header, body, shape)
 
+    first_row = next(filter(shape.may_be_row, body), numeric[-1])
+    if header := _find_unrecognised_header(text, above, first_row, shape, request):
+        return _start_below_header(header, body, shape)
+    return _start_without_header(first_row, body, shape)
+
+
+def _start_below_header(header: Line, body: list[Line], shape: _RowShape) -> TableStart:
+    """Return the start of a table with this header, skipping a row of units below it."""
     below = [line for line in body if line.number > header.number]
     is_damaged = _DAMAGED_ROW.search(below[0].text) or shape.is_damaged_value(below[0])
     is_units = not shape.count_numbers(below[0]) and not is_damaged
     return TableStart(header, shape.names(header), below[1] if is_units else below[0])
+
+
+def _start_without_header(first_row: Line, body: list[Line], shape: _RowShape) -> TableStart:
+    """Return the start of a table with no header, as wide as the wider of its first two rows."""
+    first_two = body[body.index(first_row) :][:2]
+    width = max(len(shape.fields(row)) for row in first_two)
+    return TableStart(None, [""] * width, first_row)
+
+
+def _find_unrecognised_header(
+    text: Text, above: list[Line], first_row: Line, shape: _RowShape, request: ColumnRequest
+) -> Line | None:
+    """Return a line just above the rows that looks like a header, but whose names fit no layout.
+
+    Taking the columns by position could then misread them, so the file is refused unless the user
+    has chosen columns.
+    """
+    titles = [line for line in above if line.number < first_row.number]
+    header = next((line for line in titles[-2:] if _resembles_header(line, shape)), None)
+    if header is not None and not request.has_choices:
+        cause = f"cannot tell the columns from the header {quote(header.text)}"
+        remedy = f"name them {request.expected}, or {request.how_to_choose}"
+        raise text.error(header.number, f"{cause}: {remedy}; or remove the line if it is a title")
+    return header
 
 
 def _first_of_two_rows(body: list[Line], shape: _RowShape) -> Line | None:
@@ -131,23 +149,34 @@ def _first_of_two_rows(body: list[Line], shape: _RowShape) -> Line | None:
 def _start_of_numbered_rows(
     body: list[Line], first: Line, shape: _RowShape, request: ColumnRequest
 ) -> TableStart | None:
-    """R's write.table and pandas' to_string number the rows, and give that column no name."""
+    """Return the start of a table whose first column numbers the rows and has no name, or None.
+
+    R's write.table and pandas' to_string write such tables, whose header is one name short.
+    """
     position = body.index(first)
-    labels = [(shape.fields(row) or [""])[0] for row in body[position:][:_NUMBERED_ROWS]]
-    if position == 0 or not all(label.isdecimal() and len(label) < 10 for label in labels):
+    if position == 0 or not _are_numbered(body[position:][:_NUMBERED_ROWS], shape):
         return None
-    steps = {int(b) - int(a) for a, b in itertools.pairwise(labels)}
     header, narrower = body[position - 1], replace(shape, width=shape.width - 1)
     names = narrower.names(header)
-    if len(steps) != 1 or 0 in steps or len(names) != narrower.width or len(names) < 2:
+    if len(names) != narrower.width or len(names) < 2:
         return None
-    # Two words of a title must not pass for names: R quotes its own, or one must be known for sure.
+    # Two words of a title must not pass for names. So the names must be quoted, as R's are, or
+    # include x or a column that the user chose.
     is_quoted = header.text.count('"') == 2 * len(names)
     names_x = any(role_of(name) in (("x", True), ("x_left", True)) for name in names)
     is_chosen = any(is_name_among(names, choice) for choice in request.chosen.values())
     if is_quoted or ((names_x or is_chosen) and _find_header([header], narrower, request)):
         return TableStart(header, ["", *names], first)
     return None
+
+
+def _are_numbered(rows: list[Line], shape: _RowShape) -> bool:
+    """Return whether the rows begin with integers that change in equal, non-zero steps."""
+    labels = [(shape.fields(row) or [""])[0] for row in rows]
+    if not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return False
+    steps = {int(b) - int(a) for a, b in itertools.pairwise(labels)}
+    return len(steps) == 1 and 0 not in steps
 
 
 def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) -> Line | None:
