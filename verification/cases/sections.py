@@ -84,6 +84,11 @@ def numbers_in(section: Section, key: str) -> list[float]:
     return [finite_number(value, f"each entry of {key}") for value in section[key]]
 
 
+def problem_name(top: Section, default: str) -> str:
+    """Return the `name` at the top of a file, or the default if it has none."""
+    return text_in(top, "name") if "name" in top else default
+
+
 def ends_in(section: Section) -> tuple[float, float]:
     ends = section["ends"]
     if isinstance(ends, list):
