@@ -1,1 +1,1 @@
-"""The built-in cases, and the problem files in which they and a user's own are written."""
+"""The built-in test cases, and the problem files that state them and a user's own problems."""

@@ -1,8 +1,8 @@
-"""The field's usual test problems, each as a problem file: a description, a source, the problem.
+"""The classic scalar test problems, each as the text of a problem file that cites its source.
 
-The flux and the kind of data are the source's; states, positions and times may be ours. Jumps that
-are said to be on a cell edge are so for 100·2ᵏ cells, and the others are never. At an open end
-waves only leave, so copying the last cell into the ghost cells is right.
+The flux and the kind of data are the source's; states, positions and times may be ours. A jump that
+is described as on a cell edge is so for every mesh of 100·2ᵏ cells, and the other jumps are so for
+none. At an open boundary waves only leave, so copying the last cell into the ghost cells is right.
 """
 
 _JIANG_SHU = "Jiang and Shu, J. Comput. Phys. 126 (1996)"
@@ -34,6 +34,7 @@ boundary = "{boundary}"
 def _periodic_wave_file(
     description: str, source: str, flux: str, formula: str, ends: list[float], final_time: float
 ) -> str:
+    """Return the text of a problem file with smooth periodic data, given by `formula`."""
     return _TEMPLATE.format(**locals(), boundary="periodic", initial=f'formula = "{formula}"')
 
 
@@ -46,6 +47,7 @@ def _piecewise_constant_file(
     final_time: float,
     boundary: str = "open",
 ) -> str:
+    """Return the text of a problem file whose data are values[i] on [edges[i], edges[i+1])."""
     initial = f"edges = {edges}\nvalues = {values}"
     return _TEMPLATE.format(**locals(), ends=[edges[0], edges[-1]])
 
@@ -56,7 +58,7 @@ CLASSIC_FILES = {
         flux="u", formula="sin(pi*x)", ends=[-1, 1], final_time=0.7,
     ),
     "advection_square": _piecewise_constant_file(
-        "A square carried across the periodic seam; one jump starts on a cell edge.", _LEVEQUE,
+        "A square crosses the periodic boundary; one jump starts on a cell edge.", _LEVEQUE,
         flux="u", edges=[-1, 0.2, 0.693, 1], values=[0, 1, 0], final_time=0.9, boundary="periodic",
     ),
     "advection_outflow": _piecewise_constant_file(
@@ -117,7 +119,7 @@ CLASSIC_FILES = {
         flux="u*(1 - u)", edges=[-1, 0, 1], values=[0.58, 0.43], final_time=2,
     ),
     "dense_traffic": _periodic_wave_file(
-        "Traffic: a sine breaks into a shock, which moves back across the seam.", _TRAFFIC,
+        "Traffic: a sine breaks into a shock, which crosses the periodic boundary.", _TRAFFIC,
         flux="u*(1 - u)", formula="0.7 + 0.25*cos(pi*x)", ends=[-1, 1], final_time=1.5,
     ),
     "buckley_leverett": _piecewise_constant_file(

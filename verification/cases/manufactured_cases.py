@@ -1,6 +1,7 @@
-"""Cases with a source, inflow, viscosity or a flux that varies with x, each as a problem file.
+"""Cases with a source, inflow, viscosity or a flux that depends on x, as problem files.
 
-A solver meets them only if it asks for them by their group, with which each name begins.
+All but `inflow_shock` have an exact or manufactured solution. A solver is run on them only if it
+names their group, with which the name of each case begins.
 """
 
 

@@ -1,4 +1,7 @@
-"""The problems on which the paper's scheme is verified, each as a problem file."""
+"""The problems on which the paper's scheme is verified, and the results expected of it.
+
+Each is ρ_t + (ρ v(ρ))_x = 0 with compactly supported data, as the text of a problem file.
+"""
 
 import functools
 import textwrap
@@ -10,6 +13,7 @@ from ...solver.scheme import paper_problem
 from .case import Case
 from .problem_file import parse_problem
 
+# Speed laws v(ρ). The first is that of the paper's Figure 1.
 _FIGURE = "0.5 - rho"
 _TRAFFIC = "1 - rho"
 _EXPONENTIAL = "exp(-4*rho)"
@@ -29,20 +33,26 @@ rho_max = {rho_max}
 
 
 def _file(description: str, law: str, initial: str, final_time: float, rho_max: float = 1) -> str:
+    """Return the text of a problem file with the speed law `law` and the keys of [initial]."""
     return _TEMPLATE.format(**locals())
 
 
 def _piecewise_constant(edges: Sequence[float], values: Sequence[float]) -> str:
+    """Return the keys of [initial] for the density values[i] on [edges[i], edges[i+1])."""
     lists = (f"edges = {edges}", f"values = {values}")
     return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lists)
 
 
 def _two_states(left: float, right: float) -> str:
+    """Return the keys of [initial] for the density `left` on [−1, 0) and `right` on [0, 1)."""
     return _piecewise_constant([-1, 0, 1], [left, right])
 
 
 def _rough_road() -> str:
-    """100 cells of 20 ft at milepost 200, in vehicles per foot, with a few empty ones."""
+    """Return the keys of [initial] for 100 cells of 20 ft at milepost 200, a few of them empty.
+
+    The densities, in vehicles per foot, follow the equidistributed sequence k² (√5 − 1)/2 mod 1.
+    """
     scatter = (np.arange(1, 101) ** 2 * (5**0.5 - 1) / 2) % 1
     values = np.where(scatter < 0.05, 0, 0.01 + 0.07 * scatter)
     return _piecewise_constant((200 * 5280 + 20 * np.arange(101)).tolist(), values.tolist())
@@ -93,8 +103,8 @@ PAPER_FILES = {
     ),
 }  # fmt: skip
 
-# What the scheme gave: the order, and the L¹ error over the mass at N = 3200. The first pair is
-# for the error at T, and the second for its mean over [0, T].
+# Regression values of the paper's scheme: (observed order, L¹ error at N = 3200 divided by the
+# mass). The first pair is for the error at T, and the second for its mean over [0, T].
 EXPECTED = {
     "figure1_left": ((0.80, 1.84e-3), (0.77, 1.50e-3)),
     "figure1_right": ((0.86, 1.36e-3), (0.85, 1.16e-3)),
@@ -126,4 +136,5 @@ FIGURE_VALUES = {
 
 @functools.cache
 def paper_case(name: str) -> Case:
+    """Return the built-in case of the paper's problem that has this name."""
     return Case(name, paper_problem(parse_problem(PAPER_FILES[name], name)), built_in=True)

@@ -1,4 +1,8 @@
-"""The keys and values in the sections of a problem file, each checked as it is read."""
+"""Checked access to the keys and values of a parsed problem file.
+
+Each function raises an `InputError` that names the key and the remedy. `top` is the whole file, and
+`where` describes a section for the message, as in "[velocity] with formula".
+"""
 
 import difflib
 import reprlib
@@ -10,16 +14,17 @@ from ...solver.model.errors import InputError
 from ...solver.model.formula import constant
 from ..readers.numerals import looks_numeric
 
-END_TOLERANCE = 1e-6  # of the domain's length: an end that was printed with seven digits
+END_TOLERANCE = 1e-6  # relative to the domain's length: allows for printing with seven digits
 _SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
 _SYNONYMS |= {"nu": "viscosity", "diffusion": "viscosity", "solution": "exact"}
 
-Section = dict[str, Any]
+Section = dict[str, Any]  # a TOML table, whose values have not been checked yet
 KeyPlaces = Mapping[str, Collection[str]]  # the keys that belong in each place of a file
 AT_THE_TOP = "at the top, before any [section]"
 
 
 def section_in(top: Section, name: str) -> Section:
+    """Return the section [name] of a file."""
     if not isinstance(top[name], dict):
         raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
     return top[name]
@@ -38,12 +43,14 @@ def reject_unknown_keys(
 
 
 def suggest_spelling(word: str, choices: Collection[str]) -> str:
+    """Return a remedy for an unknown word: the closest of the choices, or else all of them."""
     word = word[:100].casefold()
     close = difflib.get_close_matches(_SYNONYMS.get(word.replace("_", ""), word), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
 
 
 def require_one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
+    """Return the one key among `kinds` that a section has. Refuse none, or several."""
     given = [kind for kind in kinds if kind in section]
     if len(given) != 1:
         found = " and ".join(given) or "none"
@@ -54,6 +61,7 @@ def require_one_of(section: Section, where: str, kinds: Sequence[str]) -> str:
 def require_keys(
     section: Section, where: str, keys: Sequence[str], optional: Sequence[str] = ()
 ) -> None:
+    """Refuse a section that lacks one of `keys`, or has a key that is not even `optional`."""
     if missing := [key for key in keys if key not in section]:
         raise InputError(f"{where} needs {', '.join(missing)}")
     if unused := [key for key in section if key not in (*keys, *optional)]:
@@ -61,6 +69,7 @@ def require_keys(
 
 
 def text_in(section: Section, key: str) -> str:
+    """Return the string under a key, which must not be blank."""
     value = section[key]
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{key} must be some text in quotes, not {reprlib.repr(value)}")
@@ -68,17 +77,19 @@ def text_in(section: Section, key: str) -> str:
 
 
 def word_in(section: Section, key: str) -> str:
-    """The text of a choice such as "periodic", in lower case and short enough to quote."""
+    """Return a keyword such as "periodic" in lower case, cut short enough to quote in a message."""
     return text_in(section, key).strip().casefold()[:100]
 
 
 def number_in(section: Section, key: str, *, positive: bool = False) -> float:
+    """Return the finite number under a key."""
     if isinstance(value := section[key], str) and looks_numeric(value.strip()):
         raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
     return finite_number(value, key, positive=positive)
 
 
 def numbers_in(section: Section, key: str) -> list[float]:
+    """Return the list of finite numbers under a key."""
     if not isinstance(section[key], list):
         raise InputError(f"{key} must be a list such as [0, 1], not {reprlib.repr(section[key])}")
     return [finite_number(value, f"each entry of {key}") for value in section[key]]
@@ -90,6 +101,7 @@ def problem_name(top: Section, default: str) -> str:
 
 
 def ends_in(section: Section) -> tuple[float, float]:
+    """Return the interval (a, b) under the key `ends`. An end may be a constant formula."""
     ends = section["ends"]
     if isinstance(ends, list):
         ends = [constant(end) if isinstance(end, str) else end for end in ends]  # as in "2*pi"

@@ -1,4 +1,4 @@
-"""The cases: built-in problems by name, and a user's own."""
+"""Finding cases: built-in ones by name, group or pattern, and a user's own problems and files."""
 
 import dataclasses
 import difflib
@@ -18,18 +18,20 @@ from .paper_cases import PAPER_FILES, paper_case
 from .problem_file import is_problem_file, parse_problem, read_problem
 from .system_cases import SYSTEM_FILES
 
-ON_REQUEST = MANUFACTURED_FILES | SYSTEM_FILES  # groups that a solver meets only if it names them
+ON_REQUEST = MANUFACTURED_FILES | SYSTEM_FILES  # groups that are run only if they are named
 GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **ON_REQUEST}
 CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
-_DEFAULT_FILES = PAPER_FILES | CLASSIC_FILES  # what a solver of u_t + f(u)_x = 0 can take
+_DEFAULT_FILES = PAPER_FILES | CLASSIC_FILES  # "all": the cases of u_t + f(u)_x = 0
 
 
 def group_of(name: str) -> str:
+    """Return the group of a built-in case, such as "classic"."""
     return next(group for group, files in GROUPS.items() if name in files)
 
 
 @functools.cache
 def built_in_case(name: str) -> Case:
+    """Return the built-in case that has this name."""
     if name not in CASE_FILES:
         raise InputError(f"no built-in case is named {name!r}: {_suggest_name(name)}")
     if name in PAPER_FILES:
@@ -38,7 +40,11 @@ def built_in_case(name: str) -> Case:
 
 
 def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
-    """Built-in cases by group, by "all" (paper and classic), or by shell patterns of names."""
+    """Return the built-in cases that match any of the patterns, in the order of `CASE_FILES`.
+
+    A pattern is a group, "all" (the groups paper and classic), or a shell pattern such as
+    "burgers_*".
+    """
     patterns = [cases] if isinstance(cases, str) or not isinstance(cases, Iterable) else list(cases)
     if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError(
@@ -55,7 +61,11 @@ def select_cases(cases: str | Iterable[str]) -> dict[str, Case]:
 
 
 def _names_matching(pattern: str) -> list[str]:
-    """Only a pattern that begins with the name of a further group reaches its cases."""
+    """Return the names of the built-in cases that match one pattern.
+
+    A shell pattern is matched against the groups paper and classic, unless it begins with the name
+    of another group.
+    """
     if pattern == "all" or pattern in GROUPS:
         return list(GROUPS.get(pattern, _DEFAULT_FILES))
     further = (files for group, files in ON_REQUEST.items() if pattern.startswith(group))
@@ -63,42 +73,52 @@ def _names_matching(pattern: str) -> list[str]:
 
 
 def built_in_cases() -> dict[str, Case]:
-    """The cases of the paper's problem."""
+    """Return the cases of the group "paper", by name."""
     return select_cases("paper")
 
 
 def classic_cases() -> dict[str, Case]:
+    """Return the cases of the group "classic", by name."""
     return select_cases("classic")
 
 
 def all_cases() -> dict[str, Case]:
+    """Return the cases of "all", which are the groups "paper" and "classic", by name."""
     return select_cases("all")
 
 
 def load_problem(path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
-    """Return the problem in a TOML file, or the built-in problem of that name.
+    """Load a problem from a TOML file, or a built-in problem by its name.
 
     Parameters
     ----------
     path : str or path-like
-        A problem file, or a name that `ftlverify cases` lists. A file with a built-in name is
-        preferred only if it is a problem file. Paths in a file are relative to it.
+        The path of a problem file, or a name that `ftlverify cases` lists. If a file has the name
+        of a built-in case, it is preferred only if it is a problem file. Paths inside a problem
+        file are relative to that file's folder.
 
     Returns
     -------
     Problem, ScalarProblem, StatedProblem or SystemProblem
-        A `SystemProblem` if the file has a [system], a `StatedProblem` if it has [exact], a
-        `ScalarProblem` if it has a [domain], or else a `Problem`.
+        The first of these that applies: a `SystemProblem` if the file has the section `[system]`,
+        a `StatedProblem` if it has `[exact]`, a `ScalarProblem` if it has `[domain]`, and
+        otherwise a `Problem`. Its attribute `notes` lists what was skipped, fitted or assumed in
+        reading the file and its tables.
 
     Raises
     ------
     InputError
-        If there is no such file or name, or if the file has a mistake.
+        If there is no such file or built-in case, or if the file or a table that it names has a
+        mistake. The message gives the cause and the remedy.
 
     Examples
     --------
-    >>> load_problem("burgers_shock").final_time
-    0.53
+    >>> import ftlverify as ftl
+    >>> problem = ftl.load_problem("burgers_shock")
+    >>> problem.final_time, problem.boundary
+    (0.53, 'open')
+    >>> ftl.load_problem("euler_sod").system.gamma
+    1.4
     """
     return _load_case(os.fspath(path)).problem
 
@@ -109,7 +129,11 @@ ProblemLike = AnyProblem | str | os.PathLike[str]
 def own_cases(
     problems: ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike],
 ) -> list[Case]:
-    """Cases from problems, files and built-in names, or a mapping to those; with unique names."""
+    """Return a case for each of a user's problems, problem files or built-in names.
+
+    `problems` is one of those, several, or a mapping from names to them. A repeated name gets a
+    suffix _2, _3, …, so that all are unique.
+    """
     if isinstance(problems, str | os.PathLike) or not isinstance(problems, Iterable):
         problems = [problems]
     named = problems.items() if isinstance(problems, Mapping) else (("", p) for p in problems)
@@ -129,7 +153,7 @@ def own_cases(
         while name in cases:
             copies += 1
             name = f"{stem}_{copies}"
-        # The command line can repeat a study only if it would give the case the same name.
+        # A renamed case drops its path, since the command line would load it under another name.
         cases[name] = case if name == case.name else Case(name, case.problem)
     if not cases:
         raise InputError(
@@ -139,7 +163,7 @@ def own_cases(
 
 
 def _load_case(word: str) -> Case:
-    """The case that a path or a built-in name stands for, in Python and in every command."""
+    """Return the case for a path or a built-in name. A problem file hides a built-in case."""
     if word in CASE_FILES and not is_problem_file(Path(word)):
         return dataclasses.replace(built_in_case(word), path=word)
     if word.replace("-", "_").isidentifier() and not os.path.exists(word):
@@ -149,6 +173,7 @@ def _load_case(word: str) -> Case:
 
 
 def _suggest_name(word: str, *others: str) -> str:
+    """Return a remedy for an unknown name, with the closest built-in case or one of `others`."""
     close = difflib.get_close_matches(word.casefold(), [*CASE_FILES, *others], n=1)
     listing = "`ftlverify cases` lists them"
     return f"did you mean {close[0]!r}? {listing}" if close else listing

@@ -1,4 +1,4 @@
-"""Where a user's file becomes text, however it was saved, and how messages cite it."""
+"""Reading a user's file as bytes or as text, whatever its encoding, and citing it in messages."""
 
 import codecs
 import gzip
@@ -11,7 +11,7 @@ from ...solver.model.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20  # a million rows of three numbers in full precision
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+# UTF-32 is tested first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,7 +22,7 @@ _GZIP_SIGNATURE = b"\x1f\x8b"
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """The content, unpacked if it is compressed with gzip."""
+    """Return a file's content, decompressed if it is gzip. Refuse more than `max_bytes`."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -34,6 +34,7 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def _decompress(path: Path, packed: bytes, max_bytes: int) -> bytes:
+    """Decompress gzip data, stopping as soon as they exceed `max_bytes`."""
     try:
         with gzip.open(io.BytesIO(packed)) as file:
             data = file.read(max_bytes + 1)
@@ -45,11 +46,15 @@ def _decompress(path: Path, packed: bytes, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> tuple[str, bool]:
-    """The text, with plain line ends and spaces, and whether its code page had to be guessed."""
+    """Return a file's text and whether its encoding was guessed, as `decode` does."""
     return decode(path, read_bytes(path, max_bytes))
 
 
 def decode(path: Path, data: bytes) -> tuple[str, bool]:
+    """Return the text in `data`, and whether its encoding had to be guessed as Windows-1252.
+
+    Line endings become line feeds, and no-break spaces become spaces. Binary data are refused.
+    """
     if foreign := describe_unsupported_format(data):
         raise InputError(f"{path} is {foreign}")
     encoding = _detect_encoding(data)
@@ -62,6 +67,7 @@ def decode(path: Path, data: bytes) -> tuple[str, bool]:
 
 
 def _detect_encoding(data: bytes) -> str:
+    """Return the encoding that a byte-order mark states, or else that the bytes suggest."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -80,20 +86,24 @@ def _detect_encoding(data: bytes) -> str:
 
 
 def line_error(path: Path, line: int, cause: str) -> InputError:
+    """Return an error whose message begins with the file and the line number."""
     return InputError(f"{path}, line {line}: {cause}")
 
 
 def quote(text: str) -> str:
+    """Return text in quotes for a message, shortened to 60 characters."""
     return repr(text if len(text) <= 60 else text[:60] + "…")
 
 
 def short_list(items: list[str]) -> str:
+    """Join the first eight items with commas for a message, and count the rest."""
     return ", ".join(items[:8]) + (f" and {len(items) - 8} more" if len(items) > 8 else "")
 
 
 _AS_CSV = "save it as CSV"
 _DATA_AS_CSV = "give initial data and speed laws as CSV"
 _SMALL_INT32 = rb"(?:[\0-\x40]\0\0\0|\0\0\0[\0-\x40])"  # an int32 below 65, in either byte order
+# For each format: a pattern for its first bytes, its description, and the remedy.
 _UNSUPPORTED_FORMATS = [
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a workbook or an archive, not text", _AS_CSV),
     (rb"PAR1[\0-\x1f]", "a Parquet file", "convert it with pandas.read_parquet(…).to_csv(…)"),
@@ -112,7 +122,7 @@ _UNSUPPORTED_FORMATS = [
         "compressed with bzip2, xz or zstd",
         "unpack it, or use gzip",
     ),
-    (  # the type, the rows and columns, whether it is complex, the name's length, and the name
+    (  # no signature, so match the header: type, shape, complex flag, name length and name
         rb"(?:[\0-\x34]\0\0\0|\0\0[\x03\x04].).{8}%b{2}[A-Za-z]\w*\0" % _SMALL_INT32,
         "a .mat file of version 4",
         "save it with the option -v7, or with scipy.io.savemat(…, format='5')",
@@ -121,7 +131,7 @@ _UNSUPPORTED_FORMATS = [
 
 
 def describe_unsupported_format(data: bytes) -> str | None:
-    """What the file is and what to do about it, if it is of such a format."""
+    """Return "format: remedy" if the data are in a known format that is not a plain table."""
     for signature, name, remedy in _UNSUPPORTED_FORMATS:
         if re.match(signature, data[:1000], re.DOTALL):
             return f"{name}: {remedy}"

@@ -1,4 +1,4 @@
-"""Numbers as programs and spreadsheets print them, and how much their printing rounded."""
+"""Parsing numbers as programs and spreadsheets print them, and bounding their rounding error."""
 
 import re
 from collections.abc import Sequence
@@ -18,11 +18,17 @@ _WITH_THOUSANDS_SEPARATORS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-323, 309)])
 
-NO_MARK, POINT, COMMA, COMMA_OR_THOUSANDS = range(4)  # the last as in 1,200
+# The decimal mark of a numeral, as in 12, 1.2, 1,2 and the ambiguous 1,200.
+NO_MARK, POINT, COMMA, COMMA_OR_THOUSANDS = range(4)
 
 
 class Numerals(NamedTuple):
-    """A column as it was printed. The last digit of values[i] counts 10^places[i]."""
+    """A column of numbers, with the way in which each was printed.
+
+    values  the numbers
+    places  the last printed digit of values[i] is in units of 10^places[i]
+    marks   the decimal mark of each: NO_MARK, POINT, COMMA or COMMA_OR_THOUSANDS
+    """
 
     values: Array
     places: NDArray[np.int16]
@@ -30,12 +36,16 @@ class Numerals(NamedTuple):
 
     @classmethod
     def from_parsed(cls, numerals: Sequence[tuple[float, int, int]]) -> "Numerals":
+        """Collect the results of `parse_numeral` into arrays."""
         values, places, marks = np.array(numerals, dtype=float).reshape(-1, 3).T
         return cls(values.copy(), places.astype(np.int16), marks.astype(np.int8))
 
 
 def parse_numeral(text: str) -> tuple[float, int, int] | None:
-    """The value, its last decimal place and its decimal mark; None if it is not a numeral."""
+    """Return a numeral's value, last decimal place and decimal mark, or None for other text.
+
+    For example, "1.25e3" gives (1250.0, 1, POINT), since its last digit is in units of 10¹.
+    """
     found = _NUMBER.fullmatch(text)
     if not found:
         return None
@@ -48,24 +58,26 @@ def parse_numeral(text: str) -> tuple[float, int, int] | None:
 
 
 def may_have_thousands_separators(text: str) -> bool:
-    """Whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
+    """Return whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
     return bool(_WITH_THOUSANDS_SEPARATORS.fullmatch(text))
 
 
 def looks_numeric(text: str) -> bool:
-    """Whether the text is meant as a number, even one that will be refused."""
+    """Return whether the text is meant as a number, even one that will be refused, such as NaN."""
     return any(
         pattern.fullmatch(text) for pattern in (_NUMBER, _WITH_THOUSANDS_SEPARATORS, _NOT_FINITE)
     )
 
 
 def printed_rounding(values: Array, places: NDArray[np.int16]) -> Array:
-    """The most that printing can have moved each number of one column.
+    """Return a bound on the rounding error of each printed number in one column.
 
-    A column is printed with fixed decimals or with fixed significant digits, and trailing zeros
-    may be cut. So its finest decimal place and its longest numeral show the format, and "0.4"
-    beside "0.412345" stands for 0.400000.
+    The bound is half a unit in the last place of the column's format. That format has fixed
+    decimals or fixed significant digits, and may drop trailing zeros. So it is inferred from the
+    finest decimal place and the longest numeral in the column: "0.4" beside "0.412345" stands for
+    0.400000.
     """
+    # The place of the leading digit is ⌊log₁₀ |value|⌋. The table of powers begins at 1e-323.
     leading = np.searchsorted(_POWERS_OF_TEN, np.abs(values), side="right") - 324
     is_zero = values == 0
     finest = int(places.min(initial=300))

@@ -1,4 +1,4 @@
-"""Initial data from tables, as cells or as points."""
+"""Initial data from a table: piecewise constant on cells, or piecewise linear through points."""
 
 from pathlib import Path
 from typing import Literal, overload
@@ -31,15 +31,17 @@ def read_profile(
 def read_profile(
     path: Path, *, signed: bool = False, x_column: Choice = None, u_column: Choice = None
 ) -> tuple[Profile, Notes]:
-    """Initial data, a `Density` unless `signed`, and notes that say how the file was read."""
+    """Return the initial data in a file, and notes that say how it was read.
+
+    The data are a `Density`, which is non-negative and zero outside the table's range, or if
+    `signed` a general `Profile`. `x_column` and `u_column` choose columns by name, or by number
+    from 1.
+    """
     quantity, kind = ("u", Profile) if signed else ("density", Density)
-    options, choices = (
-        {"x": "x_column", "density": "u_column"},
-        {"x": x_column, "density": u_column},
-    )
-    table = _require_single_time(
-        read_table(path, ColumnRequest((CELLS, POINTS), options, choices, quantity))
-    )
+    options = {"x": "x_column", "density": "u_column"}
+    choices = {"x": x_column, "density": u_column}
+    request = ColumnRequest((CELLS, POINTS), options, choices, quantity)
+    table = _require_single_time(read_table(path, request))
     if not signed and (negative := np.flatnonzero(table.columns["density"] < 0)).size:
         text = table.text("density", negative[0])
         raise table.error(negative[0], f"the density {text} is negative: use 0 for vacuum")
@@ -56,6 +58,7 @@ def read_profile(
 
 
 def _require_single_time(table: Table) -> Table:
+    """Refuse a table that holds several times, and note that a single one is taken as t = 0."""
     cause = "a second time begins here: keep the rows of one time"
     if "time" in table.columns:
         times = table.columns["time"]

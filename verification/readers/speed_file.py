@@ -1,4 +1,4 @@
-"""Velocity laws from CSV files, as a table or as a measured scatter."""
+"""Speed laws v(ρ) from a file: interpolated from a table, or fitted to measured data."""
 
 from pathlib import Path
 
@@ -13,6 +13,11 @@ from .tables.columns import SPEEDS, Choice, ColumnRequest
 from .tables.table import Table
 from .text.delimited import read_table
 
+# The fit of a scatter. Both fractions refer to the total fall of its regression line.
+SPLINE_PIECES = 12
+MIN_RELATIVE_SLOPE = 0.02  # keeps v′ < 0 where the scatter is flat
+TYPICAL_SECOND_DIFFERENCE = 0.02  # of the spline's coefficients; it scales the penalty
+
 _USE_FIT = 'correct it, or set fit = "monotone" if the file is a measured scatter'
 
 
@@ -24,7 +29,12 @@ def read_speeds(
     density_column: Choice = None,
     speed_column: Choice = None,
 ) -> tuple[Velocity, tuple[str, ...]]:
-    """The law, and notes that say how it was made. R defaults to the file's largest density."""
+    """Return the speed law on [0, R] in a file, and notes that say how it was built.
+
+    With `fit`, the rows are noisy measurements to which a decreasing law is fitted. Otherwise they
+    are interpolated, and must not increase. R is `rho_max`, or by default the file's largest
+    density.
+    """
     options = {"density": "density_column", "speed": "speed_column"}
     choices = {"density": density_column, "speed": speed_column}
     table = read_table(path, ColumnRequest((SPEEDS,), options, choices))
@@ -54,6 +64,11 @@ def read_speeds(
 
 
 def _monotone_nodes(table: Table) -> tuple[Table, Array, Array]:
+    """Return the table with a note, and its distinct densities and their speeds.
+
+    The rows must be sorted by density. A speed that rises, or two speeds at one density, is
+    refused.
+    """
     rho, speed = table.columns["density"], table.columns["speed"]
     repeats, changes = np.diff(rho) == 0, np.diff(speed)
     if (wrong := np.flatnonzero((changes > 0) | (repeats & (changes != 0)))).size:
@@ -74,7 +89,10 @@ def _monotone_nodes(table: Table) -> tuple[Table, Array, Array]:
 def _extend_or_cut(
     table: Table, rho: Array, v: Array, rho_max: float
 ) -> tuple[Table, Array, Array]:
-    """The table from ρ = 0 to R exactly: continued along its end segments, or cut."""
+    """Make the nodes span exactly [0, R], by linear extrapolation or by cutting them at R.
+
+    Return the table with a note for each change, and the new densities and speeds.
+    """
     if rho[0] > 0:
         start = v[0] - rho[0] * (v[1] - v[0]) / (rho[1] - rho[0])
         table = table.with_notes(
@@ -89,7 +107,7 @@ def _extend_or_cut(
         note = f"cut at rho_max = {rho_max:g}, although it goes on to density {rho[-1]:g}"
     else:
         return table, rho, v
-    below = rho < rho_max * (1 - 1e-6)  # a narrower last piece would have a slope of round-off
+    below = rho < rho_max * (1 - 1e-6)  # the slope of a narrower last piece would be round-off
     return (
         table.with_notes(note),
         np.r_[rho[below], rho_max],
@@ -97,31 +115,25 @@ def _extend_or_cut(
     )
 
 
-# A smooth, strictly decreasing curve through a measured scatter of speeds.
-
-
-SPLINE_PIECES = 12
-MIN_RELATIVE_SLOPE = 0.02  # of the regression line's slope: keeps v′ < 0 where the scatter is flat
-TYPICAL_SECOND_DIFFERENCE = 0.02  # of the line's total fall, from one piece to the next
-
-
 def fit_decreasing(rho: Array, speed: Array) -> tuple[Array, Array]:
-    """A table of the fit at equal steps from ρ = 0 to the largest density measured.
+    """Fit a strictly decreasing curve to measured speeds, and return it as a table (ρ, v).
 
-    A cubic B-spline decreases if its coefficients c do. We minimise
+    The table has equal steps from ρ = 0 to the largest density measured. The curve is a cubic
+    B-spline, which decreases if its coefficients c do. We minimise
 
         Σ (spline(ρ_j) − v_j)² + w² Σ (c_{k+1} − 2c_k + c_{k−1})²   with   c_k − c_{k+1} ≥ δ > 0.
 
-    The weight w is the scatter's noise over the typical bend. So the curve follows clean data
-    closely, and runs straight where the data are few, without the steep stairs of isotonic
-    regression, which would multiply the number of time steps.
+    The weight w is the noise of the data divided by a typical second difference. So the curve
+    follows clean data closely, and is straight where the data are few. It avoids the steep steps of
+    isotonic regression, whose large Lipschitz constant would multiply the number of time steps.
     """
     if np.unique(rho).size < 3:
         raise InputError("a fit needs speeds at three different densities or more")
     largest_density, spread = rho.max(), np.ptp(speed) or 1.0
+    # Both variables are scaled to [0, 1], so that the fit does not depend on their units.
     s, u = rho / largest_density, (speed - speed.min()) / spread
     fall = -np.cov(s, u)[0, 1] / s.var(ddof=1)
-    if not fall > 1e-9:  # a constant speed gives round-off
+    if not fall > 1e-9:  # for a constant speed, the regression slope is round-off
         raise InputError("the speeds do not fall as the density rises: check the columns")
 
     knots = np.arange(-3, SPLINE_PIECES + 4) / SPLINE_PIECES
@@ -135,9 +147,9 @@ def fit_decreasing(rho: Array, speed: Array) -> tuple[Array, Array]:
 
     noise = u.std()
     for _ in range(3):  # each fit gives a better estimate of the noise
-        weight = max(
-            noise / (TYPICAL_SECOND_DIFFERENCE * fall), 0.05
-        )  # never 0: empty pieces need it
+        # The weight stays positive, since only the penalty determines a piece that has no data.
+        weight = max(noise / (TYPICAL_SECOND_DIFFERENCE * fall), 0.05)
+
         matrix = np.r_[r, weight * second_differences]
         target = np.r_[q.T @ u, np.zeros(len(second_differences))]
         unknowns = lsq_linear(matrix, target, (lower, np.inf), method="bvls").x

@@ -1,3 +1,5 @@
+"""Selecting built-in cases, loading problems by path or name, and what the classic cases claim."""
+
 import gzip
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The groups forced, inflow, viscous and variable, through every way in."""
+"""The groups forced, inflow, viscous and variable, through Python, the commands and pytest."""
 
 import json
 import runpy
@@ -36,7 +36,7 @@ def failures(checks):
 
 
 @pytest.mark.parametrize("pattern", ["all", "*", "*_shock", "f*", "[fiv]*", "?i*"])
-def test_no_earlier_way_to_choose_cases_reaches_them(pattern):
+def test_a_pattern_that_names_no_group_selects_only_paper_and_classic(pattern):
     assert select_cases(pattern).keys() <= all_cases().keys()
     assert set(map(group_of, all_cases())) == {"paper", "classic"}
 

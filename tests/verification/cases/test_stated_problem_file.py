@@ -5,7 +5,7 @@ import pytest
 from ftlverify.solver import InputError, StatedProblem, load_problem
 
 FLUX = '[flux]\nformula = "u^2/2"'
-RING = '[domain]\nends = [0, "2*pi"]\nboundary = "Periodic"'
+PERIODIC = '[domain]\nends = [0, "2*pi"]\nboundary = "Periodic"'
 EXACT = '[exact]\nformula = "2 + sin(x - t)"\nmanufactured = true'
 DATA, SOURCE = '[initial]\nformula = "sin(x)"', '[source]\nformula = "-2*u"'
 
@@ -20,7 +20,7 @@ def load(tmp_path):
 
 
 def test_a_file_states_what_python_does(load):
-    problem = load(FLUX, "viscosity = 0.02", SOURCE, RING, EXACT)
+    problem = load(FLUX, "viscosity = 0.02", SOURCE, PERIODIC, EXACT)
     terms = {"viscosity": 0.02, "source": "-2*u", "manufactured": True}
     same = StatedProblem("u^2/2", "2 + sin(x - t)", problem.domain, 0.4, **terms)
     assert (problem.name, problem.fingerprint) == ("mine", same.fingerprint)
@@ -29,10 +29,10 @@ def test_a_file_states_what_python_does(load):
 @pytest.mark.parametrize(
     "sections",
     [
-        [FLUX, "viscosity = 0.02", RING, DATA],
-        [FLUX, SOURCE, RING, DATA],
-        ['[flux]\nformula = "x*u"', RING, DATA],
-        [FLUX, RING.replace("Periodic", "given"), DATA],
+        [FLUX, "viscosity = 0.02", PERIODIC, DATA],
+        [FLUX, SOURCE, PERIODIC, DATA],
+        ['[flux]\nformula = "x*u"', PERIODIC, DATA],
+        [FLUX, PERIODIC.replace("Periodic", "given"), DATA],
     ],
 )
 def test_what_needs_an_exact_solution_is_refused_with_an_example_that_works(load, sections):
@@ -46,16 +46,16 @@ def test_what_needs_an_exact_solution_is_refused_with_an_example_that_works(load
 @pytest.mark.parametrize(
     ("sections", "message"),
     [
-        ([FLUX, RING, EXACT, DATA], "does not use initial"),
+        ([FLUX, PERIODIC, EXACT, DATA], "does not use initial"),
         ([FLUX, EXACT], "needs domain"),
-        ([FLUX, RING, "[exact]\nmanufactured = true"], r"\[exact\] needs formula"),
-        ([FLUX, RING, EXACT.replace("true", "false")], "does not solve the equation"),
-        ([FLUX, RING, EXACT.replace("true", '"true"')], "without quotes"),
-        ([FLUX, 'viscosity = "0.1"', RING, EXACT], "remove the quotes"),
-        ([FLUX, "nu = 0.1", RING, EXACT], "did you mean 'viscosity'"),
-        (["viscosity = 0.1", FLUX, RING, EXACT], r"belongs under \[flux\]"),
-        ([FLUX, RING.replace("Periodic", "open"), EXACT], '"periodic" or "given"'),
-        ([FLUX, RING, "left = 1", EXACT], "does not use left"),
+        ([FLUX, PERIODIC, "[exact]\nmanufactured = true"], r"\[exact\] needs formula"),
+        ([FLUX, PERIODIC, EXACT.replace("true", "false")], "does not solve the equation"),
+        ([FLUX, PERIODIC, EXACT.replace("true", '"true"')], "without quotes"),
+        ([FLUX, 'viscosity = "0.1"', PERIODIC, EXACT], "remove the quotes"),
+        ([FLUX, "nu = 0.1", PERIODIC, EXACT], "did you mean 'viscosity'"),
+        (["viscosity = 0.1", FLUX, PERIODIC, EXACT], r"belongs under \[flux\]"),
+        ([FLUX, PERIODIC.replace("Periodic", "open"), EXACT], '"periodic" or "given"'),
+        ([FLUX, PERIODIC, "left = 1", EXACT], "does not use left"),
     ],
 )
 def test_refusals(load, sections, message):

@@ -274,9 +274,9 @@ def test_what_is_ambiguous_is_refused_with_its_cause(read, text, message):
 
 
 @pytest.mark.parametrize("header", ["", "u\n"])
-@pytest.mark.parametrize("hole", ['""', "n/a", "#DIV/0!", "*****", "-nan(ind)", "1.2.3", "-"])
-def test_a_hole_at_either_end_of_a_single_column_is_not_dropped(read, header, hole):
-    for text in (f"{header}{hole}\n{rows(U)}", f"{header}{rows(U)}{hole}\n"):
+@pytest.mark.parametrize("damaged", ['""', "n/a", "#DIV/0!", "*****", "-nan(ind)", "1.2.3", "-"])
+def test_a_damaged_value_at_either_end_of_a_single_column_is_not_dropped(read, header, damaged):
+    for text in (f"{header}{damaged}\n{rows(U)}", f"{header}{rows(U)}{damaged}\n"):
         with pytest.raises(InputError, match=r"line \d+: u is"):
             read(text)
 
@@ -297,7 +297,7 @@ def test_a_first_value_of_0_is_data_among_other_whole_numbers(read):
     assert read("0\n0\n0.25\n0.5\n0.75\n1\n").snapshot.values.size == 6
 
 
-def test_doubts_are_those_of_the_digits(read):
+def test_the_uncertainty_is_the_rounding_of_the_printed_digits(read):
     x = np.linspace(1, 3, 13)[1::2]
     snapshot = read(rows(x, U[:6], form="{:.4f}")).snapshot
     assert snapshot.value_doubt == pytest.approx(5e-5)

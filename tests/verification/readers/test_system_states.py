@@ -27,7 +27,7 @@ def read(tmp_path):
     return states
 
 
-def assert_holds(file, q=Q, problem=GAS):
+def assert_has_states(file, q=Q, problem=GAS):
     assert tuple(file.parts) == problem.system.components[: len(q)]
     for part, expected in zip(file.parts.values(), q, strict=True):
         np.testing.assert_allclose(part.snapshot.values, expected, rtol=1e-14)
@@ -56,7 +56,7 @@ def assert_holds(file, q=Q, problem=GAS):
 )
 def test_usual_names(read, header, columns, converted):
     file = read(csv(f"x,{header}", X, *columns))
-    assert_holds(file)
+    assert_has_states(file)
     assert file.converted == tuple(converted.split())
     assert file.from_pressure == ("energy" in converted)
 
@@ -72,7 +72,7 @@ def test_usual_names(read, header, columns, converted):
 )
 def test_water(read, header, columns):
     file = read(csv(header, X, *columns), WATER)
-    assert_holds(file, Q[:2], WATER)
+    assert_has_states(file, Q[:2], WATER)
     assert not file.from_pressure
 
 
@@ -90,14 +90,14 @@ def test_water(read, header, columns):
     ],
 )
 def test_layouts(read, text):
-    assert_holds(read(text))
+    assert_has_states(read(text))
 
 
 def test_only_what_the_file_determines(read):
-    assert_holds(read(csv("x,rho", X, RHO)), Q[:1])
-    assert_holds(read(csv("x,rho,u", X, RHO, V)), Q[:2])
+    assert_has_states(read(csv("x,rho", X, RHO)), Q[:1])
+    assert_has_states(read(csv("x,rho,u", X, RHO, V)), Q[:2])
     file = read(csv("x,RHO,p", X, RHO, P))
-    assert_holds(file, Q[:1])
+    assert_has_states(file, Q[:1])
     assert (file.read_as, file.from_pressure) == ({"density": "RHO"}, False)
     assert "does not determine the momentum or the energy" in file.parts["density"].notes[-2]
 
@@ -120,7 +120,7 @@ def test_only_what_the_file_determines(read):
     ],
 )
 def test_chosen_columns(read, text, options):
-    assert_holds(read(text, **options))
+    assert_has_states(read(text, **options))
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_a_constant_column_has_the_digits_of_the_others(read):
     assert max(part.snapshot.value_doubt.max() for part in file.parts.values()) < 1e-14
 
 
-def test_vacuum_and_negative_states_reach_the_judge(read):
+def test_vacuum_and_negative_states_are_not_refused(read):
     file = read("x rho mom p\n" + rows([1.5, 2.5], [0, -1], [0, 1], [0, -2], form="{:.6f}"))
     energy = file.parts["energy"].snapshot
     assert energy.values.tolist() == pytest.approx([0, -5.5])
@@ -216,7 +216,7 @@ def save_npz(path, arrays):
 )
 def test_arrays(tmp_path, save, arrays, columns):
     save(tmp_path / "a.npz", arrays)
-    assert_holds(read_states(tmp_path / "a.npz", GAS, columns=columns))
+    assert_has_states(read_states(tmp_path / "a.npz", GAS, columns=columns))
 
 
 @pytest.mark.parametrize(
@@ -239,7 +239,7 @@ def test_a_matrix_and_gzip(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(rows(X, RHO, V, P).encode()))
     for name in ("a.npy", "a.gz"):
         file = read_states(tmp_path / name, GAS, columns="density,velocity,pressure")
-        assert_holds(file)
+        assert_has_states(file)
         assert file.read_as["pressure"] == "column 4"
 
 
@@ -263,17 +263,17 @@ def test_the_files_of_pyclaw(tmp_path, problem, q):
     state = pyclaw.State(domain, len(q))
     state.q[:], state.t = q.round(6), 0.5
     pyclaw.Solution(state, domain).write(1, str(tmp_path))
-    assert_holds(read_states(tmp_path / "fort.q0001", problem), q.round(6), problem)
+    assert_has_states(read_states(tmp_path / "fort.q0001", problem), q.round(6), problem)
     with pytest.raises(InputError, match=f"holds {len(q)} equations, .* --columns"):
         read_states(tmp_path / "fort.q0001", WATER if problem is GAS else GAS)
 
 
 def test_states_from_arrays():
     file = states_from_arrays(EDGES, Q.tolist(), GAS, name="level")
-    assert_holds(file)
+    assert_has_states(file)
     assert (file.name, file.converted) == ("level", ())
     assert states_from_arrays(X, Q, GAS).parts["energy"].snapshot.points.tolist() == X.tolist()
-    assert_holds(states_from_arrays(X, Q[:2], WATER, values="averages"), Q[:2], WATER)
+    assert_has_states(states_from_arrays(X, Q[:2], WATER, values="averages"), Q[:2], WATER)
     for wrong, message in [(Q.T, r"shape \(3, cells\)"), (Q * np.inf, "density must be finite")]:
         with pytest.raises(InputError, match=message):
             states_from_arrays(X, wrong, GAS)

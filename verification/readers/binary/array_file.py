@@ -1,4 +1,7 @@
-"""The arrays in a binary file, and NumPy's .npy and .npz. Nothing is ever unpickled."""
+"""Recognising a binary file and loading its arrays, with the readers of .npy and .npz.
+
+Nothing is ever unpickled, and sizes are checked before memory is allocated.
+"""
 
 import io
 import math
@@ -19,7 +22,10 @@ _NPY_SIGNATURE, _ZIP_SIGNATURE = b"\x93NUMPY", b"PK\x03\x04"
 
 
 def read_arrays(path: Path, data: bytes) -> Arrays | None:
-    """By name, which is "" in a .npy file; None if the file is of no binary format that we read."""
+    """Return the arrays in a file's `data` by name, or None if it has no supported binary format.
+
+    The single array of a .npy file has the name "".
+    """
     try:
         if data.startswith(_NPY_SIGNATURE):
             arrays = {"": _read_npy(data)}
@@ -42,10 +48,11 @@ def read_arrays(path: Path, data: bytes) -> Arrays | None:
 
 
 def _read_npy(data: bytes) -> NDArray[Any]:
+    """Return the array in a .npy file, or a placeholder if it holds Python objects."""
     file, formats = io.BytesIO(data), np.lib.format
     is_first_version = formats.read_magic(file) == (1, 0)
     read = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
-    shape, _, dtype = read(file)  # good for the sizes of version 3 too, if not for its names
+    shape, _, dtype = read(file)  # this also gives the sizes of version 3, which is enough
     check_number_limit(math.prod(shape))
     if dtype.hasobject:
         return unread_placeholder(shape)
@@ -54,6 +61,7 @@ def _read_npy(data: bytes) -> NDArray[Any]:
 
 
 def _read_npz(data: bytes) -> Arrays:
+    """Return the arrays in a .npz archive by name."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         check_byte_limit(sum(member.file_size for member in members))

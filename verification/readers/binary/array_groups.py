@@ -1,4 +1,4 @@
-"""What the readers of binary files share: limits on size, and names for arrays in groups."""
+"""What the readers of binary files share: size limits, and the naming of arrays in groups."""
 
 import re
 from collections import Counter
@@ -12,7 +12,7 @@ from ....solver.model.errors import InputError
 from ..decoding import MAX_FILE_BYTES
 from ..tables.column_names import names_exact_solution
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, NDArray[Any]]  # by name or path; a file may hold any dtype
 
 MAX_NUMBERS = MAX_FILE_BYTES // 8
 
@@ -20,23 +20,29 @@ MAX_NUMBERS = MAX_FILE_BYTES // 8
 def unread_placeholder(
     shape: tuple[int, ...], holds: str = "objects, which are never loaded"
 ) -> NDArray[Any]:
-    """A stand-in, so that no other array is taken in its place. Each entry says what it `holds`."""
+    """Return a placeholder for an array that is not loaded, so that no other is taken for it.
+
+    Each entry is the text `holds`, which the error message quotes if the array turns out to be
+    needed.
+    """
     return np.broadcast_to(np.array(holds, dtype=object), shape)
 
 
 def check_byte_limit(n_bytes: int) -> None:
+    """Refuse a file that unpacks to more than `MAX_FILE_BYTES`."""
     if n_bytes > MAX_FILE_BYTES:
         limit = f"the limit of {MAX_FILE_BYTES / 2**20:g} MiB"
         raise InputError(f"unpacks to more than {limit}: save only x and the solution at the end")
 
 
 def check_number_limit(n_numbers: int) -> None:
+    """Refuse a file that holds more than `MAX_NUMBERS` numbers."""
     if n_numbers > MAX_NUMBERS:
         limit = f"the limit of {MAX_NUMBERS:,} numbers"
         raise InputError(f"holds more than {limit}: save only x and the solution at the end")
 
 
-# Arrays in groups, such as "grid/x" and "step2/u", as plain variables x and u.
+# Naming arrays in groups, such as "grid/x" and "step2/u", as plain variables x and u.
 
 
 TIME_NAME = re.compile(r"t|ts|[Tt]imes?|TIME")
@@ -44,7 +50,12 @@ _INITIAL = re.compile(r"init|(?<![a-z])ic(?![a-z])", re.IGNORECASE)
 
 
 def flatten_groups(arrays: Arrays, final_time: float, chosen: Collection[str]) -> Arrays:
-    """An array keeps its path if its name alone could mislead, or if the user chose it so."""
+    """Return the arrays under their names without the groups, as "u" for "fields/u".
+
+    An array keeps its path if its name is not unique, if its group holds an exact solution or
+    initial data, or if the path is among the user's choices, `chosen`. Groups at other times are
+    dropped.
+    """
     arrays = _drop_other_times(arrays, final_time)
     ordinary = [path for path in arrays if not _is_exact_or_initial(path)]
     uses = Counter(map(_name_of, ordinary))
@@ -58,7 +69,7 @@ def flatten_groups(arrays: Arrays, final_time: float, chosen: Collection[str]) -
 
 
 def _drop_other_times(arrays: Arrays, final_time: float) -> Arrays:
-    """Where groups state different times, only those nearest to the final time are kept."""
+    """If groups state different times, drop all but those nearest to the final time."""
     times = {
         _group_of(path): float(array.item())
         for path, array in arrays.items()
@@ -78,7 +89,7 @@ def _drop_other_times(arrays: Arrays, final_time: float) -> Arrays:
 
 
 def _is_exact_or_initial(path: str) -> bool:
-    """As "exact/u" is: it must not pass for the solution."""
+    """Return whether an array is in a group such as "exact" or "initial", and so no solution."""
     return any(names_exact_solution(part) or _INITIAL.search(part) for part in path.split("/")[:-1])
 
 

@@ -1,4 +1,4 @@
-"""HDF5, and so netCDF 4 and MATLAB's -v7.3. Nothing outside the file is ever opened."""
+"""Reading HDF5, which includes netCDF 4 and MATLAB's -v7.3. No linked file is ever opened."""
 
 import io
 import math
@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # h5py is an optional dependency
     from h5py import Dataset
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a block of the user's may come first
+_OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a user block may precede the signature
 _EXTERNAL_LINK = "a link to other files, which is never followed"
 _DIMENSION_ONLY = "This is a netCDF dimension but not a netCDF variable"
 
@@ -26,7 +26,7 @@ def is_hdf5(data: bytes) -> bool:
 
 
 def read_hdf5(data: bytes) -> Arrays:
-    """By their paths, such as "fields/u"."""
+    """Return the datasets and the time attributes of a file by their paths, as "fields/u"."""
     try:
         import h5py
     except ImportError:
@@ -38,7 +38,7 @@ def read_hdf5(data: bytes) -> Arrays:
     with h5py.File(io.BytesIO(data), "r") as file:
         links: dict[str, object] = {}
         file.visititems_links(links.__setitem__)
-        if is_mat(data):  # its groups are structs, and the contents of cells and objects
+        if is_mat(data):  # MATLAB's groups hold structs, cells and objects, which are not read
             links = {path: link for path, link in links.items() if "/" not in path}
         items = {path: file[path] for path in links if isinstance(links[path], h5py.HardLink)}
         if any("pandas_type" in item.attrs for item in items.values()):
@@ -62,7 +62,7 @@ def read_hdf5(data: bytes) -> Arrays:
 
 
 def _is_a_variable(dataset: "Dataset") -> bool:
-    """Text, truth values and the bookkeeping of netCDF and MATLAB are none."""
+    """Return whether a dataset is data, and not text, booleans or netCDF's or MATLAB's metadata."""
     import h5py
 
     if not dataset.size or dataset.dtype.kind == "b" or h5py.check_string_dtype(dataset.dtype):
@@ -78,11 +78,13 @@ def _is_a_variable(dataset: "Dataset") -> bool:
 
 
 def _text_attribute(dataset: "Dataset", attribute: str) -> str:
+    """Return an attribute of a dataset as text, or "" if it is absent."""
     value = dataset.attrs.get(attribute, "")
     return value.decode("ascii", "replace") if isinstance(value, bytes) else str(value)
 
 
 def _require_within_limits(datasets: list["Dataset"]) -> None:
+    """Refuse datasets that are too large, before any of them is read."""
     check_number_limit(sum(dataset.size for dataset in datasets))
     check_byte_limit(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
     for dataset in datasets:  # a chunk is unpacked whole, and may be larger than its dataset
@@ -91,6 +93,7 @@ def _require_within_limits(datasets: list["Dataset"]) -> None:
 
 
 def _read_dataset(dataset: "Dataset") -> NDArray[Any]:
+    """Return a dataset's values, or a placeholder if they are external, objects or unreadable."""
     if dataset.is_virtual or dataset.external:
         return unread_placeholder(dataset.shape, _EXTERNAL_LINK)
     if dataset.dtype.hasobject:

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files up to -v7. Those of -v7.3 are HDF5."""
+"""Reading MATLAB's .mat files from version 5 up to -v7. Those of -v7.3 are HDF5."""
 
 import io
 import math
@@ -20,7 +20,10 @@ def is_mat(data: bytes) -> bool:
 
 
 def read_mat(data: bytes) -> Arrays:
-    """Cells and structs are left unread. Text, logical arrays and objects are left out."""
+    """Return the numeric variables by name, with placeholders for cells and structs.
+
+    Text, logical arrays and objects are left out.
+    """
     from scipy.io import loadmat, whosmat  # slow to import, and seldom needed
 
     plain = b"".join([data[:_HEADER_BYTES], *_variables_without_objects(data)])
@@ -36,9 +39,10 @@ def read_mat(data: bytes) -> Arrays:
 
 
 def _variables_without_objects(data: bytes) -> Iterator[bytes]:
-    """Each variable, unpacked: its type, its length in bytes, and its content.
+    """Yield each variable that is not an object as an uncompressed data element.
 
-    An object has no shape, and SciPy cannot list a file that holds one.
+    An element consists of its type, its length in bytes, and its content. Objects are removed
+    because they have no shape, and SciPy cannot list a file that holds one.
     """
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     position, size = _HEADER_BYTES, 0

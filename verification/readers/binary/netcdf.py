@@ -1,4 +1,4 @@
-"""netCDF 3, and the attributes that it shares with netCDF 4, which is HDF5."""
+"""Reading netCDF 3, and the attribute conventions that it shares with netCDF 4 (HDF5)."""
 
 import io
 from collections.abc import Mapping
@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from .array_groups import TIME_NAME, Arrays, check_byte_limit, unread_placeholder
 
-_DEFAULT_FILL_VALUE = (
-    9.969209968386869e36  # netCDF's own fill value, in single and double precision
-)
+_DEFAULT_FILL_VALUE = 9.969209968386869e36  # the same in single and double precision
 
 
 def is_netcdf3(data: bytes) -> bool:
@@ -19,6 +17,7 @@ def is_netcdf3(data: bytes) -> bool:
 
 
 def read_netcdf3(data: bytes) -> Arrays:
+    """Return the numeric variables and the time attributes of a file by name."""
     from scipy.io import netcdf_file  # slow to import, and seldom needed
 
     with netcdf_file(_LimitedReader(data), mmap=False) as file:
@@ -31,7 +30,10 @@ def read_netcdf3(data: bytes) -> Arrays:
 
 
 def decode_variable(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
-    """With NaN for each value that is marked as missing."""
+    """Return a variable with NaN for each value that its attributes mark as missing.
+
+    A variable that is packed by scale_factor or add_offset is replaced by a placeholder.
+    """
     if np.any(attributes.get("scale_factor", 1) != 1) or np.any(attributes.get("add_offset", 0)):
         return unread_placeholder(array.shape, "numbers packed by scale_factor or add_offset")
     if array.dtype.kind not in "fiu":
@@ -47,7 +49,10 @@ def decode_variable(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArr
 
 
 def time_attributes(owner: str, attributes: Mapping[str, Any]) -> Arrays:
-    """The attributes that state a time, as variables within their owner: "step2/time"."""
+    """Return the attributes that state a time, as arrays with paths such as "step2/time".
+
+    `owner` is the path of the group or variable that has the attributes, or "" for the file.
+    """
     found = {name: np.asarray(attributes[name]) for name in attributes if TIME_NAME.fullmatch(name)}
     return {
         f"{owner}/{name}".lstrip("/"): value
@@ -57,12 +62,12 @@ def time_attributes(owner: str, attributes: Mapping[str, Any]) -> Arrays:
 
 
 def _attributes(item: object) -> dict[str, Any]:
-    """SciPy keeps them as attributes of the Python object."""
+    """Return the netCDF attributes of a file or variable, which SciPy stores on the object."""
     return vars(item)
 
 
 class _LimitedReader(io.BytesIO):
-    """SciPy reads every variable as it opens a file. This stops it at our limit."""
+    """A stream that enforces the size limit, since SciPy reads every variable on opening a file."""
 
     bytes_requested = 0
 

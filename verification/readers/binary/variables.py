@@ -1,4 +1,4 @@
-"""Arrays as a table: one matrix of columns, or named variables such as x, u and t."""
+"""Building a table from arrays: one matrix of columns, or named variables such as x, u and t."""
 
 import re
 from pathlib import Path
@@ -26,6 +26,7 @@ _FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)
 
 
 def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    """Return the requested columns among a file's arrays as a table. Errors cite `path`."""
     arrays = flatten_groups(
         arrays, request.final_time or 0, list(map(str, request.chosen.values()))
     )
@@ -103,14 +104,23 @@ def _attach_times(
 
 
 def _find_time_variable(arrays: Arrays) -> str | None:
-    """A vector called T is a temperature, and a number called T is the final time."""
+    """Return the name of the variable that holds the time or the times, or None.
+
+    A name such as t is preferred to one for the final time, such as t_end. A scalar T is the final
+    time, but a vector T is a temperature.
+    """
     actual = [name for name in arrays if TIME_NAME.fullmatch(name) and arrays[name].size]
     final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
     return next(iter(actual + final), None)
 
 
 def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArray[Any]]]:
-    """Their names, which are empty where only the order tells, and their contents."""
+    """Return the names and the contents of the columns that the variables provide.
+
+    Several variables are one column each. A single one may be a record array, the solution alone,
+    or a matrix whose shorter axis counts the columns. Names are "" where only the order identifies
+    a column.
+    """
     if not variables:
         raise InputError("it holds no array of numbers: save x and u as plain arrays of floats")
     if len(variables) > 1:
@@ -130,7 +140,11 @@ def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArra
 
 
 def _with_edges_as_x(names: list[str], request: ColumnRequest) -> list[str]:
-    """Edges serve as x where there is no x, and are never taken for the solution."""
+    """Rename an array of edges, such as "faces", so that it serves as x if there is no x.
+
+    Beside an x it gets a name that only begins like x, so that it is taken neither for x nor for
+    the solution.
+    """
     has_x = any(role_of(name) == ("x", True) for name in names if not _EDGES.fullmatch(name))
     alias = "x, other" if has_x else "x"
     chosen = request.chosen.values()
@@ -138,7 +152,7 @@ def _with_edges_as_x(names: list[str], request: ColumnRequest) -> list[str]:
 
 
 def _as_finite_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
-    """Single precision stays as it is, and all else becomes double."""
+    """Return a real, finite array in double precision, unless it is in a lower precision."""
     if array.dtype.kind not in "fiu":
         kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
         raise InputError(f"{quote(name)} holds {kind}: save it as a plain array of real numbers")
@@ -151,7 +165,7 @@ def _as_finite_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
-    """As u[time, cell]."""
+    """Return a matrix as u[time, cell]. Exactly one axis must be as long as `times`."""
     if times is None or u.shape.count(times.size) != 1:
         cause = f"cannot tell which axis of the solution, of shape {u.shape}, is the time"
         raise InputError(f"{cause}: save only the last time, or a vector t that fits just one axis")
@@ -159,7 +173,7 @@ def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArra
 
 
 def _match_positions_to_values(columns: Arrays, n_values: int) -> Arrays:
-    """With one more x than values, x are the edges."""
+    """Check that there is one position for each value. With one more, split x into cell edges."""
     if "x" in columns and columns["x"].size == n_values + 1:
         x = columns["x"]
         left, right = (x[:-1], x[1:]) if x[0] < x[-1] else (x[1:], x[:-1])

@@ -1,7 +1,11 @@
-"""The cells that belong to a list of positions: centres of cells, or points with their weights.
+"""Reconstructing a mesh from the positions in a file: cell edges, cell centres, or points.
 
-`rounding` is how far printing may have moved each position, and a mesh's `doubt` is how far each
-of its edges may be from the solver's own.
+Point values also get one cell each, whose width is the point's quadrature weight, so that sums over
+the cells approximate integrals. An *element* is a cell with several nodes, as in discontinuous
+Galerkin methods. Nodes on the reference element lie in [0, 1].
+
+Throughout, `rounding` bounds the error with which each position was printed or stored. A mesh's
+`uncertainty` bounds the distance of each of its edges from the solver's own.
 """
 
 from dataclasses import dataclass, replace
@@ -17,22 +21,33 @@ from ....solver import Density, InputError
 from ....solver.model.arrays import EPS, Array, finite_vector
 from ...harness.measures.snapshot import Snapshot
 
-MAX_NODES = 17  # more are a stretch of a mesh, and no polynomial
+ProblemWithDomain = AnyProblem | SystemProblem  # only its domain, window and boundary are used
+
+MAX_NODES = 17  # in an element; more points are taken as part of a mesh, not as polynomial nodes
+# However few digits were printed, a position is never moved further than these onto a pattern:
+OFF_GRID_TOLERANCE = 0.25  # onto a uniform grid, in cell widths
+OFF_NODE_TOLERANCE = 0.05  # onto a node or a boundary, relative to the spacing of the points
+MAX_DRIFT = 0.01  # in cell widths: the rounding error that may accumulate in widths from centres
+
+
+# Nodes and weights on the reference element.
 
 
 @cache
 def gauss_nodes(count: int) -> Array:
+    """Return the Gauss–Legendre nodes on [0, 1]."""
     return (legendre.leggauss(count)[0] + 1) / 2
 
 
 @cache
 def lobatto_nodes(count: int) -> Array:
+    """Return the Gauss–Lobatto nodes on [0, 1]: the endpoints and the roots of P′_{count − 1}."""
     inner = legendre.Legendre.basis(count - 1).deriv().roots().real
     return np.r_[0, (inner - inner[::-1]) / 4 + 0.5, 1]
 
 
 def match_standard_nodes(nodes: Array, tolerance: Array) -> Array | None:
-    """The Lobatto or equally spaced nodes that all of nodes[element, node] were rounded from."""
+    """Return the Lobatto or equally spaced nodes if all of nodes[element, node] match them."""
     count = nodes.shape[1]
     if count > MAX_NODES:
         return None
@@ -42,10 +57,11 @@ def match_standard_nodes(nodes: Array, tolerance: Array) -> Array | None:
 
 
 def quadrature_cell_starts(nodes: Array) -> Array:
-    """Where the cell of each of nodes[element, node] begins.
+    """Return the left edge, in [0, 1), of the cell of each of nodes[element, node].
 
-    The widths are the weights that integrate the polynomial through the nodes exactly. In an
-    element where one of those is not positive, the cells meet halfway between the nodes.
+    The cell widths are the interpolatory quadrature weights, which integrate the polynomial through
+    the nodes exactly. In an element where a weight is not positive, the cells meet halfway between
+    nodes.
     """
     n_elements, count = nodes.shape
     halfway = np.c_[np.zeros(n_elements), (nodes[:, 1:] + nodes[:, :-1]) / 2]
@@ -59,18 +75,18 @@ def quadrature_cell_starts(nodes: Array) -> Array:
     return np.where(is_positive, np.cumsum(weights, axis=1) - weights, halfway)
 
 
-ProblemWithDomain = AnyProblem | SystemProblem  # a mesh asks only for its domain and its boundary
-
-OFF_GRID_TOLERANCE = (
-    0.25  # of a cell: a point further from an even grid is not on it, however few its digits
-)
-OFF_NODE_TOLERANCE = 0.05  # of the least gap: the same for the nodes of an element
-MAX_DRIFT = 0.01  # of a cell: what the rounding of the centres may add up to along the mesh
+# Meshes.
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`reading` says how the edges were found, and `points` is None for cell averages."""
+    """The cells on which a solution's values lie.
+
+    edges        the n + 1 edges of the n cells
+    uncertainty  a bound on the error of each edge
+    description  how the positions were interpreted, for a note such as "read as 100 cells"
+    points       the position of each point value; None for cell averages
+    """
 
     edges: Array
     uncertainty: Array
@@ -78,6 +94,7 @@ class Mesh:
     points: Array | None = None
 
     def snapshot(self, values: Array, value_rounding: Array | float = 0.0) -> Snapshot:
+        """Return the snapshot of values on this mesh, whose errors are at most `value_rounding`."""
         if not (np.diff(self.edges) > 0).all():
             raise InputError("some cells are too narrow to have two edges; shift x towards 0")
         return Snapshot(
@@ -85,6 +102,7 @@ class Mesh:
         )
 
     def at_centres(self) -> "Mesh":
+        """Return the same cells, for point values at their centres."""
         centres = (self.edges[1:] + self.edges[:-1]) / 2
         return replace(
             self, points=centres, description=f"{self.description}, as values at the centres"
@@ -92,7 +110,7 @@ class Mesh:
 
 
 def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: ProblemWithDomain) -> Snapshot:
-    """The values u at the points x, on cells whose widths are quadrature weights."""
+    """Return the snapshot of point values u at x, on cells whose widths are quadrature weights."""
     points, values = finite_vector(x, "x"), finite_vector(u, "the values")
     if points.size != values.size or points.size < 2:
         sizes = f"not {points.size} and {values.size}"
@@ -110,13 +128,14 @@ def snapshot_of_points(x: ArrayLike, u: ArrayLike, problem: ProblemWithDomain) -
 
 
 def single_precision_rounding(x: NDArray[np.generic]) -> Array:
-    """What single precision, and a few operations in it, did to positions; else nothing."""
+    """Bound the round-off of positions that were computed in single precision; 0 for double."""
     if x.dtype.kind != "f" or x.dtype.itemsize >= 8:
         return np.zeros(x.size)
     return np.full(x.size, float(np.spacing(np.abs(x).max())))
 
 
 def mesh_from_edges(edges: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
+    """Return the mesh with the given edges, made exactly uniform if it is so up to rounding."""
     if uniform := _fit_uniform_grid(edges, rounding):
         return uniform_mesh(*uniform, problem, "cells")
     return Mesh(edges, rounding, "cells")
@@ -125,7 +144,10 @@ def mesh_from_edges(edges: Array, rounding: Array, problem: ProblemWithDomain) -
 def uniform_mesh(
     edges: Array, uncertainty: float, problem: ProblemWithDomain, description: str
 ) -> Mesh:
-    """Equal cells that fill the problem's window, as far as their digits show, fill it exactly."""
+    """Return a mesh of equal cells.
+
+    If its ends are those of the problem's window up to their uncertainty, they are made exactly so.
+    """
     left, right = problem.window
     miss = max(abs(edges[0] - left), abs(edges[-1] - right))
     if miss <= min(2 * uncertainty + _round_off(edges), OFF_NODE_TOLERANCE * (edges[1] - edges[0])):
@@ -134,7 +156,11 @@ def uniform_mesh(
 
 
 def mesh_from_centres(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
-    """The cells of which x are the centres."""
+    """Return the mesh whose cell centres are x.
+
+    If the centres are uneven and too coarsely rounded to recover the widths, the edges lie halfway
+    between them.
+    """
     if uniform := _fit_uniform_grid(x, rounding):
         grid, residual = uniform
         return uniform_mesh(
@@ -143,7 +169,7 @@ def mesh_from_centres(x: Array, rounding: Array, problem: ProblemWithDomain) -> 
 
     gaps = np.pad(np.diff(x), 1, mode="edge")
     halfway = _midpoint_edges(x)
-    # Between widths a and b, the edge is (a − b)/4 from halfway.
+    # Between cells of widths a and b, the edge lies (a − b)/4 from the midpoint of the centres.
     changes = np.abs(np.diff(np.pad(gaps, 1, mode="edge")))
     uncertainty = (changes[1:] + changes[:-1]) / 4 + np.r_[rounding, rounding[-1]]
 
@@ -159,14 +185,19 @@ def mesh_from_centres(x: Array, rounding: Array, problem: ProblemWithDomain) -> 
 
 
 def mesh_from_points(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh:
-    """One cell for each point. x does not decrease, and is repeated only where elements meet."""
+    """Return a mesh with one cell for each point value.
+
+    x must not decrease, and may repeat only where elements meet. The patterns that are tried are,
+    in order: elements with nodes on their ends, a uniform grid, and elements with Gauss nodes. For
+    any other points, the edges lie halfway between them.
+    """
     sizes = element_sizes(x, rounding)
     if sizes.size > 1 and (sizes.min() > 1 or np.diff(x).min() <= 0):
         return _mesh_from_joined_elements(x, rounding, sizes, problem)
     period = problem.domain[1] - problem.domain[0] if problem.boundary == "periodic" else None
     if uniform := _fit_uniform_grid(x, rounding):
         grid, residual = uniform
-        # Points that fill a period, as far as their digits show, fill it exactly.
+        # Points that fill one period up to their rounding are made to fill it exactly.
         if (
             period
             and abs(x.size * (grid[1] - grid[0]) - period) <= _position_tolerance(x, rounding) * 2
@@ -185,7 +216,11 @@ def mesh_from_points(x: Array, rounding: Array, problem: ProblemWithDomain) -> M
 
 
 def are_nodes(x: Array, rounding: Array, problem: ProblemWithDomain) -> bool:
-    """Whether positions without repeats show that they cannot be centres of cells."""
+    """Return whether distinct positions must be points, since they cannot be cell centres.
+
+    That is so if they lie on both boundaries, span exactly one period, or are Gauss nodes of
+    elements.
+    """
     on_both_ends = np.abs(x[[0, -1]] - problem.window).max() <= _position_tolerance(
         x, rounding
     ) + _accumulated_round_off(x)
@@ -197,23 +232,26 @@ def are_nodes(x: Array, rounding: Array, problem: ProblemWithDomain) -> bool:
 
 
 def element_sizes(x: Array, rounding: Array) -> NDArray[np.intp]:
-    """The number of points from each repeat of an x to the next."""
+    """Return the number of points in each element, taking every repeated x as an interface."""
     starts = np.flatnonzero(np.diff(x) <= repeat_tolerance(x, rounding)) + 1
     return np.diff(starts, prepend=0, append=x.size)
 
 
 def repeat_tolerance(x: Array, rounding: Array) -> float:
-    """How far apart the two copies of an edge may be, each computed from its own element."""
+    """Return how far apart two copies of an interface may be, each computed in its own element."""
     noise = _position_tolerance(x, rounding)
     is_repeat = np.abs(np.diff(x)) <= noise
-    # Neighbouring small gaps are the fine part of a graded mesh.
+    # Two tiny gaps in succession are the fine part of a graded mesh, and not repeats.
     return 0.0 if (is_repeat[1:] & is_repeat[:-1]).any() else noise
 
 
 def _mesh_from_joined_elements(
     x: Array, rounding: Array, sizes: NDArray[np.intp], problem: ProblemWithDomain
 ) -> Mesh:
-    """Elements with a node on either end, so that x repeats where two of them meet."""
+    """Return the mesh of elements with a node on each end, so that x repeats at interfaces.
+
+    `sizes` is the number of nodes in each element.
+    """
     firsts = np.cumsum(sizes) - sizes
     if sizes.min() < 2:
         alone = x[firsts[np.argmin(sizes)]]
@@ -244,10 +282,11 @@ def _mesh_from_joined_elements(
 
 
 def _mesh_from_gauss_nodes(x: Array, rounding: Array, problem: ProblemWithDomain) -> Mesh | None:
-    """Elements that meet, and whose Gauss–Legendre nodes are x, if there are any."""
+    """Return the mesh of three or more adjacent elements whose Gauss nodes are x, or None."""
     tolerance = 4 * _position_tolerance(x, rounding)
 
-    def fit_element_edges(given: Array, nodes: Array) -> Array | None:  # given[element, node]
+    def fit_element_edges(given: Array, nodes: Array) -> Array | None:
+        """Return the edges of adjacent elements that have the nodes given[element, node]."""
         widths = (given[:, -1] - given[:, 0]) / (nodes[-1] - nodes[0])
         lefts = given[:, 0] - widths * nodes[0]
         misfit = np.abs(lefts[:, None] + widths[:, None] * nodes - given).max()
@@ -276,16 +315,17 @@ def _mesh_from_gauss_nodes(x: Array, rounding: Array, problem: ProblemWithDomain
 
 
 def _round_off(x: Array) -> float:
+    """Bound the round-off of a position that was computed in a few operations."""
     return 16 * EPS * max(abs(x[0]), abs(x[-1]))
 
 
 def _accumulated_round_off(x: Array) -> float:
-    """The round-off of positions that were built by x += h."""
+    """Bound the round-off of positions that were computed by repeating x += h."""
     return x.size * EPS * max(abs(x[0]), abs(x[-1]))
 
 
 def _position_tolerance(x: Array, rounding: Array) -> float:
-    """How far apart two positions may be that stand for the same one."""
+    """Return the distance within which two positions are taken to be the same."""
     if not rounding.any():
         return _round_off(x)
     typical_gap = abs(x[-1] - x[0]) / x.size
@@ -293,7 +333,7 @@ def _position_tolerance(x: Array, rounding: Array) -> float:
 
 
 def repeats_periodic_endpoint(x: Array, rounding: Array, problem: ProblemWithDomain) -> bool:
-    """Whether the last point is the first again, one period on."""
+    """Return whether the domain is periodic and the last point is the first, one period later."""
     if problem.boundary != "periodic" or x.size < 3:
         return False
     left, right = problem.domain
@@ -304,9 +344,10 @@ def repeats_periodic_endpoint(x: Array, rounding: Array, problem: ProblemWithDom
 
 
 def _fit_uniform_grid(x: Array, rounding: Array) -> tuple[Array, float] | None:
-    """The evenly spaced points that x was rounded from, if there are any, and their doubt.
+    """Fit a uniform grid to x by least squares. Return it and its uncertainty, or None.
 
-    The doubt is what the points show, not what their digits allow: 0.01, 0.02, … are exact.
+    None means that rounding cannot explain the residual. The uncertainty is the largest residual,
+    and not the bound that the digits give, since positions such as 0.01, 0.02, … are exact.
     """
     k = np.arange(x.size) - (x.size - 1) / 2
     offsets = x - x[0]
@@ -320,10 +361,12 @@ def _fit_uniform_grid(x: Array, rounding: Array) -> tuple[Array, float] | None:
 
 
 def _uniform_edges_around(grid: Array) -> Array:
+    """Return the edges of the equal cells whose centres are a uniform grid."""
     half = (grid[-1] - grid[0]) / (grid.size - 1) / 2
     return np.r_[grid - half, grid[-1] + half]
 
 
 def _midpoint_edges(x: Array) -> Array:
+    """Return edges halfway between the points, and half a spacing beyond the first and last."""
     gaps = np.diff(x)
     return np.r_[x[0] - gaps[0] / 2, x[1:] - gaps / 2, x[-1] + gaps[-1] / 2]

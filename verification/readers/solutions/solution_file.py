@@ -1,4 +1,9 @@
-"""Another program's solution as a snapshot, with what its printed digits leave in doubt."""
+"""Reading another program's solution of a scalar law as a snapshot, with its rounding error.
+
+The steps are to read a table in any format, select the rows at the final time, and reconstruct the
+mesh. `system_file` shares them. Throughout, `values` is the user's option: "averages", "points", or
+None to infer the kind of values from the positions.
+"""
 
 import os
 import reprlib
@@ -28,9 +33,9 @@ from ..text.first_row import MIN_ROWS
 from . import meshes
 from .meshes import Mesh, ProblemWithDomain
 
-MAX_RELATIVE_ROUNDING = (
-    0.05  # of the largest state: a column of zeros is not taken for values of up to ½
-)
+# The rounding error of a value is capped at this fraction of the largest state. Otherwise a column
+# that is printed as 0 or 1 would be uncertain by ½.
+MAX_RELATIVE_ROUNDING = 0.05
 MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
 _OPTIONS = {"x": "--x-column", "density": "--u-column"}
 
@@ -45,6 +50,7 @@ class SolutionFile:
 
     @classmethod
     def from_mesh(cls, name: str, table: Table, mesh: Mesh, values: Array, rounding: Array) -> Self:
+        """Build the solution from values on a mesh. The table's notes are relabelled by `name`."""
         try:
             snapshot = mesh.snapshot(values, rounding)
         except InputError as error:
@@ -62,7 +68,11 @@ def read_solution(
     x_column: Choice = None,
     u_column: Choice = None,
 ) -> SolutionFile:
-    """`values` is "averages" or "points"; by default averages, unless the mesh shows points."""
+    """Return the solution in a file at the problem's final time.
+
+    By default the values are cell averages, unless their positions cannot be cell centres.
+    `x_column` and `u_column` choose columns by name, or by number from 1.
+    """
     choices = {"x": x_column, "density": u_column}
     layouts = (CELLS, POINTS, VALUES)
     request = ColumnRequest(layouts, _OPTIONS, choices, _quantity_name(problem), problem.final_time)
@@ -74,7 +84,11 @@ def read_solution(
 def solution_from_arrays(
     x: ArrayLike, u: ArrayLike, problem: AnyProblem, *, values: str | None = None, name: str
 ) -> SolutionFile:
-    """With one more x than u, x are edges. Otherwise they are points, or for "averages" centres."""
+    """Return the solution given by the arrays x and u, which messages call `name`.
+
+    If x has one entry more than u, it holds the cell edges. Otherwise it holds points, or with
+    values="averages" the cell centres.
+    """
     request = ColumnRequest((POINTS,), _OPTIONS, {"density": "u"}, _quantity_name(problem))
     table, values = table_of_pair(x, {"u": u}, request, values, name)
     return _scalar_solution(name, *attach_mesh(table, None, problem, values), problem)
@@ -83,7 +97,7 @@ def solution_from_arrays(
 def read_final_table(
     path: Path, request: ColumnRequest, problem: ProblemWithDomain, values: str | None
 ) -> tuple[Table, Mesh]:
-    """The rows at the final time, from left to right, and their mesh."""
+    """Return a file's rows at the final time, ordered from left to right, and their mesh."""
     _check_values_option(values)
     table, mesh = _read_any_format(path, request, problem)
     return attach_mesh(select_final_time(table, problem.final_time), mesh, problem, values)
@@ -96,7 +110,10 @@ def table_of_pair(
     values: str | None,
     name: str,
 ) -> tuple[Table, str | None]:
-    """The table of x and of rows of one length, and the kind of values that their lengths show."""
+    """Return the table of x and the named `rows` of values, and the kind of those values.
+
+    Unless `values` says otherwise, they are point values if there is one x for each.
+    """
     _check_values_option(values)
     arrays = {key: _as_float_vector(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
     positions, states, *_ = arrays.values()
@@ -111,7 +128,7 @@ def table_of_pair(
 
 
 def _as_float_vector(vector: ArrayLike, name: str) -> Array:
-    """Single precision stays as it is."""
+    """Return a finite vector of floats, keeping single precision so that it can be recognised."""
     checked, stored = finite_vector(vector, name), np.asarray(vector)
     return stored if stored.dtype.kind == "f" else checked
 
@@ -122,13 +139,14 @@ def _check_values_option(values: str | None) -> None:
 
 
 def _quantity_name(problem: AnyProblem) -> str:
+    """Return what messages call the solution: "density" in the paper's problem, otherwise "u"."""
     return "density" if isinstance(problem, Problem) else "u"
 
 
 def _read_any_format(
     path: Path, request: ColumnRequest, problem: ProblemWithDomain
 ) -> tuple[Table, Mesh | None]:
-    """The table, and its mesh if the file gives that apart from its columns."""
+    """Return a file's table, and its mesh if the format states that outside the columns."""
     data = read_bytes(path)
     if (arrays := read_arrays(path, data)) is not None:
         return table_of_arrays(path, arrays, request), None
@@ -143,7 +161,11 @@ def _read_any_format(
 def attach_mesh(
     table: Table, mesh: Mesh | None, problem: ProblemWithDomain, values: str | None
 ) -> tuple[Table, Mesh]:
-    """The rows from left to right, and their mesh: the given one, or that of their positions."""
+    """Return the rows ordered from left to right, and their mesh.
+
+    The mesh comes from the table's positions if it has any. Otherwise it is the given `mesh`, or if
+    that is None, equal cells on the problem's domain.
+    """
     for role, column in table.columns.items():
         if (huge := np.flatnonzero(np.abs(column, dtype=float) > MAX_MAGNITUDE)).size:
             cause = f"{table.request.label(role)} is {table.text(role, huge[0])}"
@@ -157,6 +179,7 @@ def attach_mesh(
 
 
 def _scalar_solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -> SolutionFile:
+    """Return the solution in a table on its mesh, with the rounding error of its values."""
     low, high = problem.state_range
     coarsest = MAX_RELATIVE_ROUNDING * (max(abs(low), abs(high)) or 1)
     rounding = np.minimum(table.rounding("density"), coarsest)
@@ -164,7 +187,7 @@ def _scalar_solution(name: str, table: Table, mesh: Mesh, problem: AnyProblem) -
 
 
 def _positions_and_rounding(table: Table, role: str) -> tuple[Array, Array]:
-    """A column in double precision, and its rounding."""
+    """Return a column of positions in double precision, and a bound on the error of each."""
     column = table.columns[role]
     return column.astype(float, copy=False), table.rounding(
         role
@@ -172,6 +195,7 @@ def _positions_and_rounding(table: Table, role: str) -> tuple[Array, Array]:
 
 
 def _mesh_of_cells(table: Table, problem: ProblemWithDomain) -> tuple[Table, Mesh]:
+    """Order a table that has the columns x_left and x_right, and return it with its mesh."""
     table, edges = ordered_cells(table)
     rounding = np.r_[
         _positions_and_rounding(table, "x_left")[1],
@@ -181,7 +205,11 @@ def _mesh_of_cells(table: Table, problem: ProblemWithDomain) -> tuple[Table, Mes
 
 
 def _mesh_of_single_column(table: Table, problem: ProblemWithDomain) -> Mesh:
-    """Equal cells for a single column, which has no x to show that something else is in it."""
+    """Return equal cells on the problem's domain, for a table without positions.
+
+    With no x to expose them, a second block or a leading time would be read as values. So anything
+    that looks like either is refused.
+    """
     u, steps = table.columns["density"], np.diff(table.lines)
     if u.size < 2:
         raise InputError(f"{table.path} has one value: give a row for each cell")
@@ -197,9 +225,11 @@ def _mesh_of_single_column(table: Table, problem: ProblemWithDomain) -> Mesh:
 
 
 def _may_begin_with_a_time(table: Table, final_time: float) -> bool:
-    """Whether a single column's first number is the final time, or is unlike all the others.
+    """Return whether the first number of a single column may be a time instead of a value.
 
-    Below a header, it must be both.
+    Without a header or a stated time, it suffices that the number is the final time, or is positive
+    and jumps away from the rest. Otherwise it must be the final time and also jump away from the
+    rest.
     """
     u = table.columns["density"].astype(float, copy=False)
     rounding = 0.5 * 10.0 ** min(table.places["density"][0], 0) if table.places else 0.0
@@ -262,12 +292,13 @@ def _drop_periodic_endpoint(table: Table) -> Table:
 
 
 def _may_repeat_by_rounding(table: Table, x: Array, rounding: Array) -> bool:
-    """Whether x has fixed decimals, and moves by no more than the last of them."""
+    """Return whether x may repeat only for lack of digits: it moves by one last decimal at most."""
     has_fixed_decimals = "x" in table.places and np.ptp(table.places["x"]) == 0
     return bool(has_fixed_decimals and np.diff(x).max() < 3 * rounding.max())
 
 
 def _refuse_repeats(table: Table, may_be_elements: bool) -> None:
+    """Refuse a table whose x does not strictly increase."""
     if (repeats := np.flatnonzero(np.diff(table.columns["x"]) <= 0)).size:
         row = repeats[0] + 1
         remedy = "print more digits, or for a jump write cells as x_left,x_right,"

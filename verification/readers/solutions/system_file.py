@@ -1,4 +1,4 @@
-"""Another program's solution of a system, as one snapshot for each conserved component.
+"""Reading another program's solution of a system, as a snapshot of each conserved component.
 
 A solver that prints the primitive variables of its cell averages loses nothing: converting them
 back gives those averages, up to the printed digits.
@@ -30,7 +30,7 @@ from .solution_file import (
     table_of_pair,
 )
 
-Columns = dict[str, Array]  # by quantity
+Columns = dict[str, Array]  # keyed by the quantity's name, such as "pressure"
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,11 @@ def read_states(
     x_column: Choice = None,
     columns: str | Sequence[str] | None = None,
 ) -> SystemFile:
-    """`columns` is "density,_,pressure", for the columns after x, or "density=RHO,momentum=3"."""
+    """Return the solution of a system in a file at the problem's final time.
+
+    `columns` lists the quantities after x, as in "density,_,pressure", or gives pairs, as in
+    "density=RHO,momentum=3". `values` and `x_column` are as in `read_solution`.
+    """
     request = SystemColumnRequest.for_system(problem.system, problem.final_time, x_column, columns)
     table, mesh = read_final_table(Path(path), request, problem, values)
     return _system_solution(os.fspath(path), table, mesh, problem.system)
@@ -72,7 +76,11 @@ def states_from_arrays(
     values: str | None = None,
     name: str = "the solution",
 ) -> SystemFile:
-    """q[component, cell] is conserved. With one more x than cells, x are edges; else points."""
+    """Return the solution given by x and the conserved variables q[component, cell].
+
+    If x has one entry more than there are cells, it holds their edges. Otherwise it holds points,
+    or with values="averages" the cell centres.
+    """
     system = problem.system
     try:
         rows = dict(zip(system.components, np.asarray(q), strict=True))
@@ -125,7 +133,12 @@ def _conversion_notes(
 
 
 def _component_sources(system: System, given: list[str]) -> dict[str, list[str]]:
-    """What gives each component: itself, or its primitive variable and the quantities before."""
+    """Return, for each component that the `given` quantities determine, those that it needs.
+
+    A component is either given itself, or computed from its primitive variable and one quantity for
+    each earlier component. For example, the energy needs the pressure, the density, and the
+    momentum or the velocity.
+    """
     sources: dict[str, list[str]] = {}
     before: list[str] = []
     for i, pair in enumerate(zip(system.components, system.variables, strict=True)):
@@ -139,7 +152,7 @@ def _component_sources(system: System, given: list[str]) -> dict[str, list[str]]
 
 
 def _to_conserved(system: System, given: Columns) -> Columns:
-    """Every component. Those that `given` does not determine mean nothing."""
+    """Return every conserved component. Those that `given` does not determine are meaningless."""
     mass, flow = system.components[:2]
     primitive = dict(given)
     if flow in given:
@@ -149,7 +162,10 @@ def _to_conserved(system: System, given: Columns) -> Columns:
 
 
 def _propagate_rounding(system: System, given: Columns, rounding: Columns) -> Columns:
-    """The most that each component moves, with each quantity at either end of its rounding."""
+    """Return the error in each conserved component that the rounding of the input can cause.
+
+    It is the largest change over the corners of the box given ± rounding.
+    """
     states = _to_conserved(system, given)
     uncertainties = {component: np.zeros_like(states[component]) for component in system.components}
     for signs in itertools.product((-1, 1), repeat=len(given)):
@@ -162,7 +178,11 @@ def _propagate_rounding(system: System, given: Columns, rounding: Columns) -> Co
 
 
 def _column_rounding(table: Table, role: str) -> Array:
-    """A constant column such as 1.0, 1.0, … does not show its format, so it has that of all."""
+    """Return a bound on the printed rounding error of each value in a column.
+
+    A constant column such as 1.0, 1.0, … does not reveal its format, which is then inferred from
+    all the columns of values together.
+    """
     column, rounding = table.columns[role], table.rounding(role)
     if table.places and np.ptp(column) == 0:
         roles = [role, *table.quantities]

@@ -1,4 +1,4 @@
-"""What the name of a column says about it, and the column that a user chose by name or number."""
+"""Interpreting the names of columns, and finding the column that a user chose."""
 
 import numbers
 import re
@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from ....solver.model.errors import InputError
 from ..decoding import quote, short_list
 
+Choice = str | int | None  # a user's choice of a column: its name, its number from 1, or no choice
+
+# The usual names for each role, in lower case and without units, spaces or punctuation.
 _NAMES_BY_ROLE = {
     "x_left": "xleft left xl xlo xlow xlower xmin xstart xfrom start from lower",
     "x_right": "xright right xr xhi xhigh xupper xmax xend xto end to upper",
@@ -16,13 +19,14 @@ _NAMES_BY_ROLE = {
     "density": "density rho ρ rho0 ρ0 dens initialdensity concentration",
     "speed": "speed velocity v vel meanspeed averagespeed",
     "time": "time t",
-    "flow": "flow flux",  # never read, and never mistaken for something else
-    "valid": "vtkvalidpointmask",  # ParaView's 0 for a sample outside the mesh
+    "flow": "flow flux",  # never read; listed so that it is not taken for the solution
+    "valid": "vtkvalidpointmask",  # ParaView writes 0 there for a sample outside the mesh
 }
 _ROLE_BY_NAME = {name: role for role, names in _NAMES_BY_ROLE.items() for name in names.split()}
 _UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
-# These match the words of a name, joined by spaces. Programmers also write "uex" for "u ex".
+# The patterns below match a name after `_normalise`. A symbol may be joined to its qualifier, as in
+# "uex" for "u ex".
 _SYMBOL = r"(?:rho|ρ|phi|sol|[uqcstwy])"
 _EXACT = re.compile(
     r"exa[ck]t|analyt|referen|theor|truth|error|resid"
@@ -47,13 +51,15 @@ _AUXILIARY = re.compile(
 
 
 def without_units(header: str) -> str:
+    """Remove everything in parentheses or square brackets."""
     return _UNITS.sub("", header)
 
 
 def role_of(name: str) -> tuple[str | None, bool]:
-    """The role that a column's name suggests, and whether the name says nothing else.
+    """Return the role that a column's name suggests, and whether the whole name matches it.
 
-    "Density (veh/km)" is plainly the density; "rho_exact" only begins like it.
+    "Density (veh/km)" gives ("density", True). "rho_exact" only begins like a name of the density,
+    and gives ("density", False). An unknown name gives (None, False).
     """
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).casefold()
     words = re.findall(r"[^\W_]+", plain)
@@ -64,51 +70,61 @@ def role_of(name: str) -> tuple[str | None, bool]:
 
 
 def columns_named(names: Sequence[str], columns: list[int], role: str) -> list[int]:
-    """Those of the columns whose names plainly say the role, or else those that begin like it."""
+    """Return the columns whose whole name matches a role, or else those that begin like it."""
     alike = [i for i in columns if role_of(names[i])[0] == role]
     return [i for i in alike if role_of(names[i])[1]] or alike
 
 
 def names_exact_solution(name: str) -> bool:
-    """Whether the name is that of an exact solution, a reference or an error."""
+    """Return whether a name is that of an exact solution, a reference solution or an error."""
     return bool(_EXACT.search(_normalise(name)))
 
 
 def names_initial_data(name: str) -> bool:
-    """As rho0 and u(t=0) do. In q[0] and U:0, the 0 counts components."""
+    """Return whether a name is that of initial data, as rho0 and u(t=0) are.
+
+    In q[0] and U:0, the 0 is the index of a component instead.
+    """
     return bool(_INITIAL.search(_normalise(re.sub(r"\[0\]|:0$", "", name))))
 
 
 def is_first_component(name: str, names: Sequence[str]) -> bool:
-    """Beside U_1, the 0 of U_0 may count components. That of u_t0 is a time."""
+    """Return whether the 0 in a name may be an index, as in U_0 if `names` also has U_1.
+
+    The 0 of u_t0 is always a time.
+    """
     following = re.sub(r"(?<![\d.])(?<!\bt )(0*)0(?![\d.])", r"\g<1>1", _normalise(name))
     return following != _normalise(name) and following in map(_normalise, names)
 
 
 def names_numerical_solution(name: str) -> bool:
+    """Return whether a name is that of a computed solution, as u_num and u_h are."""
     return bool(_NUMERICAL.search(_normalise(without_units(name)))) and not is_auxiliary(name)
 
 
 def is_auxiliary(name: str) -> bool:
-    """Whether the name is that of something that programs write beside a solution."""
+    """Return whether a name is that of a column that programs write beside their solution."""
     return bool(_AUXILIARY.fullmatch(_normalise(without_units(name))))
 
 
 def _normalise(name: str) -> str:
-    """uExact0 is "u exact 0". What divides a quantity, as in rho/rho_ref, does not describe it."""
+    """Split a name into lower-case words and numbers: "uExact0" becomes "u exact 0".
+
+    A divisor is dropped, since rho/rho_ref is a scaled density and not a reference solution.
+    """
     name = re.sub(r"/\s*\w+", "", unicodedata.normalize("NFKC", name[:200]))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d*)?(?:e[-+]?\d+)?", name))
 
 
-# The column that a user chose, by its name or its number.
-
-
-Choice = str | int | None  # a column's name, or its number from 1
+# Finding the column that a user chose.
 
 
 def find_column(names: Sequence[str], choice: Choice, option: str) -> int:
-    """Its index. `option` is the flag or key that gave the choice."""
+    """Return the index, from 0, of the column that a user chose.
+
+    `option` is the flag or key that gave the choice, which an error message cites.
+    """
     number = _column_number(choice)
     if number is not None and 1 <= number <= len(names):
         return number - 1
@@ -124,18 +140,19 @@ def find_column(names: Sequence[str], choice: Choice, option: str) -> int:
 
 
 def is_name_among(names: Sequence[str], choice: Choice) -> bool:
-    """Whether the choice is a name, and one of these."""
+    """Return whether a user's choice is a name, not a number, and matches one of `names`."""
     return _column_number(choice) is None and bool(_columns_called(names, str(choice)))
 
 
 def list_columns(names: Sequence[str], columns: Sequence[int] = ()) -> str:
-    """For messages: these columns, or else all, with their numbers."""
+    """List the given columns, or else all, by name and number for a message."""
     return short_list(
         [f"{quote(names[i])} ({i + 1})" for i in columns or range(len(names)) if names[i]]
     )
 
 
 def _column_number(choice: object) -> int | None:
+    """Return a choice as a number if it is an integer or a string of digits, or else None."""
     if isinstance(choice, str):
         digits = choice.strip()
         return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
@@ -144,7 +161,7 @@ def _column_number(choice: object) -> int | None:
 
 
 def _columns_called(names: Sequence[str], choice: str) -> list[int]:
-    """The columns of that name: exactly, or else but for case, or else but for units."""
+    """Return the columns with a name: matched exactly, else ignoring case, else also units."""
     loose = choice.strip().casefold()
     named = [(i, name) for i, name in enumerate(names) if name]
     return (

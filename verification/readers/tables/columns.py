@@ -1,10 +1,11 @@
-"""Which column of a table holds what.
+"""Assigning roles, such as x and density, to the columns of a table.
 
-1. The user's choice comes first.
-2. The other roles go by the names in the header, if they fit a layout.
-3. Otherwise they go by position, if the table has just the columns of a layout.
+1. The user's choices come first.
+2. The other roles are assigned by the names in the header, if those fit a layout.
+3. Otherwise they are assigned by position, if the table has exactly the columns of a layout.
 
-Where two columns could have one role, the file is refused.
+If two columns could have one role, the file is refused. Throughout, `names` has the name of every
+column, and all are "" if the table has no header.
 """
 
 from collections.abc import Sequence
@@ -40,12 +41,13 @@ SPEEDS: Layout = ("density", "speed")
 
 @dataclass(frozen=True)
 class ColumnRequest:
-    """What a reader asks of a table. Without a header, the names of its columns are empty.
+    """The columns that a reader needs from a table, and the user's choices among them.
 
-    options      for each role that the user can choose, the flag or key that does it
-    choices      what the user chose for those roles
-    quantity     what messages call the role "density"
-    final_time   that of the solution, or None if the table holds a problem's data
+    layouts      the sets of roles that the reader accepts, in order of preference
+    options      for each role that the user can choose, the flag or key that chooses it
+    choices      what the user gave for those roles; None where nothing was given
+    quantity     what messages call the role "density", such as "u"
+    final_time   the time of the solution to read, or None for initial data or a speed law
     """
 
     layouts: Sequence[Layout]
@@ -56,10 +58,12 @@ class ColumnRequest:
 
     @property
     def is_solution(self) -> bool:
+        """Whether the table holds a solution, and not initial data or a speed law."""
         return self.final_time is not None
 
     @property
     def chosen(self) -> dict[str, str | int]:
+        """The choices that the user did make, by role."""
         return {role: choice for role, choice in self.choices.items() if choice is not None}
 
     @property
@@ -68,29 +72,33 @@ class ColumnRequest:
 
     @property
     def expected(self) -> str:
+        """The headers that would be understood, for a message."""
         layouts = [layout for layout in self.layouts if layout != VALUES] or [VALUES]
         return " or ".join(",".join(map(self.label, layout)) for layout in layouts)
 
     @property
     def how_to_choose(self) -> str:
+        """The remedy for ambiguous columns, for a message."""
         return f"choose the columns with {' and '.join(self.options.values())}"
 
     def label(self, role: str) -> str:
+        """Return what messages call a role."""
         return self.quantity if role == "density" else role
 
     def for_equation_columns(self, width: int) -> "ColumnRequest":
-        """What is asked of a table with no header and no x, and a column for each equation."""
+        """Adapt the request to Clawpack's layout: no header, no x, and a column per equation."""
         if width > 1 and "density" not in self.chosen:
             remedy = f"choose one by its number with {self.options['density']}"
             raise InputError(f"holds {width} equations: {remedy}")
         return replace(self, layouts=[VALUES], choices={"density": self.chosen.get("density", 1)})
 
     def is_header(self, names: Sequence[str]) -> bool:
-        """Whether the names include one that the user chose, or fit a layout."""
+        """Return whether the names fit a layout, or include one that the user chose."""
         has_a_choice = any(is_name_among(names, choice) for choice in self.chosen.values())
         return has_a_choice or bool(_candidates_by_name(names, self, {}))
 
     def choose(self, names: Sequence[str]) -> ColumnIndex:
+        """Return the column of each role. Raise `InputError` if one is missing or ambiguous."""
         chosen = {
             role: find_column(names, choice, self.options[role])
             for role, choice in self.chosen.items()
@@ -110,6 +118,7 @@ class ColumnRequest:
 def require_one_candidate(
     names: Sequence[str], request: ColumnRequest, role: str, candidates: list[int]
 ) -> int:
+    """Return the only candidate for a role, or raise an error that says how to choose one."""
     option = request.options.get(role)
     if not candidates:
         cause = f"none of {list_columns(names)} can be {request.label(role)}"
@@ -124,7 +133,10 @@ def require_one_candidate(
 
 
 def add_time_and_mask_columns(names: Sequence[str], index: ColumnIndex) -> ColumnIndex:
-    """Adds the columns that say which rows count. Beside t, a column T is not the time."""
+    """Add the roles "time" and "valid", which select rows, if unused columns have their names.
+
+    A column T is the time only if no other column is.
+    """
     others = [i for i in range(len(names)) if i not in index.values()]
     index = dict(index)
     for i in sorted(others, key=lambda i: names[i] == "T"):
@@ -135,11 +147,12 @@ def add_time_and_mask_columns(names: Sequence[str], index: ColumnIndex) -> Colum
 
 
 def column_titles(names: Sequence[str], index: ColumnIndex) -> dict[str, str]:
+    """Return the name of the column of each role, or "column 2" for one that has no name."""
     return {role: names[i] or f"column {i + 1}" for role, i in index.items()}
 
 
 def column_notes(names: Sequence[str], index: ColumnIndex, request: ColumnRequest) -> list[str]:
-    """All that was decided about the columns and that their names do not plainly say."""
+    """Return notes on every role that a column's name does not state, and on ignored columns."""
     notes = []
     if not any(names) and not request.has_choices:
         notes.append(
@@ -199,7 +212,11 @@ def _candidates_for_layout(
 def _complete_by_elimination(
     names: Sequence[str], free: list[int], found: Candidates
 ) -> Candidates:
-    """In "z,rho", one unknown name is left for one role, and stands in that role's place."""
+    """Give the one role that has no candidate to the one column whose name is unknown.
+
+    So z is the position in "z,rho". This is done only if the columns are then in the layout's
+    order.
+    """
     missing = [role for role in found if not found[role]]
     unknown = [i for i in free if role_of(names[i])[0] is None]
     if missing == ["speed"]:  # beside a density, q is the flow
@@ -207,13 +224,15 @@ def _complete_by_elimination(
     if not (len(missing) == len(unknown) == 1 and sum(map(bool, names)) == len(found)):
         return found
     filled = found | {missing[0]: unknown}
-    is_in_order = list(filled.values()) == sorted(filled.values())  # "Density profile" is not
+    # The order keeps a title such as "Density profile" from passing for a header.
+    is_in_order = list(filled.values()) == sorted(filled.values())
     return filled if is_in_order else found
 
 
 def _value_candidates(
     names: Sequence[str], columns: list[int], request: ColumnRequest
 ) -> list[int]:
+    """Return the columns, among those given, that could hold the solution or the initial data."""
     if request.final_time is None:
         return _initial_data_candidates(names, columns)
     return _solution_candidates(names, columns, request.quantity, request.final_time)
@@ -252,12 +271,13 @@ def _complete_by_position(names: Sequence[str], layout: Layout, chosen: ColumnIn
     return {}
 
 
-# Which of the columns beside x could be the solution, or the initial data.
+# Finding the column of values: the solution, or the initial data.
 #
-# Each function returns all that could. The reader goes on only if that is exactly one.
+# The functions return every candidate, and the file is read only if there is exactly one.
 
 
 def _may_hold_values(name: str, quantity: str) -> bool:
+    """Return whether a name is compatible with a column of values of `quantity`."""
     role, _ = role_of(name)
     if role == "time":
         return name == "T" or "=" in name  # a temperature, or the solution at "t=0.5"
@@ -265,6 +285,7 @@ def _may_hold_values(name: str, quantity: str) -> bool:
 
 
 def _is_never_graded(name: str, names: Sequence[str]) -> bool:
+    """Return whether a column holds an exact solution, an error or the initial data."""
     return names_exact_solution(name) or (
         names_initial_data(name) and not is_first_component(name, names)
     )
@@ -273,6 +294,7 @@ def _is_never_graded(name: str, names: Sequence[str]) -> bool:
 def _solution_candidates(
     names: Sequence[str], columns: list[int], quantity: str, final_time: float
 ) -> list[int]:
+    """Return the columns that could hold the numerical solution at the final time."""
     columns = [i for i in columns if not _is_never_graded(names[i], names)]
     likely = _likely_columns(names, columns)
     if not likely:
@@ -281,12 +303,14 @@ def _solution_candidates(
         return at_the_end
     densities = _density_columns(names, likely)
     are_components = any(is_first_component(names[i], names) for i in likely)
-    if quantity == "density" and densities and not are_components:  # then u is the speed
+    if quantity == "density" and densities and not are_components:
+        # In a traffic problem, a column u beside the density is the speed.
         return [i for i in likely if i in densities or names_numerical_solution(names[i])]
     return likely
 
 
 def _initial_data_candidates(names: Sequence[str], columns: list[int]) -> list[int]:
+    """Return the columns that could hold the initial data, preferring one named as a density."""
     likely = _likely_columns(names, columns)
     if not likely:
         return _fallback_columns(names, columns)
@@ -298,11 +322,12 @@ def _initial_data_candidates(names: Sequence[str], columns: list[int]) -> list[i
 
 
 def _likely_columns(names: Sequence[str], columns: list[int]) -> list[int]:
+    """Return the columns that are neither auxiliary nor called T, which may be a time."""
     return [i for i in columns if names[i] != "T" and not is_auxiliary(names[i])]
 
 
 def _fallback_columns(names: Sequence[str], columns: list[int]) -> list[int]:
-    """T is a temperature if nothing else is left, and y is the value in "x,y"."""
+    """Return the candidates when no column is likely: T as a temperature, or y in "x,y"."""
     return [i for i in columns if names[i] == "T"] or (columns if len(names) <= 3 else [])
 
 
@@ -313,7 +338,7 @@ def _density_columns(names: Sequence[str], columns: list[int]) -> list[int]:
 def _columns_nearest_in_time(
     names: Sequence[str], columns: list[int], final_time: float
 ) -> list[int]:
-    """Nothing, unless each name states a time, as u(t=0.5) does."""
+    """Return the columns nearest to the final time if all state one, as u(t=0.5) does; else []."""
     times = [find_stated_time(names[i], line=0) for i in columns]
     distances = [abs(time.value - final_time) for time in times if time]
     if len(distances) < len(columns):

@@ -1,4 +1,4 @@
-"""The lines of a text file, and the fields of a line."""
+"""Splitting a text file into lines, and its lines into fields."""
 
 import csv
 import re
@@ -13,18 +13,20 @@ from ..numerals import looks_numeric
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 10_000
 HEAD_LINES = 500  # lines searched for the header and the first row
-_TAIL_CHARACTERS = 30_000  # characters at the end that also show the separator
+_TAIL_CHARACTERS = 30_000  # the end of a file is also sampled to find its separator
 
-# A spreadsheet's #N/A or #DIV/0! is a hole in the data, not a comment.
+# The mark that begins a comment. A spreadsheet's #N/A or #DIV/0! is a missing value instead.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.0-9])|%|!|//|```)[#%]*")
 _BLANK = re.compile(r'[\s,;"\x1a]*|sep=.')
 SPACES = " "  # as a separator: any run of spaces and tabs
 
 
 class Line(NamedTuple):
+    """One line of a file, with its number from 1."""
+
     number: int
     text: str
-    start: int  # where it begins in the file's text
+    start: int  # the offset of its first character in the file's text
 
     @property
     def is_comment(self) -> bool:
@@ -32,7 +34,7 @@ class Line(NamedTuple):
 
 
 class Text:
-    """A file's text, which is never split whole: a million lines cost too much as strings."""
+    """A file's text, read line by line on demand, since a million strings take too much memory."""
 
     def __init__(self, path: Path, content: str) -> None:
         self.path, self.content = path, content.replace("−", "-")
@@ -41,7 +43,7 @@ class Text:
             raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines")
 
     def lines(self, number: int = 1, start: int = 0, end: int | None = None) -> Iterator[Line]:
-        """The lines that are not blank, from line `number`, which begins at `start`."""
+        """Yield the non-blank lines between two offsets. The line at `start` has `number`."""
         end = len(self.content) if end is None else end
         while start < end:
             stop = self.end_of_line(start)
@@ -53,14 +55,16 @@ class Text:
             number, start = number + 1, stop + 1
 
     def end_of_line(self, position: int) -> int:
+        """Return the offset at which the line that contains `position` ends."""
         stop = self.content.find("\n", position)
         return len(self.content) if stop < 0 else stop
 
     def line(self, number: int) -> str:
+        """Return the text of one line. This is slow, and meant for messages."""
         return self.content.split("\n", number)[number - 1]
 
     def head(self) -> list[Line]:
-        """The first lines, up to a number of them that are no comments."""
+        """Return the first non-blank lines, until `HEAD_LINES` of them are not comments."""
         lines, count = [], 0
         for line in self.lines():
             lines.append(line)
@@ -70,17 +74,18 @@ class Text:
         return lines
 
     def sample(self, head: list[Line]) -> list[str]:
-        """Those of the first lines and of the last that are no comments."""
+        """Return the lines of `head` and of the end of the file, without the comments."""
         start = max(head[-1].start if head else 0, len(self.content) - _TAIL_CHARACTERS)
         tail = [text for text in self.content[start:].split("\n")[1:] if not _BLANK.fullmatch(text)]
         return [text for text in [line.text for line in head] + tail if not COMMENT.match(text)]
 
     def error(self, line: int, cause: str) -> InputError:
+        """Return an error whose message begins with the file and the line number."""
         return line_error(self.path, line, cause)
 
 
 def split(text: str, separator: str) -> list[str]:
-    """The fields of a line, without the empty ones at its end."""
+    """Return the fields of a line, stripped and unquoted, without trailing empty ones."""
     if '"' in text:
         text = text.replace("\t", " ").strip() if separator == SPACES else text
         fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
@@ -93,7 +98,11 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def find_separator(sample: list[str]) -> str:
-    """The one that gives the most lines with two numbers, and then the fewest other fields."""
+    """Return the separator of the fields in a sample of lines.
+
+    The best one yields the most lines with two numbers or more, and among those the fewest fields
+    that are not numbers.
+    """
 
     def numeric_rows(separator: str) -> list[list[str]]:
         parts = (split(text, separator) for text in sample)
@@ -108,7 +117,8 @@ def find_separator(sample: list[str]) -> str:
         return sum(separator in text for text in sample)
 
     best = max((";", "\t", ",", SPACES), key=score)
-    if not numeric_rows(best):  # no row is whole: the separator still serves to say what is missing
+    if not numeric_rows(best):
+        # No line has two numbers. The commonest separator still lets an error say what is missing.
         return max((";", "\t", ",", SPACES), key=count_lines_with)
     if best == "\t" and len({sum(map(bool, fields)) for fields in numeric_rows(best)}) == 1:
         # Runs of tabs that align the columns are not empty fields.

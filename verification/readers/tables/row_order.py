@@ -1,4 +1,4 @@
-"""The rows of a table that belong to the final time, and their order from left to right."""
+"""Selecting the rows of a table at the final time, and ordering them from left to right."""
 
 from dataclasses import replace
 
@@ -8,15 +8,22 @@ from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
 from .table import Table
 
-TIME_TOLERANCE = 1e-6  # relative: a time printed with seven digits
-MAX_TIME_ROUNDING = (
-    0.01  # relative: the most that few digits excuse, as in a title's "t = 0.32" for 1/π
+TIME_TOLERANCE = 1e-6  # relative to the final time: allows for printing with seven digits
+MAX_TIME_ROUNDING = 0.01  # likewise, for a time in a title, such as "t = 0.32" for 1/π
+MAX_EDGE_MISMATCH = 0.1  # in cell widths: a wider gap or overlap is never put down to rounding
+
+_SEVERAL_SOLUTIONS_REMEDY = (
+    "keep one solution, or state the time of each in a column t or a line # t = … above it"
 )
 _WRONG_TIME_REMEDY = "end the run exactly there, and print seven digits"
 
 
 def select_final_time(table: Table, final_time: float) -> Table:
-    """All of the rows if the file states no time. A column of times outranks other statements."""
+    """Return the rows at the final time, or all rows if the file states no time.
+
+    A column of times takes precedence over times in titles or comments. A file that has only other
+    times is refused.
+    """
     table = _recognise_time_column(table)
     if "time" in table.columns:
         times = table.columns["time"].astype(float, copy=False)
@@ -53,6 +60,7 @@ def select_final_time(table: Table, final_time: float) -> Table:
 
 
 def is_final_time(time: float, rounding: float, final_time: float) -> bool:
+    """Return whether a time that was printed with the error `rounding` can be the final time."""
     allowed = max(TIME_TOLERANCE * final_time, min(rounding, MAX_TIME_ROUNDING * final_time))
     return abs(time - final_time) <= allowed
 
@@ -62,7 +70,11 @@ def _describe_wrong_time(final_time: float, nearest: float) -> str:
 
 
 def _recognise_time_column(table: Table) -> Table:
-    """Three columns without a header are t, x, u if the first changes only where x starts again."""
+    """Reinterpret three columns without a header as t, x, u if they cannot be cells.
+
+    That is so if the first column is constant while the second increases, and changes exactly where
+    the second starts again.
+    """
     if not table.roles_are_guessed or "x_left" not in table.columns or table.lines.size < 2:
         return table
     stays, rises = np.diff(table.columns["x_left"]) == 0, np.diff(table.columns["x_right"]) >= 0
@@ -79,21 +91,14 @@ def _recognise_time_column(table: Table) -> Table:
     )
 
 
-# The rows of a table from left to right, as points or as cells that meet.
-
-
-MAX_EDGE_MISMATCH = (
-    0.1  # of a cell's width: a wider gap or overlap is no rounding, however few the digits
-)
-_SEVERAL_SOLUTIONS_REMEDY = (
-    "keep one solution, or state the time of each in a column t or a line # t = … above it"
-)
+# Ordering the rows from left to right, as points or as adjacent cells.
 
 
 def ordered_points(table: Table, repeat_tolerance: float | None = None) -> Table:
-    """The rows by increasing x. They may ascend or descend; any other order hints at a slip.
+    """Return the rows by increasing x. They must ascend or descend in the file.
 
-    Given a `repeat_slack`, x may repeat, or step back by that much.
+    Any other order suggests a mistake, and is refused. If `repeat_tolerance` is given, x may
+    repeat, or step back by that much.
     """
     x = table.columns["x"]
     if x.size < 2:
@@ -115,7 +120,10 @@ def ordered_points(table: Table, repeat_tolerance: float | None = None) -> Table
 
 
 def ordered_cells(table: Table) -> tuple[Table, Array]:
-    """The rows from left to right, and their edges. Each cell must begin where the last ends."""
+    """Return the rows sorted from left to right, and the edges of their cells.
+
+    Each cell must begin where the previous one ends, up to the rounding of the printed edges.
+    """
     if not (np.diff(table.columns["x_left"]) > 0).all():
         table = table.select_rows(np.argsort(table.columns["x_left"], kind="stable"))
     left, right = table.columns["x_left"], table.columns["x_right"]
@@ -127,7 +135,7 @@ def ordered_cells(table: Table) -> tuple[Table, Array]:
     mismatches, widths = np.abs(left[1:] - right[:-1]), right - left
     if mismatches.any():
         eps = float(np.finfo(left.dtype).eps)
-        round_off = 16 * eps * max(abs(left[0]), abs(right[-1]))  # as of x ± Δx/2
+        round_off = 16 * eps * max(abs(left[0]), abs(right[-1]))  # of computing x ± Δx/2
         printed = table.rounding("x_left")[1:] + table.rounding("x_right")[:-1]
         allowed = np.minimum(
             printed + round_off, MAX_EDGE_MISMATCH * np.minimum(widths[1:], widths[:-1])
@@ -148,6 +156,7 @@ def ordered_cells(table: Table) -> tuple[Table, Array]:
 
 
 def _guessed_roles_hint(table: Table) -> str:
+    """Return a sentence to end an error with if the roles were guessed, and so may be wrong."""
     if not table.roles_are_guessed:
         return ""
     taken = ", ".join(map(table.request.label, table.columns))

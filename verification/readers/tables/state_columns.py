@@ -1,6 +1,7 @@
-"""Which columns hold the state of a gas or of water. A name with two meanings is never guessed.
+"""Assigning the variables of a system, such as density and pressure, to a table's columns.
 
-As in every table, the role "density" is that of the first component, which may be the depth.
+An ambiguous name is refused, and the user resolves it with --columns. As in every table, the role
+"density" is that of the first component, which for shallow water is the depth.
 """
 
 import re
@@ -39,8 +40,9 @@ SKIP = "_"  # in that option: a column that is not read
 ColumnsOption = str | Sequence[str] | None  # "density,_,pressure" or "density=RHO,momentum=3"
 Meaning = tuple[str, bool]  # a quantity, and whether the name is only a weak name for it
 
-# Without case, spaces and signs: "Rho*U" is rhou. The names after | often mean something else, as
-# m does the Mach number, so they count only if no other column gives the quantity.
+# The names of each quantity, without case, spaces and punctuation: "Rho*U" is rhou. Those after |
+# are *weak* names. They often mean something else, as m may be the Mach number, so they count only
+# if no other column gives the quantity.
 _NAMES_BY_QUANTITY = {
     "density": "density rho dens den massdensity | d",
     "depth": "depth h waterdepth",
@@ -50,19 +52,18 @@ _NAMES_BY_QUANTITY = {
     "pressure": "pressure p pres press prs",
     "energy": "energy e ener eng etot totalenergy rhoe rhoetot rhoetotal energydensity",
 }
-_TOTAL_ENERGY_NAMES = (
-    "rhoE",
-    "RhoE",
-    "rhoEtot",
-    "rhoetot",
-    "rhoetotal",
-)  # total, and for each volume
+# These can only be the total energy per unit volume. Case matters: rhoe may be the internal energy.
+_TOTAL_ENERGY_NAMES = ("rhoE", "RhoE", "rhoEtot", "rhoetot", "rhoetotal")
 _NOT_TOTAL_ENERGY = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
 
 
 @dataclass(frozen=True)
 class SystemColumnRequest(ColumnRequest):
-    """`in_order` is what each column after x holds, by the user's word. `skipped` are not read."""
+    """The columns that are needed for the solution of a system, and the user's choices.
+
+    in_order  the quantity in each column after x, if --columns gave a list
+    skipped   the columns to ignore, if --columns gave pairs such as _=mom
+    """
 
     system: System = field(kw_only=True)
     in_order: tuple[str, ...] = ()
@@ -72,6 +73,7 @@ class SystemColumnRequest(ColumnRequest):
     def for_system(
         cls, system: System, final_time: float, x_column: Choice, columns: ColumnsOption
     ) -> Self:
+        """Build the request from the options --x-column and --columns."""
         in_order, pairs = _parse_columns_option(columns, system)
         roles = {name: _role_of_quantity(name, system) for name in _quantities(system)}
         options = {"x": "--x-column"} | {role: f"{OPTION} {name}=" for name, role in roles.items()}
@@ -98,6 +100,7 @@ class SystemColumnRequest(ColumnRequest):
         return f"say what follows x, as in {in_order}, or give pairs such as {self.quantity}=2"
 
     def for_equation_columns(self, width: int) -> ColumnRequest:
+        """Adapt the request to Clawpack's layout, by default of the conserved variables."""
         if not self.has_choices and width != len(self.components):
             cause = f"holds {width} equations, and {self.system.name} has {len(self.components)}"
             raise InputError(f"{cause}: list them with {OPTION}, and {SKIP} for each to skip")
@@ -105,13 +108,18 @@ class SystemColumnRequest(ColumnRequest):
         return replace(self, layouts=[VALUES], in_order=in_order)
 
     def is_header(self, names: Sequence[str]) -> bool:
+        """Return whether the names include a chosen one, two known quantities, or positions."""
         is_chosen = any(is_name_among(names, choice) for choice in self.chosen.values())
         known = sum(bool(self.meaning(name, names)) for name in names)
         has_x = bool(self._positions_by_name(names, list(range(len(names)))))
         return is_chosen or known >= min(2, len(names)) or (has_x and len(names) > 1)
 
     def meaning(self, name: str, names: Sequence[str]) -> Meaning | None:
-        """The quantity that a name stands for, and whether it is one of its weaker names."""
+        """Return the quantity that a name stands for and whether the name is weak, or None.
+
+        `names` is the whole header. Unless that is all in capitals, M is taken for the Mach number
+        and H for the water surface, and neither is read.
+        """
         remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
         word = _normalise(name)
         is_mach_or_surface = word in ("M", "H") and not "".join(names).isupper()
@@ -124,6 +132,7 @@ class SystemColumnRequest(ColumnRequest):
         return None
 
     def choose(self, names: Sequence[str]) -> ColumnIndex:
+        """Return the column of each role. Only the density or depth is required."""
         if not any(names) and not (self.in_order or set(self.chosen) - {"x"}):
             cause = f"cannot tell what {len(names)} column(s) without a header hold"
             raise InputError(
@@ -154,6 +163,7 @@ class SystemColumnRequest(ColumnRequest):
         return add_time_and_mask_columns(without_temperature, index)
 
     def _positions_by_name(self, names: Sequence[str], free: list[int]) -> dict[str, list[int]]:
+        """Return the candidates for x_left and x_right, or else for x; {} if there are none."""
         for layout in (CELLS, POINTS):
             found = {role: columns_named(names, free, role) for role in layout[:-1]}
             if all(found.values()):
@@ -163,7 +173,12 @@ class SystemColumnRequest(ColumnRequest):
     def _position_columns(
         self, names: Sequence[str], free: list[int], chosen: ColumnIndex
     ) -> ColumnIndex:
-        """By name; or none, for cells that fill the domain; or the first column, if it is spare."""
+        """Return the columns of the positions.
+
+        They are found by name if possible. If every column is a quantity there are none, and equal
+        cells fill the domain. Otherwise x is the first column, if the user's choices leave no other
+        reading.
+        """
         if found := self._positions_by_name(names, free):
             return {role: require_one_candidate(names, self, role, found[role]) for role in found}
         if self.layouts == [VALUES] or all(self.meaning(names[i], names) for i in free):
@@ -173,6 +188,7 @@ class SystemColumnRequest(ColumnRequest):
         raise InputError("cannot tell which column is x: name it x, or choose it with --x-column")
 
     def _assign_in_order(self, last_position: int, names: Sequence[str]) -> ColumnIndex:
+        """Assign the quantities that --columns lists to the columns after the positions."""
         following = len(names) - last_position - 1
         if len(self.in_order) != following:
             cause = f"{OPTION} lists {len(self.in_order)} column(s), but {following} follow x"
@@ -236,7 +252,11 @@ class SystemColumnRequest(ColumnRequest):
     def _total_energy_column(
         self, names: Sequence[str], energies: list[int], has_momentum: bool
     ) -> int:
-        """E beside the momentum is the third conserved variable. Elsewhere it may be any energy."""
+        """Return the column among `energies` that is the total energy per volume, or raise.
+
+        Beside a momentum, E is the third conserved variable. Elsewhere it could be any kind of
+        energy.
+        """
         total = [i for i in energies if has_momentum and not _may_be_internal(names[i])]
         if not total:
             name = names[energies[0]]
@@ -253,13 +273,14 @@ def _columns_meaning(meanings: dict[int, Meaning | None], meaning: Meaning) -> l
 
 
 def _normalise(name: str) -> str:
-    """ "ρ*u_num (kg/m²s)" is rhou."""
+    """Strip a name of units, punctuation and a suffix "num": ρ*u_num (kg/m²s) becomes rhou."""
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).replace("ρ", "rho")
     plain = re.sub(r"(?i)[\s_]num(?:erical)?\s*$", "", plain)
     return re.sub(r"[\s_*·.:-]", "", plain)
 
 
 def _may_be_internal(name: str) -> bool:
+    """Return whether an energy's name or units suggest an internal, specific or kinetic one."""
     return (
         _normalise(name) == "e"
         or _normalise(name).casefold() == "rhoe"
@@ -268,10 +289,12 @@ def _may_be_internal(name: str) -> bool:
 
 
 def _quantities(system: System) -> list[str]:
+    """Return the names of a system's conserved and primitive variables, each once."""
     return list(dict.fromkeys([*system.components, *system.variables]))
 
 
 def _role_of_quantity(quantity: str, system: System) -> str:
+    """Return a quantity's role in a table: "density" for the first component, else its name."""
     return "density" if quantity == system.components[0] else quantity
 
 

@@ -1,4 +1,4 @@
-"""The times that a file states in words, such as "# t = 0.5", and the rows that they belong to."""
+"""Times that a file states in text, such as "# t = 0.5", and the rows to which they apply."""
 
 import re
 from typing import NamedTuple
@@ -14,12 +14,13 @@ _STATEMENT = re.compile(
     rf"(?<![\w/*^])(?:(?P<final>{_FINAL_TIME_NAME})|t|(?P<word>time))\s*(?:\(\w+\)|\[\w+\])?"
     r"(?:\s*[=:]\s*|(?(word)[\s,;]+|(?!)))"
     r"(?P<number>(?>[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][-+]?\d+)?))"
-    # Neither a clock's 12:30, a date, a formula, a range, a temperature, nor u(x, t=0) = sin x.
+    # Exclude a clock's 12:30, a date, a formula, a range, a temperature and u(x, t=0) = sin x.
     r"(?![:.-]\d|\s*(?:[*/^]|\.\.|to\b|\)\s*=|pi\b|π|°|(?-i:K)\b))",
     re.IGNORECASE,
 )
-# What may stand before "time", and what may not stand before "t", in the time of a solution.
+# The only words that may precede "time" if it is the solution's: "output time", but not "run time".
 _SOLUTION_TIME_WORDS = {"at", "for", "solution", "output", "simulation", "physical", "current"}
+# Text before a statement that makes it another time, as in "initial data at t = 0" or "Δt = 0.1".
 _OTHER_TIME_PREFIX = re.compile(
     r"(?:initial|start|cpu|wall|elapsed|break|forms)[^,;]*$|(?:delta|Δ|from|\bd)[\s_]*$",
     re.IGNORECASE,
@@ -27,16 +28,24 @@ _OTHER_TIME_PREFIX = re.compile(
 
 
 class StatedTime(NamedTuple):
-    """The time of the rows from line `applies_from` on, until another is stated."""
+    """A time that a file states outside its columns.
+
+    value         the time
+    rounding      a bound on its printed rounding error
+    source        where it is stated, for messages, such as "line 3"
+    applies_from  the line from which the rows have this time, until another is stated
+    is_setting    whether it says where the run should end ("T = 0.5"), not where it is ("t = 0.5")
+    """
 
     value: float
     rounding: float
-    source: str  # for messages, such as "line 3"
+    source: str
     applies_from: int = 0
-    is_setting: bool = False  # "T = 0.5" says where the run should end, and "t = 0.5" where it is
+    is_setting: bool = False
 
     @classmethod
     def from_numeral(cls, numeral: str, source: str, applies_from: int = 0) -> "StatedTime | None":
+        """Return the time that a printed number gives, or None if the text is not a number."""
         if (parsed := parse_numeral(numeral)) is None:
             return None
         value, place, _ = parsed
@@ -44,6 +53,7 @@ class StatedTime(NamedTuple):
 
 
 def find_stated_time(text: str, line: int) -> StatedTime | None:
+    """Return the solution's time that the text of line number `line` states, if it states one."""
     times = []
     for found in _STATEMENT.finditer(text):
         before = text[: found.start()]
@@ -58,8 +68,12 @@ def find_stated_time(text: str, line: int) -> StatedTime | None:
 
 
 def times_of_blocks(annotations: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
-    """A time above a block of rows is that block's. One below all the rows is theirs too."""
-    above: dict[int, list[StatedTime]] = {}  # by the row that follows
+    """Return the times that titles and comments give to the blocks of rows.
+
+    `rows` holds the line number of each row. A time above a block applies to that block. If no time
+    stands between the rows, then one above or below them all applies to the whole table.
+    """
+    above: dict[int, list[StatedTime]] = {}  # keyed by the index of the row that follows
     for line in annotations:
         if time := find_stated_time(line.text, line.number):
             above.setdefault(int(np.searchsorted(rows, line.number)), []).append(time)
@@ -74,5 +88,5 @@ def times_of_blocks(annotations: list[Line], rows: NDArray[np.intp]) -> tuple[St
 
 
 def _preferred_time(times: list[StatedTime]) -> StatedTime | None:
-    """The last that is no mere setting, if there is such a one."""
+    """Return the last time that is not a setting, or failing that the last setting."""
     return max(reversed(times), key=lambda time: not time.is_setting, default=None)

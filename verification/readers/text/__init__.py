@@ -1,1 +1,1 @@
-"""Tables in text files. `delimited` is the way in."""
+"""Tables in text files. The entry points are in `delimited`, and for Clawpack in `clawpack`."""

@@ -1,4 +1,8 @@
-"""The numbers in the rows of a table, read a stretch of lines at a time."""
+"""Parsing the rows of a text table into numbers, one chunk of lines at a time.
+
+A chunk of plain numbers is parsed at once with NumPy. Any other chunk is parsed line by line, and
+only that slower path decides what is an error.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,11 +16,16 @@ from ..decoding import quote
 from ..numerals import NO_MARK, POINT, Numerals, may_have_thousands_separators, parse_numeral
 from ..tables.lines import MAX_LINE_LENGTH, SPACES, Line, Text, split
 
-CHUNK_SIZE = 2**18  # characters: few enough for the processor's cache
+CHUNK_SIZE = 2**18  # in characters: small enough for the processor's cache
 
 
 class Rows(NamedTuple):
-    """`asides` are the lines among the rows that are neither blank nor data."""
+    """The parsed rows of a table.
+
+    lines        the line number of each row
+    columns      the requested columns, in the order of `RowFormat.columns`
+    annotations  the lines among the rows that are neither blank nor data
+    """
 
     lines: NDArray[np.intp]
     columns: list[Numerals]
@@ -25,7 +34,14 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class RowFormat:
-    """Rows have `width` fields, as line `model` has. `columns` has a label for each one to read."""
+    """How to parse the rows of a table.
+
+    separator       what separates the fields
+    width           the number of fields in a row
+    reference_line  the header or first row that has this width, which messages cite
+    columns         the index of each column to read, with its label for messages
+    is_annotation   recognises a line to skip that is not a comment, such as a repeated header
+    """
 
     separator: str
     width: int
@@ -35,6 +51,7 @@ class RowFormat:
 
 
 def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
+    """Parse all the rows from `first_row` to the end of the file."""
     parts = []
     number, start = first_row.number, first_row.start
     while start < len(text.content):
@@ -60,6 +77,7 @@ def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
 
 
 def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> Rows:
+    """Parse lines one at a time, and refuse the first that has a wrong width or a bad number."""
     numbers, annotations = [], []
     columns: dict[int, list[tuple[float, int, int]]] = {i: [] for i in row_format.columns}
     for line in lines:
@@ -86,6 +104,7 @@ def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> 
 
 
 def _describe_bad_field(label: str, field: str) -> str:
+    """Return the cause and the remedy for a field that is not a finite number."""
     if not field:
         return f"{label} is empty: fill it in or remove the row"
     if may_have_thousands_separators(field):
@@ -94,10 +113,7 @@ def _describe_bad_field(label: str, field: str) -> str:
     return f"{label} is {quote(field)}, not a finite number: {remedy}"
 
 
-# Reads many rows at once where they hold nothing but plain numbers.
-#
-# Whatever is in the least unusual is declined, and left to the line-by-line reader in `table_rows`,
-# which alone decides what is an error.
+# The fast path. It returns None for anything unusual, and `_read_line_by_line` takes over.
 
 
 Positions = NDArray[np.intp]
@@ -111,7 +127,10 @@ _MAX_EXPONENT_DIGITS = 4
 def read_clean_rows(
     text: str, separator: str, width: int, columns: list[int]
 ) -> tuple[Positions, list[Numerals]] | None:
-    """The line of each row, counted from 0, and the given columns; None unless all is plain."""
+    """Parse a chunk in which every non-blank line has `width` plain numbers, or return None.
+
+    The result is the line of each row, counted from 0 within the chunk, and the requested columns.
+    """
     if not text.isascii():
         return None
     raw = b"\n" + text.encode("ascii") + b"\n"
@@ -124,16 +143,14 @@ def read_clean_rows(
     borders = np.flatnonzero(is_gap[1:] != is_gap[:-1]) + 1
     if borders.size == 0 or borders.size % (2 * width):
         return None
-    starts, ends = (
-        borders[0::2].reshape(-1, width),
-        borders[1::2].reshape(-1, width),
-    )  # [row, field]
+    starts = borders[0::2].reshape(-1, width)  # starts[row, field] is an offset into `characters`
+    ends = borders[1::2].reshape(-1, width)
     lines = _lines_of_rows(characters, starts)
     if lines is None or not _is_separated(raw, separator, starts, ends):
         return None
 
     fields = plain.split()
-    try:  # of these characters, float takes what `parse_numeral` does, but for 0.15-103
+    try:  # on these characters `float` agrees with `parse_numeral`, except that it rejects 0.15-103
         values = [np.fromiter(map(float, fields[i::width]), float, len(starts)) for i in columns]
     except ValueError:
         return None
@@ -148,7 +165,7 @@ def read_clean_rows(
 
 
 def _lines_of_rows(characters: Bytes, starts: Positions) -> Positions | None:
-    """The line of each row of starts[row, field], if each has one to itself."""
+    """Return the line of each row of starts[row, field], or None unless each fills one line."""
     breaks = np.flatnonzero(characters == ord("\n"))
     lines = np.searchsorted(breaks, starts[:, 0]) - 1
     is_one_a_line = (starts[:, -1] < breaks[lines + 1]).all() and (np.diff(lines) > 0).all()
@@ -156,7 +173,7 @@ def _lines_of_rows(characters: Bytes, starts: Positions) -> Positions | None:
 
 
 def _is_separated(raw: bytes, separator: str, starts: Positions, ends: Positions) -> bool:
-    """Whether there is one separator between any two fields of a row, and none elsewhere."""
+    """Return whether one separator stands between adjacent fields of a row, and none elsewhere."""
     if separator == SPACES:
         return True
     found = np.flatnonzero(np.frombuffer(raw, np.uint8) == ord(separator))
@@ -167,10 +184,15 @@ def _is_separated(raw: bytes, separator: str, starts: Positions, ends: Positions
 def _places_and_marks(
     characters: Bytes, starts: Positions, ends: Positions
 ) -> tuple[NDArray[np.int16], NDArray[np.int8]] | None:
-    """The last decimal place and the decimal mark of each field."""
+    """Return the last decimal place and the decimal mark of each field, as `Numerals` has them.
+
+    The place is the exponent minus the number of decimals. An overlong exponent gives None.
+    """
 
     def find(character: str) -> tuple[Positions, Positions]:
+        """Return the offset of each occurrence of a character, and the field that holds it."""
         positions = np.flatnonzero(characters == ord(character))
+
         is_one_each = positions.size == starts.size
         if is_one_each and ((starts <= positions) & (positions < ends)).all():
             return positions, np.arange(starts.size)

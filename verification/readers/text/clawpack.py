@@ -31,11 +31,16 @@ _HEADER = ("patch_number", "AMR_level", "mx", "xlow", "dx")
 
 
 def is_clawpack(text: Text) -> bool:
+    """Return whether a file begins as Clawpack's fort.q or fort.t files do."""
     return bool(_PATCH.match(text.content[:200]) or _TIME_FILE.match(text.content[:200]))
 
 
 def read_clawpack(text: Text, request: ColumnRequest) -> tuple[Table, Array, float]:
-    """The cell averages, the edges of their cells, and how far printing may have moved those."""
+    """Return the cell averages in a fort.q file, the cell edges, and the edges' uncertainty.
+
+    The edges are xlow + i dx, so their uncertainty is the rounding error of xlow plus mx times that
+    of dx.
+    """
     if not _PATCH.match(text.content[:200]):
         raise InputError(f"{text.path} holds only the time of a frame: give its fort.q file")
     head = text.head()
@@ -48,9 +53,9 @@ def read_clawpack(text: Text, request: ColumnRequest) -> tuple[Table, Array, flo
         )
     if len(head) <= len(_HEADER):
         raise InputError(f"{text.path} has no values: set Clawpack's output format to ascii")
-    (n_cells, _), (left, left_rounding), (dx, dx_rounding) = (
-        _parse_header_line(text, line) for line in head[2:5]
-    )
+    n_cells, _ = _parse_header_line(text, head[2])
+    left, left_rounding = _parse_header_line(text, head[3])
+    dx, dx_rounding = _parse_header_line(text, head[4])
     if dx <= 0:
         raise text.error(head[4].number, f"dx is {dx:g}, but must be positive")
 
@@ -69,12 +74,13 @@ def read_clawpack(text: Text, request: ColumnRequest) -> tuple[Table, Array, flo
         cause = f"mx is {n_cells:g}, but {table.lines.size} rows follow"
         raise text.error(head[2].number, f"{cause}: let the run finish writing the file")
     edges = left + dx * np.arange(table.lines.size + 1, dtype=np.float64)
-    table = _add_frame_time(table if has_choices or width > 1 else replace(table, notes=()))
-    return table, edges, left_rounding + n_cells * dx_rounding
+    if width == 1 and not has_choices:
+        table = replace(table, notes=())  # a single column needs no note on how it was chosen
+    return _add_frame_time(table), edges, left_rounding + n_cells * dx_rounding
 
 
 def _parse_header_line(text: Text, line: Line) -> tuple[float, float]:
-    """The number that begins a line of the header, and its rounding."""
+    """Return the number that begins a line of the header, and a bound on its rounding error."""
     numeral = parse_numeral(line.text.split()[0])
     if numeral is None or not abs(numeral[0]) < 1e100:
         raise text.error(line.number, f"{quote(line.text)} is no line of Clawpack's header")
@@ -83,6 +89,7 @@ def _parse_header_line(text: Text, line: Line) -> tuple[float, float]:
 
 
 def _add_frame_time(table: Table) -> Table:
+    """Return the table with the time in the matching fort.t file, or a note that there is none."""
     name = re.sub(r"\.q(\d+)(?:\.gz)?$", r".t\1", table.path.name)
     time_file = table.path.with_name(name)
     if not time_file.is_file():

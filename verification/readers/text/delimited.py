@@ -1,4 +1,8 @@
-"""Reads tables of numbers as people save them. What it leaves out, it lists in the notes."""
+"""Reading a table from delimited text, such as CSV, gnuplot's columns or Tecplot's ASCII.
+
+The steps are to find the separator, find the header and the first row, assign the columns, and
+parse the rows. Whatever is skipped is listed in the table's notes.
+"""
 
 import re
 from collections.abc import Callable
@@ -23,11 +27,12 @@ _EMPTY_VALUE = re.compile(r'^""$', re.MULTILINE)  # a NaN in a single column, as
 
 
 def read_table(path: Path, request: ColumnRequest) -> Table:
-    """The first of the layouts that the file fits, with its times if it states any."""
+    """Return the table in a text file, in the first requested layout that it fits."""
     return parse_table(Text(path, read_text(path)[0]), request)
 
 
 def parse_table(text: Text, request: ColumnRequest) -> Table:
+    """Return the table in a file's text, with any times that the text states."""
     head = text.head()
     if is_tecplot(head):
         start, separator = find_tecplot_start(text, head)
@@ -35,7 +40,8 @@ def parse_table(text: Text, request: ColumnRequest) -> Table:
         records = sorted([*records, start.header] if start.header else records)
         return replace(table, times=times_of_zones(text, records, table.lines))
 
-    # A first line of two numbers may be the time and the count. The other rows will tell.
+    # A first line of numbers may state the time and the number of rows. To decide, read the table
+    # without that line and compare.
     if SPEEDS not in request.layouts and (count_line := find_count_line(head, text.n_lines)):
         others = [line for line in head if line != count_line.line]
         table, start = _parse_delimited(text, head, others, request)
@@ -47,12 +53,13 @@ def parse_table(text: Text, request: ColumnRequest) -> Table:
 def _parse_delimited(
     text: Text, head: list[Line], searched: list[Line], request: ColumnRequest
 ) -> tuple[Table, TableStart]:
-    """The table that begins among the `searched` lines of the head."""
+    """Return the table, and its start, which is sought among the `searched` lines of `head`."""
     separator = find_separator(text.sample(searched))
     refuse_numbered_columns_with_index(text, searched, separator)
     start = find_table_start(text, searched, separator, request)
 
     def begins_a_block(line: Line) -> bool:
+        """Return whether a line repeats the header, or is a title that states a time."""
         if start.header and line.text == start.header.text:
             return True
         return line.text.lstrip(' \t"')[:1].isalpha() and bool(
@@ -145,9 +152,13 @@ def _refuse_masked_points(table: Table) -> None:
 
 
 def _has_decimal_commas(table: Table, numerals: dict[str, Numerals], separator: str) -> bool:
-    """Refuses a file in which a comma or a point could be a thousands separator."""
+    """Return whether the numbers have decimal commas.
+
+    A file in which a comma or a point could be a thousands separator is refused.
+    """
 
     def first_with(*marks: int) -> tuple[str, int] | None:
+        """Return the role and the row of the first number with one of these decimal marks."""
         for role, column in numerals.items():
             if (rows := np.flatnonzero(np.isin(column.marks, marks, kind="sort"))).size:
                 return role, int(rows[0])

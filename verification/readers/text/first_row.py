@@ -1,7 +1,12 @@
-"""Whether the first line of numbers is a row, or states the time and the count, as "0.5 100" does.
+"""Deciding whether the first line of numbers in a file is a row of its table.
 
-pandas numbers the columns that have no names, so its header is 0,1 or a lone 0. It prints every
-float with a point or an exponent, which sets that header apart from the rows.
+Two other kinds of line look like a row:
+
+- a *count line*, which gives the number of rows and perhaps the time, as "0.5 100" does;
+- the header that pandas writes for columns without names, 0,1 or a lone 0. pandas prints every
+  float with a point or an exponent, which distinguishes that header from the rows.
+
+A line that could be either a row or one of these is refused.
 """
 
 import itertools
@@ -30,12 +35,17 @@ _AMBIGUOUS_ROW_REMEDY = "put # before it, or if it is a row, put a header such a
 
 @dataclass(frozen=True)
 class CountLine:
-    """A line of one or two numbers, of which the `whole` ones could count the rows."""
+    """A line of one or two numbers that may state the number of rows, and the time.
+
+    fields  the numbers as they are printed
+    values  their values
+    counts  the values that could be a number of rows, keyed by their index among the fields
+    """
 
     line: Line
     fields: list[str]
     values: list[float]
-    counts: dict[int, int]  # by position
+    counts: dict[int, int]
 
     def is_data(self, others: Table, start: TableStart) -> bool:
         """Return whether the line is the first row of the table. If that is ambiguous, raise.
@@ -62,20 +72,23 @@ class CountLine:
         return True
 
     def apply_to(self, table: Table) -> Table:
-        """The table with the time of this line, if the line counts its rows."""
+        """Return the table with the time that this line states, if the line counts its rows."""
         if (later := self._later_count_rows(table)).size:
             return self._split_into_blocks(table, later)
         count = self._count_field(table)
         if count is None or len(self.fields) == 1 or table.times:
             return table
         if self.line.is_comment and self.fields[1 - count].isdigit():
-            return table  # as likely a number of steps
+            return table  # an integer in a comment is as likely a number of steps as a time
         time = StatedTime.from_numeral(self.fields[1 - count], f"line {self.line.number}")
         table = table.with_notes(f"line {self.line.number} is taken as the time and the count")
         return replace(table, times=(time,) if time else ())
 
     def _later_count_rows(self, table: Table) -> NDArray[np.intp]:
-        """The rows that are such lines too, if each is followed by as many rows as this one."""
+        """Return the indices of the rows that are really count lines of later blocks.
+
+        Every block must have as many rows as this line states, and x must start again in each.
+        """
         count, size = self.counts.get(1, 0), table.lines.size
         later = np.arange(count, size, count + 1)
         if not count or list(table.columns) != ["x", "density"] or (size + 1) % (count + 1):
@@ -85,6 +98,7 @@ class CountLine:
         return later if starts_again and (u[later] == count).all() else later[:0]
 
     def _split_into_blocks(self, table: Table, later: NDArray[np.intp]) -> Table:
+        """Remove the `later` count lines from the rows, and give each block its time."""
         lines = [self.line.number, *table.lines[later].tolist()]
         values = [self.values[0], *table.columns["x"][later].tolist()]
         times = tuple(
@@ -97,7 +111,10 @@ class CountLine:
         )
 
     def _count_field(self, table: Table) -> int | None:
-        """The field that counts the rows, or the cells between them."""
+        """Return the index of the field that is within 1 of the number of rows, or None.
+
+        A difference of 1 allows for a count of the cells between the points.
+        """
         fits = [i for i, number in self.counts.items() if abs(number - table.lines.size) <= 1]
         return fits[-1] if fits else None
 
@@ -169,7 +186,7 @@ def _is_plainly_a_row(candidate: CountLine, following: Line, n_lines: int) -> bo
 
 
 def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
-    """The fields of a line and their values; none unless all are numbers."""
+    """Return the fields and values of a line or comment; ([], []) unless all are numbers."""
     text = COMMENT.sub("", line.text, count=1) if line.is_comment else line.text
     text = text.replace('","', " ").replace('"', "").strip()
     between = r",?[\s;]+" if re.search(r"[\s;]", text) else ","
@@ -182,7 +199,11 @@ def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
 
 
 def drop_numeric_header(table: Table, first: Line, separator: str) -> Table:
-    """The table without a header of numbers. A first row that is in doubt is refused."""
+    """Return a table that has no named header, without a first row that numbers the columns.
+
+    `first` is the line of that row. An ambiguous one is refused, as is the first row of a solution
+    if it does not continue the uniform mesh of the others.
+    """
     if table.lines.size <= MIN_ROWS:
         return table
     shown = quote(first.text.strip())
@@ -211,7 +232,7 @@ def drop_numeric_header(table: Table, first: Line, separator: str) -> Table:
 
 
 def refuse_numbered_columns_with_index(text: Text, head: list[Line], separator: str) -> None:
-    """pandas' header ",0,1" does not say whether its first column counts the rows, or is x."""
+    """Refuse pandas' header ",0,1", which leaves open whether the first column is an index or x."""
     rows = [line for line in head if not line.is_comment][:2]
     if len(rows) == 2:
         fields, below = (split(line.text, separator) for line in rows)
@@ -224,12 +245,13 @@ def refuse_numbered_columns_with_index(text: Text, head: list[Line], separator: 
 
 
 def _are_column_numbers(fields: list[str]) -> bool:
+    """Return whether the fields are 0, 1, 2, …."""
     return bool(fields) and fields == [str(i) for i in range(len(fields))]
 
 
 def _begins_with_column_numbers(table: Table) -> bool:
-    """Whether a first line such as 0,1 cannot be a row."""
-    if "speed" in table.columns:  # v(0) = 1 is the usual first row, and no speed is above it
+    """Return whether the first row, which reads 0, 1, …, cannot be data."""
+    if "speed" in table.columns:  # v(0) = 1 is a usual first row, unless later rows contradict it
         density, speed = table.columns["density"][1:], table.columns["speed"][1:]
         return _later_rows_have_no_integers(table) and bool(
             (density == 0).any() or (speed > 1).any()
@@ -242,19 +264,19 @@ def _begins_with_column_numbers(table: Table) -> bool:
 
 
 def _later_rows_have_no_integers(table: Table) -> bool:
-    """Whether no other row holds a bare whole number."""
+    """Return whether no number below the first row is printed as a bare integer."""
     return all((places[1:] != 0).all() for places in table.places.values())
 
 
 def _begins_smoothly(table: Table) -> bool:
-    """Whether the first value continues the next ones; in a solution, on an even mesh."""
+    """Return whether the first value continues the next; in a solution, on a uniform mesh too."""
     changes = np.abs(np.diff(table.columns["density"][: MIN_ROWS + 1]))
     is_on_mesh = _is_uniform(table.columns["x"]) or not table.request.is_solution
     return is_on_mesh and changes[0] <= 2 * changes[1:].max()
 
 
 def _first_is_off_uniform_mesh(x: Array) -> bool:
-    """Whether the others are evenly spaced, and the first x does not continue them."""
+    """Return whether x[1:] is evenly spaced, and x[0] does not continue it."""
     first, second = np.diff(x[:3])
     return _is_uniform(x[1:]) and abs(first - second) > OFF_MESH_TOLERANCE * abs(second)
 

@@ -1,4 +1,8 @@
-"""Where a table begins: its header, if it has one, and its first row."""
+"""Finding where a table begins in a text file: its header, if it has one, and its first row.
+
+Titles, settings and comments may stand above the header, and a row of units below it. A damaged row
+must not be mistaken for one of those, since it would then be dropped in silence.
+"""
 
 import itertools
 import re
@@ -12,19 +16,19 @@ from ..tables.column_names import is_name_among, role_of, without_units
 from ..tables.columns import VALUES, ColumnRequest
 from ..tables.lines import COMMENT, HEAD_LINES, SPACES, Line, Text, split
 
-_DAMAGED_ROW = re.compile(  # and so not a row of units
-    r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE
-)
+# What shows that a line below the header is a damaged row, and not a row of units.
+_DAMAGED_ROW = re.compile(r"[0-9][.,][0-9]|n/a|#|\*\*\*", re.IGNORECASE)
+# A whole line that stands for one value, such as 1.2.3, nan, n/a, #DIV/0! or *****.
 _DAMAGED_VALUE = re.compile(
     r'[\s"]*(?:[-+.]*(?:\d\S*|nan\S*|n/?a|null|none)?|[#*?]\S*)[\s"]*$', re.IGNORECASE
 )
 _JOINING_WORDS = {"against", "and", "at", "for", "in", "is", "of", "over", "the", "versus", "vs"}
-_NUMBERED_ROWS = 5  # rows that must be numbered in equal steps
+_NUMBERED_ROWS = 5  # this many rows must be numbered in equal steps to show an index column
 _LEAD_IN = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
 
 
 class TableStart(NamedTuple):
-    """Without a header, the names are empty."""
+    """The header, the column names and the first row. Without a header, every name is ""."""
 
     header: Line | None
     names: list[str]
@@ -33,7 +37,7 @@ class TableStart(NamedTuple):
 
 @dataclass(frozen=True)
 class _RowShape:
-    """How the rows are split, and into how many fields."""
+    """The separator and the number of fields of a table's rows, by which lines are classified."""
 
     separator: str
     width: int = 0
@@ -45,23 +49,23 @@ class _RowShape:
         return sum(map(looks_numeric, self.fields(line)))
 
     def is_row(self, line: Line) -> bool:
-        """Whether at least half of what the line holds are numbers."""
+        """Return whether at least half of the line's non-empty fields are numbers."""
         numbers = self.count_numbers(line)
         return numbers > 0 and 2 * numbers >= sum(map(bool, self.fields(line)))
 
     def may_be_row(self, line: Line) -> bool:
-        """A damaged row counts too, so that it is refused and not skipped as a title."""
+        """Return whether a line is a row, even a damaged one, and so not a title to skip."""
         is_full = len(self.fields(line)) == self.width and self.count_numbers(line) > 0
         return (
             is_full or self.is_row(line) or self.is_damaged_value(line)
         ) and "=" not in line.text
 
     def is_damaged_value(self, line: Line) -> bool:
-        """Whether the line is a damaged value of a single column, with no number beside it."""
+        """Return whether the table has a single column, and the line may be a damaged value."""
         return self.width == 1 and not line.is_comment and bool(_DAMAGED_VALUE.match(line.text))
 
     def names(self, line: Line) -> list[str]:
-        """The fields of a header, which may be commented out and have spaces inside its names."""
+        """Split a header into names. It may be commented out, and names may contain spaces."""
         text, separator = line.text, self.separator
         if mark := COMMENT.match(text):
             text = _LEAD_IN.sub("", text[mark.end() :])
@@ -138,7 +142,7 @@ def _find_unrecognised_header(
 
 
 def _first_of_two_rows(body: list[Line], shape: _RowShape) -> Line | None:
-    """Two rows in succession are data; one alone may be a setting such as "lane,1"."""
+    """Return the first row that another row follows. One alone may be a setting, as "lane,1"."""
     for line, following in itertools.pairwise(body):
         has_enough = shape.count_numbers(line) >= min(2, shape.width)
         if has_enough and shape.is_row(line) and shape.is_row(following):
@@ -180,7 +184,10 @@ def _are_numbered(rows: list[Line], shape: _RowShape) -> bool:
 
 
 def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) -> Line | None:
-    """A header in earnest comes before one in a comment, and a near one before a far one."""
+    """Return the line whose names fit the request, or None.
+
+    A line that is not a comment is preferred, and then the one nearest to the rows.
+    """
     for line in sorted(lines, key=lambda line: (line.is_comment, -line.number)):
         names = shape.names(line)
         is_free_text = shape.separator == SPACES or line.is_comment
@@ -198,7 +205,7 @@ def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) ->
 
 
 def _resembles_header(line: Line, shape: _RowShape) -> bool:
-    """Whether taking the columns below this line by their position could misread them."""
+    """Return whether a line is so like a header that it must not be skipped as a title."""
     names = shape.names(line)
     known = sum(role_of(name)[0] is not None for name in names)
     if _is_sentence(names) or "=" in line.text:
@@ -211,4 +218,5 @@ def _resembles_header(line: Line, shape: _RowShape) -> bool:
 
 
 def _is_sentence(names: list[str]) -> bool:
+    """Return whether the words include one such as "of" or "against", as a title's do."""
     return any(name.casefold().rstrip(".") in _JOINING_WORDS for name in names)

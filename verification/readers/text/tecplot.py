@@ -6,7 +6,8 @@
     0.005 0.5157
     …
 
-Keywords have any case. A record runs up to the keyword of the next, wherever the lines end.
+TITLE, VARIABLES and ZONE each begin a *record*, which runs up to the keyword of the next record,
+regardless of line breaks. Keywords are not case-sensitive.
 """
 
 import re
@@ -37,7 +38,7 @@ _NAME = re.compile(r""""([^"]*)"|'([^']*)'|([^\s,"]+)""")
 
 @dataclass
 class _Record:
-    """`text` is all that follows the keyword, which stands on `line`."""
+    """One record: its keyword, the line on which that stands, and all the text that follows it."""
 
     keyword: str
     line: Line
@@ -45,7 +46,7 @@ class _Record:
 
     @property
     def settings(self) -> dict[str, str]:
-        """AUXDATA holds the user's own names, which may be I or T too, so it is left out."""
+        """The record's KEY=value pairs, without AUXDATA, whose keys the user may call I or T."""
         found = _SETTING.findall(self.text)
         return {
             key.upper(): value.strip('"') for auxdata, key, value in found if key and not auxdata
@@ -53,17 +54,19 @@ class _Record:
 
 
 def is_tecplot(head: list[Line]) -> bool:
+    """Return whether the first lines of a file have VARIABLES, or a ZONE with a size I."""
     records = _parse_records([line for line in head if _BEGINS_A_HEADER.match(line.text)])
     has_sized_zone = any("I" in zone.settings for zone in _records_named("ZONE", records))
     return has_sized_zone or bool(_records_named("VARIABLES", records))
 
 
 def is_tecplot_record(line: Line) -> bool:
+    """Return whether a line begins or continues a record, and so is not a row."""
     return bool(_RECORD_LINE.match(line.text))
 
 
 def find_tecplot_start(text: Text, head: list[Line]) -> tuple[TableStart, str]:
-    """The names and the first row, and the separator of the rows."""
+    """Return the start of the table, with the names in VARIABLES, and the separator of its rows."""
     begins = next(i for i, line in enumerate(head) if is_tecplot_record(line))
     body = [line for line in head[begins:] if not line.is_comment]
     rows = [line for line in body if not is_tecplot_record(line)]
@@ -75,13 +78,17 @@ def find_tecplot_start(text: Text, head: list[Line]) -> tuple[TableStart, str]:
     separator = find_separator([line.text for line in rows])
     if not (variables := _records_named("VARIABLES", records)):
         return TableStart(None, [""] * len(split(rows[0].text, separator)), rows[0]), separator
-    listed = re.split(r"\n\s*\w+\s*=", variables[0].text)[0]  # a setting is no name
+    listed = re.split(r"\n\s*\w+\s*=", variables[0].text)[0]  # the names end at a KEY=value
     names = ["".join(name).strip() for name in _NAME.findall(listed)]
     return TableStart(variables[0].line, names, rows[0]), separator
 
 
 def times_of_zones(text: Text, lines: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
-    """Checks each zone against its rows. `lines` are all that are no rows."""
+    """Return the time of each zone, after checking its size against its number of rows.
+
+    `lines` are all the lines that are not rows, and `rows` holds the line number of each row. If no
+    zone has a time, the TITLE and the comments are searched for one.
+    """
     records = _parse_records([line for line in lines if is_tecplot_record(line)])
     zones = _records_named("ZONE", records)
     starts = np.searchsorted(rows, [zone.line.number for zone in zones])
@@ -104,6 +111,7 @@ def times_of_zones(text: Text, lines: list[Line], rows: NDArray[np.intp]) -> tup
 
 
 def _parse_records(lines: list[Line]) -> list[_Record]:
+    """Group lines into records, of which several may share a line."""
     records = [_Record("", Line(0, "", 0))]  # for what stands before the first keyword
     for line in lines:
         position = 0
@@ -121,15 +129,16 @@ def _records_named(keyword: str, records: list[_Record]) -> list[_Record]:
 
 
 def _zone_time(zone: _Record) -> StatedTime | None:
-    """Its SOLUTIONTIME, or one in its title."""
+    """Return a zone's SOLUTIONTIME, or else the time in its title, if it has either."""
     settings, number = zone.settings, zone.line.number
     time = StatedTime.from_numeral(settings.get("SOLUTIONTIME", ""), f"line {number}", number)
     if time and time.value == 0 and settings.get("STRANDID") == "0":
-        time = None  # as Tecplot marks a zone that has no time
+        time = None  # this is how Tecplot marks a zone that has no time
     return time or find_stated_time(settings.get("T", ""), number)
 
 
 def _require_1d_point_zone(text: Text, zone: _Record) -> None:
+    """Refuse a zone unless it is ordered, one-dimensional, and has one point on each line."""
     settings, number = zone.settings, zone.line.number
     for key, required in {"DATAPACKING": "POINT", "F": "POINT", "ZONETYPE": "ORDERED"}.items():
         if settings.get(key, required).upper() != required:
