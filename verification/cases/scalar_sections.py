@@ -184,7 +184,7 @@ def _read_domain(section: Section) -> tuple[tuple[float, float], str]:
             '"open" stands for outflow, and for a constant inflow'
         )
     far_keys = ("left", "right") if boundary == "open" else ()
-    require_keys(section, f"[domain] with {boundary} ends", ("ends", "boundary"), far_keys)
+    require_keys(section, f"[domain] with {boundary} boundaries", ("ends", "boundary"), far_keys)
     return ends_in(section), boundary
 
 

@@ -95,13 +95,11 @@ def _extend_or_cut(
     """
     if rho[0] > 0:
         start = v[0] - rho[0] * (v[1] - v[0]) / (rho[1] - rho[0])
-        table = table.with_notes(
-            f"extended in a line from density {rho[0]:g} to v(0) = {start:.6g}"
-        )
+        table = table.with_notes(f"extended linearly from density {rho[0]:g} to v(0) = {start:.6g}")
         rho, v = np.r_[0, rho], np.r_[start, v]
     if rho_max > rho[-1]:
         end = v[-1] + (rho_max - rho[-1]) * (v[-1] - v[-2]) / (rho[-1] - rho[-2])
-        note = f"extended in a line from density {rho[-1]:g} to v({rho_max:g}) = {end:.6g}"
+        note = f"extended linearly from density {rho[-1]:g} to v({rho_max:g}) = {end:.6g}"
     elif rho_max < rho[-1]:
         end = float(Velocity.from_table(rho, v)(rho_max))
         note = f"cut at rho_max = {rho_max:g}, although it goes on to density {rho[-1]:g}"

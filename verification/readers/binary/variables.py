@@ -133,7 +133,7 @@ def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArra
     if array.ndim == 1 or is_history:
         return [name], [array]
     if array.ndim > 2 or min(array.shape) > MAX_COLUMNS:
-        cause = f"an array of shape {array.shape} is no table of x and the solution"
+        cause = f"an array of shape {array.shape} is not a table of x and the solution"
         raise InputError(f"{cause}: save x, u and t by name, as numpy.savez does")
     columns = array if array.shape[0] < array.shape[1] else array.T
     return [""] * len(columns), list(columns)

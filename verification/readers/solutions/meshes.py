@@ -96,7 +96,7 @@ class Mesh:
     def snapshot(self, values: Array, value_rounding: Array | float = 0.0) -> Snapshot:
         """Return the snapshot of values on this mesh, whose errors are at most `value_rounding`."""
         if not (np.diff(self.edges) > 0).all():
-            raise InputError("some cells are too narrow to have two edges; shift x towards 0")
+            raise InputError("some cells are narrower than the round-off of x: shift x towards 0")
         return Snapshot(
             Density.signed(self.edges, values), self.points, value_rounding, self.uncertainty
         )

@@ -260,7 +260,7 @@ def _mesh_of_x_column(
         corners = np.r_[0 : x.size : 2, -1]
         mesh = meshes.mesh_from_edges(x[corners], rounding[corners], problem)
         cells = table.select_rows(slice(None, None, 2))
-        return cells, replace(mesh, description="cells, drawn as stairs")
+        return cells, replace(mesh, description="cells, written as a step plot")
     if values is None:
         has_equal_elements = has_elements and (sizes == sizes[0]).all()
         are_elements = has_equal_elements and not _may_repeat_by_rounding(table, x, rounding)
@@ -285,7 +285,7 @@ def _is_step_plot(table: Table, element_sizes: NDArray[np.intp]) -> bool:
 def _drop_periodic_endpoint(table: Table) -> Table:
     """Drop the last row, which is the first one period later, and note if their values differ."""
     u = table.columns["density"]
-    note = "the last row is the first again, one period on: left out"
+    note = "the last row is left out, since it is the first one period later"
     if u[-1] != u[0]:
         note += f", though its value differs by {u[-1] - u[0]:.2g}"
     return table.with_notes(note).select_rows(slice(-1))

@@ -128,7 +128,7 @@ def _conversion_notes(
     """Return notes on the components that were computed, and on those that the file lacks."""
     notes = [f"the {each} is computed from {', '.join(sources[each])}" for each in converted]
     if undetermined := [component for component in system.components if component not in sources]:
-        notes.append(f"it does not determine the {' or the '.join(undetermined)}")
+        notes.append(f"the file does not determine the {' or the '.join(undetermined)}")
     return notes
 
 

@@ -150,7 +150,7 @@ def ordered_cells(table: Table) -> tuple[Table, Array]:
             raise table.error(i + 1, f"{cause}: {remedy}{_guessed_roles_hint(table)}")
         if mismatches.max() > round_off:
             table = table.with_notes(
-                f"edges up to {mismatches.max():.2g} apart are joined, as rounded"
+                f"edges up to {mismatches.max():.2g} apart are within rounding, and joined"
             )
     return table, np.r_[left, right[-1]]
 

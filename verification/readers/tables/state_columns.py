@@ -313,7 +313,7 @@ def _parse_columns_option(
         raise InputError(f"{OPTION} must be a list such as {forms}, not {reprlib.repr(columns)}")
     parts = [item.partition("=") for item in items]
     if len({sign for _, sign, _ in parts}) != 1:
-        raise InputError(f"{OPTION} must be either a list such as {forms}")
+        raise InputError(f"{OPTION} must be either a list such as {forms}, but not a mixture")
     quantities = [name.strip().casefold() for name, _, _ in parts]
     _check_quantities(quantities, system)
     if "=" not in items[0]:

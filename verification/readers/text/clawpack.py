@@ -83,7 +83,7 @@ def _parse_header_line(text: Text, line: Line) -> tuple[float, float]:
     """Return the number that begins a line of the header, and a bound on its rounding error."""
     numeral = parse_numeral(line.text.split()[0])
     if numeral is None or not abs(numeral[0]) < 1e100:
-        raise text.error(line.number, f"{quote(line.text)} is no line of Clawpack's header")
+        raise text.error(line.number, f"{quote(line.text)} is not a line of Clawpack's header")
     values, places, _ = Numerals.from_parsed([numeral])
     return numeral[0], float(printed_rounding(values, places)[0]) if numeral[0] else 0.0
 
