@@ -1,4 +1,4 @@
-"""Numbers as programs and spreadsheets print them, and how much their printing rounded."""
+"""Parsing numbers as programs and spreadsheets print them, and bounding their rounding error."""
 
 import re
 from collections.abc import Sequence
@@ -14,28 +14,38 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?=[.,]?[0-9])(?P<whole>[0-9]*)(?:(?:\.|,(?=[0-9]))(?P<fraction>[0-9]*))?"
     r"(?:[eEdD](?P<exponent>[-+]?[0-9]{1,4})|(?(fraction)(?P<bare>[-+][0-9]{3})|(?!)))?"
 )
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+(?:[.,][0-9]+)?")
+_WITH_THOUSANDS_SEPARATORS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+(?:[.,][0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-323, 309)])
 
-NO_MARK, POINT, COMMA, COMMA_OR_GROUPS = range(4)  # the last as in 1,200
+# The decimal mark of a numeral, as in 12, 1.2, 1,2 and the ambiguous 1,200.
+NO_MARK, POINT, COMMA, COMMA_OR_THOUSANDS = range(4)
 
 
 class Numerals(NamedTuple):
-    """A column as it was printed. The last digit of values[i] counts 10^places[i]."""
+    """A column of numbers, with the way in which each was printed.
+
+    values  the numbers
+    places  the last printed digit of values[i] is in units of 10^places[i]
+    marks   the decimal mark of each: NO_MARK, POINT, COMMA or COMMA_OR_THOUSANDS
+    """
 
     values: Array
     places: NDArray[np.int16]
     marks: NDArray[np.int8]
 
     @classmethod
-    def of(cls, numerals: Sequence[tuple[float, int, int]]) -> "Numerals":
+    def from_parsed(cls, numerals: Sequence[tuple[float, int, int]]) -> "Numerals":
+        """Collect the results of `parse_numeral` into arrays."""
         values, places, marks = np.array(numerals, dtype=float).reshape(-1, 3).T
         return cls(values.copy(), places.astype(np.int16), marks.astype(np.int8))
 
 
 def parse_numeral(text: str) -> tuple[float, int, int] | None:
-    """The value, its last decimal place and its decimal mark; None if it is not a numeral."""
+    """Return a numeral's value, last decimal place and decimal mark, or None for other text.
+
+    For example, "1.25e3" gives (1250.0, 1, POINT), since its last digit is in units of 10¹.
+    """
     found = _NUMBER.fullmatch(text)
     if not found:
         return None
@@ -43,27 +53,31 @@ def parse_numeral(text: str) -> tuple[float, int, int] | None:
     power = int(exponent or bare or 0)
     mark = POINT if "." in text else NO_MARK
     if "," in text:
-        mark = COMMA_OR_GROUPS if may_be_grouped(text) else COMMA
+        mark = COMMA_OR_THOUSANDS if may_have_thousands_separators(text) else COMMA
     return float(f"{sign}{whole}.{fraction}e{power}"), power - len(fraction), mark
 
 
-def may_be_grouped(text: str) -> bool:
-    """Whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
-    return bool(_GROUPED.fullmatch(text))
+def may_have_thousands_separators(text: str) -> bool:
+    """Return whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
+    return bool(_WITH_THOUSANDS_SEPARATORS.fullmatch(text))
 
 
 def looks_numeric(text: str) -> bool:
-    """Whether the text is meant as a number, even one that will be refused."""
-    return any(pattern.fullmatch(text) for pattern in (_NUMBER, _GROUPED, _NOT_FINITE))
+    """Return whether the text is meant as a number, even one that will be refused, such as NaN."""
+    return any(
+        pattern.fullmatch(text) for pattern in (_NUMBER, _WITH_THOUSANDS_SEPARATORS, _NOT_FINITE)
+    )
 
 
 def printed_rounding(values: Array, places: NDArray[np.int16]) -> Array:
-    """The most that printing can have moved each number of one column.
+    """Return a bound on the rounding error of each printed number in one column.
 
-    A column is printed with fixed decimals or with fixed significant digits, and trailing zeros
-    may be cut. So its finest decimal place and its longest numeral show the format, and "0.4"
-    beside "0.412345" stands for 0.400000.
+    The bound is half a unit in the last place of the column's format. That format has fixed
+    decimals or fixed significant digits, and may drop trailing zeros. So it is inferred from the
+    finest decimal place and the longest numeral in the column: "0.4" beside "0.412345" stands for
+    0.400000.
     """
+    # The place of the leading digit is ⌊log₁₀ |value|⌋. The table of powers begins at 1e-323.
     leading = np.searchsorted(_POWERS_OF_TEN, np.abs(values), side="right") - 324
     is_zero = values == 0
     finest = int(places.min(initial=300))

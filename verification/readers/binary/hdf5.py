@@ -1,21 +1,24 @@
-"""HDF5, and so netCDF 4 and MATLAB's -v7.3. Nothing outside the file is ever opened."""
+"""Reading HDF5, which includes netCDF 4 and MATLAB's -v7.3. No linked file is ever opened."""
 
 import io
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_groups import Arrays, require_few, require_small, unread
-from .matlab import NUMBERS, is_mat
-from .netcdf import as_meant, times_among
+from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
+from .matlab import NUMERIC_CLASSES, is_mat
+from .netcdf import decode_variable, time_attributes
+
+if TYPE_CHECKING:  # h5py is an optional dependency
+    from h5py import Dataset
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a block of the user's may come first
-_ELSEWHERE = "a link to other files, which is never followed"
-_MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_OFFSETS = (0, *(512 * 2**j for j in range(17)))  # a user block may precede the signature
+_EXTERNAL_LINK = "a link to other files, which is never followed"
+_DIMENSION_ONLY = "This is a netCDF dimension but not a netCDF variable"
 
 
 def is_hdf5(data: bytes) -> bool:
@@ -23,7 +26,7 @@ def is_hdf5(data: bytes) -> bool:
 
 
 def read_hdf5(data: bytes) -> Arrays:
-    """By their paths, such as "fields/u"."""
+    """Return the datasets and the time attributes of a file by their paths, as "fields/u"."""
     try:
         import h5py
     except ImportError:
@@ -33,9 +36,9 @@ def read_hdf5(data: bytes) -> Arrays:
         ) from None
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        links: dict[str, Any] = {}
+        links: dict[str, object] = {}
         file.visititems_links(links.__setitem__)
-        if is_mat(data):  # its groups are structs, and the contents of cells and objects
+        if is_mat(data):  # MATLAB's groups hold structs, cells and objects, which are not read
             links = {path: link for path, link in links.items() if "/" not in path}
         items = {path: file[path] for path in links if isinstance(links[path], h5py.HardLink)}
         if any("pandas_type" in item.attrs for item in items.values()):
@@ -47,47 +50,57 @@ def read_hdf5(data: bytes) -> Arrays:
         }
         _require_within_limits(list(datasets.values()))
 
-        arrays = times_among("", file.attrs)
+        arrays = time_attributes("", file.attrs)
         for path, link in links.items():
             if isinstance(link, h5py.ExternalLink):
-                arrays[path] = unread((2,), _ELSEWHERE)
+                arrays[path] = unread_placeholder((2,), _EXTERNAL_LINK)
             elif path in items:
-                arrays |= times_among(path, items[path].attrs)
+                arrays |= time_attributes(path, items[path].attrs)
         for path, dataset in datasets.items():
-            arrays[path] = _content(dataset).T if is_mat(data) else _content(dataset)
+            arrays[path] = _read_dataset(dataset).T if is_mat(data) else _read_dataset(dataset)
     return arrays
 
 
-def _is_a_variable(dataset: Any) -> bool:
-    """Text, truth values and the bookkeeping of netCDF and MATLAB are none."""
+def _is_a_variable(dataset: "Dataset") -> bool:
+    """Return whether a dataset is data, and not text, booleans or netCDF's or MATLAB's metadata."""
     import h5py
 
     if not dataset.size or dataset.dtype.kind == "b" or h5py.check_string_dtype(dataset.dtype):
         return False
-    if _text(dataset, "NAME").startswith(_MERE_DIMENSION) or "MATLAB_empty" in dataset.attrs:
+    if (
+        _text_attribute(dataset, "NAME").startswith(_DIMENSION_ONLY)
+        or "MATLAB_empty" in dataset.attrs
+    ):
         return False
-    return (_text(dataset, "MATLAB_class") or "double").startswith((*NUMBERS, "cell"))
+    return (_text_attribute(dataset, "MATLAB_class") or "double").startswith(
+        (*NUMERIC_CLASSES, "cell")
+    )
 
 
-def _text(dataset: Any, attribute: str) -> str:
+def _text_attribute(dataset: "Dataset", attribute: str) -> str:
+    """Return an attribute of a dataset as text, or "" if it is absent."""
     value = dataset.attrs.get(attribute, "")
     return value.decode("ascii", "replace") if isinstance(value, bytes) else str(value)
 
 
-def _require_within_limits(datasets: list[Any]) -> None:
-    require_few(sum(dataset.size for dataset in datasets))
-    require_small(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
+def _require_within_limits(datasets: list["Dataset"]) -> None:
+    """Refuse datasets that are too large, before any of them is read."""
+    check_number_limit(sum(dataset.size for dataset in datasets))
+    check_byte_limit(sum(dataset.size * dataset.dtype.itemsize for dataset in datasets))
     for dataset in datasets:  # a chunk is unpacked whole, and may be larger than its dataset
         if dataset.compression:
-            require_small(math.prod(dataset.chunks) * dataset.dtype.itemsize)
+            check_byte_limit(math.prod(dataset.chunks) * dataset.dtype.itemsize)
 
 
-def _content(dataset: Any) -> NDArray[Any]:
+def _read_dataset(dataset: "Dataset") -> NDArray[Any]:
+    """Return a dataset's values, or a placeholder if they are external, objects or unreadable."""
     if dataset.is_virtual or dataset.external:
-        return unread(dataset.shape, _ELSEWHERE)
+        return unread_placeholder(dataset.shape, _EXTERNAL_LINK)
     if dataset.dtype.hasobject:
-        return unread(dataset.shape)
+        return unread_placeholder(dataset.shape)
     try:
-        return as_meant(np.asarray(dataset[()]), dataset.attrs)
+        return decode_variable(np.asarray(dataset[()]), dataset.attrs)
     except OSError:
-        return unread(dataset.shape, "data that are damaged, or packed by a filter that h5py lacks")
+        return unread_placeholder(
+            dataset.shape, "data that are damaged, or packed by a filter that h5py lacks"
+        )

@@ -1,4 +1,4 @@
-"""Arrays as a table: one matrix of columns, or named variables such as x, u and t."""
+"""Building a table from arrays: one matrix of columns, or named variables such as x, u and t."""
 
 import re
 from pathlib import Path
@@ -10,74 +10,117 @@ from numpy.typing import NDArray
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..tables.column_names import role_of
-from ..tables.columns import Wanted, column_notes, column_titles
-from ..tables.state_columns import WantedStates
+from ..tables.columns import ColumnRequest, column_notes, column_titles
+from ..tables.state_columns import SystemColumnRequest
 from ..tables.stated_times import StatedTime
-from ..tables.table import PLACING, Table
-from .array_groups import TIME, Arrays, without_groups
+from ..tables.table import LOCATING_ROLES, Table
+from .array_groups import TIME_NAME, Arrays, flatten_groups
 
-MAX_COLUMNS = 100
+MAX_COLUMNS = 100  # a matrix that is larger in both directions is not a table
+_CONSERVED_STATE_NAMES = ("q", "Q")
+
 _EDGES = re.compile(
     r"x?_?(?:edges?|faces?|interfaces?|nodes?|grid|mesh)|x1?_?[ef]|xs", re.IGNORECASE
 )
 _FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)")
 
 
-def table_of_arrays(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
-    arrays = without_groups(arrays, wanted.final_time or 0, list(map(str, wanted.chosen.values())))
+def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    """Return the requested columns among a file's arrays as a table. Errors cite `path`."""
+    arrays = flatten_groups(
+        arrays, request.final_time or 0, list(map(str, request.chosen.values()))
+    )
     try:
-        return _table(path, {name: np.squeeze(array) for name, array in arrays.items()}, wanted)
+        return _build_table(
+            path, {name: np.squeeze(array) for name, array in arrays.items()}, request
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _table(path: Path, arrays: Arrays, wanted: Wanted) -> Table:
-    time_name = _time_among(arrays)
-    times = _numbers(time_name, arrays.pop(time_name)).ravel() if time_name else None
-    variables = {name: array for name, array in arrays.items() if array.size > 1}
+def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+    """Build the table from arrays that have no groups and no axes of length 1."""
+    time_name = _find_time_variable(arrays)
+    times = _as_finite_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
     n_times = 0 if times is None else times.size
-    if isinstance(wanted, WantedStates):
-        edges = {name for name in variables if _EDGES.fullmatch(name)}
-        variables = with_components_apart(variables, wanted, n_times, edges)
+    variables = {name: array for name, array in arrays.items() if array.size > 1}
+    if isinstance(request, SystemColumnRequest):
+        variables = _split_components(variables, request, n_times)
     names, contents = _as_columns(variables, n_times)
 
-    known_as = _with_edges_as_x(names, wanted)
-    index = wanted.choose(known_as)
+    index = request.choose(_with_edges_as_x(names, request))
     titles = column_titles(names, index)
-    columns = {role: _numbers(titles[role], contents[i]) for role, i in index.items()}
-    for role, column in columns.items():
-        if column.ndim > (1 if role in PLACING else 2):
-            raise InputError("the mesh has more than one dimension: save x as a vector")
-        if column.ndim == 2:
-            columns[role] = _by_time(column, times)
+    columns = {role: _as_finite_floats(titles[role], contents[i]) for role, i in index.items()}
+    columns = _orient_columns(columns, times)
     u = columns["density"]
-    if len({column.shape for role, column in columns.items() if role not in PLACING}) > 1:
-        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
-    columns = _on_cells(columns, u.shape[-1])
+    n_cells = u.shape[-1]
+    columns = _match_positions_to_values(columns, n_cells)
 
     stated: tuple[StatedTime, ...] = ()
-    if times is not None and u.ndim == 2:
-        columns = {role: np.broadcast_to(each, u.shape).ravel() for role, each in columns.items()}
-        columns["time"] = np.repeat(times, u.shape[1])
-    elif times is not None and times.size == u.size and not (np.diff(times) > 0).all():
-        columns["time"] = times
-    elif times is not None:  # one time, or those of all the steps
-        stated = (StatedTime(float(times[-1]), 0.0, f"the variable {time_name}"),)
-    entries = np.tile(np.arange(1, u.shape[-1] + 1), u.size // u.shape[-1])
-    is_guessed = not any(names) and not wanted.has_choices
-    table = Table(path, wanted, columns, entries, times=stated, is_guessed=is_guessed, names=titles)
-    return table.noting(*column_notes(names, index, wanted))
+    if times is not None:
+        columns, stated = _attach_times(columns, times, f"the variable {time_name}")
+    table = Table(
+        path,
+        request,
+        columns,
+        lines=np.tile(np.arange(1, n_cells + 1), u.size // n_cells),
+        times=stated,
+        roles_are_guessed=not any(names) and not request.has_choices,
+        names=titles,
+    )
+    return table.with_notes(*column_notes(names, index, request))
 
 
-def _time_among(arrays: Arrays) -> str | None:
-    """A vector called T is a temperature, and a number called T is the final time."""
-    actual = [name for name in arrays if TIME.fullmatch(name) and arrays[name].size]
+def _orient_columns(columns: Arrays, times: NDArray[Any] | None) -> Arrays:
+    """Check the shapes: positions are vectors, and all values are u[cell] or all u[time, cell]."""
+    oriented = {}
+    for role, column in columns.items():
+        if column.ndim > (1 if role in LOCATING_ROLES else 2):
+            raise InputError("the mesh has more than one dimension: save x as a vector")
+        oriented[role] = _with_time_axis_first(column, times) if column.ndim == 2 else column
+    if len({column.shape for role, column in oriented.items() if role not in LOCATING_ROLES}) > 1:
+        raise InputError("its quantities differ in shape: save all on one mesh, at the same times")
+    return oriented
+
+
+def _attach_times(
+    columns: Arrays, times: NDArray[Any], source: str
+) -> tuple[Arrays, tuple[StatedTime, ...]]:
+    """Return the columns and the stated times, after interpreting the file's vector of times.
+
+    There are three cases:
+
+    - u[time, cell] is flattened to one row for each time and cell, with a column of times;
+    - times as long as u that do not strictly increase give the time of each row;
+    - otherwise they are one time, or those of all the steps, and the last is the solution's.
+    """
+    u = columns["density"]
+    if u.ndim == 2:
+        flat = {role: np.broadcast_to(column, u.shape).ravel() for role, column in columns.items()}
+        return flat | {"time": np.repeat(times, u.shape[1])}, ()
+    if times.size == u.size and not (np.diff(times) > 0).all():
+        return columns | {"time": times}, ()
+    return columns, (StatedTime(float(times[-1]), 0.0, source),)
+
+
+def _find_time_variable(arrays: Arrays) -> str | None:
+    """Return the name of the variable that holds the time or the times, or None.
+
+    A name such as t is preferred to one for the final time, such as t_end. A scalar T is the final
+    time, but a vector T is a temperature.
+    """
+    actual = [name for name in arrays if TIME_NAME.fullmatch(name) and arrays[name].size]
     final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
     return next(iter(actual + final), None)
 
 
 def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArray[Any]]]:
-    """Their names, which are empty where only the order tells, and their contents."""
+    """Return the names and the contents of the columns that the variables provide.
+
+    Several variables are one column each. A single one may be a record array, the solution alone,
+    or a matrix whose shorter axis counts the columns. Names are "" where only the order identifies
+    a column.
+    """
     if not variables:
         raise InputError("it holds no array of numbers: save x and u as plain arrays of floats")
     if len(variables) > 1:
@@ -90,22 +133,26 @@ def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArra
     if array.ndim == 1 or is_history:
         return [name], [array]
     if array.ndim > 2 or min(array.shape) > MAX_COLUMNS:
-        cause = f"an array of shape {array.shape} is no table of x and the solution"
+        cause = f"an array of shape {array.shape} is not a table of x and the solution"
         raise InputError(f"{cause}: save x, u and t by name, as numpy.savez does")
     columns = array if array.shape[0] < array.shape[1] else array.T
     return [""] * len(columns), list(columns)
 
 
-def _with_edges_as_x(names: list[str], wanted: Wanted) -> list[str]:
-    """Edges serve as x where there is no x, and are never taken for the solution."""
+def _with_edges_as_x(names: list[str], request: ColumnRequest) -> list[str]:
+    """Rename an array of edges, such as "faces", so that it serves as x if there is no x.
+
+    Beside an x it gets a name that only begins like x, so that it is taken neither for x nor for
+    the solution.
+    """
     has_x = any(role_of(name) == ("x", True) for name in names if not _EDGES.fullmatch(name))
     alias = "x, other" if has_x else "x"
-    chosen = wanted.chosen.values()
+    chosen = request.chosen.values()
     return [alias if _EDGES.fullmatch(name) and name not in chosen else name for name in names]
 
 
-def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
-    """Single precision stays as it is, and all else becomes double."""
+def _as_finite_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """Return a real, finite array in double precision, unless it is in a lower precision."""
     if array.dtype.kind not in "fiu":
         kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
         raise InputError(f"{quote(name)} holds {kind}: save it as a plain array of real numbers")
@@ -117,20 +164,20 @@ def _numbers(name: str, array: NDArray[Any]) -> NDArray[Any]:
     return numbers
 
 
-def _by_time(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
-    """As u[time, cell]."""
+def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:
+    """Return a matrix as u[time, cell]. Exactly one axis must be as long as `times`."""
     if times is None or u.shape.count(times.size) != 1:
         cause = f"cannot tell which axis of the solution, of shape {u.shape}, is the time"
         raise InputError(f"{cause}: save only the last time, or a vector t that fits just one axis")
     return u if u.shape[0] == times.size else u.T
 
 
-def _on_cells(columns: Arrays, n_values: int) -> Arrays:
-    """With one more x than values, x are the edges."""
+def _match_positions_to_values(columns: Arrays, n_values: int) -> Arrays:
+    """Check that there is one position for each value. With one more, split x into cell edges."""
     if "x" in columns and columns["x"].size == n_values + 1:
         x = columns["x"]
         left, right = (x[:-1], x[1:]) if x[0] < x[-1] else (x[1:], x[:-1])
-        values = {role: column for role, column in columns.items() if role not in PLACING}
+        values = {role: column for role, column in columns.items() if role not in LOCATING_ROLES}
         return {"x_left": left, "x_right": right} | values
     for role, column in columns.items():
         if column.shape[-1] != n_values:
@@ -139,33 +186,53 @@ def _on_cells(columns: Arrays, n_values: int) -> Arrays:
     return columns
 
 
-def with_components_apart(
-    variables: Arrays, wanted: WantedStates, n_times: int, edges: set[str]
-) -> Arrays:
-    """Only the name q says that the components are the conserved ones. Of w they are "w[0]", …"""
-    names, size = list(variables), len(wanted.components)
-    blocks = [name for name, array in variables.items() if array.ndim > 1 and size in array.shape]
-    named_q = [name for name in blocks if name in ("q", "Q")]
-    has_mass = any((wanted.meaning(name, names) or [""])[0] == wanted.quantity for name in names)
-    positions = {
-        name: variables[name] for name in names if name in edges or _is_position(name, wanted)
-    }
-    if has_mass or len(named_q or blocks) != 1 or not (named_q or positions):
-        if wanted.in_order and len(names) > 1 and not names[0].startswith("arr_"):
-            remedy = f"give --columns as pairs, such as {wanted.quantity}=NAME"
+def _split_components(variables: Arrays, request: SystemColumnRequest, n_times: int) -> Arrays:
+    """Split an array that holds all the components of a system into one variable for each.
+
+    Only the name q says that they are the conserved variables. The rows of another array w are
+    named "w[0]", "w[1]", …, and the user must say what they hold.
+    """
+    names, n_components = list(variables), len(request.components)
+    positions = {name: variables[name] for name in names if _is_position(name, request)}
+    name = _find_state_array(variables, request, has_positions=bool(positions))
+    if name is None:
+        if request.in_order and len(names) > 1 and not names[0].startswith("arr_"):
+            remedy = f"give --columns as pairs, such as {request.quantity}=NAME"
             raise InputError(f"its variables have names, but no fixed order: {remedy}")
         return variables
-    (name,) = named_q or blocks
     array = variables[name]
-    if array.shape.count(size) > 1 or (array.ndim == 2 and n_times == size):
-        return variables  # that axis may be the time's
-    rows = np.moveaxis(array, array.shape.index(size), 0)
-    if named_q and not wanted.in_order:
-        labels = [f"{each} (row {i} of {name})" for i, each in enumerate(wanted.components, 1)]
+    if array.shape.count(n_components) > 1 or (array.ndim == 2 and n_times == n_components):
+        return variables  # the axis of that length may be the time axis
+    rows = np.moveaxis(array, array.shape.index(n_components), 0)
+    if name in _CONSERVED_STATE_NAMES and not request.in_order:
+        labels = [f"{each} (row {i} of {name})" for i, each in enumerate(request.components, 1)]
     else:
-        labels = [f"{name}[{i}]" for i in range(size)]
+        labels = [f"{name}[{i}]" for i in range(n_components)]
     return positions | dict(zip(labels, rows, strict=True))
 
 
-def _is_position(name: str, wanted: WantedStates) -> bool:
-    return name == wanted.chosen.get("x") or role_of(name)[0] in ("x", "x_left", "x_right")
+def _find_state_array(
+    variables: Arrays, request: SystemColumnRequest, has_positions: bool
+) -> str | None:
+    """Return the name of the only array with an axis for the components, or None.
+
+    None is also returned if the density or depth is a variable of its own. An array that is not
+    called q needs positions beside it, since otherwise it may be a table that includes x.
+    """
+    names, n_components = list(variables), len(request.components)
+    meanings = filter(None, (request.meaning(name, names) for name in names))
+    if any(quantity == request.quantity for quantity, _ in meanings):
+        return None
+    candidates = [
+        name for name, array in variables.items() if array.ndim > 1 and n_components in array.shape
+    ]
+    if called_q := [name for name in candidates if name in _CONSERVED_STATE_NAMES]:
+        return called_q[0] if len(called_q) == 1 else None
+    return candidates[0] if len(candidates) == 1 and has_positions else None
+
+
+def _is_position(name: str, request: SystemColumnRequest) -> bool:
+    """Return whether a variable holds positions: edges, x, or the user's choice of x."""
+    if _EDGES.fullmatch(name) or name == request.chosen.get("x"):
+        return True
+    return role_of(name)[0] in ("x", "x_left", "x_right")

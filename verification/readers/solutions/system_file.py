@@ -1,4 +1,4 @@
-"""Another program's solution of a system, as one snapshot for each conserved component.
+"""Reading another program's solution of a system, as a snapshot of each conserved component.
 
 A solver that prints the primitive variables of its cell averages loses nothing: converting them
 back gives those averages, up to the printed digits.
@@ -19,12 +19,18 @@ from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..numerals import printed_rounding
 from ..tables.column_names import Choice
-from ..tables.state_columns import WantedStates
+from ..tables.state_columns import SystemColumnRequest
 from ..tables.table import Table
 from .meshes import Mesh
-from .solution_file import COARSEST_DIGIT, SolutionFile, on_mesh, read_final, table_of_pair
+from .solution_file import (
+    MAX_RELATIVE_ROUNDING,
+    SolutionFile,
+    attach_mesh,
+    read_final_table,
+    table_of_pair,
+)
 
-Columns = dict[str, Array]  # by quantity
+Columns = dict[str, Array]  # keyed by the quantity's name, such as "pressure"
 
 
 @dataclass(frozen=True)
@@ -52,10 +58,14 @@ def read_states(
     x_column: Choice = None,
     columns: str | Sequence[str] | None = None,
 ) -> SystemFile:
-    """`columns` is "density,_,pressure", for the columns after x, or "density=RHO,momentum=3"."""
-    wanted = WantedStates.of(problem.system, problem.final_time, x_column, columns)
-    table, mesh = read_final(Path(path), wanted, problem, values)
-    return _states(os.fspath(path), table, mesh, problem.system)
+    """Return the solution of a system in a file at the problem's final time.
+
+    `columns` lists the quantities after x, as in "density,_,pressure", or gives pairs, as in
+    "density=RHO,momentum=3". `values` and `x_column` are as in `read_solution`.
+    """
+    request = SystemColumnRequest.for_system(problem.system, problem.final_time, x_column, columns)
+    table, mesh = read_final_table(Path(path), request, problem, values)
+    return _system_solution(os.fspath(path), table, mesh, problem.system)
 
 
 def states_from_arrays(
@@ -66,7 +76,11 @@ def states_from_arrays(
     values: str | None = None,
     name: str = "the solution",
 ) -> SystemFile:
-    """q[component, cell] is conserved. With one more x than cells, x are edges; else points."""
+    """Return the solution given by x and the conserved variables q[component, cell].
+
+    If x has one entry more than there are cells, it holds their edges. Otherwise it holds points,
+    or with values="averages" the cell centres.
+    """
     system = problem.system
     try:
         rows = dict(zip(system.components, np.asarray(q), strict=True))
@@ -75,39 +89,56 @@ def states_from_arrays(
             f"{name}: q must have the shape ({len(system.components)}, cells), with a row for each "
             f"of {', '.join(system.components)}"
         ) from None
-    wanted = WantedStates.of(system, problem.final_time, None, [f"{c}={c}" for c in rows])
-    table, values = table_of_pair(x, rows, wanted, values, name)
-    return _states(name, *on_mesh(table, None, problem, values), system)
+    request = SystemColumnRequest.for_system(
+        system, problem.final_time, None, [f"{c}={c}" for c in rows]
+    )
+    table, values = table_of_pair(x, rows, request, values, name)
+    return _system_solution(name, *attach_mesh(table, None, problem, values), system)
 
 
-def _states(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
-    roles = {table.wanted.label(role): role for role in table.quantities}
-    sources = _sources(system, list(roles))
-    used = [quantity for quantity in roles if any(quantity in each for each in sources.values())]
-    converted = tuple(component for component in sources if component not in roles)
-    for component in converted:
-        table = table.noting(f"the {component} is computed from {', '.join(sources[component])}")
-    if unseen := [component for component in system.components if component not in sources]:
-        table = table.noting(f"it does not determine the {' or the '.join(unseen)}")
+def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
+    """Convert the quantities in a table to conserved components, with their rounding errors."""
+    all_roles = {table.request.label(role): role for role in table.quantities}
+    sources = _component_sources(system, list(all_roles))
+    needed = set(itertools.chain.from_iterable(sources.values()))
+    roles = {quantity: role for quantity, role in all_roles.items() if quantity in needed}
+    converted = tuple(component for component in sources if component not in all_roles)
+    table = table.with_notes(*_conversion_notes(system, sources, converted))
 
-    given = {quantity: table.columns[roles[quantity]].astype(float) for quantity in used}
-    rounding = {quantity: _rounding(table, roles[quantity]) for quantity in used}
-    states = _conserved(system, given)
-    doubts = _carried(system, given, rounding)
+    given = {quantity: table.columns[role].astype(float) for quantity, role in roles.items()}
+    rounding = {quantity: _column_rounding(table, role) for quantity, role in roles.items()}
+    states = _to_conserved(system, given)
+    propagated = _propagate_rounding(system, given, rounding)
     parts: dict[str, SolutionFile] = {}
     for component, quantities in sources.items():
-        doubt = doubts[component] if component in converted else rounding[component]
-        part = SolutionFile.of(name, table, mesh, states[component], doubt)
+        uncertainty = propagated[component] if component in converted else rounding[component]
+        part = SolutionFile.from_mesh(name, table, mesh, states[component], uncertainty)
         is_single = any(table.columns[roles[quantity]].itemsize < 8 for quantity in quantities)
-        if component in converted:  # its values no longer show the precision of the solver
+        if component in converted:
+            # Converted values no longer show the solver's precision, but the density still does.
             is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
         parts[component] = replace(part, snapshot=replace(part.snapshot, single_type=is_single))
-    read_as = {quantity: table.names[roles[quantity]] for quantity in used}
+    read_as = {quantity: table.names[role] for quantity, role in roles.items()}
     return SystemFile(name, parts, read_as, converted, "energy" in converted)
 
 
-def _sources(system: System, given: list[str]) -> dict[str, list[str]]:
-    """What gives each component: itself, or its primitive variable and the quantities before."""
+def _conversion_notes(
+    system: System, sources: dict[str, list[str]], converted: tuple[str, ...]
+) -> list[str]:
+    """Return notes on the components that were computed, and on those that the file lacks."""
+    notes = [f"the {each} is computed from {', '.join(sources[each])}" for each in converted]
+    if undetermined := [component for component in system.components if component not in sources]:
+        notes.append(f"the file does not determine the {' or the '.join(undetermined)}")
+    return notes
+
+
+def _component_sources(system: System, given: list[str]) -> dict[str, list[str]]:
+    """Return, for each component that the `given` quantities determine, those that it needs.
+
+    A component is either given itself, or computed from its primitive variable and one quantity for
+    each earlier component. For example, the energy needs the pressure, the density, and the
+    momentum or the velocity.
+    """
     sources: dict[str, list[str]] = {}
     before: list[str] = []
     for i, pair in enumerate(zip(system.components, system.variables, strict=True)):
@@ -120,8 +151,8 @@ def _sources(system: System, given: list[str]) -> dict[str, list[str]]:
     return sources
 
 
-def _conserved(system: System, given: Columns) -> Columns:
-    """Every component. Those that `given` does not determine mean nothing."""
+def _to_conserved(system: System, given: Columns) -> Columns:
+    """Return every conserved component. Those that `given` does not determine are meaningless."""
     mass, flow = system.components[:2]
     primitive = dict(given)
     if flow in given:
@@ -130,23 +161,32 @@ def _conserved(system: System, given: Columns) -> Columns:
     return dict(zip(system.components, system.conserved(w), strict=True)) | given
 
 
-def _carried(system: System, given: Columns, rounding: Columns) -> Columns:
-    """The most that each component moves, with each quantity at either end of its rounding."""
-    states = _conserved(system, given)
-    doubts = {component: np.zeros_like(states[component]) for component in system.components}
+def _propagate_rounding(system: System, given: Columns, rounding: Columns) -> Columns:
+    """Return the error in each conserved component that the rounding of the input can cause.
+
+    It is the largest change over the corners of the box given ± rounding.
+    """
+    states = _to_conserved(system, given)
+    uncertainties = {component: np.zeros_like(states[component]) for component in system.components}
     for signs in itertools.product((-1, 1), repeat=len(given)):
         moved = {q: given[q] + sign * rounding[q] for q, sign in zip(given, signs, strict=True)}
-        corner = _conserved(system, moved)
-        doubts = {c: np.maximum(doubts[c], np.abs(corner[c] - states[c])) for c in doubts}
-    return doubts
+        corner = _to_conserved(system, moved)
+        uncertainties = {
+            c: np.maximum(uncertainties[c], np.abs(corner[c] - states[c])) for c in uncertainties
+        }
+    return uncertainties
 
 
-def _rounding(table: Table, role: str) -> Array:
-    """A constant column such as 1.0, 1.0, … does not show its format, so it has that of all."""
+def _column_rounding(table: Table, role: str) -> Array:
+    """Return a bound on the printed rounding error of each value in a column.
+
+    A constant column such as 1.0, 1.0, … does not reveal its format, which is then inferred from
+    all the columns of values together.
+    """
     column, rounding = table.columns[role], table.rounding(role)
     if table.places and np.ptp(column) == 0:
         roles = [role, *table.quantities]
         numbers = np.concatenate([table.columns[each] for each in roles])
         places = np.concatenate([table.places[each] for each in roles])
         rounding = printed_rounding(numbers, places)[: column.size]
-    return np.minimum(rounding, COARSEST_DIGIT * (float(np.abs(column).max()) or 1))
+    return np.minimum(rounding, MAX_RELATIVE_ROUNDING * (float(np.abs(column).max()) or 1))

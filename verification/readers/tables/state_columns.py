@@ -1,6 +1,7 @@
-"""Which columns hold the state of a gas or of water. A name with two meanings is never guessed.
+"""Assigning the variables of a system, such as density and pressure, to a table's columns.
 
-As in every table, the role "density" is that of the first component, which may be the depth.
+An ambiguous name is refused, and the user resolves it with --columns. As in every table, the role
+"density" is that of the first component, which for shallow water is the depth.
 """
 
 import re
@@ -8,7 +9,7 @@ import reprlib
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 from ....reference.systems.system import System
 from ....solver import InputError
@@ -17,19 +18,32 @@ from .column_names import (
     Choice,
     columns_named,
     find_column,
-    is_among,
-    listed,
-    says_exact,
-    says_initial,
+    is_name_among,
+    list_columns,
+    names_exact_solution,
+    names_initial_data,
     without_units,
 )
-from .columns import CELLS, POINTS, VALUES, Index, Wanted, the_only, with_time_and_mask
+from .columns import (
+    CELLS,
+    POINTS,
+    VALUES,
+    ColumnIndex,
+    ColumnRequest,
+    add_time_and_mask_columns,
+    require_one_candidate,
+)
 
-OPTION, SKIP = "--columns", "_"
+OPTION = "--columns"
+SKIP = "_"  # in that option: a column that is not read
 
-# Without case, spaces and signs: "Rho*U" is rhou. The names after | often mean something else, as
-# m does the Mach number, so they count only if no other column gives the quantity.
-_NAMES = {
+ColumnsOption = str | Sequence[str] | None  # "density,_,pressure" or "density=RHO,momentum=3"
+Meaning = tuple[str, bool]  # a quantity, and whether the name is only a weak name for it
+
+# The names of each quantity, without case, spaces and punctuation: "Rho*U" is rhou. Those after |
+# are *weak* names. They often mean something else, as m may be the Mach number, so they count only
+# if no other column gives the quantity.
+_NAMES_BY_QUANTITY = {
     "density": "density rho dens den massdensity | d",
     "depth": "depth h waterdepth",
     "velocity": "velocity u ux vx v1 vx1 vel vel1 velx xvel velocityx xvelocity velocity0 | v",
@@ -38,22 +52,30 @@ _NAMES = {
     "pressure": "pressure p pres press prs",
     "energy": "energy e ener eng etot totalenergy rhoe rhoetot rhoetotal energydensity",
 }
-_WITH_DENSITY = ("rhoE", "RhoE", "rhoEtot", "rhoetot", "rhoetotal")  # total, and for each volume
-_PER_MASS = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
+# These can only be the total energy per unit volume. Case matters: rhoe may be the internal energy.
+_TOTAL_ENERGY_NAMES = ("rhoE", "RhoE", "rhoEtot", "rhoetot", "rhoetotal")
+_NOT_TOTAL_ENERGY = re.compile(r"kg|intern|specif|kinet", re.IGNORECASE)  # in units or a remark
 
 
 @dataclass(frozen=True)
-class WantedStates(Wanted):
-    """`in_order` is what each column after x holds, by the user's word. `skipped` are not read."""
+class SystemColumnRequest(ColumnRequest):
+    """The columns that are needed for the solution of a system, and the user's choices.
+
+    in_order  the quantity in each column after x, if --columns gave a list
+    skipped   the columns to ignore, if --columns gave pairs such as _=mom
+    """
 
     system: System = field(kw_only=True)
     in_order: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, system: System, final_time: float, x_column: Choice, columns: Any) -> Self:
-        in_order, pairs = _parsed(columns, system)
-        roles = {name: _role(name, system) for name in _quantities(system)}
+    def for_system(
+        cls, system: System, final_time: float, x_column: Choice, columns: ColumnsOption
+    ) -> Self:
+        """Build the request from the options --x-column and --columns."""
+        in_order, pairs = _parse_columns_option(columns, system)
+        roles = {name: _role_of_quantity(name, system) for name in _quantities(system)}
         options = {"x": "--x-column"} | {role: f"{OPTION} {name}=" for name, role in roles.items()}
         choices = {"x": x_column} | {roles[name]: at for name, at in pairs if name != SKIP}
         skipped = tuple(at for name, at in pairs if name == SKIP)
@@ -77,7 +99,8 @@ class WantedStates(Wanted):
         in_order = f"{OPTION} {','.join(self.system.variables)}"
         return f"say what follows x, as in {in_order}, or give pairs such as {self.quantity}=2"
 
-    def for_equations(self, width: int) -> Wanted:
+    def for_equation_columns(self, width: int) -> ColumnRequest:
+        """Adapt the request to Clawpack's layout, by default of the conserved variables."""
         if not self.has_choices and width != len(self.components):
             cause = f"holds {width} equations, and {self.system.name} has {len(self.components)}"
             raise InputError(f"{cause}: list them with {OPTION}, and {SKIP} for each to skip")
@@ -85,25 +108,31 @@ class WantedStates(Wanted):
         return replace(self, layouts=[VALUES], in_order=in_order)
 
     def is_header(self, names: Sequence[str]) -> bool:
-        is_chosen = any(is_among(names, choice) for choice in self.chosen.values())
+        """Return whether the names include a chosen one, two known quantities, or positions."""
+        is_chosen = any(is_name_among(names, choice) for choice in self.chosen.values())
         known = sum(bool(self.meaning(name, names)) for name in names)
         has_x = bool(self._positions_by_name(names, list(range(len(names)))))
         return is_chosen or known >= min(2, len(names)) or (has_x and len(names) > 1)
 
-    def meaning(self, name: str, names: Sequence[str]) -> tuple[str, bool] | None:
-        """The quantity that a name stands for, and whether it is one of its weaker names."""
+    def meaning(self, name: str, names: Sequence[str]) -> Meaning | None:
+        """Return the quantity that a name stands for and whether the name is weak, or None.
+
+        `names` is the whole header. Unless that is all in capitals, M is taken for the Mach number
+        and H for the water surface, and neither is read.
+        """
         remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
-        word = _word(name)
+        word = _normalise(name)
         is_mach_or_surface = word in ("M", "H") and not "".join(names).isupper()
-        if says_exact(remark) or says_initial(remark) or is_mach_or_surface:
+        if names_exact_solution(remark) or names_initial_data(remark) or is_mach_or_surface:
             return None
         for quantity in _quantities(self.system):
-            usual, _, weaker = _NAMES.get(quantity, quantity).partition("|")
+            usual, _, weaker = _NAMES_BY_QUANTITY.get(quantity, quantity).partition("|")
             if word.casefold() in f"{usual} {weaker}".split():
                 return quantity, word.casefold() in weaker.split()
         return None
 
-    def choose(self, names: Sequence[str]) -> Index:
+    def choose(self, names: Sequence[str]) -> ColumnIndex:
+        """Return the column of each role. Only the density or depth is required."""
         if not any(names) and not (self.in_order or set(self.chosen) - {"x"}):
             cause = f"cannot tell what {len(names)} column(s) without a header hold"
             raise InputError(
@@ -117,79 +146,117 @@ class WantedStates(Wanted):
             raise InputError(f"{OPTION} and --x-column choose one column twice")
         free = [i for i in range(len(names)) if i not in taken]
         if "x" not in index:
-            index = self._positions(names, free, index) | index
+            index = self._position_columns(names, free, index) | index
         if self.in_order:
-            index |= self._after(max(index.values(), default=-1), names)
+            index |= self._assign_in_order(max(index.values(), default=-1), names)
         else:
-            index |= self._by_name(names, [i for i in free if i not in index.values()], index)
+            index |= self._quantities_by_name(
+                names, [i for i in free if i not in index.values()], index
+            )
         if "density" not in index:
             cause = f"no column is known to be the {self.quantity}"
-            cause += f" among {listed(names)}" if any(names) else ""
+            cause += f" among {list_columns(names)}" if any(names) else ""
             raise InputError(
                 f"{cause}: choose it with {OPTION} {self.quantity}=NAME, or its number"
             )
         without_temperature = ["" if name == "T" else name for name in names]
-        return with_time_and_mask(without_temperature, index)
+        return add_time_and_mask_columns(without_temperature, index)
 
     def _positions_by_name(self, names: Sequence[str], free: list[int]) -> dict[str, list[int]]:
+        """Return the candidates for x_left and x_right, or else for x; {} if there are none."""
         for layout in (CELLS, POINTS):
             found = {role: columns_named(names, free, role) for role in layout[:-1]}
             if all(found.values()):
                 return found
         return {}
 
-    def _positions(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
-        """By name; or none, for cells that fill the domain; or the first column, if it is spare."""
+    def _position_columns(
+        self, names: Sequence[str], free: list[int], chosen: ColumnIndex
+    ) -> ColumnIndex:
+        """Return the columns of the positions.
+
+        They are found by name if possible. If every column is a quantity there are none, and equal
+        cells fill the domain. Otherwise x is the first column, if the user's choices leave no other
+        reading.
+        """
         if found := self._positions_by_name(names, free):
-            return {role: the_only(names, self, role, found[role]) for role in found}
+            return {role: require_one_candidate(names, self, role, found[role]) for role in found}
         if self.layouts == [VALUES] or all(self.meaning(names[i], names) for i in free):
             return {}
         if self.in_order or (0 in free and 1 in chosen.values()):
             return {"x": 0} if len(names) > 1 else {}
         raise InputError("cannot tell which column is x: name it x, or choose it with --x-column")
 
-    def _after(self, last_position: int, names: Sequence[str]) -> Index:
+    def _assign_in_order(self, last_position: int, names: Sequence[str]) -> ColumnIndex:
+        """Assign the quantities that --columns lists to the columns after the positions."""
         following = len(names) - last_position - 1
         if len(self.in_order) != following:
             cause = f"{OPTION} lists {len(self.in_order)} column(s), but {following} follow x"
             remedy = f"list each, with {SKIP} to skip one, or give pairs such as {self.quantity}=2"
             raise InputError(f"{cause}: {remedy}")
         meanings = enumerate(self.in_order, last_position + 1)
-        return {_role(name, self.system): i for i, name in meanings if name != SKIP}
+        return {_role_of_quantity(name, self.system): i for i, name in meanings if name != SKIP}
 
-    def _by_name(self, names: Sequence[str], free: list[int], chosen: Index) -> Index:
-        """One column for each component that the user's choice leaves open, if there is one."""
+    def _quantities_by_name(
+        self, names: Sequence[str], free: list[int], chosen: ColumnIndex
+    ) -> ColumnIndex:
+        """Find by name one column for each component that the user's choices leave open.
+
+        A conserved variable is preferred to a primitive one, and a usual name to a weak one.
+        """
         meanings = {i: self.meaning(names[i], names) for i in free}
-
-        def first_of(*options: tuple[str, bool]) -> Index:
-            for quantity, is_weak in options:
-                if found := [i for i in free if meanings[i] == (quantity, is_weak)]:
-                    role = _role(quantity, self.system)
-                    return {role: the_only(names, self, role, found)}
-            return {}
-
-        index: Index = {}
         mass, flow = self.components[:2]
+        index: ColumnIndex = {}
         if "density" not in chosen:
-            index |= first_of((mass, False), (mass, True))
+            index |= self._first_match(names, meanings, [(mass, False), (mass, True)])
         if not {flow, "velocity"} & set(chosen):
-            index |= first_of((flow, False), ("velocity", False), (flow, True), ("velocity", True))
-        # In "v,u", as particle codes write it, u is the internal energy. In "u,v", v is across x.
-        called_v = [i for i in free if meanings[i] == ("velocity", True)]
+            preferences = [(flow, False), ("velocity", False), (flow, True), ("velocity", True)]
+            index |= self._first_match(names, meanings, preferences)
+
+        # In "u,v", v is the transverse velocity. But in "v,u", as particle codes write it, u may be
+        # the internal energy, so that order is refused as ambiguous.
+        called_v = _columns_meaning(meanings, ("velocity", True))
         if called_v and called_v[0] < index.get("velocity", 0):
-            the_only(names, self, "velocity", [called_v[0], index["velocity"]])
+            require_one_candidate(names, self, "velocity", [called_v[0], index["velocity"]])
+
         if not {"energy", "pressure"} & set(chosen):
-            energies = [i for i in free if meanings[i] == ("energy", False)]
-            if sure := [i for i in energies if _word(names[i]) in _WITH_DENSITY]:
-                index["energy"] = the_only(names, self, "energy", sure)
-            elif pressure := first_of(("pressure", False)):
-                index |= pressure
-            elif energies:
-                index["energy"] = self._total_energy(names, energies, flow in index | chosen)
+            index |= self._energy_or_pressure(names, meanings, has_momentum=flow in index | chosen)
         return index
 
-    def _total_energy(self, names: Sequence[str], energies: list[int], has_momentum: bool) -> int:
-        """E beside the momentum is the third conserved variable. Elsewhere it may be any energy."""
+    def _first_match(
+        self, names: Sequence[str], meanings: dict[int, Meaning | None], preferences: list[Meaning]
+    ) -> ColumnIndex:
+        """Return the role and the column of the first preference that a column has, or {}."""
+        for quantity, is_weak in preferences:
+            if found := _columns_meaning(meanings, (quantity, is_weak)):
+                role = _role_of_quantity(quantity, self.system)
+                return {role: require_one_candidate(names, self, role, found)}
+        return {}
+
+    def _energy_or_pressure(
+        self, names: Sequence[str], meanings: dict[int, Meaning | None], has_momentum: bool
+    ) -> ColumnIndex:
+        """Return the column that determines the total energy, or {} if there is none.
+
+        A name such as rhoE comes first, then the pressure, and last an energy of uncertain kind.
+        """
+        energies = _columns_meaning(meanings, ("energy", False))
+        if total := [i for i in energies if _normalise(names[i]) in _TOTAL_ENERGY_NAMES]:
+            return {"energy": require_one_candidate(names, self, "energy", total)}
+        if pressure := self._first_match(names, meanings, [("pressure", False)]):
+            return pressure
+        if energies:
+            return {"energy": self._total_energy_column(names, energies, has_momentum)}
+        return {}
+
+    def _total_energy_column(
+        self, names: Sequence[str], energies: list[int], has_momentum: bool
+    ) -> int:
+        """Return the column among `energies` that is the total energy per volume, or raise.
+
+        Beside a momentum, E is the third conserved variable. Elsewhere it could be any kind of
+        energy.
+        """
         total = [i for i in energies if has_momentum and not _may_be_internal(names[i])]
         if not total:
             name = names[energies[0]]
@@ -198,30 +265,46 @@ class WantedStates(Wanted):
                 f"pressure too, or give {OPTION} energy={name} if it is the total energy per "
                 f"volume, or {OPTION} {SKIP}={name} to skip it"
             )
-        return the_only(names, self, "energy", total)
+        return require_one_candidate(names, self, "energy", total)
 
 
-def _word(name: str) -> str:
-    """ "ρ*u_num (kg/m²s)" is rhou."""
+def _columns_meaning(meanings: dict[int, Meaning | None], meaning: Meaning) -> list[int]:
+    return [i for i in meanings if meanings[i] == meaning]
+
+
+def _normalise(name: str) -> str:
+    """Strip a name of units, punctuation and a suffix "num": ρ*u_num (kg/m²s) becomes rhou."""
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).replace("ρ", "rho")
     plain = re.sub(r"(?i)[\s_]num(?:erical)?\s*$", "", plain)
     return re.sub(r"[\s_*·.:-]", "", plain)
 
 
 def _may_be_internal(name: str) -> bool:
-    return _word(name) == "e" or _word(name).casefold() == "rhoe" or bool(_PER_MASS.search(name))
+    """Return whether an energy's name or units suggest an internal, specific or kinetic one."""
+    return (
+        _normalise(name) == "e"
+        or _normalise(name).casefold() == "rhoe"
+        or bool(_NOT_TOTAL_ENERGY.search(name))
+    )
 
 
 def _quantities(system: System) -> list[str]:
+    """Return the names of a system's conserved and primitive variables, each once."""
     return list(dict.fromkeys([*system.components, *system.variables]))
 
 
-def _role(quantity: str, system: System) -> str:
+def _role_of_quantity(quantity: str, system: System) -> str:
+    """Return a quantity's role in a table: "density" for the first component, else its name."""
     return "density" if quantity == system.components[0] else quantity
 
 
-def _parsed(columns: Any, system: System) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
-    """The meanings in order, or else pairs of a meaning and a column."""
+def _parse_columns_option(
+    columns: ColumnsOption, system: System
+) -> tuple[tuple[str, ...], list[tuple[str, str]]]:
+    """Parse --columns into a list of quantities in order, and a list of (quantity, column).
+
+    The option has one form or the other, so at least one of the two is empty.
+    """
     if columns is None:
         return (), []
     items = columns.split(",") if isinstance(columns, str) else columns
@@ -230,14 +313,20 @@ def _parsed(columns: Any, system: System) -> tuple[tuple[str, ...], list[tuple[s
         raise InputError(f"{OPTION} must be a list such as {forms}, not {reprlib.repr(columns)}")
     parts = [item.partition("=") for item in items]
     if len({sign for _, sign, _ in parts}) != 1:
-        raise InputError(f"{OPTION} must be either a list such as {forms}")
-    meanings = [name.strip().casefold() for name, _, _ in parts]
-    for name in meanings:
+        raise InputError(f"{OPTION} must be either a list such as {forms}, but not a mixture")
+    quantities = [name.strip().casefold() for name, _, _ in parts]
+    _check_quantities(quantities, system)
+    if "=" not in items[0]:
+        return tuple(quantities), []
+    chosen_columns = [column.strip() for _, _, column in parts]
+    return (), list(zip(quantities, chosen_columns, strict=True))
+
+
+def _check_quantities(quantities: list[str], system: System) -> None:
+    """Refuse a quantity in --columns that the system lacks, or that is given twice."""
+    for name in quantities:
         if name not in (*_quantities(system), SKIP):
             known = f"{', '.join(_quantities(system))}, or {SKIP} to skip a column"
             raise InputError(f"{OPTION} has {quote(name)}, which {system.name} lacks: use {known}")
-        if name != SKIP and meanings.count(name) > 1:
+        if name != SKIP and quantities.count(name) > 1:
             raise InputError(f"{OPTION} has the {name} twice: put {SKIP} for one")
-    if parts[0][1]:
-        return (), [(name, at.strip()) for name, (_, _, at) in zip(meanings, parts, strict=True)]
-    return tuple(meanings), []

@@ -1,4 +1,4 @@
-"""The times that a file states in words, such as "# t = 0.5", and the rows that they belong to."""
+"""Times that a file states in text, such as "# t = 0.5", and the rows to which they apply."""
 
 import re
 from typing import NamedTuple
@@ -9,70 +9,84 @@ from numpy.typing import NDArray
 from ..numerals import parse_numeral
 from .lines import Line
 
-_FINAL = r"(?:final|end)[ _]?time|t_?(?:final|end|max|out|f)|(?-i:T)"
+_FINAL_TIME_NAME = r"(?:final|end)[ _]?time|t_?(?:final|end|max|out|f)|(?-i:T)"
 _STATEMENT = re.compile(
-    rf"(?<![\w/*^])(?:(?P<final>{_FINAL})|t|(?P<word>time))\s*(?:\(\w+\)|\[\w+\])?"
+    rf"(?<![\w/*^])(?:(?P<final>{_FINAL_TIME_NAME})|t|(?P<word>time))\s*(?:\(\w+\)|\[\w+\])?"
     r"(?:\s*[=:]\s*|(?(word)[\s,;]+|(?!)))"
     r"(?P<number>(?>[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][-+]?\d+)?))"
-    # Neither a clock's 12:30, a date, a formula, a range, a temperature, nor u(x, t=0) = sin x.
+    # Exclude a clock's 12:30, a date, a formula, a range, a temperature and u(x, t=0) = sin x.
     r"(?![:.-]\d|\s*(?:[*/^]|\.\.|to\b|\)\s*=|pi\b|π|°|(?-i:K)\b))",
     re.IGNORECASE,
 )
-# What may stand before "time", and what may not stand before "t", in the time of a solution.
-_OF_THE_SOLUTION = {"at", "for", "solution", "output", "simulation", "physical", "current"}
-_OF_SOMETHING_ELSE = re.compile(
+# The only words that may precede "time" if it is the solution's: "output time", but not "run time".
+_SOLUTION_TIME_WORDS = {"at", "for", "solution", "output", "simulation", "physical", "current"}
+# Text before a statement that makes it another time, as in "initial data at t = 0" or "Δt = 0.1".
+_OTHER_TIME_PREFIX = re.compile(
     r"(?:initial|start|cpu|wall|elapsed|break|forms)[^,;]*$|(?:delta|Δ|from|\bd)[\s_]*$",
     re.IGNORECASE,
 )
 
 
 class StatedTime(NamedTuple):
-    """The time of the rows from line `applies_from` on, until another is stated."""
+    """A time that a file states outside its columns.
+
+    value         the time
+    rounding      a bound on its printed rounding error
+    source        where it is stated, for messages, such as "line 3"
+    applies_from  the line from which the rows have this time, until another is stated
+    is_setting    whether it says where the run should end ("T = 0.5"), not where it is ("t = 0.5")
+    """
 
     value: float
     rounding: float
-    source: str  # for messages, such as "line 3"
+    source: str
     applies_from: int = 0
-    is_setting: bool = False  # "T = 0.5" says where the run should end, and "t = 0.5" where it is
+    is_setting: bool = False
 
     @classmethod
-    def printed(cls, numeral: str, source: str, applies_from: int = 0) -> "StatedTime | None":
+    def from_numeral(cls, numeral: str, source: str, applies_from: int = 0) -> "StatedTime | None":
+        """Return the time that a printed number gives, or None if the text is not a number."""
         if (parsed := parse_numeral(numeral)) is None:
             return None
         value, place, _ = parsed
         return cls(value, 0.5 * 10.0 ** min(place, 0), source, applies_from)
 
 
-def time_in(text: str, line: int) -> StatedTime | None:
+def find_stated_time(text: str, line: int) -> StatedTime | None:
+    """Return the solution's time that the text of line number `line` states, if it states one."""
     times = []
     for found in _STATEMENT.finditer(text):
         before = text[: found.start()]
         word = re.search(r"([^\W\d_]+)[ _-]?$", before[-40:])
-        if _OF_SOMETHING_ELSE.search(before[-40:]):
+        if _OTHER_TIME_PREFIX.search(before[-40:]):
             continue
-        if found["word"] and word and word[1].casefold() not in _OF_THE_SOLUTION:
+        if found["word"] and word and word[1].casefold() not in _SOLUTION_TIME_WORDS:
             continue  # "run time: 3.2 s"
-        if time := StatedTime.printed(found["number"], f"line {line}", line):
+        if time := StatedTime.from_numeral(found["number"], f"line {line}", line):
             times.append(time._replace(is_setting=bool(found["final"])))
-    return _the_one(times)
+    return _preferred_time(times)
 
 
-def times_of_blocks(asides: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
-    """A time above a block of rows is that block's. One below all the rows is theirs too."""
-    above: dict[int, list[StatedTime]] = {}  # by the row that follows
-    for line in asides:
-        if time := time_in(line.text, line.number):
+def times_of_blocks(annotations: list[Line], rows: NDArray[np.intp]) -> tuple[StatedTime, ...]:
+    """Return the times that titles and comments give to the blocks of rows.
+
+    `rows` holds the line number of each row. A time above a block applies to that block. If no time
+    stands between the rows, then one above or below them all applies to the whole table.
+    """
+    above: dict[int, list[StatedTime]] = {}  # keyed by the index of the row that follows
+    for line in annotations:
+        if time := find_stated_time(line.text, line.number):
             above.setdefault(int(np.searchsorted(rows, line.number)), []).append(time)
     below_all = above.pop(rows.size, [])
     if not set(above) - {0}:
-        only = _the_one(below_all + above.get(0, []))
+        only = _preferred_time(below_all + above.get(0, []))
         return (only._replace(applies_from=0),) if only else ()
-    times = tuple(filter(None, map(_the_one, above.values())))
+    times = tuple(filter(None, map(_preferred_time, above.values())))
     if 0 not in above or len({time.is_setting for time in times}) > 1:
         return ()  # remarks among the rows, or blocks of which the first has no time
     return times
 
 
-def _the_one(times: list[StatedTime]) -> StatedTime | None:
-    """The last that is no mere setting, if there is such a one."""
+def _preferred_time(times: list[StatedTime]) -> StatedTime | None:
+    """Return the last time that is not a setting, or failing that the last setting."""
     return max(reversed(times), key=lambda time: not time.is_setting, default=None)

@@ -1,4 +1,8 @@
-"""The numbers in the rows of a table, read a stretch of lines at a time."""
+"""Parsing the rows of a text table into numbers, one chunk of lines at a time.
+
+A chunk of plain numbers is parsed at once with NumPy. Any other chunk is parsed line by line, and
+only that slower path decides what is an error.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,124 +13,144 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decoding import quote
-from ..numerals import NO_MARK, POINT, Numerals, may_be_grouped, parse_numeral
+from ..numerals import NO_MARK, POINT, Numerals, may_have_thousands_separators, parse_numeral
 from ..tables.lines import MAX_LINE_LENGTH, SPACES, Line, Text, split
 
-STRETCH = 2**18  # characters: few enough for the processor's cache
+CHUNK_SIZE = 2**18  # in characters: small enough for the processor's cache
 
 
 class Rows(NamedTuple):
-    """`asides` are the lines among the rows that are neither blank nor data."""
+    """The parsed rows of a table.
+
+    lines        the line number of each row
+    columns      the requested columns, in the order of `RowFormat.columns`
+    annotations  the lines among the rows that are neither blank nor data
+    """
 
     lines: NDArray[np.intp]
     columns: list[Numerals]
-    asides: list[Line]
+    annotations: list[Line]
 
 
 @dataclass(frozen=True)
 class RowFormat:
-    """Rows have `width` fields, as line `model` has. `columns` has a label for each one to read."""
+    """How to parse the rows of a table.
+
+    separator       what separates the fields
+    width           the number of fields in a row
+    reference_line  the header or first row that has this width, which messages cite
+    columns         the index of each column to read, with its label for messages
+    is_annotation   recognises a line to skip that is not a comment, such as a repeated header
+    """
 
     separator: str
     width: int
-    model: int
+    reference_line: int
     columns: dict[int, str]
-    is_aside: Callable[[Line], bool]
+    is_annotation: Callable[[Line], bool]
 
 
-def read_rows(text: Text, first_row: Line, form: RowFormat) -> Rows:
+def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
+    """Parse all the rows from `first_row` to the end of the file."""
     parts = []
     number, start = first_row.number, first_row.start
     while start < len(text.content):
-        end = text.end_of_line(start + STRETCH)
-        stretch = text.content[start:end]
-        if clean := read_clean_rows(stretch, form.separator, form.width, list(form.columns)):
+        end = text.end_of_line(start + CHUNK_SIZE)
+        chunk = text.content[start:end]
+        if clean := read_clean_rows(
+            chunk, row_format.separator, row_format.width, list(row_format.columns)
+        ):
             lines, columns = clean
             parts.append(Rows(number + lines, columns, []))
         else:
-            parts.append(_line_by_line(text, list(text.lines(number, start, end)), form))
-        number, start = number + stretch.count("\n") + 1, end + 1
+            parts.append(_read_line_by_line(text, list(text.lines(number, start, end)), row_format))
+        number, start = number + chunk.count("\n") + 1, end + 1
 
-    def joined(pieces: tuple[Numerals, ...]) -> Numerals:
+    def concatenate(pieces: tuple[Numerals, ...]) -> Numerals:
         return Numerals._make(map(np.concatenate, zip(*pieces, strict=True)))
 
     return Rows(
         np.concatenate([part.lines for part in parts]),
-        [joined(pieces) for pieces in zip(*(part.columns for part in parts), strict=True)],
-        [line for part in parts for line in part.asides],
+        [concatenate(pieces) for pieces in zip(*(part.columns for part in parts), strict=True)],
+        [line for part in parts for line in part.annotations],
     )
 
 
-def _line_by_line(text: Text, lines: list[Line], form: RowFormat) -> Rows:
-    numbers, asides = [], []
-    columns: dict[int, list[tuple[float, int, int]]] = {i: [] for i in form.columns}
+def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> Rows:
+    """Parse lines one at a time, and refuse the first that has a wrong width or a bad number."""
+    numbers, annotations = [], []
+    columns: dict[int, list[tuple[float, int, int]]] = {i: [] for i in row_format.columns}
     for line in lines:
-        if line.is_comment or form.is_aside(line):
-            asides.append(line)
+        if line.is_comment or row_format.is_annotation(line):
+            annotations.append(line)
             continue
-        fields = split(line.text, form.separator)
-        if len(fields) > form.width or (form.separator == SPACES and len(fields) < form.width):
-            cause = f"{len(fields)} fields where line {form.model} has {form.width}"
+        fields = split(line.text, row_format.separator)
+        if len(fields) > row_format.width or (
+            row_format.separator == SPACES and len(fields) < row_format.width
+        ):
+            expected = f"line {row_format.reference_line} has {row_format.width}"
+            cause = f"{len(fields)} fields where {expected}"
             raise text.error(line.number, f"{cause}: {quote(line.text)}")
-        for i, label in form.columns.items():
+        for i, label in row_format.columns.items():
             field = fields[i] if i < len(fields) else ""
             numeral = parse_numeral(field)
             if numeral is None or not math.isfinite(numeral[0]):
-                raise text.error(line.number, _complaint(label, field))
+                raise text.error(line.number, _describe_bad_field(label, field))
             columns[i].append(numeral)
         numbers.append(line.number)
-    return Rows(np.array(numbers, np.intp), list(map(Numerals.of, columns.values())), asides)
+    return Rows(
+        np.array(numbers, np.intp), list(map(Numerals.from_parsed, columns.values())), annotations
+    )
 
 
-def _complaint(label: str, field: str) -> str:
+def _describe_bad_field(label: str, field: str) -> str:
+    """Return the cause and the remedy for a field that is not a finite number."""
     if not field:
         return f"{label} is empty: fill it in or remove the row"
-    if may_be_grouped(field):
+    if may_have_thousands_separators(field):
         return f"{label} is {quote(field)}: remove the thousands separators"
     remedy = "correct it, or put # before a line that is not data"
     return f"{label} is {quote(field)}, not a finite number: {remedy}"
 
 
-# Reads many rows at once where they hold nothing but plain numbers.
-#
-# Whatever is in the least unusual is declined, and left to the line-by-line reader in `table_rows`,
-# which alone decides what is an error.
+# The fast path. It returns None for anything unusual, and `_read_line_by_line` takes over.
 
 
 Positions = NDArray[np.intp]
 Bytes = NDArray[np.uint8]
 
-_OF_NUMBERS = b"0123456789+-.eEdD"
-_PLAIN = bytes.maketrans(b"EdD,;\t", b"eee   ")
+_NUMBER_CHARACTERS = b"0123456789+-.eEdD"
+_TO_PLAIN_NUMBERS = bytes.maketrans(b"EdD,;\t", b"eee   ")
 _MAX_EXPONENT_DIGITS = 4
 
 
 def read_clean_rows(
     text: str, separator: str, width: int, columns: list[int]
 ) -> tuple[Positions, list[Numerals]] | None:
-    """The line of each row, counted from 0, and the given columns; None unless all is plain."""
+    """Parse a chunk in which every non-blank line has `width` plain numbers, or return None.
+
+    The result is the line of each row, counted from 0 within the chunk, and the requested columns.
+    """
     if not text.isascii():
         return None
     raw = b"\n" + text.encode("ascii") + b"\n"
-    if raw.translate(None, _OF_NUMBERS + b" \t\n" + separator.encode()):
+    if raw.translate(None, _NUMBER_CHARACTERS + b" \t\n" + separator.encode()):
         return None
-    plain = raw.translate(_PLAIN)
+    plain = raw.translate(_TO_PLAIN_NUMBERS)
     characters = np.frombuffer(plain, np.uint8)
 
     is_gap = characters <= ord(" ")
     borders = np.flatnonzero(is_gap[1:] != is_gap[:-1]) + 1
     if borders.size == 0 or borders.size % (2 * width):
         return None
-    starts, ends = (
-        borders[0::2].reshape(-1, width),
-        borders[1::2].reshape(-1, width),
-    )  # [row, field]
+    starts = borders[0::2].reshape(-1, width)  # starts[row, field] is an offset into `characters`
+    ends = borders[1::2].reshape(-1, width)
     lines = _lines_of_rows(characters, starts)
     if lines is None or not _is_separated(raw, separator, starts, ends):
         return None
 
     fields = plain.split()
-    try:  # of these characters, float takes what `parse_numeral` does, but for 0.15-103
+    try:  # on these characters `float` agrees with `parse_numeral`, except that it rejects 0.15-103
         values = [np.fromiter(map(float, fields[i::width]), float, len(starts)) for i in columns]
     except ValueError:
         return None
@@ -141,7 +165,7 @@ def read_clean_rows(
 
 
 def _lines_of_rows(characters: Bytes, starts: Positions) -> Positions | None:
-    """The line of each row of starts[row, field], if each has one to itself."""
+    """Return the line of each row of starts[row, field], or None unless each fills one line."""
     breaks = np.flatnonzero(characters == ord("\n"))
     lines = np.searchsorted(breaks, starts[:, 0]) - 1
     is_one_a_line = (starts[:, -1] < breaks[lines + 1]).all() and (np.diff(lines) > 0).all()
@@ -149,7 +173,7 @@ def _lines_of_rows(characters: Bytes, starts: Positions) -> Positions | None:
 
 
 def _is_separated(raw: bytes, separator: str, starts: Positions, ends: Positions) -> bool:
-    """Whether there is one separator between any two fields of a row, and none elsewhere."""
+    """Return whether one separator stands between adjacent fields of a row, and none elsewhere."""
     if separator == SPACES:
         return True
     found = np.flatnonzero(np.frombuffer(raw, np.uint8) == ord(separator))
@@ -160,10 +184,15 @@ def _is_separated(raw: bytes, separator: str, starts: Positions, ends: Positions
 def _places_and_marks(
     characters: Bytes, starts: Positions, ends: Positions
 ) -> tuple[NDArray[np.int16], NDArray[np.int8]] | None:
-    """The last decimal place and the decimal mark of each field."""
+    """Return the last decimal place and the decimal mark of each field, as `Numerals` has them.
+
+    The place is the exponent minus the number of decimals. An overlong exponent gives None.
+    """
 
     def find(character: str) -> tuple[Positions, Positions]:
+        """Return the offset of each occurrence of a character, and the field that holds it."""
         positions = np.flatnonzero(characters == ord(character))
+
         is_one_each = positions.size == starts.size
         if is_one_each and ((starts <= positions) & (positions < ends)).all():
             return positions, np.arange(starts.size)

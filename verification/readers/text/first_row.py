@@ -1,7 +1,12 @@
-"""Whether the first line of numbers is a row, or states the time and the count, as "0.5 100" does.
+"""Deciding whether the first line of numbers in a file is a row of its table.
 
-pandas numbers the columns that have no names, so its header is 0,1 or a lone 0. It prints every
-float with a point or an exponent, which sets that header apart from the rows.
+Two other kinds of line look like a row:
+
+- a *count line*, which gives the number of rows and perhaps the time, as "0.5 100" does;
+- the header that pandas writes for columns without names, 0,1 or a lone 0. pandas prints every
+  float with a point or an exponent, which distinguishes that header from the rows.
+
+A line that could be either a row or one of these is refused.
 """
 
 import itertools
@@ -17,66 +22,74 @@ from ..numerals import parse_numeral
 from ..tables.lines import COMMENT, Line, Text, split
 from ..tables.stated_times import StatedTime
 from ..tables.table import Table
-from .header import Start
+from .header import TableStart
 
-FEWEST_ROWS = 4  # fewer cannot show that a line is unlike them
+MIN_ROWS = 4  # fewer rows cannot show that a line is unlike them
+UNIFORM_TOLERANCE = 0.1  # the spacings of a uniform mesh differ by less than this fraction
+OFF_MESH_TOLERANCE = 0.25  # a spacing that differs by more does not continue a uniform mesh
+_AMBIGUOUS_ROW_REMEDY = "put # before it, or if it is a row, put a header such as x,u above it"
+
+
+# A line with the time and the number of rows.
 
 
 @dataclass(frozen=True)
 class CountLine:
-    """A line of one or two numbers, of which the `whole` ones could count the rows."""
+    """A line of one or two numbers that may state the number of rows, and the time.
+
+    fields  the numbers as they are printed
+    values  their values
+    counts  the values that could be a number of rows, keyed by their index among the fields
+    """
 
     line: Line
     fields: list[str]
     values: list[float]
-    whole: dict[int, int]  # by position
+    counts: dict[int, int]
 
-    def is_data(self, others: Table, start: Start) -> bool:
-        """Whether the line is a row before the `others`. Where that is in doubt, it is refused."""
+    def is_data(self, others: Table, start: TableStart) -> bool:
+        """Return whether the line is the first row of the table. If that is ambiguous, raise.
+
+        `others` is the table as it reads without this line, and `start` is where that one begins.
+        """
         if self.line.is_comment or (start.header and start.header.number > self.line.number):
             return False
-        if self.line.number > others.lines[0] or others.lines.size < FEWEST_ROWS:
+        if self.line.number > others.lines[0] or others.lines.size < MIN_ROWS:
             return True
-        if self._later_lines(others).size:
+        if self._later_count_rows(others).size:
             return False
-        count = self._count_of(others)
+        count_field = self._count_field(others)
         if len(self.fields) != len(start.names) or len(self.fields) != len(others.columns):
-            return count is None
-        roles = list(others.columns)
-        largest = [float(np.abs(others.columns[role]).max()) for role in roles]
-        stands_out = [i for i, number in self.whole.items() if number > 2 * largest[i]]
-        is_off_mesh = "x" in roles and self._is_off(others.columns["x"])
-        if count is None:
-            is_in_doubt = bool(stands_out) and (is_off_mesh or others.wanted.is_solution)
-        elif count in stands_out and (is_off_mesh or self.whole[count] > 10 * largest[count]):
+            return count_field is None
+
+        # The line has the shape of a row, so only its values can tell.
+        if count_field is not None and self._is_clearly_a_count(others, count_field):
             return False
-        else:
-            is_a_value = roles[count] == "density" and self.fields[count].isdigit()
-            others_have_decimals = is_a_value and bool((others.places["density"] < 0).all())
-            is_unlike = count in stands_out or (others.wanted.is_solution and others_have_decimals)
-            is_in_doubt = is_unlike or is_off_mesh
-        if is_in_doubt and (start.header is None or start.header.is_comment):  # else it is a row
+        is_below_plain_header = start.header is not None and not start.header.is_comment
+        if self._is_unlike_the_rows(others, count_field) and not is_below_plain_header:
             cause = f"{quote(self.line.text.strip())} may be a time and a count, or a row"
-            remedy = "put # before it, or if it is a row, put a header such as x,u above it"
-            raise line_error(others.path, self.line.number, f"{cause}: {remedy}")
+            raise line_error(others.path, self.line.number, f"{cause}: {_AMBIGUOUS_ROW_REMEDY}")
         return True
 
-    def applied_to(self, table: Table) -> Table:
-        """The table with the time of this line, if the line counts its rows."""
-        if (later := self._later_lines(table)).size:
-            return self._in_blocks(table, later)
-        count = self._count_of(table)
+    def apply_to(self, table: Table) -> Table:
+        """Return the table with the time that this line states, if the line counts its rows."""
+        if (later := self._later_count_rows(table)).size:
+            return self._split_into_blocks(table, later)
+        count = self._count_field(table)
         if count is None or len(self.fields) == 1 or table.times:
             return table
         if self.line.is_comment and self.fields[1 - count].isdigit():
-            return table  # as likely a number of steps
-        time = StatedTime.printed(self.fields[1 - count], f"line {self.line.number}")
-        table = table.noting(f"line {self.line.number} is taken as the time and the count")
+            return table  # an integer in a comment is as likely a number of steps as a time
+        time = StatedTime.from_numeral(self.fields[1 - count], f"line {self.line.number}")
+        table = table.with_notes(f"line {self.line.number} is taken as the time and the count")
         return replace(table, times=(time,) if time else ())
 
-    def _later_lines(self, table: Table) -> NDArray[np.intp]:
-        """The rows that are such lines too, if each is followed by as many rows as this one."""
-        count, size = self.whole.get(1, 0), table.lines.size
+    def _later_count_rows(self, table: Table) -> NDArray[np.intp]:
+        """Return the indices of the rows that are really count lines of later blocks.
+
+        Every block must have as many rows as this line states, and x must start again in each.
+        """
+        count, size = self.counts.get(1, 0), table.lines.size
         later = np.arange(count, size, count + 1)
         if not count or list(table.columns) != ["x", "density"] or (size + 1) % (count + 1):
             return later[:0]
@@ -84,50 +97,96 @@ class CountLine:
         starts_again = (x[later + 1] < x[later - 1]).all()
         return later if starts_again and (u[later] == count).all() else later[:0]
 
-    def _in_blocks(self, table: Table, later: NDArray[np.intp]) -> Table:
+    def _split_into_blocks(self, table: Table, later: NDArray[np.intp]) -> Table:
+        """Remove the `later` count lines from the rows, and give each block its time."""
         lines = [self.line.number, *table.lines[later].tolist()]
         values = [self.values[0], *table.columns["x"][later].tolist()]
         times = tuple(
             StatedTime(value, 0.0, f"line {line}", line)
             for value, line in zip(values, lines, strict=True)
         )
-        table = table.rows(np.delete(np.arange(table.lines.size), later))
-        return replace(table, times=times).noting("each block begins with its time and its count")
+        table = table.select_rows(np.delete(np.arange(table.lines.size), later))
+        return replace(table, times=times).with_notes(
+            "each block begins with its time and its count"
+        )
 
-    def _count_of(self, table: Table) -> int | None:
-        """The field that counts the rows, or the cells between them."""
-        fits = [i for i, number in self.whole.items() if abs(number - table.lines.size) <= 1]
+    def _count_field(self, table: Table) -> int | None:
+        """Return the index of the field that is within 1 of the number of rows, or None.
+
+        A difference of 1 allows for a count of the cells between the points.
+        """
+        fits = [i for i, number in self.counts.items() if abs(number - table.lines.size) <= 1]
         return fits[-1] if fits else None
 
-    def _is_off(self, x: Array) -> bool:
-        """Whether the rows begin evenly spaced, and this line would not continue them."""
-        gaps = np.diff(np.r_[self.values[0], x[:FEWEST_ROWS]])
-        is_like_the_last = np.abs(gaps - gaps[-1]) <= 0.25 * abs(gaps[-1])
+    def _is_clearly_a_count(self, others: Table, count_field: int) -> bool:
+        """Return whether the field that matches the number of rows cannot be a value.
+
+        It must be over 10 times the largest magnitude in its column, or over twice that if the
+        line is also off the mesh.
+        """
+        factor = 2 if self._is_off_mesh(others) else 10
+        return self._exceeds_its_column(others, count_field, factor)
+
+    def _is_unlike_the_rows(self, others: Table, count_field: int | None) -> bool:
+        """Return whether the line differs enough from the other rows to be ambiguous."""
+        is_off_mesh, is_solution = self._is_off_mesh(others), others.request.is_solution
+        if count_field is None:
+            has_outlier = any(self._exceeds_its_column(others, i, 2) for i in self.counts)
+            return has_outlier and (is_off_mesh or is_solution)
+        is_integer_among_decimals = (
+            list(others.columns)[count_field] == "density"
+            and self.fields[count_field].isdigit()
+            and bool((others.places["density"] < 0).all())
+        )
+        is_outlier = self._exceeds_its_column(others, count_field, 2)
+        return is_outlier or (is_solution and is_integer_among_decimals) or is_off_mesh
+
+    def _exceeds_its_column(self, others: Table, field: int, factor: int) -> bool:
+        """Return whether a count is over `factor` times the largest magnitude in its column."""
+        column = list(others.columns.values())[field]
+        return self.counts[field] > factor * float(np.abs(column).max())
+
+    def _is_off_mesh(self, others: Table) -> bool:
+        """Return whether the rows begin evenly spaced, and this line would not continue them."""
+        if "x" not in others.columns:
+            return False
+        gaps = np.diff(np.r_[self.values[0], others.columns["x"][:MIN_ROWS]])
+        is_like_the_last = np.abs(gaps - gaps[-1]) <= OFF_MESH_TOLERANCE * abs(gaps[-1])
         return bool(is_like_the_last[1:].all() and not is_like_the_last[0])
 
 
 def find_count_line(head: list[Line], n_lines: int) -> CountLine | None:
-    """The first line that holds only numbers, if it could be one; else a comment above it."""
-    if sum(not line.is_comment for line in head) <= FEWEST_ROWS:
+    """Return the line that may state the time and the number of rows, if there is one.
+
+    The candidate is the first line that holds only numbers, or failing that the nearest comment
+    above it that does. `n_lines` is the number of lines in the file.
+    """
+    if sum(not line.is_comment for line in head) <= MIN_ROWS:
         return None
     in_comment = None
     for line, following in itertools.pairwise(head):
         fields, values = _numbers_of(line)
-        whole = {i: int(n) for i, n in enumerate(values) if n.is_integer() and n >= FEWEST_ROWS}
-        found = CountLine(line, fields, values, whole) if whole and len(fields) <= 2 else None
+        counts = {i: int(n) for i, n in enumerate(values) if n.is_integer() and n >= MIN_ROWS}
+        found = CountLine(line, fields, values, counts) if counts and len(fields) <= 2 else None
         if line.is_comment:
             in_comment = found or in_comment
         elif fields:
-            below = _numbers_of(following)[1]
-            is_plainly_a_row = len(below) == len(values) and all(
-                number <= 2 * abs(below[i]) and number < n_lines / 4 for i, number in whole.items()
-            )
-            return found if found and not is_plainly_a_row else in_comment
+            if found and not _is_plainly_a_row(found, following, n_lines):
+                return found
+            return in_comment
     return None
 
 
+def _is_plainly_a_row(candidate: CountLine, following: Line, n_lines: int) -> bool:
+    """Return whether a line resembles the next, and its integers are too small to count rows."""
+    _, below = _numbers_of(following)
+    return len(below) == len(candidate.values) and all(
+        count <= 2 * abs(below[i]) and count < n_lines / 4 for i, count in candidate.counts.items()
+    )
+
+
 def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
-    """The fields of a line and their values; none unless all are numbers."""
+    """Return the fields and values of a line or comment; ([], []) unless all are numbers."""
     text = COMMENT.sub("", line.text, count=1) if line.is_comment else line.text
     text = text.replace('","', " ").replace('"', "").strip()
     between = r",?[\s;]+" if re.search(r"[\s;]", text) else ","
@@ -136,73 +195,92 @@ def _numbers_of(line: Line) -> tuple[list[str], list[float]]:
     return (fields, values) if len(values) == len(fields) else ([], [])
 
 
-EVEN = 0.1  # the gaps of an even mesh differ by less than this share of a gap
-OFF_MESH = 0.25  # a gap that differs by more does not continue such a mesh
-_REMEDY = "put # before it, or if it is a row, put a header such as x,u above it"
+# A header that numbers the columns.
 
 
-def without_false_row(table: Table, first: Line, separator: str) -> Table:
-    """The table without a header of numbers. A first row that is in doubt is refused."""
-    if table.lines.size <= FEWEST_ROWS:
+def drop_numeric_header(table: Table, first: Line, separator: str) -> Table:
+    """Return a table that has no named header, without a first row that numbers the columns.
+
+    `first` is the line of that row. An ambiguous one is refused, as is the first row of a solution
+    if it does not continue the uniform mesh of the others.
+    """
+    if table.lines.size <= MIN_ROWS:
         return table
     shown = quote(first.text.strip())
-    if _count_from_zero(split(first.text, separator)):
+    if _are_column_numbers(split(first.text, separator)):
         if _begins_with_column_numbers(table):
-            return table.rows(slice(1, None)).noting(f"line {first.number} numbers the columns")
-        if "x" in table.columns and _is_printed_apart(table) and not _begins_smoothly(table):
-            raise table.error(0, f"{shown} may number the columns, or be a row: {_REMEDY}")
-    if table.wanted.is_solution and "x" in table.columns and _is_off_even(table.columns["x"]):
-        raise table.error(0, f"{shown} does not fit the even mesh of the other rows: {_REMEDY}")
+            return table.select_rows(slice(1, None)).with_notes(
+                f"line {first.number} numbers the columns"
+            )
+        if (
+            "x" in table.columns
+            and _later_rows_have_no_integers(table)
+            and not _begins_smoothly(table)
+        ):
+            raise table.error(
+                0, f"{shown} may number the columns, or be a row: {_AMBIGUOUS_ROW_REMEDY}"
+            )
+    if (
+        table.request.is_solution
+        and "x" in table.columns
+        and _first_is_off_uniform_mesh(table.columns["x"])
+    ):
+        raise table.error(
+            0, f"{shown} does not fit the even mesh of the other rows: {_AMBIGUOUS_ROW_REMEDY}"
+        )
     return table
 
 
-def refuse_numbers_beside_an_index(text: Text, head: list[Line], separator: str) -> None:
-    """pandas' header ",0,1" does not say whether its first column counts the rows, or is x."""
+def refuse_numbered_columns_with_index(text: Text, head: list[Line], separator: str) -> None:
+    """Refuse pandas' header ",0,1", which leaves open whether the first column is an index or x."""
     rows = [line for line in head if not line.is_comment][:2]
     if len(rows) == 2:
         fields, below = (split(line.text, separator) for line in rows)
         numbers = fields[1:] if fields[:1] == [""] else fields
-        if _count_from_zero(numbers) and len(numbers) == len(below) - 1:
+        if _are_column_numbers(numbers) and len(numbers) == len(below) - 1:
             cause = (
                 f"{quote(rows[0].text.strip())} numbers the columns, and does not say which is x"
             )
             raise text.error(rows[0].number, f"{cause}: name them, as in a header x,u")
 
 
-def _count_from_zero(fields: list[str]) -> bool:
+def _are_column_numbers(fields: list[str]) -> bool:
+    """Return whether the fields are 0, 1, 2, …."""
     return bool(fields) and fields == [str(i) for i in range(len(fields))]
 
 
 def _begins_with_column_numbers(table: Table) -> bool:
-    """Whether a first line such as 0,1 cannot be a row."""
-    if "speed" in table.columns:  # v(0) = 1 is the usual first row, and no speed is above it
+    """Return whether the first row, which reads 0, 1, …, cannot be data."""
+    if "speed" in table.columns:  # v(0) = 1 is a usual first row, unless later rows contradict it
         density, speed = table.columns["density"][1:], table.columns["speed"][1:]
-        return _is_printed_apart(table) and bool((density == 0).any() or (speed > 1).any())
+        return _later_rows_have_no_integers(table) and bool(
+            (density == 0).any() or (speed > 1).any()
+        )
     if "x" not in table.columns:
-        return _is_printed_apart(table)
+        return _later_rows_have_no_integers(table)
     x = table.columns["x"]
-    is_off_mesh = _is_off_even(x) or (x[1] - x[0]) * (x[-1] - x[1]) <= 0
-    return is_off_mesh and (table.wanted.is_solution or _is_printed_apart(table))
+    is_off_mesh = _first_is_off_uniform_mesh(x) or (x[1] - x[0]) * (x[-1] - x[1]) <= 0
+    return is_off_mesh and (table.request.is_solution or _later_rows_have_no_integers(table))
 
 
-def _is_printed_apart(table: Table) -> bool:
-    """Whether no other row holds a bare whole number."""
+def _later_rows_have_no_integers(table: Table) -> bool:
+    """Return whether no number below the first row is printed as a bare integer."""
     return all((places[1:] != 0).all() for places in table.places.values())
 
 
 def _begins_smoothly(table: Table) -> bool:
-    """Whether the first value continues the next ones; in a solution, on an even mesh."""
-    changes = np.abs(np.diff(table.columns["density"][: FEWEST_ROWS + 1]))
-    is_on_mesh = _is_even(table.columns["x"]) or not table.wanted.is_solution
+    """Return whether the first value continues the next; in a solution, on a uniform mesh too."""
+    changes = np.abs(np.diff(table.columns["density"][: MIN_ROWS + 1]))
+    is_on_mesh = _is_uniform(table.columns["x"]) or not table.request.is_solution
     return is_on_mesh and changes[0] <= 2 * changes[1:].max()
 
 
-def _is_off_even(x: Array) -> bool:
-    """Whether the others are evenly spaced, and the first x does not continue them."""
+def _first_is_off_uniform_mesh(x: Array) -> bool:
+    """Return whether x[1:] is evenly spaced, and x[0] does not continue it."""
     first, second = np.diff(x[:3])
-    return _is_even(x[1:]) and abs(first - second) > OFF_MESH * abs(second)
+    return _is_uniform(x[1:]) and abs(first - second) > OFF_MESH_TOLERANCE * abs(second)
 
 
-def _is_even(x: Array) -> bool:
+def _is_uniform(x: Array) -> bool:
     gaps = np.diff(x)
-    return bool((np.abs(gaps - gaps[-1]) < EVEN * abs(gaps[-1])).all())
+    return bool((np.abs(gaps - gaps[-1]) < UNIFORM_TOLERANCE * abs(gaps[-1])).all())
