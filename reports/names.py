@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 
-LONGEST = 40  # characters of a name in a file name, a label or a narrow column
-OUTSIDE = "†"  # marks a case outside the paper's assumptions
-NORMS = {"l1": "L¹", "l2": "L²", "linf": "L∞"}  # by their columns in the table "norms"
+MAX_NAME_LENGTH = 40  # characters of a name in a file name, a label or a narrow column
+OUTSIDE_MARK = "†"  # marks a case outside the paper's assumptions
+NORM_LABELS = {"l1": "L¹", "l2": "L²", "linf": "L∞"}  # by their columns in the table "norms"
 EXPONENT = re.compile(r"(?<=ℓ)\^(\d+(?:\.\d+)?|p)")  # as in "τ ∝ ℓ^1.5", for each medium to raise
 
 
-def of_own_solver(table: pd.DataFrame) -> pd.Series:
+def is_of_user_solver(table: pd.DataFrame) -> pd.Series:
     """Which rows of any table are about a user's solver or files."""
     of_harness = table["setting"].str.match("(fault|control)$|trials")
     return table["theta"].isna() & ~of_harness
@@ -22,24 +22,24 @@ def of_own_solver(table: pd.DataFrame) -> pd.Series:
 
 def slug(name: str) -> str:
     """Safe in a file name or a link, and different for different names, even if only by case."""
-    plain = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:LONGEST]
+    plain = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:MAX_NAME_LENGTH]
     digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
     return name if plain == name else f"{plain.strip('_')}-{digest}"
 
 
-def short(name: str) -> str:
-    half = LONGEST // 2
-    return name if len(name) <= LONGEST else f"{name[:half]}…{name[1 - half :]}"
+def shorten(name: str) -> str:
+    half = MAX_NAME_LENGTH // 2
+    return name if len(name) <= MAX_NAME_LENGTH else f"{name[:half]}…{name[1 - half :]}"
 
 
 def case_labels(checks: pd.DataFrame) -> dict[str, str]:
     """The paper's assumptions matter for the paper's scheme alone."""
-    outside = ((checks["caveat"] != "") & ~of_own_solver(checks)).groupby(checks["case"]).any()
-    return {case: short(case) + f" {OUTSIDE}" * bool(flag) for case, flag in outside.items()}
+    outside = ((checks["caveat"] != "") & ~is_of_user_solver(checks)).groupby(checks["case"]).any()
+    return {case: shorten(case) + f" {OUTSIDE_MARK}" * bool(flag) for case, flag in outside.items()}
 
 
 def scheme_label(scheme: str, theta: float) -> str:
-    return short(scheme) if math.isnan(theta) else f"θ = {theta:g}"
+    return shorten(scheme) if math.isnan(theta) else f"θ = {theta:g}"
 
 
 def by_scheme(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -48,7 +48,7 @@ def by_scheme(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {scheme_label(scheme, theta): rows for (theta, scheme), rows in parts}
 
 
-def is_our_step_law(label: str) -> bool:
+def is_prescribed_step_law(label: str) -> bool:
     """Whether we chose the time steps of a row, which a user's solver does for itself."""
     return StepLaw.from_label(label) is not None
 
@@ -74,7 +74,7 @@ def first_component(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["component"] == table.groupby("case")["component"].transform("first")]
 
 
-def finest(orders: pd.DataFrame) -> pd.DataFrame:
+def finest_studies(orders: pd.DataFrame) -> pd.DataFrame:
     """Of ladders that differ only in their length, the longest."""
     longest = orders.sort_values("n_cells", kind="stable")
     return longest.drop_duplicates(["case", "scheme", "step_law"], keep="last").sort_index()

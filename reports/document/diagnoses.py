@@ -10,8 +10,8 @@ import pandas as pd
 from ...verification.harness.diagnosis.causes import CAUSES
 from ...verification.harness.studies.registry import CHECKS
 from ...verification.harness.studies.study import Tables
-from ..names import first_component, short, slug
-from .phrases import named, phrase
+from ..names import first_component, shorten, slug
+from .phrases import name_list, phrase
 from .summaries import statement, worst_first
 
 # The check that shows a cause best; for the others it is the first.
@@ -42,7 +42,7 @@ class Diagnosis:
     def evidence(self) -> str:
         """What was seen in the case that tells it best."""
         row = self.rows.iloc[0]
-        place = short(self.case) if pd.isna(row["theta"]) else row["study"]
+        place = shorten(self.case) if pd.isna(row["theta"]) else row["study"]
         # Beside a cause the detail holds the size, in terms that say more than the check's own.
         reading = "" if row["cause"] else phrase(row)
         text = f"On {place}: {reading}{'. Details: ' if reading else ''}{row['detail']}"
@@ -62,15 +62,15 @@ class Diagnosis:
         """Which checks and cases it concerns."""
         rows = self.rows[self.rows["state"] == self.state] if self.state != "warning" else self.rows
         names = [name for name in CHECKS if name in set(rows["check"])]
-        cases = [short(case) for case in rows["case"].unique()]
-        where = f"{len(cases)} cases ({named(cases, 3)})" if cases[1:] else cases[0]
+        cases = [shorten(case) for case in rows["case"].unique()]
+        where = f"{len(cases)} cases ({name_list(cases, 3)})" if cases[1:] else cases[0]
         if self.state == "warning":
             return f"Seen on {where}. It fails no check."
         if self.state == "fail":
-            return f"Fails {named(names, 6)} on {where}."
+            return f"Fails {name_list(names, 6)} on {where}."
         if self.state == "declined":
             return f"Concerns {where}."
-        return f"Leaves {named(names, 6)} undecided on {where}."
+        return f"Leaves {name_list(names, 6)} undecided on {where}."
 
     @property
     def command(self) -> str:
@@ -202,10 +202,10 @@ def standings(checks: pd.DataFrame, tables: Tables) -> list[Standing]:
         state = next((rank for rank in RANKS if rank in states), "undecided")
         found.append(Standing(name, state, rows, norms[norms["case"] == name]))
 
-    telling = [diagnosis.case for diagnosis in diagnoses(checks)]
+    has_order = [diagnosis.case for diagnosis in diagnoses(checks)]
 
     def rank(case: Standing) -> tuple[int, int, int, float]:
-        told = [*telling, case.name].index(case.name)
+        told = [*has_order, case.name].index(case.name)
         failures = (case.checks["state"] == "fail").sum()
         return RANKS.index(case.state), told, -failures, np.nan_to_num(case.order, nan=math.inf)
 

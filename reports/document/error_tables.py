@@ -10,7 +10,14 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
 from ...verification.harness.studies.study import Row, Study
-from ..names import NORMS, OUTSIDE, by_scheme, by_step_law, finest, is_our_step_law
+from ..names import (
+    NORM_LABELS,
+    OUTSIDE_MARK,
+    by_scheme,
+    by_step_law,
+    finest_studies,
+    is_prescribed_step_law,
+)
 from .markup import Table
 from .phrases import number
 
@@ -74,13 +81,13 @@ def _describe_a_system(problem: SystemProblem) -> Row:
 def norm_table(label: str, norms: pd.DataFrame) -> Table:
     """One case of a user's solver, as it goes into a paper: cells, error and order by level. A
     scalar has a pair of columns for each norm, and a system one for each component, in L¹."""
-    shown = [norm for norm in NORMS if norm == "l1" or norms[norm].notna().any()]
+    shown = [norm for norm in NORM_LABELS if norm == "l1" or norms[norm].notna().any()]
     parts = dict(list(norms.groupby("component", sort=False)))
     header, rows = ["cells"], [[f"{n:.0f}"] for n in next(iter(parts.values()))["n_cells"]]
     for component, part in parts.items():
         for norm in ["l1"] if component else shown:
             header += [
-                what if component else f"{NORMS[norm]} {what}" for what in ("error", "order")
+                what if component else f"{NORM_LABELS[norm]} {what}" for what in ("error", "order")
             ]
             for row, level in zip(rows, part.iloc, strict=True):
                 row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
@@ -131,7 +138,7 @@ def error_tables(label: str, levels: pd.DataFrame) -> list[Table]:
 def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]:
     """A table for each step law: the finest error and the fitted order by case and scheme."""
     tables = []
-    for law, rows in by_step_law(finest(orders)).items():
+    for law, rows in by_step_law(finest_studies(orders)).items():
         schemes = {
             name: part.set_index(["case", "n_cells"]) for name, part in by_scheme(rows).items()
         }
@@ -152,9 +159,9 @@ def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]
 
 
 def _steps(law: str) -> str:
-    return f"with {law}" if is_our_step_law(law) else f"with {law} time steps"
+    return f"with {law}" if is_prescribed_step_law(law) else f"with {law} time steps"
 
 
 def _outside(labels: Iterable[str]) -> str:
-    marked = any(label.endswith(OUTSIDE) for label in labels)
-    return f" {OUTSIDE} Outside the paper's assumptions." if marked else ""
+    marked = any(label.endswith(OUTSIDE_MARK) for label in labels)
+    return f" {OUTSIDE_MARK} Outside the paper's assumptions." if marked else ""

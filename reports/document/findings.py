@@ -12,9 +12,9 @@ from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
 from ...verification.test_derived import TIME_ORDER_WINDOW
 from ...verification.test_experiments import SHARP_WITHIN
-from ..names import by_scheme, by_step_law, finest, fixed_courant, is_our_step_law
+from ..names import by_scheme, by_step_law, finest_studies, fixed_courant
 from .markup import Table
-from .phrases import counted, named, number, span
+from .phrases import counted, format_range, name_list, number
 
 Labels = Mapping[str, str]
 
@@ -59,7 +59,7 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     for law, part in laws.items():
         ratios[law] = part.set_index(key)["error"] / laws[main].set_index(key)["error"]
         count = f"{part['good'].sum()} of {len(part)}"
-        rows.append([law, count, span(part["order"]), span(ratios[law])])
+        rows.append([law, count, format_range(part["order"]), format_range(ratios[law])])
     fixed = orders[orders["step_law"].isin(fixed_laws)]
     count = f"{fixed['good'].sum()} of {len(fixed)}"
     if fixed["good"].all():
@@ -67,7 +67,7 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     else:
         answer = (
             f"These runs do not rule it out: with τ ∝ ℓ, {count} studies converge. The rest are on "
-            f"{named(fixed['case'][~fixed['good']].map(labels))}."
+            f"{name_list(fixed['case'][~fixed['good']].map(labels))}."
         )
     brief = f"With τ ∝ ℓ, {count} studies converge."
     largest = pd.Series({law: ratios[law].max() for law in fixed_laws}).dropna()
@@ -89,7 +89,9 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
 def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     if "error_law" not in orders:
         return None
-    fitted = finest(orders[orders["error_law"].notna() & (orders["convergence"] == "converging")])
+    fitted = finest_studies(
+        orders[orders["error_law"].notna() & (orders["convergence"] == "converging")]
+    )
     if fitted.empty:
         return None
     law, fitted = next(iter(by_step_law(fitted).items()))
@@ -104,12 +106,18 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
             fit = "ℓ log(1/ℓ)" if (CLEARLY * logarithmic <= power).all() else "undecided"
         chosen[labels[case]] = fit
         rows.append(
-            [labels[case], fit, span(part["order"]), span(power, ".2%"), span(logarithmic, ".2%")]
+            [
+                labels[case],
+                fit,
+                format_range(part["order"]),
+                format_range(power, ".2%"),
+                format_range(logarithmic, ".2%"),
+            ]
         )
     fits = Counter(chosen.values())
     table = Table(
         "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
-        f"{f' with {law}' if is_our_step_law(law) else ''}. A law is named if the other's "
+        f"{f' with {law}' if is_prescribed_step_law(law) else ''}. A law is named if the other's "
         f"misfit is at least {CLEARLY} times its own in every study of the case. Only studies "
         "whose error falls are fitted.",
         ["case", "better law", "order", "misfit of ℓ^p", "misfit of ℓ log(1/ℓ)"],
@@ -160,7 +168,7 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
         [
             labels[name],
             *(number(part[c].max(), ".3f") for c in ("sqrt", "linear")),
-            span(part["informative"], ".0%"),
+            format_range(part["informative"], ".0%"),
         ]
         for name, part in runs.groupby("case")
     ]
@@ -179,7 +187,7 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
     tight, laws = nearest.between(1, SHARP_WITHIN).sum(), counted(len(nearest), "law")
     brief, near = f"For {tight} of {laws}.", f"within {SHARP_WITHIN - 1:.0%} of the paper's limit"
     if (early := first < table["paper_limit"]).any():
-        brief, cases = "The bounds FAIL inside it.", named(table["case"][early].map(labels))
+        brief, cases = "The bounds FAIL inside it.", name_list(table["case"][early].map(labels))
         sentences = [f"The bounds FAIL inside the paper's condition, on {cases}."]
     elif nearest.empty:
         brief = "Only θ = 0 was tried, which has none."
@@ -228,7 +236,7 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     runs = table.drop_duplicates("study")
     kinds = {"θ = ½": runs["theta"] == 0.5, "θ ≠ ½": runs["theta"] != 0.5}
     chosen = {name: runs["order"][kind] for name, kind in kinds.items() if kind.any()}
-    orders = [f"{span(part)} for {name}" for name, part in chosen.items()]
+    orders = [f"{format_range(part)} for {name}" for name, part in chosen.items()]
     schemes = {name: part.set_index("case")["order"] for name, part in by_scheme(runs).items()}
     rows = [
         [labels[case], *(number(part.get(case, np.nan), ".3f") for part in schemes.values())]
@@ -253,4 +261,6 @@ def _whole_order(orders: pd.Series) -> str:
     if not np.isfinite(orders).all():
         return "not always measurable"
     whole = round(orders.median())
-    return str(whole) if ((orders - whole).abs() <= TIME_ORDER_WINDOW).all() else span(orders)
+    return (
+        str(whole) if ((orders - whole).abs() <= TIME_ORDER_WINDOW).all() else format_range(orders)
+    )

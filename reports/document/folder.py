@@ -11,7 +11,7 @@ from ...verification.harness.results import FORMAT_VERSION, Results
 from ...verification.harness.studies.study import Row, Study, Tables
 from ..figures import catalogue
 from ..figures.style import save, theme
-from ..names import case_labels, of_own_solver, slug
+from ..names import case_labels, is_of_user_solver, slug
 from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
 from .diagnoses import diagnoses, featured, standings
@@ -19,7 +19,7 @@ from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import findings
 from .markup import Table, latex, latex_document, markdown
 from .page import page
-from .summaries import applied, claims, groups, verdict_sentence
+from .summaries import applicable_checks, claims, groups, verdict_sentence
 
 MOST_PICTURED = 8  # diagnoses
 
@@ -41,7 +41,7 @@ def write_report(
     }
     if cases:
         tables["cases"] = pd.DataFrame(cases)
-    labels, own = case_labels(results.checks), of_own_solver(results.checks).any()
+    labels, own = case_labels(results.checks), is_of_user_solver(results.checks).any()
     answers = [] if own else findings(tables, labels)
     typeset = {f"finding-{finding.name}": [finding.table] for finding in answers}
     if "levels" in tables and (is_scalar := tables["levels"]["component"] == "").any():
@@ -52,7 +52,7 @@ def write_report(
         typeset[f"norms-{slug(case)}"] = [norm_table(labels[case], norms)]
     _write_tables(tables, typeset, folder)
 
-    checks = applied(results)
+    checks = applicable_checks(results)
     unknowns = {case["case"]: "ρ" if case["law"] else "u" for case in cases}
     if own:
         ranked = standings(checks, tables)
@@ -61,8 +61,8 @@ def write_report(
         faults = {d.figure: d.case for d in diagnoses(checks)[:MOST_PICTURED]}
         plans = [
             *catalogue.solver_convergence(tables, labels, leading, failing),
-            *catalogue.error_places(tables, labels, unknowns, faults),
-            *catalogue.tubes(
+            *catalogue.error_locations(tables, labels, unknowns, faults),
+            *catalogue.system_figures(
                 tables, labels, [case.name for case in ranked] if full else leading[:1]
             ),
         ]
@@ -119,7 +119,7 @@ def _write_tables(tables: Tables, typeset: dict[str, list[Table]], folder: Path)
             _write(folder / "counterexamples" / row.file, head + row.problem)
 
 
-def _draw(plans: list[catalogue.Plan], folder: Path, full: bool) -> dict[str, str]:
+def _draw(plans: list[catalogue.FigurePlan], folder: Path, full: bool) -> dict[str, str]:
     """Returns why each figure that is missing could not be drawn: a solver that blows up can give
     numbers that no axis holds, and that must not cost the rest of the report."""
     undrawn = {}

@@ -9,10 +9,10 @@ from markupsafe import Markup, escape
 from ...verification.harness.claim_list import LISTING_ORDER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
-from ..names import EXPONENT, OUTSIDE, case_labels, of_own_solver, slug
+from ..names import EXPONENT, OUTSIDE_MARK, case_labels, is_of_user_solver, slug
 from .diagnoses import diagnoses, featured, open_questions, standings
 from .markup import Table, render
-from .phrases import counted, named, number, phrase
+from .phrases import counted, name_list, number, phrase
 from .summaries import GROUPS, main_claims, summaries, unchecked_claims
 
 _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
@@ -30,7 +30,7 @@ def page(
     """`checks` are the rows that apply, and `figures` the caption of each figure that was drawn."""
     word, sentence = verdict
     cases = tables["cases"].to_dict("records") if "cases" in tables else []
-    own = of_own_solver(tables["checks"]).any()
+    own = is_of_user_solver(tables["checks"]).any()
     return render(
         "solver.html" if own else "paper.html",
         **summary,
@@ -73,7 +73,7 @@ def _of_paper(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
         ],
         "counterexamples": [] if cfl is None else cfl[cfl["file"] != ""].to_dict("records"),
         "faults": [] if faults is None else faults.drop_duplicates("fault").to_dict("records"),
-        "outside": OUTSIDE,
+        "outside": OUTSIDE_MARK,
     }
 
 
@@ -84,7 +84,7 @@ def _of_solver(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
         "summaries": summaries(checks),
         "cases": ranked,
         "featured": featured(ranked),
-        "named": named,
+        "named": name_list,
         "phrase": phrase,
     }
 
@@ -101,5 +101,5 @@ def _statement(text: str) -> Markup:
 
 def _maths(text: str) -> Markup:
     """Escaped, with exponents of ℓ raised."""
-    raised = EXPONENT.sub(r"<sup>\1</sup>", str(escape(text)))
-    return Markup(raised.replace("]_Lip", "]<sub>Lip</sub>"))
+    with_superscripts = EXPONENT.sub(r"<sup>\1</sup>", str(escape(text)))
+    return Markup(with_superscripts.replace("]_Lip", "]<sub>Lip</sub>"))

@@ -17,7 +17,7 @@ def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def named(names: Iterable[str], most: int = MOST_NAMED) -> str:
+def name_list(names: Iterable[str], most: int = MOST_NAMED) -> str:
     unique = list(dict.fromkeys(names))
     more = len(unique) - most
     return ", ".join(unique[:most]) + (f" and {more} more" if more > 0 else "")
@@ -27,7 +27,7 @@ def number(value: float, form: str) -> str:
     return "–" if math.isnan(value) else format(value, form)
 
 
-def span(values: pd.Series, form: str = ".2f") -> str:
+def format_range(values: pd.Series, form: str = ".2f") -> str:
     ends = number(values.min(), form), number(values.max(), form)
     return " to ".join(dict.fromkeys(ends))
 

@@ -12,7 +12,7 @@ from ...solver import InputError, Profile
 from ...solver.model.arrays import Array
 from ...solver.run import Run
 from ...verification.harness.measures.tolerances import RoundOff
-from ..figures.style import EXACT, PALETTE, literal, save, theme
+from ..figures.style import EXACT, PALETTE, escape_label, save, theme
 from ..output import to_json
 
 FORMAT_VERSION = 1  # of run.json and the two tables; raise it when a field changes its meaning
@@ -133,7 +133,7 @@ def _figure(run: Run, rows: Any, times: Array, exact: Solution | None) -> Figure
     panels: Any = [["density", "v"], ["paths", "flux"]]
     axes = figure.subplot_mosaic(panels, width_ratios=(2.6, 1), gridspec_kw=MARGINS)
     setting = f"N = {run.n_cells}, M = {run.n_steps}, θ = {run.theta:g}"
-    figure.suptitle(f"{literal(problem.name[:80])}: {setting}")
+    figure.suptitle(f"{escape_label(problem.name[:80])}: {setting}")
 
     top = axes["density"]
     top.plot(*_outline(problem.initial), color=PALETTE[7], lw=1, ls=":", label="initial data")

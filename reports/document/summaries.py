@@ -10,8 +10,8 @@ from ...verification.harness.results import Results, claims_of
 from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import STATES, state_of, tally
-from ..names import OUTSIDE, of_own_solver
-from .phrases import counted, phrase, span
+from ..names import OUTSIDE_MARK, is_of_user_solver
+from .phrases import counted, format_range, phrase
 
 GROUPS = {
     "paper": "Claims of the paper",
@@ -26,7 +26,7 @@ GROUPS = {
 }
 
 
-def applied(results: Results) -> pd.DataFrame:
+def applicable_checks(results: Results) -> pd.DataFrame:
     """The rows of the table "checks" that apply, each with its "group" and its "state"."""
     checks = results.checks
     states = list(map(state_of, checks[["status", "skip_kind"]].to_dict("records")))
@@ -36,7 +36,7 @@ def applied(results: Results) -> pd.DataFrame:
 
 def groups(checks: pd.DataFrame) -> pd.Series:
     """For each row of the table "checks", its key in GROUPS."""
-    own, paper = of_own_solver(checks), checks["origin"] == PAPER
+    own, paper = is_of_user_solver(checks), checks["origin"] == PAPER
     rules = {
         "particles": own & checks["check"].map(lambda name: PARTICLES in CHECKS[name].needs),
         "harness": checks["source"] == HARNESS,
@@ -62,7 +62,7 @@ def claims(results: Results) -> pd.DataFrame:
 
 def unchecked_claims(checks: pd.DataFrame) -> list[str]:
     """The paper's claims that a run of its scheme has no row for: a pass says nothing of them."""
-    if of_own_solver(checks).any():
+    if is_of_user_solver(checks).any():
         return []
     tried = set(checks["check"])
     return [name for name, check in CHECKS.items() if check.origin == PAPER and name not in tried]
@@ -72,7 +72,7 @@ def verdict_sentence(results: Results, partial: int = 0) -> str:
     """What follows the verdict's heading. `partial` counts the checks that were not chosen."""
     if not results.outcomes:
         return "No check ran."
-    if of_own_solver(results.checks).any():
+    if is_of_user_solver(results.checks).any():
         extent = f"on {counted(results.checks['case'].nunique(), 'case')}"
     else:
         extent = f"in {counted(len(results.outcomes), 'study', 'studies')}"
@@ -144,7 +144,7 @@ def worst_first(checks: pd.DataFrame) -> pd.DataFrame:
 
 def summaries(checks: pd.DataFrame) -> list[Summary]:
     """One for each check and group of the rows that `applied` gives, in the order of GROUPS."""
-    unit = ("case", "cases") if of_own_solver(checks).any() else ("study", "studies")
+    unit = ("case", "cases") if is_of_user_solver(checks).any() else ("study", "studies")
     found = []
     for (group, name), rows in worst_first(checks).groupby(["group", "check"]):
         # A declined case says nothing of this check, as long as another case does.
@@ -173,7 +173,7 @@ def main_claims(found: list[Summary], tables: Tables) -> list[Summary]:
     claims = []
     for name, (title, sentence) in MAIN_CLAIMS.items():
         if claim := by_name.get((name, "paper")) or by_name.get((name, "outside")):
-            title += f" {OUTSIDE}" * (claim.group == "outside")
+            title += f" {OUTSIDE_MARK}" * (claim.group == "outside")
             claim = replace(claim, title=title, statement=sentence)
             if name == "convergence" and claim.state == "pass":
                 claim = replace(claim, reading=_rates(claim, tables) or claim.reading)
@@ -190,4 +190,4 @@ def _rates(claim: Summary, tables: Tables) -> str:
     behind = checks[(checks["check"] == claim.check) & ((checks["caveat"] != "") == outside)]
     fitted = orders[orders["study"].isin(behind["study"]) & (orders["convergence"] == "converging")]
     needed = f"{claim.worst['bound']:.2f} is needed"
-    return f"order {span(fitted['order'])}; {needed}" if len(fitted) else ""
+    return f"order {format_range(fitted['order'])}; {needed}" if len(fitted) else ""

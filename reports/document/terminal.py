@@ -20,17 +20,24 @@ from ...verification.harness.studies.ladder import FullLadder
 from ...verification.harness.studies.of_systems import AnyLadder, SystemLadder
 from ...verification.harness.studies.study import Row, Tables
 from ...verification.harness.verdicts import FAIL, Verdict
-from ..names import OUTSIDE, by_step_law, case_labels, finest, of_own_solver, short
+from ..names import (
+    OUTSIDE_MARK,
+    by_step_law,
+    case_labels,
+    finest_studies,
+    is_of_user_solver,
+    shorten,
+)
 from .diagnoses import Diagnosis, diagnoses, featured, open_questions, standings
 from .error_tables import norm_table
 from .findings import findings
 from .grade_result import components
-from .phrases import counted, named, number, phrase
+from .phrases import counted, name_list, number, phrase
 from .screen import Screen, verdict_style
 from .summaries import (
     GROUPS,
     Summary,
-    applied,
+    applicable_checks,
     main_claims,
     summaries,
     verdict_sentence,
@@ -57,9 +64,9 @@ def print_summary(
     the checks that were not chosen.
     """
     screen = Screen(console)
-    if results.outcomes and len(checks := applied(results)):
+    if results.outcomes and len(checks := applicable_checks(results)):
         told = diagnoses(checks), open_questions(checks)
-        if of_own_solver(checks).any():
+        if is_of_user_solver(checks).any():
             spare = LINES - sum(_height(d, screen) for kind in told for d in kind[:MOST_TOLD])
             _solver(screen, checks, results.tables, ALL if verbose else spare, any(told))
         else:
@@ -70,7 +77,7 @@ def print_summary(
             for diagnosis in kind[: ALL if verbose else MOST_TOLD]:
                 _diagnosis(screen, diagnosis)
             if not verbose and kind[MOST_TOLD:]:
-                rest = named(diagnosis.name for diagnosis in kind[MOST_TOLD:])
+                rest = name_list(diagnosis.name for diagnosis in kind[MOST_TOLD:])
                 screen.paragraph(f"… and {len(kind) - MOST_TOLD} more: {rest}.")
                 screen.line()
         if not verbose:
@@ -103,7 +110,7 @@ def _paper(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) 
         others = checks[~checks["check"].isin([s.check for s in main])]
         wanting = others["check"][others["state"] != "pass"].unique()
         passing = others["check"].nunique() - len(wanting)
-        rest = f" These do not: {named(wanting)}." if len(wanting) else ""
+        rest = f" These do not: {name_list(wanting)}." if len(wanting) else ""
         screen.paragraph(f"Other checks: {passing} pass in every study.{rest}")
         screen.line()
     else:
@@ -111,8 +118,8 @@ def _paper(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) 
     if "orders" in tables:
         _orders(screen, tables["orders"], labels, verbose)
     for caveat, rows in checks[checks["caveat"] != ""].groupby("caveat"):
-        cases = named(map(short, rows["case"]))
-        screen.paragraph(f"{OUTSIDE} {cases}: outside the paper's assumptions ({caveat}).")
+        cases = name_list(map(shorten, rows["case"]))
+        screen.paragraph(f"{OUTSIDE_MARK} {cases}: outside the paper's assumptions ({caveat}).")
     # What was measured on a scheme that fails answers no question.
     if (checks["state"] != "fail").all() and (answers := findings(tables, labels)):
         screen.line()
@@ -125,7 +132,7 @@ def _paper(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) 
 
 def _orders(screen: Screen, orders: pd.DataFrame, labels: dict[str, str], verbose: bool) -> None:
     """Step laws are never mixed. The first is the suite's main one, which the theorem covers."""
-    for law, rows in list(by_step_law(finest(orders)).items())[: ALL if verbose else 1]:
+    for law, rows in list(by_step_law(finest_studies(orders)).items())[: ALL if verbose else 1]:
         sizes, body = rows["n_cells"].unique(), []
         for case, part in rows.groupby("case"):
             words = sorted(set(part["convergence"]) - {"converging"})
@@ -146,7 +153,7 @@ def _solver(
     """The list of cases gets those of the `lines` that the rest leaves. If the run is `troubled`,
     the checks that pass are only named."""
     name = checks["scheme"].iloc[0]
-    subject = "the files" if name == "files" else short(name)
+    subject = "the files" if name == "files" else shorten(name)
     found = summaries(checks)
     if troubled and lines < ALL:
         if passing := [s.title for s in found if s.state == "pass"]:
@@ -164,11 +171,11 @@ def _solver(
     if len(ranked) > 1 and shown:
         body = [
             [
-                short(case.name),
+                shorten(case.name),
                 number(case.error, ".1e"),
                 number(case.order, ".2f"),
                 _word(case.state) * troubled,
-                named(case.trouble, 1),
+                name_list(case.trouble, 1),
             ]
             for case in ranked
         ]
@@ -183,7 +190,7 @@ def _solver(
 
 
 def _norms(screen: Screen, case: str, norms: pd.DataFrame) -> None:
-    table = norm_table(short(case), norms)
+    table = norm_table(shorten(case), norms)
     screen.paragraph(table.caption, "bold")
     header = [re.sub(r": error$|^\w+: (?=order)", "", name) for name in table.columns]
     screen.table([header, *table.rows], ">" * len(table.header))
@@ -207,7 +214,7 @@ def _diagnosis(screen: Screen, diagnosis: Diagnosis, *, brief: bool = True) -> N
     screen.message(diagnosis.evidence, indent="  ")
     screen.paragraph(diagnosis.extent, indent="  ")
     if leads := diagnosis.leads[: 1 if brief and diagnosis.name in CAUSES else None]:
-        screen.line(f"  Observed on {short(diagnosis.case)}, and no proof of a cause:")
+        screen.line(f"  Observed on {shorten(diagnosis.case)}, and no proof of a cause:")
         for lead in leads:
             screen.message(f"- {lead}", indent="    ")
     if diagnosis.command and diagnosis.state != "declined":
@@ -254,14 +261,14 @@ def print_grade(
     if isinstance(study, SystemLadder):
         screen.line()
         if files:
-            _norms(screen, problem.name, _on_every_mesh(data["norms"]))
+            _norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
     else:
         _meshes(screen, study, files)
         if files and study.exact.is_smooth:
             screen.line("The solution is smooth.")
-            _norms(screen, problem.name, _on_every_mesh(data["norms"]))
+            _norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
     _details(screen, data["checks"])
-    checks = applied(results)
+    checks = applicable_checks(results)
     for diagnosis in [*open_questions(checks), *diagnoses(checks)]:
         _diagnosis(screen, diagnosis, brief=False)
     _untested(screen, study, data)
@@ -307,7 +314,7 @@ def _meshes(screen: Screen, study: FullLadder, files: list[Row]) -> None:
     screen.line()
 
 
-def _on_every_mesh(norms: list[Row]) -> pd.DataFrame:
+def _norms_on_every_mesh(norms: list[Row]) -> pd.DataFrame:
     """The errors as `norm_table` takes them, with a row for each component on each mesh.
 
     A component whose errors reach round-off sooner has fewer meshes, and gets empty rows.

@@ -9,43 +9,45 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...verification.harness.studies.study import Tables
-from ..names import by_step_law, is_our_step_law, scheme_label
-from .error_plots import GREY, legend_over, level_errors, raised
-from .solver_plots import error_curve, norm_errors, solution_curves, x_axis
-from .style import EXACT, PALETTE, literal
+from ..names import by_step_law, is_prescribed_step_law, scheme_label
+from .error_plots import GREY, add_panel_legend, plot_level_errors, with_superscripts
+from .solver_plots import format_x_axis, plot_norm_errors, plot_pointwise_error, plot_profiles
+from .style import EXACT, PALETTE, escape_label
 
 
-def portrait(label: str, unknown: str, tables: Tables) -> Figure:
+def scalar_case_figure(label: str, unknown: str, tables: Tables) -> Figure:
     """Profiles at T, the x–t plane if there is a "field", where the error sits, how it falls."""
     profiles = tables["profiles"]
     if "field" in tables:
         figure = Figure(figsize=(10.5, 6.6))
         (profile, plane), (error, fall) = figure.subplots(2, 2)
-        _plane(figure, plane, unknown, tables["field"], tables.get("paths"))
+        _plot_xt_plane(figure, plane, unknown, tables["field"], tables.get("paths"))
     else:
         figure = Figure(figsize=(11.5, 3.6))
         profile, error, fall = figure.subplots(1, 3)
     run = profiles.iloc[0]
     scheme = scheme_label(run["scheme"], run["theta"])
     scheme = scheme if math.isnan(run["theta"]) else f"particles, {scheme}"
-    solution_curves(profile, profiles, unknown, scheme)
-    legend_over(profile, 4 if len(scheme) < 24 else 2)
-    error_curve(error, profiles, unknown)
+    plot_profiles(profile, profiles, unknown, scheme)
+    add_panel_legend(profile, 4 if len(scheme) < 24 else 2)
+    plot_pointwise_error(error, profiles, unknown)
     error.set_xlim(profile.get_xlim())
 
     if "norms" in tables:
-        norm_errors(fall, tables["norms"])
+        plot_norm_errors(fall, tables["norms"])
     else:
-        level_errors(fall, tables["levels"])
+        plot_level_errors(fall, tables["levels"])
         law = next(iter(by_step_law(tables["levels"])))
-        steps = f", with {raised(law)}" if is_our_step_law(law) else ""
+        steps = f", with {with_superscripts(law)}" if is_prescribed_step_law(law) else ""
         fall.set(xlabel=f"cells N{steps}", ylabel="L¹ error at T")
-    legend_over(fall, 5)
-    figure.suptitle(f"{literal(label)}: the profiles have {run['n_cells']} cells", size="medium")
+    add_panel_legend(fall, 5)
+    figure.suptitle(
+        f"{escape_label(label)}: the profiles have {run['n_cells']} cells", size="medium"
+    )
     return figure
 
 
-def _plane(
+def _plot_xt_plane(
     figure: Figure, ax: Axes, unknown: str, field: pd.DataFrame, paths: pd.DataFrame | None
 ) -> None:
     grid = field.pivot_table("density", "t", "x", dropna=False)
@@ -58,18 +60,18 @@ def _plane(
         ax.set_title(f"paths, one for each {share:.0%} of the mass", size="small")
     ax.set(ylabel="t", ylim=(0, grid.index[-1]))
     ax.grid(False)
-    x_axis(ax)
+    format_x_axis(ax)
     figure.colorbar(image, label=unknown, pad=0.02)
 
 
 # The figures of a system: its primitive variables, as a shock tube is usually shown.
 
 
-MOST_MARKED = 200  # cells; with more, the dots would merge
-LABEL_ROOM = 0.14  # of the domain: labels that are nearer take turns on two lines
+MAX_CELLS_WITH_MARKERS = 200  # cells; with more, the dots would merge
+MIN_LABEL_DISTANCE = 0.14  # of the domain: labels that are nearer take turns on two lines
 
 
-def tube(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
+def system_figure(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
     variables = dict(list(states.groupby("variable", sort=False)))
     figure = Figure(figsize=(11.5, 3.3))
     panels = figure.subplots(1, len(variables), sharex=True)
@@ -77,7 +79,7 @@ def tube(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
     for ax, (variable, rows) in zip(panels, variables.items(), strict=True):
         curves = dict(list(rows.groupby("curve")))
         if (own := curves.get("scheme")) is not None:
-            marker = "." if run["n_cells"] <= MOST_MARKED else ""
+            marker = "." if run["n_cells"] <= MAX_CELLS_WITH_MARKERS else ""
             ax.plot(own["x"], own["value"], color=PALETTE[0], marker=marker, label="computed")
         exact = curves["exact"]
         ax.plot(exact["x"], exact["value"], "--", color=EXACT, lw=0.9, label="exact")
@@ -86,21 +88,21 @@ def tube(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
         ax.set_ylabel(f"{variable}" + " (not in the files)" * (own is None))
         ax.set_xlim(exact["x"].min(), exact["x"].max())
         ax.grid(False, axis="x")
-        x_axis(ax)
+        format_x_axis(ax)
         if waves is not None:
-            _mark(ax, waves)
+            _mark_waves(ax, waves)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
-def _mark(ax: Axes, waves: pd.DataFrame) -> None:
+def _mark_waves(ax: Axes, waves: pd.DataFrame) -> None:
     (a, b), last, line = ax.get_xlim(), -float("inf"), 0
     for wave in waves.itertuples():
         ax.axvspan(
             wave.left, wave.right, facecolor="#f1f1f1", edgecolor="#cccccc", lw=0.8, zorder=0
         )
         if a <= (middle := (wave.left + wave.right) / 2) <= b:
-            line, last = (1 - line) * (middle - last < LABEL_ROOM * (b - a)), middle
+            line, last = (1 - line) * (middle - last < MIN_LABEL_DISTANCE * (b - a)), middle
             place: dict[str, Any] = {
                 "xy": (middle, 1.01 + 0.06 * line),
                 "xycoords": ("data", "axes fraction"),

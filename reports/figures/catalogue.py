@@ -9,17 +9,16 @@ from matplotlib.figure import Figure
 from ...verification.harness.studies.study import Tables
 from ..names import slug
 from . import case_plots, error_plots, estimates, solver_plots
-from . import case_plots as tube_plots
 from .error_plots import Labels
 
 
-class Plan(NamedTuple):
+class FigurePlan(NamedTuple):
     name: str  # of its files
     caption: str
     draw: Callable[[], Figure]
 
 
-def overview(tables: Tables, labels: Labels) -> Iterator[Plan]:
+def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
     """Each of these needs one table, and is left out without it."""
     figures: dict[str, tuple[str, Callable[..., Figure], str]] = {
         "figure1": (
@@ -77,12 +76,12 @@ def overview(tables: Tables, labels: Labels) -> Iterator[Plan]:
         if name == "cfl" and table is not None:
             table = table[table["theta"] > 0]  # θ = 0 has no limit to draw
         if table is not None and len(table):
-            yield Plan(name, caption, partial(draw, table))
+            yield FigurePlan(name, caption, partial(draw, table))
 
 
 def solver_convergence(
     tables: Tables, labels: Labels, leading: Sequence[str], failing: Sequence[str]
-) -> Iterator[Plan]:
+) -> Iterator[FigurePlan]:
     """`leading` are the cases to name in the legend."""
     if "norms" in tables:
         draw = partial(solver_plots.convergence, tables["norms"], labels, leading, failing)
@@ -92,45 +91,47 @@ def solver_convergence(
         orders = tables["norms"].groupby("case")["l1_order"].count()
         if orders.any() and not orders.all():
             caption += " Errors too small for an order are left out."
-        yield Plan("convergence", caption, draw)
+        yield FigurePlan("convergence", caption, draw)
 
 
-def error_places(
+def error_locations(
     tables: Tables, labels: Labels, unknowns: Mapping[str, str], cases: Mapping[str, str]
-) -> Iterator[Plan]:
+) -> Iterator[FigurePlan]:
     """`cases` holds the case to show, by the name of its figure."""
     for name, case in cases.items():
-        if "profiles" in (of_case := _of_case(tables, case)):
+        if "profiles" in (of_case := _tables_of_case(tables, case)):
             profiles = of_case["profiles"]
             caption = f"Where the error sits: {labels[case]}, {profiles['n_cells'].iloc[0]} cells."
-            draw = partial(solver_plots.error_place, profiles, unknowns.get(case, "u"))
-            yield Plan(name, caption, draw)
+            draw = partial(solver_plots.error_location_figure, profiles, unknowns.get(case, "u"))
+            yield FigurePlan(name, caption, draw)
 
 
-def tubes(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iterator[Plan]:
+def system_figures(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iterator[FigurePlan]:
     """For those of the cases that are systems."""
     for case in cases:
-        if "states" in (of_case := _of_case(tables, case)):
+        if "states" in (of_case := _tables_of_case(tables, case)):
             run = of_case["states"].iloc[0]
             caption = f"{labels[case]} at T = {run['t']:g}, on {run['n_cells']} cells."
-            draw = partial(tube_plots.tube, of_case["states"], of_case.get("waves"))
-            yield Plan(f"tube-{slug(case)}", caption, draw)
+            draw = partial(case_plots.system_figure, of_case["states"], of_case.get("waves"))
+            yield FigurePlan(f"tube-{slug(case)}", caption, draw)
 
 
-def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> Iterator[Plan]:
+def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> Iterator[FigurePlan]:
     for case in tables["profiles"]["case"].unique() if "profiles" in tables else ():
-        of_case = _of_case(tables, case)
+        of_case = _tables_of_case(tables, case)
         caption = "The profiles at the final time; "
         if "paths" in of_case and of_case["paths"]["theta"].notna().any():
             caption += "paths of particles, over the density; "
         elif "field" in of_case:
             caption += "the solution in the x–t plane; "
         caption += "where the error sits; and the error under refinement."
-        draw = partial(case_plots.portrait, labels[case], unknowns.get(case, "u"), of_case)
-        yield Plan(f"case-{slug(case)}", caption, draw)
+        draw = partial(
+            case_plots.scalar_case_figure, labels[case], unknowns.get(case, "u"), of_case
+        )
+        yield FigurePlan(f"case-{slug(case)}", caption, draw)
 
 
-def _of_case(tables: Tables, case: str) -> Tables:
+def _tables_of_case(tables: Tables, case: str) -> Tables:
     """The tables behind the figures of one case, without those in which it has no row."""
     names = {"levels", "norms", "profiles", "field", "paths", "states", "waves"} & set(tables)
     parts = {name: tables[name][tables[name]["case"] == case] for name in names}

@@ -12,29 +12,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ..names import EXPONENT, by_scheme, by_step_law, finest, is_our_step_law
-from .style import EXACT, PALETTE, literal
+from ..names import EXPONENT, by_scheme, by_step_law, finest_studies, is_prescribed_step_law
+from .style import EXACT, PALETTE, escape_label
 
 Labels = Mapping[str, str]
 
 MARKERS = "os^Dv<>P"
-GUIDES = {0.5: ":", 1.0: "--"}  # slopes, and their lines
-LARGEST_DRAWN = 1e100  # of the errors of a solver that blows up: beyond it, the ticks overflow
+REFERENCE_SLOPES = {0.5: ":", 1.0: "--"}  # slopes, and their lines
+MAX_DRAWN_ERROR = 1e100  # of the errors of a solver that blows up: beyond it, the ticks overflow
 GREY = "#777777"
 # Each θ has one marker and one colour in every figure. The palette's three browns are too alike.
-THETAS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
+THETA_COLOURS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
 
-def look(theta: float) -> dict[str, Any]:
-    i = list(THETAS).index(theta) if theta in THETAS else 0
-    return {"color": PALETTE[THETAS.get(theta, 0)], "marker": MARKERS[i]}
+def theta_style(theta: float) -> dict[str, Any]:
+    i = list(THETA_COLOURS).index(theta) if theta in THETA_COLOURS else 0
+    return {"color": PALETTE[THETA_COLOURS.get(theta, 0)], "marker": MARKERS[i]}
 
 
-def raised(text: str) -> str:
-    return EXPONENT.sub(r"$^{\1}$", literal(text))
+def with_superscripts(text: str) -> str:
+    return EXPONENT.sub(r"$^{\1}$", escape_label(text))
 
 
-def legend_above(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
+def add_figure_legend(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
     """One legend for all the panels, where it covers no data."""
     entries: dict[str, Artist] = {}
     for ax in axes:
@@ -44,7 +44,7 @@ def legend_above(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
     figure.legend(entries.values(), entries, **place)
 
 
-def legend_over(ax: Axes, columns: int) -> None:
+def add_panel_legend(ax: Axes, columns: int) -> None:
     """Above one panel. Labels are passed by hand, or one that starts with _ would be dropped."""
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
@@ -53,12 +53,12 @@ def legend_over(ax: Axes, columns: int) -> None:
     ax.legend(lines, labels, ncols=columns, fontsize="small", **place)
 
 
-def drawable(errors: pd.Series) -> pd.Series:
+def fits_log_axis(errors: pd.Series) -> pd.Series:
     """Which errors a logarithmic axis can show."""
-    return errors.between(0, LARGEST_DRAWN, "neither")
+    return errors.between(0, MAX_DRAWN_ERROR, "neither")
 
 
-def log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
+def set_up_log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
     """Sets up a plot of errors against cells, and returns the distinct numbers of cells."""
     cells = np.unique(n_cells)
     ticks = [cells[0]]
@@ -76,7 +76,7 @@ def log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
     return cells
 
 
-def error_ticks(ax: Axes) -> None:
+def set_error_ticks(ax: Axes) -> None:
     """Call this once the errors are drawn."""
     low, high = ax.get_ylim()
     if high < 300 * low:  # powers of ten alone may leave a single label, and so no scale
@@ -85,21 +85,23 @@ def error_ticks(ax: Axes) -> None:
     ax.yaxis.set_minor_locator(NullLocator())  # ticks are most of the drawing time
 
 
-def level_errors(ax: Axes, levels: pd.DataFrame) -> None:
+def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
     """Log-log errors under a case's first step law, with guides from its coarsest level."""
     rows = next(iter(by_step_law(levels).values())).drop_duplicates(["scheme", "n_cells"])
-    shown = rows[drawable(rows["error"])]
-    cells = log_axes(ax, rows["n_cells"], shown["error"])
+    shown = rows[fits_log_axis(rows["error"])]
+    cells = set_up_log_axes(ax, rows["n_cells"], shown["error"])
     if shown.empty:
         return
     for name, part in by_scheme(shown).items():
-        style = look(part["theta"].iloc[0])
-        ax.plot(part["n_cells"], part["error"], label=literal(name), mfc="none", lw=1.2, **style)
+        style = theta_style(part["theta"].iloc[0])
+        ax.plot(
+            part["n_cells"], part["error"], label=escape_label(name), mfc="none", lw=1.2, **style
+        )
     first = shown[shown["n_cells"] == shown["n_cells"].min()]
-    for slope, dashes in GUIDES.items():
+    for slope, dashes in REFERENCE_SLOPES.items():
         guide = first["error"].median() * (cells / first["n_cells"].iloc[0]) ** -slope
         ax.plot(cells, guide, dashes, color=GREY, lw=1, label=f"slope −{slope:g}")
-    error_ticks(ax)
+    set_error_ticks(ax)
 
 
 def rates(levels: pd.DataFrame) -> Figure:
@@ -108,23 +110,23 @@ def rates(levels: pd.DataFrame) -> Figure:
     schemes = list(by_scheme(rows).items())
     scheme, rows = schemes[len(schemes) // 2]
     rows = rows.drop_duplicates(["case", "n_cells"])
-    shown = rows[drawable(rows["relative_error"])]
+    shown = rows[fits_log_axis(rows["relative_error"])]
     figure = Figure(figsize=(4.6, 3.4))
     ax = figure.subplots()
-    cells = log_axes(ax, rows["n_cells"], shown["relative_error"])
-    ax.set(xlabel=f"cells N, with {raised(law)} and {scheme}", ylabel="L¹ error / mass")
+    cells = set_up_log_axes(ax, rows["n_cells"], shown["relative_error"])
+    ax.set(xlabel=f"cells N, with {with_superscripts(law)} and {scheme}", ylabel="L¹ error / mass")
     if shown.empty:
         return figure
     for _, part in shown.groupby("case"):
         ax.plot(part["n_cells"], part["relative_error"], color=PALETTE[0], lw=1, alpha=0.6)
     first = shown["relative_error"][shown["n_cells"] == shown["n_cells"].min()]
     for (slope, dashes), start in zip(
-        GUIDES.items(), (1.3 * first.max(), first.min() / 1.3), strict=True
+        REFERENCE_SLOPES.items(), (1.3 * first.max(), first.min() / 1.3), strict=True
     ):
         guide = start * (cells / cells[0]) ** -slope
         ax.plot(cells, guide, dashes, color=EXACT, lw=1, label=f"order {slope:g}")
-    error_ticks(ax)
-    legend_over(ax, 2)
+    set_error_ticks(ax)
+    add_panel_legend(ax, 2)
     return figure
 
 
@@ -142,20 +144,20 @@ def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
     axes = [figure.add_subplot(grid[i]) for i in range(len(cases))]
     laws = {case: next(iter(by_step_law(part))) for case, part in cases.items()}
     for ax, (case, part) in zip(axes, cases.items(), strict=True):
-        level_errors(ax, part)
-        law = f"\n{raised(laws[case])}" if len(set(laws.values())) > 1 else ""
-        ax.set_title(literal(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
+        plot_level_errors(ax, part)
+        law = f"\n{with_superscripts(laws[case])}" if len(set(laws.values())) > 1 else ""
+        ax.set_title(escape_label(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
         ax.tick_params(labelsize=8)
-    common = {law for law in laws.values() if is_our_step_law(law)}
-    steps = f", with {raised(*common)}" if len(common) == 1 else ""
+    common = {law for law in laws.values() if is_prescribed_step_law(law)}
+    steps = f", with {with_superscripts(*common)}" if len(common) == 1 else ""
     figure.supxlabel(f"cells N{steps}", size="medium", y=0.1 / height)
     figure.supylabel("L¹ error at T", size="medium", x=0.1 / width)
-    legend_above(figure, axes)
+    add_figure_legend(figure, axes)
     return figure
 
 
 def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
-    orders = finest(orders)
+    orders = finest_studies(orders)
     cases = sorted(orders["case"].unique())
     laws = {law: by_scheme(rows) for law, rows in by_step_law(orders).items()}
     widths = [max(len(schemes), 1.5) for schemes in laws.values()]
@@ -175,15 +177,15 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
                 ink = "white" if values[i, j] < 0.75 else "black"
                 place = {"ha": "center", "va": "center", "in_layout": False}
                 ax.text(j + 0.5, i + 0.5, text, color=ink, size=8 if numeric else 6, **place)
-        ticks = [literal(name.removeprefix("θ = ")) for name in schemes]
+        ticks = [escape_label(name.removeprefix("θ = ")) for name in schemes]
         ax.set_xticks(np.arange(len(schemes)) + 0.5, ticks)
-        if is_our_step_law(law):
-            ax.set_title(raised(law).replace(", ", "\n"), size=8)
+        if is_prescribed_step_law(law):
+            ax.set_title(with_superscripts(law).replace(", ", "\n"), size=8)
             ax.set_xlabel("θ")
         ax.grid(False)
         ax.tick_params(length=0, labelsize=9)
         sns.despine(ax=ax, left=True, bottom=True)
-    axes[0].set_yticks(np.arange(len(cases)) + 0.5, [literal(labels[case]) for case in cases])
+    axes[0].set_yticks(np.arange(len(cases)) + 0.5, [escape_label(labels[case]) for case in cases])
     axes[0].set_ylim(len(cases), 0)
     figure.colorbar(image, ax=axes, label="L¹ order at T", extend="both", aspect=30, pad=0.02)
     return figure
@@ -201,5 +203,5 @@ def figure_one(curves: pd.DataFrame) -> Figure:
         ax.plot([], [], "--", color=EXACT, lw=0.8, label="exact")
         ax.set(xlabel="x", title=case)
     axes[0].set_ylabel("density ρ")
-    legend_above(figure, list(axes))
+    add_figure_legend(figure, list(axes))
     return figure

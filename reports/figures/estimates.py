@@ -9,8 +9,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ...verification.harness.studies.particle_runs import HUGE, USUAL
 from ...verification.harness.studies.registry import CHECKS
 from ..names import by_scheme
-from .error_plots import GREY, Labels, legend_above, look
-from .style import EXACT, PALETTE, literal
+from .error_plots import GREY, Labels, add_figure_legend, theta_style
+from .style import EXACT, PALETTE, escape_label
 
 
 def bounds(series: pd.DataFrame) -> Figure:
@@ -26,7 +26,7 @@ def bounds(series: pd.DataFrame) -> Figure:
     axes = figure.subplots(2, len(parts), sharex=True, sharey="row", squeeze=False)
     for (top, bottom), (title, part) in zip(axes.T, parts.items(), strict=True):
         for rows in by_scheme(part).values():
-            style = {"color": look(rows["theta"].iloc[0])["color"], "lw": 0.7, "alpha": 0.7}
+            style = {"color": theta_style(rows["theta"].iloc[0])["color"], "lw": 0.7, "alpha": 0.7}
             for _, run in rows.groupby("study"):
                 t = run["t"] / run["t"].max()
                 top.plot(t, run["total_variation"] / run["initial_variation"], **style)
@@ -36,11 +36,11 @@ def bounds(series: pd.DataFrame) -> Figure:
         top.set_title(title)
         bottom.set_xlabel("t / the run's last time")
     for name, rows in by_scheme(series).items():
-        axes[0, 0].plot([], [], color=look(rows["theta"].iloc[0])["color"], label=name)
+        axes[0, 0].plot([], [], color=theta_style(rows["theta"].iloc[0])["color"], label=name)
     axes[0, 0].plot([], [], "--", color=EXACT, lw=1, label="bound")
     axes[0, 0].set_ylabel("TV / TV of the data")
     axes[1, 0].set_ylabel("max ρ / R")
-    legend_above(figure, [axes[0, 0]], 7)
+    add_figure_legend(figure, [axes[0, 0]], 7)
     return figure
 
 
@@ -50,8 +50,8 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Figure:
     ratios = table[list(names)].rdiv(table["l1"], axis=0).groupby(table["case"]).max()
     figure = Figure(figsize=(11, max(4, 1.2 + 0.21 * len(ratios))))
     one, all_cases = figure.subplots(1, 2)
-    liked = (table["case"] == "figure1_left") * 2 + (table["setting"] == f"courant{USUAL:.4g}")
-    run = table[table["study"] == table["study"][liked.idxmax()]]
+    preference = (table["case"] == "figure1_left") * 2 + (table["setting"] == f"courant{USUAL:.4g}")
+    run = table[table["study"] == table["study"][preference.idxmax()]]
     one.loglog(
         run["lag"], run["l1"].where(run["l1"] > 0), ".-", color=EXACT, lw=1, label="measured"
     )
@@ -64,12 +64,14 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Figure:
     )
     first = run.iloc[0]
     one.set(xlabel="t₂ − t₁", ylabel="largest ‖ρ(t₂) − ρ(t₁)‖₁")
-    one.set_title(f"{literal(labels[first['case']])}, θ = {first['theta']:g}")
+    one.set_title(f"{escape_label(labels[first['case']])}, θ = {first['theta']:g}")
     one.xaxis.set_minor_formatter(NullFormatter())
     all_cases.axvline(1, color=EXACT, ls="--", lw=1)
-    all_cases.set_yticks(range(len(ratios)), [literal(labels[c]) for c in ratios.index], size=9)
+    all_cases.set_yticks(
+        range(len(ratios)), [escape_label(labels[c]) for c in ratios.index], size=9
+    )
     all_cases.set(xlabel="worst ratio to the bound", xlim=(0, None), ylim=(len(ratios) - 0.5, -0.5))
-    legend_above(figure, [one])
+    add_figure_legend(figure, [one])
     return figure
 
 
@@ -86,19 +88,19 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Figure:
     schemes = by_scheme(table)
     for i, (name, rows) in enumerate(schemes.items()):
         x, shift = rows["theta"] * rows["first_failure"], 0.22 * (i - (len(schemes) - 1) / 2)
-        ax.plot(x, y[rows.index] + shift, ls="", label=name, **look(rows["theta"].iloc[0]))
+        ax.plot(x, y[rows.index] + shift, ls="", label=name, **theta_style(rows["theta"].iloc[0]))
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yticks(
         range(len(laws)),
-        [f"v = {literal(r.law)}\n({literal(labels[r.case])})" for r in laws.itertuples()],
+        [f"v = {escape_label(r.law)}\n({escape_label(labels[r.case])})" for r in laws.itertuples()],
         size=8,
     )
     ax.set(xlabel="θ × Courant number at the first failure", ylim=(len(laws) - 0.5, -0.5))
     ax.set_xlim(min(0.8, ax.get_xlim()[0]), max(2.2, ax.get_xlim()[1]))
-    legend_above(figure, [ax])
+    add_figure_legend(figure, [ax])
     return figure
 
 
@@ -108,7 +110,7 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
     for ax, (case, part) in zip(axes, cases.items(), strict=True):
         for name, rows in by_scheme(part).items():
-            style = look(rows["theta"].iloc[0])
+            style = theta_style(rows["theta"].iloc[0])
             ax.loglog(rows["tau"], rows["change"], label=name, mfc="none", lw=1, **style)
         tau = np.array([part["tau"].max(), part["tau"].min()])
         coarsest = part["change"][part["tau"] == tau[0]]
@@ -116,10 +118,10 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
             ax.plot(
                 tau, start * (tau / tau[0]) ** slope, dashes, color=GREY, label=f"slope {slope}"
             )
-        ax.set(xlabel="τ", title=literal(labels[case]))
+        ax.set(xlabel="τ", title=escape_label(labels[case]))
         ax.minorticks_off()
     axes[0].set_ylabel("mean change of x at T\nwhen τ is halved")
-    legend_above(figure, list(axes), 8 if len(cases) > 2 else 4)
+    add_figure_legend(figure, list(axes), 8 if len(cases) > 2 else 4)
     return figure
 
 
@@ -159,6 +161,6 @@ def fault_matrix(faults: pd.DataFrame) -> Figure:
     ax.set_yticks(range(len(names)), names)
     ax.tick_params(labelsize=9)
     ax.set(xlabel="check", ylabel="scheme", ylim=(len(names) - 0.5, -0.5))
-    legend_above(figure, [ax])
+    add_figure_legend(figure, [ax])
     ax.legend().remove()
     return figure

@@ -9,14 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..names import NORMS, first_component, short
-from .error_plots import GREY, MARKERS, Labels, drawable, error_ticks, legend_over, log_axes
-from .style import EXACT, PALETTE, literal
+from ..names import NORM_LABELS, first_component, shorten
+from .error_plots import (
+    GREY,
+    MARKERS,
+    Labels,
+    add_panel_legend,
+    fits_log_axis,
+    set_error_ticks,
+    set_up_log_axes,
+)
+from .style import EXACT, PALETTE, escape_label
 
-WRONG = PALETTE[3]
-NAMED = (PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[9])  # none of them like the colour WRONG
-MARKED = 0.02  # of the largest error: a close view holds every place where it is larger,
-CLOSE_CELLS = 10  # and this many cells to each side
+ERROR_COLOUR = PALETTE[3]
+LEGEND_COLOURS = (
+    PALETTE[0],
+    PALETTE[2],
+    PALETTE[4],
+    PALETTE[9],
+)  # none of them like the ERROR_COLOUR
+ZOOM_ERROR_FRACTION = (
+    0.02  # of the largest error: a close view holds every place where it is larger,
+)
+ZOOM_MARGIN_CELLS = 10  # and this many cells to each side
 
 
 def convergence(
@@ -26,58 +41,61 @@ def convergence(
     figure = Figure(figsize=(5.2, 4.1))
     ax = figure.subplots()
     if norms["case"].nunique() == 1:
-        norm_errors(ax, norms)
-        legend_over(ax, 4 if not norms["component"].any() else 2)
+        plot_norm_errors(ax, norms)
+        add_panel_legend(ax, 4 if not norms["component"].any() else 2)
         return figure
     norms = first_component(norms)
     # Errors that are all round-off have no order, and would flatten every other line.
-    telling = norms.groupby("case")["l1_order"].transform("count").gt(0) | norms["case"].isin(
+    has_order = norms.groupby("case")["l1_order"].transform("count").gt(0) | norms["case"].isin(
         failing
     )
-    shown = norms[drawable(norms["l1"]) & (telling | (not telling.any()))]
-    log_axes(ax, norms["n_cells"], shown["l1"])
+    shown = norms[fits_log_axis(norms["l1"]) & (has_order | (not has_order.any()))]
+    set_up_log_axes(ax, norms["n_cells"], shown["l1"])
     ax.set(xlabel="cells", ylabel="L¹ error")
     if shown.empty:
         return figure
     cases = dict(list(shown.groupby("case")))
-    named = [case for case in leading if case in cases][: len(NAMED)]
-    for case, colour, marker in zip(named, NAMED, MARKERS, strict=False):
-        label = literal(labels[case]) + " (fails)" * (case in failing)
+    in_legend = [case for case in leading if case in cases][: len(LEGEND_COLOURS)]
+    for case, colour, marker in zip(in_legend, LEGEND_COLOURS, MARKERS, strict=False):
+        label = escape_label(labels[case]) + " (fails)" * (case in failing)
         cells, errors = cases[case]["n_cells"], cases[case]["l1"]
         ax.plot(cells, errors, label=label, color=colour, marker=marker, ms=4, zorder=3)
-    others = [case for case in cases if case not in named]
-    for fails, colour, label in (True, WRONG, "others that fail"), (False, "#bbbbbb", "others"):
+    others = [case for case in cases if case not in in_legend]
+    for fails, colour, label in (
+        (True, ERROR_COLOUR, "others that fail"),
+        (False, "#bbbbbb", "others"),
+    ):
         chosen = [case for case in others if (case in failing) == fails]
         for case in chosen:
             ax.plot(cases[case]["n_cells"], cases[case]["l1"], color=colour, lw=0.8)
         if chosen:
             ax.plot([], [], color=colour, lw=0.8, label=f"{label} ({len(chosen)})")
-    smooth = [case for case in named if cases[case]["l2"].notna().any()]
-    _guide(ax, cases[[*smooth, *named, *cases][0]])
-    error_ticks(ax)
-    legend_over(ax, 2 if all(len(labels[case]) < 28 for case in named) else 1)
+    smooth = [case for case in in_legend if cases[case]["l2"].notna().any()]
+    _plot_reference_slope(ax, cases[[*smooth, *in_legend, *cases][0]])
+    set_error_ticks(ax)
+    add_panel_legend(ax, 2 if all(len(labels[case]) < 28 for case in in_legend) else 1)
     return figure
 
 
-def norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
+def plot_norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
     """One case in each norm that it has; a system in L¹, for each component."""
-    shown = norms[drawable(norms["l1"])]
-    log_axes(ax, norms["n_cells"], shown["l1"])
+    shown = norms[fits_log_axis(norms["l1"])]
+    set_up_log_axes(ax, norms["n_cells"], shown["l1"])
     ax.set(xlabel="cells", ylabel="error at the final time")
     if shown.empty:
         return
-    lines = [(name, norms, norm) for norm, name in NORMS.items()]
+    lines = [(name, norms, norm) for norm, name in NORM_LABELS.items()]
     if norms["component"].any():
         lines = [(name, part, "l1") for name, part in norms.groupby("component", sort=False)]
         ax.set_ylabel("L¹ error at the final time")
-    for (name, part, norm), colour, marker in zip(lines, NAMED, MARKERS, strict=False):
-        if len(rows := part[drawable(part[norm])]):
+    for (name, part, norm), colour, marker in zip(lines, LEGEND_COLOURS, MARKERS, strict=False):
+        if len(rows := part[fits_log_axis(part[norm])]):
             ax.plot(rows["n_cells"], rows[norm], color=colour, marker=marker, ms=4, label=name)
-    _guide(ax, first_component(shown))
-    error_ticks(ax)
+    _plot_reference_slope(ax, first_component(shown))
+    set_error_ticks(ax)
 
 
-def _guide(ax: Axes, norms: pd.DataFrame) -> None:
+def _plot_reference_slope(ax: Axes, norms: pd.DataFrame) -> None:
     """The declared order, or else order 1, from just below the coarsest error of this case."""
     declared, cells = norms["declared_order"].iloc[0], norms["n_cells"].to_numpy(float)
     order, label = 1, "order 1"
@@ -88,49 +106,49 @@ def _guide(ax: Axes, norms: pd.DataFrame) -> None:
     ax.plot(cells, errors, "--", color=EXACT, lw=1, label=label)
 
 
-def error_place(profiles: pd.DataFrame, unknown: str) -> Figure:
+def error_location_figure(profiles: pd.DataFrame, unknown: str) -> Figure:
     figure = Figure(figsize=(6.6, 2.5))
     left, right = figure.subplots(1, 2, sharex=True)
-    solution_curves(left, profiles, unknown, "computed")
-    legend_over(left, 4)
-    error_curve(right, profiles, unknown)
+    plot_profiles(left, profiles, unknown, "computed")
+    add_panel_legend(left, 4)
+    plot_pointwise_error(right, profiles, unknown)
     error = profiles[profiles["curve"] == "error"]
-    marked = error["x"][error["density"].abs() > MARKED * error["density"].abs().max()]
+    marked = error["x"][error["density"].abs() > ZOOM_ERROR_FRACTION * error["density"].abs().max()]
     width = error["x"].max() - error["x"].min()
-    margin = CLOSE_CELLS * width / profiles["n_cells"].iloc[0]
+    margin = ZOOM_MARGIN_CELLS * width / profiles["n_cells"].iloc[0]
     if marked.max() - marked.min() + 2 * margin < width / 4:  # as at a shock: look closely
         left.set_xlim(marked.min() - margin, marked.max() + margin)
         left.xaxis.set_major_locator(MaxNLocator(3))
     return figure
 
 
-def solution_curves(ax: Axes, profiles: pd.DataFrame, unknown: str, scheme: str) -> None:
+def plot_profiles(ax: Axes, profiles: pd.DataFrame, unknown: str, scheme: str) -> None:
     styles: dict[str, dict[str, Any]] = {
         "initial": {"label": "t = 0", "color": "#bbbbbb", "lw": 1},
         "godunov": {"label": "Godunov", "color": PALETTE[1], "lw": 1.2},
-        "scheme": {"label": literal(short(scheme)), "color": PALETTE[0], "lw": 1.5},
+        "scheme": {"label": escape_label(shorten(scheme)), "color": PALETTE[0], "lw": 1.5},
         "exact": {"label": "exact", "color": EXACT, "lw": 0.9, "ls": "--"},
     }
     for name, style in styles.items():
         if len(curve := profiles[profiles["curve"] == name]):
             ax.plot(curve["x"], curve["density"], **style)
     ax.set_ylabel(f"{unknown} at T = {profiles['t'].iloc[0]:g}")
-    x_axis(ax)
+    format_x_axis(ax)
 
 
-def error_curve(ax: Axes, profiles: pd.DataFrame, unknown: str) -> None:
+def plot_pointwise_error(ax: Axes, profiles: pd.DataFrame, unknown: str) -> None:
     curve = profiles[profiles["curve"] == "error"]
-    ax.fill_between(curve["x"], curve["density"], color=WRONG, alpha=0.35, lw=0)
-    ax.plot(curve["x"], curve["density"], color=WRONG, lw=0.8)
+    ax.fill_between(curve["x"], curve["density"], color=ERROR_COLOUR, alpha=0.35, lw=0)
+    ax.plot(curve["x"], curve["density"], color=ERROR_COLOUR, lw=0.8)
     ax.set_ylabel(f"{unknown} − exact {unknown}")
     if np.isfinite(sizes := curve["density"].abs()).any():
         largest = f"largest at x = {curve['x'][sizes.idxmax()]:.4g}"
         ax.set_title(largest, size="small", color=GREY, loc="right")
     ax.ticklabel_format(axis="y", scilimits=(-3, 4))
-    x_axis(ax)
+    format_x_axis(ax)
 
 
-def x_axis(ax: Axes) -> None:
+def format_x_axis(ax: Axes) -> None:
     ax.set_xlabel("x")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 8))

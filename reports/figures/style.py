@@ -47,7 +47,7 @@ def theme() -> Iterator[None]:
         yield
 
 
-def literal(text: str) -> str:
+def escape_label(text: str) -> str:
     """A user's text for a title or a label, where a pair of $ would otherwise start mathtext."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 

@@ -9,8 +9,8 @@ from made_up_results import labels, norms, results, row, summary
 from ftlverify.reports.document.diagnoses import diagnoses
 from ftlverify.reports.document.error_tables import norm_table
 from ftlverify.reports.document.phrases import phrase
-from ftlverify.reports.document.summaries import applied
-from ftlverify.reports.document.terminal import _on_every_mesh
+from ftlverify.reports.document.summaries import applicable_checks
+from ftlverify.reports.document.terminal import _norms_on_every_mesh
 from ftlverify.verification.cases.selection import all_cases
 from ftlverify.verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 
@@ -102,7 +102,7 @@ def test_one_exception_is_told_once():
 
 def test_without_a_cause_the_most_frequent_failure_speaks_for_its_studies():
     rows = [row("mass", "fail", case) for case in "abc"] + [row("convergence", "fail", "a")]
-    found = diagnoses(applied(results(*rows, row("bounds", "fail", "d"))))
+    found = diagnoses(applicable_checks(results(*rows, row("bounds", "fail", "d"))))
     assert [(d.name, len(d.rows)) for d in found] == [("mass", 4), ("bounds", 1)]
 
 
@@ -164,7 +164,7 @@ def test_grade_shows_the_meshes_that_only_one_component_was_run_on():
         return empty | mesh | {"component": component, "l1": l1}
 
     norms = [error("depth", 25, 1e-15), error("discharge", 25, 0.5), error("discharge", 50, 0.25)]
-    assert norm_table("wave", _on_every_mesh(norms)).rows == [
+    assert norm_table("wave", _norms_on_every_mesh(norms)).rows == [
         ["25", "1.000e-15", "–", "5.000e-01", "–"],
         ["50", "–", "–", "2.500e-01", "–"],
     ]
