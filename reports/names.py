@@ -1,4 +1,7 @@
-"""How cases, schemes and step laws are named and ordered, in files, tables and figures."""
+"""The labels and the order of cases, schemes and step laws in files, tables and figures.
+
+A step law is the rule that ties the θ-scheme's time step τ to its cell mass ℓ, such as τ ∝ ℓ^1.5.
+"""
 
 import hashlib
 import math
@@ -11,45 +14,62 @@ from ..verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
 MAX_NAME_LENGTH = 40  # characters of a name in a file name, a label or a narrow column
 OUTSIDE_MARK = "†"  # marks a case outside the paper's assumptions
 NORM_LABELS = {"l1": "L¹", "l2": "L²", "linf": "L∞"}  # by their columns in the table "norms"
-EXPONENT = re.compile(r"(?<=ℓ)\^(\d+(?:\.\d+)?|p)")  # as in "τ ∝ ℓ^1.5", for each medium to raise
+# The exponent in a text such as "τ ∝ ℓ^1.5", which each output format sets as a superscript.
+EXPONENT = re.compile(r"(?<=ℓ)\^(\d+(?:\.\d+)?|p)")
 
 
 def is_of_user_solver(table: pd.DataFrame) -> pd.Series:
-    """Which rows of any table are about a user's solver or files."""
+    """Return which rows of a results table are about a user's solver or files.
+
+    Such rows have no θ. Neither have those of the solvers with which the harness tests itself,
+    which are recognised by their setting.
+    """
     of_harness = table["setting"].str.match("(fault|control)$|trials")
     return table["theta"].isna() & ~of_harness
 
 
 def slug(name: str) -> str:
-    """Safe in a file name or a link, and different for different names, even if only by case."""
+    """Return a form of `name` that is safe in a file name or a link.
+
+    A name that had to be changed gets a hash appended, so that different names give different
+    files, even where the file system ignores case.
+    """
     plain = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:MAX_NAME_LENGTH]
     digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
     return name if plain == name else f"{plain.strip('_')}-{digest}"
 
 
 def shorten(name: str) -> str:
+    """Return `name`, with its middle cut out if it has over MAX_NAME_LENGTH characters."""
     half = MAX_NAME_LENGTH // 2
     return name if len(name) <= MAX_NAME_LENGTH else f"{name[:half]}…{name[1 - half :]}"
 
 
 def case_labels(checks: pd.DataFrame) -> dict[str, str]:
-    """The paper's assumptions matter for the paper's scheme alone."""
+    """Return the label of each case, marked † if it is outside the paper's assumptions.
+
+    Only the θ-scheme's cases are marked, since those assumptions do not concern a user's solver.
+    """
     outside = ((checks["caveat"] != "") & ~is_of_user_solver(checks)).groupby(checks["case"]).any()
-    return {case: shorten(case) + f" {OUTSIDE_MARK}" * bool(flag) for case, flag in outside.items()}
+    return {
+        case: f"{shorten(case)} {OUTSIDE_MARK}" if is_outside else shorten(case)
+        for case, is_outside in outside.items()
+    }
 
 
 def scheme_label(scheme: str, theta: float) -> str:
+    """Return "θ = …" for the θ-scheme, and the solver's name for any other."""
     return shorten(scheme) if math.isnan(theta) else f"θ = {theta:g}"
 
 
 def by_scheme(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The rows of each scheme under its label, by rising θ."""
+    """Split a table by scheme, in order of increasing θ. The keys are the schemes' labels."""
     parts = table.groupby(["theta", "scheme"], dropna=False)
     return {scheme_label(scheme, theta): rows for (theta, scheme), rows in parts}
 
 
 def is_prescribed_step_law(label: str) -> bool:
-    """Whether we chose the time steps of a row, which a user's solver does for itself."""
+    """Return whether a `step_law` label is one of ours. A user's solver chooses its own steps."""
     return StepLaw.from_label(label) is not None
 
 
@@ -60,7 +80,11 @@ def fixed_courant(label: str) -> float | None:
 
 
 def by_step_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The suite's main law first, then the others with τ/ℓ → 0, then by Courant number."""
+    """Split a table by step law.
+
+    The suite's main law τ ∝ ℓ^1.5 comes first, then the others with τ/ℓ → 0, and then those with τ
+    ∝ ℓ by increasing Courant number.
+    """
 
     def rank(law: str) -> tuple[bool, float, str]:
         return law != THREE_HALVES.label, fixed_courant(law) or 0, law
@@ -70,11 +94,11 @@ def by_step_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def first_component(table: pd.DataFrame) -> pd.DataFrame:
-    """Where a case has room for one series, a system is shown by its density or depth."""
+    """Return the rows of each case's first component: for a system, its density or depth."""
     return table[table["component"] == table.groupby("case")["component"].transform("first")]
 
 
 def finest_studies(orders: pd.DataFrame) -> pd.DataFrame:
-    """Of ladders that differ only in their length, the longest."""
+    """Return the row of "orders" with the finest mesh, for each case, scheme and step law."""
     longest = orders.sort_values("n_cells", kind="stable")
     return longest.drop_duplicates(["case", "scheme", "step_law"], keep="last").sort_index()

@@ -1,1 +1,1 @@
-"""Figures, drawn from the tables alone. `catalogue` lists them."""
+"""The figures of a report, drawn from its tables alone. `catalogue` selects and captions them."""

@@ -1,7 +1,6 @@
 """The figures of one case: of a scalar problem, or of a system in its primitive variables."""
 
 import math
-from typing import Any
 
 import pandas as pd
 import seaborn as sns
@@ -14,17 +13,25 @@ from .error_plots import GREY, add_panel_legend, plot_level_errors, with_supersc
 from .solver_plots import format_x_axis, plot_norm_errors, plot_pointwise_error, plot_profiles
 from .style import EXACT, PALETTE, escape_label
 
+MAX_CELLS_WITH_MARKERS = 200  # on a finer mesh the dots would merge
+# The labels of two waves go on different lines if they are nearer than this share of the domain.
+MIN_LABEL_DISTANCE = 0.14
+
 
 def scalar_case_figure(label: str, unknown: str, tables: Tables) -> Figure:
-    """Profiles at T, the x–t plane if there is a "field", where the error sits, how it falls."""
+    """Draw one scalar case: its profiles at T, the pointwise error, and the error against N.
+
+    If `tables` has a "field", a fourth panel shows the solution in the x–t plane. `unknown` is the
+    symbol of the solution, ρ or u.
+    """
     profiles = tables["profiles"]
     if "field" in tables:
         figure = Figure(figsize=(10.5, 6.6))
-        (profile, plane), (error, fall) = figure.subplots(2, 2)
+        (profile, plane), (error, refinement) = figure.subplots(2, 2)
         _plot_xt_plane(figure, plane, unknown, tables["field"], tables.get("paths"))
     else:
         figure = Figure(figsize=(11.5, 3.6))
-        profile, error, fall = figure.subplots(1, 3)
+        profile, error, refinement = figure.subplots(1, 3)
     run = profiles.iloc[0]
     scheme = scheme_label(run["scheme"], run["theta"])
     scheme = scheme if math.isnan(run["theta"]) else f"particles, {scheme}"
@@ -34,13 +41,13 @@ def scalar_case_figure(label: str, unknown: str, tables: Tables) -> Figure:
     error.set_xlim(profile.get_xlim())
 
     if "norms" in tables:
-        plot_norm_errors(fall, tables["norms"])
+        plot_norm_errors(refinement, tables["norms"])
     else:
-        plot_level_errors(fall, tables["levels"])
+        plot_level_errors(refinement, tables["levels"])
         law = next(iter(by_step_law(tables["levels"])))
         steps = f", with {with_superscripts(law)}" if is_prescribed_step_law(law) else ""
-        fall.set(xlabel=f"cells N{steps}", ylabel="L¹ error at T")
-    add_panel_legend(fall, 5)
+        refinement.set(xlabel=f"cells N{steps}", ylabel="L¹ error at T")
+    add_panel_legend(refinement, 5)
     figure.suptitle(
         f"{escape_label(label)}: the profiles have {run['n_cells']} cells", size="medium"
     )
@@ -50,6 +57,7 @@ def scalar_case_figure(label: str, unknown: str, tables: Tables) -> Figure:
 def _plot_xt_plane(
     figure: Figure, ax: Axes, unknown: str, field: pd.DataFrame, paths: pd.DataFrame | None
 ) -> None:
+    """Plot the solution as a colour map over x and t, with the particles' paths if given."""
     grid = field.pivot_table("density", "t", "x", dropna=False)
     colours = {"cmap": sns.color_palette("Blues", as_cmap=True), "rasterized": True}
     image = ax.pcolormesh(grid.columns, grid.index, grid, shading="nearest", **colours)
@@ -64,28 +72,24 @@ def _plot_xt_plane(
     figure.colorbar(image, label=unknown, pad=0.02)
 
 
-# The figures of a system: its primitive variables, as a shock tube is usually shown.
-
-
-MAX_CELLS_WITH_MARKERS = 200  # cells; with more, the dots would merge
-MIN_LABEL_DISTANCE = 0.14  # of the domain: labels that are nearer take turns on two lines
-
-
 def system_figure(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
+    """Draw a system's primitive variables against the exact ones, as for a shock tube."""
     variables = dict(list(states.groupby("variable", sort=False)))
     figure = Figure(figsize=(11.5, 3.3))
     panels = figure.subplots(1, len(variables), sharex=True)
     run = states.iloc[0]
     for ax, (variable, rows) in zip(panels, variables.items(), strict=True):
         curves = dict(list(rows.groupby("curve")))
-        if (own := curves.get("scheme")) is not None:
+        if (computed := curves.get("scheme")) is not None:
             marker = "." if run["n_cells"] <= MAX_CELLS_WITH_MARKERS else ""
-            ax.plot(own["x"], own["value"], color=PALETTE[0], marker=marker, label="computed")
+            ax.plot(
+                computed["x"], computed["value"], color=PALETTE[0], marker=marker, label="computed"
+            )
         exact = curves["exact"]
         ax.plot(exact["x"], exact["value"], "--", color=EXACT, lw=0.9, label="exact")
         if (bed := curves.get("bed")) is not None:
             ax.fill_between(bed["x"], bed["value"], color=PALETTE[5], alpha=0.4, lw=0, label="bed")
-        ax.set_ylabel(f"{variable}" + " (not in the files)" * (own is None))
+        ax.set_ylabel(f"{variable} (not in the files)" if computed is None else f"{variable}")
         ax.set_xlim(exact["x"].min(), exact["x"].max())
         ax.grid(False, axis="x")
         format_x_axis(ax)
@@ -96,15 +100,24 @@ def system_figure(states: pd.DataFrame, waves: pd.DataFrame | None) -> Figure:
 
 
 def _mark_waves(ax: Axes, waves: pd.DataFrame) -> None:
-    (a, b), last, line = ax.get_xlim(), -float("inf"), 0
+    """Shade the extent of each exact wave, and write its kind above the panel."""
+    a, b = ax.get_xlim()
+    previous, line = -math.inf, 0  # the position of the last label, and its line
     for wave in waves.itertuples():
         ax.axvspan(
             wave.left, wave.right, facecolor="#f1f1f1", edgecolor="#cccccc", lw=0.8, zorder=0
         )
-        if a <= (middle := (wave.left + wave.right) / 2) <= b:
-            line, last = (1 - line) * (middle - last < MIN_LABEL_DISTANCE * (b - a)), middle
-            place: dict[str, Any] = {
-                "xy": (middle, 1.01 + 0.06 * line),
-                "xycoords": ("data", "axes fraction"),
-            }
-            ax.annotate(wave.kind, **place, ha="center", va="bottom", size="small", color=GREY)
+        middle = (wave.left + wave.right) / 2
+        if not a <= middle <= b:
+            continue
+        line = 1 - line if middle - previous < MIN_LABEL_DISTANCE * (b - a) else 0
+        previous = middle
+        ax.annotate(
+            wave.kind,
+            xy=(middle, 1.01 + 0.06 * line),
+            xycoords=("data", "axes fraction"),
+            ha="center",
+            va="bottom",
+            size="small",
+            color=GREY,
+        )

@@ -1,4 +1,4 @@
-"""Which figures a run's tables allow, each with its caption."""
+"""The choice of figures for a report: those for which its tables have data, with captions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -13,13 +13,18 @@ from .error_plots import Labels
 
 
 class FigurePlan(NamedTuple):
-    name: str  # of its files
+    """A figure that is yet to be drawn. `name` is the stem of its files."""
+
+    name: str
     caption: str
     draw: Callable[[], Figure]
 
 
 def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
-    """Each of these needs one table, and is left out without it."""
+    """Yield the figures that span all cases of the θ-scheme.
+
+    Each is drawn from one table, and is left out if the run has no rows in that table.
+    """
     figures: dict[str, tuple[str, Callable[..., Figure], str]] = {
         "figure1": (
             "figure1",
@@ -50,8 +55,8 @@ def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
         "modulus": (
             "modulus",
             partial(estimates.modulus, labels=labels),
-            "Continuity in time over all pairs of steps: one run against both bounds, and the "
-            "worst ratio to each over the small runs of each case.",
+            "Continuity in time in the small runs, which store every step: one run against both "
+            "bounds, and each case's worst ratio to each. The refinement studies are not shown.",
         ),
         "cfl": (
             "cfl",
@@ -82,12 +87,17 @@ def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
 def solver_convergence(
     tables: Tables, labels: Labels, leading: Sequence[str], failing: Sequence[str]
 ) -> Iterator[FigurePlan]:
-    """`leading` are the cases to name in the legend."""
+    """Yield the plot of a user's solver's errors against the number of cells, if it has errors.
+
+    `leading` are the cases to name in the legend, and `failing` those to mark as failures.
+    """
     if "norms" in tables:
         draw = partial(solver_plots.convergence, tables["norms"], labels, leading, failing)
         caption = "The error at the final time as the mesh is refined."
         if tables["norms"]["case"].nunique() > 1 and tables["norms"]["component"].any():
             caption += " A system is shown by its density or depth."
+        if tables["norms"]["case"].nunique() == 1:
+            caption += f" The case is {labels[tables['norms']['case'].iloc[0]]}."
         orders = tables["norms"].groupby("case")["l1_order"].count()
         if orders.any() and not orders.all():
             caption += " Errors too small for an order are left out."
@@ -97,17 +107,18 @@ def solver_convergence(
 def error_locations(
     tables: Tables, labels: Labels, unknowns: Mapping[str, str], cases: Mapping[str, str]
 ) -> Iterator[FigurePlan]:
-    """`cases` holds the case to show, by the name of its figure."""
+    """Yield plots of the pointwise error. `cases` maps each figure's name to its case."""
     for name, case in cases.items():
         if "profiles" in (of_case := _tables_of_case(tables, case)):
             profiles = of_case["profiles"]
-            caption = f"Where the error sits: {labels[case]}, {profiles['n_cells'].iloc[0]} cells."
+            n_cells = profiles["n_cells"].iloc[0]
+            caption = f"The solution and its pointwise error: {labels[case]}, {n_cells} cells."
             draw = partial(solver_plots.error_location_figure, profiles, unknowns.get(case, "u"))
             yield FigurePlan(name, caption, draw)
 
 
 def system_figures(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iterator[FigurePlan]:
-    """For those of the cases that are systems."""
+    """Yield a plot of the primitive variables for each of the cases that is a system."""
     for case in cases:
         if "states" in (of_case := _tables_of_case(tables, case)):
             run = of_case["states"].iloc[0]
@@ -117,6 +128,7 @@ def system_figures(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iter
 
 
 def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> Iterator[FigurePlan]:
+    """Yield the figure of each scalar case. `unknowns` holds each case's symbol, ρ or u."""
     for case in tables["profiles"]["case"].unique() if "profiles" in tables else ():
         of_case = _tables_of_case(tables, case)
         caption = "The profiles at the final time; "
@@ -124,7 +136,7 @@ def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> It
             caption += "paths of particles, over the density; "
         elif "field" in of_case:
             caption += "the solution in the x–t plane; "
-        caption += "where the error sits; and the error under refinement."
+        caption += "the pointwise error; and the error under refinement."
         draw = partial(
             case_plots.scalar_case_figure, labels[case], unknowns.get(case, "u"), of_case
         )
@@ -132,7 +144,7 @@ def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> It
 
 
 def _tables_of_case(tables: Tables, case: str) -> Tables:
-    """The tables behind the figures of one case, without those in which it has no row."""
+    """Return one case's rows of the tables that its figures read, leaving out empty tables."""
     names = {"levels", "norms", "profiles", "field", "paths", "states", "waves"} & set(tables)
     parts = {name: tables[name][tables[name]["case"] == case] for name in names}
     return {name: part for name, part in parts.items() if len(part)}

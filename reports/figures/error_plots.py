@@ -1,4 +1,4 @@
-"""Figures of solutions and of their errors. Each is drawn from the tables alone."""
+"""Figures of the θ-scheme's errors and orders, and the helpers that all log-log plots share."""
 
 import math
 from collections.abc import Mapping
@@ -18,24 +18,26 @@ from .style import EXACT, PALETTE, escape_label
 Labels = Mapping[str, str]
 
 MARKERS = "os^Dv<>P"
-REFERENCE_SLOPES = {0.5: ":", 1.0: "--"}  # slopes, and their lines
-MAX_DRAWN_ERROR = 1e100  # of the errors of a solver that blows up: beyond it, the ticks overflow
+REFERENCE_SLOPES = {0.5: ":", 1.0: "--"}  # the line style of each order
+MAX_DRAWN_ERROR = 1e100  # a solver that blows up can exceed it, and overflow the ticks
 GREY = "#777777"
-# Each θ has one marker and one colour in every figure. The palette's three browns are too alike.
+# The index in PALETTE of each θ. Some are passed over, since its three browns are too alike.
 THETA_COLOURS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
 
 def theta_style(theta: float) -> dict[str, Any]:
+    """Return the colour and the marker that stand for this θ in every figure."""
     i = list(THETA_COLOURS).index(theta) if theta in THETA_COLOURS else 0
     return {"color": PALETTE[THETA_COLOURS.get(theta, 0)], "marker": MARKERS[i]}
 
 
 def with_superscripts(text: str) -> str:
+    """Escape a label, and set the exponents of ℓ in it as superscripts."""
     return EXPONENT.sub(r"$^{\1}$", escape_label(text))
 
 
 def add_figure_legend(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
-    """One legend for all the panels, where it covers no data."""
+    """Add one legend for all the panels, above them, where it covers no data."""
     entries: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -45,7 +47,10 @@ def add_figure_legend(figure: Figure, axes: list[Axes], columns: int = 6) -> Non
 
 
 def add_panel_legend(ax: Axes, columns: int) -> None:
-    """Above one panel. Labels are passed by hand, or one that starts with _ would be dropped."""
+    """Add a legend above one panel.
+
+    The labels are passed explicitly, since matplotlib would drop one that starts with _.
+    """
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
@@ -54,12 +59,12 @@ def add_panel_legend(ax: Axes, columns: int) -> None:
 
 
 def fits_log_axis(errors: pd.Series) -> pd.Series:
-    """Which errors a logarithmic axis can show."""
+    """Return which errors a logarithmic axis can show: 0 < error < MAX_DRAWN_ERROR."""
     return errors.between(0, MAX_DRAWN_ERROR, "neither")
 
 
 def set_up_log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
-    """Sets up a plot of errors against cells, and returns the distinct numbers of cells."""
+    """Set up a log-log plot of errors against cells, and return the distinct numbers of cells."""
     cells = np.unique(n_cells)
     ticks = [cells[0]]
     for n in cells[1:]:  # far enough apart for their labels
@@ -77,7 +82,7 @@ def set_up_log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarr
 
 
 def set_error_ticks(ax: Axes) -> None:
-    """Call this once the errors are drawn."""
+    """Choose the ticks of a logarithmic error axis. Call this once the errors are drawn."""
     low, high = ax.get_ylim()
     if high < 300 * low:  # powers of ten alone may leave a single label, and so no scale
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
@@ -86,7 +91,10 @@ def set_error_ticks(ax: Axes) -> None:
 
 
 def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
-    """Log-log errors under a case's first step law, with guides from its coarsest level."""
+    """Plot one case's L¹ errors against N for each θ, under its first step law.
+
+    Lines of slope −½ and −1 start from the median error on the coarsest mesh.
+    """
     rows = next(iter(by_step_law(levels).values())).drop_duplicates(["scheme", "n_cells"])
     shown = rows[fits_log_axis(rows["error"])]
     cells = set_up_log_axes(ax, rows["n_cells"], shown["error"])
@@ -105,7 +113,7 @@ def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
 
 
 def rates(levels: pd.DataFrame) -> Figure:
-    """Every case in one panel, under the first step law and with the middle one of its θ."""
+    """Draw the relative L¹ errors of all cases, for the first step law and the middle θ."""
     law, rows = next(iter(by_step_law(levels).items()))
     schemes = list(by_scheme(rows).items())
     scheme, rows = schemes[len(schemes) // 2]
@@ -131,6 +139,7 @@ def rates(levels: pd.DataFrame) -> Figure:
 
 
 def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
+    """Draw the L¹ error at T against N, with a panel for each case and a line for each θ."""
     cases = dict(list(levels.groupby("case")))
     columns = min(len(cases), 4)
     rows = math.ceil(len(cases) / columns)
@@ -157,6 +166,7 @@ def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
 
 
 def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
+    """Draw the fitted L¹ orders as a heat map by case and θ, with a panel for each step law."""
     orders = finest_studies(orders)
     cases = sorted(orders["case"].unique())
     laws = {law: by_scheme(rows) for law, rows in by_step_law(orders).items()}
@@ -192,6 +202,7 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
 
 
 def figure_one(curves: pd.DataFrame) -> Figure:
+    """Draw the paper's Figure 1: the computed and the exact density at several times."""
     cases = dict(list(curves.groupby("case")))
     figure = Figure(figsize=(max(4.2 * len(cases), 7), 3.4))
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]

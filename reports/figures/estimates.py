@@ -1,4 +1,4 @@
-"""Figures of the estimates, of the experiments and of the harness's own tests."""
+"""Figures of the θ-scheme's a priori estimates, of the experiments, and of the self-tests."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from .style import EXACT, PALETTE, escape_label
 
 
 def bounds(series: pd.DataFrame) -> Figure:
-    """Every stored run, in a column for each kind of time step."""
+    """Draw TV and max ρ against time for every small run, in a column for each step size."""
     usual, huge = (f"courant{courant:.4g}" for courant in (USUAL, HUGE))
     kinds = {
         f"Courant number {USUAL:g}": series["setting"] == usual,
@@ -45,11 +45,16 @@ def bounds(series: pd.DataFrame) -> Figure:
 
 
 def modulus(table: pd.DataFrame, labels: Labels) -> Figure:
-    """One run against its bounds, and the worst ratio to each bound by case."""
+    """Draw the L¹ modulus of continuity in time of the small runs.
+
+    The left panel has one run against the √t bound and the linear bound. The right panel has each
+    case's largest ratio to either bound.
+    """
     names = {"sqrt_bound": "√t bound (Theorem 2.2)", "linear_bound": "linear bound (derived here)"}
     ratios = table[list(names)].rdiv(table["l1"], axis=0).groupby(table["case"]).max()
     figure = Figure(figsize=(11, max(4, 1.2 + 0.21 * len(ratios))))
     one, all_cases = figure.subplots(1, 2)
+    # Show the paper's own case if it was run, and otherwise a run at the usual Courant number.
     preference = (table["case"] == "figure1_left") * 2 + (table["setting"] == f"courant{USUAL:.4g}")
     run = table[table["study"] == table["study"][preference.idxmax()]]
     one.loglog(
@@ -76,7 +81,11 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Figure:
 
 
 def cfl(table: pd.DataFrame, labels: Labels) -> Figure:
-    """On the axis θ × Courant number both conditions are the same for every θ > 0."""
+    """Draw the first Courant number at which the bounds fail, by speed law and θ > 0.
+
+    The axis is θ times the Courant number, on which the paper's limit and the sharp limit are the
+    same for every θ.
+    """
     laws = table.drop_duplicates("law")
     place = {law: i for i, law in enumerate(laws["law"])}
     figure = Figure(figsize=(10, 1.5 + 0.5 * len(laws)))
@@ -105,6 +114,7 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Figure:
 
 
 def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
+    """Draw the change of the positions when τ is halved, against τ, for each case and θ."""
     cases = dict(list(table.groupby("case")))
     figure = Figure(figsize=(max(3.6 * len(cases), 8.5), 3.8))
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
@@ -126,13 +136,14 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
 
 
 def fault_matrix(faults: pd.DataFrame) -> Figure:
+    """Draw the outcome of each check on each faulty or correct scheme of the self-tests."""
     flags = ["caught", "by_measurement", "expected"]
     cells = faults.groupby(["control", "fault", "check"], as_index=False)[flags].any()
     cells["fault"] += np.where(cells["control"], " (correct)", "")
     names, checks = list(cells["fault"].unique()), [c for c in CHECKS if c in set(cells["check"])]
     missed = cells["expected"] & ~cells["caught"]
     alarm = cells["control"] & cells["caught"]
-    kinds = {  # the first that applies: where, marker, colour
+    kinds = {  # label: (mask, marker, colour). A cell takes the first kind that applies.
         "WRONG: missed, or a false alarm": (missed | alarm, "X", PALETTE[3]),
         "fails, as it must": (cells["expected"], "s", PALETTE[0]),
         "fails too": (cells["by_measurement"], "o", PALETTE[9]),

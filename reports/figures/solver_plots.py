@@ -1,4 +1,4 @@
-"""The figures on the first screen of the page for a user's solver."""
+"""Figures of a user's solver: its errors under refinement, and its pointwise error."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,22 +22,21 @@ from .error_plots import (
 from .style import EXACT, PALETTE, escape_label
 
 ERROR_COLOUR = PALETTE[3]
-LEGEND_COLOURS = (
-    PALETTE[0],
-    PALETTE[2],
-    PALETTE[4],
-    PALETTE[9],
-)  # none of them like the ERROR_COLOUR
-ZOOM_ERROR_FRACTION = (
-    0.02  # of the largest error: a close view holds every place where it is larger,
-)
-ZOOM_MARGIN_CELLS = 10  # and this many cells to each side
+LEGEND_COLOURS = (PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[9])  # all unlike ERROR_COLOUR
+# A zoomed view holds every x at which the error exceeds this fraction of its maximum,
+# with a margin of this many cells on each side.
+ZOOM_ERROR_FRACTION = 0.02
+ZOOM_MARGIN_CELLS = 10
 
 
 def convergence(
     norms: pd.DataFrame, labels: Labels, leading: Sequence[str], failing: Sequence[str]
 ) -> Figure:
-    """The L¹ errors of all cases. The legend names the `leading` ones; one alone has every norm."""
+    """Draw the L¹ error against the number of cells, with a line for each case.
+
+    The legend names the `leading` cases and counts the others. A single case is drawn in every norm
+    that it has.
+    """
     figure = Figure(figsize=(5.2, 4.1))
     ax = figure.subplots()
     if norms["case"].nunique() == 1:
@@ -46,10 +45,9 @@ def convergence(
         return figure
     norms = first_component(norms)
     # Errors that are all round-off have no order, and would flatten every other line.
-    has_order = norms.groupby("case")["l1_order"].transform("count").gt(0) | norms["case"].isin(
-        failing
-    )
-    shown = norms[fits_log_axis(norms["l1"]) & (has_order | (not has_order.any()))]
+    has_order = norms.groupby("case")["l1_order"].transform("count").gt(0)
+    wanted = has_order | norms["case"].isin(failing)
+    shown = norms[fits_log_axis(norms["l1"]) & (wanted | (not wanted.any()))]
     set_up_log_axes(ax, norms["n_cells"], shown["l1"])
     ax.set(xlabel="cells", ylabel="L¹ error")
     if shown.empty:
@@ -57,7 +55,9 @@ def convergence(
     cases = dict(list(shown.groupby("case")))
     in_legend = [case for case in leading if case in cases][: len(LEGEND_COLOURS)]
     for case, colour, marker in zip(in_legend, LEGEND_COLOURS, MARKERS, strict=False):
-        label = escape_label(labels[case]) + " (fails)" * (case in failing)
+        label = escape_label(labels[case])
+        if case in failing:
+            label += " (fails)"
         cells, errors = cases[case]["n_cells"], cases[case]["l1"]
         ax.plot(cells, errors, label=label, color=colour, marker=marker, ms=4, zorder=3)
     others = [case for case in cases if case not in in_legend]
@@ -78,7 +78,7 @@ def convergence(
 
 
 def plot_norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
-    """One case in each norm that it has; a system in L¹, for each component."""
+    """Plot one case's errors against cells: a scalar's in each norm, a system's by component."""
     shown = norms[fits_log_axis(norms["l1"])]
     set_up_log_axes(ax, norms["n_cells"], shown["l1"])
     ax.set(xlabel="cells", ylabel="error at the final time")
@@ -96,17 +96,20 @@ def plot_norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
 
 
 def _plot_reference_slope(ax: Axes, norms: pd.DataFrame) -> None:
-    """The declared order, or else order 1, from just below the coarsest error of this case."""
+    """Plot a line of the declared order, or else order 1, from just below the coarsest error."""
     declared, cells = norms["declared_order"].iloc[0], norms["n_cells"].to_numpy(float)
     order, label = 1, "order 1"
     if pd.notna(declared):
-        owed = norms["l2"].notna().any() or declared <= 1
-        order, label = declared, f"declared order {declared:g}" + " (if smooth)" * (not owed)
+        order, label = declared, f"declared order {declared:g}"
+        is_smooth = norms["l2"].notna().any()  # L² errors are measured on smooth solutions only
+        if declared > 1 and not is_smooth:
+            label += " (if smooth)"
     errors = norms["l1"].iloc[0] / 1.5 * (cells / cells[0]) ** -order
     ax.plot(cells, errors, "--", color=EXACT, lw=1, label=label)
 
 
 def error_location_figure(profiles: pd.DataFrame, unknown: str) -> Figure:
+    """Draw the solution at T beside its pointwise error, zoomed in if that is concentrated."""
     figure = Figure(figsize=(6.6, 2.5))
     left, right = figure.subplots(1, 2, sharex=True)
     plot_profiles(left, profiles, unknown, "computed")
@@ -123,6 +126,7 @@ def error_location_figure(profiles: pd.DataFrame, unknown: str) -> Figure:
 
 
 def plot_profiles(ax: Axes, profiles: pd.DataFrame, unknown: str, scheme: str) -> None:
+    """Plot the initial data and the solutions at T. `scheme` labels the computed one."""
     styles: dict[str, dict[str, Any]] = {
         "initial": {"label": "t = 0", "color": "#bbbbbb", "lw": 1},
         "godunov": {"label": "Godunov", "color": PALETTE[1], "lw": 1.2},
@@ -137,6 +141,7 @@ def plot_profiles(ax: Axes, profiles: pd.DataFrame, unknown: str, scheme: str) -
 
 
 def plot_pointwise_error(ax: Axes, profiles: pd.DataFrame, unknown: str) -> None:
+    """Plot the computed minus the exact solution at T, and say where that is largest."""
     curve = profiles[profiles["curve"] == "error"]
     ax.fill_between(curve["x"], curve["density"], color=ERROR_COLOUR, alpha=0.35, lw=0)
     ax.plot(curve["x"], curve["density"], color=ERROR_COLOUR, lw=0.8)
@@ -149,6 +154,7 @@ def plot_pointwise_error(ax: Axes, profiles: pd.DataFrame, unknown: str) -> None
 
 
 def format_x_axis(ax: Axes) -> None:
+    """Label the x axis, with few ticks and without an offset."""
     ax.set_xlabel("x")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 8))

@@ -1,4 +1,4 @@
-"""The look of every figure, and how it is saved."""
+"""The colours and matplotlib settings that all figures share, and reproducible saving."""
 
 import warnings
 from collections.abc import Iterator
@@ -36,10 +36,10 @@ _NO_TIMESTAMP: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".sv
 
 @contextmanager
 def theme() -> Iterator[None]:
-    """Draw and save inside this block, or decorate a function with `@theme()`.
+    """Apply our matplotlib settings inside a `with` block, or a function marked `@theme()`.
 
-    The user's own matplotlib settings neither apply nor change. Make figures with `Figure(...)`
-    rather than pyplot: they then render with Agg, need no display, and need no closing.
+    The user's own settings neither apply nor change. Make figures with `Figure(...)` rather than
+    pyplot: they then render with Agg, need no display, and need no closing.
     """
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
@@ -48,13 +48,13 @@ def theme() -> Iterator[None]:
 
 
 def escape_label(text: str) -> str:
-    """A user's text for a title or a label, where a pair of $ would otherwise start mathtext."""
+    """Escape a user's text for a title or a label, where a pair of $ would start mathtext."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
 @theme()
 def save(figure: Figure, *paths: Path) -> None:
-    """Writes PNG, PDF or SVG, by each path's suffix. The same figure gives the same bytes."""
+    """Write PNG, PDF or SVG, by each path's suffix. The same figure gives the same bytes."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script
         # The layout is most of the work. Done here, it is done once, and savefig draws only once.
