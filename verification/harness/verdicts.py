@@ -1,4 +1,4 @@
-"""The verdict on a table of checks. Every command, the suite and the user's tests take it here."""
+"""The verdict on a table of checks: the one rule that all commands and the pytest plugin share."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,32 +8,73 @@ import pandas as pd
 
 from .diagnosis.causes import MISTAKES
 from .studies.ladder_tables import CONVERGENCE_CHECKS
+from .studies.registry import HARNESS
 from .studies.study import Row
 
 PASS, FAIL, UNDECIDED, NOT_VERIFIED = "PASS", "FAIL", "UNDECIDED", "NOT VERIFIED"
-# What became of a check, from the worst to the best. The last is never shown, nor counted.
+# How a check can end, from the worst to the best. The last is neither shown nor counted.
 STATES = ("fail", "undecided", "not promised", "declined", "pass", "not applicable")
-MOST_NAMED = 3  # checks, in a sentence
+# What the reports call a failure without a measurement, as after a crash or a NaN. It fails the
+# run like any other, but it does not show that the check's statement is violated.
+NOT_MEASURED = "not measured"
+STRICT_PREFIX = "a strict run fails this: "  # of the detail of a warning that was made a failure
+MAX_LISTED = 3  # checks or cases that one sentence names
 
 
 class VerdictWarning(UserWarning):
-    """Under pytest: something that passes, and that a strict run would fail."""
+    """The pytest warning for a result that passes, but that a strict run would fail."""
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`word` and `passed` are the result. The fields are what it rests on.
+    """The overall result of a table of checks, as `verdict` returns it.
 
-    states          how many checks ended in each of STATES
-    blocking        the rows that are undecided, and not through a limit of ours
-    mistakes        the causes that were named
-    is_shown        whether a check passed, and so did convergence if it was asked
-    order_untested  whether an order is declared, and no case or probe could decide it
-    missing         how many checks were chosen, but never ran
+    `str` of a verdict gives its heading, the tally of the checks, and its reasons.
+
+    Attributes
+    ----------
+    word : str
+        "FAIL" if a check failed, or if the run is strict and has a warning. Otherwise "PASS" if
+        the run is complete, convergence was shown and no check is blocking. Otherwise "UNDECIDED"
+        if the run is complete and a check is undecided, and else "NOT VERIFIED".
+    passed : bool
+        Whether `word` is "PASS".
+    has_warnings : bool
+        Whether a mistake was named, a check is undecided, or the declared order was not tested.
+    heading : str
+        `word`, or "PASS WITH WARNINGS" for a pass that has warnings.
+    reasons : list of str
+        Sentences on all that prevents a clean pass, apart from the measured failures.
+    states : collections.Counter
+        The number of checks by state: "pass", "fail", "undecided", "not promised", "declined"
+        or "not applicable".
+    outcomes : collections.Counter
+        `states`, with the failures that have no measurement counted apart, as "not measured".
+    blocking : list of dict
+        The undecided rows that prevent a pass: those that the solver or its files leave
+        undecided, rather than a limit of the harness.
+    without_result : list of dict
+        The failed rows of the studies in which the solver gave no usable result, for instance
+        because it raised an exception, returned a NaN or ran out of time.
+    unmeasured : list of dict
+        Any other failed rows that have no measurement.
+    mistakes : list of str
+        The mistakes that the diagnosis has named, such as "conservation".
+    is_shown : bool
+        Whether a convergence check passed or, if the table has none, any other check.
+    order_untested : bool
+        Whether the solver declares an order that no run could decide.
+    missing : int
+        The number of checks that were selected but never ran.
+    strict : bool
+        Whether a warning counts as a failure.
     """
 
     states: Counter[str]
+    outcomes: Counter[str]
     blocking: list[Row]
+    without_result: list[Row]
+    unmeasured: list[Row]
     mistakes: list[str]
     is_shown: bool
     order_untested: bool
@@ -42,6 +83,7 @@ class Verdict:
 
     @property
     def word(self) -> str:
+        """The verdict: "PASS", "FAIL", "UNDECIDED" or "NOT VERIFIED"."""
         if self.states["fail"] or (self.strict and self.has_warnings):
             return FAIL
         if self.missing:
@@ -52,59 +94,102 @@ class Verdict:
 
     @property
     def passed(self) -> bool:
+        """Whether the verdict is "PASS", with or without warnings."""
         return self.word == PASS
 
     @property
     def has_warnings(self) -> bool:
+        """Whether a mistake was named, a check is undecided, or the order was not tested."""
         return bool(self.mistakes or self.states["undecided"] or self.order_untested)
 
     @property
     def heading(self) -> str:
+        """The word, or "PASS WITH WARNINGS" for a pass that has warnings."""
         return f"{PASS} WITH WARNINGS" if self.passed and self.has_warnings else self.word
 
     @property
     def reasons(self) -> list[str]:
-        """All that keeps it from a clean pass but the failed checks, in sentences."""
-        failed, sentences = self.states["fail"], []
+        """Sentences on all that prevents a clean pass, apart from the measured failures."""
+        failed = self.states["fail"]
+        sentences = describe_unmeasured(
+            [row["case"] for row in self.without_result], [row["case"] for row in self.unmeasured]
+        )
         if self.blocking and not failed:
-            names = [f"{row['check']} on {row['case']}" for row in self.blocking]
-            more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
-            sentences.append(f"It cannot pass without {', '.join(names[:MOST_NAMED])}{more}.")
+            sentences.append(_describe_blocking(self.blocking))
         elif not (self.is_shown or failed or self.missing):
             sentences.append("Nothing failed, but convergence was not shown.")
         if self.mistakes:
-            converges = self.is_shown and not (failed or self.blocking)
-            lead = "It converges in spite of the mistake" if converges else "Cause"
-            sentences.append(f"{lead}{'s' * (len(self.mistakes) > 1)}: {', '.join(self.mistakes)}.")
+            sentences.append(self._describe_mistakes())
         if self.order_untested:
             sentences.append("The declared order was not tested: no run could decide it.")
         if self.missing:
-            sentences.append(f"The run stopped before {self.missing:,} more.")
+            sentences.append(f"The run stopped before {_checks(self.missing)} could be made.")
         if self.word == FAIL and not failed:
             sentences.append(
                 "A strict run fails a named mistake, an undecided check and an untested order."
             )
         return sentences
 
+    def _describe_mistakes(self) -> str:
+        converges = self.is_shown and not (self.states["fail"] or self.blocking)
+        opening = "It converges in spite of the mistake" if converges else "Cause"
+        plural = "s" if len(self.mistakes) > 1 else ""
+        return f"{opening}{plural}: {', '.join(self.mistakes)}."
+
     def __str__(self) -> str:
-        return " ".join([f"{self.heading}. Checks: {tally(self.states)}.", *self.reasons])
+        return " ".join([f"{self.heading}. Checks: {tally(self.outcomes)}.", *self.reasons])
 
 
 def verdict(
     checks: pd.DataFrame | Iterable[Row], *, strict: bool = False, missing: int = 0
 ) -> Verdict:
-    """The verdict on the table that `verify` or `grade` returns.
+    """Return the overall verdict on a table of checks.
 
-    Its `word` is "PASS", "FAIL", "UNDECIDED" or "NOT VERIFIED", `passed` is true for the first,
-    and `str` gives the reasons. With `strict`, a pass with warnings is a failure.
+    Every command and the pytest plugin use this same rule. A table without failures is not yet a
+    pass: convergence must have been shown, and no undecided check may be blocking.
+
+    Parameters
+    ----------
+    checks : pandas.DataFrame or iterable of dict
+        The table that `verify` or `grade` returns, a stored "checks.csv", or the rows of either.
+    strict : bool, default False
+        Whether a named mistake, an undecided check or an untested order fails the run.
+    missing : int, default 0
+        The number of checks that were selected but never ran. If there are any, the run cannot
+        pass.
+
+    Returns
+    -------
+    Verdict
+        Its `word` is "PASS", "FAIL", "UNDECIDED" or "NOT VERIFIED", and `passed` is true for the
+        first. `str` of it gives the tally and the reasons.
+
+    Examples
+    --------
+    Grade the exact cell averages of a shock on three meshes, and then on one mesh alone:
+
+    >>> import ftlverify as ftl
+    >>> import numpy as np
+    >>> problem = ftl.load_problem("burgers_shock")
+    >>> exact = ftl.entropy_solution(problem, problem.final_time)
+    >>> meshes = [np.linspace(*problem.domain, n + 1) for n in (100, 200, 400)]
+    >>> solutions = [(edges, exact.averages(edges)) for edges in meshes]
+    >>> ftl.verdict(ftl.grade(problem, solutions)).passed
+    True
+    >>> ftl.verdict(ftl.grade(problem, solutions[:1])).word
+    'UNDECIDED'
     """
     rows = _rows(checks)
     states = Counter(map(state_of, rows))
+    without_result, unmeasured = _split_unmeasured(rows)
     convergence = {state_of(row) for row in rows if row["check"] in CONVERGENCE_CHECKS}
     orders = {state_of(row) for row in rows if row["check"] == "declared_order"} - {"declined"}
     return Verdict(
         states=states,
+        outcomes=Counter(map(outcome_of, rows)),
         blocking=[row for row in rows if row["blocking"]],
+        without_result=without_result,
+        unmeasured=unmeasured,
         mistakes=sorted({row["cause"] for row in rows} & MISTAKES),
         is_shown="pass" in (convergence or states),
         order_untested=bool(orders) and not orders & {"pass", "fail"},
@@ -114,40 +199,126 @@ def verdict(
 
 
 def state_of(row: Row) -> str:
-    """Its status, with the kind of a skip in place of it. An unknown status is a failure."""
+    """Return a row's entry of STATES: its status or, for a skip, the kind of skip.
+
+    An unknown status counts as a failure, and an unknown kind of skip as undecided.
+    """
     if row["status"] == "skip":
         return row["skip_kind"] if row["skip_kind"] in STATES else "undecided"
     return "pass" if row["status"] == "pass" else "fail"
 
 
+def outcome_of(row: Row) -> str:
+    """Return a row's state as the reports show it: NOT_MEASURED for a failure with no bound.
+
+    A row that comes without the column `bound` counts as measured. So does a warning that a
+    strict run has made a failure, for which the solver did give a result.
+    """
+    state = state_of(row)
+    has_no_bound = "bound" in row and pd.isna(row["bound"])
+    if state == "fail" and has_no_bound and not str(row.get("detail")).startswith(STRICT_PREFIX):
+        return NOT_MEASURED
+    return state
+
+
 def is_warning(row: Row) -> bool:
-    """Whether this row alone would keep a strict run from passing, without being a failure."""
+    """Return whether a row is no failure, but would by itself fail a strict run."""
     return state_of(row) != "fail" and (state_of(row) == "undecided" or row["cause"] in MISTAKES)
 
 
 def with_warnings_failed(checks: pd.DataFrame) -> pd.DataFrame:
-    """The table for a strict caller, who reads the statuses."""
+    """Return the table with the status "fail" for each warning, as `strict=True` gives it."""
     rows = _rows(checks)
     untested = (checks["check"] == "declared_order") & verdict(rows).order_untested
     failing = pd.Series(map(is_warning, rows), checks.index) | untested
     return checks.assign(
         status=checks["status"].mask(failing, "fail"),
         skip_kind=checks["skip_kind"].mask(failing, ""),
-        detail=checks["detail"].mask(failing, "a strict run fails this: " + checks["detail"]),
+        detail=checks["detail"].mask(failing, STRICT_PREFIX + checks["detail"]),
     )
 
 
 def tally(states: Iterable[str] | Counter[str]) -> str:
-    """As in "12 passed, 0 failed, 1 undecided"."""
+    """Count states or outcomes in words: "12 passed, 0 failed, 1 undecided"."""
     count = Counter(states)
-    others = (f"{count[s]:,} {s}" for s in ("undecided", "not promised", "declined") if count[s])
+    rare = (NOT_MEASURED, "undecided", "not promised", "declined")
+    others = (f"{count[state]:,} {state}" for state in rare if count[state])
     return ", ".join([f"{count['pass']:,} passed", f"{count['fail']:,} failed", *others])
 
 
+def describe_unmeasured(without_result: list[str], others: list[str]) -> list[str]:
+    """Return sentences on the failed checks that have no measurement.
+
+    Each list has the case of each such check: the first where the solver gave no usable result at
+    all, and the second for the others.
+    """
+    sentences = []
+    if without_result:
+        verb = "was" if len(without_result) == 1 else "were"
+        sentences.append(
+            f"The solver gave no usable result on {_listed(without_result)}, so "
+            f"{_checks(len(without_result))} {verb} not measured."
+        )
+    if others:
+        sentences.append(f"On {_listed(others)}, {_checks(len(others))} could not be measured.")
+    return sentences
+
+
+def _split_unmeasured(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Return the rows that were not measured for want of any result of the solver, and the others.
+
+    The solver is blamed only if nothing in the study was measured. Otherwise it did give a result,
+    and the fault may lie in the one check. A test of the harness itself blames no solver.
+    """
+
+    def study_of(row: Row) -> str:
+        return str(row.get("study", row["case"]))
+
+    measured = {study_of(row) for row in rows if pd.notna(row.get("bound"))}
+    without_result, others = [], []
+    for row in rows:
+        if outcome_of(row) != NOT_MEASURED:
+            continue
+        if study_of(row) in measured or row.get("source") == HARNESS:
+            others.append(row)
+        else:
+            without_result.append(row)
+    return without_result, others
+
+
+def _describe_blocking(rows: list[Row]) -> str:
+    """Name each blocking check and case once, with the components if it is a system's."""
+    components: dict[str, list[str]] = {}
+    for row in rows:
+        names = components.setdefault(f"{row['check']} on {row['case']}", [])
+        component = row.get("component")  # NaN in a scalar law's row that was read from CSV
+        if isinstance(component, str) and component and component not in names:
+            names.append(component)
+    checks = [f"{key} ({', '.join(names)})" if names else key for key, names in components.items()]
+    subject = "this check is" if len(checks) == 1 else "these checks are"
+    return f"It cannot pass until {subject} decided: {_listed(checks)}."
+
+
+def _listed(names: list[str]) -> str:
+    """Return the first few distinct names, and count the others."""
+    unique = list(dict.fromkeys(map(str, names)))
+    text, more = ", ".join(unique[:MAX_LISTED]), len(unique) - MAX_LISTED
+    return f"{text} and {more} more" if more > 0 else text
+
+
+def _checks(count: int) -> str:
+    return "1 check" if count == 1 else f"{count:,} checks"
+
+
 def _rows(checks: pd.DataFrame | Iterable[Row]) -> list[Row]:
-    """A table that an earlier release stored lacks the later columns."""
+    """Return the rows of a table, with the columns that the verdict reads.
+
+    A table that an earlier release stored lacks some of them, and gets defaults.
+    """
     if not isinstance(checks, pd.DataFrame):
         return list(checks)
     later = {"cause": "", "skip_kind": "", "blocking": False}
     table = checks.assign(**{name: later[name] for name in later if name not in checks})
-    return table[["case", "check", "status", *later]].to_dict("records")
+    # These affect only the sentences, and never the verdict's word.
+    for_wording = [c for c in ("study", "component", "source", "bound", "detail") if c in checks]
+    return table[["case", "check", "status", *later, *for_wording]].to_dict("records")
