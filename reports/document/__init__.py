@@ -1,1 +1,4 @@
-"""The page, its tables, and the summary in the terminal. `folder` writes them all."""
+"""The report of a run: its page, its tables, and its summary in the terminal.
+
+`folder` writes the files, and `terminal` prints the summary.
+"""

@@ -1,7 +1,11 @@
-"""What is wrong with a user's solver, each fault told once, and how it did on each case."""
+"""What is wrong with a solver, and how it did on each case.
+
+One mistake usually fails many checks on many cases. A `Diagnosis` gathers those rows of the table
+"checks", so that the report describes the mistake once. A `CaseResult` gathers the rows of a case.
+All functions here take the rows that `applicable_checks` returns.
+"""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,40 +14,47 @@ import pandas as pd
 from ...verification.harness.diagnosis.causes import CAUSES
 from ...verification.harness.studies.registry import CHECKS
 from ...verification.harness.studies.study import Tables
+from ...verification.harness.verdicts import NOT_MEASURED, describe_unmeasured
 from ..names import first_component, shorten, slug
-from .phrases import name_list, phrase
-from .summaries import statement, worst_first
+from .phrases import capitalized, describe_failure, name_list, phrase
+from .summaries import worst_first
 
-# The check that shows a cause best; for the others it is the first.
-PLAINEST = {"speed": "balance", "conservation": "mass", "flux": "balance"}
+# The check that shows a cause most clearly. For any other cause it is the first in CHECKS.
+CLEAREST_CHECK = {"speed": "balance", "conservation": "mass", "flux": "balance"}
+CASE_STATES = ("fail", "undecided", "warning", "declined", "pass")  # from the worst to the best
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`rows` are the rows of the table "checks" that it explains, and the first tells it best.
+    """One fault or open question, with all the rows of the table "checks" that it explains.
 
-    `state` is "fail", "undecided", "declined", or "warning" for a cause beside passes only.
+    state    "fail", "undecided", "declined", or "warning" for a cause that fails no check
+    name     the cause or the check, or "no result" or "not solved"
+    meaning  what has gone wrong, as a clause without a full stop
+    rows     the rows, of which the first is shown as the evidence
     """
 
     state: str
-    name: str  # of a cause or a check
+    name: str
     meaning: str
     rows: pd.DataFrame
 
     @property
     def case(self) -> str:
+        """The case of the evidence."""
         return str(self.rows["case"].iloc[0])
 
     @property
     def figure(self) -> str:
+        """The name of the figure of that case's pointwise error."""
         return f"error-{slug(self.case)}"
 
     @property
     def evidence(self) -> str:
-        """What was seen in the case that tells it best."""
+        """A sentence with what was measured in the first row."""
         row = self.rows.iloc[0]
         place = shorten(self.case) if pd.isna(row["theta"]) else row["study"]
-        # Beside a cause the detail holds the size, in terms that say more than the check's own.
+        # The detail of a row with a cause already gives the size of the mistake, in its own terms.
         reading = "" if row["cause"] else phrase(row)
         text = f"On {place}: {reading}{'. Details: ' if reading else ''}{row['detail']}"
         if row["caveat"] and pd.notna(row["theta"]):
@@ -51,104 +62,136 @@ class Diagnosis:
         return text if text.endswith((".", "?", "!")) else f"{text}."
 
     @property
-    def leads(self) -> list[str]:
-        """What was observed in that case, apart from any cause."""
+    def observations(self) -> list[str]:
+        """Further facts about the first row's case, as sentences. They prove no cause."""
         observed = self.rows.iloc[0].get("observed")
-        leads = observed.splitlines() if isinstance(observed, str) else []
-        return [f"{lead[0].upper()}{lead[1:]}." for lead in leads]
+        lines = observed.splitlines() if isinstance(observed, str) else []
+        return [f"{capitalized(line)}." for line in lines]
 
     @property
     def extent(self) -> str:
-        """Which checks and cases it concerns."""
-        rows = self.rows[self.rows["state"] == self.state] if self.state != "warning" else self.rows
-        names = [name for name in CHECKS if name in set(rows["check"])]
-        cases = [shorten(case) for case in rows["case"].unique()]
-        where = f"{len(cases)} cases ({name_list(cases, 3)})" if cases[1:] else cases[0]
+        """Sentences that name the affected checks and cases."""
         if self.state == "warning":
-            return f"Seen on {where}. It fails no check."
-        if self.state == "fail":
-            return f"Fails {name_list(names, 6)} on {where}."
+            return f"Seen on {_case_list(self.rows)}. It fails no check."
+        rows = self.rows[self.rows["outcome"] == self.state]
         if self.state == "declined":
-            return f"Concerns {where}."
-        return f"Leaves {name_list(names, 6)} undecided on {where}."
+            return f"Concerns {_case_list(rows)}."
+        if self.state != "fail":
+            return f"Leaves {_check_list(rows)} undecided on {_case_list(rows)}."
+        sentences = [f"Fails {_check_list(rows)} on {_case_list(rows)}."] if len(rows) else []
+        unmeasured = self.rows[self.rows["outcome"] == NOT_MEASURED]
+        cases, no_result = unmeasured["case"].map(shorten), unmeasured["no_result"]
+        sentences += describe_unmeasured(list(cases[no_result]), list(cases[~no_result]))
+        return " ".join(sentences)
 
     @property
     def command(self) -> str:
-        """What repeats it. Files are not run, and may have none."""
+        """The command that repeats the first row's study. Graded files may have none."""
         return str(self.rows["command"].iloc[0])
 
 
+def _check_list(rows: pd.DataFrame) -> str:
+    return name_list((name for name in CHECKS if name in set(rows["check"])), 6)
+
+
+def _case_list(rows: pd.DataFrame) -> str:
+    cases = [shorten(case) for case in rows["case"].unique()]
+    return cases[0] if len(cases) == 1 else f"{len(cases)} cases ({name_list(cases, 3)})"
+
+
 def diagnoses(checks: pd.DataFrame) -> list[Diagnosis]:
-    """The failures and the causes among the rows that `applied` gives, the failures first."""
-    checks, found = worst_first(checks), []
-    left = checks[(checks["state"] == "fail") & (checks["cause"] == "")]
-    for cause, rows in checks[checks["cause"] != ""].groupby("cause", sort=False):
-        failing = rows["study"][rows["state"] == "fail"]
-        with_it = left["study"].isin(failing) & left["bound"].notna()
-        state = rows["state"].iloc[0] if rows["state"].iloc[0] != "pass" else "warning"
-        meaning = f"{CAUSES[cause][0].upper()}{CAUSES[cause][1:]}."
-        rows = pd.concat([_clearest_first(rows), left[with_it]])
-        found.append(Diagnosis(state, cause, meaning, rows))
-        left = left[~with_it]
-    found.sort(key=lambda diagnosis: -len(diagnosis.rows))
-    unmeasured, left = left[left["bound"].isna()], left[left["bound"].notna()]
-    for rows in _alike(unmeasured, unmeasured["detail"]):
-        found.append(Diagnosis("fail", "no result", "There was nothing to measure.", rows))
-    # With no cause named, the check that fails most often speaks for all that fails beside it.
-    while len(left):
-        counts = left["check"].value_counts()
-        name = min(counts.index[counts == counts.max()], key=list(CHECKS).index)
-        own = left["check"] == name
-        beside = left["study"].isin(left["study"][own]) & ~own
-        rows = pd.concat([left[own], left[beside]])
-        stated = re.sub("^[A-Z](?=[a-z ])", lambda first: first[0].lower(), statement(rows.iloc[0]))
-        found.append(Diagnosis("fail", name, f"This does not hold: {stated}", rows))
-        left = left[~(own | beside)]
+    """Return a diagnosis for each named cause and each unexplained failure, failures first."""
+    found, unexplained = _diagnoses_by_cause(worst_first(checks))
+    is_measured = unexplained["outcome"] != NOT_MEASURED
+    unmeasured = unexplained[~is_measured]
+    for rows in _group_by_wording(unmeasured, unmeasured["detail"]):
+        if rows["no_result"].all():
+            meaning = "the solver gave nothing that can be measured"
+        else:
+            meaning = "a check could not be measured"
+        found.append(Diagnosis("fail", "no result", meaning, rows))
+    found += _diagnoses_by_check(unexplained[is_measured])
     return sorted(found, key=lambda diagnosis: diagnosis.state != "fail")
 
 
+def _diagnoses_by_cause(checks: pd.DataFrame) -> tuple[list[Diagnosis], pd.DataFrame]:
+    """Return a diagnosis for each named cause, largest first, and the failed rows that remain.
+
+    A cause also takes in the other measured failures of the studies in which it fails a check.
+    """
+    found = []
+    remaining = checks[(checks["state"] == "fail") & (checks["cause"] == "")]
+    for cause, rows in checks[checks["cause"] != ""].groupby("cause", sort=False):
+        failing_studies = rows["study"][rows["state"] == "fail"]
+        is_taken_in = remaining["study"].isin(failing_studies) & remaining["bound"].notna()
+        state = rows["state"].iloc[0] if rows["state"].iloc[0] != "pass" else "warning"
+        rows = pd.concat([_clearest_first(rows), remaining[is_taken_in]])
+        found.append(Diagnosis(state, cause, CAUSES[cause], rows))
+        remaining = remaining[~is_taken_in]
+    return sorted(found, key=lambda diagnosis: -len(diagnosis.rows)), remaining
+
+
+def _diagnoses_by_check(failed: pd.DataFrame) -> list[Diagnosis]:
+    """Group measured failures that have no named cause.
+
+    The check that fails most often stands for every failure in its studies. The same rule is then
+    applied to the rows that remain.
+    """
+    found = []
+    while len(failed):
+        counts = failed["check"].value_counts()
+        name = min(counts.index[counts == counts.max()], key=list(CHECKS).index)
+        is_of_check = failed["check"] == name
+        is_in_same_study = failed["study"].isin(failed["study"][is_of_check]) & ~is_of_check
+        rows = pd.concat([failed[is_of_check], failed[is_in_same_study]])
+        found.append(Diagnosis("fail", name, describe_failure(rows.iloc[0]), rows))
+        failed = failed[~(is_of_check | is_in_same_study)]
+    return found
+
+
 def open_questions(checks: pd.DataFrame) -> list[Diagnosis]:
-    """The undecided checks, whose details say what would decide them, and the declined cases.
-    Of a study that fails, the failure is all there is to tell."""
-    failing = checks["study"].isin(checks["study"][checks["state"] == "fail"])
-    found, unexplained = [], checks[(checks["cause"] == "") & ~failing]
-    undecided, declined = (
-        unexplained[unexplained["state"] == s] for s in ("undecided", "declined")
-    )
-    for rows in _alike(
-        undecided, undecided["remedy"].where(undecided["remedy"] != "", undecided["detail"])
-    ):
-        name = rows["check"].iloc[0]
-        found.append(Diagnosis("undecided", name, "Shown neither to hold nor to fail.", rows))
-    for rows in _alike(declined, declined["detail"]):
-        found.append(Diagnosis("declined", "not solved", "Nothing was checked here.", rows))
+    """Return the undecided checks, grouped by their remedy, and then the declined cases.
+
+    Studies with a failure are left out, since the failure has to be mended first.
+    """
+    has_failure = checks["study"].isin(checks["study"][checks["state"] == "fail"])
+    unexplained = checks[(checks["cause"] == "") & ~has_failure]
+    undecided = unexplained[unexplained["state"] == "undecided"]
+    declined = unexplained[unexplained["state"] == "declined"]
+    remedies = undecided["remedy"].where(undecided["remedy"] != "", undecided["detail"])
+    found = []
+    for rows in _group_by_wording(undecided, remedies):
+        meaning = "these runs show neither that it holds nor that it fails"
+        found.append(Diagnosis("undecided", rows["check"].iloc[0], meaning, rows))
+    for rows in _group_by_wording(declined, declined["detail"]):
+        found.append(Diagnosis("declined", "not solved", "nothing was checked here", rows))
     return found
 
 
 def _clearest_first(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of one cause's rows, worst first: the plainest check in the study that shows it most."""
+    """Move the best evidence for a cause to the top of its rows, which come worst first.
+
+    That is the clearest check of the study that has the most rows in the worst state.
+    """
     worst = rows[rows["state"] == rows["state"].iloc[0]]
     study = worst.groupby("study", sort=False).size().idxmax()
-    order = [PLAINEST.get(worst["cause"].iloc[0]), *CHECKS]
+    order = [CLEAREST_CHECK.get(worst["cause"].iloc[0]), *CHECKS]
     first = worst["check"][worst["study"] == study].map(order.index).idxmin()
     return pd.concat([rows.loc[[first]], rows.drop(first)])
 
 
-def _alike(checks: pd.DataFrame, texts: pd.Series) -> list[pd.DataFrame]:
-    """The rows whose texts differ in their numbers alone, the largest group first."""
+def _group_by_wording(checks: pd.DataFrame, texts: pd.Series) -> list[pd.DataFrame]:
+    """Group the rows whose texts differ only in their numbers, the largest group first."""
     wording = texts.astype(str).str.replace(r"[-+]?\d[\d.,e+\- ]*", "#", regex=True)
     return sorted((rows for _, rows in checks.groupby(wording, sort=False)), key=len, reverse=True)
 
 
-# How a user's solver did on each case, the worst first.
-
-
-RANKS = ("fail", "undecided", "warning", "declined", "pass")
-
-
 @dataclass(frozen=True)
-class Standing:
-    """`state` is one of RANKS, and `checks` and `norms` are the case's rows of those tables."""
+class CaseResult:
+    """How a user's solver did on one case.
+
+    `state` is one of CASE_STATES. `checks` and `norms` are the case's rows of those two tables.
+    """
 
     name: str
     state: str
@@ -156,65 +199,80 @@ class Standing:
     norms: pd.DataFrame
 
     @property
-    def series(self) -> pd.DataFrame:
+    def levels(self) -> pd.DataFrame:
+        """The errors on each mesh. For a system, those of the density or the depth."""
         return first_component(self.norms)
 
     @property
     def is_smooth(self) -> bool:
+        """Whether the exact solution is smooth, in which case L² errors were measured."""
         return bool(self.norms["l2"].notna().any())
 
     @property
     def cells(self) -> float:
-        return float(self.series["n_cells"].iloc[-1]) if len(self.norms) else math.nan
+        """The number of cells of the finest mesh, or NaN without a result."""
+        return float(self.levels["n_cells"].iloc[-1]) if len(self.norms) else math.nan
 
     @property
     def error(self) -> float:
-        return float(self.series["l1"].iloc[-1]) if len(self.norms) else math.nan
+        """The L¹ error on the finest mesh, or NaN without a result."""
+        return float(self.levels["l1"].iloc[-1]) if len(self.norms) else math.nan
 
     @property
     def order(self) -> float:
-        """The mean L¹ order over the levels. At a jump, that of two levels alone is erratic."""
-        orders = self.series["l1_order"].to_numpy(float)[1:]
-        spans = np.diff(np.log(self.series["n_cells"].to_numpy(float)))
+        """The mean of the L¹ orders between successive meshes, weighted by log(N₂/N₁).
+
+        At a discontinuity, the order between any two meshes alone is erratic.
+        """
+        orders = self.levels["l1_order"].to_numpy(float)[1:]
+        spans = np.diff(np.log(self.levels["n_cells"].to_numpy(float)))
         known = np.isfinite(orders) & (spans > 0)
         return float(np.average(orders[known], weights=spans[known])) if known.any() else math.nan
 
     @property
-    def trouble(self) -> list[str]:
-        """The causes that were named, or else the checks that gave it its state."""
+    def reasons(self) -> list[str]:
+        """Why the case does not pass: the named causes, or else the checks that set its state."""
         if causes := [cause for cause in self.checks["cause"].unique() if cause]:
             return causes
         if self.state in ("declined", "pass"):
             return []
-        rows = self.checks[self.checks["state"] == self.state]
-        if self.state == "fail" and rows["bound"].isna().all():
+        rows = self.checks[self.checks["outcome"] == self.state]
+        if self.state == "fail" and rows.empty:
             return ["no result"]
         return list(rows["check"].unique())
 
 
-def standings(checks: pd.DataFrame, tables: Tables) -> list[Standing]:
-    """By state. Then those that a diagnosis shows, those with most failures, the lowest orders."""
+def rank_cases(checks: pd.DataFrame, tables: Tables) -> list[CaseResult]:
+    """Return the result of each case, the worst first.
+
+    Within a state, the cases that serve as the evidence of a diagnosis come first, then those with
+    the most failures, and then those with the lowest order.
+    """
     columns = ["case", "component", "n_cells", "l1", "l1_order", "l2"]
     norms = tables.get("norms", pd.DataFrame(columns=columns))
     found = []
     for name, rows in worst_first(checks).groupby("case"):
         states = set(rows["state"]) | ({"warning"} if (rows["cause"] != "").any() else set())
-        state = next((rank for rank in RANKS if rank in states), "undecided")
-        found.append(Standing(name, state, rows, norms[norms["case"] == name]))
+        state = next((state for state in CASE_STATES if state in states), "undecided")
+        found.append(CaseResult(name, state, rows, norms[norms["case"] == name]))
 
-    has_order = [diagnosis.case for diagnosis in diagnoses(checks)]
+    evidence_cases = [diagnosis.case for diagnosis in diagnoses(checks)]
 
-    def rank(case: Standing) -> tuple[int, int, int, float]:
-        told = [*has_order, case.name].index(case.name)
+    def rank(case: CaseResult) -> tuple[int, int, int, float]:
+        position = [*evidence_cases, case.name].index(case.name)
         failures = (case.checks["state"] == "fail").sum()
-        return RANKS.index(case.state), told, -failures, np.nan_to_num(case.order, nan=math.inf)
+        order = np.nan_to_num(case.order, nan=math.inf)
+        return CASE_STATES.index(case.state), position, -failures, order
 
     return sorted(found, key=rank)
 
 
-def featured(ranked: list[Standing]) -> list[Standing]:
-    """The cases whose errors tell most: the worst if it is not a pass, then the smooth ones, on
-    which alone an order is owed. If there is neither, the worst pass."""
+def featured_cases(ranked: list[CaseResult]) -> list[CaseResult]:
+    """Return the cases whose errors the report shows first.
+
+    These are the worst case, unless it passes, and then the smooth cases, since a declared order
+    applies only to those. If there is neither, it is the worst case that passes.
+    """
     measured = [case for case in ranked if len(case.norms)]
     worst = [case for case in measured[:1] if case.state != "pass"]
     smooth = [case for case in measured[len(worst) :] if case.is_smooth]

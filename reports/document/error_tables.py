@@ -1,4 +1,4 @@
-"""The convergence tables as people read them, and the table that describes the cases."""
+"""The typeset convergence tables, and the table "cases" that describes each problem."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -23,19 +23,22 @@ from .phrases import number
 
 
 def describe_cases(studies: Iterable[Study]) -> list[Row]:
-    """The rows of the table "cases". The case "random" stands for many problems, and has none."""
+    """Return the rows of the table "cases".
+
+    The built-in case "random" stands for many problems, and has no row.
+    """
     cases = {s.case.name: s.case for s in studies}
     return [
-        {"case": name, **_describe(case.problem)}
+        {"case": name, **_describe_problem(case.problem)}
         for name, case in sorted(cases.items())
         if not (case.built_in and name == "random")
     ]
 
 
-def _describe(problem: AnyProblem | SystemProblem) -> Row:
-    """Only the paper's problems have a speed law and a largest density."""
+def _describe_problem(problem: AnyProblem | SystemProblem) -> Row:
+    """Return a problem's columns of "cases". Only the paper's have a speed law and a `rho_max`."""
     if isinstance(problem, SystemProblem):
-        return _describe_a_system(problem)
+        return _describe_system(problem)
     stated = problem if isinstance(problem, StatedProblem) else None
     law = problem.velocity if isinstance(problem, Problem) else None
     return {
@@ -59,13 +62,14 @@ def _describe(problem: AnyProblem | SystemProblem) -> Row:
     }
 
 
-def _describe_a_system(problem: SystemProblem) -> Row:
-    system, fluid = problem.system, problem.initial.profiles[0]
+def _describe_system(problem: SystemProblem) -> Row:
+    """Return a system's columns of "cases". Its mass and TV are those of the density or depth."""
+    system, density = problem.system, problem.initial.profiles[0]
     return {
         "law": "",
         "final_time": float(problem.final_time),
-        "mass": float(fluid.mass),
-        "total_variation": float(fluid.total_variation),
+        "mass": float(density.mass),
+        "total_variation": float(density.total_variation),
         "caveat": problem.caveat,
         "fingerprint": problem.fingerprint,
         "boundary": problem.boundary,
@@ -79,37 +83,49 @@ def _describe_a_system(problem: SystemProblem) -> Row:
 
 
 def norm_table(label: str, norms: pd.DataFrame) -> Table:
-    """One case of a user's solver, as it goes into a paper: cells, error and order by level. A
-    scalar has a pair of columns for each norm, and a system one for each component, in L¹."""
-    shown = [norm for norm in NORM_LABELS if norm == "l1" or norms[norm].notna().any()]
-    parts = dict(list(norms.groupby("component", sort=False)))
-    header, rows = ["cells"], [[f"{n:.0f}"] for n in next(iter(parts.values()))["n_cells"]]
-    for component, part in parts.items():
-        for norm in ["l1"] if component else shown:
-            header += [
-                what if component else f"{NORM_LABELS[norm]} {what}" for what in ("error", "order")
-            ]
-            for row, level in zip(rows, part.iloc, strict=True):
-                row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
-    values = "point values" if norms["values"].iloc[0] == "points" else "cell averages"
-    caption = (
-        f"Case {label}: {'' if '' in parts else 'L¹ '}errors of the {values} at the final time"
-    )
-    stops = norms["n_times"].iloc[0]
-    caption += f", in runs with {stops} output times." if stops > 2 else "."
-    if pd.notna(declared := norms["declared_order"].iloc[0]) and len(shown) > 1:
-        caption += f" Order {declared:g} is declared."
-    spans = () if "" in parts else (("", 1), *((name, 2) for name in parts))
-    return Table(caption, header, rows, 0, spans)
+    """Return the convergence table of a user's solver on one case, as it would go into a paper.
+
+    Each mesh has a row. A scalar law has an error and an order in each norm that was measured, and
+    a system has them in L¹ for each component.
+    """
+    measured = [norm for norm in NORM_LABELS if norm == "l1" or norms[norm].notna().any()]
+    components = dict(list(norms.groupby("component", sort=False)))
+    header, spans = ["cells"], []
+    if "" in components:
+        columns = [(norms, norm) for norm in measured]
+        for norm in measured:
+            header += [f"{NORM_LABELS[norm]} error", f"{NORM_LABELS[norm]} order"]
+    else:
+        columns = [(part, "l1") for part in components.values()]
+        header += ["error", "order"] * len(components)
+        spans = [("", 1), *((name, 2) for name in components)]
+    rows = [[f"{n:.0f}"] for n in next(iter(components.values()))["n_cells"]]
+    for part, norm in columns:
+        for row, level in zip(rows, part.iloc, strict=True):
+            row += [number(level[norm], ".3e"), number(level[f"{norm}_order"], ".2f")]
+    caption = _norm_caption(label, norms, is_smooth=len(measured) > 1)
+    return Table(caption, header, rows, 0, tuple(spans))
+
+
+def _norm_caption(label: str, norms: pd.DataFrame, is_smooth: bool) -> str:
+    """Return the caption of a `norm_table`. It gives the declared order only where that applies."""
+    first = norms.iloc[0]
+    errors = "L¹ errors" if first["component"] else "errors"
+    values = "point values" if first["values"] == "points" else "cell averages"
+    caption = f"Case {label}: {errors} of the {values} at the final time"
+    caption += f", in runs with {first['n_times']} output times." if first["n_times"] > 2 else "."
+    if is_smooth and pd.notna(first["declared_order"]):
+        caption += f" Order {first['declared_order']:g} is declared."
+    return caption
 
 
 def order_text(row: pd.Series) -> str:
-    """A row of "orders": the fitted order, or the word that stands in for it."""
+    """Return the fitted order of a row of "orders", or a word such as "stalled" if it has none."""
     return f"{row['order']:.2f}" if row["convergence"] == "converging" else row["convergence"]
 
 
 def error_tables(label: str, levels: pd.DataFrame) -> list[Table]:
-    """For one case, a table for each step law: the error and the order by N and scheme."""
+    """Return one case's tables of the L¹ error and its order by N and θ, one for each step law."""
     tables = []
     for law, rows in by_step_law(levels).items():
         rows = rows.drop_duplicates(["scheme", "n_cells"]).set_index("n_cells")
@@ -123,20 +139,20 @@ def error_tables(label: str, levels: pd.DataFrame) -> list[Table]:
                 cells += [number(error, ".3e"), number(order, ".2f")]
             body.append(cells)
         caption = (
-            f"Case {label}, {_steps(law)}: the L¹ error at T, and its order from the level before. "
-            f"Reference: {' and '.join(rows['reference'].unique())}, itself within "
-            f"{rows['reference_bound'].max():.1e}."
+            f"Case {label}, {_step_law_phrase(law)}: the L¹ error at T, and its order from the "
+            f"level before. Reference: {' and '.join(rows['reference'].unique())}, "
+            f"with an error of at most {rows['reference_bound'].max():.1e}."
         )
         for note, noted in rows[rows["note"] != ""].groupby("note"):
             caption += f" At N = {', '.join(map(str, noted.index.unique()))} {note}."
         spans = (("", len(sizes)), *((name, 2) for name in schemes))
         header = [*sizes, *["error", "order"] * len(schemes)]
-        tables.append(Table(caption + _outside([label]), header, body, 0, spans))
+        tables.append(Table(caption + _outside_footnote([label]), header, body, 0, spans))
     return tables
 
 
 def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]:
-    """A table for each step law: the finest error and the fitted order by case and scheme."""
+    """Return tables of the finest error and the fitted order by case and θ, one per step law."""
     tables = []
     for law, rows in by_step_law(finest_studies(orders)).items():
         schemes = {
@@ -151,17 +167,23 @@ def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]
                     ["–"] * 2 if row is None else [number(row["error"], ".2e"), order_text(row)]
                 )
             body.append(cells)
-        caption = f"The L¹ error at T on the finest level, and the fitted order, {_steps(law)}."
+        caption = (
+            f"The L¹ error at T on the finest level, and the fitted order, {_step_law_phrase(law)}."
+        )
         spans = (("", 2), *((name, 2) for name in schemes))
         header = ["case", "N", *["error", "order"] * len(schemes)]
-        tables.append(Table(caption + _outside(row[0] for row in body), header, body, 1, spans))
+        tables.append(
+            Table(caption + _outside_footnote(row[0] for row in body), header, body, 1, spans)
+        )
     return tables
 
 
-def _steps(law: str) -> str:
+def _step_law_phrase(law: str) -> str:
+    """Return the words for a step law in a caption, such as "with τ ∝ ℓ^1.5"."""
     return f"with {law}" if is_prescribed_step_law(law) else f"with {law} time steps"
 
 
-def _outside(labels: Iterable[str]) -> str:
+def _outside_footnote(labels: Iterable[str]) -> str:
+    """Return the footnote that explains †, if any of the labels has that mark."""
     marked = any(label.endswith(OUTSIDE_MARK) for label in labels)
     return f" {OUTSIDE_MARK} Outside the paper's assumptions." if marked else ""

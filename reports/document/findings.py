@@ -12,44 +12,57 @@ from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
 from ...verification.test_derived import TIME_ORDER_WINDOW
 from ...verification.test_experiments import SHARP_WITHIN
-from ..names import by_scheme, by_step_law, finest_studies, fixed_courant
+from ..names import by_scheme, by_step_law, finest_studies, fixed_courant, is_prescribed_step_law
 from .markup import Table
-from .phrases import counted, format_range, name_list, number
+from .phrases import counted, format_range, name_list, number, portion
 
 Labels = Mapping[str, str]
 
-CLEARLY = 2  # an error law fits better if the other's misfit is this many times its own,
-GOOD_FIT = 0.02  # and fits at all if it misses the errors by no more than this share
+# An error law fits better than the other if its misfit is smaller by this factor.
+BETTER_FIT_FACTOR = 2
+MAX_MISFIT = 0.02  # a law with a larger relative RMS misfit does not fit at all
+STUDY = ("study", "studies")
 
 
 @dataclass(frozen=True)
 class Finding:
+    """A question about the θ-scheme, and its answer from this run.
+
+    name      the key in run.json, and the name of the figure
+    question  the heading
+    brief     the answer in a few words, for the terminal
+    answer    the full answer, whose first sentence stands alone
+    table     the numbers behind it
+    """
+
     name: str
     question: str
-    brief: str  # the answer in a few words, for the terminal
-    answer: str  # its first sentence stands alone; ranges belong in the table
+    brief: str
+    answer: str
     table: Table
 
 
 def findings(tables: Tables, labels: Labels) -> list[Finding]:
-    """A question that the run has no data for is left out."""
-    sources = (
-        (step_laws, "orders"),
-        (error_laws, "orders"),
-        (modulus, "modulus"),
-        (cfl, "cfl"),
-        (time_order, "time_order"),
-    )
-    found = (answer(tables[name], labels) for answer, name in sources if name in tables)
+    """Answer each question for which the run has data. `labels` holds the label of each case."""
+    found: list[Finding | None] = []
+    if "orders" in tables:
+        found += [step_laws(tables["orders"], labels), error_laws(tables["orders"], labels)]
+    if "modulus" in tables:
+        found.append(modulus(tables["modulus"], tables["checks"], labels))
+    if "cfl" in tables:
+        found.append(cfl(tables["cfl"], labels))
+    if "time_order" in tables:
+        found.append(time_order(tables["time_order"], labels))
     return [finding for finding in found if finding]
 
 
 def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
+    """Say whether the scheme also converges with τ ∝ ℓ, which Theorem 2.5 does not cover."""
     if "order" not in orders:
         return None
     orders = orders[orders["convergence"] != "not judged"]
     falling = (orders["convergence"] == "converging") & (orders["order"] >= LEAST_ORDER)
-    orders = orders.assign(good=falling | orders["convergence"].isin(["exact", "resolved"]))
+    orders = orders.assign(converges=falling | orders["convergence"].isin(["exact", "resolved"]))
     orders["order"] = orders["order"].where(np.isfinite(orders["order"]))
     laws, key = by_step_law(orders), ["case", "scheme", "n_cells"]
     fixed_laws = [law for law in laws if fixed_courant(law)]
@@ -58,18 +71,18 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     main, rows, ratios = next(iter(laws)), [], {}
     for law, part in laws.items():
         ratios[law] = part.set_index(key)["error"] / laws[main].set_index(key)["error"]
-        count = f"{part['good'].sum()} of {len(part)}"
+        count = f"{part['converges'].sum()} of {len(part)}"
         rows.append([law, count, format_range(part["order"]), format_range(ratios[law])])
     fixed = orders[orders["step_law"].isin(fixed_laws)]
-    count = f"{fixed['good'].sum()} of {len(fixed)}"
-    if fixed["good"].all():
-        answer = f"Not in these runs: with τ ∝ ℓ, {count} studies converge."
+    studies = portion(fixed["converges"].sum(), len(fixed), *STUDY)
+    if fixed["converges"].all():
+        answer = f"Not in these runs: with τ ∝ ℓ, the scheme converges in {studies}."
     else:
         answer = (
-            f"These runs do not rule it out: with τ ∝ ℓ, {count} studies converge. The rest are on "
-            f"{name_list(fixed['case'][~fixed['good']].map(labels))}."
+            f"These runs do not rule it out: with τ ∝ ℓ, convergence is shown in {studies}. It is "
+            f"not shown on {name_list(fixed['case'][~fixed['converges']].map(labels))}."
         )
-    brief = f"With τ ∝ ℓ, {count} studies converge."
+    brief = f"With τ ∝ ℓ, convergence is shown in {studies}."
     largest = pd.Series({law: ratios[law].max() for law in fixed_laws}).dropna()
     if main not in fixed_laws and len(largest):
         answer += (
@@ -87,6 +100,7 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
 
 
 def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
+    """Say on which cases the L¹ error behaves like ℓ log(1/ℓ), and on which like a power ℓ^p."""
     if "error_law" not in orders:
         return None
     fitted = finest_studies(
@@ -98,12 +112,12 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     rows, chosen = [], {}
     for case, part in fitted.groupby("case"):
         power, logarithmic = part["power_misfit"], part["log_misfit"]
-        if (np.minimum(power, logarithmic) > GOOD_FIT).any():
+        if (np.minimum(power, logarithmic) > MAX_MISFIT).any():
             fit = "neither"
-        elif (CLEARLY * power <= logarithmic).all():
+        elif (BETTER_FIT_FACTOR * power <= logarithmic).all():
             fit = "ℓ^p"
         else:
-            fit = "ℓ log(1/ℓ)" if (CLEARLY * logarithmic <= power).all() else "undecided"
+            fit = "ℓ log(1/ℓ)" if (BETTER_FIT_FACTOR * logarithmic <= power).all() else "undecided"
         chosen[labels[case]] = fit
         rows.append(
             [
@@ -118,51 +132,58 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
     table = Table(
         "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
         f"{f' with {law}' if is_prescribed_step_law(law) else ''}. A law is named if the other's "
-        f"misfit is at least {CLEARLY} times its own in every study of the case. Only studies "
-        "whose error falls are fitted.",
+        f"misfit is at least {BETTER_FIT_FACTOR} times its own in every study of the case. Only "
+        "studies whose error falls are fitted.",
         ["case", "better law", "order", "misfit of ℓ^p", "misfit of ℓ log(1/ℓ)"],
         rows,
         2,
     )
-    brief = f"ℓ log(1/ℓ) on {fits['ℓ log(1/ℓ)']}, ℓ^p on {fits['ℓ^p']} of {len(chosen)} cases."
-    return Finding("error_laws", "Which error law fits each case?", brief, _better_law(fits), table)
+    brief, answer = _better_law(fits)
+    return Finding("error_laws", "Which error law fits each case?", brief, answer, table)
 
 
-def _better_law(fits: Counter[str]) -> str:
-    """From the number of cases on which each law fits better."""
-    logarithmic, power, cases = fits["ℓ log(1/ℓ)"], fits["ℓ^p"], counted(fits.total(), "case")
+def _better_law(fits: Counter[str]) -> tuple[str, str]:
+    """Return the brief and the full answer, from the number of cases that favour each law."""
+    logarithmic, power, total = fits["ℓ log(1/ℓ)"], fits["ℓ^p"], fits.total()
     if logarithmic and power:
+        cases = portion(logarithmic, total, "case")
+        brief = f"ℓ log(1/ℓ) on {cases}, and a power ℓ^p on {power}."
         answer = (
-            f"It depends on the case: ℓ log(1/ℓ) fits clearly better on {logarithmic} of {cases}, "
+            f"It depends on the case: ℓ log(1/ℓ) fits clearly better on {cases}, "
             f"and a power ℓ^p on {power}."
         )
     elif logarithmic or power:
         law = "A power ℓ^p" if power else "The law ℓ log(1/ℓ)"
-        answer = f"{law} fits clearly better on {logarithmic + power} of {cases}."
+        cases = portion(logarithmic + power, total, "case")
+        brief, answer = f"{law}, on {cases}.", f"{law} fits clearly better on {cases}."
     else:
-        answer = "These runs favour neither ℓ log(1/ℓ) nor a power ℓ^p."
+        brief = answer = "These runs favour neither ℓ log(1/ℓ) nor a power ℓ^p."
     if fits["undecided"]:
         answer += f" The meshes cannot tell the two apart on {counted(fits['undecided'], 'case')}."
     if fits["neither"]:
-        answer += f" Neither fits within {GOOD_FIT:.0%} on {counted(fits['neither'], 'case')}."
-    return answer
+        answer += f" Neither fits within {MAX_MISFIT:.0%} on {counted(fits['neither'], 'case')}."
+    return brief, answer
 
 
-def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
+def modulus(table: pd.DataFrame, checks: pd.DataFrame, labels: Labels) -> Finding | None:
+    """Compare ‖ρ(t₂) − ρ(t₁)‖₁ with the √t bound of Theorem 2.2, and with the linear bound.
+
+    The worst ratios are those of the checks `sqrt_in_time` and `linear_in_time`, which also run on
+    the refinement studies. `table` is the table "modulus", which holds the small runs only.
+    """
     table = table.assign(
         sqrt=table["l1"] / table["sqrt_bound"], linear=table["l1"] / table["linear_bound"]
     )
-    runs = table.groupby(["case", "study"])[["sqrt", "linear", "informative"]].max()
+    runs = table.groupby(["case", "study"], as_index=False)[["sqrt", "linear", "informative"]].max()
     if not runs["sqrt"].max() > 0:
         return None
-    worst, (case, _), share = runs["sqrt"].max(), runs["sqrt"].idxmax(), runs["informative"]
-    looseness = f"it could be {1 / worst:.2g} times smaller" if worst <= 1 else "it is broken"
+    worst, case = _worst_ratio(checks, "sqrt_in_time", runs, "sqrt")
+    worst_linear, _ = _worst_ratio(checks, "linear_in_time", runs, "linear")
+    looseness = f"it could be {1 / worst:.2g} times smaller" if worst <= 1 else "it is violated"
     answer = (
         f"In these runs {looseness}. The L¹ distance reaches {worst:.3g} times the bound, on "
-        f"{labels[case]}. The bound improves on the trivial one, 2L, for {share.median():.0%} of "
-        f"the pairs of steps in the median run, and for none in {(share == 0).sum()} of "
-        f"{counted(len(runs), 'run')}. The worst ratio to the linear bound, which is derived "
-        f"here, is {runs['linear'].max():.3g}."
+        f"{labels[case]}. The worst ratio to the linear bound, which is derived here, is "
+        f"{worst_linear:.3g}. {_gain_over_trivial_bound(runs['informative'])}"
     )
     rows = [
         [
@@ -173,35 +194,90 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Finding | None:
         for name, part in runs.groupby("case")
     ]
     header = ["case", "ratio to √t bound", "ratio to linear bound", "pairs with √t bound under 2L"]
-    caption = "The worst ratios over all pairs of steps, in the small runs of each case."
+    caption = (
+        "The worst ratios over all pairs of steps, in the small runs of each case. The checks also "
+        "cover the refinement studies, where the ratios can be larger."
+    )
     shown = Table(caption, header, rows, 1)
     return Finding("modulus", "How loose is the √t bound?", f"Here {looseness}.", answer, shown)
 
 
+def _worst_ratio(
+    checks: pd.DataFrame, check: str, small_runs: pd.DataFrame, column: str
+) -> tuple[float, str]:
+    """Return the largest ratio to its bound that a check has measured, and the case.
+
+    If the check has measured none, take it from this column of the small runs.
+    """
+    rows = checks[(checks["check"] == check) & checks["measured"].notna()]
+    ratios, cases = rows["measured"], rows["case"]
+    if rows.empty:
+        ratios, cases = small_runs[column], small_runs["case"]
+    return float(ratios.max()), str(cases.iloc[ratios.fillna(-np.inf).argmax()])
+
+
+def _gain_over_trivial_bound(shares: pd.Series) -> str:
+    """Say how often the √t bound is below 2L, given its share of the pairs in each small run."""
+    claim = "The √t bound improves on the trivial bound 2L"
+    if not shares.any():
+        return f"{claim} for no pair of steps in any small run."
+    run = "the only small run" if len(shares) == 1 else "the median small run"
+    sentence = f"{claim} for {shares.median():.0%} of the pairs of steps in {run}."
+    if never := (shares == 0).sum():
+        sentence += f" In {portion(never, len(shares), 'small run')} it never does."
+    return sentence
+
+
 def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
-    first, explicit = table["first_failure"], table["theta"] > 0
+    """Say whether the paper's CFL condition θ [v]_Lip R² τ < ℓ is sharp.
+
+    For each speed law and θ, the table "cfl" has the smallest Courant number at which a search
+    found the maximum principle or TV monotonicity violated.
+    """
     table = table.assign(
-        over_paper=first / table["paper_limit"], over_sharp=first / table["sharp_limit"]
+        over_paper=table["first_failure"] / table["paper_limit"],
+        over_sharp=table["first_failure"] / table["sharp_limit"],
     )
-    nearest = table[explicit].groupby("law")["over_paper"].min()
-    tight, laws = nearest.between(1, SHARP_WITHIN).sum(), counted(len(nearest), "law")
-    brief, near = f"For {tight} of {laws}.", f"within {SHARP_WITHIN - 1:.0%} of the paper's limit"
-    if (early := first < table["paper_limit"]).any():
-        brief, cases = "The bounds FAIL inside it.", name_list(table["case"][early].map(labels))
-        sentences = [f"The bounds FAIL inside the paper's condition, on {cases}."]
-    elif nearest.empty:
-        brief = "Only θ = 0 was tried, which has none."
-        sentences = ["These runs cannot tell: only θ = 0 was tried, which has no CFL condition."]
-    elif tight:
-        sentences = [f"Yes for {tight} of {laws}, where the bounds fail {near}."]
-    else:
-        sentences = [f"Not for the {laws} tried: the search found no failure {near}."]
+    nearest = table[table["theta"] > 0].groupby("law")["over_paper"].min()
+    brief, opening = _cfl_answer(table, nearest, labels)
+    answer = " ".join([opening, *_cfl_details(table, nearest)])
+    return Finding("cfl", "Is the CFL condition sharp?", brief, answer, _cfl_table(table, labels))
+
+
+def _cfl_answer(table: pd.DataFrame, nearest: pd.Series, labels: Labels) -> tuple[str, str]:
+    """Return the brief answer, and the first sentence of the full one.
+
+    `nearest` has, for each speed law, the least ratio of a first failure to the paper's limit.
+    """
+    if (early := table["first_failure"] < table["paper_limit"]).any():
+        cases = name_list(table["case"][early].map(labels))
+        return (
+            "The bounds FAIL inside it.",
+            f"The bounds FAIL inside the paper's condition, on {cases}.",
+        )
+    if nearest.empty:
+        return (
+            "Only θ = 0 was tried, which has none.",
+            "These runs cannot tell: only θ = 0 was tried, which has no CFL condition.",
+        )
+    n_sharp = nearest.between(1, SHARP_WITHIN).sum()
+    near = f"within {SHARP_WITHIN - 1:.0%} of the paper's limit"
+    if n_sharp:
+        laws = portion(n_sharp, len(nearest), "speed law")
+        return f"Yes, for {laws} tried.", f"Yes, for {laws} tried: the bounds fail {near}."
+    laws = "the only speed law" if len(nearest) == 1 else f"any of the {len(nearest)} speed laws"
+    return f"Not for {laws} tried.", f"Not for {laws} tried: the search found no failure {near}."
+
+
+def _cfl_details(table: pd.DataFrame, nearest: pd.Series) -> list[str]:
+    """Return the sentences on laws with room to spare, on the sharp limit, and on no failure."""
+    first, has_cfl_limit, sentences = table["first_failure"], table["theta"] > 0, []
     if len(loose := nearest[(nearest > SHARP_WITHIN) & np.isfinite(nearest)]):
         sentences.append(
             f"For {counted(len(loose), 'law')} it is stricter than needed: the first failure found "
             f"is at {loose.min():.3g} times that limit or more."
         )
-    if len(found := table["over_sharp"][explicit & np.isfinite(first)]):
+    if len(found := table["over_sharp"][has_cfl_limit & np.isfinite(first)]):
         sentences.append(
             f"Every first failure is within {100 * (found - 1).abs().max():.2g}% of the limit "
             "derived here, θ max ρ²|v′| τ = ℓ."
@@ -211,6 +287,11 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
             f"With {name} nothing failed up to Courant number {part['searched_up_to'].min():g}, "
             f"for {counted(len(part), 'law')}."
         )
+    return sentences
+
+
+def _cfl_table(table: pd.DataFrame, labels: Labels) -> Table:
+    """Return the table of both limits and the first failure, for each speed law and θ."""
     rows = [
         [
             f"{row.law} ({labels[row.case]})",
@@ -228,11 +309,11 @@ def cfl(table: pd.DataFrame, labels: Labels) -> Finding:
         "Courant numbers max|v′| R² τ/ℓ, and the ratio of the first failure to each limit. The "
         "sharp limit is the one derived here."
     )
-    shown = Table(caption, [*header, "ratio to paper's", "ratio to sharp"], rows, 1)
-    return Finding("cfl", "Is the CFL condition sharp?", brief, " ".join(sentences), shown)
+    return Table(caption, [*header, "ratio to paper's", "ratio to sharp"], rows, 1)
 
 
 def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
+    """Give the order of convergence in τ at a fixed N, for θ = ½ and for the other θ."""
     runs = table.drop_duplicates("study")
     kinds = {"θ = ½": runs["theta"] == 0.5, "θ ≠ ½": runs["theta"] != 0.5}
     chosen = {name: runs["order"][kind] for name, kind in kinds.items() if kind.any()}
@@ -245,8 +326,7 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     whole = ", and ".join(f"{_whole_order(part)} for {name}" for name, part in chosen.items())
     answer = (
         f"The order is {whole}. It is that of the particles' positions at "
-        f"N = {TimeOrder.n_cells}, in "
-        f"{counted(len(runs), 'study', 'studies')}."
+        f"N = {TimeOrder.n_cells}, in {counted(len(runs), *STUDY)}."
     )
     caption = (
         f"The order in τ. The answer rounds orders within {TIME_ORDER_WINDOW} of one whole number."
@@ -257,7 +337,7 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
 
 
 def _whole_order(orders: pd.Series) -> str:
-    """The whole number that all are near. Without one, the range is the answer."""
+    """Return the whole number that all the orders are close to, or else their range."""
     if not np.isfinite(orders).all():
         return "not always measurable"
     whole = round(orders.median())

@@ -1,4 +1,4 @@
-"""The folder that the suite, `ftlverify report` and the option --out all write."""
+"""The report folder, which the suite, `ftlverify report` and the option --out all write."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,14 +14,14 @@ from ..figures.style import save, theme
 from ..names import case_labels, is_of_user_solver, slug
 from ..output import progress, tell, to_json, write_csv
 from ..provenance import provenance
-from .diagnoses import diagnoses, featured, standings
+from .diagnoses import diagnoses, featured_cases, rank_cases
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
-from .findings import findings
+from .findings import Finding, findings
 from .markup import Table, latex, latex_document, markdown
-from .page import page
+from .page import render_page
 from .summaries import applicable_checks, claims, groups, verdict_sentence
 
-MOST_PICTURED = 8  # diagnoses
+MAX_ERROR_FIGURES = 8  # only so many diagnoses get a figure of the pointwise error
 
 
 def write_report(
@@ -31,9 +31,11 @@ def write_report(
     full: bool = True,
     partial: int = 0,
 ) -> dict[str, Any]:
-    """Returns what run.json holds. Unless `full`, there are no PDFs and no figures of one case.
+    """Write the tables, the figures, run.json and index.html, and return the data of run.json.
 
-    `partial` counts the checks that were not chosen.
+    cases    the result of `describe_cases`
+    full     whether to add a figure for each case, and every figure as a PDF
+    partial  the number of checks that the user's selection left out
     """
     tables = results.tables | {
         "checks": results.checks.assign(group=groups(results.checks)),
@@ -41,36 +43,16 @@ def write_report(
     }
     if cases:
         tables["cases"] = pd.DataFrame(cases)
-    labels, own = case_labels(results.checks), is_of_user_solver(results.checks).any()
-    answers = [] if own else findings(tables, labels)
-    typeset = {f"finding-{finding.name}": [finding.table] for finding in answers}
-    if "levels" in tables and (is_scalar := tables["levels"]["component"] == "").any():
-        typeset["orders"] = order_tables(tables["orders"].query("component == ''"), labels)
-        for case, levels in tables["levels"][is_scalar].groupby("case"):
-            typeset[f"case-{slug(case)}"] = error_tables(labels[case], levels)
-    for case, norms in tables["norms"].groupby("case") if "norms" in tables else ():
-        typeset[f"norms-{slug(case)}"] = [norm_table(labels[case], norms)]
+    labels = case_labels(results.checks)
+    answers = [] if is_of_user_solver(results.checks).any() else findings(tables, labels)
+    typeset = _typeset_tables(tables, labels, answers)
     _write_tables(tables, typeset, folder)
 
     checks = applicable_checks(results)
     unknowns = {case["case"]: "ρ" if case["law"] else "u" for case in cases}
-    if own:
-        ranked = standings(checks, tables)
-        leading = [case.name for case in featured(ranked)]
-        failing = [case.name for case in ranked if case.state == "fail"]
-        faults = {d.figure: d.case for d in diagnoses(checks)[:MOST_PICTURED]}
-        plans = [
-            *catalogue.solver_convergence(tables, labels, leading, failing),
-            *catalogue.error_locations(tables, labels, unknowns, faults),
-            *catalogue.system_figures(
-                tables, labels, [case.name for case in ranked] if full else leading[:1]
-            ),
-        ]
-    else:
-        plans = list(catalogue.overview(tables, labels))
-    if full:
-        plans += catalogue.portraits(tables, labels, unknowns)
-    undrawn = _draw(plans, folder / "figures", full)
+    plans = _plan_figures(checks, tables, labels, unknowns, full)
+    undrawn = _draw_figures(plans, folder / "figures", full)
+
     verdict = results.verdict.heading, verdict_sentence(results, partial)
     summary = {
         "format_version": FORMAT_VERSION,
@@ -86,16 +68,58 @@ def write_report(
     }
     _write(folder / "run.json", to_json(summary) + "\n")
     captions = {plan.name: plan.caption for plan in plans if plan.name not in undrawn}
-    _write(folder / "index.html", page(summary, verdict, checks, tables, typeset, captions, full))
+    html = render_page(summary, verdict, checks, tables, typeset, captions, full)
+    _write(folder / "index.html", html)
     return summary
 
 
 def write_results(results: Results, studies: Iterable[Study], folder: Path) -> dict[str, Any]:
-    """`write_report` for a command, which tells its warnings on stderr."""
+    """Write the full report for a command, print its warnings on stderr, and return run.json."""
     summary = write_report(results, describe_cases(studies), folder)
     for warning in summary["warnings"]:
         tell(warning, "yellow")
     return summary
+
+
+def _typeset_tables(
+    tables: Tables, labels: dict[str, str], answers: list[Finding]
+) -> dict[str, list[Table]]:
+    """Return the rounded tables for the page and for papers, by the stem of their files."""
+    typeset = {f"finding-{finding.name}": [finding.table] for finding in answers}
+    if "levels" in tables and (is_scalar := tables["levels"]["component"] == "").any():
+        typeset["orders"] = order_tables(tables["orders"].query("component == ''"), labels)
+        for case, levels in tables["levels"][is_scalar].groupby("case"):
+            typeset[f"case-{slug(case)}"] = error_tables(labels[case], levels)
+    if "norms" in tables:
+        for case, norms in tables["norms"].groupby("case"):
+            typeset[f"norms-{slug(case)}"] = [norm_table(labels[case], norms)]
+    return typeset
+
+
+def _plan_figures(
+    checks: pd.DataFrame,
+    tables: Tables,
+    labels: dict[str, str],
+    unknowns: dict[str, str],
+    full: bool,
+) -> list[catalogue.FigurePlan]:
+    """List the figures of the report. `unknowns` holds each case's symbol, ρ or u."""
+    if is_of_user_solver(tables["checks"]).any():
+        ranked = rank_cases(checks, tables)
+        leading = [case.name for case in featured_cases(ranked)]
+        failing = [case.name for case in ranked if case.state == "fail"]
+        diagnosed = {d.figure: d.case for d in diagnoses(checks)[:MAX_ERROR_FIGURES]}
+        systems = [case.name for case in ranked] if full else leading[:1]
+        plans = [
+            *catalogue.solver_convergence(tables, labels, leading, failing),
+            *catalogue.error_locations(tables, labels, unknowns, diagnosed),
+            *catalogue.system_figures(tables, labels, systems),
+        ]
+    else:
+        plans = list(catalogue.overview(tables, labels))
+    if full:
+        plans += catalogue.portraits(tables, labels, unknowns)
+    return plans
 
 
 def _write(path: Path, text: str) -> None:
@@ -104,6 +128,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def _write_tables(tables: Tables, typeset: dict[str, list[Table]], folder: Path) -> None:
+    """Write the folders tables/, typeset/ and counterexamples/."""
     (folder / "tables").mkdir()
     for name, table in tables.items():
         write_csv(table, folder / "tables" / f"{name}.csv")
@@ -119,15 +144,18 @@ def _write_tables(tables: Tables, typeset: dict[str, list[Table]], folder: Path)
             _write(folder / "counterexamples" / row.file, head + row.problem)
 
 
-def _draw(plans: list[catalogue.FigurePlan], folder: Path, full: bool) -> dict[str, str]:
-    """Returns why each figure that is missing could not be drawn: a solver that blows up can give
-    numbers that no axis holds, and that must not cost the rest of the report."""
-    undrawn = {}
+def _draw_figures(plans: list[catalogue.FigurePlan], folder: Path, full: bool) -> dict[str, str]:
+    """Draw and save the figures, and return the error of each that could not be drawn.
+
+    A solver that blows up can give numbers that no axis holds, and that must not cost the rest of
+    the report.
+    """
+    undrawn, suffixes = {}, ["png", "pdf"] if full else ["png"]
     with theme(), warnings.catch_warnings(), progress("Figures") as update:
         warnings.simplefilter("ignore")
         for done, plan in enumerate(plans, 1):
             folder.mkdir(exist_ok=True)
-            paths = [folder / f"{plan.name}.{suffix}" for suffix in ("png", "pdf")[: 1 + full]]
+            paths = [folder / f"{plan.name}.{suffix}" for suffix in suffixes]
             try:
                 save(plan.draw(), *paths)
             except (ValueError, ArithmeticError) as error:

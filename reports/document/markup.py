@@ -1,4 +1,7 @@
-"""Tables in Markdown and LaTeX, and pages from the HTML templates. A user's text stays text."""
+"""Tables as Markdown and LaTeX, and pages from the HTML templates.
+
+Each format escapes its text, so that a name that the user chose is never read as markup.
+"""
 
 import functools
 import re
@@ -6,7 +9,6 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
@@ -16,8 +18,14 @@ from ..names import EXPONENT
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words, and the others numbers. `spans` is a row above the
-    header: each title with the number of columns that it covers."""
+    """A table of formatted cells, independent of the output format.
+
+    caption  the text above it
+    header   the title of each column
+    rows     the cells
+    labels   how many leading columns hold words; the others hold numbers, aligned to the right
+    spans    an optional row above the header: each title, with the number of columns it covers
+    """
 
     caption: str
     header: list[str]
@@ -27,15 +35,17 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        """The header in one row."""
+        """The header as a single row, with each spanning title as a prefix: "θ = 0: error"."""
         above = [title for title, width in self.spans for _ in range(width)]
         return [f"{top}: {name}" if top else name for top, name in zip_longest(above, self.header)]
 
     def frame(self) -> pd.DataFrame:
+        """Return the table for a CSV file, with the caption as a last column."""
         return pd.DataFrame(self.rows, columns=self.columns).assign(caption=self.caption)
 
 
 def markdown(table: Table) -> str:
+    """Return a table as Markdown, below its caption."""
     header = table.columns
     rule = ["---" if i < table.labels else "---:" for i in range(len(header))]
     lines = [map(_markdown_text, header), rule, *(map(_markdown_text, row) for row in table.rows)]
@@ -44,12 +54,13 @@ def markdown(table: Table) -> str:
 
 
 def _markdown_text(text: str) -> str:
+    """Escape a text for one cell of a Markdown table, with the exponents of ℓ raised."""
     escaped = re.sub(r"[\\`*_\[\]<>|&$~#@]", r"\\\g<0>", " ".join(text.split()))
     return EXPONENT.sub(r"<sup>\1</sup>", escaped)
 
 
 def latex(table: Table) -> str:
-    """A float in plain ASCII, which needs only the package booktabs."""
+    """Return a table as a LaTeX float in plain ASCII, which needs only the package booktabs."""
 
     def row(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -79,6 +90,7 @@ def latex(table: Table) -> str:
 
 
 def latex_document(files: list[str]) -> str:
+    """Return a LaTeX document that inputs each of the files, on a page of its own."""
     inputs = "".join(f"\\input{{{file}}}\\clearpage\n" for file in files)
     return (
         "\\documentclass{article}\n\\usepackage[margin=15mm]{geometry}\n\\usepackage{booktabs}\n"
@@ -119,19 +131,20 @@ _SCIENTIFIC = re.compile(r"(-?\d(?:\.\d+)?)e([+-]\d+)")
 
 
 def latex_text(text: str) -> str:
+    """Escape a text for LaTeX. Numbers such as 1.2e-03 and −0.5 are set as mathematics."""
     if number := _SCIENTIFIC.fullmatch(text):
         return rf"${number[1]}\times10^{{{int(number[2])}}}$"
     if re.fullmatch(r"-\d+(\.\d+)?", text):
         return f"${text}$"
     parts = EXPONENT.split(unicodedata.normalize("NFC", " ".join(text.split())))
     return "".join(
-        f"$^{{{part}}}$" if i % 2 else "".join(map(_character, part))
+        f"$^{{{part}}}$" if i % 2 else "".join(map(_latex_character, part))
         for i, part in enumerate(parts)
     )
 
 
-def _character(char: str) -> str:
-    """pdflatex knows little of Unicode, so what it has no name for is shown by its number."""
+def _latex_character(char: str) -> str:
+    """Return the LaTeX for one character, or its code point if pdflatex cannot set it."""
     if char in _SYMBOLS or " " <= char <= "~":
         return _SYMBOLS.get(char, char)
     letter, accent = (decomposed := unicodedata.normalize("NFD", char))[0], decomposed[1:]
@@ -142,6 +155,7 @@ def _character(char: str) -> str:
 
 @functools.cache
 def environment() -> jinja2.Environment:
+    """Return the Jinja environment, which escapes every value and refuses undefined names."""
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -151,9 +165,9 @@ def environment() -> jinja2.Environment:
     )
 
 
-def render(template: str, /, **values: Any) -> str:
-    """A template extends base.html, and fills its blocks "title" and "body".
+def render(template: str, /, **values: object) -> str:
+    """Render an HTML template, which extends base.html and fills its blocks "title" and "body".
 
-    Given `provenance`, the page ends with it.
+    If `values` has a `provenance`, the page ends with it.
     """
     return environment().get_template(template).render(values)

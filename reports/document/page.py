@@ -1,4 +1,4 @@
-"""index.html: what its templates are given."""
+"""The page index.html of a report: the values that its templates are given."""
 
 import re
 from typing import Any
@@ -10,15 +10,15 @@ from ...verification.harness.claim_list import LISTING_ORDER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
 from ..names import EXPONENT, OUTSIDE_MARK, case_labels, is_of_user_solver, slug
-from .diagnoses import diagnoses, featured, open_questions, standings
+from .diagnoses import diagnoses, featured_cases, open_questions, rank_cases
 from .markup import Table, render
-from .phrases import counted, name_list, number, phrase
+from .phrases import capitalized, counted, name_list, number, phrase
 from .summaries import GROUPS, main_claims, summaries, unchecked_claims
 
 _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
 
 
-def page(
+def render_page(
     summary: dict[str, Any],
     verdict: tuple[str, str],
     checks: pd.DataFrame,
@@ -27,14 +27,23 @@ def page(
     figures: dict[str, str],
     full: bool,
 ) -> str:
-    """`checks` are the rows that apply, and `figures` the caption of each figure that was drawn."""
+    """Return the HTML of the page, for a user's solver or for the paper's θ-scheme.
+
+    summary  the data of run.json
+    verdict  the heading of the verdict, and the sentence after it
+    checks   the result of `applicable_checks`
+    tables   the tables at full precision
+    typeset  the rounded tables, by the stem of their files
+    figures  the caption of each figure that was drawn, by its name
+    full     whether there are PDFs, and a figure for each case
+    """
     word, sentence = verdict
     cases = tables["cases"].to_dict("records") if "cases" in tables else []
-    own = is_of_user_solver(tables["checks"]).any()
+    is_users = is_of_user_solver(tables["checks"]).any()
     return render(
-        "solver.html" if own else "paper.html",
+        "solver.html" if is_users else "paper.html",
         **summary,
-        **(_of_solver if own else _of_paper)(checks, tables),
+        **(_solver_values if is_users else _paper_values)(checks, tables),
         word=word,
         sentence=sentence,
         diagnoses=diagnoses(checks),
@@ -45,16 +54,18 @@ def page(
         figures=figures,
         full=full,
         slug=slug,
+        capitalized=capitalized,
         number=number,
-        maths=_maths,
-        statement=_statement,
+        maths=_maths_html,
+        statement=_statement_html,
     )
 
 
-def _of_paper(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
+def _paper_values(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
+    """Return the values that only paper.html needs."""
     found = sorted(summaries(checks), key=lambda summary: LISTING_ORDER.index(summary.check))
     cfl, faults = tables.get("cfl"), tables.get("faults")
-    of_scheme = checks[checks["group"] != "harness"]  # its own tests have a section of their own
+    of_scheme = checks[checks["group"] != "harness"]  # the self-tests have their own section
     labels = case_labels(tables["checks"])
     return {
         "main": main_claims(found, tables),
@@ -66,7 +77,7 @@ def _of_paper(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
             {
                 "name": name,
                 "label": labels[name],
-                "tally": tally(rows["state"]),
+                "tally": tally(rows["outcome"]),
                 "fails": (rows["state"] == "fail").any(),
             }
             for name, rows in of_scheme.groupby("case")
@@ -77,20 +88,24 @@ def _of_paper(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
     }
 
 
-def _of_solver(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
-    ranked = standings(checks, tables)
+def _solver_values(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
+    """Return the values that only solver.html needs."""
+    ranked = rank_cases(checks, tables)
     return {
         "solver": tables["checks"]["scheme"].iloc[0],
         "summaries": summaries(checks),
         "cases": ranked,
-        "featured": featured(ranked),
-        "named": name_list,
+        "featured": featured_cases(ranked),
+        "name_list": name_list,
         "phrase": phrase,
     }
 
 
-def _statement(text: str) -> Markup:
-    """A check's statement with its indices set. Not for a user's text, where _ is a letter."""
+def _statement_html(text: str) -> Markup:
+    """Escape a check's statement, and set its _ and ^ as subscripts and superscripts.
+
+    Do not use this for a user's text, in which _ is part of a name.
+    """
 
     def script(found: re.Match[str]) -> str:
         tag = "sub" if found[1] == "_" else "sup"
@@ -99,7 +114,7 @@ def _statement(text: str) -> Markup:
     return Markup(_SCRIPT.sub(script, str(escape(text))))
 
 
-def _maths(text: str) -> Markup:
-    """Escaped, with exponents of ℓ raised."""
+def _maths_html(text: str) -> Markup:
+    """Escape any text, and set only the exponents of ℓ and the subscript of [v]_Lip."""
     with_superscripts = EXPONENT.sub(r"<sup>\1</sup>", str(escape(text)))
     return Markup(with_superscripts.replace("]_Lip", "]<sub>Lip</sub>"))

@@ -9,31 +9,39 @@ from rich.text import Text
 
 from ..output import printable
 
-WIDEST = 100
-STYLES = {"pass": "green", "FAIL": "bold red", "missed": "red"} | dict.fromkeys(
-    ("undecided", "warning", "not promised", "declined"), "yellow"
-)
+MAX_WIDTH = 100
+# The style of a table cell that holds just this word.
+STYLES = {
+    "pass": "green",
+    "FAIL": "bold red",
+    "missed": "red",
+    "not measured": "red",
+} | dict.fromkeys(("undecided", "warning", "not promised", "declined"), "yellow")
 
 
 def verdict_style(heading: str) -> str:
-    """Only a pass without warnings is green."""
+    """Return the style of a verdict. Only a pass without warnings is green."""
     return "bold " + {"PASS": "green", "FAIL": "red"}.get(heading, "yellow")
 
 
 class Screen:
-    """A user's text is neither markup nor control codes here. `lines` counts what was shown."""
+    """A writer of plain text to a console, which counts in `lines` how many it has printed.
+
+    Nothing in a text is interpreted as markup or as a control code, since it may be a user's.
+    """
 
     def __init__(self, console: Console) -> None:
-        self.console, self.width, self.lines = console, min(console.width, WIDEST), 0
-        self._blank = True
+        self.console, self.width, self.lines = console, min(console.width, MAX_WIDTH), 0
+        self._after_blank_line = True
 
     def line(self, text: str = "", style: str = "") -> None:
-        """Never broken, so that a command can be copied."""
-        if text or not self._blank:  # one blank line is enough
-            self._show(Text(self._plain(text), style))
+        """Print a line without wrapping it, so that a command in it can be copied."""
+        if text or not self._after_blank_line:  # one blank line is enough
+            self._show(Text(self._printable(text), style))
 
     def paragraph(self, text: str, style: str = "", indent: str = "") -> None:
-        for part in self._plain(text).splitlines():
+        """Print a text, wrapped to the width of the screen."""
+        for part in self._printable(text).splitlines():
             for line in textwrap.wrap(
                 part,
                 self.width,
@@ -45,20 +53,22 @@ class Screen:
                 self._show(Text(line, style))
 
     def message(self, text: str, style: str = "", indent: str = "") -> None:
-        """A paragraph that stays on one line in a log, where it will be searched for."""
+        """Print a paragraph in a terminal, but a single line in a log, where it is searched for."""
         if self.console.is_terminal:
             self.paragraph(text, style, indent)
         else:
             self.line(textwrap.indent(text, indent), style)
 
     def table(self, rows: Sequence[Sequence[str]], align: str) -> None:
-        """`align` has < or > for each column. No cell is ever cut to fit."""
+        """Print rows in columns, never cutting a cell. `align` has < or > for each column."""
         for line in self._aligned(rows, align):
             self._show(Text("  ") + line)
 
     def folded(self, header: list[str], rows: list[list[str]], align: str, most: int) -> int:
-        """A table of up to `most` lines below its header, in two halves side by side if it is
-        long and they fit. Returns how many rows were left out."""
+        """Print up to `most` lines of a table, and return the number of rows left out.
+
+        A long table is split into two halves side by side, if the screen is wide enough.
+        """
         shown = min(len(rows), 2 * most)
         half = (shown + 1) // 2
         left, right = (
@@ -75,7 +85,8 @@ class Screen:
         return len(rows) - shown
 
     def _aligned(self, rows: Sequence[Sequence[str]], align: str) -> list[Text]:
-        cells = [[self._plain(cell).replace("\n", " ") for cell in row] for row in rows]
+        """Return the rows as padded and styled lines. A column that is empty takes no room."""
+        cells = [[self._printable(cell).replace("\n", " ") for cell in row] for row in rows]
         widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
         lines = []
         for row in cells:
@@ -90,11 +101,12 @@ class Screen:
             lines[-1].rstrip()
         return lines
 
-    def _plain(self, text: str) -> str:
+    def _printable(self, text: str) -> str:
+        """Replace control characters, and those that the console's encoding lacks."""
         visible = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
         return printable(visible, self.console.encoding)
 
     def _show(self, text: Text) -> None:
         self.console.print(text, soft_wrap=True)
-        self._blank = not text
+        self._after_blank_line = not text
         self.lines += max(1, -(-text.cell_len // self.width))

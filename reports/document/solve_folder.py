@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.typing import HashableList
 
 from ...reference import Solution, entropy_solution, l1_distance
 from ...solver import InputError, Profile
-from ...solver.model.arrays import Array
+from ...solver.model.arrays import Array, Indices
 from ...solver.run import Run
 from ...verification.harness.measures.tolerances import RoundOff
 from ..figures.style import EXACT, PALETTE, escape_label, save, theme
@@ -21,12 +22,15 @@ DEFAULT_ROWS = 200_000  # the default stores fewer snapshots rather than more ro
 MAX_SNAPSHOTS = 100_000
 MAX_ROWS = 20_000_000  # of each table, which is then about 1.5 GB
 PATHS_DRAWN = 41
-# With room for the widest tick labels. To find a tight layout takes longer than a small run.
+# Fixed margins, with room for the widest tick labels: a tight layout takes longer than a small run.
 MARGINS = {"left": 0.1, "right": 0.97, "bottom": 0.09, "top": 0.88, "wspace": 0.27, "hspace": 0.36}
 
 
 def snapshot_times(end: float, n_cells: int, count: int | None, chosen: Sequence[float]) -> Array:
-    """`count` evenly spaced times from 0 to `end`, and the chosen ones."""
+    """Return the output times: `count` evenly spaced ones from 0 to `end`, and the chosen ones.
+
+    Raise an InputError if the tables would be too large.
+    """
     if count is None:
         count = 2 if chosen else max(2, min(DEFAULT_SNAPSHOTS, DEFAULT_ROWS // n_cells))
     total = count + len(chosen)
@@ -39,19 +43,22 @@ def snapshot_times(end: float, n_cells: int, count: int | None, chosen: Sequence
 
 
 def write_results(run: Run, folder: Path) -> dict[str, Any]:
-    """Writes the files of a monitored run that stored T, and returns what run.json holds."""
+    """Write the files of a run, and return the data of run.json.
+
+    The run must have been made with `monitor=True`, and must have stored the final time.
+    """
     problem = run.problem
     steps, rows = np.unique(run.steps, return_index=True)
     times = problem.final_time * (steps / run.n_steps)
-    exact, error, obstacle = None, None, None
+    exact, error, no_error_because = None, None, None
     try:
         exact = entropy_solution(problem, problem.final_time)
         error = l1_distance(run.density(problem.final_time), exact)
     except InputError as reason:  # the run is still worth keeping
-        obstacle = str(reason)
+        no_error_because = str(reason)
 
     _write_tables(run, rows, times, folder)
-    save(_figure(run, rows, times, exact), folder / "solution.png")
+    save(_solution_figure(run, rows, times, exact), folder / "solution.png")
     summary = {
         "format_version": FORMAT_VERSION,
         "name": problem.name,
@@ -69,18 +76,22 @@ def write_results(run: Run, folder: Path) -> dict[str, Any]:
         "meets_assumptions": run.meets_assumptions,
         "times": times,
         "l1_error": error,
-        "no_error_because": obstacle,
+        "no_error_because": no_error_because,
         "reference": exact.method if exact else None,
         "reference_error_bound": exact.error_bound if exact else None,
-        **_invariants(run),
+        **_check_invariants(run),
         "files": ["densities.csv", "trajectories.csv", "solution.png", "run.json"],
     }
     (folder / "run.json").write_text(to_json(summary) + "\n", encoding="utf-8")
     return summary
 
 
-def _write_tables(run: Run, rows: Any, times: Array, folder: Path) -> None:
-    """A snapshot at a time. Making text of numbers is most of the work, and the tables share x."""
+def _write_tables(run: Run, rows: Indices, times: Array, folder: Path) -> None:
+    """Write densities.csv and trajectories.csv, for these rows of the run.
+
+    Formatting the numbers is most of the work. So both files are written together, one snapshot at
+    a time, and share the text of the positions.
+    """
     with (
         (folder / "densities.csv").open("w", encoding="ascii", newline="") as cells,
         (folder / "trajectories.csv").open("w", encoding="ascii", newline="") as particles,
@@ -89,19 +100,22 @@ def _write_tables(run: Run, rows: Any, times: Array, folder: Path) -> None:
         particles.write("step,time,particle,x\n")
         for row, time in zip(rows, times.tolist(), strict=True):
             when = f"{run.steps[row]},{time!r}"
-            x, rho = _texts(run.positions[row]), _texts(run.densities[row])
+            x, rho = _csv_cells(run.positions[row]), _csv_cells(run.densities[row])
             cells.writelines(f"{when},{i},{x[i]},{x[i + 1]},{r}\n" for i, r in enumerate(rho))
             particles.writelines(f"{when},{i},{at}\n" for i, at in enumerate(x))
 
 
-def _texts(numbers: Array) -> list[str]:
-    """With every digit; a NaN is an empty cell."""
+def _csv_cells(numbers: Array) -> list[str]:
+    """Format numbers at full precision, with an empty cell for NaN."""
     return ["" if text == "nan" else text for text in map(repr, numbers.tolist())]
 
 
 @np.errstate(invalid="ignore")
-def _invariants(run: Run) -> dict[str, dict[str, Any]]:
-    """Propositions 3.3 and 3.4 over every step. argmax finds the first NaN, which then fails."""
+def _check_invariants(run: Run) -> dict[str, dict[str, Any]]:
+    """Check the maximum principle and TV monotonicity (Propositions 3.3, 3.4) at every step.
+
+    A NaN fails both, and argmax then gives the first step that has one.
+    """
     assert run.monitor is not None
     tolerance = RoundOff.of_run(run)
     ratios = run.monitor.max_density / run.problem.velocity.rho_max
@@ -126,21 +140,22 @@ def _invariants(run: Run) -> dict[str, dict[str, Any]]:
 
 
 @theme()
-def _figure(run: Run, rows: Any, times: Array, exact: Solution | None) -> Figure:
+def _solution_figure(run: Run, rows: Indices, times: Array, exact: Solution | None) -> Figure:
+    """Draw the density at T, the particles' paths, the speed law and the flux."""
     problem, x = run.problem, run.positions[rows]
     figure = Figure(figsize=(10, 6))
     figure.set_layout_engine("none")
-    panels: Any = [["density", "v"], ["paths", "flux"]]
+    panels: list[HashableList[str]] = [["density", "v"], ["paths", "flux"]]
     axes = figure.subplot_mosaic(panels, width_ratios=(2.6, 1), gridspec_kw=MARGINS)
     setting = f"N = {run.n_cells}, M = {run.n_steps}, θ = {run.theta:g}"
     figure.suptitle(f"{escape_label(problem.name[:80])}: {setting}")
 
     top = axes["density"]
-    top.plot(*_outline(problem.initial), color=PALETTE[7], lw=1, ls=":", label="initial data")
+    top.plot(*_graph_points(problem.initial), color=PALETTE[7], lw=1, ls=":", label="initial data")
     stairs = np.repeat(x[-1], 2), np.r_[0, np.repeat(run.densities[rows[-1]], 2), 0]
     top.plot(*stairs, color=PALETTE[0], lw=2, label=f"particles at T = {problem.final_time:g}")
     if exact:
-        top.plot(*_outline(exact), color=EXACT, lw=0.9, label=f"exact ({exact.method})")
+        top.plot(*_graph_points(exact), color=EXACT, lw=0.9, label=f"exact ({exact.method})")
     top.set(xlabel="x", ylabel="density ρ")
     top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
@@ -158,8 +173,8 @@ def _figure(run: Run, rows: Any, times: Array, exact: Solution | None) -> Figure
     return figure
 
 
-def _outline(density: Profile) -> tuple[Array, Array]:
-    """Points on the graph, with both sides of every jump."""
+def _graph_points(density: Profile) -> tuple[Array, Array]:
+    """Return points on the graph of a density, with both sides of every jump."""
     edges = density.edges
     x = np.sort(np.r_[edges, np.nextafter(edges, -np.inf), np.linspace(edges[0], edges[-1], 1000)])
     return x, density(x)

@@ -1,4 +1,7 @@
-"""Each check over all of its studies, grouped by who claims it. The four main claims lead."""
+"""The summary of each check over all its studies, and the sentence of the verdict.
+
+The checks are grouped by who makes the claim: the paper, the classical theory, or this project.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +12,7 @@ from ...verification.harness.adapters.source import PARTICLES
 from ...verification.harness.results import Results, claims_of
 from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
 from ...verification.harness.studies.study import Tables
-from ...verification.harness.verdicts import STATES, state_of, tally
+from ...verification.harness.verdicts import STATES, outcome_of, state_of, tally
 from ..names import OUTSIDE_MARK, is_of_user_solver
 from .phrases import counted, format_range, phrase
 
@@ -27,15 +30,26 @@ GROUPS = {
 
 
 def applicable_checks(results: Results) -> pd.DataFrame:
-    """The rows of the table "checks" that apply, each with its "group" and its "state"."""
+    """Return the rows of the table "checks" that apply, with four more columns.
+
+    group      who makes the claim: a key of GROUPS
+    state      how the verdict counts the row: one of STATES
+    outcome    the state as it is shown, which is NOT_MEASURED for a failure without a measurement
+    no_result  whether the solver gave no usable result in the row's study
+    """
     checks = results.checks
-    states = list(map(state_of, checks[["status", "skip_kind"]].to_dict("records")))
-    checks = checks.assign(group=groups(checks), state=states)
+    rows = checks[["status", "skip_kind", "bound", "detail"]].to_dict("records")
+    checks = checks.assign(
+        group=groups(checks),
+        state=list(map(state_of, rows)),
+        outcome=list(map(outcome_of, rows)),
+        no_result=checks["study"].isin([row["study"] for row in results.verdict.without_result]),
+    )
     return checks[checks["state"] != "not applicable"]
 
 
 def groups(checks: pd.DataFrame) -> pd.Series:
-    """For each row of the table "checks", its key in GROUPS."""
+    """Return the key in GROUPS of each row of the table "checks"."""
     own, paper = is_of_user_solver(checks), checks["origin"] == PAPER
     rules = {
         "particles": own & checks["check"].map(lambda name: PARTICLES in CHECKS[name].needs),
@@ -48,20 +62,22 @@ def groups(checks: pd.DataFrame) -> pd.Series:
 
 
 def claims(results: Results) -> pd.DataFrame:
-    """`claims_of` with a row for each check and "group". Failures come first, and of
-    them those with a measured value."""
+    """Return the table "claims": one row for each check and group, with its worst study.
+
+    Failures come first, and among them those with a measured value.
+    """
     parts = dict(list(results.checks.groupby(groups(results.checks))))
     table = pd.concat(
         claims_of(parts[group]).assign(group=group) for group in GROUPS if group in parts
     )
-    borrowed = table["group"] == "solver"
-    table["source"] = np.where(borrowed, "as in " + table["source"], table["source"])
+    is_by_analogy = table["group"] == "solver"
+    table["source"] = np.where(is_by_analogy, "as in " + table["source"], table["source"])
     rank = np.where(table["failed"] > 0, table["bound"].isna(), 2)
     return table.iloc[np.argsort(rank, kind="stable")].reset_index(drop=True)
 
 
 def unchecked_claims(checks: pd.DataFrame) -> list[str]:
-    """The paper's claims that a run of its scheme has no row for: a pass says nothing of them."""
+    """Return the paper's claims that a run of the θ-scheme did not check at all."""
     if is_of_user_solver(checks).any():
         return []
     tried = set(checks["check"])
@@ -69,36 +85,40 @@ def unchecked_claims(checks: pd.DataFrame) -> list[str]:
 
 
 def verdict_sentence(results: Results, partial: int = 0) -> str:
-    """What follows the verdict's heading. `partial` counts the checks that were not chosen."""
+    """Return the text that follows the verdict's heading: the tally, and the reasons.
+
+    `partial` is the number of checks that the user's selection left out.
+    """
     if not results.outcomes:
         return "No check ran."
     if is_of_user_solver(results.checks).any():
         extent = f"on {counted(results.checks['case'].nunique(), 'case')}"
     else:
         extent = f"in {counted(len(results.outcomes), 'study', 'studies')}"
-    sentences = [f"Checks: {tally(results.verdict.states)}, {extent}.", *results.verdict.reasons]
+    sentences = [f"Checks: {tally(results.verdict.outcomes)}, {extent}.", *results.verdict.reasons]
     if partial:
         sentences.append(
-            f"This was only a part: the selection left out {counted(partial, 'check')}."
+            f"This was a partial run: the selection left out {counted(partial, 'check')}."
         )
     return " ".join(sentences)
 
 
+# The title and the short statement of each of the paper's main claims.
 MAIN_CLAIMS = {
     "maximum_principle": ("Maximum principle", "The density stays between 0 and its limit R."),
     "tv_monotone": ("Total variation", "TV never rises from one step to the next."),
     "sqrt_in_time": ("The √t estimate", "Over a time t, ρ moves by at most C √(t + τ) in L¹."),
     "convergence": ("L¹ convergence", "With τ = o(ℓ), ρ tends to the entropy solution."),
 }
-# These are stated for the paper's particles or densities. This is what they ask of any solver.
-OF_ANY_SOLVER = {
+# Checks whose own statements speak of the θ-scheme, restated for a user's solver.
+SOLVER_STATEMENTS = {
     "convergence": "The L¹ error against the entropy solution vanishes under refinement.",
     "weak_residual": "The residual of the weak form vanishes under refinement.",
     "entropy_residual": "Kruzhkov's entropy inequalities hold in the limit.",
-    "bounds": "The solution stays within the range of its data.",
+    "bounds": "The solution stays within the range of its initial data.",
     "time_continuity": "In L¹, the solution changes no faster than its waves can move it.",
 }
-OF_A_SYSTEM = {
+SYSTEM_STATEMENTS = {
     "bounds": "Density, pressure and depth are never negative.",
     "mass": "The total of each component changes only by its boundary fluxes.",
     "balance": "Between two constant states, each total changes by t (f(left) − f(right)).",
@@ -107,13 +127,22 @@ OF_A_SYSTEM = {
 
 @dataclass(frozen=True)
 class Summary:
-    """`state` is the worst of its studies', and `worst` that study's row of the table "checks"."""
+    """The result of one check over all its studies.
+
+    title      the check's name, or the title of a main claim
+    statement  what the check asserts
+    group      a key of GROUPS
+    state      the worst outcome in any study
+    extent     how many studies or cases have that outcome, such as "2 of 8 cases"
+    reading    the worst measured value, in words
+    worst      the worst study's row of the table "checks"
+    """
 
     title: str
     statement: str
     group: str
     state: str
-    extent: str  # how many studies or cases, and how they ended
+    extent: str
     reading: str
     worst: pd.Series
 
@@ -123,14 +152,18 @@ class Summary:
 
 
 def statement(row: pd.Series) -> str:
+    """Return what a row's check asserts, in the terms of its solver and its equation."""
     stated = CHECKS[row["check"]].statement
-    if row["component"] and row["check"] in OF_A_SYSTEM:
-        return OF_A_SYSTEM[row["check"]]
-    return OF_ANY_SOLVER.get(row["check"], stated) if pd.isna(row["theta"]) else stated
+    if row["component"] and row["check"] in SYSTEM_STATEMENTS:
+        return SYSTEM_STATEMENTS[row["check"]]
+    return SOLVER_STATEMENTS.get(row["check"], stated) if pd.isna(row["theta"]) else stated
 
 
 def worst_first(checks: pd.DataFrame) -> pd.DataFrame:
-    """By state and then by the share of the bound left. A cause or a number says more than none."""
+    """Sort rows by state, and then by the margin to their bound.
+
+    Within a state, rows with a cause come first and those without a measurement last.
+    """
     keys = pd.DataFrame(
         {
             "state": checks["state"].map(STATES.index),
@@ -143,46 +176,75 @@ def worst_first(checks: pd.DataFrame) -> pd.DataFrame:
 
 
 def summaries(checks: pd.DataFrame) -> list[Summary]:
-    """One for each check and group of the rows that `applied` gives, in the order of GROUPS."""
+    """Summarise each check in each group, in the order of GROUPS and then of the checks.
+
+    `checks` is the result of `applicable_checks`.
+    """
     unit = ("case", "cases") if is_of_user_solver(checks).any() else ("study", "studies")
-    found = []
-    for (group, name), rows in worst_first(checks).groupby(["group", "check"]):
-        # A declined case says nothing of this check, as long as another case does.
-        judged = rows[rows["state"] != "declined"]
-        rows = judged if len(judged) else rows
-        rows = rows.drop_duplicates("study")  # of a system, its worst component
-        worst = rows.iloc[0]
-        alike, extent = (rows["state"] == worst["state"]).sum(), counted(len(rows), *unit)
-        if alike < len(rows):
-            extent = f"{alike} of {extent}"
-        reading = phrase(worst)
-        if worst["component"] and worst["state"] == "fail" and reading:
-            reading = f"{worst['component']}: {reading}"
-        if worst["state"] == "fail" and pd.isna(worst["measured"]):
-            reading = "no result"
-        elif worst["cause"] and worst["state"] == "pass":
-            reading = f"but see the cause {worst['cause']}"
-        found.append(Summary(name, statement(worst), group, worst["state"], extent, reading, worst))
+    found = [_summary(rows, unit) for _, rows in worst_first(checks).groupby(["group", "check"])]
     groups, names = list(GROUPS), list(CHECKS)
     return sorted(found, key=lambda s: (groups.index(s.group), names.index(s.check)))
 
 
+def _summary(rows: pd.DataFrame, unit: tuple[str, str]) -> Summary:
+    """Summarise the rows of one check, which come worst first. `unit` is what they count."""
+    # A declined case says nothing of this check, as long as another case does.
+    judged = rows[rows["state"] != "declined"]
+    rows = judged if len(judged) else rows
+    # A measured violation says more about the check than a run without a result.
+    rows = rows.sort_values("outcome", key=lambda outcome: outcome != "fail", kind="stable")
+    rows = rows.drop_duplicates("study")  # a system counts once, by its worst component
+    worst = rows.iloc[0]
+    n_alike, extent = (rows["outcome"] == worst["outcome"]).sum(), counted(len(rows), *unit)
+    if n_alike < len(rows):
+        extent = f"{n_alike} of {extent}"
+    return Summary(
+        title=worst["check"],
+        statement=statement(worst),
+        group=worst["group"],
+        state=worst["outcome"],
+        extent=extent,
+        reading=_reading(worst),
+        worst=worst,
+    )
+
+
+def _reading(worst: pd.Series) -> str:
+    """Describe the measured value in a check's worst row, or say why it is not given."""
+    if worst["state"] == "fail" and pd.isna(worst["measured"]):
+        return "no result"
+    if worst["cause"] and worst["state"] == "pass":
+        return f"but see the cause {worst['cause']}"
+    reading = phrase(worst)
+    if worst["component"] and worst["state"] == "fail" and reading:
+        return f"{worst['component']}: {reading}"
+    return reading
+
+
 def main_claims(found: list[Summary], tables: Tables) -> list[Summary]:
-    """Those that the run checked: inside the paper's assumptions, or for want of that outside."""
+    """Return the summaries of those of the paper's four main claims that the run checked.
+
+    Each covers the cases within the paper's assumptions. If there are none, it covers the other
+    cases, and is marked †.
+    """
     by_name = {(s.check, s.group): s for s in found}
     claims = []
     for name, (title, sentence) in MAIN_CLAIMS.items():
         if claim := by_name.get((name, "paper")) or by_name.get((name, "outside")):
-            title += f" {OUTSIDE_MARK}" * (claim.group == "outside")
+            if claim.group == "outside":
+                title += f" {OUTSIDE_MARK}"
             claim = replace(claim, title=title, statement=sentence)
             if name == "convergence" and claim.state == "pass":
-                claim = replace(claim, reading=_rates(claim, tables) or claim.reading)
+                claim = replace(claim, reading=_fitted_orders(claim, tables) or claim.reading)
             claims.append(claim)
     return claims
 
 
-def _rates(claim: Summary, tables: Tables) -> str:
-    """The orders of the studies behind the claim, so none with a fixed Courant number."""
+def _fitted_orders(claim: Summary, tables: Tables) -> str:
+    """Describe the range of the fitted orders in the studies of the convergence theorem.
+
+    Studies with a fixed Courant number belong to another check, and are left out.
+    """
     checks, orders = tables["checks"], tables.get("orders")
     if orders is None or "order" not in orders or claim.worst["relation"] != "≥":
         return ""

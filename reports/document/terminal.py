@@ -7,6 +7,7 @@ its one case. Both print the same tables of errors and the same diagnoses.
 import io
 import math
 import re
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -19,7 +20,7 @@ from ...verification.harness.results import Results
 from ...verification.harness.studies.ladder import FullLadder
 from ...verification.harness.studies.of_systems import AnyLadder, SystemLadder
 from ...verification.harness.studies.study import Row, Tables
-from ...verification.harness.verdicts import FAIL, Verdict
+from ...verification.harness.verdicts import FAIL, NOT_MEASURED, Verdict, outcome_of
 from ..names import (
     OUTSIDE_MARK,
     by_step_law,
@@ -28,7 +29,7 @@ from ..names import (
     is_of_user_solver,
     shorten,
 )
-from .diagnoses import Diagnosis, diagnoses, featured, open_questions, standings
+from .diagnoses import CaseResult, Diagnosis, diagnoses, featured_cases, open_questions, rank_cases
 from .error_tables import norm_table
 from .findings import findings
 from .grade_result import components
@@ -44,10 +45,10 @@ from .summaries import (
     worst_first,
 )
 
-LINES = 38  # of a run that passes; the caller adds two at most
-FEWEST_CASE_LINES = 4
-MOST_TOLD = 4  # diagnoses, and again open questions
-ALL = 10**6
+SCREEN_LINES = 38  # the height of the summary of a run that passes; the caller adds two at most
+MIN_CASE_LINES = 4  # the list of cases gets this many, however long the rest is
+MAX_DIAGNOSES = 4  # without --verbose; the open questions have the same limit
+UNLIMITED = 10**6
 
 
 def print_summary(
@@ -58,65 +59,71 @@ def print_summary(
     verbose: bool = False,
     partial: int = 0,
 ) -> None:
-    """It ends with the verdict. `verbose` lists every check, case and failure.
+    """Print the checks, the errors, the diagnoses and last the verdict of a run.
 
-    Without `failures`, which pytest has listed already, they are only diagnosed. `partial` counts
-    the checks that were not chosen.
+    failures  whether `verbose` lists each failed measurement; pytest has already done so
+    verbose   whether to show every check, case and diagnosis
+    partial   the number of checks that the user's selection left out
     """
     screen = Screen(console)
     if results.outcomes and len(checks := applicable_checks(results)):
-        told = diagnoses(checks), open_questions(checks)
+        faults, questions = diagnoses(checks), open_questions(checks)
         if is_of_user_solver(checks).any():
-            spare = LINES - sum(_height(d, screen) for kind in told for d in kind[:MOST_TOLD])
-            _solver(screen, checks, results.tables, ALL if verbose else spare, any(told))
+            shown = [*faults[:MAX_DIAGNOSES], *questions[:MAX_DIAGNOSES]]
+            spare = SCREEN_LINES - sum(_diagnosis_height(one, screen) for one in shown)
+            lines = UNLIMITED if verbose else spare
+            _print_solver_results(screen, checks, results.tables, lines, bool(shown))
         else:
-            _paper(screen, checks, results.tables, verbose)
+            _print_paper_results(screen, checks, results.tables, verbose)
         if verbose and failures:
-            _failures(screen, checks)
-        for kind in reversed(told):  # what is wrong comes last, where the eye rests
-            for diagnosis in kind[: ALL if verbose else MOST_TOLD]:
-                _diagnosis(screen, diagnosis)
-            if not verbose and kind[MOST_TOLD:]:
-                rest = name_list(diagnosis.name for diagnosis in kind[MOST_TOLD:])
-                screen.paragraph(f"… and {len(kind) - MOST_TOLD} more: {rest}.")
-                screen.line()
+            _print_failures(screen, checks)
+        # The faults come last, next to the verdict, where the user looks first.
+        _print_diagnoses(screen, questions, verbose)
+        _print_diagnoses(screen, faults, verbose)
         if not verbose:
             screen.line("--verbose (with pytest, -v) shows every check and case.", "dim")
     heading = results.verdict.heading
     screen.message(f"{heading}. {verdict_sentence(results, partial)}", verdict_style(heading))
 
 
-def _word(state: str) -> str:
+def _state_label(state: str) -> str:
+    """Return a state as the terminal shows it, with a failure in capitals."""
     return "FAIL" if state == "fail" else state
 
 
-def _checks(screen: Screen, title: str, found: list[Summary]) -> None:
+def _print_checks(screen: Screen, title: str, found: list[Summary]) -> None:
+    """Print a line for each check under a title, those that pass first."""
     if found:
         screen.line(title, "bold")
-        for passing in (True, False):  # aligned apart, or one long word would widen every line
+        for passing in (True, False):  # aligned apart, or one long state would widen every line
             chosen = [s for s in found if (s.state == "pass") == passing]
-            screen.table([[_word(s.state), s.title, s.extent, s.reading] for s in chosen], "<<><")
+            screen.table(
+                [[_state_label(s.state), s.title, s.extent, s.reading] for s in chosen], "<<><"
+            )
         screen.line()
 
 
-def _paper(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) -> None:
+def _print_paper_results(
+    screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool
+) -> None:
+    """Print the θ-scheme's main claims, its other checks, its orders and the findings."""
     found, labels = summaries(checks), case_labels(checks)
     main = main_claims(found, tables)
-    _checks(screen, "The paper's main claims for its θ-scheme, each at its worst", main)
+    _print_checks(screen, "The paper's main claims for its θ-scheme, each at its worst", main)
     if verbose:
         for group, title in GROUPS.items():
-            _checks(screen, title, [s for s in found if s.group == group])
+            _print_checks(screen, title, [s for s in found if s.group == group])
     elif main:
         others = checks[~checks["check"].isin([s.check for s in main])]
-        wanting = others["check"][others["state"] != "pass"].unique()
-        passing = others["check"].nunique() - len(wanting)
-        rest = f" These do not: {name_list(wanting)}." if len(wanting) else ""
-        screen.paragraph(f"Other checks: {passing} pass in every study.{rest}")
+        not_passing = others["check"][others["state"] != "pass"].unique()
+        passing = others["check"].nunique() - len(not_passing)
+        rest = f" Those that do not: {name_list(not_passing)}." if len(not_passing) else ""
+        screen.paragraph(f"Other checks that pass in every study: {passing}.{rest}")
         screen.line()
     else:
-        _checks(screen, "Checks, each at its worst", found)
+        _print_checks(screen, "Checks, each at its worst", found)
     if "orders" in tables:
-        _orders(screen, tables["orders"], labels, verbose)
+        _print_orders(screen, tables["orders"], labels, verbose)
     for caveat, rows in checks[checks["caveat"] != ""].groupby("caveat"):
         cases = name_list(map(shorten, rows["case"]))
         screen.paragraph(f"{OUTSIDE_MARK} {cases}: outside the paper's assumptions ({caveat}).")
@@ -130,9 +137,16 @@ def _paper(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) 
     screen.line()
 
 
-def _orders(screen: Screen, orders: pd.DataFrame, labels: dict[str, str], verbose: bool) -> None:
-    """Step laws are never mixed. The first is the suite's main one, which the theorem covers."""
-    for law, rows in list(by_step_law(finest_studies(orders)).items())[: ALL if verbose else 1]:
+def _print_orders(
+    screen: Screen, orders: pd.DataFrame, labels: dict[str, str], verbose: bool
+) -> None:
+    """Print the finest error and the fitted order of each case, in a table for each step law.
+
+    Unless `verbose`, show only the first law: the suite's main one, which the theorem covers.
+    """
+    for law, rows in list(by_step_law(finest_studies(orders)).items())[
+        : UNLIMITED if verbose else 1
+    ]:
         sizes, body = rows["n_cells"].unique(), []
         for case, part in rows.groupby("case"):
             words = sorted(set(part["convergence"]) - {"converging"})
@@ -142,54 +156,67 @@ def _orders(screen: Screen, orders: pd.DataFrame, labels: dict[str, str], verbos
             body.append([labels[case], cells, error, order])
         at = f"N = {sizes[0]}" if len(sizes) == 1 else "the finest N"
         screen.line(f"L¹ error and order at {at} with {law}, for the worst θ", "bold")
-        header = ["case", "N" * (len(sizes) > 1), "error", "order"]
-        if more := screen.folded(header, body, "<>>>", ALL if verbose else 12):
+        header = ["case", "N" if len(sizes) > 1 else "", "error", "order"]
+        if more := screen.folded(header, body, "<>>>", UNLIMITED if verbose else 12):
             screen.line(f"  … and {counted(more, 'more case')}")
 
 
-def _solver(
-    screen: Screen, checks: pd.DataFrame, tables: Tables, lines: int, troubled: bool
+def _print_solver_results(
+    screen: Screen, checks: pd.DataFrame, tables: Tables, lines: int, has_diagnoses: bool
 ) -> None:
-    """The list of cases gets those of the `lines` that the rest leaves. If the run is `troubled`,
-    the checks that pass are only named."""
+    """Print the checks of a user's solver, a convergence table, and the list of cases.
+
+    The list of cases is cut so that all three fit into `lines`. If diagnoses are to follow, the
+    checks that pass are only named, to make room.
+    """
     name = checks["scheme"].iloc[0]
     subject = "the files" if name == "files" else shorten(name)
-    found = summaries(checks)
-    if troubled and lines < ALL:
+    found, is_verbose = summaries(checks), lines == UNLIMITED
+    if has_diagnoses and not is_verbose:
         if passing := [s.title for s in found if s.state == "pass"]:
             screen.paragraph(f"Checks of {subject} that pass: {', '.join(passing)}.")
             screen.line()
-        # What has no number is left to the diagnoses.
+        # A check without a measurement is left to the diagnoses.
         others = [s for s in found if s.state != "pass" and pd.notna(s.worst["bound"])]
-        _checks(screen, "Checks that do not pass, each at its worst", others)
+        _print_checks(screen, "Checks that do not pass, each at its worst", others)
     else:
-        _checks(screen, f"Checks of {subject}, each at its worst", found)
-    ranked = standings(checks, tables)
-    shown = featured(ranked)[:1] if lines < ALL else [case for case in ranked if len(case.norms)]
+        _print_checks(screen, f"Checks of {subject}, each at its worst", found)
+    ranked = rank_cases(checks, tables)
+    shown = (
+        [case for case in ranked if len(case.norms)] if is_verbose else featured_cases(ranked)[:1]
+    )
     for case in shown:
-        _norms(screen, case.name, case.norms)
+        _print_norms(screen, case.name, case.norms)
     if len(ranked) > 1 and shown:
-        body = [
-            [
-                shorten(case.name),
-                number(case.error, ".1e"),
-                number(case.order, ".2f"),
-                _word(case.state) * troubled,
-                name_list(case.trouble, 1),
-            ]
-            for case in ranked
+        _print_cases(screen, ranked, lines, with_states=has_diagnoses)
+
+
+def _print_cases(screen: Screen, ranked: list[CaseResult], lines: int, with_states: bool) -> None:
+    """Print the error and the order of as many cases as `lines` allows, and count the others."""
+    body = [
+        [
+            shorten(case.name),
+            number(case.error, ".1e"),
+            number(case.order, ".2f"),
+            _state_label(case.state) if with_states else "",
+            name_list(case.reasons, 1),
         ]
-        screen.line("Cases, worst first: the finest L¹ error, and the mean order", "bold")
-        most = max(FEWEST_CASE_LINES, lines - screen.lines - 6)
-        if more := screen.folded(["case", "error", "order", "", ""], body, "<>><<", most):
-            rest = pd.Series([case.state for case in ranked[-more:]]).value_counts(sort=False)
-            states = ", ".join(f"{count} {state}" for state, count in rest.items())
-            all_pass = list(rest.index) == ["pass"]
-            screen.line(f"  … and {more} more{', which pass' if all_pass else f': {states}'}")
-        screen.line()
+        for case in ranked
+    ]
+    screen.line("Cases, worst first: the finest L¹ error, and the mean order", "bold")
+    most = max(MIN_CASE_LINES, lines - screen.lines - 6)
+    if more := screen.folded(["case", "error", "order", "", ""], body, "<>><<", most):
+        states = Counter(case.state for case in ranked[-more:])
+        if list(states) == ["pass"]:
+            screen.line(f"  … and {more} more, which {'passes' if more == 1 else 'pass'}")
+        else:
+            counts = ", ".join(f"{count} {state}" for state, count in states.items())
+            screen.line(f"  … and {more} more: {counts}")
+    screen.line()
 
 
-def _norms(screen: Screen, case: str, norms: pd.DataFrame) -> None:
+def _print_norms(screen: Screen, case: str, norms: pd.DataFrame) -> None:
+    """Print the convergence table of one case."""
     table = norm_table(shorten(case), norms)
     screen.paragraph(table.caption, "bold")
     header = [re.sub(r": error$|^\w+: (?=order)", "", name) for name in table.columns]
@@ -197,7 +224,8 @@ def _norms(screen: Screen, case: str, norms: pd.DataFrame) -> None:
     screen.line()
 
 
-def _failures(screen: Screen, checks: pd.DataFrame) -> None:
+def _print_failures(screen: Screen, checks: pd.DataFrame) -> None:
+    """Print every failed measurement. The diagnoses report the failures that have none."""
     failed = worst_first(checks[checks["state"] == "fail"])
     if len(failed := failed[failed["bound"].notna()]):  # the diagnoses have the others in full
         screen.line("Every failed measurement", "bold")
@@ -207,31 +235,47 @@ def _failures(screen: Screen, checks: pd.DataFrame) -> None:
         screen.line()
 
 
-def _diagnosis(screen: Screen, diagnosis: Diagnosis, *, brief: bool = True) -> None:
-    """If `brief`, only the first observation is shown beside a cause."""
+def _print_diagnoses(screen: Screen, found: list[Diagnosis], verbose: bool) -> None:
+    """Print the first diagnoses and name the others, or if `verbose` print them all."""
+    most = UNLIMITED if verbose else MAX_DIAGNOSES
+    for diagnosis in found[:most]:
+        _print_diagnosis(screen, diagnosis)
+    if rest := found[most:]:
+        screen.paragraph(f"… and {len(rest)} more: {name_list(one.name for one in rest)}.")
+        screen.line()
+
+
+def _print_diagnosis(screen: Screen, diagnosis: Diagnosis, *, brief: bool = True) -> None:
+    """Print a diagnosis. If `brief`, one with a named cause shows only its first observation."""
     style = "bold red" if diagnosis.state == "fail" else "bold yellow"
-    screen.paragraph(f"{diagnosis.state.upper()} {diagnosis.name}. {diagnosis.meaning}", style)
+    screen.paragraph(f"{diagnosis.state.upper()} {diagnosis.name}: {diagnosis.meaning}.", style)
     screen.message(diagnosis.evidence, indent="  ")
     screen.paragraph(diagnosis.extent, indent="  ")
-    if leads := diagnosis.leads[: 1 if brief and diagnosis.name in CAUSES else None]:
+    if observations := diagnosis.observations[: 1 if brief and diagnosis.name in CAUSES else None]:
         screen.line(f"  Observed on {shorten(diagnosis.case)}, and no proof of a cause:")
-        for lead in leads:
-            screen.message(f"- {lead}", indent="    ")
+        for observation in observations:
+            screen.message(f"- {observation}", indent="    ")
     if diagnosis.command and diagnosis.state != "declined":
         screen.line(f"  Repeat with: {diagnosis.command}")
     screen.line()
 
 
-def _height(diagnosis: Diagnosis, screen: Screen) -> int:
-    """The lines that `_diagnosis` takes."""
+def _diagnosis_height(diagnosis: Diagnosis, screen: Screen) -> int:
+    """Return the number of lines that a diagnosis takes on this screen."""
     trial = Screen(Console(file=io.StringIO(), width=screen.width))
-    _diagnosis(trial, diagnosis)
+    _print_diagnosis(trial, diagnosis)
     return trial.lines
 
 
 # The output of `ftlverify grade`.
 
-_STATUS_STYLES = {"pass": "green", "fail": "red", "skip": "yellow", "inconclusive": "yellow"}
+_STATUS_STYLES = {
+    "pass": "green",
+    "fail": "red",
+    NOT_MEASURED: "red",
+    "skip": "yellow",
+    "inconclusive": "yellow",
+}
 # The title and the format of each column in the table of a scalar solution's meshes.
 _MESH_COLUMNS = {
     "cells": ("cells", "d"),
@@ -254,46 +298,49 @@ def print_grade(
     """
     screen, problem, files = Screen(console), study.problem, data["files"]
     screen.line(f"{problem.name} at T = {problem.final_time:g}", "bold")
-    for note in _once_each(data["notes"], list(dict.fromkeys(row["file"] for row in files))):
+    for note in _merge_shared_notes(
+        data["notes"], list(dict.fromkeys(row["file"] for row in files))
+    ):
         screen.message(note, indent="  ")
     bound = data["reference_error_bound"]
-    screen.line(f"Reference: {data['reference']}, itself within {bound:.1e} in L¹")
+    screen.line(f"Reference: {data['reference']}, with an L¹ error of at most {bound:.1e}")
     if isinstance(study, SystemLadder):
         screen.line()
         if files:
-            _norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
+            _print_norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
     else:
-        _meshes(screen, study, files)
+        _print_meshes(screen, study, files)
         if files and study.exact.is_smooth:
             screen.line("The solution is smooth.")
-            _norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
-    _details(screen, data["checks"])
+            _print_norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
+    _print_check_details(screen, data["checks"])
     checks = applicable_checks(results)
     for diagnosis in [*open_questions(checks), *diagnoses(checks)]:
-        _diagnosis(screen, diagnosis, brief=False)
-    _untested(screen, study, data)
+        _print_diagnosis(screen, diagnosis, brief=False)
+    _print_limitations(screen, study, data)
     if page:
         screen.line(f"Wrote {page}")
-    _grade_verdict(screen, data["verdict"], results.verdict)
+    _print_grade_verdict(screen, data["verdict"], results.verdict)
 
 
-def _once_each(notes: list[str], names: list[str]) -> list[str]:
-    """The notes, with those that all the named files share given once."""
-    told = []
+def _merge_shared_notes(notes: list[str], names: list[str]) -> list[str]:
+    """Return the notes, with any that all the named files share given once, for "each file"."""
+    merged = []
     for note in notes:
         text = next((note[len(name) :] for name in names if note.startswith(f"{name}: ")), "")
         is_shared = text and len(names) > 1 and all(name + text in notes for name in names)
-        told.append(f"each file{text}" if is_shared else note)
-    return list(dict.fromkeys(told))
+        merged.append(f"each file{text}" if is_shared else note)
+    return list(dict.fromkeys(merged))
 
 
-def _meshes(screen: Screen, study: FullLadder, files: list[Row]) -> None:
-    """The range, mass and TV of a scalar problem's data, and those of the solution on each mesh."""
+def _print_meshes(screen: Screen, study: FullLadder, files: list[Row]) -> None:
+    """Print the range, mass and TV of scalar initial data, and of the solution on each mesh."""
     problem, data = study.problem, study.problem.initial
     low, high = problem.state_range
     if STATED in problem.guarantees:  # its state_range is that of all times up to T
         low, high = data.minimum, data.maximum
-    mass = round(data.mass / problem.size, 12) * problem.size + 0.0  # a sine has none, not 1e-17
+    # Rounded, so that a sine has the mass 0 and not 1e-17. Adding 0.0 removes the sign of −0.
+    mass = round(data.mass / problem.size, 12) * problem.size + 0.0
     screen.line(
         f"At t = 0: from {low:.6g} to {high:.6g}, mass {mass:.7g}, TV {data.total_variation:.6g}"
     )
@@ -315,7 +362,7 @@ def _meshes(screen: Screen, study: FullLadder, files: list[Row]) -> None:
 
 
 def _norms_on_every_mesh(norms: list[Row]) -> pd.DataFrame:
-    """The errors as `norm_table` takes them, with a row for each component on each mesh.
+    """Return the errors as `norm_table` takes them, with a row for each component on each mesh.
 
     A component whose errors reach round-off sooner has fewer meshes, and gets empty rows.
     """
@@ -329,18 +376,18 @@ def _norms_on_every_mesh(norms: list[Row]) -> pd.DataFrame:
     )
 
 
-def _details(screen: Screen, rows: list[Row]) -> None:
-    """One line for each check, or one for each file or component in which it does not pass."""
+def _print_check_details(screen: Screen, rows: list[Row]) -> None:
+    """Print a line for each check, or one for each file or component in which it does not pass."""
     if len(rows) > 1 and len({row["detail"] for row in rows}) == 1:
         return  # nothing was measured, and the diagnosis says why
     for check in dict.fromkeys(row["check"] for row in rows):
-        for status, detail in _details_of([row for row in rows if row["check"] == check]):
+        for status, detail in _check_lines([row for row in rows if row["check"] == check]):
             screen.line(f"{check:<16} {status}: {detail}", _STATUS_STYLES[status])
     screen.line()
 
 
-def _details_of(rows: list[Row]) -> list[tuple[str, str]]:
-    """The statuses and details that are shown of the rows of one check."""
+def _check_lines(rows: list[Row]) -> list[tuple[str, str]]:
+    """Return the status and the detail of each line that is printed for one check."""
     first = rows[0]
     if first["component"]:
         shown = [row for row in rows if row["status"] != "pass" or row["cause"]]
@@ -350,12 +397,17 @@ def _details_of(rows: list[Row]) -> list[tuple[str, str]]:
     else:
         shown = [row for row in rows if row["status"] != "pass" or not row["file"]]
         passed = f"every file, to within {max(row['bound'] for row in rows):.0e}"
-    lines = dict.fromkeys((row["status"], row["detail"]) for row in shown)
+    lines = dict.fromkeys((_shown_status(row), row["detail"]) for row in shown)
     return list(lines) or [("pass", passed)]
 
 
-def _untested(screen: Screen, study: AnyLadder, data: dict[str, Any]) -> None:
-    """The components that were not judged, and the faults that a pass does not rule out."""
+def _shown_status(row: Row) -> str:
+    """Return the status of a row of `grade_data`, or NOT_MEASURED for a failure with no number."""
+    return outcome_of(row) if row["status"] == "fail" else str(row["status"])
+
+
+def _print_limitations(screen: Screen, study: AnyLadder, data: dict[str, Any]) -> None:
+    """Print the components that were not judged, and the faults that a pass does not rule out."""
     if data["not_seen"]:
         missing = " and the ".join(data["not_seen"])
         screen.message(f"Not in the files, and so not judged: the {missing}.")
@@ -372,12 +424,12 @@ def _untested(screen: Screen, study: AnyLadder, data: dict[str, Any]) -> None:
     percent = 100 * max(error / parts[name].problem.size for name, error in errors.items())
     size = next(iter(parts.values())).domain.size_name
     screen.message(
-        f"The finest mesh is off by {percent:.2g} % of {size}: a smaller fault can pass."
+        f"The L¹ error on the finest mesh is {percent:.2g} % of {size}: a smaller fault can pass."
     )
 
 
-def _grade_verdict(screen: Screen, word: str, verdict: Verdict) -> None:
-    """The last line, with the word that stands for the exit status."""
+def _print_grade_verdict(screen: Screen, word: str, verdict: Verdict) -> None:
+    """Print the last line of `grade`, with the word that stands for its exit status."""
     if verdict.passed and verdict.has_warnings:
         word += " with warnings"
     if verdict.word == FAIL and not verdict.states["fail"]:

@@ -34,7 +34,7 @@ from ftlverify.verification.selftest.draws import make_solver
 
 PROBLEM = load_problem(EXAMPLES / "figure1_left.toml")
 MARKUP, FORMULA = "<b>&_%$^$", "=1+1"
-LADDER = "figure1_left-theta0.5-*-N800"
+REFINEMENT_STUDY = "figure1_left-theta0.5-*-N800"
 
 
 class Page(HTMLParser):
@@ -69,7 +69,7 @@ def invoke(*words):
 def paper(tmp_path_factory):
     """One study or more of each kind that has a table."""
     patterns = (
-        *(LADDER, "figure1_*-figure", "figure1_left-theta0-courant0.5"),
+        *(REFINEMENT_STUDY, "figure1_*-figure", "figure1_left-theta0-courant0.5"),
         *("figure1_left-theta0.5-time_order", "*-mass_leak-fault", "contact-theta1-cfl_search"),
         *("figure1_left-theta[01]-cfl_search", "triangular-theta1-courant0.5"),
     )
@@ -180,6 +180,18 @@ def test_the_papers_claims_stand_apart(paper):
     assert claims[["passed", "failed", "skipped"]].sum().sum() == len(table(paper, "checks"))
 
 
+def test_the_worst_ratios_on_the_page_are_those_of_the_checks(tmp_path):
+    """On this case a refinement study comes closer to the linear bound than the small run does."""
+    patterns = "jam_ahead-theta0-courant0.5", "jam_ahead-theta0-*-N800"
+    write(tmp_path, [study for only in patterns for study in plan(depth="quick", only=only)])
+    worst = table(tmp_path, "claims").groupby("check")["measured"].max()
+    small_run = table(tmp_path, "modulus")
+    assert worst["linear_in_time"] > 1.01 * (small_run["l1"] / small_run["linear_bound"]).max()
+    answer = Page(tmp_path).text.partition("How loose is the √t bound?")[2].strip().splitlines()[0]
+    assert f"reaches {worst['sqrt_in_time']:.3g} times" in answer
+    assert f"is {worst['linear_in_time']:.3g}." in answer
+
+
 def test_a_partial_run_names_the_claims_that_it_left_out(paper):
     [line] = re.findall("did not check: (.*)", Page(paper).text)
     assert "implicit_any_step" in line
@@ -274,6 +286,9 @@ def test_a_solver_that_raises_gives_a_failing_page_and_status(tmp_path):
     page = Page(tmp_path / "out")
     assert "<title>FAIL" in page.source
     assert "<i>mesh</i>" in page.text
+    assert "no usable result on figure1_left" in page.text
+    assert '<td class="fail">not measured</td>' in page.source
+    assert '<td class="fail">fail</td>' not in page.source
     assert not re.search("particle|paper", page.text.partition("Provenance")[0], re.IGNORECASE)
 
 

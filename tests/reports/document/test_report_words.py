@@ -16,9 +16,9 @@ LABELS = {"a": "case A"}
 @pytest.mark.parametrize(
     ("convergence", "order", "words"),
     [
-        ("converging", 0.75, "Not in these runs: with τ ∝ ℓ, 1 of 1 studies converge."),
-        ("converging", 0.1, "0 of 1 studies converge. The rest are on case A."),
-        ("invalid", math.nan, "0 of 1 studies converge. The rest are on case A."),
+        ("converging", 0.75, "converges in the only study."),
+        ("converging", 0.1, "in no study. It is not shown on case A."),
+        ("invalid", math.nan, "in no study. It is not shown on case A."),
     ],
 )
 def test_whether_a_fixed_courant_number_converges(convergence, order, words):
@@ -38,8 +38,8 @@ def test_whether_a_fixed_courant_number_converges(convergence, order, words):
 @pytest.mark.parametrize(
     ("power", "logarithmic", "words"),
     [
-        (0.001, 0.01, "A power ℓ^p fits clearly better on 1 of 1 case."),
-        (0.01, 0.001, "The law ℓ log(1/ℓ) fits clearly better on 1 of 1 case."),
+        (0.001, 0.01, "A power ℓ^p fits clearly better on the only case."),
+        (0.01, 0.001, "The law ℓ log(1/ℓ) fits clearly better on the only case."),
         (0.01, 0.011, "nor a power ℓ^p. The meshes cannot tell the two apart on 1 case."),
         (0.05, 0.5, "nor a power ℓ^p. Neither fits within 2% on 1 case."),
     ],
@@ -62,21 +62,53 @@ def test_no_error_law_is_preferred_if_each_fits_a_case():
     )
 
 
-@pytest.mark.parametrize(("l1", "words"), [(1, "could be 4 times smaller"), (5, "it is broken")])
-def test_how_loose_the_bound_is(l1, words):
-    row = {"case": "a", "study": "s", "l1": l1, "sqrt_bound": 4, "linear_bound": 2}
-    answer = findings.modulus(pd.DataFrame([row | {"informative": 0.5}]), LABELS).answer
+def modulus_answer(sqrt_ratio, linear_ratio, shares=(0.5,)):
+    """Return the answer for small runs with the ratios 0.1 and 0.2, and checks with these."""
+    runs = pd.DataFrame({"study": range(len(shares)), "informative": shares})
+    runs = runs.assign(case="a", l1=1, sqrt_bound=10, linear_bound=5)
+    checks = pd.DataFrame(
+        {"check": ["sqrt_in_time", "linear_in_time"], "measured": [sqrt_ratio, linear_ratio]}
+    )
+    return findings.modulus(runs, checks.assign(case="b"), LABELS | {"b": "case B"}).answer
+
+
+@pytest.mark.parametrize(("ratio", "words"), [(0.25, "4 times smaller"), (1.25, "violated")])
+def test_how_loose_the_bound_is(ratio, words):
+    answer = modulus_answer(ratio, 0.657)
     assert words in answer.partition(". ")[0]
-    assert answer.endswith(f"is {l1 / 2:g}.")
+    assert f"{ratio} times the bound, on case B." in answer
+    assert "is 0.657." in answer
+
+
+def test_the_small_runs_give_the_ratios_that_no_check_has_measured():
+    answer = modulus_answer(math.nan, math.nan)
+    assert "0.1 times the bound, on case A." in answer
+    assert "is 0.2." in answer
+
+
+@pytest.mark.parametrize(
+    ("shares", "ending"),
+    [
+        ([0.5], "for 50% of the pairs of steps in the only small run."),
+        ([0.0], "for no pair of steps in any small run."),
+        ([0.0, 0.5, 0.6], "in the median small run. In 1 of 3 small runs it never does."),
+    ],
+)
+def test_how_often_the_bound_improves_on_the_trivial_one(shares, ending):
+    assert modulus_answer(0.25, 0.5, shares).endswith(ending)
 
 
 @pytest.mark.parametrize(
     ("first", "opening", "more"),
     [
         (1.8, "The bounds FAIL inside the paper's condition, on case A.", "within 10% of"),
-        (2.02, "Yes for 1 of 1 law, where the bounds fail within 5% of", "within 1% of"),
-        (8.0, "Not for the 1 law tried:", "the first failure found is at 4 times"),
-        (math.inf, "Not for the 1 law tried:", "θ = 0.5 nothing failed up to Courant number 1000"),
+        (2.02, "Yes, for the only speed law", "within 1% of"),
+        (8.0, "Not for the only speed law", "the first failure found is at 4 times"),
+        (
+            math.inf,
+            "Not for the only speed law",
+            "θ = 0.5 nothing failed up to Courant number 1000",
+        ),
     ],
 )
 def test_whether_the_cfl_condition_is_sharp(first, opening, more):

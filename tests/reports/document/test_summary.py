@@ -8,14 +8,20 @@ from made_up_results import labels, norms, results, row, summary
 
 from ftlverify.reports.document.diagnoses import diagnoses
 from ftlverify.reports.document.error_tables import norm_table
-from ftlverify.reports.document.phrases import phrase
-from ftlverify.reports.document.summaries import applicable_checks
+from ftlverify.reports.document.phrases import FAILURES, phrase, portion
+from ftlverify.reports.document.summaries import applicable_checks, summaries
 from ftlverify.reports.document.terminal import _norms_on_every_mesh
+from ftlverify.verification import verdict
 from ftlverify.verification.cases.selection import all_cases
 from ftlverify.verification.harness.adapters.step_laws import THREE_HALVES, StepLaw
+from ftlverify.verification.harness.studies.registry import CHECKS
+from ftlverify.verification.harness.verdicts import with_warnings_failed
 
-OWED = "bounds total_variation mass time_continuity convergence weak_residual entropy_residual"
-OWED = [*OWED.split(), "declared_order"]
+SOLVER_CHECKS = [
+    *("bounds", "total_variation", "mass", "time_continuity", "convergence"),
+    *("weak_residual", "entropy_residual", "declared_order"),
+]
+UNMEASURED = {"measured": math.nan, "bound": math.nan}
 
 
 @pytest.mark.parametrize(
@@ -35,7 +41,7 @@ def test_verdict(rows, missing, word):
 
 
 def test_a_part_says_that_it_is_one():
-    assert "only a part: the selection left out 7 checks" in summary(results(row()), partial=7)
+    assert "left out 7 checks" in summary(results(row()), partial=7)
     assert "part" not in summary(results(row()))
 
 
@@ -76,7 +82,7 @@ def test_what_does_not_apply_is_neither_counted_nor_shown():
     assert "maximum_principle" not in text
 
 
-def test_a_breach_that_was_not_promised_is_not_shown_as_a_pass():
+def test_a_violation_that_was_not_promised_is_not_shown_as_a_pass():
     text = summary(results(row(), row("bounds"), row("bounds", "not promised", "square")))
     [line] = [line for line in text.splitlines() if "bounds" in line]
     assert " ".join(line.split()).startswith("not promised bounds 1 of 2 cases exceeded by 0.0004")
@@ -91,13 +97,86 @@ def test_what_is_undecided_is_told_with_its_remedy_even_beside_a_pass():
 
 
 def test_one_exception_is_told_once():
-    crashed = {"measured": math.nan, "bound": math.nan}
     rows = [
-        row(check, "fail", f"case{n}", detail=f"KeyError at t = 0.{n}", **crashed)
+        row(check, "fail", f"case{n}", detail=f"KeyError at t = 0.{n}", **UNMEASURED)
         for n in range(9)
-        for check in OWED
+        for check in SOLVER_CHECKS
     ]
     assert summary(results(*rows)).count("KeyError") == 1
+
+
+def test_every_check_says_what_went_wrong_when_it_fails():
+    assert set(FAILURES) == set(CHECKS)
+    assert len(set(FAILURES.values())) == len(FAILURES)
+
+
+@pytest.mark.parametrize(
+    ("component", "words"),
+    [
+        ("", "the solution leaves the range of its initial data"),
+        ("energy", "a density, pressure or depth is negative"),
+    ],
+)
+def test_a_failure_is_told_as_the_violation(component, words):
+    assert f"FAIL bounds: {words}." in summary(results(row("bounds", "fail", component=component)))
+
+
+@pytest.mark.parametrize("cause", ["", "time-step"])
+def test_a_run_without_a_result_fails_but_violates_no_check(cause):
+    crash = UNMEASURED | {"cause": cause, "detail": "entry 3 is nan"}
+    crashed = [row(check, "fail", "shock", **crash) for check in SOLVER_CHECKS]
+    found = results(*crashed, *map(row, SOLVER_CHECKS))
+    assert (found.verdict.word, found.verdict.states["fail"]) == ("FAIL", 8)
+    assert {s.state for s in summaries(applicable_checks(found))} == {"not measured"}
+    [diagnosis] = diagnoses(applicable_checks(found))
+    sentence = "The solver gave no usable result on shock, so 8 checks were not measured."
+    assert diagnosis.extent == found.verdict.reasons[0] == sentence
+    for text in summary(found), str(found.verdict):
+        assert "8 passed, 0 failed, 8 not measured" in text
+
+
+def test_a_violation_is_counted_apart_from_a_run_without_a_result():
+    crashed = row("mass", "fail", "shock", cause="time-step", **UNMEASURED)
+    found = results(crashed, row("mass", "fail", "fan"), row("mass"))
+    [mass] = summaries(applicable_checks(found))
+    assert (mass.state, mass.extent, mass.worst["case"]) == ("fail", "1 of 3 cases", "fan")
+    assert found.verdict.outcomes == {"pass": 1, "fail": 1, "not measured": 1}
+
+
+def test_the_solver_is_not_blamed_if_other_checks_measured_its_result():
+    found = results(row(), row("mass", "fail", **UNMEASURED))
+    assert found.verdict.word == "FAIL"
+    assert found.verdict.reasons == ["On sine, 1 check could not be measured."]
+    assert "solver" not in summary(found)
+
+
+def test_a_warning_that_a_strict_run_fails_is_no_missing_result():
+    found = verdict(with_warnings_failed(pd.DataFrame([row(state="undecided", **UNMEASURED)])))
+    assert (found.word, found.outcomes, found.without_result) == ("FAIL", {"fail": 1}, [])
+
+
+def test_each_blocking_check_and_case_is_named_once():
+    rows = [
+        row(check, "undecided", "sod", component=component, blocking=True)
+        for check in ("convergence", "mass")
+        for component in ("density", "energy")
+    ]
+    [reason] = results(*rows).verdict.reasons
+    assert reason.endswith(": convergence on sod (density, energy), mass on sod (density, energy).")
+
+
+@pytest.mark.parametrize(
+    ("part", "total", "words"),
+    [
+        (0, 1, "no case"),
+        (1, 1, "the only case"),
+        (1, 2, "1 of 2 cases"),
+        (2, 2, "both cases"),
+        (3, 3, "all 3 cases"),
+    ],
+)
+def test_counts_read_well_at_none_one_and_all(part, total, words):
+    assert portion(part, total, "case") == words
 
 
 def test_without_a_cause_the_most_frequent_failure_speaks_for_its_studies():
@@ -110,7 +189,7 @@ def test_without_a_cause_the_most_frequent_failure_speaks_for_its_studies():
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "ascii"])
 def test_a_pass_on_every_case_fits_a_screen(width, encoding):
     cases = list(all_cases())
-    rows = [row(check, case=case) for case in cases for check in OWED]
+    rows = [row(check, case=case) for case in cases for check in SOLVER_CHECKS]
     errors = pd.concat(norms(case, smooth=case == cases[0]) for case in cases)
     text = summary(results(*rows, norms=errors), width, encoding)
     assert len(text.splitlines()) <= 38
@@ -139,7 +218,7 @@ def test_experiments_at_a_fixed_courant_number_stay_out_of_the_papers_rates():
 
 def test_one_cause_that_fails_many_checks_is_told_once():
     blamed = {"cause": "speed", "detail": "look for a factor"}
-    rows = [row(check, "fail", case, **blamed) for case in "abc" for check in OWED[2:]]
+    rows = [row(check, "fail", case, **blamed) for case in "abc" for check in SOLVER_CHECKS[2:]]
     text = summary(results(*rows, row("bounds", "fail", "a")))
     assert text.count("look for a factor") == text.count("Repeat with") == 1
     assert text.endswith("Cause: speed.\n")
