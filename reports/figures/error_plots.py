@@ -1,4 +1,4 @@
-"""Figures of solutions and of their errors. Each is drawn from the tables alone."""
+"""Figures of the θ-scheme's errors and orders, and the helpers that all log-log plots share."""
 
 import math
 from collections.abc import Mapping
@@ -12,30 +12,32 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ..names import EXPONENT, by_scheme, by_step_law, finest, is_our_step_law
-from .style import EXACT, PALETTE, literal
+from ..names import EXPONENT, by_scheme, by_step_law, finest_studies, is_prescribed_step_law
+from .style import EXACT, PALETTE, escape_label
 
 Labels = Mapping[str, str]
 
 MARKERS = "os^Dv<>P"
-GUIDES = {0.5: ":", 1.0: "--"}  # slopes, and their lines
-LARGEST_DRAWN = 1e100  # of the errors of a solver that blows up: beyond it, the ticks overflow
+REFERENCE_SLOPES = {0.5: ":", 1.0: "--"}  # the line style of each order
+MAX_DRAWN_ERROR = 1e100  # a solver that blows up can exceed it, and overflow the ticks
 GREY = "#777777"
-# Each θ has one marker and one colour in every figure. The palette's three browns are too alike.
-THETAS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
+# The index in PALETTE of each θ. Some are passed over, since its three browns are too alike.
+THETA_COLOURS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
 
-def look(theta: float) -> dict[str, Any]:
-    i = list(THETAS).index(theta) if theta in THETAS else 0
-    return {"color": PALETTE[THETAS.get(theta, 0)], "marker": MARKERS[i]}
+def theta_style(theta: float) -> dict[str, Any]:
+    """Return the colour and the marker that stand for this θ in every figure."""
+    i = list(THETA_COLOURS).index(theta) if theta in THETA_COLOURS else 0
+    return {"color": PALETTE[THETA_COLOURS.get(theta, 0)], "marker": MARKERS[i]}
 
 
-def raised(text: str) -> str:
-    return EXPONENT.sub(r"$^{\1}$", literal(text))
+def with_superscripts(text: str) -> str:
+    """Escape a label, and set the exponents of ℓ in it as superscripts."""
+    return EXPONENT.sub(r"$^{\1}$", escape_label(text))
 
 
-def legend_above(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
-    """One legend for all the panels, where it covers no data."""
+def add_figure_legend(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
+    """Add one legend for all the panels, above them, where it covers no data."""
     entries: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -44,8 +46,11 @@ def legend_above(figure: Figure, axes: list[Axes], columns: int = 6) -> None:
     figure.legend(entries.values(), entries, **place)
 
 
-def legend_over(ax: Axes, columns: int) -> None:
-    """Above one panel. Labels are passed by hand, or one that starts with _ would be dropped."""
+def add_panel_legend(ax: Axes, columns: int) -> None:
+    """Add a legend above one panel.
+
+    The labels are passed explicitly, since matplotlib would drop one that starts with _.
+    """
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
@@ -53,13 +58,13 @@ def legend_over(ax: Axes, columns: int) -> None:
     ax.legend(lines, labels, ncols=columns, fontsize="small", **place)
 
 
-def drawable(errors: pd.Series) -> pd.Series:
-    """Which errors a logarithmic axis can show."""
-    return errors.between(0, LARGEST_DRAWN, "neither")
+def fits_log_axis(errors: pd.Series) -> pd.Series:
+    """Return which errors a logarithmic axis can show: 0 < error < MAX_DRAWN_ERROR."""
+    return errors.between(0, MAX_DRAWN_ERROR, "neither")
 
 
-def log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
-    """Sets up a plot of errors against cells, and returns the distinct numbers of cells."""
+def set_up_log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
+    """Set up a log-log plot of errors against cells, and return the distinct numbers of cells."""
     cells = np.unique(n_cells)
     ticks = [cells[0]]
     for n in cells[1:]:  # far enough apart for their labels
@@ -76,8 +81,8 @@ def log_axes(ax: Axes, n_cells: pd.Series, errors: pd.Series) -> np.ndarray:
     return cells
 
 
-def error_ticks(ax: Axes) -> None:
-    """Call this once the errors are drawn."""
+def set_error_ticks(ax: Axes) -> None:
+    """Choose the ticks of a logarithmic error axis. Call this once the errors are drawn."""
     low, high = ax.get_ylim()
     if high < 300 * low:  # powers of ten alone may leave a single label, and so no scale
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
@@ -85,50 +90,56 @@ def error_ticks(ax: Axes) -> None:
     ax.yaxis.set_minor_locator(NullLocator())  # ticks are most of the drawing time
 
 
-def level_errors(ax: Axes, levels: pd.DataFrame) -> None:
-    """Log-log errors under a case's first step law, with guides from its coarsest level."""
+def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
+    """Plot one case's L¹ errors against N for each θ, under its first step law.
+
+    Lines of slope −½ and −1 start from the median error on the coarsest mesh.
+    """
     rows = next(iter(by_step_law(levels).values())).drop_duplicates(["scheme", "n_cells"])
-    shown = rows[drawable(rows["error"])]
-    cells = log_axes(ax, rows["n_cells"], shown["error"])
+    shown = rows[fits_log_axis(rows["error"])]
+    cells = set_up_log_axes(ax, rows["n_cells"], shown["error"])
     if shown.empty:
         return
     for name, part in by_scheme(shown).items():
-        style = look(part["theta"].iloc[0])
-        ax.plot(part["n_cells"], part["error"], label=literal(name), mfc="none", lw=1.2, **style)
+        style = theta_style(part["theta"].iloc[0])
+        ax.plot(
+            part["n_cells"], part["error"], label=escape_label(name), mfc="none", lw=1.2, **style
+        )
     first = shown[shown["n_cells"] == shown["n_cells"].min()]
-    for slope, dashes in GUIDES.items():
+    for slope, dashes in REFERENCE_SLOPES.items():
         guide = first["error"].median() * (cells / first["n_cells"].iloc[0]) ** -slope
         ax.plot(cells, guide, dashes, color=GREY, lw=1, label=f"slope −{slope:g}")
-    error_ticks(ax)
+    set_error_ticks(ax)
 
 
 def rates(levels: pd.DataFrame) -> Figure:
-    """Every case in one panel, under the first step law and with the middle one of its θ."""
+    """Draw the relative L¹ errors of all cases, for the first step law and the middle θ."""
     law, rows = next(iter(by_step_law(levels).items()))
     schemes = list(by_scheme(rows).items())
     scheme, rows = schemes[len(schemes) // 2]
     rows = rows.drop_duplicates(["case", "n_cells"])
-    shown = rows[drawable(rows["relative_error"])]
+    shown = rows[fits_log_axis(rows["relative_error"])]
     figure = Figure(figsize=(4.6, 3.4))
     ax = figure.subplots()
-    cells = log_axes(ax, rows["n_cells"], shown["relative_error"])
-    ax.set(xlabel=f"cells N, with {raised(law)} and {scheme}", ylabel="L¹ error / mass")
+    cells = set_up_log_axes(ax, rows["n_cells"], shown["relative_error"])
+    ax.set(xlabel=f"cells N, with {with_superscripts(law)} and {scheme}", ylabel="L¹ error / mass")
     if shown.empty:
         return figure
     for _, part in shown.groupby("case"):
         ax.plot(part["n_cells"], part["relative_error"], color=PALETTE[0], lw=1, alpha=0.6)
     first = shown["relative_error"][shown["n_cells"] == shown["n_cells"].min()]
     for (slope, dashes), start in zip(
-        GUIDES.items(), (1.3 * first.max(), first.min() / 1.3), strict=True
+        REFERENCE_SLOPES.items(), (1.3 * first.max(), first.min() / 1.3), strict=True
     ):
         guide = start * (cells / cells[0]) ** -slope
         ax.plot(cells, guide, dashes, color=EXACT, lw=1, label=f"order {slope:g}")
-    error_ticks(ax)
-    legend_over(ax, 2)
+    set_error_ticks(ax)
+    add_panel_legend(ax, 2)
     return figure
 
 
 def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
+    """Draw the L¹ error at T against N, with a panel for each case and a line for each θ."""
     cases = dict(list(levels.groupby("case")))
     columns = min(len(cases), 4)
     rows = math.ceil(len(cases) / columns)
@@ -142,20 +153,21 @@ def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
     axes = [figure.add_subplot(grid[i]) for i in range(len(cases))]
     laws = {case: next(iter(by_step_law(part))) for case, part in cases.items()}
     for ax, (case, part) in zip(axes, cases.items(), strict=True):
-        level_errors(ax, part)
-        law = f"\n{raised(laws[case])}" if len(set(laws.values())) > 1 else ""
-        ax.set_title(literal(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
+        plot_level_errors(ax, part)
+        law = f"\n{with_superscripts(laws[case])}" if len(set(laws.values())) > 1 else ""
+        ax.set_title(escape_label(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
         ax.tick_params(labelsize=8)
-    common = {law for law in laws.values() if is_our_step_law(law)}
-    steps = f", with {raised(*common)}" if len(common) == 1 else ""
+    common = {law for law in laws.values() if is_prescribed_step_law(law)}
+    steps = f", with {with_superscripts(*common)}" if len(common) == 1 else ""
     figure.supxlabel(f"cells N{steps}", size="medium", y=0.1 / height)
     figure.supylabel("L¹ error at T", size="medium", x=0.1 / width)
-    legend_above(figure, axes)
+    add_figure_legend(figure, axes)
     return figure
 
 
 def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
-    orders = finest(orders)
+    """Draw the fitted L¹ orders as a heat map by case and θ, with a panel for each step law."""
+    orders = finest_studies(orders)
     cases = sorted(orders["case"].unique())
     laws = {law: by_scheme(rows) for law, rows in by_step_law(orders).items()}
     widths = [max(len(schemes), 1.5) for schemes in laws.values()]
@@ -175,21 +187,22 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
                 ink = "white" if values[i, j] < 0.75 else "black"
                 place = {"ha": "center", "va": "center", "in_layout": False}
                 ax.text(j + 0.5, i + 0.5, text, color=ink, size=8 if numeric else 6, **place)
-        ticks = [literal(name.removeprefix("θ = ")) for name in schemes]
+        ticks = [escape_label(name.removeprefix("θ = ")) for name in schemes]
         ax.set_xticks(np.arange(len(schemes)) + 0.5, ticks)
-        if is_our_step_law(law):
-            ax.set_title(raised(law).replace(", ", "\n"), size=8)
+        if is_prescribed_step_law(law):
+            ax.set_title(with_superscripts(law).replace(", ", "\n"), size=8)
             ax.set_xlabel("θ")
         ax.grid(False)
         ax.tick_params(length=0, labelsize=9)
         sns.despine(ax=ax, left=True, bottom=True)
-    axes[0].set_yticks(np.arange(len(cases)) + 0.5, [literal(labels[case]) for case in cases])
+    axes[0].set_yticks(np.arange(len(cases)) + 0.5, [escape_label(labels[case]) for case in cases])
     axes[0].set_ylim(len(cases), 0)
     figure.colorbar(image, ax=axes, label="L¹ order at T", extend="both", aspect=30, pad=0.02)
     return figure
 
 
 def figure_one(curves: pd.DataFrame) -> Figure:
+    """Draw the paper's Figure 1: the computed and the exact density at several times."""
     cases = dict(list(curves.groupby("case")))
     figure = Figure(figsize=(max(4.2 * len(cases), 7), 3.4))
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
@@ -201,5 +214,5 @@ def figure_one(curves: pd.DataFrame) -> Figure:
         ax.plot([], [], "--", color=EXACT, lw=0.8, label="exact")
         ax.set(xlabel="x", title=case)
     axes[0].set_ylabel("density ρ")
-    legend_above(figure, list(axes))
+    add_figure_legend(figure, list(axes))
     return figure
