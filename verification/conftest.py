@@ -6,6 +6,7 @@ all its claims are judged then, just as under `verify`. Each test then reports i
 
 import gc
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,9 @@ from ftlverify.verification.harness.pytest_support import (
 _PARAMETERS = pytest.StashKey[dict[str, list[Any]]]()
 
 
-def pytest_pycollect_makemodule(module_path: Path, parent: pytest.Collector) -> Any:
+def pytest_pycollect_makemodule(
+    module_path: Path, parent: pytest.Collector
+) -> pytest.Module | None:
     """Give an installed file its whole path as its id, so that the id can be pasted back."""
     root = parent.config.rootpath
     if module_path.is_relative_to(root):
@@ -36,7 +39,9 @@ def pytest_pycollect_makemodule(module_path: Path, parent: pytest.Collector) -> 
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_pycollect_makeitem(collector: pytest.Module, name: str, obj: Any) -> list[Any] | None:
+def pytest_pycollect_makeitem(
+    collector: pytest.Module, name: str, obj: Callable[..., None]
+) -> list[pytest.Item] | None:
     """Leave out a claim that no study meets, and one that its file only imports."""
     if not _is_ours(obj):
         return None
@@ -88,7 +93,7 @@ def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> bool | None:
 
 
 def pytest_collection_finish() -> None:
-    """The libraries and the tests are a million lasting objects: spare their search for garbage."""
+    """Spare the garbage collector the million lasting objects of the libraries and the tests."""
     gc.freeze()
 
 
@@ -97,12 +102,12 @@ def pytest_sessionfinish() -> None:
     gc.freeze()
 
 
-def _is_ours(test: Any) -> bool:
+def _is_ours(test: object) -> bool:
     return hasattr(test, "ftlverify_check") or getattr(test, "__name__", "") == f"test_{ANY_CASE}"
 
 
-def _claim_of(test: Any) -> str:
-    return str(test.__name__).removeprefix("test_")
+def _claim_of(test: Callable[..., None]) -> str:
+    return test.__name__.removeprefix("test_")
 
 
 def _pending(item: pytest.Item) -> PendingCheck | None:

@@ -123,12 +123,11 @@ def load_problem(path: str | os.PathLike[str]) -> AnyProblem | SystemProblem:
     return _load_case(os.fspath(path)).problem
 
 
-ProblemLike = AnyProblem | str | os.PathLike[str]
+ProblemLike = AnyProblem | SystemProblem | str | os.PathLike[str]
+ProblemsLike = ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike]
 
 
-def own_cases(
-    problems: ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike],
-) -> list[Case]:
+def own_cases(problems: ProblemsLike) -> list[Case]:
     """Return a case for each of a user's problems, problem files or built-in names.
 
     `problems` is one of those, several, or a mapping from names to them. A repeated name gets a

@@ -5,7 +5,6 @@ import fnmatch
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from ...solver import InputError, Problem
 from ...solver.scheme import paper_problem
@@ -13,6 +12,7 @@ from ..cases.case import Case
 from ..cases.paper_cases import FIGURE_VALUES
 from ..cases.selection import (
     ON_REQUEST,
+    ProblemsLike,
     built_in_case,
     built_in_cases,
     classic_cases,
@@ -25,7 +25,7 @@ from ..selftest.scoring import RandomTrials
 from . import claim_list  # noqa: F401 (registers the claims)
 from .adapters.adapter import affordable
 from .adapters.scheme_file import load_scheme
-from .adapters.schemes import Particles, Solver, as_solver
+from .adapters.schemes import Particles, Solver, SolverFunction, as_solver
 from .adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
 from .measures.tolerances import checked_tolerance
 from .studies.cfl_search import CflSearch
@@ -53,6 +53,7 @@ from .studies.random_search import RandomSearch
 from .studies.refinement import SOLVER_LEVELS, doublings
 from .studies.study import Study
 
+SchemeLike = SolverFunction | Solver | str  # a function, its adapter, or FILE.py:FUNCTION
 DEPTHS = ("quick", "standard", "deep")
 QUICK_CASES = (
     *("figure1_left", "figure1_right", "interior_vacuum", "nonconcave_quadratic"),
@@ -63,7 +64,9 @@ WITH_JUMPS = (
     *("euler_two_shocks", "euler_cold_collision", "euler_moving_contact"),
     *("water_wet_dam_break", "water_transcritical_dam_break"),
 )
-# By the kind of problem: no rule was tuned on the seeds from here on.
+# The first seed of each kind of trial. No rule was tuned on these pairs, with one exception: a rule
+# for the causes of `grade`, on shocks that enter, comes from the manufactured pair 5,000,058.
+# Rules for systems were tuned on seeds from 5,000,000, so their trials start later.
 FIRST_TRIAL = {"": 5_000_000, "stated": 5_000_000, "systems": 6_000_000}
 # How many pairs have a correct solver, and how many a faulty one.
 TRIALS = {"": (1000, 340), "stated": (1000, 90), "systems": (1000, 200)}
@@ -81,16 +84,17 @@ SQUARE_FINEST = dict.fromkeys(EXPERIMENT_CASES, 3200) | {"rough_road": 1600}
 
 
 def plan(
-    scheme: Any = None,
-    problems: Any = None,
+    scheme: SchemeLike | None = None,
+    problems: ProblemsLike | None = None,
     depth: str = "standard",
     only: str | None = None,
     tolerance: float = 0.0,
 ) -> list[Study]:
-    """The studies of a scheme (None for the paper's) on problems (None for the built-in cases).
+    """Return the studies of a scheme on some problems.
 
-    `only` keeps the studies of one case, or those whose id matches a shell pattern. An id that
-    belongs to another depth is found there.
+    Without a scheme they are the paper's, and without problems those of the built-in cases. `only`
+    keeps the studies of one case, or those whose id matches a shell pattern. An id that belongs to
+    another depth is found there.
     """
     if depth not in DEPTHS:
         raise InputError(f"depth must be one of {', '.join(DEPTHS)}, not {depth!r}")
@@ -116,6 +120,7 @@ def plan(
 
 
 def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Iterator[Study]:
+    """Yield the studies on each case, and for the whole suite the experiments and self-tests."""
     for case in own or _built_in(solver, depth):
         is_the_papers = isinstance(case.problem, Problem)
         if solver is not None:
@@ -133,12 +138,15 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
             )
     if solver is None and own is None:
         yield from _experiments(built_in_cases(), depth)
-        yield from _of_the_judge(depth)
+        yield from _of_the_harness(depth)
 
 
 def _built_in(solver: Solver | None, depth: str) -> list[Case]:
-    """A quick run takes the QUICK_CASES that a solver declares, and fills up with its others.
-    It also takes a case of each further group that the solver declares."""
+    """Return the built-in cases that a solver declares, or the paper's.
+
+    A quick run takes the QUICK_CASES among them, and fills up with the solver's other cases. It
+    also takes one case of each opt-in group that the solver declares.
+    """
     cases = select_cases("paper" if solver is None else solver.declaration.cases)
     usual = [name for name in QUICK_CASES if name in cases]
     if depth != "quick" or not usual:
@@ -151,16 +159,20 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
     return [cases[name] for name in chosen]
 
 
-def _of_particles(case: Case, depth: str) -> Iterator[Study]:
+def _finest_mesh(case: Case, depth: str) -> int:
+    """Return the largest N for the θ-scheme, which on a user's own problem depends on its cost."""
     finest = FINEST[depth]
-    while (
-        not case.built_in
-        and finest > FINEST["quick"]
-        and not 0
-        < ParticleRefinement(case, Particles(0), doublings(finest)).cost
-        <= REFINEMENT_SECONDS[depth]
-    ):
+    while not case.built_in and finest > FINEST["quick"]:
+        seconds = ParticleRefinement(case, Particles(0), doublings(finest)).cost  # 0: out of reach
+        if 0 < seconds <= REFINEMENT_SECONDS[depth]:
+            break
         finest //= 2
+    return finest
+
+
+def _of_particles(case: Case, depth: str) -> Iterator[Study]:
+    """Yield the studies of the θ-scheme on one case: refinement studies and small runs."""
+    finest = _finest_mesh(case, depth)
     for scheme in map(Particles, THETAS):
         yield FullParticleRefinement(
             case, scheme, doublings(finest), THREE_HALVES, scheme.theta == 0.5
@@ -178,25 +190,17 @@ def _of_particles(case: Case, depth: str) -> Iterator[Study]:
 
 
 def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
+    """Yield the experiments with the θ-scheme, and the self-tests on the paper's cases."""
     seeds, examples = SEARCHES[depth]
-    anywhere = Case("random", cases["figure1_left"].problem, built_in=True)
-    yield from (RandomSearch(anywhere, Particles(0.0), seed, examples) for seed in range(seeds))
+    placeholder = Case("random", cases["figure1_left"].problem, built_in=True)
+    yield from (RandomSearch(placeholder, Particles(0.0), seed, examples) for seed in range(seeds))
     yield from (FigureOne(cases[name], Particles(0.0)) for name in FIGURE_VALUES)
     if depth == "quick":
         return
     yield from (Instruments(case, Particles(0.5)) for case in cases.values())
-    for trial, faults in ((ParticleTrial, PARTICLE_FAULTS), (Trial, GRID_FAULTS)):
-        yield from (trial(cases[fault.case], fault.scheme, fault) for fault in faults)
-    yield from (Trial(case, ok.scheme, ok) for case in cases.values() for ok in CONTROLS)
-    for case in (cases[name] for name in EXPERIMENT_CASES):
-        for scheme in map(Particles, THETAS):
-            laws = [StepLaw(0.25), StepLaw(0, logarithmic=True)]
-            laws += [StepLaw(0, 10), StepLaw(0, 100)] if scheme.theta == 0 else []
-            yield from (ParticleRefinement(case, scheme, doublings(3200), law) for law in laws)
-            if depth == "deep":
-                yield ParticleRefinement(case, scheme, doublings(102_400), FIXED)
-            yield from (Invariance(case, scheme, frame) for frame in FRAMES)
-        yield from (TimeOrder(case, Particles(theta)) for theta in (0.0, *MORE_THETAS))
+    yield from _fault_trials(cases)
+    for name in EXPERIMENT_CASES:
+        yield from _step_experiments(cases[name], depth)
     by_law = {paper_problem(c.problem).velocity.description: c for c in reversed(cases.values())}
     for case in reversed(by_law.values()):
         yield from (CflSearch(case, Particles(theta)) for theta in (0.0, 0.25, 0.5, 1.0))
@@ -206,14 +210,33 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
         yield from (Conventions(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
 
 
-def _of_the_judge(depth: str) -> Iterator[Study]:
-    """Godunov's scheme on the classic cases, the references of systems, and the random trials."""
+def _fault_trials(cases: dict[str, Case]) -> Iterator[Study]:
+    """Yield the trials of the faulty schemes, and of the correct ones on every case."""
+    for trial, faults in ((ParticleTrial, PARTICLE_FAULTS), (Trial, GRID_FAULTS)):
+        yield from (trial(cases[fault.case], fault.scheme, fault) for fault in faults)
+    yield from (Trial(case, ok.scheme, ok) for case in cases.values() for ok in CONTROLS)
+
+
+def _step_experiments(case: Case, depth: str) -> Iterator[Study]:
+    """Yield the studies of other step laws, other frames, and the order in τ, on one case."""
+    for scheme in map(Particles, THETAS):
+        laws = [StepLaw(0.25), StepLaw(0, logarithmic=True)]
+        laws += [StepLaw(0, 10), StepLaw(0, 100)] if scheme.theta == 0 else []
+        yield from (ParticleRefinement(case, scheme, doublings(3200), law) for law in laws)
+        if depth == "deep":
+            yield ParticleRefinement(case, scheme, doublings(102_400), FIXED)
+        yield from (Invariance(case, scheme, frame) for frame in FRAMES)
+    yield from (TimeOrder(case, Particles(theta)) for theta in (0.0, *MORE_THETAS))
+
+
+def _of_the_harness(depth: str) -> Iterator[Study]:
+    """Yield more self-tests: Godunov's scheme, the references of systems, and random trials."""
     if depth != "quick":
         godunov = CONTROLS[0]
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
         yield from (Jumps(built_in_case(name), Particles(0.0)) for name in WITH_JUMPS)
     if depth == "deep":
-        anywhere = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
+        placeholder = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
         for kind, faulty, in_files in itertools.product(TRIALS, (False, True), (False, True)):
             pairs = FIRST_TRIAL[kind], TRIALS[kind][faulty]
-            yield RandomTrials(anywhere, Particles(0.0), faulty, *pairs, in_files, kind)
+            yield RandomTrials(placeholder, Particles(0.0), faulty, *pairs, in_files, kind)

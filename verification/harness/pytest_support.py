@@ -1,4 +1,4 @@
-"""The checks as pytest parameters."""
+"""The checks as pytest parameters: for the suite, and for a user's own test file."""
 
 import ast
 import atexit
@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
 from ...solver import InputError
+from ..cases.selection import ProblemsLike
 from .execution.workers import Pool
+from .planning import SchemeLike
 from .results import explain
 from .studies.refinement_tables import CONVERGENCE_CHECKS
 from .studies.registry import CHECKS
@@ -23,13 +25,16 @@ from .studies.study import Outcome, Row, Study, check_of
 from .verdicts import FAIL, NOT_VERIFIED, UNDECIDED, VerdictWarning, is_warning, verdict
 from .verifying import plan_safely, run_studies
 
+if TYPE_CHECKING:
+    import pytest
+
 ANY_CASE = "any_case"  # the id of the test that `AnyCase` serves
 _pools: list[Pool] = []  # one for each solver, so that their modules never meet
 
 
 @contextmanager
 def _using(pool: Pool) -> Iterator[None]:
-    """Its worker stays for the next test, until that needs another solver's or pytest ends."""
+    """Use a solver's pool. Its worker lives until a test needs another solver, or pytest ends."""
     if pool not in _pools:
         _pools.append(pool)
         atexit.register(pool.end)
@@ -42,7 +47,7 @@ def _using(pool: Pool) -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class _Shared:
-    """A study that runs once, for all of its checks, and with the guard that `verify` gives it."""
+    """A study that runs once for all of its checks, guarded as under `verify`."""
 
     study: Study
     pool: Pool
@@ -109,7 +114,8 @@ class PendingCheck:
         if is_warning(row):
             warnings.warn(explain(row), VerdictWarning, stacklevel=3)
         if row["status"] == "skip":
-            pytest.skip("undecided: " * (row["skip_kind"] == "undecided") + row["detail"])
+            prefix = "undecided: " if row["skip_kind"] == "undecided" else ""
+            pytest.skip(prefix + row["detail"])
 
 
 def _raise_at(test: Callable[[Any], None], line: int | None, error: Exception) -> NoReturn:
@@ -134,7 +140,7 @@ def _raise_at(test: Callable[[Any], None], line: int | None, error: Exception) -
 
 @dataclass(eq=False)
 class AnyCase:
-    """The part of the verdict that no single check holds, since one case can satisfy it for all."""
+    """The test of what one case can show for all: convergence, and the declared order."""
 
     studies: list[_Shared]
     strict: bool
@@ -144,7 +150,7 @@ class AnyCase:
 
         __tracebackhide__ = True
         rows: list[Row] = []
-        # Those that this process has run come first, and are usually enough.
+        # The studies that this process has run come first, and are usually enough.
         for shared in sorted(self.studies, key=lambda shared: "outcome" not in vars(shared)):
             rows += shared.outcome.rows.values()
             found = verdict(rows, strict=self.strict)
@@ -154,30 +160,58 @@ class AnyCase:
             if is_decided and not found.order_untested:
                 return  # if something has failed, its own test reports that
         if not found.passed:
-            why = "The solver declines every case. " * (found.word == NOT_VERIFIED)
+            why = "The solver declines every case. " if found.word == NOT_VERIFIED else ""
             pytest.fail(why + str(found), pytrace=False)
         warnings.warn(str(found), VerdictWarning, stacklevel=2)
 
 
 def parametrize_with_checks(
-    scheme: Any = None,
-    problems: Any = None,
+    scheme: SchemeLike | None = None,
+    problems: ProblemsLike | None = None,
     *,
     depth: str = "standard",
     timeout: float | None = None,
     tolerance: float = 0.0,
     strict: bool = False,
-) -> Any:
-    """Give a test the parameter `check`, once for each check that `verify` would run.
+) -> "pytest.MarkDecorator":
+    """Give a pytest test the parameter `check`, once for each check that `verify` would run.
 
-    The arguments are those of `verify`, and the tests all pass or skip just if its verdict is a
-    pass. For that, one more test judges what any one case may show: convergence, and the declared
-    order. With xdist, `--dist loadgroup` keeps the checks of a study on one worker, so that it
-    runs once.
+    Calling `check()` passes, fails or skips the test. The tests all pass or skip if and only if the
+    verdict of `verify` is a pass. For that, one more test, `any_case`, asserts that some case shows
+    convergence and some case the declared order. With xdist, ``--dist loadgroup`` keeps the checks
+    of a study on one worker, so that the study runs once.
 
-    @parametrize_with_checks(my_scheme)
-    def test_my_scheme(check):
-        check()
+    Parameters
+    ----------
+    scheme : callable or str, optional
+        The solver, as for `verify`. By default the paper's θ-scheme.
+    problems : optional
+        The problems, as for `verify`. By default the built-in cases that the solver declares.
+    depth : {"quick", "standard", "deep"}, default "standard"
+        How much to run.
+    timeout : float, optional
+        The seconds that one call of the solver may take, or `math.inf`. By default 1800.
+    tolerance : float, default 0
+        The relative accuracy of the solver's values, if it is coarser than round-off.
+    strict : bool, default False
+        Whether a named mistake, an undecided check and an untested order fail.
+
+    Returns
+    -------
+    pytest.MarkDecorator
+        The decorator of a test with the parameter `check`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> @ftl.parametrize_with_checks(problems="figure1_left", depth="quick")
+    ... def test_the_scheme(check):
+    ...     check()
     """
     import pytest
 
@@ -189,7 +223,12 @@ def parametrize_with_checks(
 
 
 def parameters_by_claim(
-    scheme: Any, problems: Any, *, depth: str, timeout: float | None, tolerance: float
+    scheme: SchemeLike | None,
+    problems: ProblemsLike | None,
+    *,
+    depth: str,
+    timeout: float | None,
+    tolerance: float,
 ) -> dict[str, list[Any]]:
     """Return the parameters of the suite's tests, with the ids STUDY or STUDY:COMPONENT."""
     import pytest
@@ -205,7 +244,7 @@ def parameters_by_claim(
     return parameters
 
 
-def require_installed(test: Any) -> None:
+def require_installed(test: Callable[..., None]) -> None:
     """Refuse a claim that pytest has collected, but that the studies would not run.
 
     They run the installed package's copy, which may differ from that in a clone.
@@ -223,8 +262,14 @@ def require_installed(test: Any) -> None:
 
 
 def _planned(
-    scheme: Any, problems: Any, depth: str, timeout: float | None, tolerance: float, strict: bool
+    scheme: SchemeLike | None,
+    problems: ProblemsLike | None,
+    depth: str,
+    timeout: float | None,
+    tolerance: float,
+    strict: bool,
 ) -> tuple[list[PendingCheck], AnyCase | None]:
+    """Return the pending checks, and for a user's solver or problems the test `AnyCase`."""
     with _using(pool := Pool()):
         planned = plan_safely(scheme, problems, depth, timeout=timeout, tolerance=tolerance)
     studies = [_Shared(study, pool, timeout) for study in planned]
@@ -235,7 +280,7 @@ def _planned(
 
 
 def _group(study: Study) -> list[Any]:
-    """The mark is unknown where xdist is not loaded."""
+    """Return the mark that keeps a study on one worker; none where xdist is not loaded."""
     import pytest
 
     under_xdist = "PYTEST_XDIST_WORKER" in os.environ
@@ -243,5 +288,5 @@ def _group(study: Study) -> list[Any]:
 
 
 def _plain(test_id: str) -> str:
-    """Only what `pytest -k` can name."""
+    """Replace the characters that `pytest -k` cannot name."""
     return re.sub(r"[^\w.+-]", "_", test_id)

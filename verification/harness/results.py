@@ -15,7 +15,7 @@ FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
 
 
 class Results:
-    """The tables do not depend on the order in which the studies ran, nor on where.
+    """The tables and the verdict of a run, which do not depend on where or when each study ran.
 
     `missing` counts the checks that were chosen but never ran.
     """
@@ -26,7 +26,7 @@ class Results:
 
     @cached_property
     def tables(self) -> Tables:
-        """ "checks", and whichever others the studies gave. Every row names its study."""
+        """The table "checks", and any others that the studies gave. Every row names its study."""
         names = sorted({name for outcome in self.outcomes for name in outcome.tables})
         return {
             name: pd.DataFrame(joined([o.tables[name] for o in self.outcomes if name in o.tables]))
@@ -48,12 +48,12 @@ class Results:
 
 
 def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
-    """One row for each check, with its worst run. Failures come first, then by origin."""
+    """Return one row for each check, with its worst run: failures first, and then by origin."""
     rows = []
     for name, runs in checks.groupby("check"):
         check, counts = CHECKS[str(name)], runs["status"].value_counts()
         status = next(status for status in ("fail", "pass", "skip") if status in counts)
-        # A breach that the solver's declaration excuses is a skip, but is still the worst.
+        # A violation that the solver's declaration excuses is a skip, but is still the worst.
         shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
         shown = shown[shown["status"] == "fail"] if status == "fail" else shown
         if (measured := shown["bound"].notna()).any():  # these say more than an exception
@@ -78,7 +78,7 @@ def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
 
 
 def explain(row: "pd.Series | Row") -> str:
-    """A row of the table "checks" in words, with the command that repeats it."""
+    """Return a row of the table "checks" in words, with the command that repeats it."""
     lines = [
         f"{row['check']} ({row['source']}): {CHECKS[row['check']].statement}",
         f"case {row['case']}, scheme {row['scheme']}, {row['setting']}: {row['status']}",
@@ -87,11 +87,15 @@ def explain(row: "pd.Series | Row") -> str:
         lines.append(
             f"measured {row['measured']:.6g}, must be {row['relation']} {row['bound']:.6g}"
         )
+    elif row["status"] == "fail":
+        lines.append("not measured, since there was no usable result:")
     lines.append(row["detail"])
     if cause := row.get("cause"):
         lines.append(f"cause: {cause} ({CAUSES[cause]})")
     if isinstance(observed := row.get("observed"), str):
-        lines += [f"observed: {lead}" for lead in observed.splitlines()]
+        lines += [f"observed: {line}" for line in observed.splitlines()]
     if row["caveat"]:
         lines.append(f"outside the theorem's assumptions: {row['caveat']}")
-    return "\n".join(lines + [f"repeat with: {row['command']}"] * bool(row["command"]))
+    if row["command"]:
+        lines.append(f"repeat with: {row['command']}")
+    return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Running studies, longest first: in this process, in several, or on a cluster."""
+"""`verify`, and the running of studies: in this process, in several, or on a cluster."""
 
 import functools
 import io
@@ -7,7 +7,6 @@ import pickle
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from typing import Any
 
 import cloudpickle
 import pandas as pd
@@ -15,11 +14,13 @@ import pandas as pd
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import InputError
 from ...solver.model.arrays import finite_number, whole_number
+from ..cases.selection import ProblemsLike
+from .adapters.adapter import SolverAdapter
 from .adapters.scheme_file import FileFunction, load_scheme
 from .execution.clock import DEFAULT_TIMEOUT
 from .execution.executors import Agenda, on_cluster, on_processes
 from .execution.workers import Crash, local_pool, usable_cores
-from .planning import plan
+from .planning import SchemeLike, plan
 from .results import Results
 from .studies.refinement import Refinement
 from .studies.study import Outcome, Study
@@ -36,8 +37,8 @@ class Aborted(Outcome):
 
 
 def verify(
-    scheme: Any = None,
-    problems: Any = None,
+    scheme: SchemeLike | None = None,
+    problems: ProblemsLike | None = None,
     *,
     depth: str = "standard",
     only: str | None = None,
@@ -47,27 +48,58 @@ def verify(
     tolerance: float = 0.0,
     strict: bool = False,
 ) -> pd.DataFrame:
-    """Run the checks, and return one row for each check of each study.
-
-    scheme     a function (problem, n_cells, times) that gives (edges, values) for each time, or
-               the text "FILE.py:FUNCTION" or "PACKAGE.MODULE:FUNCTION"; None for the θ-scheme
-    problems   problems, paths of problem files or names of built-in cases: one, several, or a dict
-               of them by name; None for the built-in cases
-    depth      "quick", "standard" or "deep"
-    only       the name of a case, or the id of a study, or a shell pattern of ids
-    jobs       how many processes to use; None for one on each usable core
-    scheduler  the address of a Dask scheduler, whose workers are used in place of `jobs`
-    timeout    the seconds that one call of your solver may take, or math.inf; by default 1800
-    tolerance  the relative accuracy of your solver's values, if it is coarser than round-off
-    strict     whether a named mistake, an undecided check and an untested order get "fail"
-
-    The columns include check, case, status ("pass", "fail" or "skip"), measured, bound, detail,
-    and the command that repeats the study. The table does not depend on `jobs` or `scheduler`.
+    """Run the checks on a solver, and return a table with one row for each check of each study.
 
     A failed check raises nothing, and a skip is not a pass: give the table to `verdict`. A solver
     that raises or returns nonsense fails that study alone. So does one that crashes its process or
-    hangs, unless it is given as a function with jobs=1 and no timeout: then it runs here, where a
-    debugger can see it. Bad input raises a ValueError, and a long run begins with a warning.
+    hangs, unless it is given as a function with ``jobs=1`` and no timeout: then it runs in this
+    process, where a debugger can see it. A long run begins with a warning.
+
+    Parameters
+    ----------
+    scheme : callable or str, optional
+        A function ``solver(problem, n_cells, times)`` that gives (edges, values) for each time, or
+        the text "FILE.py:FUNCTION" or "PACKAGE.MODULE:FUNCTION". By default the paper's θ-scheme.
+    problems : optional
+        Problems, paths of problem files or names of built-in cases: one, several, or a dict of them
+        by name. By default the built-in cases that the solver declares.
+    depth : {"quick", "standard", "deep"}, default "standard"
+        How much to run. A solver is refined up to 800, 1600 or 6400 cells.
+    only : str, optional
+        The name of a case, the id of a study, or a shell pattern of ids.
+    jobs : int or None, default 1
+        The number of processes; None for one on each usable core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used in place of `jobs`.
+    timeout : float, optional
+        The seconds that one call of the solver may take, or `math.inf`. By default 1800.
+    tolerance : float, default 0
+        The relative accuracy of the solver's values, if it is coarser than round-off.
+    strict : bool, default False
+        Whether a named mistake, an undecided check and an untested order get the status "fail".
+
+    Returns
+    -------
+    pandas.DataFrame
+        Its columns include `check`, `case`, `status` ("pass", "fail" or "skip"), `measured`,
+        `bound`, `detail`, and the `command` that repeats the study. It does not depend on `jobs` or
+        `scheduler`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `only` matches nothing.
+
+    Examples
+    --------
+    The paper's claims for θ = 1 at the Courant number ½, on the data of its Figure 1:
+
+    >>> import ftlverify as ftl
+    >>> checks = ftl.verify(only="figure1_left-theta1-courant0.5")
+    >>> ftl.verdict(checks).word
+    'PASS'
+    >>> checks.set_index("check").loc["sqrt_in_time", "status"]
+    'pass'
     """
     with local_pool():
         studies = plan_safely(scheme, problems, depth, only, timeout=timeout, tolerance=tolerance)
@@ -79,15 +111,15 @@ def verify(
 
 
 def plan_safely(
-    scheme: Any,
-    problems: Any,
+    scheme: SchemeLike | None,
+    problems: ProblemsLike | None,
     depth: str,
     only: str | None = None,
     *,
     timeout: float | None = None,
     tolerance: float = 0.0,
 ) -> list[Study]:
-    """`plan`, with the time limit on the import of the solver too."""
+    """Return the studies of `plan`, with the time limit on the import of the solver too."""
     seconds = _seconds(timeout)
     if isinstance(scheme, str):
         scheme = load_scheme(scheme, seconds)
@@ -95,7 +127,7 @@ def plan_safely(
 
 
 def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str | None) -> str:
-    """The estimate and the remedy if the run is long, and else nothing."""
+    """Return the estimated time of a long run and how to shorten it; "" for a short run."""
     costs = [study.cost for study in studies]
     total, longest = sum(costs), max(costs, default=0)
     seconds = total if scheduler else max(total / _jobs(jobs), longest)
@@ -124,7 +156,11 @@ def run_studies(
     strict: bool = False,
     on_done: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Results:
-    """`on_done` is called here with each outcome as it arrives; after a crash, an `Aborted`."""
+    """Run the studies, the longest first, and return their results.
+
+    `on_done` is called in this process with each outcome as it arrives; after a crash, with an
+    `Aborted`.
+    """
     outcomes = []
     longest_first = sorted(studies, key=lambda study: -study.cost)
     with closing(_outcomes(longest_first, _jobs(jobs), scheduler, timeout)) as arriving:
@@ -144,23 +180,26 @@ def _seconds(timeout: float | None) -> float:
     return math.inf if timeout == math.inf else finite_number(timeout, "timeout", positive=True)
 
 
-def _limit(solver: Any, timeout: float | None) -> float:
-    loaded = timeout is None and isinstance(getattr(solver, "function", None), FileFunction)
-    return solver.function.timeout if loaded else _seconds(timeout)
+def _limit(solver: SolverAdapter, timeout: float | None) -> float:
+    """Return the time limit of a solver: the given one, or else the one it was imported with."""
+    function = getattr(solver, "function", None)
+    if timeout is None and isinstance(function, FileFunction):
+        return function.timeout
+    return _seconds(timeout)
 
 
 def _outcomes(
     studies: list[Study], jobs: int, scheduler: str | None, timeout: float | None
 ) -> Generator[Outcome, None, None]:
-    """The studies of a case run one after another in one process, to share its references."""
+    """Yield each study's outcome. Those of a case share a process, and so its references."""
     cases = [study.case.name for study in studies]
-    theirs = [study.scheme for study in studies if not study.built_in]  # ours have no time limit
-    needs_guard = any(scheme.spec or timeout is not None for scheme in theirs)
+    solvers = [study.scheme for study in studies if not study.built_in]  # ours have no time limit
+    needs_guard = any(scheme.spec or timeout is not None for scheme in solvers)
     if scheduler is None and jobs == 1 and not needs_guard:
         agenda = Agenda(cases)
         yield from (studies[agenda.take()].run() for _ in studies)
         return
-    seconds = max((_limit(scheme, timeout) for scheme in theirs), default=math.inf)
+    seconds = max((_limit(scheme, timeout) for scheme in solvers), default=math.inf)
     problems: dict[AnyProblem, bytes] = {}
     tasks = [_task(study, problems) for study in studies]
     if scheduler is None:
@@ -174,11 +213,14 @@ def _outcomes(
 
 
 def _task(study: Study, problems: dict[AnyProblem, bytes]) -> bytes:
-    """`study.run`, pickled. References are cached by the identity of their problem, so each
-    problem is pickled once, into `problems`, and a worker unpickles it once."""
+    """Return `study.run`, pickled for a worker.
+
+    References are cached by the identity of their problem. So each problem is pickled once, into
+    `problems`, and a worker unpickles it once.
+    """
 
     class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, item: Any) -> Any:
+        def reducer_override(self, item: object) -> object:
             if item is not study.case.problem:
                 return super().reducer_override(item)
             if item not in problems:

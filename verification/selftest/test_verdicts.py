@@ -73,8 +73,8 @@ def test_mostly_decided(study: RandomTrials) -> None:
 
 @claim(HARNESS, origin=MEASURED, on=[RandomTrials], when=lambda study: study.faulty)
 def test_mistakes_found(study: RandomTrials) -> None:
-    """Of the mistakes on random problems, 95 % fail or are rightly named; in files, 60 % with
-    twelve digits and 50 % with seven."""
+    """At least 95 % of the mistakes on random problems fail or are rightly named; in files, 60 %
+    with twelve digits and 50 % with seven."""
     rows = study.verdicts
     if study.in_files:
         for digits, least in DIGITS.items():

@@ -1,4 +1,8 @@
-"""A source of snapshots. What it can show selects the checks, so none asks what kind it is."""
+"""The protocol `SolverAdapter`: one interface over every kind of solver.
+
+An adapter gives snapshots of a numerical solution. Its tags say what it can show, and select the
+checks, so that no check has to ask what kind of solver it has.
+"""
 
 import traceback
 from collections.abc import Iterator, Sequence
@@ -11,12 +15,13 @@ import numpy as np
 
 from ....solver import InputError
 from ....solver.model.arrays import Array
-from ..measures.judged_problem import JudgedProblem
+from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level
 from ..measures.measurement import Skip
 from ..measures.snapshot import Snapshot
 from .step_laws import StepLaw
 
+# The tags of an adapter. "It" is the solver.
 TIMES = "times"  # it is seen from t = 0 on, and not at the final time only
 RERUNS = "reruns"  # it can be run on further meshes
 ANY_TIME = "any time"  # it can be run up to another final time
@@ -28,7 +33,20 @@ DECLARED_ORDER = "declared order"  # it declares an order; a refinement study ad
 
 
 class Unsupported(Exception):
-    """Raise this in a solver, with the reason, to decline a problem. Its checks are skipped."""
+    """The exception that a solver raises to decline a problem.
+
+    The checks on that problem are skipped, with the reason that is given. A solver may also decline
+    a probe or a further mesh, which may leave a check undecided. It fails if it takes a problem on
+    the coarsest mesh and declines a planned finer one, and it does not pass if it declines all.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> def periodic_only(problem, n_cells, times):
+    ...     raise ftl.Unsupported("the boundaries must be periodic")
+    >>> ftl.verdict(ftl.verify(periodic_only, "burgers_shock", depth="quick")).word
+    'NOT VERIFIED'
+    """
 
 
 class NoResult(Exception):
@@ -60,7 +78,7 @@ def solver_errors() -> Iterator[None]:
 
 
 def describe_exception(error: BaseException) -> str:
-    """Return its type, the file and line at which it was raised, and its message."""
+    """Return an exception's type and message, with the file and line that raised it."""
     frames = traceback.extract_tb(error.__traceback__)
     places = [f" in {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
     return f"{type(error).__name__}{''.join(places)}: {error}"
@@ -68,6 +86,8 @@ def describe_exception(error: BaseException) -> str:
 
 @dataclass(frozen=True)
 class Declaration:
+    """The properties that a solver declares. `declare` describes them."""
+
     order: float | None = None
     bounds: bool = True
     tv: bool = True
@@ -103,26 +123,27 @@ class SolverAdapter(Protocol):
 
     @property
     def step_law(self) -> StepLaw | None:
+        """The law of the time steps if we choose them, and None if the solver does."""
         return None
 
     def stepping(self, law: StepLaw) -> "SolverAdapter":
-        """The source with these time steps, if they are ours to choose."""
+        """Return the adapter with this step law, if the time steps are ours to choose."""
         return self
 
     def sharing_runs(self) -> "SolverAdapter":
-        """The source for the components of a system, which must all see the same runs."""
+        """Return an adapter for a system, whose components all read the same runs."""
         return self
 
     def cost(self, problem: JudgedProblem, n_cells: int) -> float:
-        """Roughly the seconds that a ladder up to `n_cells` takes."""
+        """Estimate the seconds that a refinement study up to `n_cells` takes."""
         return 1e-6 * n_cells * (n_cells + viscous_steps(problem, n_cells))
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        """One more run, for a source that shows RERUNS."""
+        """Run the solver on one mesh. Only an adapter that shows RERUNS can do so."""
         raise TypeError(f"{self.name} cannot be run again")
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
-        """From the coarsest to the finest."""
+        """Run the solver on each mesh, from the coarsest to the finest."""
         levels = [self.level(problem, cells[0], times)]
         for n_cells in cells[1:]:
             try:
@@ -150,7 +171,7 @@ def mesh_misfit(problem: JudgedProblem, snapshot: Snapshot) -> str:
 
 
 def _can_average(problem: JudgedProblem, edges: Array) -> bool:
-    """A solution that is given by a formula can be averaged only near its domain."""
+    """Return whether the data can be averaged on this mesh; a formula may not reach so far."""
     try:
         problem.initial.averages(edges)
     except InputError:
@@ -161,20 +182,24 @@ def _can_average(problem: JudgedProblem, edges: Array) -> bool:
 COARSEST, LEAST_FINEST = 25, 100  # cells
 
 
-def viscous_steps(problem: JudgedProblem, n_cells: int) -> float:
-    """The time steps up to T, if each is h²/2ν."""
+def viscous_steps(problem: PosedProblem, n_cells: int) -> float:
+    """Return the number of time steps up to T, if each is h²/(2ν)."""
     a, b = problem.domain
     return 2 * problem.viscosity * problem.final_time * (n_cells / (b - a)) ** 2
 
 
-def crossings(problem: JudgedProblem) -> float:
-    """How often the fastest wave crosses the domain up to T, at one time step for each cell."""
+def crossings(problem: PosedProblem) -> float:
+    """Return how often the fastest wave crosses the domain up to T."""
     a, b = problem.domain
     return problem.max_speed * problem.final_time / (b - a)
 
 
-def affordable(problem: JudgedProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
-    """The levels, halved until viscosity asks no more steps of the finest than its waves might."""
+def affordable(problem: PosedProblem, cells: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the numbers of cells, halved until a viscous problem is affordable.
+
+    With viscosity, the work of an explicit solver grows as N³. So the meshes are coarsened until
+    the finest, of N₀ cells as asked, needs no more than N₀/2 steps.
+    """
     most_steps = cells[-1] / 2
     while viscous_steps(problem, cells[-1]) > most_steps and cells[-1] > LEAST_FINEST:
         cells = tuple(n // 2 for n in cells if n // 2 >= COARSEST)

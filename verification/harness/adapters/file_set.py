@@ -1,4 +1,4 @@
-"""A user's files as a source: a solver that was seen at one time, with few digits."""
+"""The adapter of a user's result files: a solver that is seen at the final time only."""
 
 import os
 from collections.abc import Sequence
@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
 from ...readers.solutions.solution_file import SolutionFile, read_solution, solution_from_arrays
 from ...readers.solutions.system_file import SystemFile, read_states, states_from_arrays
 from ..measures.components import Component
-from ..measures.judged_problem import JudgedProblem
+from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
 from ..measures.references import exact
@@ -21,8 +22,8 @@ from .adapter import FILES, OWN_STEPS, Declaration, SolverAdapter, mesh_misfit
 AnyFile = SolutionFile | SystemFile
 
 
-def checked_reading(problem: Any, reading: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `read_solution`, or for a system those of `read_states`."""
+def checked_reading(problem: PosedProblem, reading: dict[str, Any]) -> dict[str, Any]:
+    """Check the options for reading a file against the problem, and return those given."""
     if reading.get("values") not in (None, "averages", "points"):
         raise InputError(f'values must be "averages" or "points", not {reading["values"]!r}')
     if isinstance(problem, SystemProblem) and reading.get("u_column") is not None:
@@ -33,22 +34,25 @@ def checked_reading(problem: Any, reading: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in reading.items() if value is not None}
 
 
-def read_any(item: Any, problem: Any, reading: dict[str, Any], name: str) -> AnyFile:
-    """A path, or a pair (x, u), which then gets this name."""
-    is_a_system = isinstance(problem, SystemProblem)
+def read_any(
+    item: Any, problem: AnyProblem | SystemProblem, reading: dict[str, Any], name: str
+) -> AnyFile:
+    """Read a solution from a path, or from a pair of arrays (x, u), which then gets `name`."""
     if isinstance(item, str | os.PathLike):
-        read: Any = read_states if is_a_system else read_solution
-        return read(Path(item), problem, **reading)
+        if isinstance(problem, SystemProblem):
+            return read_states(Path(item), problem, **reading)
+        return read_solution(Path(item), problem, **reading)
     try:
         x, u = (item.edges, item.values) if hasattr(item, "edges") else item
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a path, or a pair (x, u)") from None
-    convert = states_from_arrays if is_a_system else solution_from_arrays
-    return convert(x, u, problem, values=reading.get("values"), name=name)
+    if isinstance(problem, SystemProblem):
+        return states_from_arrays(x, u, problem, values=reading.get("values"), name=name)
+    return solution_from_arrays(x, u, problem, values=reading.get("values"), name=name)
 
 
-def part_for(problem: Any, file: AnyFile) -> SolutionFile:
-    """Of a system's file, the component that is asked for."""
+def part_for(problem: PosedProblem, file: AnyFile) -> SolutionFile:
+    """Return a scalar file as it is, and of a system's file the component that is being judged."""
     if isinstance(file, SolutionFile):
         return file
     if not isinstance(problem, Component):
@@ -58,16 +62,24 @@ def part_for(problem: Any, file: AnyFile) -> SolutionFile:
     return file.parts[problem.component]
 
 
-def renamed(file: AnyFile, name: str) -> Any:
+def renamed(file: AnyFile, name: str) -> AnyFile:
+    """Return the file under another name, which its notes use too."""
     if isinstance(file, SystemFile):
-        return replace(file, name=name, parts={c: renamed(p, name) for c, p in file.parts.items()})
+        parts = {component: _renamed_part(part, name) for component, part in file.parts.items()}
+        return replace(file, name=name, parts=parts)
+    return _renamed_part(file, name)
+
+
+def _renamed_part(file: SolutionFile, name: str) -> SolutionFile:
     return replace(file, name=name, notes=tuple(n.replace(file.name, name) for n in file.notes))
 
 
 @dataclass(frozen=True)
 class Files(SolverAdapter):
+    """Solutions at the final time, one for each mesh."""
+
     files: tuple[AnyFile, ...]
-    promised: Declaration
+    declared: Declaration
     tolerance: float = 0.0
 
     name = "files"
@@ -75,10 +87,10 @@ class Files(SolverAdapter):
 
     @property
     def declaration(self) -> Declaration:
-        return self.promised
+        return self.declared
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
-        """The mesh size is the mean width under the solution, so empty margins do not count."""
+        """Return a level for each file, with the mean cell width under the solution as its h."""
         solution = exact(problem, 1).solutions[-1]
         under = (
             max(problem.window[0], solution.edges[0]),

@@ -1,4 +1,4 @@
-"""A user's program as a source: it has its problem built in, and writes files on our meshes."""
+"""The adapter of a user's program, which has its problem built in and writes result files."""
 
 import os
 import re
@@ -31,11 +31,15 @@ _ROW_WITH_NAN = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Program(SolverAdapter):
-    """`reading` holds the keywords of `read_solution`, and `files` what was read so far."""
+    """A program that is run once for each mesh.
+
+    reading  the options for reading its output, as for `read_solution`
+    files    its outputs so far
+    """
 
     command: RunCommand
     problem: AnyProblem | SystemProblem
-    promised: Declaration
+    declared: Declaration
     reading: dict[str, Any]
     tolerance: float = 0.0
     repeat: str = ""
@@ -51,7 +55,7 @@ class Program(SolverAdapter):
 
     @property
     def declaration(self) -> Declaration:
-        return self.promised
+        return self.declared
 
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         levels = super().levels(problem, cells, times)
@@ -64,17 +68,18 @@ class Program(SolverAdapter):
         return levels
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        """At the final time alone. No run is made twice, not even one that failed."""
+        """Return the solution at the final time. No run is made twice, even if it failed."""
         whole = whole_problem(problem)
         if not self._solves(whole):
             raise Unsupported("a program has its problem built in")
         if (problem, n_cells) not in self._levels:
-            files = Files((self._output(whole, n_cells),), self.promised, self.tolerance)
+            files = Files((self._output(whole, n_cells),), self.declared, self.tolerance)
             (level,) = files.levels(problem, [n_cells], np.array([problem.final_time]))
             self._levels[problem, n_cells] = replace(level, n_cells=n_cells)
         return self._levels[problem, n_cells]
 
     def _solves(self, problem: AnyProblem | SystemProblem) -> bool:
+        """Return whether this is the program's problem, or that up to a time that it takes."""
         if problem is self.problem:
             return True
         if ANY_TIME not in self.shows:
@@ -96,7 +101,7 @@ class Program(SolverAdapter):
         return found
 
     def _read(self, path: Path, problem: AnyProblem | SystemProblem, name: str) -> AnyFile:
-        """A layout that we cannot read is no fault of the solver. A NaN is."""
+        """Read an output. A NaN fails the solver; a layout that we cannot read does not."""
         try:
             file = read_any(path, problem, self.reading, name)
         except InputError as error:
@@ -113,5 +118,5 @@ def files_read_by(adapter: SolverAdapter) -> Sequence[AnyFile]:
 
 
 def system_files_read_by(adapter: SolverAdapter) -> list[SystemFile]:
-    """Return the same files, of an adapter that solves a system."""
+    """Return the result files that the adapter of a system has read so far."""
     return [file for file in files_read_by(adapter) if isinstance(file, SystemFile)]

@@ -1,4 +1,4 @@
-"""The command of `--run`: it runs a program, and gives the path of its output. It reads nothing."""
+"""The command of `--run`, which runs a user's program and finds the file that it wrote."""
 
 import math
 import os
@@ -29,7 +29,11 @@ _SHELL_WORD = re.compile(r"[|&;]{1,2}|[12&]?[<>].*")
 
 @dataclass(frozen=True)
 class RunCommand:
-    """`read` is the path of the output, if neither {out} nor standard output gives it."""
+    """A command line with the fields {cells}, and optionally {out} and {time}.
+
+    `read` is the path of the output, if the program writes it neither to {out} nor to standard
+    output.
+    """
 
     text: str
     read: str = ""
@@ -58,7 +62,7 @@ class RunCommand:
 
     @property
     def words(self) -> list[str]:
-        """Split as by a shell, and before the fields are filled in, so these may hold spaces."""
+        """The words as a shell splits them. Fields are filled in later, so may hold spaces."""
         lexer = shlex.shlex(self.text, posix=True)
         lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", "" if WINDOWS else "\\"
         try:
@@ -68,7 +72,7 @@ class RunCommand:
 
     @contextmanager
     def output(self, n_cells: int, time: float) -> Iterator[Path]:
-        """The file that one run wrote. {out} is in a new folder, which ends with this block."""
+        """Run the program, and give the file that it wrote. {out} is deleted after the block."""
         with tempfile.TemporaryDirectory(prefix="ftl-", ignore_cleanup_errors=True) as name:
             out, stdout, stderr = (Path(name, part) for part in ("out/u", "stdout", "stderr"))
             fields = {"cells": str(n_cells), "time": repr(float(time)), "out": str(out)}
@@ -86,14 +90,15 @@ class RunCommand:
                 path = _only_file(out.parent) or path
             if not trouble and _stamp(path) in (None, before):
                 trouble = f"wrote nothing to {place or 'standard output'}"
-                trouble += ", which is from an earlier run" * bool(before)
+                if before:
+                    trouble += ", which is from an earlier run"
             if trouble:
                 tails = _tail(stdout, "standard output") + _tail(stderr, "standard error")
                 raise BadOutput(f"with N = {n_cells} the program {trouble}{tails}")
             yield path
 
     def _run(self, words: list[str], stdout: Path, stderr: Path) -> str:
-        """What went wrong, if anything did."""
+        """Run the command, and return what went wrong; "" if nothing did."""
         try:
             with stdout.open("wb") as results, stderr.open("wb") as messages:
                 status = exit_status(words, results, messages, self.timeout)
@@ -110,14 +115,14 @@ class RunCommand:
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:
-    """What changes when a file is written; None if there is no such file, or it is empty."""
+    """Return what changes when a file is written; None if the file is missing or empty."""
     if not path.is_file() or not (found := path.stat()).st_size:
         return None
     return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _only_file(folder: Path) -> Path | None:
-    """The program may have added a suffix to {out}, as numpy.save does, or made it a folder."""
+    """Return the one file in a folder: a program may add a suffix to {out}, as numpy.save does."""
     files = sorted(filter(_stamp, folder.rglob("*")))
     if len(files) > 1:
         names = ["{out}" + file.relative_to(folder).as_posix()[1:] for file in files]
@@ -129,6 +134,7 @@ def _only_file(folder: Path) -> Path | None:
 
 
 def _tail(path: Path, stream: str) -> str:
+    """Return the last lines of a program's output stream, for a message."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - TAIL_BYTES, 0))
         text = file.read(TAIL_BYTES).decode(errors="replace").expandtabs()

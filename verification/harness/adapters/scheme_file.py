@@ -1,6 +1,8 @@
 """Importing a solver that is named as FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION.
 
-Only workers import them: an import can crash or hang as a run can.
+Only worker processes import it, since an import can crash or hang as a run can. The module gets
+the name that it has in the user's own program: numba writes that name into the cache that their
+program reads later, and pickle sends it to the processes that a solver starts.
 """
 
 import atexit
@@ -17,29 +19,24 @@ import sys
 import sysconfig
 import tempfile
 import traceback
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Self
+from typing import Self
 
 from ....solver import InputError
 from ..execution.clock import DEFAULT_TIMEOUT, in_worker, solver_clock
 from ..execution.workers import Crash, local_pool
 from .adapter import Declaration
-from .schemes import Solver
-
-# Importing a user's module as their own program does, on this machine or on another.
-#
-# Its name matters. numba writes it into the cache that their program reads later, and pickle sends
-# it to the processes that a solver starts.
-
+from .schemes import DECLARATION, Solver
 
 Files = tuple[tuple[str, bytes], ...]  # relative paths, and texts
 
 _loaded: dict[tuple[Path, bytes], ModuleType] = {}
 
-# The way out for a file whose own name is taken: a module that other processes can import too.
+# The module that stands in for a file whose own name is taken. Other processes can import it too.
 # It runs a copy, beside which numba keeps its cache, and so leaves the user's cache alone.
 STAND_IN = """\
 from pathlib import Path as _Path
@@ -50,8 +47,14 @@ exec(compile(_copy.read_bytes(), _copy, "exec"))
 
 @dataclass(frozen=True)
 class UserModule:
-    """The module `name`, in the file `path` under the folder `root`, which is None if it is
-    installed. To travel to any worker, it carries its text and that of its neighbours."""
+    """A user's module, with all that a worker on any machine needs to import it.
+
+    name        its dotted name
+    path        its file
+    root        the folder from which the name is counted; None if the module is installed
+    source      the text of the file
+    neighbours  the files beside it that it imports
+    """
 
     name: str
     path: Path
@@ -60,6 +63,7 @@ class UserModule:
     neighbours: Files = ()
 
     def load(self) -> ModuleType:
+        """Import the module, once for each text that its file has had."""
         if self.root is None:
             return importlib.import_module(self.name)
         if (self.path, self.source) not in _loaded:
@@ -71,7 +75,7 @@ class UserModule:
         return _loaded[self.path, self.source]
 
     def with_neighbours(self) -> Self:
-        """With the Python files that have been imported from its root or its own folder."""
+        """Return a copy that carries the files imported so far from its root or its folder."""
         if self.root is None:
             return self
         files = {}
@@ -84,7 +88,7 @@ class UserModule:
         return replace(self, neighbours=tuple(sorted(files.items())))
 
     def _is_taken(self) -> bool:
-        """Whether its name cannot be imported, or stands for another module."""
+        """Return whether the module's name cannot be imported, or stands for another module."""
         if self.path.suffix != ".py" or "." in self.path.stem:
             return True
         top = self.name.partition(".")[0]
@@ -94,7 +98,7 @@ class UserModule:
         return holder not in (self.path, Path(str(self.root), top, "__init__.py"))
 
     def _run(self) -> ModuleType:
-        """As `import` would, but from the text that it carries: the file may have been edited."""
+        """Import the module from the text that it carries, as its file may have been edited."""
         # Its own folder comes first for a lone file, as under `python FILE`.
         sys.path.insert(0, str(self.root))
         if self.path.parent != self.root:
@@ -118,6 +122,7 @@ class UserModule:
         return module
 
     def _stand_in(self) -> ModuleType:
+        """Import the module under a made-up name, since its own is taken."""
         name = f"ftlverify_scheme_{hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:12]}"
         text = STAND_IN.format(name=self.path.name, path=str(self.path)).encode()
         folder = _unpack(((f"{name}.py", text), (f"copy/{self.path.name}", self.source)))
@@ -127,7 +132,7 @@ class UserModule:
 
 
 def locate(place: str) -> UserModule:
-    """The module that a path or a dotted name stands for. Finding a name imports its packages."""
+    """Return the module that a path or a dotted name stands for. A name's packages are imported."""
     dotted = all(map(str.isidentifier, place.split("."))) and not place.endswith(".py")
     return _by_name(place) if dotted and not os.path.isfile(place) else _by_path(place)
 
@@ -146,7 +151,7 @@ def _by_path(file: str) -> UserModule:
 
 
 def _by_name(name: str) -> UserModule:
-    """Sought in the current folder first, as by `python -m`."""
+    """Find a module as `python -m` does: in the current folder, and then among the installed."""
     folder = Path.cwd()
     beside = folder.joinpath(*name.split("."))
     for path in (beside / "__init__.py", beside.with_suffix(".py")):
@@ -167,7 +172,7 @@ def _by_name(name: str) -> UserModule:
 
 
 def imported_files() -> tuple[Path, ...]:
-    """The files of the modules in this process that are neither Python's own nor installed."""
+    """Return the files of this process's modules that are neither Python's own nor installed."""
     installed = (sysconfig.get_path("stdlib"), *site.getsitepackages())
     files = {file for file in _module_files().values() if not str(file).startswith(installed)}
     return tuple(sorted(file.resolve() for file in files))
@@ -183,7 +188,7 @@ def _module_files() -> dict[str, Path]:
 
 @functools.cache
 def _unpack(files: Files) -> Path:
-    """A temporary folder with these files: imports, numba and tracebacks need real ones."""
+    """Write files to a temporary folder: imports, numba and tracebacks need real ones."""
     folder = Path(tempfile.mkdtemp(prefix="ftlverify-")).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     for relative, source in files:
@@ -207,14 +212,15 @@ class FileFunction:
     timeout: float = DEFAULT_TIMEOUT
 
     @property
-    def function(self) -> Any:
+    def function(self) -> Callable[..., Iterable[object]]:
         return getattr(self.module.load(), self.name)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> Iterable[object]:
         return self.function(*arguments)
 
 
 def load_scheme(spec: str, timeout: float = DEFAULT_TIMEOUT) -> Solver:
+    """Return the adapter of FILE.py:FUNCTION, after a trial import in a worker process."""
     place, _, name = spec.rpartition(":")
     if not place or not name.isidentifier():
         raise InputError(
@@ -236,7 +242,7 @@ def load_scheme(spec: str, timeout: float = DEFAULT_TIMEOUT) -> Solver:
 
 
 def _inspect(place: str, name: str) -> FileFunction | str:
-    """The function, or what is wrong."""
+    """Import a solver, and return its function or else the message of what went wrong."""
     located = None
     try:
         with solver_clock("the import"):
@@ -258,5 +264,5 @@ def _inspect(place: str, name: str) -> FileFunction | str:
         ]
         choices = ", ".join(difflib.get_close_matches(name, defined) or defined) or "none"
         return f"{place} has no function {name}; it has: {choices}"
-    declaration = getattr(function, "ftlverify_promises", Declaration())
+    declaration = getattr(function, DECLARATION, Declaration())
     return FileFunction(located.with_neighbours(), name, declaration, imported_files())

@@ -1,20 +1,21 @@
-"""The schemes that can be run: the paper's, and anybody's solver function."""
+"""Adapters for the solvers that can be called: the θ-scheme, and a user's Python function."""
 
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....solver import Density, InputError, Problem, Profile, Run, solve
 from ....solver.model.arrays import Array, finite_number, finite_vector
 from ....solver.run import steps_at
-from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds
+from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds, paper_problem
 from ...readers.solutions.meshes import snapshot_of_points
 from ..execution.clock import solver_clock
-from ..measures.components import components_of, whole_problem
-from ..measures.judged_problem import JudgedProblem
+from ..measures.components import as_component, components_of, whole_problem
+from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level
 from ..measures.measurement import Undecided
 from ..measures.snapshot import Snapshot, Stack
@@ -36,6 +37,7 @@ from .adapter import (
 from .step_laws import THREE_HALVES, StepLaw
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
+DECLARATION = "ftlverify_promises"  # the attribute in which `declare` marks a function
 T = TypeVar("T")
 F = TypeVar("F", bound=SolverFunction)
 
@@ -47,11 +49,51 @@ def declare(
     tv: bool = True,
     cases: str | Iterable[str] = "paper",
 ) -> Callable[[F], F]:
-    """Decorate a solver with what it promises.
+    """Decorate a solver with the properties that it should be held to.
 
-    order       its order on smooth solutions
-    bounds, tv  with False, a breach is measured and shown, but does not fail
-    cases       the built-in cases that it takes: "paper", "classic", "all", or patterns of names
+    A solver is a function ``solver(problem, n_cells, times)`` that gives, for each time, a pair
+    (edges, cell averages) or (x, point values).
+
+    Parameters
+    ----------
+    order : float, optional
+        The order of accuracy on smooth solutions. The check `declared_order` tests it.
+    bounds : bool, default True
+        Whether the solution stays within the range of its data; for a system, whether density,
+        pressure and depth stay non-negative. With False, a violation is shown but does not fail.
+    tv : bool, default True
+        Whether the total variation never rises. With False, a rise is shown but does not fail.
+    cases : str or iterable of str, default "paper"
+        The built-in cases that the solver takes: "paper", "classic", "all" for those two, another
+        group that ``ftlverify cases`` lists, or shell patterns of names.
+
+    Returns
+    -------
+    callable
+        A decorator, which marks the function and returns it.
+
+    Raises
+    ------
+    InputError
+        If `order` is not a positive number, or `cases` is not text.
+
+    Examples
+    --------
+    The upwind scheme for u_t + u_x = 0 on a periodic domain:
+
+    >>> import ftlverify as ftl
+    >>> import numpy as np
+    >>> @ftl.declare(order=1, cases="advection_square")
+    ... def upwind(problem, n_cells, times):
+    ...     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
+    ...     t, u = 0.0, problem.initial.averages(edges)
+    ...     for output_time in times:
+    ...         while t < output_time:
+    ...             tau = min(0.9 * h, output_time - t)
+    ...             t, u = t + tau, u - tau / h * (u - np.roll(u, 1))
+    ...         yield edges, u
+    >>> ftl.verdict(ftl.verify(upwind, depth="quick")).word
+    'PASS'
     """
     if order is not None:
         order = finite_number(order, "order", positive=True)
@@ -64,7 +106,7 @@ def declare(
     declaration = Declaration(order, bounds, tv, names)
 
     def attach(function: F) -> F:
-        function.ftlverify_promises = declaration  # type: ignore[attr-defined]
+        setattr(function, DECLARATION, declaration)
         return function
 
     return attach
@@ -72,7 +114,10 @@ def declare(
 
 @dataclass(frozen=True)
 class Solver(SolverAdapter):
-    """`function(problem, n_cells, times)` gives (edges, averages) or (x, values) for each time."""
+    """The adapter of a user's function.
+
+    `function(problem, n_cells, times)` gives (edges, averages) or (x, values) for each time.
+    """
 
     name: str
     function: SolverFunction
@@ -83,7 +128,7 @@ class Solver(SolverAdapter):
 
     @property
     def declaration(self) -> Declaration:
-        return getattr(self.function, "ftlverify_promises", Declaration())
+        return getattr(self.function, DECLARATION, Declaration())
 
     def sharing_runs(self) -> "SystemSolver":
         return SystemSolver(self.name, self.function, self.spec, self.tolerance)
@@ -99,15 +144,18 @@ class Solver(SolverAdapter):
     def _snapshots(self, problem: JudgedProblem, n_cells: int, times: Array) -> list[Snapshot]:
         return self._run(problem, n_cells, times, _Reader(problem))
 
-    def _run(self, problem: Any, n_cells: int, times: Array, read: Callable[[Any], T]) -> list[T]:
+    def _run(
+        self, problem: PosedProblem, n_cells: int, times: Array, read: Callable[[Any], T]
+    ) -> list[T]:
         """Call the solver. A generator does its work, and raises, only while it is read."""
         with solver_clock(f"the solver's run with n_cells = {n_cells}"), solver_errors():
             output = self.function(problem, n_cells, times.tolist())
             return self._read_output(output, n_cells, times, read)
 
     def _read_output(
-        self, output: Any, n_cells: int, times: Array, read: Callable[[Any], T]
+        self, output: object, n_cells: int, times: Array, read: Callable[[Any], T]
     ) -> list[T]:
+        """Return `read` of each item of the output, which must have one for each time."""
         need = f"with n_cells = {n_cells} the solver must return one (edges, values) for each time"
         if not isinstance(output, Iterable):
             raise BadOutput(f"{need}, not {reprlib.repr(output)}")
@@ -128,12 +176,18 @@ class Solver(SolverAdapter):
 
 @dataclass(frozen=True)
 class SystemSolver(Solver):
-    """Its values have a row for each component. It is asked for one at a time, and runs once."""
+    """The adapter of a user's function for a system, whose values have a row for each component.
 
-    _runs: dict[Any, Any] = field(default_factory=dict, compare=False)
+    The checks ask for one component at a time, so each run is kept for the other components.
+    """
 
-    def _snapshots(self, problem: Any, n_cells: int, times: Array) -> list[Snapshot]:
-        whole, run = problem.whole, (problem.whole, n_cells, times.tobytes())
+    _runs: dict[Hashable, list[list[Snapshot]] | Exception] = field(
+        default_factory=dict, compare=False
+    )
+
+    def _snapshots(self, problem: JudgedProblem, n_cells: int, times: Array) -> list[Snapshot]:
+        component = as_component(problem)
+        whole, run = component.whole, (component.whole, n_cells, times.tobytes())
         names, readers = whole.system.components, list(map(_Reader, components_of(whole)))
 
         def read(item: Any) -> list[Snapshot]:
@@ -150,12 +204,13 @@ class SystemSolver(Solver):
                 self._runs[run] = self._run(whole, n_cells, times, read)
             except RUN_ERRORS as error:
                 self._runs[run] = error
-        if isinstance(self._runs[run], Exception):
-            raise self._runs[run]
-        return [snapshots[problem.index] for snapshots in self._runs[run]]
+        if isinstance(result := self._runs[run], Exception):
+            raise result
+        return [snapshots[component.index] for snapshots in result]
 
 
 def _has_blown_up(item: Any) -> bool:
+    """Return whether an item of a solver's output holds a NaN or an infinite value."""
     try:
         return not np.isfinite(item.values if isinstance(item, Profile) else item[1]).all()
     except (TypeError, ValueError, LookupError):
@@ -163,7 +218,7 @@ def _has_blown_up(item: Any) -> bool:
 
 
 class _Reader:
-    """Turns the items of one run into snapshots. A mesh that stays the same is read only once."""
+    """A function from the items of one run to snapshots, which reads an unchanged mesh once."""
 
     def __init__(self, problem: JudgedProblem) -> None:
         self.problem = problem
@@ -190,7 +245,10 @@ class _Reader:
 
 @dataclass(frozen=True)
 class Particles(SolverAdapter):
-    """The θ-scheme. `solve` has the signature of `ftlverify.solver.solve`; faults replace it."""
+    """The adapter of the θ-scheme.
+
+    `solve` has the signature of `ftlverify.solver.solve`. The self-tests put faulty ones there.
+    """
 
     theta: float
     solve: Callable[..., Run] = solve
@@ -209,25 +267,27 @@ class Particles(SolverAdapter):
     def stepping(self, law: StepLaw) -> "Particles":
         return replace(self, law=law)
 
-    def cost(self, problem: Any, n_cells: int) -> float:
+    def cost(self, problem: JudgedProblem, n_cells: int) -> float:
+        problem = paper_problem(problem)
         try:
             n_steps = self._n_steps(problem, n_cells)
         except Undecided:  # it will not be run
             return 0.0
         return 0.1 + 2 * estimated_seconds(problem, n_cells, n_steps, self.theta)
 
-    def run(self, problem: Any, n_cells: int, n_steps: int, steps: Any) -> Run:
-        """A monitored run that stores the given steps. The study answers for the CFL condition."""
+    def run(self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
+        """Make a monitored run that stores the given steps, whatever the CFL condition says."""
         times = np.asarray(steps) / n_steps * problem.final_time
         with solver_errors():
             return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
 
-    def levels(self, problem: Any, cells: Any, times: Array) -> list[Level]:
-        self._n_steps(problem, cells[-1])  # what is out of reach is refused before any work
+    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
+        self._n_steps(paper_problem(problem), cells[-1])  # refuse too long a run before any work
         return super().levels(problem, cells, times)
 
-    def level(self, problem: Any, n_cells: int, times: Array) -> Level:
-        """Its run also stores the steps 2^j from each end, for the estimates in time."""
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
+        """Run on one mesh. Also store the steps 2^j from each end, for the estimates in time."""
+        problem = paper_problem(problem)
         n_steps = self._n_steps(problem, n_cells)
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
@@ -250,6 +310,7 @@ class Particles(SolverAdapter):
 
 
 def as_solver(scheme: SolverFunction | Solver) -> Solver:
+    """Return the adapter of a user's function."""
     if isinstance(scheme, Solver):
         return scheme
     if not callable(scheme):

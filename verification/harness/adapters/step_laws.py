@@ -26,6 +26,7 @@ class StepLaw:
 
     @property
     def name(self) -> str:
+        """The law as the id of a study has it."""
         if self.vanishes:
             return "log" if self.logarithmic else f"alpha{self.alpha:g}"
         return f"fixed{self.courant:g}"
@@ -49,6 +50,7 @@ class StepLaw:
         return None
 
     def n_steps(self, problem: Problem, n_cells: int) -> int:
+        """Return the number M of time steps for N cells."""
         shrink = (BASE_CELLS / n_cells) ** self.alpha
         if self.logarithmic:
             shrink *= math.log(BASE_CELLS) / math.log(n_cells)
