@@ -8,7 +8,8 @@ from .model.problem import Problem
 
 DEFAULT_COURANT = 0.9
 MAX_STEPS = 10**12
-TIE = 16 * EPS  # a CFL number this close to 1 is 1: it is a product of several rounded factors
+# A CFL number is a product of several rounded factors, so one this close to 1 counts as 1.
+TIE = 16 * EPS
 
 
 def courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
@@ -43,18 +44,19 @@ def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl:
     """Refuse a step that breaks the condition named by `cfl`."""
     if cfl == "paper":
         number = theta * courant_number(problem, n_cells, 1)
-        fewest, need = _floor(number / (1 - TIE)) + 1, "θ·Lip(v)·R²·τ/ℓ = {:.6g} must be below 1"
+        fewest = _floor(number / (1 - TIE)) + 1
+        need = "θ·Lip(v)·R²·τ/ℓ = {:.6g} must be below 1"
     elif cfl == "sharp":
         number = theta * sharp_courant_number(problem, n_cells, 1)
-        fewest, need = _floor(number / (1 + TIE)) + 1, "θ·max ρ²|v′|·τ/ℓ = {:.6g} must be at most 1"
+        fewest = _floor(number / (1 + TIE)) + 1
+        need = "θ·max ρ²|v′|·τ/ℓ = {:.6g} must be at most 1"
     elif cfl == "off":
         return
     else:
         raise InputError(f'cfl must be "paper", "sharp" or "off", not {cfl!r}')
     if n_steps < fewest:
-        raise InputError(
-            f"the CFL number {need.format(number / n_steps)}: use n_steps ≥ {fewest} or theta=0"
-        )
+        violated = need.format(number / n_steps)
+        raise InputError(f"the CFL number {violated}: use n_steps ≥ {fewest} or theta=0")
 
 
 def _floor(n_steps: float) -> int:

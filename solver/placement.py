@@ -7,7 +7,7 @@ from .kernels.roots import bracketed_newton
 from .model.arrays import EPS, Array
 from .model.density import Density
 
-LARGEST_TIE = 1e-3  # of a cell's mass: no more is ever put down to the rounding of the data
+LARGEST_TIE = 1e-3  # relative to ℓ: the most mass that is attributed to rounding of the data
 
 
 def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
@@ -22,9 +22,9 @@ def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
     masses = np.maximum(widths * _mean(c, pieces, np.zeros_like(widths), widths), 0)
     before = np.r_[0, np.cumsum(masses)]
     ell = before[-1] / n_cells
-    levels = ell * np.arange(1, n_cells)
+    levels = ell * np.arange(1, n_cells)  # the mass to the left of each interior particle
 
-    # A level that is, up to rounding, the mass left of a vacuum is at the vacuum's left edge.
+    # If iℓ is the mass left of a vacuum up to rounding, particle i goes to the vacuum's left edge.
     rounded_data = 2 * EPS * np.abs(edges).max() * data.total_variation + data.error_bound
     tie = (pieces.size + 4) * EPS * before[-1] + min(rounded_data, LARGEST_TIE * ell)
     for mass in before[:-1][c[-1] <= EPS * data.maximum][::-1]:
@@ -36,9 +36,8 @@ def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
     offset, inner = widths[piece], levels < before[piece + 1]
     offset[inner] = _offsets(c, piece[inner], (levels - before[piece])[inner], widths, masses)
     inside = np.where(offset < widths[piece], edges[piece] + offset, edges[piece + 1])
-    return np.r_[edges[0], inside, edges[-1]], np.minimum(
-        _cell_densities(c, widths, piece, offset, ell), data.maximum
-    )
+    densities = np.minimum(_cell_densities(c, widths, piece, offset, ell), data.maximum)
+    return np.r_[edges[0], inside, edges[-1]], densities
 
 
 def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array) -> Array:

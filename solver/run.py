@@ -14,7 +14,7 @@ from .model.problem import Problem
 # A time that rounding has left just short of a step still means that step.
 QUOTIENT_ROUND_OFF = 8 * EPS  # relative: 0.3/0.1 is a little below 3
 SUM_ROUND_OFF = 1e-10  # relative: t += 0.005 loses up to ε/2 each time, for a million times
-LARGEST_SLACK = 1e-3  # of a step: no more is ever put down to the rounding of a sum
+LARGEST_SLACK = 1e-3  # in steps: the most that is attributed to the rounding of a sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class Monitor:
     """Measurements at every step m = 0, …, M. A NaN in any cell shows in the first three."""
 
     max_density: Array
-    min_density: Array  # negative once particles have crossed
-    total_variation: Array  # with the two jumps to vacuum at the ends
-    last_density: Array  # of the cell behind the leader
+    min_density: Array
+    total_variation: Array
+    last_density: Array
 
 
 @dataclass(frozen=True, eq=False)

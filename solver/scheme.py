@@ -51,7 +51,8 @@ def solve(
         n_steps = steps_for_courant(problem, n_cells, DEFAULT_COURANT)
     n_steps = whole_number(n_steps, "n_steps")
     _require_at_most(n_steps, MAX_STEPS, "steps")
-    _require_at_most(n_steps if monitor else 0, MAX_MONITORED_STEPS, "monitored steps")
+    if monitor:
+        _require_at_most(n_steps, MAX_MONITORED_STEPS, "monitored steps")
     require_cfl(problem, n_cells, n_steps, theta, cfl)
     times = finite_vector([0, problem.final_time] if times is None else times, "times")
     if not times.size:

@@ -6,7 +6,7 @@
     x_i^{m+1} = x_i^m + τ (θ v(R_i^m) + (1−θ) v(R_i^{m+1})),    R_i = ℓ/(x_{i+1} − x_i)
 
 θ = 1 is explicit, and θ = 0 implicit. This file is for reading. `solve` takes the same steps with
-compiled kernels, and the suite's check `plain_step` holds those against this.
+compiled kernels, and the suite's check `plain_step` compares the two.
 """
 
 import numpy as np

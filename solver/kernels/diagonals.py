@@ -4,18 +4,16 @@ Cell j of the tile takes step m = j + shift. The loops are short on purpose: in 
 processor waits for the division.
 """
 
-from typing import Any
-
 from numba import uintp
 
 from ..model.arrays import Array
 from ..model.pieces import DEGREE
-from .tile import Cubic, horner, law_at, locate, measure, on_piece
+from .tile import Cubic, Measures, Tile, horner, law_at, locate, measure, on_piece
 from .update import HIGH, TRUST, first_guess, inlined, linear_root, newton, safeguarded_root
 
-VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before its stragglers go one by one
-STRAGGLERS = 2  # so few are not worth another of those
-LANES = 4  # numbers in a vector
+VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before the rest go one by one
+STRAGGLERS = 2  # this few unconverged cells are not worth another pass over the diagonal
+LANES = 4  # numbers in a SIMD vector
 
 
 @inlined
@@ -26,7 +24,14 @@ def _first_aligned(low: int, high: int, shift: int) -> int:
 
 @inlined
 def linear_diagonal(
-    tile: Any, w: Array, seen: Any, low: int, high: int, shift: int, lam: float, theta: float
+    tile: Tile,
+    w: Array,
+    seen: Measures | None,
+    low: int,
+    high: int,
+    shift: int,
+    lam: float,
+    theta: float,
 ) -> None:
     """For v = v(0) − aρ, in closed form. `lam` is aτ/ℓ, and w the density that has the speed w."""
     end = high if seen is None else _first_aligned(low, high, shift)
@@ -42,13 +47,13 @@ def linear_diagonal(
 
 
 @inlined
-def _evaluate_guesses(tile: Any, cubic: Cubic, degree: int, cells: range) -> None:
+def _evaluate_guesses(tile: Tile, cubic: Cubic, degree: int, cells: range) -> None:
     for j in cells:
         tile.v_of_guess[j], tile.slope[j] = horner(tile, cubic, degree, j, tile.guess[j])
 
 
 @inlined
-def _settled(tile: Any, cubic: Cubic, j: int) -> bool:
+def _settled(tile: Tile, cubic: Cubic, j: int) -> bool:
     """Whether cell j's Newton step stayed on its piece, and was short enough to be the last."""
     guess, rho = tile.guess[j], tile.rho[j]
     is_short = abs(rho - guess) < law_at(tile, cubic, TRUST, j) * guess
@@ -59,7 +64,7 @@ def _settled(tile: Any, cubic: Cubic, j: int) -> bool:
 
 @inlined
 def general_diagonal(
-    tile: Any,
+    tile: Tile,
     w: Array,
     low: int,
     high: int,
@@ -103,7 +108,26 @@ def general_diagonal(
         for j in cells:
             tile.guess[j], tile.rho[j], tile.v[j] = tile.rho[j], tile.old_rho[j], tile.old_v[j]
 
-    # The stragglers: at a shock, or on their way to another piece of the law.
+    _finish_unconverged(tile, w, cells, shift, law, cubic, degree, mu, theta, unsettled)
+
+
+@inlined
+def _finish_unconverged(
+    tile: Tile,
+    w: Array,
+    cells: range,
+    shift: int,
+    law: Array,
+    cubic: Cubic,
+    degree: int,
+    mu: float,
+    theta: float,
+    unsettled: int,
+) -> None:
+    """Solve the `unconverged` remaining cells one by one, by bracketed Newton.
+
+    Such a cell lies at a shock, or its density moves to another piece of the law.
+    """
     for j in cells:
         if not unsettled:
             break
@@ -117,7 +141,7 @@ def general_diagonal(
 
 
 @inlined
-def measure_diagonal(tile: Any, seen: Any, low: int, high: int, shift: int) -> None:
+def measure_diagonal(tile: Tile, seen: Measures, low: int, high: int, shift: int) -> None:
     """After `general_diagonal`."""
     # The cell ahead is a step further, so its old density is the one of the same time.
     tile.old_rho[high] = tile.rho[high]

@@ -12,7 +12,7 @@ _USUAL = {"error_model": "numpy", "nogil": True}
 
 
 def kernel(
-    function: Callable[..., Any] | None = None, /, *, inner: bool = False, **options: Any
+    function: Callable[..., Any] | None = None, /, *, inner: bool = False, **options: object
 ) -> Any:
     """`numba.njit` with IEEE division. Write `@kernel` or `@kernel(inline="always")`.
 
@@ -42,13 +42,13 @@ def _if_known(**options: bool) -> dict[str, bool]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-def _interpreted(function: Callable[..., Any]) -> Any:
+def _interpreted(function: Callable[..., object]) -> Callable[..., object]:
     """For NUMBA_DISABLE_JIT=1. Python's floats raise on 1/0, so a kernel is given NumPy's."""
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         with np.errstate(all="ignore"):
             return function(*(np.float64(a) if isinstance(a, float) else a for a in arguments))
 
-    call.py_func = function  # type: ignore[attr-defined]
+    vars(call)["py_func"] = function  # as on numba's dispatcher
     return call

@@ -12,12 +12,16 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
+
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.compiler import CompileResult
 
 _IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -25,7 +29,7 @@ _IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
 class _Cache(FunctionCache):
     """numba's cache of one kernel, where a file that cannot be used only costs a compilation."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: object, target_context: "BaseContext") -> "CompileResult | None":
         try:
             # numba would first import its whole compiler. Finished code needs only the run-time.
             rtsys.initialize(target_context)
@@ -37,12 +41,12 @@ class _Cache(FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: object, data: "CompileResult") -> None:
         with suppress(Exception):  # a full disk, a quota, or a damaged index that cannot be reset
             super().save_overload(sig, data)
 
 
-def cache_of(function: Callable[..., Any]) -> _Cache | None:
+def cache_of(function: Callable[..., object]) -> _Cache | None:
     folder = _cache_folder(Path(function.__code__.co_filename))
     if folder is None:
         return None

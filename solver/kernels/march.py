@@ -20,8 +20,8 @@ from .sweep_numpy import sweep_numpy
 from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of
 from .update import POWERS, law_table
 
-SLAB = 8192  # cells
-FEWEST_WIDE_TILES = 24
+SLAB = 8192  # cells in one call of the sweep, at most
+FEWEST_WIDE_TILES = 24  # tiles are made wider than WIDTH only while this many remain
 LONGEST_CLOSED_FORM = 2  # a Courant number: with longer steps the closed form loses digits
 
 Progress = Callable[[int, int], object]
@@ -73,7 +73,7 @@ def seconds_a_step(law: Velocity, n_cells: int, fullest: float, lam: float, thet
     """On one core of a recent machine, to a factor of a few."""
     if not law.compiles:
         return (1e-6 * n_cells + 1e-3) * (0.1 if theta == 1 else 1)
-    nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # an update, by degree
+    nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # for one cell, by degree
     return 1e-9 * (nanoseconds[_degree(law, fullest, lam, theta)] * n_cells + 100)
 
 

@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from numba import float64, uintp
 from numba.extending import lower_builtin, type_callable
 
 from ..model.arrays import Array
 from ..model.pieces import DEGREE
-from .tile import Cubic, horner, locate, measure, on_piece
+from .tile import Cubic, Measures, Tile, horner, locate, measure, on_piece
 from .update import explicit_root, inlined
 
-# max, min and + for a loop that reduces a row to one number.
-#
+if TYPE_CHECKING:
+    from llvmlite.ir import IRBuilder, Value
+
+Reduction = Callable[[float, float], float]
+Emitter = Callable[["IRBuilder", "Value", "Value"], "Value"]  # of the LLVM code for a reduction
+
+# `larger`, `smaller` and `plus` are max, min and + for a loop that reduces a row to one number.
 # The compiler vectorises such a loop only if it may take the numbers in any order, and numba can
 # allow that only for a whole function. The result of `larger` or `smaller` with a NaN is undefined.
-
-
 _NO_NAN = ("nnan", "nsz")
 
 
-def _compiled_as(emit: Callable[..., Any]) -> Callable[[Any], Any]:
-    """In a kernel, the decorated function of two floats becomes emit(builder, a, b)."""
+def _compiled_as(emit: Emitter) -> Callable[[Reduction], Reduction]:
+    """Return a decorator that makes kernels compile a function as emit(builder, a, b)."""
 
-    def register(function: Any) -> Any:
+    def register(function: Reduction) -> Reduction:
         type_callable(function)(lambda context: lambda a, b: float64)
         lower_builtin(function, float64, float64)(lambda _, builder, __, ab: emit(builder, *ab))
         return function
@@ -32,8 +35,10 @@ def _compiled_as(emit: Callable[..., Any]) -> Callable[[Any], Any]:
     return register
 
 
-def _first_if(relation: str) -> Callable[..., Any]:
-    def emit(builder: Any, a: Any, b: Any) -> Any:
+def _first_if(relation: str) -> Emitter:
+    """Return the emitter of `a if a <relation> b else b`, which assumes that neither is NaN."""
+
+    def emit(builder: "IRBuilder", a: "Value", b: "Value") -> "Value":
         holds = builder.fcmp_ordered(relation, a, b, flags=_NO_NAN)
         return builder.select(holds, a, b, flags=_NO_NAN)
 
@@ -57,7 +62,7 @@ def plus(a: float, b: float) -> float:
 
 @inlined
 def explicit_row(
-    tile: Any, n_cells: int, w: Array, m: int, seen: Any, law: Array | None, lam: float
+    tile: Tile, n_cells: int, w: Array, m: int, seen: Measures | None, law: Array | None, lam: float
 ) -> None:
     """Step m. Without a `law`, v = v(0) − aρ, `lam` is aτ/ℓ, and w the density with the speed w.
 
@@ -81,7 +86,7 @@ def explicit_row(
 
 
 @inlined
-def update_speeds(tile: Any, n_cells: int, law: Array, cubic: Cubic, degree: int) -> None:
+def update_speeds(tile: Tile, n_cells: int, law: Array, cubic: Cubic, degree: int) -> None:
     """v at the new densities."""
     strays = _on_their_pieces(tile, cubic, 3, n_cells if degree == 3 else 0)
     if cubic is None:
@@ -95,7 +100,7 @@ def update_speeds(tile: Any, n_cells: int, law: Array, cubic: Cubic, degree: int
 
 
 @inlined
-def _on_their_pieces(tile: Any, cubic: Cubic, degree: int, n_cells: int) -> int:
+def _on_their_pieces(tile: Tile, cubic: Cubic, degree: int, n_cells: int) -> int:
     """v as if no cell had left its piece of the law. Returns how many have."""
     strays = 0
     for j in range(uintp(n_cells)):
@@ -105,7 +110,7 @@ def _on_their_pieces(tile: Any, cubic: Cubic, degree: int, n_cells: int) -> int:
 
 
 @inlined
-def measure_last_row(tile: Any, n_cells: int, seen: Any, m: int) -> None:
+def measure_last_row(tile: Tile, n_cells: int, seen: Measures, m: int) -> None:
     """The result of step m, which no other follows."""
     for j in range(n_cells - 1, -1, -1):
         rho = tile.rho[j]

@@ -1,11 +1,11 @@
-"""The compiled sweep: a slab of cells through a stretch of steps.
+"""The compiled sweep: it advances a range of cells by a batch of time steps.
 
 Cell j at step m needs only the speed w of particle j + 1 during that step. For θ = 1 that is known
 when the step starts, so the cells of a row are independent, and their loop vectorises. For θ < 1
 those on a diagonal m = j + shift are:
 
     step m ↑   5 4 3 2       The diagonals are numbered in the order of their turn.
-               4 3 2 1       w[m] travels along its row from the leader to the tail: each cell
+               4 3 2 1       w[m] travels along its row from the leader backwards: each cell
                3 2 1 0       reads its front particle's speed there, and leaves its own.
                → cell j
 
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ..model.arrays import Array, Indices
 from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
 from .rows import explicit_row, measure_last_row, update_speeds
-from .tile import Cubic, locate, measure
+from .tile import Cubic, Tile, locate, measure
 from .update import cached, compiled, inlined, newton
 
 
@@ -96,7 +96,7 @@ def sweep_diagonals(
         if quiet == n_steps:
             continue
 
-        # From the front cell's first step that is not quiet, to the hindmost cell's last.
+        # From the front cell's first step that is not idle, to the leftmost cell's last step.
         for shift in range(quiet - (n_cells - 1), n_steps):
             low, high = max(0, quiet - shift), min(n_cells, n_steps - shift)  # the diagonal's cells
             if measures.size and high == n_cells:
@@ -119,7 +119,7 @@ def sweep_diagonals(
 
 @compiled
 def _load(
-    tile: Any, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
+    tile: Tile, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
 ) -> float:
     """Fill the tile. Returns the speed of its first cell, as w would hold it."""
     for j in range(n_cells):
@@ -131,7 +131,7 @@ def _load(
 
 
 @compiled
-def _quiet_steps(tile: Any, n_cells: int, w: Array, own_speed: float) -> int:
+def _quiet_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
     """The steps before a wave reaches a uniform tile. In them every d is 0, and no bit changes."""
     for j in range(n_cells):
         if tile.rho[j] != tile.rho[0]:
@@ -144,7 +144,7 @@ def _quiet_steps(tile: Any, n_cells: int, w: Array, own_speed: float) -> int:
 
 @compiled
 def _record_quiet(
-    tile: Any,
+    tile: Tile,
     start: int,
     n_cells: int,
     quiet: int,
@@ -168,7 +168,7 @@ def _record_quiet(
 
 @inlined
 def _store_diagonal(
-    tile: Any,
+    tile: Tile,
     start: int,
     low: int,
     high: int,

@@ -3,44 +3,69 @@
 The loops over a tile take unsigned indices, which spares a test for negative ones.
 """
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from ..model.arrays import EPS, Array
+from ..model.arrays import EPS, Array, Indices
 from .update import COLUMNS, HIGH, LOW, POWERS, compiled, evaluate, horner_start, inlined
 
-# Cells in a tile, so that it stays in the first cache. A law that needs less room allows more.
+# Cells in a tile, so that it fits in the L1 cache. A law with fewer coefficients allows more.
 WIDTH, CUBIC_WIDTH, LINEAR_WIDTH = 128, 256, 512
 STRETCH = 8192  # steps in one call of the sweep, at most
 PAD = 8  # keeps the rows of a tile off each other's cache sets
 _ROOM = CUBIC_WIDTH + PAD
 _ROW = (np.float64, _ROOM)
 
+
+class Tile(Protocol):
+    """A record of the dtype TILE. Each array has one entry for each cell."""
+
+    rho: Array  # the density; after the last cell, that of the cell ahead of the tile
+    v: Array  # v(ρ) − v(0)
+    gain: Array  # 1/F′ of the cell's last Newton step
+    old_rho: Array  # ρ before the step that is under way
+    old_v: Array
+    d: Array  # λ (w − old_v), the right-hand side of the cell's equation
+    guess: Array  # the iterate from which Newton's method goes to the new ρ
+    v_of_guess: Array
+    slope: Array  # v′ at the guess
+    piece: Indices  # the row of the law's table that holds ρ
+    law: Array  # [column, cell]: a copy of that row
+
+
+class Measures(Protocol):
+    """A record of the dtype MEASURES: for each step, statistics of the cells swept so far."""
+
+    maximum: Array
+    minimum: Array
+    variation: Array
+    behind: Array  # the density of the leftmost of those cells
+
+
 # A record's arrays have a fixed place and shape, which lets the compiler see that none overlap.
 # A linear law needs only `rho`.
 TILE = np.dtype(
     [
-        ("rho", np.float64, LINEAR_WIDTH + PAD),  # and after the last cell, the one ahead of it
-        ("v", *_ROW),  # v(ρ)
-        ("gain", *_ROW),  # 1/F′ of the cell's last Newton step
-        ("old_rho", *_ROW),  # ρ before the step that is under way
+        ("rho", np.float64, LINEAR_WIDTH + PAD),
+        ("v", *_ROW),
+        ("gain", *_ROW),
+        ("old_rho", *_ROW),
         ("old_v", *_ROW),
-        ("d", *_ROW),  # λ (w − old_v)
-        ("guess", *_ROW),  # the iterate from which Newton's method goes to the new ρ
+        ("d", *_ROW),
+        ("guess", *_ROW),
         ("v_of_guess", *_ROW),
-        ("slope", *_ROW),  # v′ at the guess
+        ("slope", *_ROW),
         ("piece", np.int64, _ROOM),
-        ("law", np.float64, (COLUMNS, _ROOM)),  # [column of the law's table, cell]
+        ("law", np.float64, (COLUMNS, _ROOM)),
     ]
 )
-# After each step, over the cells swept so far; `behind` is the density of the hindmost.
 MEASURES = np.dtype(
     [(name, np.float64, STRETCH + 72) for name in ("maximum", "minimum", "variation", "behind")]
 )
 
-# The row of a law that is one polynomial of degree 3 at most. It stays in registers, where the
-# pieces of any other law are loaded cell by cell.
+# The table row of a law that is one polynomial of degree 3 at most; None for any other law.
+# The row stays in registers, whereas the pieces of other laws are loaded cell by cell.
 Cubic = tuple[float, ...] | None
 
 
@@ -53,17 +78,17 @@ def cubic_of(table: Array, degree: int) -> Cubic:
 
 
 @inlined
-def law_at(tile: Any, cubic: Cubic, column: int, j: int) -> float:
+def law_at(tile: Tile, cubic: Cubic, column: int, j: int) -> float:
     return tile.law[column, j] if cubic is None else cubic[column]
 
 
 @inlined
-def on_piece(tile: Any, cubic: Cubic, j: int, r: float) -> bool:
+def on_piece(tile: Tile, cubic: Cubic, j: int, r: float) -> bool:
     return (law_at(tile, cubic, LOW, j) <= r) & (r <= law_at(tile, cubic, HIGH, j))
 
 
 @inlined
-def horner(tile: Any, cubic: Cubic, degree: int, j: int, r: float) -> tuple[float, float]:
+def horner(tile: Tile, cubic: Cubic, degree: int, j: int, r: float) -> tuple[float, float]:
     """As `evaluate`, to the bit, on the piece of cell j. A constant degree is unrolled."""
     t, top = r - tile.law[LOW, j] if cubic is None else r, POWERS + degree
     a, b = law_at(tile, cubic, top, j), law_at(tile, cubic, top - 1, j)
@@ -74,7 +99,9 @@ def horner(tile: Any, cubic: Cubic, degree: int, j: int, r: float) -> tuple[floa
 
 
 @compiled
-def locate(tile: Any, j: int, law: Array, degree: int, piece: int, r: float) -> tuple[float, float]:
+def locate(
+    tile: Tile, j: int, law: Array, degree: int, piece: int, r: float
+) -> tuple[float, float]:
     """Give cell j the piece of the law that holds r, sought from `piece`. Returns v(r), v′(r)."""
     piece, v, slope = evaluate(law, degree, piece, r)
     tile.piece[j] = piece
@@ -84,7 +111,7 @@ def locate(tile: Any, j: int, law: Array, degree: int, piece: int, r: float) -> 
 
 
 @inlined
-def measure(seen: Any, m: int, highest: float, lowest: float, variation: float) -> None:
+def measure(seen: Measures, m: int, highest: float, lowest: float, variation: float) -> None:
     """Add one or more cells to the measurements of step m.
 
     A NaN is lost to max and min, but stays in the variation.

@@ -22,11 +22,12 @@ from .jit import kernel
 from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
 
 # The columns of a law's table, which has a row for each piece. On LOW ≤ r ≤ HIGH,
-# v(r) − v(0) = Σ_k row[POWERS + k] (r − LOW)^k, and a Newton step below TRUST·r is the last.
+# v(r) − v(0) = Σ_k row[POWERS + k] (r − LOW)^k, and Newton stops after a step below LAST_STEP·r.
 LOW, HIGH, TRUST, POWERS = range(4)
 COLUMNS = POWERS + DEGREE + 1
 
-# Nothing here allocates, so reference counting (_nrt) would only cost time.
+# Decorators for kernels that Python calls, that only kernels call, and that are inlined in those.
+# None of them allocates, so reference counting (_nrt) would only cost time.
 cached = kernel(fastmath={"contract"}, _nrt=False)
 compiled = partial(cached, inner=True)
 inlined = partial(compiled, forceinline=True)

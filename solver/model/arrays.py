@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from typing import Any
+from typing import SupportsInt, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,22 +15,22 @@ Indices = NDArray[np.int64]
 EPS = float(np.finfo(np.float64).eps)
 
 
-def finite_number(value: Any, name: str, *, positive: bool = False) -> float:
-    """`value` as a float; text, booleans, NaN and infinities are refused."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and -1e308 < value < 1e308) or (positive and value <= 0):
-        kind = "positive, finite" if positive else "finite"
-        shown = value if isinstance(value, float) else reprlib.repr(value)
-        raise InputError(f"{name} must be a {kind} number, not {shown}")
-    return float(value)
+def finite_number(value: object, name: str, *, positive: bool = False) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = cast(float, value)  # any real number compares as a float does
+        if -1e308 < number < 1e308 and (number > 0 or not positive):
+            return float(number)
+    kind = "positive, finite" if positive else "finite"
+    shown = value if isinstance(value, float) else reprlib.repr(value)
+    raise InputError(f"{name} must be a {kind} number, not {shown}")
 
 
-def whole_number(value: Any, name: str, *, minimum: int = 1) -> int:
+def whole_number(value: object, name: str, *, minimum: int = 1) -> int:
     """`value` as an int of at least `minimum`; 1e4 counts as whole."""
     number = finite_number(value, name)
     if number != math.floor(number) or number < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value}")
-    return int(value)
+    return int(cast(SupportsInt, value))  # not int(number), which would round a large integer
 
 
 def finite_vector(values: ArrayLike, name: str) -> Array:

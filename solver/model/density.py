@@ -1,8 +1,7 @@
 """Densities of compact support, held as piecewise polynomials."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array
 from .errors import InputError
 from .profile import Profile, Words
+from .sampler import UserFunction
 
 
 class Density(Profile):
@@ -39,7 +39,7 @@ class Density(Profile):
         return super().piecewise_linear(x, rho)
 
     @classmethod
-    def from_function(cls, fn: Callable[[Any], Any], support: ArrayLike) -> Self:
+    def from_function(cls, fn: UserFunction, support: ArrayLike) -> Self:
         """`fn` on support = (a, b), and zero outside. Jumps and kinks are found to round-off."""
         return super().from_function(fn, support)
 

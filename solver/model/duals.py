@@ -11,7 +11,8 @@ from scipy.special import erf
 from .arrays import Array
 
 Slot = int  # the place of a result on the tape
-Operation = Callable[..., Any]
+Value = Array | np.float64
+Operation = Callable[..., Any]  # a NumPy function of values
 
 
 class Tape:
@@ -20,12 +21,12 @@ class Tape:
     VARIABLE: Slot = 0
 
     def __init__(self) -> None:
-        self.constants: dict[Slot, Any] = {}
+        self.constants: dict[Slot, np.float64] = {}
         self.steps: dict[Slot, tuple[Operation, tuple[Slot, ...]]] = {}
         self._slots: dict[object, Slot] = {"variable": self.VARIABLE}
         self.zero, self.one, self.two = self.constant(0), self.constant(1), self.constant(2)
 
-    def constant(self, value: Any) -> Slot:
+    def constant(self, value: float | np.float64) -> Slot:
         number = np.float64(value)
         slot = self._slots.setdefault(number.tobytes(), len(self._slots))
         self.constants[slot] = number
@@ -82,14 +83,15 @@ class Tape:
                     values[other] = None
             return values[result]
 
-        ends_in_where = steps[-1][1] is np.where  # which makes an array of a number
+        ends_in_where = steps[-1][1] is np.where  # np.where turns a scalar into a 0-d array
         return (lambda x: play(x)[()]) if ends_in_where else play
 
 
-def _squared(u: Any) -> Any:
+def _squared(u: Value) -> Value:
     return u**2  # NumPy has a fast path for a Python 2
 
 
+# The functions that a formula may call, each with its derivative.
 FUNCTIONS: dict[str, tuple[Operation, Operation]] = {
     "abs": (np.abs, np.sign),
     "sign": (np.sign, np.zeros_like),

@@ -1,8 +1,6 @@
 """Fluxes f(u) of the conservation law u_t + f(u)_x = 0."""
 
 import copy
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +10,7 @@ from .arrays import EPS, Array, all_finite, all_within
 from .errors import InputError
 from .formula import Formula
 from .pieces import NARROWEST_PIECE, recut, resolve, turning_points, without_slivers
-from .sampler import Sampler
+from .sampler import Sampler, UserFunction
 from .velocity import Velocity, times_rho
 
 DIFFERENCE_STEP = 2.0**-17  # about eps^(1/3), where a central difference is at its best
@@ -35,7 +33,7 @@ class Flux:
         return FormulaFlux(formula)
 
     @staticmethod
-    def from_function(fn: Callable[[Any], Any]) -> "Flux":
+    def from_function(fn: UserFunction) -> "Flux":
         """A flux from any callable, scalar or vectorised."""
         return FunctionFlux(fn)
 
@@ -117,7 +115,7 @@ class FormulaFlux(Flux):
         exact = self._formula.derivative(u)
         if all_finite(exact):
             return exact
-        # It may be only a limit, as for exp(-1/u^2) at 0.
+        # The derivative may exist only as a limit, as for exp(-1/u^2) at 0.
         return np.where(np.isnan(exact), _difference(self, np.asarray(u), 1.0), exact)[()]
 
     def _resolve(self, low: float, high: float) -> tuple[PPoly, float]:
@@ -131,7 +129,7 @@ class FormulaFlux(Flux):
 class FunctionFlux(Flux):
     """The speed comes from the pieces on a problem's states, and from differences elsewhere."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
+    def __init__(self, function: UserFunction) -> None:
         if not callable(function):
             raise InputError(f"the flux must be a function of one number, not {function!r}")
         super().__init__("a Python function")

@@ -10,7 +10,6 @@ import functools
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +44,7 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-_OPERATORS: dict[Any, Rule] = {
+_OPERATORS: dict[type[ast.operator], Rule] = {
     ast.Add: duals.add,
     ast.Sub: duals.subtract,
     ast.Mult: duals.multiply,
@@ -99,7 +98,7 @@ class Formula:
         """The values, for a caller who knows that nothing can overflow or be undefined."""
         return self._value(x) + 0.0 if x.ndim else self.unguarded(x[None])[0]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Formula"], tuple[object, ...]]:
         return Formula, (self.text, self.variable, self.aliases, self.others)
 
     def _player(self, result: Slot) -> Callable[[Array], Array]:

@@ -17,11 +17,13 @@ from .sampler import Sampler
 
 DEGREE = 12
 MAX_PIECES = 4000
-SURVEY_POINTS = 2**16 + 1  # a feature that falls between two of these and leaves no trace is missed
-ROUND_OFF = 8 * EPS  # of a value, relative to the largest one
-NARROWEST_PIECE = 1e-12  # of the interval: only a jump or an infinite slope needs narrower pieces
-NOISE_RADIUS = 1e-4  # of the interval: noise is the misfit of a polynomial on so short a stretch
-MOST_NOISE = 0.01  # of a function's range: more may be an oscillation that is too fast to follow
+SURVEY_POINTS = 2**16 + 1  # each fit is checked on this grid; a feature between them can be missed
+ROUND_OFF = 8 * EPS  # the rounding error of a value, relative to the largest one
+# Relative to the length of the interval:
+NARROWEST_PIECE = 1e-12  # only a jump or an infinite slope needs narrower pieces
+NOISE_RADIUS = 1e-4  # the misfit of a polynomial within this radius counts as noise
+# Relative to the range of the function:
+MOST_NOISE = 0.01  # more noise may be an oscillation that is too fast to fit
 
 _NODES = -np.cos(np.pi * np.arange(2 * DEGREE + 1) / (2 * DEGREE))  # twice what a fit needs
 _BASIS = chebyshev.chebvander(_NODES, DEGREE)
@@ -35,55 +37,68 @@ def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
     Where the function is steep, the rounding of its argument, eps |x f′|, is allowed on top.
     Across a jump, a piece ends within a few ulp of it.
     """
-    grid = np.linspace(start, end, SURVEY_POINTS)
-    survey = function(grid)
-    noise = _noise(function, start, end, NOISE_RADIUS)
-    is_large = noise > max(MOST_NOISE * np.ptp(survey), 16 * ROUND_OFF * np.abs(survey).max())
-    if is_large and not _is_round_off(noise, function, start, end):
-        raise _too_rough(function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}")
-    tolerance = max(ROUND_OFF * np.abs(survey).max(), 4 * noise)
-    finest = 4 * EPS * max(abs(start), abs(end))
-
-    def fit(a: float, b: float, *, surveyed: bool) -> Array | None:
-        """The Chebyshev series on [a, b], if one is close enough."""
-        values = _at_nodes(function, a, b)
-        allowed = tolerance + 4 * EPS * max(abs(a), abs(b)) * (values.max() - values.min()) / (
-            b - a
-        )
-        series, misfit = _least_squares(values)
-        # A stretch of exact zeros is a piece of its own, so that vacuum ends where it should.
-        partly_zero = 0 < np.count_nonzero(values) < values.size - 2
-        if misfit > allowed or (partly_zero and b - a > 1e4 * finest):
-            return None
-        series = _truncated(series, allowed / 4)
-        if surveyed:
-            inside = slice(*np.searchsorted(grid, [a, b]))
-            errors = np.abs(Chebyshev(series, domain=[a, b])(grid[inside]) - survey[inside])
-            if errors.max(initial=0) > 4 * allowed:
-                return None
-        return series
-
-    def longest(a: float, *, surveyed: bool) -> float:
-        good, bad = a, end
-        if fit(a, end, surveyed=surveyed) is not None:
-            return end
-        while bad - good > finest:
-            middle = (good + bad) / 2
-            good, bad = (
-                (good, middle) if fit(a, middle, surveyed=surveyed) is None else (middle, bad)
-            )
-        return good if good > a else bad
-
+    fitter = _Fitter(function, start, end)
     breaks = [start]
     columns: list[Array] = []
     while (a := breaks[-1]) < end:
         if len(columns) == MAX_PIECES:
             raise _too_rough(function, f"reached {a:.9g}")
-        if (series := fit(a, b := longest(a, surveyed=False), surveyed=True)) is None:
-            series = fit(a, b := longest(a, surveyed=True), surveyed=True)
+        # The check on the grid is slow, so the search uses it only if its first result fails it.
+        b = fitter.farthest_end(a, check_grid=False)
+        series = fitter.fit(a, b, check_grid=True)
+        if series is None:
+            b = fitter.farthest_end(a, check_grid=True)
+            series = fitter.fit(a, b, check_grid=True)
         columns.append(function(np.array([b])) if series is None else _monomials(series, b - a))
         breaks.append(b)
-    return _assembled(columns, breaks), float(tolerance)
+    return _assembled(columns, breaks), float(fitter.tolerance)
+
+
+class _Fitter:
+    """Chebyshev fits of one function on parts of [start, end], to the tolerance of its noise."""
+
+    def __init__(self, function: Sampler, start: float, end: float) -> None:
+        self.function, self.end = function, end
+        self.grid = np.linspace(start, end, SURVEY_POINTS)
+        self.grid_values = function(self.grid)
+        size = np.abs(self.grid_values).max()
+        noise = _noise(function, start, end, NOISE_RADIUS)
+        is_large = noise > max(MOST_NOISE * np.ptp(self.grid_values), 16 * ROUND_OFF * size)
+        if is_large and not _is_round_off(noise, function, start, end):
+            raise _too_rough(function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}")
+        self.tolerance = max(ROUND_OFF * size, 4 * noise)
+        self.resolution = 4 * EPS * max(abs(start), abs(end))  # in x
+
+    def fit(self, a: float, b: float, *, check_grid: bool) -> Array | None:
+        """Return the Chebyshev series on [a, b], or None if it misses the tolerance."""
+        values = _at_nodes(self.function, a, b)
+        rounding_of_x = 4 * EPS * max(abs(a), abs(b)) * (values.max() - values.min()) / (b - a)
+        allowed = self.tolerance + rounding_of_x
+        series, misfit = _least_squares(values)
+        # An interval of exact zeros is a piece of its own, so that vacuum ends where it should.
+        partly_zero = 0 < np.count_nonzero(values) < values.size - 2
+        if misfit > allowed or (partly_zero and b - a > 1e4 * self.resolution):
+            return None
+        series = _truncated(series, allowed / 4)
+        if check_grid:
+            inside = slice(*np.searchsorted(self.grid, [a, b]))
+            fitted = Chebyshev(series, domain=[a, b])(self.grid[inside])
+            if np.abs(fitted - self.grid_values[inside]).max(initial=0) > 4 * allowed:
+                return None
+        return series
+
+    def farthest_end(self, a: float, *, check_grid: bool) -> float:
+        """Bisect for the largest b with a fit on [a, b]. If there is none, b is just beyond a."""
+        if self.fit(a, self.end, check_grid=check_grid) is not None:
+            return self.end
+        good, bad = a, self.end
+        while bad - good > self.resolution:
+            middle = (good + bad) / 2
+            if self.fit(a, middle, check_grid=check_grid) is None:
+                bad = middle
+            else:
+                good = middle
+        return good if good > a else bad
 
 
 def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> bool:
@@ -92,8 +107,8 @@ def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> 
     return noise < math.sqrt(EPS) and closer > MOST_NOISE * noise
 
 
-def _too_rough(function: Sampler, sign: str) -> InputError:
-    cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({sign})"
+def _too_rough(function: Sampler, symptom: str) -> InputError:
+    cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({symptom})"
     return InputError(f"{cause}: give it as a table of values")
 
 

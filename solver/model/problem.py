@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,26 +18,39 @@ from .pieces import ROUND_OFF
 from .tags import LINE, OF_A_SCALAR_LAW
 from .velocity import Velocity
 
+# Where a fingerprint samples a function, as fractions of its interval.
+FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
+
+# `Problem.domain` is sized for the most diffusive run that a solver is asked for: Lax–Friedrichs
+# on the coarsest mesh.
+COARSEST_CELLS = 100
+COURANT = 0.9
+FORCED_STEPS = 64  # extra steps, one to reach each output time
+DEVIATIONS = 4  # the width of each margin, in standard deviations of the numerical diffusion
+
+
+class SolutionFormula(Protocol):
+    """An exact solution u(x, t) in closed form, with its cell averages."""
+
+    @property
+    def description(self) -> str: ...
+
+    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array: ...
+
+    def averages(self, edges: ArrayLike, t: float) -> Array: ...
+
 
 def _no_source(u: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+    """Return zeros, in the shape to which u, x and t broadcast."""
     return np.zeros(np.broadcast(u, x, t).shape)[()]
 
 
 class Unforced:
-    """No viscosity, no source, and no formula for the solution."""
+    """Defaults for a problem without viscosity, source or a formula for its solution."""
 
     viscosity: float = 0.0
     source: Callable[..., Array] = staticmethod(_no_source)
-    exact: Any = None
-
-
-FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
-
-# The domain is made for the most diffusive run that a solver is asked for: Lax–Friedrichs on
-COARSEST_CELLS = 100  # this many cells,
-FORCED_STEPS = 64  # with a step to each snapshot on top of those that
-COURANT = 0.9  # this Courant number needs.
-DEVIATIONS = 4  # The margins hold this many standard deviations of its smearing.
+    exact: SolutionFormula | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +104,8 @@ class Problem(Unforced):
         slowest, fastest = self.velocity([self.initial.maximum, 0])
         left, right = a + end * min(slowest, 0), b + end * max(fastest, 0)
         # Each step adds h² to the variance of the smearing, so a margin is
-        # DEVIATIONS h √(FORCED_STEPS + max_speed T/(COURANT h)). As h depends on it, iterate.
+        # MARGIN_DEVIATIONS h √(OUTPUT_STEPS + max_speed T/(COURANT h)).
+        # As h depends on the margin, iterate.
         margin, travel = 0.0, self.max_speed * end
         for _ in range(50):
             h = (right - left + 2 * margin) / COARSEST_CELLS

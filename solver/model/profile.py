@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from scipy.interpolate import PPoly
 from .arrays import EPS, Array, Indices, finite_vector, increasing_vector, interval
 from .errors import InputError
 from .pieces import resolve, sharpened, turning_points, without_slivers
-from .sampler import Sampler
+from .sampler import Sampler, UserFunction
 
 P = TypeVar("P", bound="Profile")
 
@@ -43,7 +43,8 @@ class Profile:
             coefficients = coefficients[1:]
         self.edges, self._coefficients, self.error_bound = edges, coefficients, error_bound
         self.is_piecewise_constant = len(coefficients) == 1
-        self._limits = (-np.inf, np.inf)  # a fitted polynomial may leave them by round-off
+        # Values are clipped to these limits, which a fitted polynomial may pass by round-off.
+        self._limits = (-np.inf, np.inf)
         last = coefficients[0, -1]
         if not self.is_piecewise_constant:
             last = np.polyval(coefficients[:, -1], edges[-1] - edges[-2])
@@ -72,7 +73,7 @@ class Profile:
         return profile
 
     @classmethod
-    def from_function(cls, fn: Callable[[Any], Any], domain: ArrayLike) -> Self:
+    def from_function(cls, fn: UserFunction, domain: ArrayLike) -> Self:
         """`fn` on domain = (a, b). Jumps and kinks are found to round-off."""
         a, b = interval(domain, cls._words.interval)
         function = Sampler(fn, cls._words.itself, a, b)
@@ -160,7 +161,7 @@ class Profile:
         is_new = edges[next_edge] != breaks
         new = breaks[is_new]
         cuts = np.sort(np.concatenate([edges, new]), kind="stable") if new.size else edges
-        firsts = np.append(cuts[:-1].searchsorted(starts), cuts.size - 1)  # by piece, of its parts
+        firsts = np.append(cuts[:-1].searchsorted(starts), cuts.size - 1)  # each piece's first part
         means = _means(coefficients, starts, firsts[1:] - firsts[:-1], cuts)
         if new.size:
             means = _over_cells(means, cuts, next_edge[is_new] - 1)

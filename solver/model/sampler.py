@@ -9,11 +9,13 @@ from .arrays import Array, all_finite
 from .errors import InputError
 from .formula import Formula
 
+UserFunction = Callable[[Any], Any]  # of a float, of an array, or of both: only a call can tell
+
 
 class Sampler:
     """A user's callable, scalar or vectorised, as a function of arrays with finite values."""
 
-    def __init__(self, function: Callable[[Any], Any], name: str, start: float, end: float) -> None:
+    def __init__(self, function: UserFunction, name: str, start: float, end: float) -> None:
         if not callable(function):
             raise InputError(f"{name} must be a function of one number, not {function!r}")
         self.function, self.name = function, name

@@ -1,19 +1,22 @@
 """What a problem says of itself. Checks name the tags that they need, and ask nothing else."""
 
-# Its `ends`: the whole line with vacuum outside the data, a ring, an interval that waves leave, or
-# one with the values of a stated solution at its ends.
-LINE, RING, OPEN, GIVEN = "line", "ring", "open", "given"
+# The values of `problem.ends`, the kind of boundary.
+LINE = "line"  # the whole line, with vacuum outside the data
+RING = "ring"  # a periodic interval
+OPEN = "open"  # an interval through whose boundaries waves leave
+GIVEN = "given"  # an interval with boundary values from an exact solution
 
-# Its `guarantees`, which a correct solver inherits in the limit.
-BALANCE = "balance"  # its mass changes only by what flows through the ends
-CONSERVATION = "conservation"  # u_t + f(u)_x = 0 in the weak sense
-BOUNDS = "bounds"  # it stays within the range of its data; in a system, it is never negative
-FALLING_TV = "falling TV"  # its total variation never rises
-KRUZHKOV = "Kruzhkov"  # it meets Kruzhkov's entropy inequalities
-STATED = "stated"  # it is a smooth formula, and any other can be manufactured in its place
+# The members of `problem.guarantees`: properties of the exact solution, which a correct solver
+# inherits in the limit.
+BALANCE = "balance"  # the mass changes only by the flux through the boundaries
+CONSERVATION = "conservation"  # u_t + f(u)_x = 0 holds in the weak sense
+BOUNDS = "bounds"  # u stays within the range of the data; in a system, u ≥ 0
+FALLING_TV = "falling TV"  # the total variation never increases
+KRUZHKOV = "Kruzhkov"  # Kruzhkov's entropy inequalities hold
+STATED = "stated"  # u is a smooth formula, and any other can be manufactured in its place
 OF_A_SCALAR_LAW = frozenset({BALANCE, CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})
 
-# Of the components of a system.
-COMPONENT = "component"
+# Further members, for one component of a system.
+COMPONENT = "component"  # every component has this tag
 OF_THE_FLUID = "of the fluid"  # the density or the depth, which jumps in every shock
 AT_REST = "at rest"  # the discharge of a lake at rest

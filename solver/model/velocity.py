@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from string import Formatter
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +13,11 @@ from .arrays import Array, all_finite, all_within, finite_number, finite_vector,
 from .errors import InputError
 from .formula import Formula
 from .pieces import NARROWEST_PIECE, ROUND_OFF, resolve, turning_points
-from .sampler import Sampler
+from .sampler import Sampler, UserFunction
 
-FLAT = 1e-13  # of the Lipschitz constant: a smaller slope is zero but for round-off
-KINK = 1e-5  # of the same: where only v″ jumps, pieces meet with slopes up to √eps apart
+# Relative to the Lipschitz constant:
+FLAT = 1e-13  # a smaller slope is zero up to round-off
+KINK = 1e-5  # where only v″ jumps, pieces meet with slopes up to √eps apart
 
 
 class Velocity:
@@ -68,7 +69,7 @@ class Velocity:
         return law
 
     @classmethod
-    def from_function(cls, fn: Callable[[Any], Any], rho_max: float = 1.0) -> Self:
+    def from_function(cls, fn: UserFunction, rho_max: float = 1.0) -> Self:
         """A law from any callable, scalar or vectorised. It is only called on [0, rho_max]."""
         return cls._resolved(fn, rho_max, "a Python function", None)
 
@@ -95,7 +96,13 @@ class Velocity:
         return cls(cubic, cubic, ROUND_OFF * np.abs(v).max(), f"a table of {rho.size} rows")
 
     @classmethod
-    def _resolved(cls, fn: Any, rho_max: float, description: str, derivative: Any) -> Self:
+    def _resolved(
+        cls,
+        fn: UserFunction,
+        rho_max: float,
+        description: str,
+        derivative: Callable[[Array], Array] | None,
+    ) -> Self:
         rho_max = finite_number(rho_max, "rho_max", positive=True)
         function = Sampler(fn, "the velocity", 0, rho_max)
         pieces, error = resolve(function, 0.0, rho_max)
@@ -163,9 +170,9 @@ class Velocity:
         if self._derivative is None:
             return self._slopes(rho)
         exact = self._derivative(rho)
-        return (
-            exact if all_finite(exact) else np.where(np.isfinite(exact), exact, self._slopes(rho))
-        )
+        if all_finite(exact):
+            return exact
+        return np.where(np.isfinite(exact), exact, self._slopes(rho))
 
     def _require_non_increasing(self) -> None:
         points, _ = turning_points(self.pieces)
@@ -186,7 +193,7 @@ class Velocity:
             steepest = np.abs(self.derivative(beside)).max()
         if steepest == 0:
             return 0.0
-        # Up to nine digits, which covers the offset above and leaves a slope such as 720 alone.
+        # Round up to nine digits. That covers the offset above, and keeps a slope like 720 exact.
         nearest = float(f"{steepest:.8e}")
         unit = 10.0 ** (math.floor(math.log10(steepest)) - 8)
         return nearest if nearest >= steepest else nearest + unit
@@ -218,7 +225,7 @@ def _largest(pieces: PPoly, upper: float) -> float:
     return float(np.abs(np.r_[values[points <= upper], pieces(min(upper, pieces.x[-1]))]).max())
 
 
-# Adding a law is one entry. Every parameter is a positive number.
+# The named laws, as formulas with their parameters in braces. Every parameter is a positive number.
 LAWS = {
     "greenshields": "{v_max}*(1 - rho/{rho_max})",
     "pipes-munjal": "{v_max}*(1 - (rho/{rho_max})^{exponent})",
