@@ -14,7 +14,8 @@ from ...solver.model.problem import FINGERPRINT_PLACES, digest
 from ...solver.model.profile import Profile
 from ...solver.model.tags import GIVEN, RING, STATED
 from ..scalar.scalar_problem import ScalarProblem
-from .exact_formula import NOISE, ExactFormula, Field, Slice, Survey
+from ..solution import Solution
+from .exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from .expressions import StatedFlux, Term
 
 STATED_BOUNDARIES = ("periodic", "given")
-GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
 FIRST, SECOND = 0.2113, 0.5987  # shares of the domain at which no likely wave has a node
 
 
@@ -90,7 +90,11 @@ class StatedProblem(ScalarProblem):
         )
         self._require_well_posed(Term(r))
         if not manufactured:
-            self._require_a_solution([Term(term) for term in terms])
+            survey.require_zero_residual(
+                [self._along(Term(term)) for term in terms],
+                NOISE * self._height / final_time,
+                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r|",
+            )
 
     @property
     def ends(self) -> str:
@@ -195,36 +199,13 @@ class StatedProblem(ScalarProblem):
             survey.require_periodic(self._along(self.flux), "the flux")
             survey.require_periodic(self._along(stated_source), "the source")
         else:
-            self._require_ghost_values()
-
-    def _require_a_solution(self, terms: list["Term"]) -> None:
-        survey, what = self._survey, "a term of the equation"
-        values: Array = np.array([survey.values(self._along(term), what) for term in terms])
-        residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
-        if residual.max() > NOISE * (largest + self._height / self.final_time):
-            raise InputError(
-                "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r| is "
-                f"{residual.max():.3g} at {survey.place_of_largest(residual)}, and no term exceeds "
-                f"{largest:.3g}. Correct it, or set manufactured = true to add the source that "
-                "makes it a solution"
-            )
-
-    def _require_ghost_values(self) -> None:
-        """Or else a correct solver would blow up on a coarse mesh, and be blamed for it."""
-        a, b = self.domain
-        wider = Survey((a - GHOST_REACH * (b - a), b + GHOST_REACH * (b - a)), self.final_time)
-        try:
-            wider.require_smooth(self.exact, "the exact solution")
-            wider.values(self._along(self.flux), "the flux")
-        except InputError as error:
-            raise InputError(
-                f"ghost cells take the solution up to {GHOST_REACH:.0%} of the domain beyond each "
-                f"given end, and there {error}"
-            ) from None
+            wider = survey.with_ghost_cells()
+            wider.require_smooth(self.exact, f"the exact solution{WITH_GHOST_CELLS}")
+            wider.values(self._along(self.flux), f"the flux{WITH_GHOST_CELLS}")
 
 
 def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
-    """Returns the viscosity as a float."""
+    """Validate the settings of an exact solution, and return the viscosity as a float."""
     if not isinstance(boundary, str) or boundary not in STATED_BOUNDARIES:
         raise InputError(
             'with an exact solution, boundary must be "periodic" or "given" (its own values at the '
@@ -237,3 +218,19 @@ def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> flo
     if finite_number(viscosity, "viscosity") < 0:
         raise InputError(f"viscosity must be 0 or more, not {viscosity}: it is ν in … = ν u_xx")
     return float(viscosity)
+
+
+class StatedSolution(Solution, Slice):
+    """The exact formula of a problem at one time, as a reference solution."""
+
+    method = "stated formula"
+
+
+def stated_solution(problem: StatedProblem, times: Array) -> list[Solution]:
+    """Beyond T the formula is checked again, since it may blow up or cease to be a solution."""
+    if times[-1] > problem.final_time:
+        problem = replace(problem, final_time=float(times[-1]))
+    solutions: list[Solution] = [problem.exact.at(float(t), StatedSolution) for t in times]
+    for solution in solutions:
+        solution.window = problem.window
+    return solutions

@@ -1,11 +1,11 @@
 """Problems from TOML files."""
 
 import functools
+import os
 import re
 import reprlib
 import tomllib
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.scalar.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
-from ...reference.systems.system_problem import SystemProblem
-from ...solver.model.arrays import finite_number
+from ...reference.systems.simple_wave_problem import simple_wave
+from ...reference.systems.system import System
+from ...reference.systems.system_problem import SYSTEMS, SystemProblem
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux, LawFlux
@@ -26,8 +27,21 @@ from ..readers.decoding import read_text
 from ..readers.numerals import looks_numeric
 from ..readers.profile_file import read_profile
 from ..readers.speed_file import read_speeds
-from .sections import SAME_END, Section, ends_in, numbers_in, one_of, require, suggestion, text_in
-from .system_sections import system_problem
+from .sections import (
+    AT_THE_TOP,
+    SAME_END,
+    Section,
+    ends_in,
+    number_in,
+    numbers_in,
+    one_of,
+    reject_unknown,
+    require,
+    section_in,
+    suggestion,
+    text_in,
+    word_in,
+)
 
 MAX_PROBLEM_BYTES = 4 * 2**20  # longer lists belong in a CSV file
 
@@ -43,9 +57,7 @@ _SECTIONS = {
     "initial": ("edges", "values", "file", "formula", "support", *_PROFILE_COLUMNS),
 }
 _TOP_KEYS = ("final_time", *_SECTIONS, "system", "name")
-_HOMES = {"at the top, before any [section]": _TOP_KEYS} | {
-    f"under [{name}]": keys for name, keys in _SECTIONS.items()
-}
+_HOMES = {AT_THE_TOP: _TOP_KEYS} | {f"under [{name}]": keys for name, keys in _SECTIONS.items()}
 _ADD_EXACT = """\
 needs an exact solution to judge against. In place of [initial], state any smooth one, and the \
 source that makes it a solution is derived:
@@ -53,19 +65,40 @@ source that makes it a solution is derived:
 formula = "2 + sin(2*pi*(x - t))"
 manufactured = true"""
 
+_SECTION_NAME = "|".join([*_SECTIONS, "system", "simple_wave"])
+_OPENS_A_SECTION = re.compile(  # as [flux], flux.formula = … or flux = {…}
+    rf"""(?im)^[ \t]*(\[[\[ "']*({_SECTION_NAME})\b|({_SECTION_NAME})(\.\w+ *=| *= *\{{))"""
+)
+_SETS_FINAL_TIME = re.compile(r"""(?im)^[ \t"']*final_time[ \t"']*[=:]""")
+_ROW_OF_NUMBERS = re.compile(r"(?m)^[ \t]*[-+.]*\d")
+
 Notes = tuple[str, ...]
 
 # Problems that state the same law share it, and with it all that has been worked out about it.
 _law_from_formula = functools.lru_cache(64)(Velocity.from_formula)
 
 
-def load_problem(path: str | PathLike[str]) -> AnyProblem | SystemProblem:
-    """The problem in a TOML file: a `SystemProblem` if it has a [system], a `StatedProblem` if it
-    has [exact], a `ScalarProblem` if it has a [domain], or else a `Problem`.
+def is_problem_file(path: Path) -> bool:
+    """Whether a file is meant as a problem file, even if it has mistakes.
 
-    Paths in it are relative to the file.
+    It is if it opens one of a problem's sections, or if it sets final_time and has no rows of
+    numbers: a table of results may state its time too.
     """
-    path = Path(path)
+    if not os.path.isfile(path):
+        return False
+    if not os.access(path, os.R_OK):
+        return True  # it may be one, and reading it gives the error
+    try:
+        text, _ = read_text(path)
+    except InputError:  # not text
+        return False
+    if _OPENS_A_SECTION.search(text):
+        return True
+    return bool(_SETS_FINAL_TIME.search(text)) and not _ROW_OF_NUMBERS.search(text)
+
+
+def read_problem(path: Path) -> AnyProblem | SystemProblem:
+    """The problem in a TOML file. Paths in it are relative to the file."""
     text, guessed = read_text(path, MAX_PROBLEM_BYTES)
     doubts = [f"{path.name} is not UTF-8 and is read as Windows-1252; save it as UTF-8"] * guessed
     try:
@@ -80,9 +113,8 @@ def parse_problem(
     """The problem in the text of a file, which may give it another `name`."""
     top = _parse(text)
     if "system" in top:
-        return system_problem(top, name, tuple(notes))
-    _reject_unknown(top, _TOP_KEYS, "")
-    _reject_quoted_numbers(top)
+        return _system_problem(top, name, tuple(notes))
+    reject_unknown(top, "", _TOP_KEYS, _HOMES)
     if "exact" in top:
         return _stated_problem(top, text_in(top, "name") if "name" in top else name, notes)
     if term := _beyond_a_scalar_law(top):
@@ -98,7 +130,7 @@ def parse_problem(
             "a [flux] needs a [domain]: add that section, with ends = [a, b] and "
             'boundary = "periodic" or "open"'
         )
-    final_time = finite_number(top["final_time"], "final_time", positive=True)
+    final_time = number_in(top, "final_time", positive=True)
     name = text_in(top, "name") if "name" in top else name
     with np.errstate(all="ignore"):  # what overflows is refused as not finite
         if "domain" in top:
@@ -120,9 +152,11 @@ def _stated_problem(top: Section, name: str, notes: Sequence[str]) -> StatedProb
     return StatedProblem(
         **{key: text_in(section, "formula") for key, section in sections.items()},
         domain=ends_in(domain),
-        final_time=top["final_time"],
-        boundary=text_in(domain, "boundary").strip().casefold(),
-        viscosity=sections["flux"].get("viscosity", 0.0),
+        final_time=number_in(top, "final_time", positive=True),
+        boundary=word_in(domain, "boundary"),
+        viscosity=number_in(sections["flux"], "viscosity")
+        if "viscosity" in sections["flux"]
+        else 0.0,
         manufactured=sections["exact"].get("manufactured", False),
         name=name,
         notes=tuple(notes),
@@ -153,7 +187,9 @@ def _scalar_problem(
     far_states = None
     if boundary == "open":
         defaults = zip(("left", "right"), data.far_states or (), strict=True)
-        far_states = [finite_number(domain.get(key, end), key) for key, end in defaults]
+        far_states = [
+            number_in(domain, key) if key in domain else float(end) for key, end in defaults
+        ]
     if isinstance(flux, LawFlux):
         states, rho_max = [data.minimum, data.maximum, *(far_states or ())], flux.law.rho_max
         if min(states) < 0 or max(states) > rho_max:
@@ -187,7 +223,7 @@ def _flux(top: Section, folder: Path) -> tuple[Flux, Notes]:
 def _ends_and_boundary(section: Section) -> tuple[tuple[float, float], str]:
     if "boundary" not in section:
         raise InputError('[domain] needs boundary = "periodic" or boundary = "open"')
-    boundary = text_in(section, "boundary").strip().casefold()
+    boundary = word_in(section, "boundary")
     if boundary not in BOUNDARIES:
         raise InputError(
             f'boundary must be "periodic" or "open", not {reprlib.repr(section["boundary"])}; '
@@ -203,19 +239,19 @@ def _velocity(section: Section, folder: Path) -> tuple[Velocity, Notes]:
     where = f"[velocity] with {kind}"
     if kind == "formula":
         require(section, where, ("formula", "rho_max"))
-        rho_max = finite_number(section["rho_max"], "rho_max", positive=True)
+        rho_max = number_in(section, "rho_max", positive=True)
         return _law_from_formula(text_in(section, "formula"), rho_max), ()
     if kind == "law":
         law = re.sub(r"[\W_]+", "-", text_in(section, "law").strip().casefold())
         if law not in LAWS:
             raise InputError(f"unknown law {section['law']!r}: {suggestion(law, LAWS)}")
         require(section, f"the {law} law", ("law", *parameters_of(law)))
-        return named_law(law, section), ()
+        values = {key: number_in(section, key, positive=True) for key in parameters_of(law)}
+        return named_law(law, values), ()
     require(section, where, ("file",), ("rho_max", "fit", *_SPEED_COLUMNS))
     if str(section.get("fit", "monotone")).strip().casefold() != "monotone":
         raise InputError(f'fit must be "monotone" or left out, not {reprlib.repr(section["fit"])}')
-    given = section.get("rho_max")
-    limit = None if given is None else finite_number(given, "rho_max", positive=True)
+    limit = number_in(section, "rho_max", positive=True) if "rho_max" in section else None
     columns = _columns(section, _SPEED_COLUMNS)
     return read_speeds(_file(section, folder), limit, "fit" in section, **columns)
 
@@ -279,25 +315,10 @@ def _columns(section: Section, keys: Sequence[str]) -> dict[str, Any]:
 
 
 def _section(top: Section, name: str) -> Section:
-    if not isinstance(top[name], dict):
-        raise InputError(f"{name} must be a section: write [{name}] on a line, and its keys below")
-    _reject_unknown(top[name], _SECTIONS[name], f" in [{name}]")
-    _reject_quoted_numbers(top[name])
-    return top[name]
-
-
-def _reject_unknown(section: Section, keys: Sequence[str], where: str) -> None:
-    for key in section:
-        if key not in keys:
-            homes = [home for home, known in _HOMES.items() if key in known]
-            remedy = f"it belongs {' or '.join(homes)}" if homes else suggestion(key, keys)
-            raise InputError(f"unknown key {reprlib.repr(key)}{where}: {remedy}")
-
-
-def _reject_quoted_numbers(section: Section) -> None:
-    for key in ("final_time", "left", "right", "viscosity", *sorted(_LAW_KEYS)):
-        if isinstance(value := section.get(key), str) and looks_numeric(value.strip()):
-            raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
+    """A section of a scalar problem, with no key that is unknown there."""
+    section = section_in(top, name)
+    reject_unknown(section, f"[{name}]", _SECTIONS[name], _HOMES)
+    return section
 
 
 def _file(section: Section, folder: Path) -> Path:
@@ -305,3 +326,102 @@ def _file(section: Section, folder: Path) -> Path:
     if not name.isprintable():  # in double quotes, TOML reads the \t of "data\table.csv" as a tab
         raise InputError(f"the file name {name!r} has a control character: use / between folders")
     return folder / name.replace("\\", "/")
+
+
+# Files with a [system].
+
+_SYSTEM_DATA = ("initial", "simple_wave", "exact")
+_FAMILIES = {"left": 0, "right": -1}
+_NO_REFERENCE = (
+    "[initial] of a system takes lists of constant states, since no exact solution is known for "
+    "other data. For a smooth problem use [simple_wave], or state any solution under [exact] with "
+    "manufactured = true"
+)
+
+
+def _system_problem(top: Section, name: str, notes: tuple[str, ...]) -> SystemProblem:
+    _require_exactly(
+        top, "a file with [system]", ("final_time", "system", "domain"), (*_SYSTEM_DATA, "name")
+    )
+    kind = one_of(top, "a file with [system]", _SYSTEM_DATA)
+    system, domain, data = _system(top), section_in(top, "domain"), section_in(top, kind)
+    _require_exactly(domain, "[domain] of a system", ("ends", "boundary"))
+    ends, boundary = ends_in(domain), word_in(domain, "boundary")
+    common: dict[str, Any] = {
+        "final_time": number_in(top, "final_time"),
+        "name": text_in(top, "name") if "name" in top else name,
+        "notes": notes,
+    }
+    bed = _formula(top["system"], "bed") if "bed" in top["system"] else None
+    if kind == "exact":
+        _require_exactly(data, "[exact]", system.variables, ("manufactured",))
+        formulas = [_formula(data, variable) for variable in system.variables]
+        common |= {"bed": bed, "manufactured": data.get("manufactured", False)}
+        return SystemProblem.from_formulas(system, formulas, ends, boundary=boundary, **common)
+    if bed is not None:
+        raise InputError(
+            f"no exact solution is known for [{kind}] over a bed: remove the bed, or state the "
+            "solution under [exact]"
+        )
+    if kind == "initial":
+        return SystemProblem.from_steps(
+            system, *_system_steps(data, system, ends), boundary=boundary, **common
+        )
+    _require_exactly(data, "[simple_wave]", (*system.variables, "amplitude", "direction"))
+    if boundary != "periodic":
+        raise InputError(f'with a simple wave, boundary must be "periodic", not {boundary!r}')
+    if (direction := word_in(data, "direction")) not in _FAMILIES:
+        raise InputError(f'direction must be "left" (u − c) or "right" (u + c), not {direction!r}')
+    state = [number_in(data, variable) for variable in system.variables]
+    amplitude = number_in(data, "amplitude")
+    return simple_wave(system, state, amplitude, _FAMILIES[direction], ends, **common)
+
+
+def _system(top: Section) -> System:
+    section = section_in(top, "system")
+    if "name" not in section:
+        raise InputError(f"[system] needs a name: choose from {', '.join(SYSTEMS)}")
+    if (name := re.sub(r"[\W_]+", "_", word_in(section, "name"))) not in SYSTEMS:
+        raise InputError(f"unknown system {reprlib.repr(name)}: {suggestion(name, SYSTEMS)}")
+    kind: Any = SYSTEMS[name]
+    optional = ("bed",) if hasattr(kind, "bed_terms") else ()
+    _require_exactly(section, f"[system] of {name}", ("name", kind.parameter), optional)
+    return kind(number_in(section, kind.parameter))
+
+
+def _system_steps(section: Section, system: System, ends: tuple[float, float]) -> tuple[Any, Any]:
+    """The edges, and the state between each two."""
+    if "formula" in section or "file" in section or any(map(_is_formula, section.values())):
+        raise InputError(_NO_REFERENCE)
+    _require_exactly(section, "[initial]", ("edges", *system.variables))
+    edges, (a, b) = numbers_in(section, "edges"), ends
+    if len(edges) < 2 or max(abs(edges[0] - a), abs(edges[-1] - b)) > SAME_END * (b - a):
+        raise InputError(
+            f"edges must run from one end of the domain, {a:.9g}, through the jumps to the other, "
+            f"{b:.9g}, but they are {reprlib.repr(edges)}"
+        )
+    rows = [numbers_in(section, variable) for variable in system.variables]
+    for variable, row in zip(system.variables, rows, strict=True):
+        if len(row) != len(edges) - 1:
+            raise InputError(
+                f"{len(edges)} edges need {len(edges) - 1} values of the {variable}, one for each "
+                f"step, not {len(row)}"
+            )
+    return [a, *edges[1:-1], b], np.transpose(rows)
+
+
+def _require_exactly(
+    section: Section, where: str, keys: Sequence[str], may: Sequence[str] = ()
+) -> None:
+    """The keys of a system depend on its equations, so any other key is unknown, not unused."""
+    reject_unknown(section, where, (*keys, *may), {AT_THE_TOP: ("final_time",)})
+    require(section, where, keys, may)
+
+
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, str) and not looks_numeric(value.strip())
+
+
+def _formula(section: Section, key: str) -> str:
+    """A constant needs no quotes."""
+    return repr(section[key]) if type(section[key]) in (int, float) else text_in(section, key)

@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from ftlverify.reference import entropy_solution
-from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.selftest.systems.random_waves import MARGIN, draw_system_problem
-from ftlverify.verification.selftest.systems.system_pairs import (
-    SYSTEM_MISTAKES,
+from ftlverify.verification.cases.selection import load_problem
+from ftlverify.verification.selftest.system_mistakes import SYSTEM_MISTAKES
+from ftlverify.verification.selftest.system_pairs import (
+    MARGIN,
     correct_pair,
+    draw_system_problem,
     faulty_pair,
 )
-from ftlverify.verification.selftest.systems.system_solvers import (
+from ftlverify.verification.selftest.system_solvers import (
     SYSTEM_FAMILIES,
     SystemRecipe,
     system_solver,
@@ -42,7 +43,7 @@ def order(solver, problem, coarse, fine):
 def test_each_family_has_its_order(family):
     solver = system_solver(SystemRecipe(family, 0.45))
     for case in ["euler_simple_wave", *["water_smooth_wave"] * ("hllc" not in family)]:
-        found = order(solver, find_problem(case), 400, 800)
+        found = order(solver, load_problem(case), 400, 800)
         assert found == pytest.approx(solver.ftlverify_promises.order, abs=0.2)
 
 

@@ -8,12 +8,15 @@ import pytest
 
 from ftlverify.reference import entropy_solution
 from ftlverify.verification import declare, grade, verdict, verify
-from ftlverify.verification.cases.selection import find_problem
-from ftlverify.verification.selftest.manufactured.method_of_lines import StatedRecipe, stated_solver
-from ftlverify.verification.selftest.manufactured.pairs import (
-    STATED_MISTAKES,
+from ftlverify.verification.cases.selection import load_problem
+from ftlverify.verification.selftest.manufactured_pairs import (
+    MANUFACTURED_MISTAKES,
     correct_pair,
     faulty_pair,
+)
+from ftlverify.verification.selftest.manufactured_solvers import (
+    ManufacturedRecipe,
+    manufactured_solver,
 )
 from ftlverify.verification.selftest.scoring import verdict_on, verdicts_on_files
 
@@ -26,8 +29,8 @@ def judged(solver, case):
 
 
 def planted(mistake, case, family="volumes3"):
-    recipe = StatedRecipe(family, 0.7, given_ends=find_problem(case).boundary == "given")
-    return stated_solver(STATED_MISTAKES[mistake].plant(recipe))
+    recipe = ManufacturedRecipe(family, 0.7, given_ends=load_problem(case).boundary == "given")
+    return manufactured_solver(MANUFACTURED_MISTAKES[mistake].plant(recipe))
 
 
 def central(viscosity_factor=1.0, longest=0.3):
@@ -90,12 +93,12 @@ def test_a_shock_that_enters_is_not_taken_for_a_wrong_cell_width():
 
 @pytest.mark.parametrize("case", ["forced_burgers", "viscous_wave", "inflow_left"])
 def test_an_order_that_the_scheme_never_had_is_blamed_on_no_term(case):
-    right = stated_solver(StatedRecipe("volumes1", 0.7))
+    right = manufactured_solver(ManufacturedRecipe("volumes1", 0.7))
     overstated = declare(order=2)(lambda *arguments: right(*arguments))
     assert judged(overstated, case)[:2] == ("FAIL", set())
 
 
-@pytest.mark.parametrize("seed", range(len(STATED_MISTAKES)))
+@pytest.mark.parametrize("seed", range(len(MANUFACTURED_MISTAKES)))
 def test_random_mistakes_get_no_wrong_cause(seed):
     found = verdict_on(faulty_pair(seed + 6), (100, 200, 400, 800))
     assert found["failed"], found
@@ -111,7 +114,7 @@ def test_random_mistakes_get_no_wrong_cause(seed):
     ],
 )
 def test_error_terms_that_cancel_on_one_mesh_fail_no_correct_solver(orders, status):
-    problem, runs = replace(find_problem("viscous_wave"), final_time=0.8), []
+    problem, runs = replace(load_problem("viscous_wave"), final_time=0.8), []
     for k, error in enumerate(0.01 * 2.0 ** -np.cumsum([0, *orders])):
         edges = np.linspace(0, 1, 25 * 2**k + 1)
         exact = entropy_solution(problem, problem.final_time).averages(edges)
