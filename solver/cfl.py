@@ -9,7 +9,7 @@ from .model.problem import Problem
 DEFAULT_COURANT = 0.9
 MAX_STEPS = 10**12
 # A CFL number is a product of several rounded factors, so one this close to 1 counts as 1.
-TIE = 16 * EPS
+CFL_ROUND_OFF = 16 * EPS
 
 
 def courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
@@ -27,14 +27,14 @@ def sharp_courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
 
 def meets_paper_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float) -> bool:
     """θ [v]_Lip R² τ < ℓ, the condition of Theorem 2.2."""
-    return theta * courant_number(problem, n_cells, n_steps) < 1 - TIE
+    return theta * courant_number(problem, n_cells, n_steps) < 1 - CFL_ROUND_OFF
 
 
 def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
     """The smallest M ≥ 1 whose Courant number is at most `courant`."""
     n_cells = whole_number(n_cells, "n_cells")
     courant = finite_number(courant, "the Courant number", positive=True)
-    n_steps = max(1, _floor(courant_number(problem, n_cells, 1) / courant))
+    n_steps = max(1, _floor_step_count(courant_number(problem, n_cells, 1) / courant))
     while courant_number(problem, n_cells, n_steps) > courant:
         n_steps += 1
     return n_steps
@@ -44,22 +44,22 @@ def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl:
     """Refuse a step that breaks the condition named by `cfl`."""
     if cfl == "paper":
         number = theta * courant_number(problem, n_cells, 1)
-        fewest = _floor(number / (1 - TIE)) + 1
-        need = "θ·Lip(v)·R²·τ/ℓ = {:.6g} must be below 1"
+        fewest = _floor_step_count(number / (1 - CFL_ROUND_OFF)) + 1
+        condition = "θ·Lip(v)·R²·τ/ℓ = {:.6g} must be below 1"
     elif cfl == "sharp":
         number = theta * sharp_courant_number(problem, n_cells, 1)
-        fewest = _floor(number / (1 + TIE)) + 1
-        need = "θ·max ρ²|v′|·τ/ℓ = {:.6g} must be at most 1"
+        fewest = _floor_step_count(number / (1 + CFL_ROUND_OFF)) + 1
+        condition = "θ·max ρ²|v′|·τ/ℓ = {:.6g} must be at most 1"
     elif cfl == "off":
         return
     else:
         raise InputError(f'cfl must be "paper", "sharp" or "off", not {cfl!r}')
     if n_steps < fewest:
-        violated = need.format(number / n_steps)
+        violated = condition.format(number / n_steps)
         raise InputError(f"the CFL number {violated}: use n_steps ≥ {fewest} or theta=0")
 
 
-def _floor(n_steps: float) -> int:
+def _floor_step_count(n_steps: float) -> int:
     if not n_steps <= MAX_STEPS:
         raise InputError(
             f"the run needs {n_steps:.3g} steps, above the limit of {MAX_STEPS:.0e}: check the "

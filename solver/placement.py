@@ -7,7 +7,7 @@ from .kernels.roots import bracketed_newton
 from .model.arrays import EPS, Array
 from .model.density import Density
 
-LARGEST_TIE = 1e-3  # relative to ℓ: the most mass that is attributed to rounding of the data
+MAX_MASS_ROUNDING = 1e-3  # relative to ℓ: the most mass that is attributed to rounding of the data
 
 
 def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
@@ -19,35 +19,41 @@ def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
     first, last = np.searchsorted(data.edges, data.support)
     edges, c = data.edges[first : last + 1], data.pieces.c[:, first:last]
     widths, pieces = np.diff(edges), np.arange(last - first)
-    masses = np.maximum(widths * _mean(c, pieces, np.zeros_like(widths), widths), 0)
-    before = np.r_[0, np.cumsum(masses)]
-    ell = before[-1] / n_cells
+    masses = np.maximum(widths * _piece_means(c, pieces, np.zeros_like(widths), widths), 0)
+    cumulative = np.r_[0, np.cumsum(masses)]
+    ell = cumulative[-1] / n_cells
     levels = ell * np.arange(1, n_cells)  # the mass to the left of each interior particle
 
     # If iℓ is the mass left of a vacuum up to rounding, particle i goes to the vacuum's left edge.
     rounded_data = 2 * EPS * np.abs(edges).max() * data.total_variation + data.error_bound
-    tie = (pieces.size + 4) * EPS * before[-1] + min(rounded_data, LARGEST_TIE * ell)
-    for mass in before[:-1][c[-1] <= EPS * data.maximum][::-1]:
+    mass_tolerance = (pieces.size + 4) * EPS * cumulative[-1] + min(
+        rounded_data, MAX_MASS_ROUNDING * ell
+    )
+    for mass in cumulative[:-1][c[-1] <= EPS * data.maximum][::-1]:
         i = round(mass / ell)
-        if 0 < i < n_cells and abs(i * ell - mass) <= tie:
+        if 0 < i < n_cells and abs(i * ell - mass) <= mass_tolerance:
             levels[i - 1] = mass
 
-    piece = np.searchsorted(before, levels) - 1
-    offset, inner = widths[piece], levels < before[piece + 1]
-    offset[inner] = _offsets(c, piece[inner], (levels - before[piece])[inner], widths, masses)
+    piece = np.searchsorted(cumulative, levels) - 1
+    offset, inner = widths[piece], levels < cumulative[piece + 1]
+    offset[inner] = _offsets_at_mass(
+        c, piece[inner], (levels - cumulative[piece])[inner], widths, masses
+    )
     inside = np.where(offset < widths[piece], edges[piece] + offset, edges[piece + 1])
     densities = np.minimum(_cell_densities(c, widths, piece, offset, ell), data.maximum)
     return np.r_[edges[0], inside, edges[-1]], densities
 
 
-def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array) -> Array:
+def _offsets_at_mass(
+    c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array
+) -> Array:
     """How far into its piece each `mass` reaches."""
 
     def newton(s: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
-        excess = s * _mean(c, piece[which], np.zeros_like(s), s) - mass[which]
+        excess = s * _piece_means(c, piece[which], np.zeros_like(s), s) - mass[which]
         excess[np.abs(excess) <= 2 * EPS * mass[which]] = 0
         with np.errstate(divide="ignore", invalid="ignore"):
-            return excess, s - excess / _mean(c, piece[which], s, s)
+            return excess, s - excess / _piece_means(c, piece[which], s, s)
 
     uniform = widths[piece] * np.minimum(mass / masses[piece], 1)
     if len(c) == 1:
@@ -65,7 +71,7 @@ def _cell_densities(
     starts_cell = np.insert(np.ones(piece.size, dtype=bool), slots, pieces == 0)
     piece, start = np.insert(piece, slots, pieces), np.insert(offset, slots, 0)
     end = np.where(np.diff(piece, append=-1) == 0, np.roll(start, -1), widths[piece])
-    means, cells = _mean(c, piece, start, end), np.flatnonzero(starts_cell)
+    means, cells = _piece_means(c, piece, start, end), np.flatnonzero(starts_cell)
     # ℓ/width has N times the round-off of a mean. A cell's mean lies between those of its segments,
     # which restores the digits, and makes equal cells exactly equal.
     return np.clip(
@@ -75,7 +81,7 @@ def _cell_densities(
     )
 
 
-def _mean(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
+def _piece_means(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
     """The mean of each piece over offsets [a, b]: (P(b) − P(a))/(b − a), without subtracting."""
     at_a, mean = np.zeros_like(a), np.zeros_like(a)
     for power, row in zip(range(len(c), 0, -1), c, strict=True):

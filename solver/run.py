@@ -14,7 +14,7 @@ from .model.problem import Problem
 # A time that rounding has left just short of a step still means that step.
 QUOTIENT_ROUND_OFF = 8 * EPS  # relative: 0.3/0.1 is a little below 3
 SUM_ROUND_OFF = 1e-10  # relative: t += 0.005 loses up to ε/2 each time, for a million times
-LARGEST_SLACK = 1e-3  # in steps: the most that is attributed to the rounding of a sum
+MAX_STEP_ROUNDING = 1e-3  # in steps: the most that is attributed to the rounding of a sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> Indices:
         in_steps = times / final_time * n_steps
     slack = np.maximum(
         QUOTIENT_ROUND_OFF * np.minimum(in_steps, n_steps),
-        np.minimum(SUM_ROUND_OFF * in_steps, LARGEST_SLACK),
+        np.minimum(SUM_ROUND_OFF * in_steps, MAX_STEP_ROUNDING),
     )
     if (outside := (times < 0) | (in_steps > n_steps + slack)).any():
         raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .cfl import DEFAULT_COURANT, MAX_STEPS, require_cfl, steps_for_courant
-from .kernels.march import Progress, march, seconds_a_step
+from .kernels.march import Progress, march, seconds_per_step
 from .model.arrays import Array, finite_number, finite_vector, whole_number
 from .model.errors import InputError
 from .model.problem import Problem
@@ -62,12 +62,16 @@ def solve(
 
     law, data, lam = problem.velocity, problem.initial, _tau_over_ell(problem, n_cells, n_steps)
     x, rho = place_particles(data, n_cells)
-    wanted, order = np.unique(steps, return_inverse=True)
-    densities, seen = march(law, rho, data.maximum, lam, theta, n_steps, wanted, monitor, progress)
-    if not np.array_equal(wanted, steps):
+    output_steps, order = np.unique(steps, return_inverse=True)
+    densities, series = march(
+        law, rho, data.maximum, lam, theta, n_steps, output_steps, monitor, progress
+    )
+    if not np.array_equal(output_steps, steps):
         densities = densities[order]
-    positions = _positions(problem, x, rho, densities, problem.final_time * (steps / n_steps))
-    measured = Monitor(**seen) if seen else None
+    positions = _recover_positions(
+        problem, x, rho, densities, problem.final_time * (steps / n_steps)
+    )
+    measured = Monitor(**series) if series else None
     return Run(problem, theta, n_steps, times, steps, positions, densities, measured)
 
 
@@ -86,7 +90,9 @@ def paper_problem(problem: object) -> Problem:
 def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float) -> float:
     """The time that `solve` takes on one core of a recent machine, to a factor of a few."""
     lam = _tau_over_ell(problem, n_cells, n_steps)
-    return n_steps * seconds_a_step(problem.velocity, n_cells, problem.initial.maximum, lam, theta)
+    return n_steps * seconds_per_step(
+        problem.velocity, n_cells, problem.initial.maximum, lam, theta
+    )
 
 
 def _tau_over_ell(problem: Problem, n_cells: int, n_steps: int) -> float:
@@ -94,7 +100,9 @@ def _tau_over_ell(problem: Problem, n_cells: int, n_steps: int) -> float:
 
 
 @np.errstate(all="ignore")  # collisions, with the CFL condition off, show in the result
-def _positions(problem: Problem, x: Array, rho: Array, densities: Array, times: Array) -> Array:
+def _recover_positions(
+    problem: Problem, x: Array, rho: Array, densities: Array, times: Array
+) -> Array:
     """x_i(t) = x_i(0) + t v(0) − the growth of the gaps ahead; exactly x_i(0) at t = 0."""
     positions = np.zeros((len(times), x.size))
     growth = positions[:, :-1]

@@ -25,16 +25,16 @@ def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
     implicit = tau * (1 - theta)
     new[-1] += implicit * v(0)
     for i in reversed(range(x.size - 1)):
-        new[i] += implicit * _new_speed(v, ell, new[i + 1] - new[i], implicit)
+        new[i] += implicit * _solve_for_speed(v, ell, new[i + 1] - new[i], implicit)
     return new
 
 
-def _new_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
+def _solve_for_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
     """w = v(ℓ/(room − implicit · w)). As v falls, there is one root, between v(R) and v(0)."""
 
-    def excess(w: float) -> float:
+    def residual(w: float) -> float:
         gap = max(room - implicit * w, ell / v.rho_max)
         return w - float(v(ell / gap))
 
-    reach = 2 * v.max_speed or 1.0
-    return float(brentq(excess, -reach, reach, xtol=EPS * reach, maxiter=500))
+    bracket = 2 * v.max_speed or 1.0
+    return float(brentq(residual, -bracket, bracket, xtol=EPS * bracket, maxiter=500))

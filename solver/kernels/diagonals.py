@@ -9,10 +9,10 @@ from numba import uintp
 from ..model.arrays import Array
 from ..model.pieces import DEGREE
 from .tile import Cubic, Measures, Tile, horner, law_at, locate, measure, on_piece
-from .update import HIGH, TRUST, first_guess, inlined, linear_root, newton, safeguarded_root
+from .update import HIGH, LAST_STEP, first_guess, inlined, linear_root, newton, safeguarded_root
 
 VECTOR_PASSES = 4  # Newton steps for a whole diagonal, before the rest go one by one
-STRAGGLERS = 2  # this few unconverged cells are not worth another pass over the diagonal
+MAX_UNCONVERGED = 2  # this few unconverged cells are not worth another pass over the diagonal
 LANES = 4  # numbers in a SIMD vector
 
 
@@ -26,7 +26,7 @@ def _first_aligned(low: int, high: int, shift: int) -> int:
 def linear_diagonal(
     tile: Tile,
     w: Array,
-    seen: Measures | None,
+    measured: Measures | None,
     low: int,
     high: int,
     shift: int,
@@ -34,15 +34,15 @@ def linear_diagonal(
     theta: float,
 ) -> None:
     """For v = v(0) − aρ, in closed form. `lam` is aτ/ℓ, and w the density that has the speed w."""
-    end = high if seen is None else _first_aligned(low, high, shift)
+    end = high if measured is None else _first_aligned(low, high, shift)
     while low < high:  # the few cells before the first vector, and then the rest
         # The cell ahead had step m on the diagonal before, and is read before it takes the next.
         for j in range(uintp(low), uintp(end)):
             m, rho, ahead = uintp(j + shift), tile.rho[j], tile.rho[uintp(j + 1)]
             r = linear_root(rho, lam * (rho - w[m]), (1 - theta) * lam)
             tile.rho[j], w[m] = r, r + theta * (rho - r)
-            if seen is not None:
-                measure(seen, m, r, r, abs(r - ahead))
+            if measured is not None:
+                measure(measured, m, r, r, abs(r - ahead))
         low, end = end, high
 
 
@@ -53,10 +53,10 @@ def _evaluate_guesses(tile: Tile, cubic: Cubic, degree: int, cells: range) -> No
 
 
 @inlined
-def _settled(tile: Tile, cubic: Cubic, j: int) -> bool:
+def _has_converged(tile: Tile, cubic: Cubic, j: int) -> bool:
     """Whether cell j's Newton step stayed on its piece, and was short enough to be the last."""
     guess, rho = tile.guess[j], tile.rho[j]
-    is_short = abs(rho - guess) < law_at(tile, cubic, TRUST, j) * guess
+    is_short = abs(rho - guess) < law_at(tile, cubic, LAST_STEP, j) * guess
     if cubic is not None:  # its piece starts at 0, which a short step cannot pass
         return is_short & (rho <= cubic[HIGH])
     return is_short & on_piece(tile, cubic, j, rho)
@@ -80,7 +80,7 @@ def general_diagonal(
 
     for j in cells:
         tile.d[j] = d = lam * (w[uintp(j + shift)] - tile.v[j])
-        tile.guess[j] = guess = first_guess(tile.rho[j], d, tile.gain[j])
+        tile.guess[j] = guess = first_guess(tile.rho[j], d, tile.inverse_slope[j])
         if cubic is not None:  # so little work needs no loop of its own
             tile.v_of_guess[j], tile.slope[j] = horner(tile, cubic, 3, j, guess)
 
@@ -96,19 +96,19 @@ def general_diagonal(
         for j in cells:
             guess, v, slope = tile.guess[j], tile.v_of_guess[j], tile.slope[j]
             tile.old_rho[j], tile.old_v[j] = rho, u = tile.rho[j], tile.v[j]
-            residual, gain = newton(guess, v, slope, rho, u, tile.d[j], mu)
-            tile.rho[j], tile.gain[j] = guess - residual * gain, gain
-        unsettled = 0
+            residual, inverse_slope = newton(guess, v, slope, rho, u, tile.d[j], mu)
+            tile.rho[j], tile.inverse_slope[j] = guess - residual * inverse_slope, inverse_slope
+        unconverged = 0
         for j in cells:
-            unsettled += not _settled(tile, cubic, j)
+            unconverged += not _has_converged(tile, cubic, j)
             v = tile.v_of_guess[j] + tile.slope[j] * (tile.rho[j] - tile.guess[j])
             tile.v[j], w[uintp(j + shift)] = v, v + theta * (tile.old_v[j] - v)
-        if unsettled <= STRAGGLERS or passes == VECTOR_PASSES:
+        if unconverged <= MAX_UNCONVERGED or passes == VECTOR_PASSES:
             break
         for j in cells:
             tile.guess[j], tile.rho[j], tile.v[j] = tile.rho[j], tile.old_rho[j], tile.old_v[j]
 
-    _finish_unconverged(tile, w, cells, shift, law, cubic, degree, mu, theta, unsettled)
+    _finish_unconverged(tile, w, cells, shift, law, cubic, degree, mu, theta, unconverged)
 
 
 @inlined
@@ -122,26 +122,26 @@ def _finish_unconverged(
     degree: int,
     mu: float,
     theta: float,
-    unsettled: int,
+    unconverged: int,
 ) -> None:
     """Solve the `unconverged` remaining cells one by one, by bracketed Newton.
 
     Such a cell lies at a shock, or its density moves to another piece of the law.
     """
     for j in cells:
-        if not unsettled:
+        if not unconverged:
             break
-        if not _settled(tile, cubic, j):
+        if not _has_converged(tile, cubic, j):
             piece, rho, u, d = tile.piece[j], tile.old_rho[j], tile.old_v[j], tile.d[j]
             tile.rho[j] = root = safeguarded_root(law, degree, piece, tile.rho[j], rho, u, d, mu)
             tile.v[j], slope = locate(tile, j, law, degree, piece, root)
-            _, tile.gain[j] = newton(root, tile.v[j], slope, rho, u, d, mu)
+            _, tile.inverse_slope[j] = newton(root, tile.v[j], slope, rho, u, d, mu)
             w[uintp(j + shift)] = tile.v[j] + theta * (u - tile.v[j])
-            unsettled -= 1
+            unconverged -= 1
 
 
 @inlined
-def measure_diagonal(tile: Tile, seen: Measures, low: int, high: int, shift: int) -> None:
+def measure_diagonal(tile: Tile, measured: Measures, low: int, high: int, shift: int) -> None:
     """After `general_diagonal`."""
     # The cell ahead is a step further, so its old density is the one of the same time.
     tile.old_rho[high] = tile.rho[high]
@@ -149,5 +149,5 @@ def measure_diagonal(tile: Tile, seen: Measures, low: int, high: int, shift: int
     while low < high:
         for j in range(uintp(low), uintp(end)):
             rho = tile.rho[j]
-            measure(seen, uintp(j + shift), rho, rho, abs(rho - tile.old_rho[uintp(j + 1)]))
+            measure(measured, uintp(j + shift), rho, rho, abs(rho - tile.old_rho[uintp(j + 1)]))
         low, end = end, high

@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 
-_USUAL = {"error_model": "numpy", "nogil": True}
+_DEFAULT_OPTIONS = {"error_model": "numpy", "nogil": True}
 
 
 def kernel(
@@ -23,8 +23,8 @@ def kernel(
         return functools.partial(kernel, inner=inner, **options)
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    savings = _if_known(no_cfunc_wrapper=True, no_cpython_wrapper=inner)
-    dispatcher = numba.njit(**_USUAL | savings | options)(function)
+    savings = _supported_options(no_cfunc_wrapper=True, no_cpython_wrapper=inner)
+    dispatcher = numba.njit(**_DEFAULT_OPTIONS | savings | options)(function)
     if not inner:
         with suppress(Exception):  # numba's private names have changed: compile in each process
             from .kernel_cache import cache_of
@@ -33,7 +33,7 @@ def kernel(
     return dispatcher
 
 
-def _if_known(**options: bool) -> dict[str, bool]:
+def _supported_options(**options: bool) -> dict[str, bool]:
     """Those of numba's undocumented options that this version has. They only save time."""
     try:
         from numba.core.cpu import CPUTargetOptions

@@ -51,13 +51,13 @@ def cache_of(function: Callable[..., object]) -> _Cache | None:
     if folder is None:
         return None
     # numba reads the folder from its settings, which users' own kernels must find unchanged.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         cache = _Cache(function)
     except RuntimeError:  # numba found nowhere to write
         return None
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_DIR = previous
     # If it cannot write there it turns to __pycache__, where a kernel would outlive its imports.
     return cache if cache.cache_path.startswith(folder) else None
 

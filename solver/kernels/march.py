@@ -30,62 +30,64 @@ Progress = Callable[[int, int], object]
 def march(
     law: Velocity,
     initial: Array,
-    fullest: float,
+    max_density: float,
     lam: float,
     theta: float,
     n_steps: int,
-    wanted: Indices,
+    output_steps: Indices,
     monitor: bool,
     progress: Progress | None,
 ) -> tuple[Array, dict[str, Array] | None]:
-    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial`, none above `fullest`.
+    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial`, none above `max_density`.
 
-    Returns the densities [row, cell] at the steps `wanted`, which increase; and with `monitor`,
+    Returns the densities [row, cell] at the steps `output_steps`, which increase; and with `monitor`,
     the fields of a `Monitor`.
     """
     rho, n_cells = initial.copy(), initial.size
-    advance = _sweep_for(law, n_cells, fullest, lam, theta)
-    snapshots = np.tile(rho, (wanted.size, 1))  # step 0 is stored already
-    watch = _Watch(rho, n_steps) if monitor else None
-    measures = watch.measures if watch else _NO_MEASURES
+    advance = _choose_sweep(law, n_cells, max_density, lam, theta)
+    snapshots = np.tile(rho, (output_steps.size, 1))  # step 0 is stored already
+    recorder = _Recorder(rho, n_steps) if monitor else None
+    measures = recorder.measures if recorder else _NO_MEASURES
 
     # From the leader back. The last cell is a slab of its own, so that its density can be read off.
     slabs = list(pairwise([n_cells, *range(n_cells - 1, 0, -SLAB), 0]))
     for done in range(0, n_steps, STRETCH):
         length = min(STRETCH, n_steps - done)
-        rows = slice(*np.searchsorted(wanted, [done, done + length], side="right"))
-        wanted_here = wanted[rows] - (done + 1)  # counted from the stretch's first step
+        rows = slice(*np.searchsorted(output_steps, [done, done + length], side="right"))
+        outputs_here = output_steps[rows] - (done + 1)  # counted from the stretch's first step
         w = np.zeros(length)  # the leader's speed, relative to itself
-        if watch:
-            watch.start_stretch(done, length)
+        if recorder:
+            recorder.start_stretch(done, length)
         for last, first in slabs:
-            advance(rho, first, last, w, wanted_here, snapshots[rows], measures)
-            if watch and last == n_cells:
-                watch.read_last_cell()
+            advance(rho, first, last, w, outputs_here, snapshots[rows], measures)
+            if recorder and last == n_cells:
+                recorder.read_last_cell()
             if progress:
                 progress(done + length * (n_cells - first) // n_cells, n_steps)
-        if watch:
-            watch.end_stretch()
-    return snapshots, watch.series() if watch else None
+        if recorder:
+            recorder.end_stretch()
+    return snapshots, recorder.series() if recorder else None
 
 
-def seconds_a_step(law: Velocity, n_cells: int, fullest: float, lam: float, theta: float) -> float:
+def seconds_per_step(
+    law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
+) -> float:
     """On one core of a recent machine, to a factor of a few."""
     if not law.compiles:
         return (1e-6 * n_cells + 1e-3) * (0.1 if theta == 1 else 1)
     nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # for one cell, by degree
-    return 1e-9 * (nanoseconds[_degree(law, fullest, lam, theta)] * n_cells + 100)
+    return 1e-9 * (nanoseconds[_kernel_degree(law, max_density, lam, theta)] * n_cells + 100)
 
 
-def _sweep_for(
-    law: Velocity, n_cells: int, fullest: float, lam: float, theta: float
+def _choose_sweep(
+    law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
 ) -> Callable[..., None]:
     """The sweep that suits a run, with its arguments before `rho` filled in."""
     if not law.compiles:
         return partial(sweep_numpy, law, lam, theta)
     tile, table = _new_record(TILE), law_table(law.pieces)
     sweep = sweep_rows if theta == 1 else partial(sweep_diagonals, theta)
-    degree = _degree(law, fullest, lam, theta)
+    degree = _kernel_degree(law, max_density, lam, theta)
     # Wide tiles have less overhead, but fewer of their cells are skipped ahead of a wave.
     width = max(n_cells // (FEWEST_WIDE_TILES * WIDTH), 1) * WIDTH
     if degree == 1:
@@ -96,11 +98,11 @@ def _sweep_for(
     return partial(sweep, tile, width, table, cubic, degree, lam)
 
 
-def _degree(law: Velocity, fullest: float, lam: float, theta: float) -> int:
-    """The kernel for densities up to `fullest`, named by the degree of its polynomials."""
+def _kernel_degree(law: Velocity, max_density: float, lam: float, theta: float) -> int:
+    """The kernel for densities up to `max_density`, named by the degree of its polynomials."""
     n_powers, n_pieces = law.pieces.c.shape
     if n_powers <= 2 and n_pieces == 1:
-        courant = law.lipschitz * fullest * fullest * lam
+        courant = law.lipschitz * max_density * max_density * lam
         stays_below_r = theta * courant <= 1 + 16 * EPS  # the closed form does not extend v
         if stays_below_r and courant <= LONGEST_CLOSED_FORM:
             return 1
@@ -116,7 +118,7 @@ def _new_record(layout: np.dtype[Any]) -> NDArray[Any]:
 _NO_MEASURES = _new_record(MEASURES)[:0]
 
 
-class _Watch:
+class _Recorder:
     """Gathers the sweep's measurements, a stretch at a time, into series over the steps 0 … M."""
 
     def __init__(self, rho: Array, n_steps: int) -> None:
@@ -129,18 +131,18 @@ class _Watch:
         self.steps = slice(done + 1, done + 1 + length)
         # No cell has been swept yet, and ahead of the leader is vacuum.
         start = {"maximum": -np.inf, "minimum": np.inf, "variation": 0, "behind": 0}
-        self.seen = {name: self.measures[name][0, :length] for name in start}
+        self.measured = {name: self.measures[name][0, :length] for name in start}
         for name, value in start.items():
-            self.seen[name][:] = value
+            self.measured[name][:] = value
 
     def read_last_cell(self) -> None:
-        self.last[self.steps] = self.seen["behind"]
+        self.last[self.steps] = self.measured["behind"]
 
     def end_stretch(self) -> None:
-        self.highest[self.steps] = self.seen["maximum"]
-        self.lowest[self.steps] = self.seen["minimum"]
-        jump_to_vacuum = np.abs(self.seen["behind"])
-        self.variation[self.steps] = self.seen["variation"] + jump_to_vacuum
+        self.highest[self.steps] = self.measured["maximum"]
+        self.lowest[self.steps] = self.measured["minimum"]
+        jump_to_vacuum = np.abs(self.measured["behind"])
+        self.variation[self.steps] = self.measured["variation"] + jump_to_vacuum
 
     def series(self) -> dict[str, Array]:
         with_nan = np.isnan(self.variation)  # the compiled max and min drop a NaN

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from ..model.arrays import EPS, Array
 
-FREE_ITERATIONS = 12  # after these, every other iteration bisects, so the bracket always closes
+PURE_NEWTON_ITERATIONS = (
+    12  # after these, every other iteration bisects, so the bracket always closes
+)
 MAX_ITERATIONS = 400
 CONVERGED = 4 * EPS  # relative size of the last step, or of the bracket
 
@@ -28,7 +30,7 @@ def bracketed_newton(newton: Newton, start: Array, low: Array, high: Array) -> A
         inside = (low <= proposal) & (proposal <= high)
         roots[which] = np.where(inside, proposal, x)
         done = (np.abs(proposal - x) <= CONVERGED * x) | (high - low <= CONVERGED * high)
-        trusted = inside & (iteration < FREE_ITERATIONS or iteration % 2 == 0)
+        trusted = inside & (iteration < PURE_NEWTON_ITERATIONS or iteration % 2 == 0)
         x = np.where(trusted, proposal, (low + high) / 2)
         x, low, high, which = x[~done], low[~done], high[~done], which[~done]
     raise ArithmeticError(f"no root to round-off between {low[0]:.17g} and {high[0]:.17g}")

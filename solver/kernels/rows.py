@@ -62,7 +62,13 @@ def plus(a: float, b: float) -> float:
 
 @inlined
 def explicit_row(
-    tile: Tile, n_cells: int, w: Array, m: int, seen: Measures | None, law: Array | None, lam: float
+    tile: Tile,
+    n_cells: int,
+    w: Array,
+    m: int,
+    measured: Measures | None,
+    law: Array | None,
+    lam: float,
 ) -> None:
     """Step m. Without a `law`, v = v(0) − aρ, `lam` is aτ/ℓ, and w the density with the speed w.
 
@@ -72,47 +78,47 @@ def explicit_row(
         tile.rho[n_cells], w[m] = w[m], tile.rho[0]
     else:
         tile.v[n_cells], w[m] = w[m], tile.v[0]
-    if seen is not None:
-        tile.rho[n_cells], seen.behind[m - 1] = seen.behind[m - 1], tile.rho[0]
+    if measured is not None:
+        tile.rho[n_cells], measured.behind[m - 1] = measured.behind[m - 1], tile.rho[0]
     highest, lowest, variation = -math.inf, math.inf, 0.0
     for j in range(uintp(n_cells)):
         rho, ahead = tile.rho[j], tile.rho[uintp(j + 1)]
-        pull = rho - ahead if law is None else tile.v[uintp(j + 1)] - tile.v[j]
-        tile.rho[j] = explicit_root(rho, lam * pull)
+        difference = rho - ahead if law is None else tile.v[uintp(j + 1)] - tile.v[j]
+        tile.rho[j] = explicit_root(rho, lam * difference)
         highest, lowest = larger(highest, rho), smaller(lowest, rho)
         variation = plus(variation, abs(rho - ahead))
-    if seen is not None:
-        measure(seen, m - 1, highest, lowest, variation)
+    if measured is not None:
+        measure(measured, m - 1, highest, lowest, variation)
 
 
 @inlined
 def update_speeds(tile: Tile, n_cells: int, law: Array, cubic: Cubic, degree: int) -> None:
     """v at the new densities."""
-    strays = _on_their_pieces(tile, cubic, 3, n_cells if degree == 3 else 0)
+    n_off_piece = _evaluate_on_old_pieces(tile, cubic, 3, n_cells if degree == 3 else 0)
     if cubic is None:
-        strays += _on_their_pieces(tile, cubic, DEGREE, 0 if degree == 3 else n_cells)
+        n_off_piece += _evaluate_on_old_pieces(tile, cubic, DEGREE, 0 if degree == 3 else n_cells)
     for j in range(uintp(n_cells)):
-        if not strays:
+        if not n_off_piece:
             break
         if not on_piece(tile, cubic, j, tile.rho[j]):
             tile.v[j], _ = locate(tile, j, law, degree, tile.piece[j], tile.rho[j])
-            strays -= 1
+            n_off_piece -= 1
 
 
 @inlined
-def _on_their_pieces(tile: Tile, cubic: Cubic, degree: int, n_cells: int) -> int:
+def _evaluate_on_old_pieces(tile: Tile, cubic: Cubic, degree: int, n_cells: int) -> int:
     """v as if no cell had left its piece of the law. Returns how many have."""
-    strays = 0
+    n_off_piece = 0
     for j in range(uintp(n_cells)):
         tile.v[j], _ = horner(tile, cubic, degree, j, tile.rho[j])
-        strays += not on_piece(tile, cubic, j, tile.rho[j])
-    return strays
+        n_off_piece += not on_piece(tile, cubic, j, tile.rho[j])
+    return n_off_piece
 
 
 @inlined
-def measure_last_row(tile: Tile, n_cells: int, seen: Measures, m: int) -> None:
+def measure_last_row(tile: Tile, n_cells: int, measured: Measures, m: int) -> None:
     """The result of step m, which no other follows."""
     for j in range(n_cells - 1, -1, -1):
         rho = tile.rho[j]
-        measure(seen, m, rho, rho, abs(rho - seen.behind[m]))
-        seen.behind[m] = rho
+        measure(measured, m, rho, rho, abs(rho - measured.behind[m]))
+        measured.behind[m] = rho

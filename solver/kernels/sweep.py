@@ -35,7 +35,7 @@ def sweep_rows(
     first: int,
     last: int,
     w: Array,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
@@ -51,20 +51,22 @@ def sweep_rows(
     tile, n_steps = tiles[0], len(w)
     for end in range(last, first, -width):
         start, n_cells = max(first, end - width), min(width, end - first)
-        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, 0.0))
-        row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
-        for m in range(quiet, n_steps):
-            if measures.size and m > quiet:
+        n_idle = _count_idle_steps(
+            tile, n_cells, w, _load_tile(tile, rho, start, n_cells, law, degree, 0.0)
+        )
+        row = _record_idle_steps(tile, start, n_cells, n_idle, output_steps, snapshots, measures)
+        for m in range(n_idle, n_steps):
+            if measures.size and m > n_idle:
                 explicit_row(tile, n_cells, w, m, measures[0], law, lam)
             else:
                 explicit_row(tile, n_cells, w, m, None, law, lam)
             if law is not None:
                 update_speeds(tile, n_cells, law, cubic, degree)
-            if row < len(wanted) and wanted[row] == m:
+            if row < len(output_steps) and output_steps[row] == m:
                 for j in range(n_cells):
                     snapshots[row, start + j] = tile.rho[j]
                 row += 1
-        if measures.size and quiet < n_steps:
+        if measures.size and n_idle < n_steps:
             measure_last_row(tile, n_cells, measures[0], n_steps - 1)
         for j in range(n_cells):
             rho[start + j] = tile.rho[j]
@@ -83,7 +85,7 @@ def sweep_diagonals(
     first: int,
     last: int,
     w: Array,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
@@ -91,14 +93,19 @@ def sweep_diagonals(
     tile, n_steps, mu = tiles[0], len(w), (1 - theta) * lam
     for end in range(last, first, -width):
         start, n_cells = max(first, end - width), min(width, end - first)
-        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, mu))
-        row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
-        if quiet == n_steps:
+        n_idle = _count_idle_steps(
+            tile, n_cells, w, _load_tile(tile, rho, start, n_cells, law, degree, mu)
+        )
+        row = _record_idle_steps(tile, start, n_cells, n_idle, output_steps, snapshots, measures)
+        if n_idle == n_steps:
             continue
 
         # From the front cell's first step that is not idle, to the leftmost cell's last step.
-        for shift in range(quiet - (n_cells - 1), n_steps):
-            low, high = max(0, quiet - shift), min(n_cells, n_steps - shift)  # the diagonal's cells
+        for shift in range(n_idle - (n_cells - 1), n_steps):
+            low, high = (
+                max(0, n_idle - shift),
+                min(n_cells, n_steps - shift),
+            )  # the diagonal's cells
             if measures.size and high == n_cells:
                 tile.rho[n_cells] = measures[0].behind[n_cells - 1 + shift]
             if law is not None:
@@ -111,14 +118,14 @@ def sweep_diagonals(
                 linear_diagonal(tile, w, None, low, high, shift, lam, theta)
             if measures.size and low == 0:
                 measures[0].behind[shift] = tile.rho[0]
-            row = _store_diagonal(tile, start, low, high, shift, wanted, snapshots, row)
+            row = _store_diagonal(tile, start, low, high, shift, output_steps, snapshots, row)
 
         for j in range(n_cells):
             rho[start + j] = tile.rho[j]
 
 
 @compiled
-def _load(
+def _load_tile(
     tile: Tile, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
 ) -> float:
     """Fill the tile. Returns the speed of its first cell, as w would hold it."""
@@ -126,12 +133,12 @@ def _load(
         tile.rho[j] = r = rho[start + j]
         if law is not None:
             v, slope = locate(tile, j, law, degree, tile.piece[j - 1] if j else 0, r)
-            tile.v[j], tile.gain[j] = v, newton(r, v, slope, r, v, 0.0, mu)[1]
+            tile.v[j], tile.inverse_slope[j] = v, newton(r, v, slope, r, v, 0.0, mu)[1]
     return tile.rho[0] if law is None else tile.v[0]
 
 
 @compiled
-def _quiet_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
+def _count_idle_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
     """The steps before a wave reaches a uniform tile. In them every d is 0, and no bit changes."""
     for j in range(n_cells):
         if tile.rho[j] != tile.rho[0]:
@@ -143,23 +150,23 @@ def _quiet_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
 
 
 @compiled
-def _record_quiet(
+def _record_idle_steps(
     tile: Tile,
     start: int,
     n_cells: int,
-    quiet: int,
-    wanted: Indices,
+    n_idle: int,
+    output_steps: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> int:
     """Measure and store the quiet steps. Returns the first row of snapshots that comes later."""
     rho, row = tile.rho[0], 0
     if measures.size:
-        seen = measures[0]
-        for m in range(quiet):
-            measure(seen, m, rho, rho, abs(rho - seen.behind[m]))
-            seen.behind[m] = rho
-    while row < len(wanted) and wanted[row] < quiet:
+        measured = measures[0]
+        for m in range(n_idle):
+            measure(measured, m, rho, rho, abs(rho - measured.behind[m]))
+            measured.behind[m] = rho
+    while row < len(output_steps) and output_steps[row] < n_idle:
         for j in range(n_cells):
             snapshots[row, start + j] = tile.rho[j]
         row += 1
@@ -173,15 +180,15 @@ def _store_diagonal(
     low: int,
     high: int,
     shift: int,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
     first_row: int,
 ) -> int:
     """Store each cell that has just had a wanted step. Returns the first row that is still open."""
-    while first_row < len(wanted) and wanted[first_row] < low + shift:
+    while first_row < len(output_steps) and output_steps[first_row] < low + shift:
         first_row += 1
-    for row in range(first_row, len(wanted)):
-        j = wanted[row] - shift
+    for row in range(first_row, len(output_steps)):
+        j = output_steps[row] - shift
         if j >= high:
             break
         snapshots[row, start + j] = tile.rho[j]

@@ -20,45 +20,53 @@ def sweep_numpy(
     first: int,
     last: int,
     w: Array,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
     """As `sweep_diagonals`, with the whole slab as one tile."""
-    slab, (free, jam) = rho[first:last], law([0, law.rho_max])
-    speeds = law(slab) - free
+    slab, (free_speed, jam_speed) = rho[first:last], law([0, law.rho_max])
+    speeds = law(slab) - free_speed
     for shift in range(1 - slab.size, w.size):
         low, high = max(0, -shift), min(slab.size, w.size - shift)
         j, m = slice(low, high), slice(low + shift, high + shift)
-        r = _roots(law, free, jam, slab[j], speeds[j], lam * (w[m] - speeds[j]), (1 - theta) * lam)
-        v = law(r) - free
+        r = _solve_diagonal(
+            law,
+            free_speed,
+            jam_speed,
+            slab[j],
+            speeds[j],
+            lam * (w[m] - speeds[j]),
+            (1 - theta) * lam,
+        )
+        v = law(r) - free_speed
         w[m] = v + theta * (speeds[j] - v)
-        for seen in measures:
-            seen["maximum"][m] = np.maximum(seen["maximum"][m], r)
-            seen["minimum"][m] = np.minimum(seen["minimum"][m], r)
-            seen["variation"][m] += np.abs(r - seen["behind"][m])
-            seen["behind"][m] = r
+        for measured in measures:
+            measured["maximum"][m] = np.maximum(measured["maximum"][m], r)
+            measured["minimum"][m] = np.minimum(measured["minimum"][m], r)
+            measured["variation"][m] += np.abs(r - measured["behind"][m])
+            measured["behind"][m] = r
         slab[j], speeds[j] = r, v
-        rows = np.arange(*np.searchsorted(wanted, [m.start, m.stop]))
-        snapshots[rows, first + wanted[rows] - shift] = slab[wanted[rows] - shift]
+        rows = np.arange(*np.searchsorted(output_steps, [m.start, m.stop]))
+        snapshots[rows, first + output_steps[rows] - shift] = slab[output_steps[rows] - shift]
 
 
-def _roots(
-    law: Velocity, free: float, jam: float, rho: Array, u: Array, d: Array, mu: float
+def _solve_diagonal(
+    law: Velocity, free_speed: float, jam_speed: float, rho: Array, u: Array, d: Array, mu: float
 ) -> Array:
-    """As `safeguarded_root`, for a diagonal. `free` and `jam` are v(0) and v(R)."""
+    """As `safeguarded_root`, for a diagonal. `free_speed` and `jam_speed` are v(0) and v(R)."""
     if mu == 0:
         return explicit_root.py_func(rho, d)
     b = np.where(np.isfinite(rho), 1 / rho + d + mu * u, np.nan)
-    widest = b - mu * (jam - free)
-    r = np.where((d == 0) & np.isfinite(b), rho, 1 / np.where(widest > 0, widest, b))
-    cells = np.flatnonzero((d != 0) & (widest * law.rho_max > 1))
+    largest_gap = b - mu * (jam_speed - free_speed)
+    r = np.where((d == 0) & np.isfinite(b), rho, 1 / np.where(largest_gap > 0, largest_gap, b))
+    cells = np.flatnonzero((d != 0) & (largest_gap * law.rho_max > 1))
 
     def step(x: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
         i = cells[which]
-        v, slope = law(x) - free, law.derivative(x)
-        residual, gain = newton.py_func(x, v, slope, rho[i], u[i], d[i], mu)
-        return residual, x - residual * gain
+        v, slope = law(x) - free_speed, law.derivative(x)
+        residual, inverse_slope = newton.py_func(x, v, slope, rho[i], u[i], d[i], mu)
+        return residual, x - residual * inverse_slope
 
     low, high = r[cells] / 2, np.full(cells.size, law.rho_max)
     r[cells] = bracketed_newton(step, np.clip(rho[cells], low, high), low, high)

@@ -14,8 +14,8 @@ from .update import COLUMNS, HIGH, LOW, POWERS, compiled, evaluate, horner_start
 WIDTH, CUBIC_WIDTH, LINEAR_WIDTH = 128, 256, 512
 STRETCH = 8192  # steps in one call of the sweep, at most
 PAD = 8  # keeps the rows of a tile off each other's cache sets
-_ROOM = CUBIC_WIDTH + PAD
-_ROW = (np.float64, _ROOM)
+_ROW_LENGTH = CUBIC_WIDTH + PAD
+_ROW = (np.float64, _ROW_LENGTH)
 
 
 class Tile(Protocol):
@@ -23,7 +23,7 @@ class Tile(Protocol):
 
     rho: Array  # the density; after the last cell, that of the cell ahead of the tile
     v: Array  # v(ρ) − v(0)
-    gain: Array  # 1/F′ of the cell's last Newton step
+    inverse_slope: Array  # 1/F′ of the cell's last Newton step
     old_rho: Array  # ρ before the step that is under way
     old_v: Array
     d: Array  # λ (w − old_v), the right-hand side of the cell's equation
@@ -49,15 +49,15 @@ TILE = np.dtype(
     [
         ("rho", np.float64, LINEAR_WIDTH + PAD),
         ("v", *_ROW),
-        ("gain", *_ROW),
+        ("inverse_slope", *_ROW),
         ("old_rho", *_ROW),
         ("old_v", *_ROW),
         ("d", *_ROW),
         ("guess", *_ROW),
         ("v_of_guess", *_ROW),
         ("slope", *_ROW),
-        ("piece", np.int64, _ROOM),
-        ("law", np.float64, (COLUMNS, _ROOM)),
+        ("piece", np.int64, _ROW_LENGTH),
+        ("law", np.float64, (COLUMNS, _ROW_LENGTH)),
     ]
 )
 MEASURES = np.dtype(
@@ -111,12 +111,12 @@ def locate(
 
 
 @inlined
-def measure(seen: Measures, m: int, highest: float, lowest: float, variation: float) -> None:
+def measure(measured: Measures, m: int, highest: float, lowest: float, variation: float) -> None:
     """Add one or more cells to the measurements of step m.
 
     A NaN is lost to max and min, but stays in the variation.
     """
     # A value that is stored back unchanged would compile to a slow masked store: hence + 0.0.
-    seen.maximum[m] = max(seen.maximum[m], highest) + 0.0
-    seen.minimum[m] = min(seen.minimum[m], lowest) + 0.0
-    seen.variation[m] += variation
+    measured.maximum[m] = max(measured.maximum[m], highest) + 0.0
+    measured.minimum[m] = min(measured.minimum[m], lowest) + 0.0
+    measured.variation[m] += variation

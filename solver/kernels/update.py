@@ -19,11 +19,11 @@ from scipy.interpolate import PPoly
 from ..model.arrays import EPS, Array
 from ..model.pieces import DEGREE
 from .jit import kernel
-from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
+from .roots import CONVERGED, MAX_ITERATIONS, PURE_NEWTON_ITERATIONS
 
 # The columns of a law's table, which has a row for each piece. On LOW ≤ r ≤ HIGH,
 # v(r) − v(0) = Σ_k row[POWERS + k] (r − LOW)^k, and Newton stops after a step below LAST_STEP·r.
-LOW, HIGH, TRUST, POWERS = range(4)
+LOW, HIGH, LAST_STEP, POWERS = range(4)
 COLUMNS = POWERS + DEGREE + 1
 
 # Decorators for kernels that Python calls, that only kernels call, and that are inlined in those.
@@ -45,23 +45,23 @@ def law_table(pieces: PPoly) -> Array:
     # A step εr leaves errors of ε² in r and of ε²r²|v″|/2 in v. Both must be below round-off.
     curvature = PPoly(np.abs(pieces.derivative(2).c), x)(np.nextafter(x[1:], 0))
     bend = np.r_[curvature * x[1:] * x[1:], 0] / (abs(table[-1, POWERS]) or 1)
-    table[:, TRUST] = np.sqrt(EPS / np.maximum(bend, 2))
+    table[:, LAST_STEP] = np.sqrt(EPS / np.maximum(bend, 2))
     return table
 
 
 @inlined
 def explicit_root(rho: float, d: float) -> float:
     """r for μ = 0."""
-    stretch = rho * d
-    return rho - rho * stretch / (1 + stretch)
+    strain = rho * d
+    return rho - rho * strain / (1 + strain)
 
 
 @inlined
 def linear_root(rho: float, d: float, kappa: float) -> float:
     """r for v = v(0) − aρ, with κ = μa: the root of a quadratic in r − ρ. Needs ρd > −1."""
-    stiffness, stretch = kappa * rho * rho, rho * d
-    b = 1 + stretch + stiffness
-    return rho - 2 * rho * stretch / (b + math.sqrt(b * b - 4 * stiffness * stretch))
+    stiffness, strain = kappa * rho * rho, rho * d
+    b = 1 + strain + stiffness
+    return rho - 2 * rho * strain / (b + math.sqrt(b * b - 4 * stiffness * strain))
 
 
 @inlined
@@ -69,14 +69,14 @@ def newton(
     r: float, v: float, slope: float, rho: float, u: float, d: float, mu: float
 ) -> tuple[float, float]:
     """F(r), the equation's residual times −rρ, and the gain 1/F′(r): a step goes to r − F/F′."""
-    stretch = rho * (d - mu * (v - u))
-    return (r - rho) + r * stretch, 1 / (1 + stretch - mu * rho * (r * slope))
+    strain = rho * (d - mu * (v - u))
+    return (r - rho) + r * strain, 1 / (1 + strain - mu * rho * (r * slope))
 
 
 @inlined
-def first_guess(rho: float, d: float, gain: float) -> float:
+def first_guess(rho: float, d: float, inverse_slope: float) -> float:
     """A Newton step from r = ρ with the gain of the time step before, which spares a division."""
-    return rho - rho * (rho * d) * gain
+    return rho - rho * (rho * d) * inverse_slope
 
 
 @inlined
@@ -113,16 +113,16 @@ def safeguarded_root(
         return math.nan
     if d == 0:
         return rho
-    widest = b - mu * jam_speed
-    if widest * rho_max <= 1:  # beyond R, or crossed: v is constant there
-        return 1 / (widest if widest > 0 else b)
-    low, high = 0.5 / widest, rho_max
+    largest_gap = b - mu * jam_speed
+    if largest_gap * rho_max <= 1:  # beyond R, or crossed: v is constant there
+        return 1 / (largest_gap if largest_gap > 0 else b)
+    low, high = 0.5 / largest_gap, rho_max
     for iteration in range(MAX_ITERATIONS):
-        if not low <= r <= high or (iteration >= FREE_ITERATIONS and iteration % 2):
+        if not low <= r <= high or (iteration >= PURE_NEWTON_ITERATIONS and iteration % 2):
             r = math.sqrt(low) * math.sqrt(high)
         piece, v, slope = evaluate(law, degree, piece, r)
-        residual, gain = newton(r, v, slope, rho, u, d, mu)
-        proposal = r - residual * gain
+        residual, inverse_slope = newton(r, v, slope, rho, u, d, mu)
+        proposal = r - residual * inverse_slope
         low, high = (low, r) if residual > 0 else (r, high)
         if abs(proposal - r) <= CONVERGED * r:
             return proposal

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .errors import InputError
-from .profile import Profile, Words
+from .profile import MessageTerms, Profile
 from .sampler import UserFunction
 
 
 class Density(Profile):
     """A profile that is zero outside `edges`. Build one with the class methods."""
 
-    _words = Words("the density", "support", "rho", "densities")
+    _terms = MessageTerms("the density", "support", "rho", "densities")
 
     def __init__(self, edges: Array, coefficients: Array, error_bound: float = 0.0) -> None:
         super().__init__(edges, coefficients, error_bound)
@@ -43,16 +43,16 @@ class Density(Profile):
         """`fn` on support = (a, b), and zero outside. Jumps and kinks are found to round-off."""
         return super().from_function(fn, support)
 
-    def _hold_to(self, extremes: Array, places: Array, tolerance: float = 0) -> None:
-        _require_non_negative(places, np.where(extremes < -tolerance, extremes, 0))
-        super()._hold_to(np.maximum(extremes, 0), places)
+    def _set_extrema(self, extrema: Array, places: Array, tolerance: float = 0) -> None:
+        _require_non_negative(places, np.where(extrema < -tolerance, extrema, 0))
+        super()._set_extrema(np.maximum(extrema, 0), places)
         self.far_states, self._limits = (0.0, 0.0), (0, self._limits[1])
 
     def continued(
         self, *, far_states: tuple[float, float] | None = None, periodic: bool = False
     ) -> Profile:
         profile = Profile(self.edges, self._coefficients, self.error_bound)
-        profile._hold_to(self._extremes, self.edges)
+        profile._set_extrema(self._extrema, self.edges)
         return profile.continued(far_states=far_states, periodic=periodic)
 
     @cached_property

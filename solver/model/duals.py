@@ -55,7 +55,7 @@ class Tape:
                 polynomial.add(slot)
         return result in polynomial
 
-    def player(self, result: Slot) -> Callable[[Array], Array]:
+    def evaluator(self, result: Slot) -> Callable[[Array], Array]:
         """The function that gives `result` as a new array, by only the steps that it needs."""
         if result in self.constants:
             value = self.constants[result]
@@ -68,23 +68,23 @@ class Tape:
         for slot, (operation, operands) in reversed(self.steps.items()):
             if slot in needed:
                 read = operator.itemgetter(*operands)
-                spent = [other for other in set(operands) - needed if other in self.steps]
-                steps.append((slot, operation, read, len(operands) == 1, spent))
+                expired = [other for other in set(operands) - needed if other in self.steps]
+                steps.append((slot, operation, read, len(operands) == 1, expired))
                 needed.update(operands)
         steps.reverse()
-        blank = [self.constants.get(slot) for slot in range(result + 1)]
+        initial_values = [self.constants.get(slot) for slot in range(result + 1)]
 
-        def play(x: Array) -> Array:
-            values: list[Any] = blank.copy()
+        def evaluate(x: Array) -> Array:
+            values: list[Any] = initial_values.copy()
             values[0] = x
-            for slot, operation, read, is_unary, spent in steps:
+            for slot, operation, read, is_unary, expired in steps:
                 values[slot] = operation(read(values)) if is_unary else operation(*read(values))
-                for other in spent:  # its memory serves the next step, and stays in the cache
+                for other in expired:  # its memory serves the next step, and stays in the cache
                     values[other] = None
             return values[result]
 
         ends_in_where = steps[-1][1] is np.where  # np.where turns a scalar into a 0-d array
-        return (lambda x: play(x)[()]) if ends_in_where else play
+        return (lambda x: evaluate(x)[()]) if ends_in_where else evaluate
 
 
 def _squared(u: Value) -> Value:
@@ -163,8 +163,8 @@ def divide(tape: Tape, a: Dual, b: Dual) -> Dual:
 def power(tape: Tape, a: Dual, b: Dual) -> Dual:
     """(a^b)′ = b a^(b−1) a′ + a^b log(a) b′."""
     value = tape.apply(operator.pow, a.value, b.value)
-    lowered = tape.apply(operator.pow, a.value, tape.apply(np.subtract, b.value, tape.one))
-    by_base = _chain(tape, tape.apply(np.multiply, b.value, lowered), a.slope)
+    lower_power = tape.apply(operator.pow, a.value, tape.apply(np.subtract, b.value, tape.one))
+    by_base = _chain(tape, tape.apply(np.multiply, b.value, lower_power), a.slope)
     by_exponent = _chain(tape, tape.apply(np.multiply, value, tape.apply(np.log, a.value)), b.slope)
     return Dual(value, _plus(tape, by_base, by_exponent))
 
@@ -174,7 +174,7 @@ def function(name: str, tape: Tape, u: Dual) -> Dual:
     return Dual(tape.apply(value, u.value), _chain(tape, tape.apply(slope, u.value), u.slope))
 
 
-def extreme(name: str, tape: Tape, best: Dual, *others: Dual) -> Dual:
+def min_or_max(name: str, tape: Tape, best: Dual, *others: Dual) -> Dual:
     pick, beats = (np.minimum, np.less_equal) if name == "min" else (np.maximum, np.greater_equal)
     for other in others:
         slope = tape.apply(

@@ -9,7 +9,7 @@ from scipy.interpolate import PPoly
 from .arrays import EPS, Array, all_finite, all_within
 from .errors import InputError
 from .formula import Formula
-from .pieces import NARROWEST_PIECE, recut, resolve, turning_points, without_slivers
+from .pieces import NARROWEST_PIECE, fit_pieces, restrict_pieces, turning_points, without_slivers
 from .sampler import Sampler, UserFunction
 from .velocity import Velocity, times_rho
 
@@ -25,7 +25,7 @@ class Flux:
 
     def __init__(self, description: str) -> None:
         self.description = description
-        self._resolved: dict[tuple[float, float], tuple[PPoly, float]] = {}
+        self._fits: dict[tuple[float, float], tuple[PPoly, float]] = {}
 
     @staticmethod
     def from_formula(formula: str) -> "Flux":
@@ -56,44 +56,46 @@ class Flux:
 
         A range of one state, but for round-off, is widened a little.
         """
-        if (low, high) not in self._resolved:
-            self._resolved[low, high] = self._resolve_widened(float(low), float(high))
-        return self._resolved[low, high]
+        if (low, high) not in self._fits:
+            self._fits[low, high] = self._fit_widened(float(low), float(high))
+        return self._fits[low, high]
 
     def max_speed_on(self, low: float, high: float) -> float:
         """max |f′| on [low, high], from the turning points of f′ and both sides of each break."""
         points, _ = turning_points(self.pieces_on(low, high)[0].derivative())
-        beside = np.clip(points + _narrowest(low, high) * np.array([[-1], [0], [1]]), low, high)
+        beside = np.clip(
+            points + _narrowest_piece(low, high) * np.array([[-1], [0], [1]]), low, high
+        )
         return float(np.abs(self.speed(beside)).max())
 
     def __repr__(self) -> str:
         return f"Flux({self.description!r})"
 
-    def _resolve_widened(self, low: float, high: float) -> tuple[PPoly, float]:
+    def _fit_widened(self, low: float, high: float) -> tuple[PPoly, float]:
         size = max(abs(low), abs(high))
         if high - low > 1e-12 * size:
-            return self._resolve(low, high)
+            return self._fit(low, high)
         margin = 1e-3 * (size or 1)
         try:
-            return self._resolve(low, high + margin)
+            return self._fit(low, high + margin)
         except InputError:  # f may end at this state
-            return self._resolve(low - margin, high)
+            return self._fit(low - margin, high)
 
-    def _resolve(self, low: float, high: float) -> tuple[PPoly, float]:
+    def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
         function = Sampler(self, "the flux", low, high)
-        pieces, error = resolve(function, low, high)
-        narrowest = _narrowest(low, high)
+        pieces, error = fit_pieces(function, low, high)
+        narrowest = _narrowest_piece(low, high)
         widths, rises = np.diff(pieces.x), np.abs(np.diff(function(pieces.x)))
         narrow = widths < min(narrowest, widths.max() / 2)
         # Pieces crowd in on a jump or an infinite slope. A kink may leave a narrow piece too, but
         # then with a slope like that of the rest.
-        tame = 1e3 * (error + widths * rises[~narrow].sum() / (high - low))
+        largest_regular_rise = 1e3 * (error + widths * rises[~narrow].sum() / (high - low))
         crowded = np.r_[narrow[1:], False] & np.r_[False, narrow[:-1]]
-        rough = narrow & ((rises > tame) | crowded)
+        rough = narrow & ((rises > largest_regular_rise) | crowded)
         suspects = widths < 1e-9 * (high - low)
-        rough[suspects] |= _ever_steeper(function, pieces.x[:-1][suspects], low, high, error)
+        rough[suspects] |= _has_unbounded_slope(function, pieces.x[:-1][suspects], low, high, error)
         if rough.any():
-            raise _not_lipschitz(pieces.x[np.argmax(rough)], low, high)
+            raise _not_lipschitz_error(pieces.x[np.argmax(rough)], low, high)
         kept, _ = without_slivers(pieces, narrowest)
         ends = np.r_[pieces.x[:-1][narrow], pieces.x[1:][narrow]]
         return kept, max(error, float(np.abs(kept(ends) - self(ends)).max(initial=0)))
@@ -116,13 +118,13 @@ class FormulaFlux(Flux):
         if all_finite(exact):
             return exact
         # The derivative may exist only as a limit, as for exp(-1/u^2) at 0.
-        return np.where(np.isnan(exact), _difference(self, np.asarray(u), 1.0), exact)[()]
+        return np.where(np.isnan(exact), _difference_quotient(self, np.asarray(u), 1.0), exact)[()]
 
-    def _resolve(self, low: float, high: float) -> tuple[PPoly, float]:
-        pieces, error = super()._resolve(low, high)
+    def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
+        pieces, error = super()._fit(low, high)
         steep = np.isinf(self._formula.derivative(pieces.x))
         if steep.any():
-            raise _not_lipschitz(pieces.x[np.argmax(steep)], low, high)
+            raise _not_lipschitz_error(pieces.x[np.argmax(steep)], low, high)
         return pieces, error
 
 
@@ -146,23 +148,23 @@ class FunctionFlux(Flux):
             if not states.size:
                 return np.full_like(u, np.nan)[()]
             self._sampler = Sampler(self._function, "the flux", states.min(), states.max())
-        return self._sampler.where_known(u)
+        return self._sampler.passing_nan(u)
 
     def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         u = np.asarray(u, dtype=np.float64)
         if self._slopes is None:
-            return _difference(self, u, 1.0)[()]
+            return _difference_quotient(self, u, 1.0)[()]
         low, high = self._slopes.x[[0, -1]]
         speeds, beyond = self._slopes(u), (u < low) | (u > high)
         if beyond.any():
-            speeds[beyond] = _difference(self, u[beyond], high - low)
+            speeds[beyond] = _difference_quotient(self, u[beyond], high - low)
         return speeds[()]
 
     def for_states(self, low: float, high: float) -> Flux:
         slopes = self.pieces_on(low, high)[0].derivative()
-        ready = copy.copy(self)
-        ready._slopes = slopes
-        return ready
+        prepared = copy.copy(self)
+        prepared._slopes = slopes
+        return prepared
 
 
 class LawFlux(Flux):
@@ -189,21 +191,21 @@ class LawFlux(Flux):
         u = np.asarray(u, dtype=np.float64)
         return np.where(u >= self.law.rho_max, self._end_speeds[1], self.law.wave_speed(u))[()]
 
-    def _resolve(self, low: float, high: float) -> tuple[PPoly, float]:
+    def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
         inner, rho_max = times_rho(self.law.pieces), self.law.rho_max
         table = np.pad(inner.c, [(0, 0), (1, 1)])
         start, end = min(low, 0) - rho_max, max(high, rho_max) + rho_max
         table[-2:, [0, -1]] = self._end_speeds, self([start, rho_max])
-        pieces = recut(PPoly(table, np.r_[start, inner.x, end]), low, high)
+        pieces = restrict_pieces(PPoly(table, np.r_[start, inner.x, end]), low, high)
         rounding = 4 * EPS * np.abs(self(pieces.x)).max()
         return pieces, float(self.law.piece_error * min(abs(high), rho_max) + rounding)
 
 
-def _narrowest(low: float, high: float) -> float:
+def _narrowest_piece(low: float, high: float) -> float:
     return max(NARROWEST_PIECE * (high - low), 64 * EPS * max(abs(low), abs(high)))
 
 
-def _ever_steeper(f: Sampler, states: Array, low: float, high: float, error: float) -> Array:
+def _has_unbounded_slope(f: Sampler, states: Array, low: float, high: float, error: float) -> Array:
     """Whether the slope grows ever faster towards each state, as that of u^0.9 does at 0."""
     distances = (high - low) * np.array([1e-5, 1e-7, 1e-9])[:, None, None]
     steps = distances * np.array([[-1], [1]])  # axes: distance, side, state
@@ -213,7 +215,7 @@ def _ever_steeper(f: Sampler, states: Array, low: float, high: float, error: flo
     return (grows & (near - middle > 0.99 * (middle - far))).any(axis=0)
 
 
-def _not_lipschitz(state: float, low: float, high: float) -> InputError:
+def _not_lipschitz_error(state: float, low: float, high: float) -> InputError:
     shown = 0 if abs(state) < 1e-9 * (high - low) else state
     return InputError(
         f"the flux must be Lipschitz on the range of the data, [{low:.6g}, {high:.6g}], but it "
@@ -222,7 +224,7 @@ def _not_lipschitz(state: float, low: float, high: float) -> InputError:
     )
 
 
-def _difference(flux: Flux, u: Array, scale: float) -> Array:
+def _difference_quotient(flux: Flux, u: Array, scale: float) -> Array:
     """A central difference, or a one-sided one where f is undefined on the other side."""
     step = DIFFERENCE_STEP * np.maximum(np.abs(u), scale)
     states = np.array([u - step, u, u + step])

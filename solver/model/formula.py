@@ -83,7 +83,7 @@ class Formula:
             term = self._build(tree.body, 0)
             self.is_constant = term.value in self._tape.constants
             self.is_polynomial = self._tape.is_polynomial(term.value)
-            self._value, self._slope = self._player(term.value), self._player(term.slope)
+            self._value, self._slope = self._evaluator(term.value), self._evaluator(term.slope)
 
     def __call__(self, x: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
@@ -101,18 +101,18 @@ class Formula:
     def __reduce__(self) -> tuple[type["Formula"], tuple[object, ...]]:
         return Formula, (self.text, self.variable, self.aliases, self.others)
 
-    def _player(self, result: Slot) -> Callable[[Array], Array]:
+    def _evaluator(self, result: Slot) -> Callable[[Array], Array]:
         """Most formulas need no care for −0 and NaN, and do not pay for it."""
-        play = self._tape.player(result)
-        at_zero, at_negative_zero, at_nan = play(np.array([0.0, -0.0, np.nan]))
+        evaluate = self._tape.evaluator(result)
+        at_zero, at_negative_zero, at_nan = evaluate(np.array([0.0, -0.0, np.nan]))
         if at_zero != at_negative_zero:
-            return lambda x: np.where(np.isnan(x), x, play(x + 0.0))[()]
+            return lambda x: np.where(np.isnan(x), x, evaluate(x + 0.0))[()]
         if not np.isnan(at_nan):
-            return lambda x: np.where(np.isnan(x), x, play(x))[()]
-        return play
+            return lambda x: np.where(np.isnan(x), x, evaluate(x))[()]
+        return evaluate
 
     @property
-    def shown(self) -> str:
+    def short_text(self) -> str:
         return self.text if len(self.text) <= 80 else self.text[:77] + "..."
 
     def refusal(self, reason: str) -> InputError:
@@ -167,7 +167,7 @@ class Formula:
             case _, [_] if name in duals.FUNCTIONS:
                 return self._apply(functools.partial(duals.function, name), arguments, depth)
             case "min" | "max", [_, _, *_]:
-                return self._apply(functools.partial(duals.extreme, name), arguments, depth)
+                return self._apply(functools.partial(duals.min_or_max, name), arguments, depth)
             case "pow", [_, _]:
                 return self._apply(duals.power, arguments, depth)
             case "where", [test, body, orelse]:

@@ -17,13 +17,13 @@ from .sampler import Sampler
 
 DEGREE = 12
 MAX_PIECES = 4000
-SURVEY_POINTS = 2**16 + 1  # each fit is checked on this grid; a feature between them can be missed
+CHECK_POINTS = 2**16 + 1  # each fit is checked on this grid; a feature between them can be missed
 ROUND_OFF = 8 * EPS  # the rounding error of a value, relative to the largest one
 # Relative to the length of the interval:
 NARROWEST_PIECE = 1e-12  # only a jump or an infinite slope needs narrower pieces
 NOISE_RADIUS = 1e-4  # the misfit of a polynomial within this radius counts as noise
 # Relative to the range of the function:
-MOST_NOISE = 0.01  # more noise may be an oscillation that is too fast to fit
+MAX_NOISE = 0.01  # more noise may be an oscillation that is too fast to fit
 
 _NODES = -np.cos(np.pi * np.arange(2 * DEGREE + 1) / (2 * DEGREE))  # twice what a fit needs
 _BASIS = chebyshev.chebvander(_NODES, DEGREE)
@@ -31,7 +31,7 @@ _BASIS = chebyshev.chebvander(_NODES, DEGREE)
 _FIT = np.pad(np.linalg.pinv(_BASIS[1:-1]), [(0, 0), (1, 1)])
 
 
-def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
+def fit_pieces(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
     """The pieces of `function` on [start, end], and the absolute tolerance that they meet.
 
     Where the function is steep, the rounding of its argument, eps |x f′|, is allowed on top.
@@ -42,7 +42,7 @@ def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
     columns: list[Array] = []
     while (a := breaks[-1]) < end:
         if len(columns) == MAX_PIECES:
-            raise _too_rough(function, f"reached {a:.9g}")
+            raise _too_rough_error(function, f"reached {a:.9g}")
         # The check on the grid is slow, so the search uses it only if its first result fails it.
         b = fitter.farthest_end(a, check_grid=False)
         series = fitter.fit(a, b, check_grid=True)
@@ -51,7 +51,7 @@ def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
             series = fitter.fit(a, b, check_grid=True)
         columns.append(function(np.array([b])) if series is None else _monomials(series, b - a))
         breaks.append(b)
-    return _assembled(columns, breaks), float(fitter.tolerance)
+    return _to_ppoly(columns, breaks), float(fitter.tolerance)
 
 
 class _Fitter:
@@ -59,19 +59,21 @@ class _Fitter:
 
     def __init__(self, function: Sampler, start: float, end: float) -> None:
         self.function, self.end = function, end
-        self.grid = np.linspace(start, end, SURVEY_POINTS)
+        self.grid = np.linspace(start, end, CHECK_POINTS)
         self.grid_values = function(self.grid)
         size = np.abs(self.grid_values).max()
-        noise = _noise(function, start, end, NOISE_RADIUS)
-        is_large = noise > max(MOST_NOISE * np.ptp(self.grid_values), 16 * ROUND_OFF * size)
+        noise = _estimate_noise(function, start, end, NOISE_RADIUS)
+        is_large = noise > max(MAX_NOISE * np.ptp(self.grid_values), 16 * ROUND_OFF * size)
         if is_large and not _is_round_off(noise, function, start, end):
-            raise _too_rough(function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}")
+            raise _too_rough_error(
+                function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}"
+            )
         self.tolerance = max(ROUND_OFF * size, 4 * noise)
         self.resolution = 4 * EPS * max(abs(start), abs(end))  # in x
 
     def fit(self, a: float, b: float, *, check_grid: bool) -> Array | None:
         """Return the Chebyshev series on [a, b], or None if it misses the tolerance."""
-        values = _at_nodes(self.function, a, b)
+        values = _values_at_nodes(self.function, a, b)
         rounding_of_x = 4 * EPS * max(abs(a), abs(b)) * (values.max() - values.min()) / (b - a)
         allowed = self.tolerance + rounding_of_x
         series, misfit = _least_squares(values)
@@ -103,16 +105,16 @@ class _Fitter:
 
 def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> bool:
     """Terms that cancel leave a scatter that is tiny, and the same on a far shorter stretch."""
-    closer = _noise(function, start, end, NARROWEST_PIECE)
-    return noise < math.sqrt(EPS) and closer > MOST_NOISE * noise
+    closer = _estimate_noise(function, start, end, NARROWEST_PIECE)
+    return noise < math.sqrt(EPS) and closer > MAX_NOISE * noise
 
 
-def _too_rough(function: Sampler, symptom: str) -> InputError:
+def _too_rough_error(function: Sampler, symptom: str) -> InputError:
     cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({symptom})"
     return InputError(f"{cause}: give it as a table of values")
 
 
-def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
+def refit_in_halves(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
     """`pieces`, with those of a high degree fitted again in halves.
 
     A piece that was grown as far as possible uses up its tolerance. On half its width, only the
@@ -123,7 +125,7 @@ def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
         parts = [(b, column)]
         if column[DEGREE // 2 :].any():
             halves = [(a, (a + b) / 2), ((a + b) / 2, b)]
-            fits = [_least_squares(_at_nodes(function, *half)) for half in halves]
+            fits = [_least_squares(_values_at_nodes(function, *half)) for half in halves]
             if all(misfit <= tolerance for _, misfit in fits):
                 parts = [
                     (end, _monomials(_truncated(series, tolerance / 32), end - start))
@@ -131,10 +133,10 @@ def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
                 ]
         breaks += [end for end, _ in parts]
         columns += [coefficients for _, coefficients in parts]
-    return _assembled(columns, breaks)
+    return _to_ppoly(columns, breaks)
 
 
-def _at_nodes(function: Sampler, a: float, b: float) -> Array:
+def _values_at_nodes(function: Sampler, a: float, b: float) -> Array:
     return function(np.minimum(np.maximum((a + b) / 2 + (b - a) / 2 * _NODES, a), b))
 
 
@@ -143,7 +145,7 @@ def _truncated(series: Array, negligible: float) -> Array:
     return series[: kept[-1] + 1 if kept.size else 1]
 
 
-def _assembled(columns: list[Array], breaks: list[float]) -> PPoly:
+def _to_ppoly(columns: list[Array], breaks: list[float]) -> PPoly:
     """From each piece's coefficients in rising powers."""
     coefficients = np.zeros((max(map(len, columns)), len(columns)))
     for j, column in enumerate(columns):
@@ -174,10 +176,10 @@ def _monomials(series: Array, width: float) -> Array:
     return unit.astype(np.float64) / width ** np.arange(unit.size)
 
 
-def _noise(function: Sampler, start: float, end: float, share: float) -> float:
+def _estimate_noise(function: Sampler, start: float, end: float, relative_radius: float) -> float:
     """How far values scatter about a smooth curve, beyond what the argument's rounding explains."""
     centres = start + (end - start) * (np.arange(32) + 1 / math.e) / 32
-    radius = share * (end - start)
+    radius = relative_radius * (end - start)
     values = function(centres + radius * _NODES[:, None])
     _, scatter = _least_squares(values)
     rounding = EPS * np.abs(centres) * np.ptp(values, axis=0) / (2 * radius)
@@ -195,7 +197,7 @@ def without_slivers(pieces: PPoly, narrowest: float) -> tuple[PPoly, float]:
     return PPoly(pieces.c[:, wide], breaks), float(widths[~wide].sum())
 
 
-def recut(pieces: PPoly, start: float, end: float) -> PPoly:
+def restrict_pieces(pieces: PPoly, start: float, end: float) -> PPoly:
     """The part of `pieces` on [start, end]."""
     breaks = np.r_[start, pieces.x[(pieces.x > start) & (pieces.x < end)], end]
     powers = reversed(range(len(pieces.c)))

@@ -25,8 +25,8 @@ FINGERPRINT_PLACES = (np.arange(509) + 0.5) / 509
 # on the coarsest mesh.
 COARSEST_CELLS = 100
 COURANT = 0.9
-FORCED_STEPS = 64  # extra steps, one to reach each output time
-DEVIATIONS = 4  # the width of each margin, in standard deviations of the numerical diffusion
+OUTPUT_STEPS = 64  # extra steps, one to reach each output time
+MARGIN_DEVIATIONS = 4  # the width of each margin, in standard deviations of the numerical diffusion
 
 
 class SolutionFormula(Protocol):
@@ -109,7 +109,7 @@ class Problem(Unforced):
         margin, travel = 0.0, self.max_speed * end
         for _ in range(50):
             h = (right - left + 2 * margin) / COARSEST_CELLS
-            margin = DEVIATIONS * h * math.sqrt(FORCED_STEPS + travel / (COURANT * h))
+            margin = MARGIN_DEVIATIONS * h * math.sqrt(OUTPUT_STEPS + travel / (COURANT * h))
         decimals = 1 - math.floor(math.log10(margin))
         return round(float(left - margin), decimals), round(float(right + margin), decimals)
 

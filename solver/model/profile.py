@@ -12,16 +12,16 @@ from scipy.interpolate import PPoly
 
 from .arrays import EPS, Array, Indices, finite_vector, increasing_vector, interval
 from .errors import InputError
-from .pieces import resolve, sharpened, turning_points, without_slivers
+from .pieces import fit_pieces, refit_in_halves, turning_points, without_slivers
 from .sampler import Sampler, UserFunction
 
 P = TypeVar("P", bound="Profile")
 
 
-class Words(NamedTuple):
+class MessageTerms(NamedTuple):
     """What messages call a profile and the arguments that it is built from."""
 
-    itself: str
+    subject: str
     interval: str
     value: str
     values: str
@@ -36,7 +36,7 @@ class Profile:
     far_states   otherwise its constant values there, by default its end values; None if periodic
     """
 
-    _words = Words("the profile", "domain", "u", "values")
+    _terms = MessageTerms("the profile", "domain", "u", "values")
 
     def __init__(self, edges: Array, coefficients: Array, error_bound: float = 0.0) -> None:
         while len(coefficients) > 1 and not coefficients[0].any():
@@ -65,39 +65,39 @@ class Profile:
     @classmethod
     def piecewise_linear(cls, x: ArrayLike, u: ArrayLike) -> Self:
         """Straight lines through the points (x, u)."""
-        x, u = increasing_vector(x, "x"), finite_vector(u, cls._words.value)
+        x, u = increasing_vector(x, "x"), finite_vector(u, cls._terms.value)
         if x.size != u.size:
             raise InputError(f"{x.size} positions need {x.size} {cls._words.values}, not {u.size}")
         profile = cls(x, np.array([np.diff(u) / np.diff(x), u[:-1]]))
-        profile._hold_to(u, x)
+        profile._set_extrema(u, x)
         return profile
 
     @classmethod
     def from_function(cls, fn: UserFunction, domain: ArrayLike) -> Self:
         """`fn` on domain = (a, b). Jumps and kinks are found to round-off."""
-        a, b = interval(domain, cls._words.interval)
-        function = Sampler(fn, cls._words.itself, a, b)
-        resolved, tolerance = resolve(function, a, b)
+        a, b = interval(domain, cls._terms.interval)
+        function = Sampler(fn, cls._terms.subject, a, b)
+        coarse_fit, tolerance = fit_pieces(function, a, b)
         resolution = EPS * max(abs(a), abs(b))
         pieces, slivers = without_slivers(
-            sharpened(function, resolved, tolerance), 256 * resolution
+            refit_in_halves(function, coarse_fit, tolerance), 256 * resolution
         )
-        pieces = _with_round_edges(pieces, 8 * resolution)
+        pieces = _snap_jumps(pieces, 8 * resolution)
         profile = cls(increasing_vector(pieces.x, "edges"), pieces.c)
 
         # The function's own value is the better one, unless it is from across a jump.
         points, fitted = turning_points(pieces)
         sampled = function(np.clip(points, a, b))
-        extremes = np.where(np.abs(sampled - fitted) <= 64 * tolerance, sampled, fitted)
+        extrema = np.where(np.abs(sampled - fitted) <= 64 * tolerance, sampled, fitted)
         # An extreme may be a limit at a jump, which only points just beside it show.
         beside = resolution * 16.0 ** np.arange(8) * np.array([[-1], [1]])
         near_edges = np.clip(pieces.x[:, None] + beside.ravel(), a, b)
-        seen = np.r_[sampled, function(resolved.x), function(near_edges).ravel()]
-        extremes = np.clip(extremes, seen.min() - tolerance, seen.max() + tolerance)
-        profile._hold_to(extremes, points, 64 * tolerance)
-        moved = 16 * resolution * profile.total_variation  # by rounded arguments and edges
+        samples = np.r_[sampled, function(coarse_fit.x), function(near_edges).ravel()]
+        extrema = np.clip(extrema, samples.min() - tolerance, samples.max() + tolerance)
+        profile._set_extrema(extrema, points, 64 * tolerance)
+        shift_error = 16 * resolution * profile.total_variation  # by rounded arguments and edges
         height = profile.maximum - profile.minimum
-        profile.error_bound = float(4 * tolerance * (b - a) + moved + slivers * height)
+        profile.error_bound = float(4 * tolerance * (b - a) + shift_error + slivers * height)
         return profile
 
     def continued(
@@ -138,8 +138,8 @@ class Profile:
         """The integral from the first edge to x."""
         x, a, b = np.asarray(x, dtype=np.float64), self.edges[0], self.edges[-1]
         if self.far_states is None:
-            turns, place = self._wrap(x)
-            return (turns * self.mass + self._antiderivative(place))[()]
+            periods, place = self._wrap(x)
+            return (periods * self.mass + self._antiderivative(place))[()]
         left, right = self.far_states
         total = self._antiderivative(np.clip(x, a, b))
         if left:  # a state of zero adds nothing, even out to infinity
@@ -155,16 +155,16 @@ class Profile:
         two cumulative masses would lose as many digits as there are in the number of cells.
         """
         edges = increasing_vector(edges, "edges")
-        starts, coefficients = self._laid_out(edges)
+        starts, coefficients = self._pieces_covering(edges)
         breaks = starts[(starts > edges[0]) & (starts < edges[-1])]
         next_edge = edges.searchsorted(breaks)
         is_new = edges[next_edge] != breaks
         new = breaks[is_new]
         cuts = np.sort(np.concatenate([edges, new]), kind="stable") if new.size else edges
         firsts = np.append(cuts[:-1].searchsorted(starts), cuts.size - 1)  # each piece's first part
-        means = _means(coefficients, starts, firsts[1:] - firsts[:-1], cuts)
+        means = _part_means(coefficients, starts, firsts[1:] - firsts[:-1], cuts)
         if new.size:
-            means = _over_cells(means, cuts, next_edge[is_new] - 1)
+            means = _cell_means(means, cuts, next_edge[is_new] - 1)
         limits = (*self._limits, *(self.far_states or ()))
         return means.clip(min(limits), max(limits))
 
@@ -177,18 +177,18 @@ class Profile:
     @cached_property
     def total_variation(self) -> float:
         """With the jumps from and to the far states; or over one period, with the seam."""
-        first = self._extremes[0]
+        first = self._extrema[0]
         left, right = self.far_states or (first, first)
-        return float(np.abs(np.diff(self._extremes, prepend=left, append=right)).sum())
+        return float(np.abs(np.diff(self._extrema, prepend=left, append=right)).sum())
 
     @cached_property
     def minimum(self) -> float:
         """The least value between the first edge and the last."""
-        return float(self._extremes.min())
+        return float(self._extrema.min())
 
     @cached_property
     def maximum(self) -> float:
-        return float(self._extremes.max())
+        return float(self._extrema.max())
 
     def __repr__(self) -> str:
         return (
@@ -201,26 +201,26 @@ class Profile:
         return self.pieces.antiderivative()
 
     @cached_property
-    def _extremes(self) -> Array:
+    def _extrema(self) -> Array:
         if self.is_piecewise_constant:
             return np.clip(self.values, *self._limits)
         return np.clip(turning_points(self.pieces)[1], *self._limits)
 
-    def _hold_to(self, extremes: Array, places: Array, tolerance: float = 0) -> None:
+    def _set_extrema(self, extrema: Array, places: Array, tolerance: float = 0) -> None:
         """Takes the true values at the turning points, which the pieces meet only to round-off.
 
         A density also refuses those that are negative beyond the tolerance, and says where.
         """
-        self._extremes, self._limits = extremes, (extremes.min(), extremes.max())
-        self.far_states = self._end_values = (float(extremes[0]), float(extremes[-1]))
+        self._extrema, self._limits = extrema, (extrema.min(), extrema.max())
+        self.far_states = self._end_values = (float(extrema[0]), float(extrema[-1]))
 
     def _wrap(self, x: Array) -> tuple[Array, Array]:
         """The number of whole periods from the first edge to x, and x moved back by them."""
         a, b = self.edges[0], self.edges[-1]
-        turns = np.where((a <= x) & (x < b), 0, np.floor((x - a) / (b - a)))
-        return turns, np.clip(x - turns * (b - a), a, b)
+        periods = np.where((a <= x) & (x < b), 0, np.floor((x - a) / (b - a)))
+        return periods, np.clip(x - periods * (b - a), a, b)
 
-    def _laid_out(self, edges: Array) -> tuple[Array, Array]:
+    def _pieces_covering(self, edges: Array) -> tuple[Array, Array]:
         """The starts and the coefficients of pieces that cover `edges`, continuation included."""
         table = np.zeros((len(self._coefficients), self.edges.size + 1))
         table[:, 1:-1] = self._coefficients
@@ -230,13 +230,13 @@ class Profile:
         # Only periods that hold an edge are laid out. Whole ones between them count as their mean.
         period = self.edges[-1] - self.edges[0]
         table[-1, [0, -1]] = self.mass / period
-        turns = np.unique(self._wrap(edges)[0])
-        starts = self.edges + period * turns[:, None]
-        adjacent = np.flatnonzero(np.diff(turns) == 1)
+        periods = np.unique(self._wrap(edges)[0])
+        starts = self.edges + period * periods[:, None]
+        adjacent = np.flatnonzero(np.diff(periods) == 1)
         starts[adjacent + 1, 0] = starts[adjacent, -1]
         starts[0, 0] = min(starts[0, 0], edges[0])  # against rounding
         starts[-1, -1] = max(starts[-1, -1], edges[-1])
-        return np.maximum.accumulate(starts.ravel()), np.tile(table[:, 1:], turns.size)
+        return np.maximum.accumulate(starts.ravel()), np.tile(table[:, 1:], periods.size)
 
 
 def interpolant(kind: type[P], shape: Callable[[Array], Array], edges: Array) -> P:
@@ -244,14 +244,14 @@ def interpolant(kind: type[P], shape: Callable[[Array], Array], edges: Array) ->
     for jumps and no bound of its error, it is quick to make: the pieces are the profile."""
     nodes, count = (1 - np.cos(np.linspace(0, np.pi, 11))) / 2, edges.size - 1
     values = shape((nodes[:, None] + np.arange(count)) / count)
-    on_the_unit = np.linalg.solve(np.vander(nodes), values - values[0])
-    on_the_unit[-1] = values[0]
-    profile = kind(edges, on_the_unit / np.diff(edges) ** np.arange(10, -1, -1)[:, None])
+    unit_coefficients = np.linalg.solve(np.vander(nodes), values - values[0])
+    unit_coefficients[-1] = values[0]
+    profile = kind(edges, unit_coefficients / np.diff(edges) ** np.arange(10, -1, -1)[:, None])
     profile._limits = values.min(), np.inf  # a density's tails stay positive
     return profile
 
 
-def _with_round_edges(pieces: PPoly, reach: float) -> PPoly:
+def _snap_jumps(pieces: PPoly, reach: float) -> PPoly:
     """Steps whose jumps are moved to a short decimal, where there is one within `reach`."""
     if pieces.c[:-1].any():
         return pieces
@@ -261,7 +261,7 @@ def _with_round_edges(pieces: PPoly, reach: float) -> PPoly:
     return PPoly(pieces.c, edges)
 
 
-def _means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Array) -> Array:
+def _part_means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Array) -> Array:
     """Between cuts a and b, (P(b) − P(a))/(b − a) for the antiderivative P of their piece.
 
     Horner's rule gives this divided difference without the subtraction.
@@ -276,7 +276,7 @@ def _means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Array) ->
     return mean
 
 
-def _over_cells(means: Array, cuts: Array, cells: Indices) -> Array:
+def _cell_means(means: Array, cuts: Array, cells: Indices) -> Array:
     """Joins the parts of each cell. `cells` has, in order, the cell of each cut that is no edge."""
     later = cells + np.arange(1, cells.size + 1)  # the parts that start at those cuts
     is_first = np.ones(means.size, bool)

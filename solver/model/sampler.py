@@ -22,7 +22,7 @@ class Sampler:
         self.vectorised = isinstance(function, Formula) or self._takes_arrays(start, end)
 
     def __call__(self, x: Array) -> Array:
-        values = self._unchecked(x)
+        values = self._evaluate(x)
         if not all_finite(values):
             i = int(np.argmin(np.isfinite(values)))
             raise InputError(
@@ -31,40 +31,40 @@ class Sampler:
             )
         return values
 
-    def where_known(self, x: Array) -> Array:
+    def passing_nan(self, x: Array) -> Array:
         """Any values, finite or not. A NaN passes through, and the function does not see it."""
         if all_finite(x):
-            return self._unchecked(x)[()]
+            return self._evaluate(x)[()]
         known = ~np.isnan(x)
         values = np.full_like(x, np.nan)
         if known.any():
-            values[known] = self._unchecked(x[known])
+            values[known] = self._evaluate(x[known])
         return values[()]
 
-    def _unchecked(self, x: Array) -> Array:
+    def _evaluate(self, x: Array) -> Array:
         # Adding 0 turns −0 into 0, and gives the function a copy that it may overwrite.
         if isinstance(self.function, Formula):
             return (self.function(x.ravel()) + 0.0).reshape(x.shape)
         flat = x.ravel() + 0.0
         if not self.vectorised:
-            return self._one_by_one(flat).reshape(x.shape)
+            return self._evaluate_pointwise(flat).reshape(x.shape)
         with np.errstate(all="ignore"):
             return np.asarray(self.function(flat), dtype=np.float64).reshape(x.shape)
 
     def _takes_arrays(self, start: float, end: float) -> bool:
         probe = np.linspace(start, end, 7)
-        one_by_one = self._one_by_one(probe)
+        pointwise = self._evaluate_pointwise(probe)
         try:
             with np.errstate(all="ignore"):
                 at_once = np.asarray(self.function(probe.copy()), dtype=np.float64)
-            size = np.abs(one_by_one[np.isfinite(one_by_one)]).max(initial=0)
+            size = np.abs(pointwise[np.isfinite(pointwise)]).max(initial=0)
             return at_once.shape == probe.shape and np.allclose(
-                at_once, one_by_one, rtol=0, atol=1e-6 * size, equal_nan=True
+                at_once, pointwise, rtol=0, atol=1e-6 * size, equal_nan=True
             )
         except Exception:  # it takes one number at a time
             return False
 
-    def _one_by_one(self, points: Array) -> Array:
+    def _evaluate_pointwise(self, points: Array) -> Array:
         values = np.empty(points.size)
         with np.errstate(all="ignore"):
             for i, point in enumerate(points):

@@ -12,12 +12,12 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 from .arrays import Array, all_finite, all_within, finite_number, finite_vector, increasing_vector
 from .errors import InputError
 from .formula import Formula
-from .pieces import NARROWEST_PIECE, ROUND_OFF, resolve, turning_points
+from .pieces import NARROWEST_PIECE, ROUND_OFF, fit_pieces, turning_points
 from .sampler import Sampler, UserFunction
 
 # Relative to the Lipschitz constant:
-FLAT = 1e-13  # a smaller slope is zero up to round-off
-KINK = 1e-5  # where only v″ jumps, pieces meet with slopes up to √eps apart
+ZERO_SLOPE = 1e-13  # a smaller slope is zero up to round-off
+KINK_THRESHOLD = 1e-5  # where only v″ jumps, pieces meet with slopes up to √eps apart
 
 
 class Velocity:
@@ -50,20 +50,23 @@ class Velocity:
         widths, (points, slopes) = np.diff(pieces.x), turning_points(self._slopes)
         degrees = len(pieces.c) - 1 - np.argmax(pieces.c != 0, axis=0)
         rounding = ROUND_OFF * np.abs(pieces.x[1:] * np.diff(pieces(pieces.x))) / widths
-        doubt = 2 * np.maximum(degrees, 1) ** 2 * (piece_error + rounding) / widths
-        self.lipschitz = self._steepest(points, slopes, doubt)
+        slope_error = 2 * np.maximum(degrees, 1) ** 2 * (piece_error + rounding) / widths
+        self.lipschitz = self._lipschitz_constant(points, slopes, slope_error)
 
         left, right = self._slopes(np.nextafter(pieces.x[1:-1], 0)), self._slopes.c[-1, 1:]
-        jumps = np.abs(right - left) > 4 * (doubt[1:] + doubt[:-1]) + KINK * self.lipschitz
+        jumps = (
+            np.abs(right - left)
+            > 4 * (slope_error[1:] + slope_error[:-1]) + KINK_THRESHOLD * self.lipschitz
+        )
         self.kinks = pieces.x[1:-1][jumps]
-        self.caveat = self._find_caveat(points, doubt)
+        self.caveat = self._find_caveat(points, slope_error)
         self.meets_assumptions = not self.caveat
 
     @classmethod
     def from_formula(cls, formula: str, rho_max: float = 1.0) -> Self:
         """A law such as "0.5 - rho". The text is parsed as mathematics and never executed."""
         parsed = Formula(formula, "rho")
-        law = cls._resolved(parsed, rho_max, formula, parsed.derivative)
+        law = cls._from_fit(parsed, rho_max, formula, parsed.derivative)
         if parsed.is_polynomial:  # finite where it was sampled, so finite on all of [0, R]
             law._function = parsed.unguarded
         return law
@@ -71,7 +74,7 @@ class Velocity:
     @classmethod
     def from_function(cls, fn: UserFunction, rho_max: float = 1.0) -> Self:
         """A law from any callable, scalar or vectorised. It is only called on [0, rho_max]."""
-        return cls._resolved(fn, rho_max, "a Python function", None)
+        return cls._from_fit(fn, rho_max, "a Python function", None)
 
     @classmethod
     def from_table(cls, rho: ArrayLike, v: ArrayLike) -> Self:
@@ -87,7 +90,7 @@ class Velocity:
         secants = np.diff(v) / np.diff(rho)
         if (secants > 0).any():
             i = int(np.argmax(secants > 0))
-            raise _increasing(rho[i], v[i], rho[i + 1], v[i + 1])
+            raise _increasing_law_error(rho[i], v[i], rho[i + 1], v[i + 1])
         slopes = PchipInterpolator(rho, v)(rho, 1)
         for end in (0, -1):  # PCHIP may flatten an end; a falling table should keep v′ < 0
             slopes[end] = min(slopes[end], secants[end] / 10)
@@ -96,7 +99,7 @@ class Velocity:
         return cls(cubic, cubic, ROUND_OFF * np.abs(v).max(), f"a table of {rho.size} rows")
 
     @classmethod
-    def _resolved(
+    def _from_fit(
         cls,
         fn: UserFunction,
         rho_max: float,
@@ -105,7 +108,7 @@ class Velocity:
     ) -> Self:
         rho_max = finite_number(rho_max, "rho_max", positive=True)
         function = Sampler(fn, "the velocity", 0, rho_max)
-        pieces, error = resolve(function, 0.0, rho_max)
+        pieces, error = fit_pieces(function, 0.0, rho_max)
         narrow = np.diff(pieces.x) < NARROWEST_PIECE * rho_max
         # A piece may also be narrow because it is squeezed in before a kink; its slope is tame.
         steep = np.abs(np.diff(function(pieces.x))) > 1e3 * error
@@ -125,7 +128,7 @@ class Velocity:
 
     def derivative(self, rho: ArrayLike) -> Array:
         """v′(ρ); at a kink, one of its one-sided values."""
-        return self._slope(self._clip(rho))[()] + 0.0
+        return self._derivative_at(self._clip(rho))[()] + 0.0
 
     def flux(self, rho: ArrayLike) -> Array:
         """f(ρ) = ρ v(ρ)."""
@@ -135,7 +138,7 @@ class Velocity:
     def wave_speed(self, rho: ArrayLike) -> Array:
         """f′(ρ) = v(ρ) + ρ v′(ρ)."""
         rho, speed = self._clipped_and_speed(rho)
-        return speed + rho * self._slope(rho)
+        return speed + rho * self._derivative_at(rho)
 
     def unclipped(self, rho: Array) -> Array:
         """v of an array that is known to lie in [0, R]."""
@@ -143,11 +146,11 @@ class Velocity:
 
     def max_wave_speed(self, upper: float) -> float:
         """max |f′| on [0, upper]."""
-        return _largest(times_rho(self.pieces).derivative(), upper)
+        return _max_abs(times_rho(self.pieces).derivative(), upper)
 
     def max_lagrangian_speed(self, upper: float) -> float:
         """max ρ²|v′| on [0, upper]: the wave speed in the mass coordinate."""
-        return _largest(times_rho(times_rho(self._slopes)), upper)
+        return _max_abs(times_rho(times_rho(self._slopes)), upper)
 
     def __repr__(self) -> str:
         return f"Velocity({self.description!r}, rho_max={self.rho_max:g})"
@@ -166,7 +169,7 @@ class Velocity:
         known = ~np.isnan(rho)
         return rho, np.where(known, self._function(np.where(known, rho, 0)), np.nan)
 
-    def _slope(self, rho: Array) -> Array:
+    def _derivative_at(self, rho: Array) -> Array:
         if self._derivative is None:
             return self._slopes(rho)
         exact = self._derivative(rho)
@@ -181,13 +184,13 @@ class Velocity:
         if rise.max() > 4 * self.piece_error:
             top = int(np.argmax(rise))
             foot = int(np.argmin(values[:top]))
-            raise _increasing(points[foot], values[foot], points[top], values[top])
+            raise _increasing_law_error(points[foot], values[foot], points[top], values[top])
 
-    def _steepest(self, points: Array, slopes: Array, doubt: Array) -> float:
+    def _lipschitz_constant(self, points: Array, slopes: Array, slope_error: Array) -> float:
         """max |v′|, from its values at the turning points of v′ and on both sides of each break."""
         if self._derivative is None:
             piece = np.searchsorted(self.pieces.x[1:-1], points)
-            steepest = (np.abs(slopes) + doubt[piece] * (slopes != 0)).max()
+            steepest = (np.abs(slopes) + slope_error[piece] * (slopes != 0)).max()
         else:
             beside = points + NARROWEST_PIECE * self.rho_max * np.array([[-1], [0], [1]])
             steepest = np.abs(self.derivative(beside)).max()
@@ -198,17 +201,17 @@ class Velocity:
         unit = 10.0 ** (math.floor(math.log10(steepest)) - 8)
         return nearest if nearest >= steepest else nearest + unit
 
-    def _find_caveat(self, points: Array, doubt: Array) -> str:
+    def _find_caveat(self, points: Array, slope_error: Array) -> str:
         if self.kinks.size:
             return f"v has a kink at ρ = {self.kinks[0]:.6g}; the theorems assume that it is C¹"
-        noise = 0 if self._derivative else doubt[np.searchsorted(self.pieces.x[1:-1], points)]
-        flat = -self.derivative(points) <= FLAT * self.lipschitz + 16 * noise
+        noise = 0 if self._derivative else slope_error[np.searchsorted(self.pieces.x[1:-1], points)]
+        flat = -self.derivative(points) <= ZERO_SLOPE * self.lipschitz + 16 * noise
         if flat.any():
             return f"v′ vanishes at ρ = {points[np.argmax(flat)]:.6g}; the theorems assume v′ < 0"
         return ""
 
 
-def _increasing(a: float, at_a: float, b: float, at_b: float) -> InputError:
+def _increasing_law_error(a: float, at_a: float, b: float, at_b: float) -> InputError:
     return InputError(
         f"the velocity must be decreasing, but increases from v({a:.6g}) = {at_a:.9g} to "
         f"v({b:.6g}) = {at_b:.9g}: correct it, or end it earlier with a smaller rho_max"
@@ -220,7 +223,7 @@ def times_rho(pieces: PPoly) -> PPoly:
     return PPoly(np.r_[pieces.c, zeros] + pieces.x[:-1] * np.r_[zeros, pieces.c], pieces.x)
 
 
-def _largest(pieces: PPoly, upper: float) -> float:
+def _max_abs(pieces: PPoly, upper: float) -> float:
     points, values = turning_points(pieces)
     return float(np.abs(np.r_[values[points <= upper], pieces(min(upper, pieces.x[-1]))]).max())
 
