@@ -1,4 +1,4 @@
-"""`python -m ftlverify`, for where the command is not on the path."""
+"""Entry point of `python -m ftlverify`, for when the command is not on the path."""
 
 from ftlverify.reports.cli import main
 

@@ -10,7 +10,7 @@ def lazy_names(
 ) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
     """Return `__getattr__` and `__dir__` for a package that offers names from other modules.
 
-    `modules` gives the module of each name, counted from `ftlverify`.
+    `modules` maps each name to the module that defines it, relative to `ftlverify`.
     """
 
     def find(name: str) -> object:

@@ -1,4 +1,4 @@
-"""The Courant number [v]_Lip R² τ/ℓ, and the conditions on the time step."""
+"""The Courant number C = [v]_Lip R² τ/ℓ, and the CFL conditions on the time step."""
 
 import math
 
@@ -13,25 +13,28 @@ CFL_ROUND_OFF = 16 * EPS
 
 
 def courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
-    """[v]_Lip R² τ/ℓ."""
+    """Return the Courant number C = [v]_Lip R² τ/ℓ, with τ = T/n_steps and ℓ = L/n_cells."""
     law = problem.velocity
     speed = law.lipschitz * law.rho_max * law.rho_max
     return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
 
 
 def sharp_courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
-    """max ρ²|v′| τ/ℓ over [0, max ρ̄]. The scheme is monotone when θ times this is at most 1."""
+    """Return max ρ²|v′| τ/ℓ, with the maximum over 0 ≤ ρ ≤ max ρ̄.
+
+    The scheme is monotone when θ times this number is at most 1.
+    """
     speed = problem.velocity.max_lagrangian_speed(problem.initial.maximum)
     return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
 
 
 def meets_paper_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float) -> bool:
-    """θ [v]_Lip R² τ < ℓ, the condition of Theorem 2.2."""
+    """Return whether θ [v]_Lip R² τ < ℓ, the CFL condition of Theorem 2.2."""
     return theta * courant_number(problem, n_cells, n_steps) < 1 - CFL_ROUND_OFF
 
 
 def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
-    """The smallest M ≥ 1 whose Courant number is at most `courant`."""
+    """Return the smallest number of steps whose Courant number is at most `courant`."""
     n_cells = whole_number(n_cells, "n_cells")
     courant = finite_number(courant, "the Courant number", positive=True)
     n_steps = max(1, _floor_step_count(courant_number(problem, n_cells, 1) / courant))
@@ -41,7 +44,7 @@ def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
 
 
 def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl: str) -> None:
-    """Refuse a step that breaks the condition named by `cfl`."""
+    """Raise an InputError if the time step violates the condition named by `cfl`."""
     if cfl == "paper":
         number = theta * courant_number(problem, n_cells, 1)
         fewest = _floor_step_count(number / (1 - CFL_ROUND_OFF)) + 1
@@ -60,6 +63,7 @@ def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl:
 
 
 def _floor_step_count(n_steps: float) -> int:
+    """Round a number of steps down, and refuse one above MAX_STEPS."""
     if not n_steps <= MAX_STEPS:
         raise InputError(
             f"the run needs {n_steps:.3g} steps, above the limit of {MAX_STEPS:.0e}: check the "

@@ -1,4 +1,8 @@
-"""The first particles, which cut the data into N cells of equal mass."""
+"""Initial positions of the particles, which cut the data into N cells of equal mass ℓ.
+
+The data is a piecewise polynomial. Throughout, c[:, k] holds the coefficients of piece k, in
+falling powers of the offset from its left edge.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +15,11 @@ MAX_MASS_ROUNDING = 1e-3  # relative to ℓ: the most mass that is attributed to
 
 
 def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
-    """Positions x_0, …, x_N with x_i = min{x : mass left of x ≥ iℓ}, and the cells' densities.
+    """Return the positions x_0, …, x_N and the cell densities R_0, …, R_{N−1} at t = 0.
 
-    A particle is held as a piece of the data and an offset in it, so that the densities are as
-    exact far from the origin as near it.
+    As in Section 2.1 of the paper, x_i = min{x : the mass left of x is ≥ iℓ}. A particle is held as
+    a piece of the data and an offset in it, so that the densities are as accurate far from the
+    origin as near it.
     """
     first, last = np.searchsorted(data.edges, data.support)
     edges, c = data.edges[first : last + 1], data.pieces.c[:, first:last]
@@ -47,7 +52,7 @@ def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
 def _offsets_at_mass(
     c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array
 ) -> Array:
-    """How far into its piece each `mass` reaches."""
+    """Solve ∫₀ˢ p = mass for the offset s, where p is the polynomial of each given piece."""
 
     def newton(s: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
         excess = s * _piece_means(c, piece[which], np.zeros_like(s), s) - mass[which]
@@ -64,7 +69,10 @@ def _offsets_at_mass(
 def _cell_densities(
     c: Array, widths: Array, piece: NDArray[np.intp], offset: Array, ell: float
 ) -> Array:
-    """The mean of the data over each cell, which the data's edges cut into segments."""
+    """Return the mean of the data over each cell, given each particle's piece and offset.
+
+    The edges of the data cut a cell into segments, each of which lies in one piece.
+    """
     # Segments start at the particles and at the edges, merged in order.
     pieces = np.arange(widths.size)
     slots = np.searchsorted(piece, pieces)
@@ -82,7 +90,11 @@ def _cell_densities(
 
 
 def _piece_means(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
-    """The mean of each piece over offsets [a, b]: (P(b) − P(a))/(b − a), without subtracting."""
+    """Return the mean of each given piece between the offsets a and b.
+
+    The mean is (P(b) − P(a))/(b − a) for an antiderivative P. Horner's rule gives this divided
+    difference without cancellation, and gives the point value if a = b.
+    """
     at_a, mean = np.zeros_like(a), np.zeros_like(a)
     for power, row in zip(range(len(c), 0, -1), c, strict=True):
         at_a = at_a * a + (row / power)[piece]

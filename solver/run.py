@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""The result of `solve`: snapshots of the particles, and measurements at every step."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,23 @@ MAX_STEP_ROUNDING = 1e-3  # in steps: the most that is attributed to the roundin
 
 @dataclass(frozen=True, eq=False)
 class Monitor:
-    """Measurements at every step m = 0, …, M. A NaN in any cell shows in the first three."""
+    """Measurements of the cell densities at every step m = 0, …, M.
+
+    `solve` records them if it is called with `monitor=True`. A NaN in any cell shows as a NaN in
+    the maximum, the minimum and the total variation.
+
+    Attributes
+    ----------
+    max_density : ndarray, shape (M + 1,)
+        The largest cell density. Under the CFL condition it is at most R (Theorem 2.2).
+    min_density : ndarray, shape (M + 1,)
+        The smallest cell density. It is negative once particles have crossed.
+    total_variation : ndarray, shape (M + 1,)
+        The total variation, including the two jumps to vacuum at the ends. Under the CFL
+        condition it never increases (Theorem 2.2).
+    last_density : ndarray, shape (M + 1,)
+        The density of the cell behind the leader, which never increases (Lemma 3.2).
+    """
 
     max_density: Array
     min_density: Array
@@ -29,12 +45,38 @@ class Monitor:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """K snapshots of N + 1 particles.
+    """The result of `solve`: K snapshots of N + 1 particles and of the N cells between them.
 
-    times      (K,)      as they were asked for
-    steps      (K,)      the step ⌊t/τ⌋ that holds at each of them
-    positions  (K, N+1)
-    densities  (K, N)    from the gaps, so with more digits than ℓ/diff(positions)
+    Attributes
+    ----------
+    problem : Problem
+        The problem that was solved.
+    theta : float
+        The weight θ of the old time level: 1 is explicit, and 0 is implicit.
+    n_steps : int
+        The number M of time steps.
+    times : ndarray, shape (K,)
+        The output times, in the order in which they were requested.
+    steps : ndarray of int, shape (K,)
+        The step ⌊t/τ⌋ that is stored for each output time t.
+    positions : ndarray, shape (K, N + 1)
+        The positions x_0 < … < x_N of the particles.
+    densities : ndarray, shape (K, N)
+        The cell densities R_i = ℓ/(x_{i+1} − x_i). The solver evolves these directly, so they
+        have more correct digits than differences of `positions` would give.
+    monitor : Monitor or None
+        Measurements at every step, if `solve` was called with `monitor=True`.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> law = ftl.Velocity.from_formula("0.5 - rho")
+    >>> data = ftl.Density.piecewise_constant([-1, 0, 1], [0.8, 0.4])
+    >>> run = ftl.solve(ftl.Problem(law, data, 1), n_cells=100, n_steps=100, times=[0.5, 1])
+    >>> print(f"{run.ell:.3f} {run.tau:.3f} {run.courant:.3f}")
+    0.012 0.010 0.833
+    >>> run.density(0.5)
+    Density(100 pieces on [-1.15, 1.25], mass 1.2)
     """
 
     problem: Problem
@@ -48,32 +90,50 @@ class Run:
 
     @property
     def n_cells(self) -> int:
+        """The number N of cells."""
         return self.densities.shape[1]
 
     @property
     def ell(self) -> float:
-        """The mass ℓ of a cell."""
+        """The mass ℓ = L/N of each cell, where L is the total mass."""
         return self.problem.initial.mass / self.n_cells
 
     @property
     def tau(self) -> float:
-        """The time step τ."""
+        """The time step τ = T/M."""
         return self.problem.final_time / self.n_steps
 
     @property
     def courant(self) -> float:
-        """[v]_Lip R² τ/ℓ."""
+        """The Courant number C = [v]_Lip R² τ/ℓ."""
         return courant_number(self.problem, self.n_cells, self.n_steps)
 
     @property
     def meets_assumptions(self) -> bool:
-        """Whether Theorem 2.2 covers the run: both its law and its time step."""
+        """Whether Theorem 2.2 covers the run: v is C¹ with v′ < 0, and θC < 1."""
         return self.problem.velocity.meets_assumptions and meets_paper_cfl(
             self.problem, self.n_cells, self.n_steps, self.theta
         )
 
     def density(self, t: float) -> Density:
-        """The piecewise-constant density at time t, whose step must be among the snapshots."""
+        """Return the discrete density at a stored time.
+
+        Parameters
+        ----------
+        t : float
+            A time in [0, T] whose step ⌊t/τ⌋ is among the snapshots.
+
+        Returns
+        -------
+        Density
+            The step function that equals R_i on [x_i, x_{i+1}), and 0 outside the particles.
+
+        Raises
+        ------
+        InputError
+            If the step was not stored, if particles have crossed, or if two of them coincide in
+            floating point.
+        """
         step = steps_at([finite_number(t, "t")], self.problem.final_time, self.n_steps)[0]
         stored = np.flatnonzero(self.steps == step)
         if not stored.size:
@@ -95,7 +155,7 @@ class Run:
 
 
 def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> Indices:
-    """The step ⌊t/τ⌋ whose density holds at each time; at T, step M."""
+    """Return the step ⌊t/τ⌋ for each time t, allowing for the rounding of t. T is step M."""
     times = np.asarray(times, dtype=np.float64)
     with np.errstate(over="ignore"):
         in_steps = times / final_time * n_steps

@@ -34,13 +34,64 @@ def solve(
     monitor: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Run the scheme with n_cells + 1 particles.
+    """Solve ρ_t + (ρ v(ρ))_x = 0 with the follow-the-leader θ-scheme.
 
-    n_steps   by default the fewest with a Courant number [v]_Lip R² τ/ℓ of at most 0.9
-    times     of the snapshots, in any order; by default 0 and T
-    cfl       "paper" needs θ [v]_Lip R² τ < ℓ, "sharp" θ max ρ²|v′| τ ≤ ℓ, and "off" nothing
-    monitor   whether to measure the densities at every step, into `Run.monitor`
-    progress  called now and then as progress(steps_done, n_steps)
+    N + 1 particles cut the initial density into N cells of equal mass ℓ. Each particle moves at the
+    speed that belongs to the density of the cell ahead of it, in M steps of length τ = T/M::
+
+        x_i^{m+1} = x_i^m + τ (θ v(R_i^m) + (1−θ) v(R_i^{m+1})),
+        R_i^m = ℓ/(x_{i+1}^m − x_i^m),    R_N^m = 0.
+
+    The Courant number is C = [v]_Lip R² τ/ℓ. Under the CFL condition θC < 1, the density stays in
+    [0, R] and its total variation never increases (Theorem 2.2 of the paper).
+
+    Parameters
+    ----------
+    problem : Problem
+        The speed law v, the initial density and the final time T.
+    n_cells : int
+        The number N of cells.
+    n_steps : int, optional
+        The number M of time steps. By default it is the smallest with C ≤ 0.9.
+    theta : float, default 0
+        The weight θ in [0, 1] of the old time level: 1 is the explicit Euler method, ½ is
+        Crank–Nicolson, and 0 is the implicit Euler method. Many textbooks use the reverse.
+    times : array_like, optional
+        The output times in [0, T], in any order; by default 0 and T. The snapshot at t is
+        step ⌊t/τ⌋.
+    cfl : {"paper", "sharp", "off"}, default "paper"
+        The condition that the time step must satisfy. "paper" is θC < 1, "sharp" is the weaker
+        `θ max ρ²|v′| τ/ℓ ≤ 1` over the range of the data, and "off" accepts any step.
+    monitor : bool, default False
+        Whether to record the extrema and the total variation at every step, in `Run.monitor`.
+    progress : callable, optional
+        Called from time to time as `progress(steps_done, n_steps)`.
+
+    Returns
+    -------
+    Run
+        The positions and the cell densities at the output times.
+
+    Raises
+    ------
+    InputError
+        If `problem` is not a `Problem`, an argument is out of range, the run exceeds a size
+        limit, or the step violates the CFL condition. In the last case the message gives the
+        smallest admissible `n_steps`.
+
+    Examples
+    --------
+    The left panel of the paper's Figure 1. The leader starts at x = 1 and moves at v(0) = ½.
+
+    >>> import ftlverify as ftl
+    >>> law = ftl.Velocity.from_formula("0.5 - rho", rho_max=1.0)
+    >>> data = ftl.Density.piecewise_constant([-1, 0, 1], [0.8, 0.4])
+    >>> problem = ftl.Problem(law, data, final_time=1)
+    >>> run = ftl.solve(problem, n_cells=100, n_steps=100, theta=0, times=[0, 0.5, 1])
+    >>> run.positions.shape
+    (3, 101)
+    >>> print(f"{run.positions[-1, 0]:.4f} {run.positions[-1, -1]:.4f}")
+    -1.2992 1.5000
     """
     problem = paper_problem(problem)
     n_cells, theta = whole_number(n_cells, "n_cells"), finite_number(theta, "theta")
@@ -76,7 +127,7 @@ def solve(
 
 
 def paper_problem(problem: object) -> Problem:
-    """Return `problem` if the scheme is defined for it. Other kinds of problem say why not."""
+    """Return `problem` if it is a `Problem`; otherwise raise an InputError that says why not."""
     if isinstance(problem, Problem):
         return problem
     if reason := getattr(problem, "why_not_the_papers", ""):
@@ -88,7 +139,7 @@ def paper_problem(problem: object) -> Problem:
 
 
 def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float) -> float:
-    """The time that `solve` takes on one core of a recent machine, to a factor of a few."""
+    """Estimate the run time of `solve` on one recent core, to within a factor of a few."""
     lam = _tau_over_ell(problem, n_cells, n_steps)
     return n_steps * seconds_per_step(
         problem.velocity, n_cells, problem.initial.maximum, lam, theta
@@ -103,7 +154,14 @@ def _tau_over_ell(problem: Problem, n_cells: int, n_steps: int) -> float:
 def _recover_positions(
     problem: Problem, x: Array, rho: Array, densities: Array, times: Array
 ) -> Array:
-    """x_i(t) = x_i(0) + t v(0) − the growth of the gaps ahead; exactly x_i(0) at t = 0."""
+    """Return the positions [snapshot, particle] from the densities [snapshot, cell].
+
+    With the initial positions `x` and the initial densities `rho`,
+
+        x_i(t) = x_i(0) + t v(0) − ℓ Σ_{j ≥ i} (1/R_j(t) − 1/R_j(0)),
+
+    which is exactly x_i(0) at t = 0.
+    """
     positions = np.zeros((len(times), x.size))
     growth = positions[:, :-1]
     np.divide(1, densities, out=growth)

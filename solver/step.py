@@ -17,7 +17,7 @@ from .model.velocity import Velocity
 
 
 def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
-    """The positions x^{m+1}, from x^m. The step must meet the CFL condition."""
+    """Return the positions x^{m+1} that follow x^m. The step must meet the CFL condition."""
     densities = np.append(ell / np.diff(x), 0)  # the leader sees vacuum
     new = x + tau * theta * v(densities)
 
@@ -30,7 +30,11 @@ def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
 
 
 def _solve_for_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
-    """w = v(ℓ/(room − implicit · w)). As v falls, there is one root, between v(R) and v(0)."""
+    """Solve w = v(ℓ/(room − implicit · w)) for a particle's speed w at the new time level.
+
+    `room` is the gap ahead of the particle before its implicit move, and `implicit` is (1−θ)τ.
+    As v decreases, there is exactly one root, and it lies between v(R) and v(0).
+    """
 
     def residual(w: float) -> float:
         gap = max(room - implicit * w, ell / v.rho_max)

@@ -1,1 +1,1 @@
-"""The compiled sweep and its cache. `march` is the way in."""
+"""Compiled kernels that advance the cell densities, and their cache. The entry is `march`."""

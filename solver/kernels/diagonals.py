@@ -1,7 +1,8 @@
-"""θ < 1: one step of all the cells on a diagonal of a tile, in loops that vectorise.
+"""The implicit step (θ < 1) of all cells on one diagonal of a tile, in loops that vectorise.
 
-Cell j of the tile takes step m = j + shift. The loops are short on purpose: in one long loop the
-processor waits for the division.
+On a diagonal, each cell j with low ≤ j < high takes step m = j + shift. w[m] holds the speed of
+the particle ahead of the cell, and receives that of the cell's own. `update.py` has the equation.
+The loops are short on purpose: in one long loop the processor waits for the division.
 """
 
 from numba import uintp
@@ -18,7 +19,10 @@ LANES = 4  # numbers in a SIMD vector
 
 @inlined
 def _first_aligned(low: int, high: int, shift: int) -> int:
-    """The first cell whose step starts a vector. Storing across two takes twice as long."""
+    """Return the first cell whose step index is a multiple of LANES.
+
+    An unaligned vector store takes twice as long.
+    """
     return min(low + (-(low + shift) & (LANES - 1)), high)
 
 
@@ -33,7 +37,10 @@ def linear_diagonal(
     lam: float,
     theta: float,
 ) -> None:
-    """For v = v(0) − aρ, in closed form. `lam` is aτ/ℓ, and w the density that has the speed w."""
+    """Advance a diagonal in closed form, for the linear law v = v(0) − aρ.
+
+    Here `lam` is aτ/ℓ, and w holds each speed as the density at which v takes it.
+    """
     end = high if measured is None else _first_aligned(low, high, shift)
     while low < high:  # the few cells before the first vector, and then the rest
         # The cell ahead had step m on the diagonal before, and is read before it takes the next.
@@ -48,13 +55,14 @@ def linear_diagonal(
 
 @inlined
 def _evaluate_guesses(tile: Tile, cubic: Cubic, degree: int, cells: range) -> None:
+    """Evaluate v and v′ at the current Newton iterate of each cell."""
     for j in cells:
         tile.v_of_guess[j], tile.slope[j] = horner(tile, cubic, degree, j, tile.guess[j])
 
 
 @inlined
 def _has_converged(tile: Tile, cubic: Cubic, j: int) -> bool:
-    """Whether cell j's Newton step stayed on its piece, and was short enough to be the last."""
+    """Return whether cell j's Newton step stayed on its piece, and was short enough to stop."""
     guess, rho = tile.guess[j], tile.rho[j]
     is_short = abs(rho - guess) < law_at(tile, cubic, LAST_STEP, j) * guess
     if cubic is not None:  # its piece starts at 0, which a short step cannot pass
@@ -75,7 +83,7 @@ def general_diagonal(
     lam: float,
     theta: float,
 ) -> None:
-    """For any law, by Newton's method."""
+    """Advance a diagonal by Newton's method, for any speed law."""
     cells, mu = range(uintp(low), uintp(high)), (1 - theta) * lam
 
     for j in cells:
@@ -142,7 +150,7 @@ def _finish_unconverged(
 
 @inlined
 def measure_diagonal(tile: Tile, measured: Measures, low: int, high: int, shift: int) -> None:
-    """After `general_diagonal`."""
+    """Add the densities that `general_diagonal` has just computed to the measurements."""
     # The cell ahead is a step further, so its old density is the one of the same time.
     tile.old_rho[high] = tile.rho[high]
     end = _first_aligned(low, high, shift)

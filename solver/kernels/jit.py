@@ -14,10 +14,11 @@ _DEFAULT_OPTIONS = {"error_model": "numpy", "nogil": True}
 def kernel(
     function: Callable[..., Any] | None = None, /, *, inner: bool = False, **options: object
 ) -> Any:
-    """`numba.njit` with IEEE division. Write `@kernel` or `@kernel(inline="always")`.
+    """Compile a function with `numba.njit` and IEEE division, and cache it on disk.
 
-    An `inner` kernel must only be called by other kernels. It is cached as a part of them, and has
-    no entry from Python, which is much of the time that a small function takes to compile.
+    Write `@kernel`, or pass numba's options as in `@kernel(inline="always")`. An `inner` kernel
+    must only be called by other kernels. It is cached as a part of them, and has no entry from
+    Python, which is much of the time that a small function takes to compile.
     """
     if function is None:
         return functools.partial(kernel, inner=inner, **options)
@@ -34,7 +35,7 @@ def kernel(
 
 
 def _supported_options(**options: bool) -> dict[str, bool]:
-    """Those of numba's undocumented options that this version has. They only save time."""
+    """Return the undocumented options that this version of numba has. They only save time."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -43,7 +44,10 @@ def _supported_options(**options: bool) -> dict[str, bool]:
 
 
 def _interpreted(function: Callable[..., object]) -> Callable[..., object]:
-    """For NUMBA_DISABLE_JIT=1. Python's floats raise on 1/0, so a kernel is given NumPy's."""
+    """Wrap a kernel to run as plain Python, for NUMBA_DISABLE_JIT=1.
+
+    Python's floats raise on 1/0, so the kernel is given NumPy's.
+    """
 
     @functools.wraps(function)
     def call(*arguments: object) -> object:

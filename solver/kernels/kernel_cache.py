@@ -30,6 +30,7 @@ class _Cache(FunctionCache):
     """numba's cache of one kernel, where a file that cannot be used only costs a compilation."""
 
     def load_overload(self, sig: object, target_context: "BaseContext") -> "CompileResult | None":
+        """Return the cached code for the argument types `sig`, or None if there is none."""
         try:
             # numba would first import its whole compiler. Finished code needs only the run-time.
             rtsys.initialize(target_context)
@@ -42,11 +43,13 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, sig: object, data: "CompileResult") -> None:
+        """Save compiled code, and ignore a failure to write."""
         with suppress(Exception):  # a full disk, a quota, or a damaged index that cannot be reset
             super().save_overload(sig, data)
 
 
 def cache_of(function: Callable[..., object]) -> _Cache | None:
+    """Return the disk cache of a kernel, or None if no folder is writable."""
     folder = _cache_folder(Path(function.__code__.co_filename))
     if folder is None:
         return None
@@ -64,10 +67,10 @@ def cache_of(function: Callable[..., object]) -> _Cache | None:
 
 @functools.cache
 def _cache_folder(source: Path) -> str | None:
-    """A writable folder named after the sources and the processor, or None.
+    """Return a writable folder named after the sources and the processor, or None.
 
     numba notices a change to a kernel's own file, but not to a function or a constant that the
-    kernel takes from another. And the unlike nodes of a cluster may share one home folder.
+    kernel takes from another. And nodes of a cluster with different processors may share a home.
     """
     processor = cpu_target.target_context.codegen().magic_tuple()  # its name and its features
     compiler = repr((numba.__version__, processor)).encode()
@@ -84,7 +87,7 @@ def _cache_folder(source: Path) -> str | None:
 
 
 def _sources(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
-    """The text of a module, and of all that it imports relatively, also through a package."""
+    """Add to `found` the text of a module and of all its relative imports, recursively."""
     if path not in found and path.is_file():
         found[path] = path.read_bytes()
         for dots, module, names in _IMPORT.findall(found[path]):

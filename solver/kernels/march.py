@@ -1,7 +1,7 @@
-"""All the steps of a run: the choice of a sweep, and its calls.
+"""The time loop of a run, which chooses a sweep and calls it.
 
-The steps are cut into stretches and the cells into slabs. A call takes one slab through one
-stretch. Between two calls Python has its turn, to report progress and to see Ctrl-C.
+One call of the sweep advances a slab of at most SLAB cells by a stretch of at most STRETCH steps.
+Between two calls Python has its turn, to report progress and to see Ctrl-C.
 """
 
 from collections.abc import Callable
@@ -38,10 +38,10 @@ def march(
     monitor: bool,
     progress: Progress | None,
 ) -> tuple[Array, dict[str, Array] | None]:
-    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial`, none above `max_density`.
+    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial` ≤ `max_density`.
 
-    Returns the densities [row, cell] at the steps `output_steps`, which increase; and with `monitor`,
-    the fields of a `Monitor`.
+    Return the densities [row, cell] at the increasing `output_steps`, and the fields of a
+    `Monitor`, or None without `monitor`.
     """
     rho, n_cells = initial.copy(), initial.size
     advance = _choose_sweep(law, n_cells, max_density, lam, theta)
@@ -72,7 +72,7 @@ def march(
 def seconds_per_step(
     law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
 ) -> float:
-    """On one core of a recent machine, to a factor of a few."""
+    """Estimate the time of one step on one recent core, to within a factor of a few."""
     if not law.compiles:
         return (1e-6 * n_cells + 1e-3) * (0.1 if theta == 1 else 1)
     nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # for one cell, by degree
@@ -82,7 +82,7 @@ def seconds_per_step(
 def _choose_sweep(
     law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
 ) -> Callable[..., None]:
-    """The sweep that suits a run, with its arguments before `rho` filled in."""
+    """Return the sweep that suits a run, with its arguments before `rho` filled in."""
     if not law.compiles:
         return partial(sweep_numpy, law, lam, theta)
     tile, table = _new_record(TILE), law_table(law.pieces)
@@ -99,7 +99,7 @@ def _choose_sweep(
 
 
 def _kernel_degree(law: Velocity, max_density: float, lam: float, theta: float) -> int:
-    """The kernel for densities up to `max_density`, named by the degree of its polynomials."""
+    """Return the degree of the kernel to use: 1 for the closed form, otherwise 3 or DEGREE."""
     n_powers, n_pieces = law.pieces.c.shape
     if n_powers <= 2 and n_pieces == 1:
         courant = law.lipschitz * max_density * max_density * lam
@@ -110,7 +110,7 @@ def _kernel_degree(law: Velocity, max_density: float, lam: float, theta: float) 
 
 
 def _new_record(layout: np.dtype[Any]) -> NDArray[Any]:
-    """An array of one record, which starts on a cache line. Its fields are attributes."""
+    """Allocate an array of one record that starts on a cache line, with fields as attributes."""
     room = np.empty(layout.itemsize + 64, dtype=np.uint8)
     return room[-room.ctypes.data % 64 :][: layout.itemsize].view((np.record, layout))
 
@@ -119,7 +119,7 @@ _NO_MEASURES = _new_record(MEASURES)[:0]
 
 
 class _Recorder:
-    """Gathers the sweep's measurements, a stretch at a time, into series over the steps 0 … M."""
+    """The monitor's series over the steps 0, …, M, gathered a stretch of steps at a time."""
 
     def __init__(self, rho: Array, n_steps: int) -> None:
         self.measures = _new_record(MEASURES)
@@ -128,6 +128,7 @@ class _Recorder:
         self.highest[0], self.lowest[0], self.last[0] = rho.max(), rho.min(), rho[-1]
 
     def start_stretch(self, done: int, length: int) -> None:
+        """Reset the measurements for the `length` steps that follow step `done`."""
         self.steps = slice(done + 1, done + 1 + length)
         # No cell has been swept yet, and ahead of the leader is vacuum.
         start = {"maximum": -np.inf, "minimum": np.inf, "variation": 0, "behind": 0}
@@ -136,15 +137,18 @@ class _Recorder:
             self.measured[name][:] = value
 
     def read_last_cell(self) -> None:
+        """Store the density behind the leader, when only that cell has been swept."""
         self.last[self.steps] = self.measured["behind"]
 
     def end_stretch(self) -> None:
+        """Store the measurements of the stretch, when all cells have been swept."""
         self.highest[self.steps] = self.measured["maximum"]
         self.lowest[self.steps] = self.measured["minimum"]
         jump_to_vacuum = np.abs(self.measured["behind"])
         self.variation[self.steps] = self.measured["variation"] + jump_to_vacuum
 
     def series(self) -> dict[str, Array]:
+        """Return the fields of a `Monitor`."""
         with_nan = np.isnan(self.variation)  # the compiled max and min drop a NaN
         self.highest[with_nan] = self.lowest[with_nan] = np.nan
         return {

@@ -17,7 +17,7 @@ Newton = Callable[[Array, NDArray[np.intp]], tuple[Array, Array]]
 
 
 def bracketed_newton(newton: Newton, start: Array, low: Array, high: Array) -> Array:
-    """The roots of increasing functions, with 0 ≤ low ≤ root ≤ high, to round-off.
+    """Return the roots of increasing functions to round-off, given 0 ≤ low ≤ root ≤ high.
 
     newton(x, which) gives the residuals of the equations numbered `which`, and their next iterates.
     """

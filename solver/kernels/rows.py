@@ -1,4 +1,8 @@
-"""θ = 1: the explicit step of all the cells of a tile, in loops that the compiler vectorises."""
+"""The explicit step (θ = 1) of all cells of a tile, in loops that vectorise.
+
+A row is all the cells at one step m. w[m] holds the speed of the particle ahead of the tile, and
+receives that of the tile's first particle. `update.py` has the equation.
+"""
 
 import math
 from collections.abc import Callable
@@ -70,9 +74,10 @@ def explicit_row(
     law: Array | None,
     lam: float,
 ) -> None:
-    """Step m. Without a `law`, v = v(0) − aρ, `lam` is aτ/ℓ, and w the density with the speed w.
+    """Take step m in every cell of the tile, and measure the result of step m − 1.
 
-    It measures the result of step m − 1, which is at hand while the divisions are running.
+    The measurement is made while the divisions are running. `law` is None for the linear law v =
+    v(0) − aρ. Then `lam` is aτ/ℓ, and w holds each speed as the density at which v takes it.
     """
     if law is None:
         tile.rho[n_cells], w[m] = w[m], tile.rho[0]
@@ -93,7 +98,7 @@ def explicit_row(
 
 @inlined
 def update_speeds(tile: Tile, n_cells: int, law: Array, cubic: Cubic, degree: int) -> None:
-    """v at the new densities."""
+    """Evaluate v at the new densities, and move each cell to the piece that now holds it."""
     n_off_piece = _evaluate_on_old_pieces(tile, cubic, 3, n_cells if degree == 3 else 0)
     if cubic is None:
         n_off_piece += _evaluate_on_old_pieces(tile, cubic, DEGREE, 0 if degree == 3 else n_cells)
@@ -107,7 +112,7 @@ def update_speeds(tile: Tile, n_cells: int, law: Array, cubic: Cubic, degree: in
 
 @inlined
 def _evaluate_on_old_pieces(tile: Tile, cubic: Cubic, degree: int, n_cells: int) -> int:
-    """v as if no cell had left its piece of the law. Returns how many have."""
+    """Evaluate v as if no cell had left its piece of the law. Return how many have."""
     n_off_piece = 0
     for j in range(uintp(n_cells)):
         tile.v[j], _ = horner(tile, cubic, degree, j, tile.rho[j])
@@ -117,7 +122,7 @@ def _evaluate_on_old_pieces(tile: Tile, cubic: Cubic, degree: int, n_cells: int)
 
 @inlined
 def measure_last_row(tile: Tile, n_cells: int, measured: Measures, m: int) -> None:
-    """The result of step m, which no other follows."""
+    """Measure the result of the final step m, which no call of `explicit_row` follows."""
     for j in range(n_cells - 1, -1, -1):
         rho = tile.rho[j]
         measure(measured, m, rho, rho, abs(rho - measured.behind[m]))

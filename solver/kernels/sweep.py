@@ -41,12 +41,15 @@ def sweep_rows(
 ) -> None:
     """Advance rho[first:last] by len(w) steps with θ = 1, in place.
 
-    tiles      one record of TILE to work in, on `width` cells at a time
-    law        a law's table; or None for the closed form, which then compiles without the rest
-    degree     3 or DEGREE, at least that of the table
-    w          by step, the speed of particle `last`; on return, that of particle `first`
-    snapshots  [row, cell]: row k takes the densities after step wanted[k], which increases
-    measures   one record of MEASURES to update at every step, or none
+    tiles         one record of TILE to work in, on `width` cells at a time
+    law           a law's table; or None for a linear law, which then compiles without the rest
+    cubic         the table's one row if the law is a single cubic, or None
+    degree        3 or DEGREE, at least that of the table
+    lam           τ/ℓ; for a linear law v(0) − aρ, aτ/ℓ
+    w             by step, the speed of particle `last`; on return, that of particle `first`
+    output_steps  the increasing indices into w of the steps to store
+    snapshots     [row, cell]: row k receives the densities after step output_steps[k]
+    measures      one record of MEASURES to update at every step, or an empty array
     """
     tile, n_steps = tiles[0], len(w)
     for end in range(last, first, -width):
@@ -89,7 +92,10 @@ def sweep_diagonals(
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
-    """The same for θ < 1."""
+    """Advance rho[first:last] by len(w) steps with θ < 1, in place.
+
+    The arguments after `theta` are those of `sweep_rows`.
+    """
     tile, n_steps, mu = tiles[0], len(w), (1 - theta) * lam
     for end in range(last, first, -width):
         start, n_cells = max(first, end - width), min(width, end - first)
@@ -128,7 +134,7 @@ def sweep_diagonals(
 def _load_tile(
     tile: Tile, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
 ) -> float:
-    """Fill the tile. Returns the speed of its first cell, as w would hold it."""
+    """Copy cells into the tile. Return the speed of the first, in the form that w holds."""
     for j in range(n_cells):
         tile.rho[j] = r = rho[start + j]
         if law is not None:
@@ -139,7 +145,7 @@ def _load_tile(
 
 @compiled
 def _count_idle_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
-    """The steps before a wave reaches a uniform tile. In them every d is 0, and no bit changes."""
+    """Count the steps before a wave reaches a uniform tile. They change no bit of it."""
     for j in range(n_cells):
         if tile.rho[j] != tile.rho[0]:
             return 0
@@ -159,7 +165,7 @@ def _record_idle_steps(
     snapshots: Array,
     measures: NDArray[Any],
 ) -> int:
-    """Measure and store the quiet steps. Returns the first row of snapshots that comes later."""
+    """Measure and store the idle steps. Return the first row of snapshots after them."""
     rho, row = tile.rho[0], 0
     if measures.size:
         measured = measures[0]
@@ -184,7 +190,7 @@ def _store_diagonal(
     snapshots: Array,
     first_row: int,
 ) -> int:
-    """Store each cell that has just had a wanted step. Returns the first row that is still open."""
+    """Store each cell that has just taken an output step. Return the first incomplete row."""
     while first_row < len(output_steps) and output_steps[first_row] < low + shift:
         first_row += 1
     for row in range(first_row, len(output_steps)):

@@ -1,4 +1,4 @@
-"""The diagonal sweep in NumPy, on the law's own callable: for a law too noisy to compile."""
+"""The diagonal sweep in NumPy, for a speed law that is too noisy to fit by polynomials."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def sweep_numpy(
     snapshots: Array,
     measures: NDArray[Any],
 ) -> None:
-    """As `sweep_diagonals`, with the whole slab as one tile."""
+    """Advance rho[first:last] by len(w) steps as `sweep_diagonals` does, but calling `law`."""
     slab, (free_speed, jam_speed) = rho[first:last], law([0, law.rho_max])
     speeds = law(slab) - free_speed
     for shift in range(1 - slab.size, w.size):
@@ -54,7 +54,10 @@ def sweep_numpy(
 def _solve_diagonal(
     law: Velocity, free_speed: float, jam_speed: float, rho: Array, u: Array, d: Array, mu: float
 ) -> Array:
-    """As `safeguarded_root`, for a diagonal. `free_speed` and `jam_speed` are v(0) and v(R)."""
+    """Return the new densities of a diagonal, as `safeguarded_root` does for one cell.
+
+    `free_speed` and `jam_speed` are v(0) and v(R).
+    """
     if mu == 0:
         return explicit_root.py_func(rho, d)
     b = np.where(np.isfinite(rho), 1 / rho + d + mu * u, np.nan)

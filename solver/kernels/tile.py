@@ -1,6 +1,8 @@
-"""The cells that the sweep works on: their layout, their law, and what is measured of them.
+"""A tile: a block of consecutive cells that is small enough to stay in the processor's cache.
 
-The loops over a tile take unsigned indices, which spares a test for negative ones.
+This file defines its layout in memory, evaluates the speed law on it, and accumulates the
+monitor's measurements. Loops over a tile take unsigned indices, which spares a test for
+negative ones.
 """
 
 from typing import Protocol
@@ -70,7 +72,10 @@ Cubic = tuple[float, ...] | None
 
 
 def cubic_of(table: Array, degree: int) -> Cubic:
-    """It also serves densities that pass R by round-off, of which there may be a whole jam."""
+    """Return the row of a law's table if the law is a single cubic, and otherwise None.
+
+    Its range is extended past R by round-off, since a whole jam may lie there.
+    """
     if degree > 3 or len(table) > 2:
         return None
     low, high, *rest = table[0, : POWERS + 4].tolist()
@@ -79,17 +84,22 @@ def cubic_of(table: Array, degree: int) -> Cubic:
 
 @inlined
 def law_at(tile: Tile, cubic: Cubic, column: int, j: int) -> float:
+    """Return one column of the table row that cell j uses."""
     return tile.law[column, j] if cubic is None else cubic[column]
 
 
 @inlined
 def on_piece(tile: Tile, cubic: Cubic, j: int, r: float) -> bool:
+    """Return whether the density r lies on the piece of the law that cell j uses."""
     return (law_at(tile, cubic, LOW, j) <= r) & (r <= law_at(tile, cubic, HIGH, j))
 
 
 @inlined
 def horner(tile: Tile, cubic: Cubic, degree: int, j: int, r: float) -> tuple[float, float]:
-    """As `evaluate`, to the bit, on the piece of cell j. A constant degree is unrolled."""
+    """Return v(r) and v′(r) on the piece that cell j uses, bit for bit as `evaluate` does.
+
+    The compiler unrolls the loop if `degree` is a constant.
+    """
     t, top = r - tile.law[LOW, j] if cubic is None else r, POWERS + degree
     a, b = law_at(tile, cubic, top, j), law_at(tile, cubic, top - 1, j)
     v, slope = horner_start(a, b, law_at(tile, cubic, top - 2, j), t)
@@ -102,7 +112,7 @@ def horner(tile: Tile, cubic: Cubic, degree: int, j: int, r: float) -> tuple[flo
 def locate(
     tile: Tile, j: int, law: Array, degree: int, piece: int, r: float
 ) -> tuple[float, float]:
-    """Give cell j the piece of the law that holds r, sought from `piece`. Returns v(r), v′(r)."""
+    """Give cell j the piece that holds r, searching from `piece`. Return v(r) and v′(r)."""
     piece, v, slope = evaluate(law, degree, piece, r)
     tile.piece[j] = piece
     for column in range(POWERS + degree + 1):

@@ -35,7 +35,7 @@ inlined = partial(compiled, forceinline=True)
 
 @lru_cache(maxsize=32)  # it takes longer to build than a small run
 def law_table(pieces: PPoly) -> Array:
-    """The table of a law. Its last row extends v beyond R by v(R), as in Lemma 3.2."""
+    """Return the table of a law's pieces. Its last row extends v by v(R), as in Lemma 3.2."""
     x, rising = pieces.x, pieces.c[::-1]
     table = np.zeros((x.size, COLUMNS))
     table[:, LOW], table[:, HIGH] = x, np.r_[x[1:], np.finfo(np.float64).max]
@@ -51,14 +51,17 @@ def law_table(pieces: PPoly) -> Array:
 
 @inlined
 def explicit_root(rho: float, d: float) -> float:
-    """r for μ = 0."""
+    """Return the new density r for μ = 0, the solution of 1/r − 1/ρ = d."""
     strain = rho * d
     return rho - rho * strain / (1 + strain)
 
 
 @inlined
 def linear_root(rho: float, d: float, kappa: float) -> float:
-    """r for v = v(0) − aρ, with κ = μa: the root of a quadratic in r − ρ. Needs ρd > −1."""
+    """Return the new density r for the linear law v = v(0) − aρ, with κ = μa.
+
+    The equation is a quadratic in r − ρ. It requires ρd > −1.
+    """
     stiffness, strain = kappa * rho * rho, rho * d
     b = 1 + strain + stiffness
     return rho - 2 * rho * strain / (b + math.sqrt(b * b - 4 * stiffness * strain))
@@ -68,26 +71,32 @@ def linear_root(rho: float, d: float, kappa: float) -> float:
 def newton(
     r: float, v: float, slope: float, rho: float, u: float, d: float, mu: float
 ) -> tuple[float, float]:
-    """F(r), the equation's residual times −rρ, and the gain 1/F′(r): a step goes to r − F/F′."""
+    """Return F(r) and 1/F′(r), where F is the residual of the cell's equation times −rρ.
+
+    `v` and `slope` are v(r) and v′(r). Newton's method goes from r to r − F/F′.
+    """
     strain = rho * (d - mu * (v - u))
     return (r - rho) + r * strain, 1 / (1 + strain - mu * rho * (r * slope))
 
 
 @inlined
 def first_guess(rho: float, d: float, inverse_slope: float) -> float:
-    """A Newton step from r = ρ with the gain of the time step before, which spares a division."""
+    """Take a Newton step from r = ρ with 1/F′ of the previous time step, to save a division."""
     return rho - rho * (rho * d) * inverse_slope
 
 
 @inlined
 def horner_start(a: float, b: float, c: float, t: float) -> tuple[float, float]:
-    """at² + bt + c and its slope. They share no product, so that each is fused with its sum."""
+    """Return at² + bt + c and its derivative.
+
+    The two share no product, so that each product is fused with its sum.
+    """
     return (a * t + b) * t + c, 2 * a * t + b
 
 
 @compiled
 def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float, float]:
-    """The piece of the law that holds r, found by walking from `piece`; v(r); and v′(r)."""
+    """Return the piece of the law that holds r, searching from `piece`, with v(r) and v′(r)."""
     if r < 0:
         return 0, 0.0, 0.0
     while r < law[piece, LOW]:
@@ -105,7 +114,7 @@ def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float,
 def safeguarded_root(
     law: Array, degree: int, piece: int, r: float, rho: float, u: float, d: float, mu: float
 ) -> float:
-    """r for any law and any step, from the guess r, by Newton's method inside a bracket."""
+    """Return the new density for any law and step, by bracketed Newton from the guess r."""
     rho_max, jam_speed = law[-1, LOW], law[-1, POWERS]
     # The new gap is b − μ v(r), and v lies between v(R) and v(0) = 0.
     b = 1 / rho + d + mu * u

@@ -1,4 +1,7 @@
-"""The array type, and the validation of numbers that callers hand in."""
+"""Array types, and the validation of numerical arguments.
+
+A validator raises an InputError, in which `name` is what the argument is called.
+"""
 
 import math
 import numbers
@@ -16,6 +19,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 
 def finite_number(value: object, name: str, *, positive: bool = False) -> float:
+    """Return `value` as a float. Refuse text, booleans, NaN and infinities."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = cast(float, value)  # any real number compares as a float does
         if -1e308 < number < 1e308 and (number > 0 or not positive):
@@ -26,7 +30,7 @@ def finite_number(value: object, name: str, *, positive: bool = False) -> float:
 
 
 def whole_number(value: object, name: str, *, minimum: int = 1) -> int:
-    """`value` as an int of at least `minimum`; 1e4 counts as whole."""
+    """Return `value` as an int of at least `minimum`. A float such as 1e4 is accepted."""
     number = finite_number(value, name)
     if number != math.floor(number) or number < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value}")
@@ -34,7 +38,7 @@ def whole_number(value: object, name: str, *, minimum: int = 1) -> int:
 
 
 def finite_vector(values: ArrayLike, name: str) -> Array:
-    """A read-only, one-dimensional float copy of `values`."""
+    """Return a read-only, one-dimensional float copy of `values`, which must be finite."""
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -51,7 +55,7 @@ def finite_vector(values: ArrayLike, name: str) -> Array:
 
 
 def increasing_vector(values: ArrayLike, name: str) -> Array:
-    """As `finite_vector`, with at least two entries that increase strictly."""
+    """Return `values` as a finite vector of two or more strictly increasing entries."""
     vector = finite_vector(values, name)
     if vector.size < 2:
         raise InputError(f"{name} needs at least two entries, not {vector.size}")
@@ -66,7 +70,7 @@ def increasing_vector(values: ArrayLike, name: str) -> Array:
 
 
 def interval(ends: ArrayLike, name: str) -> tuple[float, float]:
-    """A left end and a greater right end."""
+    """Return `ends` as two finite floats (a, b) with a < b."""
     vector = increasing_vector(ends, name)
     if vector.size != 2:
         raise InputError(f"{name} must be two numbers, its left and right end, not {vector.size}")
@@ -74,12 +78,15 @@ def interval(ends: ArrayLike, name: str) -> tuple[float, float]:
 
 
 def all_finite(values: Array) -> bool:
-    """As `np.isfinite(values).all()`, at a third of its cost for short arrays."""
+    """Return `np.isfinite(values).all()`, at a third of its cost for short arrays."""
     return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def all_within(values: Array, low: float, high: float) -> bool:
-    """Whether there are values, all in [low, high] and none NaN; cheaper than clipping them."""
+    """Return whether `values` is non-empty, has no NaN and lies in [low, high].
+
+    This test is cheaper than clipping the values.
+    """
     if not values.size:
         return False
     return bool(low <= values.item(values.argmin()) and values.item(values.argmax()) <= high)

@@ -1,4 +1,8 @@
-"""Forward differentiation of a formula, on a tape of array operations that NumPy replays."""
+"""Forward-mode differentiation of a formula in one variable, with dual numbers.
+
+The operations for the value and for the derivative are recorded on a tape, from which NumPy
+evaluates either one on arrays.
+"""
 
 import math
 import operator
@@ -16,7 +20,10 @@ Operation = Callable[..., Any]  # a NumPy function of values
 
 
 class Tape:
-    """Records each operation once, and works out at once what does not depend on the variable."""
+    """A straight-line program of array operations, in which each result has a numbered slot.
+
+    A repeated operation is recorded once, and an operation on constants is evaluated at once.
+    """
 
     VARIABLE: Slot = 0
 
@@ -27,12 +34,14 @@ class Tape:
         self.zero, self.one, self.two = self.constant(0), self.constant(1), self.constant(2)
 
     def constant(self, value: float | np.float64) -> Slot:
+        """Return the slot of a constant."""
         number = np.float64(value)
         slot = self._slots.setdefault(number.tobytes(), len(self._slots))
         self.constants[slot] = number
         return slot
 
     def apply(self, operation: Operation, *operands: Slot) -> Slot:
+        """Record operation(*operands), simplified if possible, and return its slot."""
         if all(slot in self.constants for slot in operands):
             return self.constant(operation(*(self.constants[slot] for slot in operands)))
         if operation in (np.multiply, np.divide, operator.pow) and operands[1] == self.one:
@@ -46,7 +55,7 @@ class Tape:
         return slot
 
     def is_polynomial(self, result: Slot) -> bool:
-        """Whether `result` is made of nothing but sums, products and divisions by constants."""
+        """Return whether `result` uses only sums, products and divisions by constants."""
         polynomial = {self.VARIABLE, *self.constants}
         for slot, (operation, operands) in self.steps.items():
             scales = operation is np.divide and operands[1] in self.constants
@@ -56,7 +65,7 @@ class Tape:
         return result in polynomial
 
     def evaluator(self, result: Slot) -> Callable[[Array], Array]:
-        """The function that gives `result` as a new array, by only the steps that it needs."""
+        """Return a function of x that computes `result` as a new array, skipping unused steps."""
         if result in self.constants:
             value = self.constants[result]
             return lambda x: np.full_like(x, value)[()]
@@ -116,7 +125,7 @@ FUNCTIONS |= {"arc" + name[1:]: FUNCTIONS[name] for name in ("asin", "acos", "at
 
 
 class Dual(NamedTuple):
-    """Where on the tape a term's value and its derivative are."""
+    """A dual number: the slots on the tape of a term's value and of its derivative."""
 
     value: Slot
     slope: Slot
@@ -126,33 +135,38 @@ Rule = Callable[..., Dual]  # takes the tape and the operands
 
 
 def _chain(tape: Tape, outer: Slot, inner: Slot) -> Slot:
-    """outer · inner, where a constant's zero derivative wins over an infinite factor."""
+    """Record outer · inner, which is 0 for a constant's derivative even if `outer` is infinite."""
     return inner if inner == tape.zero else tape.apply(np.multiply, outer, inner)
 
 
 def _plus(tape: Tape, a: Slot, b: Slot) -> Slot:
+    """Record a + b, omitting a zero term."""
     return b if a == tape.zero else a if b == tape.zero else tape.apply(np.add, a, b)
 
 
 def _minus(tape: Tape, a: Slot, b: Slot) -> Slot:
+    """Record a − b, omitting a zero b."""
     return a if b == tape.zero else tape.apply(np.subtract, a, b)
 
 
 def add(tape: Tape, a: Dual, b: Dual) -> Dual:
+    """Record a + b and its derivative a′ + b′."""
     return Dual(tape.apply(np.add, a.value, b.value), _plus(tape, a.slope, b.slope))
 
 
 def subtract(tape: Tape, a: Dual, b: Dual) -> Dual:
+    """Record a − b and its derivative a′ − b′."""
     return Dual(tape.apply(np.subtract, a.value, b.value), _minus(tape, a.slope, b.slope))
 
 
 def multiply(tape: Tape, a: Dual, b: Dual) -> Dual:
+    """Record ab and its derivative b a′ + a b′."""
     slope = _plus(tape, _chain(tape, b.value, a.slope), _chain(tape, a.value, b.slope))
     return Dual(tape.apply(np.multiply, a.value, b.value), slope)
 
 
 def divide(tape: Tape, a: Dual, b: Dual) -> Dual:
-    """(a/b)′ = a′/b − (a/b²) b′."""
+    """Record a/b and its derivative a′/b − (a/b²) b′."""
     over_square = tape.apply(np.divide, a.value, tape.apply(operator.pow, b.value, tape.two))
     slope = _minus(
         tape, tape.apply(np.divide, a.slope, b.value), _chain(tape, over_square, b.slope)
@@ -161,7 +175,7 @@ def divide(tape: Tape, a: Dual, b: Dual) -> Dual:
 
 
 def power(tape: Tape, a: Dual, b: Dual) -> Dual:
-    """(a^b)′ = b a^(b−1) a′ + a^b log(a) b′."""
+    """Record a^b and its derivative b a^(b−1) a′ + a^b log(a) b′."""
     value = tape.apply(operator.pow, a.value, b.value)
     lower_power = tape.apply(operator.pow, a.value, tape.apply(np.subtract, b.value, tape.one))
     by_base = _chain(tape, tape.apply(np.multiply, b.value, lower_power), a.slope)
@@ -170,11 +184,13 @@ def power(tape: Tape, a: Dual, b: Dual) -> Dual:
 
 
 def function(name: str, tape: Tape, u: Dual) -> Dual:
+    """Record g(u) and its derivative g′(u) u′, for the entry g of FUNCTIONS with this name."""
     value, slope = FUNCTIONS[name]
     return Dual(tape.apply(value, u.value), _chain(tape, tape.apply(slope, u.value), u.slope))
 
 
 def min_or_max(name: str, tape: Tape, best: Dual, *others: Dual) -> Dual:
+    """Record the "min" or "max" of the operands, with the derivative of the one that attains it."""
     pick, beats = (np.minimum, np.less_equal) if name == "min" else (np.maximum, np.greater_equal)
     for other in others:
         slope = tape.apply(

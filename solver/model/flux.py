@@ -17,10 +17,23 @@ DIFFERENCE_STEP = 2.0**-17  # about eps^(1/3), where a central difference is at 
 
 
 class Flux:
-    """f(u), for numbers and arrays of any shape. Build one with the `from_…` methods.
+    """The flux f(u) of a scalar conservation law u_t + f(u)_x = 0.
 
-    It need not be convex or smooth, but must be Lipschitz on the range of a problem's states.
-    It takes x and t too, which only the flux of a `StatedProblem` reads.
+    Build one with `from_formula` or `from_function`, and call it as `flux(u)` on a number or an
+    array of any shape. It need not be convex or smooth, but it must be Lipschitz on the range of a
+    problem's states.
+
+    Attributes
+    ----------
+    description : str
+        The formula, or a short phrase for a flux that has none.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> burgers = ftl.Flux.from_formula("u^2/2")
+    >>> burgers([1, 2]).tolist(), burgers.speed([1, 2]).tolist()
+    ([0.5, 2.0], [1.0, 2.0])
     """
 
     def __init__(self, description: str) -> None:
@@ -29,39 +42,86 @@ class Flux:
 
     @staticmethod
     def from_formula(formula: str) -> "Flux":
-        """A flux such as "u^2/2". The text is parsed as mathematics and never executed."""
+        """Return the flux given by a formula.
+
+        Parameters
+        ----------
+        formula : str
+            A formula in `u` or `rho`, such as "u^2/2". It is parsed as mathematics and never
+            executed.
+
+        Returns
+        -------
+        Flux
+            The flux, whose `speed` is the exact derivative of the formula.
+
+        Raises
+        ------
+        InputError
+            If the formula cannot be parsed.
+        """
         return FormulaFlux(formula)
 
     @staticmethod
     def from_function(fn: UserFunction) -> "Flux":
-        """A flux from any callable, scalar or vectorised."""
+        """Return the flux given by a Python function.
+
+        Parameters
+        ----------
+        fn : callable
+            The flux as a function of u, scalar or vectorised.
+
+        Returns
+        -------
+        Flux
+            The flux, whose `speed` comes from a polynomial fit or from difference quotients.
+
+        Raises
+        ------
+        InputError
+            If `fn` is not callable.
+        """
         return FunctionFlux(fn)
 
     def __call__(
         self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None
     ) -> Array:
+        """Return f(u). Only the flux of a `StatedProblem` reads x and t."""
         raise NotImplementedError
 
     def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
-        """f′(u); at a kink, a value between the one-sided ones."""
+        """Return the characteristic speed f′(u).
+
+        Parameters
+        ----------
+        u : array_like
+            The states.
+        x, t : array_like, optional
+            Position and time. Only the flux of a `StatedProblem` can depend on them.
+
+        Returns
+        -------
+        ndarray or float
+            ∂f/∂u at each state. At a kink it lies between the one-sided derivatives.
+        """
         raise NotImplementedError
 
     def for_states(self, low: float, high: float) -> "Flux":
-        """This flux, ready for a problem with these states; refused if not Lipschitz there."""
+        """Return this flux prepared for states in [low, high], where it must be Lipschitz."""
         self.pieces_on(low, high)
         return self
 
     def pieces_on(self, low: float, high: float) -> tuple[PPoly, float]:
-        """f on [low, high] as polynomials, and their absolute error.
+        """Return f on [low, high] as a piecewise polynomial, and the absolute error of that.
 
-        A range of one state, but for round-off, is widened a little.
+        If low and high agree to round-off, the interval is widened a little.
         """
         if (low, high) not in self._fits:
             self._fits[low, high] = self._fit_widened(float(low), float(high))
         return self._fits[low, high]
 
     def max_speed_on(self, low: float, high: float) -> float:
-        """max |f′| on [low, high], from the turning points of f′ and both sides of each break."""
+        """Return `max |f′|` on [low, high], with both one-sided values at each kink."""
         points, _ = turning_points(self.pieces_on(low, high)[0].derivative())
         beside = np.clip(
             points + _narrowest_piece(low, high) * np.array([[-1], [0], [1]]), low, high
@@ -72,6 +132,7 @@ class Flux:
         return f"Flux({self.description!r})"
 
     def _fit_widened(self, low: float, high: float) -> tuple[PPoly, float]:
+        """Fit f on [low, high], or on a slightly wider interval if that is a single state."""
         size = max(abs(low), abs(high))
         if high - low > 1e-12 * size:
             return self._fit(low, high)
@@ -82,6 +143,7 @@ class Flux:
             return self._fit(low - margin, high)
 
     def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
+        """Fit f on [low, high], and refuse it if it jumps or has an infinite slope there."""
         function = Sampler(self, "the flux", low, high)
         pieces, error = fit_pieces(function, low, high)
         narrowest = _narrowest_piece(low, high)
@@ -102,7 +164,7 @@ class Flux:
 
 
 class FormulaFlux(Flux):
-    """The speed is the formula's own derivative."""
+    """A flux given as a formula, which is differentiated exactly."""
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
@@ -129,7 +191,10 @@ class FormulaFlux(Flux):
 
 
 class FunctionFlux(Flux):
-    """The speed comes from the pieces on a problem's states, and from differences elsewhere."""
+    """A flux given as a Python function.
+
+    On the states of a problem f′ is the slope of a fit, and elsewhere a difference quotient.
+    """
 
     def __init__(self, function: UserFunction) -> None:
         if not callable(function):
@@ -168,7 +233,7 @@ class FunctionFlux(Flux):
 
 
 class LawFlux(Flux):
-    """f = ρ v(ρ) on [0, R], continued along its tangents."""
+    """The flux f = ρ v(ρ) of a speed law, continued along its tangents outside [0, R]."""
 
     def __init__(self, law: Velocity) -> None:
         super().__init__(f"ρ·v(ρ), where v is {law.description}")
@@ -192,6 +257,7 @@ class LawFlux(Flux):
         return np.where(u >= self.law.rho_max, self._end_speeds[1], self.law.wave_speed(u))[()]
 
     def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
+        """Build the pieces of f from those of v, with a linear piece on each side of [0, R]."""
         inner, rho_max = times_rho(self.law.pieces), self.law.rho_max
         table = np.pad(inner.c, [(0, 0), (1, 1)])
         start, end = min(low, 0) - rho_max, max(high, rho_max) + rho_max
@@ -202,11 +268,12 @@ class LawFlux(Flux):
 
 
 def _narrowest_piece(low: float, high: float) -> float:
+    """Return the width below which a piece on [low, high] indicates a singularity."""
     return max(NARROWEST_PIECE * (high - low), 64 * EPS * max(abs(low), abs(high)))
 
 
 def _has_unbounded_slope(f: Sampler, states: Array, low: float, high: float, error: float) -> Array:
-    """Whether the slope grows ever faster towards each state, as that of u^0.9 does at 0."""
+    """Return for each state whether |f′| grows ever faster towards it, as for u^0.9 at 0."""
     distances = (high - low) * np.array([1e-5, 1e-7, 1e-9])[:, None, None]
     steps = distances * np.array([[-1], [1]])  # axes: distance, side, state
     nearer, further = (f(np.clip(states + k * steps, low, high)) for k in (1, 2))
@@ -225,7 +292,7 @@ def _not_lipschitz_error(state: float, low: float, high: float) -> InputError:
 
 
 def _difference_quotient(flux: Flux, u: Array, scale: float) -> Array:
-    """A central difference, or a one-sided one where f is undefined on the other side."""
+    """Approximate f′(u) by a central difference, or a one-sided one where f is undefined."""
     step = DIFFERENCE_STEP * np.maximum(np.abs(u), scale)
     states = np.array([u - step, u, u + step])
     with np.errstate(all="ignore"):

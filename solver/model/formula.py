@@ -54,10 +54,11 @@ _OPERATORS: dict[type[ast.operator], Rule] = {
 
 
 class Formula:
-    """A function of `variable`, given as text.
+    """A function of one variable, given as text, with its derivative.
 
-    Values follow IEEE rules, so exp(-1/0) is 0. But −0 is taken for 0, and a NaN gives a NaN.
-    A formula with `others`, further variables, is only checked here: its use is its `tree`.
+    Values follow IEEE rules, so exp(-1/0) is 0. But −0 is treated as 0, and a NaN gives a NaN.
+    `aliases` are other spellings of `variable`. With `others`, the names of further variables, the
+    formula is only validated: use its syntax `tree`, and do not call it.
     """
 
     def __init__(
@@ -90,19 +91,19 @@ class Formula:
             return self._value(np.asarray(x, dtype=np.float64))
 
     def derivative(self, x: ArrayLike) -> Array:
-        """Exact but for round-off; NaN where it is only a limit, as for exp(-1/x) at 0."""
+        """Return the derivative, or NaN where it exists only as a limit (exp(-1/x) at 0)."""
         with np.errstate(all="ignore"):
             return self._slope(np.asarray(x, dtype=np.float64))
 
     def unguarded(self, x: Array) -> Array:
-        """The values, for a caller who knows that nothing can overflow or be undefined."""
+        """Evaluate without silencing floating-point warnings, for an x that cannot cause any."""
         return self._value(x) + 0.0 if x.ndim else self.unguarded(x[None])[0]
 
     def __reduce__(self) -> tuple[type["Formula"], tuple[object, ...]]:
         return Formula, (self.text, self.variable, self.aliases, self.others)
 
     def _evaluator(self, result: Slot) -> Callable[[Array], Array]:
-        """Most formulas need no care for −0 and NaN, and do not pay for it."""
+        """Return the function for a slot, guarded against −0 and NaN only if it needs that."""
         evaluate = self._tape.evaluator(result)
         at_zero, at_negative_zero, at_nan = evaluate(np.array([0.0, -0.0, np.nan]))
         if at_zero != at_negative_zero:
@@ -113,12 +114,15 @@ class Formula:
 
     @property
     def short_text(self) -> str:
+        """The text, cut to 80 characters for messages."""
         return self.text if len(self.text) <= 80 else self.text[:77] + "..."
 
     def refusal(self, reason: str) -> InputError:
+        """Return the InputError that rejects this formula for the given reason."""
         return InputError(f"cannot read the formula {self.shown!r}: {reason}")
 
     def _build(self, node: ast.expr, depth: int) -> Dual:
+        """Record the value and the derivative of a syntax node, or refuse the node."""
         if depth > MAX_DEPTH:
             raise self.refusal(f"it nests more than {MAX_DEPTH} operations; use a table instead")
         match node:
@@ -152,17 +156,20 @@ class Formula:
         )
 
     def _constant(self, value: float) -> Dual:
+        """Record a finite constant, whose derivative is 0."""
         if not math.isfinite(value):
             raise self.refusal("a constant in it is too large or undefined")
         return Dual(self._tape.constant(value), self._tape.zero)
 
     def _apply(self, rule: Rule, operands: list[ast.expr], depth: int) -> Dual:
+        """Record the operands, and combine them by a differentiation rule."""
         term = rule(self._tape, *[self._build(operand, depth + 1) for operand in operands])
         if term.value in self._tape.constants:  # no operand holds the variable
             return self._constant(self._tape.constants[term.value])
         return term
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int) -> Dual:
+        """Record a call of a named function, or refuse it with the correct usage."""
         match name, arguments:
             case _, [_] if name in duals.FUNCTIONS:
                 return self._apply(functools.partial(duals.function, name), arguments, depth)
@@ -190,6 +197,7 @@ class Formula:
         raise self.refusal(f"unknown function {name!r}; use {', '.join(choices)}")
 
     def _condition(self, node: ast.expr, depth: int) -> Slot:
+        """Record a comparison, or several joined by `and` and `or`, and return its slot."""
         apply = self._tape.apply
         match node:
             case ast.Compare(ops=ops) if all(type(op) in _COMPARISONS for op in ops):
@@ -204,7 +212,7 @@ class Formula:
 
 
 def constant(text: str) -> float:
-    """The value of a formula without a variable, such as "2*pi"."""
+    """Return the value of a formula without a variable, such as "2*pi"."""
     formula = Formula(text, "x")
     if not formula.is_constant:
         raise InputError(f"{text!r} must be a number, or a formula without x such as '2*pi'")

@@ -1,8 +1,8 @@
-"""Any function on an interval as a piecewise polynomial that equals it to round-off.
+"""Approximation of a function on an interval by a piecewise polynomial, to round-off.
 
-Pieces are grown from the left, each as far as one Chebyshev interpolant stays within the
-tolerance, so they end at kinks and jumps without being told of them. Slopes, extrema and integrals
-then come from polynomials, and compiled kernels take a law as an array of coefficients.
+Pieces are grown from the left, each as far as one Chebyshev fit stays within the tolerance, so
+they end at kinks and jumps without being told of them. Slopes, extrema and integrals then come
+from polynomials, and compiled kernels take a speed law as an array of coefficients.
 """
 
 import math
@@ -32,7 +32,7 @@ _FIT = np.pad(np.linalg.pinv(_BASIS[1:-1]), [(0, 0), (1, 1)])
 
 
 def fit_pieces(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
-    """The pieces of `function` on [start, end], and the absolute tolerance that they meet.
+    """Return a piecewise polynomial for `function` on [start, end], and its absolute tolerance.
 
     Where the function is steep, the rounding of its argument, eps |x f′|, is allowed on top.
     Across a jump, a piece ends within a few ulp of it.
@@ -104,7 +104,7 @@ class _Fitter:
 
 
 def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> bool:
-    """Terms that cancel leave a scatter that is tiny, and the same on a far shorter stretch."""
+    """Return whether the noise is cancellation error: tiny, and present on far shorter scales."""
     closer = _estimate_noise(function, start, end, NARROWEST_PIECE)
     return noise < math.sqrt(EPS) and closer > MAX_NOISE * noise
 
@@ -115,7 +115,7 @@ def _too_rough_error(function: Sampler, symptom: str) -> InputError:
 
 
 def refit_in_halves(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
-    """`pieces`, with those of a high degree fitted again in halves.
+    """Return `pieces` with each piece of high degree fitted again on its two halves.
 
     A piece that was grown as far as possible uses up its tolerance. On half its width, only the
     round-off of the function's own values is left.
@@ -137,16 +137,18 @@ def refit_in_halves(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly
 
 
 def _values_at_nodes(function: Sampler, a: float, b: float) -> Array:
+    """Evaluate the function at the Chebyshev nodes of [a, b]."""
     return function(np.minimum(np.maximum((a + b) / 2 + (b - a) / 2 * _NODES, a), b))
 
 
 def _truncated(series: Array, negligible: float) -> Array:
+    """Return the series without its trailing negligible coefficients."""
     (kept,) = (np.abs(series) > negligible).nonzero()
     return series[: kept[-1] + 1 if kept.size else 1]
 
 
 def _to_ppoly(columns: list[Array], breaks: list[float]) -> PPoly:
-    """From each piece's coefficients in rising powers."""
+    """Assemble a PPoly from the coefficients of each piece, given in rising powers."""
     coefficients = np.zeros((max(map(len, columns)), len(columns)))
     for j, column in enumerate(columns):
         coefficients[: len(column), j] = column
@@ -154,7 +156,7 @@ def _to_ppoly(columns: list[Array], breaks: list[float]) -> PPoly:
 
 
 def _least_squares(values: Array) -> tuple[Array, Array]:
-    """Chebyshev coefficients of values at the nodes, and the largest misfit."""
+    """Return the Chebyshev coefficients that fit values at the nodes, and the largest misfit."""
     centred = values - values[DEGREE]  # so that a constant comes out exactly
     series = _FIT @ centred
     series += _FIT @ (centred - _BASIS @ series)  # one refinement removes the error of _FIT
@@ -164,7 +166,7 @@ def _least_squares(values: Array) -> tuple[Array, Array]:
 
 
 def _monomials(series: Array, width: float) -> Array:
-    """Coefficients in rising powers of the distance from the piece's left end."""
+    """Convert a Chebyshev series to rising powers of the distance from the piece's left end."""
     # Clenshaw's recurrence, on the coefficients of polynomials in s with x = 2s − 1.
     # Chebyshev.convert gives the same, but builds a Polynomial at each step, which is slow.
     low, high = np.zeros((2, series.size), series.dtype)
@@ -177,7 +179,7 @@ def _monomials(series: Array, width: float) -> Array:
 
 
 def _estimate_noise(function: Sampler, start: float, end: float, relative_radius: float) -> float:
-    """How far values scatter about a smooth curve, beyond what the argument's rounding explains."""
+    """Estimate the scatter of the values about a smooth curve, beyond the rounding of x."""
     centres = start + (end - start) * (np.arange(32) + 1 / math.e) / 32
     radius = relative_radius * (end - start)
     values = function(centres + radius * _NODES[:, None])
@@ -187,7 +189,7 @@ def _estimate_noise(function: Sampler, start: float, end: float, relative_radius
 
 
 def without_slivers(pieces: PPoly, narrowest: float) -> tuple[PPoly, float]:
-    """Each narrower piece joined to the one before it; and the width of all those together.
+    """Merge each piece below `narrowest` into its left neighbour; also return their total width.
 
     A jump or a kink leaves slivers a few ulp wide, whose polynomials mean nothing.
     """
@@ -198,14 +200,14 @@ def without_slivers(pieces: PPoly, narrowest: float) -> tuple[PPoly, float]:
 
 
 def restrict_pieces(pieces: PPoly, start: float, end: float) -> PPoly:
-    """The part of `pieces` on [start, end]."""
+    """Return the restriction of a piecewise polynomial to [start, end]."""
     breaks = np.r_[start, pieces.x[(pieces.x > start) & (pieces.x < end)], end]
     powers = reversed(range(len(pieces.c)))
     return PPoly([pieces(breaks[:-1], k) / math.factorial(k) for k in powers], breaks)
 
 
 def turning_points(pieces: PPoly) -> tuple[Array, Array]:
-    """Positions and values, in order, between which `pieces` is monotone.
+    """Return sorted positions between which `pieces` is monotone, and its values there.
 
     Both ends of every piece are among them, each with that piece's own one-sided value.
     """

@@ -55,7 +55,58 @@ class Unforced:
 
 @dataclass(frozen=True, eq=False)
 class Problem(Unforced):
-    """A law, initial data with 0 ≤ ρ̄ ≤ R, and a final time. `notes` say how files were read."""
+    """The paper's Cauchy problem, for a density with compact support on the whole line.
+
+    The problem is::
+
+        ρ_t + (ρ v(ρ))_x = 0,    ρ(x, 0) = ρ̄(x),    0 ≤ t ≤ T.
+
+    This is the only kind of problem that `solve` accepts. It also has the attributes that all
+    problems share, so a finite-volume solver can run on it.
+
+    Parameters
+    ----------
+    velocity : Velocity
+        The speed law v on [0, R].
+    initial : Density
+        The initial density, with 0 ≤ ρ̄ ≤ R and a positive mass.
+    final_time : float
+        The final time T > 0.
+    name : str, optional
+        The name of the problem in results.
+    notes : tuple of str, optional
+        Remarks on how the problem was read from files.
+
+    Attributes
+    ----------
+    velocity, initial, final_time, name, notes
+        The arguments.
+    boundary : str
+        Always "open".
+    far_states : (float, float)
+        Always (0, 0): there is vacuum on both sides.
+    viscosity : float
+        Always 0.
+    source : callable
+        `source(u, x, t)` returns zeros.
+    exact : None
+        There is no formula for the solution: use `entropy_solution`.
+
+    Raises
+    ------
+    InputError
+        If an argument has the wrong type, T is not positive, or the initial density leaves [0, R]
+        or has no mass.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> law = ftl.Velocity.from_formula("1 - rho")
+    >>> jam = ftl.Density.piecewise_constant([-1, 0], [1])
+    >>> problem = ftl.Problem(law, jam, final_time=0.5, name="released jam")
+    >>> print(f"{problem.flux(0.5):.2f} {problem.max_speed:.2f}")
+    0.25 1.00
+    """
 
     velocity: Velocity
     initial: Density
@@ -94,12 +145,16 @@ class Problem(Unforced):
 
     @cached_property
     def flux(self) -> Flux:
-        """f = ρ v(ρ), continued along its tangents outside [0, R]."""
+        """The flux f(ρ) = ρ v(ρ), continued along its tangents outside [0, R]."""
         return LawFlux(self.velocity)
 
     @cached_property
     def domain(self) -> tuple[float, float]:
-        """An interval with round ends that even Lax–Friedrichs hardly smears out of."""
+        """An interval (a, b) for solvers that need a bounded mesh.
+
+        It holds the support up to T, with margins so wide that even Lax–Friedrichs on 100 cells
+        loses hardly any mass through its ends.
+        """
         (a, b), end = self.initial.support, self.final_time
         slowest, fastest = self.velocity([self.initial.maximum, 0])
         left, right = a + end * min(slowest, 0), b + end * max(fastest, 0)
@@ -115,11 +170,12 @@ class Problem(Unforced):
 
     @property
     def state_range(self) -> tuple[float, float]:
+        """The range (0, max ρ̄) of the solution."""
         return 0.0, self.initial.maximum
 
     @cached_property
     def max_speed(self) -> float:
-        """max |f′| between vacuum and the greatest density."""
+        """The maximum of `|f′|` between vacuum and the greatest initial density."""
         return self.flux.max_speed_on(*self.state_range)
 
     @property
@@ -129,11 +185,12 @@ class Problem(Unforced):
 
     @property
     def caveat(self) -> str:
+        """The reason why the theorems do not cover the speed law, or the empty string."""
         return self.velocity.caveat
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the definition that does not depend on the name, nor on the last digits.
+        """A hash of the definition, independent of the name and of round-off.
 
         It samples the law and the data, since their pieces vary with the mathematics library.
         """
@@ -147,7 +204,7 @@ class Problem(Unforced):
 
 
 def digest(sizes: Sequence[float], shapes: Sequence[Array]) -> str:
-    """A hash of eight digits of each size, and of eight decimals of the samples in `shapes`."""
+    """Return a hash of eight digits of each size, and eight decimals of each sample in `shapes`."""
     text = " ".join(f"{size / np.e:.7e}" for size in sizes)  # 1/e: no round number is a tie
     digits = np.rint(np.concatenate(shapes) * (1e8 / np.e)).astype("<i8")
     return hashlib.sha256(text.encode() + digits.tobytes()).hexdigest()[:16]

@@ -19,7 +19,7 @@ P = TypeVar("P", bound="Profile")
 
 
 class MessageTerms(NamedTuple):
-    """What messages call a profile and the arguments that it is built from."""
+    """The words that error messages use for a profile and for its arguments."""
 
     subject: str
     interval: str
@@ -28,17 +28,35 @@ class MessageTerms(NamedTuple):
 
 
 class Profile:
-    """A function of x, of any sign. Build one with the class methods.
+    """A function u(x) of any sign on the whole line, held as a piecewise polynomial.
 
-    edges        the breakpoints; each piece holds its left edge
-    error_bound  the L¹ distance from the function that was given; zero for the other kinds
-    periodic     whether it repeats beyond its first and last edge
-    far_states   otherwise its constant values there, by default its end values; None if periodic
+    Beyond its first and last edge it is constant, by default at its end values, or else periodic.
+    It is the initial data of a `ScalarProblem`. Build one with `piecewise_constant`,
+    `piecewise_linear` or `from_function`, and call it as `profile(x)`.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The breakpoints, in increasing order. Each piece includes its left edge.
+    error_bound : float
+        A bound on the L¹ distance from the function given to `from_function`; otherwise 0.
+    far_states : (float, float) or None
+        The constant values to the left and to the right of the edges; None if periodic.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> parabola = ftl.Profile.from_function(lambda x: x**2, (0, 3))
+    >>> parabola.averages([0, 1, 2, 3]).round(4).tolist()
+    [0.3333, 2.3333, 6.3333]
+    >>> print(f"{parabola(2):.4f} {parabola.mass:.4f}")
+    4.0000 9.0000
     """
 
     _terms = MessageTerms("the profile", "domain", "u", "values")
 
     def __init__(self, edges: Array, coefficients: Array, error_bound: float = 0.0) -> None:
+        """Store coefficients[:, i] as piece i, in falling powers of x − edges[i]."""
         while len(coefficients) > 1 and not coefficients[0].any():
             coefficients = coefficients[1:]
         self.edges, self._coefficients, self.error_bound = edges, coefficients, error_bound
@@ -53,7 +71,25 @@ class Profile:
 
     @classmethod
     def piecewise_constant(cls, edges: ArrayLike, values: ArrayLike) -> Self:
-        """values[i] on [edges[i], edges[i+1])."""
+        """Return the step function that equals `values[i]` on `[edges[i], edges[i+1])`.
+
+        Parameters
+        ----------
+        edges : array_like, shape (n + 1,)
+            Strictly increasing cell edges.
+        values : array_like, shape (n,)
+            The value in each cell.
+
+        Returns
+        -------
+        Profile
+            The step function, continued by its end values.
+
+        Raises
+        ------
+        InputError
+            If the edges do not increase, the sizes differ, or a value is not finite.
+        """
         edges, values = increasing_vector(edges, "edges"), finite_vector(values, "values")
         if values.size != edges.size - 1:
             raise InputError(
@@ -64,7 +100,25 @@ class Profile:
 
     @classmethod
     def piecewise_linear(cls, x: ArrayLike, u: ArrayLike) -> Self:
-        """Straight lines through the points (x, u)."""
+        """Return the profile that interpolates the points (x, u) linearly.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            Strictly increasing positions.
+        u : array_like, shape (n,)
+            The value at each position.
+
+        Returns
+        -------
+        Profile
+            The interpolant, continued by its end values.
+
+        Raises
+        ------
+        InputError
+            If `x` does not increase, the sizes differ, or a value is not finite.
+        """
         x, u = increasing_vector(x, "x"), finite_vector(u, cls._terms.value)
         if x.size != u.size:
             raise InputError(f"{x.size} positions need {x.size} {cls._words.values}, not {u.size}")
@@ -74,7 +128,28 @@ class Profile:
 
     @classmethod
     def from_function(cls, fn: UserFunction, domain: ArrayLike) -> Self:
-        """`fn` on domain = (a, b). Jumps and kinks are found to round-off."""
+        """Return a piecewise polynomial that equals `fn` on `domain` to round-off.
+
+        Jumps and kinks are located automatically. A feature narrower than 1/65,536 of the domain
+        can be missed.
+
+        Parameters
+        ----------
+        fn : callable
+            A function of x, scalar or vectorised.
+        domain : (float, float)
+            The interval on which it is fitted.
+
+        Returns
+        -------
+        Profile
+            The fit, whose `error_bound` bounds its L¹ distance from `fn` on the domain.
+
+        Raises
+        ------
+        InputError
+            If `fn` fails, is not finite, or is too rough to fit.
+        """
         a, b = interval(domain, cls._terms.interval)
         function = Sampler(fn, cls._terms.subject, a, b)
         coarse_fit, tolerance = fit_pieces(function, a, b)
@@ -103,7 +178,7 @@ class Profile:
     def continued(
         self, *, far_states: tuple[float, float] | None = None, periodic: bool = False
     ) -> "Profile":
-        """A copy that repeats, or else has these far states (by default, the end values)."""
+        """Return a copy that is periodic, or has these far states (default: its end values)."""
         other = copy.copy(self)
         other.far_states = None if periodic else far_states or self._end_values
         vars(other).pop("total_variation", None)
@@ -111,11 +186,12 @@ class Profile:
 
     @property
     def periodic(self) -> bool:
+        """Whether the profile repeats beyond its first and last edge."""
         return self.far_states is None
 
     @property
     def values(self) -> Array:
-        """The value on each cell of a piecewise-constant profile."""
+        """The value in each cell. Only a piecewise-constant profile has this attribute."""
         if not self.is_piecewise_constant:
             kind = type(self).__name__.lower()
             raise AttributeError(f"only a piecewise-constant {kind} has values: call it at points")
@@ -123,9 +199,11 @@ class Profile:
 
     @cached_property
     def pieces(self) -> PPoly:
+        """The polynomials between the edges, as a `scipy.interpolate.PPoly`."""
         return PPoly.construct_fast(np.array(self._coefficients, order="C"), self.edges.copy())
 
     def __call__(self, x: ArrayLike) -> Array:
+        """Return the point values u(x), anywhere on the line. A jump has its right value."""
         x, a, b = np.asarray(x, dtype=np.float64), self.edges[0], self.edges[-1]
         if self.far_states is None:
             return self.pieces(self._wrap(x)[1]).clip(*self._limits)[()]
@@ -135,7 +213,18 @@ class Profile:
         return values[()]
 
     def cumulative(self, x: ArrayLike) -> Array:
-        """The integral from the first edge to x."""
+        """Return the integral of the profile from its first edge to x.
+
+        Parameters
+        ----------
+        x : array_like
+            The upper limits, anywhere on the line.
+
+        Returns
+        -------
+        ndarray or float
+            The integrals. For a density, they are the mass to the left of x.
+        """
         x, a, b = np.asarray(x, dtype=np.float64), self.edges[0], self.edges[-1]
         if self.far_states is None:
             periods, place = self._wrap(x)
@@ -149,10 +238,27 @@ class Profile:
         return total[()]
 
     def averages(self, edges: ArrayLike) -> Array:
-        """The mean over each cell between the increasing `edges`, anywhere on the line.
+        """Return the exact cell averages on a mesh.
 
-        Cells are cut into parts at the breakpoints, and the parts are summed: a difference of
-        two cumulative masses would lose as many digits as there are in the number of cells.
+        Parameters
+        ----------
+        edges : array_like, shape (n + 1,)
+            Strictly increasing cell edges, anywhere on the line.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The mean of the profile over each cell.
+
+        Raises
+        ------
+        InputError
+            If the edges are not finite and strictly increasing.
+
+        Notes
+        -----
+        Cells are cut into parts at the breakpoints, and the parts are summed. A difference of two
+        cumulative masses would lose as many digits as there are in the number of cells.
         """
         edges = increasing_vector(edges, "edges")
         starts, coefficients = self._pieces_covering(edges)
@@ -176,7 +282,7 @@ class Profile:
 
     @cached_property
     def total_variation(self) -> float:
-        """With the jumps from and to the far states; or over one period, with the seam."""
+        """The total variation, with the jumps to the far states; if periodic, over a period."""
         first = self._extrema[0]
         left, right = self.far_states or (first, first)
         return float(np.abs(np.diff(self._extrema, prepend=left, append=right)).sum())
@@ -188,6 +294,7 @@ class Profile:
 
     @cached_property
     def maximum(self) -> float:
+        """The greatest value between the first edge and the last."""
         return float(self._extrema.max())
 
     def __repr__(self) -> str:
@@ -202,26 +309,27 @@ class Profile:
 
     @cached_property
     def _extrema(self) -> Array:
+        """The values, from left to right, between which the profile is monotone."""
         if self.is_piecewise_constant:
             return np.clip(self.values, *self._limits)
         return np.clip(turning_points(self.pieces)[1], *self._limits)
 
     def _set_extrema(self, extrema: Array, places: Array, tolerance: float = 0) -> None:
-        """Takes the true values at the turning points, which the pieces meet only to round-off.
+        """Store the true values at the turning points, which the pieces meet only to round-off.
 
-        A density also refuses those that are negative beyond the tolerance, and says where.
+        `places` and `tolerance` serve `Density`, which refuses negative values and says where.
         """
         self._extrema, self._limits = extrema, (extrema.min(), extrema.max())
         self.far_states = self._end_values = (float(extrema[0]), float(extrema[-1]))
 
     def _wrap(self, x: Array) -> tuple[Array, Array]:
-        """The number of whole periods from the first edge to x, and x moved back by them."""
+        """Return the number of whole periods from the first edge to x, and x less those."""
         a, b = self.edges[0], self.edges[-1]
         periods = np.where((a <= x) & (x < b), 0, np.floor((x - a) / (b - a)))
         return periods, np.clip(x - periods * (b - a), a, b)
 
     def _pieces_covering(self, edges: Array) -> tuple[Array, Array]:
-        """The starts and the coefficients of pieces that cover `edges`, continuation included."""
+        """Return the left ends and coefficients of pieces that cover `edges`, however far out."""
         table = np.zeros((len(self._coefficients), self.edges.size + 1))
         table[:, 1:-1] = self._coefficients
         if self.far_states is not None:
@@ -240,8 +348,11 @@ class Profile:
 
 
 def interpolant(kind: type[P], shape: Callable[[Array], Array], edges: Array) -> P:
-    """Pieces of degree 10 on even `edges`, through a smooth shape on 0 ≤ s ≤ 1. With no search
-    for jumps and no bound of its error, it is quick to make: the pieces are the profile."""
+    """Interpolate a smooth `shape` on [0, 1] by pieces of degree 10 on the uniform `edges`.
+
+    The result has the class `kind`. Unlike `from_function` this neither looks for jumps nor bounds
+    its error, and so it is quick.
+    """
     nodes, count = (1 - np.cos(np.linspace(0, np.pi, 11))) / 2, edges.size - 1
     values = shape((nodes[:, None] + np.arange(count)) / count)
     unit_coefficients = np.linalg.solve(np.vander(nodes), values - values[0])
@@ -252,7 +363,7 @@ def interpolant(kind: type[P], shape: Callable[[Array], Array], edges: Array) ->
 
 
 def _snap_jumps(pieces: PPoly, reach: float) -> PPoly:
-    """Steps whose jumps are moved to a short decimal, where there is one within `reach`."""
+    """Move each jump of a step function to a short decimal, if there is one within `reach`."""
     if pieces.c[:-1].any():
         return pieces
     edges = pieces.x.copy()
@@ -262,9 +373,10 @@ def _snap_jumps(pieces: PPoly, reach: float) -> PPoly:
 
 
 def _part_means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Array) -> Array:
-    """Between cuts a and b, (P(b) − P(a))/(b − a) for the antiderivative P of their piece.
+    """Return the mean between each two consecutive cuts. Piece k holds n_parts[k] such parts.
 
-    Horner's rule gives this divided difference without the subtraction.
+    The mean over [a, b] is (P(b) − P(a))/(b − a) for an antiderivative P. Horner's rule gives this
+    divided difference without cancellation.
     """
     mean = at_a = (coefficients[0] / len(coefficients)).repeat(n_parts)
     if len(coefficients) > 1:
@@ -277,7 +389,10 @@ def _part_means(coefficients: Array, starts: Array, n_parts: Indices, cuts: Arra
 
 
 def _cell_means(means: Array, cuts: Array, cells: Indices) -> Array:
-    """Joins the parts of each cell. `cells` has, in order, the cell of each cut that is no edge."""
+    """Combine the means of the parts between `cuts` into the means of whole cells.
+
+    `cells` lists, in order, the cell that holds each cut that is not a cell edge.
+    """
     later = cells + np.arange(1, cells.size + 1)  # the parts that start at those cuts
     is_first = np.ones(means.size, bool)
     is_first[later] = False

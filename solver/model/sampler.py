@@ -1,4 +1,4 @@
-"""Any callable that a user hands in, as a function of arrays."""
+"""A wrapper that evaluates a user's callable on arrays, whether it is vectorised or not."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,11 @@ UserFunction = Callable[[Any], Any]  # of a float, of an array, or of both: only
 
 
 class Sampler:
-    """A user's callable, scalar or vectorised, as a function of arrays with finite values."""
+    """A user's callable as a function of arrays, which refuses values that are not finite.
+
+    `name` is what error messages call the function. It is tried on [start, end] to find out whether
+    it is vectorised.
+    """
 
     def __init__(self, function: UserFunction, name: str, start: float, end: float) -> None:
         if not callable(function):
@@ -32,7 +36,7 @@ class Sampler:
         return values
 
     def passing_nan(self, x: Array) -> Array:
-        """Any values, finite or not. A NaN passes through, and the function does not see it."""
+        """Evaluate without refusing any value. A NaN in x gives NaN, without a call."""
         if all_finite(x):
             return self._evaluate(x)[()]
         known = ~np.isnan(x)
@@ -42,6 +46,7 @@ class Sampler:
         return values[()]
 
     def _evaluate(self, x: Array) -> Array:
+        """Return the function's values in the shape of x, finite or not."""
         # Adding 0 turns −0 into 0, and gives the function a copy that it may overwrite.
         if isinstance(self.function, Formula):
             return (self.function(x.ravel()) + 0.0).reshape(x.shape)
@@ -52,6 +57,7 @@ class Sampler:
             return np.asarray(self.function(flat), dtype=np.float64).reshape(x.shape)
 
     def _takes_arrays(self, start: float, end: float) -> bool:
+        """Return whether one call on an array agrees with separate calls on its entries."""
         probe = np.linspace(start, end, 7)
         pointwise = self._evaluate_pointwise(probe)
         try:
@@ -65,6 +71,7 @@ class Sampler:
             return False
 
     def _evaluate_pointwise(self, points: Array) -> Array:
+        """Call the function once for each point, and report its failure as an InputError."""
         values = np.empty(points.size)
         with np.errstate(all="ignore"):
             for i, point in enumerate(points):

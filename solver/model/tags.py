@@ -1,4 +1,7 @@
-"""What a problem says of itself. Checks name the tags that they need, and ask nothing else."""
+"""Tags for the boundaries of a problem and for the properties of its solution.
+
+A check names the tags that it requires, and so need not know the class of the problem.
+"""
 
 # The values of `problem.ends`, the kind of boundary.
 LINE = "line"  # the whole line, with vacuum outside the data

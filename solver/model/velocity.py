@@ -1,4 +1,4 @@
-"""Velocity laws v(ρ) on [0, R], the constants of theirs that the paper uses, and laws by name."""
+"""Speed laws v(ρ) on [0, R], their constants [v]_Lip and V, and the named laws."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,14 +21,39 @@ KINK_THRESHOLD = 1e-5  # where only v″ jumps, pieces meet with slopes up to �
 
 
 class Velocity:
-    """A non-increasing Lipschitz law. Build one with the `from_…` methods.
+    """A speed law v(ρ) on [0, R], which is non-increasing and Lipschitz.
 
-    Arguments are clipped to [0, R], which is the paper's extension of v (Lemma 3.2).
+    It defines the conservation law ρ_t + (ρ v(ρ))_x = 0, and may take negative values. Build one
+    with `from_formula`, `from_function` or `from_table`, and call it as `v(rho)`. Arguments are
+    clipped to [0, R], which is the paper's extension of v (Lemma 3.2).
 
-    rho_max            R
-    lipschitz          [v]_Lip, rounded up
-    max_speed          V = max(|v(0)|, |v(R)|)
-    meets_assumptions  whether v is C¹ with v′ < 0, as the theorems assume; `caveat` says why not
+    Attributes
+    ----------
+    rho_max : float
+        The maximal density R.
+    lipschitz : float
+        The Lipschitz constant [v]_Lip, rounded up to nine digits.
+    max_speed : float
+        The paper's `V = max(|v(0)|, |v(R)|)`.
+    meets_assumptions : bool
+        Whether v is C¹ with v′ < 0, as the paper's theorems assume.
+    caveat : str
+        The reason why `meets_assumptions` is false, or else the empty string.
+    pieces : scipy.interpolate.PPoly
+        The piecewise polynomial for v that the compiled solver evaluates.
+    piece_error : float
+        The absolute tolerance to which `pieces` approximates v.
+    compiles : bool
+        Whether `piece_error` is round-off. If not, the solver calls v itself, far more slowly.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> v = ftl.Velocity.from_formula("1 - rho/2", rho_max=2)
+    >>> v([0, 1, 2]).tolist(), v.flux([0, 1, 2]).tolist()
+    ([1.0, 0.5, 0.0], [0.0, 0.5, 0.0])
+    >>> v.lipschitz, v.meets_assumptions
+    (0.5, True)
     """
 
     def __init__(
@@ -64,7 +89,26 @@ class Velocity:
 
     @classmethod
     def from_formula(cls, formula: str, rho_max: float = 1.0) -> Self:
-        """A law such as "0.5 - rho". The text is parsed as mathematics and never executed."""
+        """Return the speed law given by a formula.
+
+        Parameters
+        ----------
+        formula : str
+            A formula in `rho`, such as "0.5 - rho". It is parsed as mathematics and never executed.
+        rho_max : float, default 1
+            The maximal density R.
+
+        Returns
+        -------
+        Velocity
+            The law on [0, R], whose derivative is that of the formula.
+
+        Raises
+        ------
+        InputError
+            If the formula cannot be parsed, or if on [0, R] it increases, jumps, has an infinite
+            slope or is not finite.
+        """
         parsed = Formula(formula, "rho")
         law = cls._from_fit(parsed, rho_max, formula, parsed.derivative)
         if parsed.is_polynomial:  # finite where it was sampled, so finite on all of [0, R]
@@ -73,12 +117,48 @@ class Velocity:
 
     @classmethod
     def from_function(cls, fn: UserFunction, rho_max: float = 1.0) -> Self:
-        """A law from any callable, scalar or vectorised. It is only called on [0, rho_max]."""
+        """Return the speed law given by a Python function.
+
+        Parameters
+        ----------
+        fn : callable
+            The speed as a function of ρ, scalar or vectorised. It is only called on [0, R].
+        rho_max : float, default 1
+            The maximal density R.
+
+        Returns
+        -------
+        Velocity
+            The law on [0, R], whose derivative is that of a piecewise polynomial fit.
+
+        Raises
+        ------
+        InputError
+            If on [0, R] `fn` fails, increases, jumps, has an infinite slope or is not finite.
+        """
         return cls._from_fit(fn, rho_max, "a Python function", None)
 
     @classmethod
     def from_table(cls, rho: ArrayLike, v: ArrayLike) -> Self:
-        """The shape-preserving C¹ cubic through a table that runs from ρ = 0 to R."""
+        """Return the shape-preserving C¹ cubic through a table of speeds.
+
+        Parameters
+        ----------
+        rho : array_like, shape (n,)
+            Strictly increasing densities. The first is 0, and the last is R.
+        v : array_like, shape (n,)
+            The non-increasing speeds at those densities.
+
+        Returns
+        -------
+        Velocity
+            The PCHIP interpolant, with its end slopes kept negative where the table falls.
+
+        Raises
+        ------
+        InputError
+            If the sizes differ, the densities do not increase from 0, or the speeds increase.
+        """
         rho, v = increasing_vector(rho, "the table's densities"), finite_vector(v, "its speeds")
         if rho.size != v.size:
             raise InputError(f"the table has {rho.size} densities but {v.size} speeds: match them")
@@ -106,6 +186,7 @@ class Velocity:
         description: str,
         derivative: Callable[[Array], Array] | None,
     ) -> Self:
+        """Fit `fn` on [0, rho_max], refuse it unless it is Lipschitz, and return the law."""
         rho_max = finite_number(rho_max, "rho_max", positive=True)
         function = Sampler(fn, "the velocity", 0, rho_max)
         pieces, error = fit_pieces(function, 0.0, rho_max)
@@ -124,32 +205,77 @@ class Velocity:
         return cls(function, pieces, error, description, derivative)
 
     def __call__(self, rho: ArrayLike) -> Array:
+        """Return v(ρ), with ρ clipped to [0, R]."""
         return self._clipped_and_speed(rho)[1][()]
 
     def derivative(self, rho: ArrayLike) -> Array:
-        """v′(ρ); at a kink, one of its one-sided values."""
+        """Return the derivative v′(ρ).
+
+        Parameters
+        ----------
+        rho : array_like
+            The densities, which are clipped to [0, R].
+
+        Returns
+        -------
+        ndarray or float
+            v′ at each density. At a kink it is one of the one-sided derivatives.
+        """
         return self._derivative_at(self._clip(rho))[()] + 0.0
 
     def flux(self, rho: ArrayLike) -> Array:
-        """f(ρ) = ρ v(ρ)."""
+        """Return the flux f(ρ) = ρ v(ρ).
+
+        Parameters
+        ----------
+        rho : array_like
+            The densities, which are clipped to [0, R].
+
+        Returns
+        -------
+        ndarray or float
+            The flux at each density.
+        """
         rho, speed = self._clipped_and_speed(rho)
         return rho * speed
 
     def wave_speed(self, rho: ArrayLike) -> Array:
-        """f′(ρ) = v(ρ) + ρ v′(ρ)."""
+        """Return the characteristic speed f′(ρ) = v(ρ) + ρ v′(ρ).
+
+        Parameters
+        ----------
+        rho : array_like
+            The densities, which are clipped to [0, R].
+
+        Returns
+        -------
+        ndarray or float
+            The characteristic speed at each density.
+        """
         rho, speed = self._clipped_and_speed(rho)
         return speed + rho * self._derivative_at(rho)
 
     def unclipped(self, rho: Array) -> Array:
-        """v of an array that is known to lie in [0, R]."""
+        """Return v(ρ) for an array that is known to lie in [0, R]."""
         return self._function(rho)
 
     def max_wave_speed(self, upper: float) -> float:
-        """max |f′| on [0, upper]."""
+        """Return the largest characteristic speed, in modulus, up to a given density.
+
+        Parameters
+        ----------
+        upper : float
+            The largest density to consider. A value above R counts as R.
+
+        Returns
+        -------
+        float
+            The maximum of `|f′|` on [0, upper], where f(ρ) = ρ v(ρ).
+        """
         return _max_abs(times_rho(self.pieces).derivative(), upper)
 
     def max_lagrangian_speed(self, upper: float) -> float:
-        """max ρ²|v′| on [0, upper]: the wave speed in the mass coordinate."""
+        """Return `max ρ²|v′|` on [0, upper]: the largest wave speed in the mass coordinate."""
         return _max_abs(times_rho(times_rho(self._slopes)), upper)
 
     def __repr__(self) -> str:
@@ -159,7 +285,10 @@ class Velocity:
         return np.minimum(np.maximum(np.asarray(rho, dtype=np.float64), 0.0), self.rho_max)
 
     def _clipped_and_speed(self, rho: ArrayLike) -> tuple[Array, Array]:
-        """Solvers call this in their inner loops, so each case pays only for what it needs."""
+        """Return ρ clipped to [0, R], and v there. A NaN gives NaN.
+
+        Solvers call this in their inner loops, so the common cases return early.
+        """
         rho = np.asarray(rho, dtype=np.float64)
         if all_within(rho, 0, self.rho_max):
             return rho, self._function(rho)
@@ -170,6 +299,7 @@ class Velocity:
         return rho, np.where(known, self._function(np.where(known, rho, 0)), np.nan)
 
     def _derivative_at(self, rho: Array) -> Array:
+        """Return v′ from the formula where that is finite, and otherwise from the pieces."""
         if self._derivative is None:
             return self._slopes(rho)
         exact = self._derivative(rho)
@@ -178,6 +308,7 @@ class Velocity:
         return np.where(np.isfinite(exact), exact, self._slopes(rho))
 
     def _require_non_increasing(self) -> None:
+        """Raise an InputError if v rises anywhere by more than the error of its fit."""
         points, _ = turning_points(self.pieces)
         values = self(points)
         rise = values - np.minimum.accumulate(values)
@@ -187,7 +318,10 @@ class Velocity:
             raise _increasing_law_error(points[foot], values[foot], points[top], values[top])
 
     def _lipschitz_constant(self, points: Array, slopes: Array, slope_error: Array) -> float:
-        """max |v′|, from its values at the turning points of v′ and on both sides of each break."""
+        """Return max |v′| rounded up, from the `slopes` at the turning `points` of v′.
+
+        `slope_error` bounds the error of the fitted v′ on each piece.
+        """
         if self._derivative is None:
             piece = np.searchsorted(self.pieces.x[1:-1], points)
             steepest = (np.abs(slopes) + slope_error[piece] * (slopes != 0)).max()
@@ -202,6 +336,7 @@ class Velocity:
         return nearest if nearest >= steepest else nearest + unit
 
     def _find_caveat(self, points: Array, slope_error: Array) -> str:
+        """Return the reason why v is not C¹ with v′ < 0, or "" if it is."""
         if self.kinks.size:
             return f"v has a kink at ρ = {self.kinks[0]:.6g}; the theorems assume that it is C¹"
         noise = 0 if self._derivative else slope_error[np.searchsorted(self.pieces.x[1:-1], points)]
@@ -219,11 +354,13 @@ def _increasing_law_error(a: float, at_a: float, b: float, at_b: float) -> Input
 
 
 def times_rho(pieces: PPoly) -> PPoly:
+    """Return the piecewise polynomial ρ p(ρ), for the given p."""
     zeros = np.zeros_like(pieces.c[:1])
     return PPoly(np.r_[pieces.c, zeros] + pieces.x[:-1] * np.r_[zeros, pieces.c], pieces.x)
 
 
 def _max_abs(pieces: PPoly, upper: float) -> float:
+    """Return max |p| of a piecewise polynomial, from its left end to `upper`."""
     points, values = turning_points(pieces)
     return float(np.abs(np.r_[values[points <= upper], pieces(min(upper, pieces.x[-1]))]).max())
 
@@ -240,11 +377,13 @@ LAWS = {
 
 
 def parameters_of(law: str) -> list[str]:
+    """Return the parameter names of an entry of LAWS, which always include "rho_max"."""
     fields = [field for _, field, _, _ in Formatter().parse(LAWS[law]) if field]
     return list(dict.fromkeys([*fields, "rho_max"]))
 
 
 def named_law(law: str, parameters: Mapping[str, object]) -> Velocity:
+    """Return the entry `law` of LAWS as a Velocity with the given parameters."""
     values = {key: finite_number(parameters[key], key, positive=True) for key in parameters_of(law)}
     if values.get("exponent", 1) < 1:
         raise InputError(
