@@ -14,9 +14,9 @@ from ..solver.model.errors import InputError
 from ..solver.model.profile import Profile
 from .solution import Solution
 
-EQUAL_MASS = 1e-9  # of ∫|ρ|: above what a million steps of a conservative scheme lose to round-off
-MAX_PIECES = 10**8  # of a periodic profile that is laid out over a window
-NARROWEST = 2.0**-26  # of an interval: two crossings that are closer enclose less than round-off
+EQUAL_MASS = 1e-9  # relative to ∫|ρ|: more than a million conservative steps lose to round-off
+MAX_PIECES = 10**8  # coefficients of a periodic profile, once it is repeated over a window
+NARROWEST = 2.0**-26  # relative to a piece: two closer roots enclose an area below round-off
 
 
 def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> float:
@@ -183,11 +183,7 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
     size = max(len(a), len(b), 2)
     p, q = np.empty(size), np.empty(size)
     area, here = 0.0, max(min(x[0], y[0]), left)
-    i = j = 0  # the next edge of each
-    while i < x.size and x[i] < here:
-        i += 1
-    while j < y.size and y[j] < here:
-        j += 1
+    i, j = _first_edge_from(x, here), _first_edge_from(y, here)  # the next edge of each
     while (i < x.size or j < y.size) and here < right:
         next_x, next_y = x[i] if i < x.size else np.inf, y[j] if j < y.size else np.inf
         there = min(next_x, next_y, right)
@@ -206,6 +202,15 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
         area, here = area + mean * (there - here), there
         i, j = i + (next_x == there), j + (next_y == there)
     return area
+
+
+@kernel(inner=True, _nrt=False)
+def _first_edge_from(edges: Array, start: float) -> int:
+    """Return the index of the first edge ≥ `start`, or the number of edges if there is none."""
+    i = 0
+    while i < edges.size and edges[i] < start:
+        i += 1
+    return i
 
 
 @kernel(inner=True, forceinline=True, _nrt=False)
@@ -247,6 +252,7 @@ def _mean_of_polynomial(whole: Array, p: Array) -> float:
             bend += abs(p[k]) * k * (k > 1)
             last += p[k]
             integral += p[k] / (k + 1)
+        # Halve the part while p may both vanish and turn on it.
         if abs(p[0]) < swing and abs(p[1]) <= bend and width > NARROWEST:
             width /= 2
             continue

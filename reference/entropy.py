@@ -21,10 +21,11 @@ from .solution import DensitySolution, Solution, as_solution, out_of_reach
 from .systems.system_problem import SystemProblem
 from .systems.system_solution import SystemSolution, system_solutions
 
-# A reference solves a problem at as many of the first times as it applies to.
+# A reference method. Given sorted times, it returns solutions for the first ones that it can solve.
 Reference = Callable[[AnyProblem, Array], list[Solution]]
 
-# Of the mass: on smooth data these two never get further, and would take seconds to find that out.
+# The smallest bounds, relative to the mass, that these methods reach on smooth data. It would take
+# them seconds to find out that a smaller tolerance cannot be met.
 BEYOND_LAX_HOPF = 1e-11
 BEYOND_FRONT_TRACKING = 1e-8
 
@@ -82,7 +83,7 @@ def entropy_solutions(
         riemann_fans,
         partial(front_tracking, tolerance=tolerance),
     ]
-    if isinstance(problem, Problem):  # its data is followed to round-off only on demand
+    if isinstance(problem, Problem):  # its smooth data is fitted to round-off only on demand
         if tolerance is None or problem.initial.is_piecewise_constant:
             return _solve(problem, times, tolerance, general)
         beyond = BEYOND_LAX_HOPF if concavity(problem) else BEYOND_FRONT_TRACKING

@@ -12,15 +12,16 @@ from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile, interpolant
 
 if TYPE_CHECKING:
-    from .expressions import Term
+    pass
 
 Field = Callable[[Array, Array], Array]
 
-LINES = 33  # along which smoothness is tested, in x and in t
+LINES = 33  # smoothness is tested along this many lines of constant x, and of constant t
 PIECES = [2**j for j in range(3, 13)]
-ROUND_OFF = 32 * EPS  # of the largest value
-NOISE = 1e-11  # of the same: what cancellation within a formula may leave of its values
-GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
+ROUND_OFF = 32 * EPS  # relative to the largest value
+NOISE = 1e-11  # relative to the largest value: the error that cancellation in a formula may cause
+MOST_PARTS = 4_000_000  # quadrature intervals in one call of `averages`
+GHOST_REACH = 0.12  # relative to the domain: three ghost cells on a mesh of 25
 WITH_GHOST_CELLS = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
 
 # A polynomial of degree 10 through every other node predicts the values at those between.
@@ -28,6 +29,12 @@ _CHEBYSHEV_NODES = -np.cos(np.linspace(0, np.pi, 21))
 _PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
     chebvander(_CHEBYSHEV_NODES[::2], 10)
 )
+
+
+# Exact to degree 15, and a piece has degree 10.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+S = TypeVar("S", bound="TimeSlice")
 
 
 class Survey:
@@ -40,7 +47,7 @@ class Survey:
         self.domain, self.final_time = domain, final_time
         self.x, self.t = np.linspace(*domain, 257), np.linspace(0, final_time, 65)[:, None]
 
-    def with_ghost_cells(self) -> "Survey":
+    def with_ghost_cells(self) -> "SpaceTimeGrid":
         """The wider grid on which a solver with given ends evaluates the exact solution.
 
         A formula that is singular there would make a correct solver blow up on a coarse mesh.
@@ -133,16 +140,10 @@ def _place(sizes: Array, x: Array, t: Array) -> str:
     return f"x = {at_x:.4g}, t = {at_t:.4g}"
 
 
-MOST_PARTS = 4_000_000  # into which wide cells are cut
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to degree 15; a piece has degree 10
-
-S = TypeVar("S", bound="Slice")
-
-
 class ExactFormula:
     """u(x, t), also beyond the domain. It is refused unless it is smooth on the survey's."""
 
-    def __init__(self, term: "Term", survey: Survey, *, periodic: bool) -> None:
+    def __init__(self, term: "SymbolicFunction", survey: Survey, *, periodic: bool) -> None:
         self._term, self._periodic = term, periodic
         self.expression, self.description = term.expression, term.description
         self.variables = term.variables

@@ -9,7 +9,7 @@ import itertools
 import operator
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import sympy
@@ -24,7 +24,7 @@ from ...solver.model.formula import Formula
 
 U, X, T = sympy.symbols("u x t")
 
-MOST_STATED, MOST_DERIVED = 400, 4000  # nodes of a formula, and of what is derived from it
+MOST_STATED, MOST_DERIVED = 400, 4000  # the size of an expression tree
 DEEPEST = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
 LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
 LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
@@ -95,7 +95,7 @@ def number(value: float) -> Expr:
     return sympy.Integer(int(value)) if is_whole else _decimal(value)
 
 
-def _decimal(value: Any) -> Expr:
+def _decimal(value: SupportsFloat) -> Expr:
     return sympy.Float(repr(float(value)), 17)  # with so many digits it prints without a loss
 
 
@@ -131,9 +131,6 @@ def text_of(term: Expr | str) -> str:
     return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)
 
 
-# The flux, the source and the exact solution of a stated problem, as functions of arrays.
-
-
 class Term:
     """A function of (u, x, t), on arrays that broadcast. `description` is the user's formula."""
 
@@ -160,7 +157,7 @@ class Term:
         modules = [{"erf": erf}, "numpy"]
         return sympy.lambdify((U, X, T), self.expression, modules, cse=True, docstring_limit=0)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_function"}
 
 

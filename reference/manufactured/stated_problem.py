@@ -1,6 +1,7 @@
 """The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution stated."""
 
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -20,10 +21,10 @@ from .exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, 
 if TYPE_CHECKING:
     from sympy import Expr
 
-    from .expressions import StatedFlux, Term
+    from .expressions import StatedFlux
 
 STATED_BOUNDARIES = ("periodic", "given")
-FIRST, SECOND = 0.2113, 0.5987  # shares of the domain at which no likely wave has a node
+FIRST, SECOND = 0.2113, 0.5987  # fractions of the domain where no likely wave is 0
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -40,7 +41,7 @@ class StatedProblem(ScalarProblem):
     exact: ExactFormula
     domain: tuple[float, float]
     viscosity: float
-    source: "Term"
+    source: "SymbolicFunction"
     manufactured: bool
 
     guarantees = frozenset({STATED})
@@ -128,7 +129,7 @@ class StatedProblem(ScalarProblem):
         (a, b), end = self.domain, self.final_time
         x, t = a + (b - a) * FINGERPRINT_PLACES, end * (37 * FINGERPRINT_PLACES % 1)
         u = self.exact(x, t)
-        others = np.roll(u, 101)  # f and r count beside the solution too
+        others = np.roll(u, 101)  # so that f and r are sampled away from the solution too
         changes = self.flux(others, x, t) * end / (b - a), self.source(others, x, t) * end
         samples = np.nan_to_num([u, *changes], posinf=0, neginf=0)
         scale = np.abs(samples).max() or 1
@@ -185,11 +186,11 @@ class StatedProblem(ScalarProblem):
     def _survey(self) -> Survey:
         return Survey(self.domain, self.final_time)
 
-    def _along(self, function: Any) -> Field:
+    def _along(self, function: Callable[[Array, Array, Array], Array]) -> Field:
         """A function of (u, x, t), along the solution."""
         return lambda x, t: function(self.exact(x, t), x, t)
 
-    def _require_well_posed(self, stated_source: "Term") -> None:
+    def _require_well_posed(self, stated_source: "SymbolicFunction") -> None:
         survey = self._survey
         survey.require_smooth(self._along(self.flux), "the flux of the exact solution")
         survey.values(self._along(self.flux.speed), "the wave speed of the exact solution")

@@ -23,30 +23,13 @@ from .flux_cells import NOISE_OVER_ERROR, cells_of
 from .initial_data import Data, data_of
 from .scalar_problem import AnyProblem
 
-
-def wave_speed(problem: AnyProblem, u: Array) -> Array:
-    """f′(u), from within the range of the states: f may have a kink at either end of it."""
-    low, high = problem.state_range
-    inset = min(EPS * max(abs(low), abs(high)), (high - low) / 2)
-    return problem.flux.speed(np.clip(u, low + inset, high - inset))
-
-
-def drift_rate(problem: AnyProblem, data: Data, largest_speed: float) -> float:
-    """Allowed for ∫ |wave_speed − f′| |du| along the data: the L¹ error for each unit of time."""
-    rounding = 2 * EPS * largest_speed * problem.initial.total_variation
-    if isinstance(problem.flux, FormulaFlux):
-        return rounding
-    # The speed is the slope of a fit, whose error turns about once for each coefficient.
-    return rounding + data.sweeps() * 2 * cells_of(problem).variation / NOISE_OVER_ERROR
-
-
 DEGREE = 8
 SAMPLES = poly.chebyshev_points(2 * DEGREE + 1)
-PARTS = 3  # into which an arc is cut
-UNEVEN = 2  # samples whose spacing in x is stretched or squeezed by more do not pin a fit down
-FOLD = 1e-12  # of the extent in x: a shorter step backwards is the rounding of the data
+PARTS = 3  # the number of parts into which an arc is cut
+UNEVEN = 2  # samples whose spacing in x changes by a larger factor do not determine a fit
+FOLD = 1e-12  # relative to the extent in x: a shorter step backwards is the rounding of the data
 LONGEST_TABLE = 1000  # pieces: the graph of a longer table costs too much to fit at each time
-ARCS_AT_ONCE = 1024  # as many times are fitted together as start with this many arcs
+ARCS_AT_ONCE = 1024  # several times are fitted together, up to this many initial arcs
 MAX_ARCS = 200_000  # in one round of cuts: about 300 MB
 
 
@@ -88,6 +71,56 @@ class Fits(NamedTuple):
     top_speed: Array
 
 
+def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
+    """u = ū(x − t f′(u)) to round-off, for those times at which no characteristics have met."""
+    if not is_worth_fitting(problem.initial):
+        return []
+    curves = carried_graphs(problem, data_of(problem), times, 0.0, until_folded=True)
+    solutions = []
+    for t, curve in zip(times, curves, strict=False):
+        overlap = (np.maximum.accumulate(curve.x) - curve.x).max()  # by rounding
+        error = curve.error + overlap * problem.initial.total_variation
+        solutions.append(as_solution(problem, t, "characteristics", curve.x, curve.shapes, error))
+    return solutions
+
+
+def translation(problem: AnyProblem, times: Array) -> list[Solution]:
+    """u(x, t) = ū(x − ct), for those times at which the speeds differ by round-off at most."""
+    cells, data = cells_of(problem), data_of(problem)
+    # f′ is monotone on each cell, so its extremes are at their ends.
+    speeds = wave_speed(problem, cells.edges)
+    within = wave_speed(problem, cells.edges[:-1] + cells.widths / 2)
+    speed = float(within[0])
+    spreading = np.abs(np.r_[speeds, within] - speed).max() * problem.initial.total_variation
+
+    rate = drift_rate(problem, data, abs(speed))
+    rounding = EPS * np.abs(data.limits).max() * data.length + times * rate
+    solutions = []
+    for t in times[times * spreading <= rounding]:
+        shift = math.fmod(speed * t, data.length) if problem.initial.periodic else speed * t
+        error = t * (rate + spreading)
+        solutions.append(
+            as_solution(problem, t, "translation", data.edges + shift, data.shapes, error)
+        )
+    return solutions
+
+
+def wave_speed(problem: AnyProblem, u: Array) -> Array:
+    """f′(u), from within the range of the states: f may have a kink at either end of it."""
+    low, high = problem.state_range
+    inset = min(EPS * max(abs(low), abs(high)), (high - low) / 2)
+    return problem.flux.speed(np.clip(u, low + inset, high - inset))
+
+
+def drift_rate(problem: AnyProblem, data: Data, largest_speed: float) -> float:
+    """Allowed for ∫ |wave_speed − f′| |du| along the data: the L¹ error for each unit of time."""
+    rounding = 2 * EPS * largest_speed * problem.initial.total_variation
+    if isinstance(problem.flux, FormulaFlux):
+        return rounding
+    # The speed is the slope of a fit, whose error turns about once for each coefficient.
+    return rounding + data.sweeps() * 2 * cells_of(problem).variation / NOISE_OVER_ERROR
+
+
 def is_worth_fitting(data: Profile) -> bool:
     """Steps and long tables are left to the references that are made for polylines."""
     is_long_table = len(data.pieces.c) == 2 and data.edges.size > LONGEST_TABLE + 1
@@ -110,7 +143,7 @@ def carried_graphs(
         rate = drift_rate(problem, data, fits.top_speed.max(initial=0))
         for moment, t in enumerate(group):
             own = np.flatnonzero(arcs.moment == moment)
-            if not own.size:  # it folded, and was given up
+            if not own.size:  # the graph has folded, so its fit was abandoned
                 return
             along_graph = own[np.lexsort((arcs.s[0, own], arcs.side[own]))]
             carried = _join(select(fits, along_graph), data, t * rate)
@@ -206,37 +239,3 @@ def _join(fits: Fits, data: Data, drift: float) -> Carried:
     is_folded = fits.is_folded.any() or np.diff(x).min() < -FOLD * extent
     error = float(fits.area.sum() + drift)
     return Carried(x[node], u[node], shapes.compress(kept, axis=1), error, bool(is_folded))
-
-
-def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
-    """u = ū(x − t f′(u)) to round-off, for those times at which no characteristics have met."""
-    if not is_worth_fitting(problem.initial):
-        return []
-    curves = carried_graphs(problem, data_of(problem), times, 0.0, until_folded=True)
-    solutions = []
-    for t, curve in zip(times, curves, strict=False):
-        overlap = (np.maximum.accumulate(curve.x) - curve.x).max()  # by rounding
-        error = curve.error + overlap * problem.initial.total_variation
-        solutions.append(as_solution(problem, t, "characteristics", curve.x, curve.shapes, error))
-    return solutions
-
-
-def translation(problem: AnyProblem, times: Array) -> list[Solution]:
-    """u(x, t) = ū(x − ct), for those times at which the speeds differ by round-off at most."""
-    cells, data = cells_of(problem), data_of(problem)
-    # f′ is monotone on each cell, so its extremes are at their ends.
-    speeds = wave_speed(problem, cells.edges)
-    within = wave_speed(problem, cells.edges[:-1] + cells.widths / 2)
-    speed = float(within[0])
-    spreading = np.abs(np.r_[speeds, within] - speed).max() * problem.initial.total_variation
-
-    rate = drift_rate(problem, data, abs(speed))
-    rounding = EPS * np.abs(data.limits).max() * data.length + times * rate
-    solutions = []
-    for t in times[times * spreading <= rounding]:
-        shift = math.fmod(speed * t, data.length) if problem.initial.periodic else speed * t
-        error = t * (rate + spreading)
-        solutions.append(
-            as_solution(problem, t, "translation", data.edges + shift, data.shapes, error)
-        )
-    return solutions

@@ -6,8 +6,8 @@ A segment then keeps its shape at all times, and only its ends move.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,25 +17,26 @@ from .equal_areas import Branches, equal_areas
 from .flux_cells import FluxCells
 from .polyline import Polyline
 
-Batch = TypeVar("Batch", bound=tuple[Any, ...])
+FAN_DEGREE = 8  # a fan takes some tens of such polynomials to reach round-off
+SLOPE_DEGREE = 3  # on a slope, more would not help: there the data limits the accuracy
+NOISE = 16 * EPS  # times Σ (k + 1)|c_k|: the rounding of a polynomial Σ c_k u^k and of its argument
+WIGGLE = 1.05  # relative to its rise: a fit with more total variation is cut again
+CHUNK = 2**14  # arcs times degree² that are fitted at once, to stay in the processor's cache
+
+# A named tuple of arrays, whose last axis runs over the same items in every field.
+Batch = TypeVar("Batch", bound=tuple[np.ndarray, ...])
 
 
 def select(batch: Batch, items: np.ndarray | slice) -> Batch:
-    """The items that a mask, a slice or an array of indices picks."""
-    kind: Any = type(batch)
+    """Return the items of a batch that a mask, a slice or an array of indices picks."""
+    kind: Callable[..., Batch] = type(batch)
     return kind(*(field[..., items] for field in batch))
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:
-    kind: Any = type(batches[0])
+    """Return one batch with the items of all."""
+    kind: Callable[..., Batch] = type(batches[0])
     return kind(*(np.concatenate(fields, axis=-1) for fields in zip(*batches, strict=True)))
-
-
-FAN_DEGREE = 8  # a fan takes some tens of such polynomials to reach round-off
-SLOPE_DEGREE = 3  # on a slope, more would not help: there the data limits the accuracy
-NOISE = 16 * EPS  # of Σ (k + 1)|c_k|: the rounding of a polynomial Σ c_k u^k and of its argument
-WIGGLE = 1.05  # a fit whose variation exceeds its rise by more is cut again
-CHUNK = 2**14  # arcs times degree²: their samples stay in the processor's cache
 
 
 class Curve(NamedTuple):
@@ -86,7 +87,7 @@ class Fits(NamedTuple):
     shapes: Array  # (power, arc)
     y_miss: Array
     q_miss: Array
-    is_close: np.ndarray  # whether that is within the slack
+    is_close: np.ndarray  # whether that is within the tolerance
 
 
 def characteristics(flux: FluxCells, line: Polyline, t: float, slack: float, size: float) -> Curve:

@@ -13,10 +13,10 @@ from ...solver.model.velocity import Velocity
 from .. import polynomials as poly
 from .scalar_problem import AnyProblem
 
-NOISE_OVER_ERROR = 16  # the allowance for f, over the error that its fit reports
-SHORTEST_STRETCH = 1e-4  # of the range: on less, a curved flux is also straight to round-off
-OVERRUN = 1e-5  # of a piece: it may run about √eps past a point where only f″ jumps
-SLIVER = 1e-9  # of a piece: an inflection point this near its end is the end
+NOISE_OVER_ERROR = 16  # the error allowed for f, as a multiple of the error that its fit reports
+SHORTEST_STRETCH = 1e-4  # relative to the range: on less, a curved flux is linear to round-off too
+OVERRUN = 1e-5  # relative to a piece, which may run about √eps past a jump of f″
+SLIVER = 1e-9  # relative to a piece: an inflection point this near its end needs no cut
 
 
 class FluxCells:

@@ -18,15 +18,34 @@ from .flux_cells import FluxCells, cells_of
 from .polyline import Polyline, polyline
 from .scalar_problem import AnyProblem
 
-DEFAULT_TOLERANCE = 2e-5  # of the problem's size
-DEFAULT_WORK = 4e6  # fronts made: about a second
+DEFAULT_TOLERANCE = 2e-5  # relative to the problem's size
+PARTS = 16  # each cell of the flux has this many parts, with evenly spaced corners on each
+
+# Work is counted in fronts created.
+DEFAULT_WORK = 4e6  # about a second
 MAX_WORK = 1.5e7  # several seconds, and 1 to 2 GB
-STORED = 0.4  # the work that a front counts for in each snapshot, which limits the memory
-FIRST_STATES = 500  # enough for the bound and the work to follow their trends
-GROWTH = 30  # those trends are trusted this far
+STORED = 0.4  # each front in a snapshot counts too, which limits the memory
+
+# The number n of corners grows from run to run.
+FIRST_STATES = 500  # enough for the bound to go as 1/n, and the work as n
+GROWTH = 30  # those laws are extrapolated by at most this factor
 LEAST_GROWTH = 1.3  # less is not worth another run, unless it meets the tolerance
-AIM = 0.9  # of the tolerance, so that one more run is enough
-PARTS = 16  # of a cell, on each of which the states are evenly spaced
+AIM = 0.9  # aim at this fraction of the tolerance, so that one more run is enough
+
+# The polygonal flux: ρ, f and f′ at its corners; the first corner and the sign of f″ of each cell
+# of the true flux; and the round-off in f.
+Polygon = tuple[Array, Array, Array, np.ndarray, np.ndarray, float]
+# The fronts' positions and right states. Then, summed over all fronts created so far: their
+# lifetimes, their number, and their strengths.
+Snapshot = tuple[Array, Array, float, int, float]
+
+# A front starts at `x` at the time `born`, and meets its right neighbour at the time `due`.
+# `before` and `after` are the slots of its neighbours, and `left` and `right` its states.
+FRONT = np.dtype(
+    [(name, np.float64) for name in ("x", "born", "speed", "due")]
+    + [(name, np.int64) for name in ("before", "after", "left", "right")]
+)
+END = 0  # the slot of a sentinel, which closes the linked list of fronts into a cycle
 
 
 def front_tracking(problem: AnyProblem, times: Array, tolerance: float | None) -> list[Solution]:
@@ -106,34 +125,13 @@ def _states(flux: FluxCells, top: float, count: float, *, evenly: bool) -> tuple
     widths = np.diff(edges)[cell] / PARTS
     weights = widths * np.sqrt(bend)
     weights /= weights.sum() or 1
-    if evenly:  # data that is replaced by stairs needs states where f is straight too
+    if evenly:  # data that is replaced by steps needs states where f is straight too
         weights = np.maximum(weights, widths / (top - edges[0]))
     counts = np.floor(count * weights) + 1
     part, offset, _ = poly.subdivide(counts)
     corners = edges[cell[part]] + widths[part] * (PARTS * start[part] + offset)
     gap = float(((widths / counts) ** 2 * bend).max()) / 8
     return np.minimum(corners, top), gap
-
-
-# The kernel of front tracking: jumps between the corners of a polygonal flux, as they collide.
-#
-# States are indices of corners. The fronts form a linked list, and a heap holds the time at which
-# each meets its right neighbour. Two that meet are replaced by the solution of their outer states.
-# Several at one point are taken two at a time, which ends: a collision either merges two fronts or
-# lowers the total variation by at least one corner. With periodic ends, the right neighbour of the
-# last front is the first one, a period further on.
-
-
-# ρ, f and f′ at the corners; the first corner and the sign of f″ of each cell; round-off in f.
-Polygon = tuple[Array, Array, Array, np.ndarray, np.ndarray, float]
-# Positions and right states; then so far: the fronts' lifetimes, their number, and their heights.
-Snapshot = tuple[Array, Array, float, int, float]
-
-FRONT = np.dtype(
-    [(name, np.float64) for name in ("x", "born", "speed", "due")]
-    + [(name, np.int64) for name in ("before", "after", "left", "right")]
-)
-END = 0  # the slot that closes the list into a ring
 
 
 def track(
@@ -159,13 +157,14 @@ def _track(
     started = taken = alive = made = used = 0
     free = END  # the slots of dead fronts are chained through "after"
     while True:
+        # The next Riemann problem, `left` | `right` at x: a jump of the data, or else a collision.
         if started < y.size:
             x, left, right = y[started], states[started], states[started + 1]
             before, after, merging = fronts[END]["before"], END, False
             started += 1
         else:
             due, slot = heapq.heappop(heap)
-            if slot != END and fronts[slot]["due"] != due:
+            if slot != END and fronts[slot]["due"] != due:  # that collision has been superseded
                 continue
             while taken < times.size and times[taken] <= due:
                 t, taken = times[taken], taken + 1
@@ -188,6 +187,7 @@ def _track(
             b["after"], free, alive = free, slot, alive - 2
             a["due"] = b["due"] = -1.0
 
+        # Link its fronts into the list, between `before` and `after`.
         path[0], path[1], count = left, right, 1
         if not merging:
             count = _envelope(polygon, left, right, path, pending)
@@ -205,22 +205,38 @@ def _track(
         fronts[last]["after"], fronts[after]["before"] = after, last
         alive, made = alive + count, made + count
 
-        if period and before == END:
-            before = fronts[END]["before"]
-        for _ in range(count + 1):  # the new fronts, and the one to their left
-            a = fronts[before]
-            after, offset = a["after"], 0.0
-            if period and after == END:
-                after, offset = fronts[END]["after"], period
-            b = fronts[after]
-            a["due"] = -1.0
-            if before != END and after != END and a["speed"] > b["speed"]:
-                gap = b["x"] + offset - a["x"]
-                gap += b["speed"] * (now - b["born"]) - a["speed"] * (now - a["born"])
-                a["due"] = now + max(gap, 0.0) / (a["speed"] - b["speed"])
-                if a["due"] < times[-1]:
-                    heapq.heappush(heap, (a["due"], before))
-            before = after
+        _schedule_collisions(fronts, heap, before, count + 1, now, times[-1], period)
+
+
+@kernel(inline="always")
+def _schedule_collisions(
+    fronts: np.ndarray,
+    heap: list[tuple[float, int]],
+    first: int,
+    count: int,
+    now: float,
+    final_time: float,
+    period: float,
+) -> None:
+    """Find when each of `count` fronts, from slot `first` on, meets its right neighbour.
+
+    Collisions before `final_time` go on the heap. A front that meets none is due at −1.
+    """
+    slot = fronts[END]["before"] if period and first == END else first
+    for _ in range(count):
+        a = fronts[slot]
+        after, offset = a["after"], 0.0
+        if period and after == END:
+            after, offset = fronts[END]["after"], period
+        b = fronts[after]
+        a["due"] = -1.0
+        if slot != END and after != END and a["speed"] > b["speed"]:
+            gap = b["x"] + offset - a["x"]
+            gap += b["speed"] * (now - b["born"]) - a["speed"] * (now - a["born"])
+            a["due"] = now + max(gap, 0.0) / (a["speed"] - b["speed"])
+            if a["due"] < final_time:
+                heapq.heappush(heap, (a["due"], slot))
+        slot = after
 
 
 @kernel

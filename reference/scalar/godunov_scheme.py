@@ -26,6 +26,9 @@ from .scalar_problem import AnyProblem, ScalarProblem
 
 COURANT = 0.9
 MAX_MARGIN = 10**7  # cells: each needs a step or more, so a run with more would never end
+VACUUM = 1e-30  # relative to max |ρ̄|: less is set to zero, long before it is a slow denormal
+BLOCK = 512  # cells that are updated together, to stay in the L1 cache
+UPDATES_PER_CALL = 10**8  # cell updates after which the kernel returns, so that Ctrl-C is seen
 
 
 class Mesh(NamedTuple):
@@ -33,6 +36,60 @@ class Mesh(NamedTuple):
     width: float
     margin: int  # cells on either side that are computed, but not returned
     is_joined: bool  # whether the last cell is the left neighbour of the first
+
+
+@overload
+def godunov(problem: Problem, n_cells: int) -> Density: ...
+@overload
+def godunov(problem: ScalarProblem, n_cells: int) -> Profile: ...
+def godunov(problem: AnyProblem, n_cells: int) -> Profile:
+    """The Godunov solution at the final time, on `n_cells` equal cells.
+
+    They cover the domain of a `ScalarProblem`. For a `Problem` they cover an interval that no wave
+    leaves, and the result is a `Density`.
+    """
+    checked_times(problem, [])
+    ((edges, values),) = godunov_snapshots(problem, n_cells, [problem.final_time])
+    if isinstance(problem, Problem):
+        return Density.piecewise_constant(edges, values)
+    cells = Profile.piecewise_constant(edges, values)
+    return cells.continued(far_states=problem.far_states, periodic=problem.initial.periodic)
+
+
+def godunov_snapshots(
+    problem: AnyProblem, n_cells: int, times: ArrayLike
+) -> list[tuple[Array, Array]]:
+    """The edges and the cell values at exactly each of the sorted `times`."""
+    times, n_cells = checked_times(problem, times), whole_number(n_cells, "n_cells")
+    if isinstance(problem, SystemProblem):
+        raise InputError(
+            "Godunov's scheme here solves a scalar law, and this problem is a system: take its "
+            "solution from entropy_solution"
+        )
+    if problem.exact is not None:
+        raise InputError(
+            "Godunov's scheme here solves u_t + f(u)_x = 0 from initial data, and this problem "
+            "states its solution: take that from entropy_solution"
+        )
+    flux, (low, high) = cells_of(problem), problem.state_range
+    # Constant data has no waves, and needs no step.
+    speeds = flux.outline(high)[1] if low < high else np.zeros(1)
+    mesh = godunov_mesh(problem, n_cells, times, speeds.min(), speeds.max())
+    left, right = problem.far_states or (0, 0)
+    rho = np.r_[left, problem.initial.averages(mesh.edges), right]  # with a ghost cell at each end
+    law = _law(flux, high) if low < high else ()
+    vacuum = VACUUM * max(abs(low), abs(high))
+    floor = -np.inf if isinstance(problem, Problem) else -vacuum  # a density stays non-negative
+
+    snapshots, batch = [], max(1, UPDATES_PER_CALL // rho.size)
+    first, last = mesh.margin, mesh.margin + n_cells
+    for span in np.diff(times, prepend=0):
+        steps = math.ceil(span * np.abs(speeds).max() / (COURANT * mesh.width))
+        for done in range(0, steps, batch):
+            ratio = span / (steps * mesh.width)
+            _advance(rho, min(batch, steps - done), ratio, mesh.is_joined, floor, vacuum, *law)
+        snapshots.append((mesh.edges[first : last + 1].copy(), rho[1:-1][first:last].copy()))
+    return snapshots
 
 
 def godunov_mesh(
@@ -110,65 +167,6 @@ def _require_wide(n_cells: int, width: float, narrowest: float, x: float) -> Non
         )
 
 
-VACUUM = 1e-30  # of max |ρ̄|: less is set to zero, long before it is a slow denormal number
-BLOCK = 512  # cells whose passes stay in the first-level cache
-UPDATES_PER_CALL = 10**8  # then Python has its turn, and sees an interrupt
-
-
-@overload
-def godunov(problem: Problem, n_cells: int) -> Density: ...
-@overload
-def godunov(problem: ScalarProblem, n_cells: int) -> Profile: ...
-def godunov(problem: AnyProblem, n_cells: int) -> Profile:
-    """The Godunov solution at the final time, on `n_cells` equal cells.
-
-    They cover the domain of a `ScalarProblem`. For a `Problem` they cover an interval that no wave
-    leaves, and the result is a `Density`.
-    """
-    checked_times(problem, [])
-    ((edges, values),) = godunov_snapshots(problem, n_cells, [problem.final_time])
-    if isinstance(problem, Problem):
-        return Density.piecewise_constant(edges, values)
-    cells = Profile.piecewise_constant(edges, values)
-    return cells.continued(far_states=problem.far_states, periodic=problem.initial.periodic)
-
-
-def godunov_snapshots(
-    problem: AnyProblem, n_cells: int, times: ArrayLike
-) -> list[tuple[Array, Array]]:
-    """The edges and the cell values at exactly each of the sorted `times`."""
-    times, n_cells = checked_times(problem, times), whole_number(n_cells, "n_cells")
-    if isinstance(problem, SystemProblem):
-        raise InputError(
-            "Godunov's scheme here solves a scalar law, and this problem is a system: take its "
-            "solution from entropy_solution"
-        )
-    if problem.exact is not None:
-        raise InputError(
-            "Godunov's scheme here solves u_t + f(u)_x = 0 from initial data, and this problem "
-            "states its solution: take that from entropy_solution"
-        )
-    flux, (low, high) = cells_of(problem), problem.state_range
-    # Constant data has no waves, and needs no step.
-    speeds = flux.outline(high)[1] if low < high else np.zeros(1)
-    mesh = godunov_mesh(problem, n_cells, times, speeds.min(), speeds.max())
-    left, right = problem.far_states or (0, 0)
-    rho = np.r_[left, problem.initial.averages(mesh.edges), right]  # with a ghost cell at each end
-    law = _law(flux, high) if low < high else ()
-    vacuum = VACUUM * max(abs(low), abs(high))
-    floor = -np.inf if isinstance(problem, Problem) else -vacuum  # a density stays non-negative
-
-    snapshots, batch = [], max(1, UPDATES_PER_CALL // rho.size)
-    first, last = mesh.margin, mesh.margin + n_cells
-    for span in np.diff(times, prepend=0):
-        steps = math.ceil(span * np.abs(speeds).max() / (COURANT * mesh.width))
-        for done in range(0, steps, batch):
-            ratio = span / (steps * mesh.width)
-            _advance(rho, min(batch, steps - done), ratio, mesh.is_joined, floor, vacuum, *law)
-        snapshots.append((mesh.edges[first : last + 1].copy(), rho[1:-1][first:last].copy()))
-    return snapshots
-
-
 def _law(flux: FluxCells, top: float) -> tuple[Array, Array, np.ndarray, Array, Array]:
     """The flux up to `top`, for the kernel; each cell has its start, coefficients and degree."""
     starts = flux.outline(top)[0][:-1].copy()
@@ -219,7 +217,7 @@ def _advance(
             size = min(BLOCK, n - first)
             u, inflow = rho[first : first + size + 2], face[BLOCK]
             _evaluate(u, f, starts, rows, degrees)
-            # f is extreme at an end of the interval, or at a turn within it.
+            # f is extreme at an end of the interval, or at a critical state within it.
             turn, peak = turns[0], peaks[0]
             for j in range(size + 1):
                 a, b, at_a, at_b = u[j], u[j + 1], f[j], f[j + 1]

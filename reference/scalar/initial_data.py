@@ -9,7 +9,7 @@ from ...solver.model.problem import Problem
 from .. import polynomials as poly
 from .scalar_problem import AnyProblem
 
-RIPPLE = 1e-10  # of the data's height: a smaller rise or fall is the seam between two pieces
+RIPPLE = 1e-10  # relative to the range: less is the mismatch where two pieces join
 
 
 class Data(NamedTuple):

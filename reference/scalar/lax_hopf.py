@@ -19,14 +19,17 @@ from .initial_data import Data, data_of
 from .polyline import exact_polyline, polyline
 from .scalar_problem import AnyProblem
 
-CONCAVE = 1e3  # times the flux's noise: pieces of a concave flux meet with slopes that far apart
-DENSITY_TOLERANCE = 5e-8  # of the mass: the default for a density that is not piecewise constant
-TABLE_TOLERANCE = 1e-9  # of the size: the default for a ScalarProblem whose data is a long table
+CONCAVE = 1e3  # times the noise of f: pieces of a concave flux meet with slopes that far apart
+
+# Default tolerances, relative to the problem's size:
+DENSITY_TOLERANCE = 5e-8  # for a density that is not piecewise constant
+TABLE_TOLERANCE = 1e-9  # for a ScalarProblem whose data is a long table
+ARC_TOLERANCE = 1e-13  # for each arc of a fitted graph
+MANY_ARCS = 1e4  # an explicit tolerance is divided among this many arcs
+
 DEFAULT_SEGMENTS = 400_000
 MAX_SEGMENTS = 4_000_000  # a few seconds, and under 1 GB
-ARC_TOLERANCE = 1e-13  # of the size: the default for each arc of a fitted graph
-SECOND_TRY = 4  # a bound that misses by more is tried again, aiming this many times below it
-MANY_ARCS = 1e4  # among which an explicit tolerance is shared
+SECOND_TRY = 4  # if the bound exceeds the tolerance by more, retry with the bound over this
 
 
 def concavity(problem: AnyProblem) -> int:
@@ -66,7 +69,7 @@ def _solutions(
         if profile.periodic:
             divide = data.edges[0] + t * float(cells_of(problem).speed(data.outside[0]))
             end = divide + data.length
-            # Where the data rests at its mean, the outer constants may stop short of the divides.
+            # Where the data equals its mean, the outer constants may stop short of the divides.
             edges = np.r_[min(edges[0], divide), edges[1:-1], max(edges[-1], end)]
             edges, shapes = poly.between(edges, shapes, divide, end)
         if is_density and not profile.is_piecewise_constant:

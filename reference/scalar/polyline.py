@@ -10,7 +10,7 @@ from ..distances import area_between
 from .initial_data import Data, data_of
 from .scalar_problem import AnyProblem
 
-# On a width h, the two segments are about 0.0124 h³|ρ″| from the data in L¹.
+# The two segments that replace a part of width h are about 0.0124 h³|ρ″| from the data in L¹.
 ERROR_CONSTANT = 0.0125
 
 

@@ -22,9 +22,9 @@ from .initial_data import data_of
 from .polyline import Polyline
 from .scalar_problem import AnyProblem
 
-SLIVER = 1e-10  # of the jump: a weaker wave is the rounding of a kink or of a point of tangency
-TOUCHING = 1e-7  # of the largest speed: pieces of a smooth law meet with slopes up to √eps apart
-WEAK = 1e-3  # of the states: the values of f across a weaker jump give its slope with few digits
+SLIVER = 1e-10  # relative to the strongest: less is the rounding of a kink or a point of tangency
+TOUCHING = 1e-7  # relative: the pieces of a smooth flux meet with slopes up to √eps apart
+WEAK = 1e-3  # relative to the states: across a weaker jump, f gives its slope with few digits
 
 Kind = Literal["shock", "fan", "contact"]
 
@@ -206,7 +206,7 @@ def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
     starts, speeds = np.repeat(y, counts), np.concatenate([fan.edges for fan in solved])
     plateaus = poly.constants(states[1:], solved[0].shapes)  # one to the right of each fan
     shapes = np.hstack([np.c_[fan.shapes, plateaus[:, k]] for k, fan in enumerate(solved)])
-    if problem.initial.periodic:  # the last plateau ends at the first fan of the next period
+    if problem.initial.periodic:  # the last state reaches the first fan of the next period
         starts, speeds = np.r_[starts, starts[0] + data.length], np.r_[speeds, speeds[0]]
     else:
         shapes = shapes[:, :-1]

@@ -6,14 +6,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...solver.model.arrays import Array, finite_number
 from ...solver.model.errors import InputError
-from .system import LARGEST, LEFT, RIGHT, RiemannWave, System, per_mass
+from .system import LARGEST, LEFT, RIGHT, Operand, RiemannWave, System, per_mass
 
 TINY = np.finfo(np.float64).tiny  # stands for 0 in a logarithm
 
@@ -36,12 +35,12 @@ class Euler(System):
                 "is p/(γ − 1), and air has gamma = 1.4"
             )
 
-    def conserved_terms(self, *w: Any) -> Sequence[Any]:
+    def conserved_terms(self, *w: Operand) -> Sequence[Operand]:
         rho, u, p = w
         momentum = rho * u
         return rho, momentum, p / (self.gamma - 1) + momentum * u / 2
 
-    def flux_terms(self, *w: Any) -> Sequence[Any]:
+    def flux_terms(self, *w: Operand) -> Sequence[Operand]:
         (_, u, p), (_, momentum, energy) = w, self.conserved_terms(*w)
         return momentum, momentum * u + p, u * (energy + p)
 
@@ -66,7 +65,7 @@ class Euler(System):
     def exponent(self) -> float:
         return 2 / (self.gamma - 1)
 
-    def _scaled(self, state: Array, log_ratio: Any) -> Array:
+    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
         (rho, u, p), n = state, self.exponent
         velocity = np.full(np.shape(log_ratio), u)
         return np.array([rho * np.exp(n * log_ratio), velocity, p * np.exp((n + 2) * log_ratio)])
@@ -75,7 +74,7 @@ class Euler(System):
         """The level is log(p*/unit), since p* itself may underflow between two strong fans."""
         gamma, n = self.gamma, self.exponent
         impact = min(left[0], right[0]) * min(right[1] - left[1], 0) ** 2
-        if not (unit := max(left[2], right[2], impact)):  # dust, which drifts as one
+        if not (unit := max(left[2], right[2], impact)):  # no pressure and no collision
             return [RiemannWave("contact", 1, (float(left[1]),) * 2, (left, right))]
 
         def rise(ahead: Array, level: float) -> float:

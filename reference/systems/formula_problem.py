@@ -4,7 +4,6 @@ import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -37,7 +36,7 @@ class FormulaProblem(SystemProblem):
     """The source is the bed's, and if `manufactured`, the g that makes the formulas a solution."""
 
     formulas: Sequence[str]
-    span: Any
+    span: tuple[float, float]
     bed_formula: str | None
     manufactured: bool
 
@@ -103,7 +102,7 @@ class FormulaProblem(SystemProblem):
     def _bed(self) -> sympy.Expr:
         return expression_of("0" if self.bed_formula is None else self.bed_formula, "x")
 
-    def _bed_terms(self, depth: sympy.Expr) -> Sequence[Any]:
+    def _bed_terms(self, depth: sympy.Expr) -> Sequence[sympy.Expr | int]:
         if self.bed_formula is None:
             return [0] * len(self.formulas)
         if not hasattr(self.system, "bed_terms"):
@@ -166,7 +165,7 @@ class FormulaProblem(SystemProblem):
         return [*self.exact(mesh, t), _field(self._bed)(mesh, t)]
 
 
-def _term(expression: Any) -> Term:
+def _term(expression: sympy.Expr | int) -> Term:
     """SymPy would print a system's parameter with 15 digits only."""
     term = bounded(sympy.S.Zero + expression, "what is derived from these formulas")
     return Term(term.xreplace({value: number(float(value)) for value in term.atoms(sympy.Float)}))

@@ -6,14 +6,13 @@ h_t + (hu)_x = 0,   (hu)_t + (hu² + g h²/2)_x = −g h b′
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...solver.model.arrays import Array, finite_number
 from ...solver.model.errors import InputError
-from .system import LARGEST, LEFT, RIGHT, RiemannWave, System, per_mass
+from .system import LARGEST, LEFT, RIGHT, Operand, RiemannWave, System, per_mass
 
 
 @dataclass(frozen=True)
@@ -32,15 +31,15 @@ class ShallowWater(System):
         if not 1 / LARGEST <= self.gravity <= LARGEST:
             raise InputError(f"gravity = {self.gravity:g} is beyond 1e±50: choose other units")
 
-    def conserved_terms(self, *w: Any) -> Sequence[Any]:
+    def conserved_terms(self, *w: Operand) -> Sequence[Operand]:
         h, u = w
         return h, h * u
 
-    def flux_terms(self, *w: Any) -> Sequence[Any]:
+    def flux_terms(self, *w: Operand) -> Sequence[Operand]:
         h, u = w
         return h * u, h * (u * u + self.gravity / 2 * h)
 
-    def bed_terms(self, h: Any, slope: Any) -> Sequence[Any]:
+    def bed_terms(self, h: Operand, slope: Operand) -> Sequence[Operand]:
         """The source where the bed has this slope."""
         return 0, -self.gravity * h * slope
 
@@ -60,7 +59,7 @@ class ShallowWater(System):
         h, u = self.primitive(q)
         return h * u * (u * u / 2 + self.gravity * h)
 
-    def _scaled(self, state: Array, log_ratio: Any) -> Array:
+    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
         h, u = state
         return np.array([h * np.exp(2 * log_ratio), np.full(np.shape(log_ratio), u)])
 

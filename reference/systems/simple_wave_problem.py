@@ -4,7 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,22 +15,22 @@ from ...solver.model.profile import Profile
 from .system import LARGEST, LEFT, RIGHT, System
 from .system_problem import StateProfile, SystemProblem, fitted_pieces, profile_of, rounded_down
 
-SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
-NARROWNESS = 2.3  # of a pulse: at 0.41 of the domain from its peak, it is under round-off
+SHARE_OF_BREAKING = 1 / 3  # of the breaking time: the steepest slope grows by half
+NARROWNESS = 2.3  # a pulse is then below round-off at 0.41 of the domain from its peak
 
 
 @dataclass(frozen=True, eq=False)
 class SimpleWaveProblem(SystemProblem):
     """At t = 0, u ± c is that of `state`, plus amplitude · c · sin(phase) over one period."""
 
-    state: Any
+    state: Array
     amplitude: float
     family: int
-    period: Any
+    period: tuple[float, float]
 
     is_smooth = True
     _boundaries, _kind = ("periodic",), "a simple wave"
-    steepest = 1.0  # slope of the shape
+    steepest = 1.0  # the largest slope of `shape`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,7 +132,9 @@ def simple_wave(
 
     The amplitude counts in that state's c. By default it runs for a third of the time to breaking.
     """
-    wave = state, amplitude, family, domain
+    # The class validates and converts the array-likes. Its breaking time needs an instance, and so
+    # the first one gets the shortest possible final time.
+    wave = cast(Array, state), amplitude, family, cast(tuple[float, float], domain)
     brief = SimpleWaveProblem(system, math.ulp(0), "periodic", *wave, name=name, notes=notes)
     default = SHARE_OF_BREAKING * brief.breaking_time
     return replace(brief, final_time=default if final_time is None else final_time)

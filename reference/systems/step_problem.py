@@ -4,7 +4,7 @@ import itertools
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,8 @@ class Jump(NamedTuple):
 class StepProblem(SystemProblem):
     """The primitive states[i] on [edges[i], edges[i+1]). Beyond open ends the outer ones go on."""
 
-    edges: Any
-    states: Any
+    edges: Array
+    states: Array
 
     is_smooth = False
     _boundaries, _kind = ("open", "periodic"), "steps"
@@ -78,7 +78,8 @@ class StepProblem(SystemProblem):
         fastest = (np.abs(w[1]) + self.system.sound_speed(w)).max()
         return float(max([fastest, *(abs(speed) for wave in waves for speed in wave.speeds)]))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        # The fans of `jumps` hold closures, which cannot be pickled.
         return {name: value for name, value in vars(self).items() if name != "jumps"}
 
     def _require_waves_apart(self) -> None:

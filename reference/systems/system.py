@@ -5,7 +5,7 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,14 @@ from scipy.optimize import brentq
 from ...solver.model.arrays import EPS, Array, finite_vector
 from ...solver.model.errors import InputError
 
-LEFT, RIGHT = -1, 1  # the sign in u ± c
-NO_JUMP = 32 * EPS  # of a density or a pressure: a weaker wave is round-off
+if TYPE_CHECKING:
+    from sympy import Expr
+
+Operand: TypeAlias = "Array | Expr"  # the formulas of a system serve NumPy and SymPy alike
+T = TypeVar("T")
+
+LEFT, RIGHT = -1, 1  # the `side` of a wave: the sign in its speed u ± c
+NO_JUMP = 32 * EPS  # a smaller relative jump of the density and the pressure is round-off
 LARGEST = 1e50  # and its inverse the smallest: products of a few such numbers stay in range
 
 
@@ -43,15 +49,15 @@ class System(ABC):
     components: ClassVar[tuple[str, ...]]
     variables: ClassVar[tuple[str, ...]]
     positive: ClassVar[tuple[str, ...]]  # the variables that are never negative
-    parameter: ClassVar[str]
-    symbol: ClassVar[str]
+    parameter: ClassVar[str]  # the name of the system's one constant
+    symbol: ClassVar[str]  # that constant in formulas
 
     @abstractmethod
-    def conserved_terms(self, *w: Any) -> Sequence[Any]:
+    def conserved_terms(self, *w: Operand) -> Sequence[Operand]:
         """q(w) in plain arithmetic, which serves arrays and SymPy's expressions alike."""
 
     @abstractmethod
-    def flux_terms(self, *w: Any) -> Sequence[Any]:
+    def flux_terms(self, *w: Operand) -> Sequence[Operand]:
         """f(q(w)), likewise."""
 
     @abstractmethod
@@ -74,7 +80,7 @@ class System(ABC):
         """In a simple wave of u ± c, u ∓ n c is constant and the density goes as cⁿ: this is n."""
 
     @abstractmethod
-    def _scaled(self, state: Array, log_ratio: Any) -> Array:
+    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
         """The state of the same entropy and velocity, whose c is exp(log_ratio) times as large."""
 
     @abstractmethod
@@ -188,7 +194,7 @@ class System(ABC):
         return level, float(from_left + (from_right - from_left) * slack[0] / (slack.sum() or 1))
 
 
-def _sides(side: int, ahead: Any, behind: Any) -> tuple[Any, Any]:
+def _sides(side: int, ahead: T, behind: T) -> tuple[T, T]:
     """The left and the right one."""
     return (ahead, behind) if side == LEFT else (behind, ahead)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_FLOOR, Context
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ...solver.model.arrays import EPS, Array, finite_number, increasing_vector
 from ...solver.model.errors import InputError
-from ...solver.model.problem import FINGERPRINT_PLACES, digest
+from ...solver.model.problem import FINGERPRINT_PLACES, SolutionFormula, digest
 from ...solver.model.profile import P, Profile
 from ...solver.model.tags import GIVEN, OPEN, RING
 from .euler import Euler
@@ -22,16 +22,19 @@ from .shallow_water import ShallowWater
 from .system import System
 
 DEGREE = 10
-CELLS_AT_ONCE = 2**14  # whose intermediate results stay in the processor's cache
-ROUND_OFF = 16 * EPS  # of a component's largest value
-STEEPEST = 64  # ratio of densities in a piece: a velocity is a quotient, and needs their digits
-VACUUM = 1e-30  # of the largest density
-NARROWEST, MOST_PIECES = 16 * EPS, 2000
-WIDEST = 1e27  # of a piece: its integral holds the 11th power
+CELLS_AT_ONCE = 2**14  # averaged together, so that intermediate results stay in the cache
+ROUND_OFF = 16 * EPS  # relative to a component's largest value
+STEEPEST = 64  # within a piece: a velocity is a quotient, and needs the density's digits
+VACUUM = 1e-30  # relative to the largest density
+NARROWEST, MOST_PIECES = 16 * EPS, 2000  # pieces are not halved beyond either limit
+WIDEST = 1e27  # the integral of a wider piece overflows, as it holds the 11th power of the width
 
 # A polynomial goes through every other node, and is tested at all.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))) / 2
 _POWERS = polyvander(_NODES, DEGREE)
+
+SYSTEMS: dict[str, type[System]] = {kind.name: kind for kind in (Euler, ShallowWater)}
+_ENDS = {"open": OPEN, "periodic": RING, "given": GIVEN}
 
 
 class StateProfile:
@@ -60,7 +63,7 @@ class Pieces(NamedTuple):
     shapes: Array
     errors: Array  # for each component, in L¹
 
-    def stretched(self, left: float, right: float) -> "Pieces":
+    def stretched(self, left: float, right: float) -> "StatePieces":
         """From [0, 1] to [left, right]."""
         edges = np.r_[np.minimum(left + (right - left) * self.edges[:-1], right), right]
         return Pieces(edges, self.shapes, self.errors * (right - left))
@@ -114,10 +117,6 @@ def fitted_pieces(states: Callable[[Array], Array]) -> Pieces:
     return Pieces(np.r_[starts[order], 1], shapes[..., order], errors)
 
 
-SYSTEMS: dict[str, type[System]] = {kind.name: kind for kind in (Euler, ShallowWater)}
-_ENDS = {"open": OPEN, "periodic": RING, "given": GIVEN}
-
-
 @dataclass(frozen=True, eq=False)
 class SystemProblem(ABC):
     """Build one with `from_steps`, `from_formulas` or `simple_wave`.
@@ -158,7 +157,8 @@ class SystemProblem(ABC):
         """The primitive states[i] on [edges[i], edges[i+1]), while no two waves meet."""
         from .step_problem import StepProblem
 
-        return StepProblem(system, final_time, boundary, edges, states, name=name, notes=notes)
+        steps = cast(Array, edges), cast(Array, states)  # the class validates and converts them
+        return StepProblem(system, final_time, boundary, *steps, name=name, notes=notes)
 
     @staticmethod
     def from_formulas(
@@ -179,7 +179,8 @@ class SystemProblem(ABC):
         """
         from .formula_problem import FormulaProblem
 
-        stated = formulas, domain, bed, manufactured
+        span = cast(tuple[float, float], domain)  # the class validates and converts it
+        stated = formulas, span, bed, manufactured
         return FormulaProblem(system, final_time, boundary, *stated, name=name, notes=notes)
 
     def __post_init__(self) -> None:
@@ -220,11 +221,11 @@ class SystemProblem(ABC):
         return None
 
     @property
-    def exact(self) -> Any:
+    def exact(self) -> SolutionFormula | None:
         return None
 
     @property
-    def bed(self) -> Any:
+    def bed(self) -> Profile | None:
         return None
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,10 @@ from .system_problem import (
     profile_of,
 )
 
-ROUND_OFF = 64 * EPS  # of a state or a wave's speed, after the search for the middle state
+if TYPE_CHECKING:  # importing it would load SymPy
+    from .formula_problem import FormulaProblem
+
+ROUND_OFF = 64 * EPS  # relative error of a state or a speed, after solving for the middle state
 
 
 class SystemWave(NamedTuple):
@@ -75,10 +78,10 @@ def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolutio
         return _riemann_solutions(problem, times.tolist())
     if isinstance(problem, SimpleWaveProblem):
         return [_simple_wave(problem, t) for t in times.tolist()]
-    return [_stated(problem, t) for t in times.tolist()]
+    return [_stated(cast("FormulaProblem", problem), t) for t in times.tolist()]
 
 
-def _stated(problem: SystemProblem, t: float) -> SystemSolution:
+def _stated(problem: "FormulaProblem", t: float) -> SystemSolution:
     profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
         profile.window = problem.window
@@ -103,7 +106,7 @@ def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
 
 def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemSolution]:
     (a, b), conserved = problem.domain, problem.system.conserved
-    # Each stretch ends on a ray x + speed · t, and keeps its shape at all times.
+    # A region is a constant state or a fan. It ends on the ray x + speed · t, and keeps its shape.
     stretches: list[tuple[Pieces, float, float]] = []
     for x, ahead, waves in problem.jumps:
         for wave in waves:
@@ -134,7 +137,9 @@ def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
     for jump in jumps:
         for wave in jump.waves:
             (slow, fast), x = wave.speeds, jump.x
-            name = _name(wave) + f" from x = {x:g}" * (len(jumps) > 1)
+            name = _name(wave)
+            if len(jumps) > 1:
+                name += f" from x = {x:g}"
             if problem.ends == RING:
                 x -= (x + slow * t - a) // (b - a) * (b - a)
             span = x + slow * t, x + fast * t
