@@ -14,7 +14,7 @@ from ..solver.model.errors import InputError
 from ..solver.model.profile import Profile
 from .solution import Solution
 
-EQUAL_MASS = 1e-9  # relative to ∫|ρ|: more than a million conservative steps lose to round-off
+MASS_TOLERANCE = 1e-9  # relative to ∫|ρ|: more than a million conservative steps lose to round-off
 MAX_PIECES = 10**8  # coefficients of a periodic profile, once it is repeated over a window
 NARROWEST = 2.0**-26  # relative to a piece: two closer roots enclose an area below round-off
 
@@ -39,10 +39,12 @@ def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> floa
             return math.inf
     first, last = min(a.edges[0], b.edges[0]), max(a.edges[-1], b.edges[-1])
     if a.far_states == b.far_states == (0, 0) and left <= first and last <= right:
-        return _whole_distance(a, b)
+        return _whole_line_distance(a, b)
     left = min(first, right) if left == -math.inf else left
     right = max(last, left) if right == math.inf else right
-    return _area_between(*_covering(a, left, right), *_covering(b, left, right), left, right)
+    return _area_between(
+        *_pieces_covering(a, left, right), *_pieces_covering(b, left, right), left, right
+    )
 
 
 def wasserstein_distance(a: Profile, b: Profile) -> float:
@@ -58,7 +60,7 @@ def wasserstein_distance(a: Profile, b: Profile) -> float:
                 "the Wasserstein distance needs profiles that vanish far out, as densities do, but "
                 f"one {found}: use l1_distance"
             )
-    if abs(a.mass - b.mass) > _mass_doubt(a) + _mass_doubt(b):
+    if abs(a.mass - b.mass) > _mass_uncertainty(a) + _mass_uncertainty(b):
         raise InputError(
             f"the Wasserstein distance needs equal masses, not {a.mass:.12g} and {b.mass:.12g}: "
             "rescale one density, or use l1_distance"
@@ -111,14 +113,14 @@ def _checked_window(window: ArrayLike) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def _whole_distance(a: Profile, b: Profile) -> float:
+def _whole_line_distance(a: Profile, b: Profile) -> float:
     p, q = a.pieces, b.pieces
     if a.is_piecewise_constant and b.is_piecewise_constant:
         return _step_distances(p.x, p.c[0], q.x, q.c[0])[0]
     return area_between(p.x, p.c, q.x, q.c)
 
 
-def _covering(profile: Profile, left: float, right: float) -> tuple[Array, Array]:
+def _pieces_covering(profile: Profile, left: float, right: float) -> tuple[Array, Array]:
     """The edges and coefficients of the profile, continued until they cover [left, right]."""
     edges, coefficients = profile.pieces.x, profile.pieces.c
     if edges[0] <= left and right <= edges[-1]:
@@ -131,16 +133,16 @@ def _covering(profile: Profile, left: float, right: float) -> tuple[Array, Array
     first, last = np.floor((left - edges[0]) / period), np.ceil((right - edges[0]) / period)
     if (last - first) * coefficients.size > MAX_PIECES:
         raise InputError(f"the window holds {last - first:.3g} periods: take a shorter one")
-    turns = np.arange(first, last)
-    starts = (edges[:-1] + period * turns[:, None]).ravel()
+    periods = np.arange(first, last)
+    starts = (edges[:-1] + period * periods[:, None]).ravel()
     tiled = np.maximum.accumulate(np.r_[starts, edges[0] + period * last])
-    return tiled, np.tile(coefficients, turns.size)
+    return tiled, np.tile(coefficients, periods.size)
 
 
-def _mass_doubt(density: Profile) -> float:
+def _mass_uncertainty(density: Profile) -> float:
     size = np.abs(density.values) @ np.diff(density.edges) if density.is_piecewise_constant else 0
     rounded_edges = 4 * EPS * np.abs(density.edges[[0, -1]]).max() * density.total_variation
-    return EQUAL_MASS * max(size, abs(density.mass)) + rounded_edges + density.error_bound
+    return MASS_TOLERANCE * max(size, abs(density.mass)) + rounded_edges + density.error_bound
 
 
 def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
@@ -153,7 +155,7 @@ def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
 @kernel(_nrt=False)
 def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, float]:
     """∫|a − b| and ∫|F − G| for the step functions with values a, b and edges x, y."""
-    l1 = d1 = gap = 0.0
+    l1 = d1 = mass_gap = 0.0
     i = j = 0  # the next edge of each
     here = min(x[0], y[0])
     while i < x.size or j < y.size:
@@ -162,14 +164,14 @@ def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, floa
         difference = (a[i - 1] if 0 < i < x.size else 0.0) - (b[j - 1] if 0 < j < y.size else 0.0)
         mass = difference * (there - here)
         l1 += abs(mass)
-        d1 += _mean_of_line(gap, gap + mass) * (there - here)
-        gap, here = gap + mass, there
+        d1 += _mean_abs_of_line(mass_gap, mass_gap + mass) * (there - here)
+        mass_gap, here = mass_gap + mass, there
         i, j = i + (next_x == there), j + (next_y == there)
     return l1, d1
 
 
 @kernel(inner=True, _nrt=False)
-def _mean_of_line(first: float, last: float) -> float:
+def _mean_abs_of_line(first: float, last: float) -> float:
     """The mean of |p| for the line p from `first` to `last`."""
     if (first < 0) == (last < 0):
         return abs(first + last) / 2
@@ -188,8 +190,8 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
         next_x, next_y = x[i] if i < x.size else np.inf, y[j] if j < y.size else np.inf
         there = min(next_x, next_y, right)
         if size == 2:
-            (p0, p1), (q0, q1) = _line(x, a, i, here), _line(y, b, j, here)
-            mean = _mean_of_line(p0 - q0, p0 - q0 + (p1 - q1) * (there - here))
+            (p0, p1), (q0, q1) = _value_and_slope(x, a, i, here), _value_and_slope(y, b, j, here)
+            mean = _mean_abs_of_line(p0 - q0, p0 - q0 + (p1 - q1) * (there - here))
         else:
             for k in range(size):
                 p[k] = a[len(a) - 1 - k, i - 1] if 0 < i < x.size and k < len(a) else 0.0
@@ -198,7 +200,7 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
             _restrict(q, here - y[max(j - 1, 0)], there - here)
             for k in range(size):
                 p[k] -= q[k]
-            mean = _mean_of_polynomial(p, q)
+            mean = _mean_abs_of_polynomial(p, q)
         area, here = area + mean * (there - here), there
         i, j = i + (next_x == there), j + (next_y == there)
     return area
@@ -214,7 +216,7 @@ def _first_edge_from(edges: Array, start: float) -> int:
 
 
 @kernel(inner=True, forceinline=True, _nrt=False)
-def _line(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
+def _value_and_slope(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
     """The value at `here` and the slope of a piecewise linear function, just before its edge i."""
     if not 0 < i < x.size:
         return 0.0, 0.0
@@ -238,7 +240,7 @@ def _restrict(p: Array, start: float, width: float) -> None:
 
 
 @kernel(inner=True, _nrt=False)
-def _mean_of_polynomial(whole: Array, p: Array) -> float:
+def _mean_abs_of_polynomial(whole: Array, p: Array) -> float:
     """∫|whole| over [0, 1], in parts on which it keeps its sign or is monotone; p is scratch."""
     total, start, width = 0.0, 0.0, 1.0
     while start < 1:
@@ -246,14 +248,14 @@ def _mean_of_polynomial(whole: Array, p: Array) -> float:
             p[k] = whole[k]
         if width < 1:
             _restrict(p, start, width)
-        swing = bend = last = integral = 0.0
+        variation_bound = slope_variation_bound = last = integral = 0.0
         for k in range(p.size - 1, -1, -1):
-            swing += abs(p[k]) * (k > 0)
-            bend += abs(p[k]) * k * (k > 1)
+            variation_bound += abs(p[k]) * (k > 0)
+            slope_variation_bound += abs(p[k]) * k * (k > 1)
             last += p[k]
             integral += p[k] / (k + 1)
         # Halve the part while p may both vanish and turn on it.
-        if abs(p[0]) < swing and abs(p[1]) <= bend and width > NARROWEST:
+        if abs(p[0]) < variation_bound and abs(p[1]) <= slope_variation_bound and width > NARROWEST:
             width /= 2
             continue
         before = _integral_to_root(p) if (p[0] < 0) != (last < 0) else 0.0

@@ -13,11 +13,11 @@ from ..solver.model.problem import Problem
 from .manufactured.stated_problem import StatedProblem, stated_solution
 from .scalar.carried_graph import smooth_solution, translation
 from .scalar.front_tracking import front_tracking
-from .scalar.initial_data import data_of
+from .scalar.initial_data import initial_data_of
 from .scalar.lax_hopf import concavity, lax_hopf
 from .scalar.riemann_problem import riemann_fans
 from .scalar.scalar_problem import AnyProblem, ScalarProblem
-from .solution import DensitySolution, Solution, as_solution, out_of_reach
+from .solution import DensitySolution, Solution, as_solution, tolerance_error
 from .systems.system_problem import SystemProblem
 from .systems.system_solution import SystemSolution, system_solutions
 
@@ -26,8 +26,8 @@ Reference = Callable[[AnyProblem, Array], list[Solution]]
 
 # The smallest bounds, relative to the mass, that these methods reach on smooth data. It would take
 # them seconds to find out that a smaller tolerance cannot be met.
-BEYOND_LAX_HOPF = 1e-11
-BEYOND_FRONT_TRACKING = 1e-8
+LAX_HOPF_LIMIT = 1e-11
+FRONT_TRACKING_LIMIT = 1e-8
 
 
 @overload
@@ -74,10 +74,12 @@ def entropy_solutions(
         tolerance = finite_number(tolerance, "tolerance", positive=True)
     if isinstance(problem, SystemProblem):
         solutions = system_solutions(problem, times)
-        _within(tolerance, [profile for solution in solutions for profile in solution.profiles])
+        _require_tolerance(
+            tolerance, [profile for solution in solutions for profile in solution.profiles]
+        )
         return solutions
     if isinstance(problem, StatedProblem):
-        return _within(tolerance, stated_solution(problem, times) if times.size else [])
+        return _require_tolerance(tolerance, stated_solution(problem, times) if times.size else [])
     general: list[Reference] = [
         partial(lax_hopf, tolerance=tolerance),
         riemann_fans,
@@ -86,8 +88,8 @@ def entropy_solutions(
     if isinstance(problem, Problem):  # its smooth data is fitted to round-off only on demand
         if tolerance is None or problem.initial.is_piecewise_constant:
             return _solve(problem, times, tolerance, general)
-        beyond = BEYOND_LAX_HOPF if concavity(problem) else BEYOND_FRONT_TRACKING
-        if tolerance > beyond * problem.size:
+        limit = LAX_HOPF_LIMIT if concavity(problem) else FRONT_TRACKING_LIMIT
+        if tolerance > limit * problem.size:
             try:
                 return _solve(problem, times, tolerance, general)
             except InputError:
@@ -104,18 +106,18 @@ def _solve(
     for reference in (_initial_data, *references):
         if len(solutions) < times.size:
             solutions += reference(problem, times[len(solutions) :])
-    return _within(tolerance, solutions)
+    return _require_tolerance(tolerance, solutions)
 
 
-def _within(tolerance: float | None, solutions: list[Solution]) -> list[Solution]:
+def _require_tolerance(tolerance: float | None, solutions: list[Solution]) -> list[Solution]:
     worst = max(solutions, key=lambda solution: solution.error_bound, default=None)
     if tolerance and worst and not worst.error_bound <= tolerance:
-        raise out_of_reach(tolerance, worst, worst.error_bound)
+        raise tolerance_error(tolerance, worst, worst.error_bound)
     return solutions
 
 
 def _initial_data(problem: AnyProblem, times: Array) -> list[Solution]:
-    data, zeros = data_of(problem), times[times == 0]
+    data, zeros = initial_data_of(problem), times[times == 0]
     return [as_solution(problem, 0, "initial data", data.edges, data.shapes, 0) for _ in zeros]
 
 

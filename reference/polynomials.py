@@ -68,7 +68,7 @@ def chebyshev_points(count: int) -> Array:
     return (1 - np.cos(np.linspace(0, np.pi, count)))[:, None] / 2
 
 
-def largest(polynomials: Array) -> Array:
+def max_abs_bound(polynomials: Array) -> Array:
     """An upper bound of |p| on [0, 1], within 9% of it."""
     sample = evaluate(polynomials, chebyshev_points(4 * len(polynomials)))
     return np.abs(sample).max(axis=0) / np.cos(np.pi / 8)

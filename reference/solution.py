@@ -9,7 +9,7 @@ from ..solver.model.errors import InputError
 from ..solver.model.problem import Problem
 from ..solver.model.profile import Profile
 from . import polynomials as poly
-from .scalar.initial_data import Data, origin
+from .scalar.initial_data import InitialData, origin
 from .scalar.scalar_problem import AnyProblem
 
 
@@ -43,7 +43,7 @@ def as_solution(
     """
     data, edges = problem.initial, np.maximum.accumulate(edges)
     unwrapped = np.abs(edges[[0, -1]]).max() if data.periodic else 0.0
-    edges, shapes = _in_place(problem, edges, shapes)
+    edges, shapes = _to_true_positions(problem, edges, shapes)
     wide = np.diff(edges) > 0
     edges, shapes = np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide]
 
@@ -62,16 +62,16 @@ def as_solution(
     return solution
 
 
-def _in_place(problem: AnyProblem, edges: Array, shapes: Array) -> tuple[Array, Array]:
+def _to_true_positions(problem: AnyProblem, edges: Array, shapes: Array) -> tuple[Array, Array]:
     """The pieces at their true x. Those of a `ScalarProblem` cover its domain."""
-    zero = origin(problem)
+    offset = origin(problem)
     if isinstance(problem, Problem):
-        return _without_far_states(edges + zero, shapes, *problem.far_states)
+        return _without_far_states(edges + offset, shapes, *problem.far_states)
     a, b = problem.domain
     if problem.far_states is None:
-        edges, shapes = rotated(edges, shapes, a - zero, b - zero)
-        return np.r_[a, np.clip(edges[1:-1] + zero, a, b), b], shapes
-    edges, shapes = _without_far_states(edges + zero, shapes, *problem.far_states)
+        edges, shapes = shift_period(edges, shapes, a - offset, b - offset)
+        return np.r_[a, np.clip(edges[1:-1] + offset, a, b), b], shapes
+    edges, shapes = _without_far_states(edges + offset, shapes, *problem.far_states)
     left, right = poly.constants(problem.far_states, shapes).T
     return np.r_[min(a, edges[0]), edges, max(b, edges[-1])], np.c_[left, shapes, right]
 
@@ -90,17 +90,17 @@ def _without_far_states(
     return edges[first : last + 1], shapes[:, first:last]
 
 
-def rotated(edges: Array, shapes: Array, start: float, end: float) -> tuple[Array, Array]:
+def shift_period(edges: Array, shapes: Array, start: float, end: float) -> tuple[Array, Array]:
     """The same function on the period [start, end], from a period that lies anywhere."""
     period = end - start
     edges = edges - period * np.floor((edges[0] - start) / period)
-    edges, shapes, seam = poly.split(edges, shapes, end)
-    edges = np.r_[edges[seam:-1] - period, edges[: seam + 1]]
+    edges, shapes, wrap = poly.split(edges, shapes, end)
+    edges = np.r_[edges[wrap:-1] - period, edges[: wrap + 1]]
     edges[0], edges[-1] = start, end
-    return np.maximum.accumulate(np.clip(edges, start, end)), np.roll(shapes, -seam, axis=1)
+    return np.maximum.accumulate(np.clip(edges, start, end)), np.roll(shapes, -wrap, axis=1)
 
 
-def between_divides(data: Data, sign: int) -> Data:
+def period_between_divides(data: InitialData, sign: int) -> InitialData:
     """Data on the whole line whose solution holds a period of the periodic one, at all times.
 
     Let the flux be concave (sign = 1) or convex (sign = −1), and ū the mean. No wave ever crosses
@@ -118,12 +118,14 @@ def between_divides(data: Data, sign: int) -> Data:
     masses = PPoly((excess * widths)[::-1], whole).antiderivative()(candidates)
     divide = float(np.interp(candidates[np.argmax(sign * masses)], whole, data.edges))
 
-    edges, shapes = rotated(data.edges, data.shapes, divide, divide + data.length)
+    edges, shapes = shift_period(data.edges, data.shapes, divide, divide + data.length)
     wide = np.diff(edges) > 0
-    return Data(np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide], (mean, mean), data.limits)
+    return InitialData(
+        np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide], (mean, mean), data.limits
+    )
 
 
-def out_of_reach(tolerance: float, solution: Solution, best: float) -> InputError:
+def tolerance_error(tolerance: float, solution: Solution, best: float) -> InputError:
     return InputError(
         f"tolerance = {tolerance:.3g} is out of reach: at t = {solution.time:g}, round-off and the "
         f"limit on work allow a bound of about {best:.2g} ({solution.method}); ask for "

@@ -14,13 +14,13 @@ from ...solver.model.profile import Profile, interpolant
 if TYPE_CHECKING:
     pass
 
-Field = Callable[[Array, Array], Array]
+SpaceTimeFunction = Callable[[Array, Array], Array]
 
-LINES = 33  # smoothness is tested along this many lines of constant x, and of constant t
-PIECES = [2**j for j in range(3, 13)]
+N_LINES = 33  # smoothness is tested along this many lines of constant x, and of constant t
+PIECE_COUNTS = [2**j for j in range(3, 13)]
 ROUND_OFF = 32 * EPS  # relative to the largest value
 NOISE = 1e-11  # relative to the largest value: the error that cancellation in a formula may cause
-MOST_PARTS = 4_000_000  # quadrature intervals in one call of `averages`
+MAX_PARTS = 4_000_000  # quadrature intervals in one call of `averages`
 GHOST_REACH = 0.12  # relative to the domain: three ghost cells on a mesh of 25
 WITH_GHOST_CELLS = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
 
@@ -32,12 +32,12 @@ _PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
 
 
 # Exact to degree 15, and a piece has degree 10.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 S = TypeVar("S", bound="TimeSlice")
 
 
-class Survey:
+class SpaceTimeGrid:
     """A grid on the domain from t = 0 to the final time, on which formulas are validated.
 
     `what` names a function in messages.
@@ -54,27 +54,27 @@ class Survey:
         """
         a, b = self.domain
         reach = GHOST_REACH * (b - a)
-        return Survey((a - reach, b + reach), self.final_time)
+        return SpaceTimeGrid((a - reach, b + reach), self.final_time)
 
-    def values(self, field: Field, what: str) -> Array:
-        return _finite(field, self.x, self.t, what)
+    def values(self, function: SpaceTimeFunction, what: str) -> Array:
+        return _finite_values(function, self.x, self.t, what)
 
     def place_of_largest(self, sizes: Array) -> str:
-        return _place(sizes, self.x, self.t)
+        return _place_of_largest(sizes, self.x, self.t)
 
-    def largest(self, field: Field) -> float:
+    def largest(self, function: SpaceTimeFunction) -> float:
         """The greatest sample, improved on finer and finer grids around it."""
         x, t = self.x, self.t[:, 0]
         for _ in range(8):
-            values = field(x, t[:, None])
+            values = function(x, t[:, None])
             j, i = divmod(int(np.argmax(values)), x.size)
             x = np.linspace(x[max(i - 1, 0)], x[min(i + 1, x.size - 1)], 17)
             t = np.linspace(t[max(j - 1, 0)], t[min(j + 1, t.size - 1)], 17)
         return float(values.max())
 
-    def require_periodic(self, field: Field, what: str) -> None:
-        period, values = self.domain[1] - self.domain[0], self.values(field, what)
-        gaps = np.abs(field(self.x + period, self.t) - values)
+    def require_periodic(self, function: SpaceTimeFunction, what: str) -> None:
+        period, values = self.domain[1] - self.domain[0], self.values(function, what)
+        gaps = np.abs(function(self.x + period, self.t) - values)
         if not gaps.max() <= NOISE * np.abs(values).max():
             raise InputError(
                 f"{what} is not periodic: one period, {period:.6g}, to the right of "
@@ -82,7 +82,9 @@ class Survey:
                 'or the ends, or use boundary = "given"'
             )
 
-    def require_zero_residual(self, terms: Sequence[Field], allowance: float, what: str) -> None:
+    def require_zero_residual(
+        self, terms: Sequence[SpaceTimeFunction], allowance: float, what: str
+    ) -> None:
         """Refuse a solution unless |Σ terms| ≤ NOISE max|term| + allowance for its equation."""
         values = np.array([self.values(term, "a term of the equation") for term in terms])
         residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
@@ -93,26 +95,29 @@ class Survey:
                 "the source that makes it one"
             )
 
-    def require_smooth(self, field: Field, what: str) -> tuple[int, float]:
+    def require_smooth(self, function: SpaceTimeFunction, what: str) -> tuple[int, float]:
         """How many equal pieces in x let polynomials follow it to round-off, and their error."""
         (a, b), end = self.domain, self.final_time
-        size = np.abs(self.values(field, what)).max()
-        lines = np.linspace(0, 1, LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
-        _resolve(field, lambda s: (a + (b - a) * lines, end * s), size, what)
-        return _resolve(field, lambda s: (a + (b - a) * s, end * lines), size, what)
+        size = np.abs(self.values(function, what)).max()
+        lines = np.linspace(0, 1, N_LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
+        _count_pieces(function, lambda s: (a + (b - a) * lines, end * s), size, what)
+        return _count_pieces(function, lambda s: (a + (b - a) * s, end * lines), size, what)
 
 
-def _resolve(
-    field: Field, along: Callable[[Array], tuple[Array, Array]], size: float, what: str
+def _count_pieces(
+    function: SpaceTimeFunction,
+    along: Callable[[Array], tuple[Array, Array]],
+    size: float,
+    what: str,
 ) -> tuple[int, float]:
     """`along` gives (x, t) on each line, at the shares s of its length."""
     errors = {}
-    for count in PIECES:
+    for count in PIECE_COUNTS:
         starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
         x, t = along((starts + (1 + _CHEBYSHEV_NODES) / 2) / count)
-        values = _finite(field, x, t, what)
-        misses = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
-        errors[count] = float(misses.max())
+        values = _finite_values(function, x, t, what)
+        misfits = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
+        errors[count] = float(misfits.max())
         if errors[count] <= ROUND_OFF * size:
             return count, ROUND_OFF * size
     if errors[count] > NOISE * size:
@@ -125,8 +130,8 @@ def _resolve(
     return next((n, error) for n, error in errors.items() if error <= 4 * errors[count])
 
 
-def _finite(field: Field, x: Array, t: Array, what: str) -> Array:
-    values = field(x, t)
+def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -> Array:
+    values = function(x, t)
     if (is_bad := ~np.isfinite(values)).any():
         raise InputError(
             f"{what} is not finite at {_place(is_bad, x, t)}: change the formula, or keep the "
@@ -135,7 +140,7 @@ def _finite(field: Field, x: Array, t: Array, what: str) -> Array:
     return values
 
 
-def _place(sizes: Array, x: Array, t: Array) -> str:
+def _place_of_largest(sizes: Array, x: Array, t: Array) -> str:
     at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
     return f"x = {at_x:.4g}, t = {at_t:.4g}"
 
@@ -143,12 +148,12 @@ def _place(sizes: Array, x: Array, t: Array) -> str:
 class ExactFormula:
     """u(x, t), also beyond the domain. It is refused unless it is smooth on the survey's."""
 
-    def __init__(self, term: "SymbolicFunction", survey: Survey, *, periodic: bool) -> None:
+    def __init__(self, term: "SymbolicFunction", grid: SpaceTimeGrid, *, periodic: bool) -> None:
         self._term, self._periodic = term, periodic
         self.expression, self.description = term.expression, term.description
         self.variables = term.variables
-        pieces, self._error = survey.require_smooth(self, "the exact solution")
-        self._edges, self._width = np.linspace(*survey.domain, pieces + 1, retstep=True)
+        pieces, self._error = grid.require_smooth(self, "the exact solution")
+        self._edges, self._width = np.linspace(*grid.domain, pieces + 1, retstep=True)
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
         return self._term(0.0, x, t)
@@ -158,8 +163,8 @@ class ExactFormula:
         edges, t = increasing_vector(edges, "edges"), finite_number(t, "t")
         widths = np.diff(edges)
         if widths.max() <= self._width:
-            return self._means(edges[:-1], widths, t)
-        if widths.sum() > MOST_PARTS * self._width:
+            return self._gauss_means(edges[:-1], widths, t)
+        if widths.sum() > MAX_PARTS * self._width:
             raise InputError(
                 f"the cells span [{edges[0]:g}, {edges[-1]:g}], too far beyond the domain to "
                 "average over: keep them near it"
@@ -167,7 +172,7 @@ class ExactFormula:
         counts = np.ceil(widths / self._width).astype(int)
         firsts, parts = np.cumsum(counts) - counts, np.repeat(widths / counts, counts)
         in_cell = np.arange(parts.size) - np.repeat(firsts, counts)
-        means = self._means(np.repeat(edges[:-1], counts) + in_cell * parts, parts, t)
+        means = self._gauss_means(np.repeat(edges[:-1], counts) + in_cell * parts, parts, t)
         return np.add.reduceat(means, firsts) / counts
 
     def at(self, t: float, kind: type[S]) -> S:
@@ -179,11 +184,11 @@ class ExactFormula:
             profile.far_states = None
         return profile
 
-    def _means(self, starts: Array, widths: Array, t: float) -> Array:
-        return _WEIGHTS @ self(starts + widths * (1 + _NODES[:, None]) / 2, t) / 2
+    def _gauss_means(self, starts: Array, widths: Array, t: float) -> Array:
+        return _GAUSS_WEIGHTS @ self(starts + widths * (1 + _GAUSS_NODES[:, None]) / 2, t) / 2
 
 
-class Slice(Profile):
+class TimeSlice(Profile):
     """The formula at one time. Its pieces give the mass, the range and the TV on the domain."""
 
     formula: ExactFormula

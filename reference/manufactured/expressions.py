@@ -24,13 +24,13 @@ from ...solver.model.formula import Formula
 
 U, X, T = sympy.symbols("u x t")
 
-MOST_STATED, MOST_DERIVED = 400, 4000  # the size of an expression tree
-DEEPEST = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
+MAX_FORMULA_NODES, MAX_DERIVED_NODES = 400, 4000  # the size of an expression tree
+MAX_DEPTH = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
 LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
 LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
 
 
-def _size(a: Expr) -> Expr:
+def _abs(a: Expr) -> Expr:
     return sympy.sqrt(a**2)  # the derivative of SymPy's own Abs is that of a complex function
 
 
@@ -56,11 +56,11 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "ln": sympy.log,
     "log10": lambda a: sympy.log(a) / sympy.log(10),
     "pow": _power,
-    "abs": _size,
+    "abs": _abs,
 }
 
 
-def expression_of(text: str, variables: str) -> Expr:
+def parse_expression(text: str, variables: str) -> Expr:
     """A formula in "xt" or in "uxt"."""
     aliases = ("rho",) if "u" in variables else ()
     formula = Formula(text, variables[0], aliases, others=tuple(variables[1:]))
@@ -82,10 +82,10 @@ def expression_of(text: str, variables: str) -> Expr:
                     "with an exact solution every formula must be smooth, so write it without "
                     "cases, min, max, sign and floor"
                 )
-        if depth > DEEPEST:
+        if depth > MAX_DEPTH:
             raise formula.refusal(f"it nests more than {DEEPEST} operations: simplify it")
         term = rule(*(build(operand, depth + 1) for operand in operands))
-        return bounded(term, f"the formula {formula.shown!r}", MOST_STATED)
+        return checked_expression(term, f"the formula {formula.shown!r}", MAX_FORMULA_NODES)
 
     return build(formula.tree, 0)
 
@@ -99,10 +99,10 @@ def _decimal(value: SupportsFloat) -> Expr:
     return sympy.Float(repr(float(value)), 17)  # with so many digits it prints without a loss
 
 
-def bounded(term: Expr, what: str, most: int = MOST_DERIVED) -> Expr:
+def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES) -> Expr:
     """The term, if it is small enough to work with, and with numbers that any language holds."""
-    nodes = list(itertools.islice(sympy.preorder_traversal(term), most + 1))
-    if len(nodes) > most:
+    nodes = list(itertools.islice(sympy.preorder_traversal(term), max_nodes + 1))
+    if len(nodes) > max_nodes:
         raise InputError(
             f"{what} has more than {most:,} numbers, names and operations: simplify it"
         )
@@ -115,23 +115,23 @@ def bounded(term: Expr, what: str, most: int = MOST_DERIVED) -> Expr:
     return term.xreplace({constant: _decimal(constant) for constant in long})
 
 
-def balance(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
+def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
     """The terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact. Their sum is g."""
-    checked = functools.partial(bounded, what="a derivative of these formulas")
+    checked = functools.partial(checked_expression, what="a derivative of these formulas")
     slope = checked(exact.diff(X))
     diffusion = number(viscosity) * slope.diff(X) if viscosity else sympy.S.Zero
     terms = exact.diff(T), flux.diff(U) * slope, flux.diff(X), -diffusion, -source
     return [checked(checked(term).xreplace({U: exact})) for term in terms]
 
 
-def text_of(term: Expr | str) -> str:
-    """A formula that `expression_of` reads back."""
+def to_formula(term: Expr | str) -> str:
+    """A formula that `parse_expression` reads back."""
     if isinstance(term, str):
         return term
     return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)
 
 
-class Term:
+class SymbolicFunction:
     """A function of (u, x, t), on arrays that broadcast. `description` is the user's formula."""
 
     def __init__(self, expression: sympy.Expr, description: str = "") -> None:
@@ -161,17 +161,19 @@ class Term:
         return {name: value for name, value in vars(self).items() if name != "_function"}
 
 
-class StatedFlux(Term, Flux):
+class StatedFlux(SymbolicFunction, Flux):
     """f(u, x, t)."""
 
     def __init__(self, expression: sympy.Expr, description: str) -> None:
         Flux.__init__(self, description)
-        Term.__init__(self, expression, description)
-        self._speed = Term(bounded(expression.diff(U), "the derivative of the flux"))
+        SymbolicFunction.__init__(self, expression, description)
+        self._speed = SymbolicFunction(
+            checked_expression(expression.diff(U), "the derivative of the flux")
+        )
 
     def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         return self._speed(u, x, t)
 
     def frozen(self, x: float, t: float) -> str:
         """The formula in u alone that it has there and then."""
-        return text_of(self.expression.xreplace({X: number(x), T: number(t)}))
+        return to_formula(self.expression.xreplace({X: number(x), T: number(t)}))

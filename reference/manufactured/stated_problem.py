@@ -16,7 +16,14 @@ from ...solver.model.profile import Profile
 from ...solver.model.tags import GIVEN, RING, STATED
 from ..scalar.scalar_problem import ScalarProblem
 from ..solution import Solution
-from .exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
+from .exact_formula import (
+    NOISE,
+    WITH_GHOST_CELLS,
+    ExactFormula,
+    SpaceTimeFunction,
+    SpaceTimeGrid,
+    TimeSlice,
+)
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -24,7 +31,7 @@ if TYPE_CHECKING:
     from .expressions import StatedFlux
 
 STATED_BOUNDARIES = ("periodic", "given")
-FIRST, SECOND = 0.2113, 0.5987  # fractions of the domain where no likely wave is 0
+FIRST_SAMPLE, SECOND_SAMPLE = 0.2113, 0.5987  # fractions of the domain where no likely wave is 0
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -66,22 +73,22 @@ class StatedProblem(ScalarProblem):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> None:
-        from .expressions import StatedFlux, Term, balance, expression_of
+        from .expressions import StatedFlux, SymbolicFunction, parse_expression, residual_terms
 
         final_time = finite_number(final_time, "final_time", positive=True)
         viscosity = checked_settings(boundary, viscosity, manufactured)
-        survey = Survey(interval(domain, "the domain"), final_time)
+        grid = SpaceTimeGrid(interval(domain, "the domain"), final_time)
         # `dataclasses.replace` hands back the functions, which know their formulas.
         flux, exact, source = (getattr(f, "description", f) for f in (flux, exact, source))
-        f, r = expression_of(flux, "uxt"), expression_of(source, "uxt")
-        u = expression_of(exact, "xt")
-        terms = balance(f, u, viscosity, r)
-        solution = ExactFormula(Term(u, exact), survey, periodic=boundary == "periodic")
+        f, r = parse_expression(flux, "uxt"), parse_expression(source, "uxt")
+        u = parse_expression(exact, "xt")
+        terms = residual_terms(f, u, viscosity, r)
+        solution = ExactFormula(SymbolicFunction(u, exact), grid, periodic=boundary == "periodic")
         vars(self).update(
             flux=StatedFlux(f, flux),
             exact=solution,
-            initial=solution.at(0.0, Slice),
-            source=Term(r + sum(terms) if manufactured else r, source),
+            initial=solution.at(0.0, TimeSlice),
+            source=SymbolicFunction(r + sum(terms) if manufactured else r, source),
             final_time=final_time,
             boundary=boundary,
             viscosity=viscosity,
@@ -89,10 +96,10 @@ class StatedProblem(ScalarProblem):
             name=name,
             notes=notes,
         )
-        self._require_well_posed(Term(r))
+        self._require_well_posed(SymbolicFunction(r))
         if not manufactured:
-            survey.require_zero_residual(
-                [self._along(Term(term)) for term in terms],
+            grid.require_zero_residual(
+                [self._along_solution(SymbolicFunction(term)) for term in terms],
                 NOISE * self._height / final_time,
                 "the exact formula does not solve the equation: |u_t + f_x − ν u_xx − r|",
             )
@@ -108,19 +115,19 @@ class StatedProblem(ScalarProblem):
     @cached_property
     def state_range(self) -> tuple[float, float]:
         """The least and the greatest value of the solution on the domain, up to T."""
-        largest = self._survey.largest
+        largest = self._grid.largest
         return -largest(lambda x, t: -self.exact(x, t)), largest(self.exact)
 
     @cached_property
     def max_speed(self) -> float:
         """max |∂f/∂u| over the solution on the domain, up to T."""
-        speed = self._along(self.flux.speed)
-        return self._survey.largest(lambda x, t: np.abs(speed(x, t)))
+        speed = self._along_solution(self.flux.speed)
+        return self._grid.largest(lambda x, t: np.abs(speed(x, t)))
 
     @cached_property
     def has_a_source(self) -> bool:
         """Whether r + g changes the solution by more than round-off."""
-        source = self._survey.values(self._along(self.source), "the source")
+        source = self._grid.values(self._along_solution(self.source), "the source")
         return bool(np.abs(source).max() * self.final_time > NOISE * self._height)
 
     @cached_property
@@ -147,17 +154,17 @@ class StatedProblem(ScalarProblem):
     ) -> Self:
         """A manufactured problem with another solution, without ν, without r, or with f(u, x, t)
         frozen at x = flux_at. Like any other, it may be refused with an InputError."""
-        from .expressions import X, number, text_of
+        from .expressions import X, number, to_formula
 
         changes: dict[str, Any] = {"manufactured": True, "boundary": boundary or self.boundary}
         if exact is not None:
-            changes["exact"] = text_of(exact)
+            changes["exact"] = to_formula(exact)
         if not viscous:
             changes["viscosity"] = 0.0
         if not reacting:
             changes["source"] = "0"
         if flux_at is not None:
-            changes["flux"] = text_of(self.flux.expression.xreplace({X: number(flux_at)}))
+            changes["flux"] = to_formula(self.flux.expression.xreplace({X: number(flux_at)}))
         return replace(self, **changes)
 
     def steady(self, t: float = 0.0) -> "Expr":
@@ -166,12 +173,12 @@ class StatedProblem(ScalarProblem):
 
         return self.exact.expression.xreplace({T: number(t)})
 
-    def constant_in_x(self, share: float = FIRST) -> "Expr":
+    def constant_in_x(self, fraction: float = FIRST_SAMPLE) -> "Expr":
         """What the solution does at this share of the domain."""
         from .expressions import X, number
 
         a, b = self.domain
-        return self.exact.expression.xreplace({X: number(a + share * (b - a))})
+        return self.exact.expression.xreplace({X: number(a + fraction * (b - a))})
 
     def linear_in_x(self) -> "Expr":
         """A line whose ends do what the solution does at two places, so that it keeps to its
@@ -179,30 +186,32 @@ class StatedProblem(ScalarProblem):
         from .expressions import X, number
 
         a, b = map(number, self.domain)
-        left, right = self.constant_in_x(FIRST), self.constant_in_x(SECOND)
+        left, right = self.constant_in_x(FIRST_SAMPLE), self.constant_in_x(SECOND_SAMPLE)
         return (left * (b - X) + right * (X - a)) / (b - a)
 
     @property
-    def _survey(self) -> Survey:
-        return Survey(self.domain, self.final_time)
+    def _grid(self) -> SpaceTimeGrid:
+        return SpaceTimeGrid(self.domain, self.final_time)
 
-    def _along(self, function: Callable[[Array, Array, Array], Array]) -> Field:
+    def _along_solution(
+        self, function: Callable[[Array, Array, Array], Array]
+    ) -> SpaceTimeFunction:
         """A function of (u, x, t), along the solution."""
         return lambda x, t: function(self.exact(x, t), x, t)
 
     def _require_well_posed(self, stated_source: "SymbolicFunction") -> None:
-        survey = self._survey
-        survey.require_smooth(self._along(self.flux), "the flux of the exact solution")
-        survey.values(self._along(self.flux.speed), "the wave speed of the exact solution")
-        survey.values(self._along(self.source), "the source")
+        grid = self._grid
+        grid.require_smooth(self._along_solution(self.flux), "the flux of the exact solution")
+        grid.values(self._along_solution(self.flux.speed), "the wave speed of the exact solution")
+        grid.values(self._along_solution(self.source), "the source")
         if self.ends == RING:
-            survey.require_periodic(self.exact, "the exact solution")
-            survey.require_periodic(self._along(self.flux), "the flux")
-            survey.require_periodic(self._along(stated_source), "the source")
+            grid.require_periodic(self.exact, "the exact solution")
+            grid.require_periodic(self._along_solution(self.flux), "the flux")
+            grid.require_periodic(self._along_solution(stated_source), "the source")
         else:
-            wider = survey.with_ghost_cells()
+            wider = grid.with_ghost_cells()
             wider.require_smooth(self.exact, f"the exact solution{WITH_GHOST_CELLS}")
-            wider.values(self._along(self.flux), f"the flux{WITH_GHOST_CELLS}")
+            wider.values(self._along_solution(self.flux), f"the flux{WITH_GHOST_CELLS}")
 
 
 def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:
@@ -221,7 +230,7 @@ def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> flo
     return float(viscosity)
 
 
-class StatedSolution(Solution, Slice):
+class StatedSolution(Solution, TimeSlice):
     """The exact formula of a problem at one time, as a reference solution."""
 
     method = "stated formula"

@@ -19,21 +19,23 @@ from ...solver.model.profile import Profile
 from .. import polynomials as poly
 from ..solution import Solution, as_solution
 from .characteristics import concatenate, select
-from .flux_cells import NOISE_OVER_ERROR, cells_of
-from .initial_data import Data, data_of
+from .flux_cells import NOISE_OVER_ERROR, piecewise_flux
+from .initial_data import InitialData, initial_data_of
 from .scalar_problem import AnyProblem
 
 DEGREE = 8
 SAMPLES = poly.chebyshev_points(2 * DEGREE + 1)
 PARTS = 3  # the number of parts into which an arc is cut
-UNEVEN = 2  # samples whose spacing in x changes by a larger factor do not determine a fit
-FOLD = 1e-12  # relative to the extent in x: a shorter step backwards is the rounding of the data
+MAX_STRETCH = 2  # samples whose spacing in x changes by a larger factor do not determine a fit
+MIN_FOLD = (
+    1e-12  # relative to the extent in x: a shorter step backwards is the rounding of the data
+)
 LONGEST_TABLE = 1000  # pieces: the graph of a longer table costs too much to fit at each time
 ARCS_AT_ONCE = 1024  # several times are fitted together, up to this many initial arcs
 MAX_ARCS = 200_000  # in one round of cuts: about 300 MB
 
 
-class Carried(NamedTuple):
+class TransportedGraph(NamedTuple):
     """Segment k is the polynomial shapes[:, k] on [0, 1], from the node (x[k], u[k]) onwards."""
 
     x: Array
@@ -51,14 +53,14 @@ class Graph(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    moment: np.ndarray  # the index of the time
+    time_index: np.ndarray  # the index of the time
     side: np.ndarray  # the index in the graph
     s: Array  # (end, arc)
 
     def parts(self) -> "Arcs":
         cuts = np.linspace(self.s[0], self.s[1], PARTS + 1)  # (cut, arc)
         s = np.array([cuts[:-1].ravel(), cuts[1:].ravel()])
-        return Arcs(np.tile(self.moment, PARTS), np.tile(self.side, PARTS), s)
+        return Arcs(np.tile(self.time_index, PARTS), np.tile(self.side, PARTS), s)
 
 
 class Fits(NamedTuple):
@@ -75,7 +77,7 @@ def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
     """u = ū(x − t f′(u)) to round-off, for those times at which no characteristics have met."""
     if not is_worth_fitting(problem.initial):
         return []
-    curves = carried_graphs(problem, data_of(problem), times, 0.0, until_folded=True)
+    curves = transported_graphs(problem, initial_data_of(problem), times, 0.0, until_folded=True)
     solutions = []
     for t, curve in zip(times, curves, strict=False):
         overlap = (np.maximum.accumulate(curve.x) - curve.x).max()  # by rounding
@@ -86,7 +88,7 @@ def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
 
 def translation(problem: AnyProblem, times: Array) -> list[Solution]:
     """u(x, t) = ū(x − ct), for those times at which the speeds differ by round-off at most."""
-    cells, data = cells_of(problem), data_of(problem)
+    cells, data = piecewise_flux(problem), initial_data_of(problem)
     # f′ is monotone on each cell, so its extremes are at their ends.
     speeds = wave_speed(problem, cells.edges)
     within = wave_speed(problem, cells.edges[:-1] + cells.widths / 2)
@@ -112,13 +114,13 @@ def wave_speed(problem: AnyProblem, u: Array) -> Array:
     return problem.flux.speed(np.clip(u, low + inset, high - inset))
 
 
-def drift_rate(problem: AnyProblem, data: Data, largest_speed: float) -> float:
+def drift_rate(problem: AnyProblem, data: InitialData, largest_speed: float) -> float:
     """Allowed for ∫ |wave_speed − f′| |du| along the data: the L¹ error for each unit of time."""
     rounding = 2 * EPS * largest_speed * problem.initial.total_variation
     if isinstance(problem.flux, FormulaFlux):
         return rounding
     # The speed is the slope of a fit, whose error turns about once for each coefficient.
-    return rounding + data.sweeps() * 2 * cells_of(problem).variation / NOISE_OVER_ERROR
+    return rounding + data.sweeps() * 2 * piecewise_flux(problem).variation / NOISE_OVER_ERROR
 
 
 def is_worth_fitting(data: Profile) -> bool:
@@ -127,32 +129,32 @@ def is_worth_fitting(data: Profile) -> bool:
     return not (data.is_piecewise_constant or is_long_table)
 
 
-def carried_graphs(
-    problem: AnyProblem, data: Data, times: Array, negligible: float, *, until_folded: bool
-) -> Iterator[Carried]:
+def transported_graphs(
+    problem: AnyProblem, data: InitialData, times: Array, negligible: float, *, until_folded: bool
+) -> Iterator[TransportedGraph]:
     """The curve at each time, or at those before it first folds over.
 
     An arc is fitted to round-off, or until the area that it misses is `negligible`.
     """
     graph = _graph(data)
     negligible = max(negligible, EPS * np.abs(data.limits).max() * data.length / 16)
-    together = max(1, ARCS_AT_ONCE // graph.y.shape[1])
-    for first in range(0, times.size, together):
-        group = times[first : first + together]
+    times_at_once = max(1, ARCS_AT_ONCE // graph.y.shape[1])
+    for first in range(0, times.size, times_at_once):
+        group = times[first : first + times_at_once]
         arcs, fits = _refine(problem, data, graph, group, negligible, until_folded)
         rate = drift_rate(problem, data, fits.top_speed.max(initial=0))
-        for moment, t in enumerate(group):
-            own = np.flatnonzero(arcs.moment == moment)
+        for time_index, t in enumerate(group):
+            own = np.flatnonzero(arcs.time_index == time_index)
             if not own.size:  # the graph has folded, so its fit was abandoned
                 return
             along_graph = own[np.lexsort((arcs.s[0, own], arcs.side[own]))]
-            carried = _join(select(fits, along_graph), data, t * rate)
-            if until_folded and carried.is_folded:
+            transported = _join(select(fits, along_graph), data, t * rate)
+            if until_folded and transported.is_folded:
                 return
-            yield carried
+            yield transported
 
 
-def _graph(data: Data) -> Graph:
+def _graph(data: InitialData) -> Graph:
     starts, ends = data.ends
     before, after = np.r_[data.outside[0], ends], np.r_[starts, data.outside[1]]
     u = np.zeros((max(2, len(data.shapes)), 2 * data.edges.size - 1))
@@ -165,33 +167,35 @@ def _graph(data: Data) -> Graph:
 
 def _refine(
     problem: AnyProblem,
-    data: Data,
+    data: InitialData,
     graph: Graph,
     times: Array,
     negligible: float,
     until_folded: bool,
 ) -> tuple[Arcs, Fits]:
     """Arcs that cover the graph at each time, in any order, and their fits."""
-    moment, side = np.indices((times.size, graph.y.shape[1])).reshape(2, -1)
-    arcs = Arcs(moment, side, np.tile([[0.0], [1.0]], side.size))
-    final_arcs, final_fits, given_up = [], [], times.size
+    time_index, side = np.indices((times.size, graph.y.shape[1])).reshape(2, -1)
+    arcs = Arcs(time_index, side, np.tile([[0.0], [1.0]], side.size))
+    final_arcs, final_fits, first_folded = [], [], times.size
     while arcs.side.size:
-        fits = _fit(problem, data, select(graph, arcs.side), arcs.s, times[arcs.moment])
+        fits = _fit(problem, data, select(graph, arcs.side), arcs.s, times[arcs.time_index])
         if until_folded:
-            given_up = arcs.moment[fits.is_folded].min(initial=given_up)
+            first_folded = arcs.time_index[fits.is_folded].min(initial=first_folded)
         is_indivisible = arcs.s[1] - arcs.s[0] <= 4 * PARTS * EPS
         is_final = fits.is_exact | (fits.area <= negligible) | is_indivisible
-        is_final |= arcs.moment >= given_up
+        is_final |= arcs.time_index >= first_folded
         if PARTS * np.count_nonzero(~is_final) > MAX_ARCS:
             is_final[:] = True
         final_arcs.append(select(arcs, is_final))
         final_fits.append(select(fits, is_final))
         arcs = select(arcs, ~is_final).parts()
     arcs, fits = concatenate(final_arcs), concatenate(final_fits)
-    return select(arcs, arcs.moment < given_up), select(fits, arcs.moment < given_up)
+    return select(arcs, arcs.time_index < first_folded), select(
+        fits, arcs.time_index < first_folded
+    )
 
 
-def _fit(problem: AnyProblem, data: Data, sides: Graph, s_ends: Array, t: Array) -> Fits:
+def _fit(problem: AnyProblem, data: InitialData, sides: Graph, s_ends: Array, t: Array) -> Fits:
     """A polynomial for each arc; or its chord, where x does not follow s evenly enough."""
     s = s_ends[0] + (s_ends[1] - s_ends[0]) * SAMPLES  # (sample, arc), as are u, q and x
     s[-1] = s_ends[1]
@@ -202,32 +206,32 @@ def _fit(problem: AnyProblem, data: Data, sides: Graph, s_ends: Array, t: Array)
     extent = np.abs(data.edges[[0, -1]]).max() + t * top_speed
 
     with np.errstate(all="ignore"):  # a fit that breaks down is not used
-        share = (x - x[0]) / (x[-1] - x[0])
-        shapes = poly.interpolate(share[::2], u[::2] - u[0])
-        miss = np.abs(poly.evaluate(shapes, share[1::2]) - (u[1::2] - u[0])).max(axis=0)
-        stretch = np.diff(share, axis=0) / np.diff(SAMPLES, axis=0)
-    is_even = ((stretch > 1 / UNEVEN) & (stretch < UNEVEN)).all(axis=0)
+        fraction = (x - x[0]) / (x[-1] - x[0])
+        shapes = poly.interpolate(fraction[::2], u[::2] - u[0])
+        misfit = np.abs(poly.evaluate(shapes, fraction[1::2]) - (u[1::2] - u[0])).max(axis=0)
+        stretch = np.diff(fraction, axis=0) / np.diff(SAMPLES, axis=0)
+    is_even = ((stretch > 1 / MAX_STRETCH) & (stretch < MAX_STRETCH)).all(axis=0)
     # A whole cell of the flux could hide between two samples.
-    inner_edges = cells_of(problem).edges[1:-1]
+    inner_edges = piecewise_flux(problem).edges[1:-1]
     crossed = np.searchsorted(inner_edges, u.max(0)) - np.searchsorted(inner_edges, u.min(0))
-    is_chord = ~(is_even & (crossed <= 1) & (miss < height))
+    is_chord = ~(is_even & (crossed <= 1) & (misfit < height))
 
     shapes[:, is_chord] = 0
     shapes[0], shapes[1, is_chord] = u[0], (u[-1] - u[0])[is_chord]
-    miss[is_chord] = height[is_chord]
+    misfit[is_chord] = height[is_chord]
     rounded_area = 4 * EPS * (np.abs(data.limits).max() * width + extent * height)
     return Fits(
         x=x[[0, -1]],
         u=u[[0, -1]],
         shapes=shapes,
-        area=2 * miss * width,  # twice, for what lies between the samples
-        is_exact=miss * width <= rounded_area,
-        is_folded=np.diff(x, axis=0).min(axis=0) < -FOLD * extent,
+        area=2 * misfit * width,  # twice, for what lies between the samples
+        is_exact=misfit * width <= rounded_area,
+        is_folded=np.diff(x, axis=0).min(axis=0) < -MIN_FOLD * extent,
         top_speed=top_speed,
     )
 
 
-def _join(fits: Fits, data: Data, drift: float) -> Carried:
+def _join(fits: Fits, data: InitialData, drift: float) -> TransportedGraph:
     """The fits in a row. A constant bridges each gap, which a kink of f or rounding leaves."""
     x, u = fits.x.T.ravel(), fits.u.T.ravel()
     shapes = poly.constants(u[:-1], fits.shapes)
@@ -236,6 +240,6 @@ def _join(fits: Fits, data: Data, drift: float) -> Carried:
     node = np.r_[True, kept]
 
     extent = max(np.abs(x).max(), data.length)
-    is_folded = fits.is_folded.any() or np.diff(x).min() < -FOLD * extent
+    is_folded = fits.is_folded.any() or np.diff(x).min() < -MIN_FOLD * extent
     error = float(fits.area.sum() + drift)
-    return Carried(x[node], u[node], shapes.compress(kept, axis=1), error, bool(is_folded))
+    return TransportedGraph(x[node], u[node], shapes.compress(kept, axis=1), error, bool(is_folded))

@@ -14,13 +14,13 @@ import numpy as np
 from ...solver.model.arrays import EPS, Array
 from .. import polynomials as poly
 from .equal_areas import Branches, equal_areas
-from .flux_cells import FluxCells
+from .flux_cells import PiecewiseFlux
 from .polyline import Polyline
 
 FAN_DEGREE = 8  # a fan takes some tens of such polynomials to reach round-off
 SLOPE_DEGREE = 3  # on a slope, more would not help: there the data limits the accuracy
 NOISE = 16 * EPS  # times Σ (k + 1)|c_k|: the rounding of a polynomial Σ c_k u^k and of its argument
-WIGGLE = 1.05  # relative to its rise: a fit with more total variation is cut again
+MAX_VARIATION = 1.05  # relative to its rise: a fit with more total variation is cut again
 CHUNK = 2**14  # arcs times degree² that are fitted at once, to stay in the processor's cache
 
 # A named tuple of arrays, whose last axis runs over the same items in every field.
@@ -85,35 +85,39 @@ class Fits(NamedTuple):
 
     q: Array  # (end, arc)
     shapes: Array  # (power, arc)
-    y_miss: Array
-    q_miss: Array
+    y_misfit: Array
+    q_misfit: Array
     is_close: np.ndarray  # whether that is within the tolerance
 
 
-def characteristics(flux: FluxCells, line: Polyline, t: float, slack: float, size: float) -> Curve:
+def characteristics(
+    flux: PiecewiseFlux, line: Polyline, t: float, tolerance: float, size: float
+) -> Curve:
     """The curve of `line`, with about `size` segments at most.
 
-    Up to time t, no point of it is farther in x from its true place than `slack` or round-off.
+    Up to time t, no point of it is farther in x from its true place than `tolerance` or round-off.
     """
     cut = line.cut(flux.edges)
     side = np.flatnonzero(np.diff(cut.rho))
     ends = np.array([side, side + 1])
     arcs = Arcs(side, cut.y[ends], cut.rho[ends])
-    degree = FAN_DEGREE if line.is_steps else SLOPE_DEGREE
+    degree = FAN_DEGREE if line.is_piecewise_constant else SLOPE_DEGREE
     if len(flux.speeds) <= 2:  # f′ is linear, so straight segments are exact
         degree = 1
 
-    final_arcs, final_fits, room = [], [], size
+    final_arcs, final_fits, remaining = [], [], size
     while arcs.side.size:
-        fits = concatenate([_fit(flux, chunk, degree, t, slack) for chunk in _chunks(arcs, degree)])
+        fits = concatenate(
+            [_fit(flux, chunk, degree, t, tolerance) for chunk in _chunks(arcs, degree)]
+        )
         is_indivisible = (arcs.rho.mean(axis=0) == arcs.rho).any(axis=0)
         is_final = fits.is_close | is_indivisible
         count_after_halving = 2 * arcs.side.size - fits.is_close.sum()
-        if count_after_halving > room:
+        if count_after_halving > remaining:
             is_final[:] = True
         final_arcs.append(select(arcs, is_final))
         final_fits.append(select(fits, is_final))
-        room -= is_final.sum()
+        remaining -= is_final.sum()
         arcs = select(arcs, ~is_final).halves()
 
     arcs, fits = concatenate(final_arcs), concatenate(final_fits)
@@ -127,7 +131,7 @@ def _chunks(arcs: Arcs, degree: int) -> Iterator[Arcs]:
     return map(Arcs, *(np.array_split(field, count, axis=-1) for field in arcs))
 
 
-def _fit(flux: FluxCells, arcs: Arcs, degree: int, t: float, slack: float) -> Fits:
+def _fit(flux: PiecewiseFlux, arcs: Arcs, degree: int, t: float, tolerance: float) -> Fits:
     """The better of two segments for each arc. Both are found as w(u), the share of its rise.
 
     The straight one, w = u, is true to the data and misses the speed f′. One that inverts f′ is the
@@ -138,49 +142,60 @@ def _fit(flux: FluxCells, arcs: Arcs, degree: int, t: float, slack: float) -> Fi
     place_in_cell = (arcs.rho - flux.edges[cell]) / flux.widths[cell]  # (end, arc)
     cell_speed = flux.speeds[:, cell]
     q_noise = NOISE * (np.arange(1, len(cell_speed) + 1) @ np.abs(cell_speed))
-    allowed = np.maximum(slack, t * q_noise)
+    allowed = np.maximum(tolerance, t * q_noise)
 
-    gain = poly.restrict(cell_speed, *place_in_cell)  # f′ − q₀, as a polynomial in w
-    gain[0] = 0
-    spread = gain.sum(axis=0)  # q₁ − q₀
-    bulge = gain.copy()  # f′ less its chord
-    bulge[1:2] -= spread
+    speed_change = poly.restrict(cell_speed, *place_in_cell)  # f′ − q₀, as a polynomial in w
+    speed_change[0] = 0
+    spread = speed_change.sum(axis=0)  # q₁ − q₀
+    off_chord = speed_change.copy()  # f′ less its chord
+    off_chord[1:2] -= spread
 
     straight = np.eye(degree + 1)[:, 1:2]
-    share, y_miss, q_miss = np.tile(straight, cell.size), np.zeros(cell.size), poly.largest(bulge)
+    unit_shapes, y_misfit, q_misfit = (
+        np.tile(straight, cell.size),
+        np.zeros(cell.size),
+        poly.max_abs_bound(off_chord),
+    )
 
-    tried = np.flatnonzero((t * q_miss > allowed) & (t * np.abs(spread) > width))
+    tried = np.flatnonzero((t * q_misfit > allowed) & (t * np.abs(spread) > width))
     if tried.size:
         with np.errstate(all="ignore"):  # a fit that breaks down is not better
-            inverse, its_q_miss, is_monotone = _invert(gain[:, tried], spread[tried], degree)
-            its_y_miss = width[tried] * poly.largest(inverse - straight)
-            is_better = is_monotone & (its_y_miss + t * its_q_miss < t * q_miss[tried])
+            inverse, inverse_q_misfit, is_monotone = _invert(
+                speed_change[:, tried], spread[tried], degree
+            )
+            inverse_y_misfit = width[tried] * poly.max_abs_bound(inverse - straight)
+            is_better = is_monotone & (
+                inverse_y_misfit + t * inverse_q_misfit < t * q_misfit[tried]
+            )
         inverted = tried[is_better]
-        share[:, inverted] = inverse[:, is_better]
-        y_miss[inverted], q_miss[inverted] = its_y_miss[is_better], its_q_miss[is_better]
+        unit_shapes[:, inverted] = inverse[:, is_better]
+        y_misfit[inverted], q_misfit[inverted] = (
+            inverse_y_misfit[is_better],
+            inverse_q_misfit[is_better],
+        )
 
-    shapes = share * rise
+    shapes = unit_shapes * rise
     shapes[0] = arcs.rho[0]
     return Fits(
         q=poly.evaluate(cell_speed, place_in_cell),
         shapes=shapes,
-        y_miss=y_miss,
-        q_miss=q_miss + q_noise,
-        is_close=y_miss + t * q_miss <= allowed,
+        y_misfit=y_misfit,
+        q_misfit=q_misfit + q_noise,
+        is_close=y_misfit + t * q_misfit <= allowed,
     )
 
 
-def _invert(gain: Array, spread: Array, degree: int) -> tuple[Array, Array, np.ndarray]:
+def _invert(speed_change: Array, spread: Array, degree: int) -> tuple[Array, Array, np.ndarray]:
     """The polynomials w(u) with gain(w) ≈ u · spread, their misses, and which are monotone."""
     nodes = np.tile(poly.chebyshev_points(degree + 1), spread.size)  # (node, arc)
-    inverse = poly.interpolate(poly.evaluate(gain, nodes) / spread, nodes)
+    inverse = poly.interpolate(poly.evaluate(speed_change, nodes) / spread, nodes)
 
     # The miss is a polynomial in u, which this many samples bound.
-    u = poly.chebyshev_points(2 * degree * (len(gain) - 1) + 1)
+    u = poly.chebyshev_points(2 * degree * (len(speed_change) - 1) + 1)
     w = poly.evaluate(inverse, u)  # (sample, arc)
-    sampled_miss = np.abs(poly.evaluate(gain, w) - u * spread).max(axis=0)
+    sampled_misfit = np.abs(poly.evaluate(speed_change, w) - u * spread).max(axis=0)
     variation = np.abs(np.diff(w, axis=0)).sum(axis=0)
-    return inverse, np.sqrt(2) * WIGGLE * sampled_miss, variation < WIGGLE
+    return inverse, np.sqrt(2) * MAX_VARIATION * sampled_misfit, variation < MAX_VARIATION
 
 
 def _join(arcs: Arcs, fits: Fits, line_error: float) -> Curve:
@@ -189,16 +204,16 @@ def _join(arcs: Arcs, fits: Fits, line_error: float) -> Curve:
     def nodes(first: float, ends: Array, last: float) -> Array:
         return np.r_[first, ends.T.ravel(), last]
 
-    reach = 2 * np.abs(fits.q).max() or 1.0
+    outer_speed = 2 * np.abs(fits.q).max() or 1.0
     y = nodes(arcs.y[0, 0], arcs.y, arcs.y[1, -1])
-    q = nodes(-reach, fits.q, reach)
+    q = nodes(-outer_speed, fits.q, outer_speed)
     rho = nodes(arcs.rho[0, 0], arcs.rho, arcs.rho[1, -1])
 
     heights = np.abs(arcs.rho[1] - arcs.rho[0])
     shapes, rates = np.zeros((len(fits.shapes), y.size - 1)), np.zeros(y.size - 1)
     shapes[0] = rho[:-1]
-    shapes[:, 1::2], rates[1::2] = fits.shapes, fits.q_miss * heights
-    error = line_error + (fits.y_miss * heights).sum()
+    shapes[:, 1::2], rates[1::2] = fits.shapes, fits.q_misfit * heights
+    error = line_error + (fits.y_misfit * heights).sum()
 
     kept = (np.diff(y) != 0) | (np.diff(q) != 0) | (np.diff(rho) != 0)  # more than a point
     node = np.r_[True, kept]

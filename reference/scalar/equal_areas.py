@@ -58,13 +58,13 @@ def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
     for k in range(n):
         mass[k + 1] = mass[k]
         if x[k + 1] != x[k]:
-            mass[k + 1] = _mass(x, shapes, mass, k, x[k + 1])
+            mass[k + 1] = _mass_at(x, shapes, mass, k, x[k + 1])
         size = max(size, abs(mass[k + 1]))
         if x[k + 1] <= x[k]:
             continue
         behind, ahead = x[k], min(x[k + 1], edges[top])
         if behind < ahead:
-            if _lead(x, shapes, mass, k, segment[:top], edges, ahead) <= 0:
+            if _excess_over_envelope(x, shapes, mass, k, segment[:top], edges, ahead) <= 0:
                 if ahead == x[k + 1]:
                     continue
                 behind = ahead
@@ -72,7 +72,7 @@ def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
                 middle = (behind + ahead) / 2
                 if not behind < middle < ahead:
                     break
-                if _lead(x, shapes, mass, k, segment[:top], edges, middle) > 0:
+                if _excess_over_envelope(x, shapes, mass, k, segment[:top], edges, middle) > 0:
                     ahead = middle
                 else:
                     behind = middle
@@ -84,7 +84,7 @@ def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
 
 
 @kernel(inner=True, _nrt=False)
-def _lead(
+def _excess_over_envelope(
     x: Array, shapes: Array, mass: Array, k: int, segment: np.ndarray, edges: Array, at: float
 ) -> float:
     """How far U on segment k is above the envelope."""
@@ -95,11 +95,11 @@ def _lead(
             low = middle
         else:
             high = middle
-    return _mass(x, shapes, mass, k, at) - _mass(x, shapes, mass, segment[low], at)
+    return _mass_at(x, shapes, mass, k, at) - _mass_at(x, shapes, mass, segment[low], at)
 
 
 @kernel(inner=True, _nrt=False)
-def _mass(x: Array, shapes: Array, mass: Array, k: int, at: float) -> float:
+def _mass_at(x: Array, shapes: Array, mass: Array, k: int, at: float) -> float:
     """U at a point of segment k."""
     u, mean = (at - x[k]) / (x[k + 1] - x[k]), 0.0
     for power in range(len(shapes) - 1, -1, -1):

@@ -14,13 +14,13 @@ from .. import polynomials as poly
 from .scalar_problem import AnyProblem
 
 NOISE_OVER_ERROR = 16  # the error allowed for f, as a multiple of the error that its fit reports
-SHORTEST_STRETCH = 1e-4  # relative to the range: on less, a curved flux is linear to round-off too
-OVERRUN = 1e-5  # relative to a piece, which may run about √eps past a jump of f″
-SLIVER = 1e-9  # relative to a piece: an inflection point this near its end needs no cut
+MIN_LINEAR_WIDTH = 1e-4  # relative to the range: on less, a curved flux is linear to round-off too
+MAX_EDGE_SHIFT = 1e-5  # relative to a piece, which may run about √eps past a jump of f″
+MIN_CUT = 1e-9  # relative to a piece: an inflection point this near its end needs no cut
 
 
-class FluxCells:
-    """A flux on a range of states. Get it from `cells_of`, `cells_of_law` or `cells_on`.
+class PiecewiseFlux:
+    """A flux on a range of states. Get it from `piecewise_flux`, `piecewise_flux_of_law` or `piecewise_flux_on`.
 
     edges      of the cells
     values     f on each cell, as a polynomial on [0, 1]; `speeds` is f′ likewise
@@ -34,7 +34,7 @@ class FluxCells:
         self.noise = NOISE_OVER_ERROR * error
         # The error of a fit turns about once for each coefficient, and is mostly far below noise.
         self.variation = self.noise * np.count_nonzero(f)
-        edges, f = _move_overruns(*_straighten(edges, f, self.noise), self.noise)
+        edges, f = _align_edges(*_merge_linear_pieces(edges, f, self.noise), self.noise)
         self.edges, self.values = _cut_at_inflections(edges, f)
         self.widths = np.diff(self.edges)
         self.speeds = poly.derivative(self.values) / self.widths
@@ -52,19 +52,19 @@ class FluxCells:
         """f′, from the right at a kink."""
         return self._pieces(rho, 1)
 
-    def outline(self, top: float) -> tuple[Array, Array]:
+    def edges_and_speeds(self, top: float) -> tuple[Array, Array]:
         """The edges of the cells up to `top`, and f′ at both ends of each, shaped (cell, end)."""
         edges = np.r_[self.edges[:-1][self.edges[:-1] < top], top]
         n = edges.size - 1
         ends = poly.evaluate(self.speeds[:, :n], np.diff(edges) / self.widths[:n])
         return edges, np.column_stack([self.speeds[0, :n], ends])
 
-    def defect(self, top: float, sign: int) -> float:
+    def concavity_defect(self, top: float, sign: int) -> float:
         """How far sign · f is from concave, up to `top`.
 
         It is an upper bound of the integral of sign · f′ less its running minimum.
         """
-        edges, speeds = self.outline(top)
+        edges, speeds = self.edges_and_speeds(top)
         speeds *= sign
         rise = speeds - np.minimum.accumulate(speeds.ravel()).reshape(speeds.shape)
         return float(rise.max(axis=1) @ np.diff(edges))
@@ -74,37 +74,37 @@ class FluxCells:
         return PPoly(poly.to_pieces(self.values, self.widths), self.edges)
 
 
-def cells_of(problem: AnyProblem) -> FluxCells:
+def piecewise_flux(problem: AnyProblem) -> PiecewiseFlux:
     """Cells that start at the least state of the problem, and reach its greatest at least."""
     if isinstance(problem, Problem):
-        return cells_of_law(problem.velocity)
-    return cells_on(problem.flux, *problem.state_range)
+        return piecewise_flux_of_law(problem.velocity)
+    return piecewise_flux_on(problem.flux, *problem.state_range)
 
 
 @functools.lru_cache(maxsize=32)
-def cells_of_law(velocity: Velocity) -> FluxCells:
+def piecewise_flux_of_law(velocity: Velocity) -> PiecewiseFlux:
     """f = ρ v(ρ) on [0, R]."""
     edges, v = velocity.pieces.x, poly.from_pieces(velocity.pieces)
     zeros = np.zeros_like(v[:1])
     f = edges[:-1] * np.r_[v, zeros] + np.diff(edges) * np.r_[zeros, v]
-    return FluxCells(edges, f, velocity.piece_error * velocity.rho_max)
+    return PiecewiseFlux(edges, f, velocity.piece_error * velocity.rho_max)
 
 
 @functools.lru_cache(maxsize=32)
-def cells_on(flux: Flux, low: float, high: float) -> FluxCells:
+def piecewise_flux_on(flux: Flux, low: float, high: float) -> PiecewiseFlux:
     pieces, error = flux.pieces_on(low, high)
     f = poly.from_pieces(pieces)
     if len(f) == 1:
         f = np.r_[f, np.zeros_like(f)]
     rounded_states = EPS * max(abs(low), abs(high)) * flux.max_speed_on(low, high)
-    return FluxCells(pieces.x, f, error + rounded_states)
+    return PiecewiseFlux(pieces.x, f, error + rounded_states)
 
 
-def _straighten(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
+def _merge_linear_pieces(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
     """Make each stretch that is linear to within the noise one exactly linear piece."""
     heights = np.r_[f[0], f[:, -1].sum()]
-    bulge = np.r_[np.zeros_like(f[:1]), -f[2:].sum(axis=0, keepdims=True), f[2:]]
-    straight = np.r_[poly.largest(bulge) <= noise / 4, False]
+    off_chord = np.r_[np.zeros_like(f[:1]), -f[2:].sum(axis=0, keepdims=True), f[2:]]
+    straight = np.r_[poly.max_abs_bound(off_chord) <= noise / 4, False]
 
     def on_chord(a: int, b: int) -> bool:
         chord = np.interp(edges[a:b], edges[[a, b]], heights[[a, b]])
@@ -115,7 +115,7 @@ def _straighten(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
         b = a + 1
         while straight[a] and straight[b] and on_chord(a, b + 1):
             b += 1
-        if straight[a] and edges[b] - edges[a] > SHORTEST_STRETCH * (edges[-1] - edges[0]):
+        if straight[a] and edges[b] - edges[a] > MIN_LINEAR_WIDTH * (edges[-1] - edges[0]):
             if b > a + 1 or f[2:, a].any():
                 f[1, a], f[2:, a] = heights[b] - heights[a], 0
         else:
@@ -127,16 +127,16 @@ def _straighten(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
     return np.r_[edges[starts], edges[-1]], f[: degree + 1]
 
 
-def _move_overruns(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
+def _align_edges(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
     """Move each edge at which only f″ jumps to the point where the two slopes agree."""
     widths = np.diff(edges)
     slope = poly.derivative(f) / widths
-    bend = poly.derivative(slope) / widths
+    second_derivative = poly.derivative(slope) / widths
     kink = slope[0, 1:] - slope[:, :-1].sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = kink / (bend[:, :-1].sum(axis=0) - bend[0, 1:])
+        shift = kink / (second_derivative[:, :-1].sum(axis=0) - second_derivative[0, 1:])
         harmless = np.abs(shift * kink) <= noise / 2  # f changes by half of this
-    harmless &= np.abs(shift) < OVERRUN * np.minimum(widths[1:], widths[:-1])
+    harmless &= np.abs(shift) < MAX_EDGE_SHIFT * np.minimum(widths[1:], widths[:-1])
     moved = edges + np.r_[0, np.where(harmless, shift, 0), 0]
     return moved, poly.restrict(f, (moved - edges)[:-1] / widths, 1 + (moved - edges)[1:] / widths)
 
@@ -144,7 +144,7 @@ def _move_overruns(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
 def _cut_at_inflections(edges: Array, f: Array) -> tuple[Array, Array]:
     whole = np.arange(float(edges.size))  # piece j is [j, j + 1], whatever the units
     roots = PPoly(poly.derivative(poly.derivative(f))[::-1], whole).roots(False, False)
-    roots = roots[np.abs(roots - np.rint(roots)) > SLIVER]
+    roots = roots[np.abs(roots - np.rint(roots)) > MIN_CUT]
     cuts = np.union1d(edges, np.interp(roots, whole, edges))
     piece = np.searchsorted(edges, cuts[:-1], side="right") - 1
     start, end = (np.array([cuts[:-1], cuts[1:]]) - edges[piece]) / np.diff(edges)[piece]

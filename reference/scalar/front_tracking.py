@@ -13,8 +13,8 @@ import numpy as np
 from ...solver.kernels.jit import kernel
 from ...solver.model.arrays import EPS, Array
 from .. import polynomials as poly
-from ..solution import Solution, as_solution, out_of_reach
-from .flux_cells import FluxCells, cells_of
+from ..solution import Solution, as_solution, tolerance_error
+from .flux_cells import PiecewiseFlux, piecewise_flux
 from .polyline import Polyline, polyline
 from .scalar_problem import AnyProblem
 
@@ -24,13 +24,13 @@ PARTS = 16  # each cell of the flux has this many parts, with evenly spaced corn
 # Work is counted in fronts created.
 DEFAULT_WORK = 4e6  # about a second
 MAX_WORK = 1.5e7  # several seconds, and 1 to 2 GB
-STORED = 0.4  # each front in a snapshot counts too, which limits the memory
+WORK_PER_STORED_FRONT = 0.4  # each front in a snapshot counts too, which limits the memory
 
 # The number n of corners grows from run to run.
-FIRST_STATES = 500  # enough for the bound to go as 1/n, and the work as n
-GROWTH = 30  # those laws are extrapolated by at most this factor
-LEAST_GROWTH = 1.3  # less is not worth another run, unless it meets the tolerance
-AIM = 0.9  # aim at this fraction of the tolerance, so that one more run is enough
+INITIAL_CORNERS = 500  # enough for the bound to go as 1/n, and the work as n
+MAX_GROWTH = 30  # those laws are extrapolated by at most this factor
+MIN_GROWTH = 1.3  # less is not worth another run, unless it meets the tolerance
+SAFETY_FACTOR = 0.9  # aim at this fraction of the tolerance, so that one more run is enough
 
 # The polygonal flux: ρ, f and f′ at its corners; the first corner and the sign of f″ of each cell
 # of the true flux; and the round-off in f.
@@ -54,32 +54,36 @@ def front_tracking(problem: AnyProblem, times: Array, tolerance: float | None) -
     target = tolerance or DEFAULT_TOLERANCE * problem.size
     line = polyline(problem, target / 20, int(limit) // 100)
     low, high = problem.state_range
-    n_states = min(FIRST_STATES, limit / 10 * (high - low) / data.total_variation)
+    n_states = min(INITIAL_CORNERS, limit / 10 * (high - low) / data.total_variation)
     while True:
         solutions, reducible, work = _solve(problem, line, times, n_states)
         # The reducible error falls as 1/n, and the work grows as n.
         fixed, affordable = solutions[-1].error_bound - reducible, limit / max(work, n_states)
-        wanted = reducible / (AIM * (target - fixed)) if fixed < target else reducible / fixed
-        if fixed + reducible <= target or wanted <= 1 or affordable < min(wanted, LEAST_GROWTH):
+        wanted = (
+            reducible / (SAFETY_FACTOR * (target - fixed)) if fixed < target else reducible / fixed
+        )
+        if fixed + reducible <= target or wanted <= 1 or affordable < min(wanted, MIN_GROWTH):
             return solutions
         best = fixed + reducible / affordable
-        if tolerance and affordable < GROWTH and best > 2 * tolerance:
-            raise out_of_reach(tolerance, solutions[-1], best)
+        if tolerance and affordable < MAX_GROWTH and best > 2 * tolerance:
+            raise tolerance_error(tolerance, solutions[-1], best)
         growth = min(wanted, affordable)
-        n_states *= growth if growth <= GROWTH else min(GROWTH, np.sqrt(growth))
+        n_states *= growth if growth <= MAX_GROWTH else min(MAX_GROWTH, np.sqrt(growth))
 
 
 def _solve(
     problem: AnyProblem, line: Polyline, times: Array, n_states: float
 ) -> tuple[list[Solution], float, float]:
     """The solutions, the part of the last bound that more states would reduce, and the work."""
-    flux, levels = cells_of(problem), np.unique(line.rho)
+    flux, levels = piecewise_flux(problem), np.unique(line.rho)
     too_many = levels.size > n_states
-    states, gap = _states(flux, levels[-1], n_states, evenly=too_many or not line.is_steps)
+    states, gap = _states(
+        flux, levels[-1], n_states, evenly=too_many or not line.is_piecewise_constant
+    )
     states = np.union1d(states, np.r_[levels[-1], line.rho[[0, -1]]] if too_many else levels)
-    y, rho, stairs = _stairs(line, states)
+    y, rho, data_error = _step_data(line, states)
     corners = np.searchsorted(states, rho)
-    cells = np.searchsorted(states, flux.outline(states[-1])[0])
+    cells = np.searchsorted(states, flux.edges_and_speeds(states[-1])[0])
     period = float(line.y[-1] - line.y[0]) if problem.initial.periodic else 0.0
     snapshots = track(
         (states, flux(states), flux.speed(states), cells, flux.curvature, flux.noise / 16),
@@ -90,47 +94,51 @@ def _solve(
     )
 
     solutions = []
-    for t, (edges, values, lifetimes, _, swept) in zip(times, snapshots, strict=True):
-        reducible = stairs + 2 * gap * lifetimes
+    for t, (edges, values, lifetimes, _, total_strength) in zip(times, snapshots, strict=True):
+        reducible = data_error + 2 * gap * lifetimes
         # The noise of f enters a front's speed and its admissibility; its birthplace is rounded.
         reach = np.abs(np.r_[y[[0, -1]], edges[[0, -1]]]).max()
-        error = line.error + reducible + 5 * flux.noise * lifetimes + 4 * EPS * reach * swept
+        error = (
+            line.error + reducible + 5 * flux.noise * lifetimes + 4 * EPS * reach * total_strength
+        )
         if period:
             edges = np.r_[edges, edges[0] + period]
         shapes = values[None, : edges.size - 1]
         solutions.append(as_solution(problem, t, "front tracking", edges, shapes, error))
-    stored, made = sum(solution.edges.size for solution in solutions), snapshots[-1][3]
-    return solutions, reducible, max(STORED * stored, made)
+    stored, n_created = sum(solution.edges.size for solution in solutions), snapshots[-1][3]
+    return solutions, reducible, max(WORK_PER_STORED_FRONT * stored, n_created)
 
 
-def _stairs(line: Polyline, states: Array) -> tuple[Array, Array, float]:
+def _step_data(line: Polyline, states: Array) -> tuple[Array, Array, float]:
     """The data as jumps at y[i] from rho[i] to rho[i + 1], all of them states; and the L¹ error."""
     nearest = states[np.rint(np.interp(line.rho, states, np.arange(states.size))).astype(int)]
     error = np.sum(np.diff(line.y) * np.convolve(np.abs(nearest - line.rho), [0.5, 0.5], "valid"))
     rounded = Polyline(line.y, nearest)
-    y, rho, _ = rounded if rounded.is_steps else rounded.cut(states)
+    y, rho, _ = rounded if rounded.is_piecewise_constant else rounded.cut(states)
     # A slope from one state to the next becomes a jump at its middle, which keeps its mass.
     jumps = np.flatnonzero(np.diff(rho))
     error += np.sum(np.diff(y) * np.abs(np.diff(rho))) / 4
     return (y[jumps] + y[jumps + 1]) / 2, np.append(rho[jumps], rho[-1]), float(error)
 
 
-def _states(flux: FluxCells, top: float, count: float, *, evenly: bool) -> tuple[Array, float]:
+def _states(flux: PiecewiseFlux, top: float, count: float, *, evenly: bool) -> tuple[Array, float]:
     """The polygon's corners, and ε = max δ²|f″|/8, which a spacing δ ∝ |f″|^(−½) makes least."""
-    edges, _ = flux.outline(top)
+    edges, _ = flux.edges_and_speeds(top)
     cell, start, end = poly.subdivide(np.full(edges.size - 1, PARTS))
-    share = (np.diff(edges) / flux.widths[: edges.size - 1])[cell]
-    bend = poly.derivative(flux.speeds)[:, cell] / flux.widths[cell]
-    bend = poly.largest(poly.restrict(bend, start * share, end * share))
+    fraction = (np.diff(edges) / flux.widths[: edges.size - 1])[cell]
+    second_derivative = poly.derivative(flux.speeds)[:, cell] / flux.widths[cell]
+    second_derivative = poly.max_abs_bound(
+        poly.restrict(second_derivative, start * fraction, end * fraction)
+    )
     widths = np.diff(edges)[cell] / PARTS
-    weights = widths * np.sqrt(bend)
+    weights = widths * np.sqrt(second_derivative)
     weights /= weights.sum() or 1
     if evenly:  # data that is replaced by steps needs states where f is straight too
         weights = np.maximum(weights, widths / (top - edges[0]))
     counts = np.floor(count * weights) + 1
     part, offset, _ = poly.subdivide(counts)
     corners = edges[cell[part]] + widths[part] * (PARTS * start[part] + offset)
-    gap = float(((widths / counts) ** 2 * bend).max()) / 8
+    gap = float(((widths / counts) ** 2 * second_derivative).max()) / 8
     return np.minimum(corners, top), gap
 
 
@@ -153,26 +161,28 @@ def _track(
     path, pending = np.empty(rho.size, np.int64), np.empty(rho.size, np.int64)
     fronts[END]["before"] = fronts[END]["after"] = END
     heap, snapshots = [(np.inf, END)], []
-    now = lifetimes = swept = 0.0
-    started = taken = alive = made = used = 0
+    now = lifetimes = total_strength = 0.0
+    n_jumps_solved = n_snapshots = n_alive = n_created = n_slots = 0
     free = END  # the slots of dead fronts are chained through "after"
     while True:
         # The next Riemann problem, `left` | `right` at x: a jump of the data, or else a collision.
-        if started < y.size:
-            x, left, right = y[started], states[started], states[started + 1]
+        if n_jumps_solved < y.size:
+            x, left, right = y[n_jumps_solved], states[n_jumps_solved], states[n_jumps_solved + 1]
             before, after, merging = fronts[END]["before"], END, False
-            started += 1
+            n_jumps_solved += 1
         else:
             due, slot = heapq.heappop(heap)
             if slot != END and fronts[slot]["due"] != due:  # that collision has been superseded
                 continue
-            while taken < times.size and times[taken] <= due:
-                t, taken = times[taken], taken + 1
-                edges, values = _snapshot(fronts, rho, alive, t)
-                snapshots.append((edges, values, lifetimes + alive * (t - now), made, swept))
-            if taken == times.size:
+            while n_snapshots < times.size and times[n_snapshots] <= due:
+                t, n_snapshots = times[n_snapshots], n_snapshots + 1
+                edges, values = _snapshot(fronts, rho, n_alive, t)
+                snapshots.append(
+                    (edges, values, lifetimes + n_alive * (t - now), n_created, total_strength)
+                )
+            if n_snapshots == times.size:
                 return snapshots
-            lifetimes, now = lifetimes + alive * (due - now), due
+            lifetimes, now = lifetimes + n_alive * (due - now), due
             a = fronts[slot]
             if a["after"] == END:  # it meets the first front, which moves to the end of the list
                 first = fronts[END]["after"]
@@ -184,7 +194,7 @@ def _track(
             left, right = a["left"], b["right"]
             before, after = a["before"], b["after"]
             merging = (left < a["right"]) == (a["right"] < right)  # two like jumps make one shock
-            b["after"], free, alive = free, slot, alive - 2
+            b["after"], free, n_alive = free, slot, n_alive - 2
             a["due"] = b["due"] = -1.0
 
         # Link its fronts into the list, between `before` and `after`.
@@ -194,16 +204,16 @@ def _track(
         last = before
         for k in range(count):
             if free == END:
-                used += 1
-                slot = used
+                n_slots += 1
+                slot = n_slots
             else:
                 slot, free = free, fronts[free]["after"]
             new, height = fronts[slot], rho[path[k + 1]] - rho[path[k]]
             new["x"], new["born"], new["speed"] = x, now, (f[path[k + 1]] - f[path[k]]) / height
             new["left"], new["right"], new["before"] = path[k], path[k + 1], last
-            fronts[last]["after"], last, swept = slot, slot, swept + abs(height)
+            fronts[last]["after"], last, total_strength = slot, slot, total_strength + abs(height)
         fronts[last]["after"], fronts[after]["before"] = after, last
-        alive, made = alive + count, made + count
+        n_alive, n_created = n_alive + count, n_created + count
 
         _schedule_collisions(fronts, heap, before, count + 1, now, times[-1], period)
 
@@ -240,9 +250,9 @@ def _schedule_collisions(
 
 
 @kernel
-def _snapshot(fronts: np.ndarray, rho: Array, alive: int, t: float) -> tuple[Array, Array]:
-    edges, values, front = np.empty(alive), np.empty(alive), fronts[END]
-    for k in range(alive):
+def _snapshot(fronts: np.ndarray, rho: Array, n_alive: int, t: float) -> tuple[Array, Array]:
+    edges, values, front = np.empty(n_alive), np.empty(n_alive), fronts[END]
+    for k in range(n_alive):
         front = fronts[front["after"]]
         edges[k], values[k] = front["x"] + front["speed"] * (t - front["born"]), rho[front["right"]]
     return edges, values

@@ -21,7 +21,7 @@ from ...solver.model.profile import Profile
 from .. import polynomials as poly
 from ..entropy import checked_times
 from ..systems.system_problem import SystemProblem
-from .flux_cells import FluxCells, cells_of
+from .flux_cells import PiecewiseFlux, piecewise_flux
 from .scalar_problem import AnyProblem, ScalarProblem
 
 COURANT = 0.9
@@ -35,7 +35,7 @@ class Mesh(NamedTuple):
     edges: Array
     width: float
     margin: int  # cells on either side that are computed, but not returned
-    is_joined: bool  # whether the last cell is the left neighbour of the first
+    is_periodic_mesh: bool  # whether the last cell is the left neighbour of the first
 
 
 @overload
@@ -71,13 +71,13 @@ def godunov_snapshots(
             "Godunov's scheme here solves u_t + f(u)_x = 0 from initial data, and this problem "
             "states its solution: take that from entropy_solution"
         )
-    flux, (low, high) = cells_of(problem), problem.state_range
+    flux, (low, high) = piecewise_flux(problem), problem.state_range
     # Constant data has no waves, and needs no step.
-    speeds = flux.outline(high)[1] if low < high else np.zeros(1)
+    speeds = flux.edges_and_speeds(high)[1] if low < high else np.zeros(1)
     mesh = godunov_mesh(problem, n_cells, times, speeds.min(), speeds.max())
     left, right = problem.far_states or (0, 0)
     rho = np.r_[left, problem.initial.averages(mesh.edges), right]  # with a ghost cell at each end
-    law = _law(flux, high) if low < high else ()
+    law = _flux_table(flux, high) if low < high else ()
     vacuum = VACUUM * max(abs(low), abs(high))
     floor = -np.inf if isinstance(problem, Problem) else -vacuum  # a density stays non-negative
 
@@ -87,7 +87,9 @@ def godunov_snapshots(
         steps = math.ceil(span * np.abs(speeds).max() / (COURANT * mesh.width))
         for done in range(0, steps, batch):
             ratio = span / (steps * mesh.width)
-            _advance(rho, min(batch, steps - done), ratio, mesh.is_joined, floor, vacuum, *law)
+            _advance(
+                rho, min(batch, steps - done), ratio, mesh.is_periodic_mesh, floor, vacuum, *law
+            )
         snapshots.append((mesh.edges[first : last + 1].copy(), rho[1:-1][first:last].copy()))
     return snapshots
 
@@ -97,31 +99,31 @@ def godunov_mesh(
 ) -> Mesh:
     """For a run through the `times`, with waves whose speeds lie between the two given."""
     if isinstance(problem, Problem):
-        return _around_support(problem, n_cells, times, max(-slowest, fastest))
-    return _around_domain(problem, n_cells, times.max(initial=0), slowest, fastest)
+        return _mesh_around_support(problem, n_cells, times, max(-slowest, fastest))
+    return _mesh_around_domain(problem, n_cells, times.max(initial=0), slowest, fastest)
 
 
-def _around_domain(
+def _mesh_around_domain(
     problem: ScalarProblem, n_cells: int, end: float, slowest: float, fastest: float
 ) -> Mesh:
     """The domain; if it is open, with margins from whose ends no wave can come back in time."""
     (a, b), is_periodic = problem.domain, problem.initial.periodic
     edges, width = np.linspace(a, b, n_cells + 1), (b - a) / n_cells
-    _require_wide(n_cells, width, 4 * np.spacing(max(abs(a), abs(b))), a)
+    _require_distinct_edges(n_cells, width, 4 * np.spacing(max(abs(a), abs(b))), a)
     if is_periodic or not slowest < 0 < fastest:
-        return Mesh(edges, width, margin=0, is_joined=is_periodic)
+        return Mesh(edges, width, margin=0, is_periodic_mesh=is_periodic)
     there_and_back = end / (1 / fastest - 1 / slowest) / width
     if there_and_back > MAX_MARGIN:
         raise InputError(
             f"until t = {end:g}, waves may come back from {there_and_back:.3g} cells beyond the "
             "domain: use fewer cells, or an earlier time"
         )
-    margin = math.ceil(there_and_back + _tail(there_and_back))
+    margin = math.ceil(there_and_back + _tail_length(there_and_back))
     beyond = width * np.arange(1, margin + 1)
-    return Mesh(np.r_[a - beyond[::-1], edges, b + beyond], width, margin, is_joined=False)
+    return Mesh(np.r_[a - beyond[::-1], edges, b + beyond], width, margin, is_periodic_mesh=False)
 
 
-def _around_support(problem: Problem, n_cells: int, times: Array, speed: float) -> Mesh:
+def _mesh_around_support(problem: Problem, n_cells: int, times: Array, speed: float) -> Mesh:
     """Cells that hold the support at all times, with its numerical tails.
 
     The ends are joined. Nothing above round-off reaches them unless the mesh is very coarse, and
@@ -136,7 +138,7 @@ def _around_support(problem: Problem, n_cells: int, times: Array, speed: float) 
         """In cells. A tail advances one cell a step at most."""
         cells = travel * inner / length
         steps = end * speed * inner / (COURANT * length) + times.size
-        tail = np.minimum(steps - cells, _tail(cells))
+        tail = np.minimum(steps - cells, _tail_length(cells))
         return 2 + np.where(travel > 0, tail, 0)
 
     inner = max(1.0, n_cells / 3)
@@ -146,12 +148,12 @@ def _around_support(problem: Problem, n_cells: int, times: Array, speed: float) 
     start = a - travel[0] - (n_cells - inner) * width * margins(inner)[0] / margins(inner).sum()
     # On multiples of the spacing of floats the cells are exactly equal, and so is their mass.
     ulp = 4 * np.spacing(max(abs(start), abs(start + n_cells * width)))
-    _require_wide(n_cells, width, 4 * ulp, start)
+    _require_distinct_edges(n_cells, width, 4 * ulp, start)
     width, start = (math.ceil(width / ulp) + 1) * ulp, math.floor(start / ulp) * ulp
-    return Mesh(start + width * np.arange(n_cells + 1), width, margin=0, is_joined=True)
+    return Mesh(start + width * np.arange(n_cells + 1), width, margin=0, is_periodic_mesh=True)
 
 
-def _tail(cells: Array | float) -> Array:
+def _tail_length(cells: Array | float) -> Array:
     """How many cells ahead of a wave that has crossed so many its numerical tail is round-off.
 
     At worst the tail is that of a binomial law, and so below e^(−28) there, by Bernstein.
@@ -159,7 +161,7 @@ def _tail(cells: Array | float) -> Array:
     return 7.5 * np.sqrt(cells) + 10
 
 
-def _require_wide(n_cells: int, width: float, narrowest: float, x: float) -> None:
+def _require_distinct_edges(n_cells: int, width: float, narrowest: float, x: float) -> None:
     if width < narrowest:
         raise InputError(
             f"{n_cells} cells are too narrow to tell apart near x = {x:g}: use fewer, or shift "
@@ -167,26 +169,28 @@ def _require_wide(n_cells: int, width: float, narrowest: float, x: float) -> Non
         )
 
 
-def _law(flux: FluxCells, top: float) -> tuple[Array, Array, np.ndarray, Array, Array]:
+def _flux_table(flux: PiecewiseFlux, top: float) -> tuple[Array, Array, np.ndarray, Array, Array]:
     """The flux up to `top`, for the kernel; each cell has its start, coefficients and degree."""
-    starts = flux.outline(top)[0][:-1].copy()
+    starts = flux.edges_and_speeds(top)[0][:-1].copy()
     rows = poly.to_pieces(flux.values, flux.widths)[::-1].T[: starts.size]
     rows = np.pad(rows, [(0, 0), (0, 1)])  # the kernel takes two powers at a time
     degrees = ((rows != 0) * np.arange(rows.shape[1])).max(axis=1)
     return starts, np.ascontiguousarray(rows), degrees, *_extrema(flux, top)
 
 
-def _extrema(flux: FluxCells, top: float) -> tuple[Array, Array]:
+def _extrema(flux: PiecewiseFlux, top: float) -> tuple[Array, Array]:
     """The states below `top` at which f turns, or else the least state; and f there."""
-    edges, speeds = flux.outline(top)
+    edges, speeds = flux.edges_and_speeds(top)
     signs = np.sign(speeds)
-    turns = list(edges[1:-1][signs[1:, 0] != signs[:-1, 1]])
+    critical_states = list(edges[1:-1][signs[1:, 0] != signs[:-1, 1]])
     for cell in np.flatnonzero(signs[:, 0] != signs[:, 1]):
         slope = PPoly(flux.speeds[::-1, cell, None], [0, 1])
         end = (edges[cell + 1] - edges[cell]) / flux.widths[cell]
         u = brentq(slope, 0, end, xtol=EPS, disp=False) if slope(0) * slope(end) < 0 else end
-        turns.append(edges[cell] + u * flux.widths[cell])
-    states = np.array([turn for turn in turns if turn < top] or [edges[0]], dtype=np.float64)
+        critical_states.append(edges[cell] + u * flux.widths[cell])
+    states = np.array(
+        [critical for critical in critical_states if critical < top] or [edges[0]], dtype=np.float64
+    )
     return states, flux(states)
 
 
@@ -195,14 +199,14 @@ def _advance(
     rho: Array,
     steps: int,
     ratio: float,
-    is_joined: bool,
+    is_periodic_mesh: bool,
     floor: float,
     vacuum: float,
     starts: Array,
     rows: Array,
     degrees: np.ndarray,
-    turns: Array,
-    peaks: Array,
+    critical_states: Array,
+    critical_fluxes: Array,
 ) -> None:
     """Take steps of τ/h = `ratio`, a block at a time, in simple loops that vectorise.
 
@@ -211,24 +215,24 @@ def _advance(
     """
     n, f, face = rho.size - 2, np.empty(BLOCK + 2), np.empty(BLOCK + 1)
     for _ in range(steps):
-        if is_joined:
+        if is_periodic_mesh:
             rho[0], rho[n + 1] = rho[n], rho[1]
         for first in range(0, n, BLOCK):
             size = min(BLOCK, n - first)
             u, inflow = rho[first : first + size + 2], face[BLOCK]
             _evaluate(u, f, starts, rows, degrees)
             # f is extreme at an end of the interval, or at a critical state within it.
-            turn, peak = turns[0], peaks[0]
+            critical, critical_flux = critical_states[0], critical_fluxes[0]
             for j in range(size + 1):
                 a, b, at_a, at_b = u[j], u[j + 1], f[j], f[j + 1]
-                within = peak if (a < turn) != (b < turn) else at_a
+                within = critical_flux if (a < critical) != (b < critical) else at_a
                 low, high = min(at_a, at_b, within), max(at_a, at_b, within)
                 face[j] = low if a <= b else high
-            for k in range(1, turns.size):
-                turn, peak = turns[k], peaks[k]
+            for k in range(1, critical_states.size):
+                critical, critical_flux = critical_states[k], critical_fluxes[k]
                 for j in range(size + 1):
                     a, b, at_a, so_far = u[j], u[j + 1], f[j], face[j]
-                    within = peak if (a < turn) != (b < turn) else at_a
+                    within = critical_flux if (a < critical) != (b < critical) else at_a
                     low, high = min(so_far, within), max(so_far, within)
                     face[j] = low if a <= b else high
             if first:  # u[0] has had its step already

@@ -9,10 +9,10 @@ from ...solver.model.problem import Problem
 from .. import polynomials as poly
 from .scalar_problem import AnyProblem
 
-RIPPLE = 1e-10  # relative to the range: less is the mismatch where two pieces join
+NEGLIGIBLE_RISE = 1e-10  # relative to the range: less is the mismatch where two pieces join
 
 
-class Data(NamedTuple):
+class InitialData(NamedTuple):
     """Piece i is the polynomial shapes[:, i] on [0, 1]. Edges count from `origin(problem)`."""
 
     edges: Array
@@ -25,7 +25,7 @@ class Data(NamedTuple):
         return float(self.edges[-1] - self.edges[0])
 
     @property
-    def is_straight(self) -> bool:
+    def is_piecewise_linear(self) -> bool:
         return len(self.shapes) <= 2
 
     @property
@@ -37,15 +37,17 @@ class Data(NamedTuple):
         """In how many monotone runs the data goes through its states."""
         samples = poly.evaluate(self.shapes, poly.chebyshev_points(2 * len(self.shapes)))
         rises = np.diff(np.r_[self.outside[0], samples.T.ravel(), self.outside[1]])
-        directions = np.sign(rises[np.abs(rises) > RIPPLE * np.ptp(self.limits)])
+        directions = np.sign(rises[np.abs(rises) > NEGLIGIBLE_RISE * np.ptp(self.limits)])
         return int(np.count_nonzero(np.diff(directions, prepend=0)))
 
 
-def data_of(problem: AnyProblem) -> Data:
+def initial_data_of(problem: AnyProblem) -> InitialData:
     profile, limits = problem.initial, problem.state_range
     shapes = poly.from_pieces(profile.pieces)
     last = float(np.clip(shapes.sum(axis=0)[-1], *limits))
-    return Data(profile.edges - origin(problem), shapes, problem.far_states or (last, last), limits)
+    return InitialData(
+        profile.edges - origin(problem), shapes, problem.far_states or (last, last), limits
+    )
 
 
 def origin(problem: AnyProblem) -> float:

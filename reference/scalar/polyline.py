@@ -7,7 +7,7 @@ import numpy as np
 from ...solver.model.arrays import Array
 from .. import polynomials as poly
 from ..distances import area_between
-from .initial_data import Data, data_of
+from .initial_data import InitialData, initial_data_of
 from .scalar_problem import AnyProblem
 
 # The two segments that replace a part of width h are about 0.0124 h³|ρ″| from the data in L¹.
@@ -22,7 +22,7 @@ class Polyline(NamedTuple):
     error: float = 0.0
 
     @property
-    def is_steps(self) -> bool:
+    def is_piecewise_constant(self) -> bool:
         return not ((np.diff(self.y) != 0) & (np.diff(self.rho) != 0)).any()
 
     def cut(self, levels: Array) -> "Polyline":
@@ -40,7 +40,7 @@ class Polyline(NamedTuple):
         )
 
 
-def exact_polyline(data: Data) -> Polyline:
+def exact_polyline(data: InitialData) -> Polyline:
     """Data whose pieces are straight."""
     left, right = data.outside
     return Polyline(np.repeat(data.edges, 2), np.r_[left, data.ends.T.ravel(), right])
@@ -48,19 +48,19 @@ def exact_polyline(data: Data) -> Polyline:
 
 def polyline(problem: AnyProblem, tolerance: float, max_vertices: int) -> Polyline:
     """The data, counted from `origin(problem)`: exact, or within `tolerance` if the size allows."""
-    data = data_of(problem)
-    if data.is_straight:
+    data = initial_data_of(problem)
+    if data.is_piecewise_linear:
         return exact_polyline(data)
     edges, shapes = data.edges, data.shapes
 
     # n parts of a piece leave an error ∝ width·|ρ_uu|/n², so n ∝ the cube root is the cheapest.
-    weights = np.cbrt(np.diff(edges) * poly.largest(poly.derivative(poly.derivative(shapes))))
+    weights = np.cbrt(np.diff(edges) * poly.max_abs_bound(poly.derivative(poly.derivative(shapes))))
     parts = np.sqrt(ERROR_CONSTANT * weights.sum() ** 3 / tolerance)
     while True:
         parts = min(parts, max_vertices / 2)
         counts = np.floor(parts * weights / (weights.sum() or 1)) + 1
-        y, rho = _mass_keeping_vertices(data, counts)
-        rho = _within_bounds(y, rho, *data.limits)
+        y, rho = _conservative_vertices(data, counts)
+        rho = _clip_conservatively(y, rho, *data.limits)
         rho[0], rho[-1] = data.outside
         wide = np.diff(y) > 0
         slopes = np.diff(rho)[wide] / np.diff(y)[wide]
@@ -71,7 +71,7 @@ def polyline(problem: AnyProblem, tolerance: float, max_vertices: int) -> Polyli
         parts = 1.5 * parts + 1
 
 
-def _mass_keeping_vertices(data: Data, counts: Array) -> tuple[Array, Array]:
+def _conservative_vertices(data: InitialData, counts: Array) -> tuple[Array, Array]:
     """Two segments for each part: their ends are on the graph, and their joint keeps its mass."""
     edges, shapes, (left, right) = data.edges, data.shapes, data.outside
     piece, start, end = poly.subdivide(counts)
@@ -86,7 +86,7 @@ def _mass_keeping_vertices(data: Data, counts: Array) -> tuple[Array, Array]:
     return y, np.r_[left, rho.T[kept], right]
 
 
-def _within_bounds(y: Array, rho: Array, low: float, high: float) -> Array:
+def _clip_conservatively(y: Array, rho: Array, low: float, high: float) -> Array:
     """Clip to [low, high], and spread the mass that this takes over the values in between."""
     clipped = np.clip(rho, low, high)
     room, weights = (clipped - low) * (high - clipped), np.convolve(np.diff(y), [1, 1])

@@ -17,14 +17,16 @@ from .. import polynomials as poly
 from ..solution import Solution, as_solution
 from ..systems.system import System
 from .characteristics import characteristics
-from .flux_cells import FluxCells, cells_of, cells_of_law, cells_on
-from .initial_data import data_of
+from .flux_cells import PiecewiseFlux, piecewise_flux, piecewise_flux_of_law, piecewise_flux_on
+from .initial_data import initial_data_of
 from .polyline import Polyline
 from .scalar_problem import AnyProblem
 
-SLIVER = 1e-10  # relative to the strongest: less is the rounding of a kink or a point of tangency
-TOUCHING = 1e-7  # relative: the pieces of a smooth flux meet with slopes up to √eps apart
-WEAK = 1e-3  # relative to the states: across a weaker jump, f gives its slope with few digits
+WEAKEST_WAVE = (
+    1e-10  # relative to the strongest: less is the rounding of a kink or a point of tangency
+)
+SAME_SPEED = 1e-7  # relative: the pieces of a smooth flux meet with slopes up to √eps apart
+WEAK_JUMP = 1e-3  # relative to the states: across a weaker jump, f gives its slope with few digits
 
 Kind = Literal["shock", "fan", "contact"]
 
@@ -97,17 +99,19 @@ def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolu
         return RiemannSolution(left, right, Fan((), np.zeros(1), np.zeros((1, 0)), 0.0))
     speed: Callable[[float], Array]
     if isinstance(velocity, Velocity):
-        cells, speed = cells_of_law(velocity), velocity.wave_speed
+        cells, speed = piecewise_flux_of_law(velocity), velocity.wave_speed
     else:
         low, high = _widened(velocity, low, high)
-        cells, speed = cells_on(velocity, low, high), velocity.for_states(low, high).speed
-    (fan,) = fans(cells, np.array([left, right]))
-    return RiemannSolution(left, right, fan._replace(waves=_polished(speed, fan.waves)))
+        cells, speed = piecewise_flux_on(velocity, low, high), velocity.for_states(low, high).speed
+    (fan,) = solve_jumps(cells, np.array([left, right]))
+    return RiemannSolution(
+        left, right, fan._replace(waves=_with_exact_edge_speeds(speed, fan.waves))
+    )
 
 
 def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
     """The states of a weak jump with a margin, on those sides on which f is defined."""
-    margin = WEAK * max(abs(low), abs(high))
+    margin = WEAK_JUMP * max(abs(low), abs(high))
     if high - low < margin:
         for wider in [(low - margin, high + margin), (low, high + margin), (low - margin, high)]:
             with contextlib.suppress(InputError):
@@ -116,50 +120,60 @@ def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
-def _polished(speed: Callable[[float], Array], waves: tuple[Wave, ...]) -> tuple[Wave, ...]:
+def _with_exact_edge_speeds(
+    speed: Callable[[float], Array], waves: tuple[Wave, ...]
+) -> tuple[Wave, ...]:
     """The outer speeds of outer fans from the flux's own slope: its cells lose digits in theirs."""
-    polished = list(waves)
+    corrected = list(waves)
     for side in (0, -1):
-        wave = polished[side]
+        wave = corrected[side]
         speeds, own = list(wave.speeds), float(speed(wave.states[side]))
         # At a kink the flux may give the slope of the other side.
-        if wave.kind == "fan" and abs(own - speeds[side]) <= TOUCHING * (speeds[1] - speeds[0]):
+        if wave.kind == "fan" and abs(own - speeds[side]) <= SAME_SPEED * (speeds[1] - speeds[0]):
             speeds[side] = own
-            polished[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
-    return tuple(polished)
+            corrected[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
+    return tuple(corrected)
 
 
-def fans(flux: FluxCells, states: Array) -> list[Fan]:
+def solve_jumps(flux: PiecewiseFlux, states: Array) -> list[Fan]:
     """The solution of the jump from each state to the next, which must differ from it."""
     line = Polyline(np.repeat(np.arange(states.size - 1.0), 2), np.repeat(states, 2)[1:-1])
     curve = characteristics(flux, line, 1, 0, np.inf)
-    reach, solved = curve.q[-1], []  # twice the largest speed
+    outer_speed, solved = curve.q[-1], []  # twice the largest speed
     for jump in curve.jumps():
         left, right = jump.rho[[0, -1]].tolist()
         edges, shapes, ends, rounding = jump.at(1.0, sign=1 if left < right else -1)
-        named = _name_waves(flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), TOUCHING * reach)
-        waves, dropped = _without_slivers(named, left, right)
+        classified = _classify_waves(
+            flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), SAME_SPEED * outer_speed
+        )
+        waves, dropped = _drop_negligible_waves(classified, left, right)
         first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
-        error = float(jump.rates.sum() + flux.variation + rounding + dropped * reach)
+        error = float(jump.rates.sum() + flux.variation + rounding + dropped * outer_speed)
         solved.append(Fan(waves, edges[first : last + 1], shapes[:, first:last], error))
     return solved
 
 
-def _name_waves(flux: FluxCells, speeds: Array, states: Array, touching: float) -> list[Wave]:
+def _classify_waves(
+    flux: PiecewiseFlux, speeds: Array, states: Array, speed_tolerance: float
+) -> list[Wave]:
     """Group the steps of the path (speed, state) into waves."""
     waves: list[Wave] = []
     path, rho = speeds.tolist(), states.tolist()
     moves = np.flatnonzero(np.diff(states)).tolist()  # even: along a piece; odd: between two
     for i in moves:
-        kind = _name_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
+        kind = _classify_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
         state, speed = rho[i], path[i]
-        if waves and waves[-1].kind == kind == "fan" and speed - waves[-1].speeds[1] <= touching:
+        if (
+            waves
+            and waves[-1].kind == kind == "fan"
+            and speed - waves[-1].speeds[1] <= speed_tolerance
+        ):
             state, speed = waves[-1].states[0], waves.pop().speeds[0]
         waves.append(Wave(kind, (state, rho[i + 1]), (speed, path[i + 1])))
     return waves
 
 
-def _name_jump(flux: FluxCells, left: float, right: float, *, alone: bool) -> Kind:
+def _classify_jump(flux: PiecewiseFlux, left: float, right: float, *, alone: bool) -> Kind:
     """A shock if f leaves its chord by more than noise, and a contact if f is straight.
 
     What remains is a weak wave, which the sign of f″ names, or a ripple of round-off in a fan.
@@ -175,12 +189,12 @@ def _name_jump(flux: FluxCells, left: float, right: float, *, alone: bool) -> Ki
     return "shock" if alone and (curvature > 0) != (left < right) else "fan"
 
 
-def _without_slivers(
+def _drop_negligible_waves(
     waves: list[Wave], left: float, right: float
 ) -> tuple[tuple[Wave, ...], float]:
     """The waves that are more than round-off, from `left` to `right`, and the others' strength."""
     strength = np.array([abs(wave.states[1] - wave.states[0]) for wave in waves])
-    real = strength >= SLIVER * strength.max()
+    real = strength >= WEAKEST_WAVE * strength.max()
     kept = [wave for wave, is_real in zip(waves, real, strict=True) if is_real]
     states = [left, *(wave.states[1] for wave in kept[:-1]), right]
     joined = (Wave(w.kind, (states[i], states[i + 1]), w.speeds) for i, w in enumerate(kept))
@@ -191,7 +205,7 @@ def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
     """The solutions of the data's jumps side by side, for those times at which none have met."""
     if not problem.initial.is_piecewise_constant:
         return []
-    flux, data = cells_of(problem), data_of(problem)
+    flux, data = piecewise_flux(problem), initial_data_of(problem)
     left, right = data.outside
     states = np.r_[left, data.shapes[0], right]
     jumps = np.flatnonzero(np.diff(states))
@@ -201,11 +215,11 @@ def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
     if (np.diff(y + times[0] * means) < 0).any():
         return []
 
-    solved = fans(flux, states)
+    solved = solve_jumps(flux, states)
     counts = [fan.edges.size for fan in solved]
     starts, speeds = np.repeat(y, counts), np.concatenate([fan.edges for fan in solved])
-    plateaus = poly.constants(states[1:], solved[0].shapes)  # one to the right of each fan
-    shapes = np.hstack([np.c_[fan.shapes, plateaus[:, k]] for k, fan in enumerate(solved)])
+    constant_states = poly.constants(states[1:], solved[0].shapes)  # one to the right of each fan
+    shapes = np.hstack([np.c_[fan.shapes, constant_states[:, k]] for k, fan in enumerate(solved)])
     if problem.initial.periodic:  # the last state reaches the first fan of the next period
         starts, speeds = np.r_[starts, starts[0] + data.length], np.r_[speeds, speeds[0]]
     else:

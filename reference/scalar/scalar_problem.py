@@ -63,7 +63,7 @@ class ScalarProblem(Unforced):
             )
         final_time = finite_number(final_time, "final_time", positive=True)
         # The far states live in the data, so `dataclasses.replace` changes the two together.
-        initial = _continued(initial, boundary, far_states)
+        initial = _continue_data(initial, boundary, far_states)
         vars(self).update(
             initial=initial, final_time=final_time, boundary=boundary, name=name, notes=notes
         )
@@ -126,7 +126,7 @@ class ScalarProblem(Unforced):
 AnyProblem = Problem | ScalarProblem
 
 
-def _continued(data: Profile, boundary: str, far_states: ArrayLike | None) -> Profile:
+def _continue_data(data: Profile, boundary: str, far_states: ArrayLike | None) -> Profile:
     if not isinstance(boundary, str) or boundary not in BOUNDARIES:
         raise InputError(f'boundary must be "periodic" or "open", not {reprlib.repr(boundary)}')
     if far_states is None:

@@ -65,7 +65,7 @@ class Euler(System):
     def exponent(self) -> float:
         return 2 / (self.gamma - 1)
 
-    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
+    def _isentropic_state(self, state: Array, log_ratio: Array | float) -> Array:
         (rho, u, p), n = state, self.exponent
         velocity = np.full(np.shape(log_ratio), u)
         return np.array([rho * np.exp(n * log_ratio), velocity, p * np.exp((n + 2) * log_ratio)])
@@ -77,29 +77,29 @@ class Euler(System):
         if not (unit := max(left[2], right[2], impact)):  # no pressure and no collision
             return [RiemannWave("contact", 1, (float(left[1]),) * 2, (left, right))]
 
-        def rise(ahead: Array, level: float) -> float:
+        def log_jump(ahead: Array, log_middle: float) -> float:
             """log(p*/p): a shock if it is positive, and else a fan."""
-            return level - math.log(ahead[2] / unit) if ahead[2] else math.inf
+            return log_middle - math.log(ahead[2] / unit) if ahead[2] else math.inf
 
-        def shock(ahead: Array, level: float) -> tuple[float, float]:
+        def shock(ahead: Array, log_middle: float) -> tuple[float, float]:
             """By Rankine and Hugoniot: the speed at which gas enters it, and its compression."""
-            ratio = math.exp(-rise(ahead, level))
+            ratio = math.exp(-log_jump(ahead, log_middle))
             top, bottom = gamma + 1 + (gamma - 1) * ratio, gamma - 1 + (gamma + 1) * ratio
-            return math.sqrt(unit / ahead[0] * top / 2) * math.exp(level / 2), top / bottom
+            return math.sqrt(unit / ahead[0] * top / 2) * math.exp(log_middle / 2), top / bottom
 
-        def push(ahead: Array, level: float) -> float:
-            if (log := rise(ahead, level)) <= 0:
+        def velocity_change(ahead: Array, log_middle: float) -> float:
+            if (log := log_jump(ahead, log_middle)) <= 0:
                 return n * float(self.sound_speed(ahead)) * math.expm1(log / (n + 2))
             top = gamma + 1 + (gamma - 1) * math.exp(-log)
-            return shock(ahead, level)[0] * -2 * math.expm1(-log) / top
+            return shock(ahead, log_middle)[0] * -2 * math.expm1(-log) / top
 
-        level, u = self._middle(left, right, push)
+        log_middle, u = self._middle_state(left, right, velocity_change)
 
         def wave(ahead: Array, side: int) -> RiemannWave:
-            if (log := rise(ahead, level)) <= 0:
+            if (log := log_jump(ahead, log_middle)) <= 0:
                 return self._fan(ahead, side, log / (n + 2), u)
-            inflow, compression = shock(ahead, level)
-            behind = np.array([ahead[0] * compression, u, unit * math.exp(level)])
+            inflow, compression = shock(ahead, log_middle)
+            behind = np.array([ahead[0] * compression, u, unit * math.exp(log_middle)])
             return self._shock(ahead, side, behind, inflow)
 
         first, last = wave(left, LEFT), wave(right, RIGHT)

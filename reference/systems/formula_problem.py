@@ -12,8 +12,23 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import Array, interval
 from ...solver.model.errors import InputError
 from ...solver.model.tags import RING
-from ..manufactured.exact_formula import NOISE, WITH_GHOST_CELLS, ExactFormula, Field, Slice, Survey
-from ..manufactured.expressions import T, Term, U, X, bounded, expression_of, number
+from ..manufactured.exact_formula import (
+    NOISE,
+    WITH_GHOST_CELLS,
+    ExactFormula,
+    SpaceTimeFunction,
+    SpaceTimeGrid,
+    TimeSlice,
+)
+from ..manufactured.expressions import (
+    SymbolicFunction,
+    T,
+    U,
+    X,
+    checked_expression,
+    number,
+    parse_expression,
+)
 from ..manufactured.stated_problem import checked_settings
 from .system_problem import StateProfile, SystemProblem
 
@@ -64,43 +79,45 @@ class FormulaProblem(SystemProblem):
 
     @cached_property
     def exact(self) -> ExactStates:
-        components = [self._resolved(q) for q in self.system.conserved_terms(*self._primitive)]
+        components = [self._exact_formula(q) for q in self.system.conserved_terms(*self._primitive)]
         pairs = zip(self.system.variables, self.formulas, strict=True)
         return ExactStates(components, ", ".join(f"{name} = {text}" for name, text in pairs))
 
     @cached_property
     def initial(self) -> StateProfile:
-        return StateProfile([component.at(0.0, Slice) for component in self.exact.components])
+        return StateProfile([component.at(0.0, TimeSlice) for component in self.exact.components])
 
     @cached_property
-    def bed(self) -> Slice | None:
-        return None if self.bed_formula is None else self._resolved(self._bed).at(0.0, Slice)
+    def bed(self) -> TimeSlice | None:
+        return (
+            None if self.bed_formula is None else self._exact_formula(self._bed).at(0.0, TimeSlice)
+        )
 
     @cached_property
     def max_speed(self) -> float:
         speeds, exact = self.system.speeds, self.exact
-        return self._survey.largest(lambda x, t: np.abs(speeds(exact(x, t))).max(axis=0))
+        return self._grid.largest(lambda x, t: np.abs(speeds(exact(x, t))).max(axis=0))
 
     @cached_property
     def has_a_source(self) -> bool:
         """Whether the source changes the solution by more than round-off."""
-        source = self._survey.values(self._source_along, "the source")
-        return bool((np.abs(source).max(axis=(1, 2)) > self._noise).any())
+        source = self._grid.values(self._source_along_solution, "the source")
+        return bool((np.abs(source).max(axis=(1, 2)) > self._round_off_rates).any())
 
     def source(self, q: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
         return np.array([term(self.system.rows(q)[0], x, t) for term in self._sources])
 
     @property
-    def _survey(self) -> Survey:
-        return Survey(self.domain, self.final_time)
+    def _grid(self) -> SpaceTimeGrid:
+        return SpaceTimeGrid(self.domain, self.final_time)
 
     @cached_property
     def _primitive(self) -> list[sympy.Expr]:
-        return [expression_of(text, "xt") for text in self.formulas]
+        return [parse_expression(text, "xt") for text in self.formulas]
 
     @cached_property
     def _bed(self) -> sympy.Expr:
-        return expression_of("0" if self.bed_formula is None else self.bed_formula, "x")
+        return parse_expression("0" if self.bed_formula is None else self.bed_formula, "x")
 
     def _bed_terms(self, depth: sympy.Expr) -> Sequence[sympy.Expr | int]:
         if self.bed_formula is None:
@@ -110,51 +127,56 @@ class FormulaProblem(SystemProblem):
         return self.system.bed_terms(depth, self._bed.diff(X))
 
     @cached_property
-    def _balance(self) -> list[tuple[sympy.Expr, ...]]:
+    def _residual_terms(self) -> list[tuple[sympy.Expr, ...]]:
         """For each component q_t, f_x and minus the bed's source. Their sum is g."""
         system, w = self.system, self._primitive
         rows = system.conserved_terms(*w), system.flux_terms(*w), self._bed_terms(w[0])
         return [(q.diff(T), f.diff(X), -s) for q, f, s in zip(*rows, strict=True)]
 
     @cached_property
-    def _sources(self) -> list[Term]:
+    def _sources(self) -> list[SymbolicFunction]:
         """As functions of the depth, x and t."""
-        rows = zip(self._bed_terms(U), self._balance, strict=True)
-        return [_term(s + sum(terms) if self.manufactured else s) for s, terms in rows]
+        rows = zip(self._bed_terms(U), self._residual_terms, strict=True)
+        return [_to_function(s + sum(terms) if self.manufactured else s) for s, terms in rows]
 
-    def _source_along(self, x: Array, t: Array) -> Array:
+    def _source_along_solution(self, x: Array, t: Array) -> Array:
         return self.source(self.exact(x, t), x, t)
 
     @cached_property
-    def _noise(self) -> Array:
+    def _round_off_rates(self) -> Array:
         """For each component, the rate of change that is only round-off."""
-        (a, b), q = self.domain, self.exact(self._survey.x, self._survey.t)
+        (a, b), q = self.domain, self.exact(self._grid.x, self._grid.t)
         rates = np.abs(q) / self.final_time + np.abs(self.flux(q)) / (b - a)
         return NOISE * rates.max(axis=(1, 2))
 
-    def _resolved(self, expression: sympy.Expr) -> ExactFormula:
-        return ExactFormula(_term(expression), self._survey, periodic=self.ends == RING)
+    def _exact_formula(self, expression: sympy.Expr) -> ExactFormula:
+        return ExactFormula(_to_function(expression), self._grid, periodic=self.ends == RING)
 
     def _require_well_posed(self) -> None:
         """Each formula must be smooth, and periodic or else smooth in the ghost cells too."""
-        survey, where = self._survey, ""
+        grid, where = self._grid, ""
         if self.ends != RING:
-            survey, where = survey.with_ghost_cells(), WITH_GHOST_CELLS
+            grid, where = grid.with_ghost_cells(), WITH_GHOST_CELLS
         named = zip((*self.system.variables, "bed"), (*self._primitive, self._bed), strict=True)
         for name, expression in named:
-            field, what = _field(expression), f"the {name}{where}"
-            survey.require_smooth(field, what)
+            function, what = _to_space_time_function(expression), f"the {name}{where}"
+            grid.require_smooth(function, what)
             if self.ends == RING:
-                survey.require_periodic(field, what)
-            if name in self.system.positive and survey.largest(_field(-expression)) >= 0:
-                place = survey.place_of_largest(-survey.values(field, what))
+                grid.require_periodic(function, what)
+            if (
+                name in self.system.positive
+                and grid.largest(_to_space_time_function(-expression)) >= 0
+            ):
+                place = grid.place_of_largest(-grid.values(function, what))
                 raise InputError(f"{what} must stay positive, but does not near {place}: raise it")
 
     def _require_a_solution(self) -> None:
-        equations = zip(self.system.components, self._balance, self._noise, strict=True)
+        equations = zip(
+            self.system.components, self._residual_terms, self._round_off_rates, strict=True
+        )
         for name, terms, noise in equations:
-            self._survey.require_zero_residual(
-                [_field(term) for term in terms],
+            self._grid.require_zero_residual(
+                [_to_space_time_function(term) for term in terms],
                 noise,
                 f"the exact formulas do not solve the equation of the {name}: its residual",
             )
@@ -162,15 +184,17 @@ class FormulaProblem(SystemProblem):
     def _samples(self, mesh: Array) -> list[Array]:
         """The solution and the bed decide the source."""
         t = self.final_time * (37 * np.linspace(0, 1, mesh.size) % 1)
-        return [*self.exact(mesh, t), _field(self._bed)(mesh, t)]
+        return [*self.exact(mesh, t), _to_space_time_function(self._bed)(mesh, t)]
 
 
-def _term(expression: sympy.Expr | int) -> Term:
+def _to_function(expression: sympy.Expr | int) -> SymbolicFunction:
     """SymPy would print a system's parameter with 15 digits only."""
-    term = bounded(sympy.S.Zero + expression, "what is derived from these formulas")
-    return Term(term.xreplace({value: number(float(value)) for value in term.atoms(sympy.Float)}))
+    term = checked_expression(sympy.S.Zero + expression, "what is derived from these formulas")
+    return SymbolicFunction(
+        term.xreplace({value: number(float(value)) for value in term.atoms(sympy.Float)})
+    )
 
 
-def _field(expression: sympy.Expr) -> Field:
-    term = _term(expression)
+def _to_space_time_function(expression: sympy.Expr) -> SpaceTimeFunction:
+    term = _to_function(expression)
     return lambda x, t: term(0.0, x, t)

@@ -59,7 +59,7 @@ class ShallowWater(System):
         h, u = self.primitive(q)
         return h * u * (u * u / 2 + self.gravity * h)
 
-    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
+    def _isentropic_state(self, state: Array, log_ratio: Array | float) -> Array:
         h, u = state
         return np.array([h * np.exp(2 * log_ratio), np.full(np.shape(log_ratio), u)])
 
@@ -67,26 +67,26 @@ class ShallowWater(System):
         """The level is log(h*/unit)."""
         unit = max(left[0], right[0])
 
-        def rise(ahead: Array, level: float) -> float:
+        def log_jump(ahead: Array, log_middle: float) -> float:
             """log(h*/h): a shock if it is positive, and else a fan."""
-            return level - math.log(ahead[0] / unit)
+            return log_middle - math.log(ahead[0] / unit)
 
-        def inflow(ahead: Array, level: float) -> float:
+        def inflow(ahead: Array, log_middle: float) -> float:
             """By Rankine and Hugoniot, the speed at which water enters a shock."""
-            h = unit * math.exp(level)
+            h = unit * math.exp(log_middle)
             return math.sqrt(self.gravity * h * (h / ahead[0] + 1) / 2)
 
-        def push(ahead: Array, level: float) -> float:
-            if (log := rise(ahead, level)) <= 0:
+        def velocity_change(ahead: Array, log_middle: float) -> float:
+            if (log := log_jump(ahead, log_middle)) <= 0:
                 return 2 * float(self.sound_speed(ahead)) * math.expm1(log / 2)
-            return inflow(ahead, level) * -math.expm1(-log)
+            return inflow(ahead, log_middle) * -math.expm1(-log)
 
-        level, u = self._middle(left, right, push)
+        log_middle, u = self._middle_state(left, right, velocity_change)
 
         def wave(ahead: Array, side: int) -> RiemannWave:
-            if (log := rise(ahead, level)) <= 0:
+            if (log := log_jump(ahead, log_middle)) <= 0:
                 return self._fan(ahead, side, log / 2, u)
-            behind = np.array([unit * math.exp(level), u])
-            return self._shock(ahead, side, behind, inflow(ahead, level))
+            behind = np.array([unit * math.exp(log_middle), u])
+            return self._shock(ahead, side, behind, inflow(ahead, log_middle))
 
         return [wave(left, LEFT), wave(right, RIGHT)]

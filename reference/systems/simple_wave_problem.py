@@ -13,10 +13,16 @@ from ...solver.model.arrays import Array, finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
 from .system import LARGEST, LEFT, RIGHT, System
-from .system_problem import StateProfile, SystemProblem, fitted_pieces, profile_of, rounded_down
+from .system_problem import (
+    StateProfile,
+    SystemProblem,
+    component_profile,
+    fit_state_pieces,
+    rounded_down,
+)
 
-SHARE_OF_BREAKING = 1 / 3  # of the breaking time: the steepest slope grows by half
-NARROWNESS = 2.3  # a pulse is then below round-off at 0.41 of the domain from its peak
+DEFAULT_TIME_FRACTION = 1 / 3  # of the breaking time: the steepest slope grows by half
+PULSE_SHARPNESS = 2.3  # a pulse is then below round-off at 0.41 of the domain from its peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +93,9 @@ class SimpleWaveProblem(SystemProblem):
 
     @cached_property
     def initial(self) -> StateProfile:
-        pieces = fitted_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
+        pieces = fit_state_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
         rows = zip(pieces.shapes, pieces.errors, strict=True)
-        profiles = [profile_of(Profile, pieces.edges, *row) for row in rows]
+        profiles = [component_profile(Profile, pieces.edges, *row) for row in rows]
         return StateProfile([p.continued(periodic=self.far_states is None) for p in profiles])
 
     @cached_property
@@ -98,8 +104,8 @@ class SimpleWaveProblem(SystemProblem):
         return float((np.abs(w[1]) + self.system.sound_speed(w)).max())
 
     def _primitive(self, sine: Array) -> Array:
-        gain = self.side * self.amplitude * sine / (self.system.exponent + 1)
-        return self.system.in_a_simple_wave(self.state, self.side, gain)
+        relative_change = self.side * self.amplitude * sine / (self.system.exponent + 1)
+        return self.system.simple_wave_states(self.state, self.side, relative_change)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +113,10 @@ class SoundPulse(SimpleWaveProblem):
     """The same with a Gaussian in the middle, between open ends that it must not come near."""
 
     _boundaries = ("open",)
-    steepest = NARROWNESS * math.sqrt(2 / math.e)
+    steepest = PULSE_SHARPNESS * math.sqrt(2 / math.e)
 
     def shape(self, phase: Array) -> Array:
-        return np.exp(-((NARROWNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
+        return np.exp(-((PULSE_SHARPNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
 
     @property
     def far_states(self) -> tuple[Array, Array]:
@@ -136,5 +142,5 @@ def simple_wave(
     # the first one gets the shortest possible final time.
     wave = cast(Array, state), amplitude, family, cast(tuple[float, float], domain)
     brief = SimpleWaveProblem(system, math.ulp(0), "periodic", *wave, name=name, notes=notes)
-    default = SHARE_OF_BREAKING * brief.breaking_time
+    default = DEFAULT_TIME_FRACTION * brief.breaking_time
     return replace(brief, final_time=default if final_time is None else final_time)

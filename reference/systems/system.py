@@ -21,7 +21,7 @@ Operand: TypeAlias = "Array | Expr"  # the formulas of a system serve NumPy and 
 T = TypeVar("T")
 
 LEFT, RIGHT = -1, 1  # the `side` of a wave: the sign in its speed u ± c
-NO_JUMP = 32 * EPS  # a smaller relative jump of the density and the pressure is round-off
+WEAKEST_JUMP = 32 * EPS  # a smaller relative jump of the density and the pressure is round-off
 LARGEST = 1e50  # and its inverse the smallest: products of a few such numbers stay in range
 
 
@@ -80,7 +80,7 @@ class System(ABC):
         """In a simple wave of u ± c, u ∓ n c is constant and the density goes as cⁿ: this is n."""
 
     @abstractmethod
-    def _scaled(self, state: Array, log_ratio: Array | float) -> Array:
+    def _isentropic_state(self, state: Array, log_ratio: Array | float) -> Array:
         """The state of the same entropy and velocity, whose c is exp(log_ratio) times as large."""
 
     @abstractmethod
@@ -103,18 +103,18 @@ class System(ABC):
         """The waves between two primitive states, from left to right; none has zero strength."""
         left, right = self.checked_state(left), self.checked_state(right)
         escape_speed = self.exponent * (self.sound_speed(left) + self.sound_speed(right))
-        parting = right[1] - left[1]
-        if left[0] and right[0] and (parting < escape_speed or parting == 0):
+        velocity_jump = right[1] - left[1]
+        if left[0] and right[0] and (velocity_jump < escape_speed or velocity_jump == 0):
             waves = self._waves(left, right)
         else:
             waves = [self._fan(left, LEFT, -math.inf), self._fan(right, RIGHT, -math.inf)]
-        return tuple(wave for wave in waves if self._differ(*wave.states))
+        return tuple(wave for wave in waves if self._states_differ(*wave.states))
 
-    def in_a_simple_wave(self, state: Array, side: int, gain: Array) -> Array:
+    def simple_wave_states(self, state: Array, side: int, relative_change: Array) -> Array:
         """The primitive states in a wave of u ± c, where c is (1 + gain) times that of `state`."""
         with np.errstate(divide="ignore"):
-            w = self._scaled(state, np.log1p(gain))
-        w[1] += side * self.exponent * self.sound_speed(state) * gain
+            w = self._isentropic_state(state, np.log1p(relative_change))
+        w[1] += side * self.exponent * self.sound_speed(state) * relative_change
         return w
 
     def checked_state(self, state: ArrayLike) -> Array:
@@ -144,35 +144,37 @@ class System(ABC):
             )
         return states
 
-    def _differ(self, left: Array, right: Array) -> bool:
+    def _states_differ(self, left: Array, right: Array) -> bool:
         rows = zip(self.variables, left, right, strict=True)
         pairs = [(a, b) for name, a, b in rows if name in self.positive]
-        return not all(math.isclose(a, b, rel_tol=NO_JUMP) for a, b in pairs)
+        return not all(math.isclose(a, b, rel_tol=WEAKEST_JUMP) for a, b in pairs)
 
     def _fan(self, ahead: Array, side: int, log_ratio: float, u: float = 0.0) -> RiemannWave:
         """Behind it the velocity is u, and c is exp(log_ratio) times that of the state ahead."""
-        c, gain = float(self.sound_speed(ahead)), math.expm1(log_ratio)
-        behind = self._scaled(ahead, log_ratio)
+        c, relative_change = float(self.sound_speed(ahead)), math.expm1(log_ratio)
+        behind = self._isentropic_state(ahead, log_ratio)
         behind[1] = u if behind[0] else 0.0
         head = float(ahead[1] + side * c)
-        tail = head + side * (self.exponent + 1) * c * gain
+        tail = head + side * (self.exponent + 1) * c * relative_change
         family = 0 if side == LEFT else len(ahead) - 1
         if not c:  # without pressure, the edge of the fluid just drifts
-            return RiemannWave("contact", 1, (head, head), _sides(side, ahead, behind))
+            return RiemannWave("contact", 1, (head, head), _left_and_right(side, ahead, behind))
 
-        def inside(share: Array) -> Array:
-            return self.in_a_simple_wave(ahead, side, gain * (share if side == LEFT else 1 - share))
+        def inside(fraction: Array) -> Array:
+            return self.simple_wave_states(
+                ahead, side, relative_change * (fraction if side == LEFT else 1 - fraction)
+            )
 
-        speeds, states = _sides(side, head, tail), _sides(side, ahead, behind)
+        speeds, states = _left_and_right(side, head, tail), _left_and_right(side, ahead, behind)
         return RiemannWave("fan", family, speeds, states, inside)
 
     def _shock(self, ahead: Array, side: int, behind: Array, inflow: float) -> RiemannWave:
         """The fluid ahead enters it at the speed `inflow`."""
         speed, family = float(ahead[1] + side * inflow), 0 if side == LEFT else len(ahead) - 1
-        return RiemannWave("shock", family, (speed, speed), _sides(side, ahead, behind))
+        return RiemannWave("shock", family, (speed, speed), _left_and_right(side, ahead, behind))
 
-    def _middle(
-        self, left: Array, right: Array, push: Callable[[Array, float], float]
+    def _middle_state(
+        self, left: Array, right: Array, velocity_change: Callable[[Array, float], float]
     ) -> tuple[float, float]:
         """The level, a logarithm, and the velocity on which the two outer waves agree.
 
@@ -180,21 +182,27 @@ class System(ABC):
         direction. It rises with the level.
         """
 
-        def gap(level: float) -> float:
-            return push(left, level) + push(right, level) + (right[1] - left[1])
+        def velocity_mismatch(log_middle: float) -> float:
+            return (
+                velocity_change(left, log_middle)
+                + velocity_change(right, log_middle)
+                + (right[1] - left[1])
+            )
 
-        near, far = 0.0, -math.copysign(1, gap(0))
-        while gap(far) * far < 0:
+        near, far = 0.0, -math.copysign(1, velocity_mismatch(0))
+        while velocity_mismatch(far) * far < 0:
             near, far = far, 2 * far
-        level = brentq(gap, near, far, xtol=EPS / 4, rtol=4 * EPS, maxiter=500)
-        pushes = push(left, level), push(right, level)
-        from_left, from_right = left[1] - pushes[0], right[1] + pushes[1]
+        log_middle = brentq(velocity_mismatch, near, far, xtol=EPS / 4, rtol=4 * EPS, maxiter=500)
+        changes = velocity_change(left, log_middle), velocity_change(right, log_middle)
+        from_left, from_right = left[1] - changes[0], right[1] + changes[1]
         # The side with the slower waves has the smaller round-off.
-        slack = self.sound_speed(np.c_[left, right]) + np.abs(pushes)
-        return level, float(from_left + (from_right - from_left) * slack[0] / (slack.sum() or 1))
+        scales = self.sound_speed(np.c_[left, right]) + np.abs(changes)
+        return log_middle, float(
+            from_left + (from_right - from_left) * scales[0] / (scales.sum() or 1)
+        )
 
 
-def _sides(side: int, ahead: T, behind: T) -> tuple[T, T]:
+def _left_and_right(side: int, ahead: T, behind: T) -> tuple[T, T]:
     """The left and the right one."""
     return (ahead, behind) if side == LEFT else (behind, ahead)
 

@@ -24,9 +24,9 @@ from .system import System
 DEGREE = 10
 CELLS_AT_ONCE = 2**14  # averaged together, so that intermediate results stay in the cache
 ROUND_OFF = 16 * EPS  # relative to a component's largest value
-STEEPEST = 64  # within a piece: a velocity is a quotient, and needs the density's digits
+MAX_DENSITY_RATIO = 64  # within a piece: a velocity is a quotient, and needs the density's digits
 VACUUM = 1e-30  # relative to the largest density
-NARROWEST, MOST_PIECES = 16 * EPS, 2000  # pieces are not halved beyond either limit
+NARROWEST, MAX_PIECES = 16 * EPS, 2000  # pieces are not halved beyond either limit
 WIDEST = 1e27  # the integral of a wider piece overflows, as it holds the 11th power of the width
 
 # A polynomial goes through every other node, and is tested at all.
@@ -56,7 +56,7 @@ class StateProfile:
         return means
 
 
-class Pieces(NamedTuple):
+class StatePieces(NamedTuple):
     """shapes[k, :, i] is component k on piece i, in rising powers of the share of its width."""
 
     edges: Array
@@ -66,11 +66,11 @@ class Pieces(NamedTuple):
     def stretched(self, left: float, right: float) -> "StatePieces":
         """From [0, 1] to [left, right]."""
         edges = np.r_[np.minimum(left + (right - left) * self.edges[:-1], right), right]
-        return Pieces(edges, self.shapes, self.errors * (right - left))
+        return StatePieces(edges, self.shapes, self.errors * (right - left))
 
 
-def profile_of(kind: type[P], edges: Array, shapes: Array, error: float) -> P:
-    """One component of `Pieces`. Rounding may have left some of them with little or no width."""
+def component_profile(kind: type[P], edges: Array, shapes: Array, error: float) -> P:
+    """One component of `StatePieces`. Rounding may have left some of them with little or no width."""
     wide = np.diff(edges) > 0
     edges, shapes = np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide]
     widths = np.diff(edges)
@@ -86,13 +86,13 @@ def profile_of(kind: type[P], edges: Array, shapes: Array, error: float) -> P:
     return kind(edges, shapes[::-1], float(error))
 
 
-def constant_piece(q: Array) -> Pieces:
+def constant_piece(q: Array) -> StatePieces:
     shapes = np.zeros((q.size, DEGREE + 1, 1))
     shapes[:, 0, 0] = q
-    return Pieces(np.array([0.0, 1.0]), shapes, np.zeros(q.size))
+    return StatePieces(np.array([0.0, 1.0]), shapes, np.zeros(q.size))
 
 
-def fitted_pieces(states: Callable[[Array], Array]) -> Pieces:
+def fit_state_pieces(states: Callable[[Array], Array]) -> StatePieces:
     """Continuous states on [0, 1], on pieces that are halved until they fit to round-off."""
     sizes = np.abs(states(_NODES)).max(axis=1, keepdims=True)
     starts, width, errors, found = np.zeros(1), 1.0, np.zeros(len(sizes)), []
@@ -106,15 +106,15 @@ def fitted_pieces(states: Callable[[Array], Array]) -> Pieces:
         shapes[..., is_empty] = 0
         misfits = np.abs(_POWERS @ shapes - values).max(axis=1)
         allowed = ROUND_OFF * sizes + 2 * EPS * np.ptp(values, axis=1) / width  # x is rounded too
-        done = (misfits <= allowed).all(axis=0) & (is_empty | (most <= STEEPEST * least))
-        done |= width <= NARROWEST or starts.size > MOST_PIECES
+        done = (misfits <= allowed).all(axis=0) & (is_empty | (most <= MAX_DENSITY_RATIO * least))
+        done |= width <= NARROWEST or starts.size > MAX_PIECES
         found.append((starts[done], shapes[..., done]))
         errors += 2 * width * misfits[:, done].sum(axis=1)  # twice: it may peak between the nodes
         width /= 2
         starts = np.r_[starts[~done], starts[~done] + width]
     starts, shapes = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     order = np.argsort(starts)
-    return Pieces(np.r_[starts[order], 1], shapes[..., order], errors)
+    return StatePieces(np.r_[starts[order], 1], shapes[..., order], errors)
 
 
 @dataclass(frozen=True, eq=False)

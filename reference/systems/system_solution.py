@@ -11,17 +11,17 @@ from ...solver.model.arrays import EPS, Array, increasing_vector
 from ...solver.model.profile import Profile
 from ...solver.model.tags import RING
 from ..manufactured.stated_problem import StatedSolution
-from ..solution import Solution, rotated
+from ..solution import Solution, shift_period
 from .simple_wave_problem import SimpleWaveProblem
 from .step_problem import StepProblem
 from .system import RiemannWave, System
 from .system_problem import (
-    Pieces,
+    StatePieces,
     StateProfile,
     SystemProblem,
+    component_profile,
     constant_piece,
-    fitted_pieces,
-    profile_of,
+    fit_state_pieces,
 )
 
 if TYPE_CHECKING:  # importing it would load SymPy
@@ -78,10 +78,10 @@ def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolutio
         return _riemann_solutions(problem, times.tolist())
     if isinstance(problem, SimpleWaveProblem):
         return [_simple_wave(problem, t) for t in times.tolist()]
-    return [_stated(cast("FormulaProblem", problem), t) for t in times.tolist()]
+    return [_from_formulas(cast("FormulaProblem", problem), t) for t in times.tolist()]
 
 
-def _stated(problem: "FormulaProblem", t: float) -> SystemSolution:
+def _from_formulas(problem: "FormulaProblem", t: float) -> SystemSolution:
     profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
         profile.window = problem.window
@@ -93,51 +93,53 @@ def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
     (a, b), k = problem.domain, t / problem.breaking_time / problem.steepest
     drift = (problem.state[1] + problem.side * problem.sound_speed) * t / (b - a) % 1
 
-    def states(share: Array) -> Array:
-        reached = 2 * np.pi * (share - drift - np.round(share - drift))
-        lag = np.zeros_like(reached)  # found by bisection, in [−k, k]
+    def states(fraction: Array) -> Array:
+        reached = 2 * np.pi * (fraction - drift - np.round(fraction - drift))
+        displacement = np.zeros_like(reached)  # found by bisection, in [−k, k]
         for halving in range(1, 54):
-            lag += np.sign(k * problem.shape(reached - lag) - lag) * k / 2**halving
-        return problem.at_phase(reached - lag)
+            displacement += (
+                np.sign(k * problem.shape(reached - displacement) - displacement) * k / 2**halving
+            )
+        return problem.at_phase(reached - displacement)
 
-    pieces = fitted_pieces(states).stretched(a, b)
-    return SystemSolution(_profiles(problem, t, "simple wave", [pieces]))
+    pieces = fit_state_pieces(states).stretched(a, b)
+    return SystemSolution(_component_solutions(problem, t, "simple wave", [pieces]))
 
 
 def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemSolution]:
     (a, b), conserved = problem.domain, problem.system.conserved
     # A region is a constant state or a fan. It ends on the ray x + speed · t, and keeps its shape.
-    stretches: list[tuple[Pieces, float, float]] = []
+    regions: list[tuple[StatePieces, float, float]] = []
     for x, ahead, waves in problem.jumps:
         for wave in waves:
             state = ahead if wave is waves[0] else wave.states[0]
-            stretches.append((constant_piece(conserved(state)), x, wave.speeds[0]))
+            regions.append((constant_piece(conserved(state)), x, wave.speeds[0]))
             if wave.inside:
-                stretches.append((_fan(problem.system, wave.inside), x, wave.speeds[1]))
-    shapes = [*(shape for shape, _, _ in stretches), constant_piece(conserved(problem.states[-1]))]
+                regions.append((_fit_fan(problem.system, wave.inside), x, wave.speeds[1]))
+    shapes = [*(shape for shape, _, _ in regions), constant_piece(conserved(problem.states[-1]))]
     solutions = []
     for t in times:
-        ends = np.maximum.accumulate([x + speed * t for _, x, speed in stretches])
-        if problem.ends == RING and stretches:
+        ends = np.maximum.accumulate([x + speed * t for _, x, speed in regions])
+        if problem.ends == RING and regions:
             ends = np.r_[ends[0], np.minimum(ends, ends[0] + (b - a)), ends[0] + (b - a)]
         else:
             ends = np.r_[ends.min(initial=a), ends, ends.max(initial=b)]
-        parts = list(map(Pieces.stretched, shapes, ends[:-1], ends[1:]))
-        profiles = _profiles(problem, t, "Riemann solution", parts)
-        solutions.append(SystemSolution(profiles, _waves(problem, t)))
+        parts = list(map(StatePieces.stretched, shapes, ends[:-1], ends[1:]))
+        profiles = _component_solutions(problem, t, "Riemann solution", parts)
+        solutions.append(SystemSolution(profiles, _waves_at(problem, t)))
     return solutions
 
 
-def _fan(system: System, inside: Callable[[Array], Array]) -> Pieces:
-    return fitted_pieces(lambda share: system.conserved(inside(share)))
+def _fit_fan(system: System, inside: Callable[[Array], Array]) -> StatePieces:
+    return fit_state_pieces(lambda fraction: system.conserved(inside(fraction)))
 
 
-def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
+def _waves_at(problem: StepProblem, t: float) -> list[SystemWave]:
     (a, b), jumps, found = problem.domain, [jump for jump in problem.jumps if jump.waves], []
     for jump in jumps:
         for wave in jump.waves:
             (slow, fast), x = wave.speeds, jump.x
-            name = _name(wave)
+            name = _wave_name(wave)
             if len(jumps) > 1:
                 name += f" from x = {x:g}"
             if problem.ends == RING:
@@ -147,13 +149,15 @@ def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
     return sorted(found, key=lambda wave: wave.left) if problem.ends == RING else found
 
 
-def _name(wave: RiemannWave) -> str:
+def _wave_name(wave: RiemannWave) -> str:
     if wave.kind == "contact":
         return "the contact"
     return f"the {'right' if wave.family else 'left'} {wave.kind}"
 
 
-def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]) -> list[Solution]:
+def _component_solutions(
+    problem: SystemProblem, t: float, method: str, parts: list[StatePieces]
+) -> list[Solution]:
     """From adjoining parts that cover the domain, or any one period."""
     a, b = problem.domain
     all_edges = np.concatenate([*(part.edges[:-1] for part in parts), parts[-1].edges[-1:]])
@@ -169,9 +173,9 @@ def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]
     for k, shapes in enumerate(all_shapes):
         edges = all_edges
         if problem.ends == RING:
-            edges, shapes = rotated(edges, shapes, a, b)
+            edges, shapes = shift_period(edges, shapes, a, b)
             edges = np.r_[a, np.clip(edges[1:-1], a, b), b]
-        profile, far = profile_of(Solution, edges, shapes, errors[k]), problem.far_states
+        profile, far = component_profile(Solution, edges, shapes, errors[k]), problem.far_states
         profile.time, profile.method, profile.window = t, method, problem.window
         profile.far_states = far and (float(far[0][k]), float(far[1][k]))
         profile._limits = (0.0 if k == 0 else -np.inf, np.inf)

@@ -13,14 +13,14 @@ from reference_problems import (
 )
 
 from ftlverify.reference import entropy_solution, godunov, l1_distance, riemann
-from ftlverify.reference.scalar.flux_cells import cells_of_law
-from ftlverify.reference.scalar.godunov_scheme import _advance, _law, godunov_snapshots
+from ftlverify.reference.scalar.flux_cells import piecewise_flux_of_law
+from ftlverify.reference.scalar.godunov_scheme import _advance, _flux_table, godunov_snapshots
 from ftlverify.solver import InputError, ScalarProblem
 
 
 def one_step(name, values, ratio):
     rho = np.r_[0.0, values, 0.0]
-    _advance(rho, 1, ratio, True, -np.inf, 0.0, *_law(cells_of_law(law(name)), 1.0))
+    _advance(rho, 1, ratio, True, -np.inf, 0.0, *_flux_table(piecewise_flux_of_law(law(name)), 1.0))
     return rho[1:-1]
 
 
