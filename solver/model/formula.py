@@ -119,7 +119,7 @@ class Formula:
 
     def refusal(self, reason: str) -> InputError:
         """Return the InputError that rejects this formula for the given reason."""
-        return InputError(f"cannot read the formula {self.shown!r}: {reason}")
+        return InputError(f"cannot read the formula {self.short_text!r}: {reason}")
 
     def _build(self, node: ast.expr, depth: int) -> Dual:
         """Record the value and the derivative of a syntax node, or refuse the node."""

@@ -121,7 +121,7 @@ class Profile:
         """
         x, u = increasing_vector(x, "x"), finite_vector(u, cls._terms.value)
         if x.size != u.size:
-            raise InputError(f"{x.size} positions need {x.size} {cls._words.values}, not {u.size}")
+            raise InputError(f"{x.size} positions need {x.size} {cls._terms.values}, not {u.size}")
         profile = cls(x, np.array([np.diff(u) / np.diff(x), u[:-1]]))
         profile._set_extrema(u, x)
         return profile
