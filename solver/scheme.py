@@ -130,7 +130,7 @@ def paper_problem(problem: object) -> Problem:
     """Return `problem` if it is a `Problem`; otherwise raise an InputError that says why not."""
     if isinstance(problem, Problem):
         return problem
-    if reason := getattr(problem, "why_not_the_papers", ""):
+    if reason := getattr(problem, "why_scheme_does_not_apply", ""):
         name = getattr(problem, "name", "") or "this"
         raise InputError(f"the θ-scheme cannot solve {name}, {reason}")
     raise InputError(

@@ -12,7 +12,7 @@ from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile, interpolant
 
 if TYPE_CHECKING:
-    pass
+    from .expressions import SymbolicFunction
 
 SpaceTimeFunction = Callable[[Array, Array], Array]
 
@@ -123,7 +123,7 @@ def _count_pieces(
     if errors[count] > NOISE * size:
         x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
         raise InputError(
-            f"{what} is not smooth near {_place(misses, x, t)}: it has a jump, a kink or a pole "
+            f"{what} is not smooth near {_place_of_largest(misfits, x, t)}: it has a jump, a kink or a pole "
             f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
             "formula, or keep the domain and final_time clear of that place"
         )
@@ -134,7 +134,7 @@ def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -
     values = function(x, t)
     if (is_bad := ~np.isfinite(values)).any():
         raise InputError(
-            f"{what} is not finite at {_place(is_bad, x, t)}: change the formula, or keep the "
+            f"{what} is not finite at {_place_of_largest(is_bad, x, t)}: change the formula, or keep the "
             "domain and final_time clear of that place"
         )
     return values

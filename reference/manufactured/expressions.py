@@ -83,9 +83,9 @@ def parse_expression(text: str, variables: str) -> Expr:
                     "cases, min, max, sign and floor"
                 )
         if depth > MAX_DEPTH:
-            raise formula.refusal(f"it nests more than {DEEPEST} operations: simplify it")
+            raise formula.refusal(f"it nests more than {MAX_DEPTH} operations: simplify it")
         term = rule(*(build(operand, depth + 1) for operand in operands))
-        return checked_expression(term, f"the formula {formula.shown!r}", MAX_FORMULA_NODES)
+        return checked_expression(term, f"the formula {formula.short_text!r}", MAX_FORMULA_NODES)
 
     return build(formula.tree, 0)
 
@@ -104,7 +104,7 @@ def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES
     nodes = list(itertools.islice(sympy.preorder_traversal(term), max_nodes + 1))
     if len(nodes) > max_nodes:
         raise InputError(
-            f"{what} has more than {most:,} numbers, names and operations: simplify it"
+            f"{what} has more than {max_nodes:,} numbers, names and operations: simplify it"
         )
     constants = {node for node in nodes if node.is_Atom and not node.is_Symbol}
     for constant in constants | ({term} if term.is_number else set()):

@@ -28,7 +28,7 @@ from .exact_formula import (
 if TYPE_CHECKING:
     from sympy import Expr
 
-    from .expressions import StatedFlux
+    from .expressions import StatedFlux, SymbolicFunction
 
 STATED_BOUNDARIES = ("periodic", "given")
 FIRST_SAMPLE, SECOND_SAMPLE = 0.2113, 0.5987  # fractions of the domain where no likely wave is 0
@@ -53,7 +53,7 @@ class StatedProblem(ScalarProblem):
 
     guarantees = frozenset({STATED})
 
-    why_not_the_papers = (
+    why_scheme_does_not_apply = (
         "which states its solution. Its particles each keep their mass and move at a speed v(ρ) "
         "in vacuum, so it has no source, viscosity, ends, or flux that varies with x or t. Judge "
         "your own solver on it with `ftlverify verify --scheme` or `ftlverify grade`"

@@ -36,7 +36,7 @@ class ScalarProblem(Unforced):
     caveat = ""
     guarantees = OF_A_SCALAR_LAW
 
-    why_not_the_papers = (
+    why_scheme_does_not_apply = (
         "a general scalar problem. Its particles carry the mass of a density ρ ≥ 0, at a "
         "decreasing speed v(ρ), with vacuum on both sides. If yours is such a problem, state it "
         "with [velocity] and no [domain] (in Python, as a Problem). Otherwise get its exact "

@@ -137,7 +137,7 @@ class SystemProblem(ABC):
     _boundaries: ClassVar[tuple[str, ...]]
     _kind: ClassVar[str]
 
-    why_not_the_papers = (
+    why_scheme_does_not_apply = (
         "a system: its particles carry one density. Get the exact solution from `ftlverify exact` "
         "(entropy_solution), or judge your own solver on it with `ftlverify verify --scheme` or "
         "`ftlverify grade`"
