@@ -186,7 +186,7 @@ class MethodOfLines:
     def _ghosts_of_stages(self, t: float, tau: float) -> Array:
         """A row for each stage."""
         times = t + tau * _stage_shares(self.order) * (not self.recipe.ghosts_at_start)
-        if self.problem.boundary != "given":
+        if self.problem.boundary != "given" or self.problem.exact is None:
             return np.tile(np.repeat(self.problem.far_states or (0, 0), GHOSTS), (times.size, 1))
         if self.points:
             return self.problem.exact(self.ghost_centres, times[:, None])
