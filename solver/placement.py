@@ -55,6 +55,7 @@ def _offsets_at_mass(
     """Solve ∫₀ˢ p = mass for the offset s, where p is the polynomial of each given piece."""
 
     def newton(s: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
+        """Return the residuals of the equations `which` at s, and their Newton iterates."""
         excess = s * _piece_means(c, piece[which], np.zeros_like(s), s) - mass[which]
         excess[np.abs(excess) <= 2 * EPS * mass[which]] = 0
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -7,17 +7,15 @@ Between two calls Python has its turn, to report progress and to see Ctrl-C.
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.arrays import EPS, Array, Indices
 from ..model.pieces import DEGREE
 from ..model.velocity import Velocity
 from .sweep import sweep_diagonals, sweep_rows
 from .sweep_numpy import sweep_numpy
-from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of
+from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, Records, cubic_of
 from .update import POWERS, law_table
 
 SLAB = 8192  # cells in one call of the sweep, at most
@@ -109,7 +107,7 @@ def _kernel_degree(law: Velocity, max_density: float, lam: float, theta: float) 
     return 3 if n_powers <= 4 else DEGREE
 
 
-def _new_record(layout: np.dtype[Any]) -> NDArray[Any]:
+def _new_record(layout: np.dtype) -> Records:
     """Allocate an array of one record that starts on a cache line, with fields as attributes."""
     room = np.empty(layout.itemsize + 64, dtype=np.uint8)
     return room[-room.ctypes.data % 64 :][: layout.itemsize].view((np.record, layout))

@@ -12,20 +12,16 @@ those on a diagonal m = j + shift are:
 A tile of cells goes through all the steps before the next one starts, so it stays in the cache.
 """
 
-from typing import Any
-
-from numpy.typing import NDArray
-
 from ..model.arrays import Array, Indices
 from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
 from .rows import explicit_row, measure_last_row, update_speeds
-from .tile import Cubic, Tile, locate, measure
+from .tile import Cubic, Records, Tile, locate, measure
 from .update import cached, compiled, inlined, newton
 
 
 @cached
 def sweep_rows(
-    tiles: NDArray[Any],
+    tiles: Records,
     width: int,
     law: Array | None,
     cubic: Cubic,
@@ -37,7 +33,7 @@ def sweep_rows(
     w: Array,
     output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> None:
     """Advance rho[first:last] by len(w) steps with θ = 1, in place.
 
@@ -78,7 +74,7 @@ def sweep_rows(
 @cached
 def sweep_diagonals(
     theta: float,
-    tiles: NDArray[Any],
+    tiles: Records,
     width: int,
     law: Array | None,
     cubic: Cubic,
@@ -90,7 +86,7 @@ def sweep_diagonals(
     w: Array,
     output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> None:
     """Advance rho[first:last] by len(w) steps with θ < 1, in place.
 
@@ -163,7 +159,7 @@ def _record_idle_steps(
     n_idle: int,
     output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> int:
     """Measure and store the idle steps. Return the first row of snapshots after them."""
     rho, row = tile.rho[0], 0

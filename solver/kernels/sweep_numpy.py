@@ -1,13 +1,12 @@
 """The diagonal sweep in NumPy, for a speed law that is too noisy to fit by polynomials."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import Array, Indices
 from ..model.velocity import Velocity
 from .roots import bracketed_newton
+from .tile import Records
 from .update import explicit_root, newton
 
 
@@ -22,7 +21,7 @@ def sweep_numpy(
     w: Array,
     output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> None:
     """Advance rho[first:last] by len(w) steps as `sweep_diagonals` does, but calling `law`."""
     slab, (free_speed, jam_speed) = rho[first:last], law([0, law.rho_max])
@@ -66,6 +65,7 @@ def _solve_diagonal(
     cells = np.flatnonzero((d != 0) & (largest_gap * law.rho_max > 1))
 
     def step(x: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
+        """Return the residuals of the cells `which` at x, and their Newton iterates."""
         i = cells[which]
         v, slope = law(x) - free_speed, law.derivative(x)
         residual, inverse_slope = newton.py_func(x, v, slope, rho[i], u[i], d[i], mu)

@@ -66,6 +66,8 @@ MEASURES = np.dtype(
     [(name, np.float64, STRETCH + 72) for name in ("maximum", "minimum", "variation", "behind")]
 )
 
+Records = np.ndarray  # an array of one such record, the form in which a kernel receives it
+
 # The table row of a law that is one polynomial of degree 3 at most; None for any other law.
 # The row stays in registers, whereas the pieces of other laws are loaded cell by cell.
 Cubic = tuple[float, ...] | None

@@ -183,6 +183,7 @@ class FormulaFlux(Flux):
         return np.where(np.isnan(exact), _difference_quotient(self, np.asarray(u), 1.0), exact)[()]
 
     def _fit(self, low: float, high: float) -> tuple[PPoly, float]:
+        """Fit f, and also refuse it if the formula's derivative is infinite at a breakpoint."""
         pieces, error = super()._fit(low, high)
         steep = np.isinf(self._formula.derivative(pieces.x))
         if steep.any():
@@ -226,6 +227,7 @@ class FunctionFlux(Flux):
         return speeds[()]
 
     def for_states(self, low: float, high: float) -> Flux:
+        """Return a copy that takes f′ on [low, high] from a polynomial fit."""
         slopes = self.pieces_on(low, high)[0].derivative()
         prepared = copy.copy(self)
         prepared._slopes = slopes
