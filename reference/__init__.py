@@ -1,4 +1,7 @@
-"""The independent judge: entropy solutions, Godunov's scheme, and distances."""
+"""Entropy solutions with error bounds, Godunov's scheme, and distances between profiles.
+
+This package shares no numerics with the particle solver, and so can serve as its reference.
+"""
 
 from .distances import l1_distance, wasserstein_distance
 from .entropy import entropy_solution

@@ -20,11 +20,43 @@ NARROWEST = 2.0**-26  # relative to a piece: two closer roots enclose an area be
 
 
 def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> float:
-    """∫ |a − b| dx over window = (left, right), whose ends may be infinite.
+    """Return the L¹ distance between two profiles.
 
-    By default it is the domain if one of the two solves a `ScalarProblem`, and the whole line for
-    two densities. Otherwise it reaches from the first edge to the last, which for the data of a
-    `ScalarProblem` is again the domain.
+    The distance is::
+
+        ∫ |a(x) − b(x)| dx    over the window.
+
+    It is integrated exactly between breakpoints and crossings, at a cost linear in the number of
+    pieces.
+
+    Parameters
+    ----------
+    a, b : Profile
+        Profiles, densities or solutions. Wrap cell averages as
+        `Profile.piecewise_constant(edges, values)`.
+    window : (float, float), optional
+        The interval of integration, whose ends may be infinite. By default it is the domain if one
+        of the two solves a `ScalarProblem`, the whole line for two densities, and otherwise the
+        span of the edges.
+
+    Returns
+    -------
+    float
+        The distance. It is infinite if the far states differ at an infinite end of the window.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a profile, the window is not an interval, a periodic profile meets an
+        infinite window, or two solutions have different domains and no window is given.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> a = ftl.Density.piecewise_constant([0, 1], [1])
+    >>> b = ftl.Density.piecewise_constant([0.25, 1.25], [1])
+    >>> ftl.l1_distance(a, b), ftl.l1_distance(a, b, window=(0, 1))
+    (0.5, 0.25)
     """
     _require_profiles(a, b)
     left, right = _default_window(a, b) if window is None else _checked_window(window)
@@ -48,9 +80,39 @@ def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> floa
 
 
 def wasserstein_distance(a: Profile, b: Profile) -> float:
-    """The paper's scaled distance d₁ = ∫ |F − G| dx, where F and G are the cumulative masses.
+    """Return the paper's scaled 1-Wasserstein distance between two densities of equal mass.
 
-    The masses must be equal to within round-off and the error bounds, or the integral diverges.
+    The distance is::
+
+        d₁ = ∫ |F(x) − G(x)| dx,
+
+    where F and G are the cumulative masses of a and b. They are not normalised to 1.
+
+    Parameters
+    ----------
+    a, b : Profile
+        Densities, or other profiles that vanish outside their edges.
+
+    Returns
+    -------
+    float
+        The distance d₁.
+
+    Raises
+    ------
+    InputError
+        If a profile does not vanish far out, or if the masses differ by more than a relative 1e-9,
+        plus the error bounds and the rounding of the edges. The integral would then diverge.
+
+    Examples
+    --------
+    Moving a mass of 2 by ¼ costs ½.
+
+    >>> import ftlverify as ftl
+    >>> a = ftl.Density.piecewise_constant([0, 1], [2])
+    >>> b = ftl.Density.piecewise_constant([0.25, 1.25], [2])
+    >>> ftl.wasserstein_distance(a, b)
+    0.5
     """
     _require_profiles(a, b)
     for profile in (a, b):
@@ -72,7 +134,10 @@ def wasserstein_distance(a: Profile, b: Profile) -> float:
 
 
 def area_between(x: Array, a: Array, y: Array, b: Array) -> float:
-    """∫|a − b| for two piecewise polynomials, as a PPoly holds them, that are zero outside."""
+    """Return ∫|a − b| for two piecewise polynomials that vanish outside their edges x and y.
+
+    The coefficients a and b are laid out as in a PPoly.
+    """
     a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
     return _area_between(x, a, y, b, -math.inf, math.inf)
 
@@ -88,6 +153,7 @@ def _require_profiles(*arguments: object) -> None:
 
 
 def _default_window(a: Profile, b: Profile) -> tuple[float, float]:
+    """Return the interval that `l1_distance` integrates over if it is given none."""
     if isinstance(a, Density) and isinstance(b, Density):
         return -math.inf, math.inf
     domains = {p.window for p in (a, b) if isinstance(p, Solution) and not isinstance(p, Density)}
@@ -105,6 +171,7 @@ def _default_window(a: Profile, b: Profile) -> tuple[float, float]:
 
 
 def _checked_window(window: ArrayLike) -> tuple[float, float]:
+    """Return the window as two increasing floats, which may be infinite."""
     ends = np.array(window, dtype=object).ravel().tolist()
     if len(ends) != 2 or not all(isinstance(end, numbers.Real) for end in ends):
         raise InputError(f"window must be two numbers, left and right, not {window!r}")
@@ -114,6 +181,7 @@ def _checked_window(window: ArrayLike) -> tuple[float, float]:
 
 
 def _whole_line_distance(a: Profile, b: Profile) -> float:
+    """Return ∫|a − b| over the whole line, for profiles that vanish outside their edges."""
     p, q = a.pieces, b.pieces
     if a.is_piecewise_constant and b.is_piecewise_constant:
         return _step_distances(p.x, p.c[0], q.x, q.c[0])[0]
@@ -121,7 +189,7 @@ def _whole_line_distance(a: Profile, b: Profile) -> float:
 
 
 def _pieces_covering(profile: Profile, left: float, right: float) -> tuple[Array, Array]:
-    """The edges and coefficients of the profile, continued until they cover [left, right]."""
+    """Return the edges and coefficients of the profile, continued to cover [left, right]."""
     edges, coefficients = profile.pieces.x, profile.pieces.c
     if edges[0] <= left and right <= edges[-1]:
         return edges, coefficients
@@ -140,13 +208,14 @@ def _pieces_covering(profile: Profile, left: float, right: float) -> tuple[Array
 
 
 def _mass_uncertainty(density: Profile) -> float:
+    """Return how far the mass may be off through round-off and the density's own error."""
     size = np.abs(density.values) @ np.diff(density.edges) if density.is_piecewise_constant else 0
     rounded_edges = 4 * EPS * np.abs(density.edges[[0, -1]]).max() * density.total_variation
     return MASS_TOLERANCE * max(size, abs(density.mass)) + rounded_edges + density.error_bound
 
 
 def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
-    """The edges and coefficients of the cumulative mass, continued as a constant up to `end`."""
+    """Return the edges and coefficients of the cumulative mass, continued up to `end`."""
     mass = pieces.antiderivative()
     last = np.r_[np.zeros(len(pieces.c)), mass(pieces.x[-1])]
     return np.r_[pieces.x, end], np.ascontiguousarray(np.c_[mass.c, last])
@@ -154,7 +223,7 @@ def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
 
 @kernel(_nrt=False)
 def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, float]:
-    """∫|a − b| and ∫|F − G| for the step functions with values a, b and edges x, y."""
+    """Return ∫|a − b| and ∫|F − G| for step functions with the values a, b and edges x, y."""
     l1 = d1 = mass_gap = 0.0
     i = j = 0  # the next edge of each
     here = min(x[0], y[0])
@@ -172,7 +241,7 @@ def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, floa
 
 @kernel(inner=True, _nrt=False)
 def _mean_abs_of_line(first: float, last: float) -> float:
-    """The mean of |p| for the line p from `first` to `last`."""
+    """Return the mean of |p|, for the linear function p that goes from `first` to `last`."""
     if (first < 0) == (last < 0):
         return abs(first + last) / 2
     share = first / (first - last)
@@ -181,7 +250,7 @@ def _mean_abs_of_line(first: float, last: float) -> float:
 
 @kernel
 def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: float) -> float:
-    """`area_between`, from `left` to `right` only."""
+    """Return ∫|a − b| over [left, right], by walking through the merged edges x and y."""
     size = max(len(a), len(b), 2)
     p, q = np.empty(size), np.empty(size)
     area, here = 0.0, max(min(x[0], y[0]), left)
@@ -217,7 +286,7 @@ def _first_edge_from(edges: Array, start: float) -> int:
 
 @kernel(inner=True, forceinline=True, _nrt=False)
 def _value_and_slope(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
-    """The value at `here` and the slope of a piecewise linear function, just before its edge i."""
+    """Return the value at `here` and the slope of the linear piece that ends at edge i."""
     if not 0 < i < x.size:
         return 0.0, 0.0
     slope = a[0, i - 1] if len(a) == 2 else 0.0
@@ -241,7 +310,10 @@ def _restrict(p: Array, start: float, width: float) -> None:
 
 @kernel(inner=True, _nrt=False)
 def _mean_abs_of_polynomial(whole: Array, p: Array) -> float:
-    """∫|whole| over [0, 1], in parts on which it keeps its sign or is monotone; p is scratch."""
+    """Return ∫₀¹ |whole|, summed over parts on which it keeps its sign or is monotone.
+
+    `whole` has its coefficients in rising powers, and `p` is scratch space.
+    """
     total, start, width = 0.0, 0.0, 1.0
     while start < 1:
         for k in range(p.size):
@@ -268,7 +340,7 @@ def _mean_abs_of_polynomial(whole: Array, p: Array) -> float:
 
 @kernel(inner=True, _nrt=False)
 def _integral_to_root(p: Array) -> float:
-    """∫p from 0 to its change of sign, where a misplaced root costs only its square."""
+    """Return ∫p from 0 to its one root in [0, 1]. An error δ in the root costs only O(δ²)."""
     root, step = 0.5, 0.25
     while step > NARROWEST / 8:
         value = 0.0

@@ -1,4 +1,4 @@
-"""The entropy solution, from the best reference that applies."""
+"""The entropy solution of any problem, from the most accurate method that applies."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -45,14 +45,59 @@ def entropy_solution(
 def entropy_solution(
     problem: AnyProblem | SystemProblem, t: float, *, tolerance: float | None = None
 ) -> Solution | SystemSolution:
-    """The entropy solution at any time t ≥ 0, with a bound of its L¹ error.
+    """Return the entropy solution of a problem at time t, with a bound on its L¹ error.
 
-    `tolerance` is an absolute bound that is met, or refused with an InputError. Without it, a
-    `ScalarProblem` is solved nearly to round-off if the flux is convex or concave, if the data is
-    smooth and has not broken, or if it has steps whose waves have not met. Otherwise front tracking
-    aims at 2e-5 of the problem's size, as far as about a second of work allows. For a `Problem`
-    whose data is not piecewise constant the aim is 5e-8 of the mass, or 2e-5 if f is not concave.
-    A `StatedProblem` gives its own formula, and a `SystemProblem` all its components, to round-off.
+    For a scalar law, the first of these methods that applies is used:
+
+    - translation, if the flux is linear;
+    - characteristics, for data with slopes before the first shock;
+    - the Lax–Hopf formula, if the flux is convex or concave;
+    - Riemann solutions, for piecewise-constant data until two waves meet;
+    - front tracking, in every other case.
+
+    A `StatedProblem` gives its own formula, and a `SystemProblem` its formulas, its simple wave or
+    its Riemann solutions.
+
+    Parameters
+    ----------
+    problem : Problem, ScalarProblem, StatedProblem or SystemProblem
+        The conservation law and its initial data.
+    t : float
+        Any time t ≥ 0, also beyond the final time.
+    tolerance : float, optional
+        An absolute bound that the L¹ error must meet.
+
+    Returns
+    -------
+    Solution or SystemSolution
+        The solution, with its `method` and its `error_bound`. That of a `Problem` is also a
+        `Density`, and that of a system has one row for each conserved component.
+
+    Raises
+    ------
+    InputError
+        If t is negative, if no exact solution of a system or of a formula is known at t, or if the
+        tolerance cannot be met. In the last case the message names one that can.
+
+    Notes
+    -----
+    Without a tolerance the error is near round-off, with three exceptions. Front tracking aims at
+    2e-5 of the problem's size (the range of its states times the length of its domain, or the mass
+    of a `Problem`), as far as about a second of work allows. A `Problem` whose data has slopes
+    skips the first two methods, and Lax–Hopf then aims at 5e-8 of the mass. For a table of over
+    1000 linear pieces, Lax–Hopf aims at 1e-9 of the size.
+
+    Examples
+    --------
+    Burgers' equation with a sine wave, after it has broken.
+
+    >>> import ftlverify as ftl
+    >>> import numpy as np
+    >>> wave = ftl.Profile.from_function(lambda x: 0.5 + np.sin(np.pi * x), (0, 2))
+    >>> problem = ftl.ScalarProblem(ftl.Flux.from_formula("u^2/2"), wave, final_time=1)
+    >>> exact = ftl.entropy_solution(problem, 1)
+    >>> print(exact.method, exact.error_bound < 1e-10, f"{exact(1.0):.6f}")
+    Lax–Hopf True 0.876967
     """
     return entropy_solutions(problem, [finite_number(t, "t")], tolerance=tolerance)[0]
 
@@ -68,7 +113,7 @@ def entropy_solutions(
 def entropy_solutions(
     problem: AnyProblem | SystemProblem, times: ArrayLike, *, tolerance: float | None = None
 ) -> list[Solution] | list[SystemSolution]:
-    """`entropy_solution` at each of the sorted `times`, in one pass."""
+    """Return the `entropy_solution` at each of the sorted `times`, computed in one pass."""
     times = checked_times(problem, times)
     if tolerance is not None:
         tolerance = finite_number(tolerance, "tolerance", positive=True)
@@ -101,7 +146,7 @@ def entropy_solutions(
 def _solve(
     problem: AnyProblem, times: Array, tolerance: float | None, references: Sequence[Reference]
 ) -> list[Solution]:
-    """Each time by the first of the references that applies to it."""
+    """Solve for each time by the first of the `references` that applies to it."""
     solutions: list[Solution] = []
     for reference in (_initial_data, *references):
         if len(solutions) < times.size:
@@ -110,6 +155,7 @@ def _solve(
 
 
 def _require_tolerance(tolerance: float | None, solutions: list[Solution]) -> list[Solution]:
+    """Return the solutions, or raise an InputError if an error bound exceeds the tolerance."""
     worst = max(solutions, key=lambda solution: solution.error_bound, default=None)
     if tolerance and worst and not worst.error_bound <= tolerance:
         raise tolerance_error(tolerance, worst, worst.error_bound)
@@ -117,12 +163,13 @@ def _require_tolerance(tolerance: float | None, solutions: list[Solution]) -> li
 
 
 def _initial_data(problem: AnyProblem, times: Array) -> list[Solution]:
+    """Return the initial data as a solution, once for each time that is 0."""
     data, zeros = initial_data_of(problem), times[times == 0]
     return [as_solution(problem, 0, "initial data", data.edges, data.shapes, 0) for _ in zeros]
 
 
 def checked_times(problem: AnyProblem | SystemProblem, times: ArrayLike) -> Array:
-    """The times at which a problem is to be solved, as a vector."""
+    """Validate the problem's type, and return the times as a sorted vector of t ≥ 0."""
     if not isinstance(problem, Problem | ScalarProblem | SystemProblem):
         raise InputError(
             f"a reference solves a Problem or a ScalarProblem, not {type(problem).__name__}: "

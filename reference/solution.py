@@ -1,4 +1,7 @@
-"""The result of every reference: a profile that knows its method and its error."""
+"""The type of every reference solution, and its assembly from polynomial pieces.
+
+Here and in the methods, `shapes[:, i]` is piece i as a polynomial on [0, 1] in rising powers.
+"""
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -14,12 +17,37 @@ from .scalar.scalar_problem import AnyProblem
 
 
 class Solution(Profile):
-    """The entropy solution at one time, on the whole line: a `Profile` with four more facts.
+    """The entropy solution of a scalar law at one time, as `entropy_solution` returns it.
 
-    time         t
-    method       the reference that was used
-    error_bound  bounds the L¹ distance from the true entropy solution, on the window
-    window       the domain of a `ScalarProblem`; the whole line for a `Problem`
+    It is a `Profile` on the whole line: `s(x)` gives point values, and `s.averages(edges)` cell
+    averages. The solution of a `Problem` is also a `Density`, and has a `support`.
+
+    Attributes
+    ----------
+    time : float
+        The time t.
+    method : str
+        How it was computed: "initial data", "translation", "characteristics", "Lax–Hopf", "Riemann
+        fans", "front tracking" or "stated formula"; for a component of a system also "Riemann
+        solution" or "simple wave".
+    error_bound : float
+        A bound on its L¹ distance from the true entropy solution, on `window`.
+    window : (float, float)
+        The interval on which errors are measured: the domain of the problem, or the whole line for
+        a `Problem`.
+    edges : ndarray
+        The breakpoints of its polynomial pieces.
+
+    Examples
+    --------
+    A released jam opens into the rarefaction ρ = (1 − x/t)/2.
+
+    >>> import ftlverify as ftl
+    >>> jam = ftl.Density.piecewise_constant([-1, 0], [1])
+    >>> problem = ftl.Problem(ftl.Velocity.from_formula("1 - rho"), jam, final_time=0.5)
+    >>> s = ftl.entropy_solution(problem, 0.5)
+    >>> s.averages([-1, -0.5, 0, 0.5]).round(6).tolist()
+    [1.0, 0.75, 0.25]
     """
 
     time: float
@@ -31,15 +59,16 @@ class Solution(Profile):
 
 
 class DensitySolution(Solution, Density):
-    """The solution of a `Problem` is also a `Density`."""
+    """The solution of a `Problem`, which is both a `Solution` and a `Density`."""
 
 
 def as_solution(
     problem: AnyProblem, time: float, method: str, edges: Array, shapes: Array, error: float
 ) -> Solution:
-    """Piece i is the polynomial shapes[:, i] on [0, 1]; edges count from `origin(problem)`.
+    """Build a Solution from pieces, and add the data's error and round-off to `error`.
 
-    The pieces hold all that lies between the far states, or else any one period.
+    The edges are relative to `origin(problem)`. The pieces must hold all that lies between the far
+    states, or else any one period.
     """
     data, edges = problem.initial, np.maximum.accumulate(edges)
     unwrapped = np.abs(edges[[0, -1]]).max() if data.periodic else 0.0
@@ -63,7 +92,7 @@ def as_solution(
 
 
 def _to_true_positions(problem: AnyProblem, edges: Array, shapes: Array) -> tuple[Array, Array]:
-    """The pieces at their true x. Those of a `ScalarProblem` cover its domain."""
+    """Shift the pieces back by `origin(problem)`, and cover the domain of a `ScalarProblem`."""
     offset = origin(problem)
     if isinstance(problem, Problem):
         return _without_far_states(edges + offset, shapes, *problem.far_states)
@@ -91,7 +120,7 @@ def _without_far_states(
 
 
 def shift_period(edges: Array, shapes: Array, start: float, end: float) -> tuple[Array, Array]:
-    """The same function on the period [start, end], from a period that lies anywhere."""
+    """Return a periodic piecewise polynomial on the period [start, end], given any period."""
     period = end - start
     edges = edges - period * np.floor((edges[0] - start) / period)
     edges, shapes, wrap = poly.split(edges, shapes, end)
@@ -101,11 +130,11 @@ def shift_period(edges: Array, shapes: Array, start: float, end: float) -> tuple
 
 
 def period_between_divides(data: InitialData, sign: int) -> InitialData:
-    """Data on the whole line whose solution holds a period of the periodic one, at all times.
+    """Return data on the whole line whose solution contains one period of the periodic one.
 
     Let the flux be concave (sign = 1) or convex (sign = −1), and ū the mean. No wave ever crosses
-    the line x = y + t f′(ū) from a point y at which sign · ∫(u − ū) dx is greatest. So the period
-    between two such divides can be solved by itself, with ū on either side.
+    the line x = y + t f′(ū) from a point y at which sign · ∫(u − ū) dx is greatest. Such a line is
+    a divide. The period between two divides can be solved by itself, with ū on either side.
     """
     widths = np.diff(data.edges)
     mean = float(np.clip(np.sum(poly.mean(data.shapes) * widths) / data.length, *data.limits))
@@ -126,6 +155,7 @@ def period_between_divides(data: InitialData, sign: int) -> InitialData:
 
 
 def tolerance_error(tolerance: float, solution: Solution, best: float) -> InputError:
+    """Return the InputError for a tolerance below `best`, the smallest attainable bound."""
     return InputError(
         f"tolerance = {tolerance:.3g} is out of reach: at t = {solution.time:g}, round-off and the "
         f"limit on work allow a bound of about {best:.2g} ({solution.method}); ask for "

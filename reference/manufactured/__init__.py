@@ -1,1 +1,1 @@
-"""A problem with a stated solution. `expressions` and `terms` load SymPy, so import them late."""
+"""Problems with an exact or manufactured solution. Import `expressions` late: it loads SymPy."""

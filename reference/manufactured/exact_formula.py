@@ -1,4 +1,4 @@
-"""A solution that is given as a formula, with its cell averages and its profile at one time."""
+"""An exact solution u(x, t) given as a formula: its validation, values and cell averages."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
@@ -48,7 +48,7 @@ class SpaceTimeGrid:
         self.x, self.t = np.linspace(*domain, 257), np.linspace(0, final_time, 65)[:, None]
 
     def with_ghost_cells(self) -> "SpaceTimeGrid":
-        """The wider grid on which a solver with given ends evaluates the exact solution.
+        """Return the wider grid on which a solver with given boundary values evaluates u.
 
         A formula that is singular there would make a correct solver blow up on a coarse mesh.
         """
@@ -57,13 +57,15 @@ class SpaceTimeGrid:
         return SpaceTimeGrid((a - reach, b + reach), self.final_time)
 
     def values(self, function: SpaceTimeFunction, what: str) -> Array:
+        """Return the function's values [t, x] on the grid, which must be finite."""
         return _finite_values(function, self.x, self.t, what)
 
     def place_of_largest(self, sizes: Array) -> str:
+        """Return "x = …, t = …" for the grid point at which `sizes` is largest."""
         return _place_of_largest(sizes, self.x, self.t)
 
     def largest(self, function: SpaceTimeFunction) -> float:
-        """The greatest sample, improved on finer and finer grids around it."""
+        """Return the function's maximum: its greatest sample, improved on ever finer grids."""
         x, t = self.x, self.t[:, 0]
         for _ in range(8):
             values = function(x, t[:, None])
@@ -73,6 +75,7 @@ class SpaceTimeGrid:
         return float(values.max())
 
     def require_periodic(self, function: SpaceTimeFunction, what: str) -> None:
+        """Refuse a function that does not have the length of the domain as a period in x."""
         period, values = self.domain[1] - self.domain[0], self.values(function, what)
         gaps = np.abs(function(self.x + period, self.t) - values)
         if not gaps.max() <= NOISE * np.abs(values).max():
@@ -96,7 +99,10 @@ class SpaceTimeGrid:
             )
 
     def require_smooth(self, function: SpaceTimeFunction, what: str) -> tuple[int, float]:
-        """How many equal pieces in x let polynomials follow it to round-off, and their error."""
+        """Refuse a function that polynomials cannot fit to round-off, in x and in t.
+
+        Return how many equal pieces in x are needed, and their error.
+        """
         (a, b), end = self.domain, self.final_time
         size = np.abs(self.values(function, what)).max()
         lines = np.linspace(0, 1, N_LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
@@ -110,7 +116,10 @@ def _count_pieces(
     size: float,
     what: str,
 ) -> tuple[int, float]:
-    """`along` gives (x, t) on each line, at the shares s of its length."""
+    """Return how many pieces of degree 10 fit a function along some lines, and their error.
+
+    along(s) gives the point (x, t) of each line at the fraction s of its length.
+    """
     errors = {}
     for count in PIECE_COUNTS:
         starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
@@ -122,8 +131,9 @@ def _count_pieces(
             return count, ROUND_OFF * size
     if errors[count] > NOISE * size:
         x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
+        place = _place_of_largest(misfits, x, t)
         raise InputError(
-            f"{what} is not smooth near {_place_of_largest(misfits, x, t)}: it has a jump, a kink or a pole "
+            f"{what} is not smooth near {place}: it has a jump, a kink or a pole "
             f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
             "formula, or keep the domain and final_time clear of that place"
         )
@@ -131,22 +141,34 @@ def _count_pieces(
 
 
 def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -> Array:
+    """Evaluate the function, and raise an InputError that says where it is not finite."""
     values = function(x, t)
     if (is_bad := ~np.isfinite(values)).any():
+        place = _place_of_largest(is_bad, x, t)
         raise InputError(
-            f"{what} is not finite at {_place_of_largest(is_bad, x, t)}: change the formula, or keep the "
+            f"{what} is not finite at {place}: change the formula, or keep the "
             "domain and final_time clear of that place"
         )
     return values
 
 
 def _place_of_largest(sizes: Array, x: Array, t: Array) -> str:
+    """Return "x = …, t = …" for the point at which `sizes` is largest."""
     at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
     return f"x = {at_x:.4g}, t = {at_t:.4g}"
 
 
 class ExactFormula:
-    """u(x, t), also beyond the domain. It is refused unless it is smooth on the survey's."""
+    """The exact solution u(x, t) of a `StatedProblem`, which is its attribute `exact`.
+
+    Call it as `exact(x, t)`, on numbers or on arrays that broadcast, also beyond the domain. The
+    formula must be smooth on the domain up to the final time.
+
+    Attributes
+    ----------
+    description : str
+        The formula as it was given.
+    """
 
     def __init__(self, term: "SymbolicFunction", grid: SpaceTimeGrid, *, periodic: bool) -> None:
         self._term, self._periodic = term, periodic
@@ -156,10 +178,29 @@ class ExactFormula:
         self._edges, self._width = np.linspace(*grid.domain, pieces + 1, retstep=True)
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the point values u(x, t)."""
         return self._term(0.0, x, t)
 
     def averages(self, edges: ArrayLike, t: float) -> Array:
-        """By Gauss's rule on parts no wider than a piece, and so exact to round-off."""
+        """Return the cell averages at one time, by composite Gauss quadrature to round-off.
+
+        Parameters
+        ----------
+        edges : array_like, shape (n + 1,)
+            Strictly increasing cell edges, which may lie beyond the domain.
+        t : float
+            The time.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The mean of u(·, t) over each cell.
+
+        Raises
+        ------
+        InputError
+            If the edges do not increase, or span far more than the domain.
+        """
         edges, t = increasing_vector(edges, "edges"), finite_number(t, "t")
         widths = np.diff(edges)
         if widths.max() <= self._width:
@@ -176,6 +217,7 @@ class ExactFormula:
         return np.add.reduceat(means, firsts) / counts
 
     def at(self, t: float, kind: type[S]) -> S:
+        """Return u(·, t) as a profile of the class `kind`."""
         a, b = self._edges[[0, -1]]
         profile = interpolant(kind, lambda s: self(a + (b - a) * s, t), self._edges)
         profile.formula, profile.time, profile._limits = self, t, (-np.inf, np.inf)
@@ -185,11 +227,16 @@ class ExactFormula:
         return profile
 
     def _gauss_means(self, starts: Array, widths: Array, t: float) -> Array:
+        """Return the mean of u(·, t) on each interval, by one Gauss rule."""
         return _GAUSS_WEIGHTS @ self(starts + widths * (1 + _GAUSS_NODES[:, None]) / 2, t) / 2
 
 
 class TimeSlice(Profile):
-    """The formula at one time. Its pieces give the mass, the range and the TV on the domain."""
+    """An exact formula at one time, as a profile.
+
+    Values and integrals come from the formula. Polynomial pieces give the mass, the range and the
+    total variation on the domain.
+    """
 
     formula: ExactFormula
     time: float
@@ -201,6 +248,7 @@ class TimeSlice(Profile):
         return self.formula.averages(edges, self.time)
 
     def cumulative(self, x: ArrayLike) -> Array:
+        """Return the integral from the left end of the domain to x, by quadrature."""
         cuts = np.union1d(x, self.edges)
         masses = np.r_[0, np.cumsum(self.averages(cuts) * np.diff(cuts))]
         return masses[cuts.searchsorted(x)] - masses[cuts.searchsorted(self.edges[0])]

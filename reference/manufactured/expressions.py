@@ -35,6 +35,7 @@ def _abs(a: Expr) -> Expr:
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
+    """Return base**exponent, with a long rational exponent as a float."""
     is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > LARGEST_EXPONENT
     return base ** (_decimal(exponent) if is_large else exponent)
 
@@ -61,11 +62,12 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
 
 
 def parse_expression(text: str, variables: str) -> Expr:
-    """A formula in "xt" or in "uxt"."""
+    """Convert a smooth formula to SymPy. `variables` holds its letters, such as "xt" or "uxt"."""
     aliases = ("rho",) if "u" in variables else ()
     formula = Formula(text, variables[0], aliases, others=tuple(variables[1:]))
 
     def build(node: ast.expr, depth: int) -> Expr:
+        """Convert one syntax node, or refuse it if it is not smooth or too deeply nested."""
         match node:
             case ast.Constant(value=int() | float() as value):
                 return number(value)
@@ -91,6 +93,7 @@ def parse_expression(text: str, variables: str) -> Expr:
 
 
 def number(value: float) -> Expr:
+    """Convert a float to SymPy without loss, as an integer if it is a small whole number."""
     is_whole = abs(value) <= LARGEST_INTEGER and value == int(value)
     return sympy.Integer(int(value)) if is_whole else _decimal(value)
 
@@ -100,7 +103,10 @@ def _decimal(value: SupportsFloat) -> Expr:
 
 
 def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES) -> Expr:
-    """The term, if it is small enough to work with, and with numbers that any language holds."""
+    """Refuse a term that is too large or not finite, and turn its long rationals into floats.
+
+    Its numbers can then be printed in any language. `what` names the term in messages.
+    """
     nodes = list(itertools.islice(sympy.preorder_traversal(term), max_nodes + 1))
     if len(nodes) > max_nodes:
         raise InputError(
@@ -116,7 +122,10 @@ def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES
 
 
 def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
-    """The terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact. Their sum is g."""
+    """Return the terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact.
+
+    Their sum is the source g that makes `exact` a solution.
+    """
     checked = functools.partial(checked_expression, what="a derivative of these formulas")
     slope = checked(exact.diff(X))
     diffusion = number(viscosity) * slope.diff(X) if viscosity else sympy.S.Zero
@@ -125,14 +134,17 @@ def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> l
 
 
 def to_formula(term: Expr | str) -> str:
-    """A formula that `parse_expression` reads back."""
+    """Return a term as text that `parse_expression` reads back."""
     if isinstance(term, str):
         return term
     return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)
 
 
 class SymbolicFunction:
-    """A function of (u, x, t), on arrays that broadcast. `description` is the user's formula."""
+    """A SymPy expression as a function of (u, x, t), on arrays that broadcast.
+
+    `description` is the user's formula.
+    """
 
     def __init__(self, expression: sympy.Expr, description: str = "") -> None:
         self.expression, self.description = expression, description
@@ -154,6 +166,7 @@ class SymbolicFunction:
 
     @cached_property
     def _function(self) -> Callable[..., Array]:
+        """The expression as a NumPy function. It cannot be pickled, and so is made on demand."""
         modules = [{"erf": erf}, "numpy"]
         return sympy.lambdify((U, X, T), self.expression, modules, cse=True, docstring_limit=0)
 
@@ -162,7 +175,7 @@ class SymbolicFunction:
 
 
 class StatedFlux(SymbolicFunction, Flux):
-    """f(u, x, t)."""
+    """The flux f(u, x, t) of a `StatedProblem`, with ∂f/∂u from SymPy."""
 
     def __init__(self, expression: sympy.Expr, description: str) -> None:
         Flux.__init__(self, description)
@@ -175,5 +188,5 @@ class StatedFlux(SymbolicFunction, Flux):
         return self._speed(u, x, t)
 
     def frozen(self, x: float, t: float) -> str:
-        """The formula in u alone that it has there and then."""
+        """Return f(·, x, t) at a fixed x and t, as a formula in u."""
         return to_formula(self.expression.xreplace({X: number(x), T: number(t)}))

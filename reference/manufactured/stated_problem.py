@@ -1,4 +1,4 @@
-"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with its solution stated."""
+"""The problem u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t), with a formula for u."""
 
 import reprlib
 from collections.abc import Callable
@@ -36,11 +36,68 @@ FIRST_SAMPLE, SECOND_SAMPLE = 0.2113, 0.5987  # fractions of the domain where no
 
 @dataclass(frozen=True, eq=False, init=False)
 class StatedProblem(ScalarProblem):
-    """The flux f and the source r are formulas in u, x and t, and `exact` is one in x and t.
+    """A scalar balance law with an exact or a manufactured solution, given as a formula.
 
-    With manufactured=True, g is what makes `exact` a solution. Otherwise g = 0, and it must be one
-    already. With boundary="given" the solution's own values hold at the ends and beyond them.
-    The attribute `source` is r + g.
+    The equation is::
+
+        u_t + f(u, x, t)_x = ν u_xx + r(u, x, t) + g(x, t),    0 ≤ t ≤ T.
+
+    The initial data is the solution at t = 0. All formulas must be smooth. They are parsed as
+    mathematics and never executed.
+
+    Parameters
+    ----------
+    flux : str
+        The flux f, as a formula in u, x and t.
+    exact : str
+        The solution u, as a formula in x and t.
+    domain : (float, float)
+        The interval on which the problem is solved.
+    final_time : float
+        The final time T > 0.
+    boundary : {"periodic", "given"}, default "periodic"
+        With "given", the solution's own values hold at the boundaries and in ghost cells.
+    viscosity : float, default 0
+        The viscosity ν ≥ 0.
+    source : str, default "0"
+        The source r, as a formula in u, x and t.
+    manufactured : bool, default False
+        If true, g is derived so that `exact` is a solution. Otherwise g = 0, and `exact` must be a
+        solution already.
+    name : str, optional
+        The name of the problem in results.
+    notes : tuple of str, optional
+        Remarks on how the problem was read from files.
+
+    Attributes
+    ----------
+    flux : Flux
+        `flux(u, x, t)` is f, and `flux.speed(u, x, t)` is ∂f/∂u.
+    exact : ExactFormula
+        `exact(x, t)` gives point values, and `exact.averages(edges, t)` cell averages.
+    initial : Profile
+        The solution at t = 0.
+    source : callable
+        `source(u, x, t)` is the whole source r + g.
+    final_time, boundary, viscosity, manufactured, name, notes
+        The arguments.
+
+    Raises
+    ------
+    InputError
+        If a formula cannot be parsed, is not smooth and finite, or is not periodic on a periodic
+        domain; or if `exact` does not solve the equation and `manufactured` is false.
+
+    Examples
+    --------
+    For u = xt in u_t + (u²/2)_x = −u + g, the manufactured source is g = x + xt² + xt.
+
+    >>> import ftlverify as ftl
+    >>> problem = ftl.StatedProblem(
+    ...     "u^2/2", "x*t", (0, 1), 0.5, "given", source="-u", manufactured=True
+    ... )
+    >>> print(f"{problem.source(0, 1, 0.5):.2f} {problem.exact(1, 0.5):.2f}")
+    1.75 0.50
     """
 
     flux: "StatedFlux"
@@ -110,6 +167,7 @@ class StatedProblem(ScalarProblem):
 
     @property
     def far_states(self) -> None:
+        """None, since the boundaries are periodic or given."""
         return None
 
     @cached_property
@@ -120,7 +178,7 @@ class StatedProblem(ScalarProblem):
 
     @cached_property
     def max_speed(self) -> float:
-        """max |∂f/∂u| over the solution on the domain, up to T."""
+        """The maximum of `|∂f/∂u|` over the solution on the domain, up to T."""
         speed = self._along_solution(self.flux.speed)
         return self._grid.largest(lambda x, t: np.abs(speed(x, t)))
 
@@ -132,7 +190,7 @@ class StatedProblem(ScalarProblem):
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the definition that does not depend on the name, nor on the last digits."""
+        """A hash of the definition, independent of the name and of round-off."""
         (a, b), end = self.domain, self.final_time
         x, t = a + (b - a) * FINGERPRINT_PLACES, end * (37 * FINGERPRINT_PLACES % 1)
         u = self.exact(x, t)
@@ -152,8 +210,11 @@ class StatedProblem(ScalarProblem):
         flux_at: float | None = None,
         boundary: str | None = None,
     ) -> Self:
-        """A manufactured problem with another solution, without ν, without r, or with f(u, x, t)
-        frozen at x = flux_at. Like any other, it may be refused with an InputError."""
+        """Return a manufactured problem that differs from this one in the given respects.
+
+        `exact` and `boundary` replace its own. `viscous=False` drops ν, `reacting=False` drops r,
+        and `flux_at` fixes x in f(u, x, t). An ill-posed result raises an InputError.
+        """
         from .expressions import X, number, to_formula
 
         changes: dict[str, Any] = {"manufactured": True, "boundary": boundary or self.boundary}
@@ -168,21 +229,23 @@ class StatedProblem(ScalarProblem):
         return replace(self, **changes)
 
     def steady(self, t: float = 0.0) -> "Expr":
-        """The solution, frozen at the time t."""
+        """Return u(x, t) at a fixed t, as an expression in x."""
         from .expressions import T, number
 
         return self.exact.expression.xreplace({T: number(t)})
 
     def constant_in_x(self, fraction: float = FIRST_SAMPLE) -> "Expr":
-        """What the solution does at this share of the domain."""
+        """Return u(x, t) at a fixed fraction of the domain, as an expression in t."""
         from .expressions import X, number
 
         a, b = self.domain
         return self.exact.expression.xreplace({X: number(a + fraction * (b - a))})
 
     def linear_in_x(self) -> "Expr":
-        """A line whose ends do what the solution does at two places, so that it keeps to its
-        states. It takes boundary="given"."""
+        """Return an expression that is linear in x, and stays within the range of u.
+
+        Its two end values follow u at two interior points. It needs boundary="given".
+        """
         from .expressions import X, number
 
         a, b = map(number, self.domain)
@@ -196,10 +259,11 @@ class StatedProblem(ScalarProblem):
     def _along_solution(
         self, function: Callable[[Array, Array, Array], Array]
     ) -> SpaceTimeFunction:
-        """A function of (u, x, t), along the solution."""
+        """Turn a function F(u, x, t) into F(u(x, t), x, t), for the exact solution u."""
         return lambda x, t: function(self.exact(x, t), x, t)
 
     def _require_well_posed(self, stated_source: "SymbolicFunction") -> None:
+        """Refuse formulas that are not finite and smooth, or do not suit the boundaries."""
         grid = self._grid
         grid.require_smooth(self._along_solution(self.flux), "the flux of the exact solution")
         grid.values(self._along_solution(self.flux.speed), "the wave speed of the exact solution")
@@ -237,7 +301,10 @@ class StatedSolution(Solution, TimeSlice):
 
 
 def stated_solution(problem: StatedProblem, times: Array) -> list[Solution]:
-    """Beyond T the formula is checked again, since it may blow up or cease to be a solution."""
+    """Return the problem's formula as a Solution at each of the sorted `times`.
+
+    Beyond T the formula is validated again, since it may blow up or cease to be a solution.
+    """
     if times[-1] > problem.final_time:
         problem = replace(problem, final_time=float(times[-1]))
     solutions: list[Solution] = [problem.exact.at(float(t), StatedSolution) for t in times]

@@ -36,7 +36,10 @@ MAX_ARCS = 200_000  # in one round of cuts: about 300 MB
 
 
 class TransportedGraph(NamedTuple):
-    """Segment k is the polynomial shapes[:, k] on [0, 1], from the node (x[k], u[k]) onwards."""
+    """The graph of the data at one time, which may fold over.
+
+    Segment k is the polynomial shapes[:, k] on [0, 1], from the node (x[k], u[k]) to the next.
+    """
 
     x: Array
     u: Array
@@ -46,24 +49,32 @@ class TransportedGraph(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """The pieces of the data and the jumps between them. On each, y and u depend on s ∈ [0, 1]."""
+    """The graph of the initial data, whose sides are its pieces and its filled-in jumps.
+
+    On each side, y is linear and u is a polynomial in a parameter s ∈ [0, 1].
+    """
 
     y: Array  # (end, side)
     u: Array  # (power, side)
 
 
 class Arcs(NamedTuple):
+    """Parts of the sides of the graph, each to be fitted at one of the times."""
+
     time_index: np.ndarray  # the index of the time
     side: np.ndarray  # the index in the graph
     s: Array  # (end, arc)
 
     def parts(self) -> "Arcs":
+        """Cut every arc into PARTS arcs of equal length in s."""
         cuts = np.linspace(self.s[0], self.s[1], PARTS + 1)  # (cut, arc)
         s = np.array([cuts[:-1].ravel(), cuts[1:].ravel()])
         return Arcs(np.tile(self.time_index, PARTS), np.tile(self.side, PARTS), s)
 
 
 class Fits(NamedTuple):
+    """One polynomial u(x) for each arc, with its end points and its accuracy."""
+
     x: Array  # (end, arc)
     u: Array  # (end, arc)
     shapes: Array  # (power, arc)
@@ -74,7 +85,7 @@ class Fits(NamedTuple):
 
 
 def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
-    """u = ū(x − t f′(u)) to round-off, for those times at which no characteristics have met."""
+    """Solve u = ū(x − t f′(u)) to round-off, at the times before characteristics meet."""
     if not is_worth_fitting(problem.initial):
         return []
     curves = transported_graphs(problem, initial_data_of(problem), times, 0.0, until_folded=True)
@@ -87,7 +98,7 @@ def smooth_solution(problem: AnyProblem, times: Array) -> list[Solution]:
 
 
 def translation(problem: AnyProblem, times: Array) -> list[Solution]:
-    """u(x, t) = ū(x − ct), for those times at which the speeds differ by round-off at most."""
+    """Return u = ū(x − ct) at the times at which f′ ≡ c holds to within round-off."""
     cells, data = piecewise_flux(problem), initial_data_of(problem)
     # f′ is monotone on each cell, so its extremes are at their ends.
     speeds = wave_speed(problem, cells.edges)
@@ -108,14 +119,14 @@ def translation(problem: AnyProblem, times: Array) -> list[Solution]:
 
 
 def wave_speed(problem: AnyProblem, u: Array) -> Array:
-    """f′(u), from within the range of the states: f may have a kink at either end of it."""
+    """Return f′(u), one-sided at the ends of the range of states, where f may have a kink."""
     low, high = problem.state_range
     inset = min(EPS * max(abs(low), abs(high)), (high - low) / 2)
     return problem.flux.speed(np.clip(u, low + inset, high - inset))
 
 
 def drift_rate(problem: AnyProblem, data: InitialData, largest_speed: float) -> float:
-    """Allowed for ∫ |wave_speed − f′| |du| along the data: the L¹ error for each unit of time."""
+    """Bound the L¹ error per unit time from inexact speeds, ∫ |wave_speed − f′| |du|."""
     rounding = 2 * EPS * largest_speed * problem.initial.total_variation
     if isinstance(problem.flux, FormulaFlux):
         return rounding
@@ -124,7 +135,7 @@ def drift_rate(problem: AnyProblem, data: InitialData, largest_speed: float) -> 
 
 
 def is_worth_fitting(data: Profile) -> bool:
-    """Steps and long tables are left to the references that are made for polylines."""
+    """Return False for step functions and long tables, which the polyline methods do better."""
     is_long_table = len(data.pieces.c) == 2 and data.edges.size > LONGEST_TABLE + 1
     return not (data.is_piecewise_constant or is_long_table)
 
@@ -132,9 +143,9 @@ def is_worth_fitting(data: Profile) -> bool:
 def transported_graphs(
     problem: AnyProblem, data: InitialData, times: Array, negligible: float, *, until_folded: bool
 ) -> Iterator[TransportedGraph]:
-    """The curve at each time, or at those before it first folds over.
+    """Yield the graph at each time; with `until_folded`, only until it first folds over.
 
-    An arc is fitted to round-off, or until the area that it misses is `negligible`.
+    An arc is fitted to round-off, or until the area between it and its fit is `negligible`.
     """
     graph = _graph(data)
     negligible = max(negligible, EPS * np.abs(data.limits).max() * data.length / 16)
@@ -155,6 +166,7 @@ def transported_graphs(
 
 
 def _graph(data: InitialData) -> Graph:
+    """Return the graph of the data, with a vertical side at each jump."""
     starts, ends = data.ends
     before, after = np.r_[data.outside[0], ends], np.r_[starts, data.outside[1]]
     u = np.zeros((max(2, len(data.shapes)), 2 * data.edges.size - 1))
@@ -173,7 +185,7 @@ def _refine(
     negligible: float,
     until_folded: bool,
 ) -> tuple[Arcs, Fits]:
-    """Arcs that cover the graph at each time, in any order, and their fits."""
+    """Cut arcs until they fit. Return them, unordered and for all times, with their fits."""
     time_index, side = np.indices((times.size, graph.y.shape[1])).reshape(2, -1)
     arcs = Arcs(time_index, side, np.tile([[0.0], [1.0]], side.size))
     final_arcs, final_fits, first_folded = [], [], times.size
@@ -196,7 +208,7 @@ def _refine(
 
 
 def _fit(problem: AnyProblem, data: InitialData, sides: Graph, s_ends: Array, t: Array) -> Fits:
-    """A polynomial for each arc; or its chord, where x does not follow s evenly enough."""
+    """Fit each arc by a polynomial, or by its chord where x(s) is too far from linear."""
     s = s_ends[0] + (s_ends[1] - s_ends[0]) * SAMPLES  # (sample, arc), as are u, q and x
     s[-1] = s_ends[1]
     u = np.clip(poly.evaluate(sides.u, s), *data.limits)
@@ -232,7 +244,7 @@ def _fit(problem: AnyProblem, data: InitialData, sides: Graph, s_ends: Array, t:
 
 
 def _join(fits: Fits, data: InitialData, drift: float) -> TransportedGraph:
-    """The fits in a row. A constant bridges each gap, which a kink of f or rounding leaves."""
+    """Join ordered fits. A constant bridges each gap, which a kink of f or rounding leaves."""
     x, u = fits.x.T.ravel(), fits.u.T.ravel()
     shapes = poly.constants(u[:-1], fits.shapes)
     shapes[:, ::2] = fits.shapes

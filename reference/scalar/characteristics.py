@@ -40,7 +40,10 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
 
 
 class Curve(NamedTuple):
-    """Nodes (y, q, rho) and the shape of each segment between them."""
+    """The graph of the data in segments, whose nodes move to x = y + t q with the state rho.
+
+    Segment k joins nodes k and k + 1, and ρ on it is the polynomial shapes[:, k].
+    """
 
     y: Array
     q: Array
@@ -50,7 +53,7 @@ class Curve(NamedTuple):
     error: float  # the L¹ distance from the data
 
     def jumps(self) -> Iterator["Curve"]:
-        """Each jump of piecewise-constant data by itself, at y = 0."""
+        """Yield the curve of each jump of piecewise-constant data by itself, moved to y = 0."""
         breaks = np.r_[0, np.flatnonzero(np.diff(self.y)) + 1, self.y.size - 1]
         for first, last in itertools.pairwise(breaks):
             first = max(first - 1, 0)  # with the constant segment on either side
@@ -59,7 +62,7 @@ class Curve(NamedTuple):
             yield Curve(0 * q, q, self.rho[nodes], self.shapes[:, parts], self.rates[parts], 0.0)
 
     def at(self, t: float, sign: int) -> Branches:
-        """The solution at time t; `sign` is that of `equal_areas`."""
+        """Return the solution at time t by the equal-area rule; see `equal_areas` for `sign`."""
         return equal_areas(self.y + t * self.q, self.rho, self.shapes, sign)
 
 
@@ -71,7 +74,7 @@ class Arcs(NamedTuple):
     rho: Array  # (end, arc)
 
     def halves(self) -> "Arcs":
-        """All the first halves, and then all the second ones."""
+        """Bisect every arc. All the first halves come before all the second ones."""
 
         def halve(ends: Array) -> Array:
             middle = ends.mean(axis=0)
@@ -81,7 +84,7 @@ class Arcs(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """A segment for each arc. After a time t it is within y_miss + t q_miss of its true place."""
+    """One fitted segment for each arc, within y_misfit + t q_misfit of the arc at time t."""
 
     q: Array  # (end, arc)
     shapes: Array  # (power, arc)
@@ -93,9 +96,10 @@ class Fits(NamedTuple):
 def characteristics(
     flux: PiecewiseFlux, line: Polyline, t: float, tolerance: float, size: float
 ) -> Curve:
-    """The curve of `line`, with about `size` segments at most.
+    """Fit the polyline `line` by a Curve of about `size` segments at most.
 
-    Up to time t, no point of it is farther in x from its true place than `tolerance` or round-off.
+    Up to time t, no point of it is farther in x from its true place than `tolerance` or round-off,
+    unless the limit on segments is reached first.
     """
     cut = line.cut(flux.edges)
     side = np.flatnonzero(np.diff(cut.rho))
@@ -127,15 +131,17 @@ def characteristics(
 
 
 def _chunks(arcs: Arcs, degree: int) -> Iterator[Arcs]:
+    """Split the arcs into batches that are small enough for the processor's cache."""
     count = 1 + arcs.side.size * degree**2 // CHUNK
     return map(Arcs, *(np.array_split(field, count, axis=-1) for field in arcs))
 
 
 def _fit(flux: PiecewiseFlux, arcs: Arcs, degree: int, t: float, tolerance: float) -> Fits:
-    """The better of two segments for each arc. Both are found as w(u), the share of its rise.
+    """Fit each arc by the better of two segments, each of the form ρ = ρ₀ + (ρ₁ − ρ₀) w(u).
 
-    The straight one, w = u, is true to the data and misses the speed f′. One that inverts f′ is the
-    other way round, and is the better where the speeds spread an arc beyond its first width.
+    The straight one, w = u, is exact in the data and has an error in the speed f′. The one that
+    inverts f′ is the other way round, and is the better where the speeds spread an arc beyond its
+    initial width.
     """
     width, rise = arcs.y[1] - arcs.y[0], arcs.rho[1] - arcs.rho[0]
     cell, _ = flux.locate(arcs.rho.min(axis=0))
@@ -186,11 +192,14 @@ def _fit(flux: PiecewiseFlux, arcs: Arcs, degree: int, t: float, tolerance: floa
 
 
 def _invert(speed_change: Array, spread: Array, degree: int) -> tuple[Array, Array, np.ndarray]:
-    """The polynomials w(u) with gain(w) ≈ u · spread, their misses, and which are monotone."""
+    """Solve speed_change(w) = u · spread for polynomials w(u), by interpolation.
+
+    Return them, a bound on their residuals, and which of them are nearly monotone.
+    """
     nodes = np.tile(poly.chebyshev_points(degree + 1), spread.size)  # (node, arc)
     inverse = poly.interpolate(poly.evaluate(speed_change, nodes) / spread, nodes)
 
-    # The miss is a polynomial in u, which this many samples bound.
+    # The misfit is a polynomial in u, which this many samples bound.
     u = poly.chebyshev_points(2 * degree * (len(speed_change) - 1) + 1)
     w = poly.evaluate(inverse, u)  # (sample, arc)
     sampled_misfit = np.abs(poly.evaluate(speed_change, w) - u * spread).max(axis=0)
@@ -199,7 +208,7 @@ def _invert(speed_change: Array, spread: Array, degree: int) -> tuple[Array, Arr
 
 
 def _join(arcs: Arcs, fits: Fits, line_error: float) -> Curve:
-    """The segments, with constant ones between them and beyond the slowest and the fastest."""
+    """Join the fits into a Curve, with constant segments between them and at both ends."""
 
     def nodes(first: float, ends: Array, last: float) -> Array:
         return np.r_[first, ends.T.ravel(), last]

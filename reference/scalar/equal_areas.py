@@ -16,7 +16,7 @@ from .. import polynomials as poly
 
 
 class Branches(NamedTuple):
-    """The pieces of the curve that are kept, from left to right."""
+    """The single-valued result of the equal-area rule: its pieces, from left to right."""
 
     edges: Array
     shapes: Array  # (power, piece)
@@ -25,10 +25,10 @@ class Branches(NamedTuple):
 
 
 def equal_areas(x: Array, rho: Array, shapes: Array, sign: int) -> Branches:
-    """Keep the greatest mass if sign = 1, and the least if sign = −1.
+    """Replace the folds of a curve by shocks, keeping the greatest mass or the least.
 
-    Segment k of the curve is the polynomial shapes[:, k], from the node (x[k], rho[k]) to the next.
-    The first node must be the leftmost.
+    `sign` is 1 for the greatest, and −1 for the least. Segment k of the curve is the polynomial
+    shapes[:, k], from the node (x[k], rho[k]) to the next. The first node must be the leftmost.
     """
     relative = sign * shapes
     relative[0] -= sign * rho[0]  # a weak jump keeps its digits
@@ -47,7 +47,7 @@ def equal_areas(x: Array, rho: Array, shapes: Array, sign: int) -> Branches:
 
 @kernel
 def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
-    """The segments on which U is greatest, the edges between them, and the largest |U|.
+    """Return the segments on which U is greatest, the edges between them, and max |U|.
 
     A later branch has the larger slope ρ wherever two overlap, so it overtakes the envelope of the
     earlier ones at most once, and stays ahead: a stack holds the envelope.
@@ -87,7 +87,7 @@ def _upper_envelope(x: Array, shapes: Array) -> tuple[np.ndarray, Array, float]:
 def _excess_over_envelope(
     x: Array, shapes: Array, mass: Array, k: int, segment: np.ndarray, edges: Array, at: float
 ) -> float:
-    """How far U on segment k is above the envelope."""
+    """Return how far U on segment k lies above the envelope so far, at x = `at`."""
     low, high = 0, segment.size
     while high - low > 1:
         middle = (low + high) // 2
@@ -100,7 +100,7 @@ def _excess_over_envelope(
 
 @kernel(inner=True, _nrt=False)
 def _mass_at(x: Array, shapes: Array, mass: Array, k: int, at: float) -> float:
-    """U at a point of segment k."""
+    """Return U at x = `at` on segment k, given the `mass` U at the nodes."""
     u, mean = (at - x[k]) / (x[k + 1] - x[k]), 0.0
     for power in range(len(shapes) - 1, -1, -1):
         mean = mean * u + shapes[power, k] / (power + 1)

@@ -1,4 +1,7 @@
-"""The flux, in cells on which it is a convex, concave or linear polynomial."""
+"""The flux as a piecewise polynomial that is convex, concave or linear on each piece.
+
+The pieces are called cells here. They are intervals of states, not of x.
+"""
 
 import functools
 
@@ -20,17 +23,18 @@ MIN_CUT = 1e-9  # relative to a piece: an inflection point this near its end nee
 
 
 class PiecewiseFlux:
-    """A flux on a range of states. Get it from `piecewise_flux`, `piecewise_flux_of_law` or `piecewise_flux_on`.
+    """A flux on a range of states, cut into cells on which f″ has one sign.
 
-    edges      of the cells
-    values     f on each cell, as a polynomial on [0, 1]; `speeds` is f′ likewise
+    edges      the states at which the cells end
+    values     f on each cell, as a polynomial on [0, 1]
+    speeds     f′ on each cell, likewise
     curvature  the sign of f″ on each cell
-    noise      bounds the distance of `values` from the true flux
-    variation  allowed for the total variation of their difference
+    noise      a bound on the distance of `values` from the true flux
+    variation  the allowance for the total variation of their difference
     """
 
     def __init__(self, edges: Array, f: Array, error: float) -> None:
-        """From polynomials on [0, 1] between the edges, which are within `error` of the flux."""
+        """Take polynomials `f` on [0, 1] between the edges, within `error` of the flux."""
         self.noise = NOISE_OVER_ERROR * error
         # The error of a fit turns about once for each coefficient, and is mostly far below noise.
         self.variation = self.noise * np.count_nonzero(f)
@@ -41,7 +45,7 @@ class PiecewiseFlux:
         self.curvature = np.sign(self.speeds[1:].sum(axis=0)).astype(np.int64)
 
     def locate(self, rho: Array) -> tuple[np.ndarray, Array]:
-        """The cell of each state, the right one at an edge, and how far into it the state lies."""
+        """Return each state's cell (the right one at an edge) and its place there in [0, 1]."""
         cell = np.searchsorted(self.edges[1:-1], rho, side="right")
         return cell, (rho - self.edges[cell]) / self.widths[cell]
 
@@ -49,20 +53,20 @@ class PiecewiseFlux:
         return self._pieces(rho)
 
     def speed(self, rho: ArrayLike) -> Array:
-        """f′, from the right at a kink."""
+        """Return f′(ρ), from the right at a kink."""
         return self._pieces(rho, 1)
 
     def edges_and_speeds(self, top: float) -> tuple[Array, Array]:
-        """The edges of the cells up to `top`, and f′ at both ends of each, shaped (cell, end)."""
+        """Return the cell edges up to the state `top`, and f′ at their ends as [cell, end]."""
         edges = np.r_[self.edges[:-1][self.edges[:-1] < top], top]
         n = edges.size - 1
         ends = poly.evaluate(self.speeds[:, :n], np.diff(edges) / self.widths[:n])
         return edges, np.column_stack([self.speeds[0, :n], ends])
 
     def concavity_defect(self, top: float, sign: int) -> float:
-        """How far sign · f is from concave, up to `top`.
+        """Measure how far sign · f is from concave on the states up to `top`.
 
-        It is an upper bound of the integral of sign · f′ less its running minimum.
+        The result bounds ∫ (g − running minimum of g) dρ for g = sign · f′, which is 0 if g falls.
         """
         edges, speeds = self.edges_and_speeds(top)
         speeds *= sign
@@ -75,7 +79,7 @@ class PiecewiseFlux:
 
 
 def piecewise_flux(problem: AnyProblem) -> PiecewiseFlux:
-    """Cells that start at the least state of the problem, and reach its greatest at least."""
+    """Return the problem's flux, from its least state to its greatest or beyond."""
     if isinstance(problem, Problem):
         return piecewise_flux_of_law(problem.velocity)
     return piecewise_flux_on(problem.flux, *problem.state_range)
@@ -83,7 +87,7 @@ def piecewise_flux(problem: AnyProblem) -> PiecewiseFlux:
 
 @functools.lru_cache(maxsize=32)
 def piecewise_flux_of_law(velocity: Velocity) -> PiecewiseFlux:
-    """f = ρ v(ρ) on [0, R]."""
+    """Return the flux f = ρ v(ρ) of a speed law, on [0, R]."""
     edges, v = velocity.pieces.x, poly.from_pieces(velocity.pieces)
     zeros = np.zeros_like(v[:1])
     f = edges[:-1] * np.r_[v, zeros] + np.diff(edges) * np.r_[zeros, v]
@@ -92,6 +96,7 @@ def piecewise_flux_of_law(velocity: Velocity) -> PiecewiseFlux:
 
 @functools.lru_cache(maxsize=32)
 def piecewise_flux_on(flux: Flux, low: float, high: float) -> PiecewiseFlux:
+    """Return a flux on the states [low, high]."""
     pieces, error = flux.pieces_on(low, high)
     f = poly.from_pieces(pieces)
     if len(f) == 1:
@@ -101,7 +106,7 @@ def piecewise_flux_on(flux: Flux, low: float, high: float) -> PiecewiseFlux:
 
 
 def _merge_linear_pieces(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
-    """Make each stretch that is linear to within the noise one exactly linear piece."""
+    """Replace each run of pieces that is linear to within the noise by one linear piece."""
     heights = np.r_[f[0], f[:, -1].sum()]
     off_chord = np.r_[np.zeros_like(f[:1]), -f[2:].sum(axis=0, keepdims=True), f[2:]]
     straight = np.r_[poly.max_abs_bound(off_chord) <= noise / 4, False]
@@ -142,6 +147,7 @@ def _align_edges(edges: Array, f: Array, noise: float) -> tuple[Array, Array]:
 
 
 def _cut_at_inflections(edges: Array, f: Array) -> tuple[Array, Array]:
+    """Split the pieces at the roots of f″."""
     whole = np.arange(float(edges.size))  # piece j is [j, j + 1], whatever the units
     roots = PPoly(poly.derivative(poly.derivative(f))[::-1], whole).roots(False, False)
     roots = roots[np.abs(roots - np.rint(roots)) > MIN_CUT]

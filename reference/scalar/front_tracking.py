@@ -49,7 +49,10 @@ END = 0  # the slot of a sentinel, which closes the linked list of fronts into a
 
 
 def front_tracking(problem: AnyProblem, times: Array, tolerance: float | None) -> list[Solution]:
-    """Refine until the bound at the last time meets the tolerance, or the work its limit."""
+    """Return the solutions at the sorted `times`, for any flux and data.
+
+    The polygon is refined until the last bound meets the tolerance, or the work reaches its limit.
+    """
     data, limit = problem.initial, MAX_WORK if tolerance else DEFAULT_WORK
     target = tolerance or DEFAULT_TOLERANCE * problem.size
     line = polyline(problem, target / 20, int(limit) // 100)
@@ -74,7 +77,10 @@ def front_tracking(problem: AnyProblem, times: Array, tolerance: float | None) -
 def _solve(
     problem: AnyProblem, line: Polyline, times: Array, n_states: float
 ) -> tuple[list[Solution], float, float]:
-    """The solutions, the part of the last bound that more states would reduce, and the work."""
+    """Track the fronts once, with about `n_states` corners.
+
+    Return the solutions, the part of the last bound that more corners would reduce, and the work.
+    """
     flux, levels = piecewise_flux(problem), np.unique(line.rho)
     too_many = levels.size > n_states
     states, gap = _states(
@@ -110,7 +116,10 @@ def _solve(
 
 
 def _step_data(line: Polyline, states: Array) -> tuple[Array, Array, float]:
-    """The data as jumps at y[i] from rho[i] to rho[i + 1], all of them states; and the L¹ error."""
+    """Approximate the data by a step function whose values are among the `states`.
+
+    Return y and rho, with a jump from rho[i] to rho[i + 1] at y[i], and the L¹ error.
+    """
     nearest = states[np.rint(np.interp(line.rho, states, np.arange(states.size))).astype(int)]
     error = np.sum(np.diff(line.y) * np.convolve(np.abs(nearest - line.rho), [0.5, 0.5], "valid"))
     rounded = Polyline(line.y, nearest)
@@ -122,7 +131,10 @@ def _step_data(line: Polyline, states: Array) -> tuple[Array, Array, float]:
 
 
 def _states(flux: PiecewiseFlux, top: float, count: float, *, evenly: bool) -> tuple[Array, float]:
-    """The polygon's corners, and ε = max δ²|f″|/8, which a spacing δ ∝ |f″|^(−½) makes least."""
+    """Return about `count` corners up to the state `top`, and the polygon's distance ε from f.
+
+    For corners δ apart, ε = max δ²|f″|/8, which the spacing δ ∝ |f″|^(−½) minimises.
+    """
     edges, _ = flux.edges_and_speeds(top)
     cell, start, end = poly.subdivide(np.full(edges.size - 1, PARTS))
     fraction = (np.diff(edges) / flux.widths[: edges.size - 1])[cell]
@@ -145,9 +157,9 @@ def _states(flux: PiecewiseFlux, top: float, count: float, *, evenly: bool) -> t
 def track(
     polygon: Polygon, y: Array, states: np.ndarray, times: Array, period: float
 ) -> list[Snapshot]:
-    """The fronts at the sorted `times`, from jumps at y[i] from states[i] to states[i + 1].
+    """Return the fronts at the sorted `times`, from jumps states[i] | states[i + 1] at y[i].
 
-    A period of 0 stands for the whole line.
+    States are indices of corners of the polygon. A period of 0 stands for the whole line.
     """
     variation = np.abs(np.diff(states)).sum()  # never rises, and each front takes at least one
     return _track(polygon, y, states, np.array(times), period, np.empty(variation + 1, FRONT))
@@ -157,6 +169,14 @@ def track(
 def _track(
     polygon: Polygon, y: Array, states: np.ndarray, times: Array, period: float, fronts: np.ndarray
 ) -> list[Snapshot]:
+    """Follow the fronts from collision to collision, with `fronts` as their storage.
+
+    The fronts form a linked list, and a heap holds the time at which each meets its right
+    neighbour. Two that meet are replaced by the Riemann solution of their outer states. Several at
+    one point are taken two at a time. This terminates, since a collision either merges two fronts
+    or lowers the total variation by at least one corner. With periodic boundaries, the right
+    neighbour of the last front is the first one, a period further on.
+    """
     rho, f = polygon[0], polygon[1]
     path, pending = np.empty(rho.size, np.int64), np.empty(rho.size, np.int64)
     fronts[END]["before"] = fronts[END]["after"] = END
@@ -251,6 +271,7 @@ def _schedule_collisions(
 
 @kernel
 def _snapshot(fronts: np.ndarray, rho: Array, n_alive: int, t: float) -> tuple[Array, Array]:
+    """Return the position at time t and the right state of each front, from left to right."""
     edges, values, front = np.empty(n_alive), np.empty(n_alive), fronts[END]
     for k in range(n_alive):
         front = fronts[front["after"]]
@@ -262,11 +283,12 @@ def _snapshot(fronts: np.ndarray, rho: Array, n_alive: int, t: float) -> tuple[A
 def _envelope(
     polygon: Polygon, left: int, right: int, path: np.ndarray, pending: np.ndarray
 ) -> int:
-    """Write the corners of the envelope from `left` to `right` into `path`; count its sides.
+    """Solve a Riemann problem: write the corners of f's envelope into `path`; count its sides.
 
-    A chord is split at the corner that lies farthest on its wrong side, until there is none. That
-    corner ends a cell or stands beside the point of a cell where f′ equals the chord's slope, so a
-    large shock costs a bisection and not a look at every corner.
+    The envelope is convex for left < right, and otherwise concave. A chord is split at the corner
+    that lies farthest on its wrong side, until there is none. That corner ends a cell or stands
+    beside the point of a cell where f′ equals the chord's slope, so a large shock costs a bisection
+    and not a look at every corner. `pending` is scratch space.
     """
     rho, f, speed, cells, curvature, noise = polygon
     sign = 1 if left < right else -1
@@ -303,7 +325,7 @@ def _envelope(
 
 @kernel(inline="always")
 def _first_above(values: np.ndarray, low: int, high: int, level: float, sign: int) -> int:
-    """The first index in [low, high) at which the rising sign·values exceeds sign·level."""
+    """Return the first index in [low, high) at which the rising sign·values > sign·level."""
     while low < high:
         middle = (low + high) // 2
         if sign * values[middle] > sign * level:

@@ -32,6 +32,8 @@ UPDATES_PER_CALL = 10**8  # cell updates after which the kernel returns, so that
 
 
 class Mesh(NamedTuple):
+    """The uniform mesh of a run of Godunov's scheme."""
+
     edges: Array
     width: float
     margin: int  # cells on either side that are computed, but not returned
@@ -43,10 +45,43 @@ def godunov(problem: Problem, n_cells: int) -> Density: ...
 @overload
 def godunov(problem: ScalarProblem, n_cells: int) -> Profile: ...
 def godunov(problem: AnyProblem, n_cells: int) -> Profile:
-    """The Godunov solution at the final time, on `n_cells` equal cells.
+    """Solve a scalar conservation law up to its final time with Godunov's scheme.
 
-    They cover the domain of a `ScalarProblem`. For a `Problem` they cover an interval that no wave
-    leaves, and the result is a `Density`.
+    The run starts from exact cell averages, and takes equal steps with a Courant number of at most
+    0.9::
+
+        u_j ← u_j − (τ/h) (F(u_j, u_{j+1}) − F(u_{j−1}, u_j)),
+        F(a, b) = min of f on [a, b] if a ≤ b,  max of f on [b, a] otherwise.
+
+    Parameters
+    ----------
+    problem : Problem or ScalarProblem
+        The problem, whose flux need not be convex.
+    n_cells : int
+        The number of equal cells. They cover the domain of a `ScalarProblem`. For a `Problem` they
+        cover all that the mass can reach, and a margin that depends on the mesh, so take h from the
+        edges of the result.
+
+    Returns
+    -------
+    Profile
+        The piecewise-constant solution at the final time. For a `Problem` it is a `Density`.
+
+    Raises
+    ------
+    InputError
+        If the problem is a system or a `StatedProblem`, if `n_cells` is not a positive whole
+        number, or if the cells are too narrow or too many to compute with.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> import numpy as np
+    >>> wave = ftl.Profile.from_function(lambda x: 0.5 + np.sin(np.pi * x), (0, 2))
+    >>> problem = ftl.ScalarProblem(ftl.Flux.from_formula("u^2/2"), wave, final_time=1)
+    >>> error = ftl.l1_distance(ftl.godunov(problem, 3200), ftl.entropy_solution(problem, 1))
+    >>> print(f"{error:.4f}")
+    0.0006
     """
     checked_times(problem, [])
     ((edges, values),) = godunov_snapshots(problem, n_cells, [problem.final_time])
@@ -59,7 +94,7 @@ def godunov(problem: AnyProblem, n_cells: int) -> Profile:
 def godunov_snapshots(
     problem: AnyProblem, n_cells: int, times: ArrayLike
 ) -> list[tuple[Array, Array]]:
-    """The edges and the cell values at exactly each of the sorted `times`."""
+    """Return Godunov's cell edges and cell values at exactly each of the sorted `times`."""
     times, n_cells = checked_times(problem, times), whole_number(n_cells, "n_cells")
     if isinstance(problem, SystemProblem):
         raise InputError(
@@ -97,7 +132,7 @@ def godunov_snapshots(
 def godunov_mesh(
     problem: AnyProblem, n_cells: int, times: Array, slowest: float, fastest: float
 ) -> Mesh:
-    """For a run through the `times`, with waves whose speeds lie between the two given."""
+    """Return the mesh for a run up to the last of `times`, with f′ in [slowest, fastest]."""
     if isinstance(problem, Problem):
         return _mesh_around_support(problem, n_cells, times, max(-slowest, fastest))
     return _mesh_around_domain(problem, n_cells, times.max(initial=0), slowest, fastest)
@@ -106,7 +141,7 @@ def godunov_mesh(
 def _mesh_around_domain(
     problem: ScalarProblem, n_cells: int, end: float, slowest: float, fastest: float
 ) -> Mesh:
-    """The domain; if it is open, with margins from whose ends no wave can come back in time."""
+    """Mesh the domain; if it is open, with margins from whose ends no wave returns in time."""
     (a, b), is_periodic = problem.domain, problem.initial.periodic
     edges, width = np.linspace(a, b, n_cells + 1), (b - a) / n_cells
     _require_distinct_edges(n_cells, width, 4 * np.spacing(max(abs(a), abs(b))), a)
@@ -124,9 +159,9 @@ def _mesh_around_domain(
 
 
 def _mesh_around_support(problem: Problem, n_cells: int, times: Array, speed: float) -> Mesh:
-    """Cells that hold the support at all times, with its numerical tails.
+    """Mesh an interval that holds the support at all times, with its numerical diffusion.
 
-    The ends are joined. Nothing above round-off reaches them unless the mesh is very coarse, and
+    The mesh is periodic. Nothing above round-off reaches its ends unless it is very coarse, and
     then mass and the maximum principle still hold.
     """
     (a, b), end = problem.initial.support, times.max(initial=problem.final_time)
@@ -135,7 +170,10 @@ def _mesh_around_support(problem: Problem, n_cells: int, times: Array, speed: fl
     length = b - a + travel.sum()
 
     def margins(inner: float) -> Array:
-        """In cells. A tail advances one cell a step at most."""
+        """Return both margins in cells, if the support at all times spans `inner` cells.
+
+        Numerical diffusion advances one cell a step at most.
+        """
         cells = travel * inner / length
         steps = end * speed * inner / (COURANT * length) + times.size
         tail = np.minimum(steps - cells, _tail_length(cells))
@@ -154,14 +192,16 @@ def _mesh_around_support(problem: Problem, n_cells: int, times: Array, speed: fl
 
 
 def _tail_length(cells: Array | float) -> Array:
-    """How many cells ahead of a wave that has crossed so many its numerical tail is round-off.
+    """Return over how many cells the smearing of a wave that crossed `cells` dies out.
 
-    At worst the tail is that of a binomial law, and so below e^(−28) there, by Bernstein.
+    At worst the tail is that of a binomial law, and so below e^(−28) there, by Bernstein's
+    inequality.
     """
     return 7.5 * np.sqrt(cells) + 10
 
 
 def _require_distinct_edges(n_cells: int, width: float, narrowest: float, x: float) -> None:
+    """Refuse cells that are too narrow for floating point to tell their edges apart near x."""
     if width < narrowest:
         raise InputError(
             f"{n_cells} cells are too narrow to tell apart near x = {x:g}: use fewer, or shift "
@@ -170,7 +210,10 @@ def _require_distinct_edges(n_cells: int, width: float, narrowest: float, x: flo
 
 
 def _flux_table(flux: PiecewiseFlux, top: float) -> tuple[Array, Array, np.ndarray, Array, Array]:
-    """The flux up to `top`, for the kernel; each cell has its start, coefficients and degree."""
+    """Tabulate the flux up to the state `top`, as the last five arguments of `_advance`.
+
+    These are the first state, the coefficients and the degree of each piece, and then `_extrema`.
+    """
     starts = flux.edges_and_speeds(top)[0][:-1].copy()
     rows = poly.to_pieces(flux.values, flux.widths)[::-1].T[: starts.size]
     rows = np.pad(rows, [(0, 0), (0, 1)])  # the kernel takes two powers at a time
@@ -179,7 +222,7 @@ def _flux_table(flux: PiecewiseFlux, top: float) -> tuple[Array, Array, np.ndarr
 
 
 def _extrema(flux: PiecewiseFlux, top: float) -> tuple[Array, Array]:
-    """The states below `top` at which f turns, or else the least state; and f there."""
+    """Return the local extrema of f below `top` (or else the least state), and f there."""
     edges, speeds = flux.edges_and_speeds(top)
     signs = np.sign(speeds)
     critical_states = list(edges[1:-1][signs[1:, 0] != signs[:-1, 1]])
@@ -208,10 +251,10 @@ def _advance(
     critical_states: Array,
     critical_fluxes: Array,
 ) -> None:
-    """Take steps of τ/h = `ratio`, a block at a time, in simple loops that vectorise.
+    """Take steps of τ/h = `ratio` in place, a block at a time, in loops that vectorise.
 
-    Ghost cells keep their values unless the ends are joined. A value between `floor` and `vacuum`
-    becomes zero.
+    `rho` has a ghost cell at each end, which keeps its value unless the mesh is periodic. A value
+    between `floor` and `vacuum` becomes zero.
     """
     n, f, face = rho.size - 2, np.empty(BLOCK + 2), np.empty(BLOCK + 1)
     for _ in range(steps):
@@ -244,7 +287,7 @@ def _advance(
 
 @kernel(fastmath={"contract", "nnan", "nsz"})
 def _evaluate(rho: Array, f: Array, starts: Array, rows: Array, degrees: np.ndarray) -> None:
-    """f(rho), by Horner's rule on each run of states that lie in one cell of the flux."""
+    """Write f(rho) into `f`, by Horner's rule on each run of states that share a piece."""
     first = cell = 0
     while first < rho.size:
         last = rho.size

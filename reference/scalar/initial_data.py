@@ -1,4 +1,4 @@
-"""A problem's data, in the form in which the references work on it."""
+"""The initial data of a scalar problem, in the form that the reference methods use."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,10 @@ NEGLIGIBLE_RISE = 1e-10  # relative to the range: less is the mismatch where two
 
 
 class InitialData(NamedTuple):
-    """Piece i is the polynomial shapes[:, i] on [0, 1]. Edges count from `origin(problem)`."""
+    """Initial data as a piecewise polynomial, with edges relative to `origin(problem)`.
+
+    Piece i is shapes[:, i], a polynomial on [0, 1] in rising powers.
+    """
 
     edges: Array
     shapes: Array
@@ -34,7 +37,7 @@ class InitialData(NamedTuple):
         return np.clip([self.shapes[0], self.shapes.sum(axis=0)], *self.limits)
 
     def sweeps(self) -> int:
-        """In how many monotone runs the data goes through its states."""
+        """Count the monotone sections of the data, the jumps to the outside states included."""
         samples = poly.evaluate(self.shapes, poly.chebyshev_points(2 * len(self.shapes)))
         rises = np.diff(np.r_[self.outside[0], samples.T.ravel(), self.outside[1]])
         directions = np.sign(rises[np.abs(rises) > NEGLIGIBLE_RISE * np.ptp(self.limits)])
@@ -42,6 +45,7 @@ class InitialData(NamedTuple):
 
 
 def initial_data_of(problem: AnyProblem) -> InitialData:
+    """Return the problem's initial data, shifted by its origin and rescaled piece by piece."""
     profile, limits = problem.initial, problem.state_range
     shapes = poly.from_pieces(profile.pieces)
     last = float(np.clip(shapes.sum(axis=0)[-1], *limits))
@@ -51,6 +55,6 @@ def initial_data_of(problem: AnyProblem) -> InitialData:
 
 
 def origin(problem: AnyProblem) -> float:
-    """Where the references put x = 0 while they work, so that a far-off road loses no digits."""
+    """Return the x that the methods take as 0, so that data far from x = 0 loses no digits."""
     a, b = problem.initial.support if isinstance(problem, Problem) else problem.domain
     return a if min(abs(a), abs(b)) > b - a else 0.0

@@ -1,6 +1,11 @@
-"""The Lax–Hopf formula: exact for a concave or a convex flux. For a concave one it is
+"""The entropy solution for a concave or a convex flux, by the Lax–Hopf formula.
 
-U(x, t) = max over y of U(y, 0) + t min over ρ of (ρ (x − y)/t − f(ρ)),    ρ = U_x.
+For a concave flux the cumulative mass U, with ρ = U_x, is
+
+    U(x, t) = max over y of [U(y, 0) + t min over ρ of (ρ (x − y)/t − f(ρ))].
+
+We evaluate it by moving the graph of the data along characteristics and cutting off equal areas.
+Throughout, `sign` is 1 for a concave flux and −1 for a convex one.
 """
 
 from collections.abc import Iterator
@@ -35,7 +40,7 @@ RETRY_FACTOR = 4  # if the bound exceeds the tolerance by more, retry with the b
 
 
 def concavity(problem: AnyProblem) -> int:
-    """1 if the flux is concave on the states that occur, to round-off; −1 if convex; else 0."""
+    """Return 1 if f is concave on the problem's states to round-off, −1 if convex, else 0."""
     flux, top = piecewise_flux(problem), problem.state_range[1]
     return next(
         (
@@ -48,7 +53,7 @@ def concavity(problem: AnyProblem) -> int:
 
 
 def lax_hopf(problem: AnyProblem, times: Array, tolerance: float | None) -> list[Solution]:
-    """The solutions at all the times; or none, if the flux is neither concave nor convex."""
+    """Return the solutions at all the times, or none if f is neither concave nor convex."""
     if not (sign := concavity(problem)):
         return []
     solutions = _solutions(problem, times, tolerance, sign)
@@ -66,6 +71,7 @@ def _worst_bound(solutions: list[Solution]) -> float:
 def _solutions(
     problem: AnyProblem, times: Array, tolerance: float | None, sign: int
 ) -> list[Solution]:
+    """Solve at each time, aiming at the tolerance; periodic data between two divides."""
     data, profile = initial_data_of(problem), problem.initial
     if profile.periodic:
         data = period_between_divides(data, sign)
@@ -92,7 +98,7 @@ def _solutions(
 def _from_polyline(
     problem: AnyProblem, data: InitialData, times: Array, tolerance: float | None, sign: int
 ) -> Iterator[tuple[Branches, float]]:
-    """The solution and its error at each time, from one curve of characteristics."""
+    """Yield the solution and its error bound at each time, from one curve for all times."""
     size = MAX_SEGMENTS if tolerance else min(DEFAULT_SEGMENTS, 2 * MAX_SEGMENTS // times.size)
     default = DENSITY_TOLERANCE if isinstance(problem, Problem) else TABLE_TOLERANCE
     tolerance = tolerance or default * problem.size
@@ -119,7 +125,7 @@ def _from_polyline(
 def _from_fits(
     problem: AnyProblem, data: InitialData, times: Array, tolerance: float | None, sign: int
 ) -> Iterator[tuple[Branches, float]]:
-    """The solution and its error at each time, from the graph as it is fitted at that time."""
+    """Yield the solution and its error bound at each time, from a new fit at that time."""
     negligible = min(ARC_TOLERANCE * problem.size, (tolerance or np.inf) / TYPICAL_ARC_COUNT)
     curves = transported_graphs(problem, data, times, negligible, until_folded=False)
     rate, (left, right) = data.sweeps() * _flux_error_rate(problem, sign), data.outside
@@ -133,6 +139,6 @@ def _from_fits(
 
 
 def _flux_error_rate(problem: AnyProblem, sign: int) -> float:
-    """The error for each unit of time from what is wrong with the flux, in one sweep of states."""
+    """Bound the L¹ error per unit time from the fit of f, for one monotone section of data."""
     flux = piecewise_flux(problem)
     return flux.variation + 2 * flux.concavity_defect(problem.state_range[1], sign)

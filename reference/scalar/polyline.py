@@ -15,7 +15,10 @@ ERROR_CONSTANT = 0.0125
 
 
 class Polyline(NamedTuple):
-    """Vertices (y, rho) between the two outside states, and the L¹ distance from the data."""
+    """A graph with the vertices (y, rho), from the left outside state to the right one.
+
+    `error` is its L¹ distance from the initial data.
+    """
 
     y: Array
     rho: Array
@@ -23,10 +26,11 @@ class Polyline(NamedTuple):
 
     @property
     def is_piecewise_constant(self) -> bool:
+        """Whether every segment is horizontal or vertical."""
         return not ((np.diff(self.y) != 0) & (np.diff(self.rho) != 0)).any()
 
     def cut(self, levels: Array) -> "Polyline":
-        """The same graph, with a vertex wherever it crosses one of the sorted `levels`."""
+        """Return the polyline with a new vertex wherever ρ crosses one of the sorted `levels`."""
         a, b = self.rho[:-1], self.rho[1:]
         low = np.searchsorted(levels, np.minimum(a, b), side="right")
         crossed = np.maximum(np.searchsorted(levels, np.maximum(a, b)) - low, 0)
@@ -41,13 +45,16 @@ class Polyline(NamedTuple):
 
 
 def exact_polyline(data: InitialData) -> Polyline:
-    """Data whose pieces are straight."""
+    """Return the graph of piecewise linear data."""
     left, right = data.outside
     return Polyline(np.repeat(data.edges, 2), np.r_[left, data.ends.T.ravel(), right])
 
 
 def polyline(problem: AnyProblem, tolerance: float, max_vertices: int) -> Polyline:
-    """The data, counted from `origin(problem)`: exact, or within `tolerance` if the size allows."""
+    """Approximate the initial data by a polyline of the same mass, relative to the origin.
+
+    The L¹ error is at most `tolerance`, unless that needs more than about `max_vertices`.
+    """
     data = initial_data_of(problem)
     if data.is_piecewise_linear:
         return exact_polyline(data)
@@ -72,7 +79,10 @@ def polyline(problem: AnyProblem, tolerance: float, max_vertices: int) -> Polyli
 
 
 def _conservative_vertices(data: InitialData, counts: Array) -> tuple[Array, Array]:
-    """Two segments for each part: their ends are on the graph, and their joint keeps its mass."""
+    """Cut piece i into counts[i] parts, and return the vertices of two segments for each.
+
+    The outer ends lie on the graph, and the middle vertex is placed to keep the part's mass.
+    """
     edges, shapes, (left, right) = data.edges, data.shapes, data.outside
     piece, start, end = poly.subdivide(counts)
     parts = poly.restrict(shapes[:, piece], start, end)

@@ -33,7 +33,17 @@ Kind = Literal["shock", "fan", "contact"]
 
 @dataclass(frozen=True)
 class Wave:
-    """`states` and `speeds` are those of its left and its right side; only a fan has two speeds."""
+    """One wave in the solution of a scalar Riemann problem.
+
+    Attributes
+    ----------
+    kind : {"shock", "fan", "contact"}
+        A fan is a rarefaction wave, and a contact is a jump across which f is linear.
+    states : (float, float)
+        The states on its left and on its right.
+    speeds : (float, float)
+        The speeds x/t of its left and its right edge. They differ only for a fan.
+    """
 
     kind: Kind
     states: tuple[float, float]
@@ -41,7 +51,7 @@ class Wave:
 
 
 class Fan(NamedTuple):
-    """ρ against x/t from the slowest wave to the fastest, and its L¹ error at t = 1."""
+    """The waves of one jump, with ρ as a piecewise polynomial in x/t and its error at t = 1."""
 
     waves: tuple[Wave, ...]
     edges: Array
@@ -50,10 +60,19 @@ class Fan(NamedTuple):
 
 
 class RiemannSolution:
-    """The entropy solution of one jump. Call it with x/t; a discontinuity has its right state.
+    """The self-similar entropy solution u(x/t) of a Riemann problem, as `riemann` returns it.
 
-    waves        from left to right; none if the states are equal
-    error_bound  bounds the L¹ error at t = 1
+    Call it with x/t, a number or an array. At a discontinuity it gives the right state.
+
+    Attributes
+    ----------
+    left, right : float
+        The initial states for x < 0 and x > 0.
+    waves : tuple of Wave
+        The waves from left to right; none if the states are equal. A wave weaker than 1e-10 of the
+        strongest is left out.
+    error_bound : float
+        A bound on the L¹ error at t = 1.
     """
 
     def __init__(self, left: float, right: float, fan: Fan) -> None:
@@ -61,6 +80,7 @@ class RiemannSolution:
         self.waves, self._edges, self._shapes, self.error_bound = fan
 
     def __call__(self, speed: ArrayLike) -> Array:
+        """Return the state on each ray x/t = `speed`."""
         speed, edges, states = np.asarray(speed, np.float64), self._edges, [self.left, self.right]
         rho = np.select([speed < edges[0], speed >= edges[0]], states, np.nan)
         inside = (edges[0] <= speed) & (speed < edges[-1])
@@ -75,9 +95,44 @@ class RiemannSolution:
 
 
 def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolution:
-    """The solution of u_t + f(u)_x = 0 with u = `left` for x < 0 and `right` for x > 0.
+    """Solve the Riemann problem of a scalar conservation law with any flux.
 
-    The first argument is the flux f, or a speed law v that stands for f = ρ v(ρ).
+    The problem is::
+
+        u_t + f(u)_x = 0,    u(x, 0) = left for x < 0,  right for x > 0.
+
+    Its entropy solution u(x/t) inverts the slope of the convex envelope of f if left < right, and
+    of the concave envelope otherwise.
+
+    Parameters
+    ----------
+    velocity : Flux or Velocity
+        The flux f, or a speed law v that stands for f = ρ v(ρ).
+    left, right : float
+        The two states. With a speed law they must lie in [0, R].
+
+    Returns
+    -------
+    RiemannSolution
+        The solution as a function of x/t, with its waves.
+
+    Raises
+    ------
+    InputError
+        If the first argument is neither a flux nor a speed law, a state is out of range, or f is
+        not Lipschitz between the states.
+
+    Examples
+    --------
+    The Buckley–Leverett flux gives a rarefaction that ends in a shock.
+
+    >>> import ftlverify as ftl
+    >>> solution = ftl.riemann(ftl.Flux.from_formula("u^2/(u^2 + 0.5*(1 - u)^2)"), 1, 0)
+    >>> solution
+    RiemannSolution(1 | 0: fan, shock)
+    >>> shock = solution.waves[1]
+    >>> print(f"{shock.states[0]:.6f} {shock.speeds[0]:.6f}")
+    0.577350 1.366025
     """
     if isinstance(velocity, System):
         raise InputError(
@@ -110,7 +165,7 @@ def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolu
 
 
 def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
-    """The states of a weak jump with a margin, on those sides on which f is defined."""
+    """Widen the range of a weak jump by a margin, on the sides on which f is defined."""
     margin = WEAK_JUMP * max(abs(low), abs(high))
     if high - low < margin:
         for wider in [(low - margin, high + margin), (low, high + margin), (low - margin, high)]:
@@ -123,7 +178,7 @@ def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
 def _with_exact_edge_speeds(
     speed: Callable[[float], Array], waves: tuple[Wave, ...]
 ) -> tuple[Wave, ...]:
-    """The outer speeds of outer fans from the flux's own slope: its cells lose digits in theirs."""
+    """Take the outer edge speeds of the outermost fans from f′ itself, and not from its fit."""
     corrected = list(waves)
     for side in (0, -1):
         wave = corrected[side]
@@ -136,7 +191,7 @@ def _with_exact_edge_speeds(
 
 
 def solve_jumps(flux: PiecewiseFlux, states: Array) -> list[Fan]:
-    """The solution of the jump from each state to the next, which must differ from it."""
+    """Solve the Riemann problem from each state to the next, which must differ from it."""
     line = Polyline(np.repeat(np.arange(states.size - 1.0), 2), np.repeat(states, 2)[1:-1])
     curve = characteristics(flux, line, 1, 0, np.inf)
     outer_speed, solved = curve.q[-1], []  # twice the largest speed
@@ -156,7 +211,7 @@ def solve_jumps(flux: PiecewiseFlux, states: Array) -> list[Fan]:
 def _classify_waves(
     flux: PiecewiseFlux, speeds: Array, states: Array, speed_tolerance: float
 ) -> list[Wave]:
-    """Group the steps of the path (speed, state) into waves."""
+    """Group the steps of the solution's path through the points (speed, state) into waves."""
     waves: list[Wave] = []
     path, rho = speeds.tolist(), states.tolist()
     moves = np.flatnonzero(np.diff(states)).tolist()  # even: along a piece; odd: between two
@@ -174,9 +229,10 @@ def _classify_waves(
 
 
 def _classify_jump(flux: PiecewiseFlux, left: float, right: float, *, alone: bool) -> Kind:
-    """A shock if f leaves its chord by more than noise, and a contact if f is straight.
+    """Classify a jump: a shock if f leaves its chord by more than noise, a contact if linear.
 
-    What remains is a weak wave, which the sign of f″ names, or a ripple of round-off in a fan.
+    Any other jump is either the only wave (`alone`), which the sign of f″ classifies, or round-off
+    within a fan.
     """
     low, high = sorted((left, right))
     rho = np.r_[np.linspace(low, high, 5), flux.edges[(low < flux.edges) & (flux.edges < high)]]
@@ -192,7 +248,7 @@ def _classify_jump(flux: PiecewiseFlux, left: float, right: float, *, alone: boo
 def _drop_negligible_waves(
     waves: list[Wave], left: float, right: float
 ) -> tuple[tuple[Wave, ...], float]:
-    """The waves that are more than round-off, from `left` to `right`, and the others' strength."""
+    """Return the waves above round-off, rejoined, and the total strength of the others."""
     strength = np.array([abs(wave.states[1] - wave.states[0]) for wave in waves])
     real = strength >= WEAKEST_WAVE * strength.max()
     kept = [wave for wave, is_real in zip(waves, real, strict=True) if is_real]
@@ -202,7 +258,7 @@ def _drop_negligible_waves(
 
 
 def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
-    """The solutions of the data's jumps side by side, for those times at which none have met."""
+    """Join the Riemann solutions of piecewise-constant data, at the times before waves meet."""
     if not problem.initial.is_piecewise_constant:
         return []
     flux, data = piecewise_flux(problem), initial_data_of(problem)

@@ -1,4 +1,4 @@
-"""The problem u_t + f(u)_x = 0 on an interval, with periodic or open ends."""
+"""The problem u_t + f(u)_x = 0 on an interval, with periodic or open boundaries."""
 
 import reprlib
 from dataclasses import dataclass
@@ -20,10 +20,59 @@ BOUNDARIES = ("periodic", "open")
 
 @dataclass(frozen=True, eq=False, init=False)
 class ScalarProblem(Unforced):
-    """A flux, initial data of any sign, and a final time. The domain is the data's interval.
+    """A scalar conservation law on an interval, with any Lipschitz flux and data of any sign.
 
-    With boundary="open" the problem is posed on the whole line and judged on the domain. Left and
-    right of it the data equal `far_states`, by default their own end values.
+    The problem is::
+
+        u_t + f(u)_x = 0,    u(x, 0) = ū(x),    0 ≤ t ≤ T.
+
+    Parameters
+    ----------
+    flux : Flux
+        The flux f, which need not be convex.
+    initial : Profile
+        The initial data ū. The domain is the interval from its first edge to its last.
+    final_time : float
+        The final time T > 0.
+    boundary : {"periodic", "open"}, default "periodic"
+        With "open" the problem is posed on the whole line, with constant data on either side of the
+        domain, and errors are measured on the domain.
+    far_states : (float, float), optional
+        Those two constants, for open boundaries. By default they are the end values of the data.
+    name : str, optional
+        The name of the problem in results.
+    notes : tuple of str, optional
+        Remarks on how the problem was read from files.
+
+    Attributes
+    ----------
+    flux, final_time, boundary, name, notes
+        The arguments.
+    initial : Profile
+        The initial data, continued beyond the domain periodically or by the far states.
+    viscosity : float
+        Always 0.
+    source : callable
+        `source(u, x, t)` returns zeros.
+    exact : None
+        There is no formula for the solution: use `entropy_solution`.
+
+    Raises
+    ------
+    InputError
+        If an argument has the wrong type or value, a periodic problem is given far states, or f is
+        not Lipschitz on the range of the data.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> burgers = ftl.Flux.from_formula("u^2/2")
+    >>> step = ftl.Profile.piecewise_constant([-1, 0, 1], [1, -0.5])
+    >>> problem = ftl.ScalarProblem(burgers, step, 0.5, boundary="open", far_states=(2, -0.5))
+    >>> problem.domain, problem.max_speed
+    ((-1.0, 1.0), 2.0)
+    >>> problem.initial.averages([-2, -1, 1]).tolist()
+    [2.0, 0.25]
     """
 
     flux: Flux
@@ -71,10 +120,12 @@ class ScalarProblem(Unforced):
 
     @property
     def domain(self) -> tuple[float, float]:
+        """The interval (a, b) on which the problem is solved."""
         return float(self.initial.edges[0]), float(self.initial.edges[-1])
 
     @property
     def ends(self) -> str:
+        """The tag for the kind of boundary, by which checks are selected."""
         return RING if self.boundary == "periodic" else OPEN
 
     @property
@@ -84,6 +135,7 @@ class ScalarProblem(Unforced):
 
     @property
     def far_states(self) -> tuple[float, float] | None:
+        """The constant data (left, right) beyond open boundaries; None if periodic."""
         return self.initial.far_states
 
     @property
@@ -94,18 +146,18 @@ class ScalarProblem(Unforced):
 
     @cached_property
     def max_speed(self) -> float:
-        """max |f′| over the range of the data and the far states."""
+        """The maximum of `|f′|` over the range of the data and the far states."""
         return self.flux.max_speed_on(*self.state_range)
 
     @property
     def size(self) -> float:
-        """A positive L¹ scale for tolerances."""
+        """A positive L¹ scale for tolerances: the range of the states times the length."""
         a, b = self.domain
         return self._height * (b - a)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the definition that does not depend on the name, nor on the last digits."""
+        """A hash of the definition, independent of the name and of round-off."""
         (a, b), (low, high), height = self.domain, self.state_range, self._height
         states = low + (high - low) * FINGERPRINT_PLACES
         mesh = a + (b - a) * np.r_[0, FINGERPRINT_PLACES, 1]
@@ -119,6 +171,7 @@ class ScalarProblem(Unforced):
 
     @property
     def _height(self) -> float:
+        """The width of the range of the states, or a positive scale if the data is constant."""
         low, high = self.state_range
         return high - low or abs(high) or 1.0
 
@@ -127,6 +180,7 @@ AnyProblem = Problem | ScalarProblem
 
 
 def _continue_data(data: Profile, boundary: str, far_states: ArrayLike | None) -> Profile:
+    """Validate the boundary settings, and return the data continued beyond its domain."""
     if not isinstance(boundary, str) or boundary not in BOUNDARIES:
         raise InputError(f'boundary must be "periodic" or "open", not {reprlib.repr(boundary)}')
     if far_states is None:

@@ -19,6 +19,47 @@ TINY = np.finfo(np.float64).tiny  # stands for 0 in a logarithm
 
 @dataclass(frozen=True)
 class Euler(System):
+    """Euler's equations for an ideal gas in one dimension.
+
+    The equations are::
+
+        ρ_t + (ρu)_x = 0,
+        (ρu)_t + (ρu² + p)_x = 0,
+        E_t + (u (E + p))_x = 0,        E = p/(γ − 1) + ρu²/2.
+
+    The sound speed is c = √(γp/ρ). Pass the system to `SystemProblem.from_steps`,
+    `SystemProblem.from_formulas` or `simple_wave` to pose a problem.
+
+    Parameters
+    ----------
+    gamma : float, default 1.4
+        The ratio of specific heats γ > 1.
+
+    Attributes
+    ----------
+    gamma : float
+        The ratio of specific heats.
+    name : str
+        "euler", as in problem files.
+    components : tuple of str
+        The conserved variables (ρ, ρu, E): "density", "momentum" and "energy".
+    variables : tuple of str
+        The primitive variables (ρ, u, p): "density", "velocity" and "pressure".
+
+    Raises
+    ------
+    InputError
+        If `gamma` is not a number between 1 and 1e50.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> gas = ftl.Euler(gamma=1.4)
+    >>> q = gas.conserved([1.4, 2, 1])
+    >>> q.round(6).tolist(), gas.speeds(q).round(6).tolist()
+    ([1.4, 2.8, 5.3], [1.0, 2.0, 3.0])
+    """
+
     gamma: float = 1.4
 
     name = "euler"
@@ -53,7 +94,7 @@ class Euler(System):
         return np.sqrt(np.maximum(self.gamma * per_mass(w[2], w[0]), 0))
 
     def entropy(self, q: ArrayLike) -> Array:
-        """−ρ log(p/ρ^γ)/(γ − 1)."""
+        """Return the convex entropy η = −ρ log(p/ρ^γ)/(γ − 1)."""
         rho, _, p = self.primitive(q)
         log_rho, log_p = np.log(np.maximum([rho, p], TINY))
         return rho * (self.gamma * log_rho - log_p) / (self.gamma - 1)
@@ -71,23 +112,27 @@ class Euler(System):
         return np.array([rho * np.exp(n * log_ratio), velocity, p * np.exp((n + 2) * log_ratio)])
 
     def _waves(self, left: Array, right: Array) -> list[RiemannWave]:
-        """The level is log(p*/unit), since p* itself may underflow between two strong fans."""
+        """Solve the Riemann problem without vacuum, for the middle pressure p*.
+
+        The unknown is log_middle = log(p*/unit), since p* may underflow between two strong fans.
+        """
         gamma, n = self.gamma, self.exponent
         impact = min(left[0], right[0]) * min(right[1] - left[1], 0) ** 2
         if not (unit := max(left[2], right[2], impact)):  # no pressure and no collision
             return [RiemannWave("contact", 1, (float(left[1]),) * 2, (left, right))]
 
         def log_jump(ahead: Array, log_middle: float) -> float:
-            """log(p*/p): a shock if it is positive, and else a fan."""
+            """Return log(p*/p), which is positive for a shock and negative for a fan."""
             return log_middle - math.log(ahead[2] / unit) if ahead[2] else math.inf
 
         def shock(ahead: Array, log_middle: float) -> tuple[float, float]:
-            """By Rankine and Hugoniot: the speed at which gas enters it, and its compression."""
+            """Return the speed at which gas enters a shock, and ρ*/ρ (Rankine–Hugoniot)."""
             ratio = math.exp(-log_jump(ahead, log_middle))
             top, bottom = gamma + 1 + (gamma - 1) * ratio, gamma - 1 + (gamma + 1) * ratio
             return math.sqrt(unit / ahead[0] * top / 2) * math.exp(log_middle / 2), top / bottom
 
         def velocity_change(ahead: Array, log_middle: float) -> float:
+            """Return the velocity that the fan or the shock adds, in its own direction."""
             if (log := log_jump(ahead, log_middle)) <= 0:
                 return n * float(self.sound_speed(ahead)) * math.expm1(log / (n + 2))
             top = gamma + 1 + (gamma - 1) * math.exp(-log)
@@ -96,6 +141,7 @@ class Euler(System):
         log_middle, u = self._middle_state(left, right, velocity_change)
 
         def wave(ahead: Array, side: int) -> RiemannWave:
+            """Return the fan or the shock between the state `ahead` and the middle state."""
             if (log := log_jump(ahead, log_middle)) <= 0:
                 return self._fan(ahead, side, log / (n + 2), u)
             inflow, compression = shock(ahead, log_middle)

@@ -1,4 +1,4 @@
-"""A system whose solution is stated, as a formula for each primitive variable. It loads SymPy."""
+"""A system whose exact solution is a formula for each primitive variable. This loads SymPy."""
 
 import reprlib
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ from .system_problem import StateProfile, SystemProblem
 
 
 class ExactStates:
-    """q(x, t), also beyond the domain."""
+    """The exact solution q(x, t) of a system in conserved variables, also beyond the domain."""
 
     def __init__(self, components: Sequence[ExactFormula], description: str) -> None:
         self.components, self.description = components, description
@@ -43,12 +43,17 @@ class ExactStates:
         return np.array([component(x, t) for component in self.components])
 
     def averages(self, edges: ArrayLike, t: float) -> Array:
+        """Return the cell averages at time t, with the shape (components, cells)."""
         return np.array([component.averages(edges, t) for component in self.components])
 
 
 @dataclass(frozen=True, eq=False)
 class FormulaProblem(SystemProblem):
-    """The source is the bed's, and if `manufactured`, the g that makes the formulas a solution."""
+    """A system with formulas for its solution, on the interval `span`.
+
+    Its source is that of the bed, plus, if `manufactured`, the g that makes the formulas a
+    solution.
+    """
 
     formulas: Sequence[str]
     span: tuple[float, float]
@@ -113,6 +118,7 @@ class FormulaProblem(SystemProblem):
 
     @cached_property
     def _primitive(self) -> list[sympy.Expr]:
+        """The formulas of the primitive variables, as expressions in x and t."""
         return [parse_expression(text, "xt") for text in self.formulas]
 
     @cached_property
@@ -120,6 +126,7 @@ class FormulaProblem(SystemProblem):
         return parse_expression("0" if self.bed_formula is None else self.bed_formula, "x")
 
     def _bed_terms(self, depth: sympy.Expr) -> Sequence[sympy.Expr | int]:
+        """Return the bed's source in each equation, for a symbolic depth."""
         if self.bed_formula is None:
             return [0] * len(self.formulas)
         if not hasattr(self.system, "bed_terms"):
@@ -128,14 +135,16 @@ class FormulaProblem(SystemProblem):
 
     @cached_property
     def _residual_terms(self) -> list[tuple[sympy.Expr, ...]]:
-        """For each component q_t, f_x and minus the bed's source. Their sum is g."""
+        """The terms q_t, f_x and −(the bed's source) of each equation. Their sum is g."""
         system, w = self.system, self._primitive
-        rows = system.conserved_terms(*w), system.flux_terms(*w), self._bed_terms(w[0])
-        return [(q.diff(T), f.diff(X), -s) for q, f, s in zip(*rows, strict=True)]
+        states: Sequence[sympy.Expr] = system.conserved_terms(*w)
+        fluxes: Sequence[sympy.Expr] = system.flux_terms(*w)
+        rows = zip(states, fluxes, self._bed_terms(w[0]), strict=True)
+        return [(q.diff(T), f.diff(X), -s) for q, f, s in rows]
 
     @cached_property
     def _sources(self) -> list[SymbolicFunction]:
-        """As functions of the depth, x and t."""
+        """The whole source of each equation, as a function of the depth, x and t."""
         rows = zip(self._bed_terms(U), self._residual_terms, strict=True)
         return [_to_function(s + sum(terms) if self.manufactured else s) for s, terms in rows]
 
@@ -144,7 +153,7 @@ class FormulaProblem(SystemProblem):
 
     @cached_property
     def _round_off_rates(self) -> Array:
-        """For each component, the rate of change that is only round-off."""
+        """The rate of change of each component that is attributed to round-off."""
         (a, b), q = self.domain, self.exact(self._grid.x, self._grid.t)
         rates = np.abs(q) / self.final_time + np.abs(self.flux(q)) / (b - a)
         return NOISE * rates.max(axis=(1, 2))
@@ -153,7 +162,10 @@ class FormulaProblem(SystemProblem):
         return ExactFormula(_to_function(expression), self._grid, periodic=self.ends == RING)
 
     def _require_well_posed(self) -> None:
-        """Each formula must be smooth, and periodic or else smooth in the ghost cells too."""
+        """Refuse formulas that are not smooth, not positive, or unsuited to the boundaries.
+
+        They must be periodic, or else smooth in the ghost cells too.
+        """
         grid, where = self._grid, ""
         if self.ends != RING:
             grid, where = grid.with_ghost_cells(), WITH_GHOST_CELLS
@@ -171,6 +183,7 @@ class FormulaProblem(SystemProblem):
                 raise InputError(f"{what} must stay positive, but does not near {place}: raise it")
 
     def _require_a_solution(self) -> None:
+        """Refuse formulas that leave a residual in any equation."""
         equations = zip(
             self.system.components, self._residual_terms, self._round_off_rates, strict=True
         )
@@ -182,13 +195,16 @@ class FormulaProblem(SystemProblem):
             )
 
     def _samples(self, mesh: Array) -> list[Array]:
-        """The solution and the bed decide the source."""
+        """Sample the solution and the bed, which determine the source, for the fingerprint."""
         t = self.final_time * (37 * np.linspace(0, 1, mesh.size) % 1)
         return [*self.exact(mesh, t), _to_space_time_function(self._bed)(mesh, t)]
 
 
 def _to_function(expression: sympy.Expr | int) -> SymbolicFunction:
-    """SymPy would print a system's parameter with 15 digits only."""
+    """Return an expression as a function of (u, x, t), with all the digits of its floats.
+
+    SymPy would otherwise print a system's parameter with 15 digits only.
+    """
     term = checked_expression(sympy.S.Zero + expression, "what is derived from these formulas")
     return SymbolicFunction(
         term.xreplace({value: number(float(value)) for value in term.atoms(sympy.Float)})
@@ -196,5 +212,6 @@ def _to_function(expression: sympy.Expr | int) -> SymbolicFunction:
 
 
 def _to_space_time_function(expression: sympy.Expr) -> SpaceTimeFunction:
+    """Return an expression as a function of (x, t)."""
     term = _to_function(expression)
     return lambda x, t: term(0.0, x, t)

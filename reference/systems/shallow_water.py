@@ -17,6 +17,47 @@ from .system import LARGEST, LEFT, RIGHT, Operand, RiemannWave, System, per_mass
 
 @dataclass(frozen=True)
 class ShallowWater(System):
+    """The shallow-water equations in one dimension.
+
+    Over a bed of height b(x), the equations are::
+
+        h_t + (hu)_x = 0,
+        (hu)_t + (hu² + g h²/2)_x = −g h b′.
+
+    Gravity waves have the speed c = √(gh). Pass the system to `SystemProblem.from_steps`,
+    `SystemProblem.from_formulas` or `simple_wave` to pose a problem. The bed is flat unless
+    `from_formulas` is given one.
+
+    Parameters
+    ----------
+    gravity : float, default 9.81
+        The gravitational acceleration g > 0.
+
+    Attributes
+    ----------
+    gravity : float
+        The gravitational acceleration.
+    name : str
+        "shallow_water", as in problem files.
+    components : tuple of str
+        The conserved variables (h, hu): "depth" and "discharge".
+    variables : tuple of str
+        The primitive variables (h, u): "depth" and "velocity".
+
+    Raises
+    ------
+    InputError
+        If `gravity` is not a number between 1e-50 and 1e50.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> water = ftl.ShallowWater(gravity=1)
+    >>> q = water.conserved([4, 0.5])
+    >>> q.tolist(), water.speeds(q).tolist()
+    ([4.0, 2.0], [-1.5, 2.5])
+    """
+
     gravity: float = 9.81
 
     name = "shallow_water"
@@ -40,7 +81,7 @@ class ShallowWater(System):
         return h * u, h * (u * u + self.gravity / 2 * h)
 
     def bed_terms(self, h: Operand, slope: Operand) -> Sequence[Operand]:
-        """The source where the bed has this slope."""
+        """Return the components (0, −g h b′) of the source, for the bed slope b′."""
         return 0, -self.gravity * h * slope
 
     def primitive(self, q: ArrayLike) -> Array:
@@ -51,7 +92,7 @@ class ShallowWater(System):
         return np.sqrt(self.gravity * np.maximum(w[0], 0))
 
     def entropy(self, q: ArrayLike) -> Array:
-        """The energy over a flat bed."""
+        """Return the convex entropy η = h (u² + gh)/2, the energy over a flat bed."""
         h, u = self.primitive(q)
         return h * (u * u + self.gravity * h) / 2
 
@@ -64,19 +105,20 @@ class ShallowWater(System):
         return np.array([h * np.exp(2 * log_ratio), np.full(np.shape(log_ratio), u)])
 
     def _waves(self, left: Array, right: Array) -> list[RiemannWave]:
-        """The level is log(h*/unit)."""
+        """Solve the Riemann problem without a dry bed, for log_middle = log(h*/unit)."""
         unit = max(left[0], right[0])
 
         def log_jump(ahead: Array, log_middle: float) -> float:
-            """log(h*/h): a shock if it is positive, and else a fan."""
+            """Return log(h*/h), which is positive for a shock and negative for a fan."""
             return log_middle - math.log(ahead[0] / unit)
 
         def inflow(ahead: Array, log_middle: float) -> float:
-            """By Rankine and Hugoniot, the speed at which water enters a shock."""
+            """Return the speed at which water enters a shock (Rankine–Hugoniot)."""
             h = unit * math.exp(log_middle)
             return math.sqrt(self.gravity * h * (h / ahead[0] + 1) / 2)
 
         def velocity_change(ahead: Array, log_middle: float) -> float:
+            """Return the velocity that the fan or the shock adds, in its own direction."""
             if (log := log_jump(ahead, log_middle)) <= 0:
                 return 2 * float(self.sound_speed(ahead)) * math.expm1(log / 2)
             return inflow(ahead, log_middle) * -math.expm1(-log)
@@ -84,6 +126,7 @@ class ShallowWater(System):
         log_middle, u = self._middle_state(left, right, velocity_change)
 
         def wave(ahead: Array, side: int) -> RiemannWave:
+            """Return the fan or the shock between the state `ahead` and the middle state."""
             if (log := log_jump(ahead, log_middle)) <= 0:
                 return self._fan(ahead, side, log / 2, u)
             behind = np.array([unit * math.exp(log_middle), u])

@@ -27,7 +27,11 @@ PULSE_SHARPNESS = 2.3  # a pulse is then below round-off at 0.41 of the domain f
 
 @dataclass(frozen=True, eq=False)
 class SimpleWaveProblem(SystemProblem):
-    """At t = 0, u ± c is that of `state`, plus amplitude · c · sin(phase) over one period."""
+    """A periodic simple wave about the primitive `state`, on the interval `period`.
+
+    At t = 0, u ± c is that of `state` plus amplitude · c · shape(phase). The phase runs from 0 to
+    2π over the interval.
+    """
 
     state: Array
     amplitude: float
@@ -73,22 +77,26 @@ class SimpleWaveProblem(SystemProblem):
 
     @property
     def side(self) -> int:
+        """The sign in the wave's characteristic speed u ± c."""
         return LEFT if self.family == 0 else RIGHT
 
     @property
     def sound_speed(self) -> float:
+        """The sound speed c of the background state."""
         return float(self.system.sound_speed(self.state))
 
     @property
     def breaking_time(self) -> float:
+        """The time 1/max|∂(u ± c)/∂x| at which characteristics first cross."""
         a, b = self.domain
         return (b - a) / (2 * math.pi * self.amplitude * self.sound_speed * self.steepest)
 
     def shape(self, phase: Array) -> Array:
+        """Return the wave form, which has the period 2π and the maximum 1."""
         return np.sin(phase)
 
     def at_phase(self, phase: Array) -> Array:
-        """The conserved states that the characteristics from these phases carry."""
+        """Return the conserved states that the characteristics from these phases carry."""
         return self.system.conserved(self._primitive(self.shape(phase)))
 
     @cached_property
@@ -104,13 +112,14 @@ class SimpleWaveProblem(SystemProblem):
         return float((np.abs(w[1]) + self.system.sound_speed(w)).max())
 
     def _primitive(self, sine: Array) -> Array:
+        """Return the primitive states at which the wave form has the values `sine`."""
         relative_change = self.side * self.amplitude * sine / (self.system.exponent + 1)
         return self.system.simple_wave_states(self.state, self.side, relative_change)
 
 
 @dataclass(frozen=True, eq=False)
 class SoundPulse(SimpleWaveProblem):
-    """The same with a Gaussian in the middle, between open ends that it must not come near."""
+    """A simple wave in the form of a central Gaussian, which must not reach the open ends."""
 
     _boundaries = ("open",)
     steepest = PULSE_SHARPNESS * math.sqrt(2 / math.e)
@@ -134,9 +143,53 @@ def simple_wave(
     name: str = "",
     notes: tuple[str, ...] = (),
 ) -> SystemProblem:
-    """A periodic sine in u − c (family 0) or u + c (the last family), about a primitive state.
+    """Return a smooth periodic problem for a system: a sine wave in one acoustic family.
 
-    The amplitude counts in that state's c. By default it runs for a third of the time to breaking.
+    In a simple wave the characteristic speed λ = u ± c obeys Burgers' equation, so the solution is
+    known until the wave breaks. On the domain (a, b) the initial data has::
+
+        λ(x, 0) = λ₀ + amplitude · c₀ · sin(2π (x − a)/(b − a)),
+
+    where λ₀ and c₀ belong to the background state.
+
+    Parameters
+    ----------
+    system : Euler or ShallowWater
+        The equations.
+    state : array_like
+        The background state, in primitive variables.
+    amplitude : float, default 0.25
+        The amplitude of λ, in units of c₀.
+    family : int, default -1
+        0 for u − c. For u + c, -1 or the index of the last family.
+    domain : (float, float), default (0, 1)
+        One period.
+    final_time : float, optional
+        The final time. By default it is a third of the breaking time.
+    name : str, optional
+        The name of the problem in results.
+    notes : tuple of str, optional
+        Remarks on how the problem was read from files.
+
+    Returns
+    -------
+    SystemProblem
+        The problem, with periodic boundaries.
+
+    Raises
+    ------
+    InputError
+        If the state or the family is invalid, the amplitude leaves vacuum in the trough, or the
+        wave breaks by the final time.
+
+    Examples
+    --------
+    With c₀ = 1 the wave breaks at t = 2/π.
+
+    >>> import ftlverify as ftl
+    >>> problem = ftl.simple_wave(ftl.ShallowWater(gravity=1), [1, 0])
+    >>> print(f"{problem.final_time:.4f} {problem.max_speed:.2f}")
+    0.2122 1.25
     """
     # The class validates and converts the array-likes. Its breaking time needs an instance, and so
     # the first one gets the shortest possible final time.

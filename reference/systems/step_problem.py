@@ -17,6 +17,8 @@ from .system_problem import StateProfile, SystemProblem, rounded_down
 
 
 class Jump(NamedTuple):
+    """A discontinuity of the initial data, with the waves of its Riemann solution."""
+
     x: float
     ahead: Array  # the primitive state on its left
     waves: tuple[RiemannWave, ...]
@@ -24,7 +26,10 @@ class Jump(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StepProblem(SystemProblem):
-    """The primitive states[i] on [edges[i], edges[i+1]). Beyond open ends the outer ones go on."""
+    """A system with the primitive data states[i] on [edges[i], edges[i+1]).
+
+    Beyond open boundaries the outer states continue. The constructor converts any array-like.
+    """
 
     edges: Array
     states: Array
@@ -63,7 +68,7 @@ class StepProblem(SystemProblem):
 
     @cached_property
     def jumps(self) -> list[Jump]:
-        """From left to right. On a ring the first is at the seam."""
+        """The jumps from left to right. If periodic, the first is at the periodic boundary."""
         states, riemann = self.states, self.system.riemann
         return [
             Jump(float(self.edges[i]), states[i - 1], riemann(states[i - 1], states[i]))
@@ -72,7 +77,7 @@ class StepProblem(SystemProblem):
 
     @cached_property
     def max_speed(self) -> float:
-        """In a fan u and c are linear in x, so |u| + c peaks at an edge, be it that of vacuum."""
+        """The maximum of |u| + c. In a fan both are linear in x, so it is taken at an edge."""
         waves = [wave for jump in self.jumps for wave in jump.waves]
         w = np.array([*self.states, *(state for wave in waves for state in wave.states)]).T
         fastest = (np.abs(w[1]) + self.system.sound_speed(w)).max()
@@ -83,6 +88,7 @@ class StepProblem(SystemProblem):
         return {name: value for name, value in vars(self).items() if name != "jumps"}
 
     def _require_waves_apart(self) -> None:
+        """Refuse a final time after the waves of two neighbouring jumps have met."""
         jumps, (a, b) = [jump for jump in self.jumps if jump.waves], self.domain
         if jumps and self.ends == RING:
             jumps.append(jumps[0]._replace(x=jumps[0].x + (b - a)))

@@ -1,4 +1,4 @@
-"""What the systems q_t + f(q)_x = 0 share: a fluid whose sound runs at the speeds u ± c."""
+"""The base class of the systems q_t + f(q)_x = 0: a fluid with the acoustic speeds u ± c."""
 
 import math
 import reprlib
@@ -26,9 +26,11 @@ LARGEST = 1e50  # and its inverse the smallest: products of a few such numbers s
 
 
 class RiemannWave(NamedTuple):
-    """`speeds` and the primitive `states` are those of its left and its right edge.
+    """One wave in the solution of a system's Riemann problem.
 
-    A fan also has `inside`: the primitive states at shares of its width, from the left.
+    `kind` is "shock", "fan" or "contact", and `family` counts the characteristic fields from 0.
+    `speeds` and the primitive `states` are those of its left and its right edge. A fan also has
+    `inside`, which maps fractions of its width, from the left, to primitive states.
     """
 
     kind: str
@@ -40,9 +42,20 @@ class RiemannWave(NamedTuple):
 
 @dataclass(frozen=True)
 class System(ABC):
-    """States have the shape (components, ...): q in conserved variables, and w in primitive ones.
+    """A hyperbolic system q_t + f(q)_x = 0 for a fluid with velocity u and sound speed c.
 
-    Both begin with the density or the depth, and w goes on with the velocity, which is 0 in vacuum.
+    States have the shape (components, ...), with q in conserved variables and w in primitive ones.
+    Both begin with the density or the depth. The second primitive variable is the velocity, which
+    is 0 in vacuum.
+
+    Attributes
+    ----------
+    name : str
+        The name of the system in problem files.
+    components : tuple of str
+        The names of the conserved variables.
+    variables : tuple of str
+        The names of the primitive variables.
     """
 
     name: ClassVar[str]
@@ -54,53 +67,105 @@ class System(ABC):
 
     @abstractmethod
     def conserved_terms(self, *w: Operand) -> Sequence[Operand]:
-        """q(w) in plain arithmetic, which serves arrays and SymPy's expressions alike."""
+        """Return the components of q(w), for arrays or for SymPy expressions."""
 
     @abstractmethod
     def flux_terms(self, *w: Operand) -> Sequence[Operand]:
-        """f(q(w)), likewise."""
+        """Return the components of f(q(w)), for arrays or for SymPy expressions."""
 
     @abstractmethod
-    def primitive(self, q: ArrayLike) -> Array: ...
+    def primitive(self, q: ArrayLike) -> Array:
+        """Convert conserved variables to primitive ones.
+
+        Parameters
+        ----------
+        q : array_like, shape (components, ...)
+            The conserved states.
+
+        Returns
+        -------
+        ndarray, shape (components, ...)
+            The primitive states. The velocity is 0 in vacuum.
+
+        Raises
+        ------
+        InputError
+            If `q` does not have one row for each component.
+        """
 
     @abstractmethod
-    def sound_speed(self, w: Array) -> Array: ...
+    def sound_speed(self, w: Array) -> Array:
+        """Return the sound speed c of the primitive states w."""
 
     @abstractmethod
     def entropy(self, q: ArrayLike) -> Array:
-        """A convex η(q), with η_t + ψ_x ≤ 0."""
+        """Return a convex entropy η(q). Entropy solutions satisfy η_t + ψ_x ≤ 0."""
 
     @abstractmethod
     def entropy_flux(self, q: ArrayLike) -> Array:
-        """ψ(q)."""
+        """Return the entropy flux ψ(q) that belongs to `entropy`."""
 
     @property
     @abstractmethod
     def exponent(self) -> float:
-        """In a simple wave of u ± c, u ∓ n c is constant and the density goes as cⁿ: this is n."""
+        """The n for which, in a simple wave of u ± c, u ∓ nc is constant and the density ∝ cⁿ."""
 
     @abstractmethod
     def _isentropic_state(self, state: Array, log_ratio: Array | float) -> Array:
-        """The state of the same entropy and velocity, whose c is exp(log_ratio) times as large."""
+        """Return the state of the same entropy and velocity, with c times exp(log_ratio)."""
 
     @abstractmethod
     def _waves(self, left: Array, right: Array) -> list[RiemannWave]:
-        """The Riemann solution where no vacuum is given or forms."""
+        """Solve the Riemann problem of two primitive states, if no vacuum is given or forms."""
 
     def conserved(self, w: ArrayLike) -> Array:
+        """Convert primitive variables to conserved ones.
+
+        Parameters
+        ----------
+        w : array_like, shape (components, ...)
+            The primitive states.
+
+        Returns
+        -------
+        ndarray, shape (components, ...)
+            The conserved states.
+
+        Raises
+        ------
+        InputError
+            If `w` does not have one row for each variable.
+        """
         return np.array(self.conserved_terms(*self.rows(w)))
 
     def flux(self, q: ArrayLike) -> Array:
+        """Return the flux f(q) of conserved states, in their shape."""
         return np.array(self.flux_terms(*self.primitive(q)))
 
     def speeds(self, q: ArrayLike) -> Array:
-        """The eigenvalues of f′(q), in rising order."""
+        """Return the characteristic speeds, which are the eigenvalues of f′(q).
+
+        Parameters
+        ----------
+        q : array_like, shape (components, ...)
+            The conserved states.
+
+        Returns
+        -------
+        ndarray, shape (components, ...)
+            The speeds in increasing order: u − c, u, u + c for a gas, and u − c, u + c for water.
+
+        Raises
+        ------
+        InputError
+            If `q` does not have one row for each component.
+        """
         w = self.primitive(q)
         u, c = w[1], self.sound_speed(w)
         return np.array([u - c, *[u] * (len(w) - 2), u + c])
 
     def riemann(self, left: ArrayLike, right: ArrayLike) -> tuple[RiemannWave, ...]:
-        """The waves between two primitive states, from left to right; none has zero strength."""
+        """Return the waves of non-zero strength between two primitive states, left to right."""
         left, right = self.checked_state(left), self.checked_state(right)
         escape_speed = self.exponent * (self.sound_speed(left) + self.sound_speed(right))
         velocity_jump = right[1] - left[1]
@@ -111,14 +176,17 @@ class System(ABC):
         return tuple(wave for wave in waves if self._states_differ(*wave.states))
 
     def simple_wave_states(self, state: Array, side: int, relative_change: Array) -> Array:
-        """The primitive states in a wave of u ± c, where c is (1 + gain) times that of `state`."""
+        """Return the primitive states in a simple wave of u + side · c through `state`.
+
+        Their sound speed is (1 + relative_change) times that of `state`.
+        """
         with np.errstate(divide="ignore"):
             w = self._isentropic_state(state, np.log1p(relative_change))
         w[1] += side * self.exponent * self.sound_speed(state) * relative_change
         return w
 
     def checked_state(self, state: ArrayLike) -> Array:
-        """One primitive state."""
+        """Validate one primitive state, and return it as a vector; vacuum as zeros."""
         w = finite_vector(state, "a state").copy()
         if w.size != len(self.variables):
             raise InputError(f"a state is ({', '.join(self.variables)}), not {reprlib.repr(state)}")
@@ -136,6 +204,7 @@ class System(ABC):
         return w if w[0] else np.zeros_like(w)
 
     def rows(self, states: ArrayLike) -> Array:
+        """Return `states` as a float array, which must have one row for each component."""
         states = np.asarray(states, dtype=np.float64)
         if states.shape[:1] != (m := len(self.components),):
             raise InputError(
@@ -145,12 +214,16 @@ class System(ABC):
         return states
 
     def _states_differ(self, left: Array, right: Array) -> bool:
+        """Return whether the density, depth or pressure jumps by more than round-off."""
         rows = zip(self.variables, left, right, strict=True)
         pairs = [(a, b) for name, a, b in rows if name in self.positive]
         return not all(math.isclose(a, b, rel_tol=WEAKEST_JUMP) for a, b in pairs)
 
     def _fan(self, ahead: Array, side: int, log_ratio: float, u: float = 0.0) -> RiemannWave:
-        """Behind it the velocity is u, and c is exp(log_ratio) times that of the state ahead."""
+        """Return the rarefaction that runs into the state `ahead`.
+
+        Behind it the velocity is u, and c is exp(log_ratio) times that of the state ahead.
+        """
         c, relative_change = float(self.sound_speed(ahead)), math.expm1(log_ratio)
         behind = self._isentropic_state(ahead, log_ratio)
         behind[1] = u if behind[0] else 0.0
@@ -169,17 +242,18 @@ class System(ABC):
         return RiemannWave("fan", family, speeds, states, inside)
 
     def _shock(self, ahead: Array, side: int, behind: Array, inflow: float) -> RiemannWave:
-        """The fluid ahead enters it at the speed `inflow`."""
+        """Return the shock into which the fluid `ahead` flows at the relative speed `inflow`."""
         speed, family = float(ahead[1] + side * inflow), 0 if side == LEFT else len(ahead) - 1
         return RiemannWave("shock", family, (speed, speed), _left_and_right(side, ahead, behind))
 
     def _middle_state(
         self, left: Array, right: Array, velocity_change: Callable[[Array, float], float]
     ) -> tuple[float, float]:
-        """The level, a logarithm, and the velocity on which the two outer waves agree.
+        """Solve for the state between the two outer waves; return `log_middle` and u there.
 
-        push(state, level) is the velocity that a wave adds to the state ahead of it, in its own
-        direction. It rises with the level.
+        `log_middle` is the logarithm of the middle pressure or depth, in some unit.
+        velocity_change(state, log_middle) is the velocity that a wave adds to the state ahead of
+        it, in its own direction. It increases with `log_middle`, so there is one root.
         """
 
         def velocity_mismatch(log_middle: float) -> float:
@@ -203,10 +277,10 @@ class System(ABC):
 
 
 def _left_and_right(side: int, ahead: T, behind: T) -> tuple[T, T]:
-    """The left and the right one."""
+    """Order what lies ahead of a wave and behind it as (left, right)."""
     return (ahead, behind) if side == LEFT else (behind, ahead)
 
 
 def per_mass(amount: Array, mass: Array) -> Array:
-    """amount/mass, and 0 in vacuum."""
+    """Return amount/mass, and 0 in vacuum."""
     return np.divide(amount, mass, out=np.zeros(np.shape(amount)), where=mass != 0)

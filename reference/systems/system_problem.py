@@ -1,4 +1,7 @@
-"""The problem q_t + f(q)_x = s(q, x, t) on an interval: what its three kinds share."""
+"""The problem q_t + f(q)_x = s(q, x, t) on an interval, and vector-valued profiles for it.
+
+`SystemProblem` is the base class of the problems with steps, a simple wave or formulas.
+"""
 
 import reprlib
 from abc import ABC, abstractmethod
@@ -38,15 +41,39 @@ _ENDS = {"open": OPEN, "periodic": RING, "given": GIVEN}
 
 
 class StateProfile:
-    """Values and averages have the shape (components, points or cells)."""
+    """A vector-valued function q(x): one `Profile` for each conserved component.
+
+    Attributes
+    ----------
+    profiles : tuple of Profile
+        The components.
+    """
 
     def __init__(self, profiles: Sequence[Profile]) -> None:
         self.profiles = tuple(profiles)
 
     def __call__(self, x: ArrayLike) -> Array:
+        """Return the point values, with the shape (components, points)."""
         return np.array([profile(x) for profile in self.profiles])
 
     def averages(self, edges: ArrayLike) -> Array:
+        """Return the exact cell averages of every component.
+
+        Parameters
+        ----------
+        edges : array_like, shape (n + 1,)
+            Strictly increasing cell edges, anywhere on the line.
+
+        Returns
+        -------
+        ndarray, shape (components, n)
+            The mean of each conserved variable over each cell.
+
+        Raises
+        ------
+        InputError
+            If the edges are not finite and strictly increasing.
+        """
         edges = increasing_vector(edges, "edges")
         means = np.empty((len(self.profiles), edges.size - 1))
         for start in range(0, edges.size - 1, CELLS_AT_ONCE):
@@ -57,20 +84,26 @@ class StateProfile:
 
 
 class StatePieces(NamedTuple):
-    """shapes[k, :, i] is component k on piece i, in rising powers of the share of its width."""
+    """A vector-valued piecewise polynomial, with the L¹ error of each component.
+
+    shapes[k, :, i] is component k on piece i, as a polynomial on [0, 1] in rising powers.
+    """
 
     edges: Array
     shapes: Array
     errors: Array  # for each component, in L¹
 
     def stretched(self, left: float, right: float) -> "StatePieces":
-        """From [0, 1] to [left, right]."""
+        """Map pieces that cover [0, 1] to [left, right]."""
         edges = np.r_[np.minimum(left + (right - left) * self.edges[:-1], right), right]
         return StatePieces(edges, self.shapes, self.errors * (right - left))
 
 
 def component_profile(kind: type[P], edges: Array, shapes: Array, error: float) -> P:
-    """One component of `StatePieces`. Rounding may have left some of them with little or no width."""
+    """Return one component of `StatePieces` as a profile of the class `kind`.
+
+    Rounding may have collapsed pieces. Empty ones are dropped, and slivers are made constant.
+    """
     wide = np.diff(edges) > 0
     edges, shapes = np.r_[edges[:-1][wide], edges[-1]], shapes[:, wide]
     widths = np.diff(edges)
@@ -87,13 +120,14 @@ def component_profile(kind: type[P], edges: Array, shapes: Array, error: float) 
 
 
 def constant_piece(q: Array) -> StatePieces:
+    """Return the constant state q on [0, 1]."""
     shapes = np.zeros((q.size, DEGREE + 1, 1))
     shapes[:, 0, 0] = q
     return StatePieces(np.array([0.0, 1.0]), shapes, np.zeros(q.size))
 
 
 def fit_state_pieces(states: Callable[[Array], Array]) -> StatePieces:
-    """Continuous states on [0, 1], on pieces that are halved until they fit to round-off."""
+    """Fit a continuous q(s) on [0, 1], halving the pieces until they match to round-off."""
     sizes = np.abs(states(_NODES)).max(axis=1, keepdims=True)
     starts, width, errors, found = np.zeros(1), 1.0, np.zeros(len(sizes)), []
     while starts.size:
@@ -119,9 +153,44 @@ def fit_state_pieces(states: Callable[[Array], Array]) -> StatePieces:
 
 @dataclass(frozen=True, eq=False)
 class SystemProblem(ABC):
-    """Build one with `from_steps`, `from_formulas` or `simple_wave`.
+    """A problem for Euler's or the shallow-water equations, with a known exact solution.
 
-    States are in conserved variables, with the shape (components, cells).
+    The problem is::
+
+        q_t + f(q)_x = s(q, x, t),    0 ≤ t ≤ T.
+
+    Build one with `from_steps`, `from_formulas` or `simple_wave`, which take primitive variables.
+    The problem itself gives and takes conserved variables, with the shape (components, cells).
+
+    Attributes
+    ----------
+    system : Euler or ShallowWater
+        The equations.
+    final_time : float
+        The final time T.
+    boundary : {"open", "periodic", "given"}
+        The kind of boundary.
+    name : str
+        The name of the problem in results.
+    notes : tuple of str
+        Remarks on how the problem was read from files.
+    viscosity : float
+        Always 0.
+
+    Examples
+    --------
+    Sod's shock tube.
+
+    >>> import ftlverify as ftl
+    >>> states = [(1, 0, 1), (0.125, 0, 0.1)]
+    >>> sod = ftl.SystemProblem.from_steps(ftl.Euler(1.4), [0, 0.5, 1], states, final_time=0.2)
+    >>> sod.initial.averages([0, 0.5, 1]).round(6).tolist()
+    [[1.0, 0.125], [0.0, 0.0], [2.5, 0.25]]
+    >>> for wave in ftl.entropy_solution(sod, 0.2).waves:
+    ...     print(f"{wave.kind} {wave.left:.4f} {wave.right:.4f}")
+    fan 0.2634 0.4859
+    contact 0.6855 0.6855
+    shock 0.8504 0.8504
     """
 
     system: System
@@ -154,7 +223,36 @@ class SystemProblem(ABC):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> "SystemProblem":
-        """The primitive states[i] on [edges[i], edges[i+1]), while no two waves meet."""
+        """Return a problem with piecewise-constant data: a Riemann problem at each jump.
+
+        Parameters
+        ----------
+        system : Euler or ShallowWater
+            The equations.
+        edges : array_like, shape (n + 1,)
+            Strictly increasing positions. The first and the last bound the domain.
+        states : array_like, shape (n, components)
+            The primitive state between each two edges. Zeros are vacuum or a dry bed.
+        final_time : float
+            The final time T > 0.
+        boundary : {"open", "periodic"}, default "open"
+            With "open", the outer states continue beyond the domain.
+        name : str, optional
+            The name of the problem in results.
+        notes : tuple of str, optional
+            Remarks on how the problem was read from files.
+
+        Returns
+        -------
+        SystemProblem
+            The problem.
+
+        Raises
+        ------
+        InputError
+            If an argument is invalid, or if the waves of two jumps meet before T. The message then
+            gives the latest possible final time.
+        """
         from .step_problem import StepProblem
 
         steps = cast(Array, edges), cast(Array, states)  # the class validates and converts them
@@ -173,9 +271,51 @@ class SystemProblem(ABC):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> "SystemProblem":
-        """A smooth solution, as a formula in x and t for each primitive variable.
+        """Return a problem with a smooth exact or manufactured solution.
 
-        With manufactured=True the source makes it a solution. Otherwise it must be one already.
+        Parameters
+        ----------
+        system : Euler or ShallowWater
+            The equations.
+        formulas : list of str
+            A formula in x and t for each primitive variable.
+        domain : (float, float)
+            The interval on which the problem is solved.
+        final_time : float
+            The final time T > 0.
+        boundary : {"periodic", "given"}, default "periodic"
+            With "given", the solution's own values hold at the boundaries and in ghost cells.
+        bed : str, optional
+            For shallow water, the height b of the bed as a formula in x.
+        manufactured : bool, default False
+            If true, a source is derived that makes the formulas a solution. Otherwise they must be
+            one already.
+        name : str, optional
+            The name of the problem in results.
+        notes : tuple of str, optional
+            Remarks on how the problem was read from files.
+
+        Returns
+        -------
+        SystemProblem
+            The problem, whose attribute `exact` evaluates the solution.
+
+        Raises
+        ------
+        InputError
+            If a formula is not smooth, or not periodic on a periodic domain; if a density, pressure
+            or depth is not positive; or if the formulas do not solve the equations and
+            `manufactured` is false.
+
+        Examples
+        --------
+        A density wave that is advected at constant velocity and pressure.
+
+        >>> import ftlverify as ftl
+        >>> formulas = ["1 + 0.2*sin(2*pi*(x - t))", "1", "1"]
+        >>> problem = ftl.SystemProblem.from_formulas(ftl.Euler(), formulas, (0, 1), 1)
+        >>> problem.exact(0.5, 0.25).round(6).tolist()
+        [1.2, 1.2, 3.1]
         """
         from .formula_problem import FormulaProblem
 
@@ -196,16 +336,18 @@ class SystemProblem(ABC):
 
     @property
     @abstractmethod
-    def domain(self) -> tuple[float, float]: ...
+    def domain(self) -> tuple[float, float]:
+        """The interval (a, b) on which the problem is solved."""
 
     @property
     @abstractmethod
-    def initial(self) -> StateProfile: ...
+    def initial(self) -> StateProfile:
+        """The initial data in conserved variables: `initial(x)`, `initial.averages(edges)`."""
 
     @property
     @abstractmethod
     def max_speed(self) -> float:
-        """max |u| + c over the exact solution."""
+        """The maximum of `|u| + c` over the exact solution."""
 
     @property
     def window(self) -> tuple[float, float]:
@@ -214,34 +356,70 @@ class SystemProblem(ABC):
 
     @property
     def ends(self) -> str:
+        """The tag for the kind of boundary, by which checks are selected."""
         return _ENDS[self.boundary]
 
     @property
     def far_states(self) -> tuple[Array, Array] | None:
+        """The conserved states (left, right) beyond open boundaries; otherwise None."""
         return None
 
     @property
     def exact(self) -> SolutionFormula | None:
+        """The solution, if given by formulas: `exact(x, t)`, `exact.averages(edges, t)`.
+
+        It is in conserved variables. For other problems it is None: use `entropy_solution`.
+        """
         return None
 
     @property
     def bed(self) -> Profile | None:
+        """The height b(x) of the bed under shallow water, as a `Profile`; or None."""
         return None
 
     @property
     def has_a_source(self) -> bool:
+        """Whether the source changes the solution by more than round-off."""
         return False
 
     def flux(self, q: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
+        """Return the flux f(q).
+
+        Parameters
+        ----------
+        q : array_like, shape (components, ...)
+            The conserved states.
+        x, t : array_like, optional
+            Ignored. They let one solver call the flux of any problem.
+
+        Returns
+        -------
+        ndarray, shape (components, ...)
+            The flux of each state.
+        """
         return self.system.flux(q)
 
     def source(self, q: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+        """Return the source s(q, x, t): the bed's −g h b′, plus any manufactured source.
+
+        Parameters
+        ----------
+        q : array_like, shape (components, ...)
+            The conserved states.
+        x, t : array_like, optional
+            Position and time, which broadcast against one row of `q`.
+
+        Returns
+        -------
+        ndarray, shape (components, ...)
+            The source of each component; zeros if the problem has none.
+        """
         q = self.system.rows(q)
         return np.zeros((len(q), *np.broadcast(q[0], x, t).shape))
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the definition that does not depend on the name, nor on the last digits."""
+        """A hash of the definition, independent of the name and of round-off."""
         (a, b), system = self.domain, self.system
         samples = self._samples(a + (b - a) * np.r_[0, FINGERPRINT_PLACES, 1])
         scales = [np.abs(row).max() or 1 for row in samples]
@@ -250,9 +428,10 @@ class SystemProblem(ABC):
         return digest((*sizes, self.ends == RING, *scales), shapes)
 
     def _samples(self, mesh: Array) -> list[Array]:
+        """Return the values on a mesh that identify the problem in its fingerprint."""
         return list(self.initial.averages(mesh))
 
 
 def rounded_down(time: float) -> str:
-    """To four digits, so that a time which a message offers is accepted."""
+    """Format a time, rounded down to four digits so that a suggested limit is admissible."""
     return f"{float(Context(4, ROUND_FLOOR).create_decimal(repr(float(time)))):g}"

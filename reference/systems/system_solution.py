@@ -1,4 +1,4 @@
-"""The solution of a system: its waves laid side by side, or its smooth states."""
+"""The exact solution of a system, from its Riemann problems, simple wave or formulas."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,7 +31,22 @@ ROUND_OFF = 64 * EPS  # relative error of a state or a speed, after solving for 
 
 
 class SystemWave(NamedTuple):
-    """It fills [left, right]. On a ring `left` is in the domain, and `right` may lie beyond."""
+    """One wave in the solution of a system, at the time of that solution.
+
+    Attributes
+    ----------
+    kind : {"shock", "fan", "contact"}
+        A fan is a rarefaction wave.
+    family : int
+        The index of its characteristic field, with 0 for u − c.
+    left, right : float
+        The positions of its edges, which differ only for a fan. On a periodic domain `left` lies in
+        the domain, and `right` may lie beyond it.
+    name : str
+        What messages call it, such as "the left fan".
+    is_sonic : bool
+        Whether it is a fan that contains the speed 0.
+    """
 
     kind: str
     family: int
@@ -42,11 +57,23 @@ class SystemWave(NamedTuple):
 
 
 class SystemSolution(StateProfile):
-    """The entropy solution of a system at one time, in conserved variables.
+    """The entropy solution of a system at one time, as `entropy_solution` returns it.
 
-    profiles     a `Solution` for each component
-    waves        from left to right; none if the solution is smooth
-    error_bound  the largest of the components' bounds
+    `s(x)` gives point values and `s.averages(edges)` cell averages, with one row for each conserved
+    component.
+
+    Attributes
+    ----------
+    time : float
+        The time t.
+    method : {"Riemann solution", "simple wave", "stated formula"}
+        How it was computed.
+    error_bound : float
+        The largest of the components' bounds on their L¹ error.
+    profiles : tuple of Solution
+        The components.
+    waves : tuple of SystemWave
+        The waves from left to right; none if the solution is smooth.
     """
 
     profiles: tuple[Solution, ...]
@@ -61,7 +88,10 @@ class SystemSolution(StateProfile):
 
 
 class StatedComponent(StatedSolution):
-    """Within the domain its pieces give the averages, at a fraction of the cost of quadrature."""
+    """One component of a solution that is given by formulas.
+
+    Within the domain its polynomial pieces give the averages, far more cheaply than quadrature.
+    """
 
     def averages(self, edges: ArrayLike) -> Array:
         edges = increasing_vector(edges, "edges")
@@ -71,7 +101,10 @@ class StatedComponent(StatedSolution):
 
 
 def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolution]:
-    """Beyond T the problem is checked again, since its waves may meet or break."""
+    """Return the exact solution at each of the sorted `times`.
+
+    Beyond T the problem is validated again, since its waves may meet or break.
+    """
     if times.size and times[-1] > problem.final_time:
         problem = replace(problem, final_time=float(times[-1]))
     if isinstance(problem, StepProblem):
@@ -82,6 +115,7 @@ def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolutio
 
 
 def _from_formulas(problem: "FormulaProblem", t: float) -> SystemSolution:
+    """Return the solution at time t of a problem that has formulas for it."""
     profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
         profile.window = problem.window
@@ -89,11 +123,16 @@ def _from_formulas(problem: "FormulaProblem", t: float) -> SystemSolution:
 
 
 def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
-    """The characteristic from the phase θ has reached θ + k shape(θ), beside the drift."""
+    """Return a simple wave at time t, by tracing its characteristics back.
+
+    In the frame that moves with the background speed, the characteristic from the phase θ has
+    reached θ + k shape(θ).
+    """
     (a, b), k = problem.domain, t / problem.breaking_time / problem.steepest
     drift = (problem.state[1] + problem.side * problem.sound_speed) * t / (b - a) % 1
 
     def states(fraction: Array) -> Array:
+        """Return the conserved states at these fractions of the domain."""
         reached = 2 * np.pi * (fraction - drift - np.round(fraction - drift))
         displacement = np.zeros_like(reached)  # found by bisection, in [−k, k]
         for halving in range(1, 54):
@@ -107,6 +146,7 @@ def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
 
 
 def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemSolution]:
+    """Join the Riemann solutions of all the jumps, at each time."""
     (a, b), conserved = problem.domain, problem.system.conserved
     # A region is a constant state or a fan. It ends on the ray x + speed · t, and keeps its shape.
     regions: list[tuple[StatePieces, float, float]] = []
@@ -131,10 +171,12 @@ def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemS
 
 
 def _fit_fan(system: System, inside: Callable[[Array], Array]) -> StatePieces:
+    """Fit the conserved states across a rarefaction, as functions on [0, 1]."""
     return fit_state_pieces(lambda fraction: system.conserved(inside(fraction)))
 
 
 def _waves_at(problem: StepProblem, t: float) -> list[SystemWave]:
+    """Return the waves of all the jumps with their positions at time t, from left to right."""
     (a, b), jumps, found = problem.domain, [jump for jump in problem.jumps if jump.waves], []
     for jump in jumps:
         for wave in jump.waves:
@@ -158,7 +200,7 @@ def _wave_name(wave: RiemannWave) -> str:
 def _component_solutions(
     problem: SystemProblem, t: float, method: str, parts: list[StatePieces]
 ) -> list[Solution]:
-    """From adjoining parts that cover the domain, or any one period."""
+    """Return a Solution for each component, from adjoining parts over the domain or a period."""
     a, b = problem.domain
     all_edges = np.concatenate([*(part.edges[:-1] for part in parts), parts[-1].edges[-1:]])
     all_shapes = np.concatenate([part.shapes for part in parts], axis=-1)

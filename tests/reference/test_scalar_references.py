@@ -189,7 +189,7 @@ def test_hundreds_of_periods_of_a_bent_flux_keep_the_default_bound():
     )
 
 
-def test_periodic_fans_give_way_when_they_meet_across_the_seam():
+def test_periodic_fans_give_way_when_they_meet_across_the_periodic_boundary():
     # The head of the fan from x = 0.9 has the speed 3, and the shock from x = 1 the speed 1.
     problem = jumps("cubic", [0, 0.5, 0.9, 1], [0, -0.1, 1], boundary="periodic")
     before, after = entropy_solutions(problem, [0.0499, 0.0501], tolerance=1e-5)
