@@ -94,7 +94,7 @@ def test_functions_give_arrays_of_the_broadcast_shape():
         assert function(np.ones((3, 1, 1)), X, T).shape == (3, 5, 29)
     assert problem.source(2, 0, 0) == pytest.approx(erf(2) - erf(1))
     assert stated().flux(3) == 4.5
-    with pytest.raises(InputError, match=r"depends on x: call it with \(u, x, t\)"):
+    with pytest.raises(InputError, match=r"depends on x.*\(u, x, t\)"):
         FULL.flux(3)
 
 

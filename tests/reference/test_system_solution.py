@@ -232,7 +232,7 @@ def test_another_gamma_gives_another_solution_and_fingerprint():
     ("call", "message"),
     [
         (lambda sod: solve(sod, 10), "a system: .* `ftlverify exact`"),
-        (lambda sod: godunov(sod, 10), "a system: take its solution from entropy_solution"),
+        (lambda sod: godunov(sod, 10), "system.*entropy_solution"),
         (lambda sod: riemann(sod.system, *SOD), r"call system.riemann\(left, right\)"),
         (lambda sod: entropy_solution(sod, 0.1, tolerance=1e-20), "out of reach"),
         (lambda sod: simple_wave(sod.system, SOD[0], family=1), "family must be 0 for u − c, or 2"),

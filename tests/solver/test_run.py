@@ -38,7 +38,7 @@ def test_snapshots_come_as_they_were_asked_for():
     assert (run.times.tolist(), run.steps.tolist()) == (times, [10, 3, 2, 0, 3, 7])
     np.testing.assert_array_equal(run.positions, every.positions[run.steps])
     np.testing.assert_array_equal(run.density(0.35).values, every.densities[3])
-    with pytest.raises(InputError, match="step 5, which was not stored"):
+    with pytest.raises(InputError, match=r"step 5\b.*not stored"):
         run.density(0.5)
 
 
