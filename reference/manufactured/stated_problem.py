@@ -45,6 +45,8 @@ class StatedProblem(ScalarProblem):
     The initial data is the solution at t = 0. All formulas must be smooth. They are parsed as
     mathematics and never executed.
 
+    The arguments become attributes of the same names, the formulas as functions.
+
     Parameters
     ----------
     flux : str
@@ -79,8 +81,6 @@ class StatedProblem(ScalarProblem):
         The solution at t = 0.
     source : callable
         `source(u, x, t)` is the whole source r + g.
-    final_time, boundary, viscosity, manufactured, name, notes
-        The arguments.
 
     Raises
     ------

@@ -26,6 +26,8 @@ class ScalarProblem(Unforced):
 
         u_t + f(u)_x = 0,    u(x, 0) = ū(x),    0 ≤ t ≤ T.
 
+    The arguments become attributes of the same names.
+
     Parameters
     ----------
     flux : Flux
@@ -46,8 +48,6 @@ class ScalarProblem(Unforced):
 
     Attributes
     ----------
-    flux, final_time, boundary, name, notes
-        The arguments.
     initial : Profile
         The initial data, continued beyond the domain periodically or by the far states.
     viscosity : float

@@ -79,12 +79,12 @@ class System(ABC):
 
         Parameters
         ----------
-        q : array_like, shape (components, ...)
+        q : array_like, shape (n_components, ...)
             The conserved states.
 
         Returns
         -------
-        ndarray, shape (components, ...)
+        ndarray, shape (n_components, ...)
             The primitive states. The velocity is 0 in vacuum.
 
         Raises
@@ -123,12 +123,12 @@ class System(ABC):
 
         Parameters
         ----------
-        w : array_like, shape (components, ...)
+        w : array_like, shape (n_components, ...)
             The primitive states.
 
         Returns
         -------
-        ndarray, shape (components, ...)
+        ndarray, shape (n_components, ...)
             The conserved states.
 
         Raises
@@ -147,12 +147,12 @@ class System(ABC):
 
         Parameters
         ----------
-        q : array_like, shape (components, ...)
+        q : array_like, shape (n_components, ...)
             The conserved states.
 
         Returns
         -------
-        ndarray, shape (components, ...)
+        ndarray, shape (n_components, ...)
             The speeds in increasing order: u − c, u, u + c for a gas, and u − c, u + c for water.
 
         Raises

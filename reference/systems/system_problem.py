@@ -66,7 +66,7 @@ class StateProfile:
 
         Returns
         -------
-        ndarray, shape (components, n)
+        ndarray, shape (n_components, n)
             The mean of each conserved variable over each cell.
 
         Raises
@@ -231,7 +231,7 @@ class SystemProblem(ABC):
             The equations.
         edges : array_like, shape (n + 1,)
             Strictly increasing positions. The first and the last bound the domain.
-        states : array_like, shape (n, components)
+        states : array_like, shape (n, n_components)
             The primitive state between each two edges. Zeros are vacuum or a dry bed.
         final_time : float
             The final time T > 0.
@@ -387,14 +387,14 @@ class SystemProblem(ABC):
 
         Parameters
         ----------
-        q : array_like, shape (components, ...)
+        q : array_like, shape (n_components, ...)
             The conserved states.
         x, t : array_like, optional
             Ignored. They let one solver call the flux of any problem.
 
         Returns
         -------
-        ndarray, shape (components, ...)
+        ndarray, shape (n_components, ...)
             The flux of each state.
         """
         return self.system.flux(q)
@@ -404,14 +404,14 @@ class SystemProblem(ABC):
 
         Parameters
         ----------
-        q : array_like, shape (components, ...)
+        q : array_like, shape (n_components, ...)
             The conserved states.
         x, t : array_like, optional
             Position and time, which broadcast against one row of `q`.
 
         Returns
         -------
-        ndarray, shape (components, ...)
+        ndarray, shape (n_components, ...)
             The source of each component; zeros if the problem has none.
         """
         q = self.system.rows(q)

@@ -41,7 +41,6 @@ class SolutionFormula(Protocol):
 
 
 def _no_source(u: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
-    """Return zeros, in the shape to which u, x and t broadcast."""
     return np.zeros(np.broadcast(u, x, t).shape)[()]
 
 
@@ -64,6 +63,8 @@ class Problem(Unforced):
     This is the only kind of problem that `solve` accepts. It also has the attributes that all
     problems share, so a finite-volume solver can run on it.
 
+    The arguments become attributes of the same names.
+
     Parameters
     ----------
     velocity : Velocity
@@ -79,8 +80,6 @@ class Problem(Unforced):
 
     Attributes
     ----------
-    velocity, initial, final_time, name, notes
-        The arguments.
     boundary : str
         Always "open".
     far_states : (float, float)
