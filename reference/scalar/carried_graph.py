@@ -27,9 +27,8 @@ DEGREE = 8
 SAMPLES = poly.chebyshev_points(2 * DEGREE + 1)
 PARTS = 3  # the number of parts into which an arc is cut
 MAX_STRETCH = 2  # samples whose spacing in x changes by a larger factor do not determine a fit
-MIN_FOLD = (
-    1e-12  # relative to the extent in x: a shorter step backwards is the rounding of the data
-)
+# Relative to the extent in x: a shorter step backwards is the rounding of the data.
+MIN_FOLD = 1e-12
 LONGEST_TABLE = 1000  # pieces: the graph of a longer table costs too much to fit at each time
 ARCS_AT_ONCE = 1024  # several times are fitted together, up to this many initial arcs
 MAX_ARCS = 200_000  # in one round of cuts: about 300 MB
@@ -61,7 +60,7 @@ class Graph(NamedTuple):
 class Arcs(NamedTuple):
     """Parts of the sides of the graph, each to be fitted at one of the times."""
 
-    time_index: np.ndarray  # the index of the time
+    time_index: np.ndarray
     side: np.ndarray  # the index in the graph
     s: Array  # (end, arc)
 

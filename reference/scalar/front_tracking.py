@@ -203,12 +203,8 @@ def _track(
             if n_snapshots == times.size:
                 return snapshots
             lifetimes, now = lifetimes + n_alive * (due - now), due
+            _wrap_around_if_last(fronts, slot)
             a = fronts[slot]
-            if a["after"] == END:  # it meets the first front, which moves to the end of the list
-                first = fronts[END]["after"]
-                second = fronts[first]["after"]
-                fronts[END]["after"], fronts[second]["before"] = second, END
-                a["after"], fronts[first]["after"] = first, END
             b = fronts[a["after"]]
             x = a["x"] + a["speed"] * (now - a["born"])
             left, right = a["left"], b["right"]
@@ -235,38 +231,40 @@ def _track(
         fronts[last]["after"], fronts[after]["before"] = after, last
         n_alive, n_created = n_alive + count, n_created + count
 
-        _schedule_collisions(fronts, heap, before, count + 1, now, times[-1], period)
+        # Find the next collision of each new front, and of the one to their left.
+        if period and before == END:
+            before = fronts[END]["before"]
+        for _ in range(count + 1):
+            due, after = _next_collision(fronts, before, now, period)
+            fronts[before]["due"] = due
+            if 0 <= due < times[-1]:
+                heapq.heappush(heap, (due, before))
+            before = after
 
 
-@kernel(inline="always")
-def _schedule_collisions(
-    fronts: np.ndarray,
-    heap: list[tuple[float, int]],
-    first: int,
-    count: int,
-    now: float,
-    final_time: float,
-    period: float,
-) -> None:
-    """Find when each of `count` fronts, from slot `first` on, meets its right neighbour.
+@kernel(inner=True, forceinline=True, _nrt=False)
+def _wrap_around_if_last(fronts: np.ndarray, slot: int) -> None:
+    """Before the last front collides across a periodic boundary, move the first to its right."""
+    if fronts[slot]["after"] == END:
+        first = fronts[END]["after"]
+        second = fronts[first]["after"]
+        fronts[END]["after"], fronts[second]["before"] = second, END
+        fronts[slot]["after"], fronts[first]["after"] = first, END
 
-    Collisions before `final_time` go on the heap. A front that meets none is due at −1.
-    """
-    slot = fronts[END]["before"] if period and first == END else first
-    for _ in range(count):
-        a = fronts[slot]
-        after, offset = a["after"], 0.0
-        if period and after == END:
-            after, offset = fronts[END]["after"], period
-        b = fronts[after]
-        a["due"] = -1.0
-        if slot != END and after != END and a["speed"] > b["speed"]:
-            gap = b["x"] + offset - a["x"]
-            gap += b["speed"] * (now - b["born"]) - a["speed"] * (now - a["born"])
-            a["due"] = now + max(gap, 0.0) / (a["speed"] - b["speed"])
-            if a["due"] < final_time:
-                heapq.heappush(heap, (a["due"], slot))
-        slot = after
+
+@kernel(inner=True, forceinline=True, _nrt=False)
+def _next_collision(fronts: np.ndarray, slot: int, now: float, period: float) -> tuple[float, int]:
+    """Return when a front meets its right neighbour (−1 for never), and that neighbour's slot."""
+    a = fronts[slot]
+    after, offset = a["after"], 0.0
+    if period and after == END:
+        after, offset = fronts[END]["after"], period
+    b = fronts[after]
+    if slot != END and after != END and a["speed"] > b["speed"]:
+        gap = b["x"] + offset - a["x"]
+        gap += b["speed"] * (now - b["born"]) - a["speed"] * (now - a["born"])
+        return now + max(gap, 0.0) / (a["speed"] - b["speed"]), after
+    return -1.0, after
 
 
 @kernel

@@ -24,9 +24,8 @@ from .initial_data import InitialData, initial_data_of
 from .polyline import exact_polyline, polyline
 from .scalar_problem import AnyProblem
 
-CONCAVITY_TOLERANCE = (
-    1e3  # times the noise of f: pieces of a concave flux meet with slopes that far apart
-)
+# Times the noise of f: pieces of a concave flux meet with slopes that far apart.
+CONCAVITY_TOLERANCE = 1e3
 
 # Default tolerances, relative to the problem's size:
 DENSITY_TOLERANCE = 5e-8  # for a density that is not piecewise constant

@@ -22,9 +22,8 @@ from .initial_data import initial_data_of
 from .polyline import Polyline
 from .scalar_problem import AnyProblem
 
-WEAKEST_WAVE = (
-    1e-10  # relative to the strongest: less is the rounding of a kink or a point of tangency
-)
+# Relative to the strongest: less is the rounding of a kink or a point of tangency.
+WEAKEST_WAVE = 1e-10
 SAME_SPEED = 1e-7  # relative: the pieces of a smooth flux meet with slopes up to √eps apart
 WEAK_JUMP = 1e-3  # relative to the states: across a weaker jump, f gives its slope with few digits
 

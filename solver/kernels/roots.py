@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from ..model.arrays import EPS, Array
 
-PURE_NEWTON_ITERATIONS = (
-    12  # after these, every other iteration bisects, so the bracket always closes
-)
+# After these, every other iteration bisects, so the bracket always closes.
+PURE_NEWTON_ITERATIONS = 12
 MAX_ITERATIONS = 400
 CONVERGED = 4 * EPS  # relative size of the last step, or of the bracket
 

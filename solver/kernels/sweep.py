@@ -104,10 +104,8 @@ def sweep_diagonals(
 
         # From the front cell's first step that is not idle, to the leftmost cell's last step.
         for shift in range(n_idle - (n_cells - 1), n_steps):
-            low, high = (
-                max(0, n_idle - shift),
-                min(n_cells, n_steps - shift),
-            )  # the diagonal's cells
+            # The diagonal holds the cells low ≤ j < high.
+            low, high = max(0, n_idle - shift), min(n_cells, n_steps - shift)
             if measures.size and high == n_cells:
                 tile.rho[n_cells] = measures[0].behind[n_cells - 1 + shift]
             if law is not None:
