@@ -14,17 +14,49 @@ from ..solver.model.errors import InputError
 from ..solver.model.profile import Profile
 from .solution import Solution
 
-EQUAL_MASS = 1e-9  # of ∫|ρ|: above what a million steps of a conservative scheme lose to round-off
-MAX_PIECES = 10**8  # of a periodic profile that is laid out over a window
-NARROWEST = 2.0**-26  # of an interval: two crossings that are closer enclose less than round-off
+MASS_TOLERANCE = 1e-9  # relative to ∫|ρ|: more than a million conservative steps lose to round-off
+MAX_PIECES = 10**8  # coefficients of a periodic profile, once it is repeated over a window
+NARROWEST = 2.0**-26  # relative to a piece: two closer roots enclose an area below round-off
 
 
 def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> float:
-    """∫ |a − b| dx over window = (left, right), whose ends may be infinite.
+    """Return the L¹ distance between two profiles.
 
-    By default it is the domain if one of the two solves a `ScalarProblem`, and the whole line for
-    two densities. Otherwise it reaches from the first edge to the last, which for the data of a
-    `ScalarProblem` is again the domain.
+    The distance is::
+
+        ∫ |a(x) − b(x)| dx    over the window.
+
+    It is integrated exactly between breakpoints and crossings, at a cost linear in the number of
+    pieces.
+
+    Parameters
+    ----------
+    a, b : Profile
+        Profiles, densities or solutions. Wrap cell averages as
+        `Profile.piecewise_constant(edges, values)`.
+    window : (float, float), optional
+        The interval of integration, whose ends may be infinite. By default it is the domain if one
+        of the two solves a `ScalarProblem`, the whole line for two densities, and otherwise the
+        span of the edges.
+
+    Returns
+    -------
+    float
+        The distance. It is infinite if the far states differ at an infinite end of the window.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a profile, the window is not an interval, a periodic profile meets an
+        infinite window, or two solutions have different domains and no window is given.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> a = ftl.Density.piecewise_constant([0, 1], [1])
+    >>> b = ftl.Density.piecewise_constant([0.25, 1.25], [1])
+    >>> ftl.l1_distance(a, b), ftl.l1_distance(a, b, window=(0, 1))
+    (0.5, 0.25)
     """
     _require_profiles(a, b)
     left, right = _default_window(a, b) if window is None else _checked_window(window)
@@ -39,16 +71,48 @@ def l1_distance(a: Profile, b: Profile, window: ArrayLike | None = None) -> floa
             return math.inf
     first, last = min(a.edges[0], b.edges[0]), max(a.edges[-1], b.edges[-1])
     if a.far_states == b.far_states == (0, 0) and left <= first and last <= right:
-        return _whole_distance(a, b)
+        return _whole_line_distance(a, b)
     left = min(first, right) if left == -math.inf else left
     right = max(last, left) if right == math.inf else right
-    return _area_between(*_covering(a, left, right), *_covering(b, left, right), left, right)
+    return _area_between(
+        *_pieces_covering(a, left, right), *_pieces_covering(b, left, right), left, right
+    )
 
 
 def wasserstein_distance(a: Profile, b: Profile) -> float:
-    """The paper's scaled distance d₁ = ∫ |F − G| dx, where F and G are the cumulative masses.
+    """Return the paper's scaled 1-Wasserstein distance between two densities of equal mass.
 
-    The masses must be equal to within round-off and the error bounds, or the integral diverges.
+    The distance is::
+
+        d₁ = ∫ |F(x) − G(x)| dx,
+
+    where F and G are the cumulative masses of a and b. They are not normalised to 1.
+
+    Parameters
+    ----------
+    a, b : Profile
+        Densities, or other profiles that vanish outside their edges.
+
+    Returns
+    -------
+    float
+        The distance d₁.
+
+    Raises
+    ------
+    InputError
+        If a profile does not vanish far out, or if the masses differ by more than a relative 1e-9,
+        plus the error bounds and the rounding of the edges. The integral would then diverge.
+
+    Examples
+    --------
+    Moving a mass of 2 by ¼ costs ½.
+
+    >>> import ftlverify as ftl
+    >>> a = ftl.Density.piecewise_constant([0, 1], [2])
+    >>> b = ftl.Density.piecewise_constant([0.25, 1.25], [2])
+    >>> ftl.wasserstein_distance(a, b)
+    0.5
     """
     _require_profiles(a, b)
     for profile in (a, b):
@@ -58,7 +122,7 @@ def wasserstein_distance(a: Profile, b: Profile) -> float:
                 "the Wasserstein distance needs profiles that vanish far out, as densities do, but "
                 f"one {found}: use l1_distance"
             )
-    if abs(a.mass - b.mass) > _mass_doubt(a) + _mass_doubt(b):
+    if abs(a.mass - b.mass) > _mass_uncertainty(a) + _mass_uncertainty(b):
         raise InputError(
             f"the Wasserstein distance needs equal masses, not {a.mass:.12g} and {b.mass:.12g}: "
             "rescale one density, or use l1_distance"
@@ -70,7 +134,10 @@ def wasserstein_distance(a: Profile, b: Profile) -> float:
 
 
 def area_between(x: Array, a: Array, y: Array, b: Array) -> float:
-    """∫|a − b| for two piecewise polynomials, as a PPoly holds them, that are zero outside."""
+    """Return ∫|a − b| for two piecewise polynomials that vanish outside their edges x and y.
+
+    The coefficients a and b are laid out as in a PPoly.
+    """
     a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
     return _area_between(x, a, y, b, -math.inf, math.inf)
 
@@ -86,6 +153,7 @@ def _require_profiles(*arguments: object) -> None:
 
 
 def _default_window(a: Profile, b: Profile) -> tuple[float, float]:
+    """Return the interval that `l1_distance` integrates over if it is given none."""
     if isinstance(a, Density) and isinstance(b, Density):
         return -math.inf, math.inf
     domains = {p.window for p in (a, b) if isinstance(p, Solution) and not isinstance(p, Density)}
@@ -103,6 +171,7 @@ def _default_window(a: Profile, b: Profile) -> tuple[float, float]:
 
 
 def _checked_window(window: ArrayLike) -> tuple[float, float]:
+    """Return the window as two increasing floats, which may be infinite."""
     ends = np.array(window, dtype=object).ravel().tolist()
     if len(ends) != 2 or not all(isinstance(end, numbers.Real) for end in ends):
         raise InputError(f"window must be two numbers, left and right, not {window!r}")
@@ -111,15 +180,16 @@ def _checked_window(window: ArrayLike) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def _whole_distance(a: Profile, b: Profile) -> float:
+def _whole_line_distance(a: Profile, b: Profile) -> float:
+    """Return ∫|a − b| over the whole line, for profiles that vanish outside their edges."""
     p, q = a.pieces, b.pieces
     if a.is_piecewise_constant and b.is_piecewise_constant:
         return _step_distances(p.x, p.c[0], q.x, q.c[0])[0]
     return area_between(p.x, p.c, q.x, q.c)
 
 
-def _covering(profile: Profile, left: float, right: float) -> tuple[Array, Array]:
-    """The edges and coefficients of the profile, continued until they cover [left, right]."""
+def _pieces_covering(profile: Profile, left: float, right: float) -> tuple[Array, Array]:
+    """Return the edges and coefficients of the profile, continued to cover [left, right]."""
     edges, coefficients = profile.pieces.x, profile.pieces.c
     if edges[0] <= left and right <= edges[-1]:
         return edges, coefficients
@@ -131,20 +201,21 @@ def _covering(profile: Profile, left: float, right: float) -> tuple[Array, Array
     first, last = np.floor((left - edges[0]) / period), np.ceil((right - edges[0]) / period)
     if (last - first) * coefficients.size > MAX_PIECES:
         raise InputError(f"the window holds {last - first:.3g} periods: take a shorter one")
-    turns = np.arange(first, last)
-    starts = (edges[:-1] + period * turns[:, None]).ravel()
+    periods = np.arange(first, last)
+    starts = (edges[:-1] + period * periods[:, None]).ravel()
     tiled = np.maximum.accumulate(np.r_[starts, edges[0] + period * last])
-    return tiled, np.tile(coefficients, turns.size)
+    return tiled, np.tile(coefficients, periods.size)
 
 
-def _mass_doubt(density: Profile) -> float:
+def _mass_uncertainty(density: Profile) -> float:
+    """Return how far the mass may be off through round-off and the density's own error."""
     size = np.abs(density.values) @ np.diff(density.edges) if density.is_piecewise_constant else 0
     rounded_edges = 4 * EPS * np.abs(density.edges[[0, -1]]).max() * density.total_variation
-    return EQUAL_MASS * max(size, abs(density.mass)) + rounded_edges + density.error_bound
+    return MASS_TOLERANCE * max(size, abs(density.mass)) + rounded_edges + density.error_bound
 
 
 def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
-    """The edges and coefficients of the cumulative mass, continued as a constant up to `end`."""
+    """Return the edges and coefficients of the cumulative mass, continued up to `end`."""
     mass = pieces.antiderivative()
     last = np.r_[np.zeros(len(pieces.c)), mass(pieces.x[-1])]
     return np.r_[pieces.x, end], np.ascontiguousarray(np.c_[mass.c, last])
@@ -152,8 +223,8 @@ def _cumulative(pieces: PPoly, end: float) -> tuple[Array, Array]:
 
 @kernel(_nrt=False)
 def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, float]:
-    """∫|a − b| and ∫|F − G| for the step functions with values a, b and edges x, y."""
-    l1 = d1 = gap = 0.0
+    """Return ∫|a − b| and ∫|F − G| for step functions with the values a, b and edges x, y."""
+    l1 = d1 = mass_gap = 0.0
     i = j = 0  # the next edge of each
     here = min(x[0], y[0])
     while i < x.size or j < y.size:
@@ -162,15 +233,15 @@ def _step_distances(x: Array, a: Array, y: Array, b: Array) -> tuple[float, floa
         difference = (a[i - 1] if 0 < i < x.size else 0.0) - (b[j - 1] if 0 < j < y.size else 0.0)
         mass = difference * (there - here)
         l1 += abs(mass)
-        d1 += _mean_of_line(gap, gap + mass) * (there - here)
-        gap, here = gap + mass, there
+        d1 += _mean_abs_of_line(mass_gap, mass_gap + mass) * (there - here)
+        mass_gap, here = mass_gap + mass, there
         i, j = i + (next_x == there), j + (next_y == there)
     return l1, d1
 
 
 @kernel(inner=True, _nrt=False)
-def _mean_of_line(first: float, last: float) -> float:
-    """The mean of |p| for the line p from `first` to `last`."""
+def _mean_abs_of_line(first: float, last: float) -> float:
+    """Return the mean of |p|, for the linear function p that goes from `first` to `last`."""
     if (first < 0) == (last < 0):
         return abs(first + last) / 2
     share = first / (first - last)
@@ -179,21 +250,17 @@ def _mean_of_line(first: float, last: float) -> float:
 
 @kernel
 def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: float) -> float:
-    """`area_between`, from `left` to `right` only."""
+    """Return ∫|a − b| over [left, right], by walking through the merged edges x and y."""
     size = max(len(a), len(b), 2)
     p, q = np.empty(size), np.empty(size)
     area, here = 0.0, max(min(x[0], y[0]), left)
-    i = j = 0  # the next edge of each
-    while i < x.size and x[i] < here:
-        i += 1
-    while j < y.size and y[j] < here:
-        j += 1
+    i, j = _first_edge_from(x, here), _first_edge_from(y, here)  # the next edge of each
     while (i < x.size or j < y.size) and here < right:
         next_x, next_y = x[i] if i < x.size else np.inf, y[j] if j < y.size else np.inf
         there = min(next_x, next_y, right)
         if size == 2:
-            (p0, p1), (q0, q1) = _line(x, a, i, here), _line(y, b, j, here)
-            mean = _mean_of_line(p0 - q0, p0 - q0 + (p1 - q1) * (there - here))
+            (p0, p1), (q0, q1) = _value_and_slope(x, a, i, here), _value_and_slope(y, b, j, here)
+            mean = _mean_abs_of_line(p0 - q0, p0 - q0 + (p1 - q1) * (there - here))
         else:
             for k in range(size):
                 p[k] = a[len(a) - 1 - k, i - 1] if 0 < i < x.size and k < len(a) else 0.0
@@ -202,15 +269,24 @@ def _area_between(x: Array, a: Array, y: Array, b: Array, left: float, right: fl
             _restrict(q, here - y[max(j - 1, 0)], there - here)
             for k in range(size):
                 p[k] -= q[k]
-            mean = _mean_of_polynomial(p, q)
+            mean = _mean_abs_of_polynomial(p, q)
         area, here = area + mean * (there - here), there
         i, j = i + (next_x == there), j + (next_y == there)
     return area
 
 
+@kernel(inner=True, _nrt=False)
+def _first_edge_from(edges: Array, start: float) -> int:
+    """Return the index of the first edge ≥ `start`, or the number of edges if there is none."""
+    i = 0
+    while i < edges.size and edges[i] < start:
+        i += 1
+    return i
+
+
 @kernel(inner=True, forceinline=True, _nrt=False)
-def _line(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
-    """The value at `here` and the slope of a piecewise linear function, just before its edge i."""
+def _value_and_slope(x: Array, a: Array, i: int, here: float) -> tuple[float, float]:
+    """Return the value at `here` and the slope of the linear piece that ends at edge i."""
     if not 0 < i < x.size:
         return 0.0, 0.0
     slope = a[0, i - 1] if len(a) == 2 else 0.0
@@ -233,21 +309,25 @@ def _restrict(p: Array, start: float, width: float) -> None:
 
 
 @kernel(inner=True, _nrt=False)
-def _mean_of_polynomial(whole: Array, p: Array) -> float:
-    """∫|whole| over [0, 1], in parts on which it keeps its sign or is monotone; p is scratch."""
+def _mean_abs_of_polynomial(whole: Array, p: Array) -> float:
+    """Return ∫₀¹ |whole|, summed over parts on which it keeps its sign or is monotone.
+
+    `whole` has its coefficients in rising powers, and `p` is scratch space.
+    """
     total, start, width = 0.0, 0.0, 1.0
     while start < 1:
         for k in range(p.size):
             p[k] = whole[k]
         if width < 1:
             _restrict(p, start, width)
-        swing = bend = last = integral = 0.0
+        variation_bound = slope_variation_bound = last = integral = 0.0
         for k in range(p.size - 1, -1, -1):
-            swing += abs(p[k]) * (k > 0)
-            bend += abs(p[k]) * k * (k > 1)
+            variation_bound += abs(p[k]) * (k > 0)
+            slope_variation_bound += abs(p[k]) * k * (k > 1)
             last += p[k]
             integral += p[k] / (k + 1)
-        if abs(p[0]) < swing and abs(p[1]) <= bend and width > NARROWEST:
+        # Halve the part while p may both vanish and turn on it.
+        if abs(p[0]) < variation_bound and abs(p[1]) <= slope_variation_bound and width > NARROWEST:
             width /= 2
             continue
         before = _integral_to_root(p) if (p[0] < 0) != (last < 0) else 0.0
@@ -260,7 +340,7 @@ def _mean_of_polynomial(whole: Array, p: Array) -> float:
 
 @kernel(inner=True, _nrt=False)
 def _integral_to_root(p: Array) -> float:
-    """∫p from 0 to its change of sign, where a misplaced root costs only its square."""
+    """Return ∫p from 0 to its one root in [0, 1]. An error δ in the root costs only O(δ²)."""
     root, step = 0.5, 0.25
     while step > NARROWEST / 8:
         value = 0.0

@@ -1,4 +1,8 @@
-"""The first particles, which cut the data into N cells of equal mass."""
+"""Initial positions of the particles, which cut the data into N cells of equal mass ℓ.
+
+The data is a piecewise polynomial. Throughout, c[:, k] holds the coefficients of piece k, in
+falling powers of the offset from its left edge.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,48 +11,55 @@ from .kernels.roots import bracketed_newton
 from .model.arrays import EPS, Array
 from .model.density import Density
 
-LARGEST_TIE = 1e-3  # of a cell's mass: no more is ever put down to the rounding of the data
+MAX_MASS_ROUNDING = 1e-3  # relative to ℓ: the most mass that is attributed to rounding of the data
 
 
 def place_particles(data: Density, n_cells: int) -> tuple[Array, Array]:
-    """Positions x_0, …, x_N with x_i = min{x : mass left of x ≥ iℓ}, and the cells' densities.
+    """Return the positions x_0, …, x_N and the cell densities R_0, …, R_{N−1} at t = 0.
 
-    A particle is held as a piece of the data and an offset in it, so that the densities are as
-    exact far from the origin as near it.
+    As in Section 2.1 of the paper, x_i = min{x : the mass left of x is ≥ iℓ}. A particle is held as
+    a piece of the data and an offset in it, so that the densities are as accurate far from the
+    origin as near it.
     """
     first, last = np.searchsorted(data.edges, data.support)
     edges, c = data.edges[first : last + 1], data.pieces.c[:, first:last]
     widths, pieces = np.diff(edges), np.arange(last - first)
-    masses = np.maximum(widths * _mean(c, pieces, np.zeros_like(widths), widths), 0)
-    before = np.r_[0, np.cumsum(masses)]
-    ell = before[-1] / n_cells
-    levels = ell * np.arange(1, n_cells)
+    masses = np.maximum(widths * _piece_means(c, pieces, np.zeros_like(widths), widths), 0)
+    cumulative = np.r_[0, np.cumsum(masses)]
+    ell = cumulative[-1] / n_cells
+    levels = ell * np.arange(1, n_cells)  # the mass to the left of each interior particle
 
-    # A level that is, up to rounding, the mass left of a vacuum is at the vacuum's left edge.
+    # If iℓ is the mass left of a vacuum up to rounding, particle i goes to the vacuum's left edge.
     rounded_data = 2 * EPS * np.abs(edges).max() * data.total_variation + data.error_bound
-    tie = (pieces.size + 4) * EPS * before[-1] + min(rounded_data, LARGEST_TIE * ell)
-    for mass in before[:-1][c[-1] <= EPS * data.maximum][::-1]:
+    mass_tolerance = (pieces.size + 4) * EPS * cumulative[-1] + min(
+        rounded_data, MAX_MASS_ROUNDING * ell
+    )
+    for mass in cumulative[:-1][c[-1] <= EPS * data.maximum][::-1]:
         i = round(mass / ell)
-        if 0 < i < n_cells and abs(i * ell - mass) <= tie:
+        if 0 < i < n_cells and abs(i * ell - mass) <= mass_tolerance:
             levels[i - 1] = mass
 
-    piece = np.searchsorted(before, levels) - 1
-    offset, inner = widths[piece], levels < before[piece + 1]
-    offset[inner] = _offsets(c, piece[inner], (levels - before[piece])[inner], widths, masses)
-    inside = np.where(offset < widths[piece], edges[piece] + offset, edges[piece + 1])
-    return np.r_[edges[0], inside, edges[-1]], np.minimum(
-        _cell_densities(c, widths, piece, offset, ell), data.maximum
+    piece = np.searchsorted(cumulative, levels) - 1
+    offset, inner = widths[piece], levels < cumulative[piece + 1]
+    offset[inner] = _offsets_at_mass(
+        c, piece[inner], (levels - cumulative[piece])[inner], widths, masses
     )
+    inside = np.where(offset < widths[piece], edges[piece] + offset, edges[piece + 1])
+    densities = np.minimum(_cell_densities(c, widths, piece, offset, ell), data.maximum)
+    return np.r_[edges[0], inside, edges[-1]], densities
 
 
-def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array) -> Array:
-    """How far into its piece each `mass` reaches."""
+def _offsets_at_mass(
+    c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, masses: Array
+) -> Array:
+    """Solve ∫₀ˢ p = mass for the offset s, where p is the polynomial of each given piece."""
 
     def newton(s: Array, which: NDArray[np.intp]) -> tuple[Array, Array]:
-        excess = s * _mean(c, piece[which], np.zeros_like(s), s) - mass[which]
+        """Return the residuals of the equations `which` at s, and their Newton iterates."""
+        excess = s * _piece_means(c, piece[which], np.zeros_like(s), s) - mass[which]
         excess[np.abs(excess) <= 2 * EPS * mass[which]] = 0
         with np.errstate(divide="ignore", invalid="ignore"):
-            return excess, s - excess / _mean(c, piece[which], s, s)
+            return excess, s - excess / _piece_means(c, piece[which], s, s)
 
     uniform = widths[piece] * np.minimum(mass / masses[piece], 1)
     if len(c) == 1:
@@ -59,14 +70,17 @@ def _offsets(c: Array, piece: NDArray[np.intp], mass: Array, widths: Array, mass
 def _cell_densities(
     c: Array, widths: Array, piece: NDArray[np.intp], offset: Array, ell: float
 ) -> Array:
-    """The mean of the data over each cell, which the data's edges cut into segments."""
+    """Return the mean of the data over each cell, given each particle's piece and offset.
+
+    The edges of the data cut a cell into segments, each of which lies in one piece.
+    """
     # Segments start at the particles and at the edges, merged in order.
     pieces = np.arange(widths.size)
     slots = np.searchsorted(piece, pieces)
     starts_cell = np.insert(np.ones(piece.size, dtype=bool), slots, pieces == 0)
     piece, start = np.insert(piece, slots, pieces), np.insert(offset, slots, 0)
     end = np.where(np.diff(piece, append=-1) == 0, np.roll(start, -1), widths[piece])
-    means, cells = _mean(c, piece, start, end), np.flatnonzero(starts_cell)
+    means, cells = _piece_means(c, piece, start, end), np.flatnonzero(starts_cell)
     # ℓ/width has N times the round-off of a mean. A cell's mean lies between those of its segments,
     # which restores the digits, and makes equal cells exactly equal.
     return np.clip(
@@ -76,8 +90,12 @@ def _cell_densities(
     )
 
 
-def _mean(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
-    """The mean of each piece over offsets [a, b]: (P(b) − P(a))/(b − a), without subtracting."""
+def _piece_means(c: Array, piece: NDArray[np.intp], a: Array, b: Array) -> Array:
+    """Return the mean of each given piece between the offsets a and b.
+
+    The mean is (P(b) − P(a))/(b − a) for an antiderivative P. Horner's rule gives this divided
+    difference without cancellation, and gives the point value if a = b.
+    """
     at_a, mean = np.zeros_like(a), np.zeros_like(a)
     for power, row in zip(range(len(c), 0, -1), c, strict=True):
         at_a = at_a * a + (row / power)[piece]

@@ -6,7 +6,7 @@
     x_i^{m+1} = x_i^m + τ (θ v(R_i^m) + (1−θ) v(R_i^{m+1})),    R_i = ℓ/(x_{i+1} − x_i)
 
 θ = 1 is explicit, and θ = 0 implicit. This file is for reading. `solve` takes the same steps with
-compiled kernels, and the suite's check `plain_step` holds those against this.
+compiled kernels, and the suite's check `plain_step` compares the two.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from .model.velocity import Velocity
 
 
 def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
-    """The positions x^{m+1}, from x^m. The step must meet the CFL condition."""
+    """Return the positions x^{m+1} that follow x^m. The step must meet the CFL condition."""
     densities = np.append(ell / np.diff(x), 0)  # the leader sees vacuum
     new = x + tau * theta * v(densities)
 
@@ -25,16 +25,20 @@ def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
     implicit = tau * (1 - theta)
     new[-1] += implicit * v(0)
     for i in reversed(range(x.size - 1)):
-        new[i] += implicit * _new_speed(v, ell, new[i + 1] - new[i], implicit)
+        new[i] += implicit * _solve_for_speed(v, ell, new[i + 1] - new[i], implicit)
     return new
 
 
-def _new_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
-    """w = v(ℓ/(room − implicit · w)). As v falls, there is one root, between v(R) and v(0)."""
+def _solve_for_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
+    """Solve w = v(ℓ/(room − implicit · w)) for a particle's speed w at the new time level.
 
-    def excess(w: float) -> float:
+    `room` is the gap ahead of the particle before its implicit move, and `implicit` is (1−θ)τ.
+    As v decreases, there is exactly one root, and it lies between v(R) and v(0).
+    """
+
+    def residual(w: float) -> float:
         gap = max(room - implicit * w, ell / v.rho_max)
         return w - float(v(ell / gap))
 
-    reach = 2 * v.max_speed or 1.0
-    return float(brentq(excess, -reach, reach, xtol=EPS * reach, maxiter=500))
+    bracket = 2 * v.max_speed or 1.0
+    return float(brentq(residual, -bracket, bracket, xtol=EPS * bracket, maxiter=500))

@@ -1,4 +1,4 @@
-"""A solution that is given as a formula, with its cell averages and its profile at one time."""
+"""An exact solution u(x, t) given as a formula: its validation, values and cell averages."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
@@ -12,15 +12,16 @@ from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile, interpolant
 
 if TYPE_CHECKING:
-    from .expressions import Term
+    from .expressions import SymbolicFunction
 
-Field = Callable[[Array, Array], Array]
+SpaceTimeFunction = Callable[[Array, Array], Array]
 
-LINES = 33  # along which smoothness is tested, in x and in t
-PIECES = [2**j for j in range(3, 13)]
-ROUND_OFF = 32 * EPS  # of the largest value
-NOISE = 1e-11  # of the same: what cancellation within a formula may leave of its values
-GHOST_REACH = 0.12  # of the domain: three ghost cells on a mesh of 25
+N_LINES = 33  # smoothness is tested along this many lines of constant x, and of constant t
+PIECE_COUNTS = [2**j for j in range(3, 13)]
+ROUND_OFF = 32 * EPS  # relative to the largest value
+NOISE = 1e-11  # relative to the largest value: the error that cancellation in a formula may cause
+MAX_PARTS = 4_000_000  # quadrature intervals in one call of `averages`
+GHOST_REACH = 0.12  # relative to the domain: three ghost cells on a mesh of 25
 WITH_GHOST_CELLS = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
 
 # A polynomial of degree 10 through every other node predicts the values at those between.
@@ -30,7 +31,13 @@ _PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
 )
 
 
-class Survey:
+# Exact to degree 15, and a piece has degree 10.
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+S = TypeVar("S", bound="TimeSlice")
+
+
+class SpaceTimeGrid:
     """A grid on the domain from t = 0 to the final time, on which formulas are validated.
 
     `what` names a function in messages.
@@ -40,34 +47,37 @@ class Survey:
         self.domain, self.final_time = domain, final_time
         self.x, self.t = np.linspace(*domain, 257), np.linspace(0, final_time, 65)[:, None]
 
-    def with_ghost_cells(self) -> "Survey":
-        """The wider grid on which a solver with given ends evaluates the exact solution.
+    def with_ghost_cells(self) -> "SpaceTimeGrid":
+        """Return the wider grid on which a solver with given boundary values evaluates u.
 
         A formula that is singular there would make a correct solver blow up on a coarse mesh.
         """
         a, b = self.domain
         reach = GHOST_REACH * (b - a)
-        return Survey((a - reach, b + reach), self.final_time)
+        return SpaceTimeGrid((a - reach, b + reach), self.final_time)
 
-    def values(self, field: Field, what: str) -> Array:
-        return _finite(field, self.x, self.t, what)
+    def values(self, function: SpaceTimeFunction, what: str) -> Array:
+        """Return the function's values [t, x] on the grid, which must be finite."""
+        return _finite_values(function, self.x, self.t, what)
 
     def place_of_largest(self, sizes: Array) -> str:
-        return _place(sizes, self.x, self.t)
+        """Return "x = …, t = …" for the grid point at which `sizes` is largest."""
+        return _place_of_largest(sizes, self.x, self.t)
 
-    def largest(self, field: Field) -> float:
-        """The greatest sample, improved on finer and finer grids around it."""
+    def largest(self, function: SpaceTimeFunction) -> float:
+        """Return the function's maximum: its greatest sample, improved on ever finer grids."""
         x, t = self.x, self.t[:, 0]
         for _ in range(8):
-            values = field(x, t[:, None])
+            values = function(x, t[:, None])
             j, i = divmod(int(np.argmax(values)), x.size)
             x = np.linspace(x[max(i - 1, 0)], x[min(i + 1, x.size - 1)], 17)
             t = np.linspace(t[max(j - 1, 0)], t[min(j + 1, t.size - 1)], 17)
         return float(values.max())
 
-    def require_periodic(self, field: Field, what: str) -> None:
-        period, values = self.domain[1] - self.domain[0], self.values(field, what)
-        gaps = np.abs(field(self.x + period, self.t) - values)
+    def require_periodic(self, function: SpaceTimeFunction, what: str) -> None:
+        """Refuse a function that does not have the length of the domain as a period in x."""
+        period, values = self.domain[1] - self.domain[0], self.values(function, what)
+        gaps = np.abs(function(self.x + period, self.t) - values)
         if not gaps.max() <= NOISE * np.abs(values).max():
             raise InputError(
                 f"{what} is not periodic: one period, {period:.6g}, to the right of "
@@ -75,7 +85,9 @@ class Survey:
                 'or the ends, or use boundary = "given"'
             )
 
-    def require_zero_residual(self, terms: Sequence[Field], allowance: float, what: str) -> None:
+    def require_zero_residual(
+        self, terms: Sequence[SpaceTimeFunction], allowance: float, what: str
+    ) -> None:
         """Refuse a solution unless |Σ terms| ≤ NOISE max|term| + allowance for its equation."""
         values = np.array([self.values(term, "a term of the equation") for term in terms])
         residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
@@ -86,79 +98,114 @@ class Survey:
                 "the source that makes it one"
             )
 
-    def require_smooth(self, field: Field, what: str) -> tuple[int, float]:
-        """How many equal pieces in x let polynomials follow it to round-off, and their error."""
+    def require_smooth(self, function: SpaceTimeFunction, what: str) -> tuple[int, float]:
+        """Refuse a function that polynomials cannot fit to round-off, in x and in t.
+
+        Return how many equal pieces in x are needed, and their error.
+        """
         (a, b), end = self.domain, self.final_time
-        size = np.abs(self.values(field, what)).max()
-        lines = np.linspace(0, 1, LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
-        _resolve(field, lambda s: (a + (b - a) * lines, end * s), size, what)
-        return _resolve(field, lambda s: (a + (b - a) * s, end * lines), size, what)
+        size = np.abs(self.values(function, what)).max()
+        lines = np.linspace(0, 1, N_LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
+        _count_pieces(function, lambda s: (a + (b - a) * lines, end * s), size, what)
+        return _count_pieces(function, lambda s: (a + (b - a) * s, end * lines), size, what)
 
 
-def _resolve(
-    field: Field, along: Callable[[Array], tuple[Array, Array]], size: float, what: str
+def _count_pieces(
+    function: SpaceTimeFunction,
+    along: Callable[[Array], tuple[Array, Array]],
+    size: float,
+    what: str,
 ) -> tuple[int, float]:
-    """`along` gives (x, t) on each line, at the shares s of its length."""
+    """Return how many pieces of degree 10 fit a function along some lines, and their error.
+
+    along(s) gives the point (x, t) of each line at the fraction s of its length.
+    """
     errors = {}
-    for count in PIECES:
+    for count in PIECE_COUNTS:
         starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
         x, t = along((starts + (1 + _CHEBYSHEV_NODES) / 2) / count)
-        values = _finite(field, x, t, what)
-        misses = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
-        errors[count] = float(misses.max())
+        values = _finite_values(function, x, t, what)
+        misfits = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
+        errors[count] = float(misfits.max())
         if errors[count] <= ROUND_OFF * size:
             return count, ROUND_OFF * size
     if errors[count] > NOISE * size:
         x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
+        place = _place_of_largest(misfits, x, t)
         raise InputError(
-            f"{what} is not smooth near {_place(misses, x, t)}: it has a jump, a kink or a pole "
+            f"{what} is not smooth near {place}: it has a jump, a kink or a pole "
             f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
             "formula, or keep the domain and final_time clear of that place"
         )
     return next((n, error) for n, error in errors.items() if error <= 4 * errors[count])
 
 
-def _finite(field: Field, x: Array, t: Array, what: str) -> Array:
-    values = field(x, t)
+def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -> Array:
+    """Evaluate the function, and raise an InputError that says where it is not finite."""
+    values = function(x, t)
     if (is_bad := ~np.isfinite(values)).any():
+        place = _place_of_largest(is_bad, x, t)
         raise InputError(
-            f"{what} is not finite at {_place(is_bad, x, t)}: change the formula, or keep the "
+            f"{what} is not finite at {place}: change the formula, or keep the "
             "domain and final_time clear of that place"
         )
     return values
 
 
-def _place(sizes: Array, x: Array, t: Array) -> str:
+def _place_of_largest(sizes: Array, x: Array, t: Array) -> str:
+    """Return "x = …, t = …" for the point at which `sizes` is largest."""
     at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
     return f"x = {at_x:.4g}, t = {at_t:.4g}"
 
 
-MOST_PARTS = 4_000_000  # into which wide cells are cut
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to degree 15; a piece has degree 10
-
-S = TypeVar("S", bound="Slice")
-
-
 class ExactFormula:
-    """u(x, t), also beyond the domain. It is refused unless it is smooth on the survey's."""
+    """The exact solution u(x, t) of a `StatedProblem`, which is its attribute `exact`.
 
-    def __init__(self, term: "Term", survey: Survey, *, periodic: bool) -> None:
+    Call it as `exact(x, t)`, on numbers or on arrays that broadcast, also beyond the domain. The
+    formula must be smooth on the domain up to the final time.
+
+    Attributes
+    ----------
+    description : str
+        The formula as it was given.
+    """
+
+    def __init__(self, term: "SymbolicFunction", grid: SpaceTimeGrid, *, periodic: bool) -> None:
         self._term, self._periodic = term, periodic
         self.expression, self.description = term.expression, term.description
         self.variables = term.variables
-        pieces, self._error = survey.require_smooth(self, "the exact solution")
-        self._edges, self._width = np.linspace(*survey.domain, pieces + 1, retstep=True)
+        pieces, self._error = grid.require_smooth(self, "the exact solution")
+        self._edges, self._width = np.linspace(*grid.domain, pieces + 1, retstep=True)
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """Return the point values u(x, t)."""
         return self._term(0.0, x, t)
 
     def averages(self, edges: ArrayLike, t: float) -> Array:
-        """By Gauss's rule on parts no wider than a piece, and so exact to round-off."""
+        """Return the cell averages at one time, by composite Gauss quadrature to round-off.
+
+        Parameters
+        ----------
+        edges : array_like, shape (n + 1,)
+            Strictly increasing cell edges, which may lie beyond the domain.
+        t : float
+            The time.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            The mean of u(·, t) over each cell.
+
+        Raises
+        ------
+        InputError
+            If the edges do not increase, or span far more than the domain.
+        """
         edges, t = increasing_vector(edges, "edges"), finite_number(t, "t")
         widths = np.diff(edges)
         if widths.max() <= self._width:
-            return self._means(edges[:-1], widths, t)
-        if widths.sum() > MOST_PARTS * self._width:
+            return self._gauss_means(edges[:-1], widths, t)
+        if widths.sum() > MAX_PARTS * self._width:
             raise InputError(
                 f"the cells span [{edges[0]:g}, {edges[-1]:g}], too far beyond the domain to "
                 "average over: keep them near it"
@@ -166,10 +213,11 @@ class ExactFormula:
         counts = np.ceil(widths / self._width).astype(int)
         firsts, parts = np.cumsum(counts) - counts, np.repeat(widths / counts, counts)
         in_cell = np.arange(parts.size) - np.repeat(firsts, counts)
-        means = self._means(np.repeat(edges[:-1], counts) + in_cell * parts, parts, t)
+        means = self._gauss_means(np.repeat(edges[:-1], counts) + in_cell * parts, parts, t)
         return np.add.reduceat(means, firsts) / counts
 
     def at(self, t: float, kind: type[S]) -> S:
+        """Return u(·, t) as a profile of the class `kind`."""
         a, b = self._edges[[0, -1]]
         profile = interpolant(kind, lambda s: self(a + (b - a) * s, t), self._edges)
         profile.formula, profile.time, profile._limits = self, t, (-np.inf, np.inf)
@@ -178,12 +226,17 @@ class ExactFormula:
             profile.far_states = None
         return profile
 
-    def _means(self, starts: Array, widths: Array, t: float) -> Array:
-        return _WEIGHTS @ self(starts + widths * (1 + _NODES[:, None]) / 2, t) / 2
+    def _gauss_means(self, starts: Array, widths: Array, t: float) -> Array:
+        """Return the mean of u(·, t) on each interval, by one Gauss rule."""
+        return _GAUSS_WEIGHTS @ self(starts + widths * (1 + _GAUSS_NODES[:, None]) / 2, t) / 2
 
 
-class Slice(Profile):
-    """The formula at one time. Its pieces give the mass, the range and the TV on the domain."""
+class TimeSlice(Profile):
+    """An exact formula at one time, as a profile.
+
+    Values and integrals come from the formula. Polynomial pieces give the mass, the range and the
+    total variation on the domain.
+    """
 
     formula: ExactFormula
     time: float
@@ -195,6 +248,7 @@ class Slice(Profile):
         return self.formula.averages(edges, self.time)
 
     def cumulative(self, x: ArrayLike) -> Array:
+        """Return the integral from the left end of the domain to x, by quadrature."""
         cuts = np.union1d(x, self.edges)
         masses = np.r_[0, np.cumsum(self.averages(cuts) * np.diff(cuts))]
         return masses[cuts.searchsorted(x)] - masses[cuts.searchsorted(self.edges[0])]

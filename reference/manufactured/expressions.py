@@ -9,7 +9,7 @@ import itertools
 import operator
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import sympy
@@ -24,17 +24,18 @@ from ...solver.model.formula import Formula
 
 U, X, T = sympy.symbols("u x t")
 
-MOST_STATED, MOST_DERIVED = 400, 4000  # nodes of a formula, and of what is derived from it
-DEEPEST = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
+MAX_FORMULA_NODES, MAX_DERIVED_NODES = 400, 4000  # the size of an expression tree
+MAX_DEPTH = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
 LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
 LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
 
 
-def _size(a: Expr) -> Expr:
+def _abs(a: Expr) -> Expr:
     return sympy.sqrt(a**2)  # the derivative of SymPy's own Abs is that of a complex function
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
+    """Return base**exponent, with a long rational exponent as a float."""
     is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > LARGEST_EXPONENT
     return base ** (_decimal(exponent) if is_large else exponent)
 
@@ -56,16 +57,17 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "ln": sympy.log,
     "log10": lambda a: sympy.log(a) / sympy.log(10),
     "pow": _power,
-    "abs": _size,
+    "abs": _abs,
 }
 
 
-def expression_of(text: str, variables: str) -> Expr:
-    """A formula in "xt" or in "uxt"."""
+def parse_expression(text: str, variables: str) -> Expr:
+    """Convert a smooth formula to SymPy. `variables` holds its letters, such as "xt" or "uxt"."""
     aliases = ("rho",) if "u" in variables else ()
     formula = Formula(text, variables[0], aliases, others=tuple(variables[1:]))
 
     def build(node: ast.expr, depth: int) -> Expr:
+        """Convert one syntax node, or refuse it if it is not smooth or too deeply nested."""
         match node:
             case ast.Constant(value=int() | float() as value):
                 return number(value)
@@ -82,29 +84,33 @@ def expression_of(text: str, variables: str) -> Expr:
                     "with an exact solution every formula must be smooth, so write it without "
                     "cases, min, max, sign and floor"
                 )
-        if depth > DEEPEST:
-            raise formula.refusal(f"it nests more than {DEEPEST} operations: simplify it")
+        if depth > MAX_DEPTH:
+            raise formula.refusal(f"it nests more than {MAX_DEPTH} operations: simplify it")
         term = rule(*(build(operand, depth + 1) for operand in operands))
-        return bounded(term, f"the formula {formula.shown!r}", MOST_STATED)
+        return checked_expression(term, f"the formula {formula.short_text!r}", MAX_FORMULA_NODES)
 
     return build(formula.tree, 0)
 
 
 def number(value: float) -> Expr:
+    """Convert a float to SymPy without loss, as an integer if it is a small whole number."""
     is_whole = abs(value) <= LARGEST_INTEGER and value == int(value)
     return sympy.Integer(int(value)) if is_whole else _decimal(value)
 
 
-def _decimal(value: Any) -> Expr:
+def _decimal(value: SupportsFloat) -> Expr:
     return sympy.Float(repr(float(value)), 17)  # with so many digits it prints without a loss
 
 
-def bounded(term: Expr, what: str, most: int = MOST_DERIVED) -> Expr:
-    """The term, if it is small enough to work with, and with numbers that any language holds."""
-    nodes = list(itertools.islice(sympy.preorder_traversal(term), most + 1))
-    if len(nodes) > most:
+def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES) -> Expr:
+    """Refuse a term that is too large or not finite, and turn its long rationals into floats.
+
+    Its numbers can then be printed in any language. `what` names the term in messages.
+    """
+    nodes = list(itertools.islice(sympy.preorder_traversal(term), max_nodes + 1))
+    if len(nodes) > max_nodes:
         raise InputError(
-            f"{what} has more than {most:,} numbers, names and operations: simplify it"
+            f"{what} has more than {max_nodes:,} numbers, names and operations: simplify it"
         )
     constants = {node for node in nodes if node.is_Atom and not node.is_Symbol}
     for constant in constants | ({term} if term.is_number else set()):
@@ -115,27 +121,30 @@ def bounded(term: Expr, what: str, most: int = MOST_DERIVED) -> Expr:
     return term.xreplace({constant: _decimal(constant) for constant in long})
 
 
-def balance(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
-    """The terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact. Their sum is g."""
-    checked = functools.partial(bounded, what="a derivative of these formulas")
+def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
+    """Return the terms of u_t + f_u u_x + f_x − ν u_xx − r, for u = exact.
+
+    Their sum is the source g that makes `exact` a solution.
+    """
+    checked = functools.partial(checked_expression, what="a derivative of these formulas")
     slope = checked(exact.diff(X))
     diffusion = number(viscosity) * slope.diff(X) if viscosity else sympy.S.Zero
     terms = exact.diff(T), flux.diff(U) * slope, flux.diff(X), -diffusion, -source
     return [checked(checked(term).xreplace({U: exact})) for term in terms]
 
 
-def text_of(term: Expr | str) -> str:
-    """A formula that `expression_of` reads back."""
+def to_formula(term: Expr | str) -> str:
+    """Return a term as text that `parse_expression` reads back."""
     if isinstance(term, str):
         return term
     return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)
 
 
-# The flux, the source and the exact solution of a stated problem, as functions of arrays.
+class SymbolicFunction:
+    """A SymPy expression as a function of (u, x, t), on arrays that broadcast.
 
-
-class Term:
-    """A function of (u, x, t), on arrays that broadcast. `description` is the user's formula."""
+    `description` is the user's formula.
+    """
 
     def __init__(self, expression: sympy.Expr, description: str = "") -> None:
         self.expression, self.description = expression, description
@@ -157,24 +166,27 @@ class Term:
 
     @cached_property
     def _function(self) -> Callable[..., Array]:
+        """The expression as a NumPy function. It cannot be pickled, and so is made on demand."""
         modules = [{"erf": erf}, "numpy"]
         return sympy.lambdify((U, X, T), self.expression, modules, cse=True, docstring_limit=0)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_function"}
 
 
-class StatedFlux(Term, Flux):
-    """f(u, x, t)."""
+class StatedFlux(SymbolicFunction, Flux):
+    """The flux f(u, x, t) of a `StatedProblem`, with ∂f/∂u from SymPy."""
 
     def __init__(self, expression: sympy.Expr, description: str) -> None:
         Flux.__init__(self, description)
-        Term.__init__(self, expression, description)
-        self._speed = Term(bounded(expression.diff(U), "the derivative of the flux"))
+        SymbolicFunction.__init__(self, expression, description)
+        self._speed = SymbolicFunction(
+            checked_expression(expression.diff(U), "the derivative of the flux")
+        )
 
     def speed(self, u: ArrayLike, x: ArrayLike | None = None, t: ArrayLike | None = None) -> Array:
         return self._speed(u, x, t)
 
     def frozen(self, x: float, t: float) -> str:
-        """The formula in u alone that it has there and then."""
-        return text_of(self.expression.xreplace({X: number(x), T: number(t)}))
+        """Return f(·, x, t) at a fixed x and t, as a formula in u."""
+        return to_formula(self.expression.xreplace({X: number(x), T: number(t)}))

@@ -1,4 +1,4 @@
-"""A problem's data, in the form in which the references work on it."""
+"""The initial data of a scalar problem, in the form that the reference methods use."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,14 @@ from ...solver.model.problem import Problem
 from .. import polynomials as poly
 from .scalar_problem import AnyProblem
 
-RIPPLE = 1e-10  # of the data's height: a smaller rise or fall is the seam between two pieces
+NEGLIGIBLE_RISE = 1e-10  # relative to the range: less is the mismatch where two pieces join
 
 
-class Data(NamedTuple):
-    """Piece i is the polynomial shapes[:, i] on [0, 1]. Edges count from `origin(problem)`."""
+class InitialData(NamedTuple):
+    """Initial data as a piecewise polynomial, with edges relative to `origin(problem)`.
+
+    Piece i is shapes[:, i], a polynomial on [0, 1] in rising powers.
+    """
 
     edges: Array
     shapes: Array
@@ -25,7 +28,7 @@ class Data(NamedTuple):
         return float(self.edges[-1] - self.edges[0])
 
     @property
-    def is_straight(self) -> bool:
+    def is_piecewise_linear(self) -> bool:
         return len(self.shapes) <= 2
 
     @property
@@ -34,21 +37,24 @@ class Data(NamedTuple):
         return np.clip([self.shapes[0], self.shapes.sum(axis=0)], *self.limits)
 
     def sweeps(self) -> int:
-        """In how many monotone runs the data goes through its states."""
+        """Count the monotone sections of the data, the jumps to the outside states included."""
         samples = poly.evaluate(self.shapes, poly.chebyshev_points(2 * len(self.shapes)))
         rises = np.diff(np.r_[self.outside[0], samples.T.ravel(), self.outside[1]])
-        directions = np.sign(rises[np.abs(rises) > RIPPLE * np.ptp(self.limits)])
+        directions = np.sign(rises[np.abs(rises) > NEGLIGIBLE_RISE * np.ptp(self.limits)])
         return int(np.count_nonzero(np.diff(directions, prepend=0)))
 
 
-def data_of(problem: AnyProblem) -> Data:
+def initial_data_of(problem: AnyProblem) -> InitialData:
+    """Return the problem's initial data, shifted by its origin and rescaled piece by piece."""
     profile, limits = problem.initial, problem.state_range
     shapes = poly.from_pieces(profile.pieces)
     last = float(np.clip(shapes.sum(axis=0)[-1], *limits))
-    return Data(profile.edges - origin(problem), shapes, problem.far_states or (last, last), limits)
+    return InitialData(
+        profile.edges - origin(problem), shapes, problem.far_states or (last, last), limits
+    )
 
 
 def origin(problem: AnyProblem) -> float:
-    """Where the references put x = 0 while they work, so that a far-off road loses no digits."""
+    """Return the x that the methods take as 0, so that data far from x = 0 loses no digits."""
     a, b = problem.initial.support if isinstance(problem, Problem) else problem.domain
     return a if min(abs(a), abs(b)) > b - a else 0.0

@@ -17,21 +17,32 @@ from .. import polynomials as poly
 from ..solution import Solution, as_solution
 from ..systems.system import System
 from .characteristics import characteristics
-from .flux_cells import FluxCells, cells_of, cells_of_law, cells_on
-from .initial_data import data_of
+from .flux_cells import PiecewiseFlux, piecewise_flux, piecewise_flux_of_law, piecewise_flux_on
+from .initial_data import initial_data_of
 from .polyline import Polyline
 from .scalar_problem import AnyProblem
 
-SLIVER = 1e-10  # of the jump: a weaker wave is the rounding of a kink or of a point of tangency
-TOUCHING = 1e-7  # of the largest speed: pieces of a smooth law meet with slopes up to √eps apart
-WEAK = 1e-3  # of the states: the values of f across a weaker jump give its slope with few digits
+# Relative to the strongest: less is the rounding of a kink or a point of tangency.
+WEAKEST_WAVE = 1e-10
+SAME_SPEED = 1e-7  # relative: the pieces of a smooth flux meet with slopes up to √eps apart
+WEAK_JUMP = 1e-3  # relative to the states: across a weaker jump, f gives its slope with few digits
 
 Kind = Literal["shock", "fan", "contact"]
 
 
 @dataclass(frozen=True)
 class Wave:
-    """`states` and `speeds` are those of its left and its right side; only a fan has two speeds."""
+    """One wave in the solution of a scalar Riemann problem.
+
+    Attributes
+    ----------
+    kind : {"shock", "fan", "contact"}
+        A fan is a rarefaction wave, and a contact is a jump across which f is linear.
+    states : (float, float)
+        The states on its left and on its right.
+    speeds : (float, float)
+        The speeds x/t of its left and its right edge. They differ only for a fan.
+    """
 
     kind: Kind
     states: tuple[float, float]
@@ -39,7 +50,7 @@ class Wave:
 
 
 class Fan(NamedTuple):
-    """ρ against x/t from the slowest wave to the fastest, and its L¹ error at t = 1."""
+    """The waves of one jump, with ρ as a piecewise polynomial in x/t and its error at t = 1."""
 
     waves: tuple[Wave, ...]
     edges: Array
@@ -48,10 +59,19 @@ class Fan(NamedTuple):
 
 
 class RiemannSolution:
-    """The entropy solution of one jump. Call it with x/t; a discontinuity has its right state.
+    """The self-similar entropy solution u(x/t) of a Riemann problem, as `riemann` returns it.
 
-    waves        from left to right; none if the states are equal
-    error_bound  bounds the L¹ error at t = 1
+    Call it with x/t, a number or an array. At a discontinuity it gives the right state.
+
+    Attributes
+    ----------
+    left, right : float
+        The initial states for x < 0 and x > 0.
+    waves : tuple of Wave
+        The waves from left to right; none if the states are equal. A wave weaker than 1e-10 of the
+        strongest is left out.
+    error_bound : float
+        A bound on the L¹ error at t = 1.
     """
 
     def __init__(self, left: float, right: float, fan: Fan) -> None:
@@ -59,6 +79,7 @@ class RiemannSolution:
         self.waves, self._edges, self._shapes, self.error_bound = fan
 
     def __call__(self, speed: ArrayLike) -> Array:
+        """Return the state on each ray x/t = `speed`."""
         speed, edges, states = np.asarray(speed, np.float64), self._edges, [self.left, self.right]
         rho = np.select([speed < edges[0], speed >= edges[0]], states, np.nan)
         inside = (edges[0] <= speed) & (speed < edges[-1])
@@ -73,9 +94,44 @@ class RiemannSolution:
 
 
 def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolution:
-    """The solution of u_t + f(u)_x = 0 with u = `left` for x < 0 and `right` for x > 0.
+    """Solve the Riemann problem of a scalar conservation law with any flux.
 
-    The first argument is the flux f, or a speed law v that stands for f = ρ v(ρ).
+    The problem is::
+
+        u_t + f(u)_x = 0,    u(x, 0) = left for x < 0,  right for x > 0.
+
+    Its entropy solution u(x/t) inverts the slope of the convex envelope of f if left < right, and
+    of the concave envelope otherwise.
+
+    Parameters
+    ----------
+    velocity : Flux or Velocity
+        The flux f, or a speed law v that stands for f = ρ v(ρ).
+    left, right : float
+        The two states. With a speed law they must lie in [0, R].
+
+    Returns
+    -------
+    RiemannSolution
+        The solution as a function of x/t, with its waves.
+
+    Raises
+    ------
+    InputError
+        If the first argument is neither a flux nor a speed law, a state is out of range, or f is
+        not Lipschitz between the states.
+
+    Examples
+    --------
+    The Buckley–Leverett flux gives a rarefaction that ends in a shock.
+
+    >>> import ftlverify as ftl
+    >>> solution = ftl.riemann(ftl.Flux.from_formula("u^2/(u^2 + 0.5*(1 - u)^2)"), 1, 0)
+    >>> solution
+    RiemannSolution(1 | 0: fan, shock)
+    >>> shock = solution.waves[1]
+    >>> print(f"{shock.states[0]:.6f} {shock.speeds[0]:.6f}")
+    0.577350 1.366025
     """
     if isinstance(velocity, System):
         raise InputError(
@@ -97,17 +153,19 @@ def riemann(velocity: Velocity | Flux, left: float, right: float) -> RiemannSolu
         return RiemannSolution(left, right, Fan((), np.zeros(1), np.zeros((1, 0)), 0.0))
     speed: Callable[[float], Array]
     if isinstance(velocity, Velocity):
-        cells, speed = cells_of_law(velocity), velocity.wave_speed
+        cells, speed = piecewise_flux_of_law(velocity), velocity.wave_speed
     else:
         low, high = _widened(velocity, low, high)
-        cells, speed = cells_on(velocity, low, high), velocity.for_states(low, high).speed
-    (fan,) = fans(cells, np.array([left, right]))
-    return RiemannSolution(left, right, fan._replace(waves=_polished(speed, fan.waves)))
+        cells, speed = piecewise_flux_on(velocity, low, high), velocity.for_states(low, high).speed
+    (fan,) = solve_jumps(cells, np.array([left, right]))
+    return RiemannSolution(
+        left, right, fan._replace(waves=_with_exact_edge_speeds(speed, fan.waves))
+    )
 
 
 def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
-    """The states of a weak jump with a margin, on those sides on which f is defined."""
-    margin = WEAK * max(abs(low), abs(high))
+    """Widen the range of a weak jump by a margin, on the sides on which f is defined."""
+    margin = WEAK_JUMP * max(abs(low), abs(high))
     if high - low < margin:
         for wider in [(low - margin, high + margin), (low, high + margin), (low - margin, high)]:
             with contextlib.suppress(InputError):
@@ -116,53 +174,64 @@ def _widened(flux: Flux, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
-def _polished(speed: Callable[[float], Array], waves: tuple[Wave, ...]) -> tuple[Wave, ...]:
-    """The outer speeds of outer fans from the flux's own slope: its cells lose digits in theirs."""
-    polished = list(waves)
+def _with_exact_edge_speeds(
+    speed: Callable[[float], Array], waves: tuple[Wave, ...]
+) -> tuple[Wave, ...]:
+    """Take the outer edge speeds of the outermost fans from f′ itself, and not from its fit."""
+    corrected = list(waves)
     for side in (0, -1):
-        wave = polished[side]
+        wave = corrected[side]
         speeds, own = list(wave.speeds), float(speed(wave.states[side]))
         # At a kink the flux may give the slope of the other side.
-        if wave.kind == "fan" and abs(own - speeds[side]) <= TOUCHING * (speeds[1] - speeds[0]):
+        if wave.kind == "fan" and abs(own - speeds[side]) <= SAME_SPEED * (speeds[1] - speeds[0]):
             speeds[side] = own
-            polished[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
-    return tuple(polished)
+            corrected[side] = Wave("fan", wave.states, (speeds[0], speeds[1]))
+    return tuple(corrected)
 
 
-def fans(flux: FluxCells, states: Array) -> list[Fan]:
-    """The solution of the jump from each state to the next, which must differ from it."""
+def solve_jumps(flux: PiecewiseFlux, states: Array) -> list[Fan]:
+    """Solve the Riemann problem from each state to the next, which must differ from it."""
     line = Polyline(np.repeat(np.arange(states.size - 1.0), 2), np.repeat(states, 2)[1:-1])
     curve = characteristics(flux, line, 1, 0, np.inf)
-    reach, solved = curve.q[-1], []  # twice the largest speed
+    outer_speed, solved = curve.q[-1], []  # twice the largest speed
     for jump in curve.jumps():
         left, right = jump.rho[[0, -1]].tolist()
         edges, shapes, ends, rounding = jump.at(1.0, sign=1 if left < right else -1)
-        named = _name_waves(flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), TOUCHING * reach)
-        waves, dropped = _without_slivers(named, left, right)
+        classified = _classify_waves(
+            flux, np.repeat(edges, 2)[1:-1], ends.T.ravel(), SAME_SPEED * outer_speed
+        )
+        waves, dropped = _drop_negligible_waves(classified, left, right)
         first, last = np.searchsorted(edges, [waves[0].speeds[0], waves[-1].speeds[1]])
-        error = float(jump.rates.sum() + flux.variation + rounding + dropped * reach)
+        error = float(jump.rates.sum() + flux.variation + rounding + dropped * outer_speed)
         solved.append(Fan(waves, edges[first : last + 1], shapes[:, first:last], error))
     return solved
 
 
-def _name_waves(flux: FluxCells, speeds: Array, states: Array, touching: float) -> list[Wave]:
-    """Group the steps of the path (speed, state) into waves."""
+def _classify_waves(
+    flux: PiecewiseFlux, speeds: Array, states: Array, speed_tolerance: float
+) -> list[Wave]:
+    """Group the steps of the solution's path through the points (speed, state) into waves."""
     waves: list[Wave] = []
     path, rho = speeds.tolist(), states.tolist()
     moves = np.flatnonzero(np.diff(states)).tolist()  # even: along a piece; odd: between two
     for i in moves:
-        kind = _name_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
+        kind = _classify_jump(flux, rho[i], rho[i + 1], alone=len(moves) == 1) if i % 2 else "fan"
         state, speed = rho[i], path[i]
-        if waves and waves[-1].kind == kind == "fan" and speed - waves[-1].speeds[1] <= touching:
+        if (
+            waves
+            and waves[-1].kind == kind == "fan"
+            and speed - waves[-1].speeds[1] <= speed_tolerance
+        ):
             state, speed = waves[-1].states[0], waves.pop().speeds[0]
         waves.append(Wave(kind, (state, rho[i + 1]), (speed, path[i + 1])))
     return waves
 
 
-def _name_jump(flux: FluxCells, left: float, right: float, *, alone: bool) -> Kind:
-    """A shock if f leaves its chord by more than noise, and a contact if f is straight.
+def _classify_jump(flux: PiecewiseFlux, left: float, right: float, *, alone: bool) -> Kind:
+    """Classify a jump: a shock if f leaves its chord by more than noise, a contact if linear.
 
-    What remains is a weak wave, which the sign of f″ names, or a ripple of round-off in a fan.
+    Any other jump is either the only wave (`alone`), which the sign of f″ classifies, or round-off
+    within a fan.
     """
     low, high = sorted((left, right))
     rho = np.r_[np.linspace(low, high, 5), flux.edges[(low < flux.edges) & (flux.edges < high)]]
@@ -175,12 +244,12 @@ def _name_jump(flux: FluxCells, left: float, right: float, *, alone: bool) -> Ki
     return "shock" if alone and (curvature > 0) != (left < right) else "fan"
 
 
-def _without_slivers(
+def _drop_negligible_waves(
     waves: list[Wave], left: float, right: float
 ) -> tuple[tuple[Wave, ...], float]:
-    """The waves that are more than round-off, from `left` to `right`, and the others' strength."""
+    """Return the waves above round-off, rejoined, and the total strength of the others."""
     strength = np.array([abs(wave.states[1] - wave.states[0]) for wave in waves])
-    real = strength >= SLIVER * strength.max()
+    real = strength >= WEAKEST_WAVE * strength.max()
     kept = [wave for wave, is_real in zip(waves, real, strict=True) if is_real]
     states = [left, *(wave.states[1] for wave in kept[:-1]), right]
     joined = (Wave(w.kind, (states[i], states[i + 1]), w.speeds) for i, w in enumerate(kept))
@@ -188,10 +257,10 @@ def _without_slivers(
 
 
 def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
-    """The solutions of the data's jumps side by side, for those times at which none have met."""
+    """Join the Riemann solutions of piecewise-constant data, at the times before waves meet."""
     if not problem.initial.is_piecewise_constant:
         return []
-    flux, data = cells_of(problem), data_of(problem)
+    flux, data = piecewise_flux(problem), initial_data_of(problem)
     left, right = data.outside
     states = np.r_[left, data.shapes[0], right]
     jumps = np.flatnonzero(np.diff(states))
@@ -201,12 +270,12 @@ def riemann_fans(problem: AnyProblem, times: Array) -> list[Solution]:
     if (np.diff(y + times[0] * means) < 0).any():
         return []
 
-    solved = fans(flux, states)
+    solved = solve_jumps(flux, states)
     counts = [fan.edges.size for fan in solved]
     starts, speeds = np.repeat(y, counts), np.concatenate([fan.edges for fan in solved])
-    plateaus = poly.constants(states[1:], solved[0].shapes)  # one to the right of each fan
-    shapes = np.hstack([np.c_[fan.shapes, plateaus[:, k]] for k, fan in enumerate(solved)])
-    if problem.initial.periodic:  # the last plateau ends at the first fan of the next period
+    constant_states = poly.constants(states[1:], solved[0].shapes)  # one to the right of each fan
+    shapes = np.hstack([np.c_[fan.shapes, constant_states[:, k]] for k, fan in enumerate(solved)])
+    if problem.initial.periodic:  # the last state reaches the first fan of the next period
         starts, speeds = np.r_[starts, starts[0] + data.length], np.r_[speeds, speeds[0]]
     else:
         shapes = shapes[:, :-1]

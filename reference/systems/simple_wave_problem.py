@@ -4,7 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,24 +13,34 @@ from ...solver.model.arrays import Array, finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
 from .system import LARGEST, LEFT, RIGHT, System
-from .system_problem import StateProfile, SystemProblem, fitted_pieces, profile_of, rounded_down
+from .system_problem import (
+    StateProfile,
+    SystemProblem,
+    component_profile,
+    fit_state_pieces,
+    rounded_down,
+)
 
-SHARE_OF_BREAKING = 1 / 3  # by then the steepest slope has grown by half
-NARROWNESS = 2.3  # of a pulse: at 0.41 of the domain from its peak, it is under round-off
+DEFAULT_TIME_FRACTION = 1 / 3  # of the breaking time: the steepest slope grows by half
+PULSE_SHARPNESS = 2.3  # a pulse is then below round-off at 0.41 of the domain from its peak
 
 
 @dataclass(frozen=True, eq=False)
 class SimpleWaveProblem(SystemProblem):
-    """At t = 0, u ± c is that of `state`, plus amplitude · c · sin(phase) over one period."""
+    """A periodic simple wave about the primitive `state`, on the interval `period`.
 
-    state: Any
+    At t = 0, u ± c is that of `state` plus amplitude · c · shape(phase). The phase runs from 0 to
+    2π over the interval.
+    """
+
+    state: Array
     amplitude: float
     family: int
-    period: Any
+    period: tuple[float, float]
 
     is_smooth = True
     _boundaries, _kind = ("periodic",), "a simple wave"
-    steepest = 1.0  # slope of the shape
+    steepest = 1.0  # the largest slope of `shape`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,29 +77,33 @@ class SimpleWaveProblem(SystemProblem):
 
     @property
     def side(self) -> int:
+        """The sign in the wave's characteristic speed u ± c."""
         return LEFT if self.family == 0 else RIGHT
 
     @property
     def sound_speed(self) -> float:
+        """The sound speed c of the background state."""
         return float(self.system.sound_speed(self.state))
 
     @property
     def breaking_time(self) -> float:
+        """The time 1/max|∂(u ± c)/∂x| at which characteristics first cross."""
         a, b = self.domain
         return (b - a) / (2 * math.pi * self.amplitude * self.sound_speed * self.steepest)
 
     def shape(self, phase: Array) -> Array:
+        """Return the wave form, which has the period 2π and the maximum 1."""
         return np.sin(phase)
 
     def at_phase(self, phase: Array) -> Array:
-        """The conserved states that the characteristics from these phases carry."""
+        """Return the conserved states that the characteristics from these phases carry."""
         return self.system.conserved(self._primitive(self.shape(phase)))
 
     @cached_property
     def initial(self) -> StateProfile:
-        pieces = fitted_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
+        pieces = fit_state_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
         rows = zip(pieces.shapes, pieces.errors, strict=True)
-        profiles = [profile_of(Profile, pieces.edges, *row) for row in rows]
+        profiles = [component_profile(Profile, pieces.edges, *row) for row in rows]
         return StateProfile([p.continued(periodic=self.far_states is None) for p in profiles])
 
     @cached_property
@@ -98,19 +112,20 @@ class SimpleWaveProblem(SystemProblem):
         return float((np.abs(w[1]) + self.system.sound_speed(w)).max())
 
     def _primitive(self, sine: Array) -> Array:
-        gain = self.side * self.amplitude * sine / (self.system.exponent + 1)
-        return self.system.in_a_simple_wave(self.state, self.side, gain)
+        """Return the primitive states at which the wave form has the values `sine`."""
+        relative_change = self.side * self.amplitude * sine / (self.system.exponent + 1)
+        return self.system.simple_wave_states(self.state, self.side, relative_change)
 
 
 @dataclass(frozen=True, eq=False)
 class SoundPulse(SimpleWaveProblem):
-    """The same with a Gaussian in the middle, between open ends that it must not come near."""
+    """A simple wave in the form of a central Gaussian, which must not reach the open ends."""
 
     _boundaries = ("open",)
-    steepest = NARROWNESS * math.sqrt(2 / math.e)
+    steepest = PULSE_SHARPNESS * math.sqrt(2 / math.e)
 
     def shape(self, phase: Array) -> Array:
-        return np.exp(-((NARROWNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
+        return np.exp(-((PULSE_SHARPNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
 
     @property
     def far_states(self) -> tuple[Array, Array]:
@@ -128,11 +143,57 @@ def simple_wave(
     name: str = "",
     notes: tuple[str, ...] = (),
 ) -> SystemProblem:
-    """A periodic sine in u − c (family 0) or u + c (the last family), about a primitive state.
+    """Return a smooth periodic problem for a system: a sine wave in one acoustic family.
 
-    The amplitude counts in that state's c. By default it runs for a third of the time to breaking.
+    In a simple wave the characteristic speed λ = u ± c obeys Burgers' equation, so the solution is
+    known until the wave breaks. On the domain (a, b) the initial data has::
+
+        λ(x, 0) = λ₀ + amplitude · c₀ · sin(2π (x − a)/(b − a)),
+
+    where λ₀ and c₀ belong to the background state.
+
+    Parameters
+    ----------
+    system : Euler or ShallowWater
+        The equations.
+    state : array_like
+        The background state, in primitive variables.
+    amplitude : float, default 0.25
+        The amplitude of λ, in units of c₀.
+    family : int, default -1
+        0 for u − c. For u + c, -1 or the index of the last family.
+    domain : (float, float), default (0, 1)
+        One period.
+    final_time : float, optional
+        The final time. By default it is a third of the breaking time.
+    name : str, optional
+        The name of the problem in results.
+    notes : tuple of str, optional
+        Remarks on how the problem was read from files.
+
+    Returns
+    -------
+    SystemProblem
+        The problem, with periodic boundaries.
+
+    Raises
+    ------
+    InputError
+        If the state or the family is invalid, the amplitude leaves vacuum in the trough, or the
+        wave breaks by the final time.
+
+    Examples
+    --------
+    With c₀ = 1 the wave breaks at t = 2/π.
+
+    >>> import ftlverify as ftl
+    >>> problem = ftl.simple_wave(ftl.ShallowWater(gravity=1), [1, 0])
+    >>> print(f"{problem.final_time:.4f} {problem.max_speed:.2f}")
+    0.2122 1.25
     """
-    wave = state, amplitude, family, domain
+    # The class validates and converts the array-likes. Its breaking time needs an instance, and so
+    # the first one gets the shortest possible final time.
+    wave = cast(Array, state), amplitude, family, cast(tuple[float, float], domain)
     brief = SimpleWaveProblem(system, math.ulp(0), "periodic", *wave, name=name, notes=notes)
-    default = SHARE_OF_BREAKING * brief.breaking_time
+    default = DEFAULT_TIME_FRACTION * brief.breaking_time
     return replace(brief, final_time=default if final_time is None else final_time)

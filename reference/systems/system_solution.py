@@ -1,8 +1,8 @@
-"""The solution of a system: its waves laid side by side, or its smooth states."""
+"""The exact solution of a system, from its Riemann problems, simple wave or formulas."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,24 +11,42 @@ from ...solver.model.arrays import EPS, Array, increasing_vector
 from ...solver.model.profile import Profile
 from ...solver.model.tags import RING
 from ..manufactured.stated_problem import StatedSolution
-from ..solution import Solution, rotated
+from ..solution import Solution, shift_period
 from .simple_wave_problem import SimpleWaveProblem
 from .step_problem import StepProblem
 from .system import RiemannWave, System
 from .system_problem import (
-    Pieces,
+    StatePieces,
     StateProfile,
     SystemProblem,
+    component_profile,
     constant_piece,
-    fitted_pieces,
-    profile_of,
+    fit_state_pieces,
 )
 
-ROUND_OFF = 64 * EPS  # of a state or a wave's speed, after the search for the middle state
+if TYPE_CHECKING:  # importing it would load SymPy
+    from .formula_problem import FormulaProblem
+
+ROUND_OFF = 64 * EPS  # relative error of a state or a speed, after solving for the middle state
 
 
 class SystemWave(NamedTuple):
-    """It fills [left, right]. On a ring `left` is in the domain, and `right` may lie beyond."""
+    """One wave in the solution of a system, at the time of that solution.
+
+    Attributes
+    ----------
+    kind : {"shock", "fan", "contact"}
+        A fan is a rarefaction wave.
+    family : int
+        The index of its characteristic field, with 0 for u − c.
+    left, right : float
+        The positions of its edges, which differ only for a fan. On a periodic domain `left` lies in
+        the domain, and `right` may lie beyond it.
+    name : str
+        What messages call it, such as "the left fan".
+    is_sonic : bool
+        Whether it is a fan that contains the speed 0.
+    """
 
     kind: str
     family: int
@@ -39,11 +57,23 @@ class SystemWave(NamedTuple):
 
 
 class SystemSolution(StateProfile):
-    """The entropy solution of a system at one time, in conserved variables.
+    """The entropy solution of a system at one time, as `entropy_solution` returns it.
 
-    profiles     a `Solution` for each component
-    waves        from left to right; none if the solution is smooth
-    error_bound  the largest of the components' bounds
+    `s(x)` gives point values and `s.averages(edges)` cell averages, with one row for each conserved
+    component.
+
+    Attributes
+    ----------
+    time : float
+        The time t.
+    method : {"Riemann solution", "simple wave", "stated formula"}
+        How it was computed.
+    error_bound : float
+        The largest of the components' bounds on their L¹ error.
+    profiles : tuple of Solution
+        The components.
+    waves : tuple of SystemWave
+        The waves from left to right; none if the solution is smooth.
     """
 
     profiles: tuple[Solution, ...]
@@ -58,7 +88,10 @@ class SystemSolution(StateProfile):
 
 
 class StatedComponent(StatedSolution):
-    """Within the domain its pieces give the averages, at a fraction of the cost of quadrature."""
+    """One component of a solution that is given by formulas.
+
+    Within the domain its polynomial pieces give the averages, far more cheaply than quadrature.
+    """
 
     def averages(self, edges: ArrayLike) -> Array:
         edges = increasing_vector(edges, "edges")
@@ -68,17 +101,21 @@ class StatedComponent(StatedSolution):
 
 
 def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolution]:
-    """Beyond T the problem is checked again, since its waves may meet or break."""
+    """Return the exact solution at each of the sorted `times`.
+
+    Beyond T the problem is validated again, since its waves may meet or break.
+    """
     if times.size and times[-1] > problem.final_time:
         problem = replace(problem, final_time=float(times[-1]))
     if isinstance(problem, StepProblem):
         return _riemann_solutions(problem, times.tolist())
     if isinstance(problem, SimpleWaveProblem):
         return [_simple_wave(problem, t) for t in times.tolist()]
-    return [_stated(problem, t) for t in times.tolist()]
+    return [_from_formulas(cast("FormulaProblem", problem), t) for t in times.tolist()]
 
 
-def _stated(problem: SystemProblem, t: float) -> SystemSolution:
+def _from_formulas(problem: "FormulaProblem", t: float) -> SystemSolution:
+    """Return the solution at time t of a problem that has formulas for it."""
     profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
         profile.window = problem.window
@@ -86,55 +123,67 @@ def _stated(problem: SystemProblem, t: float) -> SystemSolution:
 
 
 def _simple_wave(problem: SimpleWaveProblem, t: float) -> SystemSolution:
-    """The characteristic from the phase θ has reached θ + k shape(θ), beside the drift."""
+    """Return a simple wave at time t, by tracing its characteristics back.
+
+    In the frame that moves with the background speed, the characteristic from the phase θ has
+    reached θ + k shape(θ).
+    """
     (a, b), k = problem.domain, t / problem.breaking_time / problem.steepest
     drift = (problem.state[1] + problem.side * problem.sound_speed) * t / (b - a) % 1
 
-    def states(share: Array) -> Array:
-        reached = 2 * np.pi * (share - drift - np.round(share - drift))
-        lag = np.zeros_like(reached)  # found by bisection, in [−k, k]
+    def states(fraction: Array) -> Array:
+        """Return the conserved states at these fractions of the domain."""
+        reached = 2 * np.pi * (fraction - drift - np.round(fraction - drift))
+        displacement = np.zeros_like(reached)  # found by bisection, in [−k, k]
         for halving in range(1, 54):
-            lag += np.sign(k * problem.shape(reached - lag) - lag) * k / 2**halving
-        return problem.at_phase(reached - lag)
+            displacement += (
+                np.sign(k * problem.shape(reached - displacement) - displacement) * k / 2**halving
+            )
+        return problem.at_phase(reached - displacement)
 
-    pieces = fitted_pieces(states).stretched(a, b)
-    return SystemSolution(_profiles(problem, t, "simple wave", [pieces]))
+    pieces = fit_state_pieces(states).stretched(a, b)
+    return SystemSolution(_component_solutions(problem, t, "simple wave", [pieces]))
 
 
 def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemSolution]:
+    """Join the Riemann solutions of all the jumps, at each time."""
     (a, b), conserved = problem.domain, problem.system.conserved
-    # Each stretch ends on a ray x + speed · t, and keeps its shape at all times.
-    stretches: list[tuple[Pieces, float, float]] = []
+    # A region is a constant state or a fan. It ends on the ray x + speed · t, and keeps its shape.
+    regions: list[tuple[StatePieces, float, float]] = []
     for x, ahead, waves in problem.jumps:
         for wave in waves:
             state = ahead if wave is waves[0] else wave.states[0]
-            stretches.append((constant_piece(conserved(state)), x, wave.speeds[0]))
+            regions.append((constant_piece(conserved(state)), x, wave.speeds[0]))
             if wave.inside:
-                stretches.append((_fan(problem.system, wave.inside), x, wave.speeds[1]))
-    shapes = [*(shape for shape, _, _ in stretches), constant_piece(conserved(problem.states[-1]))]
+                regions.append((_fit_fan(problem.system, wave.inside), x, wave.speeds[1]))
+    shapes = [*(shape for shape, _, _ in regions), constant_piece(conserved(problem.states[-1]))]
     solutions = []
     for t in times:
-        ends = np.maximum.accumulate([x + speed * t for _, x, speed in stretches])
-        if problem.ends == RING and stretches:
+        ends = np.maximum.accumulate([x + speed * t for _, x, speed in regions])
+        if problem.ends == RING and regions:
             ends = np.r_[ends[0], np.minimum(ends, ends[0] + (b - a)), ends[0] + (b - a)]
         else:
             ends = np.r_[ends.min(initial=a), ends, ends.max(initial=b)]
-        parts = list(map(Pieces.stretched, shapes, ends[:-1], ends[1:]))
-        profiles = _profiles(problem, t, "Riemann solution", parts)
-        solutions.append(SystemSolution(profiles, _waves(problem, t)))
+        parts = list(map(StatePieces.stretched, shapes, ends[:-1], ends[1:]))
+        profiles = _component_solutions(problem, t, "Riemann solution", parts)
+        solutions.append(SystemSolution(profiles, _waves_at(problem, t)))
     return solutions
 
 
-def _fan(system: System, inside: Callable[[Array], Array]) -> Pieces:
-    return fitted_pieces(lambda share: system.conserved(inside(share)))
+def _fit_fan(system: System, inside: Callable[[Array], Array]) -> StatePieces:
+    """Fit the conserved states across a rarefaction, as functions on [0, 1]."""
+    return fit_state_pieces(lambda fraction: system.conserved(inside(fraction)))
 
 
-def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
+def _waves_at(problem: StepProblem, t: float) -> list[SystemWave]:
+    """Return the waves of all the jumps with their positions at time t, from left to right."""
     (a, b), jumps, found = problem.domain, [jump for jump in problem.jumps if jump.waves], []
     for jump in jumps:
         for wave in jump.waves:
             (slow, fast), x = wave.speeds, jump.x
-            name = _name(wave) + f" from x = {x:g}" * (len(jumps) > 1)
+            name = _wave_name(wave)
+            if len(jumps) > 1:
+                name += f" from x = {x:g}"
             if problem.ends == RING:
                 x -= (x + slow * t - a) // (b - a) * (b - a)
             span = x + slow * t, x + fast * t
@@ -142,14 +191,16 @@ def _waves(problem: StepProblem, t: float) -> list[SystemWave]:
     return sorted(found, key=lambda wave: wave.left) if problem.ends == RING else found
 
 
-def _name(wave: RiemannWave) -> str:
+def _wave_name(wave: RiemannWave) -> str:
     if wave.kind == "contact":
         return "the contact"
     return f"the {'right' if wave.family else 'left'} {wave.kind}"
 
 
-def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]) -> list[Solution]:
-    """From adjoining parts that cover the domain, or any one period."""
+def _component_solutions(
+    problem: SystemProblem, t: float, method: str, parts: list[StatePieces]
+) -> list[Solution]:
+    """Return a Solution for each component, from adjoining parts over the domain or a period."""
     a, b = problem.domain
     all_edges = np.concatenate([*(part.edges[:-1] for part in parts), parts[-1].edges[-1:]])
     all_shapes = np.concatenate([part.shapes for part in parts], axis=-1)
@@ -164,9 +215,9 @@ def _profiles(problem: SystemProblem, t: float, method: str, parts: list[Pieces]
     for k, shapes in enumerate(all_shapes):
         edges = all_edges
         if problem.ends == RING:
-            edges, shapes = rotated(edges, shapes, a, b)
+            edges, shapes = shift_period(edges, shapes, a, b)
             edges = np.r_[a, np.clip(edges[1:-1], a, b), b]
-        profile, far = profile_of(Solution, edges, shapes, errors[k]), problem.far_states
+        profile, far = component_profile(Solution, edges, shapes, errors[k]), problem.far_states
         profile.time, profile.method, profile.window = t, method, problem.window
         profile.far_states = far and (float(far[0][k]), float(far[1][k]))
         profile._limits = (0.0 if k == 0 else -np.inf, np.inf)

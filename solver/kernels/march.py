@@ -1,27 +1,25 @@
-"""All the steps of a run: the choice of a sweep, and its calls.
+"""The time loop of a run, which chooses a sweep and calls it.
 
-The steps are cut into stretches and the cells into slabs. A call takes one slab through one
-stretch. Between two calls Python has its turn, to report progress and to see Ctrl-C.
+One call of the sweep advances a slab of at most SLAB cells by a stretch of at most STRETCH steps.
+Between two calls Python has its turn, to report progress and to see Ctrl-C.
 """
 
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.arrays import EPS, Array, Indices
 from ..model.pieces import DEGREE
 from ..model.velocity import Velocity
 from .sweep import sweep_diagonals, sweep_rows
 from .sweep_numpy import sweep_numpy
-from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, cubic_of
+from .tile import CUBIC_WIDTH, LINEAR_WIDTH, MEASURES, STRETCH, TILE, WIDTH, Records, cubic_of
 from .update import POWERS, law_table
 
-SLAB = 8192  # cells
-FEWEST_WIDE_TILES = 24
+SLAB = 8192  # cells in one call of the sweep, at most
+FEWEST_WIDE_TILES = 24  # tiles are made wider than WIDTH only while this many remain
 LONGEST_CLOSED_FORM = 2  # a Courant number: with longer steps the closed form loses digits
 
 Progress = Callable[[int, int], object]
@@ -30,62 +28,64 @@ Progress = Callable[[int, int], object]
 def march(
     law: Velocity,
     initial: Array,
-    fullest: float,
+    max_density: float,
     lam: float,
     theta: float,
     n_steps: int,
-    wanted: Indices,
+    output_steps: Indices,
     monitor: bool,
     progress: Progress | None,
 ) -> tuple[Array, dict[str, Array] | None]:
-    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial`, none above `fullest`.
+    """Take n_steps steps with τ/ℓ = `lam` from the densities `initial` ≤ `max_density`.
 
-    Returns the densities [row, cell] at the steps `wanted`, which increase; and with `monitor`,
-    the fields of a `Monitor`.
+    Return the densities [row, cell] at the increasing `output_steps`, and the fields of a
+    `Monitor`, or None without `monitor`.
     """
     rho, n_cells = initial.copy(), initial.size
-    advance = _sweep_for(law, n_cells, fullest, lam, theta)
-    snapshots = np.tile(rho, (wanted.size, 1))  # step 0 is stored already
-    watch = _Watch(rho, n_steps) if monitor else None
-    measures = watch.measures if watch else _NO_MEASURES
+    advance = _choose_sweep(law, n_cells, max_density, lam, theta)
+    snapshots = np.tile(rho, (output_steps.size, 1))  # step 0 is stored already
+    recorder = _Recorder(rho, n_steps) if monitor else None
+    measures = recorder.measures if recorder else _NO_MEASURES
 
     # From the leader back. The last cell is a slab of its own, so that its density can be read off.
     slabs = list(pairwise([n_cells, *range(n_cells - 1, 0, -SLAB), 0]))
     for done in range(0, n_steps, STRETCH):
         length = min(STRETCH, n_steps - done)
-        rows = slice(*np.searchsorted(wanted, [done, done + length], side="right"))
-        wanted_here = wanted[rows] - (done + 1)  # counted from the stretch's first step
+        rows = slice(*np.searchsorted(output_steps, [done, done + length], side="right"))
+        outputs_here = output_steps[rows] - (done + 1)  # counted from the stretch's first step
         w = np.zeros(length)  # the leader's speed, relative to itself
-        if watch:
-            watch.start_stretch(done, length)
+        if recorder:
+            recorder.start_stretch(done, length)
         for last, first in slabs:
-            advance(rho, first, last, w, wanted_here, snapshots[rows], measures)
-            if watch and last == n_cells:
-                watch.read_last_cell()
+            advance(rho, first, last, w, outputs_here, snapshots[rows], measures)
+            if recorder and last == n_cells:
+                recorder.read_last_cell()
             if progress:
                 progress(done + length * (n_cells - first) // n_cells, n_steps)
-        if watch:
-            watch.end_stretch()
-    return snapshots, watch.series() if watch else None
+        if recorder:
+            recorder.end_stretch()
+    return snapshots, recorder.series() if recorder else None
 
 
-def seconds_a_step(law: Velocity, n_cells: int, fullest: float, lam: float, theta: float) -> float:
-    """On one core of a recent machine, to a factor of a few."""
+def seconds_per_step(
+    law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
+) -> float:
+    """Estimate the time of one step on one recent core, to within a factor of a few."""
     if not law.compiles:
         return (1e-6 * n_cells + 1e-3) * (0.1 if theta == 1 else 1)
-    nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # an update, by degree
-    return 1e-9 * (nanoseconds[_degree(law, fullest, lam, theta)] * n_cells + 100)
+    nanoseconds = {1: 0.5 if theta == 1 else 1.4, 3: 2.5, DEGREE: 3.5}  # for one cell, by degree
+    return 1e-9 * (nanoseconds[_kernel_degree(law, max_density, lam, theta)] * n_cells + 100)
 
 
-def _sweep_for(
-    law: Velocity, n_cells: int, fullest: float, lam: float, theta: float
+def _choose_sweep(
+    law: Velocity, n_cells: int, max_density: float, lam: float, theta: float
 ) -> Callable[..., None]:
-    """The sweep that suits a run, with its arguments before `rho` filled in."""
+    """Return the sweep that suits a run, with its arguments before `rho` filled in."""
     if not law.compiles:
         return partial(sweep_numpy, law, lam, theta)
     tile, table = _new_record(TILE), law_table(law.pieces)
     sweep = sweep_rows if theta == 1 else partial(sweep_diagonals, theta)
-    degree = _degree(law, fullest, lam, theta)
+    degree = _kernel_degree(law, max_density, lam, theta)
     # Wide tiles have less overhead, but fewer of their cells are skipped ahead of a wave.
     width = max(n_cells // (FEWEST_WIDE_TILES * WIDTH), 1) * WIDTH
     if degree == 1:
@@ -96,19 +96,19 @@ def _sweep_for(
     return partial(sweep, tile, width, table, cubic, degree, lam)
 
 
-def _degree(law: Velocity, fullest: float, lam: float, theta: float) -> int:
-    """The kernel for densities up to `fullest`, named by the degree of its polynomials."""
+def _kernel_degree(law: Velocity, max_density: float, lam: float, theta: float) -> int:
+    """Return the degree of the kernel to use: 1 for the closed form, otherwise 3 or DEGREE."""
     n_powers, n_pieces = law.pieces.c.shape
     if n_powers <= 2 and n_pieces == 1:
-        courant = law.lipschitz * fullest * fullest * lam
+        courant = law.lipschitz * max_density * max_density * lam
         stays_below_r = theta * courant <= 1 + 16 * EPS  # the closed form does not extend v
         if stays_below_r and courant <= LONGEST_CLOSED_FORM:
             return 1
     return 3 if n_powers <= 4 else DEGREE
 
 
-def _new_record(layout: np.dtype[Any]) -> NDArray[Any]:
-    """An array of one record, which starts on a cache line. Its fields are attributes."""
+def _new_record(layout: np.dtype) -> Records:
+    """Allocate an array of one record that starts on a cache line, with fields as attributes."""
     room = np.empty(layout.itemsize + 64, dtype=np.uint8)
     return room[-room.ctypes.data % 64 :][: layout.itemsize].view((np.record, layout))
 
@@ -116,8 +116,8 @@ def _new_record(layout: np.dtype[Any]) -> NDArray[Any]:
 _NO_MEASURES = _new_record(MEASURES)[:0]
 
 
-class _Watch:
-    """Gathers the sweep's measurements, a stretch at a time, into series over the steps 0 … M."""
+class _Recorder:
+    """The monitor's series over the steps 0, …, M, gathered a stretch of steps at a time."""
 
     def __init__(self, rho: Array, n_steps: int) -> None:
         self.measures = _new_record(MEASURES)
@@ -126,23 +126,27 @@ class _Watch:
         self.highest[0], self.lowest[0], self.last[0] = rho.max(), rho.min(), rho[-1]
 
     def start_stretch(self, done: int, length: int) -> None:
+        """Reset the measurements for the `length` steps that follow step `done`."""
         self.steps = slice(done + 1, done + 1 + length)
         # No cell has been swept yet, and ahead of the leader is vacuum.
         start = {"maximum": -np.inf, "minimum": np.inf, "variation": 0, "behind": 0}
-        self.seen = {name: self.measures[name][0, :length] for name in start}
+        self.measured = {name: self.measures[name][0, :length] for name in start}
         for name, value in start.items():
-            self.seen[name][:] = value
+            self.measured[name][:] = value
 
     def read_last_cell(self) -> None:
-        self.last[self.steps] = self.seen["behind"]
+        """Store the density behind the leader, when only that cell has been swept."""
+        self.last[self.steps] = self.measured["behind"]
 
     def end_stretch(self) -> None:
-        self.highest[self.steps] = self.seen["maximum"]
-        self.lowest[self.steps] = self.seen["minimum"]
-        jump_to_vacuum = np.abs(self.seen["behind"])
-        self.variation[self.steps] = self.seen["variation"] + jump_to_vacuum
+        """Store the measurements of the stretch, when all cells have been swept."""
+        self.highest[self.steps] = self.measured["maximum"]
+        self.lowest[self.steps] = self.measured["minimum"]
+        jump_to_vacuum = np.abs(self.measured["behind"])
+        self.variation[self.steps] = self.measured["variation"] + jump_to_vacuum
 
     def series(self) -> dict[str, Array]:
+        """Return the fields of a `Monitor`."""
         with_nan = np.isnan(self.variation)  # the compiled max and min drop a NaN
         self.highest[with_nan] = self.lowest[with_nan] = np.nan
         return {

@@ -1,31 +1,27 @@
-"""The compiled sweep: a slab of cells through a stretch of steps.
+"""The compiled sweep: it advances a range of cells by a batch of time steps.
 
 Cell j at step m needs only the speed w of particle j + 1 during that step. For θ = 1 that is known
 when the step starts, so the cells of a row are independent, and their loop vectorises. For θ < 1
 those on a diagonal m = j + shift are:
 
     step m ↑   5 4 3 2       The diagonals are numbered in the order of their turn.
-               4 3 2 1       w[m] travels along its row from the leader to the tail: each cell
+               4 3 2 1       w[m] travels along its row from the leader backwards: each cell
                3 2 1 0       reads its front particle's speed there, and leaves its own.
                → cell j
 
 A tile of cells goes through all the steps before the next one starts, so it stays in the cache.
 """
 
-from typing import Any
-
-from numpy.typing import NDArray
-
 from ..model.arrays import Array, Indices
 from .diagonals import general_diagonal, linear_diagonal, measure_diagonal
 from .rows import explicit_row, measure_last_row, update_speeds
-from .tile import Cubic, locate, measure
+from .tile import Cubic, Records, Tile, locate, measure
 from .update import cached, compiled, inlined, newton
 
 
 @cached
 def sweep_rows(
-    tiles: NDArray[Any],
+    tiles: Records,
     width: int,
     law: Array | None,
     cubic: Cubic,
@@ -35,36 +31,41 @@ def sweep_rows(
     first: int,
     last: int,
     w: Array,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> None:
     """Advance rho[first:last] by len(w) steps with θ = 1, in place.
 
-    tiles      one record of TILE to work in, on `width` cells at a time
-    law        a law's table; or None for the closed form, which then compiles without the rest
-    degree     3 or DEGREE, at least that of the table
-    w          by step, the speed of particle `last`; on return, that of particle `first`
-    snapshots  [row, cell]: row k takes the densities after step wanted[k], which increases
-    measures   one record of MEASURES to update at every step, or none
+    tiles         one record of TILE to work in, on `width` cells at a time
+    law           a law's table; or None for a linear law, which then compiles without the rest
+    cubic         the table's one row if the law is a single cubic, or None
+    degree        3 or DEGREE, at least that of the table
+    lam           τ/ℓ; for a linear law v(0) − aρ, aτ/ℓ
+    w             by step, the speed of particle `last`; on return, that of particle `first`
+    output_steps  the increasing indices into w of the steps to store
+    snapshots     [row, cell]: row k receives the densities after step output_steps[k]
+    measures      one record of MEASURES to update at every step, or an empty array
     """
     tile, n_steps = tiles[0], len(w)
     for end in range(last, first, -width):
         start, n_cells = max(first, end - width), min(width, end - first)
-        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, 0.0))
-        row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
-        for m in range(quiet, n_steps):
-            if measures.size and m > quiet:
+        n_idle = _count_idle_steps(
+            tile, n_cells, w, _load_tile(tile, rho, start, n_cells, law, degree, 0.0)
+        )
+        row = _record_idle_steps(tile, start, n_cells, n_idle, output_steps, snapshots, measures)
+        for m in range(n_idle, n_steps):
+            if measures.size and m > n_idle:
                 explicit_row(tile, n_cells, w, m, measures[0], law, lam)
             else:
                 explicit_row(tile, n_cells, w, m, None, law, lam)
             if law is not None:
                 update_speeds(tile, n_cells, law, cubic, degree)
-            if row < len(wanted) and wanted[row] == m:
+            if row < len(output_steps) and output_steps[row] == m:
                 for j in range(n_cells):
                     snapshots[row, start + j] = tile.rho[j]
                 row += 1
-        if measures.size and quiet < n_steps:
+        if measures.size and n_idle < n_steps:
             measure_last_row(tile, n_cells, measures[0], n_steps - 1)
         for j in range(n_cells):
             rho[start + j] = tile.rho[j]
@@ -73,7 +74,7 @@ def sweep_rows(
 @cached
 def sweep_diagonals(
     theta: float,
-    tiles: NDArray[Any],
+    tiles: Records,
     width: int,
     law: Array | None,
     cubic: Cubic,
@@ -83,22 +84,28 @@ def sweep_diagonals(
     first: int,
     last: int,
     w: Array,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> None:
-    """The same for θ < 1."""
+    """Advance rho[first:last] by len(w) steps with θ < 1, in place.
+
+    The arguments after `theta` are those of `sweep_rows`.
+    """
     tile, n_steps, mu = tiles[0], len(w), (1 - theta) * lam
     for end in range(last, first, -width):
         start, n_cells = max(first, end - width), min(width, end - first)
-        quiet = _quiet_steps(tile, n_cells, w, _load(tile, rho, start, n_cells, law, degree, mu))
-        row = _record_quiet(tile, start, n_cells, quiet, wanted, snapshots, measures)
-        if quiet == n_steps:
+        n_idle = _count_idle_steps(
+            tile, n_cells, w, _load_tile(tile, rho, start, n_cells, law, degree, mu)
+        )
+        row = _record_idle_steps(tile, start, n_cells, n_idle, output_steps, snapshots, measures)
+        if n_idle == n_steps:
             continue
 
-        # From the front cell's first step that is not quiet, to the hindmost cell's last.
-        for shift in range(quiet - (n_cells - 1), n_steps):
-            low, high = max(0, quiet - shift), min(n_cells, n_steps - shift)  # the diagonal's cells
+        # From the front cell's first step that is not idle, to the leftmost cell's last step.
+        for shift in range(n_idle - (n_cells - 1), n_steps):
+            # The diagonal holds the cells low ≤ j < high.
+            low, high = max(0, n_idle - shift), min(n_cells, n_steps - shift)
             if measures.size and high == n_cells:
                 tile.rho[n_cells] = measures[0].behind[n_cells - 1 + shift]
             if law is not None:
@@ -111,28 +118,28 @@ def sweep_diagonals(
                 linear_diagonal(tile, w, None, low, high, shift, lam, theta)
             if measures.size and low == 0:
                 measures[0].behind[shift] = tile.rho[0]
-            row = _store_diagonal(tile, start, low, high, shift, wanted, snapshots, row)
+            row = _store_diagonal(tile, start, low, high, shift, output_steps, snapshots, row)
 
         for j in range(n_cells):
             rho[start + j] = tile.rho[j]
 
 
 @compiled
-def _load(
-    tile: Any, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
+def _load_tile(
+    tile: Tile, rho: Array, start: int, n_cells: int, law: Array | None, degree: int, mu: float
 ) -> float:
-    """Fill the tile. Returns the speed of its first cell, as w would hold it."""
+    """Copy cells into the tile. Return the speed of the first, in the form that w holds."""
     for j in range(n_cells):
         tile.rho[j] = r = rho[start + j]
         if law is not None:
             v, slope = locate(tile, j, law, degree, tile.piece[j - 1] if j else 0, r)
-            tile.v[j], tile.gain[j] = v, newton(r, v, slope, r, v, 0.0, mu)[1]
+            tile.v[j], tile.inverse_slope[j] = v, newton(r, v, slope, r, v, 0.0, mu)[1]
     return tile.rho[0] if law is None else tile.v[0]
 
 
 @compiled
-def _quiet_steps(tile: Any, n_cells: int, w: Array, own_speed: float) -> int:
-    """The steps before a wave reaches a uniform tile. In them every d is 0, and no bit changes."""
+def _count_idle_steps(tile: Tile, n_cells: int, w: Array, own_speed: float) -> int:
+    """Count the steps before a wave reaches a uniform tile. They change no bit of it."""
     for j in range(n_cells):
         if tile.rho[j] != tile.rho[0]:
             return 0
@@ -143,23 +150,23 @@ def _quiet_steps(tile: Any, n_cells: int, w: Array, own_speed: float) -> int:
 
 
 @compiled
-def _record_quiet(
-    tile: Any,
+def _record_idle_steps(
+    tile: Tile,
     start: int,
     n_cells: int,
-    quiet: int,
-    wanted: Indices,
+    n_idle: int,
+    output_steps: Indices,
     snapshots: Array,
-    measures: NDArray[Any],
+    measures: Records,
 ) -> int:
-    """Measure and store the quiet steps. Returns the first row of snapshots that comes later."""
+    """Measure and store the idle steps. Return the first row of snapshots after them."""
     rho, row = tile.rho[0], 0
     if measures.size:
-        seen = measures[0]
-        for m in range(quiet):
-            measure(seen, m, rho, rho, abs(rho - seen.behind[m]))
-            seen.behind[m] = rho
-    while row < len(wanted) and wanted[row] < quiet:
+        measured = measures[0]
+        for m in range(n_idle):
+            measure(measured, m, rho, rho, abs(rho - measured.behind[m]))
+            measured.behind[m] = rho
+    while row < len(output_steps) and output_steps[row] < n_idle:
         for j in range(n_cells):
             snapshots[row, start + j] = tile.rho[j]
         row += 1
@@ -168,20 +175,20 @@ def _record_quiet(
 
 @inlined
 def _store_diagonal(
-    tile: Any,
+    tile: Tile,
     start: int,
     low: int,
     high: int,
     shift: int,
-    wanted: Indices,
+    output_steps: Indices,
     snapshots: Array,
     first_row: int,
 ) -> int:
-    """Store each cell that has just had a wanted step. Returns the first row that is still open."""
-    while first_row < len(wanted) and wanted[first_row] < low + shift:
+    """Store each cell that has just taken an output step. Return the first incomplete row."""
+    while first_row < len(output_steps) and output_steps[first_row] < low + shift:
         first_row += 1
-    for row in range(first_row, len(wanted)):
-        j = wanted[row] - shift
+    for row in range(first_row, len(output_steps)):
+        j = output_steps[row] - shift
         if j >= high:
             break
         snapshots[row, start + j] = tile.rho[j]

@@ -19,14 +19,15 @@ from scipy.interpolate import PPoly
 from ..model.arrays import EPS, Array
 from ..model.pieces import DEGREE
 from .jit import kernel
-from .roots import CONVERGED, FREE_ITERATIONS, MAX_ITERATIONS
+from .roots import CONVERGED, MAX_ITERATIONS, PURE_NEWTON_ITERATIONS
 
 # The columns of a law's table, which has a row for each piece. On LOW ≤ r ≤ HIGH,
-# v(r) − v(0) = Σ_k row[POWERS + k] (r − LOW)^k, and a Newton step below TRUST·r is the last.
-LOW, HIGH, TRUST, POWERS = range(4)
+# v(r) − v(0) = Σ_k row[POWERS + k] (r − LOW)^k, and Newton stops after a step below LAST_STEP·r.
+LOW, HIGH, LAST_STEP, POWERS = range(4)
 COLUMNS = POWERS + DEGREE + 1
 
-# Nothing here allocates, so reference counting (_nrt) would only cost time.
+# Decorators for kernels that Python calls, that only kernels call, and that are inlined in those.
+# None of them allocates, so reference counting (_nrt) would only cost time.
 cached = kernel(fastmath={"contract"}, _nrt=False)
 compiled = partial(cached, inner=True)
 inlined = partial(compiled, forceinline=True)
@@ -34,7 +35,7 @@ inlined = partial(compiled, forceinline=True)
 
 @lru_cache(maxsize=32)  # it takes longer to build than a small run
 def law_table(pieces: PPoly) -> Array:
-    """The table of a law. Its last row extends v beyond R by v(R), as in Lemma 3.2."""
+    """Return the table of a law's pieces. Its last row extends v by v(R), as in Lemma 3.2."""
     x, rising = pieces.x, pieces.c[::-1]
     table = np.zeros((x.size, COLUMNS))
     table[:, LOW], table[:, HIGH] = x, np.r_[x[1:], np.finfo(np.float64).max]
@@ -44,49 +45,58 @@ def law_table(pieces: PPoly) -> Array:
     # A step εr leaves errors of ε² in r and of ε²r²|v″|/2 in v. Both must be below round-off.
     curvature = PPoly(np.abs(pieces.derivative(2).c), x)(np.nextafter(x[1:], 0))
     bend = np.r_[curvature * x[1:] * x[1:], 0] / (abs(table[-1, POWERS]) or 1)
-    table[:, TRUST] = np.sqrt(EPS / np.maximum(bend, 2))
+    table[:, LAST_STEP] = np.sqrt(EPS / np.maximum(bend, 2))
     return table
 
 
 @inlined
 def explicit_root(rho: float, d: float) -> float:
-    """r for μ = 0."""
-    stretch = rho * d
-    return rho - rho * stretch / (1 + stretch)
+    """Return the new density r for μ = 0, the solution of 1/r − 1/ρ = d."""
+    strain = rho * d
+    return rho - rho * strain / (1 + strain)
 
 
 @inlined
 def linear_root(rho: float, d: float, kappa: float) -> float:
-    """r for v = v(0) − aρ, with κ = μa: the root of a quadratic in r − ρ. Needs ρd > −1."""
-    stiffness, stretch = kappa * rho * rho, rho * d
-    b = 1 + stretch + stiffness
-    return rho - 2 * rho * stretch / (b + math.sqrt(b * b - 4 * stiffness * stretch))
+    """Return the new density r for the linear law v = v(0) − aρ, with κ = μa.
+
+    The equation is a quadratic in r − ρ. It requires ρd > −1.
+    """
+    stiffness, strain = kappa * rho * rho, rho * d
+    b = 1 + strain + stiffness
+    return rho - 2 * rho * strain / (b + math.sqrt(b * b - 4 * stiffness * strain))
 
 
 @inlined
 def newton(
     r: float, v: float, slope: float, rho: float, u: float, d: float, mu: float
 ) -> tuple[float, float]:
-    """F(r), the equation's residual times −rρ, and the gain 1/F′(r): a step goes to r − F/F′."""
-    stretch = rho * (d - mu * (v - u))
-    return (r - rho) + r * stretch, 1 / (1 + stretch - mu * rho * (r * slope))
+    """Return F(r) and 1/F′(r), where F is the residual of the cell's equation times −rρ.
+
+    `v` and `slope` are v(r) and v′(r). Newton's method goes from r to r − F/F′.
+    """
+    strain = rho * (d - mu * (v - u))
+    return (r - rho) + r * strain, 1 / (1 + strain - mu * rho * (r * slope))
 
 
 @inlined
-def first_guess(rho: float, d: float, gain: float) -> float:
-    """A Newton step from r = ρ with the gain of the time step before, which spares a division."""
-    return rho - rho * (rho * d) * gain
+def first_guess(rho: float, d: float, inverse_slope: float) -> float:
+    """Take a Newton step from r = ρ with 1/F′ of the previous time step, to save a division."""
+    return rho - rho * (rho * d) * inverse_slope
 
 
 @inlined
 def horner_start(a: float, b: float, c: float, t: float) -> tuple[float, float]:
-    """at² + bt + c and its slope. They share no product, so that each is fused with its sum."""
+    """Return at² + bt + c and its derivative.
+
+    The two share no product, so that each product is fused with its sum.
+    """
     return (a * t + b) * t + c, 2 * a * t + b
 
 
 @compiled
 def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float, float]:
-    """The piece of the law that holds r, found by walking from `piece`; v(r); and v′(r)."""
+    """Return the piece of the law that holds r, searching from `piece`, with v(r) and v′(r)."""
     if r < 0:
         return 0, 0.0, 0.0
     while r < law[piece, LOW]:
@@ -104,7 +114,7 @@ def evaluate(law: Array, degree: int, piece: int, r: float) -> tuple[int, float,
 def safeguarded_root(
     law: Array, degree: int, piece: int, r: float, rho: float, u: float, d: float, mu: float
 ) -> float:
-    """r for any law and any step, from the guess r, by Newton's method inside a bracket."""
+    """Return the new density for any law and step, by bracketed Newton from the guess r."""
     rho_max, jam_speed = law[-1, LOW], law[-1, POWERS]
     # The new gap is b − μ v(r), and v lies between v(R) and v(0) = 0.
     b = 1 / rho + d + mu * u
@@ -112,16 +122,16 @@ def safeguarded_root(
         return math.nan
     if d == 0:
         return rho
-    widest = b - mu * jam_speed
-    if widest * rho_max <= 1:  # beyond R, or crossed: v is constant there
-        return 1 / (widest if widest > 0 else b)
-    low, high = 0.5 / widest, rho_max
+    largest_gap = b - mu * jam_speed
+    if largest_gap * rho_max <= 1:  # beyond R, or crossed: v is constant there
+        return 1 / (largest_gap if largest_gap > 0 else b)
+    low, high = 0.5 / largest_gap, rho_max
     for iteration in range(MAX_ITERATIONS):
-        if not low <= r <= high or (iteration >= FREE_ITERATIONS and iteration % 2):
+        if not low <= r <= high or (iteration >= PURE_NEWTON_ITERATIONS and iteration % 2):
             r = math.sqrt(low) * math.sqrt(high)
         piece, v, slope = evaluate(law, degree, piece, r)
-        residual, gain = newton(r, v, slope, rho, u, d, mu)
-        proposal = r - residual * gain
+        residual, inverse_slope = newton(r, v, slope, rho, u, d, mu)
+        proposal = r - residual * inverse_slope
         low, high = (low, r) if residual > 0 else (r, high)
         if abs(proposal - r) <= CONVERGED * r:
             return proposal

@@ -1,8 +1,8 @@
-"""Any function on an interval as a piecewise polynomial that equals it to round-off.
+"""Approximation of a function on an interval by a piecewise polynomial, to round-off.
 
-Pieces are grown from the left, each as far as one Chebyshev interpolant stays within the
-tolerance, so they end at kinks and jumps without being told of them. Slopes, extrema and integrals
-then come from polynomials, and compiled kernels take a law as an array of coefficients.
+Pieces are grown from the left, each as far as one Chebyshev fit stays within the tolerance, so
+they end at kinks and jumps without being told of them. Slopes, extrema and integrals then come
+from polynomials, and compiled kernels take a speed law as an array of coefficients.
 """
 
 import math
@@ -17,11 +17,13 @@ from .sampler import Sampler
 
 DEGREE = 12
 MAX_PIECES = 4000
-SURVEY_POINTS = 2**16 + 1  # a feature that falls between two of these and leaves no trace is missed
-ROUND_OFF = 8 * EPS  # of a value, relative to the largest one
-NARROWEST_PIECE = 1e-12  # of the interval: only a jump or an infinite slope needs narrower pieces
-NOISE_RADIUS = 1e-4  # of the interval: noise is the misfit of a polynomial on so short a stretch
-MOST_NOISE = 0.01  # of a function's range: more may be an oscillation that is too fast to follow
+CHECK_POINTS = 2**16 + 1  # each fit is checked on this grid; a feature between them can be missed
+ROUND_OFF = 8 * EPS  # the rounding error of a value, relative to the largest one
+# Relative to the length of the interval:
+NARROWEST_PIECE = 1e-12  # only a jump or an infinite slope needs narrower pieces
+NOISE_RADIUS = 1e-4  # the misfit of a polynomial within this radius counts as noise
+# Relative to the range of the function:
+MAX_NOISE = 0.01  # more noise may be an oscillation that is too fast to fit
 
 _NODES = -np.cos(np.pi * np.arange(2 * DEGREE + 1) / (2 * DEGREE))  # twice what a fit needs
 _BASIS = chebyshev.chebvander(_NODES, DEGREE)
@@ -29,76 +31,91 @@ _BASIS = chebyshev.chebvander(_NODES, DEGREE)
 _FIT = np.pad(np.linalg.pinv(_BASIS[1:-1]), [(0, 0), (1, 1)])
 
 
-def resolve(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
-    """The pieces of `function` on [start, end], and the absolute tolerance that they meet.
+def fit_pieces(function: Sampler, start: float, end: float) -> tuple[PPoly, float]:
+    """Return a piecewise polynomial for `function` on [start, end], and its absolute tolerance.
 
     Where the function is steep, the rounding of its argument, eps |x f′|, is allowed on top.
     Across a jump, a piece ends within a few ulp of it.
     """
-    grid = np.linspace(start, end, SURVEY_POINTS)
-    survey = function(grid)
-    noise = _noise(function, start, end, NOISE_RADIUS)
-    is_large = noise > max(MOST_NOISE * np.ptp(survey), 16 * ROUND_OFF * np.abs(survey).max())
-    if is_large and not _is_round_off(noise, function, start, end):
-        raise _too_rough(function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}")
-    tolerance = max(ROUND_OFF * np.abs(survey).max(), 4 * noise)
-    finest = 4 * EPS * max(abs(start), abs(end))
-
-    def fit(a: float, b: float, *, surveyed: bool) -> Array | None:
-        """The Chebyshev series on [a, b], if one is close enough."""
-        values = _at_nodes(function, a, b)
-        allowed = tolerance + 4 * EPS * max(abs(a), abs(b)) * (values.max() - values.min()) / (
-            b - a
-        )
-        series, misfit = _least_squares(values)
-        # A stretch of exact zeros is a piece of its own, so that vacuum ends where it should.
-        partly_zero = 0 < np.count_nonzero(values) < values.size - 2
-        if misfit > allowed or (partly_zero and b - a > 1e4 * finest):
-            return None
-        series = _truncated(series, allowed / 4)
-        if surveyed:
-            inside = slice(*np.searchsorted(grid, [a, b]))
-            errors = np.abs(Chebyshev(series, domain=[a, b])(grid[inside]) - survey[inside])
-            if errors.max(initial=0) > 4 * allowed:
-                return None
-        return series
-
-    def longest(a: float, *, surveyed: bool) -> float:
-        good, bad = a, end
-        if fit(a, end, surveyed=surveyed) is not None:
-            return end
-        while bad - good > finest:
-            middle = (good + bad) / 2
-            good, bad = (
-                (good, middle) if fit(a, middle, surveyed=surveyed) is None else (middle, bad)
-            )
-        return good if good > a else bad
-
+    fitter = _Fitter(function, start, end)
     breaks = [start]
     columns: list[Array] = []
     while (a := breaks[-1]) < end:
         if len(columns) == MAX_PIECES:
-            raise _too_rough(function, f"reached {a:.9g}")
-        if (series := fit(a, b := longest(a, surveyed=False), surveyed=True)) is None:
-            series = fit(a, b := longest(a, surveyed=True), surveyed=True)
+            raise _too_rough_error(function, f"reached {a:.9g}")
+        # The check on the grid is slow, so the search uses it only if its first result fails it.
+        b = fitter.farthest_end(a, check_grid=False)
+        series = fitter.fit(a, b, check_grid=True)
+        if series is None:
+            b = fitter.farthest_end(a, check_grid=True)
+            series = fitter.fit(a, b, check_grid=True)
         columns.append(function(np.array([b])) if series is None else _monomials(series, b - a))
         breaks.append(b)
-    return _assembled(columns, breaks), float(tolerance)
+    return _to_ppoly(columns, breaks), float(fitter.tolerance)
+
+
+class _Fitter:
+    """Chebyshev fits of one function on parts of [start, end], to the tolerance of its noise."""
+
+    def __init__(self, function: Sampler, start: float, end: float) -> None:
+        self.function, self.end = function, end
+        self.grid = np.linspace(start, end, CHECK_POINTS)
+        self.grid_values = function(self.grid)
+        size = np.abs(self.grid_values).max()
+        noise = _estimate_noise(function, start, end, NOISE_RADIUS)
+        is_large = noise > max(MAX_NOISE * np.ptp(self.grid_values), 16 * ROUND_OFF * size)
+        if is_large and not _is_round_off(noise, function, start, end):
+            raise _too_rough_error(
+                function, f"it varies within {2 * NOISE_RADIUS * (end - start):.2g}"
+            )
+        self.tolerance = max(ROUND_OFF * size, 4 * noise)
+        self.resolution = 4 * EPS * max(abs(start), abs(end))  # in x
+
+    def fit(self, a: float, b: float, *, check_grid: bool) -> Array | None:
+        """Return the Chebyshev series on [a, b], or None if it misses the tolerance."""
+        values = _values_at_nodes(self.function, a, b)
+        rounding_of_x = 4 * EPS * max(abs(a), abs(b)) * (values.max() - values.min()) / (b - a)
+        allowed = self.tolerance + rounding_of_x
+        series, misfit = _least_squares(values)
+        # An interval of exact zeros is a piece of its own, so that vacuum ends where it should.
+        partly_zero = 0 < np.count_nonzero(values) < values.size - 2
+        if misfit > allowed or (partly_zero and b - a > 1e4 * self.resolution):
+            return None
+        series = _truncated(series, allowed / 4)
+        if check_grid:
+            inside = slice(*np.searchsorted(self.grid, [a, b]))
+            fitted = Chebyshev(series, domain=[a, b])(self.grid[inside])
+            if np.abs(fitted - self.grid_values[inside]).max(initial=0) > 4 * allowed:
+                return None
+        return series
+
+    def farthest_end(self, a: float, *, check_grid: bool) -> float:
+        """Bisect for the largest b with a fit on [a, b]. If there is none, b is just beyond a."""
+        if self.fit(a, self.end, check_grid=check_grid) is not None:
+            return self.end
+        good, bad = a, self.end
+        while bad - good > self.resolution:
+            middle = (good + bad) / 2
+            if self.fit(a, middle, check_grid=check_grid) is None:
+                bad = middle
+            else:
+                good = middle
+        return good if good > a else bad
 
 
 def _is_round_off(noise: float, function: Sampler, start: float, end: float) -> bool:
-    """Terms that cancel leave a scatter that is tiny, and the same on a far shorter stretch."""
-    closer = _noise(function, start, end, NARROWEST_PIECE)
-    return noise < math.sqrt(EPS) and closer > MOST_NOISE * noise
+    """Return whether the noise is cancellation error: tiny, and present on far shorter scales."""
+    closer = _estimate_noise(function, start, end, NARROWEST_PIECE)
+    return noise < math.sqrt(EPS) and closer > MAX_NOISE * noise
 
 
-def _too_rough(function: Sampler, sign: str) -> InputError:
-    cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({sign})"
+def _too_rough_error(function: Sampler, symptom: str) -> InputError:
+    cause = f"{function.name} is too rough to resolve in {MAX_PIECES} pieces ({symptom})"
     return InputError(f"{cause}: give it as a table of values")
 
 
-def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
-    """`pieces`, with those of a high degree fitted again in halves.
+def refit_in_halves(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
+    """Return `pieces` with each piece of high degree fitted again on its two halves.
 
     A piece that was grown as far as possible uses up its tolerance. On half its width, only the
     round-off of the function's own values is left.
@@ -108,7 +125,7 @@ def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
         parts = [(b, column)]
         if column[DEGREE // 2 :].any():
             halves = [(a, (a + b) / 2), ((a + b) / 2, b)]
-            fits = [_least_squares(_at_nodes(function, *half)) for half in halves]
+            fits = [_least_squares(_values_at_nodes(function, *half)) for half in halves]
             if all(misfit <= tolerance for _, misfit in fits):
                 parts = [
                     (end, _monomials(_truncated(series, tolerance / 32), end - start))
@@ -116,20 +133,22 @@ def sharpened(function: Sampler, pieces: PPoly, tolerance: float) -> PPoly:
                 ]
         breaks += [end for end, _ in parts]
         columns += [coefficients for _, coefficients in parts]
-    return _assembled(columns, breaks)
+    return _to_ppoly(columns, breaks)
 
 
-def _at_nodes(function: Sampler, a: float, b: float) -> Array:
+def _values_at_nodes(function: Sampler, a: float, b: float) -> Array:
+    """Evaluate the function at the Chebyshev nodes of [a, b]."""
     return function(np.minimum(np.maximum((a + b) / 2 + (b - a) / 2 * _NODES, a), b))
 
 
 def _truncated(series: Array, negligible: float) -> Array:
+    """Return the series without its trailing negligible coefficients."""
     (kept,) = (np.abs(series) > negligible).nonzero()
     return series[: kept[-1] + 1 if kept.size else 1]
 
 
-def _assembled(columns: list[Array], breaks: list[float]) -> PPoly:
-    """From each piece's coefficients in rising powers."""
+def _to_ppoly(columns: list[Array], breaks: list[float]) -> PPoly:
+    """Assemble a PPoly from the coefficients of each piece, given in rising powers."""
     coefficients = np.zeros((max(map(len, columns)), len(columns)))
     for j, column in enumerate(columns):
         coefficients[: len(column), j] = column
@@ -137,7 +156,7 @@ def _assembled(columns: list[Array], breaks: list[float]) -> PPoly:
 
 
 def _least_squares(values: Array) -> tuple[Array, Array]:
-    """Chebyshev coefficients of values at the nodes, and the largest misfit."""
+    """Return the Chebyshev coefficients that fit values at the nodes, and the largest misfit."""
     centred = values - values[DEGREE]  # so that a constant comes out exactly
     series = _FIT @ centred
     series += _FIT @ (centred - _BASIS @ series)  # one refinement removes the error of _FIT
@@ -147,7 +166,7 @@ def _least_squares(values: Array) -> tuple[Array, Array]:
 
 
 def _monomials(series: Array, width: float) -> Array:
-    """Coefficients in rising powers of the distance from the piece's left end."""
+    """Convert a Chebyshev series to rising powers of the distance from the piece's left end."""
     # Clenshaw's recurrence, on the coefficients of polynomials in s with x = 2s − 1.
     # Chebyshev.convert gives the same, but builds a Polynomial at each step, which is slow.
     low, high = np.zeros((2, series.size), series.dtype)
@@ -159,10 +178,10 @@ def _monomials(series: Array, width: float) -> Array:
     return unit.astype(np.float64) / width ** np.arange(unit.size)
 
 
-def _noise(function: Sampler, start: float, end: float, share: float) -> float:
-    """How far values scatter about a smooth curve, beyond what the argument's rounding explains."""
+def _estimate_noise(function: Sampler, start: float, end: float, relative_radius: float) -> float:
+    """Estimate the scatter of the values about a smooth curve, beyond the rounding of x."""
     centres = start + (end - start) * (np.arange(32) + 1 / math.e) / 32
-    radius = share * (end - start)
+    radius = relative_radius * (end - start)
     values = function(centres + radius * _NODES[:, None])
     _, scatter = _least_squares(values)
     rounding = EPS * np.abs(centres) * np.ptp(values, axis=0) / (2 * radius)
@@ -170,7 +189,7 @@ def _noise(function: Sampler, start: float, end: float, share: float) -> float:
 
 
 def without_slivers(pieces: PPoly, narrowest: float) -> tuple[PPoly, float]:
-    """Each narrower piece joined to the one before it; and the width of all those together.
+    """Merge each piece below `narrowest` into its left neighbour; also return their total width.
 
     A jump or a kink leaves slivers a few ulp wide, whose polynomials mean nothing.
     """
@@ -180,15 +199,15 @@ def without_slivers(pieces: PPoly, narrowest: float) -> tuple[PPoly, float]:
     return PPoly(pieces.c[:, wide], breaks), float(widths[~wide].sum())
 
 
-def recut(pieces: PPoly, start: float, end: float) -> PPoly:
-    """The part of `pieces` on [start, end]."""
+def restrict_pieces(pieces: PPoly, start: float, end: float) -> PPoly:
+    """Return the restriction of a piecewise polynomial to [start, end]."""
     breaks = np.r_[start, pieces.x[(pieces.x > start) & (pieces.x < end)], end]
     powers = reversed(range(len(pieces.c)))
     return PPoly([pieces(breaks[:-1], k) / math.factorial(k) for k in powers], breaks)
 
 
 def turning_points(pieces: PPoly) -> tuple[Array, Array]:
-    """Positions and values, in order, between which `pieces` is monotone.
+    """Return sorted positions between which `pieces` is monotone, and its values there.
 
     Both ends of every piece are among them, each with that piece's own one-sided value.
     """

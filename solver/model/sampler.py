@@ -1,4 +1,4 @@
-"""Any callable that a user hands in, as a function of arrays."""
+"""A wrapper that evaluates a user's callable on arrays, whether it is vectorised or not."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,18 +9,24 @@ from .arrays import Array, all_finite
 from .errors import InputError
 from .formula import Formula
 
+UserFunction = Callable[[Any], Any]  # of a float, of an array, or of both: only a call can tell
+
 
 class Sampler:
-    """A user's callable, scalar or vectorised, as a function of arrays with finite values."""
+    """A user's callable as a function of arrays, which refuses values that are not finite.
 
-    def __init__(self, function: Callable[[Any], Any], name: str, start: float, end: float) -> None:
+    `name` is what error messages call the function. It is tried on [start, end] to find out whether
+    it is vectorised.
+    """
+
+    def __init__(self, function: UserFunction, name: str, start: float, end: float) -> None:
         if not callable(function):
             raise InputError(f"{name} must be a function of one number, not {function!r}")
         self.function, self.name = function, name
         self.vectorised = isinstance(function, Formula) or self._takes_arrays(start, end)
 
     def __call__(self, x: Array) -> Array:
-        values = self._unchecked(x)
+        values = self._evaluate(x)
         if not all_finite(values):
             i = int(np.argmin(np.isfinite(values)))
             raise InputError(
@@ -29,40 +35,43 @@ class Sampler:
             )
         return values
 
-    def where_known(self, x: Array) -> Array:
-        """Any values, finite or not. A NaN passes through, and the function does not see it."""
+    def passing_nan(self, x: Array) -> Array:
+        """Evaluate without refusing any value. A NaN in x gives NaN, without a call."""
         if all_finite(x):
-            return self._unchecked(x)[()]
+            return self._evaluate(x)[()]
         known = ~np.isnan(x)
         values = np.full_like(x, np.nan)
         if known.any():
-            values[known] = self._unchecked(x[known])
+            values[known] = self._evaluate(x[known])
         return values[()]
 
-    def _unchecked(self, x: Array) -> Array:
+    def _evaluate(self, x: Array) -> Array:
+        """Return the function's values in the shape of x, finite or not."""
         # Adding 0 turns −0 into 0, and gives the function a copy that it may overwrite.
         if isinstance(self.function, Formula):
             return (self.function(x.ravel()) + 0.0).reshape(x.shape)
         flat = x.ravel() + 0.0
         if not self.vectorised:
-            return self._one_by_one(flat).reshape(x.shape)
+            return self._evaluate_pointwise(flat).reshape(x.shape)
         with np.errstate(all="ignore"):
             return np.asarray(self.function(flat), dtype=np.float64).reshape(x.shape)
 
     def _takes_arrays(self, start: float, end: float) -> bool:
+        """Return whether one call on an array agrees with separate calls on its entries."""
         probe = np.linspace(start, end, 7)
-        one_by_one = self._one_by_one(probe)
+        pointwise = self._evaluate_pointwise(probe)
         try:
             with np.errstate(all="ignore"):
                 at_once = np.asarray(self.function(probe.copy()), dtype=np.float64)
-            size = np.abs(one_by_one[np.isfinite(one_by_one)]).max(initial=0)
+            size = np.abs(pointwise[np.isfinite(pointwise)]).max(initial=0)
             return at_once.shape == probe.shape and np.allclose(
-                at_once, one_by_one, rtol=0, atol=1e-6 * size, equal_nan=True
+                at_once, pointwise, rtol=0, atol=1e-6 * size, equal_nan=True
             )
         except Exception:  # it takes one number at a time
             return False
 
-    def _one_by_one(self, points: Array) -> Array:
+    def _evaluate_pointwise(self, points: Array) -> Array:
+        """Call the function once for each point, and report its failure as an InputError."""
         values = np.empty(points.size)
         with np.errstate(all="ignore"):
             for i, point in enumerate(points):
