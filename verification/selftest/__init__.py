@@ -1,1 +1,1 @@
-"""Correct and faulty solvers, which test the checks."""
+"""The harness's test of itself: correct solvers must pass, and faulty ones must fail."""

@@ -1,8 +1,8 @@
 """Seeded pairs of a solver and a scalar conservation law: `correct_pair` and `faulty_pair`.
 
-A problem is drawn on 0 ≤ x ≤ 1 with states and speeds near 1, extremes included, and then given its
-units. Numbers have few digits, so that a description is exact. In an open problem, waves may leave,
-but nothing comes back or flows in, and the data are the far states near the boundaries.
+A problem is drawn in dimensionless form, on 0 ≤ x ≤ 1 with states and speeds of order 1, and is
+then scaled to random units. Its numbers have few digits, so that its description is exact. At an
+open boundary the data equal the far-field state, and waves may leave but never enter.
 """
 
 import functools
@@ -29,15 +29,16 @@ from .pairs import (
     first_suitable,
     pick,
 )
-from .scalar_mistakes import MISTAKES, travel
+from .scalar_mistakes import MISTAKES, relative_travel
 from .scalar_solvers import FAMILIES, solver_of
 from .stencils import LIMITERS
 
-PAPER_SHARE = 0.3  # of the problems are of the paper's kind
-SINGLE_SHARE = 0.2  # of the solvers work in single precision
-MOST_STAGES = 12  # for each cell of a mesh: a longer run would take seconds
-MOST_PARTICLE_STEPS = 50  # for each cell
-SINGLE_CONTRAST = 5e-3  # of the largest state: in float32, rounding would swamp a smaller range
+PAPER_SHARE = 0.3  # the probability of a problem ρ_t + (ρ v(ρ))_x = 0, as in the paper
+SINGLE_SHARE = 0.2  # the probability that a solver works in single precision
+# Limits on the Runge–Kutta stages or time steps of a run, divided by N. More would take seconds.
+MAX_STAGES_PER_CELL = 12
+MAX_PARTICLE_STEPS_PER_CELL = 50
+MIN_SINGLE_RANGE = 5e-3  # of (max u − min u)/max|u|; float32 would not resolve a smaller range
 
 # Speed laws of u = ρ/R.
 LAWS = (
@@ -64,7 +65,7 @@ FLUXES = (
     ("{u}^3", -1, 1),
     ("{u}^2/({u}^2 + 0.5*(1 - {u})^2)", 0, 1),
 )
-VERY_SHORT = 1e-4  # of the time in which the fastest wave crosses the data
+VERY_SHORT = 1e-4  # a final time, in units of the time the fastest wave takes to cross the data
 
 
 @dataclass(frozen=True)
@@ -76,15 +77,18 @@ class Units:
     speed: float = 1.0
     state: float = 1.0
 
-    def places(self, shares: Sequence[float]) -> list[float]:
-        return [_short(self.origin + self.length * share, 13) for share in shares]
+    def places(self, fractions: Sequence[float]) -> list[float]:
+        """Return the coordinates of points given as fractions of the length."""
+        return [_round_digits(self.origin + self.length * s, 13) for s in fractions]
 
     def states(self, values: Sequence[float]) -> list[float]:
-        return [_short(self.state * value, 13) for value in values]
+        return [_round_digits(self.state * value, 13) for value in values]
 
     def formula(self, shape: str) -> str:
-        """A function of x, from one of the share {x} of the length."""
-        return _times(self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})"))
+        """Return a formula in these units, from a dimensionless one in the variable {x}."""
+        return _scale_formula(
+            self.state, shape.format(x=f"((x - {self.origin!r})/{self.length!r})")
+        )
 
 
 UNITS = (
@@ -105,7 +109,11 @@ def make_solver(
     sampled: bool = False,
     single: bool = False,
 ) -> TrialSolver:
-    """A family's solver for every case, by default at the largest of its Courant numbers."""
+    """Return a solver of one of FAMILIES, optionally with one of MISTAKES.
+
+    `size` replaces the mistake's default size, and `courant` defaults to the family's largest
+    Courant number. `Recipe` describes `sampled` and `single`.
+    """
     if family not in FAMILIES:
         raise InputError(f"there is no family {family!r}: choose from {', '.join(FAMILIES)}")
     if isinstance(mistake, str):
@@ -121,11 +129,11 @@ def make_solver(
             raise InputError("a size needs a mistake that has one: leave it out")
         mistake = replace(mistake, size=size)
     recipe = Recipe(family, courant or FAMILIES[family].courants[1], sampled, single)
-    return solver_of(*_planted(recipe, mistake))
+    return solver_of(*_actual_and_intended(recipe, mistake))
 
 
-def _planted(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
-    """The actual and the intended recipe. Finite differences always start from point values."""
+def _actual_and_intended(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
+    """Return `actual_and_intended`, with point values for finite differences."""
     actual, intended = actual_and_intended(recipe, mistake)
     if recipe.family == "weno_points":
         return replace(actual, sampled=True), replace(intended, sampled=True)
@@ -133,14 +141,15 @@ def _planted(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
 
 
 def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
-    recipe, intended = _planted(_draw_recipe(rng, family), mistake)
+    """Draw a solver of the family, and then a problem that suits it and shows the mistake."""
+    recipe, intended = _actual_and_intended(_draw_recipe(rng, family), mistake)
 
     def draw() -> tuple[AnyProblem, str]:
         return draw_problem(rng, paper=family == "theta" or rng.random() < PAPER_SHARE)
 
     def suits(problem: AnyProblem) -> bool:
-        # In single precision, all that a mistake does in a very short run may be lost in rounding.
-        if mistake and recipe.single and travel(problem) < VISIBLE_SHARE:
+        # In single precision, rounding may hide the whole effect of a mistake in a very short run.
+        if mistake and recipe.single and relative_travel(problem) < VISIBLE_SHARE:
             return False
         return _suits(intended, problem)
 
@@ -153,6 +162,7 @@ correct_pair, faulty_pair = SCALAR_PAIRS.correct_pair, SCALAR_PAIRS.faulty_pair
 
 
 def _draw_recipe(rng: Generator, name: str) -> Recipe:
+    """Draw the settings of a correct solver of the named family."""
     family = FAMILIES[name]
     options: dict[str, list] = {
         "limiter": ["minmod", *LIMITERS],
@@ -160,7 +170,7 @@ def _draw_recipe(rng: Generator, name: str) -> Recipe:
         "time_order": [3, 5],
         "theta": [0.0, 0.5, 1.0],
     }
-    if name == "hancock":  # with superbee, its errors on a long Burgers fan level off
+    if name == "hancock":  # with superbee, the error on a long Burgers fan stagnates
         options["limiter"].remove("superbee")
     choices = {key: pick(rng, options[key]) for key in family.choices}
     if family.method:
@@ -172,15 +182,15 @@ def _draw_recipe(rng: Generator, name: str) -> Recipe:
 
 
 def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
-    """Whether the solver converges to the entropy solution there, and at a modest cost."""
+    """Return whether the solver converges to this problem's entropy solution, at a modest cost."""
     family, (low, high) = FAMILIES[recipe.family], extreme_states(problem)
-    if recipe.single and high - low < SINGLE_CONTRAST * max(abs(low), abs(high)):
+    if recipe.single and high - low < MIN_SINGLE_RANGE * max(abs(low), abs(high)):
         return False
     if family.method is None:
         assert isinstance(problem, Problem)
-        return steps_for_courant(problem, 100, recipe.courant) <= 100 * MOST_PARTICLE_STEPS
+        return steps_for_courant(problem, 100, recipe.courant) <= 100 * MAX_PARTICLE_STEPS_PER_CELL
     stages = min(family.order or 1, recipe.time_order)
-    if stages * travel(problem) / recipe.courant > MOST_STAGES:
+    if stages * relative_travel(problem) / recipe.courant > MAX_STAGES_PER_CELL:
         return False
     diffusive = recipe.limiter == "minmod" and (
         recipe.riemann == "rusanov" or "riemann" not in family.choices
@@ -189,51 +199,53 @@ def _suits(recipe: Recipe, problem: AnyProblem) -> bool:
 
 
 def draw_problem(rng: Generator, paper: bool) -> tuple[AnyProblem, str]:
-    """A problem, and all that defines it in one line."""
-    problem, text = (_paper_problem if paper else _scalar_problem)(rng, pick(rng, UNITS))
+    """Draw a problem, of the paper's kind or a general one, and its one-line definition."""
+    problem, text = (_draw_paper_problem if paper else _draw_scalar_problem)(rng, pick(rng, UNITS))
     return problem, f"{text}, T = {problem.final_time!r}"
 
 
-def _paper_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
-    law = _law(pick(rng, LAWS), units.speed, units.state)
+def _draw_paper_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    """Draw ρ_t + (ρ v(ρ))_x = 0 with a smooth bump or piecewise-constant data."""
+    law = _speed_law(pick(rng, LAWS), units.speed, units.state)
     kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", "bump", "bump"])
     if kind == "bump":
         shape = f"{_uniform(rng, 0.2, 1)}*sin(pi*{{x}})^{pick(rng, [2, 2, 4, 8])}"
         text, support = units.formula(shape), units.places([0, 1])
         data, text = Density.from_function(Formula(text, "x"), support), f"{text} on {support}"
     else:
-        jumps, values = _steps(rng, kind, 0, 1, (0.05, 0.95))
+        jumps, values = _draw_step_data(rng, kind, 0, 1, (0.05, 0.95))
         if kind == "steps":
             values[rng.integers(1, len(values) - 1)] = 0  # vacuum
         values[0] = values[0] or 0.5
         edges, values = units.places([0, *jumps, 1]), units.states(values)
         data, text = Density.piecewise_constant(edges, values), f"{values} on {edges}"
     crossings = pick(rng, [VERY_SHORT, rng.uniform(2, 6), *rng.uniform(0.05, 1, 8)])
-    final_time = _short(crossings * units.length / units.speed)
+    final_time = _round_digits(crossings * units.length / units.speed)
     return Problem(law, data, final_time), f"v = {law.description}, R = {law.rho_max}, {text}"
 
 
-def _scalar_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+def _draw_scalar_problem(rng: Generator, units: Units) -> tuple[AnyProblem, str]:
+    """Draw u_t + f(u)_x = 0 with periodic or open boundaries."""
     shape, low, high = pick(rng, FLUXES)
     flux, boundary = _flux(shape, units.speed, units.state), pick(rng, ["periodic", "open"])
     kind = pick(rng, ["two", "two", "steps", "steps", "weak", "narrow", *["smooth"] * 4])
     if kind == "smooth":
-        text = units.formula(_smooth_shape(rng, boundary, low, high))
+        text = units.formula(_draw_smooth_shape(rng, boundary, low, high))
         domain = units.places([0, 1])
         data, text = Profile.from_function(Formula(text, "x"), domain), f"{text} on {domain}"
     else:
         within = (0.05, 0.95) if boundary == "periodic" else (0.3, 0.7)
-        jumps, values = _steps(rng, kind, low, high, within)
+        jumps, values = _draw_step_data(rng, kind, low, high, within)
         edges, values = units.places([0, *jumps, 1]), units.states(values)
         data, text = Profile.piecewise_constant(edges, values), f"{values} on {edges}"
     problem = ScalarProblem(flux, data, 1.0, boundary=boundary)
     crossing = units.length / (problem.max_speed or units.speed)
-    final_time = _short(crossing * _crossings(rng, problem, kind, crossing))
+    final_time = _round_digits(crossing * _draw_crossings(rng, problem, kind, crossing))
     return replace(problem, final_time=final_time), f"f = {flux.description}, {boundary}, {text}"
 
 
-def _crossings(rng: Generator, problem: AnyProblem, kind: str, crossing: float) -> float:
-    """The final time, over the time in which the fastest wave crosses the domain."""
+def _draw_crossings(rng: Generator, problem: AnyProblem, kind: str, crossing: float) -> float:
+    """Draw the final time, in units of the time `crossing` to cross the domain."""
     if rng.random() < 0.08:
         return VERY_SHORT
     usual = rng.uniform(0.05, 0.4)
@@ -250,15 +262,20 @@ def _crossings(rng: Generator, problem: AnyProblem, kind: str, crossing: float) 
     return rng.uniform(0.4, 1) if never_return and rng.random() < 0.4 else min(usual, 0.25)
 
 
-def _steps(
+def _draw_step_data(
     rng: Generator, kind: str, low: float, high: float, within: tuple[float, float]
 ) -> tuple[list[float], list[float]]:
-    """The places of the jumps, and the values around them."""
+    """Draw piecewise-constant data: the positions of the jumps, and the states.
+
+    `kind` is "two" for a Riemann problem, "weak" for one with a tiny jump, "narrow" for a thin
+    pulse, and "steps" for 2 to 7 jumps. The jumps lie `within` an interval, and the states in [low,
+    high].
+    """
     count = {"two": 1, "weak": 1, "narrow": 2}.get(kind) or int(rng.integers(2, 8))
     per_length = pick(rng, [20, 9973])  # on the edges of the usual meshes, or off them
     places = np.arange(round(within[0] * per_length), round(within[1] * per_length) + 1)
     jumps = np.sort(rng.choice(places, count, replace=False) / per_length).round(6).tolist()
-    states = np.linspace(low, high, pick(rng, [11, 1001])).round(6)  # round ones make ties
+    states = np.linspace(low, high, pick(rng, [11, 1001])).round(6)  # round values give ties
     values = rng.choice(states, count + 1, replace=False).tolist()
     if kind == "weak":
         inward = 1 if values[0] < (low + high) / 2 else -1
@@ -269,9 +286,9 @@ def _steps(
     return jumps, values
 
 
-def _smooth_shape(rng: Generator, boundary: str, low: float, high: float) -> str:
-    """A function of {x} with values between `low` and `high`."""
-    amplitude = _short((high - low) / 2 * pick(rng, [0.01, *rng.uniform(0.2, 0.95, 7)]))
+def _draw_smooth_shape(rng: Generator, boundary: str, low: float, high: float) -> str:
+    """Draw a smooth formula in {x}, with values between `low` and `high`."""
+    amplitude = _round_digits((high - low) / 2 * pick(rng, [0.01, *rng.uniform(0.2, 0.95, 7)]))
     mean = _uniform(rng, low + 1.02 * amplitude, high - 1.02 * amplitude)
     phase = f"2*pi*({{x}} - {pick(rng, [0, _uniform(rng, 0, 1)])})"
     periodic = [
@@ -281,30 +298,33 @@ def _smooth_shape(rng: Generator, boundary: str, low: float, high: float) -> str
         f"(0.7*sin({phase}) + 0.3*cos(3*{phase}))",
         f"(2*exp(2*cos({phase}) - 2) - 1)",
     ]
-    settling = ["(2*exp(-(({x} - 0.5)/0.06)^2) - 1)", "tanh(({x} - 0.5)/0.02)"]
-    wave = pick(rng, periodic if boundary == "periodic" else settling)
+    localised = ["(2*exp(-(({x} - 0.5)/0.06)^2) - 1)", "tanh(({x} - 0.5)/0.02)"]
+    wave = pick(rng, periodic if boundary == "periodic" else localised)
     return f"{mean} {pick(rng, '+-')} {amplitude}*{wave}"
 
 
 @functools.cache
-def _law(shape: str, speed: float, rho_max: float) -> Velocity:
+def _speed_law(shape: str, speed: float, rho_max: float) -> Velocity:
+    """Return one of LAWS in the given units."""
     formula = shape.format(u="rho" if rho_max == 1 else f"(rho/{rho_max})")
-    return Velocity.from_formula(_times(speed, formula), rho_max)
+    return Velocity.from_formula(_scale_formula(speed, formula), rho_max)
 
 
 @functools.cache
 def _flux(shape: str, speed: float, state: float) -> Flux:
+    """Return one of FLUXES in the given units."""
     formula = shape.format(u="u" if state == 1 else f"(u/{state})")
-    return Flux.from_formula(_times(_short(speed * state), formula))
+    return Flux.from_formula(_scale_formula(_round_digits(speed * state), formula))
 
 
-def _times(factor: float, formula: str) -> str:
+def _scale_formula(factor: float, formula: str) -> str:
     return formula if factor == 1 else f"{factor}*({formula})"
 
 
 def _uniform(rng: Generator, low: float, high: float) -> float:
-    return _short(rng.uniform(low, high))
+    return _round_digits(rng.uniform(low, high))
 
 
-def _short(x: float, digits: int = 4) -> float:
+def _round_digits(x: float, digits: int = 4) -> float:
+    """Round to a number of significant digits."""
     return float(f"{x:.{digits}g}")

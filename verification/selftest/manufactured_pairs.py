@@ -4,6 +4,7 @@ Most problems have a manufactured solution, over several decades of size in u, x
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -26,7 +27,7 @@ from .pairs import (
 Condition = Callable[[StatedProblem], bool]
 
 COURANTS = (0.65, 0.85)
-PLAIN_SHARE = 0.4  # of the solvers above second order, on viscous problems
+PLAIN_VISCOSITY_SHARE = 0.4  # the probability that a high-order solver has a second-order u_xx
 
 # In units in which the domain is [0, 1] and the states lie within (−2, 2).
 FLUXES = ("{u}", "-{u}", "{u}^2/2", "{u}*(1 - {u})", "{u}^3/3", "sin({u})")
@@ -46,13 +47,13 @@ WAVES = (
     "exp(-4*{t})*cos({k}*({x} - {c}*{t}) + {phase})",
 )
 FRONT = "tanh({k}*({x} - 0.5 - {c}*{t}))"
-VISCOUS_SHARE = 0.4
-# Of the domain, by T: the travel of the fastest wave, and √(ν T). More would take seconds.
-TRAVEL, SPREAD = (0.05, 0.1), (0.03, 0.07)
+VISCOUS_SHARE = 0.4  # the probability that ν > 0
+# The ranges of max|f′| T and √(ν T), in domain lengths. Longer runs would take seconds.
+TRAVEL, DIFFUSION_LENGTH = (0.05, 0.1), (0.03, 0.07)
 
 
 def _source_varies(problem: StatedProblem, axis: int) -> bool:
-    """Whether the source varies in t (axis 0) or x (axis 1) by enough to change the solution."""
+    """Return whether the source varies enough in t (axis 0) or x (axis 1) to matter."""
     a, b = problem.domain
     x, t = np.linspace(a, b, 65), np.linspace(0, problem.final_time, 17)[:, None]
     source = problem.source(problem.initial(x), x, t)
@@ -61,7 +62,7 @@ def _source_varies(problem: StatedProblem, axis: int) -> bool:
 
 
 def _inflow_varies(problem: StatedProblem) -> bool:
-    """Whether waves come in through an end throughout the run, and change there."""
+    """Return whether a boundary has inflow throughout the run, with values that change."""
     x, t = np.array(problem.domain), np.linspace(0, problem.final_time, 17)[:, None]
     u = problem.exact(x, t)
     inward_speed = problem.flux.speed(u, x, t) * [1, -1]
@@ -71,7 +72,10 @@ def _inflow_varies(problem: StatedProblem) -> bool:
 
 
 def _inviscid_and(condition: Condition) -> Condition:
-    """With viscosity an explicit step shrinks as h², and so does an error of first order in it."""
+    """Restrict a condition to problems without viscosity.
+
+    With viscosity an explicit step is τ = O(h²), so an error of O(τ) would look like second order.
+    """
     return lambda problem: not problem.viscosity and condition(problem)
 
 
@@ -79,15 +83,15 @@ def _flux_varies(problem: StatedProblem) -> bool:
     return "x" in problem.flux.variables
 
 
-_IN_STAGES = tuple(name for name, family in MANUFACTURED_FAMILIES.items() if family.order > 1)
+_MULTISTAGE = tuple(name for name, family in MANUFACTURED_FAMILIES.items() if family.order > 1)
 MANUFACTURED_MISTAKES = by_name(
     Mistake(
-        "source_at_step_start", "source", _IN_STAGES,
+        "source_at_step_start", "source", _MULTISTAGE,
         _inviscid_and(lambda problem: _source_varies(problem, axis=0)),
         {"source_at_start": True}, loses_order=True,
     ),
     Mistake(
-        "ghosts_at_step_start", "boundary", _IN_STAGES, _inviscid_and(_inflow_varies),
+        "ghosts_at_step_start", "boundary", _MULTISTAGE, _inviscid_and(_inflow_varies),
         {"ghosts_at_start": True}, loses_order=True,
     ),
     Mistake(
@@ -112,9 +116,10 @@ MANUFACTURED_MISTAKES = by_name(
 
 
 def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
+    """Draw a problem that shows the mistake, and then a solver of the family for it."""
     problem, text = _draw_problem(rng, family, mistake)
     is_high_order = MANUFACTURED_FAMILIES[family].order > 2
-    is_plain = is_high_order and problem.viscosity > 0 and rng.random() < PLAIN_SHARE
+    is_plain = is_high_order and problem.viscosity > 0 and rng.random() < PLAIN_VISCOSITY_SHARE
     courant, is_given = round(rng.uniform(*COURANTS), 3), problem.boundary == "given"
     recipe = ManufacturedRecipe(family, courant, plain_viscosity=is_plain, given_ends=is_given)
     recipe, _ = actual_and_intended(recipe, mistake)
@@ -128,7 +133,7 @@ correct_pair, faulty_pair = MANUFACTURED_PAIRS.correct_pair, MANUFACTURED_PAIRS.
 
 
 def _draw_problem(rng: Generator, family: str, mistake: Mistake | None) -> tuple[AnyProblem, str]:
-    """Only the monotone families take a shock."""
+    """Draw a manufactured problem, or for a first-order family sometimes a shock."""
     if mistake is MANUFACTURED_MISTAKES["ignored_far_states"] or (
         mistake is None and MANUFACTURED_FAMILIES[family].order == 1 and rng.random() < 0.2
     ):
@@ -137,13 +142,13 @@ def _draw_problem(rng: Generator, family: str, mistake: Mistake | None) -> tuple
 
 
 def draw_manufactured_problem(rng: Generator) -> tuple[StatedProblem, str]:
-    """A manufactured problem, and the call that builds it."""
+    """Draw a manufactured problem, and return it with the call that builds it."""
     height, length, duration = (float(f"{10 ** rng.uniform(-2, 2):.2g}") for _ in range(3))
     left = round(length * pick(rng, [0, -0.5, 3]), 6)
     units = {"u": f"(u/{height})", "x": f"((x - {left})/{length})", "t": f"(t/{duration})"}
-    is_ring, is_viscous = rng.random() < 0.5, rng.random() < VISCOUS_SHARE
-    wave = pick(rng, WAVES if is_ring else (*WAVES, FRONT)).format(
-        k=f"{pick(rng, [2, 2, 4])}*pi" if is_ring else round(rng.uniform(3, 10), 2),
+    is_periodic, is_viscous = rng.random() < 0.5, rng.random() < VISCOUS_SHARE
+    wave = pick(rng, WAVES if is_periodic else (*WAVES, FRONT)).format(
+        k=f"{pick(rng, [2, 2, 4])}*pi" if is_periodic else round(rng.uniform(3, 10), 2),
         c=round(pick(rng, [-1, 1]) * rng.uniform(0.3, 1.5), 2),
         phase=round(rng.uniform(0, 6), 2),
         **units,
@@ -153,23 +158,23 @@ def draw_manufactured_problem(rng: Generator) -> tuple[StatedProblem, str]:
     mean, amplitude = round(rng.uniform(-0.7, 0.7), 2), round(rng.uniform(0.3, 0.7), 2)
     speeds = Flux.from_formula(law.format(u="u")).speed([mean - amplitude, mean, mean + amplitude])
     final_time = duration * rng.uniform(*TRAVEL) / max(np.abs(speeds).max(), 0.3)
-    viscosity = rng.uniform(*SPREAD) ** 2 * length**2 / final_time * is_viscous
-    settings = {
+    viscosity = rng.uniform(*DIFFUSION_LENGTH) ** 2 * length**2 / final_time * is_viscous
+    settings: dict[str, Any] = {
         "flux": f"{height * length / duration:.3g}*{flux}",
         "exact": f"{height}*({mean} + {amplitude}*{wave})",
         "domain": (left, left + length),
         "final_time": float(f"{final_time:.3g}"),
-        "boundary": "periodic" if is_ring else "given",
+        "boundary": "periodic" if is_periodic else "given",
         "viscosity": float(f"{viscosity:.3g}"),
         "source": f"{height / duration:.3g}*({pick(rng, REACTIONS).format(**units)})",
         "manufactured": True,
     }
     call = ", ".join(f"{key}={value!r}" for key, value in settings.items())
-    return StatedProblem(**settings), f"StatedProblem({call})"  # type: ignore[arg-type]
+    return StatedProblem(**settings), f"StatedProblem({call})"
 
 
 def draw_entering_shock(rng: Generator) -> tuple[ScalarProblem, str]:
-    """Burgers' equation, with a far state that runs into a constant from the left or the right."""
+    """Draw Burgers' equation with constant data, and a shock entering at a boundary."""
     inside, outside = round(rng.uniform(-0.3, 0.6), 2), round(rng.uniform(1, 2), 2)
     final_time, sign = round(rng.uniform(0.1, 0.3), 3), pick(rng, [-1, 1])
     far_states = (sign * outside, sign * inside)[::sign]

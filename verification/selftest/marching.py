@@ -1,4 +1,4 @@
-"""What solvers on a fixed mesh share: the time loop, Runge–Kutta methods and ghost cells."""
+"""The time loop, Runge–Kutta coefficients and ghost cells of the trial solvers on a fixed mesh."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,9 +10,10 @@ from ...solver.model.arrays import Array
 
 Step = Callable[[Array, float], Array]  # (the state, τ) to the next state
 
-# Shu and Osher's methods by order: each stage is this share of the way from u to an Euler step.
-SSP_SHARES = {2: (1, 1 / 2), 3: (1, 1 / 4, 2 / 3)}
-# Butcher's fifth-order method. The last row makes the new state.
+# Shu and Osher's SSP Runge–Kutta methods, by order: the weight w of each stage in
+# u⁽ᵏ⁺¹⁾ = (1 − w) uⁿ + w (u⁽ᵏ⁾ + τ L(u⁽ᵏ⁾)).
+SSP_WEIGHTS = {2: (1, 1 / 2), 3: (1, 1 / 4, 2 / 3)}
+# The tableau of Butcher's fifth-order method: the rows of A after the first, then the weights b.
 BUTCHER = (
     np.array([1]) / 4,
     np.array([1, 1]) / 8,
@@ -24,41 +25,50 @@ BUTCHER = (
 
 
 def march(
-    step: Step, state: Array, times: Sequence[float], longest: float, landing: str = "even"
+    step: Step, state: Array, times: Sequence[float], max_step: float, last_step: str = "even"
 ) -> Iterator[Array]:
-    """The state at each of `times`, by steps of at most `longest`. `Recipe` lists the landings."""
+    """Yield the state at each output time, advancing by steps of at most `max_step`.
+
+    `last_step` says how an output time is reached: by "even" steps or a "shortened" last step, or
+    else wrongly, by full steps that go "past" it or stop "short" of it.
+    """
     now = 0.0
     for t_out in times:
-        steps = _steps(t_out - now, longest, landing)
+        steps = _step_sizes(t_out - now, max_step, last_step)
         for tau in steps:
             state = step(state, tau)
-        now = now + sum(steps) if landing in ("past", "short") else t_out
+        now = now + sum(steps) if last_step in ("past", "short") else t_out
         yield state
 
 
-def _steps(interval: float, longest: float, landing: str) -> list[float]:
+def _step_sizes(interval: float, max_step: float, last_step: str) -> list[float]:
+    """Return the time steps over the interval to the next output time."""
     if interval <= 0:
         return []
-    count = max(1, math.ceil(interval / longest))
-    if landing == "even":
+    count = max(1, math.ceil(interval / max_step))
+    if last_step == "even":
         return [interval / count] * count
-    whole = [longest] * (count - 1)
+    whole = [max_step] * (count - 1)
     rest = interval - math.fsum(whole)
-    if landing == "shortened":
+    if last_step == "shortened":
         return [*whole, rest] if rest > 0 else whole
-    return [*whole, longest] if landing == "past" else whole
+    return [*whole, max_step] if last_step == "past" else whole
 
 
 @dataclass(frozen=True)
 class Ghosts:
-    """Ghost cells that are `periodic`, or hold `states`, or else copy the end cells."""
+    """Boundary conditions by ghost cells: periodic, fixed `states`, or else extrapolated.
+
+    A nonzero `overlap` is a mistake: periodic ghost cells are copied from that many cells too far
+    in.
+    """
 
     periodic: bool = False
     states: tuple[float, float] | None = None
     overlap: int = 0
 
     def pad(self, u: Array, width: int) -> Array:
-        """A copy in double precision with `width` ghost cells at each end of the last axis."""
+        """Return a float64 copy of u, with `width` ghost cells on both sides of its last axis."""
         n = u.shape[-1]
         padded = np.empty((*u.shape[:-1], n + 2 * width))
         padded[..., width:-width] = u

@@ -1,12 +1,13 @@
-"""What the scalar, the manufactured and the systems' trial pairs share.
+"""The types shared by the random trials of scalar, manufactured and system problems.
 
-A pair is a solver and a problem. The solver follows a `Recipe`, a `Mistake` changes a few fields of
-that recipe, and a `PairSet` turns a seed into a pair.
+A `Pair` is a solver and a problem. The solver follows a `Recipe`, a `Mistake` changes a few fields
+of that recipe, and a `PairSet` turns a seed into a pair.
 
 The published error rates belong to these seeds. Any change in the order of the random draws, or in
 the order of the families or the mistakes, gives other pairs.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
@@ -25,26 +26,30 @@ P = TypeVar("P", bound=TrialProblem)
 Snapshots = Iterator[tuple[Array, Array]]
 TrialSolver = Callable[[Any, int, list[float]], Snapshots]  # (problem, n_cells, times)
 
-SAMPLED_SHARE = 0.3  # of the solvers that could start from averages, these start from point values
-# A term below this share of its scale can hide under the error of a correct solver.
+SAMPLED_SHARE = 0.3  # the probability that a finite-volume solver starts from point values
+# A term below this fraction of its scale can be hidden by the discretisation error.
 VISIBLE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Every choice that goes into a trial solver. The fields after the blank line plant mistakes.
+    """The specification of a trial solver. The fields after the blank line plant mistakes.
 
-    A family ignores the choices that it lacks. `ManufacturedRecipe` and `SystemRecipe` add more.
+    A family ignores the fields that it has no use for. `ManufacturedRecipe` and `SystemRecipe` add
+    more. The field names appear in the stored description of each trial.
 
-    sampled     start from the data at the cells' centres, not from its averages
-    single      hold the state in float32 between steps, and return it so
-    riemann     the flux at a face: "godunov" or "rusanov"; wrongly, "roe"
+    family      the numerical method
+    courant     the Courant number
+    sampled     start from point values at the cell centres, not from cell averages
+    single      round the state to float32 after each step, and return it in float32
+    riemann     the numerical flux: "godunov" or "rusanov"; as a mistake, "roe" with no entropy fix
     limiter     a key of `stencils.LIMITERS`
-    time_order  of the Runge–Kutta method of WENO and DG: 5 or 3; wrongly, 2
-    ends        the ghost cells of an open problem: "far" for the far states, or "copy" for the
-                end cells; wrongly, "zero" or "periodic"
-    landing     how an output time is met: "even" steps, or a "shortened" last one; wrongly,
-                whole steps that go "past" it or stay "short" of it
+    time_order  the order of the Runge–Kutta method of WENO and DG: 5 or 3; as a mistake, 2
+    theta       θ, in the θ-scheme
+    ends        the ghost cells at open boundaries: "far" for the far-field states, or "copy" for
+                zero-order extrapolation; as mistakes, "zero" or "periodic"
+    landing     how an output time is reached: by "even" steps, or a "shortened" last step; as
+                mistakes, by full steps that go "past" it or stop "short" of it
     """
 
     family: str
@@ -59,18 +64,18 @@ class Recipe:
     landing: str = "even"
 
     flux_factor: float = 1.0
-    clock_factor: float = 1.0
-    slope_factor: float = 1.0
+    clock_factor: float = 1.0  # multiplies the output times
+    slope_factor: float = 1.0  # multiplies the limited slopes
     dx_between_points: bool = False  # dx = L/(n − 1)
-    shift: float = 0.0  # of the cells that the data are taken on, in cells
+    shift: float = 0.0  # the offset at which the initial data are read, in cell widths
     conservative: bool = True
-    leak: float = 0.0  # the share that the middle half of the domain loses by the final time
-    end_leak: float = 0.0  # the share that the end cells lose while a wave crosses a cell
-    seam_overlap: int = 0  # the cells by which periodic ghost cells are off
-    linear_weights: tuple[float, float, float] = (0.1, 0.6, 0.3)
+    leak: float = 0.0  # the fraction that the middle half of the domain loses by the final time
+    end_leak: float = 0.0  # the fraction that the boundary cells lose while a wave crosses a cell
+    seam_overlap: int = 0  # the index error of the periodic ghost cells
+    linear_weights: tuple[float, float, float] = (0.1, 0.6, 0.3)  # of WENO5
 
     def __str__(self) -> str:
-        """The family, and each choice that is not the default."""
+        """Return the family, and each field that differs from its default."""
         values = {f: getattr(self, f.name) for f in fields(self)[1:]}
         choices = [f"{f.name}={value!r}" for f, value in values.items() if value != f.default]
         return f"{self.family}({', '.join(choices)})"
@@ -78,18 +83,19 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Mistake:
-    """A mistake that people make, as a change of a recipe.
+    """A typical programming mistake, expressed as a change to a recipe.
 
-    cause          what a right diagnosis calls it; "" if it only loses order
+    cause          the cause that a correct diagnosis names; "" if there is none to name
     families       the families of solvers that it is planted in
-    applies        whether it changes the output on a problem, in the way that its name says; this
-                   is decided from the problem alone, never from a verdict
-    changes        the fields of a recipe that it sets; a function there takes the size
-    needs          the correct choices without which it could not be made, or would not show
-    size           of the error, if the mistake can be large or small
-    changes_limit  whether the limit is then wrong; without an entropy fix only on some problems,
-                   since slopes dissolve an expansion shock unless it stands on a cell edge
-    loses_order    whether it always falls short of the declared order on smooth solutions
+    applies        whether it has its typical effect on a given problem; this is decided from the
+                   problem alone, never from a verdict
+    changes        the fields of a recipe that it sets; a callable value is applied to `size`
+    needs          the correct settings without which it could not be made, or would have no effect
+    size           its magnitude, if it can be large or small
+    changes_limit  whether the solver then converges to a wrong solution. For a missing entropy fix
+                   that depends on the problem: slopes dissolve an expansion shock unless it stands
+                   on a cell edge
+    loses_order    whether the solver always misses its declared order on smooth solutions
     """
 
     name: str
@@ -103,7 +109,7 @@ class Mistake:
     loses_order: bool = False
 
     def plant(self, recipe: R) -> R:
-        """The recipe with this mistake's changes."""
+        """Return the recipe with this mistake's changes."""
         sized = {key: x(self.size) if callable(x) else x for key, x in self.changes.items()}
         return replace(recipe, **sized)
 
@@ -113,16 +119,26 @@ def by_name(*mistakes: Mistake) -> dict[str, Mistake]:
 
 
 def one_plus(size: float) -> float:
-    """The factor of a mistake whose size is a relative error."""
+    """Return the factor 1 + size, for a mistake whose size is a relative error."""
     return 1 + size
 
 
 def actual_and_intended(recipe: R, mistake: Mistake | None) -> tuple[R, R]:
-    """The recipe with the mistake and without it, both with the choices that the mistake needs."""
+    """Return the recipe with the mistake and without it, both with `mistake.needs`."""
     if mistake is None:
         return recipe, recipe
     intended = replace(recipe, **mistake.needs)
     return mistake.plant(intended), intended
+
+
+def bind_recipe(solve: Callable[..., Snapshots], recipe: Recipe) -> TrialSolver:
+    """Return `solve` with the recipe as its first argument, named after the recipe's family.
+
+    Unlike a closure, the result can be pickled.
+    """
+    solver = functools.partial(solve, recipe)
+    vars(solver)["__name__"] = recipe.family
+    return solver
 
 
 @dataclass(frozen=True)
@@ -132,7 +148,7 @@ class Pair:
     solver: TrialSolver
     recipe: Recipe
     problem: TrialProblem
-    problem_text: str  # all that defines the problem, in one line
+    problem_text: str  # the full definition of the problem, in one line
     mistake: Mistake | None = None
 
     @property
@@ -154,8 +170,8 @@ class Pair:
 class PairSet:
     """The correct and the faulty pairs for one kind of problem, each numbered by a seed.
 
-    draw       makes a pair of a given family, with a given mistake or none
-    streams    of random numbers, for the correct and for the faulty pairs; no two sets share one
+    draw       draws a pair of a given family, with a given mistake or none
+    streams    the random streams of the correct and of the faulty pairs; no two sets share one
     staggered  whether mistake number k starts at its family number k, and not at its first
     """
 
@@ -166,7 +182,7 @@ class PairSet:
     staggered: bool = True
 
     def correct_pair(self, seed: int) -> Pair:
-        """A solver that converges on its problem, and has the properties that it declares.
+        """Return a problem and a solver that converges on it, with its declared properties.
 
         Consecutive seeds take the families in turn.
         """
@@ -174,7 +190,7 @@ class PairSet:
         return self.draw(np.random.default_rng([self.streams[0], seed]), family, None)
 
     def faulty_pair(self, seed: int) -> Pair:
-        """A correct pair but for one mistake, which applies to the problem.
+        """Return a problem and a solver with one mistake, which has an effect on that problem.
 
         Consecutive seeds take the mistakes in turn, and each mistake takes its families in turn.
         """
@@ -190,7 +206,7 @@ def first_suitable(
     mistake: Mistake | None,
     suits: Callable[[P], bool] = lambda problem: True,
 ) -> tuple[P, str]:
-    """Draw problems, each with its text, until one suits the solver and shows the mistake."""
+    """Draw problems until one suits the solver and shows the mistake; return it and its text."""
     while True:
         problem, text = draw()
         if suits(problem) and (mistake is None or mistake.applies(problem)):
@@ -198,5 +214,5 @@ def first_suitable(
 
 
 def pick(rng: Generator, options: Sequence[T]) -> T:
-    """One of the options, each with the same probability."""
+    """Draw one of the options, each with the same probability."""
     return options[int(rng.integers(len(options)))]

@@ -13,118 +13,131 @@ from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_s
 from .pairs import VISIBLE_SHARE, Mistake, Recipe, by_name, one_plus
 from .scalar_solvers import solver_of
 
-NOISE = 1e-8  # of the range of the states
+NEGLIGIBLE = 1e-8  # relative to the range of the states, or to the largest wave speed
 COARSE_GODUNOV = Recipe("godunov", 0.9)
 
 
-def travel(problem: AnyProblem) -> float:
-    """The distance that the fastest wave could cover, in lengths of the domain."""
+def relative_travel(problem: AnyProblem) -> float:
+    """Return max|f′| T divided by the length of the domain."""
     return float(problem.max_speed * problem.final_time / np.ptp(problem.domain))
 
 
-def varies(problem: AnyProblem) -> bool:
+def is_nonconstant(problem: AnyProblem) -> bool:
     low, high = extreme_states(problem)
     return low < high
 
 
-def moves(problem: AnyProblem) -> bool:
-    """The solution depends on time, as a lone standing shock does not."""
-    return varies(problem) and bool(np.ptp(_coarse_solution(problem), axis=0).max() > NOISE)
+def is_unsteady(problem: AnyProblem) -> bool:
+    """Return whether the solution depends on time. A lone standing shock does not."""
+    return is_nonconstant(problem) and bool(
+        np.ptp(_coarse_solution(problem), axis=0).max() > NEGLIGIBLE
+    )
 
 
-def moves_for_steps(problem: AnyProblem) -> bool:
-    """The solution moves for so long that a coarse run has several steps before its last."""
-    return travel(problem) >= VISIBLE_SHARE and moves(problem)
+def is_unsteady_for_several_steps(problem: AnyProblem) -> bool:
+    """Return whether the solution moves, over several coarse time steps."""
+    return relative_travel(problem) >= VISIBLE_SHARE and is_unsteady(problem)
 
 
 def is_smooth(problem: AnyProblem) -> bool:
-    """The data and their speeds have tiny sixth differences, and stay well short of breaking."""
+    """Return whether the solution is smooth up to the final time.
+
+    The initial data and the wave speeds must have negligible sixth differences, and T must be at
+    most 0.8 of the breaking time.
+    """
     left, right = problem.domain
     x = left + (right - left) * np.linspace(-0.01, 1.01, FLUX_SAMPLES)
     u = problem.initial(x)
     return (
-        varies(problem)
-        and np.abs(np.diff(u, 6)).max() <= 10 * NOISE * np.ptp(u)
-        and np.abs(np.diff(wave_speeds(problem), 6)).max() <= NOISE * problem.max_speed
+        is_nonconstant(problem)
+        and np.abs(np.diff(u, 6)).max() <= 10 * NEGLIGIBLE * np.ptp(u)
+        and np.abs(np.diff(wave_speeds(problem), 6)).max() <= NEGLIGIBLE * problem.max_speed
         and problem.final_time <= 0.8 * breaking_time(problem)
     )
 
 
-def moves_smoothly(problem: AnyProblem) -> bool:
-    return is_smooth(problem) and moves_for_steps(problem)
+def is_smooth_and_unsteady(problem: AnyProblem) -> bool:
+    return is_smooth(problem) and is_unsteady_for_several_steps(problem)
 
 
 def has_transonic_fan(problem: AnyProblem) -> bool:
-    """At a jump of the data, waves leave in both directions, and Roe's flux is not Godunov's."""
+    """Return whether a jump opens a transonic rarefaction on which Roe's flux is wrong."""
     for left, right in _jumps(problem):
         speeds = problem.flux.speed(np.array([left, right])) / (problem.max_speed or 1)
         roe = problem.flux(np.array([left, right]))
         roe = roe.min() if left < right else roe.max()
-        missed = abs(roe - _riemann_flux(problem, left, right))
-        if speeds[0] < 0 < speeds[1] and missed > VISIBLE_SHARE**2 * _flux_scale(problem):
-            return moves_for_steps(problem)
+        flux_error = abs(roe - _godunov_flux(problem, left, right))
+        if speeds[0] < 0 < speeds[1] and flux_error > VISIBLE_SHARE**2 * _flux_scale(problem):
+            return is_unsteady_for_several_steps(problem)
     return False
 
 
 def has_moving_shock(problem: AnyProblem) -> bool:
-    """Characteristics run into a jump of the data from both sides, and it does not stand."""
+    """Return whether a jump of the data is a Lax shock with a clearly nonzero speed."""
     for left, right in _jumps(problem):
         states, margin = np.array([left, right]), VISIBLE_SHARE * problem.max_speed
         (behind, ahead), (f_left, f_right) = problem.flux.speed(states), problem.flux(states)
         speed = (f_right - f_left) / (right - left)
         if behind - margin > speed > ahead + margin and abs(speed) > margin:
-            return moves_for_steps(problem)
+            return is_unsteady_for_several_steps(problem)
     return False
 
 
-def fills_the_middle(problem: AnyProblem) -> bool:
-    """The middle half of the domain holds something above the lowest state."""
-    if not varies(problem):
+def has_mass_in_the_middle(problem: AnyProblem) -> bool:
+    """Return whether u clearly exceeds its minimum in the middle half of the domain."""
+    if not is_nonconstant(problem):
         return False
     middle = np.split(_coarse_solution(problem), 4, axis=1)[1:3]
     return bool(np.max(middle) > VISIBLE_SHARE)
 
 
-def flows_in_at_a_boundary(problem: AnyProblem) -> bool:
-    """Something above the lowest state comes in through a boundary, open or periodic."""
-    if not varies(problem) or not problem.max_speed:
+def has_inflow(problem: AnyProblem) -> bool:
+    """Return whether states above the minimum flow in through a boundary, open or periodic."""
+    if not is_nonconstant(problem) or not problem.max_speed:
         return False
-    (low, high), at_ends = extreme_states(problem), _coarse_solution(problem)[:, [0, -1]]
-    inward = problem.flux.speed(low + (high - low) * at_ends) * [1, -1] / problem.max_speed
-    return bool(((inward > VISIBLE_SHARE) & (at_ends > VISIBLE_SHARE)).mean(axis=0).max() > 0.25)
+    (low, high), at_boundaries = extreme_states(problem), _coarse_solution(problem)[:, [0, -1]]
+    inward = problem.flux.speed(low + (high - low) * at_boundaries) * [1, -1] / problem.max_speed
+    return bool(
+        ((inward > VISIBLE_SHARE) & (at_boundaries > VISIBLE_SHARE)).mean(axis=0).max() > 0.25
+    )
 
 
 def crosses_the_periodic_boundary(problem: AnyProblem) -> bool:
-    """The problem is periodic, and the state at its boundary changes."""
-    if problem.boundary != "periodic" or not varies(problem):
+    """Return whether the problem is periodic, and u changes at its boundary."""
+    if problem.boundary != "periodic" or not is_nonconstant(problem):
         return False
     return bool(np.ptp(_coarse_solution(problem)[:, [0, -1]], axis=0).min() > VISIBLE_SHARE)
 
 
-def zero_would_flow_in(problem: AnyProblem) -> bool:
-    """Ghost cells of zero would send in a wave. Zero must be a state that the time step allows."""
+def zero_ghosts_send_a_wave(problem: AnyProblem) -> bool:
+    """Return whether ghost cells of 0 would send a wave into the domain.
+
+    The state 0 must also satisfy the CFL condition, or the mistake would be an instability.
+    """
     low, high = extreme_states(problem)
     speeds = problem.flux.speed(np.linspace(min(low, 0), max(high, 0), FLUX_SAMPLES))
-    return np.abs(speeds).max() <= problem.max_speed and _would_flow_in(problem, 0.0, 0.0)
+    return np.abs(speeds).max() <= problem.max_speed and _ghosts_send_a_wave(problem, 0.0, 0.0)
 
 
-def other_end_would_flow_in(problem: AnyProblem) -> bool:
+def periodic_ghosts_send_a_wave(problem: AnyProblem) -> bool:
+    """Return whether periodic ghost cells would send a wave into the domain."""
     left, right = problem.far_states or (0.0, 0.0)
-    return _would_flow_in(problem, right, left)
+    return _ghosts_send_a_wave(problem, right, left)
 
 
-def _would_flow_in(problem: AnyProblem, left_ghost: float, right_ghost: float) -> bool:
+def _ghosts_send_a_wave(problem: AnyProblem, left_ghost: float, right_ghost: float) -> bool:
+    """Return whether these ghost states clearly change the flux at an open boundary."""
     if problem.far_states is None:
         return False
     left, right = problem.far_states
-    wrong = _riemann_flux(problem, left_ghost, left), _riemann_flux(problem, right, right_ghost)
-    missed = np.abs(problem.flux(np.array([left, right])) - wrong).max()
-    return bool(missed > VISIBLE_SHARE**2 * _flux_scale(problem))
+    wrong = _godunov_flux(problem, left_ghost, left), _godunov_flux(problem, right, right_ghost)
+    flux_error = np.abs(problem.flux(np.array([left, right])) - wrong).max()
+    return bool(flux_error > VISIBLE_SHARE**2 * _flux_scale(problem))
 
 
 @functools.lru_cache(maxsize=8)
 def _coarse_solution(problem: AnyProblem) -> Array:
-    """Godunov's solution by time and cell, from 0 at the lowest state to 1 at the highest."""
+    """Return a coarse Godunov solution u[time, cell], with its range scaled to [0, 1]."""
     low, high = extreme_states(problem)
     times = np.linspace(0, problem.final_time, 14).tolist()
     values = np.array(
@@ -134,7 +147,7 @@ def _coarse_solution(problem: AnyProblem) -> Array:
 
 
 def _jumps(problem: AnyProblem) -> list[tuple[float, float]]:
-    """The states on both sides of each jump of piecewise-constant data."""
+    """Return the left and the right state of each jump, if the data are piecewise constant."""
     if not problem.initial.is_piecewise_constant:
         return []
     values = problem.initial.values.tolist()
@@ -143,27 +156,29 @@ def _jumps(problem: AnyProblem) -> list[tuple[float, float]]:
     return [(left, right) for left, right in pairs if left != right]
 
 
-def _riemann_flux(problem: AnyProblem, left: float, right: float) -> float:
+def _godunov_flux(problem: AnyProblem, left: float, right: float) -> float:
+    """Return Godunov's flux between two states, from samples of f."""
     f = problem.flux(np.linspace(left, right, FLUX_SAMPLES))
     return float(f.min() if left < right else f.max())
 
 
 def _flux_scale(problem: AnyProblem) -> float:
+    """Return max|f′| (max u − min u), which bounds any difference of fluxes."""
     return float(problem.max_speed * np.ptp(extreme_states(problem)))
 
 
 FIRST_ORDER = ("godunov", "rusanov", "lax_friedrichs", "implicit")
 LIMITED = ("central", "muscl", "hancock")
 WENO = ("weno", "weno_z", "weno_points")
-IN_AVERAGES = (*FIRST_ORDER, *LIMITED, "weno", "dg1")
-ON_A_MESH = (*IN_AVERAGES, "weno_points")
+FINITE_VOLUMES = (*FIRST_ORDER, *LIMITED, "weno", "dg1")
+ON_A_MESH = (*FINITE_VOLUMES, "weno_points")
 
 MISTAKES = by_name(
     Mistake(
         "flux_factor",
         "speed",
         ON_A_MESH,
-        moves,
+        is_unsteady,
         {"flux_factor": one_plus},
         size=0.005,
         changes_limit=True,
@@ -172,21 +187,25 @@ MISTAKES = by_name(
         "clock_factor",
         "speed",
         ON_A_MESH,
-        moves,
+        is_unsteady,
         {"clock_factor": one_plus},
         size=0.005,
         changes_limit=True,
     ),
-    Mistake("dx_between_points", "speed", ON_A_MESH, moves, {"dx_between_points": True}),
-    Mistake("overshoots", "final-time", ON_A_MESH, moves_for_steps, {"landing": "past"}),
-    Mistake("stops_short", "final-time", ON_A_MESH, moves_for_steps, {"landing": "short"}),
+    Mistake("dx_between_points", "speed", ON_A_MESH, is_unsteady, {"dx_between_points": True}),
+    Mistake(
+        "overshoots", "final-time", ON_A_MESH, is_unsteady_for_several_steps, {"landing": "past"}
+    ),
+    Mistake(
+        "stops_short", "final-time", ON_A_MESH, is_unsteady_for_several_steps, {"landing": "short"}
+    ),
     Mistake(
         "half_cell_shift",
         "shift",
-        IN_AVERAGES,
-        varies,
+        FINITE_VOLUMES,
+        is_nonconstant,
         {"shift": lambda size: -size},
-        needs={"sampled": False},  # shifted samples of steps are often the same samples
+        needs={"sampled": False},  # a shift often leaves point values of step data unchanged
         size=0.5,
     ),
     Mistake(
@@ -218,7 +237,7 @@ MISTAKES = by_name(
         "interior_leak",
         "conservation",
         ON_A_MESH,
-        fills_the_middle,
+        has_mass_in_the_middle,
         {"leak": float},
         size=1e-3,
         changes_limit=True,
@@ -227,7 +246,7 @@ MISTAKES = by_name(
         "boundary_leak",
         "boundary",
         ON_A_MESH,
-        flows_in_at_a_boundary,
+        has_inflow,
         {"end_leak": float},
         needs={"ends": "far"},
         size=5e-3,
@@ -240,7 +259,7 @@ MISTAKES = by_name(
         "zero_ghosts",
         "boundary",
         ON_A_MESH,
-        zero_would_flow_in,
+        zero_ghosts_send_a_wave,
         {"ends": "zero"},
         changes_limit=True,
     ),
@@ -248,7 +267,7 @@ MISTAKES = by_name(
         "periodic_ghosts",
         "boundary",
         ON_A_MESH,
-        other_end_would_flow_in,
+        periodic_ghosts_send_a_wave,
         {"ends": "periodic"},
         changes_limit=True,
     ),
@@ -256,7 +275,7 @@ MISTAKES = by_name(
         "swapped_weights",
         "",
         WENO,
-        moves_smoothly,
+        is_smooth_and_unsteady,
         {"linear_weights": (0.3, 0.6, 0.1)},
         needs={"time_order": 5, "sampled": False},
         loses_order=True,
@@ -265,7 +284,7 @@ MISTAKES = by_name(
         "rk2_for_rk3",
         "",
         WENO,
-        moves_smoothly,
+        is_smooth_and_unsteady,
         {"time_order": 2},
         needs={"time_order": 3, "sampled": False, "courant": 0.45},  # longer steps are unstable
         loses_order=True,
@@ -274,7 +293,7 @@ MISTAKES = by_name(
         "slope_factor",
         "",
         LIMITED,
-        moves_smoothly,
+        is_smooth_and_unsteady,
         {"slope_factor": lambda size: 1 - size},
         needs={"limiter": "mc"},
         size=0.5,

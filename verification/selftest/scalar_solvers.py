@@ -1,6 +1,5 @@
 """The families of scalar trial solvers, their declared properties, and how a recipe is run."""
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,22 +14,22 @@ from ..harness.adapters.schemes import declare
 from ..harness.adapters.source import Unsupported
 from . import scalar_methods as methods
 from .marching import march
-from .pairs import Recipe, Snapshots, TrialSolver
+from .pairs import Recipe, Snapshots, TrialSolver, bind_recipe
 
-NEAR_ORIGIN = 4  # domain lengths: further out, float32 blurs the edges of a few thousand cells
+NEAR_ORIGIN = 4  # in domain lengths; further out, float32 cannot resolve a few thousand cells
 
 
 @dataclass(frozen=True)
 class Family:
     """A family of scalar solvers.
 
-    method     None for the θ-scheme
-    order      on smooth solutions, from the right start and with the best time steps
-    monotone   whether it keeps the bounds, and the total variation from rising
-    courants   the range of Courant numbers that trials use
-    choices    the fields of a recipe that only some families read
-    any_flux   whether it finds the entropy solution of a flux with an inflection, given the
-               minmod limiter and Rusanov's flux where it has the choice
+    method     the numerical method; None for the θ-scheme
+    order      the order on smooth solutions, with exact initial values and the best time integrator
+    monotone   whether it satisfies the maximum principle and is TVD
+    courants   the range of Courant numbers that the trials draw from
+    choices    the optional fields of a recipe that this family reads
+    any_flux   whether it converges to the entropy solution for a nonconvex flux, given the minmod
+               limiter and Rusanov's flux where it has the choice
     """
 
     method: type[methods.Method] | None
@@ -59,22 +58,22 @@ FAMILIES = {
 
 
 def solver_of(recipe: Recipe, intended: Recipe) -> TrialSolver:
-    """The solver that follows `recipe`, with the declared properties of the `intended` one."""
+    """Return the solver that follows `recipe` and declares the properties of `intended`."""
     family, order = FAMILIES[intended.family], FAMILIES[intended.family].order
     if order:
         order = min(order, intended.time_order)
         if intended.sampled and intended.family != "weno_points":
-            order = min(order, 2)  # a sample is h² u″/24 from the average
+            order = min(order, 2)  # a point value differs from the average by h² u″/24
         if (intended.family, intended.limiter) == ("muscl", "superbee"):
-            order = 1  # with Heun's steps it cuts fine meshes into stairs: 1.5 was measured
-    solver = functools.partial(_on_a_mesh if family.method else _particles, recipe)
-    solver.__name__ = recipe.family  # type: ignore[attr-defined]
+            order = 1  # superbee turns smooth profiles into steps; the measured order is 1.5
+    solver = bind_recipe(_solve_on_mesh if family.method else _solve_with_particles, recipe)
     return declare(order=order, bounds=family.monotone, tv=family.monotone, cases="all")(solver)
 
 
-def _on_a_mesh(
+def _solve_on_mesh(
     recipe: Recipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
 ) -> Snapshots:
+    """Yield the positions and the values of the recipe's method at each output time."""
     method = (FAMILIES[recipe.family].method or methods.Method)(recipe, problem, n_cells)
     precision = "float32" if recipe.single else "float64"
     left, right = problem.domain
@@ -97,16 +96,20 @@ def _on_a_mesh(
 
     output_times = [recipe.clock_factor * t for t in times]
     for state in march(
-        step, rounded(method.start()), output_times, method.longest_step, recipe.landing
+        step, rounded(method.start()), output_times, method.max_step, recipe.landing
     ):
         positions = method.positions().astype(precision if near_origin else "float64")
         yield positions, method.values(state).astype(precision)
 
 
-def _particles(
+def _solve_with_particles(
     recipe: Recipe, problem: AnyProblem, n_cells: int, times: Sequence[float]
 ) -> Snapshots:
-    """Evenly spaced times fall on steps. Only the densities are ever rounded to float32."""
+    """Yield the θ-scheme's edges and densities at each output time.
+
+    The number of steps is rounded up so that evenly spaced output times fall on steps. In single
+    precision only the returned densities are rounded.
+    """
     if not isinstance(problem, Problem):
         raise Unsupported("the θ-scheme takes only the paper's problems")
     intervals = max(1, len(times) - 1)

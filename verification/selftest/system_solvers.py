@@ -1,7 +1,7 @@
-"""Finite-volume solvers of gas dynamics and shallow water.
+"""Finite-volume trial solvers for the Euler and shallow-water equations.
 
-A numerical flux and a reconstruction make a family. In the compiled steps an array has three rows,
-and GHOSTS cells beyond each boundary.
+A family is a numerical flux with a reconstruction. In the compiled steps, q holds the conserved and
+w the primitive variables. Each has three rows, and GHOSTS ghost cells at each boundary.
 """
 
 from collections.abc import Sequence
@@ -21,21 +21,24 @@ from .pairs import Recipe, Snapshots, TrialSolver
 from .stencils import LIMITERS, limited_slope, weno5_at_face
 
 GHOSTS = 3
-# By order, the share of the old state in each stage: Euler's, Heun's, and Shu and Osher's method.
-OLD_STATE_SHARES = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
-BLOWN_UP = 100  # times the exact solution's largest speed
+# The weight of uⁿ in each stage of the SSP Runge–Kutta methods of order 1, 2 and 3.
+OLD_STATE_WEIGHTS = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
+BLOW_UP_FACTOR = 100  # a speed this many times the exact solution's largest is a blow-up
 ORDERS = {"constant": 1, "muscl": 2, "weno": 3}  # WENO5 has the order of its Runge–Kutta method
 SYSTEM_FAMILIES = tuple(f"{flux}_{cells}" for cells in ORDERS for flux in FLUXES)
-KEEP_BOUNDS = ("rusanov_constant", "hll_constant")
+POSITIVE_FAMILIES = ("rusanov_constant", "hll_constant")
 
 
 @dataclass(frozen=True)
 class SystemRecipe(Recipe):
-    """The further choices of a system's solver. All but the first plant mistakes.
+    """A recipe for a system's solver. The fields after the blank line plant mistakes.
 
-    in_primitives    limit the slopes of (ρ, u, p), and not those of the conserved variables
+    in_primitives    limit the slopes of (ρ, u, p), not those of the conserved variables
+    entropy_fix      Roe's flux has Harten's entropy fix
     roe_denominator  Roe's averages are divided by √ρ_left + √ρ_right
-    swapped_speeds   HLL weights each side's flux with the wave speed meant for the other's
+    pressure_work    the energy flux includes u p
+    swapped_speeds   HLL weights each side's flux with the wave speed meant for the other side
+    pressure_slope   the pressure is reconstructed with a slope
     """
 
     in_primitives: bool = False
@@ -45,7 +48,7 @@ class SystemRecipe(Recipe):
     pressure_work: bool = True
     swapped_speeds: bool = False
     pressure_slope: bool = True
-    parameter_factor: float = 1.0  # of γ or g
+    parameter_factor: float = 1.0  # multiplies γ or g
 
     @property
     def flux(self) -> str:
@@ -57,9 +60,9 @@ class SystemRecipe(Recipe):
 
 
 class Stepping(NamedTuple):
-    """What the compiled steps need of a `SystemRecipe` and a mesh."""
+    """The settings of a `SystemRecipe` and of the mesh, in a form that compiled code can take."""
 
-    order: int  # 1: constant cells; 2: limited slopes; 3: WENO5
+    order: int  # of the reconstruction: 1 is piecewise constant, 2 is MUSCL, and 3 is WENO5
     limiter: int
     in_primitives: bool
     slope_factors: State
@@ -67,30 +70,30 @@ class Stepping(NamedTuple):
     periodic: bool
     conservative: bool
     overshoots: bool
-    reach: float  # the distance that the fastest wave covers in a step
+    step_distance: float  # the distance that the fastest wave covers in a step
     width: float  # of a cell
     max_speed: float
 
 
 def system_solver(recipe: SystemRecipe) -> TrialSolver:
-    """The solver that follows the recipe, declared with the order that it has if correct."""
+    """Return the solver that follows the recipe, declaring its order if correct."""
 
     def solver(problem: SystemProblem, n_cells: int, times: Sequence[float]) -> Snapshots:
         if problem.has_a_source or problem.boundary == "given":
-            raise Unsupported("it takes no source, no bed and no given ends")
+            raise Unsupported("this solver takes no source, no bed and no given boundary values")
         edges = np.linspace(*problem.domain, n_cells + 1)
         centres = (edges[:-1] + edges[1:]) / 2
         data = problem.initial(centres) if recipe.sampled else problem.initial.averages(edges)
         padded = np.zeros((3, n_cells + 2 * GHOSTS))
         q = padded[: len(data), GHOSTS:-GHOSTS]
         q[:] = data
-        fluid, how, t = _fluid(recipe, problem), _stepping(recipe, problem, data), 0.0
+        fluid, stepping, t = _fluid(recipe, problem), _stepping(recipe, problem, data), 0.0
         for t_out in times:
-            t = advance(fluid, how, padded, t, float(t_out) * recipe.clock_factor)
+            t = advance(fluid, stepping, padded, t, float(t_out) * recipe.clock_factor)
             yield edges, q.copy()
 
     order = min(recipe.order, 2) if recipe.sampled else recipe.order
-    bounds = recipe.family in KEEP_BOUNDS
+    bounds = recipe.family in POSITIVE_FAMILIES
     return declare(order=order, bounds=bounds, tv=False, cases=["euler", "water"])(solver)
 
 
@@ -116,57 +119,61 @@ def _stepping(recipe: SystemRecipe, problem: SystemProblem, data: Array) -> Step
         periodic=problem.boundary == "periodic",
         conservative=recipe.conservative,
         overshoots=recipe.landing == "past",
-        reach=recipe.courant * width,
+        step_distance=recipe.courant * width,
         width=width,
         max_speed=speed,
     )
 
 
 @kernel
-def advance(fluid: Fluid, how: Stepping, q: Array, t: float, t_out: float) -> float:
-    """Takes q from t to `t_out` in place, and returns the time reached. A blow-up leaves NaN."""
+def advance(fluid: Fluid, stepping: Stepping, q: Array, t: float, t_out: float) -> float:
+    """Advance q in place from t to `t_out`, and return the time reached. A blow-up leaves NaN."""
     old, w = np.empty_like(q), np.empty_like(q)
-    lower, upper, fluxes = np.zeros_like(q), np.zeros_like(q), np.zeros_like(q)
+    west, east, fluxes = np.zeros_like(q), np.zeros_like(q), np.zeros_like(q)
     while t < t_out:
         tau = 0.0
-        for stage in range(how.order):
-            speed = _fill(fluid, how, q, w)
-            if not speed < BLOWN_UP * how.max_speed:
+        for stage in range(stepping.order):
+            speed = _fill_ghosts_and_primitives(fluid, stepping, q, w)
+            if not speed < BLOW_UP_FACTOR * stepping.max_speed:
                 q[:] = np.nan
                 return t_out
             if stage == 0:
-                tau = how.reach / speed
-                if t + tau >= t_out and not how.overshoots:
+                tau = stepping.step_distance / speed
+                if t + tau >= t_out and not stepping.overshoots:
                     tau, t = t_out - t, t_out
                 else:
                     t += tau
-            if not how.conservative:
-                _step_in_primitives(fluid, w, q, tau / how.width, speed)
+            if not stepping.conservative:
+                _step_in_primitives(fluid, w, q, tau / stepping.width, speed)
                 continue
-            if how.order > 1:
-                _reconstruct(fluid, how, q, w, lower, upper)
-                _fluxes(fluid, lower, upper, fluxes)
+            if stepping.order > 1:
+                _reconstruct(fluid, stepping, q, w, west, east)
+                _set_face_fluxes(fluid, west, east, fluxes)
             else:
-                _fluxes(fluid, w, w, fluxes)
-            old_share, ratio = OLD_STATE_SHARES[how.order - 1, stage], tau / how.width
+                _set_face_fluxes(fluid, w, w, fluxes)
+            old_weight, ratio = OLD_STATE_WEIGHTS[stepping.order - 1, stage], tau / stepping.width
+            # The stage: q ← α qⁿ + (1 − α) (q − (τ/h) ΔF), with α = `old_weight` and qⁿ in `old`.
             for k in range(2 if fluid.gravity else 3):
                 row, start, flux = q[k, GHOSTS:], old[k, GHOSTS:], fluxes[k, GHOSTS:]
                 for i in range(row.size - GHOSTS):
                     if stage == 0:
                         start[i] = row[i]
                     new = row[i] - ratio * (flux[i + 1] - flux[i])
-                    row[i] = new + old_share * (start[i] - new)
+                    row[i] = new + old_weight * (start[i] - new)
     return t
 
 
 @kernel(inner=True)
-def _fill(fluid: Fluid, how: Stepping, q: Array, w: Array) -> float:
-    """Sets the ghost cells and the primitive states. Returns the largest speed, or NaN."""
-    n, speed = q.shape[1] - 2 * GHOSTS, how.max_speed
+def _fill_ghosts_and_primitives(fluid: Fluid, stepping: Stepping, q: Array, w: Array) -> float:
+    """Set the ghost cells of q, and all of w. Return max(|u| + c), or NaN.
+
+    The speed is never less than the exact solution's largest.
+    """
+    n, speed = q.shape[1] - 2 * GHOSTS, stepping.max_speed
     for k in range(3):
         for i in range(GHOSTS):
-            q[k, i] = q[k, n + i if how.periodic else GHOSTS]
-            q[k, n + GHOSTS + i] = q[k, GHOSTS + i if how.periodic else n + GHOSTS - 1]
+            q[k, i] = q[k, n + i if stepping.periodic else GHOSTS]
+            q[k, n + GHOSTS + i] = q[k, GHOSTS + i if stepping.periodic else n + GHOSTS - 1]
     for i in range(q.shape[1]):
         state = primitive(fluid, (q[0, i], q[1, i], q[2, i]))
         w[0, i], w[1, i], w[2, i] = state
@@ -178,46 +185,51 @@ def _fill(fluid: Fluid, how: Stepping, q: Array, w: Array) -> float:
 
 
 @kernel(inner=True)
-def _fluxes(fluid: Fluid, lower: Array, upper: Array, flux: Array) -> None:
-    """flux[:, i] goes through the left face of cell i."""
+def _set_face_fluxes(fluid: Fluid, west: Array, east: Array, flux: Array) -> None:
+    """Set flux[:, i] to the numerical flux through the left face of cell i."""
     for i in range(GHOSTS, flux.shape[1] - GHOSTS + 1):
-        left = upper[0, i - 1], upper[1, i - 1], upper[2, i - 1]
-        right = lower[0, i], lower[1, i], lower[2, i]
+        left = east[0, i - 1], east[1, i - 1], east[2, i - 1]
+        right = west[0, i], west[1, i], west[2, i]
         flux[0, i], flux[1, i], flux[2, i] = face_flux(fluid, left, right)
 
 
 @kernel(inner=True)
 def _reconstruct(
-    fluid: Fluid, how: Stepping, q: Array, w: Array, lower: Array, upper: Array
+    fluid: Fluid, stepping: Stepping, q: Array, w: Array, west: Array, east: Array
 ) -> None:
-    """The primitive states at each cell's two faces; its own, if those are not positive."""
+    """Set `west` and `east` to the primitive states at each cell's left and right face.
+
+    A cell falls back to its average if a reconstructed density or pressure is not positive.
+    """
     for k in range(2 if fluid.gravity else 3):
-        v, low, high = w[k] if how.in_primitives else q[k], lower[k, 2:], upper[k, 2:]
-        factor, epsilon = how.slope_factors[k] / 2, how.epsilons[k]
-        if how.order == 2:
+        v, low, high = w[k] if stepping.in_primitives else q[k], west[k, 2:], east[k, 2:]
+        factor, epsilon = stepping.slope_factors[k] / 2, stepping.epsilons[k]
+        if stepping.order == 2:
             for i in range(v.size - 4):
-                rise = factor * limited_slope(how.limiter, v[i + 2] - v[i + 1], v[i + 3] - v[i + 2])
+                rise = factor * limited_slope(
+                    stepping.limiter, v[i + 2] - v[i + 1], v[i + 3] - v[i + 2]
+                )
                 low[i], high[i] = v[i + 2] - rise, v[i + 2] + rise
         else:
             for i in range(v.size - 4):
                 low[i] = weno5_at_face(v[i + 4], v[i + 3], v[i + 2], v[i + 1], v[i], epsilon)
                 high[i] = weno5_at_face(v[i], v[i + 1], v[i + 2], v[i + 3], v[i + 4], epsilon)
     for i in range(2, q.shape[1] - 2):
-        a, b = (lower[0, i], lower[1, i], lower[2, i]), (upper[0, i], upper[1, i], upper[2, i])
-        if not how.in_primitives:
+        a, b = (west[0, i], west[1, i], west[2, i]), (east[0, i], east[1, i], east[2, i])
+        if not stepping.in_primitives:
             a, b = primitive(fluid, a), primitive(fluid, b)
         elif fluid.gravity:
             half = fluid.gravity / 2
             a, b = (a[0], a[1], half * a[0] ** 2), (b[0], b[1], half * b[0] ** 2)
         if min(a[0], a[2], b[0], b[2]) <= 0:
             a = b = w[0, i], w[1, i], w[2, i]
-        lower[0, i], lower[1, i], lower[2, i] = a
-        upper[0, i], upper[1, i], upper[2, i] = b
+        west[0, i], west[1, i], west[2, i] = a
+        east[0, i], east[1, i], east[2, i] = b
 
 
 @kernel(inner=True)
 def _step_in_primitives(fluid: Fluid, w: Array, q: Array, ratio: float, speed: float) -> None:
-    """w_t + A(w) w_x = 0, by central differences with Lax and Friedrichs's viscosity."""
+    """Take a non-conservative step of w_t + A(w) w_x = 0, with Rusanov's viscosity."""
     for i in range(GHOSTS, w.shape[1] - GHOSTS):
         rho, u, p = here = w[0, i], w[1, i], w[2, i]
         left = w[0, i - 1], w[1, i - 1], w[2, i - 1]

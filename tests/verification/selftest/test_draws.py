@@ -38,7 +38,7 @@ def test_correct_pairs_approach_the_entropy_solution(correct):
         assert fine < max(coarse / 2, one_cell / pair.problem.size), pair.description
 
 
-def test_correct_pairs_keep_the_bounds_and_variation_that_they_promise(correct):
+def test_correct_pairs_keep_the_bounds_and_variation_that_they_declare(correct):
     for pair in (pair for pair in correct if pair.solver.ftlverify_promises.tv):
         problem, (low, high) = pair.problem, pair.problem.state_range
         rounding = (1e-6 if pair.single else 1e-14) * max(abs(low), abs(high))

@@ -22,7 +22,7 @@ def test_a_family_has_the_order_that_it_declares(family, sampled):
 
 
 @pytest.mark.parametrize("family", ["weno", "weno_z", "weno_points"])
-def test_third_order_steps_cap_the_order_and_the_promise(family):
+def test_third_order_steps_cap_the_observed_and_the_declared_order(family):
     recipe = Recipe(family, 0.6, sampled=family == "weno_points", time_order=3)
     solver = solver_of(recipe, recipe)
     assert solver.ftlverify_promises.order == 3
@@ -31,7 +31,7 @@ def test_third_order_steps_cap_the_order_and_the_promise(family):
 
 @pytest.mark.parametrize("name", ["burgers_sine_broken", "burgers_shock", "figure1_left"])
 @pytest.mark.parametrize("family", ON_A_MESH)
-def test_mass_changes_by_the_flux_through_the_ends(family, name):
+def test_mass_changes_by_the_flux_through_the_boundaries(family, name):
     problem = case(name)
     left, right = problem.flux(problem.far_states or (0, 0))
     times = np.linspace(0, problem.final_time, 4)
@@ -90,7 +90,7 @@ def test_single_precision_is_in_the_state_and_survives_pickling(family):
 
 
 @pytest.mark.parametrize(
-    ("landing", "reached"),
+    ("last_step", "reached"),
     [
         ("even", [0, 0.1, 1]),
         ("shortened", [0, 0.1, 1]),
@@ -98,12 +98,12 @@ def test_single_precision_is_in_the_state_and_survives_pickling(family):
         ("short", [0, 0, 0.9]),
     ],
 )
-def test_the_time_loop_lands_as_it_is_told(landing, reached):
+def test_each_kind_of_last_step_reaches_its_time(last_step, reached):
     def clock(t, tau):
         assert 0 < tau < 0.3 + 1e-15
         return t + tau
 
-    assert list(march(clock, 0.0, [0, 0.1, 1], 0.3, landing)) == pytest.approx(reached)
+    assert list(march(clock, 0.0, [0, 0.1, 1], 0.3, last_step)) == pytest.approx(reached)
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_each_mistake_does_its_harm(seed):
         assert not order(pair.solver, problem, 400, 1600) > 1.2
 
 
-def test_waves_stay_away_from_open_ends():
+def test_waves_stay_away_from_open_boundaries():
     rng = np.random.default_rng(0)
     for problem in (draw_system_problem(rng)[0] for _ in range(60)):
         if problem.boundary == "open":
