@@ -1,4 +1,4 @@
-"""`ftlverify grade`."""
+"""`ftlverify grade`: verify an external program, or the solution files that it wrote."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,9 +8,21 @@ import typer
 
 from ..launch import plan_program
 from ..output import JsonFlag, console, output_folder, print_json, tell
-from .options import Column, Columns, NoBounds, NoTv, Order, Read, Run, Strict, Timeout, Values
+from .options import (
+    Columns,
+    NoBounds,
+    NoTv,
+    Order,
+    Read,
+    Run,
+    Strict,
+    Timeout,
+    UColumn,
+    Values,
+    XColumn,
+)
 
-# Too few files or digits are a matter of input, and a script must not take them for a pass.
+# "inconclusive" means too few files or digits. That counts as bad input, and never as a pass.
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 2}
 
 
@@ -26,18 +38,22 @@ def grade_command(
     read: Read = None,
     depth: Annotated[
         str | None,
-        typer.Option(metavar="quick|standard|deep", help="Run up to 800, 1600 or 6400 cells."),
+        typer.Option(
+            metavar="quick|standard|deep",
+            help="With --run: refine to 800, 1600 (the default) or 6400 cells.",
+        ),
     ] = None,
     timeout: Timeout = None,
     order: Order = None,
     values: Values = None,
-    x_column: Column = None,
-    u_column: Column = None,
+    x_column: XColumn = None,
+    u_column: UColumn = None,
     columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
     tolerance: Annotated[
-        float, typer.Option(metavar="E", help="A further relative allowance for its round-off.")
+        float,
+        typer.Option(metavar="E", help="An extra relative tolerance for the solver's round-off."),
     ] = 0.0,
     strict: Strict = False,
     out: Annotated[
@@ -47,8 +63,8 @@ def grade_command(
 ) -> None:
     """Grade a program in any language, or the files that it wrote.
 
-    With --run we choose the meshes. Otherwise give two files or more, each with the solution at
-    the final time on one mesh.
+    With --run, ftlverify chooses the meshes and runs the program on each. Otherwise give two files
+    or more, each with the solution at the final time on one mesh.
     """
     from ...solver import InputError
     from ...verification.cases.selection import own_cases
@@ -65,15 +81,15 @@ def grade_command(
         )
     if solutions and (read, depth, timeout) != (None, None, None):
         raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
-    promises = Promises(order, not no_bounds, not no_tv)
+    declared = Promises(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
         if run is None:
             case = own_cases([problem])[0]
-            study = files_study(case, solutions or [], promises, tolerance, **reading)
+            study = files_study(case, solutions or [], declared, tolerance, **reading)
         else:
             depth = depth or "standard"
-            study = plan_program(problem, run, read, timeout, depth, promises, tolerance, reading)
+            study = plan_program(problem, run, read, timeout, depth, declared, tolerance, reading)
             tell(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_pictures()
         results = Results([study.run_in_place()], strict)

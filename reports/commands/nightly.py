@@ -1,14 +1,13 @@
-"""`ftlverify nightly`."""
+"""`ftlverify nightly`: run the checks, record them in a history, and look for regressions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..launch import early_workers, plan_program, plan_studies
 from ..output import JsonFlag, print_json, say, tell
 from .options import (
-    Column,
     Columns,
     Jobs,
     NoBounds,
@@ -22,19 +21,28 @@ from .options import (
     Strict,
     Timeout,
     Tolerance,
+    UColumn,
     Values,
+    XColumn,
 )
+
+if TYPE_CHECKING:
+    from ...verification.harness.adapters.source import Promises
 
 
 def nightly_command(
     context: typer.Context,
     folder: Annotated[
         Path,
-        typer.Option("--history", metavar="DIR", help="The history: a new folder, the first time."),
+        typer.Option(
+            "--history",
+            metavar="DIR",
+            help="The folder that keeps the runs. The first time it must be new or empty.",
+        ),
     ],
     problems: Problems = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="A small sweep, not the deep one.")
+        bool, typer.Option("--quick", help="Run at the depth quick, in place of deep.")
     ] = False,
     accept: Annotated[
         bool, typer.Option("--accept", help="Make this run the baseline, if no check fails.")
@@ -44,8 +52,8 @@ def nightly_command(
     read: Read = None,
     order: Order = None,
     values: Values = None,
-    x_column: Column = None,
-    u_column: Column = None,
+    x_column: XColumn = None,
+    u_column: UColumn = None,
     columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
@@ -56,37 +64,35 @@ def nightly_command(
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the deep sweep, add it to a history, and compare it with the accepted baseline.
+    """Run the deep checks, add them to a history, and compare them with its baseline.
 
-    An interrupted run resumes. Exit status: 0 all holds, 1 a check failed or something regressed,
-    2 bad input, or a history that is busy, damaged or cannot be written.
+    The baseline is the first run, until you accept another. An interrupted run resumes.
+
+    Exit status: 0 passed, 1 a check failed or a result regressed, 2 bad input, or a history that is
+    in use, damaged or cannot be written.
     """
     jobs = jobs if run is None else 1  # a program is one study, and keeps its own threads
     context.with_resource(early_workers(scheme, jobs, scheduler))
 
     from ...solver import InputError
     from ...verification.harness.adapters.source import Promises
-    from ..nightly.digest import as_data, episodes, summary
+    from ..nightly.digest import find_episodes, summary_data, summary_text
     from ..nightly.history import open_history
     from ..nightly.night import run_night
-    from ..nightly.publish import PAGE, publish, withdraw
+    from ..nightly.publish import PAGE, publish, remove_old_verdicts
     from ..nightly.records import Track
     from ..nightly.resume import solver_file
 
-    depth, promises = "quick" if quick else "deep", Promises(order, not no_bounds, not no_tv)
+    depth, declared = "quick" if quick else "deep", Promises(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
-        if read or promises != Promises() or any(reading.values()):
-            raise InputError(
-                "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
-                "A function states its promises with @declare"
-            )
+        _refuse_program_options(read, declared, reading)
         studies = plan_studies(problems, scheme, depth, timeout=timeout, tolerance=tolerance)
     elif scheme or not problems or len(problems) > 1:
         raise InputError("--run takes the one problem that the program solves, and no --scheme")
     else:
         studies = [
-            plan_program(problems[0], run, read, timeout, depth, promises, tolerance, reading)
+            plan_program(problems[0], run, read, timeout, depth, declared, tolerance, reading)
         ]
     track = Track(depth, _solver_name(scheme, run), bool(problems))
     scheme_file = solver_file(studies)
@@ -94,7 +100,7 @@ def nightly_command(
         for message in history.damage:
             tell(f"Warning: {message}", style="yellow")
         try:
-            withdraw(history)
+            remove_old_verdicts(history)
             night = run_night(
                 history,
                 studies,
@@ -106,29 +112,46 @@ def nightly_command(
             )
         except OSError as error:
             raise InputError(
-                f"{_cause(error)}. This run is not recorded, and the earlier ones are whole. Mend "
-                "that and run again: it resumes from the studies that were saved"
+                f"{_describe_os_error(error)}. This run is not recorded, and earlier runs are "
+                "intact. Fix that and run again: it resumes from the studies that were saved"
             ) from None
-        status, found = night.exit_status, episodes(history.entries)
+        status, episodes = night.exit_status, find_episodes(history.entries)
         page: Path | None = folder / PAGE
         try:
-            publish(night, found)
+            publish(night, episodes)
         except OSError as error:
             tell(
-                f"Error: {_cause(error)}. Run {night.entry.number} is recorded, but its reports "
-                "are not all written. The next run rebuilds the page.",
+                f"Error: {_describe_os_error(error)}. Run {night.entry.number} is recorded, but "
+                "its reports are not all written. The next run rebuilds the page.",
                 style="red",
             )
             status, page = status or 2, None
     if as_json:
-        print_json(as_data(night, found) | {"exit_status": status, "page": page})
+        print_json(summary_data(night, episodes) | {"exit_status": status, "page": page})
     else:
-        say(summary(night, found, markdown=False) + (f"\nPage: {page}" if page else ""))
+        say(summary_text(night, episodes, markdown=False) + (f"\nPage: {page}" if page else ""))
     raise typer.Exit(status)
 
 
+def _refuse_program_options(
+    read: str | None, declared: "Promises", reading: dict[str, str | None]
+) -> None:
+    """Raise InputError if an option was given that has a meaning only with --run."""
+    from ...solver import InputError
+    from ...verification.harness.adapters.source import Promises
+
+    if read or declared != Promises() or any(reading.values()):
+        raise InputError(
+            "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
+            "A function declares its properties with @declare"
+        )
+
+
 def _solver_name(scheme: str | None, run: str | None) -> str:
-    """Its folder is no part of the track, so that a checkout may move."""
+    """Return the name under which the history files this solver, or "" for the θ-scheme.
+
+    The name omits the solver's folder, so that a checkout can move and keep its history.
+    """
     from ...verification.harness.adapters.run_command import RunCommand
 
     if run is not None:
@@ -138,5 +161,5 @@ def _solver_name(scheme: str | None, run: str | None) -> str:
     return f"{Path(file).name}:{function}" if scheme else ""
 
 
-def _cause(error: OSError) -> str:
+def _describe_os_error(error: OSError) -> str:
     return f"{error.filename}: {error.strerror}" if error.filename else str(error)

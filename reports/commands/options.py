@@ -1,4 +1,4 @@
-"""The options that the commands which run studies share. Importing this loads nothing heavy."""
+"""The options shared by the commands that run studies. Importing this loads nothing heavy."""
 
 from typing import Annotated
 
@@ -23,15 +23,26 @@ Scheme = Annotated[
     ),
 ]
 Depth = Annotated[
-    str, typer.Option("--depth", metavar="quick|standard|deep", help="How much to run.")
+    str,
+    typer.Option(
+        "--depth",
+        metavar="quick|standard|deep",
+        help="How fine the meshes are, and how many studies run.",
+    ),
 ]
 Only = Annotated[
     str | None,
-    typer.Option("--only", metavar="NAME", help="One case, one study, or a pattern of studies."),
+    typer.Option(
+        "--only",
+        metavar="NAME",
+        help="Run only this case or study, or the studies that match a pattern.",
+    ),
 ]
 Jobs = Annotated[
     int | None,
-    typer.Option("--jobs", min=1, metavar="N", help="Processes. By default one for each core."),
+    typer.Option(
+        "--jobs", min=1, metavar="N", help="The number of processes. By default one for each core."
+    ),
 ]
 Scheduler = Annotated[
     str | None,
@@ -42,7 +53,7 @@ Timeout = Annotated[
     typer.Option(
         "--timeout",
         metavar="SECONDS",
-        help=f"The limit on each call of your solver, or inf. By default {DEFAULT_TIMEOUT:g}.",
+        help=f"The time limit on each call of your solver, or inf. By default {DEFAULT_TIMEOUT:g}.",
     ),
 ]
 Tolerance = Annotated[
@@ -57,7 +68,9 @@ Tolerance = Annotated[
 Strict = Annotated[
     bool,
     typer.Option(
-        "--strict", help="Fail a named mistake, an undecided check and an untested order."
+        "--strict",
+        help="Also fail if a mistake is diagnosed, a check is undecided or a declared order "
+        "is untested.",
     ),
 ]
 Run = Annotated[
@@ -71,21 +84,29 @@ Run = Annotated[
 ]
 Read = Annotated[
     str | None,
-    typer.Option("--read", metavar="PATH", help="The file that it writes, if that is not {out}."),
+    typer.Option("--read", metavar="PATH", help="The file that the program writes, if not {out}."),
 ]
 Order = Annotated[
     float | None,
-    typer.Option("--order", metavar="P", help="Demand this order, on a smooth problem."),
+    typer.Option(
+        "--order", metavar="P", help="Require this order of accuracy, on a smooth problem."
+    ),
 ]
 Values = Annotated[
     str | None,
     typer.Option(
-        "--values", metavar="averages|points", help="What the files hold. By default cell averages."
+        "--values",
+        metavar="averages|points",
+        help="Whether the files hold cell averages (the default) or point values.",
     ),
 ]
-Column = Annotated[
+XColumn = Annotated[
     str | None,
-    typer.Option(metavar="C", help="A name, or a number from 1, if the header does not tell."),
+    typer.Option(metavar="C", help="The column of x, by name or number from 1, if not recognised."),
+]
+UColumn = Annotated[
+    str | None,
+    typer.Option(metavar="C", help="The column of u, by name or number from 1, if not recognised."),
 ]
 Columns = Annotated[
     str | None,
@@ -96,11 +117,10 @@ Columns = Annotated[
     ),
 ]
 NoBounds = Annotated[
-    bool, typer.Option("--no-bounds", help="The solver may leave the range of its data.")
+    bool,
+    typer.Option("--no-bounds", help="Allow the solution to leave the range of its initial data."),
 ]
-NoTv = Annotated[
-    bool, typer.Option("--no-tv", help="The solver does not promise that TV never rises.")
-]
+NoTv = Annotated[bool, typer.Option("--no-tv", help="Allow the total variation to increase.")]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Show every check and every failure.")
 ]

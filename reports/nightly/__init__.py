@@ -1,1 +1,1 @@
-"""Nightly runs and their history. `night` runs one."""
+"""Nightly runs, their stored history, and the detection of regressions. Start at `night`."""

@@ -1,23 +1,31 @@
-"""The verdict of a night, as Markdown, text and data, and since when each thing has been wrong."""
+"""The summary of a nightly run, as Markdown, text or data, and when each finding first appeared."""
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...verification.harness.verdicts import tally
 from ..document.phrases import counted
 from .night import Night
-from .records import FORMAT_VERSION, Entry, Finding
+from .records import FORMAT_VERSION, Entry, Finding, Record
+
+# The limits of the summary. The page shows the rest.
+MAX_FINDINGS, MAX_RECOVERED, MAX_TEXT_LENGTH = 10, 3, 500
+
+FindingKey = tuple[str, str, str]  # (case, study, subject), which identifies a finding across runs
 
 
 @dataclass
 class Episode:
-    """Findings in one case that began in the same run and ended together, as they last read.
+    """The findings of one case that first appeared in the same run and ended together.
 
-    `before` is the readable run before the first. `ending` is "" while the episode lasts, and then
-    "recovered", "accepted" or "problem changed", in the run `end`.
+    first     the run in which they appeared
+    before    the last readable run before that
+    ending    "" while they persist; then "recovered", "accepted" or "problem changed"
+    end       the run in which they ended
+    findings  each with its latest text
     """
 
     case: str
@@ -29,22 +37,25 @@ class Episode:
 
     @property
     def origin(self) -> str:
+        """The phrase that says when the episode began."""
         return f"First in {self.first.label}" + (
             f", after {self.before.label}" if self.before else ""
         )
 
     @property
     def fate(self) -> str:
+        """The phrase that says how and when the episode ended."""
         return f"{self.ending} in {self.end.label}" if self.end else "open"
 
 
-def episodes(entries: Sequence[Entry]) -> list[Episode]:
-    """The open ones first, and then the newest."""
-    lasting: dict[tuple[str, str, str], tuple[int, str, Finding]] = {}
+def find_episodes(entries: Sequence[Entry]) -> list[Episode]:
+    """Group the findings of all runs into episodes: open ones first, and then newest first."""
+    # For each open finding: the index of its first run, its problem's fingerprint, its latest form.
+    still_open: dict[FindingKey, tuple[int, str, Finding]] = {}
     grouped: dict[tuple[int, str, str, int], Episode] = {}
 
-    def close(key: tuple[str, str, str], ending: str, end: Entry | None) -> None:
-        start, _, finding = lasting.pop(key)
+    def close(key: FindingKey, ending: str, end: Entry | None) -> None:
+        start, _, finding = still_open.pop(key)
         before = entries[start - 1] if start else None
         grouped.setdefault(
             (start, finding.case, ending, end.number if end else 0),
@@ -52,80 +63,118 @@ def episodes(entries: Sequence[Entry]) -> list[Episode]:
         ).findings.append(finding)
 
     for index, entry in enumerate(entries):
-        found = {(f.case, f.study, f.subject): f for f in entry.findings}
-        records = {record.id: record for record in entry.studies}
+        open_problems = {key: fingerprint for key, (_, fingerprint, _) in still_open.items()}
+        for key, ending in _endings(open_problems, entry):
+            close(key, ending, entry)
         fingerprints = {record.case: record.fingerprint for record in entry.studies}
-        for key, (_, fingerprint, _) in list(lasting.items()):
-            case, study, subject = key
-            record = records.get(study)
-            # A study that crashed or did not run shows no error, yet it has not recovered.
-            unseen = study and (
-                not record
-                or (subject in ("error", "order") and record.failed and not record.values)
-                or (subject == "cause" and record.failed)
-            )
-            if study and fingerprints.get(case, fingerprint) != fingerprint:
-                close(key, "problem changed", entry)
-            elif key not in found and entry.compared and not (unseen and entry.findings):
-                close(key, "recovered", entry)
-        for key, finding in found.items():
-            start = lasting[key][0] if key in lasting else index
-            lasting[key] = start, fingerprints.get(finding.case, ""), finding
+        for finding in entry.findings:
+            key = finding.case, finding.study, finding.subject
+            start = still_open[key][0] if key in still_open else index
+            still_open[key] = start, fingerprints.get(finding.case, ""), finding
         if entry.accepted:
-            for key in list(lasting):
+            for key in list(still_open):
                 close(key, "accepted", entry)
-    for key in list(lasting):
+    for key in list(still_open):
         close(key, "", None)
     return sorted(grouped.values(), key=lambda e: (bool(e.ending), -e.first.number, e.case))
 
 
-MOST_FINDINGS, MOST_ENDED, LONGEST_TEXT = 10, 3, 500  # the page has the rest
+def _endings(
+    open_problems: Mapping[FindingKey, str], entry: Entry
+) -> Iterator[tuple[FindingKey, str]]:
+    """Yield each open finding that ends in this run, with its ending.
+
+    `open_problems` gives the fingerprint of the problem on which each open finding was made.
+    """
+    found = {(f.case, f.study, f.subject) for f in entry.findings}
+    records = {record.id: record for record in entry.studies}
+    fingerprints = {record.case: record.fingerprint for record in entry.studies}
+    for key, fingerprint in open_problems.items():
+        case, study, subject = key
+        unmeasured = bool(study) and _is_unmeasured(subject, records.get(study))
+        if study and fingerprints.get(case, fingerprint) != fingerprint:
+            yield key, "problem changed"
+        elif key not in found and entry.compared and not (unmeasured and entry.findings):
+            yield key, "recovered"
 
 
-def counts(entry: Entry) -> str:
+def _is_unmeasured(subject: str, record: Record | None) -> bool:
+    """Return whether a study crashed or did not run, so that it cannot show a recovery."""
+    if record is None:
+        return True
+    if subject in ("error", "order"):
+        return record.failed and not record.values
+    return subject == "cause" and record.failed
+
+
+def check_counts(entry: Entry) -> str:
+    """Return the sentence that counts a run's checks by status."""
     states = (r.skips.get(name, s) for r in entry.studies for name, s in r.checks.items())
     return f"Checks: {tally(states)}, in {counted(len(entry.studies), 'study', 'studies')}."
 
 
-def summary(night: Night, episodes: list[Episode], *, markdown: bool) -> str:
-    def text(words: str) -> str:
-        """A user's text stays text, on one line."""
-        words = " ".join(words.split())
-        return (
-            re.sub(r"[\\`*\[\]<>&|~$#@]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", words)
-            if markdown
-            else words
-        )
-
+def summary_text(night: Night, episodes: list[Episode], *, markdown: bool) -> str:
+    """Return the verdict of a run, its open findings and the latest recoveries."""
     entry = night.entry
     lines = [
         f"{'# ' if markdown else ''}{night.heading}: {entry.label}",
         "",
-        text(" ".join([f"{entry.track.title}.", counts(entry), *night.notes])),
+        _escape(" ".join([f"{entry.track.title}.", check_counts(entry), *night.notes]), markdown),
     ]
     for message in night.history.damage:
-        lines += ["", text(f"Damage: {message}")]
-    current = [e for e in episodes if not e.end or (e.end is entry and e.ending == "accepted")]
-    for _, group in itertools.groupby(current, key=lambda episode: episode.first.number):
-        together = list(group)
-        # Every case has a line before any has a second.
-        turns = itertools.zip_longest(*(episode.findings for episode in together))
-        findings = [finding for turn in turns for finding in turn if finding]
-        shown = findings[: max(MOST_FINDINGS // len({e.first.number for e in current}), 1)]
-        lines += ["", together[0].origin + (", and now accepted:" if entry.accepted else ":"), ""]
-        for finding in shown:
-            words = f"{finding.study or finding.case or 'The run'}: {finding.text}"
-            lines.append(f"- {text(words[:LONGEST_TEXT])}{'…' * (len(words) > LONGEST_TEXT)}")
-        if more := len(findings) - len(shown):
-            lines.append(f"- … and {more:,} more, in {counted(len(together), 'case')}")
-    if recovered := [episode for episode in episodes if episode.ending == "recovered"]:
-        lines += ["", f"{counted(len(recovered), 'earlier episode')} recovered; the latest:", ""]
-        for e in recovered[:MOST_ENDED]:
-            lines.append(f"- {text(e.case or 'The run')}: first in {e.first.label}, {e.fate}")
+        lines += ["", _escape(f"Damage: {message}", markdown)]
+    lines += _finding_lines(entry, episodes, markdown)
+    lines += _recovery_lines(episodes, markdown)
     return "\n".join(lines) + "\n"
 
 
-def as_data(night: Night, episodes: list[Episode]) -> dict[str, Any]:
+def _finding_lines(entry: Entry, episodes: list[Episode], markdown: bool) -> list[str]:
+    """Return a list of findings for each run in which an open or just accepted episode began."""
+    current = [e for e in episodes if not e.end or (e.end is entry and e.ending == "accepted")]
+    first_runs = {episode.first.number for episode in current}
+    lines = []
+    for _, group in itertools.groupby(current, key=lambda episode: episode.first.number):
+        together = list(group)
+        # Interleave the cases, so that every case has a line before any has a second.
+        turns = itertools.zip_longest(*(episode.findings for episode in together))
+        findings = [finding for turn in turns for finding in turn if finding]
+        shown = findings[: max(MAX_FINDINGS // len(first_runs), 1)]
+        lines += ["", together[0].origin + (", and now accepted:" if entry.accepted else ":"), ""]
+        lines += [_finding_line(finding, markdown) for finding in shown]
+        if more := len(findings) - len(shown):
+            lines.append(f"- … and {more:,} more, in {counted(len(together), 'case')}")
+    return lines
+
+
+def _finding_line(finding: Finding, markdown: bool) -> str:
+    text = f"{finding.study or finding.case or 'The run'}: {finding.text}"
+    ellipsis = "…" if len(text) > MAX_TEXT_LENGTH else ""
+    return f"- {_escape(text[:MAX_TEXT_LENGTH], markdown)}{ellipsis}"
+
+
+def _recovery_lines(episodes: list[Episode], markdown: bool) -> list[str]:
+    """Return a list of the latest episodes that ended because the solver was fixed."""
+    recovered = [episode for episode in episodes if episode.ending == "recovered"]
+    if not recovered:
+        return []
+    lines = ["", f"Recovered from {counted(len(recovered), 'earlier regression')}; the latest:", ""]
+    for episode in recovered[:MAX_RECOVERED]:
+        case = _escape(episode.case or "The run", markdown)
+        lines.append(f"- {case}: first in {episode.first.label}, {episode.fate}")
+    return lines
+
+
+def _escape(text: str, markdown: bool) -> str:
+    """Return the text on one line, and for Markdown with its special characters escaped."""
+    text = " ".join(text.split())
+    if not markdown:
+        return text
+    return re.sub(r"[\\`*\[\]<>&|~$#@]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def summary_data(night: Night, episodes: list[Episode]) -> dict[str, Any]:
+    """Return the fields that `nightly --json` prints."""
+
     def run(entry: Entry | None) -> dict[str, Any] | None:
         if entry is None:
             return None

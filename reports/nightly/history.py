@@ -1,4 +1,4 @@
-"""A history folder. Runs and baselines are only ever added to it, never rewritten."""
+"""The folder that stores the nightly runs and baselines. Files are added, and never rewritten."""
 
 import errno
 import json
@@ -25,10 +25,18 @@ from .records import (
 
 DRAFT = ".ftlverify-draft"  # the suffix of a file that is still being written
 LOCK = ".ftlverify-lock"
+MARKER = "ftlverify-history.json"  # identifies a folder as a history
+MARKER_TEXT = json.dumps({"format_version": FORMAT_VERSION})
+FOLDERS = {Entry: "runs", Baseline: "baselines"}
+
+Stored = TypeVar("Stored", Entry, Baseline)
 
 
 def write_files(files: Mapping[Path, bytes]) -> None:
-    """All reach the disk before the first takes its name, so a full disk changes none of them."""
+    """Write each file as a draft, and rename the drafts once all of them are on disk.
+
+    A full disk therefore changes none of the files.
+    """
     drafts = {path: path.with_name(f".{path.name}{DRAFT}") for path in files}
     try:
         for path, draft in drafts.items():
@@ -56,7 +64,7 @@ def _make_folder(folder: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    """A new name survives a power cut only once its folder is on disk."""
+    """Flush a folder to disk, so that a new name in it survives a power cut."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -70,7 +78,10 @@ def _sync_folder(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system's record lock: it ends with this process, and no child inherits it."""
+    """Hold an exclusive lock on the folder, or raise InputError if another run holds it.
+
+    This is the operating system's record lock: it ends with the process, and no child inherits it.
+    """
     with (folder / LOCK).open("ab") as file:
         try:
             if sys.platform == "win32":
@@ -94,21 +105,14 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-MARKER = "ftlverify-history.json"
-MARKER_TEXT = json.dumps({"format_version": FORMAT_VERSION})
-FOLDERS = {Entry: "runs", Baseline: "baselines"}
-
-Stored = TypeVar("Stored", Entry, Baseline)
-
-
 class History:
-    """The runs of one track, read from the history at `root`.
+    """The runs and the baseline of one track, read from the history folder `root`.
 
-    entries   those that can be read, oldest first
-    damaged   for each of the others, by its number, what to tell the user
-    baseline  None before the first run, or if it is lost
-    lost      what to tell the user if it is lost
-    others    the folders of the other tracks, each with its last run if that can be read
+    entries   the readable runs, oldest first
+    damaged   a message for each unreadable run, by its number
+    baseline  None before the first run, or if the baseline cannot be read
+    lost      the message if the baseline cannot be read, and otherwise ""
+    others    the last run of each other track, by folder; None if that run is unreadable
     """
 
     def __init__(self, root: Path, track: Track) -> None:
@@ -117,19 +121,19 @@ class History:
         self.damaged: dict[int, str] = {}
         self.baseline: Baseline | None = None
         self.lost = ""
-        for number in _numbers(self.folder, Entry):
+        for number in _stored_numbers(self.folder, Entry):
             try:
-                self.entries.append(_lighter(_read(self.folder, Entry, number)))
+                self.entries.append(_without_passes(_read(self.folder, Entry, number)))
             except _Damaged as damage:
                 self.damaged[number] = (
-                    f"{damage}. The other runs are whole: restore this file, or move it out of "
+                    f"{damage}. The other runs are intact: restore this file, or move it out of "
                     "the history."
                 )
-        self.last_run = max(_numbers(self.folder, Entry), default=0)
+        self.last_run = max(_stored_numbers(self.folder, Entry), default=0)
         # The runs name their baseline, so that losing its file cannot revive an older one.
         named = (entry.baseline for entry in self.entries)
         self.baseline_number = max(
-            0, min(self.last_run, 1), *named, *_numbers(self.folder, Baseline)
+            0, min(self.last_run, 1), *named, *_stored_numbers(self.folder, Baseline)
         )
         if self.baseline_number:
             try:
@@ -141,7 +145,7 @@ class History:
                 )
         self.others: dict[str, Entry | None] = {}
         for folder in sorted(root.iterdir()):
-            if folder != self.folder and (numbers := _numbers(folder, Entry)):
+            if folder != self.folder and (numbers := _stored_numbers(folder, Entry)):
                 self.others[folder.name] = None
                 with suppress(_Damaged):
                     self.others[folder.name] = _read(folder, Entry, numbers[-1])
@@ -152,10 +156,14 @@ class History:
 
     @property
     def damage(self) -> list[str]:
+        """The messages about all files that cannot be read."""
         return [*([self.lost] if self.lost else []), *self.damaged.values()]
 
     def add(self, entry: Entry, baseline: Baseline | None) -> None:
-        """A new baseline goes first, so that no run ever names one that is not there."""
+        """Store a run, and the baseline that it wrote, if any.
+
+        The baseline is stored first, so that no run ever refers to a missing one.
+        """
         items: list[Entry | Baseline] = [baseline, entry] if baseline else [entry]
         write_files({_path(self.folder, type(item), item.number): encode(item) for item in items})
         self.entries.append(entry)
@@ -167,7 +175,7 @@ class History:
 @contextmanager
 def open_history(root: Path, track: Track) -> Iterator[History]:
     """Make or open a history, and keep other runs out of it until the block ends."""
-    _is_history(root)  # before the lock's file is put there
+    _is_history(root)  # refuse a foreign folder before the lock file is put into it
     root.mkdir(parents=True, exist_ok=True)
     with locked(root):
         if not _is_history(root):
@@ -179,7 +187,7 @@ def open_history(root: Path, track: Track) -> Iterator[History]:
 
 
 def _is_history(root: Path) -> bool:
-    """False if a history can be started here. Refuses what is neither."""
+    """Return True for a history, and False for a new or empty folder. Refuse anything else."""
     if not root.exists():
         return False
     if not root.is_dir():
@@ -189,7 +197,7 @@ def _is_history(root: Path) -> bool:
         try:
             check_version(json.loads((root / MARKER).read_bytes()))
         except NewerFormat as newer:
-            raise _too_new(root / MARKER, newer) from None
+            raise _newer_format_error(root / MARKER, newer) from None
         except ValueError as error:
             raise InputError(
                 f"{root / MARKER} is damaged ({error}): restore it. If this version of ftlverify "
@@ -205,25 +213,27 @@ def _is_history(root: Path) -> bool:
 
 
 class _Damaged(Exception):
-    pass
+    """A stored run or baseline cannot be read."""
 
 
 def _path(folder: Path, kind: type, number: int) -> Path:
     return folder / FOLDERS[kind] / f"{number:06d}.json.gz"
 
 
-def _numbers(folder: Path, kind: type) -> list[int]:
-    shelf = folder / FOLDERS[kind]
-    names = [path.name for path in shelf.iterdir()] if shelf.is_dir() else []
+def _stored_numbers(folder: Path, kind: type) -> list[int]:
+    """Return the numbers of a track's stored runs or baselines, in increasing order."""
+    subfolder = folder / FOLDERS[kind]
+    names = [path.name for path in subfolder.iterdir()] if subfolder.is_dir() else []
     return sorted(int(name[:6]) for name in names if re.fullmatch(r"[0-9]{6}\.json\.gz", name))
 
 
 def _read(folder: Path, kind: type[Stored], number: int) -> Stored:
+    """Read a stored run or baseline. Raise _Damaged if it is unreadable or misplaced."""
     path = _path(folder, kind, number)
     try:
         item = decode(kind, path.read_bytes())
     except NewerFormat as newer:
-        raise _too_new(path, newer) from None
+        raise _newer_format_error(path, newer) from None
     except OSError as error:
         raise _Damaged(f"{path} cannot be read ({error.strerror})") from None
     except ValueError as error:
@@ -236,8 +246,8 @@ def _read(folder: Path, kind: type[Stored], number: int) -> Stored:
     return item
 
 
-def _lighter(entry: Entry) -> Entry:
-    """Without the checks that passed, which would be most of the memory of a year's runs."""
+def _without_passes(entry: Entry) -> Entry:
+    """Drop a run's passed checks, which would take most of a long history's memory."""
     studies = [
         replace(record, checks={name: s for name, s in record.checks.items() if s != "pass"})
         for record in entry.studies
@@ -245,7 +255,7 @@ def _lighter(entry: Entry) -> Entry:
     return replace(entry, studies=studies)
 
 
-def _too_new(path: Path, newer: NewerFormat) -> InputError:
+def _newer_format_error(path: Path, newer: NewerFormat) -> InputError:
     return InputError(
         f"{path} has format {newer}, from a newer ftlverify; this one knows format "
         f"{FORMAT_VERSION}. Upgrade it, or give --history another folder. Nothing was changed"

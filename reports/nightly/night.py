@@ -1,4 +1,4 @@
-"""One night: run the studies that are left, compare them with the baseline, and record the run."""
+"""One nightly run: run the unfinished studies, compare them with the baseline, and record all."""
 
 import math
 import os
@@ -20,34 +20,39 @@ from ..document.phrases import counted, phrase
 from ..launch import run_with_progress
 from ..output import tell
 from ..provenance import provenance
-from .compare import Comparison, Failures, compare, extended, improved, under_new_rules
+from .compare import Comparison, Failures, compare, count_improved, extended, update_for_new_rules
 from .history import History
 from .records import Baseline, Entry, Finding, Record
 from .resume import Checkpoints
 
 # The table and the column of each value that a record keeps.
-SOURCES = {
+VALUE_COLUMNS = {
     "error": ("levels", "error"),
     "spacetime_error": ("levels", "spacetime_error"),
     "norm_error": ("norms", "l1"),
     "order": ("orders", "order"),
     "spacetime_order": ("orders", "spacetime_order"),
 }
-OVER_TIME = ("spacetime_error", "spacetime_order")  # these take the times before T
-MOST_CHANGES = 5  # that a change of rules is told with
+SPACETIME_VALUES = ("spacetime_error", "spacetime_order")  # these need output times before T
+MAX_CHANGES_SHOWN = 5  # of the changes that an upgrade of ftlverify may explain
 
 
 @dataclass(frozen=True)
 class Night:
-    """A run that is recorded, and what else its reader should know."""
+    """A recorded nightly run.
+
+    notes           remarks for the summary, which are not stored
+    checks_verdict  the verdict of the checks alone, without the comparison with the baseline
+    """
 
     history: History
     entry: Entry
     notes: list[str]
-    of_the_checks: Verdict
+    checks_verdict: Verdict
 
     @property
     def exit_status(self) -> int:
+        """1 if the run has findings that were not accepted, 2 for a damaged history, or 0."""
         if self.entry.findings and not self.entry.accepted:
             return 1
         return 2 if self.history.damage else 0
@@ -58,7 +63,7 @@ class Night:
 
     @property
     def heading(self) -> str:
-        return self.of_the_checks.heading if self.verdict == "pass" else self.verdict.upper()
+        return self.checks_verdict.heading if self.verdict == "pass" else self.verdict.upper()
 
 
 def run_night(
@@ -71,24 +76,25 @@ def run_night(
     jobs: int | None,
     scheduler: str | None,
 ) -> Night:
+    """Run the studies that no interrupted run has finished, and add the run to the history."""
     start, origin = time.monotonic(), provenance()  # now, as the code may be edited meanwhile
-    if any(FILES in study.tags for study in studies):  # a program's command starts from here
-        commit = _commit_of(Path.cwd())
+    if any(FILES in study.tags for study in studies):  # a program is run from the current folder
+        commit = _repository_commit(Path.cwd())
     else:
-        commit = _commit_of(scheme_file.parent) if scheme_file else origin["commit"] or ""
+        commit = _repository_commit(scheme_file.parent) if scheme_file else origin["commit"] or ""
     checkpoints, planned = Checkpoints(history, studies, scheme_file), {s.id: s for s in studies}
     records = checkpoints.load()
     failures: dict[tuple[str, str], str] = {}
     if resumed := len(records):
         tell(f"Resuming: an interrupted run finished {resumed} of the {len(studies)} studies.")
 
-    def keep(outcome: Outcome) -> None:
+    def checkpoint(outcome: Outcome) -> None:
         records[outcome.study] = record_of(planned[outcome.study], outcome)
-        failures.update(failures_of(outcome))
+        failures.update(failure_messages(outcome))
         checkpoints.save(records[outcome.study])
 
-    if left := [study for study in studies if study.id not in records]:
-        run_with_progress(left, jobs=jobs, scheduler=scheduler, on_done=keep)
+    if remaining := [study for study in studies if study.id not in records]:
+        run_with_progress(remaining, jobs=jobs, scheduler=scheduler, on_done=checkpoint)
     night = record_night(
         history,
         [records[study] for study in planned],
@@ -116,18 +122,16 @@ def record_night(
     resumed: int,
     strict: bool = False,
 ) -> Night:
-    """Judge the records, and add them to the history."""
-    old, number = history.baseline, history.next_number
-    owed = old.studies if old else []
-    of_the_checks = verdict((row for record in records for row in record.rows), strict=strict)
-    accepted = accept and of_the_checks.passed and not compare([], records, failures).regressions
-    found = compare(owed, records, failures)
-    baseline = None
-    if accepted or not history.lost:
-        kept = [] if accepted else under_new_rules(owed, records, found)
-        studies = extended(kept, records) or (kept if kept != owed else None)
-        since = old.since if old and not accepted else number
-        baseline = Baseline(number, history.track, since, studies) if studies else None
+    """Compare the records with the baseline, and add them to the history as a new run.
+
+    `origin` is the run's provenance. `accept` takes effect only if the run passes by itself.
+    """
+    number = history.next_number
+    expected = history.baseline.studies if history.baseline else []
+    checks_verdict = verdict((row for record in records for row in record.rows), strict=strict)
+    accepted = accept and checks_verdict.passed and not compare([], records, failures).regressions
+    comparison = compare(expected, records, failures)
+    baseline = _next_baseline(history, records, comparison, accepted)
     entry = Entry(
         number=number,
         track=history.track,
@@ -139,53 +143,45 @@ def record_night(
         compared=not history.lost,
         accepted=accepted,
         baseline=number if baseline else history.baseline_number,
-        findings=found.regressions or _objections(of_the_checks),
+        findings=comparison.regressions or _reasons_not_passed(checks_verdict),
         studies=records,
     )
-    notes = _notes(history, entry, found, accept)
-    notes += of_the_checks.reasons if of_the_checks.passed or found.regressions else []
+    notes = _notes(history, entry, comparison, accept)
+    if checks_verdict.passed or comparison.regressions:  # otherwise the reasons are a finding
+        notes += checks_verdict.reasons
     history.add(entry, baseline)
-    return Night(history, entry, notes, of_the_checks)
+    return Night(history, entry, notes, checks_verdict)
 
 
-def _objections(found: Verdict) -> list[Finding]:
-    """Why a run does not pass, although no check has failed."""
-    subject = "strict" if found.word == FAIL else "run"
-    return [] if found.passed else [Finding("", "", subject, " ".join(found.reasons))]
+def _next_baseline(
+    history: History, records: list[Record], comparison: Comparison, accepted: bool
+) -> Baseline | None:
+    """Return the baseline to store with this run, or None if the present one stays in force."""
+    if history.lost and not accepted:
+        return None
+    old, number = history.baseline, history.next_number
+    old_studies = old.studies if old else []
+    kept = [] if accepted else update_for_new_rules(old_studies, records, comparison)
+    studies = extended(kept, records) or (kept if kept != old_studies else None)
+    since = old.since if old and not accepted else number
+    return Baseline(number, history.track, since, studies) if studies else None
 
 
-def _notes(history: History, entry: Entry, found: Comparison, accept: bool) -> list[str]:
-    notes, old = [], history.baseline
-    if entry.accepted:
-        notes.append("This run is the new baseline.")
-    elif accept:
-        notes.append("Not accepted: a run that fails by itself cannot be a baseline.")
-    elif old:
-        notes.append(f"Compared with the baseline that began with run {old.since}.")
-        if found.regressions and not any(record.failed for record in entry.studies):
-            notes.append(
-                f"No check fails, but it shows {counted(len(entry.findings), 'regression')}: mend "
-                "the change, or if you meant it, run with --accept."
-            )
-        elif not entry.findings and (better := improved(old.studies, entry.studies)):
-            notes.append(
-                f"The error is smaller than the baseline's in {counted(better, 'study', 'studies')}"
-                "; --accept would hold later runs to that."
-            )
-    elif not history.lost:
-        notes.append("The first run of its track: nothing to compare with. It starts the baseline.")
-    if found.changes and not entry.accepted:
-        told = [f"{change.study}: {change.text}" for change in found.changes[:MOST_CHANGES]]
-        told += [f"and {len(found.changes) - MOST_CHANGES} more"] * (len(told) < len(found.changes))
-        notes.append(
-            "Other rules judged the baseline, so these changes are no regressions: "
-            f"{'; '.join(text.rstrip('.') for text in told)}."
-        )
-    if history.entries:
-        last = {record.case: record.fingerprint for record in history.entries[-1].studies}
-        changed = {r.case for r in entry.studies if last.get(r.case) not in (None, r.fingerprint)}
-        if changed:
-            notes.append(f"A changed problem starts a new series: {', '.join(sorted(changed))}.")
+def _reasons_not_passed(checks_verdict: Verdict) -> list[Finding]:
+    """Return the finding of a run that does not pass although no check failed, or no finding."""
+    if checks_verdict.passed:
+        return []
+    subject = "strict" if checks_verdict.word == FAIL else "run"
+    return [Finding("", "", subject, " ".join(checks_verdict.reasons))]
+
+
+def _notes(history: History, entry: Entry, comparison: Comparison, accept: bool) -> list[str]:
+    """Return the remarks for the summary of a run that is not yet in the history."""
+    notes = _baseline_notes(history, entry, comparison, accept)
+    if comparison.changes and not entry.accepted:
+        notes.append(_rule_change_note(comparison.changes))
+    if changed := _changed_cases(history, entry):
+        notes.append(f"A changed problem starts a new series: {', '.join(changed)}.")
     if entry.resumed:
         notes.append(
             f"Resumed with {counted(entry.resumed, 'finished study', 'finished studies')}."
@@ -193,16 +189,55 @@ def _notes(history: History, entry: Entry, found: Comparison, accept: bool) -> l
     return notes
 
 
+def _baseline_notes(
+    history: History, entry: Entry, comparison: Comparison, accept: bool
+) -> list[str]:
+    """Return the remarks on which baseline was used, and on whether --accept would help."""
+    baseline = history.baseline
+    if entry.accepted:
+        return ["This run is the new baseline."]
+    if accept:
+        return ["Not accepted: a run that fails by itself cannot be a baseline."]
+    if baseline is None:
+        if history.lost:
+            return []
+        return ["This is the first run of its kind in the history, and it starts the baseline."]
+    notes = [f"Compared with the baseline that began with run {baseline.since}."]
+    if comparison.regressions and not any(record.failed for record in entry.studies):
+        notes.append(
+            f"No check fails, but the run has {counted(len(entry.findings), 'regression')}: fix "
+            "the solver, or run with --accept if the change is intended."
+        )
+    elif not entry.findings and (better := count_improved(baseline.studies, entry.studies)):
+        notes.append(
+            f"The error is smaller than the baseline's in {counted(better, 'study', 'studies')}"
+            "; --accept would compare later runs with this one."
+        )
+    return notes
+
+
+def _rule_change_note(changes: list[Finding]) -> str:
+    """Return the remark that lists the changes which an upgrade of ftlverify may explain."""
+    shown = [f"{change.study}: {change.text}" for change in changes[:MAX_CHANGES_SHOWN]]
+    if len(changes) > MAX_CHANGES_SHOWN:
+        shown.append(f"and {len(changes) - MAX_CHANGES_SHOWN} more")
+    return (
+        "Another version of ftlverify recorded the baseline, so these changes are not "
+        f"regressions: {'; '.join(text.rstrip('.') for text in shown)}."
+    )
+
+
+def _changed_cases(history: History, entry: Entry) -> list[str]:
+    """Return the cases whose problem differs from that of the previous run."""
+    if not history.entries:
+        return []
+    last = {record.case: record.fingerprint for record in history.entries[-1].studies}
+    return sorted({r.case for r in entry.studies if last.get(r.case) not in (None, r.fingerprint)})
+
+
 def record_of(study: Study, outcome: Outcome) -> Record:
+    """Return what the history stores of a study's outcome."""
     problem, checks = study.case.problem, outcome.rows
-    values: dict[str, dict[str, float]] = {}
-    for quantity, (name, column) in SOURCES.items():
-        if quantity in OVER_TIME and TIMES not in study.tags:
-            continue
-        if table := outcome.tables.get(name):  # an order that was not judged has no column
-            table = in_full({column: math.nan, "component": ""} | table)
-            for part, n, x in zip(table["component"], table["n_cells"], table[column], strict=True):
-                values.setdefault(key_of(quantity, part), {})[str(int(n))] = float(x)
     parts = components_of(problem) if isinstance(problem, SystemProblem) else [problem]
     return Record(
         id=study.id,
@@ -211,7 +246,7 @@ def record_of(study: Study, outcome: Outcome) -> Record:
         seconds=round(outcome.seconds, 3),
         round_off=float(max(4 * RoundOff.of_any_solver(p, 1).mass * p.size for p in parts)),
         checks={name: row["status"] for name, row in checks.items()},
-        values=values,
+        values=_errors_and_orders(study, outcome),
         skips={name: row["skip_kind"] for name, row in checks.items() if row["status"] == "skip"},
         causes={row["cause"]: row["detail"] for row in checks.values() if row["cause"]},
         named={name: row["cause"] for name, row in checks.items() if row["cause"]},
@@ -220,19 +255,33 @@ def record_of(study: Study, outcome: Outcome) -> Record:
     )
 
 
-def failures_of(outcome: Outcome) -> Failures:
+def _errors_and_orders(study: Study, outcome: Outcome) -> dict[str, dict[str, float]]:
+    """Return the errors and the orders in a study's tables, in the form of `Record.values`."""
+    values: dict[str, dict[str, float]] = {}
+    for quantity, (name, column) in VALUE_COLUMNS.items():
+        if quantity in SPACETIME_VALUES and TIMES not in study.tags:
+            continue
+        if table := outcome.tables.get(name):  # an order that was not estimated has no column
+            table = in_full({column: math.nan, "component": ""} | table)
+            for part, n, x in zip(table["component"], table["n_cells"], table[column], strict=True):
+                values.setdefault(key_of(quantity, part), {})[str(int(n))] = float(x)
+    return values
+
+
+def failure_messages(outcome: Outcome) -> Failures:
+    """Return a message for each failed check, with the command that repeats it."""
     failures = {}
     for key, row in outcome.rows.items():
         if row["status"] != "fail":
             continue
-        lead = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
-        found = "; ".join(filter(None, [lead, row["detail"].rstrip(".")]))
+        headline = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
+        found = "; ".join(filter(None, [headline, row["detail"].rstrip(".")]))
         failures[row["study"], key] = f"{found}. Repeat with: {row['command']}"
     return failures
 
 
-def _commit_of(folder: Path) -> str:
-    """Of the repository that holds the folder."""
+def _repository_commit(folder: Path) -> str:
+    """Return the commit of the git repository that holds the folder, or ""."""
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     env = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
     try:

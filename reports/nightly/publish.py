@@ -1,6 +1,6 @@
-"""The reports of a night: the page with its figures, the summary and the JUnit XML.
+"""The reports of a nightly run: the page with its figures, the summary and the JUnit XML.
 
-Each track has its own, and those at the top of the history are of the latest run.
+Each track has its own reports. Those at the top of the history show the latest run of any track.
 """
 
 import hashlib
@@ -11,30 +11,35 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import pandas as pd
 
 from ..document.markup import render
-from .digest import Episode, counts, summary
+from .digest import Episode, check_counts, summary_text
 from .history import History, write_files
 from .night import Night
-from .records import Entry
+from .records import Entry, Record
 from .trends import SERIES, TRENDS, trend_figure, trend_table
 
 PAGE, SUMMARY, JUNIT = "index.html", "summary.md", "junit.xml"
 
 
-def withdraw(history: History) -> None:
-    """If this run does not finish, nobody must take the last one's verdict for its own."""
+def remove_old_verdicts(history: History) -> None:
+    """Remove the last summary and JUnit XML, lest they be taken for this run's."""
     for folder in (history.root, history.folder):
         for name in (SUMMARY, JUNIT):
             (folder / name).unlink(missing_ok=True)
 
 
 def publish(night: Night, episodes: list[Episode]) -> None:
+    """Write the reports of a run, in its track's folder and at the top of the history.
+
+    The summary and the JUnit XML are written first, so that CI has them even if the page fails.
+    """
     history = night.history
-    verdicts = {SUMMARY: _bytes(summary(night, episodes, markdown=True)), JUNIT: junit(night)}
-    places = {history.folder: "../", history.root: ""}
-    write_files({folder / name: data for folder in places for name, data in verdicts.items()})
+    verdicts = {SUMMARY: _bytes(summary_text(night, episodes, markdown=True)), JUNIT: junit(night)}
+    root_links = {history.folder: "../", history.root: ""}
+    write_files({folder / name: data for folder in root_links for name, data in verdicts.items()})
     files: dict[Path, bytes] = {}
 
     def section(case: str | None, rows: pd.DataFrame) -> dict[str, Any]:
+        """Draw the trends of one case, or of all for None, and return the template's data."""
         key = "all" if case is None else hashlib.sha256(_bytes(case)).hexdigest()[:10]
         failed = {
             entry.number
@@ -51,7 +56,7 @@ def publish(night: Night, episodes: list[Episode]) -> None:
 
     table = trend_table(history.entries)
     cases = [
-        section(str(case), rows) | {"series": _series(rows, history)}
+        section(str(case), rows) | {"series": _series_rows(rows, history)}
         for case, rows in table.groupby("case")
         if rows["error"].notna().any()
     ]
@@ -59,27 +64,27 @@ def publish(night: Night, episodes: list[Episode]) -> None:
     runs |= {entry.number: entry for entry in history.entries}
     values = {
         "night": night,
-        "counts": counts(night.entry),
+        "counts": check_counts(night.entry),
         "episodes": episodes,
         "overview": section(None, table),
         "cases": cases,
         "runs": sorted(runs.items(), reverse=True),
         "provenance": night.entry.provenance,
     }
-    for folder, root in places.items():
+    for folder, root in root_links.items():
         files[folder / PAGE] = _bytes(render("history.html", root=root, **values))
     write_files(files)
 
 
-def _series(rows: pd.DataFrame, history: History) -> list[dict[str, Any]]:
-    """Each series' last values beside the baseline's. Those that have ended come last."""
+def _series_rows(rows: pd.DataFrame, history: History) -> list[dict[str, Any]]:
+    """Return the last values of each series beside the baseline's, with ended series last."""
     records = history.baseline.studies if history.baseline else []
-    owed = {part.series: part for record in records for part in record.components.values()}
+    in_baseline = {part.series: part for record in records for part in record.components.values()}
     rows = rows.assign(first=rows.groupby(SERIES)["run"].transform("min"))
     measured = rows[rows.groupby(SERIES)["error"].transform("count") > 0]
     last = measured.drop_duplicates(SERIES, keep="last")
     return [
-        row | {"baseline": owed.get((row["study"], row["fingerprint"]))}
+        row | {"baseline": in_baseline.get((row["study"], row["fingerprint"]))}
         for row in last.sort_values("run", ascending=False, kind="stable").to_dict("records")
     ]
 
@@ -88,54 +93,62 @@ def _bytes(text: str) -> bytes:
     return text.encode(errors="replace")  # a file's name need not be valid Unicode
 
 
-# A night as JUnit XML: a suite for each study, with its checks and its comparison.
+# A JUnit test's result: its element ("failure", "error" or "skipped"; "" for a pass) and message.
+JunitResult = tuple[str, str]
+PASSED: JunitResult = "", ""
 
 
 def junit(night: Night) -> bytes:
-    """It holds a failure or an error exactly if the night's exit status is not 0."""
+    """Return the run as JUnit XML, with a suite for each study and one for the history.
+
+    The XML holds a failure or an error if and only if the run's exit status is not 0.
+    """
     entry, root = night.entry, Element("testsuites", name="ftlverify nightly")
-    wrong: dict[str, dict[str, str]] = {}
-    for finding in [] if entry.accepted else entry.findings:
-        where = finding.study or finding.case or "run"
-        wrong.setdefault(where, {})[finding.subject] = finding.text
-
-    def add_suite(name: str, seconds: float, tests: dict[str, tuple[str, str]]) -> None:
-        suite = SubElement(root, "testsuite", name=_legal(name), time=f"{seconds:.3f}")
-        for test, (result, message) in tests.items():
-            case = SubElement(suite, "testcase", classname=_legal(name), name=test)
-            if result:
-                SubElement(case, result, message=_legal(message))
-        _count(suite)
-
-    def failed(where: str) -> dict[str, tuple[str, str]]:
-        return {subject: ("failure", text) for subject, text in wrong.pop(where, {}).items()}
-
-    passed = "", ""
+    failures: dict[str, dict[str, JunitResult]] = {}  # by suite and test
+    if not entry.accepted:
+        for finding in entry.findings:
+            suite = finding.study or finding.case or "run"
+            failures.setdefault(suite, {})[finding.subject] = "failure", finding.text
     for record in entry.studies:
-        tests = {
-            name: passed if status == "pass" else ("skipped", record.skips.get(name, status))
-            for name, status in record.checks.items()
-            if record.skips.get(name) != "not applicable"
-        }
-        if record.values and entry.compared:
-            tests |= dict.fromkeys(("error", "order"), passed)
-        if tests := tests | failed(record.id):
-            add_suite(record.id, record.seconds, tests)
-    for where in list(wrong):  # what vanished
-        add_suite(where, 0, failed(where))
+        if tests := _study_tests(record, entry.compared) | failures.pop(record.id, {}):
+            _add_suite(root, record.id, record.seconds, tests)
+    for suite, tests in failures.items():  # vanished studies and cases, and the run as a whole
+        _add_suite(root, suite, 0, tests)
     damage = " ".join(night.history.damage)
-    add_suite("history", 0, {"readable": ("error", damage) if damage else passed})
-    _count(root)
+    _add_suite(root, "history", 0, {"readable": ("error", damage) if damage else PASSED})
+    _set_counts(root)
     indent(root)
     return tostring(root, encoding="utf-8", xml_declaration=True)
 
 
-def _count(element: Element) -> None:
+def _study_tests(record: Record, compared: bool) -> dict[str, JunitResult]:
+    """Return a study's checks and comparisons as passed or skipped. `junit` adds the failures."""
+    tests = {
+        name: PASSED if status == "pass" else ("skipped", record.skips.get(name, status))
+        for name, status in record.checks.items()
+        if record.skips.get(name) != "not applicable"
+    }
+    if record.values and compared:
+        tests |= dict.fromkeys(("error", "order"), PASSED)
+    return tests
+
+
+def _add_suite(root: Element, name: str, seconds: float, tests: dict[str, JunitResult]) -> None:
+    suite = SubElement(root, "testsuite", name=_xml_safe(name), time=f"{seconds:.3f}")
+    for test, (result, message) in tests.items():
+        case = SubElement(suite, "testcase", classname=_xml_safe(name), name=test)
+        if result:
+            SubElement(case, result, message=_xml_safe(message))
+    _set_counts(suite)
+
+
+def _set_counts(element: Element) -> None:
+    """Set the attributes that count the tests, failures, errors and skips in an element."""
     tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for attribute, tag in tags.items():
         element.set(attribute, str(len(element.findall(f".//{tag}"))))
 
 
-def _legal(text: str) -> str:
-    """XML has no way to write most control characters."""
+def _xml_safe(text: str) -> str:
+    """Replace the control characters, most of which XML cannot represent, by "?"."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

@@ -1,4 +1,8 @@
-"""What a history stores, and its bytes. docs/nightly.md describes the format."""
+"""The records of a nightly history, and their encoding. docs/nightly.md describes the format.
+
+The field names of these dataclasses are the keys in the stored files: renaming one changes the
+format.
+"""
 
 import gzip
 import hashlib
@@ -7,7 +11,7 @@ import math
 import re
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 from ...verification.harness.studies.study import check_of, key_of
 
@@ -18,12 +22,15 @@ T = TypeVar("T")
 
 
 class NewerFormat(Exception):
-    """Its argument is the version found."""
+    """A file has a newer format than this release can read. The argument is its version."""
 
 
 @dataclass(frozen=True)
 class Track:
-    """Runs are compared only with runs of the same track. `scheme` is "" for the paper's."""
+    """A solver, a depth and a choice of problems. Only runs of one track are compared.
+
+    `scheme` is "" for the paper's θ-scheme. `own_problems` is False for the default cases.
+    """
 
     depth: str
     scheme: str
@@ -31,6 +38,7 @@ class Track:
 
     @property
     def folder(self) -> str:
+        """The name of the track's folder in the history."""
         words = [self.depth, *(["own"] if self.own_problems else [])]
         if self.scheme:  # the hash tells apart names that differ in case or punctuation alone
             digest = hashlib.sha256(self.scheme.encode(errors="replace")).hexdigest()[:6]
@@ -40,22 +48,25 @@ class Track:
     @property
     def title(self) -> str:
         problems = "your problems" if self.own_problems else "the built-in cases"
-        return f"{self.depth.capitalize()} sweep of {self.scheme or 'the θ-scheme'} on {problems}"
+        solver = self.scheme or "the θ-scheme"
+        return f"{self.depth.capitalize()} verification of {solver} on {problems}"
 
 
 @dataclass(frozen=True)
 class Record:
-    """What one study found.
+    """The stored result of one study.
 
-    fingerprint  of the problem; with the id, it names a series
-    round_off    an L¹ error that round-off can explain
-    checks       the status of each check; in a system, of each "check:component"
-    values       each of ERRORS by N, and each of ORDERS under the finest N; likewise
-    skips        the kind of each skip
-    causes       what is said of each cause that was named; None if none was looked for
-    named        the cause of each check that has one
+    fingerprint  identifies the problem
+    seconds      the processor time
+    round_off    the largest L¹ error that round-off can explain
+    checks       the status of each check; for a system the keys are "check:component"
+    values       each of ERRORS by N, and each of ORDERS under the finest N; for a system the keys
+                 are "quantity:component"
+    skips        the `skip_kind` of each skipped check
+    causes       the description of each diagnosed cause; None if no diagnosis was run
+    named        the diagnosed cause of each check that has one
     blocking     the undecided checks that keep the run from passing
-    rules        a hash of the code that judged it; "" before version 0.2
+    rules        a hash of the code that decided the statuses; "" before version 0.2
     """
 
     id: str
@@ -73,7 +84,7 @@ class Record:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """As much of the table "checks" as a verdict needs."""
+        """The rows of the table "checks", with only the columns that a verdict needs."""
         return [
             {
                 "case": self.case,
@@ -88,6 +99,7 @@ class Record:
 
     @property
     def series(self) -> tuple[str, str]:
+        """The key under which runs are compared: the same study of the same problem."""
         return self.id, self.fingerprint
 
     @property
@@ -96,7 +108,7 @@ class Record:
 
     @property
     def components(self) -> "dict[str, Record]":
-        """A record with the values of each. A scalar law has one, with no name."""
+        """One record for each component of a system. A scalar law has one, named ""."""
         values: dict[str, dict[str, dict[str, float]]] = {} if self.values else {"": {}}
         for key, levels in self.values.items():
             quantity, _, component = key.partition(":")
@@ -107,6 +119,7 @@ class Record:
         }
 
     def finest(self, quantity: str) -> float:
+        """Return a quantity on the finest mesh, or NaN if it was not measured."""
         levels = self.values.get(quantity)
         return levels[max(levels, key=int)] if levels else math.nan
 
@@ -127,12 +140,13 @@ class Finding:
 
 @dataclass(frozen=True)
 class Entry:
-    """One run.
+    """The stored result of one nightly run.
 
-    commit    of the code under test: the scheme's repository, or else ftlverify; "" if unknown
-    seconds   on the clock; each study has its processor time
-    resumed   how many studies an interrupted run had finished
+    commit    the commit of the solver's repository, or else of ftlverify; "" if unknown
+    seconds   the wall time; each study records its own processor time
+    resumed   the number of studies taken over from an interrupted run
     compared  False if the baseline could not be read
+    accepted  whether --accept made this run the baseline
     baseline  the number of the baseline in force after this run
     """
 
@@ -159,7 +173,9 @@ class Entry:
 
     @property
     def short_commit(self) -> str:
-        return self.commit[:10] + "-dirty" * self.commit.endswith("-dirty") or "unknown"
+        if self.commit.endswith("-dirty"):
+            return f"{self.commit[:10]}-dirty"
+        return self.commit[:10] or "unknown"
 
     @property
     def label(self) -> str:
@@ -168,7 +184,11 @@ class Entry:
 
 @dataclass(frozen=True)
 class Baseline:
-    """What later runs owe. Run `number` wrote it; run `since` was accepted, or was the first."""
+    """The results that later runs are compared with.
+
+    number  the run that wrote this file, perhaps only to add new studies
+    since   the run that started the baseline: the last accepted run, or else the first
+    """
 
     number: int
     track: Track
@@ -177,24 +197,29 @@ class Baseline:
 
 
 def encode(item: Entry | Baseline | Record) -> bytes:
-    """Strict JSON in gzip, whose checksum shows any damage."""
-    data = _spelt({"format_version": FORMAT_VERSION, **asdict(item)})
+    """Return the bytes to store: strict JSON in gzip, whose checksum reveals any damage."""
+    data = _spell_non_finite({"format_version": FORMAT_VERSION, **asdict(item)})
     return gzip.compress(json.dumps(data, separators=(",", ":")).encode(), mtime=0)
 
 
 def decode(kind: type[T], stored: bytes) -> T:
-    """Raises NewerFormat, or ValueError for anything else that `encode` did not write."""
+    """Return the `kind` of object that `encode` stored.
+
+    Raise NewerFormat for a file from a later release, and ValueError for any other that is
+    unreadable.
+    """
     try:
         data = json.loads(gzip.decompress(stored))
         check_version(data)
-        return _typed(kind, data)
+        return cast(T, _from_json(kind, data))
     except NewerFormat:
         raise
-    except Exception as error:  # gzip, zlib and json have half a dozen between them
+    except Exception as error:  # gzip, zlib and json raise half a dozen different types
         raise ValueError(f"{type(error).__name__}: {error}") from None
 
 
-def check_version(data: Any) -> None:
+def check_version(data: object) -> None:
+    """Raise ValueError if the data have no format version, and NewerFormat if it is too new."""
     version = data.get("format_version") if isinstance(data, dict) else None
     if type(version) is not int or version < 1:
         raise ValueError("it has no format_version")
@@ -202,30 +227,41 @@ def check_version(data: Any) -> None:
         raise NewerFormat(version)
 
 
-def _spelt(data: Any) -> Any:
-    """JSON has no NaN or infinity, and null would not tell an exact scheme from a broken one."""
+def _spell_non_finite(data: object) -> object:
+    """Replace NaN and ±∞, which JSON lacks, by "nan", "inf" and "-inf".
+
+    null would not distinguish the order +∞ of an exact scheme from the NaN of a broken one.
+    """
     if isinstance(data, dict):
-        return {key: _spelt(value) for key, value in data.items()}
+        return {key: _spell_non_finite(value) for key, value in data.items()}
     if isinstance(data, list):
-        return list(map(_spelt, data))
+        return list(map(_spell_non_finite, data))
     return str(data) if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def _typed(kind: Any, data: Any) -> Any:
+def _from_json(kind: object, data: object) -> object:
+    """Convert parsed JSON to the type annotation `kind`. Raise TypeError if it does not fit."""
     if type(data) is kind or kind is Any:
         return data
     if kind is float and (type(data) is int or data in ("nan", "inf", "-inf")):
-        return float(data)
-    if is_dataclass(kind):
-        make: Any = kind  # which refuses to go without a field that has no default
-        return make(
-            **{f.name: _typed(f.type, data[f.name]) for f in fields(kind) if f.name in data}
-        )
-    if get_origin(kind) is UnionType:  # with None
-        return None if data is None else _typed(get_args(kind)[0], data)
-    if get_origin(kind) is type(data):
-        inner = get_args(kind)[-1]
-        if isinstance(data, list):
-            return [_typed(inner, item) for item in data]
-        return {key: v if type(v) is inner else _typed(inner, v) for key, v in data.items()}
-    raise TypeError(f"{data!r:.40} is not of type {kind.__name__}")
+        return float(cast(int | str, data))
+    if isinstance(kind, type) and is_dataclass(kind) and isinstance(data, dict):
+        return _dataclass_from_json(kind, data)
+    if get_origin(kind) is UnionType:  # the only unions are X | None
+        return None if data is None else _from_json(get_args(kind)[0], data)
+    if isinstance(data, list | dict) and get_origin(kind) is type(data):
+        return _items_from_json(get_args(kind)[-1], data)
+    raise TypeError(f"{data!r:.40} is not of type {getattr(kind, '__name__', kind)}")
+
+
+def _dataclass_from_json(kind: type, data: dict[str, object]) -> object:
+    """Build a dataclass. An absent field takes its default, or else raises TypeError."""
+    present = (f for f in fields(kind) if f.name in data)
+    return kind(**{f.name: _from_json(f.type, data[f.name]) for f in present})
+
+
+def _items_from_json(kind: object, data: list[object] | dict[str, object]) -> object:
+    """Convert each item of a list, or each value of a dictionary, to `kind`."""
+    if isinstance(data, list):
+        return [_from_json(kind, item) for item in data]
+    return {key: v if type(v) is kind else _from_json(kind, v) for key, v in data.items()}

@@ -1,4 +1,8 @@
-"""The studies that an interrupted run finished, kept under a hash of all that decides them."""
+"""Checkpoints of finished studies, from which an interrupted nightly run resumes.
+
+A checkpoint's file name is a hash of everything that determines its result: the code, the installed
+packages, the problem and the tolerance. After any change it is not found, and the study runs again.
+"""
 
 import hashlib
 import os
@@ -26,23 +30,24 @@ SUFFIX = ".study.gz"
 
 
 class Checkpoints:
-    """A study with a failing check is never kept: a crash or a lack of memory may be the cause.
+    """The saved records of the studies that the current run has finished.
 
-    Nor is that of a program, as we cannot know what its results depend on.
+    A study with a failed check is never saved, since a crash or a lack of memory may be the cause.
+    The study of an external program is not saved either, since its dependencies are unknown.
     """
 
     def __init__(self, history: History, studies: Sequence[Study], scheme_file: Path | None):
         self.folder = history.folder / "unfinished"
-        # With the number of the last run, nothing that is already recorded can be used again.
-        common = f"{history.last_run} {_code(scheme_file, studies)}"
+        # The number of the last run keeps the checkpoints of a recorded run from being reused.
+        common = f"{history.last_run} {_hash_code(scheme_file, studies)}"
         self.paths = {
-            study.id: self.folder / (_hash(common, study.id, *_definition(study)) + SUFFIX)
+            study.id: self.folder / (_hash(common, study.id, *_study_definition(study)) + SUFFIX)
             for study in studies
             if FILES not in study.tags
         }
 
     def load(self) -> dict[str, Record]:
-        """One that cannot be read is simply run again."""
+        """Return the saved records by study. An unreadable one is left out, and so is run again."""
         records = {}
         for study, path in self.paths.items():
             with suppress(OSError, ValueError, NewerFormat):
@@ -61,12 +66,12 @@ class Checkpoints:
 
 
 def solver_file(studies: Sequence[Study]) -> Path | None:
-    """The file of the user's solver, whether it was named by its path or as a module."""
-    return next((function.module.path for function in _functions(studies)), None)
+    """Return the file of the user's solver, given by path or as a module, or None."""
+    return next((function.module.path for function in _user_functions(studies)), None)
 
 
-def _functions(studies: Sequence[Study]) -> list[FileFunction]:
-    """The user's solver, or nothing: the studies of a run share one."""
+def _user_functions(studies: Sequence[Study]) -> list[FileFunction]:
+    """Return a list that holds the user's solver, if any. All studies share the same one."""
     functions = (getattr(study.scheme, "function", None) for study in studies)
     return [function for function in functions if isinstance(function, FileFunction)][:1]
 
@@ -75,8 +80,8 @@ def _hash(*parts: str | bytes) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def _definition(study: Study) -> list[str | bytes]:
-    """The tolerance, and the problem to its last bit, which its fingerprint leaves out."""
+def _study_definition(study: Study) -> list[str | bytes]:
+    """Return the tolerance and the problem, exact to the bit, as a fingerprint is not."""
     problem = study.case.problem
     tolerance = getattr(study.scheme, "tolerance", 0.0)
     if isinstance(problem, SystemProblem):  # its fields hold numbers, arrays and formulas
@@ -95,18 +100,18 @@ def _definition(study: Study) -> list[str | bytes]:
     return [repr((*settings, tolerance)), *(array.tobytes() for array in arrays)]
 
 
-def _code(scheme_file: Path | None, studies: Sequence[Study]) -> str:
-    """A hash of Python's version, every installed package's, and our code and the scheme's."""
-    files = {path for function in _functions(studies) for path in function.imported}
+def _hash_code(scheme_file: Path | None, studies: Sequence[Study]) -> str:
+    """Return a hash of ftlverify, the solver, and the versions of Python and all packages."""
+    files = {path for function in _user_functions(studies) for path in function.imported}
     if scheme_file:
         files |= _scheme_files(scheme_file)
     versions = sorted({f"{found.name} {found.version}" for found in metadata.distributions()})
-    contents = (_content(path) for path in sorted(files))
+    contents = (_hash_file(path) for path in sorted(files))
     return _hash(sys.version, *versions, code_hash(), *contents)
 
 
 def _scheme_files(scheme_file: Path) -> set[Path]:
-    """The file, and the code, packages and programs beside it."""
+    """Return the solver's file, and the code, packages and executables in its folder."""
     files = {scheme_file}
     for path in scheme_file.parent.iterdir():
         if os.path.isfile(path / "__init__.py"):
@@ -116,7 +121,7 @@ def _scheme_files(scheme_file: Path) -> set[Path]:
     return set(filter(os.path.isfile, files))
 
 
-def _content(path: Path) -> bytes:
+def _hash_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").digest()

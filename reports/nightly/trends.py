@@ -13,18 +13,23 @@ from ..figures.style import EXACT, PALETTE, theme
 from .compare import ERROR_GROWTH, ORDER_DROP
 from .records import Entry
 
-SERIES = ["study", "fingerprint"]
-# The label, and the least half-height of the axis, so that round-off does not look like a trend.
+SERIES = ["study", "fingerprint"]  # a series is one study of one problem, over the runs
+# For each trend, its label and the smallest half-height of its axis, which keeps round-off from
+# looking like a trend.
 TRENDS = {
     "growth": ("change in L¹ error, %", 200 * ERROR_GROWTH),
     "shift": ("change in the order", 2 * ORDER_DROP),
     "seconds": ("processor time, s", 0.0),
 }
-MOST_MARKED = 40  # runs; with more, the dots would merge
+MAX_MARKED_RUNS = 40  # with more runs, the markers would merge
 
 
 def trend_table(entries: Sequence[Entry]) -> pd.DataFrame:
-    """A row for each run, study and component. Changes are from the start of its series."""
+    """Return the error and the order on the finest mesh, by run, study and component.
+
+    "growth" is the change of the error in percent, and "shift" the change of the order, both since
+    the first run of the series.
+    """
     table = pd.DataFrame(
         [
             (e.number, r.case, r.id, r.fingerprint, r.finest("error"), r.finest("order"), seconds)
@@ -46,36 +51,44 @@ def trend_table(entries: Sequence[Entry]) -> pd.DataFrame:
 def trend_figure(
     rows: pd.DataFrame, trend: str, entries: Sequence[Entry], failed: set[int]
 ) -> bytes:
-    """As SVG: a line for each series, or for times their sum. The runs in `failed` are shaded."""
+    """Return the SVG plot of one of TRENDS against the run number.
+
+    Each series has a line, except that times are summed. The runs in `failed` are shaded. A dashed
+    vertical line marks an accepted run, and a dotted one a changed problem.
+    """
     figure = Figure(figsize=(3.9, 2.5))
     figure.set_layout_engine("none")  # fixed margins: the figures line up, and draw sooner
     axes = figure.add_axes((0.23, 0.18, 0.74, 0.78))
-    runs, (label, least) = np.array([entry.number for entry in entries]), TRENDS[trend]
+    runs, (label, min_half_height) = np.array([entry.number for entry in entries]), TRENDS[trend]
     if trend == "seconds":
         lines = rows.groupby("run")[["seconds"]].sum()
     else:
         lines = rows.dropna(subset=trend).pivot(index="run", columns=SERIES, values=trend)
     values = lines.reindex(runs).replace([np.inf, -np.inf], np.nan).to_numpy(float)
     # Series that differ by less than the eye can see are drawn once, which keeps the file small.
-    if least and values.size:
-        step = max(least, np.abs(np.nan_to_num(values)).max()) / 200
+    if min_half_height and values.size:
+        step = max(min_half_height, np.abs(np.nan_to_num(values)).max()) / 200
         seen = np.nan_to_num(np.rint(values / step), nan=0.5)
         values = values[:, np.unique(seen, axis=1, return_index=True)[1]]
     if values.size:
-        marker = "." if runs.size <= MOST_MARKED else ""
+        marker = "." if runs.size <= MAX_MARKED_RUNS else ""
         axes.plot(runs, values, color=PALETTE[0], linewidth=1, marker=marker)
         axes.plot(runs[-1:], values[-1:], ".", color=PALETTE[0])
     low, high = axes.get_ylim()
-    axes.set_ylim((min(low, -least), max(high, least)) if least else (0, 1.1 * high))
+    axes.set_ylim(
+        (min(low, -min_half_height), max(high, min_half_height))
+        if min_half_height
+        else (0, 1.1 * high)
+    )
     for run in failed:
         axes.axvspan(run - 0.5, run + 0.5, color=PALETTE[3], alpha=0.18, linewidth=0)
     problems = rows.drop_duplicates(["case", "run"])
     last = problems.groupby("case")["fingerprint"].shift()
     changed = set(problems["run"][last.notna() & (last != problems["fingerprint"])])
     for marked, style in (([e.number for e in entries if e.accepted], "--"), (changed, ":")):
-        rules = LineCollection([[(run, 0), (run, 1)] for run in marked], linestyles=style)
-        rules.set(color=EXACT, linewidth=1, transform=axes.get_xaxis_transform())
-        axes.add_collection(rules, autolim=False)
+        vertical_lines = LineCollection([[(run, 0), (run, 1)] for run in marked], linestyles=style)
+        vertical_lines.set(color=EXACT, linewidth=1, transform=axes.get_xaxis_transform())
+        axes.add_collection(vertical_lines, autolim=False)
     axes.set(xlabel="run", ylabel=label, xlim=(runs[0] - 0.5, runs[-1] + 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_locator(MaxNLocator(5))

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from nightly_support import TRACK, contents, night, record
 
-from ftlverify.reports.nightly.digest import episodes
+from ftlverify.reports.nightly.digest import find_episodes
 from ftlverify.reports.nightly.history import open_history
 from ftlverify.reports.nightly.publish import junit, publish
 from ftlverify.reports.nightly.records import Record, decode, encode
@@ -168,7 +168,7 @@ def test_a_history_of_format_1_opens_and_goes_on(tmp_path):
     exact = record(0.0, math.inf, case="fan")
     assert night(root, record(1.1), exact).exit_status == 0
     last = night(root, record(1.2), exact)
-    found = episodes(last.history.entries)
+    found = find_episodes(last.history.entries)
     assert [(e.first.commit, e.ending) for e in found] == [
         ("c6", ""),
         ("c4", "accepted"),

@@ -37,7 +37,7 @@ values = [0.8]
 """
 SOLVER = """import os, time
 from pathlib import Path
-from ftlverify.reference.godunov_scheme import godunov_snapshots
+from ftlverify.reference.scalar.godunov_scheme import godunov_snapshots
 
 def run(problem, n_cells, times):
     print("noise")
@@ -202,8 +202,8 @@ def test_a_scalar_problem_is_resumed_only_with_the_same_definition(project):
 
     with open_history(project / "history", TRACK) as history:
         assert saved_as() == saved_as()
-        open_ends = saved_as(boundary="open"), saved_as(boundary="open", far_states=(0, -1))
-        assert len({saved_as(), saved_as("u^2"), saved_as(value=1 + 1e-15), *open_ends}) == 5
+        open_boundaries = saved_as(boundary="open"), saved_as(boundary="open", far_states=(0, -1))
+        assert len({saved_as(), saved_as("u^2"), saved_as(value=1 + 1e-15), *open_boundaries}) == 5
 
 
 @pytest.mark.parametrize("change", [*CHANGES, "the last digit of the data", "the tolerance"])

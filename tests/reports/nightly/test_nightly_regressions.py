@@ -1,4 +1,4 @@
-"""What fails a night, what does not, and how the reports tell it."""
+"""Which changes fail a nightly run, and how its reports describe them."""
 
 import math
 from xml.etree import ElementTree
@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from nightly_support import crash, night, record
 
-from ftlverify.reports.nightly.digest import episodes, summary
+from ftlverify.reports.nightly.digest import find_episodes, summary_text
 from ftlverify.reports.nightly.publish import junit, publish
 from ftlverify.reports.nightly.records import Track
 
@@ -18,13 +18,13 @@ def statuses(root, *records):
     return [night(root, one).exit_status for one in records]
 
 
-def story(last):
-    found = episodes(last.history.entries)
+def episode_spans(last):
+    found = find_episodes(last.history.entries)
     return [(e.first.number, e.ending, e.end and e.end.number) for e in found]
 
 
 def markdown(last):
-    return summary(last, episodes(last.history.entries), markdown=True)
+    return summary_text(last, find_episodes(last.history.entries), markdown=True)
 
 
 def junit_faults(last):
@@ -64,7 +64,7 @@ def test_a_regression_fails_every_night_and_names_the_first(tmp_path, changed, w
     assert f"First in run 2 ({last.history.entries[1].time[:10]}, commit c2)" in markdown(last)
 
 
-def test_a_vanished_case_is_told_once(tmp_path):
+def test_a_vanished_case_is_reported_once(tmp_path):
     night(tmp_path, record(), OTHER, ELSEWHERE)
     last = night(tmp_path, ELSEWHERE)
     assert [(f.case, f.text) for f in last.entry.findings] == [("jam", "the case vanished")]
@@ -96,7 +96,7 @@ def test_drift_shows_in_a_case_added_after_the_baseline(tmp_path):
     assert [one.exit_status for one in nights] == [0, 0, 1]
 
 
-def test_what_could_not_be_judged_is_owed_once_it_has_been(tmp_path):
+def test_a_result_is_required_once_it_has_been_measured(tmp_path):
     unjudged = record(order=math.nan, checks={"bounds": "pass", "tv": "skip"})
     assert statuses(tmp_path, unjudged, unjudged, record()) == [0, 0, 0]
     assert {f.subject for f in night(tmp_path, unjudged).entry.findings} == {"tv", "order"}
@@ -105,9 +105,9 @@ def test_what_could_not_be_judged_is_owed_once_it_has_been(tmp_path):
 def test_an_episode_that_recovered_stays_visible(tmp_path):
     assert statuses(tmp_path, *map(record, (1.0, 1.0, 1.16, 1.16))) == [0, 0, 1, 1]
     last = night(tmp_path, record())
-    assert (last.exit_status, story(last)) == (0, [(3, "recovered", 5)])
+    assert (last.exit_status, episode_spans(last)) == (0, [(3, "recovered", 5)])
     assert "first in run 3" in markdown(last)
-    publish(last, episodes(last.history.entries))
+    publish(last, find_episodes(last.history.entries))
     page = (tmp_path / "index.html").read_text()
     assert "+16.0%" in page
     assert "recovered in run 5" in page
@@ -115,7 +115,7 @@ def test_an_episode_that_recovered_stays_visible(tmp_path):
 
 def test_a_crash_does_not_end_an_episode(tmp_path):
     statuses(tmp_path, record(), record(1.16), crash())
-    assert story(night(tmp_path, record(1.16))) == [(2, "", None), (3, "recovered", 4)]
+    assert episode_spans(night(tmp_path, record(1.16))) == [(2, "", None), (3, "recovered", 4)]
 
 
 def test_a_failing_check_is_never_an_accepted_state(tmp_path):
@@ -124,13 +124,13 @@ def test_a_failing_check_is_never_an_accepted_state(tmp_path):
     refused = night(tmp_path, broken, accept=True)
     assert (refused.exit_status, refused.entry.accepted) == (1, False)
     skipped = record(checks={"bounds": "pass", "tv": "skip"})
-    assert statuses(tmp_path, skipped, ELSEWHERE) == [1, 1]  # neither mends it
-    assert statuses(tmp_path, record(), record(1.1)) == [1, 1]  # the case "fan" is owed by now
+    assert statuses(tmp_path, skipped, ELSEWHERE) == [1, 1]  # neither is a remedy
+    assert statuses(tmp_path, record(), record(1.1)) == [1, 1]  # the case "fan" is now required
     assert night(tmp_path, record(), ELSEWHERE).exit_status == 0
     assert night(tmp_path, record(1.1), ELSEWHERE).exit_status == 1  # 9.0 never became the baseline
 
 
-def test_a_first_run_that_crashed_does_not_owe_checks_that_never_apply(tmp_path):
+def test_a_crashed_first_run_does_not_require_checks_that_never_apply(tmp_path):
     assert statuses(tmp_path, crash(), record(checks={"bounds": "pass", "tv": "skip"})) == [1, 0]
 
 
@@ -145,7 +145,7 @@ def test_accepting_moves_the_baseline_and_says_what_it_accepted(tmp_path):
     night(tmp_path, record(1.16))
     accepted = night(tmp_path, record(1.16), accept=True)
     assert (accepted.exit_status, junit_faults(accepted)) == (0, 0)
-    assert story(accepted) == [(2, "accepted", 3)] * 2
+    assert episode_spans(accepted) == [(2, "accepted", 3)] * 2
     assert "+16.0%" in markdown(accepted)
     assert statuses(tmp_path, record(1.16), record(1.2)) == [0, 1]
 
@@ -153,7 +153,7 @@ def test_accepting_moves_the_baseline_and_says_what_it_accepted(tmp_path):
 def test_a_changed_problem_starts_a_series_and_the_old_one_stays(tmp_path):
     statuses(tmp_path, record(problem="old_one"), record(1.16, problem="old_one"))
     last = night(tmp_path, record(5.0, problem="new_one"))
-    assert (last.exit_status, story(last)) == (0, [(2, "problem changed", 3)])
+    assert (last.exit_status, episode_spans(last)) == (0, [(2, "problem changed", 3)])
     assert "new series: jam" in markdown(last)
     publish(last, [])
     page = (tmp_path / "index.html").read_text()
@@ -178,7 +178,7 @@ def test_a_name_stays_text(tmp_path):
     name = "<b>&_% [x](y) $^$ ../\x01"
     night(tmp_path, record(case=name))
     last = night(tmp_path, record(2.0, case=name))
-    publish(last, episodes(last.history.entries))
+    publish(last, find_episodes(last.history.entries))
     page = (tmp_path / "index.html").read_text()
     assert "&lt;b&gt;&amp;_%" in page
     assert "<b>&_" not in page
@@ -197,7 +197,7 @@ def test_a_cause_that_appears_beside_a_pass_is_a_regression(tmp_path):
     clean, shifted = record(causes={}), record(causes={"shift": "by 0.5 h"})
     assert statuses(tmp_path, clean, shifted) == [0, 1]
     assert "a new mistake was found, shift: by 0.5 h" in markdown(night(tmp_path, shifted))
-    assert "No check fails, but it shows 1 regression" in markdown(night(tmp_path, shifted))
+    assert "1 regression" in markdown(night(tmp_path, shifted))
     assert night(tmp_path, shifted, accept=True).exit_status == 0
     assert statuses(tmp_path, shifted, clean, record(causes={"speed": ""})) == [0, 0, 1]
 
@@ -210,7 +210,7 @@ def test_a_baseline_that_looked_for_no_causes_takes_those_that_are_first_seen(tm
     assert statuses(tmp_path, record(causes={"shift": "", "speed": ""})) == [1]
 
 
-def test_the_errors_of_the_values_are_compared_on_the_levels_that_both_runs_have(tmp_path):
+def test_the_convergence_table_is_compared_on_the_levels_that_both_runs_have(tmp_path):
     errors = {"40": 1e-4, "80": 1e-6}, {"80": 1e-6, "160": 1e-8}, {"80": 2e-6}, {}
     runs = [record(values={"norm_error": levels}) for levels in errors]
     assert statuses(tmp_path, record(values={}), *runs) == [0, 0, 0, 1, 1]
