@@ -1,1 +1,1 @@
-"""The benchmark. `timings` holds its measures."""
+"""The benchmark of `ftlverify bench`. Start at `timings`, which lists what is measured."""

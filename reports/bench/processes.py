@@ -1,4 +1,4 @@
-"""What only a fresh process shows: compile time, peak memory, and the wait for a command."""
+"""Measurements that need a fresh process: compile time, peak memory and a command's wall time."""
 
 import itertools
 import math
@@ -25,9 +25,9 @@ problem = Problem(Velocity.from_formula("1 - rho"), data, 0.5)
 """
 _COMPILE = """
 nonlinear = Problem(Velocity.from_formula("1 - rho^2"), data, 0.5)
-for solver, posed in (solve, problem), (solve, nonlinear), (godunov, problem):
+for solver, its_problem in (solve, problem), (solve, nonlinear), (godunov, problem):
     start = time.process_time()
-    solver(posed, 10)
+    solver(its_problem, 10)
     print(time.process_time() - start)
 """
 # getrusage would report the parent's peak, which a child inherits.
@@ -35,7 +35,7 @@ _MEMORY = r"""
 solve(problem, {n_cells}, {n_steps})
 print(re.search(r"VmHWM:\s*(\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
-_VERIFY = "from ftlverify.reports.bench.solver_work import ratio; print(ratio({depth!r}))"
+_VERIFY = "from ftlverify.reports.bench.solver_work import overhead; print(overhead({depth!r}))"
 _IMPORTS = "import scipy.interpolate, pandas"
 _READ = "import sys, pandas; [pandas.read_csv(file) for file in sys.argv[1:]]"
 _COMMAND = "from ftlverify.reports.cli import main; main()"
@@ -47,51 +47,63 @@ initial = { edges = [-1, 0, 1], values = [0.8, 0.4] }
 
 
 def compile_seconds() -> list[float]:
-    """From an empty cache: the θ-scheme for a linear law, then for any law, then Godunov's."""
+    """Return the CPU times of three first calls, starting from an empty numba cache.
+
+    The calls are the θ-scheme with a linear speed law, the θ-scheme with a nonlinear one, and
+    Godunov's scheme.
+    """
     with tempfile.TemporaryDirectory() as cache:
-        return list(map(float, _python(_PRELUDE + _COMPILE, NUMBA_CACHE_DIR=cache).split()))
+        return list(map(float, _run_python(_PRELUDE + _COMPILE, NUMBA_CACHE_DIR=cache).split()))
 
 
 def peak_megabytes(n_cells: int, n_steps: int) -> float:
-    """Of a whole process that solves with two snapshots; NaN except on Linux."""
+    """Return the peak memory of a process that solves with two snapshots; NaN off Linux."""
     if sys.platform != "linux":
         return math.nan
-    return int(_python(_PRELUDE + _MEMORY.format(n_cells=n_cells, n_steps=n_steps))) * 1024 / 1e6
+    return (
+        int(_run_python(_PRELUDE + _MEMORY.format(n_cells=n_cells, n_steps=n_steps))) * 1024 / 1e6
+    )
 
 
 def start_up_seconds(repeats: int) -> dict[str, float]:
-    """Wall times of "help", of a small "solve", and of the "imports" that any such tool needs."""
+    """Return the wall times of "help", a small "solve", and "imports" of its libraries."""
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE)
         new_folders = (f"{folder}/{i}" for i in itertools.count())
         runs = {
-            "help": lambda: _python(_COMMAND, "--help"),
-            "solve": lambda: _python(_COMMAND, "solve", str(file), "--out", next(new_folders)),
-            "imports": lambda: _python(_IMPORTS),
+            "help": lambda: _run_python(_COMMAND, "--help"),
+            "solve": lambda: _run_python(_COMMAND, "solve", str(file), "--out", next(new_folders)),
+            "imports": lambda: _run_python(_IMPORTS),
         }
         return _wall_seconds(runs, repeats)
 
 
 def verify_over_solver(depth: str, repeats: int) -> float:
-    """Each sample has its own process, so that it finds no exact solution ready."""
-    ratios = [float(_python(_VERIFY.format(depth=depth))) for _ in range(repeats + 1)]
+    """Return the median CPU time of `verify`, divided by that of the solver in it.
+
+    Each sample has its own process, so that no exact solution is already cached.
+    """
+    ratios = [float(_run_python(_VERIFY.format(depth=depth))) for _ in range(repeats + 1)]
     return statistics.median(ratios[1:])  # the first may have compiled
 
 
 def grade_seconds(rows: list[int], repeats: int) -> dict[str, float]:
-    """Wall times to "grade" files of these lengths, and of just "reading" them with pandas."""
+    """Return the wall times of "grade" on files of these lengths, and of "reading" them."""
     with tempfile.TemporaryDirectory() as folder:
         (problem := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE)
         files = [_solution_file(problem, n_cells) for n_cells in rows]
         runs = {
-            "grade": lambda: _python(_COMMAND, "grade", str(problem), *files),
-            "reading": lambda: _python(_READ, *files),
+            "grade": lambda: _run_python(_COMMAND, "grade", str(problem), *files),
+            "reading": lambda: _run_python(_READ, *files),
         }
         return _wall_seconds(runs, repeats)
 
 
 def _solution_file(problem_file: Path, n_cells: int) -> str:
-    """The exact cell averages, smeared as by a solver of first order, at the cells' centres."""
+    """Write a CSV file that looks like a first-order solution, and return its path.
+
+    It holds the exact cell averages, smoothed by the stencil (¼, ½, ¼), at the cell centres.
+    """
     problem = load_problem(problem_file)
     edges = np.linspace(*problem.domain, n_cells + 1)
     exact = entropy_solution(problem, problem.final_time).averages(edges)
@@ -102,7 +114,7 @@ def _solution_file(problem_file: Path, n_cells: int) -> str:
 
 
 def _wall_seconds(runs: dict[str, Callable[[], str]], repeats: int) -> dict[str, float]:
-    """Medians. The runs take turns, after one round to warm up."""
+    """Return each run's median wall time. The runs alternate, after a warm-up round."""
 
     def wall(run: Callable[[], str]) -> float:
         start = time.perf_counter()
@@ -113,7 +125,8 @@ def _wall_seconds(runs: dict[str, Callable[[], str]], repeats: int) -> dict[str,
     return {name: statistics.median(times[name] for times in rounds[1:]) for name in runs}
 
 
-def _python(code: str, *arguments: str, **environment: str) -> str:
+def _run_python(code: str, *arguments: str, **environment: str) -> str:
+    """Run the code in a new interpreter, and return its standard output."""
     command = [sys.executable, "-P", "-c", code, *arguments]  # -P: not the user's own modules
     done = subprocess.run(
         command, env=os.environ | environment, capture_output=True, text=True, errors="replace"

@@ -1,22 +1,27 @@
-"""What it costs to be judged: the solver's own work, and the time that `verify` adds to it."""
+"""The cost of verification: the work asked of a solver, and the time that `verify` adds to it."""
 
 import functools
 import time
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import Problem
 from ...solver.model.arrays import Array
 from ...verification.cases.selection import classic_cases
 from ...verification.harness.studies.ladder import SOLVER_LEVELS
 from ...verification.harness.verifying import verify
 from ...verification.selftest.draws import make_solver
+from ...verification.selftest.pairs import Snapshots
 
-COURANT, TOO_LONG = 0.45, 1.3
+SolverChoice = tuple[str, str | None, float]  # (family, mistake, Courant number) for `make_solver`
+
+COURANT, UNSTABLE_COURANT = 0.45, 1.3
 CORRECT = ("rusanov", "muscl", "weno")
 FAULTY = (
-    ("rusanov", None, TOO_LONG),
+    ("rusanov", None, UNSTABLE_COURANT),
     ("rusanov", "flux_factor", COURANT),
     ("rusanov", "zero_ghosts", COURANT),
     ("godunov", "non_conservative", COURANT),
@@ -25,33 +30,44 @@ FAULTY = (
 
 
 class Work(NamedTuple):
-    """That of all runs: over that of each case's finest run, and of its finest planned one."""
+    """The total work of a verification, in cells × time steps, relative to its finest runs.
+
+    over_finest   divided by the work of each case's finest run
+    over_planned  divided by that of each case's finest planned run, before any extra refinement
+    """
 
     over_finest: float
     over_planned: float
 
 
-def most_work(depth: str, cases: list[str] | None = None) -> dict[str, Work]:
-    """Of the "correct" solvers, and of the "faulty" ones. By default on the classic cases."""
+def largest_work(depth: str, cases: list[str] | None = None) -> dict[str, Work]:
+    """Return the largest `Work` among the "correct" and among the "faulty" solvers.
+
+    The default cases are the classic ones.
+    """
     cases = cases or list(classic_cases())
-    kinds: dict[str, Any] = {
+    kinds: dict[str, Sequence[SolverChoice]] = {
         "correct": [(family, None, COURANT) for family in CORRECT],
         "faulty": FAULTY,
     }
     return {
-        kind: Work(*np.max([work_of(solver, cases, depth) for solver in solvers], axis=0))
+        kind: Work(*np.max([measure_work(solver, cases, depth) for solver in solvers], axis=0))
         for kind, solvers in kinds.items()
     }
 
 
-def work_of(recipe: tuple[str, str | None, float], cases: list[str], depth: str) -> Work:
-    """Work is cells × steps. These solvers take equal steps from each stop to the next."""
-    family, mistake, courant = recipe
+def measure_work(choice: SolverChoice, cases: list[str], depth: str) -> Work:
+    """Verify one solver on the cases, and count the work that is asked of it.
+
+    The steps are counted from the Courant number: these solvers take equal steps between output
+    times.
+    """
+    family, mistake, courant = choice
     solver = make_solver(family, mistake=mistake, courant=courant)
-    runs: list[tuple[Any, int, float]] = []
+    runs: list[tuple[AnyProblem, int, float]] = []
 
     @functools.wraps(solver)
-    def counted(problem: Any, n_cells: int, times: list[float]) -> Any:
+    def counted(problem: AnyProblem, n_cells: int, times: list[float]) -> Snapshots:
         longest = courant * np.ptp(problem.domain) / n_cells / problem.max_speed
         runs.append((problem, n_cells, n_cells * np.ceil(np.diff(times) / longest).sum()))
         return solver(problem, n_cells, times)
@@ -67,13 +83,13 @@ def work_of(recipe: tuple[str, str | None, float], cases: list[str], depth: str)
     return Work(total / finest, total / planned)
 
 
-def ratio(depth: str) -> float:
-    """The processor time of `verify` on the paper's cases, over the solver's share of it."""
+def overhead(depth: str) -> float:
+    """Return the CPU time of `verify` on the paper's cases, divided by the solver's own."""
     own = []
 
-    def timed(*arguments: Any) -> list[tuple[Array, Array]]:
+    def timed(problem: Problem, n_cells: int, times: list[float]) -> list[tuple[Array, Array]]:
         start = time.process_time()
-        snapshots = rusanov(*arguments)
+        snapshots = rusanov(problem, n_cells, times)
         own.append(time.process_time() - start)
         return snapshots
 
@@ -86,7 +102,7 @@ def ratio(depth: str) -> float:
 
 
 def rusanov(problem: Problem, n_cells: int, times: list[float]) -> list[tuple[Array, Array]]:
-    """The manual's first solver, with vacuum beyond both ends."""
+    """Run Rusanov's scheme as in examples/solver.py, with zero ghost cells at both boundaries."""
     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     u, speed = problem.initial.averages(edges), problem.max_speed
     snapshots = []

@@ -1,4 +1,4 @@
-"""`ftlverify bench`."""
+"""`ftlverify bench`: run the benchmark, and write its tables and work–precision diagram."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,12 +14,12 @@ def bench_command(
         typer.Option(metavar="DIR", help="A new or empty folder. By default ftlverify-bench[-n]."),
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Small sizes, at which the targets do not apply.")
+        bool, typer.Option("--quick", help="Use small sizes, where no target applies.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Time our solvers beside PyClaw and NumPy, and the wait for a verdict."""
-    from ..bench.scores import show, write_results
+    """Benchmark the built-in solvers against PyClaw and NumPy, and time the commands."""
+    from ..bench.presentation import print_results, write_results
     from ..bench.timings import FULL, QUICK, benchmark
 
     with output_folder(out, "ftlverify-bench") as folder:
@@ -28,5 +28,5 @@ def bench_command(
     if as_json:
         print_json(results._asdict() | {"folder": folder.path})
     else:
-        show(results)
+        print_results(results)
         say(f"Wrote the tables and work_precision.png to {folder.path}")

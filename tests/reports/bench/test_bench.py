@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 from ftlverify.reference import entropy_solution, l1_distance
 from ftlverify.reports import cli
 from ftlverify.reports.bench import processes as bench_processes
-from ftlverify.reports.bench import rivals as bench_solvers
+from ftlverify.reports.bench import timed_solvers as bench_solvers
 from ftlverify.reports.bench import timings as bench_measures
 from ftlverify.reports.bench.solver_work import rusanov
 from ftlverify.reports.bench.timings import STEPS, TILTED, Measure, seconds_to_error
@@ -96,7 +96,9 @@ def test_the_command_without_clawpack(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "clawpack", None)
     monkeypatch.setattr(bench_measures, "QUICK", bench_measures.Sizes(100, 1000, 0.03, 1))
     monkeypatch.setattr(bench_measures, "SHORTEST_SAMPLE", 1e-3)
-    monkeypatch.setattr(bench_processes, "_python", lambda code, *_, **env: "1 2 3" if env else "1")
+    monkeypatch.setattr(
+        bench_processes, "_run_python", lambda code, *_, **env: "1 2 3" if env else "1"
+    )
     app = typer.Typer()
     app.command()(bench_command)
 

@@ -1,4 +1,4 @@
-"""The benchmark's results: in the terminal, as CSV and Markdown, and as a diagram."""
+"""The benchmark's output: terminal tables, CSV, Markdown and a work–precision diagram."""
 
 import math
 import os
@@ -17,8 +17,9 @@ from ..output import console, say, write_csv
 from .timings import FULL, Results
 
 
-def show(results: Results) -> None:
-    say(_machine(results))
+def print_results(results: Results) -> None:
+    """Print the machine, the tables and the remarks in the terminal."""
+    say(_describe_machine(results))
     screen = Screen(console())
     for header, *rows in _tables(results):
         screen.table([header, *rows], "<" + ">" * (len(header) - 1))
@@ -28,37 +29,39 @@ def show(results: Results) -> None:
 
 
 def write_results(results: Results, folder: Path) -> None:
+    """Write the tables as CSV and Markdown, and the work–precision diagram."""
     for name in ("updates", "measures", "work_precision"):
         write_csv(getattr(results, name), folder / f"{name}.csv")
-    blocks = [_machine(results)]
+    blocks = [_describe_machine(results)]
     for header, *rows in _tables(results):
         blocks.append(markdown(Table("", list(header), list(map(list, rows)), 1)).strip())
     blocks.append("\n".join(f"- {remark}" for remark in _remarks(results)))
     (folder / "results.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
-    save(_diagram(results), folder / "work_precision.png")
+    save(_work_precision_diagram(results), folder / "work_precision.png")
 
 
 def _tables(results: Results) -> list[list[tuple[str, ...]]]:
-    """Each with its header first."""
+    """Return the table of update costs and that of the measures, each with its header first."""
     updates: list[tuple[str, ...]] = [(f"solver, N = {results.sizes['n_cells']:,}", "ns an update")]
     updates += [(name, f"{cost:.2f}") for name, cost in results.updates.to_numpy()]
     measures: list[tuple[str, ...]] = [("measure", "value", "target", "verdict")]
     for text, value, unit, at_least, at_most, verdict in results.measures.to_numpy():
         bounds = ("≥", at_least), ("≤", at_most)
-        target = "".join(f"{sign} {_amount(x, unit)}" for sign, x in bounds if not math.isnan(x))
-        measures.append((text, _amount(value, unit), target, verdict))
+        target = "".join(f"{sign} {_with_unit(x, unit)}" for sign, x in bounds if not math.isnan(x))
+        measures.append((text, _with_unit(value, unit), target, verdict))
     return [updates, measures]
 
 
-def _amount(value: float, unit: str) -> str:
+def _with_unit(value: float, unit: str) -> str:
     return "" if math.isnan(value) else f"{value:.3g}{'' if unit == '×' else ' '}{unit}"
 
 
 def _remarks(results: Results) -> list[str]:
+    """Return the notes below the tables, among them missed targets and where PyClaw is faster."""
     table = results.measures
     remarks = [
-        "Only the rows that say so count skipped cells as updates.",
-        "The speeds to an error gain from skipping, as a user's run does.",
+        "The θ-scheme skips constant regions. Only the rows that say so count those cells.",
+        "The times to reach an error include that saving, as a user's run does.",
     ]
     if not results.has_pyclaw:
         remarks.append("PyClaw is not installed: the clawpack extra adds the comparisons with it.")
@@ -67,14 +70,16 @@ def _remarks(results: Results) -> list[str]:
     if missed := (table.verdict == "missed").sum():
         remarks.append(f"Targets missed: {missed} of {missed + (table.verdict == 'met').sum()}.")
     for row in table[table.measure.str.contains("PyClaw") & (table.value < 1)].itertuples():
-        remarks.append(f"We lose, by {1 / row.value:.3g}×, in {row.measure}.")
+        remarks.append(f"PyClaw is {1 / row.value:.3g}× faster in: {row.measure}.")
     return remarks
 
 
-def _machine(results: Results) -> str:
+def _describe_machine(results: Results) -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ["numpy", "numba", *["clawpack"] * results.has_pyclaw]
+    packages = ["numpy", "numba"]
+    if results.has_pyclaw:
+        packages.append("clawpack")
     return (
         f"{model[1] if model else platform.machine()}, one of {os.cpu_count()} cores; "
         f"{platform.system()}, Python {platform.python_version()}, "
@@ -83,7 +88,7 @@ def _machine(results: Results) -> str:
 
 
 @theme()
-def _diagram(results: Results) -> Figure:
+def _work_precision_diagram(results: Results) -> Figure:
     figure = Figure(figsize=(8, 4.5))
     axes = figure.subplots()
     sns.lineplot(

@@ -1,8 +1,10 @@
-"""The solvers that the benchmark times. Each returns its density at T and its number of updates."""
+"""The solvers that the benchmark times.
+
+Each returns its density at the final time, and its number of cell updates: cells × time steps.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -18,25 +20,31 @@ Outcome = tuple[Density, int]
 Solver = Callable[[Problem, int], Outcome]
 
 
-def particles(problem: Problem, n_cells: int, theta: float, **options: Any) -> Outcome:
-    run = solve(problem, n_cells, theta=theta, **options)
+def particles(
+    problem: Problem, n_cells: int, theta: float, n_steps: int | None = None, monitor: bool = False
+) -> Outcome:
+    """Run the θ-scheme, by default at the Courant number DEFAULT_COURANT."""
+    run = solve(problem, n_cells, n_steps, theta, monitor=monitor)
     return run.density(problem.final_time), n_cells * run.n_steps
 
 
 def particles_with_short_steps(problem: Problem, n_cells: int) -> Outcome:
-    """θ = ½ with τ = ℓ^{3/2}, which the convergence theorem covers."""
+    """Run θ = ½ with τ = ℓ^{3/2}, which the convergence theorem covers."""
     n_steps = math.ceil(problem.final_time * (n_cells / problem.initial.mass) ** 1.5)
     return particles(problem, n_cells, 0.5, n_steps=n_steps)
 
 
 def particles_with_log_steps(problem: Problem, n_cells: int) -> Outcome:
-    """θ = ½ with τ ∝ ℓ/log(1/ℓ), which it covers too. At N = 100 that is the default step."""
+    """Run θ = ½ with τ ∝ ℓ/log(1/ℓ), which the convergence theorem covers.
+
+    At N = 100 this is the default time step.
+    """
     n_steps = StepLaw(0, DEFAULT_COURANT, logarithmic=True).n_steps(problem, n_cells)
     return particles(problem, n_cells, 0.5, n_steps=n_steps)
 
 
 def numpy_loop(problem: Problem, n_cells: int) -> Outcome:
-    """θ = 1 for v = 1 − ρ, as one would first write it."""
+    """Run the explicit scheme, θ = 1, for v = 1 − ρ as a plain NumPy loop."""
     n_steps = steps_for_courant(problem, n_cells, DEFAULT_COURANT)
     ell, tau = problem.initial.mass / n_cells, problem.final_time / n_steps
     x, _ = place_particles(problem.initial, n_cells)
@@ -47,13 +55,19 @@ def numpy_loop(problem: Problem, n_cells: int) -> Outcome:
 
 
 def finite_volumes(problem: Problem, n_cells: int) -> Outcome:
+    """Run Godunov's scheme."""
     density = godunov(problem, n_cells)
-    reach = problem.final_time * problem.velocity.max_wave_speed(problem.initial.maximum)
-    return density, n_cells * math.ceil(reach / (COURANT * (density.edges[1] - density.edges[0])))
+    wave_distance = problem.final_time * problem.velocity.max_wave_speed(problem.initial.maximum)
+    return density, n_cells * math.ceil(
+        wave_distance / (COURANT * (density.edges[1] - density.edges[0]))
+    )
 
 
 def load_pyclaw() -> Callable[..., Outcome] | None:
-    """PyClaw's `traffic_1D` for v = 1 − ρ, as f(problem, n_cells, order); None if not installed."""
+    """Return PyClaw's `traffic_1D` solver as f(problem, n_cells, order), or None if absent.
+
+    It solves only the law v = 1 − ρ.
+    """
     try:
         # On import PyClaw would take over logging, and overwrite pyclaw.log in the user's folder.
         with mock.patch("logging.config.fileConfig"):
@@ -62,7 +76,7 @@ def load_pyclaw() -> Callable[..., Outcome] | None:
         return None
 
     def run(problem: Problem, n_cells: int, order: int) -> Outcome:
-        # The domain is the support at all times, and five cells more.
+        # The domain covers the support at all times, with five cells to spare.
         (left, right), end = problem.initial.support, problem.final_time
         width = (right + end - left) / (n_cells - 5)
         edges = left + width * (np.arange(n_cells + 1) - 3)
