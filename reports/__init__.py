@@ -1,1 +1,1 @@
-"""All that a person sees. `cli` is the command, and `plugin` the pytest plugin."""
+"""The commands, the pytest plugin, and the reports and figures that they write."""

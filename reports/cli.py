@@ -11,10 +11,10 @@ import inspect
 import io
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from .commands.bench import bench_command
 from .commands.exact import exact_command
@@ -26,14 +26,17 @@ from .commands.solve import solve_command
 from .commands.verify import report_command, verify_command
 from .output import tell
 
+if TYPE_CHECKING:
+    from typer._click import Context, HelpFormatter
+
 BAD_INPUT = 2
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 
-class _Commands(TyperGroup):
-    """Turns what a user can cause into a message. A bug of ours keeps its traceback."""
+class _CommandGroup(TyperGroup):
+    """Command group that reports bad input as a message. A bug keeps its traceback."""
 
-    def invoke(self, ctx: Any) -> Any:
+    def invoke(self, ctx: "Context") -> object:
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -56,16 +59,16 @@ class _Commands(TyperGroup):
 
 
 class _Command(TyperCommand):
-    """Shows arguments and options without the Python types that typer adds."""
+    """Command whose help omits the Python types that typer adds to each parameter."""
 
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return ["[OPTIONS]", *(_shown(argument) for argument in self._arguments(ctx))]
+    def collect_usage_pieces(self, ctx: "Context") -> list[str]:
+        return ["[OPTIONS]", *(_display_name(argument) for argument in self._arguments(ctx))]
 
-    def format_options(self, ctx: Any, formatter: Any) -> None:
+    def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
         arguments = self._arguments(ctx)
         options = [p.get_help_record(ctx) for p in self.get_params(ctx) if p not in arguments]
         sections = {
-            "Arguments": [(_shown(p), p.help) for p in arguments if p.help],
+            "Arguments": [(_display_name(p), p.help) for p in arguments if p.help],
             "Options": [
                 (name.replace("<float>", "NUMBER"), text) for name, text in filter(None, options)
             ],
@@ -75,16 +78,16 @@ class _Command(TyperCommand):
                 with formatter.section(title):
                     formatter.write_dl(rows)
 
-    def _arguments(self, ctx: Any) -> list[Any]:
-        return [p for p in self.get_params(ctx) if p.param_type_name == "argument"]
+    def _arguments(self, ctx: "Context") -> list[TyperArgument]:
+        return [p for p in self.get_params(ctx) if isinstance(p, TyperArgument)]
 
 
-def _shown(argument: Any) -> str:
-    return argument.metavar or argument.name.upper()
+def _display_name(argument: TyperArgument) -> str:
+    return argument.metavar or str(argument.name).upper()
 
 
 app = typer.Typer(
-    cls=_Commands,
+    cls=_CommandGroup,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -107,7 +110,7 @@ for _name, (_function, _arguments) in _COMMANDS.items():
     app.command(
         _name,
         cls=_Command,
-        # Given a summary, the list of commands wraps it; one that it makes itself is cut off.
+        # The list of commands wraps an explicit short help, but truncates a generated one.
         short_help=inspect.cleandoc(_function.__doc__ or "").split("\n\n")[0],
         epilog=f"\b\nExample:\n  ftlverify {_name} {_arguments}",  # \b keeps the lines as they are
     )(_function)
@@ -128,21 +131,23 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Verify solvers of scalar conservation laws, gas and water against exact solutions.
+    """Verify solvers of 1D conservation laws against exact solutions.
 
-    It judges your own solver, in any language, and the paper's follow-the-leader θ-scheme for
-    ρ_t + (ρ v(ρ))_x = 0. `ftlverify COMMAND --help` ends with an example.
+    The equations are scalar laws, the Euler equations and the shallow-water equations. The solver
+    is your own, in any language, or the paper's follow-the-leader θ-scheme for ρ_t + (ρ v(ρ))_x =
+    0. `ftlverify COMMAND --help` ends with an example.
 
-    Exit status: 0 all holds, 1 a check failed, 2 bad input.
+    Exit status: 0 passed, 1 a check failed, 2 bad input.
     """
 
 
 def main() -> None:
+    """Run the command line. This is the entry point of the `ftlverify` script."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no ρ
             stream.reconfigure(errors="backslashreplace")
-    # Importing numba and matplotlib makes a million lasting objects. Searching them for garbage,
-    # again and again and once more at exit, would take a good part of a short command's time.
+    # Importing numba and matplotlib creates a million long-lived objects. Scanning them in every
+    # garbage collection, and once more at exit, would take much of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     app(prog_name="ftlverify")

@@ -1,6 +1,6 @@
-"""What the commands that run studies share: from the command line's words to results.
+"""Planning and running studies from the options of a command.
 
-Importing this loads nothing heavy, so that the workers can start first.
+Importing this loads nothing heavy, so that the worker processes can start first.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,14 +17,17 @@ if TYPE_CHECKING:
     from ..verification.harness.studies.of_systems import AnyLadder
     from ..verification.harness.studies.study import Outcome, Study
 
-MOST_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
+MAX_EARLY_WORKERS = 4  # a quick run has as many cases; more start when there is work for them
 
 
 @contextmanager
 def early_workers(scheme: str | None, jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    """Put planning and running in this block, and the heavy imports too: the workers then load
-    their libraries meanwhile, and the one that has imported the solver goes on to run it."""
-    count = 1 if scheduler else min(jobs or usable_cores(), MOST_EARLY_WORKERS)
+    """Start the worker processes before the studies are planned.
+
+    Put the heavy imports, the planning and the run inside this block. The workers then load their
+    libraries meanwhile, and the worker that imported the user's solver goes on to run it.
+    """
+    count = 1 if scheduler else min(jobs or usable_cores(), MAX_EARLY_WORKERS)
     with local_pool() as pool:
         if scheme or count > 1:
             pool.start(count, "ftlverify.verification.harness.verifying")
@@ -40,7 +43,7 @@ def plan_studies(
     timeout: float | None = None,
     tolerance: float = 0.0,
 ) -> "list[Study]":
-    """The studies, whose solver keeps the time limit. Says on stderr how problems were read."""
+    """Return the studies to run, and print on stderr any notes on the user's problems."""
     from ..verification.harness.verifying import plan_safely
 
     studies = plan_safely(
@@ -61,17 +64,20 @@ def plan_program(
     read: str | None,
     timeout: float | None,
     depth: str,
-    promises: "Promises",
+    declared: "Promises",
     tolerance: float,
     reading: dict[str, Any],
 ) -> "AnyLadder":
-    """The study of the program that --run names."""
+    """Return the refinement study of the external program that --run names.
+
+    `reading` holds the keywords of `read_solution`, which say how to read the program's output.
+    """
     from ..verification.cases.selection import own_cases
     from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.studies.of_programs import program_study
 
     command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
-    return program_study(own_cases([problem])[0], command, depth, promises, tolerance, **reading)
+    return program_study(own_cases([problem])[0], command, depth, declared, tolerance, **reading)
 
 
 def run_with_progress(
@@ -82,7 +88,10 @@ def run_with_progress(
     strict: bool = False,
     on_done: "Callable[[Outcome], None]" = lambda outcome: None,
 ) -> "Results":
-    """`run_studies`, with a warning before a long run and progress on stderr."""
+    """Run the studies, with progress on stderr and a warning before a long run.
+
+    `on_done` receives the outcome of each study as soon as it finishes.
+    """
     from ..verification.harness.verifying import long_run_notice, run_studies
 
     if notice := long_run_notice(studies, jobs, scheduler):

@@ -1,4 +1,4 @@
-"""The source and the exact solution of a stated problem, as functions in five languages."""
+"""The source term and the exact solution of a `StatedProblem`, as code in five languages."""
 
 import json
 import textwrap
@@ -16,10 +16,17 @@ from ..solver import InputError
 
 @dataclass(frozen=True)
 class Language:
-    """`function` is a template, whose fields `_function` fills."""
+    """The syntax of a listing in one programming language.
+
+    comment    starts a comment line
+    statement  returns the statement that assigns an expression to a name
+    function   the template of a function, whose fields `_function_code` fills
+    opening    the text before the functions
+    closing    the text after them
+    """
 
     comment: str
-    statement: Callable[[sympy.Expr, str], str]  # assigns an expression to a name
+    statement: Callable[[sympy.Expr, str], str]
     function: str
     opening: str = ""
     closing: str = ""
@@ -63,44 +70,53 @@ LANGUAGES = {
         "function y = {name}({arguments})\n{body}\n    y = y + zeros(size({sum}));\nend\n",
     ),
 }
-_FOR_ERF = {"python": "import scipy.special\n", "julia": "using SpecialFunctions: erf\n"}
+_ERF_IMPORTS = {"python": "import scipy.special\n", "julia": "using SpecialFunctions: erf\n"}
 
 
-def listing(problem: StatedProblem, language: str) -> str:
+def code_listing(problem: StatedProblem, language: str) -> str:
+    """Return a source file that defines source_term(u, x, t) and exact_solution(x, t)."""
     if (key := language.strip().casefold()) not in LANGUAGES:
         raise InputError(f"--language must be one of {', '.join(LANGUAGES)}, not {language!r}")
-    style, source, exact = LANGUAGES[key], problem.source.expression, problem.exact.expression
-    needs_erf = source.has(sympy.erf) or exact.has(sympy.erf)
+    syntax, source, exact = LANGUAGES[key], problem.source.expression, problem.exact.expression
+    opening = syntax.opening
+    if source.has(sympy.erf) or exact.has(sympy.erf):
+        opening += _ERF_IMPORTS.get(key, "")
     parts = [
-        "".join(f"{style.comment} {line}\n" for line in _heading(problem)),
-        style.opening + _FOR_ERF.get(key, "") * needs_erf,
-        _function(style, "source_term", "uxt", source),
-        _function(style, "exact_solution", "xt", exact),
-        style.closing,
+        "".join(f"{syntax.comment} {line}\n" for line in _header_comment(problem)),
+        opening,
+        _function_code(syntax, "source_term", "uxt", source),
+        _function_code(syntax, "exact_solution", "xt", exact),
+        syntax.closing,
     ]
     return "\n".join(filter(None, parts))
 
 
-def _heading(problem: StatedProblem) -> list[str]:
-    """A user's text is quoted in ASCII, so that no line break or backslash can end its comment.
-    None is on the first two lines, where Python looks for an encoding."""
+def _header_comment(problem: StatedProblem) -> list[str]:
+    """Return the lines of the comment that states the problem.
+
+    The user's text is quoted as ASCII JSON, so that no line break or backslash in it can end the
+    comment. It is kept off the first two lines, where Python looks for an encoding declaration.
+    """
     a, b = problem.domain
     return [
         "u_t + f(u, x, t)_x = nu u_xx + source_term(u, x, t) is solved by exact_solution(x, t)",
-        f"on [{a!r}, {b!r}] with {problem.boundary} ends, up to T = {problem.final_time!r}.",
+        f"on [{a!r}, {b!r}] with {problem.boundary} boundaries, up to T = {problem.final_time!r}.",
         f"problem: {json.dumps(problem.name)}",
         f"f = {json.dumps(problem.flux.description)}, nu = {problem.viscosity!r}",
     ]
 
 
-def _function(style: Language, name: str, arguments: str, value: sympy.Expr) -> str:
-    """What occurs twice is worked out once. Not every language knows π and e, so they are set."""
+def _function_code(syntax: Language, name: str, arguments: str, value: sympy.Expr) -> str:
+    """Return the code of a function that evaluates `value`. Each argument is one letter.
+
+    Common subexpressions are evaluated once. π and e are assigned, as some languages lack them.
+    """
     constants = {sympy.pi: sympy.Symbol("pi"), sympy.E: sympy.Symbol("e")}
     steps = [(symbol, number(float(c))) for c, symbol in constants.items() if value.has(c)]
     shared, (result,) = sympy.cse(value.xreplace(constants), sympy.numbered_symbols("w"))
     steps += shared
-    lines = [style.statement(term, str(symbol)) for symbol, term in [*steps, ("y", result)]]
-    return style.function.format(
+    lines = [syntax.statement(term, str(symbol)) for symbol, term in [*steps, ("y", result)]]
+    return syntax.function.format(
         name=name,
         arguments=", ".join(arguments),
         doubles=", ".join(f"double {argument}" for argument in arguments),

@@ -16,7 +16,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -26,12 +26,12 @@ if TYPE_CHECKING:
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
 
-QUIET_SECONDS = 2.0  # shorter work shows no progress
+QUIET_SECONDS = 2.0  # work that takes less time shows no progress
 LOG_SECONDS = 30.0  # between lines of progress in a log file
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # all but tab and newline
 
-_ASCII = {
+_ASCII_SPELLINGS = {
     **{"≤": "<=", "≥": ">=", "≠": "!=", "≈": "~=", "±": "+-", "×": "x", "·": "*", "∝": "~"},
     **{"−": "-", "–": "-", "—": "-", "─": "-", "⁄": "/", "→": "->", "†": "(+)", "‖": "||"},
     **{"′": "'", "’": "'", "“": '"', "”": '"', "⌊": "floor(", "⌋": ")", "⌈": "ceil(", "⌉": ")"},
@@ -41,17 +41,17 @@ _ASCII = {
 
 
 def printable(text: str, encoding: str | None) -> str:
-    """The text with each character that the encoding lacks spelt out: ρ ≤ ½ becomes rho <= 1/2.
+    """Spell out the characters that the encoding lacks: ρ ≤ ½ becomes rho <= 1/2.
 
-    A character that has no such spelling, as in a name in another script, is shown by its number.
+    A character with no such spelling, as in a name in another script, is shown by its code point.
     """
 
     def spelt(char: str) -> str:
         with suppress(UnicodeEncodeError):
             char.encode(encoding or "utf-8")
             return char
-        if char in _ASCII:
-            return _ASCII[char]
+        if char in _ASCII_SPELLINGS:
+            return _ASCII_SPELLINGS[char]
         if (parts := unicodedata.normalize("NFKD", char)) != char:  # ₁, ½, ℓ, é
             return "".join(spelt(part) for part in parts if not unicodedata.combining(part))
         name = unicodedata.name(char, "").replace("LAMDA", "LAMBDA")
@@ -64,44 +64,47 @@ def printable(text: str, encoding: str | None) -> str:
 
 
 def console(stderr: bool = False) -> "Console":
-    """A rich console that reads no markup, so that "[velocity]" in a user's text stays text."""
+    """Return a rich console without markup, so that "[velocity]" is printed as it is."""
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    """Prints a line of the result on stdout."""
+    """Print a line of a command's result on stdout."""
     _print(console(), text, style)
 
 
 def tell(text: str, style: str | None = None) -> None:
-    """Prints a message on stderr."""
+    """Print a note, a warning or an error on stderr."""
     _print(console(stderr=True), text, style)
 
 
 def _print(screen: "Console", text: str, style: str | None) -> None:
-    screen.print(printable(_CONTROLS.sub("?", text), screen.encoding), style=style, soft_wrap=True)
+    screen.print(
+        printable(_CONTROL_CHARACTERS.sub("?", text), screen.encoding), style=style, soft_wrap=True
+    )
 
 
-def to_json(data: Any) -> str:
-    """Strict JSON: NaN and infinities become null, and a DataFrame a list of its rows."""
-    return json.dumps(_plain(data), indent=2, allow_nan=False)
+def to_json(data: object) -> str:
+    """Return strict JSON: NaN and infinities become null, and a DataFrame a list of rows."""
+    return json.dumps(_json_compatible(data), indent=2, allow_nan=False)
 
 
-def print_json(data: Any) -> None:
+def print_json(data: object) -> None:
     print(to_json(data))
 
 
-def _plain(data: Any) -> Any:
+def _json_compatible(data: object) -> object:
+    """Convert tables, arrays, paths and non-finite numbers to JSON's types, recursively."""
     if hasattr(data, "columns") and hasattr(data, "to_dict"):
         data = data.to_dict("records")
     elif hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, Mapping):
-        return {str(key): _plain(value) for key, value in data.items()}
+        return {str(key): _json_compatible(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_plain(item) for item in data]
+        return [_json_compatible(item) for item in data]
     if isinstance(data, float) and not math.isfinite(data):
         return None
     return os.fspath(data) if isinstance(data, os.PathLike) else data
@@ -109,7 +112,10 @@ def _plain(data: Any) -> Any:
 
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
-    """Keeps stdout free for JSON while a user's code, its Fortran or its subprocesses print."""
+    """Redirect stdout to stderr, so that a user's solver cannot corrupt the JSON output.
+
+    The file descriptor is redirected too, which covers compiled code and subprocesses.
+    """
     original = sys.stdout
     original.flush()
     saved = os.dup(1)
@@ -125,7 +131,10 @@ def stdout_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `update(done, total)`, shown on stderr: a bar in a terminal, a few lines in a log."""
+    """Yield `update(done, total)`, which shows progress on stderr.
+
+    A terminal gets a bar, and a log file a line every LOG_SECONDS.
+    """
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
     screen = console(stderr=True)
@@ -146,7 +155,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         bar.update(task, completed=done, total=total)
         if time.monotonic() >= due and done < total:
             due = time.monotonic() + LOG_SECONDS
-            if screen.is_interactive and screen.file.isatty():  # FORCE_COLOR makes no terminal
+            if screen.is_interactive and screen.file.isatty():  # FORCE_COLOR fakes only the first
                 bar.start()
             else:  # on a line of its own, even if a solver has left its last one unfinished
                 tell(f"\n{label}: {done:,} of {total:,} ({done / total:.0%})")
@@ -159,16 +168,19 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Numbers keep every digit. Text that a spreadsheet would run, as =1+1, gets a leading '."""
+    """Write a table as CSV, with every digit of its numbers.
 
-    def as_text(cell: Any) -> Any:
-        runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if runs else cell
+    Text that a spreadsheet would evaluate as a formula, such as =1+1, gets a leading apostrophe.
+    """
 
-    safe, plain = table.copy(deep=False), all(str(name).isascii() for name in table.columns)
+    def as_text(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    safe, is_ascii = table.copy(deep=False), all(str(name).isascii() for name in table.columns)
     for name in table.select_dtypes(exclude=["number", "bool"]).columns:
         distinct = table[name].unique()  # few, even in a long table
-        plain = plain and all(str(cell).isascii() for cell in distinct)
+        is_ascii = is_ascii and all(str(cell).isascii() for cell in distinct)
         if any(as_text(cell) is not cell for cell in distinct):
             safe[name] = table[name].astype(object).map(as_text)
     # Excel reads a file as UTF-8 only if it has a byte-order mark; plain ASCII needs none.
@@ -176,31 +188,34 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
         path,
         index=False,
         lineterminator="\n",
-        encoding="ascii" if plain else "utf-8-sig",
+        encoding="ascii" if is_ascii else "utf-8-sig",
         errors="replace",
     )
 
 
 class Folder(NamedTuple):
+    """An output folder, and the hidden folder inside it that holds unfinished results."""
+
     path: Path  # where the results will be
     draft: Path  # where to write them
 
 
 @contextmanager
 def output_folder(out: Path | None, default: str) -> Iterator[Folder]:
-    """A folder whose files appear only if the block ends well, and that replaces nothing.
+    """Yield an output folder whose files appear only if the block ends without an error.
 
-    `out` must be new or empty. Without it, the folder is the first of `default`, `default`-2, …
-    that does not exist. Enter the block before long work, so that a bad `out` is refused at once.
+    `out` must be new or empty, so that nothing is overwritten. If it is None, the folder is the
+    first of `default`, `default`-2, … that does not exist. Enter the block before any long work, so
+    that a bad `out` is refused at once.
     """
     from ..solver import InputError
 
     if out is None:
-        path = _claim(default)
+        path = _create_unused_folder(default)
         made = [path]
     else:
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
-            # The name matters: a run that was killed leaves only its hidden draft.
+            # Name an entry: after a killed run the folder looks empty, but holds a hidden draft.
             what = f"not empty (it holds {max(out.iterdir()).name})" if out.is_dir() else "a file"
             raise InputError(
                 f"{out} is {what}, and earlier results are never overwritten: give --out a new "
@@ -220,8 +235,11 @@ def output_folder(out: Path | None, default: str) -> Iterator[Folder]:
                 folder.rmdir()
 
 
-def _claim(name: str) -> Path:
-    """Making the folder is the test that it is free, so two runs at once cannot share one."""
+def _create_unused_folder(name: str) -> Path:
+    """Create and return the first of `name`, `name`-2, … that does not exist.
+
+    mkdir is atomic, so two simultaneous runs cannot get the same folder.
+    """
     numbers, path = itertools.count(2), Path(name)
     while True:
         try:

@@ -1,21 +1,30 @@
-"""The pytest plugin: the suite's options, and the way from its tests to its tables.
+"""The pytest plugin: the --ftl-… options, and the collection of results from the suite's tests.
 
-It loads in every pytest run of the user's, so it imports nothing heavy, and does nothing until a
-test of the suite runs. A test's report carries its data as JSON, which survives the trip from an
-xdist worker; without xdist it takes the same form, so that both give the same files.
+The plugin loads in every pytest run of the user's, so it imports nothing heavy, and does nothing
+until a test of the suite runs. `Sender` attaches each test's results to its report as JSON, which
+xdist can pass from a worker to the controller, and `Receiver` collects them. A run without xdist
+takes the same path, so that both write the same files.
 """
 
 import json
 import sys
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
 from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
 
-_PARAMETERS = "ftlverify.verification.harness.pytest_support"  # the module of their types
+if TYPE_CHECKING:
+    from xdist.remote import Producer
+
+    from ..verification.harness.pytest_support import PendingCheck
+    from .suite import Overrides, Suite
+    from .whole_studies import WholeStudies
+
+# Our test parameters are recognised by the module of their type, which is too slow to import here.
+_PARAMETER_MODULE = "ftlverify.verification.harness.pytest_support"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -23,7 +32,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add(
         "--ftl-scheme",
         metavar="FILE.py:FUNCTION",
-        help="your solver, also as PACKAGE.MODULE:FUNCTION; by default the paper's",
+        help="your solver, also as PACKAGE.MODULE:FUNCTION; by default the paper's scheme",
     )
     add(
         "--ftl-problem",
@@ -35,7 +44,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         "--ftl-depth",
         default="standard",
         metavar="quick|standard|deep",
-        help="how much to run; by default standard",
+        help="how fine the meshes are, and how many studies run; by default standard",
     )
     add(
         "--ftl-tolerance",
@@ -48,12 +57,13 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         "--ftl-timeout",
         type=float,
         metavar="SECONDS",
-        help=f"the limit on each call of your solver, or inf; by default {DEFAULT_TIMEOUT:g}",
+        help=f"the time limit on each call of your solver, or inf; by default {DEFAULT_TIMEOUT:g}",
     )
     add(
         "--ftl-strict",
         action="store_true",
-        help="fail a named mistake, an undecided check and an untested order",
+        help="also fail if a mistake is diagnosed, a check is undecided or a declared order "
+        "is untested",
     )
     add(
         "--ftl-out",
@@ -63,8 +73,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.hookimpl(optionalhook=True)
-def pytest_xdist_make_scheduler(config: pytest.Config, log: Any) -> Any:
-    """xdist's own, unless the command names the suite and leaves the choice to us."""
+def pytest_xdist_make_scheduler(config: pytest.Config, log: "Producer") -> "WholeStudies | None":
+    """Schedule the suite by whole studies, if xdist's default mode is in use."""
     if config.getoption("dist") != "load" or not any(map(_is_suite, config.args)):
         return None
     from .whole_studies import WholeStudies
@@ -73,6 +83,7 @@ def pytest_xdist_make_scheduler(config: pytest.Config, log: Any) -> Any:
 
 
 def _is_suite(argument: str) -> bool:
+    """Return whether an argument of pytest names the suite or a part of it."""
     name = argument.partition("::")[0]
     path = Path(name).absolute()
     is_in_the_suite = any(
@@ -87,76 +98,85 @@ def pytest_configure(config: pytest.Config) -> None:
         config.pluginmanager.register(Receiver(config))
 
 
-def _pending(item: pytest.Item) -> Any:
+def _suite_check(item: pytest.Item) -> "PendingCheck | None":
     """Return the PendingCheck of a test of the suite, and None for any other test."""
     is_a_claim = hasattr(getattr(item, "function", None), "ftlverify_check")
-    return _check_of(item) if is_a_claim else None
+    return _check_parameter(item) if is_a_claim else None
 
 
-def _check_of(item: pytest.Item) -> Any:
-    """Return our parameter of any test, also of a user's, or None."""
+def _check_parameter(item: pytest.Item) -> "PendingCheck | None":
+    """Return the check that parametrizes a test, the suite's or a user's, or None."""
     parameters = getattr(getattr(item, "callspec", None), "params", {}).values()
-    return next((p for p in parameters if type(p).__module__ == _PARAMETERS), None)
+    return next((p for p in parameters if type(p).__module__ == _PARAMETER_MODULE), None)
 
 
 def pytest_runtest_setup(item: pytest.Item) -> None:
-    """--ftl-strict holds for the user's own tests too."""
-    if item.config.getoption("ftl_strict") and hasattr(check := _check_of(item), "strict"):
+    """Apply --ftl-strict to a test's check, also in the user's own tests."""
+    check = _check_parameter(item) if item.config.getoption("ftl_strict") else None
+    if check is not None and hasattr(check, "strict"):
         check.strict = True
 
 
 class Sender:
-    """Where tests run. Its first report lists the selected tests, so that each can be accounted
-    for even if its process dies; a study's other tables travel with the first of its rows."""
+    """Attaches results to the test reports, in each process that runs tests.
+
+    The first report lists the selected tests, so that each can be accounted for even if its process
+    dies. Each report carries its row of the table "checks", and the first of a study also carries
+    that study's other tables.
+    """
 
     def __init__(self) -> None:
-        self.introduced = False
-        self.sent: set[str] = set()  # studies
+        self.selection_sent = False
+        self.studies_sent: set[str] = set()
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
         report = yield
-        if report.failed and _check_of(item):
+        if report.failed and _check_parameter(item):
             report.ftlverify_failure = True
-        if (check := _pending(item)) is None:
+        if (check := _suite_check(item)) is None:
             return report
-        parcel: dict[str, Any] = {}
-        if not self.introduced:
-            from .suite import introduce
+        payload: dict[str, Any] = {}
+        if not self.selection_sent:
+            from .suite import describe_selection
 
-            self.introduced = True
-            parcel = introduce({i.nodeid: c for i in item.session.items if (c := _pending(i))})
+            self.selection_sent = True
+            payload = describe_selection(
+                {i.nodeid: c for i in item.session.items if (c := _suite_check(i))}
+            )
         # After a timeout there is no outcome, and asking for it would run the study again.
         if report.when == "call" and "outcome" in vars(check.shared):
             outcome = check.shared.outcome
-            if outcome.study not in self.sent:
-                self.sent.add(outcome.study)
-                parcel["tables"] = {n: t for n, t in outcome.tables.items() if n != "checks"}
-            parcel["row"], parcel["fails"] = outcome.rows[check.name], check.fails
-        if parcel:
-            report.ftlverify = json.dumps(parcel)
+            if outcome.study not in self.studies_sent:
+                self.studies_sent.add(outcome.study)
+                payload["tables"] = {n: t for n, t in outcome.tables.items() if n != "checks"}
+            payload["row"], payload["fails"] = outcome.rows[check.name], check.fails
+        if payload:
+            report.ftlverify = json.dumps(payload)
         return report
 
 
 class Receiver:
-    """Where the session ends: in the xdist controller, or in the only process."""
+    """Collects the results and writes the report, in the xdist controller or the only process."""
 
     def __init__(self, config: pytest.Config) -> None:
         self.config = config
-        self.suite: Any = None
-        self.upsets: dict[str, tuple[bool, str]] = {}  # by test: whether it failed, and why
+        self.suite: Suite | None = None
+        self.overrides: Overrides = {}
         self.interrupted = False
         self.text = ""
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        parcel = json.loads(vars(report).get("ftlverify", "{}"))
-        if parcel and self.suite is None:
-            self.suite = self._begin()
-        if parcel:
-            self.suite.receive(report.nodeid, parcel)
-        # A crash, a timeout or a marker: pytest's word stands above the check's own.
-        if (report.failed and not parcel.get("fails")) or (report.skipped and "row" not in parcel):
-            self.upsets[report.nodeid] = report.failed, report.longreprtext
+        payload = json.loads(vars(report).get("ftlverify", "{}"))
+        if payload:
+            if self.suite is None:
+                self.suite = self._start_suite()
+            self.suite.receive(report.nodeid, payload)
+        # After a crash, a timeout or a skip marker, pytest's outcome overrides the check's.
+        if (report.failed and not payload.get("fails")) or (
+            report.skipped and "row" not in payload
+        ):
+            self.overrides[report.nodeid] = report.failed, report.longreprtext
         if vars(report).get("ftlverify_failure"):
             from .output import printable
 
@@ -166,7 +186,8 @@ class Receiver:
             ) != report.longreprtext:
                 report.longrepr = spelt
 
-    def _begin(self) -> Any:
+    def _start_suite(self) -> "Suite":
+        """Return an empty `Suite`, or end the session if --ftl-out cannot be used."""
         from ..solver import InputError
         from .suite import Suite
 
@@ -185,11 +206,11 @@ class Receiver:
             return
         terminal = self.config.pluginmanager.has_plugin("terminalreporter")
         colour = terminal and self.config.get_terminal_writer().hasmarkup
-        passed, self.text = self.suite.finish(self.upsets, colour, sys.stdout.encoding)
+        passed, self.text = self.suite.finish(self.overrides, colour, sys.stdout.encoding)
         if not passed and session.exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
-    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+    def pytest_terminal_summary(self, terminalreporter: "pytest.TerminalReporter") -> None:
         if self.text:
             terminalreporter.section("ftlverify")
             terminalreporter.write(self.text)

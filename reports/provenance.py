@@ -16,7 +16,10 @@ LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "hypo
 
 
 def provenance() -> dict[str, Any]:
-    """Plain data, without a time. "commit" is None if unknown, and ends in -dirty after an edit."""
+    """Return the versions, the commit, the machine and the command line, as plain data.
+
+    "commit" is None if it is unknown, and ends in -dirty if the source has uncommitted changes.
+    """
     name = Path(sys.argv[0]).name
     if name == "__main__.py":  # python -m
         name = sys.modules["__main__"].__package__ or name
@@ -25,13 +28,13 @@ def provenance() -> dict[str, Any]:
         "version": metadata.version("ftlverify"),
         "commit": _commit(),
         "libraries": {"python": platform.python_version(), **libraries},
-        "machine": f"{platform.platform()}, {_processor()}, {os.cpu_count()} cores",
+        "machine": f"{platform.platform()}, {_processor_name()}, {os.cpu_count()} cores",
         "command": command_line([name, *sys.argv[1:]]),
     }
 
 
 def _version(library: str) -> str:
-    """Only the tests use hypothesis, but its field is part of the format."""
+    """Return the installed version of a library. Hypothesis, for one, may be absent."""
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
@@ -39,7 +42,7 @@ def _version(library: str) -> str:
 
 
 def _commit() -> str | None:
-    """Of ftlverify itself, never of a project that merely holds its virtual environment."""
+    """Return the commit of ftlverify, never that of a project that holds its environment."""
     root = Path(__file__).resolve().parents[1]
     if not (root / ".git").exists():
         origin = metadata.distribution("ftlverify").read_text("direct_url.json")
@@ -58,7 +61,7 @@ def _commit() -> str | None:
         return None
 
 
-def _processor() -> str:
+def _processor_name() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]

@@ -1,4 +1,4 @@
-"""The results of a pytest run of the suite, put together from what its tests sent."""
+"""The results of a pytest run of the suite, assembled from the reports of its tests."""
 
 import io
 from collections.abc import Callable, Mapping
@@ -20,9 +20,12 @@ from .output import output_folder, printable
 
 DEFAULT_FOLDER = "ftlverify-suite"
 
+# The tests that pytest itself failed or skipped, by id: whether each failed, and pytest's message.
+Overrides = dict[str, tuple[bool, str]]
 
-def introduce(tests: Mapping[str, PendingCheck]) -> dict[str, Any]:
-    """The study and the check of each selected test, their cases, and how many were left out."""
+
+def describe_selection(tests: Mapping[str, PendingCheck]) -> dict[str, Any]:
+    """Return each selected test's study and check, their cases, and the number left out."""
     return {
         "partial": max(check.planned for check in tests.values()) - len(tests),
         "tests": {name: (check.shared.study.id, check.name) for name, check in tests.items()},
@@ -31,35 +34,42 @@ def introduce(tests: Mapping[str, PendingCheck]) -> dict[str, Any]:
 
 
 class Suite:
+    """The rows and tables that the plugin has received so far.
+
+    `option` looks up an option of pytest, `start` is the folder in which pytest was started, and
+    `out` is the folder of --ftl-out.
+    """
+
     def __init__(self, option: Callable[[str], Any], start: Path, out: Path | None) -> None:
         self.option, self.out, self.default = option, out, str(start / DEFAULT_FOLDER)
-        self.tests: dict[str, tuple[str, str]] = {}
+        self.tests: dict[str, tuple[str, str]] = {}  # the study and the check of each test
         self.cases: list[Row] = []
-        self.partial = 0
+        self.partial = 0  # the number of planned checks that were not selected
         self.rows: dict[str, Row] = {}  # by test
         self.tables: dict[str, dict[str, Columns]] = {}  # by study, all but "checks"
         if out is not None:
             with output_folder(out, self.default):
-                pass  # a folder that will be refused is refused now, before the long work
+                pass  # refuse an unusable folder now, before the long work
 
-    def receive(self, test: str, parcel: dict[str, Any]) -> None:
-        if "tests" in parcel:
-            self.tests, self.cases = parcel["tests"], parcel["cases"]
-            self.partial = max(parcel["partial"], 0)
-        if "tables" in parcel:
-            self.tables.setdefault(parcel["row"]["study"], parcel["tables"])
-        if "row" in parcel:
-            self.rows[test] = parcel["row"]
+    def receive(self, test: str, payload: dict[str, Any]) -> None:
+        """Store what `plugin.Sender` attached to the report of one test."""
+        if "tests" in payload:
+            self.tests, self.cases = payload["tests"], payload["cases"]
+            self.partial = max(payload["partial"], 0)
+        if "tables" in payload:
+            self.tables.setdefault(payload["row"]["study"], payload["tables"])
+        if "row" in payload:
+            self.rows[test] = payload["row"]
 
-    def results(self, upsets: Mapping[str, tuple[bool, str]]) -> Results:
-        """A row for each test that ran, or that pytest failed or skipped without its check."""
+    def results(self, overrides: Overrides) -> Results:
+        """Return the results, with a row for each test that ran or that pytest overrode."""
         rows = dict(self.rows)
-        if ours := upsets.keys() & self.tests.keys():
+        if overridden := overrides.keys() & self.tests.keys():
             scheme, problems, depth = map(self.option, ("ftl_scheme", "ftl_problem", "ftl_depth"))
             planned = plan(scheme, problems, depth, tolerance=self.option("ftl_tolerance"))
             studies = {study.id: study for study in planned}
-            for test in ours:
-                (study, check), (failed, why) = self.tests[test], upsets[test]
+            for test in overridden:
+                (study, check), (failed, why) = self.tests[test], overrides[test]
                 error = RuntimeError(why.strip()) if failed else Skip("pytest skipped this test")
                 rows[test] = studies[study].aborted(error).rows[check]
         position = {name: i for i, name in enumerate(CHECKS)}
@@ -70,14 +80,12 @@ class Suite:
             Outcome(study, self.tables.get(study, {}) | {"checks": columns_of(found)}, 0)
             for study, found in by_study.items()
         )
-        missing = len(self.tests.keys() - self.rows.keys() - upsets.keys())
+        missing = len(self.tests.keys() - self.rows.keys() - overrides.keys())
         return Results(outcomes, self.option("ftl_strict"), missing)
 
-    def finish(
-        self, upsets: Mapping[str, tuple[bool, str]], colour: bool, encoding: str
-    ) -> tuple[bool, str]:
-        """Writes the folder. Returns whether all is well, and the text for the terminal."""
-        results = self.results(upsets)
+    def finish(self, overrides: Overrides, colour: bool, encoding: str) -> tuple[bool, str]:
+        """Write the output folder. Return whether the run passed, and the terminal summary."""
+        results = self.results(overrides)
         # The console lays its tables out for the terminal's encoding. pytest would escape the
         # whole text, line ends too, for one character that does not fit.
         screen = io.TextIOWrapper(io.BytesIO(), encoding)
@@ -95,7 +103,7 @@ class Suite:
         return passed, printable(shown.get() + note, encoding)
 
     def _write(self, results: Results) -> tuple[bool, str]:
-        """Whether the folder was written, and what to say about it."""
+        """Write the output folder. Return whether that succeeded, and a message for the user."""
         from .document.folder import write_report
 
         try:
@@ -103,7 +111,7 @@ class Suite:
                 summary = write_report(
                     results, self.cases, folder.draft, False, partial=self.partial
                 )
-                if self.out is None:  # ignored in anybody's repository, as pytest's cache is
+                if self.out is None:  # keep the default folder out of git, as pytest's cache is
                     (folder.draft / ".gitignore").write_text("*\n")
         except (InputError, OSError) as error:
             return False, f"The tables and figures were not written: {error}\n"

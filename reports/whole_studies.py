@@ -1,14 +1,14 @@
-"""How xdist shares out the suite: in its usual batches, but with all tests of a study in one.
+"""An xdist scheduler that sends all tests of a study to the same worker.
 
-Each worker that got one test of a study would run the whole study.
+A worker runs a whole study for any one of its tests, so splitting them would repeat the work.
 """
 
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 from xdist.scheduler import LoadScheduling
+from xdist.workermanage import WorkerController
 
 from ..verification.harness.claim_list import LISTING_ORDER
 
@@ -16,11 +16,13 @@ _TEST_ID = re.compile(r"::test_(?P<claim>\w+)\[(?P<study>[^:\]]+)")  # test_CLAI
 
 
 class WholeStudies(LoadScheduling):
+    """xdist's load scheduling, with each batch extended to the end of a study."""
+
     @cached_property
     def _batch_of(self) -> list[int]:
         return batches(self.collection or [])
 
-    def _send_tests(self, node: Any, num: int) -> None:
+    def _send_tests(self, node: WorkerController, num: int) -> None:
         batch_of, pending = self._batch_of, self.pending
         pending.sort(key=batch_of.__getitem__)
         while 0 < num < len(pending) and batch_of[pending[num - 1]] == batch_of[pending[num]]:
@@ -29,9 +31,9 @@ class WholeStudies(LoadScheduling):
 
 
 def batches(test_ids: Sequence[str]) -> list[int]:
-    """For each test, the index of the first test of its study; for other tests, their own index.
+    """Return for each test the index of the first test of its study, or else its own index.
 
-    `test_any_case` joins the last study, whose result its worker then has at hand.
+    `test_any_case` joins the last study, so that its worker already has a result to show.
     """
     first: dict[str, int] = {}
     found = []

@@ -1,1 +1,1 @@
-"""One command a file. `cli` gathers them."""
+"""The subcommands of `ftlverify`, one a file. `cli` registers them."""

@@ -1,4 +1,4 @@
-"""`ftlverify cases`."""
+"""`ftlverify cases`: list the built-in problems, or print one as a problem file."""
 
 import dataclasses
 import sys
@@ -10,11 +10,11 @@ from ..output import JsonFlag, print_json, printable, say
 
 FORMAT_VERSION = 1
 
-_TITLES = {
+_GROUP_TITLES = {
     "paper": "The paper's problem ρ_t + (ρ v(ρ))_x = 0, on the whole line",
     "classic": "Classic problems u_t + f(u)_x = 0",
-    "forced": 'With a source. This group and those below are not in "all"',
-    "inflow": "With values that come in through an end",
+    "forced": 'With a source term. "all" excludes this group and those below',
+    "inflow": "With inflow through a boundary",
     "viscous": "With a viscosity ν u_xx",
     "variable": "With a flux that depends on x",
     "euler": "Euler's equations for an ideal gas",
@@ -24,7 +24,8 @@ _TITLES = {
 
 def cases_command(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The case to print. By default, a list.")
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The case to print. By default, list all cases."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -33,12 +34,14 @@ def cases_command(
 
     if as_json:
         names = CASE_FILES if name is None else [name]
-        print_json({"format_version": FORMAT_VERSION, "cases": [_record(each) for each in names]})
+        print_json(
+            {"format_version": FORMAT_VERSION, "cases": [_case_data(each) for each in names]}
+        )
     elif name is not None:
-        sys.stdout.write(printable(_record(name)["file"], sys.stdout.encoding))
+        sys.stdout.write(printable(_case_data(name)["file"], sys.stdout.encoding))
     else:
         width = max(map(len, CASE_FILES))
-        for group, title in _TITLES.items():
+        for group, title in _GROUP_TITLES.items():
             say(f"{group}: {title}", "bold")
             for each, text in GROUPS[group].items():
                 say(f"  {each:<{width}}  {_comments(text)[0]}")
@@ -47,11 +50,12 @@ def cases_command(
 
 
 def _comments(text: str) -> list[str]:
-    """A case's file opens with its description and, for a classic one, its source."""
+    """Return the comment lines of a case's file: its description, then any literature source."""
     return [line.removeprefix("# ") for line in text.splitlines() if line.startswith("# ")]
 
 
-def _record(name: str) -> dict[str, Any]:
+def _case_data(name: str) -> dict[str, Any]:
+    """Return the fields that --json prints for a built-in case."""
     from ...reference.systems.system_problem import SystemProblem
     from ...verification.cases.selection import CASE_FILES, GROUPS, built_in_case, group_of
 
@@ -59,7 +63,7 @@ def _record(name: str) -> dict[str, Any]:
     description, *source = _comments(text)
     if name in GROUPS["paper"]:
         a, b = problem.domain
-        text += f"\n# The density is 0 elsewhere. A mesh on [{a}, {b}] holds the solution.\n"
+        text += f"\n# The density is 0 elsewhere. It stays 0 outside [{a}, {b}] throughout.\n"
     law: dict[str, Any]
     if isinstance(problem, SystemProblem):
         system = problem.system

@@ -1,4 +1,4 @@
-"""`ftlverify source`."""
+"""`ftlverify source`: print the source term of a manufactured solution as code."""
 
 from typing import Annotated
 
@@ -13,12 +13,13 @@ def source_command(
         typer.Argument(metavar="PROBLEM", help="A problem file with [exact], or a built-in name."),
     ],
     language: Annotated[
-        str, typer.Option(metavar="c|fortran|python|julia|matlab", help="The language to print.")
+        str, typer.Option(metavar="c|fortran|python|julia|matlab", help="The language of the code.")
     ],
 ) -> None:
     """Print a problem's source term and exact solution as code.
 
-    The functions are source_term(u, x, t), which is r + g, and exact_solution(x, t).
+    The functions are exact_solution(x, t) and source_term(u, x, t). The latter is the problem's own
+    source plus the forcing that makes the formula a solution.
     """
     from ...reference.manufactured.stated_problem import StatedProblem
     from ...reference.systems.system_problem import SystemProblem
@@ -33,11 +34,11 @@ def source_command(
         )
     if not isinstance(problem, StatedProblem):
         raise InputError(
-            f"{problem.name} has no [exact], and so neither a source nor a formula for its "
-            "solution: `ftlverify exact` prints its values"
+            f"{problem.name} has no [exact] section, so there is no source term or formula to "
+            "print: `ftlverify exact` prints the values of its solution"
         )
-    from ..listings import listing
+    from ..listings import code_listing
 
     for note in problem.notes:
         tell(note)
-    print(listing(problem, language), end="")
+    print(code_listing(problem, language), end="")

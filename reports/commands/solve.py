@@ -1,4 +1,4 @@
-"""`ftlverify solve`."""
+"""`ftlverify solve`: run the θ-scheme once, and write its solution and its error."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ import typer
 
 from ..output import JsonFlag, output_folder, print_json, progress, say, tell
 
-LONG_SECONDS = 600  # a longer run is announced before it starts
+LONG_RUN_SECONDS = 600  # a longer run is announced before it starts
 
 
 def solve_command(
@@ -16,15 +16,29 @@ def solve_command(
         typer.Argument(metavar="PROBLEM", help="A problem file, or the name of a built-in case."),
     ],
     cells: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Cells; there is one particle more.")
+        int, typer.Option(min=1, metavar="N", help="The number of cells, between N + 1 particles.")
     ] = 400,
     steps: Annotated[
         int | None,
-        typer.Option(min=1, metavar="M", help="Time steps. By default the Courant number is 0.9."),
+        typer.Option(
+            min=1,
+            metavar="M",
+            help="The number of time steps. By default enough for a Courant number of 0.9.",
+        ),
     ] = None,
-    theta: Annotated[float, typer.Option(help="0 is implicit, and 1 explicit.")] = 0.0,
+    theta: Annotated[
+        float,
+        typer.Option(
+            help="The weight of the old time level: 0 is implicit Euler, and 1 explicit Euler."
+        ),
+    ] = 0.0,
     cfl: Annotated[
-        str, typer.Option(metavar="paper|sharp|off", help="The condition on the time step.")
+        str,
+        typer.Option(
+            metavar="paper|sharp|off",
+            help="The CFL condition to enforce: the paper's θ [v]_Lip R² τ < ℓ, the sharp "
+            "θ max(ρ²|v′|) τ ≤ ℓ, or none.",
+        ),
     ] = "paper",
     snapshots: Annotated[
         int | None,
@@ -32,7 +46,7 @@ def solve_command(
     ] = None,
     time: Annotated[
         list[float] | None,
-        typer.Option(metavar="t", help="Store this time, beside 0 and T. May be repeated."),
+        typer.Option(metavar="t", help="An output time besides 0 and T. May be repeated."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -40,7 +54,10 @@ def solve_command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the θ-scheme on one of the paper's problems, beside the exact solution."""
+    """Run the θ-scheme on ρ_t + (ρ v(ρ))_x = 0, and compare with the exact solution.
+
+    The exit status is 1 if the run violates the maximum principle or increases the total variation.
+    """
     from ...solver import solve
     from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
     from ...solver.scheme import estimated_seconds, paper_problem
@@ -52,7 +69,7 @@ def solve_command(
     n_steps = steps or steps_for_courant(problem, cells, DEFAULT_COURANT)
     with output_folder(out, "ftlverify-solve") as folder:
         seconds = estimated_seconds(problem, cells, min(n_steps, 2**63), theta)
-        if seconds > LONG_SECONDS:
+        if seconds > LONG_RUN_SECONDS:
             length = f"{seconds / 3600:,.1f} hours" if seconds > 3600 else f"{seconds / 60:.0f} min"
             size = f"{cells:,} cells and {n_steps:,} steps"
             tell(f"Warning: {size} may take about {length}. Ctrl-C stops the run.", "yellow")
@@ -62,16 +79,17 @@ def solve_command(
     if as_json:
         print_json(summary | {"folder": folder.path})
     else:
-        _describe(summary)
+        _print_summary(summary)
         say(f"Wrote {', '.join(summary['files'])} to {folder.path}")
     if not (summary["maximum_principle"]["holds"] and summary["total_variation"]["holds"]):
         raise typer.Exit(1)
 
 
-def _describe(summary: dict[str, Any]) -> None:
+def _print_summary(summary: dict[str, Any]) -> None:
+    """Print the problem, the mesh, the L¹ error and the two monitored properties of a run."""
     bounds, variation = summary["maximum_principle"], summary["total_variation"]
 
-    def verdict(label: str, holds: bool, text: str) -> None:
+    def print_property(label: str, holds: bool, text: str) -> None:
         say(f"{label:<19}{'holds' if holds else 'BROKEN'}: {text}", None if holds else "red")
 
     say(
@@ -93,13 +111,13 @@ def _describe(summary: dict[str, Any]) -> None:
     else:
         say(
             f"{'L¹ error at T':<19}{summary['l1_error']:.5g}, against {summary['reference']} "
-            f"(itself within {summary['reference_error_bound']:.1e})"
+            f"(accurate to {summary['reference_error_bound']:.1e})"
         )
     excess = bounds["largest_over_rho_max"] - 1
     largest = f"1 + {excess:.3g}" if 0 < excess < 1e-4 else f"{excess + 1:.6g}"
     text = f"the largest ρ/R is {largest}, at step {bounds['step']}"
     if bounds["crossed_at_step"] is not None:
         text += f"; particles cross at step {bounds['crossed_at_step']}"
-    verdict("Maximum principle", bounds["holds"], text)
+    print_property("Maximum principle", bounds["holds"], text)
     text = "the largest change is {largest_rise:+.3g}, at step {step} (round-off {tolerance:.0e})"
-    verdict("TV never rises", variation["holds"], text.format_map(variation))
+    print_property("TV never rises", variation["holds"], text.format_map(variation))

@@ -99,9 +99,10 @@ def _run_checks(
     as_json: bool,
     is_report: bool,
 ) -> None:
-    """Run the studies, write the folder if there is one, print the result and exit.
+    """Run the studies, write the output folder if there is one, print the result and exit.
 
-    A report always has a folder, and its JSON is that folder's run.json in place of the tables.
+    A report always has a folder, and its --json prints that folder's run.json in place of the
+    tables.
     """
     has_folder = is_report or out is not None
     with (
