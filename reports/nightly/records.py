@@ -88,6 +88,7 @@ class Record:
         return [
             {
                 "case": self.case,
+                "study": self.id,
                 "check": check_of(name),
                 "status": status,
                 "skip_kind": self.skips.get(name, ""),

@@ -133,6 +133,29 @@ def test_grade_agrees_and_keeps_its_exit_statuses(mistake, cells, order, statuse
         assert ("with warnings" in text) == (mistake == "overshoots" and not strict)
 
 
+def test_one_converging_component_does_not_pass_a_system():
+    """The data never move, on cells so wide that they explain the error of the momentum."""
+    Path("still.py").write_text(
+        "import numpy as np\n"
+        "def still(problem, n_cells, times):\n"
+        "    edges = np.linspace(*problem.domain, n_cells + 1)\n"
+        "    return [(1e4 * edges - 5e3, problem.initial.averages(edges))] * len(times)\n"
+    )
+    checks = verify("still.py:still", "euler_sod", depth="quick")
+    convergence = checks[checks["check"] == "convergence"]
+    assert set(convergence["status"]) == {"pass", "skip"}
+    assert verdict(checks).word == "UNDECIDED"
+
+    options = "euler_sod", "--scheme", "still.py:still", "--jobs", 1
+    assert command("nightly", *options, "--quick", "--history", "history")[0] == 1
+    Path("test_mine.py").write_text(
+        "import ftlverify as ftl\n"
+        "@ftl.parametrize_with_checks('still.py:still', 'euler_sod', depth='quick')\n"
+        "def test(check): check()\n"
+    )
+    assert "FAILED test_mine.py::test[any_case]" in run_pytest("test_mine.py").stdout
+
+
 def test_only_a_clean_pass_is_green():
     def last_line(*rows):
         console = Console(force_terminal=True, color_system="standard", width=200)

@@ -19,10 +19,17 @@ from ..cases.selection import ProblemsLike
 from .execution.workers import Pool
 from .planning import SchemeLike
 from .results import explain
-from .studies.refinement_tables import CONVERGENCE_CHECKS
 from .studies.registry import CHECKS
 from .studies.study import Outcome, Row, Study, check_of
-from .verdicts import FAIL, NOT_VERIFIED, UNDECIDED, VerdictWarning, is_warning, verdict
+from .verdicts import (
+    FAIL,
+    NOT_VERIFIED,
+    UNDECIDED,
+    VerdictWarning,
+    convergence_by_study,
+    is_warning,
+    verdict,
+)
 from .verifying import plan_safely, run_studies
 
 if TYPE_CHECKING:
@@ -154,9 +161,7 @@ class AnyCase:
         for shared in sorted(self.studies, key=lambda shared: "outcome" not in vars(shared)):
             rows += shared.outcome.rows.values()
             found = verdict(rows, strict=self.strict)
-            is_decided = any(
-                r["check"] in CONVERGENCE_CHECKS and r["status"] != "skip" for r in rows
-            )
+            is_decided = convergence_by_study(rows) & {"pass", "fail"}
             if is_decided and not found.order_untested:
                 return  # if something has failed, its own test reports that
         if not found.passed:

@@ -182,7 +182,7 @@ def verdict(
     rows = _rows(checks)
     states = Counter(map(state_of, rows))
     without_result, unmeasured = _split_unmeasured(rows)
-    convergence = {state_of(row) for row in rows if row["check"] in CONVERGENCE_CHECKS}
+    convergence = convergence_by_study(rows)
     orders = {state_of(row) for row in rows if row["check"] == "declared_order"} - {"declined"}
     return Verdict(
         states=states,
@@ -196,6 +196,18 @@ def verdict(
         missing=missing,
         strict=strict,
     )
+
+
+def convergence_by_study(rows: Iterable[Row]) -> set[str]:
+    """Return the states in which convergence ended, one for each study.
+
+    A system counts by its worst component: one that converges shows nothing of the others.
+    """
+    states: dict[object, list[str]] = {}
+    for i, row in enumerate(rows):
+        if row["check"] in CONVERGENCE_CHECKS:
+            states.setdefault(row.get("study", i), []).append(state_of(row))
+    return {min(of_components, key=STATES.index) for of_components in states.values()}
 
 
 def state_of(row: Row) -> str:
