@@ -1,1 +1,1 @@
-"""Measurements of what any solver must satisfy. `limits.py` holds the rule for what must vanish."""
+"""The checks that apply to every solver. `limits.py` decides whether a defect tends to zero."""

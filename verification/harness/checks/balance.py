@@ -1,4 +1,8 @@
-"""That waves travel at their true speed, for the true time: the balance between constant states."""
+"""The check `balance`: waves travel at their true speed, for the true time.
+
+Between two constant states, the integral of u changes by t (f(left) − f(right)). An error in that
+flux balance is expressed as a time offset: the time by which the solution is ahead.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,73 +13,86 @@ from ..adapters.adapter import ANY_PROBLEM
 from ..measures.constant_states import TimeOffset, sharpest_output_time, time_offsets_by_start
 from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
-from ..measures.thresholds import CLEAR, LONGEST_STEP, SURE
+from ..measures.thresholds import LONGEST_STEP
+from ..measures.thresholds_of_checks import (
+    IDENTICAL_DEFECTS,
+    MOTIONLESS_TRAVEL,
+    NEGLIGIBLE_SPEED_ERROR,
+)
 from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .limits import Defects, vanishes, vanishes_from_any_start
 
-NO_PLATEAUS = "it needs two constant states with different fluxes, and no wave at either"
+NO_CONSTANT_STATES = "it needs two constant states with different fluxes, and no wave at either"
 
 
 @ByTags
 def flux_balance_holds(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the error of the flux balance between two constant states."""
     if not time_offsets_in_files(study.levels):
-        raise Skip(NO_PLATEAUS)
+        raise Skip(NO_CONSTANT_STATES)
     return study.decide(
         lambda levels: vanishes_from_any_start(time_offset_defects, time_offsets_in_files(levels))
     )
 
 
 @flux_balance_holds.variant(ANY_PROBLEM)
-def _or_on_a_probe(study: FullRefinement) -> Measurement:
-    """On the case itself if its plateaus tell, and else on a staircase of its flux and states."""
-    own = None
-    if (stop := sharpest_output_time(study.levels[-2:])) is not None:
-        own = study.decide(
-            lambda levels: vanishes(time_offset_defects(own_time_offsets(levels, stop)))
+def check_balance_on_case_or_probe(study: FullRefinement) -> Measurement:
+    """Check the flux balance on the case, and on a probe if the case cannot measure it sharply.
+
+    The probe has piecewise-constant data, with the flux and the states of the case.
+    """
+    on_the_case = None
+    if (time_index := sharpest_output_time(study.levels[-2:])) is not None:
+        on_the_case = study.decide(
+            lambda levels: vanishes(time_offset_defects(own_time_offsets(levels, time_index)))
         )
-        own = noting(own, f"at t = {study.exact.times[stop]:.6g}")
-        if own.status != "pass" or own.bound < CLEAR:
-            return own
-    if lags := study.probe_time_offsets:
+        on_the_case = noting(on_the_case, f"at t = {study.exact.times[time_index]:.6g}")
+        if on_the_case.status != "pass" or on_the_case.bound < NEGLIGIBLE_SPEED_ERROR:
+            return on_the_case
+    if offsets := study.probe_time_offsets:
         found = noting(
-            vanishes(time_offset_defects(lags)), "on a probe with piecewise-constant data"
+            vanishes(time_offset_defects(offsets)), "on a probe with piecewise-constant data"
         )
         # The solver need not be made for jumps. Only a fault that all waves share is one here too.
-        is_shared = lags[-1].offset.confirmed or time_offset_defects(lags).agrees(CLEAR)
-        if found.status == "pass" or (
-            found.status == "fail" and is_shared and not lags[-1].offset.misfit
-        ):
+        finest = offsets[-1].offset
+        is_shared = finest.confirmed or time_offset_defects(offsets).agrees(IDENTICAL_DEFECTS)
+        if found.status == "pass" or (found.status == "fail" and is_shared and not finest.misfit):
             return found
-    if own is None:
-        raise Skip(NO_PLATEAUS)
-    return own
+    if on_the_case is None:
+        raise Skip(NO_CONSTANT_STATES)
+    return on_the_case
 
 
 def time_offsets_in_files(levels: list[Level]) -> list[list[TimeOffset]]:
-    """`time_offsets_by_start` of each level on which the best of them can be read."""
-    return [lags for level in levels if (lags := time_offsets_by_start(level))[0].is_sharp]
+    """Return `time_offsets_by_start` for each level on which the best fit can be measured."""
+    return [offsets for level in levels if (offsets := time_offsets_by_start(level))[0].is_sharp]
 
 
-def own_time_offsets(levels: list[Level], stop: int) -> list[TimeOffset]:
-    """Those that can be read on the recent levels; at least that of the finest."""
-    lags = [TimeOffset.of(level, stop) for level in recent(levels)]
-    return [lag for lag in lags if lag.is_sharp] or lags[-1:]
+def own_time_offsets(levels: list[Level], time_index: int) -> list[TimeOffset]:
+    """Return the time offsets of the case at one output time, on the finest levels.
+
+    Those that are too uncertain are left out. If all are, that of the finest level is returned.
+    """
+    offsets = [TimeOffset.of(level, time_index) for level in recent(levels)]
+    return [one for one in offsets if one.is_sharp] or offsets[-1:]
 
 
-def time_offset_defects(lags: Sequence[TimeOffset]) -> Defects:
-    """As shares of their times. A last step may miss the time, or be left out if it is the only."""
-    last = lags[-1]
+def time_offset_defects(offsets: Sequence[TimeOffset]) -> Defects:
+    """Return the time offsets, relative to their times, as defects for the limit rule.
+
+    The last time step may miss the output time, or be left out if it is the only step.
+    """
+    last = offsets[-1]
     one_step = LONGEST_STEP * last.level.step / last.t
     defects = Defects(
         "the relative errors in the flux balance",
-        [lag.level for lag in lags],
-        np.array([lag.share for lag in lags]),
-        uncertainty=np.array([lag.offset.uncertainty / lag.t for lag in lags]),
+        [one.level for one in offsets],
+        np.array([one.share for one in offsets]),
+        uncertainty=np.array([one.offset.uncertainty / one.t for one in offsets]),
         resolution=one_step,
         signed=True,
         repeating=1 / LONGEST_STEP,
     )
-    has_not_moved = one_step > 1 and last.share < SURE - 1
+    has_not_moved = one_step > 1 and last.share < MOTIONLESS_TRAVEL - 1
     return replace(defects, hidden=lambda: np.inf) if has_not_moved else defects

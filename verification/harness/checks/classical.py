@@ -1,4 +1,11 @@
-"""What any correct solver owes at every time: bounds, falling TV, and continuity in time."""
+"""The checks `bounds`, `total_variation` and `time_continuity`.
+
+At every time, the entropy solution of a scalar law satisfies
+
+    min u₀ ≤ u ≤ max u₀,
+    TV[u(t₂)] ≤ TV[u(t₁)] for t₁ ≤ t₂,
+    ‖u(t₂) − u(t₁)‖₁ ≤ TV[u₀] max |f′| (t₂ − t₁).
+"""
 
 from dataclasses import replace
 
@@ -12,31 +19,39 @@ from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
 from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
-from ..measures.thresholds import NEAR_MISS, SMALL
+from ..measures.thresholds import NEAR_MISS
+from ..measures.thresholds_of_checks import MOST_PASSING_UNCERTAINTY
 from ..measures.tolerances import height
 from ..studies.refinement import FullRefinement, dyadic_pairs
 from ..studies.registry import ByTags
 
 
 def at_time(level: Level, k: int) -> str:
+    """Name the level and its k-th output time, for a message."""
     return level.label if level.file else f"at t = {level.times[k]:.6g} {level.label}"
 
 
-def held_to(
+def compare_with_round_off(
     violation: float, allowed: float, uncertainty: float, what: str, place: str
 ) -> Measurement:
-    """A relative breach against round-off, and the `uncertainty` of printed digits if that is small."""
-    found = Measurement(violation, allowed + min(uncertainty, SMALL), what, place=place)
+    """Compare the relative violation of a bound with the round-off that is `allowed`.
+
+    A small `uncertainty` of printed digits is allowed too. A large one that could explain the
+    violation leaves the check undecided.
+    """
+    found = Measurement(
+        violation, allowed + min(uncertainty, MOST_PASSING_UNCERTAINTY), what, place=place
+    )
     if found.status == "pass":
         return found
     if violation <= allowed + uncertainty:
         obstacle = "rounding could explain it: print more digits"
         return replace(found, undecided=obstacle, cause=Cause("precision"))
-    return with_its_tolerance(found)
+    return suggest_tolerance(found)
 
 
-def with_its_tolerance(found: Measurement) -> Measurement:
-    """A relative breach that is a near miss is told what would allow it."""
+def suggest_tolerance(found: Measurement) -> Measurement:
+    """Add to a narrow failure the value of --tolerance that would allow its relative violation."""
     if found.status != "fail" or not found.measured < NEAR_MISS:
         return found
     remedy = (
@@ -46,8 +61,9 @@ def with_its_tolerance(found: Measurement) -> Measurement:
     return replace(found, remedy=remedy)
 
 
-def unless_declared(found: Measurement, promised: bool, what: str) -> Measurement:
-    if promised:
+def excuse_if_not_declared(found: Measurement, is_declared: bool, what: str) -> Measurement:
+    """Turn a failure into a skip if the solver does not declare the property named by `what`."""
+    if is_declared:
         return found
     return replace(
         found, excuse=f"{what} not promised, and broken", undecided="", cause=None, remedy=""
@@ -78,16 +94,19 @@ def stays_in_range(study: FullRefinement) -> Measurement:
             f"[{low:.{digits}g}, {high:.{digits}g}]"
         )
         place = f"in cell {cell} (x = {snapshot.edges[cell]:.7g}) {at_time(level, k)}"
-        found = held_to(
+        found = compare_with_round_off(
             excess[cell] / scale, level.round_off.density, uncertainties[cell] / scale, what, place
         )
-        return unless_declared(found, study.scheme.declaration.bounds, "bounds are")
+        return excuse_if_not_declared(found, study.scheme.declaration.bounds, "bounds are")
 
     return by_level(map(violation, study.all_levels))
 
 
 def _least_variation(problem: JudgedProblem, snapshot: Snapshot) -> float:
-    """Of all values that round to the snapshot's, those that move only when they must."""
+    """Return a lower bound on the TV of all values that round to those of the snapshot.
+
+    The minimizing sequence stays constant until an interval of uncertainty forces it to move.
+    """
     changes = np.r_[True, snapshot.values[1:] != snapshot.values[:-1]]
     uncertainties = np.broadcast_to(snapshot.value_uncertainty, changes.shape)[changes]
     here, path = (problem.far_states or snapshot.values)[0], []
@@ -95,8 +114,8 @@ def _least_variation(problem: JudgedProblem, snapshot: Snapshot) -> float:
         snapshot.values[changes].tolist(), uncertainties.tolist(), strict=True
     ):
         path.append(here := min(max(here, value - uncertainty), value + uncertainty))
-    at_the_seam = 2 * uncertainties[0] * bool(domain_of(problem).period)
-    return float(variation_of(problem, np.array(path))) - at_the_seam
+    at_periodic_boundary = 2 * uncertainties[0] if domain_of(problem).period else 0.0
+    return float(variation_of(problem, np.array(path))) - at_periodic_boundary
 
 
 @ByTags
@@ -110,16 +129,23 @@ def variation_never_rises(study: FullRefinement) -> Measurement:
 
 
 @variation_never_rises.variant(FILES)
-def _up_to_the_printed_digits(study: FullRefinement) -> Measurement:
+def check_variation_within_printed_digits(study: FullRefinement) -> Measurement:
+    """Measure the largest rise of TV, and allow for the rounding of printed values."""
     return _largest_rise(study, on_a_mesh=True, is_printed=True)
 
 
 @variation_never_rises.variant(PARTICLES)
-def _with_no_allowance_for_a_mesh(study: FullRefinement) -> Measurement:
+def check_variation_of_particles(study: FullRefinement) -> Measurement:
+    """Measure the largest rise of TV, without the allowance for averages on a fixed mesh."""
     return _largest_rise(study, on_a_mesh=False, is_printed=False)
 
 
 def _largest_rise(study: FullRefinement, *, on_a_mesh: bool, is_printed: bool) -> Measurement:
+    """Measure the largest excess of TV over its least earlier value, on the worst level.
+
+    With `on_a_mesh`, the rise of the exact cell averages is subtracted. With `is_printed`, the
+    rounding of the values counts as uncertainty.
+    """
     problem, scale = study.problem, height(study.problem)
     of_the_data = problem.initial.total_variation
 
@@ -134,12 +160,18 @@ def _largest_rise(study: FullRefinement, *, on_a_mesh: bool, is_printed: bool) -
                 uncertainty = max(variation[-1] - _least_variation(problem, level.final), 0)
             if on_a_mesh and (variation - of_the_data).max() / scale <= allowed:
                 pairs = zip(level.snapshots, study.exact.throughout, strict=True)
-                ideal = np.array([variation_of(problem, s.values - s.misses(u)) for s, u in pairs])
-                rises -= np.maximum(np.minimum(ideal, of_the_data) - least_before(ideal), 0)
+                exact_variation = np.array(
+                    [variation_of(problem, s.values - s.misses(u)) for s, u in pairs]
+                )
+                rises -= np.maximum(
+                    np.minimum(exact_variation, of_the_data) - least_before(exact_variation), 0
+                )
         k = int(np.argmax(rises))
         what = f"TV goes from {least[k]:.9g} to {variation[k]:.9g}"
-        found = held_to(rises[k] / scale, allowed, uncertainty / scale, what, at_time(level, k))
-        return unless_declared(found, study.scheme.declaration.tv, "non-increasing TV is")
+        found = compare_with_round_off(
+            rises[k] / scale, allowed, uncertainty / scale, what, at_time(level, k)
+        )
+        return excuse_if_not_declared(found, study.scheme.declaration.tv, "non-increasing TV is")
 
     return by_level(map(rise, study.levels))
 
@@ -147,28 +179,37 @@ def _largest_rise(study: FullRefinement, *, on_a_mesh: bool, is_printed: bool) -
 @ByTags
 def is_lipschitz_in_time(study: FullRefinement) -> Measurement:
     """Measure the L¹ distances between snapshots, against what the waves and smearing explain."""
-    # Each stop forces a step, which may smear by a cell. Ripples move with the waves too.
+    # Each output time forces a step, which may smear by a cell. Oscillations move with the waves
+    # too, so their TV counts.
     level = study.levels[-1]
     h = max(study.domain.length / study.cells[-1], level.h)
-    ripples = float(variation_of(study.problem, level.stack.values).max())
-    return _moves_no_faster(study, max(study.problem.initial.total_variation, ripples), h, h)
+    largest_variation = float(variation_of(study.problem, level.stack.values).max())
+    return _compare_with_lipschitz_bound(
+        study, max(study.problem.initial.total_variation, largest_variation), h, h
+    )
 
 
 @is_lipschitz_in_time.variant(PARTICLES)
-def _without_forced_steps(study: FullRefinement) -> Measurement:
+def check_time_continuity_of_particles(study: FullRefinement) -> Measurement:
+    """Check continuity in time for the particle scheme, on which output times force no steps."""
     h = study.domain.length / study.cells[-1]
-    return _moves_no_faster(study, study.problem.initial.total_variation, h, 0.0)
+    return _compare_with_lipschitz_bound(study, study.problem.initial.total_variation, h, 0.0)
 
 
-def _moves_no_faster(
-    study: FullRefinement, variation: float, h: float, per_stop: float
+def _compare_with_lipschitz_bound(
+    study: FullRefinement, variation: float, h: float, smear_per_output: float
 ) -> Measurement:
+    """Compare ‖u(t₂) − u(t₁)‖₁ on the finest level with TV · (travel + numerical diffusion).
+
+    The travel is max |f′| (t₂ − t₁). Each output time in between may smear a jump over the further
+    width `smear_per_output`.
+    """
     level, times = study.levels[-1], study.exact.times
     early, late = np.transpose(dyadic_pairs(times.size))
     distances = study.distances(early, late)
     travel = study.problem.max_speed * (times[late] - times[early])
     # A first-order scheme also spreads a jump over √(h · travel), and moves it by whole cells.
-    allowed = variation * (travel + np.sqrt(h * travel + per_stop**2 * (late - early)) + h)
+    allowed = variation * (travel + np.sqrt(h * travel + smear_per_output**2 * (late - early)) + h)
     allowed += level.negligible
     k = int(np.argmax(distances / allowed))  # or the first NaN
     what = f"‖·‖₁ = {distances[k]:.6g} against {allowed[k]:.6g}"

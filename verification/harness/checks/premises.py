@@ -1,4 +1,8 @@
-"""What every check takes for granted: the right problem, enough digits, and a stable run."""
+"""Reviews of what every check assumes: the right problem, enough digits, and a stable run.
+
+A review reads all the results of a study. Where an assumption does not hold, it leaves the affected
+checks undecided. The reviews run in the order in which they are defined.
+"""
 
 from dataclasses import replace
 
@@ -19,23 +23,27 @@ OF_THE_LIMIT = {"convergence", "transport", "weak_residual", "entropy_residual",
 
 
 @review(FullRefinement, needs=[OWN_STEPS, OPEN])
-def nothing_comes_in(study: FullRefinement, findings: Findings) -> Findings:
+def review_inflow(study: FullRefinement, findings: Findings) -> Findings:
+    """Leave failures undecided if waves enter the domain, of which the solver cannot know."""
     if _limit_is_right(findings) or not study.exact.flows_in:
         return findings
     obstacle = "waves enter from outside the domain, which no solver on it can know: widen it"
-    return _set_aside(findings, obstacle)
+    return _leave_undecided(findings, obstacle)
 
 
 @review(FullRefinement, needs=[FILES, LINE])
-def the_run_was_in_vacuum(study: FullRefinement, findings: Findings) -> Findings:
-    """Files of a run with periodic or open ends may be held against data that are zero outside."""
+def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findings:
+    """Leave failures undecided if the files do not fit a problem with vacuum outside its data.
+
+    The run may have had periodic or open boundaries, or a mesh that is too short.
+    """
     if _limit_is_right(findings):
         return findings
     problem, level, exact = study.problem, study.levels[-1], study.errors.solutions[-1]
     remedy = "if the run has periodic or open ends, say so under [domain] in the problem file"
     final, noticeable = level.final, min(FAR_OFF * level.resolution, LEAST_EXCESS * problem.size)
     if (beyond := study.domain.left_out(final.edges, exact).sum()) > noticeable:
-        return _set_aside(
+        return _leave_undecided(
             findings,
             f"the mesh {level.label} does not cover the exact solution, which has "
             f"{beyond / problem.size:.1%} of its mass outside: {remedy}, or else widen the mesh",
@@ -44,13 +52,16 @@ def the_run_was_in_vacuum(study: FullRefinement, findings: Findings) -> Findings
     is_filled = (np.abs(ends) > LEAST_EXCESS * height(problem)) & (np.abs(in_vacuum) > noticeable)
     if is_filled.any():
         seen = f"an end cell {level.label} holds {ends[is_filled][0]:.3g}"
-        return _set_aside(findings, f"{seen}, where the problem has vacuum: {remedy}")
+        return _leave_undecided(findings, f"{seen}, where the problem has vacuum: {remedy}")
     return findings
 
 
 @review(FullRefinement, needs=[FILES])
-def the_digits_suffice(study: FullRefinement, findings: Findings) -> Findings:
-    """Rounding to few digits can undo a fault as well as make one."""
+def review_printed_digits(study: FullRefinement, findings: Findings) -> Findings:
+    """Leave a pass of `convergence` undecided if the files have too few digits.
+
+    Rounding can hide an error as well as cause one.
+    """
     finest, found = study.levels[-1], findings.get("convergence")
     uncertainty, error = finest.final.l1_uncertainty, study.errors.of(AT_THE_END)[-1]
     if (
@@ -62,43 +73,45 @@ def the_digits_suffice(study: FullRefinement, findings: Findings) -> Findings:
     if error <= finest.negligible:  # short numerals that are exact
         return findings
     obstacle = (
-        f"rounding {finest.label} leaves an L¹ uncertainty of {uncertainty:.2g}: print more digits, "
-        "or give cells with their edges"
+        f"rounding {finest.label} leaves an L¹ uncertainty of {uncertainty:.2g}: "
+        "print more digits, or give cells with their edges"
     )
     return findings | {"convergence": replace(found, undecided=obstacle, cause=Cause("precision"))}
 
 
 @review(FullRefinement, needs=[OWN_STEPS])
-def the_run_converges(study: Study, findings: Findings) -> Findings:
-    """If it does not, that is the obstacle: no finer mesh would decide anything."""
-    obstacles = {
-        "stability": "the run is unstable",
-        "convergence": "the run does not converge",
-        "weak_residual": "the limit is not a weak solution",
-    }
+def defer_to_failed_check(study: Study, findings: Findings) -> Findings:
+    """Point undecided checks to a failure of stability or convergence, if there is one.
+
+    No finer mesh would decide them until that failure is mended.
+    """
     failed = {check_of(key) for key, found in findings.items() if found.status == "fail"}
-    for failure, obstacle in obstacles.items():
-        if failure in failed:
-            return {
-                name: replace(f, undecided=obstacle, conclusion="", cause=None)
-                if f.undecided
-                else f
-                for name, f in findings.items()
+    for check in ("stability", "convergence", "weak_residual"):
+        if check in failed:
+            remedy = f"to decide this, first fix the failed {check} check"
+            return findings | {
+                key: replace(found, undecided=remedy, conclusion="", cause=None)
+                for key, found in findings.items()
+                if found.undecided
             }
     return findings
 
 
 def _limit_is_right(findings: Findings) -> bool:
+    """Return whether all the checks pass that a wrong limit would break."""
     return all(findings[name].status == "pass" for name in OF_THE_LIMIT & findings.keys())
 
 
-def _set_aside(findings: Findings, obstacle: str) -> Findings:
-    """What does not pass is undecided, and keeps its numbers. Nothing excuses an instability."""
+def _leave_undecided(findings: Findings, obstacle: str) -> Findings:
+    """Make each failed or undecided check undecided for this reason, and keep its numbers.
 
-    def aside(found: Measurement) -> Measurement:
+    `stability` is left as it is, since nothing excuses an instability.
+    """
+
+    def as_undecided(found: Measurement) -> Measurement:
         if found.status != "fail" and not found.undecided:
             return found
-        parts = tuple(map(aside, found.parts))
+        parts = tuple(map(as_undecided, found.parts))
         return replace(
             found,
             undecided=obstacle,
@@ -109,4 +122,4 @@ def _set_aside(findings: Findings, obstacle: str) -> Findings:
             parts=parts,
         )
 
-    return {name: f if name == "stability" else aside(f) for name, f in findings.items()}
+    return {name: f if name == "stability" else as_undecided(f) for name, f in findings.items()}

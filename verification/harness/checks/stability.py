@@ -1,4 +1,4 @@
-"""That a solver's oscillations do not grow under refinement, whatever it has promised."""
+"""The check `stability`: oscillations do not grow under refinement, whatever was declared."""
 
 from dataclasses import replace
 
@@ -20,25 +20,29 @@ def oscillations_do_not_grow(study: FullRefinement) -> Measurement:
     for Lax–Wendroff at a contact.
     """
 
-    def judge(ladder: list[Level]) -> Measurement:
-        levels = spaced(ladder)[-FEWEST_LEVELS - 1 :]
+    def judge(all_levels: list[Level]) -> Measurement:
+        levels = spaced(all_levels)[-FEWEST_LEVELS - 1 :]
         overshoots, variations = np.transpose([_excesses(study, level) for level in levels])
         what, large = "its overshoots beyond the exact range", RIPPLES * height(study.problem)
-        found = _does_not_grow(what, overshoots, levels, large)
+        found = _judge_growth(what, overshoots, levels, large)
         if found.measured > BLOWN_UP:
             return replace(found, bound=BLOWN_UP, undecided="", conclusion="it has blown up")
         # Ripples show in the TV only once the mesh has stopped smearing the peaks. So there, a
         # first excess is no trend unless it is large.
         is_first = variations[-2:][0] <= LEAST_EXCESS * height(study.problem)
         large = RIPPLES * study.errors.solutions[-1].total_variation
+        least = large if is_first else 0.0
         what = "its excesses over the exact TV"
-        return worst([found, _does_not_grow(what, variations, levels, large, is_first * large)])
+        return worst([found, _judge_growth(what, variations, levels, large, least)])
 
     return study.decide(judge)
 
 
 def _excesses(study: FullRefinement, level: Level) -> tuple[float, float]:
-    """In range and in TV: at any time over the most that the exact solution has, and at T."""
+    """Return the overshoot beyond the exact range, and the excess over the exact TV.
+
+    Each is the larger of two: that of all times over the exact solution's extreme, and that at T.
+    """
     values, solutions = level.stack.values, study.errors.solutions
     variations, overshoot, variation = variation_of(study.problem, values), 0.0, 0.0
     for exact, times in ((solutions, slice(None)), (solutions[-1:], slice(-1, None))):
@@ -49,12 +53,15 @@ def _excesses(study: FullRefinement, level: Level) -> tuple[float, float]:
     return overshoot, variation
 
 
-def _does_not_grow(
+def _judge_growth(
     what: str, sizes: Array, levels: list[Level], large: float, least: float = 0.0
 ) -> Measurement:
-    """It grows if the finest is above what h^(−LEAST_ORDER) makes of each of the two before. That
-    fails once it has happened in three refinements, and has made it `large`: smaller ripples may
-    still level off, as those of WENO do when its weights become linear."""
+    """Judge whether the excesses `sizes` grow like h^(−LEAST_ORDER) or faster.
+
+    The finest is compared with what that rate makes of each of the two before it, and ignored up to
+    `least`. Growth fails once it has lasted three refinements and is above `large`. Smaller
+    oscillations may still level off, as those of WENO do when its weights become linear.
+    """
     finest, scale = levels[-1], height(levels[-1].problem)
     scaled = sizes * (spacings_of(levels) / finest.spacing) ** LEAST_ORDER
     least += (LEAST_EXCESS + finest.round_off.variation) * scale

@@ -1,7 +1,6 @@
-"""What a solver of a system owes, beyond the scalar checks of each component."""
+"""Checks and reviews for systems, beyond the scalar checks that each component gets."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,21 +13,25 @@ from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds import FEWEST_LEVELS, KEPT
+from ..measures.thresholds import FEWEST_LEVELS
+from ..measures.thresholds_of_checks import PERSISTENT_JUMP_FRACTION
 from ..measures.tolerances import height
 from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock
 from ..studies.registry import Findings, review
 from ..studies.study import key_of
 from .accuracy import failing_order, passing_order
-from .classical import at_time, held_to, stays_in_range, unless_declared
-from .convergence import l1_error_vanishes, of_a_solver
-from .premises import the_run_converges
+from .classical import at_time, compare_with_round_off, excuse_if_not_declared, stays_in_range
+from .convergence import judge_solver_errors, l1_error_vanishes
+from .premises import defer_to_failed_check
 
 
 @stays_in_range.variant(COMPONENT)
-def _is_never_negative(study: ComponentRefinement) -> Measurement:
-    """In the row of the density, the depth or, for the pressure, the energy."""
+def check_positivity(study: ComponentRefinement) -> Measurement:
+    """Check that the density, the depth or the pressure is never negative.
+
+    The pressure is reported with the energy, the component that has its index.
+    """
     runs, system = study.system_study.runs, study.system_study.problem.system
     index = as_component(study.problem).index
     if index and len(runs[0]) < len(system.components):
@@ -38,44 +41,57 @@ def _is_never_negative(study: ComponentRefinement) -> Measurement:
         level = levels[index]
         q = np.array([one.stack.values for one in levels[: index + 1]])
         values = system.primitive(q)[index] if index else q[0]
-        stop, cell = np.unravel_index(np.argmin(values), values.shape)
+        time_index, cell = np.unravel_index(np.argmin(values), values.shape)
         uncertainty = 0.0  # rounding changes no sign, but a difference of rounded numbers may
         if index:
             uncertainties = [
                 np.broadcast_to(one.final.value_uncertainty, q.shape[-1])[cell] for one in levels
             ]
-            moved = q[:, stop, cell, None] + np.diag(uncertainties)
-            uncertainty = np.abs(system.primitive(moved)[index] - values[stop, cell]).sum()
-        what = f"the least {system.variables[index]} is {values[stop, cell]:.6g}"
-        place = f"at x = {level.snapshots[stop].places[cell]:.7g} {at_time(level, int(stop))}"
+            moved = q[:, time_index, cell, None] + np.diag(uncertainties)
+            uncertainty = np.abs(system.primitive(moved)[index] - values[time_index, cell]).sum()
+        what = f"the least {system.variables[index]} is {values[time_index, cell]:.6g}"
+        x = level.snapshots[time_index].places[cell]
+        place = f"at x = {x:.7g} {at_time(level, int(time_index))}"
         scale = height(study.problem)
-        found = held_to(
-            -values[stop, cell] / scale, level.round_off.density, uncertainty / scale, what, place
+        found = compare_with_round_off(
+            -values[time_index, cell] / scale,
+            level.round_off.density,
+            uncertainty / scale,
+            what,
+            place,
         )
-        return unless_declared(found, study.scheme.declaration.bounds, "positivity is")
+        return excuse_if_not_declared(found, study.scheme.declaration.bounds, "positivity is")
 
     return by_level(map(violation, runs))
 
 
 @l1_error_vanishes.variant(OF_THE_FLUID)
-def _and_opens_its_fans(study: ComponentRefinement) -> Measurement:
-    """An expansion shock may cost less than the smearing does, so that the errors still fall."""
+def check_no_expansion_shock(study: ComponentRefinement) -> Measurement:
+    """Apply the limit rule to the L¹ errors, and fail a jump that persists at a sonic point.
 
-    def judge(ladder: list[Level]) -> Measurement:
-        found, levels = of_a_solver(study, ladder), spaced(ladder)[-FEWEST_LEVELS:]
+    An expansion shock may add less to the error than numerical diffusion does, so that the errors
+    still fall.
+    """
+
+    def judge(all_levels: list[Level]) -> Measurement:
+        found, levels = judge_solver_errors(study, all_levels), spaced(all_levels)[-FEWEST_LEVELS:]
         jumps = [jump_in_a_fan(level, study.errors.solutions[-1]) for level in levels]
         heights = np.array([abs(jump.right - jump.left) for jump in jumps])
-        # Godunov's scheme has a small one that shrinks as h. That of Roe's varies with the mesh.
+        # Godunov's scheme has a small jump that shrinks as h. That of Roe's varies with the mesh.
         if not jumps[-1] or pairwise_orders(spacings_of(levels), heights).min() > passing_order(1):
             return found
-        if len(levels) < FEWEST_LEVELS or not all(jumps) or heights[-1] < KEPT * heights[:-1].min():
+        if (
+            len(levels) < FEWEST_LEVELS
+            or not all(jumps)
+            or heights[-1] < PERSISTENT_JUMP_FRACTION * heights[:-1].min()
+        ):
             if found.status == "fail":
                 return found
             conclusion = f"{jumps[-1].words}, and hardly shrinks"
             return replace(found, conclusion=conclusion, undecided=Meshes.FINER, suspect=True)
         return Measurement(
             heights[-1] / heights[:-1].min(),
-            KEPT,
+            PERSISTENT_JUMP_FRACTION,
             "the heights of a jump at a sonic point",
             series=Series(tuple(heights.tolist()), tuple(level.n_cells for level in levels)),
             conclusion=f"{jumps[-1].words}, and does not shrink",
@@ -87,20 +103,27 @@ def _and_opens_its_fans(study: ComponentRefinement) -> Measurement:
 
 
 @l1_error_vanishes.variant(OF_THE_FLUID, ANY_PROBLEM)
-def _also_from_a_standing_jump(study: ComponentRefinement) -> Measurement:
-    """If the case has a sonic fan, a probe starts from the expansion shock that it might keep."""
-    found = _and_opens_its_fans(study)
-    probe: Any = None if found.jump else expansion_shock(study.system_study.problem)
-    level = probe and study.probes.run(components_of(probe)[0], PROBE_CELLS)
+def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Measurement:
+    """Look for an expansion shock on the case and, if it has a sonic fan, on a probe too.
+
+    The probe starts from a standing expansion shock, which the solver must open into a fan.
+    """
+    found = check_no_expansion_shock(study)
+    probe = None if found.jump else expansion_shock(study.system_study.problem)
+    if probe is None:
+        return found
+    level = study.probes.run(components_of(probe)[0], PROBE_CELLS)
     if not level or (found.status == "fail" and not found.series):
         return found
     jump = jump_in_a_fan(level, solutions_of(probe, (probe.final_time,))[0].profiles[0])
-    kept = abs(jump.right - jump.left) / np.ptp(probe.states[:, 0])
-    if kept <= KEPT:
+    kept = abs(jump.right - jump.left) / np.ptp(components_of(probe)[0].steps.states[:, 0])
+    if kept <= PERSISTENT_JUMP_FRACTION:
         return found
     what = "the fraction that is left of a standing expansion shock"
     place = "(on a probe, since the case has a sonic fan)"
-    return Measurement(kept, KEPT, what, place=place, conclusion=jump.words, jump=jump)
+    return Measurement(
+        kept, PERSISTENT_JUMP_FRACTION, what, place=place, conclusion=jump.words, jump=jump
+    )
 
 
 def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
@@ -116,10 +139,11 @@ def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
 
 
 @review(SystemRefinement, needs=[FILES])
-def the_variables_were_those_of_the_averages(
-    study: SystemRefinement, findings: Findings
-) -> Findings:
-    """Averages of the velocity and the pressure give those of the rest only to second order."""
+def review_primitive_variables(study: SystemRefinement, findings: Findings) -> Findings:
+    """Leave a lost high order undecided if the files hold primitive variables.
+
+    Cell averages of the velocity and the pressure give the conserved averages only to second order.
+    """
     obstacle = (
         "it was computed from primitive variables, which hold only second order if they are "
         "averages themselves: write the conserved ones"
@@ -134,8 +158,11 @@ def the_variables_were_those_of_the_averages(
 
 
 @review(SystemRefinement, needs=[])
-def each_in_its_wave(study: SystemRefinement, findings: Findings) -> Findings:
-    """A wrong limit is told with the wave that holds most of the error."""
+def locate_error_by_wave(study: SystemRefinement, findings: Findings) -> Findings:
+    """Name the wave with most of the error in each failure of `convergence`.
+
+    Then point the undecided checks of every component to the failure.
+    """
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     for key, found in findings.items():
         name, _, component = key.partition(":")
@@ -144,4 +171,4 @@ def each_in_its_wave(study: SystemRefinement, findings: Findings) -> Findings:
             sonic = [wave.name for wave in exact.waves if wave.is_sonic and found.jump]
             wave = f"in {sonic[0]}" if sonic else f"most at {max(errors, key=errors.__getitem__)}"
             findings = findings | {key: noting(replace(found, place=""), wave)}
-    return the_run_converges(study, findings)
+    return defer_to_failed_check(study, findings)

@@ -1,7 +1,8 @@
-"""That the mass ends up where it belongs.
+"""The check `transport`: the Wasserstein distance to the exact solution tends to zero.
 
-Smearing hardly moves the mass left of x, and a wrong speed or time moves all of it, so a small bias
-shows there on meshes where the L¹ error still falls.
+That distance is the L¹ norm of the error in the mass left of x. Numerical diffusion hardly changes
+that mass, while a wrong speed or time does. So a small bias shows in it on meshes where the L¹
+error still falls.
 """
 
 import numpy as np
@@ -21,24 +22,31 @@ from .limits import Defects, vanishes
 @ByTags
 def wasserstein_error_vanishes(study: FullRefinement) -> Measurement:
     """Apply the limit rule to the Wasserstein errors, each extrapolated to h = 0."""
-    return _limit_of_the_errors(study, start_is_seen=True)
+    return _judge_wasserstein_errors(study, start_is_seen=True)
 
 
 @wasserstein_error_vanishes.variant(FILES)
-def _from_an_unseen_start(study: FullRefinement) -> Measurement:
-    return _limit_of_the_errors(study, start_is_seen=False)
+def check_transport_without_initial_values(study: FullRefinement) -> Measurement:
+    """Judge the Wasserstein errors of files, which do not show how the data were discretized."""
+    return _judge_wasserstein_errors(study, start_is_seen=False)
 
 
-def _limit_of_the_errors(study: FullRefinement, *, start_is_seen: bool) -> Measurement:
+def _judge_wasserstein_errors(study: FullRefinement, *, start_is_seen: bool) -> Measurement:
     if len(spaced(study.levels)) < 2:
         raise Skip("it needs two mesh sizes")
     return study.decide(
-        lambda levels: vanishes(_extrapolated(study, levels, start_is_seen)), few_output_times=True
+        lambda levels: vanishes(_extrapolated_distances(study, levels, start_is_seen)),
+        few_output_times=True,
     )
 
 
-def _extrapolated(study: FullRefinement, levels: list[Level], start_is_seen: bool) -> Defects:
-    """On each level, the limit that it gives together with the next that is well coarser."""
+def _extrapolated_distances(
+    study: FullRefinement, levels: list[Level], start_is_seen: bool
+) -> Defects:
+    """Return the Wasserstein errors as defects, after Richardson extrapolation to h = 0.
+
+    Each level is extrapolated together with the nearest one that is well coarser.
+    """
     levels = recent(levels, FEWEST_LEVELS + 1)
     problem, exact, finest = study.problem, study.errors.solutions[-1], levels[-1]
     grid = grid_of(problem, [level.final for level in levels])
@@ -53,8 +61,11 @@ def _extrapolated(study: FullRefinement, levels: list[Level], start_is_seen: boo
     length, last = float(np.ptp(grid)), moved[finest]
 
     def hidden() -> float:
-        """A start from samples, features too fine for the mesh, the viscosity of implicit steps,
-        and the error of the extrapolation, which two of them show."""
+        """Return the distance at which a correct solver may stagnate on these meshes.
+
+        It comes from sampled data, features finer than the mesh, the viscosity of implicit steps,
+        and the error of the extrapolation, which the last two extrapolations show.
+        """
         viscosity = problem.max_speed**2 * study.forced_step(spaced(levels)[-2]) / 2
         diffused = viscosity * problem.final_time * problem.initial.total_variation
         misplaced = (last.of_the_start + study.errors.beyond_the_mesh(finest)) * length
@@ -65,7 +76,8 @@ def _extrapolated(study: FullRefinement, levels: list[Level], start_is_seen: boo
     # A cell of mass m across a vacuum of width w hides m w/4 or more, and may misplace m w.
     in_wide_cells = FAR_OFF * hidden_in_wide_cells(finest.final, exact, grid)
     in_cells = max(finest.resolution * finest.h, in_wide_cells)
-    # A file's mass may fit a start by chance. Two limits of the same shape bear that start out.
+    # The mass in a file may fit some initial values by chance. Two extrapolated errors of the same
+    # shape confirm them.
     is_known = last.start_is_known and later.distance(earlier) <= EXPLAINED * later.size
     of_the_start = last.of_the_start
     if not (start_is_seen or is_known):
