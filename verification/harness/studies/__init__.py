@@ -1,1 +1,5 @@
-"""What is run. `study` is the base, and `ladder` the study of convergence."""
+"""Studies, which run a solver on a case for the checks to measure.
+
+`study.py` holds the base class, `refinement.py` the grid-refinement study, and `registry.py` the
+checks that a study can select.
+"""

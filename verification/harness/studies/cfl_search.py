@@ -1,4 +1,4 @@
-"""How long can the step be before the maximum principle or TV monotonicity fails?"""
+"""A search for the Courant number at which the θ-scheme loses its bounds or its TVD property."""
 
 import itertools
 import math
@@ -19,13 +19,15 @@ PRECISION = 1e-3  # of the Courant number that it finds
 
 @dataclass(frozen=True)
 class Counterexample:
+    """A problem on which a run at this Courant number fails; `broken` says how."""
+
     courant: float
     problem: Problem
     broken: str
 
 
 def problem_toml(problem: Problem) -> str:
-    """The problem file of a formula law with piecewise-constant data."""
+    """Return the problem file for a velocity given by a formula, and piecewise-constant data."""
     law, data = problem.velocity, problem.initial
     return (
         f"final_time = {problem.final_time!r}\n\n"
@@ -36,13 +38,17 @@ def problem_toml(problem: Problem) -> str:
 
 @dataclass(frozen=True)
 class CflSearch(ParticleStudy):
-    """Only the case's law is used. The data are single jumps, small and large, up and down."""
+    """Search for the least Courant number that breaks the maximum principle or raises the TV.
+
+    Only the case's velocity law is used. The data are single jumps, small and large, up and down.
+    """
 
     setting = "cfl_search"
     cost = 0.2
 
     @cached_property
     def jumps(self) -> list[Density]:
+        """The initial data to try: jumps at R, and at the density that maximizes ρ² |v′(ρ)|."""
         law = self.problem.velocity
         rho = np.linspace(0, law.rho_max, 201)
         fastest = float(rho[np.argmax(rho**2 * np.abs(law.derivative(rho)))])
@@ -52,12 +58,13 @@ class CflSearch(ParticleStudy):
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The Courant numbers at which the paper's condition and the sharp one end."""
+        """The largest Courant numbers that the paper's CFL condition and the sharp one allow."""
         law, theta = self.problem.velocity, self.particles.theta
         paper = 1 / theta if theta else math.inf
         return paper, paper * law.lipschitz * law.rho_max**2 / law.max_lagrangian_speed(law.rho_max)
 
-    def attempt(self, courant: float) -> Counterexample | None:
+    def counterexample_at(self, courant: float) -> Counterexample | None:
+        """Return the first of the jumps that fails at this Courant number; None if all pass."""
         law = self.problem.velocity
         for data in self.jumps:
             tau = courant * data.mass / CELLS / (law.lipschitz * law.rho_max**2)
@@ -70,14 +77,17 @@ class CflSearch(ParticleStudy):
 
     @cached_property
     def smallest(self) -> Counterexample | None:
-        """Up from the Courant number ½ in factors of 1.5, then by bisection."""
+        """The counterexample with the least Courant number; None if there is none up to LONGEST.
+
+        The search rises from the Courant number ½ in factors of 1.5, and then bisects.
+        """
         holds = 0.5 / 1.5
-        while not (found := self.attempt(min(1.5 * holds, LONGEST))):
+        while not (found := self.counterexample_at(min(1.5 * holds, LONGEST))):
             if (holds := 1.5 * holds) >= LONGEST:
                 return None
         while found.courant > holds * (1 + PRECISION):
             middle = math.sqrt(holds * found.courant)
-            if closer := self.attempt(middle):
+            if closer := self.counterexample_at(middle):
                 found = closer
             else:
                 holds = middle

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ....reference import Solution, entropy_solution
 from ....solver import Density, InputError, Problem, Run, Velocity
@@ -29,6 +29,7 @@ class FigureOne(ParticleStudy):
 
     @cached_property
     def stored(self) -> Run:
+        """The run of the figure, with its three snapshots."""
         return self.particles.run(replace(self.problem, final_time=1), 100, 100, [0, 50, 100])
 
     def tables(self) -> Tables:
@@ -41,18 +42,19 @@ class FigureOne(ParticleStudy):
 
 @dataclass(frozen=True)
 class TimeOrder(ParticleStudy):
-    """The order in τ at a fixed number of cells."""
+    """Study of the order in the time step τ, at a fixed number of cells."""
 
     setting = "time_order"
     n_cells, halvings = 32, 6
 
     @cached_property
     def n_steps(self) -> Indices:
+        """The numbers of steps: that of the Courant number ½, and its doublings."""
         return steps_for_courant(self.problem, self.n_cells, 0.5) << np.arange(self.halvings + 1)
 
     @cached_property
     def changes(self) -> Array:
-        """The mean move of the particles at T when τ is halved."""
+        """The mean change in the particles' positions at T, for each halving of τ."""
         runs = (self.particles.run(self.problem, self.n_cells, int(m), [m]) for m in self.n_steps)
         final = [run.positions[0] for run in runs]
         return np.abs(np.diff(final, axis=0)).mean(axis=1)
@@ -68,7 +70,10 @@ class TimeOrder(ParticleStudy):
 
 @dataclass(frozen=True)
 class Frame:
-    """x′ = length · (x + drift · t) + shift,   t′ = time · t,   ρ′ = density · ρ."""
+    """A change of the frame of reference or of the units.
+
+    x′ = length · (x + drift · t) + shift,   t′ = time · t,   ρ′ = density · ρ.
+    """
 
     name: str
     shift: float = 0
@@ -78,7 +83,7 @@ class Frame:
     density: float = 1
 
     def apply(self, problem: Problem) -> Problem:
-        """For piecewise-constant data."""
+        """Return the problem in this frame. Its data must be piecewise constant."""
         v, data = problem.velocity, problem.initial
         law = Velocity.from_function(
             lambda rho: self.length / self.time * (v(rho / self.density) + self.drift),
@@ -100,7 +105,7 @@ FRAMES = (
 
 @dataclass(frozen=True)
 class Invariance(ParticleStudy):
-    """The scheme in another frame, or in other units."""
+    """Study of the scheme in another frame of reference, or in other units."""
 
     frame: Frame
 
@@ -113,18 +118,21 @@ class Invariance(ParticleStudy):
 
 @dataclass(frozen=True)
 class Conventions(ParticleStudy):
-    """Small runs at the places where the paper makes a choice that convergence does not show."""
+    """Small runs that test those choices of the paper which convergence does not show."""
 
     setting = "conventions"
     n_cells = 20
 
-    def solve(self, n_steps: int, final_time: float, cfl: str = "off", times: Any = None) -> Run:
-        """The case up to this time, called as a user would: with times, and not with steps."""
+    def solve(
+        self, n_steps: int, final_time: float, cfl: str = "off", times: ArrayLike | None = None
+    ) -> Run:
+        """Solve the case up to `final_time` as a user would, with output times and not steps."""
         problem, scheme = replace(self.problem, final_time=final_time), self.particles
         times = [final_time] if times is None else times
         return scheme.solve(problem, self.n_cells, n_steps, scheme.theta, times, cfl=cfl)
 
     def takes(self, n_steps: int, final_time: float, cfl: str) -> bool:
+        """Return whether the scheme accepts these steps under the CFL condition named `cfl`."""
         try:
             self.solve(n_steps, final_time, cfl)
         except InputError:
@@ -139,7 +147,10 @@ class Conventions(ParticleStudy):
 
 @dataclass(frozen=True)
 class PlainScheme(ParticleStudy):
-    """Four long steps of twelve cells: the plain step finds a root for each cell in Python."""
+    """A run small enough to compare with the plain scheme: four long steps of twelve cells.
+
+    The plain scheme finds a root for each cell in Python, and so is slow.
+    """
 
     setting = "plain"
 
@@ -157,10 +168,11 @@ AROUND = 3  # steps that are stored on each side of a border in time
 
 @dataclass(frozen=True)
 class Borders(ParticleStudy):
-    """Runs that cross the borders at which the sweep hands over: of tiles, slabs and stretches.
+    """Runs that cross the borders between the blocks of the compiled sweep.
 
-    Only the case's law is used. A mistake shows only in a cell that changes, so the data are made
-    for all cells at a border to change.
+    The sweep divides space into tiles and slabs, and time into stretches. A mistake shows only in a
+    cell that changes, so the data make every cell at a border change. Only the case's velocity law
+    is used.
     """
 
     setting = "borders"
@@ -169,9 +181,11 @@ class Borders(ParticleStudy):
     def runs(self) -> dict[str, MeasuredRun]:
         late = STRETCH + AROUND
         return {
-            "across tiles and slabs": self._run(_rough(MANY_TILES), AROUND, 0.5),
+            "across tiles and slabs": self._run(_rough_densities(MANY_TILES), AROUND, 0.5),
             # With short steps the data are still rough at the end.
-            "across stretches": self._run(_rough(FEW_TILES), late, 1e-3, late - 2 * AROUND),
+            "across stretches": self._run(
+                _rough_densities(FEW_TILES), late, 1e-3, late - 2 * AROUND
+            ),
             "as a wave enters skipped tiles": self._run(np.full(FEW_TILES, 0.7), FEW_TILES, 0.8),
         }
 
@@ -181,7 +195,10 @@ class Borders(ParticleStudy):
     def _run(
         self, shares: Array, n_steps: int, courant: float, first_stored: int = 0
     ) -> MeasuredRun:
-        """From cells of equal mass with these shares of R, at this sharp Courant number."""
+        """Run from cells of equal mass with the densities `shares` · R.
+
+        `courant` is the Courant number of the sharp CFL condition.
+        """
         law, n_cells = self.problem.velocity, shares.size
         data = Density.piecewise_constant(np.r_[0, np.cumsum(1 / shares)], law.rho_max * shares)
         final_time = courant / sharp_courant_number(Problem(law, data, 1), n_cells, n_steps)
@@ -189,8 +206,8 @@ class Borders(ParticleStudy):
         return self.measured_run(Problem(law, data, final_time), n_cells, n_steps, stored)
 
 
-def _rough(n_cells: int) -> Array:
-    """Between 0.4 and 1, with a large jump between any two neighbours."""
+def _rough_densities(n_cells: int) -> Array:
+    """Return values between 0.4 and 1, with a large jump between any two neighbours."""
     return 0.4 + 0.6 * (np.arange(n_cells) * (5**0.5 - 1) / 2 % 1)
 
 
@@ -217,7 +234,7 @@ class Instruments(ParticleStudy):
 
 @dataclass(frozen=True)
 class Jumps(Study):
-    """The jumps of a system's exact Riemann solution at T. The scheme only names the study."""
+    """Study of the jumps in a system's exact Riemann solution at T. No scheme is run."""
 
     needs_particles = False
     setting = "reference"

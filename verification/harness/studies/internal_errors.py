@@ -15,7 +15,7 @@ REMEDY = "please report it, with the command that repeats this study"
 
 
 class InternalError(Exception):
-    """A bug of ours. `measurement` is what the check had found before, if it got so far."""
+    """A bug in ftlverify. `measurement` is what the check had found before, if anything."""
 
     def __init__(self, message: str, measurement: Measurement | None = None) -> None:
         super().__init__(message)

@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from ....solver import InputError
 from ....solver.model.arrays import finite_number
@@ -22,9 +21,16 @@ from .refinement import SOLVER_LEVELS
 
 
 def files_study(
-    case: Case, solutions: Iterable[Any], declaration: Declaration, tolerance: float, **reading: Any
+    case: Case,
+    solutions: Iterable[object],
+    declaration: Declaration,
+    tolerance: float,
+    **reading: object,
 ) -> AnyRefinement:
-    """`reading` holds the keywords of `read_solution`."""
+    """Return the refinement study of solutions that are given as files or as pairs (x, u).
+
+    `reading` holds the keywords of `read_solution`.
+    """
     tolerance = checked_tolerance(tolerance)
     declaration, reading = checked_declaration(declaration), checked_reading(case.problem, reading)
     if isinstance(solutions, str | os.PathLike):
@@ -40,6 +46,7 @@ def files_study(
 
 
 def checked_declaration(declaration: Declaration) -> Declaration:
+    """Return the declaration, or raise `InputError` if its order is not a positive number."""
     if declaration.order is None:
         return declaration
     return replace(declaration, order=finite_number(declaration.order, "order", positive=True))
@@ -51,18 +58,24 @@ def program_study(
     depth: str,
     declaration: Declaration,
     tolerance: float,
-    **reading: Any,
+    **reading: object,
 ) -> AnyRefinement:
-    """`reading` holds the keywords of `read_solution`."""
+    """Return the refinement study of a program, which `command` runs once for each mesh.
+
+    `reading` holds the keywords of `read_solution`.
+    """
     if depth not in SOLVER_LEVELS:
         raise InputError(f"depth must be one of {', '.join(SOLVER_LEVELS)}, not {depth!r}")
     declaration, reading = checked_declaration(declaration), checked_reading(case.problem, reading)
     program = Program(command, case.problem, declaration, reading, checked_tolerance(tolerance))
-    cells = _not_nested(affordable(case.problem, SOLVER_LEVELS[depth]))
-    return refinement_of(case, replace(program, repeat=_repeat(case, program, depth)), cells, True)
+    cells = _non_nested_cells(affordable(case.problem, SOLVER_LEVELS[depth]))
+    return refinement_of(
+        case, replace(program, repeat=_grade_command(case, program, depth)), cells, True
+    )
 
 
-def _repeat(case: Case, program: Program, depth: str) -> str:
+def _grade_command(case: Case, program: Program, depth: str) -> str:
+    """Return the command line that grades the program again, without the default options."""
     options = {
         "run": program.command.text,
         "read": program.command.read,
@@ -74,18 +87,23 @@ def _repeat(case: Case, program: Program, depth: str) -> str:
     }
     words = ["ftlverify", "grade", case.path]
     for name, value in options.items():
-        words += [f"--{name.replace('_', '-')}", str(value)] if value else []
-    words += ["--no-bounds"] * (not program.declaration.bounds)
-    return command_line(words + ["--no-tv"] * (not program.declaration.tv))
+        if value:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    if not program.declaration.bounds:
+        words.append("--no-bounds")
+    if not program.declaration.tv:
+        words.append("--no-tv")
+    return command_line(words)
 
 
-def _not_nested(cells: tuple[int, ...]) -> tuple[int, ...]:
-    """100, 193, 387, 769, 1600: the inner numbers share no factor with the finest.
+def _non_nested_cells(cells: tuple[int, ...]) -> tuple[int, ...]:
+    """Return numbers of cells near `cells`, whose inner ones share no factor with the finest.
 
-    On nested meshes a last step can miss T by the same time on each, as a wrong speed does.
+    An example is 100, 193, 387, 769, 1600. On nested meshes a last step can miss T by the same time
+    on each, which looks like a wrong wave speed.
     """
 
-    def odd(n_cells: int) -> int:
+    def coprime_near(n_cells: int) -> int:
         return next(n for n in itertools.count(int(0.96 * n_cells)) if math.gcd(n, cells[-1]) == 1)
 
-    return cells[0], *map(odd, cells[1:-1]), cells[-1]
+    return cells[0], *map(coprime_near, cells[1:-1]), cells[-1]

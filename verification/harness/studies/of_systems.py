@@ -1,4 +1,4 @@
-"""The study of a system: a ladder for each conserved component, on runs that they share."""
+"""Refinement study of a system: one study for each conserved component, on shared runs."""
 
 import itertools
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,7 @@ from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
 from ..measures.norms import errors_by_wave
-from ..measures.thresholds import SMALL
+from ..measures.thresholds_of_checks import START_ON_EDGE_DISTANCE, START_ON_EDGE_UNCERTAINTY
 from .internal_errors import InternalError
 from .plot_data import plot_data_of_states
 from .probes import STEP_PROBE_RUNS, sound_wave, step_up_and_down
@@ -31,7 +31,7 @@ from .study import BY_COMPONENT, Study, Tables, joined, key_of, plain
 
 @dataclass(frozen=True)
 class ComponentRefinement(FullRefinement):
-    """Its case has a `Component` for its problem."""
+    """Refinement study of one conserved component. Its case's problem is a `Component`."""
 
     system_study: "SystemRefinement" = field(kw_only=True, compare=False, repr=False)
 
@@ -41,27 +41,36 @@ class ComponentRefinement(FullRefinement):
 
     @property
     def smooth_probe(self) -> JudgedProblem | None:
+        """This component of the system's smooth probe, if it has one."""
         wave = self.system_study.smooth_probe
         return components_of(wave)[as_component(self.problem).index] if wave else None
 
     @property
     def probe_time_offsets(self) -> list[TimeOffset]:
-        lags = (
+        """This component's measurable time offsets on the system's piecewise-constant probe."""
+        offsets = (
             TimeOffset.of(run[as_component(self.problem).index], -1)
             for run in self.system_study.step_runs
         )
-        return [lag for lag in lags if lag.is_sharp]
+        return [offset for offset in offsets if offset.is_sharp]
 
     def start_uncertainty(self, level: Level) -> float:
-        """A lone jump on an edge is where the data have it, if the mass of the fluid is right."""
+        """Return the mass by which unseen initial values may differ from the data.
+
+        If the data's only jump lies on a cell edge and the mass of the fluid is right, the solver
+        has put the jump where it belongs. Then the other components have hardly any uncertainty.
+        """
         fluid = self.system_study.fluid
         jumps = as_component(self.problem).jumps
         if fluid is not self and len(jumps) == 1 and np.ptp(fluid.problem.initial.values):
-            same = self._fluid_in(level)
-            is_on_an_edge = np.abs(level.final.edges - jumps[0].x).min() < SMALL * level.h
-            gain = abs(excess(fluid.problem, same.final, fluid.errors.solutions[-1]))
-            if is_on_an_edge and gain < SMALL * fluid.start_uncertainty(same):
-                return SMALL * super().start_uncertainty(level)
+            fluid_level = self._fluid_in(level)
+            distance = np.abs(level.final.edges - jumps[0].x).min()
+            is_on_an_edge = distance < START_ON_EDGE_DISTANCE * level.h
+            gain = abs(excess(fluid.problem, fluid_level.final, fluid.errors.solutions[-1]))
+            if is_on_an_edge and gain < START_ON_EDGE_UNCERTAINTY * fluid.start_uncertainty(
+                fluid_level
+            ):
+                return START_ON_EDGE_UNCERTAINTY * super().start_uncertainty(level)
         return super().start_uncertainty(level)
 
     def _fluid_in(self, level: Level) -> Level:
@@ -72,15 +81,20 @@ class ComponentRefinement(FullRefinement):
         return fluid.rerun(level.n_cells, level.times)
 
     def smeared_contact(self, level: Level) -> float:
-        """Its error falls only as √h, and cancels that of other waves on some meshes. So it
-        explains a stall, if it has more of the error than any other wave."""
+        """Return the L¹ error of a smeared contact, if no other wave has more; else 0.
+
+        That error falls only as √h, and cancels that of other waves on some meshes. So it can
+        explain a stall.
+        """
         problem = self.system_study.problem
         (exact,) = solutions_of(problem, (problem.final_time,))
         if not (contacts := [wave.name for wave in exact.waves if wave.kind == "contact"]):
             return 0.0
         errors = errors_by_wave(level, exact)
         width = np.sqrt(level.h * problem.max_speed * problem.final_time) / 2
-        return variation(self.problem) * width * (max(errors, key=errors.__getitem__) in contacts)
+        if max(errors, key=errors.__getitem__) not in contacts:
+            return 0.0
+        return variation(self.problem) * width
 
     def may_refine(self, n_cells: int) -> bool:
         """Stop refining once this component, or one before it in the system, fails to converge."""
@@ -94,7 +108,7 @@ class ComponentRefinement(FullRefinement):
 
 @dataclass(frozen=True)
 class SystemRefinement(Study):
-    """Its findings are by check and component."""
+    """Grid-refinement study of a system, with a result for each check and component."""
 
     cells: tuple[int, ...]
     with_plot_data: bool = False
@@ -119,6 +133,7 @@ class SystemRefinement(Study):
 
     @cached_property
     def parts(self) -> dict[str, ComponentRefinement]:
+        """The study of each conserved component, by its name."""
         adapter = self.scheme.sharing_runs()
         return {
             part.component: ComponentRefinement(
@@ -129,12 +144,12 @@ class SystemRefinement(Study):
 
     @property
     def fluid(self) -> ComponentRefinement:
-        """That of the density or the depth, which every source shows."""
+        """The study of the density or the depth, which every solver's output contains."""
         return self.parts[self.problem.system.components[0]]
 
     @property
     def seen(self) -> dict[str, ComponentRefinement]:
-        """Files may hold only some of the components."""
+        """The studies of the components that the output contains. Files may lack some."""
         return {name: part for name, part in self.parts.items() if not part.breakdown}
 
     @property
@@ -156,11 +171,11 @@ class SystemRefinement(Study):
                 raise part.breakdown
 
     def finding(self, name: str) -> Measurement | BaseException:
-        """By its key, as its component's ladder has reviewed it."""
+        """Return the result for the key "check:component", after that component's reviews."""
         if self.breakdown:
             return self.breakdown
         check, _, component = name.partition(":")
-        self._found[name] = self.parts[component].judged[check]  # type: ignore[assignment]
+        self._found[name] = self.parts[component].judged[check]
         return self._found[name]
 
     @property
@@ -173,7 +188,10 @@ class SystemRefinement(Study):
 
     @cached_property
     def step_runs(self) -> list[list[Level]]:
-        """On the probe with steps, each with a level of every component; or none."""
+        """The runs on the piecewise-constant probe, each as a level for every component.
+
+        The list is empty if there is no such probe, or if the solver does not take it.
+        """
         if self.smooth_probe is None:
             return []
         runs = []
@@ -215,6 +233,6 @@ AnyRefinement = FullRefinement | SystemRefinement
 def refinement_of(
     case: Case, scheme: SolverAdapter, cells: tuple[int, ...], with_plot_data: bool = False
 ) -> AnyRefinement:
-    """The study of all that a solver owes on a case."""
+    """Return the study with the checks that apply to every solver, for a scalar law or a system."""
     kind = SystemRefinement if isinstance(case.problem, SystemProblem) else FullRefinement
     return kind(case, scheme, cells, with_plot_data=with_plot_data)

@@ -1,8 +1,8 @@
-"""The levels on which a solver shows its order, with their errors in each norm.
+"""The runs on which a solver's order is measured, with their errors in each norm.
 
-On a coarse mesh the stops of a ladder, and not the solver's Courant number, set the time step. So
-on a smooth problem a solver is run again, straight to T; for a high order from coarser meshes on,
-since finer ones meet round-off.
+On a coarse mesh the output times of a refinement study, and not the solver's Courant number, set
+the time step. So on a smooth problem the solver is run again, straight to T. For a high order these
+runs begin on coarser meshes, since finer ones meet round-off.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,58 +17,80 @@ from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import Exact
-from ..measures.thresholds import SMOOTH_REFINEMENT, SURE
+from ..measures.thresholds import SMOOTH_REFINEMENT
+from ..measures.thresholds_of_checks import (
+    ERRATIC_DEVIATION,
+    HIGH_DECLARED_ORDER,
+    MOST_REFERENCE_ERROR,
+    PRINTED_DIGITS_CLEARANCE,
+    SINGLE_PRECISION_SLACK,
+    STEADY_ORDER_SPREAD,
+)
 from .study import Columns
 
-HIGH_ORDER = 2  # above this, the levels begin with 25 cells
-HIGH_ORDER_CELLS = (25, 50, 100, 200, 400, 800)
-BETWEEN = (35, 70)  # if round-off leaves too few of those
+HIGH_ORDER_CELLS = (25, 50, 100, 200, 400, 800)  # for a declared order above HIGH_DECLARED_ORDER
+INTERMEDIATE_CELLS = (35, 70)  # if round-off leaves too few of those
 
 Rerun = Callable[[int, Array], Level]
 
 
 class OrderRuns:
+    """The levels that measure an order, with their `errors` against `solution` at T.
+
+    `planned` holds the levels that were there before any check asked for a finer one.
+    """
+
     def __init__(self, exact: Exact, solution: Solution, declared: float | None) -> None:
         self.exact, self.solution, self.declared = exact, solution, declared
         self.errors: dict[Level, Norms] = {}
         self._rerun: Rerun | None = None
 
-    def or_else(self, ladder: list[Level]) -> Self:
-        """With the levels of the ladder, if it has too few of its own."""
+    def with_fallback(self, levels: list[Level]) -> Self:
+        """Take the given levels instead if there are fewer than two runs, and return `self`."""
         if len(self.errors) < 2:
             self.errors, self._rerun = {}, None
-            for level in ladder:
+            for level in levels:
                 self._measure(level)
         self.planned = self.levels
         return self
 
     @property
     def levels(self) -> list[Level]:
+        """The levels, from the coarsest to the finest."""
         return sorted(self.errors, key=lambda level: -level.spacing)
 
     def floor(self, level: Level) -> float:
-        """An L¹ error that rounding or the reference may well have bent."""
-        round_off = level.mass_round_off / (16 if level.single else 1)  # its allowance is wide
-        return max(round_off, 4 * level.final.l1_uncertainty, self.solution.error_bound / SURE)
+        """Return the L¹ error below which rounding or the reference may distort an order."""
+        return max(
+            level.mass_round_off / (SINGLE_PRECISION_SLACK if level.single else 1),
+            PRINTED_DIGITS_CLEARANCE * level.final.l1_uncertainty,
+            self.solution.error_bound / MOST_REFERENCE_ERROR,
+        )
 
     @property
     def telling(self) -> list[Level]:
-        """The levels, well apart, up to the first whose error is under its floor."""
+        """The well-separated levels before the first whose error is under its `floor`."""
         levels = self.levels
-        sunk = [i for i, level in enumerate(levels) if self.errors[level].l1 <= self.floor(level)]
-        return spaced(levels[: min(sunk, default=len(levels))], SMOOTH_REFINEMENT)
+        below_floor = [
+            i for i, level in enumerate(levels) if self.errors[level].l1 <= self.floor(level)
+        ]
+        return spaced(levels[: min(below_floor, default=len(levels))], SMOOTH_REFINEMENT)
 
     @property
     def is_steady(self) -> bool:
         """Whether the last three orders agree."""
         levels = spaced(self.levels, SMOOTH_REFINEMENT)[-4:]
         errors = np.array([self.errors[level].l1 for level in levels])
-        return bool(np.ptp(pairwise_orders(spacings_of(levels), errors)) < SURE)
+        return bool(np.ptp(pairwise_orders(spacings_of(levels), errors)) < STEADY_ORDER_SPREAD)
 
     def refine(self, most_cells: int) -> bool:
-        """Adds a level of twice the cells, if that is allowed and could tell something."""
+        """Add a level with twice the cells if that is allowed and useful; return whether it was."""
         finest = self.levels[-1]
-        if self._rerun is None or 2 * finest.n_cells > most_cells or self._next_would_sink():
+        if (
+            self._rerun is None
+            or 2 * finest.n_cells > most_cells
+            or self._next_level_is_below_round_off()
+        ):
             return False
         try:
             self._run(2 * finest.n_cells)
@@ -77,7 +99,7 @@ class OrderRuns:
         return True
 
     def is_regular(self, pair: list[Level]) -> bool:
-        """Whether runs on unrelated meshes between these two levels have errors in between."""
+        """Return whether non-nested meshes between two levels have errors between theirs."""
         if self._rerun is None:
             return False
         low, high = sorted(self.errors[level].l1 for level in pair)
@@ -88,38 +110,47 @@ class OrderRuns:
         except Undecided:
             return False
         errors = (norms(self.exact.problem, run.final, self.solution).l1 for run in runs)
-        return all((1 - SURE) * low < error < (1 + SURE) * high for error in errors)
+        return all(
+            (1 - ERRATIC_DEVIATION) * low < error < (1 + ERRATIC_DEVIATION) * high
+            for error in errors
+        )
 
     def table(self) -> Columns:
+        """Return the table "norms": the errors and observed orders of the planned levels.
+
+        Orders are left out where round-off has stopped the errors from falling. Norms other than L¹
+        are given only for a smooth solution.
+        """
         levels = self.planned
         table: Columns = {
             "n_cells": [level.n_cells for level in levels],
             "h": [level.h for level in levels],
             "values": [level.final.kind for level in levels],
         }
-        spacings, norms = (
-            spacings_of(levels),
-            [self.errors[lv] for lv in levels],
+        spacings, norms = spacings_of(levels), [self.errors[lv] for lv in levels]
+        below_floor = np.array(
+            [one.l1 <= self.floor(lv) for one, lv in zip(norms, levels, strict=True)]
         )
-        sunk = np.array([one.l1 <= self.floor(lv) for one, lv in zip(norms, levels, strict=True)])
-        sunk &= not falls(spacings, np.array([one.l1 for one in norms]))
+        below_floor &= not falls(spacings, np.array([one.l1 for one in norms]))
         for name, errors in zip(Norms._fields, np.transpose(norms), strict=True):
             table[name] = errors if name == "l1" or self.exact.is_smooth else errors * np.nan
-            orders = pairwise_orders(spacings, np.where(sunk, np.nan, table[name]))
+            orders = pairwise_orders(spacings, np.where(below_floor, np.nan, table[name]))
             table[f"{name}_order"] = np.r_[np.nan, orders]
         return table | {"declared_order": self.declared or np.nan, "n_times": levels[-1].times.size}
 
     def run_on_meshes(self, rerun: Rerun, cells: Sequence[int]) -> None:
-        self._rerun, is_high = rerun, (self.declared or 0) > HIGH_ORDER
+        """Run the solver straight to T on finer and finer meshes, until round-off is near."""
+        self._rerun, is_high = rerun, (self.declared or 0) > HIGH_DECLARED_ORDER
         for n_cells in [n for n in HIGH_ORDER_CELLS if n <= cells[-1]] if is_high else cells:
-            if len(self.errors) > 2 and self._next_would_sink():
+            if len(self.errors) > 2 and self._next_level_is_below_round_off():
                 break
             self._run(n_cells)
         if is_high and len(self.telling) < 4:
-            for n_cells in BETWEEN:
+            for n_cells in INTERMEDIATE_CELLS:
                 self._run(n_cells)
 
-    def _next_would_sink(self) -> bool:
+    def _next_level_is_below_round_off(self) -> bool:
+        """Return whether the next error, at the last rate, would lie under the `floor`."""
         before, last = (self.errors[level].l1 for level in self.levels[-2:])
         return last * min(1, last / before if before else 0) <= self.floor(self.levels[-1])
 
@@ -128,10 +159,10 @@ class OrderRuns:
         self._measure(self._rerun(n_cells, self.exact.times[[0, -1]]))
 
     def _measure(self, level: Level) -> None:
-        """On a smooth problem the reference is tightened, as far as the error calls for."""
+        """Record a level's errors. On a smooth problem, tighten the reference if they need it."""
         problem = self.exact.problem
         self.errors[level] = norms(problem, level.final, self.solution)
-        wanted = max(self.errors[level].l1 * SURE**2, level.negligible / 400)
+        wanted = max(self.errors[level].l1 * MOST_REFERENCE_ERROR**2, level.negligible / 400)
         if self.exact.is_smooth and self.solution.error_bound > wanted:
             tighter = self.exact.final(level.negligible / 400)
             if tighter.error_bound < self.solution.error_bound:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....solver import Problem, Run
 from ....solver.cfl import courant_number
@@ -70,7 +71,7 @@ class MeasuredRun(Run):
 
     @cached_property
     def _at_every_step(self) -> Monitor:
-        """Measured on the stored steps if all are there, and otherwise while the scheme ran."""
+        """The extremes and TV: from the snapshots if every step is stored, else the monitor's."""
         if self.monitor is None or np.array_equal(self.steps, np.arange(self.n_steps + 1)):
             return measures_of(self.densities)
         return self.monitor
@@ -112,7 +113,9 @@ class ParticleStudy(Study):
     def problem(self) -> Problem:
         return paper_problem(self.case.problem)
 
-    def measured_run(self, problem: Problem, n_cells: int, n_steps: int, steps: Any) -> MeasuredRun:
+    def measured_run(
+        self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike
+    ) -> MeasuredRun:
         """Run the scheme, and store the given steps."""
         return MeasuredRun.of(self.particles.run(problem, n_cells, n_steps, steps), self.particles)
 
@@ -131,6 +134,7 @@ class Steps(ParticleStudy):
 
     @cached_property
     def runs(self) -> list[MeasuredRun]:
+        """The one run. Its final time is adjusted so that the Courant number is met exactly."""
         problem = self.problem
         to_the_end = courant_number(problem, self.n_cells, 1) / self.courant
         n_steps = self.n_steps or min(max(math.ceil(to_the_end), FEWEST_STEPS), MOST_STEPS)
@@ -181,13 +185,13 @@ class ParticleRefinement(Refinement):
 
     @cached_property
     def pairs(self) -> StepPairs:
-        """Steps of the finest run that are 2^j steps from each end, or T/2^j apart throughout."""
+        """Pairs of steps of the finest run: 2^j steps from each end, and T/2^j apart throughout."""
         run, n_times = self.runs[-1], self.exact.times.size
-        n_lags = (run.steps.size - n_times) // 2
+        n_near_end = (run.steps.size - n_times) // 2
         pairs = [
             *dyadic_pairs(n_times),
-            *((0, n_times + j) for j in range(n_lags)),
-            *((n_times + n_lags + j, n_times - 1) for j in range(n_lags)),
+            *((0, n_times + j) for j in range(n_near_end)),
+            *((n_times + n_near_end + j, n_times - 1) for j in range(n_near_end)),
         ]
         return StepPairs(run, np.array([(a, b) for a, b in pairs if run.steps[a] < run.steps[b]]))
 
@@ -200,5 +204,5 @@ class FullParticleRefinement(ParticleRefinement, FullRefinement):
         return self.pairs.l1_between(early, late)
 
     def without_pictures(self) -> Self:
-        """`with_plot_data` also picks the study that checks the quadrature, so it stays."""
+        """Return `self`, since `with_plot_data` also picks the study that checks the quadrature."""
         return self

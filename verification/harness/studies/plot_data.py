@@ -1,4 +1,4 @@
-"""The tables behind the pictures of one run."""
+"""The tables from which the figures of one run are drawn."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,11 @@ PATHS = 20
 
 
 def plot_data(exact: Exact, level: Level) -> Tables:
-    """ "profiles" at T; for a run in time, its "field" in the x–t plane; for a density, "paths"."""
+    """Return the tables for the figures of a scalar run.
+
+    "profiles" has the curves at T. A run with several output times also gets its "field" in the x–t
+    plane and, for a density, the "paths" of its mass quantiles.
+    """
     problem, final, solution = exact.problem, level.final, exact.solutions[-1]
     is_a_density = problem.ends == LINE
     ends = None if is_a_density else final.window(problem)
@@ -61,8 +65,10 @@ def plot_data(exact: Exact, level: Level) -> Tables:
 
 
 def plot_data_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tables:
-    """Of a system's run, with a level for each component that is seen: its "states" at T in
-    primitive variables, and the exact "waves"."""
+    """Return the tables for the figures of a system's run, given a level for each component.
+
+    "states" has the primitive variables at T, and "waves" the waves of the exact solution.
+    """
     system, (solution,) = problem.system, solutions_of(problem, (problem.final_time,))
     final, is_whole = levels[0].final, len(levels) == len(system.components)
     x = outline(solution.profiles[0], problem.domain)["x"].to_numpy()
@@ -85,7 +91,7 @@ def plot_data_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tabl
 
 
 def _thinned(x: Array, values: Array) -> pd.DataFrame:
-    """At most about 2 SAMPLES points: the least and the greatest value of each stretch."""
+    """Return at most 2 · SAMPLES points of a curve: the extremes of each of SAMPLES sections."""
     stretch = np.arange(x.size) * SAMPLES // x.size
     by_stretch = pd.Series(values).groupby(stretch)
     kept = np.union1d(by_stretch.idxmin(), by_stretch.idxmax())
@@ -93,7 +99,7 @@ def _thinned(x: Array, values: Array) -> pd.DataFrame:
 
 
 def outline(profile: Profile, ends: ArrayLike | None = None) -> pd.DataFrame:
-    """Points to join by straight lines, with one on each side of every jump.
+    """Return points that draw a profile with straight lines, one on each side of every jump.
 
     They run over the profile's own edges, or from just inside one of the `ends` to the other.
     """
@@ -117,7 +123,10 @@ def outline(profile: Profile, ends: ArrayLike | None = None) -> pd.DataFrame:
 
 
 def _quantiles(density: Density, shares: Array) -> Array:
-    """Where these shares of the mass lie behind. For the particle scheme, those are particles."""
+    """Return the positions that have these fractions of the mass to their left.
+
+    For the particle scheme, those are particles.
+    """
     behind = np.maximum.accumulate(density.cumulative(density.edges))
     inside = np.clip(shares, 1e-6, 1 - 1e-6)  # a mesh may reach far beyond the mass
     return np.interp(inside * behind[-1], behind, density.edges)

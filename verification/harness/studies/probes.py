@@ -1,12 +1,12 @@
-"""Small problems with a case's own flux, states and ends, built so that one mistake must show.
+"""Probes: small problems with a case's flux, states and boundaries, each to expose one mistake.
 
-A solver is run on them to find out what its case leaves hidden. It may be unable to take them, and
-then they tell nothing.
+A solver is run on them to find what its case leaves hidden. If it cannot take a probe, that probe
+gives no evidence. The probes of scalar laws come first, and then those of systems.
 """
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.optimize import brentq
@@ -15,7 +15,7 @@ from scipy.special import erf
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem, SoundPulse
 from ....reference.systems.system_problem import SystemProblem
-from ....solver import Density, Profile
+from ....solver import Density, Problem, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.profile import interpolant
 from ....solver.model.tags import CONSERVATION, GIVEN, LINE
@@ -26,23 +26,26 @@ from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.references import Exact
 from ..measures.smoothness import is_smooth
-from ..measures.thresholds import CLEAR, JUMP_CELLS
+from ..measures.thresholds import JUMP_CELLS
+from ..measures.thresholds_of_checks import MOST_PROBE_START_ERROR, NEGLIGIBLE_SPEED_ERROR
 
 PROBE_CELLS = 400
-# Runs of the staircase that share no pattern: their cells, and their times as shares.
+# Runs of the piecewise-constant probe that share no pattern: the cells, and the fraction of T.
 STEP_PROBE_RUNS = ((331, 1.0), (467, 0.83), (653, 0.93))
-BREAKS = np.array([0.2113, 0.4051, 0.5987, 0.7919])  # of the data's interval; on no likely edge
-TRAVEL = 0.04  # of that interval, by the fastest wave: every stretch keeps its middle
-MOST_TRAVEL = 0.3  # so that no wave from an end reaches the middle
-COMPOSITE_TRAVEL = 0.15  # and its margins; so its 280 pieces are the cells of a probe
-GOLDEN = 0.6180339887  # its multiples scatter evenly
-SMOOTH_TRAVEL = 0.0973  # by the fastest wave of a smooth probe: no whole number of cells
-WIDTHS = 13  # of a bump or a front in the interval: its tails end below round-off
-PIECES = 48  # polynomials, which then follow it to round-off
+# The places of that probe's jumps, as fractions of the data's interval; on no likely cell edge.
+BREAKS = np.array([0.2113, 0.4051, 0.5987, 0.7919])
+# How far the fastest wave of a probe travels, as a fraction of that interval.
+TRAVEL = 0.04  # so that the middle of every constant state is undisturbed
+MOST_TRAVEL = 0.3  # so that no wave from a boundary reaches the middle
+COMPOSITE_TRAVEL = 0.15  # also the composite profile's margins, so its 280 pieces are cells
+SMOOTH_TRAVEL = 0.0973  # on a smooth probe: no whole number of cells
+GOLDEN = 0.6180339887  # its multiples scatter evenly modulo 1
+WIDTHS = 13  # of a bump or a front that fit in the interval: its tails end below round-off
+PIECES = 48  # polynomial pieces, which follow a smooth probe to round-off
 
 
 class ExpansionShock(NamedTuple):
-    """`kept` is the share of the jump across the `sonic` state that the run has left standing."""
+    """A run from a standing jump across the `sonic` state; the fraction `kept` of it is left."""
 
     kept: float
     sonic: float
@@ -51,6 +54,8 @@ class ExpansionShock(NamedTuple):
 
 @dataclass(frozen=True)
 class Probes:
+    """Runs a solver on the probes of the problem whose reference is `exact`."""
+
     adapter: SolverAdapter
     exact: Exact
 
@@ -59,33 +64,46 @@ class Probes:
         return has_waves(self.exact.problem)
 
     def run(self, problem: JudgedProblem, n_cells: int) -> Level | None:
-        """Straight to T; None if the solver refuses, breaks down, or starts from other data."""
+        """Run a probe straight to its final time.
+
+        Return None if the solver declines it, breaks down, or starts from other data.
+        """
         try:
             level = self.adapter.level(problem, n_cells, np.array([0, problem.final_time]))
         except RUN_ERRORS:
             return None
         first = level.snapshots[0]
         error = np.sum(np.abs(first.misses(problem.initial)) * first.weights(problem))
-        return level if error <= 2 * level.resolution + level.negligible else None
+        return (
+            level if error <= MOST_PROBE_START_ERROR * level.resolution + level.negligible else None
+        )
 
     @functools.cached_property
     def lags(self) -> list[TimeOffset]:
-        """On the staircase. One run is enough if it shows clearly that there is none."""
+        """The measurable time offsets on the piecewise-constant probe, from coarse to fine.
+
+        The finest run is enough if it shows clearly that there is no offset.
+        """
         if not self.has_waves:
             return []
         steps = piecewise_constant_probe(as_scalar_law(self.exact.problem))
-        lags: list[TimeOffset] = []
+        offsets: list[TimeOffset] = []
         for n_cells, share in reversed(STEP_PROBE_RUNS):
             level = self.run(replace(steps, final_time=share * steps.final_time), n_cells)
             if level is None:
                 return []
-            lags.insert(0, lag := TimeOffset.of(level, -1))
-            if not lag.offset.is_seen and lag.offset.uncertainty < CLEAR * lag.t:
+            offsets.insert(0, last := TimeOffset.of(level, -1))
+            is_accurate = last.offset.uncertainty < NEGLIGIBLE_SPEED_ERROR * last.t
+            if is_accurate and not last.offset.is_seen:
                 break
-        return [lag for lag in lags if lag.is_sharp]
+        return [offset for offset in offsets if offset.is_sharp]
 
     def expansion_shock(self, n_cells: int) -> ExpansionShock | None:
-        """If a fan of the case crosses a sonic state: the run from a standing jump across it."""
+        """Run from a standing jump across the sonic state that a fan of the case crosses.
+
+        Return None if there is no such state, if the solver does not take the probe, or if the mesh
+        is too coarse for the fan that should open.
+        """
         if (sonic := self.exact.sonic_state) is None:
             return None
         place = 0.5
@@ -113,33 +131,38 @@ class Probes:
 
 
 def has_waves(problem: JudgedProblem) -> bool:
-    """Whether it has waves of a conservation law, to build probes from."""
+    """Return whether the problem has moving waves of a conservation law, to build probes from."""
     moves = problem.max_speed and np.ptp(problem.state_range)
     return bool(moves and CONSERVATION in problem.guarantees)
 
 
 def crossing_time(problem: JudgedProblem, n_cells: int) -> float:
-    """That in which the fastest wave crosses a cell; NaN if none moves."""
+    """Return the time in which the fastest wave crosses a cell; NaN if no wave moves."""
     return float(np.ptp(problem.domain) / n_cells / (problem.max_speed or np.nan))
 
 
 def piecewise_constant_probe(problem: AnyProblem, *, closed: bool = False) -> AnyProblem:
-    """Wide constant stretches of three states with different fluxes, and calm ends. If it is
-    `closed`, the same state is at both ends."""
+    """Return a probe with wide constant states, of three values with different fluxes.
+
+    No wave reaches its boundaries. If it is `closed`, both boundaries have the same state.
+    """
     low, high = problem.state_range
     between = np.linspace(low, high, 12)[3:-3]
     apart = np.abs(problem.flux(between)[:, None] - problem.flux([low, high])).min(axis=1)
     middle = between[np.argmax(apart)]
-    if problem.ends == LINE:  # the vacuum is the third
-        return _with_steps(problem, BREAKS[1:2], [high, middle], 2 * TRAVEL)
+    if problem.ends == LINE:  # the vacuum is the third state
+        return _with_piecewise_constant_data(problem, BREAKS[1:2], [high, middle], 2 * TRAVEL)
     left, right = (not closed and problem.far_states) or (middle, middle)
-    return _with_steps(problem, BREAKS, [left, high, middle, low, right])
+    return _with_piecewise_constant_data(problem, BREAKS, [left, high, middle, low, right])
 
 
 @functools.lru_cache(maxsize=32)
 def composite_profile(problem: AnyProblem) -> AnyProblem:
-    """Its states in every shape: a smooth hill and dale, ramps, and blocks of many heights that
-    are down to a cell wide. A formula that is wrong for some slopes or states shows on one."""
+    """Return a probe that takes the problem's states through many shapes.
+
+    It has a sine, ramps, and blocks of many heights that are down to a cell wide. A formula
+    that is wrong only for some slopes or states shows on one of them.
+    """
     (low, high), s = problem.state_range, (np.arange(PROBE_CELLS) + 0.5) / PROBE_CELLS
     scattered = GOLDEN * np.arange(20) ** 2 % 1
     blocks = np.repeat(np.r_[1, 0, 0, 1, scattered[4:]], np.tile([4, 8, 4, 12], 5))
@@ -147,12 +170,15 @@ def composite_profile(problem: AnyProblem) -> AnyProblem:
     shares = np.linspace(COMPOSITE_TRAVEL, 1 - COMPOSITE_TRAVEL, shapes.size + 1)
     left, right = (problem.ends != LINE and problem.far_states) or ((low + high) / 2,) * 2
     values = [left, *(low + (high - low) * shapes), right]
-    return _with_steps(problem, shares, values, COMPOSITE_TRAVEL)
+    return _with_piecewise_constant_data(problem, shares, values, COMPOSITE_TRAVEL)
 
 
 def _standing_jump(problem: AnyProblem, sonic: float, share: float) -> AnyProblem | None:
-    """A jump across the sonic state, at this share of the data's interval, with f equal on both
-    sides. It is a weak solution, but the entropy solution is a fan."""
+    """Return a probe with a stationary expansion shock; None if none is found.
+
+    The jump crosses the sonic state, with f equal on both sides, at the fraction `share` of the
+    data's interval. It is a weak solution, but the entropy solution is a fan.
+    """
     (low, high), f = problem.state_range, problem.flux
     beyond = np.linspace(sonic, high, 257)
     for below in sonic - 0.8 * (sonic - low) / 2.0 ** np.arange(8):
@@ -165,33 +191,38 @@ def _standing_jump(problem: AnyProblem, sonic: float, share: float) -> AnyProble
                     f.max_speed_on(min(low, *sides), max(sides)) / np.abs(f.speed(sides)).min()
                 )
                 travel = min(TRAVEL * slowness, MOST_TRAVEL)
-                return _with_steps(problem, np.array([share]), sides, travel)
+                return _with_piecewise_constant_data(problem, np.array([share]), sides, travel)
     return None
 
 
 @functools.lru_cache(maxsize=32)
 def smooth_wave(problem: AnyProblem) -> AnyProblem | None:
-    """A sine on a ring. Between open ends, a front from one far state to the other, or a bump.
+    """Return a probe whose solution stays smooth; None if none is found.
 
-    Where f has a kink among the states, a lower wave may stay clear of it.
+    On a periodic domain it is a sine. Between open boundaries it is a front from one far state to
+    the other, or a bump. Where f has a kink among the states, a lower wave may avoid it.
     """
     a, b = problem.initial.edges[[0, -1]]
     s, edges = np.linspace(0, 1, 2049), np.linspace(a, b, PIECES + 1)
     for share in (0.9, 0.2):
         wave = functools.partial(_wave, problem, share)
         steepening = np.abs(np.diff(problem.flux.speed(wave(s))) / np.diff(s)).max()
-        # The time ends at a third of that until a shock forms.
+        # The probe ends after at most a third of the time that a shock takes to form.
         final_time = (b - a) / max(3 * steepening, problem.max_speed / SMOOTH_TRAVEL)
         kind = Density if problem.ends == LINE else Profile
-        data: Any = interpolant(kind, wave, edges)
-        data = data if problem.ends == LINE else data.continued(far_states=problem.far_states)
-        if is_smooth(probe := replace(problem, initial=data, final_time=final_time)):
+        data = interpolant(kind, wave, edges)
+        if problem.ends != LINE:
+            data = data.continued(far_states=problem.far_states)
+        if is_smooth(probe := _with_data(problem, data, final_time)):
             return probe
     return None
 
 
 def _wave(problem: AnyProblem, share: float, s: Array) -> Array:
-    """On 0 ≤ s ≤ 1. It spans this share of the range of the states, or joins the far states."""
+    """Return the values of the smooth probe on 0 ≤ s ≤ 1.
+
+    They span the fraction `share` of the range of the states, or join the far states.
+    """
     (low, high), s = problem.state_range, s - 0.5
     if problem.far_states is None:
         return low + (high - low) * share * (1 + np.sin(2 * np.pi * s)) / 2
@@ -203,28 +234,42 @@ def _wave(problem: AnyProblem, share: float, s: Array) -> Array:
     return front + share * room * np.exp(-((WIDTHS * s) ** 2))
 
 
-def _with_steps(
+def _with_piecewise_constant_data(
     problem: AnyProblem, shares: Array, values: list[float], travel: float = TRAVEL
 ) -> AnyProblem:
-    """Up to the time in which its fastest wave travels this share of the data's interval."""
+    """Return the problem with these `values`, and jumps at the fractions `shares` of its interval.
+
+    It ends when the fastest wave has travelled the fraction `travel` of that interval.
+    """
     a, b = problem.initial.edges[[0, -1]]
-    data: Any = type(problem.initial).piecewise_constant(np.r_[a, a + (b - a) * shares, b], values)
-    steps = replace(problem, initial=data)
+    data = type(problem.initial).piecewise_constant(np.r_[a, a + (b - a) * shares, b], values)
+    steps = _with_data(problem, data, problem.final_time)
     return replace(steps, final_time=travel * (b - a) / (steps.max_speed or problem.max_speed))
 
 
-# Small problems with a system's own units and ends, built so that one mistake must show.
+def _with_data(problem: AnyProblem, data: Profile, final_time: float) -> AnyProblem:
+    """Return the problem with other data and another final time."""
+    if isinstance(problem, Problem):  # the paper's kind, whose data are a density
+        return replace(problem, initial=cast(Density, data), final_time=final_time)
+    return replace(problem, initial=data, final_time=final_time)
+
+
+# Probes of a system, with its own units and boundaries
 
 
 MACH = 0.4  # every term of the flux counts, and no speed is near 0
 AMPLITUDE = 0.2  # of the sound wave, in sound speeds
-SOUND_TRAVEL = 0.057  # of the domain, by sound
-STEP_TRAVEL = 0.012  # from the steps: even the tails of their waves leave the middles constant
-STEP_UP = (1.3, 0.6, 1.6)  # from the outer to the middle state, in the primitive variables
+SOUND_TRAVEL = 0.057  # the fraction of the domain that sound crosses
+STEP_TRAVEL = 0.012  # so short that even the waves' tails leave each state's middle undisturbed
+STEP_UP = (1.3, 0.6, 1.6)  # the middle state over the outer one, in the primitive variables
 
 
 def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
-    """A simple wave in the densest state of the data. It runs as their flow does."""
+    """Return a smooth probe of a system: a simple wave in the densest state of its data.
+
+    The wave runs in the direction of the data's flow. There is none with a source, with given
+    boundary values, or without a sound speed.
+    """
     if problem.has_a_source or problem.ends == GIVEN:
         return None
     system = problem.system
@@ -241,7 +286,10 @@ def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
 
 
 def step_up_and_down(wave: SimpleWaveProblem, share: float) -> SystemProblem:
-    """From the wave's state to one in which every flux differs, for this share of a few steps."""
+    """Return a piecewise-constant probe of a system, which lasts the fraction `share` of its time.
+
+    It jumps from the wave's state to one in which every flux differs, and back.
+    """
     (a, b), outer = wave.domain, wave.state
     states = [outer, outer * STEP_UP[: outer.size], outer]
     edges = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b]
@@ -250,8 +298,11 @@ def step_up_and_down(wave: SimpleWaveProblem, share: float) -> SystemProblem:
 
 
 def expansion_shock(problem: SystemProblem) -> SystemProblem | None:
-    """If it has a sonic fan: a shock of that family, brought to rest, with its sides swapped.
-    That is a weak solution, but the entropy solution is a fan."""
+    """Return a probe with a stationary expansion shock, if the system has a sonic fan.
+
+    It is a shock of the fan's family, brought to rest, with its sides swapped. That is a weak
+    solution, but the entropy solution is a fan.
+    """
     waves = (wave for jump in getattr(problem, "jumps", ()) for wave in jump.waves)
     if (fan := next(filter(is_sonic, waves), None)) is None:
         return None

@@ -1,9 +1,13 @@
-"""A seeded search over laws, data, θ and steps for a run that breaks any check of every step."""
+"""A seeded random search for a run of the θ-scheme that breaks a claim about its steps.
+
+It draws the velocity law, the data, θ and the time step, and shrinks a counterexample that it
+finds.
+"""
 
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -27,8 +31,8 @@ SHAPES = (
     "max(0, 1 - {p}*{u})",
     "1 - {u} - tanh(10*{p}*({u} - 0.6))",
 )
-# What is drawn from a list. The first of each is the plainest.
-CHOICES: dict[str, tuple[object, ...]] = {
+# The parameters that are drawn from a list. The first value of each is the simplest.
+CHOICES: dict[str, tuple[Any, ...]] = {
     "shape": SHAPES,
     "power": (2, 1.5, 4.65),
     "offset": (0, -0.5, -3),
@@ -37,7 +41,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "left_edge": (0, -3, 1e6),
 }
 MOST_PIECES, MOST_CELLS, MOST_STEPS = 8, 40, 40
-LONGEST = 0.999  # step, as a share of the longest that the CFL condition allows
+LONGEST = 0.999  # time step, as a fraction of the longest that the CFL condition allows
 MOST_SHRINKS = 300  # runs spent on making a counterexample small
 
 
@@ -46,13 +50,14 @@ def _law(formula: str, rho_max: float) -> Velocity:
     return Velocity.from_formula(formula, rho_max)
 
 
-def _below(size: int) -> list[int]:
+def _smaller_counts(size: int) -> list[int]:
+    """Return the counts under `size` to try when shrinking: 1, half of it, and one fewer."""
     return sorted({1, size // 2, size - 1} - {0, size})
 
 
 @dataclass(frozen=True)
 class Example:
-    """A small run. Each of the data's `pieces` is a width, and a density as a share of R."""
+    """The parameters of a small run. Each of the `pieces` is a width and a density over R."""
 
     shape: str
     power: float
@@ -68,13 +73,13 @@ class Example:
 
     @classmethod
     def draw(cls, random: np.random.Generator) -> Self:
-        """Half of the numbers are the ends of their ranges, where mistakes gather."""
+        """Draw an example. The ends of the ranges, where mistakes gather, are drawn often."""
 
         def one_of(options: Sequence[T]) -> T:
             return options[int(random.integers(len(options)))]
 
         def between(low: float, high: float) -> float:
-            """Even in the value, or in its logarithm."""
+            """Draw a number that is uniform either in its value or in its logarithm."""
             return float(one_of([random.uniform(low, high), low * (high / low) ** random.random()]))
 
         def piece() -> tuple[float, float]:
@@ -84,7 +89,7 @@ class Example:
         while not any(share for _, share in pieces):
             pieces = tuple(piece() for _ in range(random.integers(1, MOST_PIECES + 1)))
         return cls(
-            **{name: one_of(options) for name, options in CHOICES.items()},  # type: ignore[arg-type]
+            **{name: one_of(options) for name, options in CHOICES.items()},
             pieces=pieces,
             theta=one_of([one_of([0.0, 0.5, 1.0]), random.random()]),
             step_share=one_of([LONGEST, between(0.01, LONGEST)]),
@@ -93,9 +98,9 @@ class Example:
         )
 
     def simpler(self) -> Iterator[Self]:
-        """Examples that are plainer in one respect, the boldest changes first."""
-        yield from (replace(self, n_steps=fewer) for fewer in _below(self.n_steps))
-        yield from (replace(self, n_cells=fewer) for fewer in _below(self.n_cells))
+        """Yield examples that are simpler in one respect, with the largest changes first."""
+        yield from (replace(self, n_steps=fewer) for fewer in _smaller_counts(self.n_steps))
+        yield from (replace(self, n_cells=fewer) for fewer in _smaller_counts(self.n_cells))
         for i, (width, share) in enumerate(self.pieces):
             before, after = self.pieces[:i], self.pieces[i + 1 :]
             if any(other for _, other in before + after):
@@ -104,12 +109,13 @@ class Example:
                 if plainer != (width, share) and (share != 0 or plainer[1] == 0):
                     yield replace(self, pieces=(*before, plainer, *after))
         plainest = {name: options[0] for name, options in CHOICES.items()}
-        rounded = {"theta": round(2 * self.theta) / 2, "step_share": LONGEST}
+        rounded: dict[str, Any] = {"theta": round(2 * self.theta) / 2, "step_share": LONGEST}
         for name, value in (plainest | rounded).items():
             if getattr(self, name) != value:
-                yield replace(self, **{name: value})  # type: ignore[arg-type]
+                yield replace(self, **{name: value})
 
     def study(self, scheme: Particles) -> Steps:
+        """Return the study that runs this example with the given scheme."""
         shape = self.shape.format(u=f"(rho/{self.rho_max})", p=self.power)
         law = _law(f"{self.speed}*({shape} + {self.offset})", self.rho_max)
         widths, shares = np.transpose(self.pieces)
@@ -120,8 +126,8 @@ class Example:
         return Steps(Case("random", problem), scheme, courant, self.n_cells, self.n_steps)
 
 
-def shrunk(example: Example, scheme: Particles) -> Example:
-    """A counterexample, made plainer for as long as it stays one."""
+def shrink_counterexample(example: Example, scheme: Particles) -> Example:
+    """Simplify a counterexample step by step, for as long as it still fails."""
     candidates = example.simpler()
     for _ in range(MOST_SHRINKS):
         if (candidate := next(candidates, None)) is None:
@@ -133,7 +139,7 @@ def shrunk(example: Example, scheme: Particles) -> Example:
 
 @dataclass(frozen=True)
 class RandomSearch(Study):
-    """The case only names the study, and the scheme's θ is drawn afresh."""
+    """Study that tries a number of random examples. It uses neither its case nor the scheme's θ."""
 
     seed: int
     examples: int
@@ -157,12 +163,13 @@ class RandomSearch(Study):
         for _ in range(self.examples):
             example = Example.draw(random)
             if example.study(scheme).failures():
-                plainest = shrunk(example, scheme) if self.shrink else example
-                return _described(plainest.study(scheme))
+                plainest = shrink_counterexample(example, scheme) if self.shrink else example
+                return _describe_counterexample(plainest.study(scheme))
         return ""
 
 
-def _described(steps: Steps) -> str:
+def _describe_counterexample(steps: Steps) -> str:
+    """Describe the first failure of a run, with the options and problem file that repeat it."""
     failure, run = steps.failures()[0], steps.stored
     return (
         f"{failure}; with --cells {run.n_cells} --steps {run.n_steps} --theta {run.theta!r} on "

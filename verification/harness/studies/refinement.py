@@ -1,4 +1,8 @@
-"""One source on one case at finer and finer levels, against the problem's reference."""
+"""Grid-refinement studies: one solver on one case, on finer and finer meshes.
+
+The run on one mesh is a level. A study starts with its planned levels, and adds more while a check
+is undecided.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -44,7 +48,7 @@ FIRST_CHECKS = ("convergence", "balance", "weak_residual")
 
 
 def doublings(finest: int) -> tuple[int, ...]:
-    """100, 200, 400, …, finest."""
+    """Return the numbers of cells 100, 200, 400, …, finest."""
     return tuple(100 * 2**j for j in range((finest // 100).bit_length()))
 
 
@@ -54,7 +58,11 @@ SOLVER_LEVELS = {"quick": doublings(800), "standard": SOLVER_CELLS, "deep": doub
 
 @dataclass(frozen=True)
 class Refinement(Study):
-    """A study of convergence at T and over space-time. `law` applies to the particle scheme."""
+    """Grid-refinement study of the L¹ error, at T and over space-time.
+
+    `cells` has the numbers of cells of the planned levels. `law` sets the particle scheme's time
+    step.
+    """
 
     cells: tuple[int, ...]
     law: StepLaw = THREE_HALVES
@@ -94,17 +102,18 @@ class Refinement(Study):
 
     @property
     def wave_steps(self) -> float:
-        """The time steps that the waves ask of a user's solver on the finest level; else 0."""
+        """The number of time steps that a user's solver needs on the finest level; else 0."""
         is_run_here = {OWN_STEPS, RERUNS} <= self.adapter.shows
         return crossings(self.problem) * self.cells[-1] if is_run_here else 0
 
     @property
     def exact(self) -> Exact:
+        """The reference solution, at the output times that the solver can show."""
         return exact(self.problem, OUTPUT_TIMES if TIMES in self.tags else 1)
 
     @cached_property
     def levels(self) -> list[Level]:
-        """The planned ones."""
+        """The planned levels, from the coarsest to the finest."""
         return self.adapter.levels(self.problem, self.cells, self.exact.times)
 
     @cached_property
@@ -126,8 +135,12 @@ class Refinement(Study):
     # Runs beyond the planned ones
 
     def prerequisites(self, name: str) -> list[str]:
-        """FIRST_CHECKS precede all others, for `may_refine`. The bounds follow all others, since
-        they must hold on `all_levels`. The rest read only the levels that they ask for."""
+        """Return the checks that must be made before the one with this name.
+
+        FIRST_CHECKS precede all others, since `may_refine` reads their results. `bounds` follows
+        all others, since it must hold on `all_levels`. The rest read only the levels that they ask
+        for.
+        """
         names = self.keys
         if name == "bounds":
             return [other for other in names if other != name]
@@ -137,10 +150,10 @@ class Refinement(Study):
     def decide(
         self, judge: Callable[[list[Level]], Measurement], *, few_output_times: bool = False
     ) -> Measurement:
-        """The verdict on the planned levels or, while it asks for them, on further meshes too.
+        """Apply `judge` to the planned levels, and add meshes for as long as it asks for them.
 
-        Our stops may have set the solver's time step. A judge that can do with `few_output_times` then
-        looks again, at runs that stop only at the times of the reference.
+        Our output times may have set the solver's time step. With `few_output_times`, a result that
+        is no pass is then judged again, on runs that have only the times of the reference.
         """
         levels = self.levels
         while True:
@@ -151,15 +164,15 @@ class Refinement(Study):
                 if few_output_times and self.forced_step(last[0]):
                     with suppress(Undecided):
                         found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in last])
-                more = list(map(self.extra_level, self._wanted(found, levels)))
+                more = list(map(self.extra_level, self._cells_to_add(found, levels)))
             except Undecided:  # the solver declines them
                 return found
             if not more:
                 return found
             levels = sorted([*levels, *more], key=lambda level: level.n_cells)
 
-    def _wanted(self, found: Measurement, levels: list[Level]) -> list[int]:
-        """The numbers of cells to add."""
+    def _cells_to_add(self, found: Measurement, levels: list[Level]) -> list[int]:
+        """Return the numbers of cells of the meshes that could decide an undecided result."""
         cells = [level.n_cells for level in levels]
         if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
             return unrelated_cells(cells[-1])
@@ -167,8 +180,11 @@ class Refinement(Study):
         return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
 
     def may_refine(self, n_cells: int) -> bool:
-        """Whether a check may have this finer mesh. It must be within the budget; and once one of
-        FIRST_CHECKS has shown the limit to be wrong, it must be a mesh that those have run."""
+        """Return whether a check may have a finer mesh with this number of cells.
+
+        It must be within the budget. Once one of FIRST_CHECKS has shown the limit to be wrong, it
+        must be a mesh that has been run already.
+        """
         if (n_cells, 1) in self._extra_levels:
             return True
         made = (self.measurements.get(name) for name in ("convergence", "weak_residual"))
@@ -180,11 +196,14 @@ class Refinement(Study):
 
     @property
     def most_cells(self) -> int:
-        """With viscosity, twice the cells take eight times the work."""
+        """The most cells that a further level may have.
+
+        A viscous problem gets only one doubling, since each takes eight times the work.
+        """
         return min(self.cells[-1] << (1 if self.problem.viscosity else MORE_LEVELS), MOST_CELLS)
 
     def rerun(self, n_cells: int, times: Array) -> Level:
-        """Declining a run that was not planned leaves open what it would have decided."""
+        """Make a run that was not planned. Raise `Undecided` if the solver declines it."""
         try:
             return self.adapter.level(self.problem, n_cells, times)
         except Unsupported as error:
@@ -193,7 +212,7 @@ class Refinement(Study):
             ) from None
 
     def extra_level(self, n_cells: int, stride: int = 1) -> Level:
-        """With every one of the times, or every `stride`-th."""
+        """Return a further level with every `stride`-th output time. Each is run only once."""
         if (n_cells, stride) not in self._extra_levels:
             self._extra_levels[n_cells, stride] = self.rerun(n_cells, self.exact.times[::stride])
         return self._extra_levels[n_cells, stride]
@@ -204,25 +223,28 @@ class Refinement(Study):
 
     @property
     def all_levels(self) -> list[Level]:
-        """The planned levels, and all that the checks have added. Only the check of the bounds
-        and the diagnosis may read this: they come after the others."""
+        """The planned levels, and all that the checks have added.
+
+        Only the check `bounds` and the diagnosis may read this, since they come after the others.
+        """
         return [*self.levels, *(self._extra_levels[key] for key in sorted(self._extra_levels))]
 
     @property
     def complete_levels(self) -> list[Level]:
-        """Those of `all_levels` that have every output time, from the coarsest to the finest."""
+        """The levels of `all_levels` that have every output time, from coarse to fine."""
         levels = [level for level in self.all_levels if level.times.size == self.exact.times.size]
         return sorted(levels, key=lambda level: -level.spacing)
 
     def smeared_contact(self, level: Level) -> float:
-        """The L¹ error at which a contact may hold a correct solver still for a while."""
+        """Return the L¹ error at which a contact may make a correct solver stagnate for a while."""
         return 0.0
 
     def forced_step(self, level: Level) -> float:
-        """The time between our stops, if that may have been the solver's time step; else 0.
+        """Return the interval between output times if it may be the solver's time step; else 0.
 
-        Such a step is the same on every mesh, and so is the error that it makes. Where the stops
-        are many cells of travel apart, a run with fewer of them must show longer steps.
+        Such a step is the same on every mesh, and so is the error that it makes. Where the waves
+        cross many cells in that interval, the evidence must be a larger error with fewer output
+        times.
         """
         between = float(level.times[-1] / max(level.times.size - 1, 1))
         if OWN_STEPS not in self.tags:
@@ -232,18 +254,17 @@ class Refinement(Study):
         if RERUNS in self.tags and level.times.size > 2:
             with suppress(Undecided):
                 stride = STRIDE if level.times.size == OUTPUT_TIMES else OUTPUT_TIMES - 1
-                pair, solution = (
-                    (level, self.extra_level(level.n_cells, stride)),
-                    self.errors.solutions[-1],
-                )
+                pair = level, self.extra_level(level.n_cells, stride)
+                solution = self.errors.solutions[-1]
                 error, with_fewer = (l1_error(self.problem, lv.final, solution) for lv in pair)
-                return between * (with_fewer > LONGER_STEPS * error)
+                if with_fewer > LONGER_STEPS * error:
+                    return between
         return 0.0
 
 
 @dataclass(frozen=True)
 class FullRefinement(Refinement):
-    """A ladder that also owes all that any solver does: bounds, mass, residuals and the rest."""
+    """Grid-refinement study with the checks that apply to every solver."""
 
     with_plot_data: bool = False
 
@@ -251,14 +272,15 @@ class FullRefinement(Refinement):
         return replace(self, with_plot_data=False)
 
     def start_uncertainty(self, level: Level) -> float:
-        """The mass by which a start that was not seen may differ from the data."""
+        """Return the mass by which unseen initial values may differ from the data."""
         return starts_on(level).quadrature
 
     def distances(self, early: Indices, late: Indices) -> Array:
-        """In L¹, between these pairs of snapshots of the finest level."""
+        """Return the L¹ distances between these pairs of snapshots of the finest level."""
         return distances_within(self.levels[-1], early, late)
 
     def residuals_of(self, level: Level) -> tuple[Residual, Residual]:
+        """Return the weak residual and the entropy residual of a level, computed only once."""
         if level not in self._residuals:
             self._residuals[level] = residuals(self.problem, level.stack)
         return self._residuals[level]
@@ -273,24 +295,30 @@ class FullRefinement(Refinement):
 
     @cached_property
     def order_runs(self) -> OrderRuns:
-        """On the case: straight to T if it is smooth and the source allows, or else `levels`."""
+        """The runs that measure the order on the case.
+
+        They go straight to T if the solution is smooth and the solver can be run again. Otherwise
+        they are the planned levels.
+        """
         runs = OrderRuns(self.exact, self.errors.solutions[-1], self.adapter.declaration.order)
         if RERUNS in self.tags and self.exact.is_smooth:
             with suppress(Undecided):  # the solver declines such runs
                 runs.run_on_meshes(self.rerun, self.cells)
-        return runs.or_else(self.levels)
+        return runs.with_fallback(self.levels)
 
     @property
     def probe_time_offsets(self) -> list[TimeOffset]:
+        """The measurable time offsets on the piecewise-constant probe."""
         return self.probes.lags
 
     @property
     def smooth_probe(self) -> JudgedProblem | None:
+        """A problem with the case's flux and boundaries and a smooth solution, if there is one."""
         return smooth_wave(self.problem) if self.probes.has_waves else None
 
     @cached_property
     def probe_runs(self) -> OrderRuns | None:
-        """The same on a smooth probe, if there is one and the solver takes it on every mesh."""
+        """The runs that measure the order on the smooth probe, if the solver takes it."""
         probe = ANY_PROBLEM in self.tags and self.smooth_probe
         if not probe:
             return None
@@ -309,18 +337,18 @@ class FullRefinement(Refinement):
         return runs
 
     def tables(self) -> Tables:
-        tables, theirs = super().tables(), OWN_STEPS in self.tags
+        tables, has_own_steps = super().tables(), OWN_STEPS in self.tags
         if "weak_residual" in self.judged:
             for i, name in enumerate(("weak_residual", "entropy_residual")):
                 tables["levels"][name] = [self.residuals_of(level)[i].size for level in self.levels]
-        if theirs:
+        if has_own_steps:
             tables["norms"] = self.order_runs.table()
         if self.with_plot_data:
-            tables |= plot_data(self.exact, self.levels[-1 if theirs else 0])
+            tables |= plot_data(self.exact, self.levels[-1 if has_own_steps else 0])
         return tables
 
 
 def dyadic_pairs(n_times: int) -> list[tuple[int, int]]:
-    """The ends of the whole range of indices, of its halves, of their halves, and so on."""
-    lags = [2**j for j in range((n_times - 1).bit_length())]
-    return [(i, i + lag) for lag in lags for i in range(0, n_times - lag, lag)]
+    """Return the index pairs that bound the whole range, its halves, their halves, and so on."""
+    strides = [2**j for j in range((n_times - 1).bit_length())]
+    return [(i, i + stride) for stride in strides for i in range(0, n_times - stride, stride)]

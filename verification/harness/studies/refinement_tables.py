@@ -1,4 +1,4 @@
-"""The tables "levels" and "orders" of a ladder."""
+"""The tables "levels" and "orders" of a refinement study."""
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from ..measures.orders import error_laws, pairwise_orders
 from .study import Tables, columns_of
 
 CONVERGENCE_CHECKS = ("convergence", "convergence_fixed_courant")
-FOR_AN_ERROR_LAW = 4  # levels
+FEWEST_LEVELS_FOR_ERROR_LAW = 4
 
 
 def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
-    """`passed` tells whether the check of convergence has."""
+    """Return the errors by level, and the order that is fitted to them.
+
+    `passed` tells whether the check of convergence has passed.
+    """
     judged, method = errors.for_orders(AT_THE_END, errors.levels), errors.solutions[-1].method
     step_law = law.label if law else "the solver's own"
     cells = np.array([level.n_cells for level in errors.levels])
@@ -32,11 +35,17 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
         "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
     }
     summary = {"step_law": step_law, "n_cells": int(cells[-1]), "error": errors.of(AT_THE_END)[-1]}
-    summary |= {"reference": method, **_fit(errors, cells, judged, passed)}
+    summary |= {"reference": method, **_fitted_order_columns(errors, cells, judged, passed)}
     return {"levels": levels, "orders": columns_of([summary])}
 
 
-def _fit(errors: Errors, cells: Array, judged: Array, passed: bool) -> dict[str, object]:
+def _fitted_order_columns(
+    errors: Errors, cells: Array, judged: Array, passed: bool
+) -> dict[str, object]:
+    """Return the columns of "orders" that describe the fit, and the law that the errors follow.
+
+    `judged` holds the errors, with NaN where the reference is too coarse for an order.
+    """
     try:
         fit = errors.order(AT_THE_END)
         over_time = errors.order(OVER_TIME).order if OVER_TIME in errors.names else np.nan
@@ -51,7 +60,10 @@ def _fit(errors: Errors, cells: Array, judged: Array, passed: bool) -> dict[str,
     }
     row |= {"order_low": fit.interval[0], "order_high": fit.interval[1]}
     row["asymptotic_levels"] = int(fit.asymptotic.sum())
-    if np.unique(cells[kept := np.isfinite(judged) & (judged > 0)]).size >= FOR_AN_ERROR_LAW:
+    if (
+        np.unique(cells[kept := np.isfinite(judged) & (judged > 0)]).size
+        >= FEWEST_LEVELS_FOR_ERROR_LAW
+    ):
         power, logarithmic = error_laws(cells[kept], judged[kept])
         law = "ℓ^p" if power < logarithmic else "ℓ log(1/ℓ)"
         row |= {"error_law": law, "power_misfit": power, "log_misfit": logarithmic}

@@ -1,4 +1,7 @@
-"""What a check is: a named statement with a source, and the test that asserts it."""
+"""The registries of checks, reviews and diagnoses, and the choice of a variant by tags.
+
+A check is a named statement with its source in the literature, and the test that asserts it.
+"""
 
 import math
 import traceback
@@ -29,6 +32,8 @@ ARGUMENTS: dict[str, Callable[[Any], list[Any]]] = {
 Measure = Callable[[Any], Measurement]
 Findings = dict[str, Measurement]  # by check
 Review = Callable[[Any, Findings], Findings]
+# Each entry has the kind of study and the tags to which its function applies.
+ReviewRegistry = list[tuple[type, frozenset[str], Review]]
 # A diagnosis takes the checks in this order, whatever that of CHECKS. Of several that fail, it
 # tries the first one first, and describes that one.
 PRECEDENCE = (
@@ -51,7 +56,7 @@ class JudgedStudy(Protocol):
 
     @property
     def tags(self) -> frozenset[str]:
-        """What its problem guarantees and its solver can show."""
+        """The tags of what the problem guarantees, and of what the solver can show."""
 
     def failure_of(self, name: str) -> Measurement | None:
         """Return the measurement of another check, if that check fails."""
@@ -59,26 +64,27 @@ class JudgedStudy(Protocol):
 
 @dataclass(frozen=True)
 class Check:
-    """A test of the suite, with all that `claim` says of it."""
+    """A test of the suite, with what its decorator `claim` declares about it."""
 
     name: str
     statement: str
     source: str
     origin: str
     subjects: tuple[type, ...]
-    needs: frozenset[str]  # the tags of the problem and of the source
+    needs: frozenset[str]  # the tags that the problem and the solver adapter must have
     when: Callable[[Any], bool]
     test: Callable[[Any], None]
-    parameter: str  # the test's, a key of ARGUMENTS
+    parameter: str  # the name of the test's parameter, which is a key of ARGUMENTS
 
     def arguments(self, study: JudgedStudy) -> list[Any]:
+        """Return the arguments on which the test is run for this study, one for each call."""
         return ARGUMENTS[self.parameter](study)
 
     def measure(self, study: JudgedStudy) -> Measurement:
         """Run the test on a study, and return its worst assertion."""
         return worst(map(self.measure_on, self.arguments(study)))
 
-    def measure_on(self, argument: Any) -> Measurement:
+    def measure_on(self, argument: object) -> Measurement:
         """Run the test on one argument. A test that asserts nothing raises, and so cannot pass."""
         try:
             assertions = assertions_of(self.test, argument)
@@ -89,7 +95,7 @@ class Check:
             return Measurement(math.nan, math.nan, describe_exception(error), line=line)
         return worst(assertion.worst for assertion in assertions)
 
-    def asserted_bound(self, argument: Any) -> Array:
+    def asserted_bound(self, argument: object) -> Array:
         """Return the right-hand side of the test's one inequality."""
         assertions = assertions_of(self.test, argument)
         (bound,) = (assertion.bound for assertion in assertions if assertion.bound is not None)
@@ -118,21 +124,25 @@ class ByTags:
 
 
 CHECKS: dict[str, Check] = {}  # `claim_list` fills it from the test files
-REVIEWS: list[tuple[type, frozenset[str], Review]] = []
-DIAGNOSES: list[tuple[type, frozenset[str], Review]] = []
+REVIEWS: ReviewRegistry = []
+DIAGNOSES: ReviewRegistry = []
 
 
 def review(subject: type, *, needs: Iterable[str]) -> Callable[[Review], Review]:
     """Register a function that reads all the findings of a study together, and may amend them."""
-    return _added_to(REVIEWS, subject, needs)
+    return _registering_in(REVIEWS, subject, needs)
 
 
 def diagnosis(subject: type, *, needs: Iterable[str]) -> Callable[[Review], Review]:
-    """The same for one that comes last, and adds only causes and leads."""
-    return _added_to(DIAGNOSES, subject, needs)
+    """Register a function that runs after the reviews, and adds only causes and observations."""
+    return _registering_in(DIAGNOSES, subject, needs)
 
 
-def _added_to(registry: list, subject: type, needs: Iterable[str]) -> Callable[[Review], Review]:
+def _registering_in(
+    registry: ReviewRegistry, subject: type, needs: Iterable[str]
+) -> Callable[[Review], Review]:
+    """Return a decorator that appends its function to the registry."""
+
     def register(function: Review) -> Review:
         registry.append((subject, frozenset(needs), function))
         return function

@@ -27,26 +27,28 @@ from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
 from .internal_errors import REMEDY, InternalError, internal_error
-from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings, precedence
+from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings, ReviewRegistry, precedence
 
 Row = dict[str, Any]
-# By name and column; a table may be a DataFrame. One value may stand for a whole column.
+# Tables by name, and a table's columns by name. A table may be a DataFrame, and a single value may
+# stand for a whole column.
 Tables = dict[str, Any]
 Columns = dict[str, Any]
 
-NOT_PARTICLES = "this check belongs to the particle scheme; other solvers do not owe it"
+NOT_PARTICLES = "this check applies only to the particle scheme"
 BROKE_OFF = "the search for a cause broke off"
-BY_COMPONENT = ("levels", "orders", "norms")  # tables, beside "checks"
-# These come last, so that the others stay in their places.
+BY_COMPONENT = ("levels", "orders", "norms")  # like "checks", these have a column "component"
+# These columns of "checks" come last, so that the others stay in their places.
 NEWER_COLUMNS = ["cause", "skip_kind", "blocking", "place", "remedy", "observed", "component"]
 
 
 def key_of(name: str, component: str) -> str:
-    """What tells apart the findings of a study: a check, and for a system its component."""
+    """Return the key of a result: the check's name, or "check:component" for a system."""
     return f"{name}:{component}" if component else name
 
 
 def check_of(key: str) -> str:
+    """Return the name of the check in a key."""
     return key.partition(":")[0]
 
 
@@ -66,24 +68,25 @@ class Outcome:
 
     @cached_property
     def rows(self) -> dict[str, Row]:
-        """Those of the table "checks", by key."""
+        """The rows of the table "checks", by key."""
         columns = in_full(self.tables["checks"])
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         return {key_of(row["check"], row.get("component", "")): row for row in rows}
 
 
 def columns_of(rows: list[Row]) -> Columns:
+    """Turn a list of rows into a table of columns."""
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def in_full(table: Columns) -> dict[str, list[Any]]:
-    """With each single value repeated down its column."""
+    """Return the table with each single value repeated down its column."""
     length = next(len(column) for column in table.values() if isinstance(column, list))
     return {name: c if isinstance(c, list) else [c] * length for name, c in table.items()}
 
 
 def joined(tables: list[Columns]) -> dict[str, list[Any]]:
-    """One below the other, with NaN where a table lacks a column."""
+    """Concatenate tables, with NaN where one lacks a column."""
     whole: dict[str, list[Any]] = {name: [] for table in tables for name in table}
     for table in tables:
         for name, column in in_full({name: table.get(name, math.nan) for name in whole}).items():
@@ -93,7 +96,12 @@ def joined(tables: list[Columns]) -> dict[str, list[Any]]:
 
 @dataclass(frozen=True)
 class Study:
-    """Subclasses hold their runs in cached properties, which the checks share."""
+    """One solver on one case: its runs, and the results of the checks that read them.
+
+    Subclasses hold their runs in cached properties, which the checks share. The results pass
+    through three stages: `finding` measures one check, `judged` applies the reviews to all, and
+    `findings` adds causes and observations.
+    """
 
     case: Case
     scheme: SolverAdapter
@@ -102,19 +110,19 @@ class Study:
 
     @property
     def setting(self) -> str:
-        """What tells this study from others of the same case and scheme."""
+        """The label that distinguishes this study from others of the same case and scheme."""
         raise NotImplementedError
 
     @property
     def cost(self) -> float:
-        """Roughly the seconds that it takes, to run the longest first."""
+        """The estimated run time in seconds, so that the longest study can start first."""
         return 0.05
 
     def prepare(self) -> None:
         """Make the runs. If the solver gives no result, every check of the study fails."""
 
     def tables(self) -> Tables:
-        """The data behind the checks, for tables and figures."""
+        """Return the data behind the checks, for tables and figures."""
         return {}
 
     @property
@@ -128,26 +136,31 @@ class Study:
 
     @property
     def particles(self) -> Particles:
+        """The scheme as the particle scheme. For any other solver, this skips the check."""
         if not isinstance(self.scheme, Particles):
             raise Skip(NOT_PARTICLES)
         return self.scheme
 
     @cached_property
     def tags(self) -> frozenset[str]:
-        """What the problem guarantees, the kind of its domain, and what the source can show."""
+        """The tags of the problem's guarantees, of its domain, and of what the solver can show."""
         problem = self.case.problem
         return problem.guarantees | domain_of(problem).tags | self.scheme.shows
 
     @property
     def checks(self) -> list[Check]:
-        """Those that its tags select. A study of particles lists its own for any source."""
+        """The checks that the study's kind and tags select.
+
+        A study of the particle scheme lists its checks for any solver, so that they show as
+        skipped.
+        """
         tags = self.tags | ({PARTICLES} if self.needs_particles else set())
-        mine = (check for check in CHECKS.values() if isinstance(self, check.subjects))
-        return [check for check in mine if check.needs <= tags and check.when(self)]
+        for_this_kind = (check for check in CHECKS.values() if isinstance(self, check.subjects))
+        return [check for check in for_this_kind if check.needs <= tags and check.when(self)]
 
     @property
     def keys(self) -> list[str]:
-        """Those of its findings."""
+        """The keys of the study's results; see `key_of`."""
         return [check.name for check in self.checks]
 
     @property
@@ -157,7 +170,7 @@ class Study:
 
     @property
     def command(self) -> str:
-        """What repeats this study."""
+        """The command line, or the Python call, that repeats this study."""
         if ANY_PROBLEM not in self.tags:
             return self.scheme.repeat
         if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
@@ -171,7 +184,7 @@ class Study:
 
     @cached_property
     def breakdown(self) -> BaseException | None:
-        """What kept it from making its runs, if anything did."""
+        """The exception that kept the study from making its runs, if there was one."""
         try:
             if self.needs_particles:
                 _ = self.particles
@@ -197,17 +210,23 @@ class Study:
 
     @cached_property
     def judged(self) -> dict[str, Measurement | BaseException]:
-        """By check: what it measured, or why it was skipped. Whatever the scheme does."""
+        """The result of each check after the reviews: its measurement, or why it was skipped.
+
+        An exception of the solver is not raised, but becomes a failure.
+        """
         with np.errstate(all="ignore"):
             found = {key: self.finding(key) for key in self.keys}
             if not self.breakdown:
-                found |= self._reviewed()
+                found |= self._reviewed_measurements()
         return {name: _as_a_failure(one) for name, one in found.items()}
 
-    def _reviewed(self) -> Mapping[str, Measurement | BaseException]:
-        """A review can overturn a pass or a failure. So if one crashes, only the numbers stand."""
+    def _reviewed_measurements(self) -> Mapping[str, Measurement | BaseException]:
+        """Return the measurements after the reviews.
+
+        A review can overturn a pass or a failure. So if one crashes, only the numbers stand.
+        """
         try:
-            return self._amended(REVIEWS, self.measurements)
+            return self._apply_reviews(REVIEWS, self.measurements)
         except Exception as raised:
             if isinstance(error := self.attributed(raised), InternalError):
                 return {key: InternalError(str(error), m) for key, m in self.measurements.items()}
@@ -224,19 +243,23 @@ class Study:
         if measured and not self.internal_errors:
             try:
                 with np.errstate(all="ignore"):
-                    return self.judged | self._amended(DIAGNOSES, measured)
+                    return self.judged | self._apply_reviews(DIAGNOSES, measured)
             except Exception as raised:
                 if not isinstance(error := self.attributed(raised), InternalError):
-                    return self._undiagnosed(f"{BROKE_OFF}: {_explain(error)}")
-        return self._reporting(self.internal_errors[0]) if self.internal_errors else self.judged
+                    return self._without_diagnosis(f"{BROKE_OFF}: {_explain(error)}")
+        return (
+            self._with_internal_error(self.internal_errors[0])
+            if self.internal_errors
+            else self.judged
+        )
 
-    def _reporting(self, error: InternalError) -> dict[str, Measurement | BaseException]:
+    def _with_internal_error(self, error: InternalError) -> dict[str, Measurement | BaseException]:
         """Return findings that tell of an internal error, and cannot pass.
 
         Failures stand, with the error beside them. If no check has failed or met the error itself,
         the first one is left undecided, and keeps its numbers.
         """
-        findings = self._undiagnosed(f"{BROKE_OFF}: {error}")
+        findings = self._without_diagnosis(f"{BROKE_OFF}: {error}")
         measured = {key: m for key, m in findings.items() if isinstance(m, Measurement)}
         has_failed = any(m.status == "fail" for m in measured.values())
         if not has_failed and not any(isinstance(one, InternalError) for one in findings.values()):
@@ -244,7 +267,8 @@ class Study:
             findings[first] = InternalError(str(error), measured.get(first))
         return findings
 
-    def _amended(self, registry: list, findings: Findings) -> Findings:
+    def _apply_reviews(self, registry: ReviewRegistry, findings: Findings) -> Findings:
+        """Pass the findings, in order of precedence, through each entry that fits this study."""
         in_order = sorted(findings, key=lambda key: precedence(check_of(key)))
         findings = {key: findings[key] for key in in_order}
         for subject, needs, amend in registry:
@@ -252,7 +276,8 @@ class Study:
                 findings = amend(self, findings)
         return findings
 
-    def _undiagnosed(self, why: str) -> dict[str, Measurement | BaseException]:
+    def _without_diagnosis(self, why: str) -> dict[str, Measurement | BaseException]:
+        """Return the reviewed results, with `why` no cause is named beside each failure."""
         return self.judged | {
             name: replace(found, observed=(why,))
             for name, found in self.judged.items()
@@ -273,9 +298,12 @@ class Study:
         return [self.row(key, found) for key, found in findings.items()]
 
     def row(self, key: str, found: Measurement | BaseException) -> Row:
-        """An undecided check is "blocking", and so keeps the run from passing, unless a limit of
-        ours is all that stands in its way. Files may lack digits, or be of another problem. An
-        internal error always blocks."""
+        """Return the row of the table "checks" for one result.
+
+        An undecided check is "blocking", and so keeps the run from passing, unless only a limit of
+        ftlverify stands in its way. In files it always blocks, since they may lack digits or be of
+        another problem. So does an internal error.
+        """
         row = row_of(key, found)
         if isinstance(found, InternalError):
             return row | {"blocking": True}
@@ -283,6 +311,7 @@ class Study:
         return row | {"blocking": row["skip_kind"] == "undecided" and is_not_our_limit}
 
     def failures(self) -> list[str]:
+        """Describe each check that does not pass, in one line."""
         return [
             f"{row['check']} is {row['measured']:.6g} against {row['bound']:.6g}: {row['detail']}"
             for row in self.rows()
@@ -290,16 +319,21 @@ class Study:
         ]
 
     def without_pictures(self) -> Self:
-        """The same checks, without the tables that only figures read."""
+        """Return the same study, without the tables that only figures read."""
         return self
 
     def run(self) -> Outcome:
-        return replace(self).run_in_place()  # the runs are cached on a copy, and freed with it
+        """Run the study on a copy, so that its cached runs are freed afterwards."""
+        return replace(self).run_in_place()
 
     def run_in_place(self) -> Outcome:
+        """Run the checks and the diagnosis, and keep the runs on this object.
+
+        The results are set aside before the diagnosis, in case one of its runs crashes or hangs.
+        """
         start = _processor_time()
         rows = self._rows(
-            self._undiagnosed("a further run, made to find the cause, crashed or hung")
+            self._without_diagnosis("a further run, made to find the cause, crashed or hung")
         )
         tables: Tables = {}
         reference = ""
@@ -320,17 +354,17 @@ class Study:
         lines = {key: m.line for key, m in self.measurements.items() if m.status != "pass"}
         return replace(outcome, lines=lines)
 
-    def aborted(self, error: BaseException, lead: str = "no result came back") -> Outcome:
-        """The outcome of a study that `error` kept from running, such as a worker's crash."""
+    def aborted(self, error: BaseException, observation: str = "no result came back") -> Outcome:
+        """Return the outcome of a study that `error`, such as a worker's crash, cut short."""
         found = _as_a_failure(error)
         if run := getattr(error, "run", ""):
-            lead = f"{run} is the first that did not finish"
+            observation = f"{run} is the first that did not finish"
         if isinstance(found, Measurement):
-            found = replace(found, observed=(lead,))
+            found = replace(found, observed=(observation,))
         return self._outcome([self.row(key, found) for key in self.keys], {}, "", 0.0)
 
     def finding(self, name: str) -> Measurement | BaseException:
-        """The result of one check, before any review. It is made when it is first asked for."""
+        """Return the result of one check before any review. It is measured when first asked for."""
         if name not in self._found and not self.breakdown:
             for other in self.prerequisites(name):
                 self.finding(other)
@@ -345,7 +379,7 @@ class Study:
         return []
 
     @cached_property
-    def _found(self) -> dict[str, Measurement | Exception]:
+    def _found(self) -> dict[str, Measurement | BaseException]:
         return {}
 
     @property
@@ -357,11 +391,12 @@ class Study:
         return {name: m for name, m in self._found.items() if isinstance(m, Measurement)}
 
     def failure_of(self, name: str) -> Measurement | None:
-        """The measurement of another check, if that fails."""
+        """Return the measurement of another check if that check fails; else None."""
         found = self.finding(name)
         return found if isinstance(found, Measurement) and found.status == "fail" else None
 
     def _outcome(self, rows: list[Row], tables: Tables, reference: str, seconds: float) -> Outcome:
+        """Assemble the outcome, with columns in every table that name the study."""
         labels = {
             "case": self.case.name,
             "scheme": self.scheme.name,
@@ -384,23 +419,25 @@ class Study:
         return Outcome(self.id, labelled, seconds)
 
 
-def plain(table: Any) -> Columns:
+def plain(table: Columns) -> Columns:
+    """Convert the columns of a table to lists and Python scalars."""
     return {name: np.asarray(column).tolist() for name, column in table.items()}
 
 
 def _processor_time() -> float:
-    """With that of the programs that it has run."""
+    """Return the processor time of this process, and of the programs that it has run."""
     return time.process_time() + os.times().children_user
 
 
 def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:
-    """An exception is a failure with no number, unless it skips the check or is our own."""
+    """Turn an exception into a failure without a number, unless it is a skip or our own bug."""
     if isinstance(found, Measurement | Skip | Unsupported | InternalError):
         return found
     return Measurement(math.nan, math.nan, _explain(found))
 
 
 def row_of(key: str, found: Measurement | BaseException) -> Row:
+    """Return the columns of the table "checks" that describe one result, apart from "blocking"."""
     check, component = CHECKS[check_of(key)], key.partition(":")[2]
     if isinstance(found := _as_a_failure(found), Measurement):
         status, detail = found.status, found.detail
@@ -436,6 +473,7 @@ def row_of(key: str, found: Measurement | BaseException) -> Row:
 
 
 def _explain(error: BaseException) -> str:
+    """Describe an exception for the column "detail"."""
     if isinstance(error, Unsupported):
         return f"the solver declines this case: {error}"
     if isinstance(error, Skip | NoResult):

@@ -196,7 +196,7 @@ def test_a_solver_that_declines_everything_has_not_passed():
     assert not results.passed
 
 
-def test_a_broken_promise_that_was_not_made_is_shown_but_does_not_fail():
+def test_a_violated_property_that_was_not_declared_is_shown_but_does_not_fail():
     modest = declare(bounds=False, tv=False)(lambda *arguments: lax_wendroff(*arguments))
     rows = verify(modest, [PROBLEM]).set_index("check").loc[["bounds", "total_variation"]]
     assert set(rows["status"]) == {"skip"}
@@ -270,12 +270,12 @@ def test_definition_2_4_fails_as_printed():
     assert interior + PROBLEM.initial.mass == pytest.approx(-1.6)
 
 
-def test_a_solver_that_raises_fails_only_what_it_owes():
+def test_a_solver_that_raises_fails_only_what_it_applies():
     def raises(problem, n_cells, times):
         raise RuntimeError("no")
 
-    owed = set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])
-    assert failed(raises) == owed - {"declared_order"}  # it declares none
+    applicable = set(verify(godunov, [PROBLEM]).query("status == 'pass'")["check"])
+    assert failed(raises) == applicable - {"declared_order"}  # it declares none
 
 
 def test_a_narrow_cell_that_travels_far_from_the_origin_meets_the_linear_bound():

@@ -109,7 +109,7 @@ def test_a_weak_entropy_fix_is_no_counterexample(fix):
 
 
 def smeared_by_each_step(problem, n_cells, times):
-    """As if it took one implicit step from stop to stop, on any mesh."""
+    """As if it took one implicit step between output times, on any mesh."""
     edges, radius = np.linspace(*problem.domain, n_cells + 1), np.sqrt(times[1] * times[-1]) / 2
     x = (edges[1:] + edges[:-1]) / 2
     yield edges, problem.initial.averages(edges)
@@ -151,7 +151,7 @@ def test_ripples_within_the_range_of_the_data_may_stay_but_not_grow(heights, pas
     assert (row_of(checks, "stability")["status"] == "pass") == passes == verdict(checks).passed
 
 
-def test_a_blow_up_fails_although_no_bounds_are_promised():
+def test_a_blow_up_fails_although_no_bounds_are_declared():
     problem, files = load_problem("burgers_standing_shock"), []
     for edges, u in final(make_solver("godunov"), problem, CELLS):
         u[np.argmin(np.diff(u)) + np.arange(2)] += 28, -28

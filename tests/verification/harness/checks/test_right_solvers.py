@@ -104,7 +104,7 @@ def test_a_near_miss_names_the_tolerance_that_passes_it():
 @pytest.mark.parametrize(
     ("courant", "case"), [(5, "advection_square"), (10, "advection_sine"), (50, "advection_sine")]
 )
-def test_an_implicit_step_that_our_stops_set_is_no_plateau(courant, case):
+def test_an_implicit_step_that_our_output_times_set_does_not_fail(courant, case):
     solver = make_solver("implicit", courant=courant)
     assert_clean_pass(verify(lambda *arguments: solver(*arguments), case))
 

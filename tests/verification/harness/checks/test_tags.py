@@ -56,7 +56,7 @@ def test_only_what_it_guarantees_is_checked(solver, word):
     assert verdict(grade(PROBLEM, files, solver.ftlverify_promises.order)).heading == word
 
 
-def test_no_check_asks_what_kind_of_problem_or_source_it_has():
+def test_no_check_asks_what_kind_of_problem_or_solver_it_has():
     asking = re.compile(
         r"isinstance\(|getattr\(|\.shows\b|study\.tags|\.guarantees\b|level\.run\b"
         r"|\.boundary\b|\.ends\b|far_states is"
