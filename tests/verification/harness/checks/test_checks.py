@@ -270,7 +270,7 @@ def test_definition_2_4_fails_as_printed():
     assert interior + PROBLEM.initial.mass == pytest.approx(-1.6)
 
 
-def test_a_solver_that_raises_fails_only_what_it_applies():
+def test_a_solver_that_raises_fails_only_the_checks_that_apply():
     def raises(problem, n_cells, times):
         raise RuntimeError("no")
 

@@ -12,17 +12,15 @@ from ftlverify.verification.cases.selection import built_in_case
 from ftlverify.verification.harness.adapters.schemes import as_solver
 from ftlverify.verification.harness.studies.refinement import FullRefinement
 from ftlverify.verification.harness.studies.registry import CHECKS
-from ftlverify.verification.selftest import draws
+from ftlverify.verification.selftest import draws, manufactured_pairs, system_pairs
 from ftlverify.verification.selftest.grid_schemes import godunov
-from ftlverify.verification.selftest.manufactured import pairs as manufactured
-from ftlverify.verification.selftest.systems import system_pairs
 
 NAMES = list(CHECKS)
 ORDERS = [NAMES[::-1], *(random.Random(seed).sample(NAMES, len(NAMES)) for seed in (1, 2))]
 PAIRS = {
     "scalar-110": (draws, 110, "standard"),
     "scalar-1": (draws, 1, "quick"),
-    "manufactured-1": (manufactured, 1, "quick"),
+    "manufactured-1": (manufactured_pairs, 1, "quick"),
     "system-2": (system_pairs, 2, "quick"),
 }
 
