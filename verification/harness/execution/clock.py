@@ -3,12 +3,14 @@
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-DEFAULT_TIMEOUT = 1800.0  # seconds; far beyond a NumPy solver's few on the finest level
+DEFAULT_TIMEOUT = 1800.0  # seconds; a NumPy solver needs only a few on the finest level
 
-# Set in a worker alone. It sends the owner a message: its kind and its content.
-tell_owner: Callable[[str, Any], None] | None = None
+Content = bytes | str | None  # of a message from a worker; `serving.py` lists the kinds
+
+# Sends the kind and the content of a message to the process that started this worker, its owner.
+# It is None outside a worker.
+tell_owner: Callable[[str, Content], None] | None = None
 _running = False
 
 
@@ -16,7 +18,7 @@ def in_worker() -> bool:
     return tell_owner is not None
 
 
-def fall_back_on(result: Callable[[], Any]) -> None:
+def fall_back_on(result: Callable[[], object]) -> None:
     """In a worker: should the rest of the task crash or hang, this is its result."""
     if tell_owner is not None:
         tell_owner("fallback", pickle.dumps(result()))

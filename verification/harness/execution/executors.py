@@ -6,12 +6,15 @@ from collections import deque
 from collections.abc import Generator, Hashable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....solver import InputError
 from .code_hash import code_hash
 from .lifecycle import Batch
 from .workers import Crash, Pool, local_pool
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first worker
 
@@ -65,7 +68,7 @@ def on_processes(
         except BaseException:
             pool.end()
             threads.shutdown(cancel_futures=True)
-            pool.reopen()  # under pytest, the next test goes on with it
+            pool.reopen()  # under pytest, the next test uses the same pool
             raise
 
 
@@ -107,7 +110,7 @@ _pools: dict[str, Pool] = {}  # on a Dask worker, by batch
 
 def _call_here(batch: Batch, task: bytes, timeout: float) -> Any:
     if batch.id not in _pools:
-        for earlier in list(_pools.values()):  # a client that was killed has not ended its own
+        for earlier in list(_pools.values()):  # a killed client leaves its processes behind
             earlier.rest()
     return _pools.setdefault(batch.id, Pool(batch)).call(task, timeout)
 
@@ -116,7 +119,7 @@ def _end_here(batch: Batch) -> None:
     _pools.setdefault(batch.id, Pool(batch)).end()
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -134,7 +137,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_workers(client: "Client", address: str) -> None:
     def installed() -> str:  # nested, so that it is sent whole to a worker that lacks ftlverify
         try:
             from ftlverify.verification.harness.execution.code_hash import code_hash
@@ -153,6 +156,6 @@ def _check_workers(client: Any, address: str) -> None:
     for worker, found in client.run(installed, on_error="ignore").items():
         if not found.endswith(ours):
             raise InputError(
-                f"the Dask worker {worker} has {found}, and this command has the code {ours}: "
+                f"the Dask worker {worker} has {found}, but this command has the code {ours}: "
                 "install the same commit in both places"
             )

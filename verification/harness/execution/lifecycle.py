@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO
 
 from .clock import in_worker
 
@@ -109,6 +109,8 @@ def start(batch: Batch, count: int = 1, preloaded: str = "") -> list[Process]:
 def _start_one(batch: Batch, preloaded: str) -> Process:
     watched, held = os.pipe()
     popen = _run_script(batch, preloaded, [watched], subprocess.PIPE)
+    assert popen.stdin is not None
+    assert popen.stdout is not None
     return Process(popen, popen.stdin, popen.stdout, os.fdopen(held, "wb"))
 
 
@@ -126,9 +128,11 @@ def _start_forked(batch: Batch, count: int, preloaded: str) -> list[Process]:
     return [_Forked(popen, *pipes) for pipes in ours]
 
 
-def _run_script(batch: Batch, preloaded: str, pipes: list[int], standard: int) -> Any:
+def _run_script(
+    batch: Batch, preloaded: str, pipes: list[int], standard: int
+) -> subprocess.Popen[bytes]:
     path = dict.fromkeys([*sys.path, *batch.path])
-    # numba refuses a solver's set_num_threads above its limit, so the user's own one stands.
+    # numba refuses a solver's set_num_threads above its limit, so a limit set by the user stands.
     environment = {"NUMBA_NUM_THREADS": "1", **os.environ, **dict.fromkeys(THREAD_LIMITS, "1")}
     try:
         return subprocess.Popen(
@@ -164,7 +168,8 @@ def ending(status: int) -> str:
 # Running a user's program, so that neither it nor its children outlive the run.
 
 
-# The system closes its stdin however we end, even by SIGKILL.
+# The watcher kills its process group when its stdin closes. The system closes that pipe however
+# this process ends, even by SIGKILL.
 _WATCHER = "import os, signal; os.read(0, 1); os.killpg(0, signal.SIGKILL)"
 
 

@@ -17,7 +17,8 @@ import signal
 import sys
 import warnings
 from contextlib import suppress
-from typing import Any, NamedTuple
+from io import BufferedReader, BufferedWriter
+from typing import NamedTuple
 
 
 class Pipes(NamedTuple):
@@ -28,7 +29,7 @@ class Pipes(NamedTuple):
 
 
 def _fork() -> int:
-    with warnings.catch_warnings(action="ignore"):  # of a library's idle threads
+    with warnings.catch_warnings(action="ignore"):  # Python warns of a library's idle threads
         return os.fork()
 
 
@@ -68,7 +69,7 @@ def _fork_workers(ends: list[int]) -> int:
     os._exit(0)
 
 
-def _private_pipes() -> tuple[Any, Any]:
+def _private_pipes() -> tuple[BufferedReader, BufferedWriter]:
     """The pipes are ours alone: a task reads nothing from stdin, and prints to stderr."""
     tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
@@ -101,14 +102,14 @@ def _serve() -> None:
     faulthandler.enable()
     _preload(preloaded)
 
-    def reply(kind: str, content: Any) -> None:
+    def reply(kind: str, content: bytes | str | None) -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
     from ftlverify.verification.harness.execution import clock
 
     clock.tell_owner = reply
-    while tasks.peek(1):
+    while tasks.peek(1):  # until the owner closes the pipe
         task = pickle.load(tasks)
         try:
             reply("result", pickle.dumps(pickle.loads(task)()))

@@ -16,9 +16,11 @@ from typing import Any
 
 from .lifecycle import Batch, Process, ending, killed_from_outside, start
 
-ATTEMPTS = 3  # for a task whose process is killed from outside; one that crashes gets no second
-# Once there is a result to fall back on, a run may take so many times as long as all before it.
-PATIENCE, LEAST_SECONDS = 10, 60
+ATTEMPTS = 3  # for a task whose process is killed from outside; a crash is not retried
+# Once a task has a fallback result, each further run may take this multiple of the task's time so
+# far, and at least so many seconds.
+PATIENCE = 10
+LEAST_SECONDS = 60
 
 
 class Crash(Exception):
@@ -36,10 +38,10 @@ class Timeout(Crash):
 class _Worker:
     def __init__(self, process: Process) -> None:
         self.process = process
-        self.thread: int | None = None  # that gave it its last task
-        self.overdue = ""  # the run that it was ended for
-        self.running = ""  # the run that it is in
-        self.fallback: bytes | None = None  # the result of its task, should the rest fail
+        self.thread: int | None = None  # the thread that gave the worker its last task
+        self.overdue = ""  # the name of the solver's run that exceeded the time limit
+        self.running = ""  # the name of the solver's run that is in progress
+        self.fallback: bytes | None = None  # the task's result, should the rest of it fail
 
     def exchange(self, task: bytes, timeout: float) -> tuple[str, Any] | None:
         """The reply to a task, or None if the process has ended."""
@@ -52,16 +54,15 @@ class _Worker:
                 kind, content = pickle.load(self.process.replies)
                 if kind == "fallback":
                     self.fallback = content
-                    timeout = min(
-                        timeout, max(PATIENCE * (time.monotonic() - start), LEAST_SECONDS)
-                    )
+                    elapsed = time.monotonic() - start
+                    timeout = min(timeout, max(PATIENCE * elapsed, LEAST_SECONDS))
                     continue
                 if kind != "clock":
                     return None if self.overdue else (kind, content)
                 self.running = content or ""
                 if alarm:
                     alarm.cancel()
-                    alarm.join()  # if it has rung, that is this task's fault and not the next one's
+                    alarm.join()  # so that a timeout is charged to this task, and not to the next
                 if content and timeout < threading.TIMEOUT_MAX:
                     alarm = threading.Timer(timeout, self._end_overdue, [content])
                     alarm.start()
@@ -100,7 +101,7 @@ class Pool:
             worker = self._take()
             try:
                 reply = worker.exchange(task, timeout)
-            except BaseException:  # as Ctrl-C
+            except BaseException:  # such as Ctrl-C
                 worker.process.kill()
                 self._bury(worker)
                 raise
@@ -116,7 +117,7 @@ class Pool:
             if worker.overdue:
                 raise Timeout(
                     f"{worker.overdue} was stopped at the time limit of {timeout:g} s. If it is "
-                    "slow and does not hang, give a longer timeout",
+                    "only slow, and does not hang, give a longer timeout",
                     worker.overdue,
                 )
             if not killed_from_outside(status):
@@ -151,7 +152,7 @@ class Pool:
         """End the idle processes. A later task starts another."""
         with self._lock:
             idle, self._idle = self._idle, []
-        for worker in idle:  # all at once, so that they tidy up side by side
+        for worker in idle:  # dismiss all before waiting for any, so that they exit in parallel
             if worker.thread is None:  # it has run nothing, and may still be importing
                 worker.process.kill()
             worker.process.dismiss()

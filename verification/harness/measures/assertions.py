@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from .measurement import Measurement, noting
 
 # Where a value lies: the names of its axes, or a function of its index and of whether it fails.
 Place = Sequence[str] | Callable[[tuple[int, ...], bool], str]
+Subject = TypeVar("Subject")  # what a claim's test is given, such as a run or a study
 
 
 class ClaimFailed(AssertionError):
@@ -97,7 +98,7 @@ def noted(note: str) -> Iterator[None]:
         _notes.reset(token)
 
 
-def assertions_of(test: Callable[[Any], None], argument: Any) -> list[Assertion]:
+def assertions_of(test: Callable[[Subject], None], argument: Subject) -> list[Assertion]:
     """Call a claim's test, and return its assertions up to the first that fails."""
     recording = _Recording(test.__code__)
     token, notes_token = _recording.set(recording), _notes.set(())

@@ -19,11 +19,15 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import starts_on
 from .snapshot import Snapshot
-from .thresholds import END_CELLS, SURE
+from .thresholds import END_CELLS
+from .thresholds_of_measures import (
+    CONFIRMING_STATE_UNCERTAINTY,
+    TIME_OFFSET_UNCERTAINTY_PER_TIME,
+    WAVE_TAIL_MASS_FACTOR,
+)
 
-MOST_PLATEAUS = 8  # the widest
-LOOKS = (1, 2, 4, 8, 16, 32, 64)  # the stops at which a lag is read
-TAIL = 8  # a tail that is seen on a plateau may have carried this many times its mass across
+MOST_PLATEAUS = 8  # no more are read; of a scalar law, these are the widest
+LOOKS = (1, 2, 4, 8, 16, 32, 64)  # the indices of the output times at which a time offset is read
 
 
 class ConstantState(NamedTuple):
@@ -41,7 +45,7 @@ class ConstantState(NamedTuple):
 def constant_states(problem: JudgedProblem) -> list[ConstantState]:
     if isinstance(problem, Component):
         return [] if problem.is_smooth else _of_a_component(problem)
-    data = problem.initial
+    data, flux_function = problem.initial, as_scalar_law(problem).flux
     edges, coefficients = data.edges, data.pieces.c
     states = np.where(coefficients[:-1].any(axis=0), np.nan, coefficients[-1])
     if problem.far_states is not None:
@@ -55,12 +59,9 @@ def constant_states(problem: JudgedProblem) -> list[ConstantState]:
     others = np.linspace(*problem.state_range, 257)
     found = []
     for i in sorted(widest[:MOST_PLATEAUS]):
-        state, flux = float(states[i]), float(as_scalar_law(problem).flux(states[i]))
+        state, flux = float(states[i]), float(flux_function(states[i]))
         apart = others[np.abs(others - state) > 1e-6 * np.ptp(others)]
-        chords = np.r_[
-            (as_scalar_law(problem).flux(apart) - flux) / (apart - state),
-            as_scalar_law(problem).flux.speed(state),
-        ]
+        chords = np.r_[(flux_function(apart) - flux) / (apart - state), flux_function.speed(state)]
         found.append(ConstantState(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
     return found
 
@@ -79,6 +80,11 @@ def _of_a_component(problem: Component) -> list[ConstantState]:
         inward = max([sound[-1], *speeds.get(left, ())]), min([sound[0], *speeds.get(right, ())])
         found.append(ConstantState(left, right, *inward, float(state), float(flux)))
     return found[:MOST_PLATEAUS]
+
+
+class Reading(NamedTuple):
+    value: float
+    uncertainty: float
 
 
 @dataclass(frozen=True)
@@ -135,9 +141,10 @@ class Balance:
             self.uncertainties + self.uncertainties[i] + uncertainty * np.abs(rates - rates[i])
         )
         misfit = max(0.0, float((rest - allowed).max()))
-        witnesses = np.unique(rates[allowed < SURE * abs(size * (rates[i] - rates[j]))]).size
+        is_precise = allowed < CONFIRMING_STATE_UNCERTAINTY * abs(size * (rates[i] - rates[j]))
+        confirmed = np.unique(rates[is_precise]).size > 2 and not misfit
         mass = float(abs(self.moves[i] - self.moves[j]))
-        return Offset(float(size), float(uncertainty), misfit, witnesses > 2 and not misfit, mass)
+        return Offset(float(size), float(uncertainty), misfit, confirmed, mass)
 
 
 class TimeOffset(NamedTuple):
@@ -148,14 +155,12 @@ class TimeOffset(NamedTuple):
     offset: Offset
 
     @classmethod
-    def of(cls, level: Level, stop: int) -> "TimeOffset":
+    def of(cls, level: Level, time_index: int) -> "TimeOffset":
         """For a level with its own first snapshot."""
-        t = float(level.times[stop])
-        return cls(
-            level,
-            t,
-            _since(level, _at_the_start(level), _read(level, level.snapshots[stop], t)).clock,
-        )
+        t = float(level.times[time_index])
+        initial = _at_the_start(level)
+        current = _read(level, level.snapshots[time_index], t)
+        return cls(level, t, _since(level, initial, current).clock)
 
     @property
     def share(self) -> float:
@@ -163,7 +168,7 @@ class TimeOffset(NamedTuple):
 
     @property
     def is_sharp(self) -> bool:
-        return self.offset.uncertainty < SURE * self.t
+        return self.offset.uncertainty < TIME_OFFSET_UNCERTAINTY_PER_TIME * self.t
 
     @property
     def steps(self) -> float:
@@ -173,18 +178,19 @@ class TimeOffset(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def _lags_in_time(level: Level) -> list[TimeOffset]:
-    return [TimeOffset.of(level, stop) for stop in LOOKS]
+    return [TimeOffset.of(level, time_index) for time_index in LOOKS]
 
 
 def sharpest_output_time(levels: list[Level]) -> int | None:
     """That at which the lag reads best on all these levels, or else on the last; if on any."""
-    uncertainties = np.array(
-        [[lag.offset.uncertainty / lag.t for lag in _lags_in_time(lv)] for lv in levels]
+    uncertainties = np.array(  # [level, output time], relative to that time
+        [[one.offset.uncertainty / one.t for one in _lags_in_time(level)] for level in levels]
     )
-    worst = (
-        uncertainties.max(axis=0) if uncertainties.max(axis=0).min() < SURE else uncertainties[-1]
-    )
-    return LOOKS[int(np.argmin(worst))] if worst.min() < SURE else None
+    on_all_levels, on_the_last = uncertainties.max(axis=0), uncertainties[-1]
+    for candidates in (on_all_levels, on_the_last):
+        if candidates.min() < TIME_OFFSET_UNCERTAINTY_PER_TIME:
+            return LOOKS[int(np.argmin(candidates))]
+    return None
 
 
 def balances_by_start(level: Level) -> list[Balance]:
@@ -212,11 +218,6 @@ def time_offsets_by_start(level: Level) -> list[TimeOffset]:
     return [
         TimeOffset(level, level.problem.final_time, offset) for offset in (best, every[0], *usual)
     ]
-
-
-class Reading(NamedTuple):
-    value: float
-    uncertainty: float
 
 
 def _since(
@@ -247,7 +248,7 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Rea
         if not left < right:
             continue
         turns = 0
-        if period:
+        if period:  # move the interval onto the mesh by whole periods
             turns = np.floor(((left + right) / 2 - edges[0]) / period)
             left, right = left - turns * period, right - turns * period
             first_turn = turns if first_turn is None else first_turn
@@ -255,9 +256,10 @@ def _read(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Rea
         if last - first > 2 * END_CELLS:
             ripple = np.abs(values[first : last - 1] - plateau.state)
             middle, area, peak = _flattest(ripple, widths[first : last - 1])
-            uncertainty = TAIL * (area + peak * problem.max_speed * t)
+            uncertainty = WAVE_TAIL_MASS_FACTOR * (area + peak * problem.max_speed * t)
             mass, x = behind[first + middle], edges[first + middle]
         elif np.isinf(right - left) and domain.ends_in_vacuum(level.final.edges, level.h):
+            # The vacuum beyond the mesh has none of the mass to its left, or all of it.
             mass, x, uncertainty = (0.0 if np.isinf(left) else behind[-1]), origin, 0.0
         else:
             continue

@@ -1,21 +1,22 @@
 """How much mass a solution has on the wrong side of each x, and what lag or shift explains it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ....reference import entropy_solution
-from ....solver import Profile
+from ....solver import Density, Profile
 from ....solver.model.arrays import Array
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import excess, starts_on
 from .snapshot import Snapshot
+from .thresholds_of_measures import WIDE_CELL_GRID_POINTS
 
 POINTS = 2048
-FEW_STEPS = 200  # from more, one more exact solution would take long
+FEW_STEPS = 200  # of piecewise-constant data: with more, another exact solution would take long
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Displacement:
 
     def lag(self, *, viscous: bool = False) -> tuple[float, float]:
         """The δ that fits best, and what is left over relative to it. Viscosity adds c·u_x."""
-        shapes = np.column_stack([self.fluxes, self.slopes][: 1 + viscous])
+        shapes = np.column_stack([self.fluxes, self.slopes] if viscous else [self.fluxes])
         sizes = np.abs(shapes).max(axis=0)
         if not sizes.all() or not self.masses.any():
             return 0.0, 1.0
@@ -102,44 +103,54 @@ def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
     problem, data = level.problem, level.problem.initial
     starts, solutions, is_known = level.snapshots[:1], [exact], True
     if level.file:
-        own, near = (
-            excess(problem, level.final, exact),
-            level.negligible + 2 * level.final.l1_uncertainty,
-        )
-        kinds, has_points = starts_on(level), level.final.points is not None
-        starts = [
-            start
-            for start in kinds.usual + kinds.staggered
-            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_uncertainty
-        ]
-        is_known = bool(starts) or abs(own) <= near
+        mass_excess = excess(problem, level.final, exact)
+        tolerance = level.negligible + 2 * level.final.l1_uncertainty
+        starts = _plausible_starts(level, mass_excess, tolerance)
+        fits_averages = abs(mass_excess) <= tolerance
+        is_known = bool(starts) or fits_averages
         if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:
-            solutions = solutions * (has_points or abs(own) <= near)
+            if level.final.points is None and not fits_averages:
+                solutions = []
             solutions += [_solved_from(problem, start) for start in starts if start.values.any()]
-            starts = []
+            starts = []  # their effect is now part of the solutions
     moved = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
     wrong_side = [np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts]
     best = min(moved, key=lambda one: one.size)
     return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
 
 
-def _solved_from(problem: JudgedProblem, start: Snapshot) -> Profile:
-    inside = start.weights(problem) > 0
-    edges = np.clip(start.edges, *start.window(problem))[
-        np.r_[inside, False] | np.r_[False, inside]
+def _plausible_starts(level: Level, mass_excess: float, tolerance: float) -> list[Snapshot]:
+    """Return the samplings of the data that have a file's excess mass; for point values, all."""
+    problem, samplings = level.problem, starts_on(level)
+    starts = samplings.usual + samplings.staggered
+    if level.final.points is not None:
+        return starts
+    return [
+        start
+        for start in starts
+        if abs(excess(problem, start, problem.initial) - mass_excess)
+        <= tolerance + start.l1_uncertainty
     ]
+
+
+def _solved_from(problem: JudgedProblem, start: Snapshot) -> Profile:
+    """Return the entropy solution at T whose initial data are the step function `start`."""
+    inside = start.weights(problem) > 0
+    bounds_a_cell_inside = np.r_[inside, False] | np.r_[False, inside]
+    edges = np.clip(start.edges, *start.window(problem))[bounds_a_cell_inside]
     values = start.values[inside]
     changes = np.r_[True, values[1:] != values[:-1]]
-    steps: Any = type(problem.initial).piecewise_constant(
-        edges[np.r_[changes, True]], values[changes]
-    )
-    return entropy_solution(replace(as_scalar_law(problem), initial=steps), problem.final_time)
+    edges, values = edges[np.r_[changes, True]], values[changes]
+    law = as_scalar_law(problem)
+    steps = type(law.initial).piecewise_constant(edges, values)
+    # The new data have the class of the old, so they suit either kind of scalar problem.
+    return entropy_solution(replace(law, initial=cast(Density, steps)), problem.final_time)
 
 
 def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
     """The d₁ between `exact` and its averages, in cells that span several points of the grid."""
     spacing = grid[1] - grid[0]
-    is_wide = np.r_[False, snapshot.widths > 4 * spacing, False]  # and nothing beyond the mesh
+    is_wide = np.r_[False, snapshot.widths > WIDE_CELL_GRID_POINTS * spacing, False]
     x = grid[is_wide[np.searchsorted(snapshot.edges, grid)]]
     if not x.size:
         return 0.0

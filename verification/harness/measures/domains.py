@@ -1,16 +1,18 @@
 """The kinds of domain. All that depends on the ends is here, so that no check asks about them."""
 
 import functools
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from ....solver import Profile
+from ....solver import Problem, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import GIVEN, LINE, OPEN, RING
 from .judged_problem import JudgedProblem, PosedProblem
 
 CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
+
+PerRow = float | Array  # one number, or one for each row of an array of meshes or of values
 
 
 class Interval:
@@ -25,7 +27,7 @@ class Interval:
     period = 0.0
     compares_steps = False
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: JudgedProblem) -> None:
         self.problem = problem
 
     @property
@@ -43,7 +45,7 @@ class Interval:
         """For which Kruzhkov's inequality is tested."""
         return self.problem.state_range[1]
 
-    def window(self, edges: Array) -> tuple[Any, Any]:
+    def window(self, edges: Array) -> tuple[PerRow, PerRow]:
         """Where a solution on this mesh is judged."""
         return self.problem.window
 
@@ -97,8 +99,10 @@ class Interval:
         """Whether the mesh ends with the mass, as that of particles does."""
         return False
 
-    def _beyond(self, first: Array) -> tuple[Any, Any]:
-        return self.problem.far_states
+    def _beyond(self, first: Array) -> tuple[PerRow, PerRow]:
+        if (far_states := self.problem.far_states) is None:
+            raise TypeError("a problem with open boundaries must have far states")
+        return far_states
 
 
 class Given(Interval):
@@ -113,11 +117,11 @@ class Given(Interval):
 class Ring(Interval):
     tags = frozenset({RING, CLOSED})
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: JudgedProblem) -> None:
         super().__init__(problem)
         self.period = self.length
 
-    def window(self, edges: Array) -> tuple[Any, Any]:
+    def window(self, edges: Array) -> tuple[PerRow, PerRow]:
         """Any whole period that the mesh holds."""
         (a, b), first = self.reach, edges[..., 0]
         is_moved = (first > a) | (edges[..., -1] < b)
@@ -130,12 +134,14 @@ class Ring(Interval):
         left = max(edges[0] for edges in meshes)
         return np.linspace(left, min(left + self.period, *(x[-1] for x in meshes)), n_points)
 
-    def _beyond(self, first: Array) -> tuple[Any, Any]:
-        return first, first  # the seam counts once
+    def _beyond(self, first: Array) -> tuple[PerRow, PerRow]:
+        return first, first  # so that the jump across the periodic boundary counts only once
 
 
 class Line(Interval):
     """The paper's problem: a density in vacuum, which is zero outside a solver's mesh."""
+
+    problem: Problem
 
     tags = frozenset({LINE, CLOSED})
     symbol, size_name = "ρ", "the mass"
@@ -144,7 +150,7 @@ class Line(Interval):
     @functools.cached_property
     def reach(self) -> tuple[float, float]:
         data, v = self.problem.initial, self.problem.velocity
-        slowest, fastest = self.problem.final_time * v([data.maximum, 0])  # no mass is slower
+        slowest, fastest = self.problem.final_time * v([data.maximum, 0])  # of any particle
         return data.support[0] + min(float(slowest), 0), data.support[1] + max(float(fastest), 0)
 
     @property
@@ -180,7 +186,8 @@ class Line(Interval):
 
 @functools.lru_cache(maxsize=64)
 def domain_of(problem: PosedProblem) -> Interval:
-    return {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends](problem)
+    kind = {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends]
+    return kind(cast(JudgedProblem, problem))
 
 
 def reach(problem: JudgedProblem) -> tuple[float, float]:

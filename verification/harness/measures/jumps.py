@@ -1,19 +1,21 @@
 """The sharp jumps of a numerical solution, against Oleinik's entropy condition."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ....reference.systems.system import RiemannWave
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from .components import as_component
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
-from .thresholds import FAR_OFF, JUMP_CELLS, LEAST_EXCESS, LEAST_VIOLATION, OVERSHOOT, SHARP_JUMP
+from .thresholds import JUMP_CELLS, LEAST_EXCESS, LEAST_VIOLATION, OVERSHOOT, SHARP_JUMP
+from .thresholds_of_measures import LEAST_TESTED_JUMP, SONIC_JUMP_PER_EXACT_RISE
 from .tolerances import height
 
-CANDIDATES = 30  # of the largest differences between neighbours
+CANDIDATES = 30  # the most cell edges that are examined for a jump
 
 
 class Jump(NamedTuple):
@@ -23,7 +25,7 @@ class Jump(NamedTuple):
     left: float = np.nan
     right: float = np.nan
     x: float = np.nan
-    cells: tuple[int, int] = (0, 0)  # that hold `left` and `right`
+    cells: tuple[int, int] = (0, 0)
 
     def __bool__(self) -> bool:
         return bool(self.violation > 0)
@@ -49,7 +51,7 @@ def worst_jump(level: Level) -> Jump:
             cells, reach = np.array([i - spread, i + 1 + spread]), spread + 2 * JUMP_CELLS
             left, right = values[cells]
             nearby = rises[i - reach : i + reach + 1].sum()
-            if abs(right - left) < max(SHARP_JUMP * nearby, 2 * LEAST_EXCESS * height(problem)):
+            if abs(right - left) < max(SHARP_JUMP * nearby, LEAST_TESTED_JUMP * height(problem)):
                 continue
             if (size := violation(problem, values[cells])) > max(worst.violation, LEAST_VIOLATION):
                 first, last = (cells - added) % final.values.size
@@ -66,7 +68,7 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
         sides, x = final.values[i : i + 2], final.edges[i + 1]
         near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
         rises = np.diff(exact.averages(near)) * np.sign(sides[1] - sides[0])
-        least = max(2 * FAR_OFF * rises.max(), LEAST_EXCESS * height(level.problem))
+        least = max(SONIC_JUMP_PER_EXACT_RISE * rises.max(), LEAST_EXCESS * height(level.problem))
         nearby = np.abs(np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])).sum()
         if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
             jump = Jump(violation(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
@@ -90,14 +92,14 @@ def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
         sides, x = values[i : i + 2], final.edges[i + 1]
         cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
         rise = np.abs(np.diff(exact.averages(cells))).max()
-        stands_out = np.ptp(sides) > max(2 * FAR_OFF * rise, LEAST_EXCESS * height(problem))
+        least = max(SONIC_JUMP_PER_EXACT_RISE * rise, LEAST_EXCESS * height(problem))
         if np.ptp(sides) > abs(found.right - found.left):
-            share = stands_out * np.ptp(sides) / height(problem)
+            share = np.ptp(sides) / height(problem) if np.ptp(sides) > least else 0.0
             found = Jump(share, sides[0], sides[1], x, (i, i + 1))
     return found
 
 
-def is_sonic(wave: Any) -> bool:
+def is_sonic(wave: RiemannWave) -> bool:
     """Of a wave in a system's Riemann solution."""
     return bool(wave.speeds[0] < 0 < wave.speeds[1])
 

@@ -15,7 +15,7 @@ from .domains import domain_of, reach
 from .judged_problem import JudgedProblem
 from .snapshot import Snapshot, Stack
 from .thresholds import FEWEST_LEVELS, LEAST_REFINEMENT
-from .tolerances import RoundOff
+from .tolerances import NEGLIGIBLE_L1_FACTOR, RoundOff
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +51,13 @@ class Level:
         file: str = "",
     ) -> Self:
         """With the tolerances of the precision that its last snapshot shows."""
-        final, allowed = snapshots[-1], RoundOff.of_any_solver(problem, n_cells, tolerance)
+        final = snapshots[-1]
+        round_off = RoundOff.of_any_solver(problem, n_cells, tolerance)
         if single := final.fits_single_precision:
-            of_x_too = final.has_single_positions
-            allowed = allowed.in_single_precision(problem, n_cells, of_x_too=of_x_too)
-        return cls(problem, n_cells, spacing, times, snapshots, allowed, single, file)
+            round_off = round_off.in_single_precision(
+                problem, n_cells, of_x_too=final.has_single_positions
+            )
+        return cls(problem, n_cells, spacing, times, snapshots, round_off, single, file)
 
     @property
     def final(self) -> Snapshot:
@@ -109,7 +111,7 @@ class Level:
     @property
     def negligible(self) -> float:
         """An L¹ distance that round-off can explain."""
-        return 4 * self.mass_round_off
+        return NEGLIGIBLE_L1_FACTOR * self.mass_round_off
 
 
 def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:

@@ -11,16 +11,24 @@ from .norms import l1_error
 from .orders import Convergence, convergence_order, falls
 from .references import Exact
 from .smoothness import unresolved
-from .thresholds import FEWEST_LEVELS, SURE
+from .thresholds import FEWEST_LEVELS
+from .thresholds_of_measures import (
+    REFERENCE_BOUND_PER_ERROR,
+    REFERENCE_TARGET_PER_RESOLUTION,
+    UNRESOLVED_ERROR_FACTOR,
+)
 
-AT_THE_END, OVER_TIME = "error", "spacetime_error"  # at T, and the mean over [0, T]
+# The names of the two errors, which are also columns of the tables.
+AT_THE_END = "error"  # ‖u(T) − exact(T)‖₁
+OVER_TIME = "spacetime_error"  # the mean of ‖u(t) − exact(t)‖₁ over [0, T]
 
 
 class Errors:
     """`solutions` is the reference, asked to be well within its share of the finest error."""
 
     def __init__(self, exact: Exact, levels: list[Level]) -> None:
-        self.problem, self.levels, self.solutions = exact.problem, levels, _fit_for(exact, levels)
+        self.problem, self.levels = exact.problem, levels
+        self.solutions = _fit_for(exact, levels)
         self.bounds = _by_name(np.array([solution.error_bound for solution in self.solutions]))
         self.names = (AT_THE_END, OVER_TIME) if len(self.solutions) > 1 else (AT_THE_END,)
         self._known: dict[Level, dict[str, float]] = {}
@@ -35,24 +43,29 @@ class Errors:
 
     def beyond_the_mesh(self, level: Level, *, throughout: bool = False) -> float:
         """What features too fine for it may cost. By T, one may have left the domain."""
-        return 2 * unresolved(self.problem, self.solutions[0 if throughout else -1 :], level.h)
+        solutions = self.solutions if throughout else self.solutions[-1:]
+        return UNRESOLVED_ERROR_FACTOR * unresolved(self.problem, solutions, level.h)
 
     def for_orders(self, name: str, levels: list[Level]) -> Array:
         """With NaN where the reference is rough, and 0 for rounding unless they plainly fall."""
         errors, bound = self.of(name, levels), self.bounds[name]
-        judged = np.where(bound < SURE * errors, errors, np.nan)
+        judged = np.where(bound < REFERENCE_BOUND_PER_ERROR * errors, errors, np.nan)
         if falls(spacings_of(levels), judged):
             return judged
-        return np.where(np.maximum(errors, bound) <= [lv.negligible for lv in levels], 0, judged)
+        is_round_off = np.maximum(errors, bound) <= [level.negligible for level in levels]
+        return np.where(is_round_off, 0, judged)
 
     def order(self, name: str) -> Convergence:
         """Over the planned levels that the reference can judge."""
         levels = spaced(self.levels)
-        kept = ~np.isnan(judged := self.for_orders(name, levels))
-        if kept.sum() < (fewest := max(2, min(FEWEST_LEVELS, len(levels)))):
+        judged = self.for_orders(name, levels)
+        kept = ~np.isnan(judged)
+        fewest = max(2, min(FEWEST_LEVELS, len(levels)))
+        if kept.sum() < fewest:
             raise Undecided(
-                f"no order: the reference's bound, {self.bounds[name]:.2g}, is under a tenth of "
-                f"the error on only {kept.sum()} levels; {fewest} are needed"
+                f"no order can be measured: the reference's error bound, {self.bounds[name]:.2g}, "
+                f"is under a tenth of the error on only {kept.sum()} of the meshes, and {fewest} "
+                "are needed"
             )
         spacings = spacings_of(levels)
         return convergence_order(spacings[kept], judged[kept], floor=0)
@@ -63,8 +76,8 @@ def _fit_for(exact: Exact, levels: list[Level]) -> list[Solution]:
     if error <= levels[-1].negligible:
         return exact.solutions
     if not domain_of(exact.problem).compares_steps:  # averages can be far better than is needed
-        error = max(error, SURE * levels[-1].resolution)
-    return exact.tightened(SURE * error / 2)
+        error = max(error, REFERENCE_TARGET_PER_RESOLUTION * levels[-1].resolution)
+    return exact.tightened(REFERENCE_BOUND_PER_ERROR * error / 2)
 
 
 def _by_name(in_time: Array) -> dict[str, float]:

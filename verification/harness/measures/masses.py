@@ -13,7 +13,13 @@ from .domains import domain_of
 from .judged_problem import JudgedProblem
 from .level import Level
 from .snapshot import Snapshot
-from .thresholds import END_CELLS, SMALL
+from .thresholds import END_CELLS
+from .thresholds_of_measures import (
+    OUTFLOW_STEPS_PER_CELL,
+    QUADRATURE_JUMP_SHARE,
+    STAGGERED_MESH_TOLERANCE,
+    UNDISTURBED_BOUNDARY_TOLERANCE,
+)
 from .tolerances import height
 
 
@@ -35,8 +41,10 @@ def starts_on(level: Level) -> Starts:
     """On the mesh of its first snapshot."""
     problem, mesh = level.problem, level.snapshots[0]
     staggered = []
-    is_moved = np.abs(mesh.edges[[0, -1]] - problem.domain).max() > SMALL * mesh.widths[0]
-    if mesh.points is None and is_moved and np.ptp(mesh.widths) < SMALL * mesh.widths[0]:
+    tolerance = STAGGERED_MESH_TOLERANCE * mesh.widths[0]
+    is_moved = np.abs(mesh.edges[[0, -1]] - problem.domain).max() > tolerance
+    is_uniform = np.ptp(mesh.widths) < tolerance
+    if mesh.points is None and is_moved and is_uniform:
         moved = Density.signed(mesh.edges - mesh.widths.mean() / 2, mesh.values)
         staggered = _samples(problem, Snapshot(moved, None, 0.0, mesh.edge_uncertainty))
     return Starts(_samples(problem, mesh), staggered, _quadrature_error(problem, mesh))
@@ -44,7 +52,7 @@ def starts_on(level: Level) -> Starts:
 
 def _samples(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
     data, next_centres = problem.initial, mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
-    if domain_of(problem).left_out(next_centres, data).any():  # the mesh is not that of the start
+    if domain_of(problem).left_out(next_centres, data).any():  # the initial mesh was another
         return []
     least, greatest = mesh.samples_of(data)
     choices = [least]
@@ -71,7 +79,7 @@ def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
     if data.is_piecewise_constant:
         return of_jumps
     weights = domain_of(problem).weights(edges).copy()
-    weights[cells[:, jumps > SMALL * (data.maximum - data.minimum)]] = 0
+    weights[cells[:, jumps > QUADRATURE_JUMP_SHARE * (data.maximum - data.minimum)]] = 0
     centres, offsets = edges[:-1] + widths / 2, np.linspace(0, 0.5, 9)[:, None] * widths
     misses = (data(centres - offsets) + data(centres + offsets)) / 2 - data.averages(edges)
     return of_jumps + 2 * float(np.abs(misses @ weights).max())
@@ -88,9 +96,9 @@ def masses_of(level: Level) -> Array:
 
 def excess(problem: JudgedProblem, snapshot: Snapshot, profile: Profile) -> float:
     """Its mass above that of a profile."""
-    left_out = domain_of(problem).left_out(snapshot.edges, profile).sum()
+    outside = domain_of(problem).left_out(snapshot.edges, profile).sum()
     ends = np.clip(snapshot.window(problem), *snapshot.edges[[0, -1]])
-    return mass_of(problem, snapshot) - float(np.ptp(ends) * profile.averages(ends)[0] + left_out)
+    return mass_of(problem, snapshot) - float(np.ptp(ends) * profile.averages(ends)[0] + outside)
 
 
 def excess_by_start(level: Level, profile: Profile) -> list[float]:
@@ -114,7 +122,9 @@ def outflow(level: Level) -> float:
         np.abs(np.r_[s.values[:END_CELLS], s.values[-END_CELLS:]]).max() for s in level.snapshots
     )
     travel = problem.max_speed * problem.final_time
-    return 2 * at_ends * (4 * travel + len(level.snapshots) * level.final.widths[[0, -1]].max())
+    # A step may pass on the content of an end cell, and each output time may add a step.
+    end_width = level.final.widths[[0, -1]].max()
+    return 2 * at_ends * (OUTFLOW_STEPS_PER_CELL * travel + len(level.snapshots) * end_width)
 
 
 def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
@@ -124,6 +134,8 @@ def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
     (a, b), far_states = problem.domain, np.array(problem.far_states)
     gained = np.diff(solution.cumulative([a, b]))[0] - problem.initial.mass
     has_left = abs(gained + np.diff(far_fluxes(problem))[0] * solution.time)
-    exact, own = solution([a + near, b - near]).T, level.final.values[[[0, -1], [1, -2]]]
-    is_flat = min(np.abs(u - far_states).max() for u in (exact, own)) <= SMALL * height(problem)
+    exact = solution([a + near, b - near]).T
+    numerical = level.final.values[[[0, -1], [1, -2]]]
+    disturbance = min(np.abs(u - far_states).max() for u in (exact, numerical))
+    is_flat = disturbance <= UNDISTURBED_BOUNDARY_TOLERANCE * height(problem)
     return bool(is_flat and has_left <= solution.error_bound + level.mass_round_off)

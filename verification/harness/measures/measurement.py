@@ -85,10 +85,10 @@ class Measurement:
     @property
     def margin(self) -> float:
         """The share of the bound that is left: negative if it is broken, −∞ for a NaN."""
-        left = float(self.measured - self.bound) * (1 if self.at_least else -1)
-        if math.isnan(left) or (self.fault and left >= 0):
+        slack = float(self.measured - self.bound) * (1 if self.at_least else -1)
+        if math.isnan(slack) or (self.fault and slack >= 0):
             return -math.inf
-        return left / abs(float(self.bound)) if self.bound else left
+        return slack / abs(float(self.bound)) if self.bound else slack
 
     @property
     def advice(self) -> str:
@@ -100,11 +100,15 @@ class Measurement:
     def detail(self) -> str:
         """The fields as a sentence. Beside a pass, a cause speaks for itself."""
         text = f"{self.what} are {self.series}" if self.series else self.what
-        text += f" {self.place}" * bool(self.place) + f": {self.conclusion}" * bool(self.conclusion)
+        if self.place:
+            text += f" {self.place}"
+        if self.conclusion:
+            text += f": {self.conclusion}"
         if self.status == "skip" and not self.undecided:
             text = f"{self.excuse}: {text}"
         if self.cause and self.cause.evidence:
-            text = f"{text}; " * (self.status != "pass") + self.cause.evidence
+            evidence = self.cause.evidence
+            text = evidence if self.status == "pass" else f"{text}; {evidence}"
         return f"{text}; {self.advice}" if self.advice else text
 
 
@@ -124,8 +128,8 @@ def worst(measurements: Iterable[Measurement]) -> Measurement:
 
     def rank(m: Measurement) -> tuple[bool, bool, bool, float]:
         is_excused = m.status == "skip" and not m.undecided  # then its size is what matters
-        left = -m.measured if is_excused else m.margin
-        return m.status != "fail", not m.suspect, not m.undecided, left
+        margin = -m.measured if is_excused else m.margin
+        return m.status != "fail", not m.suspect, not m.undecided, margin
 
     return min(measurements, key=rank)
 

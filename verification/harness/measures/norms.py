@@ -1,10 +1,11 @@
 """The variation of a snapshot, and its error against the entropy solution, in all and by wave."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....reference import l1_distance
+from ....reference.systems.system_solution import SystemSolution
 from ....solver import Profile
 from ....solver.model.arrays import Array, Indices
 from .components import as_component
@@ -28,10 +29,10 @@ class Norms(NamedTuple):
 def norms(problem: JudgedProblem, snapshot: Snapshot, exact: Profile, kind: str = "") -> Norms:
     """Averages against averages, or points against points. `kind` reads them as the other."""
     weights = snapshot.weights(problem)
-    misses = np.abs(snapshot.misses(exact, kind))
-    l1 = np.sum(weights * misses) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
-    l2 = np.sqrt(np.sum(weights * misses**2))
-    return Norms(float(l1), float(l2), float(misses[weights > 0].max(initial=0)))
+    errors = np.abs(snapshot.misses(exact, kind))
+    l1 = np.sum(weights * errors) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
+    l2 = np.sqrt(np.sum(weights * errors**2))
+    return Norms(float(l1), float(l2), float(errors[weights > 0].max(initial=0)))
 
 
 def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
@@ -78,7 +79,7 @@ def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Prof
     return f"half of the error lies between x = {a:.{digits}g} and {b:.{digits}g}"
 
 
-def errors_by_wave(level: Level, exact: Any) -> dict[str, float]:
+def errors_by_wave(level: Level, exact: SystemSolution) -> dict[str, float]:
     """In L¹, by the name of each wave of the system's `exact` solution: every cell counts for the
     wave that is nearest to it."""
     problem = as_component(level.problem)

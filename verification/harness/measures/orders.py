@@ -11,22 +11,29 @@ from scipy.special import stdtrit
 from ....solver.model.arrays import Array, finite_vector
 from ....solver.model.errors import InputError
 from .thresholds import LEAST_ORDER
+from .thresholds_of_measures import LEAST_LOG_MESH_RATIO
 
-# These word the `status` of `convergence_order`, for tables. No verdict reads it.
+# These constants decide the `status` of `convergence_order`, which no verdict reads.
 FLAT = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h
-SLOWEST = 0.1  # a lower order cannot be told from the last of a fall onto a plateau
-FASTEST = 25  # a higher one is a blow-up that ends, and no scheme's order
-BRISK = 0.6  # errors that fall at this order have no plateau in sight
-ERRATIC = 2.5  # pairwise orders this many times apart are noise, unless their fit is sure
-SETTLED = 0.05  # a pairwise order this close to the finest levels' fit is asymptotic
-ROUND_OFF = 1e-14  # of errors in a solution of size one
+SLOWEST = 0.1  # a lower order cannot be told from errors that tend to a positive limit
+FASTEST = 25  # a higher one is the end of a blow-up, and no scheme's order
+BRISK = 0.6  # errors that fall at this order show no sign of a positive limit
+ERRATIC = 2.5  # pairwise orders in this ratio are noise, unless their fit is significant
+SETTLED = 0.05  # a pairwise order this close to the fit on the finest levels is asymptotic
+ROUND_OFF = 1e-14  # the rounding error of a solution of size one
+
+# Shares of the last error that are its limit c, in the model c + b h^p
+SUSPECT_LIMIT_SHARE = 0.5  # above this, the errors are not called converging
+CERTAIN_LIMIT_SHARE = 0.75  # above this, errors that fall slowly have stalled
+LIMIT_AGREEMENT = 0.1  # they have also stalled if two successive estimates of c agree to this
 
 
 def pairwise_orders(h: Array, errors: Array) -> Array:
     """Between each level and the next; NaN where their mesh sizes are within 2 % of each other."""
     with np.errstate(all="ignore"):
-        refined = np.diff(np.log(h))
-        return np.diff(np.log(errors)) / np.where(np.abs(refined) > 0.02, refined, np.nan)
+        log_ratios = np.diff(np.log(h))
+        is_refined = np.abs(log_ratios) > LEAST_LOG_MESH_RATIO
+        return np.diff(np.log(errors)) / np.where(is_refined, log_ratios, np.nan)
 
 
 def falls(h: Array, errors: Array, slack: float = 0.0) -> bool:
@@ -67,17 +74,8 @@ def convergence_order(h: ArrayLike, errors: ArrayLike, *, floor: float = ROUND_O
     far, and not towards a plateau. Errors that come to rest at or under `floor` are round-off: the
     order is that of the levels above it.
     """
-    h = finite_vector(h, "h")
-    errors = np.asarray(errors, dtype=np.float64)
-    if errors.shape != h.shape or h.size < 2:
-        raise InputError(
-            f"an order needs one error for each of at least two mesh sizes, not {errors.size} "
-            f"for {h.size}"
-        )
-    if h.min() <= 0 or np.unique(h).size < h.size:
-        raise InputError(f"mesh sizes must be positive and all different, not {h.tolist()}")
-    coarse_first = np.argsort(-h)
-    x, errors = np.log(h[coarse_first]), errors[coarse_first]
+    h, errors = _checked_and_sorted(h, errors)
+    x = np.log(h)
     with np.errstate(all="ignore"):
         y = np.log(errors)
         pairwise = np.diff(y) / np.diff(x)
@@ -89,21 +87,41 @@ def convergence_order(h: ArrayLike, errors: ArrayLike, *, floor: float = ROUND_O
         return without_fit(math.nan, "invalid")
     above = errors > floor
     if errors.all() and not above.any() and _status(x, y) == "converging":
-        above[:] = True  # they are small by their units
+        above[:] = True  # the errors are small because of their units, and are not round-off
     count = h.size if above.all() else int(np.argmin(above))
-    if above[count:].any():  # it grew again from round-off
+    if above[count:].any():  # the error grew again from round-off
         return without_fit(math.nan, "undecided")
     if count < h.size and (count < 2 or not errors[count:].any()):
         return without_fit(math.inf, "exact")
 
     x, y = x[:count], y[:count]
-    near = np.abs(pairwise[: count - 1] - _slope(x[-3:], y[-3:])[0]) <= SETTLED
-    settled = np.logical_and.accumulate(near[::-1])[::-1]
-    asymptotic = np.r_[settled, settled[-1]] & (count > 2)
+    asymptotic = _asymptotic_levels(x, y, pairwise[: count - 1])
     fitted = slice(-max(3, int(asymptotic.sum())), None)
     order, radius = _slope(x[fitted], y[fitted])
     asymptotic = np.r_[asymptotic, np.zeros(h.size - count, bool)]
     return Convergence(pairwise, order, (order - radius, order + radius), asymptotic, _status(x, y))
+
+
+def _checked_and_sorted(h: ArrayLike, errors: ArrayLike) -> tuple[Array, Array]:
+    """Return the mesh sizes and the errors as arrays from coarse to fine, or raise InputError."""
+    h = finite_vector(h, "h")
+    errors = np.asarray(errors, dtype=np.float64)
+    if errors.shape != h.shape or h.size < 2:
+        raise InputError(
+            f"an order needs one error for each of at least two mesh sizes, not {errors.size} "
+            f"for {h.size}"
+        )
+    if h.min() <= 0 or np.unique(h).size < h.size:
+        raise InputError(f"mesh sizes must be positive and all different, not {h.tolist()}")
+    coarse_first = np.argsort(-h)
+    return h[coarse_first], errors[coarse_first]
+
+
+def _asymptotic_levels(x: Array, y: Array, pairwise: Array) -> NDArray[np.bool_]:
+    """Return for each level whether all later orders agree with the fit on the three finest."""
+    agrees = np.abs(pairwise - _slope(x[-3:], y[-3:])[0]) <= SETTLED
+    all_later_agree = np.logical_and.accumulate(agrees[::-1])[::-1]
+    return np.r_[all_later_agree, all_later_agree[-1]] & (x.size > 2)
 
 
 def _status(x: Array, y: Array) -> str:
@@ -116,10 +134,12 @@ def _status(x: Array, y: Array) -> str:
         return "stalled"
     if not (recent > FLAT).all() or y[-1] > y.min():
         return "undecided"
-    if last < BRISK and (plateau := _plateau(x[-3:], y[-3:])) > 0.5:
+    if last < BRISK and (share := _plateau(x[-3:], y[-3:])) > SUSPECT_LIMIT_SHARE:
+        # The limit c that the three levels before the last give, also over the last error.
         earlier = _plateau(x[-4:-1], y[-4:-1]) * np.exp(y[-2] - y[-1]) if x.size > 3 else 0
-        is_sure = abs(earlier - plateau) < 0.1 * plateau or (plateau > 0.75 and last < BRISK / 2)
-        return "stalled" if is_sure else "undecided"
+        estimates_agree = abs(earlier - share) < LIMIT_AGREEMENT * share
+        limit_dominates = share > CERTAIN_LIMIT_SHARE and last < BRISK / 2
+        return "stalled" if estimates_agree or limit_dominates else "undecided"
     order, radius = _slope(x[-3:], y[-3:])
     is_noise = recent.max() > ERRATIC * recent.min() and radius >= order
     return "undecided" if is_noise or recent.min() < SLOWEST or last > FASTEST else "converging"
@@ -130,16 +150,16 @@ def _plateau(x: Array, y: Array) -> float:
     if x.size < 3 or not (np.diff(y) < 0).all():
         return 0.0
     h, errors = np.exp(x - x[-1]), np.exp(y - y[-1])
-    falls = -np.diff(errors)
+    drops = -np.diff(errors)
 
     def mismatch(p: float) -> float:
         predicted = -np.diff(h**p)
-        return float(np.log(predicted[0] / predicted[1]) - np.log(falls[0] / falls[1]))
+        return float(np.log(predicted[0] / predicted[1]) - np.log(drops[0] / drops[1]))
 
     if mismatch(FLAT) >= 0:
         return 0.0
     p = brentq(mismatch, FLAT, FASTEST) if mismatch(FASTEST) > 0 else FASTEST
-    return float(1 - falls[1] / (h[1] ** p - 1))
+    return float(1 - drops[1] / (h[1] ** p - 1))
 
 
 def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:

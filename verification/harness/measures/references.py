@@ -18,9 +18,10 @@ from .residuals import INTERVALS, as_steps, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
 from .thresholds import COUPLING
+from .thresholds_of_measures import LEAST_INFLOW_DIFFERENCE, WAVE_SPEED_NOISE
 from .tolerances import UNKNOWN_SOLVER, height
 
-STRIDE = 8  # errors are measured at every eighth of the times at which residuals are
+STRIDE = 8  # residuals use every output time, and errors only every eighth
 OUTPUT_TIMES = INTERVALS + 1
 
 
@@ -113,8 +114,10 @@ class Exact:
         problem = self.problem
         just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
         states = np.array([solution(just_outside) for solution in self.solutions])  # [time, end]
-        other = np.abs(states - np.array(problem.far_states)) > 1e-6 * height(problem)
-        return bool((other & (as_scalar_law(problem).flux.speed(states) * [1, -1] > 0)).any())
+        differences = np.abs(states - np.array(problem.far_states))
+        is_other_state = differences > LEAST_INFLOW_DIFFERENCE * height(problem)
+        moves_inward = as_scalar_law(problem).flux.speed(states) * [1, -1] > 0
+        return bool((is_other_state & moves_inward).any())
 
     @cached_property
     def sonic_state(self) -> float | None:
@@ -122,10 +125,11 @@ class Exact:
         problem, (left, right) = self.problem, reach(self.problem)
         x = np.linspace(left - (right - left) / 2000, right, 2002)
         for values in (solution(x) for solution in self.solutions if not self.is_smooth):
-            speeds = as_scalar_law(problem).flux.speed(values)
-            moving = np.flatnonzero(np.abs(speeds) > 1e-9 * problem.max_speed)
+            wave_speed = as_scalar_law(problem).flux.speed
+            speeds = wave_speed(values)
+            moving = np.flatnonzero(np.abs(speeds) > WAVE_SPEED_NOISE * problem.max_speed)
             for i in np.flatnonzero(np.diff(np.sign(speeds[moving])) > 0)[:1]:
-                return float(brentq(as_scalar_law(problem).flux.speed, *values[moving[i : i + 2]]))
+                return float(brentq(wave_speed, *values[moving[i : i + 2]]))
         return None
 
 

@@ -25,12 +25,12 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .snapshot import Stack
 from .tolerances import height
 
-INTERVALS = 64  # between the times
+INTERVALS = 64  # between the output times
 WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
 KNOT_SPANS = 12  # across the solution; φ is any sum of neighbouring quadratic B-splines on them
 OVERHANG = 2  # spans by which the outer splines reach beyond those
 CONSTANTS = 15  # values of k strictly between the least and the greatest state
-FINE_CELLS = 1024  # for what is not a step function; the residuals' error is of second order
+FINE_CELLS = 1024  # to average a profile that is no step function, with an error of second order
 
 # The Taylor coefficients [knot, power, spline] of the B-splines and their integrals, in spans.
 SPLINES = KNOT_SPANS + OVERHANG
@@ -41,13 +41,14 @@ _PHI_INTEGRAL, _PHI = (
     for nu in (0, 1)
 )
 
-# The sums over edges go into slots: one for each end of a window, and between those one for the
-# times inside it, with their weights in Simpson's rule.
+# The sums over cell edges are accumulated in slots. Each end of a window has one. The times inside
+# a window share one, with their weights in Simpson's rule.
 _TIMES = np.arange(INTERVALS + 1)
 _WINDOW, _PLACE = np.divmod(_TIMES, INTERVALS // WINDOWS)
 _SLOTS = 2 * _WINDOW + (_PLACE > 0)
 _WEIGHTS = np.where(_PLACE == 0, 1.0, np.where(_PLACE % 2, 4.0, 2.0))
 
+# Every range [first, end) of consecutive windows, and of neighbouring splines.
 _FIRST_WINDOW, _END_WINDOW = np.triu_indices(WINDOWS + 1, 1)
 _FIRST_SPLINE, _END_SPLINE = np.triu_indices(SPLINES + 1, 1)
 
@@ -66,7 +67,7 @@ def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Resid
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
     by_window = _of_single_splines(problem, snapshots)  # [window, law, spline]
 
-    # Every run of windows with every run of splines, as differences of a table of partial sums.
+    # Every range of windows with every range of splines, as differences of a table of partial sums.
     partial_sums = np.zeros((WINDOWS + 1, by_window.shape[1], SPLINES + 1))
     partial_sums[1:, :, 1:] = by_window.cumsum(axis=0).cumsum(axis=2) / problem.size
     over_time = partial_sums[_END_WINDOW] - partial_sums[_FIRST_WINDOW]
@@ -113,7 +114,7 @@ def _of_single_splines(problem: JudgedProblem, snapshots: Stack) -> Array:
     is_above = np.arange(ks.size + 1) > np.argsort(np.argsort(ks))[:, None]  # [constant, band]
     signs = np.concatenate([np.where(is_above, 1.0, -1.0), np.ones((1, ks.size + 1))])
 
-    # At t = 0 what is stored is the data's, and what flows is the first snapshot's.
+    # At t = 0, the term ∫ η φ is taken from the initial data, and ∫ q φ′ from the first snapshot.
     at_ends = np.concatenate([_of_the_data(problem)[None], moments[2::2, 0]])
     stored = -span * signs @ (at_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
     in_windows = moments[:-1:2, 1] + moments[1::2, 1] + moments[2::2, 1]
@@ -130,12 +131,12 @@ def _of_the_data(problem: JudgedProblem) -> Array:
 def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
     """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
     (left, span), ks = _knots(problem), np.sort(_constants(problem))
-    rows = snapshots.edges, snapshots.values, as_scalar_law(problem).flux(snapshots.values)
-    edges, rho, flux = (np.require(a, np.float64, ["C", "W"]) for a in rows)  # one kernel for all
+    flux = as_scalar_law(problem).flux
+    rows = snapshots.edges, snapshots.values, flux(snapshots.values)
+    # With one type and layout of arrays, the kernel is compiled only once.
+    edges, rho, fluxes = (np.require(a, np.float64, ["C", "W"]) for a in rows)
     moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
-    _add_moments(
-        edges, left, span, rho, flux, ks, as_scalar_law(problem).flux(ks), slots, weights, moments
-    )
+    _add_moments(edges, left, span, rho, fluxes, ks, flux(ks), slots, weights, moments)
     return moments.reshape(*moments.shape[:3], -1)
 
 
@@ -163,19 +164,19 @@ def _add_moments(
                 continue
             s = min(max((edges[mesh, j] - left) / span + OVERHANG, 0.0), KNOTS - 1.0)
             knot, step = int(s), 1
-            while step:  # the jump, band by band
+            while step:  # split the jump at each constant that it crosses
                 if band < ks.size and after > ks[band]:
-                    step, to, f_to = 1, ks[band], f_ks[band]
+                    step, reached, f_to = 1, ks[band], f_ks[band]
                 elif band > 0 and after < ks[band - 1]:
-                    step, to, f_to = -1, ks[band - 1], f_ks[band - 1]
+                    step, reached, f_to = -1, ks[band - 1], f_ks[band - 1]
                 else:
-                    step, to, f_to = 0, after, f_after
+                    step, reached, f_to = 0, after, f_after
                 factor = weights[row]
                 for power in range(4):
-                    moments[slot, 0, band, knot, power] += factor * (to - state)
+                    moments[slot, 0, band, knot, power] += factor * (reached - state)
                     moments[slot, 1, band, knot, power] += factor * (f_to - flux)
                     factor *= s - knot
-                band, state, flux = band + step, to, f_to
+                band, state, flux = band + step, reached, f_to
 
 
 def as_steps(problem: JudgedProblem, profile: Profile) -> Density:

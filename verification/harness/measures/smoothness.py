@@ -13,8 +13,16 @@ from ....solver.model.pieces import turning_points
 from .domains import reach
 from .judged_problem import JudgedProblem, as_scalar_law
 from .thresholds import SMEARING, STEEPENING
+from .thresholds_of_measures import (
+    ABRUPT_SPEED_CHANGE,
+    LEAST_DATA_DISCONTINUITY,
+    UNRESOLVED_DATA_CELLS,
+    UNRESOLVED_SOLUTION_CELLS,
+    WAVE_SPEED_NOISE,
+)
 
-SAMPLES = 4096
+SAMPLES = 4096  # of a profile
+FLUX_SAMPLES = 1025  # of the wave speed f′
 DIFFERENCE = 10  # the order of the differences that probe smoothness; above that of any solver
 
 
@@ -25,19 +33,29 @@ def is_smooth(problem: JudgedProblem) -> bool:
 
 def why_not_smooth(problem: JudgedProblem) -> str:
     data = problem.initial
+    if _has_jump_or_kink(data):
+        return "its data have a jump or a kink"
+    x = np.linspace(data.edges[0], data.edges[-1], SAMPLES + 1)
+    speeds = as_scalar_law(problem).flux.speed(data(x))
+    changes = np.diff(speeds)
+    noise = WAVE_SPEED_NOISE * problem.max_speed
+    if np.abs(changes).max() > ABRUPT_SPEED_CHANGE * np.ptp(speeds) + noise:
+        return "its wave speed changes abruptly"
+    # Slopes grow by the factor by which neighbouring characteristics draw together.
+    keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / STEEPENING
+    return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
+
+
+def _has_jump_or_kink(data: Profile) -> bool:
+    """Return whether the data or their derivative jump, between pieces or at a boundary."""
     for pieces, far_states in ((data.pieces, data.far_states), (data.pieces.derivative(), (0, 0))):
         ends, starts = pieces(np.nextafter(pieces.x[1:], -np.inf)), pieces.c[-1]
         before, after = far_states if far_states and not data.periodic else (ends[-1], starts[0])
         jumps = np.r_[before, ends] - np.r_[starts, after]
-        if np.abs(jumps).max() > 1e-6 * np.ptp(np.r_[turning_points(pieces)[1], before]):
-            return "its data have a jump or a kink"
-    x = np.linspace(data.edges[0], data.edges[-1], SAMPLES + 1)
-    speeds = as_scalar_law(problem).flux.speed(data(x))
-    changes = np.diff(speeds)
-    if np.abs(changes).max() > 0.05 * np.ptp(speeds) + 1e-9 * problem.max_speed:
-        return "its wave speed changes abruptly"
-    keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / STEEPENING
-    return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
+        value_range = np.ptp(np.r_[turning_points(pieces)[1], before])
+        if np.abs(jumps).max() > LEAST_DATA_DISCONTINUITY * value_range:
+            return True
+    return False
 
 
 def roughness(problem: JudgedProblem, profile: Profile, h: float) -> float:
@@ -66,14 +84,16 @@ def unresolved(problem: JudgedProblem, solutions: Sequence[Solution], h: float) 
     A correct solver's error can stand still at this size until its mesh is finer. Such features
     may be in the data, where a cell can miss them, or in the solution, narrower than the smearing.
     """
+
+    def smearing_radius(t: float) -> float:
+        return SMEARING * np.sqrt(h * problem.max_speed * t) + UNRESOLVED_SOLUTION_CELLS * h
+
     smeared = max(
-        _wiped_out(
-            problem, solution, SMEARING * np.sqrt(h * problem.max_speed * solution.time) + 8 * h
-        )
+        _wiped_out(problem, solution, smearing_radius(solution.time))
         for solution in solutions
         if solution.time
     )
-    return _wiped_out(problem, problem.initial, 2 * h) + smeared
+    return _wiped_out(problem, problem.initial, UNRESOLVED_DATA_CELLS * h) + smeared
 
 
 def _wiped_out(problem: JudgedProblem, profile: Profile, radius: float) -> float:
@@ -91,11 +111,7 @@ def _wiped_out(problem: JudgedProblem, profile: Profile, radius: float) -> float
     return max(0.0, 2 * harm(radius) - harm(2 * radius))
 
 
-# What can be learnt about a problem by sampling its flux and its data.
-
-
-FLUX_SAMPLES = 1025
-FLAT = 1e-9  # of the largest wave speed: a smaller speed, or change of speed, is noise
+# The shape of the flux, found by sampling f′
 
 
 def extreme_states(problem: JudgedProblem) -> tuple[float, float]:
@@ -112,16 +128,12 @@ def wave_speeds(problem: JudgedProblem) -> Array:
 def sonic_states(problem: JudgedProblem) -> Array:
     """The states at which f′ changes its sign."""
     states, speeds = np.linspace(*extreme_states(problem), FLUX_SAMPLES), wave_speeds(problem)
-    moving = np.abs(speeds) > FLAT * problem.max_speed
+    moving = np.abs(speeds) > WAVE_SPEED_NOISE * problem.max_speed
     states, forward = states[moving], speeds[moving] > 0
+    wave_speed = as_scalar_law(problem).flux.speed
     return np.array(
         [
-            brentq(
-                as_scalar_law(problem).flux.speed,
-                states[i],
-                states[i + 1],
-                xtol=EPS * np.ptp(states),
-            )
+            brentq(wave_speed, states[i], states[i + 1], xtol=EPS * np.ptp(states))
             for i in np.flatnonzero(forward[1:] != forward[:-1])
         ]
     )
@@ -129,7 +141,7 @@ def sonic_states(problem: JudgedProblem) -> Array:
 
 def has_inflection(problem: JudgedProblem) -> bool:
     """Whether f is neither convex nor concave between the extreme states."""
-    bends, noise = np.diff(wave_speeds(problem)), FLAT * problem.max_speed
+    bends, noise = np.diff(wave_speeds(problem)), WAVE_SPEED_NOISE * problem.max_speed
     return bool(bends.min() < -noise and bends.max() > noise)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from ....solver import Density, Profile, Run
 from ....solver.model.arrays import Array
 from .domains import domain_of
 from .judged_problem import JudgedProblem
-
-SHORT = 2**12  # a mantissa of so few bits can be single precision by design, as that of ¾ is
+from .thresholds_of_measures import SHORT_MANTISSA_BITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +55,12 @@ class Snapshot:
     @cached_property
     def l1_uncertainty(self) -> float:
         """How far printing may have moved the step function in L¹, and so its mass."""
-        uncertainty = (
-            np.sum(self.value_uncertainty * self.widths)
-            if np.count_nonzero(self.value_uncertainty)
-            else 0
-        )
+        uncertainty = 0.0
+        if np.count_nonzero(self.value_uncertainty):
+            uncertainty += np.sum(self.value_uncertainty * self.widths)
         if np.count_nonzero(self.edge_uncertainty):
-            uncertainty += np.sum(
-                self.edge_uncertainty * np.abs(np.diff(self.values, prepend=0, append=0))
-            )
+            jumps = np.abs(np.diff(self.values, prepend=0, append=0))
+            uncertainty += np.sum(self.edge_uncertainty * jumps)
         return float(uncertainty)
 
     @property
@@ -73,7 +69,7 @@ class Snapshot:
         with np.errstate(over="ignore"):
             distance = np.abs(self.values - self.values.astype(np.float32))
         fits = bool((distance <= self.value_uncertainty + np.spacing(np.abs(self.values))).all())
-        return self.single_type or (fits and bool((np.frexp(self.values)[0] * SHORT % 1).any()))
+        return self.single_type or (fits and _has_long_mantissa(self.values))
 
     @property
     def has_single_positions(self) -> bool:
@@ -85,7 +81,7 @@ class Snapshot:
 
     def window(self, problem: JudgedProblem) -> tuple[float, float]:
         """Where it is judged."""
-        return domain_of(problem).window(self.edges)
+        return cast(tuple[float, float], domain_of(problem).window(self.edges))  # for one mesh
 
     def weights(self, problem: JudgedProblem) -> Array:
         """The length of each cell within the window."""
@@ -112,7 +108,9 @@ class Snapshot:
         return self.values - np.clip(self.values, *self.samples_of(profile))
 
 
-# All the snapshots of a run in two arrays, so that one operation measures them all.
+def _has_long_mantissa(values: Array) -> bool:
+    """Return whether any value has too many binary digits to be a round number such as ¾."""
+    return bool((np.frexp(values)[0] * 2**SHORT_MANTISSA_BITS % 1).any())
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,8 @@ class StepPairs:
         mass, round_off = run.problem.initial.mass, RoundOff.of_run(run)
         self.run, self.early, self.late = run, rows[:, 0], rows[:, 1]
         self.lag: Array = (run.steps[self.late] - run.steps[self.early]) * run.tau
-        # Between rounded edges R_i holds not quite ℓ, and d₁ would carry that error all the way.
+        # Between rounded edges, the density R_i does not give exactly the mass ℓ. That error would
+        # accumulate in d₁, which therefore takes densities that do.
         holding_ell = run.ell / np.diff(run.positions)
         self.l1, self.d1 = pair_distances(run.positions, run.densities, holding_ell, rows)
         self.l1_round_off = 2 * round_off.mass * mass
@@ -93,7 +94,7 @@ def _integrate(
         a, b = for_l1[pairs[k, 0]], for_l1[pairs[k, 1]]
         f, g = for_d1[pairs[k, 0]], for_d1[pairs[k, 1]]
         i = j = uintp(0)  # the next edge of each row
-        l1 = d1 = gap = 0.0  # the gap is that between the two cumulative masses
+        l1 = d1 = gap = 0.0  # the gap is the difference of the two cumulative masses
         a_here = b_here = f_here = g_here = 0.0
         next_x, next_y, here = x[0], y[0], min(x[0], y[0])
         for _ in range(x.size + y.size):
@@ -107,7 +108,7 @@ def _integrate(
                 share = gap / (gap - next_gap)  # of the width, up to the change of sign
                 d1 += (abs(gap) * share + abs(next_gap) * (1 - share)) / 2 * width
             gap, here = next_gap, there
-            # The rows take turns so regularly that a branch is twice as quick as arithmetic.
+            # The rows alternate so regularly that a branch is twice as fast as branchless code.
             if next_x <= next_y:
                 a_here, f_here, next_x = (a[i], f[i], x[i + one]) if i < n_cells else _BEYOND
                 i += one

@@ -12,10 +12,13 @@ from .components import Component
 from .domains import reach
 from .judged_problem import JudgedProblem, as_scalar_law
 
-STEP = 64 * EPS  # the few dozen operations that update one gap
-UNKNOWN_SOLVER = 1e-11  # another's solver: its own arithmetic, over some 1e4 steps
+# Relative rounding errors
+STEP = 64 * EPS  # of one step: a few dozen operations update the gap between two particles
+UNKNOWN_SOLVER = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
-MOST_SINGLE = 2e-4  # the same in single precision, however many steps it takes
+MOST_SINGLE = 2e-4  # of a solver in single precision, however many steps it takes
+
+NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's tolerance is round-off
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,12 @@ class RoundOff:
 
         `tolerance` is the user's further relative allowance.
         """
-        own = max(UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem))
-        density = own + _rounding_of_x(problem, EPS) / _narrowest(problem, n_cells)
-        position = _rounding_of_x(problem, EPS) + own * _length(problem)
-        mass = own + position * problem.initial.total_variation / problem.size
+        arithmetic = max(
+            UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem)
+        )
+        density = arithmetic + _rounding_of_x(problem, EPS) / _narrowest(problem, n_cells)
+        position = _rounding_of_x(problem, EPS) + arithmetic * _length(problem)
+        mass = arithmetic + position * problem.initial.total_variation / problem.size
         variation = (n_cells + 1) * density
         return cls(density + tolerance, variation + tolerance, position, mass + tolerance)
 
@@ -61,7 +66,7 @@ class RoundOff:
         """Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add ε/4."""
         steps = 64 + problem.max_speed * problem.final_time * n_cells / (0.4 * _length(problem))
         drift = min(SINGLE_EPS * steps / 4, MOST_SINGLE) * _size_over_height(problem)
-        position = of_x_too * _rounding_of_x(problem, SINGLE_EPS) / 8
+        position = _rounding_of_x(problem, SINGLE_EPS) / 8 if of_x_too else 0.0
         of_a_width = position / _narrowest(problem, n_cells)
         # A scheme that does not damp the shortest wave lets roundings add up as a random walk.
         of_a_cell = max(2, np.sqrt(steps) / 2) * SINGLE_EPS * _size_over_height(problem)
