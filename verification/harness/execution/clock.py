@@ -10,18 +10,18 @@ Content = bytes | str | None  # of a message from a worker; `serving.py` lists t
 
 # Sends the kind and the content of a message to the process that started this worker, its owner.
 # It is None outside a worker.
-tell_owner: Callable[[str, Content], None] | None = None
-_running = False
+send_to_owner: Callable[[str, Content], None] | None = None
+_clock_is_running = False
 
 
 def in_worker() -> bool:
-    return tell_owner is not None
+    return send_to_owner is not None
 
 
 def fall_back_on(result: Callable[[], object]) -> None:
     """In a worker: should the rest of the task crash or hang, this is its result."""
-    if tell_owner is not None:
-        tell_owner("fallback", pickle.dumps(result()))
+    if send_to_owner is not None:
+        send_to_owner("fallback", pickle.dumps(result()))
 
 
 @contextmanager
@@ -31,14 +31,14 @@ def solver_clock(run: str = "a run of the solver") -> Iterator[None]:
     The worker's owner keeps the time, since compiled code cannot be interrupted from within.
     Outside a worker, and within another such block, this does nothing.
     """
-    global _running
-    if tell_owner is None or _running:
+    global _clock_is_running
+    if send_to_owner is None or _clock_is_running:
         yield
         return
-    _running = True
-    tell_owner("clock", run)
+    _clock_is_running = True
+    send_to_owner("clock", run)
     try:
         yield
     finally:
-        _running = False
-        tell_owner("clock", None)
+        _clock_is_running = False
+        send_to_owner("clock", None)

@@ -21,7 +21,7 @@ CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first work
 Finished = Generator[tuple[int, Any], None, None]  # each task's index, and its result or Crash
 
 
-class Agenda:
+class TaskQueue:
     """Hands out the indices of tasks, so that those of one group stay with one thread.
 
     A thread works through its group in order, and then opens the next. When all are open, it helps
@@ -52,11 +52,11 @@ def on_processes(
     groups: Sequence[Hashable] | None = None,
 ) -> Finished:
     """Call pickled functions, in order but for their `groups`. Closing the iterator stops them."""
-    agenda = Agenda(groups or range(len(tasks)))
+    queue = TaskQueue(groups or range(len(tasks)))
     with local_pool() as pool, ThreadPoolExecutor(jobs) as threads:
 
         def run_next() -> tuple[int, Any]:
-            index = agenda.take()
+            index = queue.take()
             try:
                 return index, pool.call(tasks[index], timeout)
             except Crash as crash:
@@ -84,7 +84,7 @@ def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) 
         try:
             for index, task in enumerate(tasks):
                 with annotate(priority=-index):
-                    indices[executor.submit(_call_here, batch, task, timeout)] = index
+                    indices[executor.submit(_call_on_dask_worker, batch, task, timeout)] = index
             for future in as_completed(indices):
                 try:
                     result = future.result()
@@ -102,20 +102,20 @@ def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) 
             if client.status == "running":
                 with suppress(OSError):  # the scheduler may go at any moment
                     executor.shutdown(wait=False)
-                    client.run(_end_here, batch, on_error="ignore")
+                    client.run(_end_on_dask_worker, batch, on_error="ignore")
 
 
 _pools: dict[str, Pool] = {}  # on a Dask worker, by batch
 
 
-def _call_here(batch: Batch, task: bytes, timeout: float) -> Any:
+def _call_on_dask_worker(batch: Batch, task: bytes, timeout: float) -> Any:
     if batch.id not in _pools:
         for earlier in list(_pools.values()):  # a killed client leaves its processes behind
             earlier.rest()
     return _pools.setdefault(batch.id, Pool(batch)).call(task, timeout)
 
 
-def _end_here(batch: Batch) -> None:
+def _end_on_dask_worker(batch: Batch) -> None:
     _pools.setdefault(batch.id, Pool(batch)).end()
 
 
@@ -152,10 +152,10 @@ def _check_workers(client: "Client", address: str) -> None:
             f"the Dask scheduler at {address} has no workers: start some with "
             f"`dask worker {address}`, or wait until queued ones have started"
         ) from None
-    ours = code_hash()
+    local_hash = code_hash()
     for worker, found in client.run(installed, on_error="ignore").items():
-        if not found.endswith(ours):
+        if not found.endswith(local_hash):
             raise InputError(
-                f"the Dask worker {worker} has {found}, but this command has the code {ours}: "
+                f"the Dask worker {worker} has {found}, but this command has the code {local_hash}: "
                 "install the same commit in both places"
             )

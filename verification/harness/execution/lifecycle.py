@@ -1,4 +1,4 @@
-"""Starting and ending worker processes and users' programs. None outlives its owner."""
+"""Starting and describe_exit worker processes and users' programs. None outlives its owner."""
 
 import os
 import signal
@@ -78,7 +78,7 @@ class Process:
 
 
 @dataclass
-class _Forked(Process):
+class _ForkedProcess(Process):
     """One of several children of `popen`, which writes each one's exit status to a pipe."""
 
     exit_status: IO[bytes]
@@ -115,21 +115,21 @@ def _start_one(batch: Batch, preloaded: str) -> Process:
 
 
 def _start_forked(batch: Batch, count: int, preloaded: str) -> list[Process]:
-    theirs: list[int] = []
+    child_ends: list[int] = []
 
     def pipe(mode: str) -> IO[bytes]:
         reading, writing = os.pipe()
-        theirs.append(reading if mode == "wb" else writing)
+        child_ends.append(reading if mode == "wb" else writing)
         return os.fdopen(writing if mode == "wb" else reading, mode)
 
-    ours = [(pipe("wb"), pipe("rb"), pipe("wb"), pipe("rb")) for _ in range(count)]
-    popen = _run_script(batch, preloaded, theirs, subprocess.DEVNULL)
+    owner_ends = [(pipe("wb"), pipe("rb"), pipe("wb"), pipe("rb")) for _ in range(count)]
+    popen = _run_script(batch, preloaded, child_ends, subprocess.DEVNULL)
     threading.Thread(target=popen.wait, daemon=True).start()  # it ends after its last child
-    return [_Forked(popen, *pipes) for pipes in ours]
+    return [_ForkedProcess(popen, *pipes) for pipes in owner_ends]
 
 
 def _run_script(
-    batch: Batch, preloaded: str, pipes: list[int], standard: int
+    batch: Batch, preloaded: str, pipes: list[int], stdio: int
 ) -> subprocess.Popen[bytes]:
     path = dict.fromkeys([*sys.path, *batch.path])
     # numba refuses a solver's set_num_threads above its limit, so a limit set by the user stands.
@@ -137,8 +137,8 @@ def _run_script(
     try:
         return subprocess.Popen(
             [sys.executable, "-P", SCRIPT, ",".join(map(str, pipes)), preloaded, *path],
-            stdin=standard,
-            stdout=standard,
+            stdin=stdio,
+            stdout=stdio,
             cwd=batch.folder if os.path.isdir(batch.folder) else None,
             env=environment,
             pass_fds=pipes if POSIX else [],
@@ -153,7 +153,7 @@ def killed_from_outside(status: int) -> bool:
     return POSIX and -status in (signal.SIGKILL, signal.SIGTERM)
 
 
-def ending(status: int) -> str:
+def describe_exit(status: int) -> str:
     """How a process with this exit status ended, as the predicate of a sentence."""
     if status < 0:
         return f"died of signal {-status} ({signal.strsignal(-status)})"
@@ -177,7 +177,7 @@ def exit_status(
     words: Sequence[str], stdout: IO[bytes], stderr: IO[bytes], timeout: float
 ) -> int | None:
     """Run the program to its end, with nothing on stdin. None if it was stopped at the timeout."""
-    with _group() as group:
+    with _process_group() as group:
         program = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, process_group=group
         )
@@ -190,7 +190,7 @@ def exit_status(
 
 
 @contextmanager
-def _group() -> Iterator[int | None]:
+def _process_group() -> Iterator[int | None]:
     """A process group, all of which is killed at the end of the block. Windows has none."""
     if not POSIX:
         yield None

@@ -33,7 +33,7 @@ def _fork() -> int:
         return os.fork()
 
 
-def _guard(lifeline: int) -> None:
+def _watch_lifeline(lifeline: int) -> None:
     """Fork a watcher that ends this process, and all that it starts, when the lifeline closes.
 
     The system closes it however the owner ends. A thread would not do: compiled code can keep the
@@ -70,14 +70,14 @@ def _fork_workers(ends: list[int]) -> int:
 
 
 def _private_pipes() -> tuple[BufferedReader, BufferedWriter]:
-    """The pipes are ours alone: a task reads nothing from stdin, and prints to stderr."""
+    """The pipes are ours alone: a task reads null_device from stdin, and prints to stderr."""
     tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
+    null_device = os.open(os.devnull, os.O_RDWR)
+    os.dup2(null_device, 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     if os.name == "posix":  # a solver's forked child would hold the pipe open, and hide a crash
-        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies.fileno()))
+        os.register_at_fork(after_in_child=lambda: os.dup2(null_device, replies.fileno()))
     return tasks, replies
 
 
@@ -97,7 +97,7 @@ def _serve() -> None:
     if len(ends) > 1:
         _preload(preloaded)
         ends = [_fork_workers(ends)]
-    _guard(*ends)
+    _watch_lifeline(*ends)
     tasks, replies = _private_pipes()
     faulthandler.enable()
     _preload(preloaded)
@@ -108,7 +108,7 @@ def _serve() -> None:
 
     from ftlverify.verification.harness.execution import clock
 
-    clock.tell_owner = reply
+    clock.send_to_owner = reply
     while tasks.peek(1):  # until the owner closes the pipe
         task = pickle.load(tasks)
         try:

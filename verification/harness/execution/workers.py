@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from .lifecycle import Batch, Process, ending, killed_from_outside, start
+from .lifecycle import Batch, Process, describe_exit, killed_from_outside, start
 
 ATTEMPTS = 3  # for a task whose process is killed from outside; a crash is not retried
 # Once a task has a fallback result, each further run may take this multiple of the task's time so
@@ -64,7 +64,7 @@ class _Worker:
                     alarm.cancel()
                     alarm.join()  # so that a timeout is charged to this task, and not to the next
                 if content and timeout < threading.TIMEOUT_MAX:
-                    alarm = threading.Timer(timeout, self._end_overdue, [content])
+                    alarm = threading.Timer(timeout, self._kill_overdue, [content])
                     alarm.start()
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return None
@@ -72,7 +72,7 @@ class _Worker:
             if alarm:
                 alarm.cancel()
 
-    def _end_overdue(self, run: str) -> None:
+    def _kill_overdue(self, run: str) -> None:
         self.overdue = run
         self.process.kill()
 
@@ -98,20 +98,20 @@ class Pool:
         `timeout` limits each `solver_clock` block of the task, in seconds.
         """
         for _ in range(ATTEMPTS):
-            worker = self._take()
+            worker = self._acquire()
             try:
                 reply = worker.exchange(task, timeout)
             except BaseException:  # such as Ctrl-C
                 worker.process.kill()
-                self._bury(worker)
+                self._discard(worker)
                 raise
             if reply:
-                self._give_back(worker)
+                self._release(worker)
                 kind, content = reply
                 if kind == "error":
                     raise Crash(content)
                 return pickle.loads(content)
-            status = self._bury(worker)
+            status = self._discard(worker)
             if worker.fallback and not self._ended:
                 return pickle.loads(worker.fallback)
             if worker.overdue:
@@ -121,10 +121,12 @@ class Pool:
                     worker.overdue,
                 )
             if not killed_from_outside(status):
-                raise Crash(f"the process {ending(status)}", worker.running)
-        raise Crash(f"the process {ending(status)} {ATTEMPTS} times; it may have run out of memory")
+                raise Crash(f"the process {describe_exit(status)}", worker.running)
+        raise Crash(
+            f"the process {describe_exit(status)} {ATTEMPTS} times; it may have run out of memory"
+        )
 
-    def _take(self) -> _Worker:
+    def _acquire(self) -> _Worker:
         """The one that this thread had last, if it is free: it holds that task's references."""
         with self._lock:
             if self._ended:
@@ -136,14 +138,14 @@ class Pool:
             self._busy.add(worker)
             return worker
 
-    def _give_back(self, worker: _Worker) -> None:
+    def _release(self, worker: _Worker) -> None:
         with self._lock:
             self._busy.remove(worker)
             self._idle.append(worker)
         if self._ended:
             self.rest()
 
-    def _bury(self, worker: _Worker) -> int:
+    def _discard(self, worker: _Worker) -> int:
         with self._lock:
             self._busy.remove(worker)
         return worker.process.close()

@@ -68,7 +68,7 @@ def assert_at_most(
     if as_ratio:
         what = f"{what} = {element(value):.6g} against {element(bound):.6g}"
     worst = Measurement(element(measured), element(limit), what)
-    _record(replace(worst, place=_describe(at, index, worst.status == "fail")), bound)
+    _record(replace(worst, place=_describe_place(at, index, worst.status == "fail")), bound)
 
 
 def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()) -> None:
@@ -77,7 +77,7 @@ def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()
     value = np.asarray(value, float)
     if (fails := ~(value > 0)).any():
         index = _index_of_largest(fails)
-        place = _describe(at, index, True)
+        place = _describe_place(at, index, True)
         what = f"{what} is not positive"
         _record(Measurement(float(value[index]), 0, what, at_least=True, fault=True, place=place))
 
@@ -157,7 +157,7 @@ def _index_of_largest(values: np.ndarray) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(np.argmax(values), values.shape)))
 
 
-def _describe(at: Place, index: tuple[int, ...], fails: bool) -> str:
+def _describe_place(at: Place, index: tuple[int, ...], fails: bool) -> str:
     if callable(at):
         return at(index, fails)
     if not index:

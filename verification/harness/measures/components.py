@@ -104,28 +104,28 @@ class Component:
     @cached_property
     def guarantees(self) -> frozenset[str]:
         whole, system = self.whole, self.whole.system
-        is_still = whole.bed is not None and not _sampled(whole)[1].any()
+        is_at_rest = whole.bed is not None and not _sampled_states(whole)[1].any()
         holds = {
             COMPONENT: True,
             BALANCE: not whole.has_a_source and whole.ends != GIVEN,
             BOUNDS: system.variables[self.index] in system.positive,
             OF_THE_FLUID: self.index == 0,
-            AT_REST: self.index == 1 and is_still,
+            AT_REST: self.index == 1 and is_at_rest,
         }
         return frozenset(tag for tag in holds if holds[tag])
 
     @cached_property
     def unit(self) -> float:
-        return float(_units(self.whole)[self.index])
+        return float(_component_scales(self.whole)[self.index])
 
     @cached_property
     def state_range(self) -> tuple[float, float]:
         """That of the exact solution, widened to what the other components' waves can stir up."""
-        q = _sampled(self.whole)
-        strength = (np.ptp(q, axis=1) / _units(self.whole)).max() or 1.0
+        q = _sampled_states(self.whole)
+        strength = (np.ptp(q, axis=1) / _component_scales(self.whole)).max() or 1.0
         low, high = q[self.index].min(), q[self.index].max()
-        spare = max(COUPLING * strength * self.unit - (high - low), 0) / 2
-        return float(low - spare), float(high + spare)
+        widening = max(COUPLING * strength * self.unit - (high - low), 0) / 2
+        return float(low - widening), float(high + widening)
 
     @cached_property
     def variation(self) -> float:
@@ -165,7 +165,7 @@ def solutions_of(problem: SystemProblem, times: tuple[float, ...]) -> list[Syste
 
 
 @functools.lru_cache(maxsize=64)
-def _sampled(problem: SystemProblem) -> Array:
+def _sampled_states(problem: SystemProblem) -> Array:
     """States of the exact solution at the start, halfway and at the end, from every piece."""
     states = []
     for share in (0.0, 0.5, 1.0):
@@ -177,9 +177,9 @@ def _sampled(problem: SystemProblem) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _units(problem: SystemProblem) -> Array:
+def _component_scales(problem: SystemProblem) -> Array:
     """The most that the mass, the momentum and the energy can be: ρ, ρ s and ρ s², s = |u| + c."""
-    q = _sampled(problem)
+    q = _sampled_states(problem)
     speed = np.abs(problem.system.speeds(q)).max(axis=0)
     units = np.array([(q[0] * speed**k).max() for k in range(len(q))])
     return np.where(units > 0, units, units[0])

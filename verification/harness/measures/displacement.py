@@ -15,8 +15,10 @@ from .masses import excess, starts_on
 from .snapshot import Snapshot
 from .thresholds_of_measures import WIDE_CELL_GRID_POINTS
 
-POINTS = 2048
-FEW_STEPS = 200  # of piecewise-constant data: with more, another exact solution would take long
+GRID_POINTS = 2048
+MAX_DATA_PIECES = (
+    200  # of piecewise-constant data: with more, another exact solution would take long
+)
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,15 @@ class Displacement:
 
     @property
     def size(self) -> float:
-        return self._integral(self.masses)
+        return self._l1_norm(self.masses)
 
     @property
     def per_time(self) -> float:
         """The size for a lag of one unit of time."""
-        return self._integral(self.fluxes)
+        return self._l1_norm(self.fluxes)
 
     def distance(self, other: "Displacement") -> float:
-        return self._integral(self.masses - other.masses)
+        return self._l1_norm(self.masses - other.masses)
 
     def extrapolated(self, finer: "Displacement", ratio: float) -> "Displacement":
         """The limit of the two, if their difference is of first order."""
@@ -61,29 +63,29 @@ class Displacement:
         if not sizes.all() or not self.masses.any():
             return 0.0, 1.0
         factors = np.linalg.lstsq(shapes / sizes, self.masses, rcond=None)[0] / sizes
-        explained = self._integral(factors[0] * self.fluxes) or np.nan
-        left_over = self._integral(self.masses - shapes @ factors) / explained
+        explained = self._l1_norm(factors[0] * self.fluxes) or np.nan
+        left_over = self._l1_norm(self.masses - shapes @ factors) / explained
         return float(-factors[0]), float(np.nan_to_num(left_over, nan=1.0))
 
     def shift(self) -> float:
         """The σ that fits best."""
         return float(-np.sum(self.masses * self.values) / (np.sum(self.values**2) or np.inf))
 
-    def _integral(self, values: Array) -> float:
+    def _l1_norm(self, values: Array) -> float:
         return float(np.abs(values).mean() * np.ptp(self.grid))
 
 
 def grid_of(problem: JudgedProblem, snapshots: list[Snapshot]) -> Array:
-    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], POINTS)
+    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], GRID_POINTS)
 
 
 def displacement(
     problem: JudgedProblem, snapshot: Snapshot, exact: Profile, grid: Array
 ) -> Displacement:
     """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
-    behind = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
+    cumulative_error = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
     domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
-    masses = np.interp(grid, snapshot.edges, behind)
+    masses = np.interp(grid, snapshot.edges, cumulative_error)
     if domain.left_out(snapshot.edges, exact).any():
         masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
         masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
@@ -108,15 +110,21 @@ def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
         starts = _plausible_starts(level, mass_excess, tolerance)
         fits_averages = abs(mass_excess) <= tolerance
         is_known = bool(starts) or fits_averages
-        if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:
+        if starts and data.is_piecewise_constant and data.values.size <= MAX_DATA_PIECES:
             if level.final.points is None and not fits_averages:
                 solutions = []
-            solutions += [_solved_from(problem, start) for start in starts if start.values.any()]
+            solutions += [
+                _exact_solution_from(problem, start) for start in starts if start.values.any()
+            ]
             starts = []  # their effect is now part of the solutions
-    moved = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
-    wrong_side = [np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts]
-    best = min(moved, key=lambda one: one.size)
-    return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
+    candidates = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
+    sampling_errors = [
+        np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts
+    ]
+    best = min(candidates, key=lambda one: one.size)
+    return replace(
+        best, of_the_start=float(max(sampling_errors, default=0)), start_is_known=is_known
+    )
 
 
 def _plausible_starts(level: Level, mass_excess: float, tolerance: float) -> list[Snapshot]:
@@ -133,7 +141,7 @@ def _plausible_starts(level: Level, mass_excess: float, tolerance: float) -> lis
     ]
 
 
-def _solved_from(problem: JudgedProblem, start: Snapshot) -> Profile:
+def _exact_solution_from(problem: JudgedProblem, start: Snapshot) -> Profile:
     """Return the entropy solution at T whose initial data are the step function `start`."""
     inside = start.weights(problem) > 0
     bounds_a_cell_inside = np.r_[inside, False] | np.r_[False, inside]

@@ -61,7 +61,7 @@ class Interval:
     def jumps(self, values: Array) -> Array:
         """The size of the jump at each edge, the two ends included."""
         first, last = values[..., 0], values[..., -1]
-        left, right = self._beyond(first)
+        left, right = self._outer_states(first)
         jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
         jumps[..., 0], jumps[..., -1] = first - left, right - last
         np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
@@ -99,13 +99,13 @@ class Interval:
         """Whether the mesh ends with the mass, as that of particles does."""
         return False
 
-    def _beyond(self, first: Array) -> tuple[PerRow, PerRow]:
+    def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
         if (far_states := self.problem.far_states) is None:
             raise TypeError("a problem with open boundaries must have far states")
         return far_states
 
 
-class Given(Interval):
+class DirichletInterval(Interval):
     """The values of a stated solution hold at the ends, so there is no jump at either."""
 
     tags = frozenset({GIVEN})
@@ -114,7 +114,7 @@ class Given(Interval):
         return np.abs(np.diff(values, prepend=values[..., :1], append=values[..., -1:]))
 
 
-class Ring(Interval):
+class PeriodicInterval(Interval):
     tags = frozenset({RING, CLOSED})
 
     def __init__(self, problem: JudgedProblem) -> None:
@@ -134,7 +134,7 @@ class Ring(Interval):
         left = max(edges[0] for edges in meshes)
         return np.linspace(left, min(left + self.period, *(x[-1] for x in meshes)), n_points)
 
-    def _beyond(self, first: Array) -> tuple[PerRow, PerRow]:
+    def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
         return first, first  # so that the jump across the periodic boundary counts only once
 
 
@@ -186,7 +186,9 @@ class Line(Interval):
 
 @functools.lru_cache(maxsize=64)
 def domain_of(problem: PosedProblem) -> Interval:
-    kind = {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends]
+    kind = {LINE: Line, RING: PeriodicInterval, OPEN: Interval, GIVEN: DirichletInterval}[
+        problem.ends
+    ]
     return kind(cast(JudgedProblem, problem))
 
 

@@ -15,7 +15,7 @@ from .thresholds import JUMP_CELLS, LEAST_EXCESS, LEAST_VIOLATION, OVERSHOOT, SH
 from .thresholds_of_measures import LEAST_TESTED_JUMP, SONIC_JUMP_PER_EXACT_RISE
 from .tolerances import height
 
-CANDIDATES = 30  # the most cell edges that are examined for a jump
+MAX_CANDIDATES = 30  # the most cell edges that are examined for a jump
 
 
 class Jump(NamedTuple):
@@ -42,35 +42,39 @@ def worst_jump(level: Level) -> Jump:
     """Of those that lie whole within the mesh."""
     problem, final, margin = level.problem, level.final, 4 * JUMP_CELLS
     values = domain_of(problem).padded(final.values, margin)
-    added = (values.size - final.values.size) // 2
+    padding = (values.size - final.values.size) // 2
     rises, worst = np.abs(np.diff(values)), Jump()
-    for i in np.argsort(-rises[margin:-margin], kind="stable")[:CANDIDATES] + margin:
+    for i in np.argsort(-rises[margin:-margin], kind="stable")[:MAX_CANDIDATES] + margin:
         if rises[i] < rises[i - JUMP_CELLS : i + JUMP_CELLS + 1].max():
             continue
         for spread in (1, JUMP_CELLS, 2 * JUMP_CELLS):
             cells, reach = np.array([i - spread, i + 1 + spread]), spread + 2 * JUMP_CELLS
             left, right = values[cells]
-            nearby = rises[i - reach : i + reach + 1].sum()
-            if abs(right - left) < max(SHARP_JUMP * nearby, LEAST_TESTED_JUMP * height(problem)):
+            nearby_variation = rises[i - reach : i + reach + 1].sum()
+            if abs(right - left) < max(
+                SHARP_JUMP * nearby_variation, LEAST_TESTED_JUMP * height(problem)
+            ):
                 continue
             if (size := violation(problem, values[cells])) > max(worst.violation, LEAST_VIOLATION):
-                first, last = (cells - added) % final.values.size
-                worst = Jump(size, left, right, final.edges[i + 1 - added], (first, last))
+                first, last = (cells - padding) % final.values.size
+                worst = Jump(size, left, right, final.edges[i + 1 - padding], (first, last))
     return worst
 
 
 def sonic_jump(level: Level, exact: Profile) -> Jump:
     """The largest sharp one between cells whose waves move apart, of those that are many times
-    the exact solution's rise over any cell nearby. Godunov's scheme has one of about four."""
+    the exact solution's rise over any cell nearby_variation. Godunov's scheme has one of about four."""
     final, found = level.final, Jump()
     speeds = as_scalar_law(level.problem).flux.speed(final.values)
-    for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:CANDIDATES]:
+    for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:MAX_CANDIDATES]:
         sides, x = final.values[i : i + 2], final.edges[i + 1]
         near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
         rises = np.diff(exact.averages(near)) * np.sign(sides[1] - sides[0])
         least = max(SONIC_JUMP_PER_EXACT_RISE * rises.max(), LEAST_EXCESS * height(level.problem))
-        nearby = np.abs(np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])).sum()
-        if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby):
+        nearby_variation = np.abs(
+            np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])
+        ).sum()
+        if rises.min() > 0 and np.ptp(sides) > max(least, SHARP_JUMP * nearby_variation):
             jump = Jump(violation(level.problem, sides), sides[0], sides[1], x, (i, i + 1))
             found = max(found, jump)
     return found

@@ -55,7 +55,7 @@ class Level:
         round_off = RoundOff.of_any_solver(problem, n_cells, tolerance)
         if single := final.fits_single_precision:
             round_off = round_off.in_single_precision(
-                problem, n_cells, of_x_too=final.has_single_positions
+                problem, n_cells, single_positions=final.has_single_positions
             )
         return cls(problem, n_cells, spacing, times, snapshots, round_off, single, file)
 
@@ -100,8 +100,8 @@ class Level:
         first = self.snapshots[0]
         jumps = domain_of(self.problem).jumps(first.values)
         widths = np.r_[first.widths[0], first.widths, first.widths[-1]]
-        beside = np.minimum(widths[1:], widths[:-1])
-        h = np.average(beside, weights=jumps) if jumps.any() else self.h
+        narrower_neighbour = np.minimum(widths[1:], widths[:-1])
+        h = np.average(narrower_neighbour, weights=jumps) if jumps.any() else self.h
         return float(variation(self.problem) * h)
 
     @property
@@ -124,9 +124,10 @@ def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
 
 def unrelated_cells(n_cells: int) -> list[int]:
     """Two numbers of cells between half of these and all, that share no factor with them."""
-    firsts = (int(share * n_cells) for share in (0.59, 0.77))
+    lower_bounds = (int(share * n_cells) for share in (0.59, 0.77))
     return [
-        next(n for n in itertools.count(first) if math.gcd(n, n_cells) == 1) for first in firsts
+        next(n for n in itertools.count(first) if math.gcd(n, n_cells) == 1)
+        for first in lower_bounds
     ]
 
 

@@ -10,7 +10,7 @@ from .measurement import Undecided
 from .norms import l1_error
 from .orders import Convergence, convergence_order, falls
 from .references import Exact
-from .smoothness import unresolved
+from .smoothness import unresolved_size
 from .thresholds import FEWEST_LEVELS
 from .thresholds_of_measures import (
     REFERENCE_BOUND_PER_ERROR,
@@ -28,38 +28,42 @@ class Errors:
 
     def __init__(self, exact: Exact, levels: list[Level]) -> None:
         self.problem, self.levels = exact.problem, levels
-        self.solutions = _fit_for(exact, levels)
-        self.bounds = _by_name(np.array([solution.error_bound for solution in self.solutions]))
+        self.solutions = _accurate_references(exact, levels)
+        self.bounds = _final_and_mean(
+            np.array([solution.error_bound for solution in self.solutions])
+        )
         self.names = (AT_THE_END, OVER_TIME) if len(self.solutions) > 1 else (AT_THE_END,)
-        self._known: dict[Level, dict[str, float]] = {}
+        self._cache: dict[Level, dict[str, float]] = {}
 
     def of(self, name: str, levels: list[Level] | None = None) -> Array:
         """By default on the planned levels."""
         for level in (levels := levels or self.levels):
-            if level not in self._known:
+            if level not in self._cache:
                 pairs = zip(level.at(len(self.solutions)), self.solutions, strict=True)
-                self._known[level] = _by_name(np.array([l1_error(self.problem, *p) for p in pairs]))
-        return np.array([self._known[level][name] for level in levels])
+                self._cache[level] = _final_and_mean(
+                    np.array([l1_error(self.problem, *p) for p in pairs])
+                )
+        return np.array([self._cache[level][name] for level in levels])
 
     def beyond_the_mesh(self, level: Level, *, throughout: bool = False) -> float:
         """What features too fine for it may cost. By T, one may have left the domain."""
         solutions = self.solutions if throughout else self.solutions[-1:]
-        return UNRESOLVED_ERROR_FACTOR * unresolved(self.problem, solutions, level.h)
+        return UNRESOLVED_ERROR_FACTOR * unresolved_size(self.problem, solutions, level.h)
 
     def for_orders(self, name: str, levels: list[Level]) -> Array:
         """With NaN where the reference is rough, and 0 for rounding unless they plainly fall."""
         errors, bound = self.of(name, levels), self.bounds[name]
-        judged = np.where(bound < REFERENCE_BOUND_PER_ERROR * errors, errors, np.nan)
-        if falls(spacings_of(levels), judged):
-            return judged
+        usable = np.where(bound < REFERENCE_BOUND_PER_ERROR * errors, errors, np.nan)
+        if falls(spacings_of(levels), usable):
+            return usable
         is_round_off = np.maximum(errors, bound) <= [level.negligible for level in levels]
-        return np.where(is_round_off, 0, judged)
+        return np.where(is_round_off, 0, usable)
 
     def order(self, name: str) -> Convergence:
         """Over the planned levels that the reference can judge."""
         levels = spaced(self.levels)
-        judged = self.for_orders(name, levels)
-        kept = ~np.isnan(judged)
+        usable = self.for_orders(name, levels)
+        kept = ~np.isnan(usable)
         fewest = max(2, min(FEWEST_LEVELS, len(levels)))
         if kept.sum() < fewest:
             raise Undecided(
@@ -68,10 +72,10 @@ class Errors:
                 "are needed"
             )
         spacings = spacings_of(levels)
-        return convergence_order(spacings[kept], judged[kept], floor=0)
+        return convergence_order(spacings[kept], usable[kept], floor=0)
 
 
-def _fit_for(exact: Exact, levels: list[Level]) -> list[Solution]:
+def _accurate_references(exact: Exact, levels: list[Level]) -> list[Solution]:
     error = l1_error(exact.problem, levels[-1].final, exact.solutions[-1])
     if error <= levels[-1].negligible:
         return exact.solutions
@@ -80,7 +84,7 @@ def _fit_for(exact: Exact, levels: list[Level]) -> list[Solution]:
     return exact.tightened(REFERENCE_BOUND_PER_ERROR * error / 2)
 
 
-def _by_name(in_time: Array) -> dict[str, float]:
+def _final_and_mean(in_time: Array) -> dict[str, float]:
     """The mean is by the trapezoid rule."""
     mean = float(((in_time[1:] + in_time[:-1]) / 2).mean()) if in_time.size > 1 else np.nan
     return {AT_THE_END: in_time[-1], OVER_TIME: mean}

@@ -23,7 +23,7 @@ from .thresholds_of_measures import (
 from .tolerances import height
 
 
-class Starts(NamedTuple):
+class InitialSamplings(NamedTuple):
     """Besides the data's exact averages.
 
     usual       the data at the places of the mesh, with each side of a jump that one falls on
@@ -37,7 +37,7 @@ class Starts(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def starts_on(level: Level) -> Starts:
+def starts_on(level: Level) -> InitialSamplings:
     """On the mesh of its first snapshot."""
     problem, mesh = level.problem, level.snapshots[0]
     staggered = []
@@ -46,11 +46,13 @@ def starts_on(level: Level) -> Starts:
     is_uniform = np.ptp(mesh.widths) < tolerance
     if mesh.points is None and is_moved and is_uniform:
         moved = Density.signed(mesh.edges - mesh.widths.mean() / 2, mesh.values)
-        staggered = _samples(problem, Snapshot(moved, None, 0.0, mesh.edge_uncertainty))
-    return Starts(_samples(problem, mesh), staggered, _quadrature_error(problem, mesh))
+        staggered = _point_samplings(problem, Snapshot(moved, None, 0.0, mesh.edge_uncertainty))
+    return InitialSamplings(
+        _point_samplings(problem, mesh), staggered, _quadrature_error(problem, mesh)
+    )
 
 
-def _samples(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
+def _point_samplings(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
     data, next_centres = problem.initial, mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
     if domain_of(problem).left_out(next_centres, data).any():  # the initial mesh was another
         return []
@@ -69,20 +71,20 @@ def _samples(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
 def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
     """A symmetric rule with positive weights is a mean of rules with the two nodes x ± s h.
 
-    Each misses at most half a cell of a jump, on whichever side round-off puts a node. Where the
+    Each cell_errors at most half a cell of a jump, on whichever side round-off puts a node. Where the
     data are smooth the errors of the cells may cancel, on a ring to round-off.
     """
     data, edges, widths = problem.initial, mesh.edges, mesh.widths
     jumps = np.abs(data(data.edges) - data(np.nextafter(data.edges, -np.inf)))
     cells = np.clip(np.searchsorted(edges, data.edges) + np.array([[-1], [0]]), 0, widths.size - 1)
-    of_jumps = float(np.sum(jumps * widths[cells].max(axis=0)) / 2)
+    jump_error = float(np.sum(jumps * widths[cells].max(axis=0)) / 2)
     if data.is_piecewise_constant:
-        return of_jumps
+        return jump_error
     weights = domain_of(problem).weights(edges).copy()
     weights[cells[:, jumps > QUADRATURE_JUMP_SHARE * (data.maximum - data.minimum)]] = 0
     centres, offsets = edges[:-1] + widths / 2, np.linspace(0, 0.5, 9)[:, None] * widths
-    misses = (data(centres - offsets) + data(centres + offsets)) / 2 - data.averages(edges)
-    return of_jumps + 2 * float(np.abs(misses @ weights).max())
+    cell_errors = (data(centres - offsets) + data(centres + offsets)) / 2 - data.averages(edges)
+    return jump_error + 2 * float(np.abs(cell_errors @ weights).max())
 
 
 def mass_of(problem: JudgedProblem, snapshot: Snapshot) -> float:
@@ -102,15 +104,15 @@ def excess(problem: JudgedProblem, snapshot: Snapshot, profile: Profile) -> floa
 
 
 def excess_by_start(level: Level, profile: Profile) -> list[float]:
-    """The excess of its first snapshot, beyond that of a start: of the one that fits best, of the
+    """The excess of its first snapshot, beyond that of a sampled: of the one that fits best, of the
     data's averages, and of each of the usual samples."""
-    problem, starts = level.problem, starts_on(level)
-    own = excess(problem, level.snapshots[0], profile)
+    problem, samplings = level.problem, starts_on(level)
+    total = excess(problem, level.snapshots[0], profile)
     usual, staggered = (
-        [own - excess(problem, start, problem.initial) for start in kind]
-        for kind in (starts.usual, starts.staggered)
+        [total - excess(problem, sampled, problem.initial) for sampled in kind]
+        for kind in (samplings.usual, samplings.staggered)
     )
-    return [min([own, *usual, *staggered], key=abs), own, *usual]
+    return [min([total, *usual, *staggered], key=abs), total, *usual]
 
 
 def outflow(level: Level) -> float:
@@ -118,13 +120,15 @@ def outflow(level: Level) -> float:
     problem = level.problem
     if domain_of(problem).period:
         return 0.0
-    at_ends = max(
+    largest_end_value = max(
         np.abs(np.r_[s.values[:END_CELLS], s.values[-END_CELLS:]]).max() for s in level.snapshots
     )
     travel = problem.max_speed * problem.final_time
     # A step may pass on the content of an end cell, and each output time may add a step.
     end_width = level.final.widths[[0, -1]].max()
-    return 2 * at_ends * (OUTFLOW_STEPS_PER_CELL * travel + len(level.snapshots) * end_width)
+    return (
+        2 * largest_end_value * (OUTFLOW_STEPS_PER_CELL * travel + len(level.snapshots) * end_width)
+    )
 
 
 def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
@@ -133,9 +137,9 @@ def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
     problem, near = level.problem, level.h * np.arange(2 * END_CELLS)
     (a, b), far_states = problem.domain, np.array(problem.far_states)
     gained = np.diff(solution.cumulative([a, b]))[0] - problem.initial.mass
-    has_left = abs(gained + np.diff(far_fluxes(problem))[0] * solution.time)
+    escaped_mass = abs(gained + np.diff(far_fluxes(problem))[0] * solution.time)
     exact = solution([a + near, b - near]).T
     numerical = level.final.values[[[0, -1], [1, -2]]]
     disturbance = min(np.abs(u - far_states).max() for u in (exact, numerical))
     is_flat = disturbance <= UNDISTURBED_BOUNDARY_TOLERANCE * height(problem)
-    return bool(is_flat and has_left <= solution.error_bound + level.mass_round_off)
+    return bool(is_flat and escaped_mass <= solution.error_bound + level.mass_round_off)

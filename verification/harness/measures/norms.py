@@ -68,11 +68,13 @@ def distances_within(level: Level, early: Indices, late: Indices) -> Array:
 
 def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
     """The shortest interval that holds half of it, in words."""
-    before = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
-    firsts = np.flatnonzero(before <= before[-1] / 2)
-    if not firsts.size or not 0 < before[-1] < np.inf:
+    cumulative = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
+    firsts = np.flatnonzero(cumulative <= cumulative[-1] / 2)
+    if not firsts.size or not 0 < cumulative[-1] < np.inf:
         return "the error lies outside the mesh"
-    lasts = np.minimum(np.searchsorted(before, before[firsts] + before[-1] / 2), before.size - 1)
+    lasts = np.minimum(
+        np.searchsorted(cumulative, cumulative[firsts] + cumulative[-1] / 2), cumulative.size - 1
+    )
     best = np.argmin(snapshot.edges[lasts] - snapshot.edges[firsts])
     a, b = snapshot.edges[[firsts[best], lasts[best]]]
     digits = int(np.clip(3 + np.log10(max(abs(a), abs(b)) / (b - a)), 3, 12))

@@ -14,12 +14,14 @@ from .thresholds import LEAST_ORDER
 from .thresholds_of_measures import LEAST_LOG_MESH_RATIO
 
 # These constants decide the `status` of `convergence_order`, which no verdict reads.
-FLAT = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h
-SLOWEST = 0.1  # a lower order cannot be told from errors that tend to a positive limit
-FASTEST = 25  # a higher one is the end of a blow-up, and no scheme's order
-BRISK = 0.6  # errors that fall at this order show no sign of a positive limit
-ERRATIC = 2.5  # pairwise orders in this ratio are noise, unless their fit is significant
-SETTLED = 0.05  # a pairwise order this close to the fit on the finest levels is asymptotic
+FLAT_ORDER = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h
+SLOWEST_ORDER = 0.1  # a lower order cannot be told from errors that tend to a positive limit
+FASTEST_ORDER = 25  # a higher one is the end of a blow-up, and no scheme's order
+SAFE_ORDER = 0.6  # errors that fall at this order show no sign of a positive limit
+ERRATIC_RATIO = 2.5  # pairwise orders in this ratio are noise, unless their fit is significant
+ASYMPTOTIC_TOLERANCE = (
+    0.05  # a pairwise order this close to the fit on the finest levels is asymptotic
+)
 ROUND_OFF = 1e-14  # the rounding error of a solution of size one
 
 # Shares of the last error that are its limit c, in the model c + b h^p
@@ -44,8 +46,8 @@ def falls(h: Array, errors: Array, slack: float = 0.0) -> bool:
     if not orders.size or not (np.isfinite(orders) & (orders > 0)).all():
         return False
     mean = pairwise_orders(h[[0, -1]], errors[[0, -1]])[0]
-    at_best = pairwise_orders(h[-2:], np.array([errors[-2], max(errors[-1] - slack, 0)]))[0]
-    return bool(min(mean, orders[-1], at_best**2 / orders[0]) >= LEAST_ORDER)
+    best_last_order = pairwise_orders(h[-2:], np.array([errors[-2], max(errors[-1] - slack, 0)]))[0]
+    return bool(min(mean, orders[-1], best_last_order**2 / orders[0]) >= LEAST_ORDER)
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def convergence_order(h: ArrayLike, errors: ArrayLike, *, floor: float = ROUND_O
     if not (np.isfinite(errors) & (errors >= 0)).all():
         return without_fit(math.nan, "invalid")
     above = errors > floor
-    if errors.all() and not above.any() and _status(x, y) == "converging":
+    if errors.all() and not above.any() and _classify(x, y) == "converging":
         above[:] = True  # the errors are small because of their units, and are not round-off
     count = h.size if above.all() else int(np.argmin(above))
     if above[count:].any():  # the error grew again from round-off
@@ -97,9 +99,11 @@ def convergence_order(h: ArrayLike, errors: ArrayLike, *, floor: float = ROUND_O
     x, y = x[:count], y[:count]
     asymptotic = _asymptotic_levels(x, y, pairwise[: count - 1])
     fitted = slice(-max(3, int(asymptotic.sum())), None)
-    order, radius = _slope(x[fitted], y[fitted])
+    order, radius = _fit_slope(x[fitted], y[fitted])
     asymptotic = np.r_[asymptotic, np.zeros(h.size - count, bool)]
-    return Convergence(pairwise, order, (order - radius, order + radius), asymptotic, _status(x, y))
+    return Convergence(
+        pairwise, order, (order - radius, order + radius), asymptotic, _classify(x, y)
+    )
 
 
 def _checked_and_sorted(h: ArrayLike, errors: ArrayLike) -> tuple[Array, Array]:
@@ -119,33 +123,37 @@ def _checked_and_sorted(h: ArrayLike, errors: ArrayLike) -> tuple[Array, Array]:
 
 def _asymptotic_levels(x: Array, y: Array, pairwise: Array) -> NDArray[np.bool_]:
     """Return for each level whether all later orders agree with the fit on the three finest."""
-    agrees = np.abs(pairwise - _slope(x[-3:], y[-3:])[0]) <= SETTLED
+    agrees = np.abs(pairwise - _fit_slope(x[-3:], y[-3:])[0]) <= ASYMPTOTIC_TOLERANCE
     all_later_agree = np.logical_and.accumulate(agrees[::-1])[::-1]
     return np.r_[all_later_agree, all_later_agree[-1]] & (x.size > 2)
 
 
-def _status(x: Array, y: Array) -> str:
+def _classify(x: Array, y: Array) -> str:
     """From the logarithms of the mesh sizes and of the errors."""
     orders = np.diff(y) / np.diff(x)
     recent, last = orders[-2:], orders[-1]
-    if (recent < -FLAT).all():
+    if (recent < -FLAT_ORDER).all():
         return "diverging"
-    if abs(last) <= FLAT:
+    if abs(last) <= FLAT_ORDER:
         return "stalled"
-    if not (recent > FLAT).all() or y[-1] > y.min():
+    if not (recent > FLAT_ORDER).all() or y[-1] > y.min():
         return "undecided"
-    if last < BRISK and (share := _plateau(x[-3:], y[-3:])) > SUSPECT_LIMIT_SHARE:
+    if last < SAFE_ORDER and (share := _limit_share(x[-3:], y[-3:])) > SUSPECT_LIMIT_SHARE:
         # The limit c that the three levels before the last give, also over the last error.
-        earlier = _plateau(x[-4:-1], y[-4:-1]) * np.exp(y[-2] - y[-1]) if x.size > 3 else 0
+        earlier = _limit_share(x[-4:-1], y[-4:-1]) * np.exp(y[-2] - y[-1]) if x.size > 3 else 0
         estimates_agree = abs(earlier - share) < LIMIT_AGREEMENT * share
-        limit_dominates = share > CERTAIN_LIMIT_SHARE and last < BRISK / 2
+        limit_dominates = share > CERTAIN_LIMIT_SHARE and last < SAFE_ORDER / 2
         return "stalled" if estimates_agree or limit_dominates else "undecided"
-    order, radius = _slope(x[-3:], y[-3:])
-    is_noise = recent.max() > ERRATIC * recent.min() and radius >= order
-    return "undecided" if is_noise or recent.min() < SLOWEST or last > FASTEST else "converging"
+    order, radius = _fit_slope(x[-3:], y[-3:])
+    is_noise = recent.max() > ERRATIC_RATIO * recent.min() and radius >= order
+    return (
+        "undecided"
+        if is_noise or recent.min() < SLOWEST_ORDER or last > FASTEST_ORDER
+        else "converging"
+    )
 
 
-def _plateau(x: Array, y: Array) -> float:
+def _limit_share(x: Array, y: Array) -> float:
     """The share c/e of the last error e, for the law c + b h^p through three levels; or 0."""
     if x.size < 3 or not (np.diff(y) < 0).all():
         return 0.0
@@ -156,9 +164,13 @@ def _plateau(x: Array, y: Array) -> float:
         predicted = -np.diff(h**p)
         return float(np.log(predicted[0] / predicted[1]) - np.log(drops[0] / drops[1]))
 
-    if mismatch(FLAT) >= 0:
+    if mismatch(FLAT_ORDER) >= 0:
         return 0.0
-    p = brentq(mismatch, FLAT, FASTEST) if mismatch(FASTEST) > 0 else FASTEST
+    p = (
+        brentq(mismatch, FLAT_ORDER, FASTEST_ORDER)
+        if mismatch(FASTEST_ORDER) > 0
+        else FASTEST_ORDER
+    )
     return float(1 - drops[1] / (h[1] ** p - 1))
 
 
@@ -174,7 +186,7 @@ def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:
     return float(misfits[0]), float(misfits[1])
 
 
-def _slope(x: Array, y: Array) -> tuple[float, float]:
+def _fit_slope(x: Array, y: Array) -> tuple[float, float]:
     """The least-squares slope, and the half-width of its 95 % interval."""
     x, y, freedom = x - x.mean(), y - y.mean(), x.size - 2
     slope = float(x @ y / (x @ x))

@@ -14,7 +14,7 @@ from ....solver.model.arrays import Array
 from .components import Component, components_of, solutions_of
 from .domains import domain_of, reach
 from .judged_problem import JudgedProblem, as_scalar_law
-from .residuals import INTERVALS, as_steps, residuals
+from .residuals import INTERVALS, as_step_function, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
 from .thresholds import COUPLING
@@ -84,7 +84,9 @@ class Exact:
     @cached_property
     def quadrature_error(self) -> float:
         """The residuals of the entropy solution itself, which only quadrature keeps from zero."""
-        snapshots = Stack.of([as_steps(self.problem, solution) for solution in self.throughout])
+        snapshots = Stack.of(
+            [as_step_function(self.problem, solution) for solution in self.throughout]
+        )
         return float(np.max([residual.size for residual in residuals(self.problem, snapshots)]))
 
     def godunov(self, n_cells: int) -> Profile:
@@ -139,7 +141,7 @@ def reference_of(problem: JudgedProblem, n_times: int) -> Exact:
 
 
 @reference_of.register(StatedProblem)
-class Stated(Exact):
+class FormulaReference(Exact):
     """A formula that is not smooth has been refused, and what comes in through an end is given."""
 
     is_smooth = True
@@ -152,7 +154,7 @@ class Stated(Exact):
 
 
 @reference_of.register(Component)
-class OfAComponent(Exact):
+class ComponentReference(Exact):
     """The references of systems are exact to round-off."""
 
     problem: Component

@@ -65,7 +65,7 @@ def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Resid
     """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
     left, span = _knots(problem)
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
-    by_window = _of_single_splines(problem, snapshots)  # [window, law, spline]
+    by_window = _single_spline_residuals(problem, snapshots)  # [window, law, spline]
 
     # Every range of windows with every range of splines, as differences of a table of partial sums.
     partial_sums = np.zeros((WINDOWS + 1, by_window.shape[1], SPLINES + 1))
@@ -80,7 +80,7 @@ def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Resid
         where = f"{name(int(law))}φ on {a:.7g} < x < {b:.7g}, {t1:.4g} < t < {t2:.4g}"
         return Residual(float(np.maximum(sizes[period, law, phi], 0)), where)
 
-    weak, entropy, ks = family[:, -1:], family[:, :-1], _constants(problem)
+    weak, entropy, ks = family[:, -1:], family[:, :-1], _kruzhkov_constants(problem)
     return worst(np.abs(weak), lambda _: ""), worst(-entropy, lambda law: f"k = {ks[law]:.4g}, ")
 
 
@@ -94,7 +94,7 @@ def _knots(problem: JudgedProblem) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=8)
-def _constants(problem: JudgedProblem) -> Array:
+def _kruzhkov_constants(problem: JudgedProblem) -> Array:
     """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
     low, high = problem.state_range
     return np.r_[
@@ -102,35 +102,35 @@ def _constants(problem: JudgedProblem) -> Array:
     ]
 
 
-def _of_single_splines(problem: JudgedProblem, snapshots: Stack) -> Array:
+def _single_spline_residuals(problem: JudgedProblem, snapshots: Stack) -> Array:
     """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
 
     The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
     """
     if len(snapshots.values) != _TIMES.size:
         raise ValueError(f"the residuals take {_TIMES.size} times, not {len(snapshots.values)}")
-    (_, span), ks = _knots(problem), _constants(problem)
+    (_, span), ks = _knots(problem), _kruzhkov_constants(problem)
     moments = _moments(problem, snapshots, _SLOTS, _WEIGHTS)
     is_above = np.arange(ks.size + 1) > np.argsort(np.argsort(ks))[:, None]  # [constant, band]
     signs = np.concatenate([np.where(is_above, 1.0, -1.0), np.ones((1, ks.size + 1))])
 
     # At t = 0, the term ∫ η φ is taken from the initial data, and ∫ q φ′ from the first snapshot.
-    at_ends = np.concatenate([_of_the_data(problem)[None], moments[2::2, 0]])
-    stored = -span * signs @ (at_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
+    at_window_ends = np.concatenate([_initial_moments(problem)[None], moments[2::2, 0]])
+    stored = -span * signs @ (at_window_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
     in_windows = moments[:-1:2, 1] + moments[1::2, 1] + moments[2::2, 1]
-    flowed = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
-    return flowed * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
+    flux_terms = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
+    return flux_terms * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
 
 
 @functools.lru_cache(maxsize=8)
-def _of_the_data(problem: JudgedProblem) -> Array:
-    data = Stack.of([as_steps(problem, problem.initial)])
+def _initial_moments(problem: JudgedProblem) -> Array:
+    data = Stack.of([as_step_function(problem, problem.initial)])
     return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
 
 
 def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
     """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
-    (left, span), ks = _knots(problem), np.sort(_constants(problem))
+    (left, span), ks = _knots(problem), np.sort(_kruzhkov_constants(problem))
     flux = as_scalar_law(problem).flux
     rows = snapshots.edges, snapshots.values, flux(snapshots.values)
     # With one type and layout of arrays, the kernel is compiled only once.
@@ -166,20 +166,20 @@ def _add_moments(
             knot, step = int(s), 1
             while step:  # split the jump at each constant that it crosses
                 if band < ks.size and after > ks[band]:
-                    step, reached, f_to = 1, ks[band], f_ks[band]
+                    step, reached, f_reached = 1, ks[band], f_ks[band]
                 elif band > 0 and after < ks[band - 1]:
-                    step, reached, f_to = -1, ks[band - 1], f_ks[band - 1]
+                    step, reached, f_reached = -1, ks[band - 1], f_ks[band - 1]
                 else:
-                    step, reached, f_to = 0, after, f_after
+                    step, reached, f_reached = 0, after, f_after
                 factor = weights[row]
                 for power in range(4):
                     moments[slot, 0, band, knot, power] += factor * (reached - state)
-                    moments[slot, 1, band, knot, power] += factor * (f_to - flux)
+                    moments[slot, 1, band, knot, power] += factor * (f_reached - flux)
                     factor *= s - knot
-                band, state, flux = band + step, reached, f_to
+                band, state, flux = band + step, reached, f_reached
 
 
-def as_steps(problem: JudgedProblem, profile: Profile) -> Density:
+def as_step_function(problem: JudgedProblem, profile: Profile) -> Density:
     """Fine cell averages on the window, with an edge at each jump that matters."""
     ends = domain_of(problem).extent(profile)
     breaks = profile.edges

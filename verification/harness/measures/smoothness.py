@@ -23,7 +23,9 @@ from .thresholds_of_measures import (
 
 SAMPLES = 4096  # of a profile
 FLUX_SAMPLES = 1025  # of the wave speed f′
-DIFFERENCE = 10  # the order of the differences that probe smoothness; above that of any solver
+DIFFERENCE_ORDER = (
+    10  # the order of the differences that probe smoothness; above that of any solver
+)
 
 
 def is_smooth(problem: JudgedProblem) -> bool:
@@ -61,24 +63,26 @@ def _has_jump_or_kink(data: Profile) -> bool:
 def roughness(problem: JudgedProblem, profile: Profile, h: float) -> float:
     """The L¹ size of what polynomials of high degree miss of a profile, on cells of width h.
 
-    It falls as h^(r+1) if the r-th derivative jumps, and as h^DIFFERENCE if none does.
+    It falls as h^(r+1) if the r-th derivative jumps, and as h^DIFFERENCE_ORDER if none does.
     """
-    return _differences(problem, profile, h, DIFFERENCE) / 2**DIFFERENCE
+    return _difference_norm(problem, profile, h, DIFFERENCE_ORDER) / 2**DIFFERENCE_ORDER
 
 
 def wave_number(problem: JudgedProblem, profile: Profile, h: float) -> float:
     """k h, for the sine wave whose second and third differences have the profile's ratio."""
-    return _differences(problem, profile, h, 3) / (_differences(problem, profile, h, 2) or np.inf)
+    return _difference_norm(problem, profile, h, 3) / (
+        _difference_norm(problem, profile, h, 2) or np.inf
+    )
 
 
-def _differences(problem: JudgedProblem, profile: Profile, h: float, order: int) -> float:
+def _difference_norm(problem: JudgedProblem, profile: Profile, h: float, order: int) -> float:
     left, right = reach(problem)
     first = left - (order + 1 / np.e) * h  # 1/e: no edge falls on a round number
     edges = first + h * np.arange((right - left) / h + 2 * order + 2)
     return float(h * np.abs(np.diff(profile.averages(edges), order)).sum())
 
 
-def unresolved(problem: JudgedProblem, solutions: Sequence[Solution], h: float) -> float:
+def unresolved_size(problem: JudgedProblem, solutions: Sequence[Solution], h: float) -> float:
     """The L¹ size of the features that cells of width h may lose whole.
 
     A correct solver's error can stand still at this size until its mesh is finer. Such features
@@ -89,26 +93,26 @@ def unresolved(problem: JudgedProblem, solutions: Sequence[Solution], h: float) 
         return SMEARING * np.sqrt(h * problem.max_speed * t) + UNRESOLVED_SOLUTION_CELLS * h
 
     smeared = max(
-        _wiped_out(problem, solution, smearing_radius(solution.time))
+        _lost_by_averaging(problem, solution, smearing_radius(solution.time))
         for solution in solutions
         if solution.time
     )
-    return _wiped_out(problem, problem.initial, UNRESOLVED_DATA_CELLS * h) + smeared
+    return _lost_by_averaging(problem, problem.initial, UNRESOLVED_DATA_CELLS * h) + smeared
 
 
-def _wiped_out(problem: JudgedProblem, profile: Profile, radius: float) -> float:
-    """Averaging over twice the radius does twice the harm or more, except to what is gone."""
+def _lost_by_averaging(problem: JudgedProblem, profile: Profile, radius: float) -> float:
+    """Averaging over twice the radius does twice the averaging_error or more, except to what is gone."""
     left, right = reach(problem)
     if not profile.periodic:
         left, right = left - 2 * radius, right + 2 * radius
     edges = np.linspace(left, right, int(np.clip(8 * (right - left) / radius, SAMPLES, 2**20)) + 1)
     x, values = (edges[1:] + edges[:-1]) / 2, profile.averages(edges)
 
-    def harm(r: float) -> float:
+    def averaging_error(r: float) -> float:
         averaged = (profile.cumulative(x + r) - profile.cumulative(x - r)) / (2 * r)
         return float(np.abs(averaged - values).mean() * (right - left))
 
-    return max(0.0, 2 * harm(radius) - harm(2 * radius))
+    return max(0.0, 2 * averaging_error(radius) - averaging_error(2 * radius))
 
 
 # The shape of the flux, found by sampling f′
@@ -141,8 +145,8 @@ def sonic_states(problem: JudgedProblem) -> Array:
 
 def has_inflection(problem: JudgedProblem) -> bool:
     """Whether f is neither convex nor concave between the extreme states."""
-    bends, noise = np.diff(wave_speeds(problem)), WAVE_SPEED_NOISE * problem.max_speed
-    return bool(bends.min() < -noise and bends.max() > noise)
+    speed_changes, noise = np.diff(wave_speeds(problem)), WAVE_SPEED_NOISE * problem.max_speed
+    return bool(speed_changes.min() < -noise and speed_changes.max() > noise)
 
 
 def breaking_time(problem: JudgedProblem) -> float:

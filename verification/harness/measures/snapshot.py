@@ -89,15 +89,17 @@ class Snapshot:
 
     def samples_of(self, profile: Profile) -> tuple[Array, Array]:
         """The least and the greatest that a sample at each place may be: on a jump, either side."""
-        blur = (
+        uncertainty = (
             np.max(self.edge_uncertainty)
             + 1e-9 * self.widths
             + 8 * np.spacing(np.abs(self.edges).max())
         )
-        blur = np.minimum(blur, self.widths / 8)
-        before, here, after = (profile(self.places + side * blur) for side in (-1, 0, 1))
-        steeper_than_a_cell_shows = (profile.maximum - profile.minimum) * 2 * blur / self.widths
-        on_jump = np.abs(after - before) > steeper_than_a_cell_shows
+        uncertainty = np.minimum(uncertainty, self.widths / 8)
+        before, here, after = (profile(self.places + side * uncertainty) for side in (-1, 0, 1))
+        largest_resolved_change = (
+            (profile.maximum - profile.minimum) * 2 * uncertainty / self.widths
+        )
+        on_jump = np.abs(after - before) > largest_resolved_change
         least, greatest = np.minimum(before, after), np.maximum(before, after)
         return np.where(on_jump, least, here), np.where(on_jump, greatest, here)
 
@@ -144,16 +146,18 @@ class Stack:
     def widths(self) -> Array:
         return self.edges[:, 1:] - self.edges[:, :-1]
 
-    def are_sound(self) -> np.ndarray:
+    def valid_rows(self) -> np.ndarray:
         """By row: whether all its numbers are finite, and its edges increase."""
         ends, rises = self.edges[:, [0, -1]], self.edges[:, 1:] > self.edges[:, :-1]
         has_cells = np.isfinite(ends).all(axis=1) & rises.all(axis=1)
         return np.asarray(has_cells & np.isfinite(self.values).all(axis=1))
 
     def densities(self) -> list[Density]:
-        """Its rows, which must each have their own mesh. One that is not sound is refused."""
-        rows = zip(self.edges, self.values, self.are_sound().tolist(), strict=True)
-        return [Density(x, u[None]) if sound else Density.signed(x, u) for x, u, sound in rows]
+        """Its rows, which must each have their own mesh. One that is not is_valid is refused."""
+        rows = zip(self.edges, self.values, self.valid_rows().tolist(), strict=True)
+        return [
+            Density(x, u[None]) if is_valid else Density.signed(x, u) for x, u, is_valid in rows
+        ]
 
 
 def _as_rows(vectors: list[Array]) -> Array:

@@ -8,7 +8,7 @@ from ....solver.kernels.jit import kernel
 from ....solver.model.arrays import Array, Indices
 from .tolerances import RoundOff
 
-_BEYOND = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
+_PAST_LAST_EDGE = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
 
 
 class StepPairs:
@@ -25,8 +25,8 @@ class StepPairs:
         self.lag: Array = (run.steps[self.late] - run.steps[self.early]) * run.tau
         # Between rounded edges, the density R_i does not give exactly the mass ℓ. That error would
         # accumulate in d₁, which therefore takes densities that do.
-        holding_ell = run.ell / np.diff(run.positions)
-        self.l1, self.d1 = pair_distances(run.positions, run.densities, holding_ell, rows)
+        exact_mass_densities = run.ell / np.diff(run.positions)
+        self.l1, self.d1 = pair_distances(run.positions, run.densities, exact_mass_densities, rows)
         self.l1_round_off = 2 * round_off.mass * mass
         self.d1_round_off = 2 * round_off.position * mass
 
@@ -51,23 +51,23 @@ class StepPairs:
 
     def by_lag(self, sqrt_bound: Array, linear_bound: Array) -> dict[str, Array | float]:
         """Return the table of the greatest L¹ distance at each lag, and of its bounds."""
-        lags, one_of, which = np.unique(self.lag, return_index=True, return_inverse=True)
+        lags, representative, which = np.unique(self.lag, return_index=True, return_inverse=True)
         greatest = np.full(lags.size, np.nan)
         np.fmax.at(greatest, which, self.l1)
         return {
             "lag": lags,
             "l1": greatest,
-            "sqrt_bound": sqrt_bound[one_of],
-            "linear_bound": linear_bound[one_of],
+            "sqrt_bound": sqrt_bound[representative],
+            "linear_bound": linear_bound[representative],
             "trivial_bound": 2 * self.run.problem.initial.mass,
             "informative": self.informative_share(sqrt_bound),
         }
 
 
 def pair_distances(
-    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices
+    edges: Array, l1_values: Array, d1_values: Array, pairs: Indices
 ) -> tuple[Array, Array]:
-    """For each pair of rows of `edges`: ‖·‖₁ with the values `for_l1`, and d₁ with `for_d1`.
+    """For each pair of rows of `edges`: ‖·‖₁ with the values `l1_values`, and d₁ with `d1_values`.
 
     Each is NaN if a row has edges that decrease, or numbers that are not finite.
     """
@@ -75,24 +75,29 @@ def pair_distances(
     ordered &= (edges[:, 1:] >= edges[:, :-1]).all(axis=1)
     wanted = ordered[pairs[:, 0]] & ordered[pairs[:, 1]]
     distances = np.full((2, len(pairs)), np.nan)
-    rows = (np.ascontiguousarray(a, np.float64) for a in (edges, for_l1, for_d1))
-    _integrate(*rows, pairs.astype(np.int64, "C"), wanted, distances)
+    rows = (np.ascontiguousarray(a, np.float64) for a in (edges, l1_values, d1_values))
+    _integrate_differences(*rows, pairs.astype(np.int64, "C"), wanted, distances)
     distances[np.isinf(distances)] = np.nan
     return distances[0], distances[1]
 
 
 @kernel(_nrt=False)
-def _integrate(
-    edges: Array, for_l1: Array, for_d1: Array, pairs: Indices, wanted: np.ndarray, found: Array
+def _integrate_differences(
+    edges: Array,
+    l1_values: Array,
+    d1_values: Array,
+    pairs: Indices,
+    wanted: np.ndarray,
+    distances: Array,
 ) -> None:
     """Walk along the edges of both rows at once. Beyond its edges a row is zero."""
-    n_cells, one = uintp(for_l1.shape[1]), uintp(1)
+    n_cells, one = uintp(l1_values.shape[1]), uintp(1)
     for k in range(len(pairs)):
         if not wanted[k]:
             continue
         x, y = edges[pairs[k, 0]], edges[pairs[k, 1]]
-        a, b = for_l1[pairs[k, 0]], for_l1[pairs[k, 1]]
-        f, g = for_d1[pairs[k, 0]], for_d1[pairs[k, 1]]
+        a, b = l1_values[pairs[k, 0]], l1_values[pairs[k, 1]]
+        f, g = d1_values[pairs[k, 0]], d1_values[pairs[k, 1]]
         i = j = uintp(0)  # the next edge of each row
         l1 = d1 = gap = 0.0  # the gap is the difference of the two cumulative masses
         a_here = b_here = f_here = g_here = 0.0
@@ -110,9 +115,13 @@ def _integrate(
             gap, here = next_gap, there
             # The rows alternate so regularly that a branch is twice as fast as branchless code.
             if next_x <= next_y:
-                a_here, f_here, next_x = (a[i], f[i], x[i + one]) if i < n_cells else _BEYOND
+                a_here, f_here, next_x = (
+                    (a[i], f[i], x[i + one]) if i < n_cells else _PAST_LAST_EDGE
+                )
                 i += one
             else:
-                b_here, g_here, next_y = (b[j], g[j], y[j + one]) if j < n_cells else _BEYOND
+                b_here, g_here, next_y = (
+                    (b[j], g[j], y[j + one]) if j < n_cells else _PAST_LAST_EDGE
+                )
                 j += one
-        found[0, k], found[1, k] = l1, d1
+        distances[0, k], distances[1, k] = l1, d1

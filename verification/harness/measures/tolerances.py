@@ -16,7 +16,7 @@ from .judged_problem import JudgedProblem, as_scalar_law
 STEP = 64 * EPS  # of one step: a few dozen operations update the gap between two particles
 UNKNOWN_SOLVER = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
-MOST_SINGLE = 2e-4  # of a solver in single precision, however many steps it takes
+MAX_SINGLE_DRIFT = 2e-4  # of a solver in single precision, however many steps it takes
 
 NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's tolerance is round-off
 
@@ -43,7 +43,7 @@ class RoundOff:
         speed_error = 8 * problem.velocity.piece_error
         density = STEP + speed_error * data.maximum * run.tau / run.ell
         summed = density + run.n_cells * EPS
-        position = _rounding_of_x(problem, EPS) + summed * _length(problem)
+        position = _position_round_off(problem, EPS) + summed * _domain_length(problem)
         mass = summed + position * data.total_variation / data.mass
         return cls(density, (run.n_cells + 1) * density, position, mass)
 
@@ -56,24 +56,28 @@ class RoundOff:
         arithmetic = max(
             UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem)
         )
-        density = arithmetic + _rounding_of_x(problem, EPS) / _narrowest(problem, n_cells)
-        position = _rounding_of_x(problem, EPS) + arithmetic * _length(problem)
+        density = arithmetic + _position_round_off(problem, EPS) / _narrowest_cell(problem, n_cells)
+        position = _position_round_off(problem, EPS) + arithmetic * _domain_length(problem)
         mass = arithmetic + position * problem.initial.total_variation / problem.size
         variation = (n_cells + 1) * density
         return cls(density + tolerance, variation + tolerance, position, mass + tolerance)
 
-    def in_single_precision(self, problem: JudgedProblem, n_cells: int, *, of_x_too: bool) -> Self:
+    def in_single_precision(
+        self, problem: JudgedProblem, n_cells: int, *, single_positions: bool
+    ) -> Self:
         """Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add ε/4."""
-        steps = 64 + problem.max_speed * problem.final_time * n_cells / (0.4 * _length(problem))
-        drift = min(SINGLE_EPS * steps / 4, MOST_SINGLE) * _size_over_height(problem)
-        position = _rounding_of_x(problem, SINGLE_EPS) / 8 if of_x_too else 0.0
-        of_a_width = position / _narrowest(problem, n_cells)
+        steps = 64 + problem.max_speed * problem.final_time * n_cells / (
+            0.4 * _domain_length(problem)
+        )
+        drift = min(SINGLE_EPS * steps / 4, MAX_SINGLE_DRIFT) * _size_over_height(problem)
+        position = _position_round_off(problem, SINGLE_EPS) / 8 if single_positions else 0.0
+        width_error = position / _narrowest_cell(problem, n_cells)
         # A scheme that does not damp the shortest wave lets roundings add up as a random walk.
-        of_a_cell = max(2, np.sqrt(steps) / 2) * SINGLE_EPS * _size_over_height(problem)
-        noise = (n_cells + 1) * of_a_cell
+        cell_error = max(2, np.sqrt(steps) / 2) * SINGLE_EPS * _size_over_height(problem)
+        noise = (n_cells + 1) * cell_error
         return type(self)(
-            self.density + drift + of_a_width,
-            self.variation + drift + of_a_width + noise,
+            self.density + drift + width_error,
+            self.variation + drift + width_error + noise,
             self.position + position,
             self.mass + drift + position * problem.initial.total_variation / problem.size,
         )
@@ -107,14 +111,14 @@ def _flux_over_change(problem: JudgedProblem) -> float:
     return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 
 
-def _narrowest(problem: JudgedProblem, n_cells: int) -> float:
+def _narrowest_cell(problem: JudgedProblem, n_cells: int) -> float:
     return problem.size / n_cells / height(problem)
 
 
-def _length(problem: JudgedProblem) -> float:
+def _domain_length(problem: JudgedProblem) -> float:
     left, right = reach(problem)
     return right - left
 
 
-def _rounding_of_x(problem: JudgedProblem, eps: float) -> float:
+def _position_round_off(problem: JudgedProblem, eps: float) -> float:
     return 8 * eps * max(map(abs, reach(problem)))

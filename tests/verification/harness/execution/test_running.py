@@ -19,8 +19,8 @@ from ftlverify.verification import Unsupported, parametrize_with_checks, verify
 from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.execution.clock import solver_clock
-from ftlverify.verification.harness.execution.executors import Agenda, on_processes
-from ftlverify.verification.harness.execution.lifecycle import ending
+from ftlverify.verification.harness.execution.executors import TaskQueue, on_processes
+from ftlverify.verification.harness.execution.lifecycle import describe_exit
 from ftlverify.verification.harness.execution.workers import ATTEMPTS, Crash, Timeout, local_pool
 from ftlverify.verification.harness.measures.measurement import Undecided
 from ftlverify.verification.harness.planning import plan
@@ -62,10 +62,10 @@ def test_the_longest_study_runs_first():
 
 
 def test_the_studies_of_a_case_stay_together_until_a_thread_would_be_idle():
-    agenda = Agenda("abacbaa")
+    queue = TaskQueue("abacbaa")
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
         turns = one, two, two, one, two, two, one
-        taken = [thread.submit(agenda.take).result() for thread in turns]
+        taken = [thread.submit(queue.take).result() for thread in turns]
     assert taken == [0, 1, 4, 2, 3, 5, 6]
 
 
@@ -114,8 +114,8 @@ def test_workers_that_start_early_are_guarded_each_by_itself():
     [(0xC0000005, "0xC0000005 (access violation)"), (0xC0000135, "Windows error"), (2, "STOP")],
 )
 def test_a_crash_on_windows_is_not_taken_for_a_stop(status, words):
-    assert words in ending(status)
-    assert ("STOP" in ending(status)) == (status == 2)
+    assert words in describe_exit(status)
+    assert ("STOP" in describe_exit(status)) == (status == 2)
 
 
 def test_a_long_run_on_a_problem_of_ones_own_begins_with_a_warning(monkeypatch):
@@ -177,9 +177,9 @@ def test_a_crash_fails_its_study_alone(tmp_path):
     results = run_studies(plan(scheme, depth="quick", only="figure1_*N800"), on_done=done.append)
     assert [o.study for o in done if isinstance(o, Aborted)] == ["figure1_left-run-N800"]
     crashed, other = (rows for _, rows in results.checks.groupby("case"))
-    owed = crashed[(other["status"] == "pass").to_numpy()]
-    assert set(owed["status"]) == {"fail"}
-    assert owed["detail"].str.contains("Segmentation fault").all()
+    must_fail = crashed[(other["status"] == "pass").to_numpy()]
+    assert set(must_fail["status"]) == {"fail"}
+    assert must_fail["detail"].str.contains("Segmentation fault").all()
     assert "pass" not in set(crashed["status"])
     assert Results(o for o in done if not isinstance(o, Aborted)).passed
 

@@ -54,7 +54,7 @@ def test_a_row_that_is_no_step_function_is_refused(edges, values):
 def test_the_residuals_are_those_of_the_definition(problem):
     """Cell by cell and constant by constant, with SciPy's splines."""
     steps = list(ragged(problem, family.INTERVALS + 1))
-    (left, span), ks = family._knots(problem), family._constants(problem)
+    (left, span), ks = family._knots(problem), family._kruzhkov_constants(problem)
     low, flux = ks.min(), problem.flux
 
     def integrals(step, nu):
@@ -71,12 +71,13 @@ def test_the_residuals_are_those_of_the_definition(problem):
 
     length = family.INTERVALS // family.WINDOWS
     stored = [
-        integrals(s, 0) for s in (family.as_steps(problem, problem.initial), *steps[length::length])
+        integrals(s, 0)
+        for s in (family.as_step_function(problem, problem.initial), *steps[length::length])
     ]
     flows, dt = np.array([integrals(s, 1) for s in steps]), problem.final_time / family.INTERVALS
-    flowed = [
+    flux_terms = [
         simpson(flows[t : t + length + 1], dx=dt, axis=0)
         for t in range(0, family.INTERVALS, length)
     ]
-    found = family._of_single_splines(problem, Stack.of(steps))
-    np.testing.assert_allclose(found, flowed - np.diff(stored, axis=0), atol=1e-12)
+    found = family._single_spline_residuals(problem, Stack.of(steps))
+    np.testing.assert_allclose(found, flux_terms - np.diff(stored, axis=0), atol=1e-12)
