@@ -15,21 +15,26 @@ _clock_is_running = False
 
 
 def in_worker() -> bool:
+    """Return whether this process is a worker."""
     return send_to_owner is not None
 
 
 def fall_back_on(result: Callable[[], object]) -> None:
-    """In a worker: should the rest of the task crash or hang, this is its result."""
+    """Set the result that stands if the rest of a worker's task crashes or hangs.
+
+    Outside a worker this does nothing, and `result` is not called.
+    """
     if send_to_owner is not None:
         send_to_owner("fallback", pickle.dumps(result()))
 
 
 @contextmanager
 def solver_clock(run: str = "a run of the solver") -> Iterator[None]:
-    """Encloses the user's code, and as little of ours as can be: only this time is limited.
+    """Apply the time limit to a block. `run` names it in the message of a timeout.
 
-    The worker's owner keeps the time, since compiled code cannot be interrupted from within.
-    Outside a worker, and within another such block, this does nothing.
+    The block should hold the user's code, and as little of ftlverify's as possible. The worker's
+    owner keeps the time, since compiled code cannot be interrupted from within. Outside a worker,
+    and within another such block, this does nothing.
     """
     global _clock_is_running
     if send_to_owner is None or _clock_is_running:

@@ -1,4 +1,4 @@
-"""Which code this is. The version number does not tell: many commits share it."""
+"""Hashes that identify the installed source code, since many commits share a version number."""
 
 import functools
 import hashlib
@@ -9,8 +9,10 @@ FOLDERS = ("solver", "reference", "verification", "reports")
 
 
 def code_hash(root: Path = Path(__file__).parents[3], folders: Iterable[str] = FOLDERS) -> str:
-    """Of the source on disk, which a new worker would import. It is the same in a checkout and in
-    a wheel, and with either kind of line end."""
+    """Return a hash of the Python source on disk, which a new worker would import.
+
+    It is the same in a checkout and in a wheel, and with either kind of line ending.
+    """
     files = (path for folder in folders for path in (root / folder).rglob("*.py"))
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in files):
@@ -20,6 +22,8 @@ def code_hash(root: Path = Path(__file__).parents[3], folders: Iterable[str] = F
 
 @functools.cache
 def rules_hash() -> str:
-    """Of the code that turns a solver's output into a verdict. Unlike a number that is raised by
-    hand, it cannot miss a change of a rule."""
+    """Return a hash of the code that turns a solver's output into a verdict.
+
+    Unlike a version number that is raised by hand, it cannot miss a change of a rule.
+    """
     return code_hash(folders=("reference", "verification"))

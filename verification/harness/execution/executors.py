@@ -1,4 +1,4 @@
-"""Where tasks run: on local processes, or on a Dask cluster."""
+"""Running tasks in parallel, on local processes or on a Dask cluster."""
 
 import math
 import threading
@@ -21,11 +21,11 @@ CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first work
 Finished = Generator[tuple[int, Any], None, None]  # each task's index, and its result or Crash
 
 
-class TaskQueue:
-    """Hands out the indices of tasks, so that those of one group stay with one thread.
+class Agenda:
+    """A queue of task indices that keeps the tasks of one group with one thread.
 
-    A thread works through its group in order, and then opens the next. When all are open, it helps
-    with the earliest task that is left.
+    A thread works through its group in order, and then opens the next. When all groups are open, it
+    helps with the earliest task that is left.
     """
 
     def __init__(self, groups: Sequence[Hashable]) -> None:
@@ -37,6 +37,7 @@ class TaskQueue:
         self._lock = threading.Lock()
 
     def take(self) -> int:
+        """Remove and return the index of the calling thread's next task."""
         thread = threading.get_ident()
         with self._lock:
             if not self._open.get(thread) and self._unopened:
@@ -51,8 +52,12 @@ def on_processes(
     timeout: float = math.inf,
     groups: Sequence[Hashable] | None = None,
 ) -> Finished:
-    """Call pickled functions, in order but for their `groups`. Closing the iterator stops them."""
-    queue = TaskQueue(groups or range(len(tasks)))
+    """Call pickled functions on `jobs` local processes, and yield each result as it arrives.
+
+    Tasks start in order, except that those with the same entry in `groups` stay together. `timeout`
+    limits each run of a user's solver, in seconds. Closing the iterator stops the tasks.
+    """
+    queue = Agenda(groups or range(len(tasks)))
     with local_pool() as pool, ThreadPoolExecutor(jobs) as threads:
 
         def run_next() -> tuple[int, Any]:
@@ -73,7 +78,11 @@ def on_processes(
 
 
 def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) -> Finished:
-    """The same on a Dask cluster, which gives the tasks of a lost worker to another."""
+    """Call pickled functions on a Dask cluster, and yield each result as it arrives.
+
+    `address` is the scheduler's, which gives the tasks of a lost worker to another. `timeout`
+    limits each run of a user's solver, in seconds. Closing the iterator stops the tasks.
+    """
     batch = Batch()
     with _connect(address) as client:
         from dask import annotate
@@ -109,6 +118,7 @@ _pools: dict[str, Pool] = {}  # on a Dask worker, by batch
 
 
 def _call_on_dask_worker(batch: Batch, task: bytes, timeout: float) -> Any:
+    """Call a task in a child process of this Dask worker, so that a crash spares the worker."""
     if batch.id not in _pools:
         for earlier in list(_pools.values()):  # a killed client leaves its processes behind
             earlier.rest()
@@ -116,10 +126,12 @@ def _call_on_dask_worker(batch: Batch, task: bytes, timeout: float) -> Any:
 
 
 def _end_on_dask_worker(batch: Batch) -> None:
+    """End the batch's processes on this Dask worker, and refuse its remaining tasks."""
     _pools.setdefault(batch.id, Pool(batch)).end()
 
 
 def _connect(address: str) -> "Client":
+    """Return a client of the Dask scheduler at this address, or raise InputError."""
     try:
         from distributed import Client
     except ImportError:
@@ -138,6 +150,8 @@ def _connect(address: str) -> "Client":
 
 
 def _check_workers(client: "Client", address: str) -> None:
+    """Raise InputError unless the scheduler has workers, and they have this process's code."""
+
     def installed() -> str:  # nested, so that it is sent whole to a worker that lacks ftlverify
         try:
             from ftlverify.verification.harness.execution.code_hash import code_hash
@@ -156,6 +170,6 @@ def _check_workers(client: "Client", address: str) -> None:
     for worker, found in client.run(installed, on_error="ignore").items():
         if not found.endswith(local_hash):
             raise InputError(
-                f"the Dask worker {worker} has {found}, but this command has the code {local_hash}: "
-                "install the same commit in both places"
+                f"the Dask worker {worker} has {found}, but this command has the code "
+                f"{local_hash}: install the same commit in both places"
             )

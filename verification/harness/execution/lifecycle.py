@@ -1,4 +1,7 @@
-"""Starting and describe_exit worker processes and users' programs. None outlives its owner."""
+"""Starting and ending worker processes and users' programs.
+
+The *owner* of a process is the one that started it. No process outlives its owner.
+"""
 
 import os
 import signal
@@ -37,7 +40,7 @@ WINDOWS_ERRORS = {
 
 @dataclass(frozen=True)
 class Batch:
-    """Tasks that may share a process, with the folder and import path of whoever set them."""
+    """The identity of tasks that may share a process, with their owner's folder and import path."""
 
     id: str = field(default_factory=lambda: os.urandom(16).hex())
     folder: str = field(default_factory=os.getcwd)
@@ -46,7 +49,12 @@ class Batch:
 
 @dataclass
 class Process:
-    """The owner's ends of its pipes. When the lifeline closes, it ends with all that it started."""
+    """A worker process, with the owner's ends of its pipes.
+
+    tasks     carries pickled functions to the worker
+    replies   carries its messages back
+    lifeline  carries nothing; when it closes, the worker is killed with all that it started
+    """
 
     popen: subprocess.Popen[bytes]
     tasks: IO[bytes]
@@ -54,16 +62,17 @@ class Process:
     lifeline: IO[bytes]
 
     def kill(self) -> None:
+        """End the worker at once, with all that it started."""
         self.popen.kill()
         self.lifeline.close()
 
     def dismiss(self) -> None:
-        """Tell it that there are no more tasks."""
+        """Tell the worker that there are no more tasks."""
         with suppress(OSError):
             self.tasks.close()
 
     def close(self) -> int:
-        """Let it end by itself if it will, and give its exit status."""
+        """Dismiss the worker, kill it if it outlasts EXIT_SECONDS, and return its exit status."""
         self.dismiss()
         deadline = threading.Timer(EXIT_SECONDS, self.kill)
         deadline.start()
@@ -79,7 +88,7 @@ class Process:
 
 @dataclass
 class _ForkedProcess(Process):
-    """One of several children of `popen`, which writes each one's exit status to a pipe."""
+    """A worker that is one of several children of `popen`, which reports its exit on a pipe."""
 
     exit_status: IO[bytes]
 
@@ -92,9 +101,10 @@ class _ForkedProcess(Process):
 
 
 def start(batch: Batch, count: int = 1, preloaded: str = "") -> list[Process]:
-    """Processes that have imported the module `preloaded` before their first task.
+    """Start `count` workers, which import the module `preloaded` before their first task.
 
-    Where it is safe, one process imports it and then forks, which saves the others a second each.
+    Where it is safe, one process imports the module and then forks, which saves the others a second
+    each.
     """
     if in_worker():  # each would import the same file, and start another
         raise RuntimeError(
@@ -107,6 +117,7 @@ def start(batch: Batch, count: int = 1, preloaded: str = "") -> list[Process]:
 
 
 def _start_one(batch: Batch, preloaded: str) -> Process:
+    """Start a worker in a new interpreter, with its tasks on stdin and its replies on stdout."""
     watched, held = os.pipe()
     popen = _run_script(batch, preloaded, [watched], subprocess.PIPE)
     assert popen.stdin is not None
@@ -115,6 +126,7 @@ def _start_one(batch: Batch, preloaded: str) -> Process:
 
 
 def _start_forked(batch: Batch, count: int, preloaded: str) -> list[Process]:
+    """Start one interpreter that forks `count` workers, each with the four `serving.Pipes`."""
     child_ends: list[int] = []
 
     def pipe(mode: str) -> IO[bytes]:
@@ -131,6 +143,10 @@ def _start_forked(batch: Batch, count: int, preloaded: str) -> list[Process]:
 def _run_script(
     batch: Batch, preloaded: str, pipes: list[int], stdio: int
 ) -> subprocess.Popen[bytes]:
+    """Start `serving.py` with one thread for numerical libraries, and hand the `pipes` to it.
+
+    `stdio` is what its stdin and stdout are connected to. The `pipes` are closed in this process.
+    """
     path = dict.fromkeys([*sys.path, *batch.path])
     # numba refuses a solver's set_num_threads above its limit, so a limit set by the user stands.
     environment = {"NUMBA_NUM_THREADS": "1", **os.environ, **dict.fromkeys(THREAD_LIMITS, "1")}
@@ -150,11 +166,12 @@ def _run_script(
 
 
 def killed_from_outside(status: int) -> bool:
+    """Return whether an exit status is that of SIGKILL or SIGTERM, and so of no crash."""
     return POSIX and -status in (signal.SIGKILL, signal.SIGTERM)
 
 
 def describe_exit(status: int) -> str:
-    """How a process with this exit status ended, as the predicate of a sentence."""
+    """Describe how a process with this exit status ended, to follow the words "the process"."""
     if status < 0:
         return f"died of signal {-status} ({signal.strsignal(-status)})"
     if status >= FIRST_WINDOWS_ERROR:
@@ -176,7 +193,7 @@ _WATCHER = "import os, signal; os.read(0, 1); os.killpg(0, signal.SIGKILL)"
 def exit_status(
     words: Sequence[str], stdout: IO[bytes], stderr: IO[bytes], timeout: float
 ) -> int | None:
-    """Run the program to its end, with nothing on stdin. None if it was stopped at the timeout."""
+    """Run a program with empty stdin, and return its exit status, or None after a timeout."""
     with _process_group() as group:
         program = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, process_group=group
@@ -191,7 +208,7 @@ def exit_status(
 
 @contextmanager
 def _process_group() -> Iterator[int | None]:
-    """A process group, all of which is killed at the end of the block. Windows has none."""
+    """Yield the id of a process group that is killed at the end of the block; None on Windows."""
     if not POSIX:
         yield None
         return
@@ -201,7 +218,10 @@ def _process_group() -> Iterator[int | None]:
 
 
 def _stop(program: subprocess.Popen[bytes]) -> None:
-    """SIGTERM comes first, so that a launcher such as mpirun can end its ranks on other hosts."""
+    """Stop a program, with SIGTERM before SIGKILL.
+
+    That lets a launcher such as mpirun end its ranks on other hosts.
+    """
     if not POSIX and program.poll() is None:
         subprocess.run(["taskkill", "/T", "/F", "/PID", str(program.pid)], capture_output=True)
     program.terminate()

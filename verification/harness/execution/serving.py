@@ -1,11 +1,15 @@
 """The script of a worker process. Unlike `multiprocessing`, it does not run the user's main module.
 
-It reads pickled functions from stdin. On stdout it answers each with ("result", pickled value) or
-("error", text), after a ("clock", name or None) for each start and end of a user's solver, and
-maybe a ("fallback", pickled value) that stands if no result follows.
+The worker reads pickled functions from stdin, calls each, and writes these messages to stdout:
 
-Its arguments are its other pipes, a module to import at once, and the import path. One pipe is a
-lifeline. Several are the `Pipes` of each worker that it is to fork.
+    ("clock", name)              a run of a user's solver starts
+    ("clock", None)              that run has ended
+    ("fallback", pickled value)  the result that stands if no other follows
+    ("result", pickled value)    the function has returned
+    ("error", text)              the function has raised
+
+The arguments of the script are its further pipes, a module to import at once, and the import path.
+A single pipe is the worker's lifeline. Several are the `Pipes` of each worker that it is to fork.
 """
 
 import faulthandler
@@ -22,6 +26,8 @@ from typing import NamedTuple
 
 
 class Pipes(NamedTuple):
+    """The file descriptors of one forked worker. `lifecycle.Process` holds their other ends."""
+
     tasks: int
     replies: int
     lifeline: int
@@ -36,8 +42,8 @@ def _fork() -> int:
 def _watch_lifeline(lifeline: int) -> None:
     """Fork a watcher that ends this process, and all that it starts, when the lifeline closes.
 
-    The system closes it however the owner ends. A thread would not do: compiled code can keep the
-    interpreter's lock for hours.
+    The system closes the lifeline however the owner ends. A thread would not do, since compiled
+    code can hold the interpreter's lock for hours.
     """
     if os.name == "posix" and _fork() == 0:
         os.closerange(0, 3)
@@ -46,7 +52,10 @@ def _watch_lifeline(lifeline: int) -> None:
 
 
 def _fork_workers(ends: list[int]) -> int:
-    """Returns in each worker, with its lifeline. The parent reports their exits, and then ends."""
+    """Fork one worker for each set of `Pipes`, and return in each worker with its lifeline.
+
+    The parent does not return: it reports the exit status of each worker, and then ends.
+    """
     size, children = len(Pipes._fields), {}
     workers = [Pipes(*ends[i : i + size]) for i in range(0, len(ends), size)]
     for pipes in workers:
@@ -70,7 +79,10 @@ def _fork_workers(ends: list[int]) -> int:
 
 
 def _private_pipes() -> tuple[BufferedReader, BufferedWriter]:
-    """The pipes are ours alone: a task reads null_device from stdin, and prints to stderr."""
+    """Move the pipes for tasks and replies away from stdin and stdout, and return them.
+
+    A task then reads nothing from stdin, and what it prints goes to stderr.
+    """
     tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     null_device = os.open(os.devnull, os.O_RDWR)
     os.dup2(null_device, 0)
@@ -82,7 +94,10 @@ def _private_pipes() -> tuple[BufferedReader, BufferedWriter]:
 
 
 def _preload(module: str) -> None:
-    """The libraries make a million lasting objects, which need no search for garbage."""
+    """Import a module, if one is named, and exempt its objects from garbage collection.
+
+    The libraries create a million lasting objects, which the collector would search in vain.
+    """
     if module:
         gc.disable()
         importlib.import_module(module)
@@ -91,6 +106,7 @@ def _preload(module: str) -> None:
 
 
 def _serve() -> None:
+    """Set up the worker, and answer tasks until there are no more."""
     pipes, preloaded, *sys.path[:] = sys.argv[1:]
     del sys.argv[1:]
     ends = list(map(int, pipes.split(",")))

@@ -24,7 +24,7 @@ LEAST_SECONDS = 60
 
 
 class Crash(Exception):
-    """A task gave no result. `run` names that of the user's solver in which it ended, if any."""
+    """A task gave no result. `run` names the run of the user's solver that it ended in, if any."""
 
     def __init__(self, message: str, run: str = "") -> None:
         super().__init__(message)
@@ -36,6 +36,8 @@ class Timeout(Crash):
 
 
 class _Worker:
+    """A worker process, and the state of its current task."""
+
     def __init__(self, process: Process) -> None:
         self.process = process
         self.thread: int | None = None  # the thread that gave the worker its last task
@@ -44,7 +46,10 @@ class _Worker:
         self.fallback: bytes | None = None  # the task's result, should the rest of it fail
 
     def exchange(self, task: bytes, timeout: float) -> tuple[str, Any] | None:
-        """The reply to a task, or None if the process has ended."""
+        """Send a task, and return the kind and content of the reply; None if the process ended.
+
+        Meanwhile, kill the process if a run of the user's solver takes over `timeout` seconds.
+        """
         self.thread, alarm, start = threading.get_ident(), None, time.monotonic()
         self.running, self.fallback = "", None
         try:
@@ -78,7 +83,7 @@ class _Worker:
 
 
 class Pool:
-    """The processes of one batch: as many as there are threads in `call` at a time."""
+    """The worker processes of one batch: as many as there are threads in `call` at a time."""
 
     def __init__(self, batch: Batch | None = None) -> None:
         self.batch = batch or Batch()
@@ -93,9 +98,10 @@ class Pool:
             self._idle += map(_Worker, start(self.batch, count, preloaded))
 
     def call(self, task: bytes, timeout: float = math.inf) -> Any:
-        """Call a pickled function in a process. Raises `Crash` if it gives no result.
+        """Call a pickled function in a worker, and return its result; raise `Crash` if it has none.
 
-        `timeout` limits each `solver_clock` block of the task, in seconds.
+        `timeout` limits each `solver_clock` block of the task, in seconds. If the process ends
+        after the task has set a fallback result, that is returned.
         """
         for _ in range(ATTEMPTS):
             worker = self._acquire()
@@ -127,7 +133,11 @@ class Pool:
         )
 
     def _acquire(self) -> _Worker:
-        """The one that this thread had last, if it is free: it holds that task's references."""
+        """Return an idle worker, or a new one, and mark it as busy.
+
+        The worker that this thread used last is preferred, since it has cached the reference
+        solutions of that task.
+        """
         with self._lock:
             if self._ended:
                 raise Crash("the run was stopped")
@@ -139,6 +149,7 @@ class Pool:
             return worker
 
     def _release(self, worker: _Worker) -> None:
+        """Mark a worker as idle again."""
         with self._lock:
             self._busy.remove(worker)
             self._idle.append(worker)
@@ -146,6 +157,7 @@ class Pool:
             self.rest()
 
     def _discard(self, worker: _Worker) -> int:
+        """Remove a worker whose process has ended or been killed, and return its exit status."""
         with self._lock:
             self._busy.remove(worker)
         return worker.process.close()
@@ -175,7 +187,7 @@ class Pool:
 
     @contextmanager
     def shared(self) -> Iterator[None]:
-        """Within the block, `local_pool` gives this pool."""
+        """Make `local_pool` yield this pool within the block."""
         token = _shared.set(self)
         try:
             yield
@@ -188,10 +200,10 @@ _shared: ContextVar[Pool | None] = ContextVar("pool", default=None)
 
 @contextmanager
 def local_pool() -> Iterator[Pool]:
-    """The pool of an enclosing block, or else a new one that ends with this block.
+    """Yield the pool of an enclosing block, or else a new one that ends with this block.
 
     So the process that first imports a user's file goes on to run its studies. No process lasts
-    longer, as it holds modules that the user may edit.
+    longer than the outermost block, since it holds modules that the user may edit.
     """
     if pool := _shared.get():
         yield pool
@@ -205,7 +217,7 @@ def local_pool() -> Iterator[Pool]:
 
 
 def usable_cores() -> int:
-    """Under Slurm or taskset, these are fewer than the machine has."""
+    """Return the number of cores that this process may use, which Slurm or taskset can limit."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

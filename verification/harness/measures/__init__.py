@@ -1,1 +1,1 @@
-"""Errors, orders, residuals and tolerances: numbers, and no verdicts."""
+"""Measures of a numerical solution: errors, orders, residuals and tolerances, but no verdicts."""

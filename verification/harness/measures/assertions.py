@@ -25,7 +25,7 @@ class ClaimFailed(AssertionError):
 
 
 class Assertion(NamedTuple):
-    """The worst value of one assertion, and for an inequality all of its right-hand side."""
+    """The record of one assertion: its worst value and, for an inequality, the array of bounds."""
 
     worst: Measurement
     bound: Array | None = None
@@ -113,11 +113,13 @@ def assertions_of(test: Callable[[Subject], None], argument: Subject) -> list[As
 
 @dataclass
 class _Recording:
+    """The assertions that one call of a claim's test has made so far."""
+
     test: CodeType
     assertions: list[Assertion] = field(default_factory=list)
 
     def current_line(self) -> int:
-        """The line of the test that is being executed."""
+        """Return the number of the line of the test that is being executed."""
         frame = inspect.currentframe()
         while frame and frame.f_code is not self.test:
             frame = frame.f_back
@@ -129,6 +131,7 @@ _notes: ContextVar[tuple[str, ...]] = ContextVar("notes", default=())
 
 
 def _record(worst: Measurement, bound: Array | None = None) -> None:
+    """Record the worst value of an assertion with the current notes; raise if it fails."""
     __tracebackhide__ = True
     for note in _notes.get():
         worst = noting(worst, note)
@@ -142,22 +145,23 @@ def _record(worst: Measurement, bound: Array | None = None) -> None:
 
 
 def _ratio(value: Array, limit: Array) -> Array:
-    """value/limit. Where the limit is not positive: 1 if the value keeps it, and otherwise ∞."""
+    """Return value/limit. Where limit ≤ 0, return 1 if value ≤ limit, and otherwise ∞."""
     return np.where(limit > 0, value / limit, np.where(value <= limit, 1, np.inf))
 
 
 def _relative_excess(value: Array, limit: Array) -> Array:
-    """(value − limit)/|limit|, which ranks values as `Measurement.margin` does."""
+    """Return (value − limit)/|limit|, which ranks values as `Measurement.margin` does."""
     excess = (value - limit) / np.where(limit == 0, 1, np.abs(limit))
     return np.where(np.isposinf(limit) & np.isfinite(value), -np.inf, excess)
 
 
 def _index_of_largest(values: np.ndarray) -> tuple[int, ...]:
-    """The index of the largest value, or of the first NaN."""
+    """Return the index of the largest value, or of the first NaN."""
     return tuple(map(int, np.unravel_index(np.argmax(values), values.shape)))
 
 
 def _describe_place(at: Place, index: tuple[int, ...], fails: bool) -> str:
+    """Return the place of an element in words, such as "at step 3, cell 7"."""
     if callable(at):
         return at(index, fails)
     if not index:

@@ -1,4 +1,4 @@
-"""One conserved component of a system, as a problem that the scalar checks can read."""
+"""One conserved component of a system, as a problem that the scalar checks can judge."""
 
 import functools
 from collections.abc import Sequence
@@ -24,10 +24,10 @@ SAMPLES = 2048
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One conserved component of the `whole` system, as a `JudgedProblem`.
+    """The conserved component number `index` of the system `whole`, as a `JudgedProblem`.
 
-    The waves of a system move all its components. So even one that is constant in the exact
-    solution, as the momentum at a contact at rest, has a scale for its errors.
+    The waves of a system move all its components. So even a component that is constant in the exact
+    solution, as the momentum is at a contact at rest, has a scale for its errors.
     """
 
     whole: SystemProblem
@@ -91,6 +91,7 @@ class Component:
 
     @property
     def component(self) -> str:
+        """The name of the conserved quantity."""
         return self.whole.system.components[self.index]
 
     @property
@@ -103,6 +104,7 @@ class Component:
 
     @cached_property
     def guarantees(self) -> frozenset[str]:
+        """The tags of what this component of the exact solution satisfies."""
         whole, system = self.whole, self.whole.system
         is_at_rest = whole.bed is not None and not _sampled_states(whole)[1].any()
         holds = {
@@ -116,11 +118,12 @@ class Component:
 
     @cached_property
     def unit(self) -> float:
+        """The natural scale of this component: ρ, ρ s or ρ s² at its largest, for s = |u| + c."""
         return float(_component_scales(self.whole)[self.index])
 
     @cached_property
     def state_range(self) -> tuple[float, float]:
-        """That of the exact solution, widened to what the other components' waves can stir up."""
+        """The range of the exact solution, widened to what other components' waves can excite."""
         q = _sampled_states(self.whole)
         strength = (np.ptp(q, axis=1) / _component_scales(self.whole)).max() or 1.0
         low, high = q[self.index].min(), q[self.index].max()
@@ -129,13 +132,17 @@ class Component:
 
     @cached_property
     def variation(self) -> float:
-        """The TV of a system's solution may rise, even from 0."""
+        """The scale of the total variation: its value at t = 0 or T, and at least the range.
+
+        The total variation of a system's solution may rise, even from 0.
+        """
         (final,) = solutions_of(self.whole, (self.final_time,))
         at_the_end = final.profiles[self.index].total_variation
         return float(max(self.initial.total_variation, at_the_end, np.ptp(self.state_range)))
 
     @property
     def size(self) -> float:
+        """The scale of L¹ errors: the range of the states times the length of the domain."""
         return float(np.ptp(self.state_range) * np.ptp(self.domain))
 
 
@@ -155,18 +162,22 @@ def as_component(problem: PosedProblem) -> Component:
 
 @functools.lru_cache(maxsize=64)
 def components_of(problem: SystemProblem) -> tuple[Component, ...]:
+    """Return the components of a system. They are cached, so that they share references."""
     return tuple(Component(problem, k) for k in range(len(problem.system.components)))
 
 
 @functools.lru_cache(maxsize=64)
 def solutions_of(problem: SystemProblem, times: tuple[float, ...]) -> list[SystemSolution]:
-    """One pass serves all the components."""
+    """Return the exact solutions of a system at these times, cached for all its components."""
     return list(entropy_solutions(problem, times))
 
 
 @functools.lru_cache(maxsize=64)
 def _sampled_states(problem: SystemProblem) -> Array:
-    """States of the exact solution at the start, halfway and at the end, from every piece."""
+    """Return conserved states from every piece of the exact solution at t = 0, T/2 and T.
+
+    The result is indexed [component, sample].
+    """
     states = []
     for share in (0.0, 0.5, 1.0):
         (solution,) = solutions_of(problem, (share * problem.final_time,))
@@ -178,7 +189,7 @@ def _sampled_states(problem: SystemProblem) -> Array:
 
 @functools.lru_cache(maxsize=64)
 def _component_scales(problem: SystemProblem) -> Array:
-    """The most that the mass, the momentum and the energy can be: ρ, ρ s and ρ s², s = |u| + c."""
+    """Return the scales of mass, momentum and energy: max ρ, ρ s and ρ s², for s = |u| + c."""
     q = _sampled_states(problem)
     speed = np.abs(problem.system.speeds(q)).max(axis=0)
     units = np.array([(q[0] * speed**k).max() for k in range(len(q))])
@@ -186,12 +197,12 @@ def _component_scales(problem: SystemProblem) -> Array:
 
 
 def variation(problem: JudgedProblem) -> float:
-    """The most TV that the exact solution has."""
+    """Return the scale of the exact solution's total variation: for a scalar law, the data's."""
     return problem.variation if isinstance(problem, Component) else problem.initial.total_variation
 
 
 def far_fluxes(problem: JudgedProblem) -> Array:
-    """Through open ends that no wave has reached."""
+    """Return the fluxes through the left and the right open boundary, until a wave arrives."""
     if isinstance(problem, Component):
         return problem.whole.flux(np.array(problem.whole.far_states).T)[problem.index]
     return as_scalar_law(problem).flux(np.array(problem.far_states))

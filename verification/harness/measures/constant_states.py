@@ -1,9 +1,13 @@
-"""The balance: a solver's clock, read from the mass between constant states.
+"""The integral flux balance between constant states, which reveals a wrong time or a shift.
 
-Where u = c, the mass M(x, t) left of x is a line that sinks at the rate f(c). So on each constant
-stretch of the data, a region, the reading M − c x + t f(c) keeps its value until a wave arrives. A
-conservative solver keeps it too, whatever it does to the waves. If its solution is really that of
-the time t + δ, offsets reading has moved by −δ f(c); if it is shifted by σ, by −σ c.
+Let M(x, t) be the mass to the left of x. Where u = c, M is linear in x and sinks at the rate f(c).
+So wherever the initial data are constant, the *reading*
+
+    M(x, t) − c x + t f(c)
+
+keeps its value until a wave arrives. A conservative solver keeps it too, however it smears the
+waves. If its solution is really that of the time t + δ, every reading has changed by −δ f(c). If
+the solution is shifted by σ in x, every reading has changed by −σ c.
 """
 
 import functools
@@ -39,7 +43,10 @@ TIME_INDICES = (
 
 
 class ConstantState(NamedTuple):
-    """u = state at least on left + t·left_speed < x < right + t·right_speed."""
+    """A region in which the exact solution is constant.
+
+    There u = state and f(u) = flux, at least for left + t·left_speed < x < right + t·right_speed.
+    """
 
     left: float
     right: float
@@ -51,9 +58,10 @@ class ConstantState(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def constant_states(problem: JudgedProblem) -> list[ConstantState]:
+    """Return the regions in which the initial data are constant, from left to right."""
     if isinstance(problem, Component):
         return [] if problem.is_smooth else _constant_states_of_component(problem)
-    data, flux_function = problem.initial, as_scalar_law(problem).flux
+    data = problem.initial
     edges, coefficients = data.edges, data.pieces.c
     states = np.where(coefficients[:-1].any(axis=0), np.nan, coefficients[-1])
     if problem.far_states is not None:
@@ -67,15 +75,20 @@ def constant_states(problem: JudgedProblem) -> list[ConstantState]:
     others = np.linspace(*problem.state_range, 257)
     found = []
     for i in sorted(widest[:MAX_CONSTANT_STATES]):
-        state, flux = float(states[i]), float(flux_function(states[i]))
+        f = as_scalar_law(problem).flux
+        state, flux = float(states[i]), float(f(states[i]))
         apart = others[np.abs(others - state) > 1e-6 * np.ptp(others)]
-        chords = np.r_[(flux_function(apart) - flux) / (apart - state), flux_function.speed(state)]
+        chords = np.r_[(f(apart) - flux) / (apart - state), f.speed(state)]
         found.append(ConstantState(lefts[i], rights[i], chords.max(), chords.min(), state, flux))
     return found
 
 
 def _constant_states_of_component(problem: Component) -> list[ConstantState]:
-    """Besides the exact waves, a smeared jump sends out small ones at the speed of sound."""
+    """Return the constant states of a component of a system with piecewise-constant data.
+
+    Each region shrinks at least at the characteristic speeds: besides the exact waves, a smeared
+    jump sends out small ones at the speed of sound.
+    """
     system, edges = problem.system, problem.steps.edges.copy()
     if problem.far_states:
         edges[[0, -1]] = -np.inf, np.inf
@@ -91,17 +104,21 @@ def _constant_states_of_component(problem: Component) -> list[ConstantState]:
 
 
 class Reading(NamedTuple):
+    """The value of M − c x + t f(c) on one constant state, and its uncertainty."""
+
     value: float
     uncertainty: float
 
 
 @dataclass(frozen=True)
 class Offset:
-    """By how much a solution is ahead, in time or in space.
+    """The amount by which a solution is ahead, in time or in space. By default it is unknown.
 
-    misfit     the mass by which other plateaus contradict that, beyond their doubt
-    confirmed  whether a region of a third state shows it too, and none contradicts it
-    mass       that which it has moved between the two plateaus that it was read on
+    size         the offset δ or σ, as read from two constant states
+    uncertainty  a bound on the error of `size`
+    misfit       the mass by which other constant states contradict it, beyond their uncertainty
+    confirmed    whether a third, different state shows it too, and none contradicts it
+    mass         the mass that the offset has moved between the two states
     """
 
     size: float = 0.0
@@ -112,12 +129,13 @@ class Offset:
 
     @property
     def is_seen(self) -> bool:
+        """Whether the offset exceeds its uncertainty."""
         return abs(self.size) > self.uncertainty
 
 
 @dataclass(frozen=True)
 class Balance:
-    """How far the reading of each region has moved since t = 0, and the doubt of that."""
+    """The change of the readings since t = 0. Each array has one value for each constant state."""
 
     states: Array
     fluxes: Array
@@ -126,14 +144,20 @@ class Balance:
 
     @property
     def clock(self) -> Offset:
+        """The offset δ in time that explains the changes as −δ f(c)."""
         return self._fit_offset(self.fluxes)
 
     @property
     def shift(self) -> Offset:
+        """The offset σ in space that explains the changes as −σ c."""
         return self._fit_offset(self.states)
 
     def _fit_offset(self, rates: Array) -> Offset:
-        """changes = constant − offset × rates, solved on the pair that tells it most sharply."""
+        """Solve changes = constant − offset × rates for the offset.
+
+        It is taken from the pair of states that gives the least uncertainty, and then tested
+        against the others.
+        """
         if rates.size < 2:
             return Offset()
         precision = np.abs(rates[:, None] - rates) / (
@@ -156,7 +180,7 @@ class Balance:
 
 
 class TimeOffset(NamedTuple):
-    """At time t, the solution on this level is that of t + offset.size."""
+    """The time offset of a level: its solution at time t is the exact one at t + offset.size."""
 
     level: Level
     t: float
@@ -164,7 +188,7 @@ class TimeOffset(NamedTuple):
 
     @classmethod
     def of(cls, level: Level, time_index: int) -> "TimeOffset":
-        """For a level with its own first snapshot."""
+        """Return the offset at one output time of a level whose first snapshot is at t = 0."""
         t = float(level.times[time_index])
         initial = _initial_readings(level)
         current = _take_readings(level, level.snapshots[time_index], t)
@@ -172,15 +196,17 @@ class TimeOffset(NamedTuple):
 
     @property
     def share(self) -> float:
+        """The offset over the elapsed time, which is the relative error of the wave speeds."""
         return self.offset.size / self.t
 
     @property
     def is_sharp(self) -> bool:
+        """Whether the uncertainty of the offset is small against the elapsed time."""
         return self.offset.uncertainty < TIME_OFFSET_UNCERTAINTY_PER_TIME * self.t
 
     @property
     def steps(self) -> float:
-        """The least that it may be, in cells that the fastest wave crosses."""
+        """The least that |offset| may be, in units of the time in which a wave crosses a cell."""
         return max(abs(self.offset.size) - self.offset.uncertainty, 0) / self.level.step
 
 
@@ -190,7 +216,11 @@ def _time_offsets(level: Level) -> list[TimeOffset]:
 
 
 def sharpest_output_time(levels: list[Level]) -> int | None:
-    """That at which the lag reads best on all these levels, or else on the last; if on any."""
+    """Return the index of the output time at which the time offset is least uncertain.
+
+    A time that serves all the levels is preferred, and then one that serves the last level. If
+    there is neither, return None.
+    """
     uncertainties = np.array(  # [level, output time], relative to that time
         [[one.offset.uncertainty / one.t for one in _time_offsets(level)] for level in levels]
     )
@@ -202,7 +232,11 @@ def sharpest_output_time(levels: list[Level]) -> int | None:
 
 
 def balances_by_start(level: Level) -> list[Balance]:
-    """At the one time of a file: from the data, from each usual start, and each staggered one."""
+    """Return the balance at T of a level without a snapshot at t = 0, for each possible start.
+
+    The first is from the exact initial data. Then come the usual point samplings of `starts_on`,
+    and the staggered ones.
+    """
     problem, origin, starts = level.problem, reach(level.problem)[0], starts_on(level)
     exact = {}
     for region in constant_states(problem):
@@ -217,7 +251,11 @@ def balances_by_start(level: Level) -> list[Balance]:
 
 
 def time_offsets_by_start(level: Level) -> list[TimeOffset]:
-    """Of a file: from the start that fits best, from the data, and from each usual start."""
+    """Return the time offset at T of a level without a snapshot at t = 0, for several starts.
+
+    The first is from the start that fits best, and the second from the exact initial data. The
+    others are from each usual point sampling for which an offset can be read.
+    """
     offsets = [balance.clock for balance in balances_by_start(level)]
     usual = [
         offset
@@ -238,6 +276,7 @@ def time_offsets_by_start(level: Level) -> list[TimeOffset]:
 def _balance_between(
     level: Level, start: dict[ConstantState, Reading], now: dict[ConstantState, Reading]
 ) -> Balance:
+    """Return the change from `start` to `now` of the readings that both have."""
     common = [region for region in now if region in start]
     round_off = level.mass_round_off + level.problem.initial.error_bound
     return Balance(
@@ -251,7 +290,11 @@ def _balance_between(
 
 
 def _take_readings(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Reading]:
-    """The plateaus that are left at time t, each read where it is flattest."""
+    """Return the reading of each constant state that remains at time t.
+
+    Each is taken where the snapshot is closest to that state. Its uncertainty grows with the
+    deviation there, which is the tail of a smeared wave.
+    """
     problem, origin = level.problem, reach(level.problem)[0]
     edges, values, widths = snapshot.edges, snapshot.values, snapshot.widths
     cumulative_mass = np.concatenate([[0], np.cumsum(values * widths)])
@@ -286,7 +329,10 @@ def _take_readings(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantS
 
 
 def _flattest_part(deviation: Array, widths: Array) -> tuple[int, float, float]:
-    """The middle, ∫ deviation and its peak for the flattest inner eighth (of few cells, quarter)."""
+    """Find the inner eighth of the cells, or quarter if they are few, that deviates least.
+
+    Return the index of its middle cell, and the integral and the maximum of its deviation.
+    """
     parts = 8 if deviation.size >= 8 * END_CELLS else 4
     starts = np.arange(parts + 1) * deviation.size // parts
     areas = np.add.reduceat(deviation * widths, starts[:-1])

@@ -1,4 +1,4 @@
-"""How much mass a solution has on the wrong side of each x, and what lag or shift explains it."""
+"""The displacement of mass in a numerical solution, and the time offset or shift behind it."""
 
 from dataclasses import dataclass, replace
 from typing import cast
@@ -23,13 +23,17 @@ MAX_DATA_PIECES = (
 
 @dataclass(frozen=True)
 class Displacement:
-    """D(x) = ∫ˣ (u − exact), on an even grid; ∫ |D| is the Wasserstein distance d₁.
+    """The cumulative error D(x) = ∫ˣ (u − exact), on a uniform grid.
 
-    Being ahead by δ in time gives D = −δ f(u), and by σ in space D = −σ u. Where mass can come
-    in from the left, D is known only up to a constant, and then all these have their mean removed.
+    ∫ |D| is the Wasserstein distance d₁. A solution that is ahead by δ in time has D = −δ f(u), and
+    one that is shifted by σ has D = −σ u. Where mass can enter from the left, D is known only up to
+    a constant. Then D, u, f(u) and the slopes all have their mean removed.
 
-    of_the_start    the most of D that a start from samples has caused
-    start_is_known  whether the start was seen, or the mass fits one of the usual ones
+    masses          D at the points of `grid`
+    values, fluxes  u and f(u) of the exact solution there
+    slopes          the differences of the numerical solution from point to point
+    of_the_start    the largest |D| that the sampling of the initial data may have caused
+    start_is_known  whether the solver's initial values were seen, or its mass fits a usual sampling
     """
 
     grid: Array
@@ -42,22 +46,28 @@ class Displacement:
 
     @property
     def size(self) -> float:
+        """The Wasserstein distance ∫ |D|."""
         return self._l1_norm(self.masses)
 
     @property
     def per_time(self) -> float:
-        """The size for a lag of one unit of time."""
+        """The Wasserstein distance that a time offset of 1 would cause: ∫ |f(u)|."""
         return self._l1_norm(self.fluxes)
 
     def distance(self, other: "Displacement") -> float:
+        """Return ∫ |D − D_other|, for a displacement on the same grid."""
         return self._l1_norm(self.masses - other.masses)
 
     def extrapolated(self, finer: "Displacement", ratio: float) -> "Displacement":
-        """The limit of the two, if their difference is of first order."""
+        """Return the first-order Richardson extrapolation with a mesh `ratio` times finer."""
         return replace(finer, masses=(ratio * finer.masses - self.masses) / (ratio - 1))
 
     def lag(self, *, viscous: bool = False) -> tuple[float, float]:
-        """The δ that fits best, and what is left over relative to it. Viscosity adds c·u_x."""
+        """Fit D = −δ f(u) by least squares, with a further term c u_x if `viscous`.
+
+        Return the time offset δ, and the L¹ norm of the remainder relative to that of δ f(u). If
+        there is nothing to fit, these are 0 and 1.
+        """
         shapes = np.column_stack([self.fluxes, self.slopes] if viscous else [self.fluxes])
         sizes = np.abs(shapes).max(axis=0)
         if not sizes.all() or not self.masses.any():
@@ -68,7 +78,7 @@ class Displacement:
         return float(-factors[0]), float(np.nan_to_num(left_over, nan=1.0))
 
     def shift(self) -> float:
-        """The σ that fits best."""
+        """Return the shift σ of the least-squares fit D = −σ u."""
         return float(-np.sum(self.masses * self.values) / (np.sum(self.values**2) or np.inf))
 
     def _l1_norm(self, values: Array) -> float:
@@ -76,13 +86,17 @@ class Displacement:
 
 
 def grid_of(problem: JudgedProblem, snapshots: list[Snapshot]) -> Array:
+    """Return a uniform grid on which the displacements of these snapshots can be compared."""
     return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], GRID_POINTS)
 
 
 def displacement(
     problem: JudgedProblem, snapshot: Snapshot, exact: Profile, grid: Array
 ) -> Displacement:
-    """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
+    """Return the displacement of a snapshot against the exact solution.
+
+    D is exact at the cell edges and linear between them, since averages show nothing within a cell.
+    """
     cumulative_error = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
     domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
     masses = np.interp(grid, snapshot.edges, cumulative_error)
@@ -97,10 +111,11 @@ def displacement(
 
 
 def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
-    """At T, with what its start may have added.
+    """Return the displacement of a level at T, allowing for how it sampled the initial data.
 
-    Sampling a jump moves mass by an amount that is erratic in h. Where a file holds points, or
-    its mass tells that a few steps were sampled, the exact solution from those is used instead.
+    Sampling a jump moves mass by an amount that is erratic in h. A file does not show its initial
+    values. If it holds point values, or its mass shows that piecewise-constant data were sampled,
+    it is compared with the exact solution from each plausible sampling, and the nearest is taken.
     """
     problem, data = level.problem, level.problem.initial
     starts, solutions, is_known = level.snapshots[:1], [exact], True
@@ -156,7 +171,10 @@ def _exact_solution_from(problem: JudgedProblem, start: Snapshot) -> Profile:
 
 
 def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
-    """The d₁ between `exact` and its averages, in cells that span several points of the grid."""
+    """Return the Wasserstein distance between `exact` and its cell averages, in wide cells.
+
+    A cell is wide if it spans several points of the grid. `displacement` cannot see this part.
+    """
     spacing = grid[1] - grid[0]
     is_wide = np.r_[False, snapshot.widths > WIDE_CELL_GRID_POINTS * spacing, False]
     x = grid[is_wide[np.searchsorted(snapshot.edges, grid)]]

@@ -1,4 +1,7 @@
-"""The kinds of domain. All that depends on the ends is here, so that no check asks about them."""
+"""The kinds of domain: open, Dirichlet, periodic, and the whole line.
+
+All that depends on the boundary conditions is here, so that no check has to ask about them.
+"""
 
 import functools
 from typing import cast
@@ -16,10 +19,15 @@ PerRow = float | Array  # one number, or one for each row of an array of meshes 
 
 
 class Interval:
-    """Open ends, with the far states beyond them. Arrays may hold one mesh, or one in each row.
+    """An interval with open boundaries and constant far states, and the base of other domains.
 
-    period          after which it repeats; 0 if it does not
-    compares_steps  whether errors are those of the step function, and not of its averages
+    The arrays `edges` and `values` may hold one mesh, or one in each row.
+
+    tags            the tags that select the checks for this kind of domain
+    symbol          the name of the unknown in messages
+    size_name       what `problem.size` is, in words
+    period          the length after which the domain repeats; 0 if it does not
+    compares_steps  whether errors are those of the step function, and not of its cell averages
     """
 
     tags = frozenset({OPEN})
@@ -32,34 +40,34 @@ class Interval:
 
     @property
     def reach(self) -> tuple[float, float]:
-        """An interval that just holds what is judged of the solution, up to T."""
+        """The smallest interval that holds the judged part of the solution up to T."""
         return self.problem.domain
 
     @property
     def length(self) -> float:
-        """That of an even mesh on which the problem can be solved."""
+        """The length of a uniform mesh on which the problem can be solved."""
         return self.reach[1] - self.reach[0]
 
     @property
     def greatest_state(self) -> float:
-        """For which Kruzhkov's inequality is tested."""
+        """The greatest constant k for which Kruzhkov's inequality is tested."""
         return self.problem.state_range[1]
 
     def window(self, edges: Array) -> tuple[PerRow, PerRow]:
-        """Where a solution on this mesh is judged."""
+        """Return the interval on which a solution on this mesh is judged."""
         return self.problem.window
 
     def weights(self, edges: Array) -> Array:
-        """The length of each cell within the window."""
+        """Return the length of each cell within the window."""
         left, right = (np.asarray(end)[..., None] for end in self.window(edges))
         return np.diff(np.minimum(np.maximum(edges, left), right))
 
     def padded(self, values: Array, width: int) -> Array:
-        """With the cells beyond the ends that are the solver's own."""
+        """Return the values with `width` ghost cells at each end, if the domain is periodic."""
         return values
 
     def jumps(self, values: Array) -> Array:
-        """The size of the jump at each edge, the two ends included."""
+        """Return the size of the jump at each edge, the two boundaries included."""
         first, last = values[..., 0], values[..., -1]
         left, right = self._outer_states(first)
         jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
@@ -68,45 +76,49 @@ class Interval:
         return np.abs(jumps, out=jumps)
 
     def left_out(self, edges: Array, profile: Profile) -> Array:
-        """The mass of a profile that counts, though it lies left and right of the mesh."""
+        """Return the mass of a profile that counts though it lies left, and right, of the mesh."""
         return np.zeros(2)
 
     def extent(self, profile: Profile) -> tuple[float, float]:
-        """Where a profile is judged, as a finite interval."""
+        """Return a finite interval on which a profile is judged."""
         return self.reach
 
     def grid(self, meshes: list[Array], n_points: int) -> Array:
-        """Even points at which solutions on these meshes can be compared."""
+        """Return equally spaced points at which solutions on these meshes can be compared."""
         left = max(self.reach[0], *(edges[0] for edges in meshes))
         return np.linspace(left, min(self.reach[1], *(edges[-1] for edges in meshes)), n_points)
 
     def anchored(self, masses: Array) -> Array:
-        """Mass can come in from the left, so that left of x is known only up to a constant."""
+        """Return cumulative masses with their free constant fixed, by removing the mean.
+
+        Mass can enter from the left, so the mass left of x is known only up to a constant.
+        """
         return masses - masses.mean()
 
     def content(self, profiles: list[Profile]) -> float:
-        """The L¹ size of the waves; never zero."""
+        """Return the L¹ size of the waves in these profiles; never zero."""
         return self.spread(profiles) or self.problem.size
 
     def spread(self, profiles: list[Profile]) -> float:
-        """The greatest L¹ distance of a profile from a constant."""
+        """Return the greatest L¹ distance of any of the profiles from a constant."""
         edges = np.linspace(*self.reach, 4097)
         rows = [profile.averages(edges) for profile in profiles]
         spread = max(np.abs(row - np.median(row)).mean() for row in rows)
         return float(spread * self.length)
 
     def ends_in_vacuum(self, edges: Array, h: float) -> bool:
-        """Whether the mesh ends with the mass, as that of particles does."""
+        """Return whether the mesh ends where the mass does, as a mesh of particles does."""
         return False
 
     def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
+        """Return the states beyond the two boundaries, given the first cell's value."""
         if (far_states := self.problem.far_states) is None:
             raise TypeError("a problem with open boundaries must have far states")
         return far_states
 
 
 class DirichletInterval(Interval):
-    """The values of a stated solution hold at the ends, so there is no jump at either."""
+    """An interval whose boundary values are the exact solution's, so that no jump counts there."""
 
     tags = frozenset({GIVEN})
 
@@ -115,6 +127,8 @@ class DirichletInterval(Interval):
 
 
 class PeriodicInterval(Interval):
+    """An interval with periodic boundaries."""
+
     tags = frozenset({RING, CLOSED})
 
     def __init__(self, problem: JudgedProblem) -> None:
@@ -122,7 +136,7 @@ class PeriodicInterval(Interval):
         self.period = self.length
 
     def window(self, edges: Array) -> tuple[PerRow, PerRow]:
-        """Any whole period that the mesh holds."""
+        """Return the domain if the mesh covers it, or else one period from its first edge."""
         (a, b), first = self.reach, edges[..., 0]
         is_moved = (first > a) | (edges[..., -1] < b)
         return np.where(is_moved, first, a)[()], np.where(is_moved, first + self.period, b)[()]
@@ -139,7 +153,7 @@ class PeriodicInterval(Interval):
 
 
 class Line(Interval):
-    """The paper's problem: a density in vacuum, which is zero outside a solver's mesh."""
+    """The whole line of the paper's problem: a density in vacuum, zero outside a solver's mesh."""
 
     problem: Problem
 
@@ -175,6 +189,7 @@ class Line(Interval):
         return np.linspace(left - (right - left) / 8, right + (right - left) / 8, n_points)
 
     def anchored(self, masses: Array) -> Array:
+        """Return the cumulative masses unchanged, since no mass enters from the left."""
         return masses
 
     def content(self, profiles: list[Profile]) -> float:
@@ -186,6 +201,11 @@ class Line(Interval):
 
 @functools.lru_cache(maxsize=64)
 def domain_of(problem: PosedProblem) -> Interval:
+    """Return the domain of a problem, according to its boundary conditions.
+
+    For a whole system, only the tags and the geometry may be used. Whatever needs the states must
+    be asked of the domain of a component.
+    """
     kind = {LINE: Line, RING: PeriodicInterval, OPEN: Interval, GIVEN: DirichletInterval}[
         problem.ends
     ]
@@ -193,4 +213,5 @@ def domain_of(problem: PosedProblem) -> Interval:
 
 
 def reach(problem: JudgedProblem) -> tuple[float, float]:
+    """Return the smallest interval that holds the judged part of the solution up to T."""
     return domain_of(problem).reach

@@ -10,18 +10,20 @@ class PosedProblem(Protocol):
     """Where and for how long a problem is posed. Every problem has this, also a whole system."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name of the problem, as the reports show it."""
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Remarks on how its files were read."""
+        """Remarks on how the problem's files were read."""
 
     @property
-    def final_time(self) -> float: ...
+    def final_time(self) -> float:
+        """The time T up to which the problem is solved."""
 
     @property
     def domain(self) -> tuple[float, float]:
-        """The interval on which a solver is asked to solve it."""
+        """The interval on which a solver is asked to solve the problem."""
 
     @property
     def window(self) -> tuple[float, float]:
@@ -29,18 +31,19 @@ class PosedProblem(Protocol):
 
     @property
     def ends(self) -> str:
-        """The kind of its boundaries: one of the tags LINE, RING, OPEN and GIVEN."""
+        """The kind of boundaries: one of the tags LINE, RING, OPEN and GIVEN."""
 
     @property
     def guarantees(self) -> frozenset[str]:
-        """The tags of what its exact solution satisfies, which select the checks."""
+        """The tags of the properties of the exact solution, which select the checks."""
 
     @property
     def max_speed(self) -> float:
         """The largest wave speed."""
 
     @property
-    def viscosity(self) -> float: ...
+    def viscosity(self) -> float:
+        """The coefficient ν of u_xx; 0 for an inviscid problem."""
 
     @property
     def caveat(self) -> str:
@@ -58,7 +61,8 @@ class JudgedProblem(PosedProblem, Protocol):
     """
 
     @property
-    def initial(self) -> Profile: ...
+    def initial(self) -> Profile:
+        """The initial data u(·, 0)."""
 
     @property
     def far_states(self) -> tuple[float, float] | None:

@@ -1,4 +1,4 @@
-"""The sharp jumps of a numerical solution, against Oleinik's entropy condition."""
+"""The sharp jumps of a numerical solution, tested against Oleinik's entropy condition."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,13 @@ MAX_CANDIDATES = 30  # the most cell edges that are examined for a jump
 
 
 class Jump(NamedTuple):
-    """`violation` is how far f passes on the wrong side of the chord, over range × max |f′|."""
+    """A jump of a numerical solution. It is true if it violates the entropy condition.
+
+    violation    how far f passes on the wrong side of the chord, over range × max |f′|
+    left, right  the values on its two sides
+    x            its position
+    cells        the indices of the cells that hold `left` and `right`
+    """
 
     violation: float = 0.0
     left: float = np.nan
@@ -32,6 +38,7 @@ class Jump(NamedTuple):
 
     @property
     def words(self) -> str:
+        """A clause that describes the jump, for a message."""
         return (
             f"the jump from {self.left:.3g} to {self.right:.3g} at x = {self.x:.6g} breaks the "
             "entropy condition"
@@ -39,7 +46,12 @@ class Jump(NamedTuple):
 
 
 def worst_jump(level: Level) -> Jump:
-    """Of those that lie whole within the mesh."""
+    """Return the sharp jump at T that violates the entropy condition most, or a false `Jump`.
+
+    The candidates are the largest differences between neighbouring cells, where the whole jump lies
+    within the mesh. Each is read at three widths, since a scheme spreads a jump over several cells.
+    It is sharp if it makes up most of the variation nearby.
+    """
     problem, final, margin = level.problem, level.final, 4 * JUMP_CELLS
     values = domain_of(problem).padded(final.values, margin)
     padding = (values.size - final.values.size) // 2
@@ -62,8 +74,12 @@ def worst_jump(level: Level) -> Jump:
 
 
 def sonic_jump(level: Level, exact: Profile) -> Jump:
-    """The largest sharp one between cells whose waves move apart, of those that are many times
-    the exact solution's rise over any cell nearby_variation. Godunov's scheme has one of about four."""
+    """Return the worst expansion shock at a sonic point at T, or a false `Jump`.
+
+    This is a sharp jump between two cells with f′(left) < 0 < f′(right). It counts only if it is
+    many times the exact solution's rise over any cell nearby, since Godunov's scheme has a jump of
+    about four such rises there.
+    """
     final, found = level.final, Jump()
     speeds = as_scalar_law(level.problem).flux.speed(final.values)
     for i in np.flatnonzero((speeds[:-1] < 0) & (speeds[1:] > 0))[:MAX_CANDIDATES]:
@@ -81,8 +97,11 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
 
 
 def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
-    """Of a system's density or depth: the largest at a sonic point. It is false unless it is many
-    times the exact solution's rise over a cell there, and `violation` is its share of the range."""
+    """Return the largest jump of a system's density or depth at a sonic point, at T.
+
+    The jump is false unless it is many times the exact solution's rise over a cell there. Otherwise
+    its `violation` is its height as a share of the range.
+    """
     problem = as_component(level.problem)
     final, found = level.final, Jump(0.0, 0.0, 0.0)
     period = domain_of(problem).period
@@ -104,16 +123,23 @@ def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
 
 
 def is_sonic(wave: RiemannWave) -> bool:
-    """Of a wave in a system's Riemann solution."""
+    """Return whether a wave of a system's Riemann solution is a fan that spans the speed 0."""
     return bool(wave.speeds[0] < 0 < wave.speeds[1])
 
 
 def largest_rise_near(level: Level, x: float) -> float:
+    """Return the largest difference between neighbouring cells within JUMP_CELLS of x, at T."""
     is_near = np.abs(level.final.edges[1:-1] - x) < JUMP_CELLS * level.h
     return float(np.abs(np.diff(level.final.values))[is_near].max(initial=0))
 
 
 def violation(problem: JudgedProblem, sides: Array) -> float:
+    """Return by how much the jump between two states violates Oleinik's condition.
+
+    For a rising jump f must lie above its chord, and for a falling one below. The result is the
+    greatest distance on the wrong side, over range × max |f′|. Both states are first moved inwards
+    by the share OVERSHOOT of the jump.
+    """
     left, right = sides + OVERSHOOT * (sides[::-1] - sides)
     f = as_scalar_law(problem).flux(np.linspace(left, right, 257))
     wrong_side = np.sign(right - left) * (np.linspace(f[0], f[-1], f.size) - f)

@@ -1,4 +1,4 @@
-"""One run of a solver: its snapshots on one mesh, and what that mesh can resolve."""
+"""The levels of a refinement study: a solver's snapshots on one mesh, and what it resolves."""
 
 import itertools
 import math
@@ -20,12 +20,17 @@ from .tolerances import NEGLIGIBLE_L1_FACTOR, RoundOff
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """The last snapshot is at the final time; the first is at t = 0 unless it is the only one.
+    """One run of a solver on one mesh.
 
-    n_cells  as asked of the solver, or as found in a file
-    spacing  what orders are taken against: 1/n_cells, or the mesh size of a file
-    file     the file's name, if it is from one
-    run      the particles, if it is from the θ-scheme
+    The last snapshot is at the final time. The first is at t = 0, unless it is the only one.
+
+    n_cells    the number of cells, as asked of the solver or as found in a file
+    spacing    the mesh size against which orders are taken: 1/n_cells, or that of a file's mesh
+    times      the output times, one for each snapshot
+    round_off  the tolerances for this mesh and precision
+    single     whether the values appear to be in single precision
+    file       the file's name, if the level was read from one
+    run        the particles, if the level is from the θ-scheme
     """
 
     problem: JudgedProblem
@@ -50,7 +55,7 @@ class Level:
         tolerance: float,
         file: str = "",
     ) -> Self:
-        """With the tolerances of the precision that its last snapshot shows."""
+        """Return a level with the tolerances of the precision that its last snapshot shows."""
         final = snapshots[-1]
         round_off = RoundOff.of_any_solver(problem, n_cells, tolerance)
         if single := final.fits_single_precision:
@@ -61,20 +66,24 @@ class Level:
 
     @property
     def final(self) -> Snapshot:
+        """The snapshot at the final time."""
         return self.snapshots[-1]
 
     @cached_property
     def stack(self) -> Stack:
+        """All the snapshots, as the rows of two arrays."""
         if self.run:
             return Stack.of_run(self.run, len(self.snapshots))
         return Stack.of([snapshot.steps for snapshot in self.snapshots])
 
     @property
     def label(self) -> str:
+        """A phrase that names the level in a message, such as "with N = 400"."""
         return f"in {self.file}" if self.file else f"with N = {self.n_cells}"
 
     @cached_property
     def h(self) -> float:
+        """The mean cell width at the final time."""
         return mesh_size(self.final, reach(self.problem))
 
     @property
@@ -88,7 +97,7 @@ class Level:
         return self.h / speed if speed else np.inf
 
     def at(self, count: int) -> list[Snapshot]:
-        """The snapshots at `count` equally spaced times, or at the final one."""
+        """Return the snapshots at `count` equally spaced times from 0 to T, or the only one."""
         return self.snapshots[:: max(1, (len(self.snapshots) - 1) // max(1, count - 1))]
 
     @cached_property
@@ -106,16 +115,17 @@ class Level:
 
     @property
     def mass_round_off(self) -> float:
+        """The round-off tolerance of the mass, in absolute units."""
         return self.round_off.mass * self.problem.size
 
     @property
     def negligible(self) -> float:
-        """An L¹ distance that round-off can explain."""
+        """The largest L¹ distance that round-off can explain."""
         return NEGLIGIBLE_L1_FACTOR * self.mass_round_off
 
 
 def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
-    """The mean width of the cells in the interval, so that empty margins do not count."""
+    """Return the mean width of the cells in the interval, so that empty margins do not count."""
     covered = np.diff(np.clip(snapshot.edges, *interval))
     if not covered.any():
         return float(snapshot.widths.mean())
@@ -123,7 +133,10 @@ def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
 
 
 def unrelated_cells(n_cells: int) -> list[int]:
-    """Two numbers of cells between half of these and all, that share no factor with them."""
+    """Return two numbers of cells between n_cells/2 and n_cells that are coprime to it.
+
+    Their meshes are not nested with that of `n_cells`.
+    """
     lower_bounds = (int(share * n_cells) for share in (0.59, 0.77))
     return [
         next(n for n in itertools.count(first) if math.gcd(n, n_cells) == 1)
@@ -132,7 +145,11 @@ def unrelated_cells(n_cells: int) -> list[int]:
 
 
 def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:
-    """From the finest back, the levels that are at least `ratio` times coarser than the next."""
+    """Return the finest level and, going back, each that is `ratio` or more times coarser.
+
+    The ratio is to the level that was kept last. Levels run from coarse to fine, here and in
+    `levels`.
+    """
     kept = levels[-1:]
     for level in reversed(levels):
         if level.spacing >= ratio * kept[0].spacing:
@@ -141,9 +158,10 @@ def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:
 
 
 def recent(levels: list[Level], count: int = FEWEST_LEVELS) -> list[Level]:
-    """The last `count` levels that are well apart, and all that lie between them."""
+    """Return the last `count` levels that `spaced` keeps, and all that lie between them."""
     return levels[levels.index(spaced(levels)[-count:][0]) :]
 
 
 def spacings_of(levels: list[Level]) -> Array:
+    """Return the mesh sizes of the levels, against which orders are taken."""
     return np.array([level.spacing for level in levels])

@@ -1,4 +1,4 @@
-"""The L¹ errors of a source's levels against the reference."""
+"""The L¹ errors of the levels of a refinement study, against the reference solution."""
 
 import numpy as np
 
@@ -24,7 +24,13 @@ OVER_TIME = "spacetime_error"  # the mean of ‖u(t) − exact(t)‖₁ over [0,
 
 
 class Errors:
-    """`solutions` is the reference, asked to be well within its share of the finest error."""
+    """The L¹ errors of a solver's levels, each computed when it is first needed.
+
+    levels     the planned levels, from coarse to fine
+    solutions  the reference at equally spaced times, asked to be far more accurate than those
+    names      the errors that can be measured: AT_THE_END and, given several times, OVER_TIME
+    bounds     the reference's own error bound, for each of the two names
+    """
 
     def __init__(self, exact: Exact, levels: list[Level]) -> None:
         self.problem, self.levels = exact.problem, levels
@@ -36,7 +42,7 @@ class Errors:
         self._cache: dict[Level, dict[str, float]] = {}
 
     def of(self, name: str, levels: list[Level] | None = None) -> Array:
-        """By default on the planned levels."""
+        """Return the error of this name on each level; by default, on the planned levels."""
         for level in (levels := levels or self.levels):
             if level not in self._cache:
                 pairs = zip(level.at(len(self.solutions)), self.solutions, strict=True)
@@ -46,12 +52,19 @@ class Errors:
         return np.array([self._cache[level][name] for level in levels])
 
     def beyond_the_mesh(self, level: Level, *, throughout: bool = False) -> float:
-        """What features too fine for it may cost. By T, one may have left the domain."""
+        """Return the L¹ error that features too fine for the level's mesh may cause.
+
+        This is at T, or with `throughout` at any time: by T, a feature may have left the domain.
+        """
         solutions = self.solutions if throughout else self.solutions[-1:]
         return UNRESOLVED_ERROR_FACTOR * unresolved_size(self.problem, solutions, level.h)
 
     def for_orders(self, name: str, levels: list[Level]) -> Array:
-        """With NaN where the reference is rough, and 0 for rounding unless they plainly fall."""
+        """Return the errors of this name, prepared for the computation of orders.
+
+        An error is NaN where the reference is too inaccurate to measure it. One within round-off is
+        0, unless the errors fall at a clear rate.
+        """
         errors, bound = self.of(name, levels), self.bounds[name]
         usable = np.where(bound < REFERENCE_BOUND_PER_ERROR * errors, errors, np.nan)
         if falls(spacings_of(levels), usable):
@@ -60,7 +73,10 @@ class Errors:
         return np.where(is_round_off, 0, usable)
 
     def order(self, name: str) -> Convergence:
-        """Over the planned levels that the reference can judge."""
+        """Return the convergence of an error, on the planned levels where it can be measured.
+
+        Raises `Undecided` if the reference is accurate enough for too few of them.
+        """
         levels = spaced(self.levels)
         usable = self.for_orders(name, levels)
         kept = ~np.isnan(usable)
@@ -76,6 +92,7 @@ class Errors:
 
 
 def _accurate_references(exact: Exact, levels: list[Level]) -> list[Solution]:
+    """Return the reference solutions, tightened to well below the finest level's error."""
     error = l1_error(exact.problem, levels[-1].final, exact.solutions[-1])
     if error <= levels[-1].negligible:
         return exact.solutions
@@ -85,6 +102,6 @@ def _accurate_references(exact: Exact, levels: list[Level]) -> list[Solution]:
 
 
 def _final_and_mean(in_time: Array) -> dict[str, float]:
-    """The mean is by the trapezoid rule."""
+    """Return the last of values at equally spaced times, and their mean by the trapezoid rule."""
     mean = float(((in_time[1:] + in_time[:-1]) / 2).mean()) if in_time.size > 1 else np.nan
     return {AT_THE_END: in_time[-1], OVER_TIME: mean}

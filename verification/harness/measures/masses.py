@@ -1,4 +1,8 @@
-"""The mass that a solver started from, and the mass that it has made or lost since."""
+"""The mass of a numerical solution, and how much of it the sampling of the data explains.
+
+A solver need not start from the exact cell averages of the initial data. It may take point values,
+or use any other quadrature, and so begin with a slightly different mass.
+"""
 
 import functools
 from typing import NamedTuple
@@ -24,11 +28,11 @@ from .tolerances import height
 
 
 class InitialSamplings(NamedTuple):
-    """Besides the data's exact averages.
+    """The ways in which a solver may have sampled the data, besides their exact cell averages.
 
-    usual       the data at the places of the mesh, with each side of a jump that one falls on
-    staggered   the same half a cell away, where a staggered scheme was before an odd step
-    quadrature  the most by which any other quadrature changes the mass, on a stretch between jumps
+    usual       point values at the mesh's centres or points, with each choice of value at a jump
+    staggered   point values half a cell away, where a staggered scheme was before an odd step
+    quadrature  the most by which any other quadrature changes the mass between two jumps
     """
 
     usual: list[Snapshot]
@@ -38,7 +42,7 @@ class InitialSamplings(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def starts_on(level: Level) -> InitialSamplings:
-    """On the mesh of its first snapshot."""
+    """Return the possible samplings of the initial data on the mesh of a level's first snapshot."""
     problem, mesh = level.problem, level.snapshots[0]
     staggered = []
     tolerance = STAGGERED_MESH_TOLERANCE * mesh.widths[0]
@@ -53,6 +57,11 @@ def starts_on(level: Level) -> InitialSamplings:
 
 
 def _point_samplings(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
+    """Return the point values of the initial data on a mesh; none if it does not cover them.
+
+    If a point falls on a jump, there are five samplings: with the lower value, the higher, the
+    left, the right and their mean.
+    """
     data, next_centres = problem.initial, mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
     if domain_of(problem).left_out(next_centres, data).any():  # the initial mesh was another
         return []
@@ -69,10 +78,11 @@ def _point_samplings(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
 
 
 def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
-    """A symmetric rule with positive weights is a mean of rules with the two nodes x ± s h.
+    """Return a bound on the error in the initial mass, for any symmetric quadrature rule.
 
-    Each cell_errors at most half a cell of a jump, on whichever side round-off puts a node. Where the
-    data are smooth the errors of the cells may cancel, on a ring to round-off.
+    A symmetric rule with positive weights is a mean of rules with the two nodes x ± s h. Each of
+    those misses at most half a cell of a jump, on whichever side round-off puts a node. Where the
+    data are smooth the errors of the cells may cancel, on a periodic domain to round-off.
     """
     data, edges, widths = problem.initial, mesh.edges, mesh.widths
     jumps = np.abs(data(data.edges) - data(np.nextafter(data.edges, -np.inf)))
@@ -88,24 +98,28 @@ def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
 
 
 def mass_of(problem: JudgedProblem, snapshot: Snapshot) -> float:
+    """Return the integral of a snapshot over the window in which errors are measured."""
     return float(np.sum(snapshot.values * snapshot.weights(problem)))
 
 
 def masses_of(level: Level) -> Array:
-    """`mass_of` each of its snapshots."""
+    """Return the mass of each snapshot of a level, as `mass_of` defines it."""
     return (level.stack.values * domain_of(level.problem).weights(level.stack.edges)).sum(axis=1)
 
 
 def excess(problem: JudgedProblem, snapshot: Snapshot, profile: Profile) -> float:
-    """Its mass above that of a profile."""
+    """Return the mass of a snapshot minus that of a profile."""
     outside = domain_of(problem).left_out(snapshot.edges, profile).sum()
     ends = np.clip(snapshot.window(problem), *snapshot.edges[[0, -1]])
     return mass_of(problem, snapshot) - float(np.ptp(ends) * profile.averages(ends)[0] + outside)
 
 
 def excess_by_start(level: Level, profile: Profile) -> list[float]:
-    """The excess of its first snapshot, beyond that of a sampled: of the one that fits best, of the
-    data's averages, and of each of the usual samples."""
+    """Return the excess mass of a level's first snapshot, less what each sampling explains.
+
+    The excess is over `profile`. The first entry is for the sampling that fits best, the second for
+    the exact cell averages, and the others for the usual point samplings.
+    """
     problem, samplings = level.problem, starts_on(level)
     total = excess(problem, level.snapshots[0], profile)
     usual, staggered = (
@@ -116,7 +130,7 @@ def excess_by_start(level: Level, profile: Profile) -> list[float]:
 
 
 def outflow(level: Level) -> float:
-    """How much mass the end cells of a mesh could pass on, in steps of Courant number ¼."""
+    """Return a bound on the mass that could have left through the end cells of a level's mesh."""
     problem = level.problem
     if domain_of(problem).period:
         return 0.0
@@ -132,8 +146,11 @@ def outflow(level: Level) -> float:
 
 
 def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
-    """Whether no wave has left through an open end by its time, and none is near one: in the exact
-    solution, or else in the level's last."""
+    """Return whether no wave has left through an open boundary, and none is near one.
+
+    The first is decided by the mass of the exact `solution`. For the second, it is enough that
+    either that solution or the level's last snapshot has the far states near both boundaries.
+    """
     problem, near = level.problem, level.h * np.arange(2 * END_CELLS)
     (a, b), far_states = problem.domain, np.array(problem.far_states)
     gained = np.diff(solution.cumulative([a, b]))[0] - problem.initial.mass

@@ -1,4 +1,7 @@
-"""A finding: a value against its bound, with all that is known of it. Its sentence comes last."""
+"""The result of a check: a measured value against its bound, with all that is known about it.
+
+A `Measurement` holds fields, and its message is put together from them only at the end.
+"""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +13,7 @@ from .jumps import Jump
 
 
 class Series(NamedTuple):
-    """A quantity on each of several meshes."""
+    """The values of a quantity on several meshes, with the number of cells of each."""
 
     sizes: tuple[float, ...]
     cells: tuple[int, ...]
@@ -21,7 +24,7 @@ class Series(NamedTuple):
 
 
 class Cause(NamedTuple):
-    """A mistake: its key in CAUSES, what shows it, and what to do about it."""
+    """A diagnosed mistake: its key in CAUSES, the evidence for it, and what to do about it."""
 
     name: str
     evidence: str = ""
@@ -29,7 +32,7 @@ class Cause(NamedTuple):
 
 
 class Meshes(Enum):
-    """Further runs that would decide a check."""
+    """The further meshes that would decide a check, each with the advice that the user gets."""
 
     FINER = "a finer mesh would decide it"
     UNRELATED = "meshes whose numbers of cells share no factor would decide it"
@@ -37,22 +40,23 @@ class Meshes(Enum):
 
 @dataclass(frozen=True)
 class Measurement:
-    """A value against its bound: an upper bound, unless `at_least`.
+    """A measured value against its bound: an upper bound, or a lower one if `at_least`.
 
     what        the quantity, in words
-    fault       fails the check whatever the numbers say
-    series      its sizes by mesh, for a limit
-    conclusion  what those show
-    place       where, and when
+    fault       whether the check fails whatever the numbers say
+    series      the quantity on each mesh, if its limit is judged
+    conclusion  what the numbers show, in words
+    place       where and when the value was measured
     on_a_probe  whether an order was measured on a smooth probe, and not on the case
-    remedy      what to try, short of a cause
-    excuse      turns a failure into a skip: the solver did not promise this
-    undecided   makes it a skip whatever the numbers say, and tells what would decide it
-    suspect     whether it is undecided by what the solver did, and not by a limit of ours
-    jump        one that breaks the entropy condition, and that refinement does not remove
-    observed    beside a failure: leads that are true, and blame nothing
-    parts       the same check on each level, where it is made level by level
-    line        of the test that asserted it
+    remedy      what to try, where no cause is named
+    excuse      why a failure is only a skip: the solver did not declare this property
+    undecided   what would decide the check; if set, it is a skip whatever the numbers say
+    suspect     whether it is undecided because of the solver, and not by a limit of ftlverify
+    jump        a jump that violates the entropy condition, and that refinement does not remove
+    cause       the mistake that the diagnosis has shown
+    observed    observations beside a failure, which are true but prove no cause
+    parts       the same check on each level, if it is made level by level
+    line        the line of the claim's test that asserted it
     """
 
     measured: float
@@ -76,6 +80,7 @@ class Measurement:
 
     @property
     def status(self) -> str:
+        """The outcome: "pass", "fail" or "skip". A NaN never passes, and is never excused."""
         if self.undecided:
             return "skip"
         if self.margin >= 0:
@@ -84,7 +89,7 @@ class Measurement:
 
     @property
     def margin(self) -> float:
-        """The share of the bound that is left: negative if it is broken, −∞ for a NaN."""
+        """The share of the bound that is left: negative if it is violated, and −∞ for a NaN."""
         slack = float(self.measured - self.bound) * (1 if self.at_least else -1)
         if math.isnan(slack) or (self.fault and slack >= 0):
             return -math.inf
@@ -92,13 +97,13 @@ class Measurement:
 
     @property
     def advice(self) -> str:
-        """What would decide it, and each remedy."""
+        """What would decide the check, followed by the remedies."""
         obstacle = self.undecided.value if isinstance(self.undecided, Meshes) else self.undecided
         return "; ".join(filter(None, [obstacle, self.cause and self.cause.remedy, self.remedy]))
 
     @property
     def detail(self) -> str:
-        """The fields as a sentence. Beside a pass, a cause speaks for itself."""
+        """The message for the user. For a pass with a cause, it gives only evidence and advice."""
         text = f"{self.what} are {self.series}" if self.series else self.what
         if self.place:
             text += f" {self.place}"
@@ -121,9 +126,10 @@ class Undecided(Skip):
 
 
 def worst(measurements: Iterable[Measurement]) -> Measurement:
-    """A failure before an undecided one before the rest, and among those the least margin.
+    """Return the worst measurement: a failure, or else a suspect one, or else an undecided one.
 
-    An empty selection raises, and so fails its check.
+    Among equals, it is the one with the least margin. An empty selection raises ValueError, so that
+    its check cannot pass.
     """
 
     def rank(m: Measurement) -> tuple[bool, bool, bool, float]:
@@ -135,18 +141,18 @@ def worst(measurements: Iterable[Measurement]) -> Measurement:
 
 
 def by_level(measurements: Iterable[Measurement]) -> Measurement:
-    """The worst, which remembers them all."""
+    """Return the worst of one measurement for each level, with all of them as its `parts`."""
     parts = tuple(measurements)
     return replace(worst(parts), parts=parts)
 
 
 def within(value: float, low: float, high: float, what: str) -> Measurement:
-    """`value` against the nearer end of a window."""
+    """Return the measurement of low ≤ value ≤ high, against the nearer of the two bounds."""
     what = f"{what}; the window is {low:.3g} to {high:.3g}"
     below = value < (low + high) / 2
     return Measurement(value, low if below else high, what, at_least=below)
 
 
 def noting(found: Measurement, note: str) -> Measurement:
-    """With more about its place."""
+    """Return the measurement with a note added to its place."""
     return replace(found, place=f"{found.place}, {note}" if found.place else f"({note})")

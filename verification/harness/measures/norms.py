@@ -1,4 +1,4 @@
-"""The variation of a snapshot, and its error against the entropy solution, in all and by wave."""
+"""Norms of a snapshot: its total variation, and its error in all, by place and by wave."""
 
 from typing import NamedTuple
 
@@ -16,18 +16,26 @@ from .snapshot import Snapshot
 
 
 def variation_of(problem: JudgedProblem, values: Array) -> Array:
-    """Of each row, with the jumps to the far states, or across the seam."""
+    """Return the total variation of each row of values.
+
+    It includes the jumps to the far states, or the jump across a periodic boundary.
+    """
     return domain_of(problem).jumps(values).sum(axis=-1)
 
 
 class Norms(NamedTuple):
+    """The discrete L¹, L² and L∞ norms of an error."""
+
     l1: float
     l2: float
     linf: float
 
 
 def norms(problem: JudgedProblem, snapshot: Snapshot, exact: Profile, kind: str = "") -> Norms:
-    """Averages against averages, or points against points. `kind` reads them as the other."""
+    """Return the norms of the error: averages against averages, or points against points.
+
+    `kind`, "averages" or "points", overrides what the snapshot says that its values are.
+    """
     weights = snapshot.weights(problem)
     errors = np.abs(snapshot.misses(exact, kind))
     l1 = np.sum(weights * errors) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
@@ -36,7 +44,10 @@ def norms(problem: JudgedProblem, snapshot: Snapshot, exact: Profile, kind: str 
 
 
 def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
-    """The L¹ distance of the step function, which is O(h) even if every value is exact."""
+    """Return the L¹ distance between the snapshot's step function and the exact solution.
+
+    This is O(h) even if every cell average is exact.
+    """
     a, b = snapshot.window(problem)
     if np.isfinite(a):
         a, b = max(a, snapshot.edges[0]), min(b, snapshot.edges[-1])
@@ -44,14 +55,21 @@ def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) ->
 
 
 def l1_error(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
-    """The error in the tables. The paper's densities are step functions, and are taken as such."""
+    """Return the L¹ error that the checks and the tables use.
+
+    The paper's densities are step functions, and are compared as such. Other values are compared
+    with the exact cell averages or point values.
+    """
     if domain_of(problem).compares_steps and snapshot.points is None:
         return step_distance(problem, snapshot, exact)
     return norms(problem, snapshot, exact).l1
 
 
 def distances_within(level: Level, early: Indices, late: Indices) -> Array:
-    """In L¹, between these pairs of its snapshots; on a domain, where both meshes cover it."""
+    """Return the L¹ distance between a level's snapshots early[i] and late[i], for each i.
+
+    On a bounded domain, it is taken over the part that both meshes cover.
+    """
     problem, values = level.problem, level.stack.values
     if level.stack.has_one_mesh:
         return (np.abs(values[late] - values[early]) * level.final.weights(problem)).sum(axis=1)
@@ -67,7 +85,7 @@ def distances_within(level: Level, early: Indices, late: Indices) -> Array:
 
 
 def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
-    """The shortest interval that holds half of it, in words."""
+    """Describe the shortest interval that holds half of the L¹ error, for a message."""
     cumulative = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
     firsts = np.flatnonzero(cumulative <= cumulative[-1] / 2)
     if not firsts.size or not 0 < cumulative[-1] < np.inf:
@@ -82,8 +100,10 @@ def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Prof
 
 
 def errors_by_wave(level: Level, exact: SystemSolution) -> dict[str, float]:
-    """In L¹, by the name of each wave of the system's `exact` solution: every cell counts for the
-    wave that is nearest to it."""
+    """Return the L¹ error of a component, split by the named waves of the exact solution.
+
+    Each cell counts for the wave that is nearest to it.
+    """
     problem = as_component(level.problem)
     x, misses = level.final.places, level.final.misses(exact.profiles[problem.index])
     distances = [np.maximum(wave.left - x, x - wave.right).clip(0) for wave in exact.waves]

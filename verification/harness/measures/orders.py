@@ -1,4 +1,4 @@
-"""Observed orders of convergence."""
+"""Observed orders of convergence. In the private functions, x = log h and y = log error."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ LIMIT_AGREEMENT = 0.1  # they have also stalled if two successive estimates of c
 
 
 def pairwise_orders(h: Array, errors: Array) -> Array:
-    """Between each level and the next; NaN where their mesh sizes are within 2 % of each other."""
+    """Return the order log(eᵢ/eᵢ₊₁)/log(hᵢ/hᵢ₊₁) between each level and the next.
+
+    It is NaN where the two mesh sizes are within 2 % of each other.
+    """
     with np.errstate(all="ignore"):
         log_ratios = np.diff(np.log(h))
         is_refined = np.abs(log_ratios) > LEAST_LOG_MESH_RATIO
@@ -39,8 +42,15 @@ def pairwise_orders(h: Array, errors: Array) -> Array:
 
 
 def falls(h: Array, errors: Array, slack: float = 0.0) -> bool:
-    """At a clear rate in the last two refinements; and in the next, if their orders go on sinking
-    in the same ratio, as those of c + b h do. A `slack` in the last error may explain that."""
+    """Return whether the errors fall at a clear rate on the last three levels.
+
+    The two pairwise orders p₁ and p₂ must be positive, and with the order p̄ over both refinements,
+
+        min(p̄, p₂, p₂²/p₁) ≥ LEAST_ORDER.
+
+    p₂²/p₁ is the next order if the orders go on sinking in the same ratio, as those of c + b h do.
+    For this term alone the last error is reduced by `slack`, which may explain the sinking.
+    """
     h, errors = h[-3:], errors[-3:]
     orders = pairwise_orders(h, errors)
     if not orders.size or not (np.isfinite(orders) & (orders > 0)).all():
@@ -52,14 +62,44 @@ def falls(h: Array, errors: Array, slack: float = 0.0) -> bool:
 
 @dataclass(frozen=True)
 class Convergence:
-    """What a sequence of errors shows. Arrays run from the coarsest level to the finest.
+    """The observed convergence of a sequence of errors, as `convergence_order` returns it.
 
-    pairwise    the order between each level and the next
-    order       the slope of log error against log h, fitted on the asymptotic levels, and on at
-                least the three finest; infinite if "exact" and NaN if "invalid"
-    interval    the 95 % Student interval of that slope; unbounded with only two levels
-    asymptotic  for each level, whether the pairwise orders from it on have settled
-    status      "converging", "exact", "stalled", "diverging", "undecided" or "invalid"
+    The arrays run from the coarsest mesh to the finest, whatever the order of the input.
+
+    Attributes
+    ----------
+    pairwise : numpy.ndarray
+        The n − 1 orders between each of the n meshes and the next::
+
+            p[i] = log(e[i] / e[i+1]) / log(h[i] / h[i+1])
+
+    order : float
+        The least-squares slope of log e against log h. It is fitted on the asymptotic meshes, and
+        on at least the three finest whose errors are above round-off, if there are so many. It is
+        infinite if the status is "exact". It is NaN if the status is "invalid", or if an error
+        grew again from round-off.
+    interval : tuple of float
+        The 95 % confidence interval of `order`, from Student's t-distribution. It is unbounded if
+        only two meshes were fitted, and is `(order, order)` if there was no fit.
+    asymptotic : numpy.ndarray of bool
+        For each mesh, whether all pairwise orders from it on are within 0.05 of the slope on the
+        three finest meshes. Meshes at round-off are left out, and are False. With only two
+        meshes, both are False.
+    status : str
+        One of these words:
+
+        - "converging": the errors fall in each of the last two refinements, to their least so
+          far, at a steady and plausible order, and not towards a positive limit.
+        - "exact": the errors are round-off on all meshes but at most the coarsest, or are exactly
+          zero from some mesh on.
+        - "stalled": the last order is within 0.05 of zero, or the errors tend to a positive limit.
+        - "diverging": the errors grow in each of the last two refinements.
+        - "invalid": an error is negative, infinite or NaN.
+        - "undecided": none of these is shown.
+
+    See Also
+    --------
+    convergence_order : Compute this from mesh sizes and errors.
     """
 
     pairwise: Array
@@ -70,11 +110,62 @@ class Convergence:
 
 
 def convergence_order(h: ArrayLike, errors: ArrayLike, *, floor: float = ROUND_OFF) -> Convergence:
-    """The order of `errors` in the mesh sizes `h`, for any refinement ratios and in any order.
+    """Estimate the order of convergence from the errors on a sequence of meshes.
 
-    "converging" needs the errors to fall in each of the last two refinements, to their least so
-    far, and not towards a plateau. Errors that come to rest at or under `floor` are round-off: the
-    order is that of the levels above it.
+    The order is the exponent p of the model::
+
+        e(h) = C h^p,    that is,    log e = log C + p log h.
+
+    It is fitted by least squares on the finest meshes. The refinement ratios need not be equal, and
+    the meshes may be given in any order. Errors that grow have a negative order.
+
+    Parameters
+    ----------
+    h : array_like
+        The mesh sizes: at least two, positive and all different.
+    errors : array_like
+        The error on each mesh, in any norm.
+    floor : float, optional
+        The size of round-off. If the errors come to rest at or under it, the order is that of the
+        meshes above it. The default, 1e-14, suits a solution of size one in double precision.
+        Errors that are all under it, but positive and converging, are fitted as they are.
+
+    Returns
+    -------
+    Convergence
+        The fitted `order` with its confidence `interval`, the `pairwise` orders, the meshes that
+        are `asymptotic`, and a `status` such as "converging" or "stalled".
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two mesh sizes, if they are not finite, positive and all different,
+        or if there is not one error for each. A negative, infinite or NaN error does not raise: it
+        gives the status "invalid".
+
+    Notes
+    -----
+    A positive order does not show that the errors tend to zero, so read `status` too. Where the
+    last pairwise order is under 0.6, this model is put through the three finest meshes::
+
+        e(h) = c + b h^p
+
+    If the limit c is over half of the last error, the status is "stalled" or "undecided".
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> h = [0.1, 0.05, 0.025, 0.0125]
+    >>> fit = ftl.convergence_order(h, [4.1e-2, 1.01e-2, 2.51e-3, 6.26e-4])
+    >>> print(f"{fit.order:.2f}", fit.status)
+    2.01 converging
+    >>> print(fit.pairwise.round(2))
+    [2.02 2.01 2.  ]
+
+    The errors 0.1 + h fall on every mesh, but not to zero:
+
+    >>> print(ftl.convergence_order(h, [0.1 + size for size in h]).status)
+    stalled
     """
     h, errors = _checked_and_sorted(h, errors)
     x = np.log(h)
@@ -129,7 +220,7 @@ def _asymptotic_levels(x: Array, y: Array, pairwise: Array) -> NDArray[np.bool_]
 
 
 def _classify(x: Array, y: Array) -> str:
-    """From the logarithms of the mesh sizes and of the errors."""
+    """Return the `status` of a `Convergence`, for errors that are all above round-off."""
     orders = np.diff(y) / np.diff(x)
     recent, last = orders[-2:], orders[-1]
     if (recent < -FLAT_ORDER).all():
@@ -154,7 +245,10 @@ def _classify(x: Array, y: Array) -> str:
 
 
 def _limit_share(x: Array, y: Array) -> float:
-    """The share c/e of the last error e, for the law c + b h^p through three levels; or 0."""
+    """Return c over the last error, for the model c + b h^p through three levels.
+
+    The result is 0 if there are fewer levels, or if no such model with p > FLAT_ORDER fits them.
+    """
     if x.size < 3 or not (np.diff(y) < 0).all():
         return 0.0
     h, errors = np.exp(x - x[-1]), np.exp(y - y[-1])
@@ -175,7 +269,10 @@ def _limit_share(x: Array, y: Array) -> float:
 
 
 def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:
-    """The relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each."""
+    """Return the relative RMS misfits of the errors to c ℓ^p and to ℓ (a + b log 1/ℓ).
+
+    Each model has two parameters, and ℓ = 1/n_cells.
+    """
     log_n = np.log(n_cells)
     power = np.exp(np.polyval(np.polyfit(log_n, np.log(errors), 1), log_n))
     unit = 2.0 ** np.floor(np.log2(errors.min()))  # or the squares of the weights may underflow
@@ -187,7 +284,7 @@ def error_laws(n_cells: Array, errors: Array) -> tuple[float, float]:
 
 
 def _fit_slope(x: Array, y: Array) -> tuple[float, float]:
-    """The least-squares slope, and the half-width of its 95 % interval."""
+    """Return the least-squares slope of y against x, and the half-width of its 95 % interval."""
     x, y, freedom = x - x.mean(), y - y.mean(), x.size - 2
     slope = float(x @ y / (x @ x))
     if not freedom:

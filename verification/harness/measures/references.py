@@ -26,9 +26,10 @@ OUTPUT_TIMES = INTERVALS + 1
 
 
 class Exact:
-    """For a solver that is seen at `n_times` equally spaced times, or at the final one only.
+    """The entropy solution of a scalar problem, and the properties that the checks ask about.
 
-    This is the entropy solution. Another kind of problem registers a subclass with `reference_of`.
+    The output times are `n_times` equally spaced times from 0 to T, or T alone if `n_times` is 1.
+    Another kind of problem registers a subclass with `reference_of`.
     """
 
     def __init__(self, problem: JudgedProblem, n_times: int) -> None:
@@ -38,21 +39,24 @@ class Exact:
         self._tightened: dict[float, list[Solution]] = {}
 
     def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
-        """Raises an InputError if the tolerance is out of reach."""
+        """Return the solutions at these times; raise InputError if they miss the tolerance."""
         return entropy_solutions(as_scalar_law(self.problem), times, tolerance=tolerance)
 
     @cached_property
     def solutions(self) -> list[Solution]:
-        """At times[::STRIDE]."""
+        """The solutions at times[::STRIDE], at which errors are measured."""
         return self.solve(self.times[::STRIDE])
 
     @cached_property
     def throughout(self) -> list[Solution]:
-        """At all the times."""
+        """The solutions at all the output times."""
         return self.solve(self.times)
 
     def tightened(self, tolerance: float) -> list[Solution]:
-        """`solutions` within the tolerance, if the references can reach it; each has its bound."""
+        """Return `solutions` with error bounds within the tolerance, if that can be reached.
+
+        Otherwise return them as they are. Either way, each carries its own error bound.
+        """
         if max(solution.error_bound for solution in self.solutions) <= tolerance:
             return self.solutions
         tolerance = 2.0 ** np.floor(np.log2(tolerance))  # so that similar requests share the work
@@ -65,7 +69,7 @@ class Exact:
         return self._tightened[tolerance]
 
     def final(self, tolerance: float) -> Solution:
-        """The solution at T alone: within the tolerance, or as near it as the references get."""
+        """Return the solution at T, within the tolerance or as near to it as can be reached."""
         while tolerance < self.solutions[-1].error_bound:
             try:
                 return self.solve(self.times[-1:], tolerance)[0]
@@ -75,7 +79,10 @@ class Exact:
 
     @cached_property
     def to_round_off(self) -> Solution:
-        """The solution at T. If it is smooth, that is also the quickest to get."""
+        """The solution at T, accurate to round-off if that can be reached.
+
+        For a smooth solution, this accuracy is also the quickest to compute.
+        """
         try:
             return self.solve(self.times[-1:], UNKNOWN_SOLVER * self.problem.size)[0]
         except InputError:
@@ -83,35 +90,38 @@ class Exact:
 
     @cached_property
     def quadrature_error(self) -> float:
-        """The residuals of the entropy solution itself, which only quadrature keeps from zero."""
+        """The largest residual of the entropy solution itself, which is all quadrature error."""
         snapshots = Stack.of(
             [as_step_function(self.problem, solution) for solution in self.throughout]
         )
         return float(np.max([residual.size for residual in residuals(self.problem, snapshots)]))
 
     def godunov(self, n_cells: int) -> Profile:
+        """Return the solution of Godunov's scheme at T on a mesh of `n_cells` cells."""
         if n_cells not in self._godunov:
             self._godunov[n_cells] = godunov(as_scalar_law(self.problem), n_cells)
         return self._godunov[n_cells]
 
     @cached_property
     def content(self) -> float:
-        """The L¹ size of the waves: a density's mass, or the distance from a constant."""
+        """The L¹ size of the waves: a density's mass, or else the distance from a constant."""
         return domain_of(self.problem).content([self.problem.initial, self.solutions[-1]])
 
     @cached_property
     def is_smooth(self) -> bool:
+        """Whether the solution is smooth enough to show a solver's order."""
         return is_smooth(self.problem)
 
     @property
     def why_not_smooth(self) -> str:
+        """The reason why the solution is not smooth, as a clause; empty if it is smooth."""
         return why_not_smooth(self.problem)
 
     @cached_property
     def flows_in(self) -> bool:
-        """Whether states other than the far ones come in through an end of the domain.
+        """Whether states other than the far states enter through a boundary of the domain.
 
-        A solver that knows the domain and the far states alone cannot get those right.
+        A solver that knows only the domain and the far states cannot get those right.
         """
         problem = self.problem
         just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
@@ -137,25 +147,33 @@ class Exact:
 
 @functools.singledispatch
 def reference_of(problem: JudgedProblem, n_times: int) -> Exact:
+    """Return a new reference, of the subclass of `Exact` that is registered for the problem."""
     return Exact(problem, n_times)
 
 
 @reference_of.register(StatedProblem)
 class FormulaReference(Exact):
-    """A formula that is not smooth has been refused, and what comes in through an end is given."""
+    """The reference of a problem whose exact or manufactured solution is a formula.
+
+    The solution is smooth, since any other formula has been refused. What enters through a boundary
+    is given to the solver.
+    """
 
     is_smooth = True
     flows_in = False
 
     @cached_property
     def content(self) -> float:
-        """A source may raise waves between the start and the end, or lift a constant."""
+        """The L¹ size of the waves, estimated from the range of the solution over all times.
+
+        A source term may raise waves between t = 0 and T, or lift a constant.
+        """
         return self.problem.size / 3  # a sine is 1/π of its range from a constant
 
 
 @reference_of.register(Component)
 class ComponentReference(Exact):
-    """The references of systems are exact to round-off."""
+    """The reference of one component of a system, which is exact to round-off."""
 
     problem: Component
     why_not_smooth = "its data have a jump"
@@ -170,7 +188,7 @@ class ComponentReference(Exact):
 
     @cached_property
     def content(self) -> float:
-        """With what the waves of the other components may stir up."""
+        """The L¹ size of this component's waves, or of what the others' waves may excite in it."""
         (final,) = solutions_of(self.problem.whole, (self.problem.final_time,))
         shares = [
             domain_of(part).spread([part.initial, profile]) / part.unit
@@ -181,7 +199,7 @@ class ComponentReference(Exact):
 
     @cached_property
     def flows_in(self) -> bool:
-        """Where a wave leaves into subsonic flow, an open end sends a part of it back."""
+        """Whether a wave has left into subsonic flow, where an open boundary reflects a part."""
         (a, b), whole = self.problem.domain, self.problem.whole
         (final,) = solutions_of(whole, (whole.final_time,))
         inward = whole.system.speeds(final([a, b])) * [1, -1] > 0
@@ -191,4 +209,5 @@ class ComponentReference(Exact):
 
 @functools.lru_cache(maxsize=32)
 def exact(problem: JudgedProblem, n_times: int) -> Exact:
+    """Return the reference of a problem for `n_times` output times, from a cache."""
     return reference_of(problem, n_times)

@@ -55,14 +55,21 @@ _FIRST_SPLINE, _END_SPLINE = np.triu_indices(SPLINES + 1, 1)
 
 @dataclass(frozen=True)
 class Residual:
-    """The worst over the family, relative to the problem's size, and the member that gives it."""
+    """The worst residual over the family of test functions.
+
+    size   the residual, relative to the problem's size
+    where  the test function that gives it, and any constant k, in words
+    """
 
     size: float
     where: str
 
 
 def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Residual]:
-    """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
+    """Return the largest |weak residual|, and the largest violation of an entropy inequality.
+
+    The snapshots must be at the INTERVALS + 1 equally spaced times from 0 to T.
+    """
     left, span = _knots(problem)
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
     by_window = _single_spline_residuals(problem, snapshots)  # [window, law, spline]
@@ -85,7 +92,10 @@ def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Resid
 
 
 def _knots(problem: JudgedProblem) -> tuple[float, float]:
-    """The start of the KNOT_SPANS, and their width. No spline may reach beyond a finite window."""
+    """Return the left end of the KNOT_SPANS spans, and the width of each.
+
+    On a bounded domain the spans are narrower, so that no spline reaches beyond it.
+    """
     left, right = reach(problem)
     if np.isinf(problem.window[0]):
         return left, (right - left) / KNOT_SPANS
@@ -95,7 +105,10 @@ def _knots(problem: JudgedProblem) -> tuple[float, float]:
 
 @functools.lru_cache(maxsize=8)
 def _kruzhkov_constants(problem: JudgedProblem) -> Array:
-    """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
+    """Return the constants k: evenly spaced states, then the greatest and the least.
+
+    For the paper's problems, the greatest is R.
+    """
     low, high = problem.state_range
     return np.r_[
         np.linspace(low, high, CONSTANTS + 2)[1:-1], domain_of(problem).greatest_state, low
@@ -103,9 +116,10 @@ def _kruzhkov_constants(problem: JudgedProblem) -> Array:
 
 
 def _single_spline_residuals(problem: JudgedProblem, snapshots: Stack) -> Array:
-    """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
+    """Return the residuals of each B-spline in each window, indexed [window, law, spline].
 
-    The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
+    The integrals in x are summed by parts over the jumps. The constants k cut the states into
+    bands. Within one band, η and q jump by ± the jumps of ρ and f.
     """
     if len(snapshots.values) != _TIMES.size:
         raise ValueError(f"the residuals take {_TIMES.size} times, not {len(snapshots.values)}")
@@ -124,12 +138,17 @@ def _single_spline_residuals(problem: JudgedProblem, snapshots: Stack) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def _initial_moments(problem: JudgedProblem) -> Array:
+    """Return the `_moments` of ρ for the initial data, indexed [band, knot and power]."""
     data = Stack.of([as_step_function(problem, problem.initial)])
     return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
 
 
 def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
-    """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
+    """Return the moments Σ (s − knot)^power × jump, summed over the edges s in each knot span.
+
+    The result is indexed [slot, ρ or f, band, knot and power]. Snapshot i is added to the slot
+    slots[i], with the factor weights[i].
+    """
     (left, span), ks = _knots(problem), np.sort(_kruzhkov_constants(problem))
     flux = as_scalar_law(problem).flux
     rows = snapshots.edges, snapshots.values, flux(snapshots.values)
@@ -153,7 +172,11 @@ def _add_moments(
     weights: Array,
     moments: Array,
 ) -> None:
-    """Beyond its edges a row has the least state, ks[0]. Band b lies below ks[b]."""
+    """Add the jumps of each row of ρ and f to `moments`, as `_moments` describes.
+
+    The constants `ks` are sorted, and band b lies below ks[b]. Beyond its edges, a row has the
+    least state, ks[0].
+    """
     n_cells = rho.shape[1]
     for row in range(len(rho)):
         mesh, slot = min(row, len(edges) - 1), slots[row]
@@ -180,7 +203,7 @@ def _add_moments(
 
 
 def as_step_function(problem: JudgedProblem, profile: Profile) -> Density:
-    """Fine cell averages on the window, with an edge at each jump that matters."""
+    """Return fine cell averages of a profile, with an edge at each of its larger jumps."""
     ends = domain_of(problem).extent(profile)
     breaks = profile.edges
     if profile.periodic:

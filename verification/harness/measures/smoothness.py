@@ -29,11 +29,12 @@ DIFFERENCE_ORDER = (
 
 
 def is_smooth(problem: JudgedProblem) -> bool:
-    """Whether the solution is C¹ up to T, with slopes that grow less than tenfold."""
+    """Return whether the solution is C¹ up to T, with slopes that grow less than tenfold."""
     return not why_not_smooth(problem)
 
 
 def why_not_smooth(problem: JudgedProblem) -> str:
+    """Return why the solution is not smooth, as a clause about the problem; empty if it is."""
     data = problem.initial
     if _has_jump_or_kink(data):
         return "its data have a jump or a kink"
@@ -61,7 +62,7 @@ def _has_jump_or_kink(data: Profile) -> bool:
 
 
 def roughness(problem: JudgedProblem, profile: Profile, h: float) -> float:
-    """The L¹ size of what polynomials of high degree miss of a profile, on cells of width h.
+    """Return the L¹ size of what polynomials of high degree miss of a profile, at cell width h.
 
     It falls as h^(r+1) if the r-th derivative jumps, and as h^DIFFERENCE_ORDER if none does.
     """
@@ -69,13 +70,14 @@ def roughness(problem: JudgedProblem, profile: Profile, h: float) -> float:
 
 
 def wave_number(problem: JudgedProblem, profile: Profile, h: float) -> float:
-    """k h, for the sine wave whose second and third differences have the profile's ratio."""
+    """Return k h for the sine wave whose second and third differences have the profile's ratio."""
     return _difference_norm(problem, profile, h, 3) / (
         _difference_norm(problem, profile, h, 2) or np.inf
     )
 
 
 def _difference_norm(problem: JudgedProblem, profile: Profile, h: float, order: int) -> float:
+    """Return h Σ |Δ^order ū|, for the averages ū of a profile on cells of width h."""
     left, right = reach(problem)
     first = left - (order + 1 / np.e) * h  # 1/e: no edge falls on a round number
     edges = first + h * np.arange((right - left) / h + 2 * order + 2)
@@ -83,10 +85,11 @@ def _difference_norm(problem: JudgedProblem, profile: Profile, h: float, order: 
 
 
 def unresolved_size(problem: JudgedProblem, solutions: Sequence[Solution], h: float) -> float:
-    """The L¹ size of the features that cells of width h may lose whole.
+    """Return the L¹ size of the features that cells of width h may lose entirely.
 
-    A correct solver's error can stand still at this size until its mesh is finer. Such features
-    may be in the data, where a cell can miss them, or in the solution, narrower than the smearing.
+    A correct solver's error can stagnate at this size until its mesh is finer. Such features may be
+    in the initial data, where a cell can miss them, or in the solution, where they are narrower
+    than the reach of numerical diffusion.
     """
 
     def smearing_radius(t: float) -> float:
@@ -101,7 +104,11 @@ def unresolved_size(problem: JudgedProblem, solutions: Sequence[Solution], h: fl
 
 
 def _lost_by_averaging(problem: JudgedProblem, profile: Profile, radius: float) -> float:
-    """Averaging over twice the radius does twice the averaging_error or more, except to what is gone."""
+    """Return the L¹ size of the features that a moving average of this radius removes.
+
+    Let E(r) be the L¹ error of the average over [x − r, x + r]. A wider feature has E(2r) ≥ 2 E(r),
+    while one that is already gone has E(2r) ≈ E(r). So the size is max(0, 2 E(r) − E(2r)).
+    """
     left, right = reach(problem)
     if not profile.periodic:
         left, right = left - 2 * radius, right + 2 * radius
@@ -119,18 +126,19 @@ def _lost_by_averaging(problem: JudgedProblem, profile: Profile, radius: float) 
 
 
 def extreme_states(problem: JudgedProblem) -> tuple[float, float]:
+    """Return the least and the greatest state among the initial data and the far states."""
     states = (problem.initial.minimum, problem.initial.maximum, *(problem.far_states or ()))
     return min(states), max(states)
 
 
 def wave_speeds(problem: JudgedProblem) -> Array:
-    """f′ at evenly spaced states, from the lowest to the highest."""
+    """Return f′ at evenly spaced states, from the least to the greatest."""
     return as_scalar_law(problem).flux.speed(np.linspace(*extreme_states(problem), FLUX_SAMPLES))
 
 
 @functools.lru_cache(maxsize=8)
 def sonic_states(problem: JudgedProblem) -> Array:
-    """The states at which f′ changes its sign."""
+    """Return the states at which f′ changes its sign."""
     states, speeds = np.linspace(*extreme_states(problem), FLUX_SAMPLES), wave_speeds(problem)
     moving = np.abs(speeds) > WAVE_SPEED_NOISE * problem.max_speed
     states, forward = states[moving], speeds[moving] > 0
@@ -144,13 +152,13 @@ def sonic_states(problem: JudgedProblem) -> Array:
 
 
 def has_inflection(problem: JudgedProblem) -> bool:
-    """Whether f is neither convex nor concave between the extreme states."""
+    """Return whether f is neither convex nor concave between the extreme states."""
     speed_changes, noise = np.diff(wave_speeds(problem)), WAVE_SPEED_NOISE * problem.max_speed
     return bool(speed_changes.min() < -noise and speed_changes.max() > noise)
 
 
 def breaking_time(problem: JudgedProblem) -> float:
-    """When the first characteristics of smooth data meet: 1/max(−∂ₓ f′(u₀)), or infinity."""
+    """Return when characteristics of smooth data first meet: 1/max(−∂ₓ f′(u₀)), or infinity."""
     x, dx = np.linspace(*problem.domain, FLUX_SAMPLES, retstep=True)
     steepest = -np.diff(as_scalar_law(problem).flux.speed(problem.initial(x))).min() / dx
     return float(1 / steepest) if steepest > 0 else np.inf

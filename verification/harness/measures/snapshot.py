@@ -1,4 +1,4 @@
-"""What a solver gave at one time, and all the snapshots of a run in two arrays."""
+"""A solver's output: a `Snapshot` at one time, and a `Stack` of all the snapshots of a run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,13 +16,13 @@ from .thresholds_of_measures import SHORT_MANTISSA_BITS
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Cell averages, or values at points.
+    """A numerical solution at one time: cell averages, or values at points.
 
-    steps        the values as a step function; for points, on cells around them
-    points       where the values were taken; None for cell averages
-    value_uncertainty  how far printing may have moved each value from the solver's own
-    edge_uncertainty   the same for each edge
-    single_type  whether the values came as an array of single precision
+    steps              the values as a step function; for points, on cells around them
+    points             where the values were taken; None for cell averages
+    value_uncertainty  how far rounding to printed digits may have moved each value
+    edge_uncertainty   how far it may have moved each edge
+    single_type        whether the values came as an array of single precision
     """
 
     steps: Density
@@ -54,7 +54,7 @@ class Snapshot:
 
     @cached_property
     def l1_uncertainty(self) -> float:
-        """How far printing may have moved the step function in L¹, and so its mass."""
+        """How far rounding to printed digits may have moved the solution in L¹, or its mass."""
         uncertainty = 0.0
         if np.count_nonzero(self.value_uncertainty):
             uncertainty += np.sum(self.value_uncertainty * self.widths)
@@ -65,7 +65,11 @@ class Snapshot:
 
     @property
     def fits_single_precision(self) -> bool:
-        """Whether every value is a single-precision number, as far as its digits tell."""
+        """Whether the values appear to have been computed in single precision.
+
+        Either they came in that type, or each is a single-precision number as far as its digits
+        tell, and they are not all round numbers.
+        """
         with np.errstate(over="ignore"):
             distance = np.abs(self.values - self.values.astype(np.float32))
         fits = bool((distance <= self.value_uncertainty + np.spacing(np.abs(self.values))).all())
@@ -73,22 +77,26 @@ class Snapshot:
 
     @property
     def has_single_positions(self) -> bool:
-        """Whether its positions have been rounded to single precision, or might have been."""
+        """Whether the edges or points may have been rounded to single precision."""
         x = self.edges if self.points is None else self.points
         with np.errstate(over="ignore"):
             fit = np.abs(x - x.astype(np.float32)) <= np.max(self.edge_uncertainty)
         return bool(fit.all() and np.ptp(np.diff(x)) > 0)
 
     def window(self, problem: JudgedProblem) -> tuple[float, float]:
-        """Where it is judged."""
+        """Return the interval on which the snapshot is judged."""
         return cast(tuple[float, float], domain_of(problem).window(self.edges))  # for one mesh
 
     def weights(self, problem: JudgedProblem) -> Array:
-        """The length of each cell within the window."""
+        """Return the length of each cell within the window."""
         return domain_of(problem).weights(self.edges)
 
     def samples_of(self, profile: Profile) -> tuple[Array, Array]:
-        """The least and the greatest that a sample at each place may be: on a jump, either side."""
+        """Return the least and the greatest value that a profile may have at each of `places`.
+
+        The two differ only where a place lies on a jump, to within the uncertainty of its position.
+        There they are the values on the two sides.
+        """
         uncertainty = (
             np.max(self.edge_uncertainty)
             + 1e-9 * self.widths
@@ -104,7 +112,11 @@ class Snapshot:
         return np.where(on_jump, least, here), np.where(on_jump, greatest, here)
 
     def misses(self, profile: Profile, kind: str = "") -> Array:
-        """The error of each value, against the profile's values of the same (or this) kind."""
+        """Return the signed error of each value, against the profile's averages or point values.
+
+        `kind` overrides the snapshot's own. At a jump, any point value between the two sides is
+        exact.
+        """
         if (kind or self.kind) == "averages":
             return self.values - profile.averages(self.edges)
         return self.values - np.clip(self.values, *self.samples_of(profile))
@@ -117,10 +129,10 @@ def _has_long_mantissa(values: Array) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Step functions as the rows of `edges` and `values`. A mesh that they share is one row.
+    """Step functions as the rows of two arrays, so that one operation measures them all.
 
-    A mesh with fewer cells than another ends in empty ones that repeat its last value. They change
-    no extreme, variation or integral.
+    If all share one mesh, `edges` has a single row. A mesh with fewer cells than another is padded
+    with empty cells that repeat its last value. These change no extremum, variation or integral.
     """
 
     edges: Array
@@ -128,6 +140,7 @@ class Stack:
 
     @classmethod
     def of(cls, steps: Sequence[Density]) -> Self:
+        """Return the stack of these step functions."""
         meshes = [step.edges for step in steps]
         if all(mesh is meshes[0] for mesh in meshes):
             meshes = meshes[:1]
@@ -135,7 +148,7 @@ class Stack:
 
     @classmethod
     def of_run(cls, run: Run, count: int) -> Self:
-        """Its first snapshots, without a copy."""
+        """Return the first `count` snapshots of a run of the particle scheme, without a copy."""
         return cls(run.positions[:count], run.densities[:count])
 
     @property
@@ -147,13 +160,16 @@ class Stack:
         return self.edges[:, 1:] - self.edges[:, :-1]
 
     def valid_rows(self) -> np.ndarray:
-        """By row: whether all its numbers are finite, and its edges increase."""
+        """Return for each row whether all its numbers are finite and its edges increase."""
         ends, rises = self.edges[:, [0, -1]], self.edges[:, 1:] > self.edges[:, :-1]
         has_cells = np.isfinite(ends).all(axis=1) & rises.all(axis=1)
         return np.asarray(has_cells & np.isfinite(self.values).all(axis=1))
 
     def densities(self) -> list[Density]:
-        """Its rows, which must each have their own mesh. One that is not is_valid is refused."""
+        """Return the rows as step functions; raise InputError if one is not valid.
+
+        Each row must have its own mesh.
+        """
         rows = zip(self.edges, self.values, self.valid_rows().tolist(), strict=True)
         return [
             Density(x, u[None]) if is_valid else Density.signed(x, u) for x, u, is_valid in rows
@@ -161,6 +177,7 @@ class Stack:
 
 
 def _as_rows(vectors: list[Array]) -> Array:
+    """Return the vectors as the rows of an array, each padded with its last value."""
     if len(vectors) == 1:
         return vectors[0][None]
     rows = np.empty((len(vectors), max(map(len, vectors))))

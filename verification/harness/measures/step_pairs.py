@@ -14,9 +14,10 @@ _PAST_LAST_EDGE = (0.0, 0.0, np.inf)  # a row's two values after its last edge, 
 class StepPairs:
     """Pairs of steps m₁ < m₂ of a run. Each array has one value for each pair.
 
-    early, late  the two rows of the run
-    lag          (m₂ − m₁) τ
-    l1, d1       the L¹ and the Wasserstein distance between the two densities
+    early, late                 the rows of the run that hold the two steps
+    lag                         the time (m₂ − m₁) τ between them
+    l1, d1                      the L¹ and the Wasserstein distance between the two densities
+    l1_round_off, d1_round_off  the round-off tolerances of those distances, for all pairs
     """
 
     def __init__(self, run: Run, rows: Indices) -> None:
@@ -50,7 +51,7 @@ class StepPairs:
         return float(np.mean(bound < 2 * self.run.problem.initial.mass))
 
     def by_lag(self, sqrt_bound: Array, linear_bound: Array) -> dict[str, Array | float]:
-        """Return the table of the greatest L¹ distance at each lag, and of its bounds."""
+        """Return a table of the greatest L¹ distance at each time difference, with its bounds."""
         lags, representative, which = np.unique(self.lag, return_index=True, return_inverse=True)
         greatest = np.full(lags.size, np.nan)
         np.fmax.at(greatest, which, self.l1)
@@ -67,9 +68,11 @@ class StepPairs:
 def pair_distances(
     edges: Array, l1_values: Array, d1_values: Array, pairs: Indices
 ) -> tuple[Array, Array]:
-    """For each pair of rows of `edges`: ‖·‖₁ with the values `l1_values`, and d₁ with `d1_values`.
+    """Return the L¹ and the Wasserstein distances between pairs of step functions.
 
-    Each is NaN if a row has edges that decrease, or numbers that are not finite.
+    `pairs` holds indices of rows of `edges`. The L¹ distance takes its values from `l1_values`, and
+    the Wasserstein distance from `d1_values`. A distance is NaN if a row has edges that decrease,
+    or numbers that are not finite.
     """
     ordered = np.asarray(np.isfinite(edges[:, [0, -1]]).all(axis=1))
     ordered &= (edges[:, 1:] >= edges[:, :-1]).all(axis=1)
@@ -90,7 +93,10 @@ def _integrate_differences(
     wanted: np.ndarray,
     distances: Array,
 ) -> None:
-    """Walk along the edges of both rows at once. Beyond its edges a row is zero."""
+    """Write both distances of each wanted pair into `distances`, by merging its two meshes.
+
+    Beyond its edges, a step function is zero.
+    """
     n_cells, one = uintp(l1_values.shape[1]), uintp(1)
     for k in range(len(pairs)):
         if not wanted[k]:

@@ -1,4 +1,7 @@
-"""What round-off can explain. Each tolerance is a pure number or scales with the problem."""
+"""Round-off tolerances: how much of a defect rounding errors can explain.
+
+Each tolerance is a pure number or scales with the problem, so no verdict depends on its units.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -23,10 +26,10 @@ NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's to
 
 @dataclass(frozen=True)
 class RoundOff:
-    """Tolerances for one run.
+    """The round-off tolerances of one run.
 
-    density    of one cell, relative to `height(problem)`
-    variation  of the total variation, relative to the same: every cell may add its share
+    density    of one cell's value, relative to `height(problem)`
+    variation  of the total variation, relative to that height; every cell may add its error
     position   of one edge, in units of x
     mass       of the mass or an L¹ distance, relative to `problem.size`
     """
@@ -38,7 +41,10 @@ class RoundOff:
 
     @classmethod
     def of_run(cls, run: Run) -> Self:
-        """For the particle scheme, where an error δ in v moves a gap by the share ρ δ τ/ℓ."""
+        """Return the tolerances of a run of the particle scheme.
+
+        An error δ in the speed v changes the gap between two particles by the share ρ δ τ/ℓ.
+        """
         problem, data = run.problem, run.problem.initial
         speed_error = 8 * problem.velocity.piece_error
         density = STEP + speed_error * data.maximum * run.tau / run.ell
@@ -49,9 +55,10 @@ class RoundOff:
 
     @classmethod
     def of_any_solver(cls, problem: JudgedProblem, n_cells: int, tolerance: float = 0.0) -> Self:
-        """For a solver that may take cell widths from differences of rounded positions.
+        """Return the tolerances of any solver in double precision.
 
-        `tolerance` is the user's further relative allowance.
+        The solver may take its cell widths from differences of rounded positions. `tolerance` is
+        the user's further relative allowance.
         """
         arithmetic = max(
             UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem)
@@ -65,7 +72,12 @@ class RoundOff:
     def in_single_precision(
         self, problem: JudgedProblem, n_cells: int, *, single_positions: bool
     ) -> Self:
-        """Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add ε/4."""
+        """Return these tolerances, widened for a solver in single precision.
+
+        Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add a drift of ε/4. The
+        steps are counted at the Courant number 0.4. `single_positions` tells whether the mesh is in
+        single precision too.
+        """
         steps = 64 + problem.max_speed * problem.final_time * n_cells / (
             0.4 * _domain_length(problem)
         )
@@ -84,24 +96,34 @@ class RoundOff:
 
 
 def checked_tolerance(tolerance: float) -> float:
+    """Return the user's relative tolerance as a float; raise InputError unless it is in [0, 1)."""
     if not 0 <= finite_number(tolerance, "the tolerance") < 1:
         raise InputError(f"--tolerance is relative: it must be in [0, 1), not {tolerance}")
     return float(tolerance)
 
 
 def height(problem: JudgedProblem) -> float:
-    """The range of the states, which for the paper's problems is max ρ̄; never zero."""
+    """Return the scale of pointwise errors: the range of the states, but never zero.
+
+    For the paper's problems this is max ρ̄.
+    """
     low, high = problem.state_range
     return high - low or abs(high) or 1.0
 
 
 def _size_over_height(problem: JudgedProblem) -> float:
-    """Values are rounded relative to their size, which may be far above their differences."""
+    """Return max |u| over the range of u, and at least 1.
+
+    Values are rounded relative to their size, which may be far above their differences.
+    """
     return max(1, max(map(abs, problem.state_range)) / height(problem))
 
 
 def _flux_over_change(problem: JudgedProblem) -> float:
-    """So is the flux, of which a scheme takes only differences."""
+    """Return max |f| over the most that f can change, which is max |f′| times the range of u.
+
+    A flux is rounded relative to its size, but a scheme takes only its differences.
+    """
     change = problem.max_speed * height(problem)
     if not change:
         return 0.0
@@ -112,6 +134,7 @@ def _flux_over_change(problem: JudgedProblem) -> float:
 
 
 def _narrowest_cell(problem: JudgedProblem, n_cells: int) -> float:
+    """Return the width of a cell that holds 1/n_cells of the problem's size at the full height."""
     return problem.size / n_cells / height(problem)
 
 
@@ -121,4 +144,5 @@ def _domain_length(problem: JudgedProblem) -> float:
 
 
 def _position_round_off(problem: JudgedProblem, eps: float) -> float:
+    """Return the rounding error of a position in the domain, for the machine epsilon `eps`."""
     return 8 * eps * max(map(abs, reach(problem)))

@@ -19,7 +19,7 @@ from ftlverify.verification import Unsupported, parametrize_with_checks, verify
 from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.execution.clock import solver_clock
-from ftlverify.verification.harness.execution.executors import TaskQueue, on_processes
+from ftlverify.verification.harness.execution.executors import Agenda, on_processes
 from ftlverify.verification.harness.execution.lifecycle import describe_exit
 from ftlverify.verification.harness.execution.workers import ATTEMPTS, Crash, Timeout, local_pool
 from ftlverify.verification.harness.measures.measurement import Undecided
@@ -62,7 +62,7 @@ def test_the_longest_study_runs_first():
 
 
 def test_the_studies_of_a_case_stay_together_until_a_thread_would_be_idle():
-    queue = TaskQueue("abacbaa")
+    queue = Agenda("abacbaa")
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
         turns = one, two, two, one, two, two, one
         taken = [thread.submit(queue.take).result() for thread in turns]
@@ -70,7 +70,7 @@ def test_the_studies_of_a_case_stay_together_until_a_thread_would_be_idle():
 
 
 def test_an_interrupted_run_stops_its_tasks_and_spares_the_next_run():
-    """As when pytest-timeout ends one test of many."""
+    """This happens when pytest-timeout ends one test of many."""
     tasks = [cloudpickle.dumps(task) for task in (os.getpid, *[lambda: time.sleep(600)] * 3)]
     with local_pool():
         finished = on_processes(tasks, 1)
@@ -113,7 +113,7 @@ def test_workers_that_start_early_are_guarded_each_by_itself():
     ("status", "words"),
     [(0xC0000005, "0xC0000005 (access violation)"), (0xC0000135, "Windows error"), (2, "STOP")],
 )
-def test_a_crash_on_windows_is_not_taken_for_a_stop(status, words):
+def test_a_crash_on_windows_is_not_taken_for_a_fortran_stop(status, words):
     assert words in describe_exit(status)
     assert ("STOP" in describe_exit(status)) == (status == 2)
 
@@ -221,7 +221,7 @@ def test_a_worker_has_one_thread_no_stdin_and_survives_an_error(monkeypatch):
     assert (threads, text) == ({"1"}, "")
 
 
-def test_a_solver_that_cannot_travel_is_refused():
+def test_a_solver_that_cannot_be_pickled_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match=r"cannot be sent to a worker.*jobs=1"):
         verify(lambda *arguments: lock, depth="quick", jobs=2)
@@ -271,7 +271,7 @@ def test_under_pytest_passes_without_a_decided_convergence_are_not_enough(monkey
         tests["any_case"]()
 
 
-def test_a_scalar_problem_travels_to_a_worker():
+def test_a_scalar_problem_can_be_sent_to_a_worker():
     studies = plan(lambda *arguments: godunov(*arguments), "burgers_shock", "quick")
     serial = run_studies(studies)
     assert serial.passed

@@ -1,4 +1,4 @@
-"""The limit holds for each call of a user's solver, and for nothing of ours."""
+"""The time limit applies to each call of a user's solver, and to none of ftlverify's own code."""
 
 import ctypes
 import math

@@ -57,11 +57,11 @@ def test_status(errors, status):
         (H**0.2, "converging"),
     ],
 )
-def test_the_status_heeds_its_own_uncertainty(errors, status):
+def test_the_status_is_converging_only_on_clear_evidence(errors, status):
     assert convergence_order(0.5 ** np.arange(len(errors)), errors).status == status
 
 
-def test_the_order_is_that_above_the_round_off():
+def test_levels_at_round_off_are_left_out_of_the_fit():
     fit = convergence_order(0.5 ** np.arange(6), [1e-4, 1e-8, 1e-12, 2e-16, 3e-16, 5e-16])
     assert fit.order == pytest.approx(np.log2(1e4))
     assert fit.asymptotic.tolist() == [True] * 3 + [False] * 3
@@ -78,7 +78,7 @@ def test_coarse_levels_are_flagged_and_left_out_of_the_fit():
     assert fit.order == pytest.approx(1)
 
 
-def test_the_interval_is_students():
+def test_the_interval_is_that_of_linear_regression():
     errors = H * [1, 1.01, 0.99, 1.005]
     line = linregress(np.log(H), np.log(errors))
     radius = t.ppf(0.975, 2) * line.stderr
@@ -96,7 +96,7 @@ def test_bad_meshes_are_refused(h, errors):
         convergence_order(h, errors)
 
 
-def test_each_error_law_fits_its_own():
+def test_each_error_model_fits_its_own_data_best():
     n = 100.0 * 2 ** np.arange(6)
     power, logarithmic = error_laws(n, n**-0.7)
     assert power < 1e-12 < 1e-2 < logarithmic

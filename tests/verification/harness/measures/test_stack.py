@@ -12,12 +12,12 @@ from ftlverify.verification.harness.measures.norms import variation_of
 from ftlverify.verification.harness.measures.snapshot import Stack
 
 PROBLEMS = pytest.mark.parametrize(
-    "problem", [TRAFFIC, OPEN, PERIODIC], ids=["line", "open", "ring"]
+    "problem", [TRAFFIC, OPEN, PERIODIC], ids=["line", "open", "periodic"]
 )
 
 
 def ragged(problem, count):
-    """Rough steps, each on its own mesh and with its own number of cells."""
+    """Yield rough step functions, each on its own mesh and with its own number of cells."""
     random, (low, high) = np.random.default_rng(0), problem.state_range
     for n_cells in random.integers(3, 30, count):
         inner = np.sort(random.uniform(*reach(problem), n_cells - 1))
@@ -26,7 +26,7 @@ def ragged(problem, count):
 
 
 @PROBLEMS
-def test_filling_up_a_short_row_changes_no_measure(problem):
+def test_padding_a_short_row_changes_no_measure(problem):
     steps = list(ragged(problem, 9))
     stack = Stack.of(steps)
     assert stack.values.min(axis=1).tolist() == [step.values.min() for step in steps]
@@ -52,7 +52,7 @@ def test_a_row_that_is_no_step_function_is_refused(edges, values):
 
 @PROBLEMS
 def test_the_residuals_are_those_of_the_definition(problem):
-    """Cell by cell and constant by constant, with SciPy's splines."""
+    """Integrate the residuals cell by cell and constant by constant, with SciPy's splines."""
     steps = list(ragged(problem, family.INTERVALS + 1))
     (left, span), ks = family._knots(problem), family._kruzhkov_constants(problem)
     low, flux = ks.min(), problem.flux
