@@ -30,7 +30,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "Unsupported": "verification.harness.adapters.source",
+        "Unsupported": "verification.harness.adapters.adapter",
         "convergence_order": "verification.harness.measures.orders",
         "declare": "verification.harness.adapters.schemes",
         "grade": "verification.harness.grading",

@@ -153,7 +153,7 @@ def test_importing_the_package_loads_nothing_that_is_not_used():
     script = (
         "import sys, ftlverify.verification as v, ftlverify.reports.launch\n"
         "assert 'numpy' not in sys.modules and set(v.__all__) <= set(dir(v))\n"
-        "v.declare; import ftlverify.verification.measures.tolerances\n"
+        "v.declare; import ftlverify.verification.harness.measures.tolerances\n"
         "assert 'pandas' not in sys.modules\n"
         "v.verify; assert not {'pytest', 'hypothesis', 'matplotlib'} & set(sys.modules)"
     )
