@@ -1,4 +1,4 @@
-"""Where tasks run: on local processes, or on a Dask cluster."""
+"""Running tasks in parallel, on local processes or on a Dask cluster."""
 
 import math
 import threading
@@ -6,12 +6,15 @@ from collections import deque
 from collections.abc import Generator, Hashable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....solver import InputError
 from .code_hash import code_hash
 from .lifecycle import Batch
 from .workers import Crash, Pool, local_pool
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first worker
 
@@ -19,10 +22,10 @@ Finished = Generator[tuple[int, Any], None, None]  # each task's index, and its 
 
 
 class Agenda:
-    """Hands out the indices of tasks, so that those of one group stay with one thread.
+    """A queue of task indices that keeps the tasks of one group with one thread.
 
-    A thread works through its group in order, and then opens the next. When all are open, it helps
-    with the earliest task that is left.
+    A thread works through its group in order, and then opens the next. When all groups are open, it
+    helps with the earliest task that is left.
     """
 
     def __init__(self, groups: Sequence[Hashable]) -> None:
@@ -34,6 +37,7 @@ class Agenda:
         self._lock = threading.Lock()
 
     def take(self) -> int:
+        """Remove and return the index of the calling thread's next task."""
         thread = threading.get_ident()
         with self._lock:
             if not self._open.get(thread) and self._unopened:
@@ -48,12 +52,16 @@ def on_processes(
     timeout: float = math.inf,
     groups: Sequence[Hashable] | None = None,
 ) -> Finished:
-    """Call pickled functions, in order but for their `groups`. Closing the iterator stops them."""
-    agenda = Agenda(groups or range(len(tasks)))
+    """Call pickled functions on `jobs` local processes, and yield each result as it arrives.
+
+    Tasks start in order, except that those with the same entry in `groups` stay together. `timeout`
+    limits each run of a user's solver, in seconds. Closing the iterator stops the tasks.
+    """
+    queue = Agenda(groups or range(len(tasks)))
     with local_pool() as pool, ThreadPoolExecutor(jobs) as threads:
 
         def run_next() -> tuple[int, Any]:
-            index = agenda.take()
+            index = queue.take()
             try:
                 return index, pool.call(tasks[index], timeout)
             except Crash as crash:
@@ -65,12 +73,16 @@ def on_processes(
         except BaseException:
             pool.end()
             threads.shutdown(cancel_futures=True)
-            pool.reopen()  # under pytest, the next test goes on with it
+            pool.reopen()  # under pytest, the next test uses the same pool
             raise
 
 
 def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) -> Finished:
-    """The same on a Dask cluster, which gives the tasks of a lost worker to another."""
+    """Call pickled functions on a Dask cluster, and yield each result as it arrives.
+
+    `address` is the scheduler's, which gives the tasks of a lost worker to another. `timeout`
+    limits each run of a user's solver, in seconds. Closing the iterator stops the tasks.
+    """
     batch = Batch()
     with _connect(address) as client:
         from dask import annotate
@@ -81,7 +93,7 @@ def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) 
         try:
             for index, task in enumerate(tasks):
                 with annotate(priority=-index):
-                    indices[executor.submit(_call_here, batch, task, timeout)] = index
+                    indices[executor.submit(_call_on_dask_worker, batch, task, timeout)] = index
             for future in as_completed(indices):
                 try:
                     result = future.result()
@@ -99,24 +111,27 @@ def on_cluster(tasks: Sequence[bytes], address: str, timeout: float = math.inf) 
             if client.status == "running":
                 with suppress(OSError):  # the scheduler may go at any moment
                     executor.shutdown(wait=False)
-                    client.run(_end_here, batch, on_error="ignore")
+                    client.run(_end_on_dask_worker, batch, on_error="ignore")
 
 
 _pools: dict[str, Pool] = {}  # on a Dask worker, by batch
 
 
-def _call_here(batch: Batch, task: bytes, timeout: float) -> Any:
+def _call_on_dask_worker(batch: Batch, task: bytes, timeout: float) -> Any:
+    """Call a task in a child process of this Dask worker, so that a crash spares the worker."""
     if batch.id not in _pools:
-        for earlier in list(_pools.values()):  # a client that was killed has not ended its own
+        for earlier in list(_pools.values()):  # a killed client leaves its processes behind
             earlier.rest()
     return _pools.setdefault(batch.id, Pool(batch)).call(task, timeout)
 
 
-def _end_here(batch: Batch) -> None:
+def _end_on_dask_worker(batch: Batch) -> None:
+    """End the batch's processes on this Dask worker, and refuse its remaining tasks."""
     _pools.setdefault(batch.id, Pool(batch)).end()
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
+    """Return a client of the Dask scheduler at this address, or raise InputError."""
     try:
         from distributed import Client
     except ImportError:
@@ -134,7 +149,9 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_workers(client: "Client", address: str) -> None:
+    """Raise InputError unless the scheduler has workers, and they have this process's code."""
+
     def installed() -> str:  # nested, so that it is sent whole to a worker that lacks ftlverify
         try:
             from ftlverify.verification.harness.execution.code_hash import code_hash
@@ -149,10 +166,10 @@ def _check_workers(client: Any, address: str) -> None:
             f"the Dask scheduler at {address} has no workers: start some with "
             f"`dask worker {address}`, or wait until queued ones have started"
         ) from None
-    ours = code_hash()
+    local_hash = code_hash()
     for worker, found in client.run(installed, on_error="ignore").items():
-        if not found.endswith(ours):
+        if not found.endswith(local_hash):
             raise InputError(
-                f"the Dask worker {worker} has {found}, and this command has the code {ours}: "
-                "install the same commit in both places"
+                f"the Dask worker {worker} has {found}, but this command has the code "
+                f"{local_hash}: install the same commit in both places"
             )

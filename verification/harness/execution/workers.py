@@ -14,15 +14,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from .lifecycle import Batch, Process, ending, killed_from_outside, start
+from .lifecycle import Batch, Process, describe_exit, killed_from_outside, start
 
-ATTEMPTS = 3  # for a task whose process is killed from outside; one that crashes gets no second
-# Once there is a result to fall back on, a run may take so many times as long as all before it.
-PATIENCE, LEAST_SECONDS = 10, 60
+ATTEMPTS = 3  # for a task whose process is killed from outside; a crash is not retried
+# Once a task has a fallback result, each further run may take this multiple of the task's time so
+# far, and at least so many seconds.
+PATIENCE = 10
+LEAST_SECONDS = 60
 
 
 class Crash(Exception):
-    """A task gave no result. `run` names that of the user's solver in which it ended, if any."""
+    """A task gave no result. `run` names the run of the user's solver that it ended in, if any."""
 
     def __init__(self, message: str, run: str = "") -> None:
         super().__init__(message)
@@ -34,15 +36,20 @@ class Timeout(Crash):
 
 
 class _Worker:
+    """A worker process, and the state of its current task."""
+
     def __init__(self, process: Process) -> None:
         self.process = process
-        self.thread: int | None = None  # that gave it its last task
-        self.overdue = ""  # the run that it was ended for
-        self.running = ""  # the run that it is in
-        self.fallback: bytes | None = None  # the result of its task, should the rest fail
+        self.thread: int | None = None  # the thread that gave the worker its last task
+        self.overdue = ""  # the name of the solver's run that exceeded the time limit
+        self.running = ""  # the name of the solver's run that is in progress
+        self.fallback: bytes | None = None  # the task's result, should the rest of it fail
 
     def exchange(self, task: bytes, timeout: float) -> tuple[str, Any] | None:
-        """The reply to a task, or None if the process has ended."""
+        """Send a task, and return the kind and content of the reply; None if the process ended.
+
+        Meanwhile, kill the process if a run of the user's solver takes over `timeout` seconds.
+        """
         self.thread, alarm, start = threading.get_ident(), None, time.monotonic()
         self.running, self.fallback = "", None
         try:
@@ -52,18 +59,17 @@ class _Worker:
                 kind, content = pickle.load(self.process.replies)
                 if kind == "fallback":
                     self.fallback = content
-                    timeout = min(
-                        timeout, max(PATIENCE * (time.monotonic() - start), LEAST_SECONDS)
-                    )
+                    elapsed = time.monotonic() - start
+                    timeout = min(timeout, max(PATIENCE * elapsed, LEAST_SECONDS))
                     continue
                 if kind != "clock":
                     return None if self.overdue else (kind, content)
                 self.running = content or ""
                 if alarm:
                     alarm.cancel()
-                    alarm.join()  # if it has rung, that is this task's fault and not the next one's
+                    alarm.join()  # so that a timeout is charged to this task, and not to the next
                 if content and timeout < threading.TIMEOUT_MAX:
-                    alarm = threading.Timer(timeout, self._end_overdue, [content])
+                    alarm = threading.Timer(timeout, self._kill_overdue, [content])
                     alarm.start()
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return None
@@ -71,13 +77,13 @@ class _Worker:
             if alarm:
                 alarm.cancel()
 
-    def _end_overdue(self, run: str) -> None:
+    def _kill_overdue(self, run: str) -> None:
         self.overdue = run
         self.process.kill()
 
 
 class Pool:
-    """The processes of one batch: as many as there are threads in `call` at a time."""
+    """The worker processes of one batch: as many as there are threads in `call` at a time."""
 
     def __init__(self, batch: Batch | None = None) -> None:
         self.batch = batch or Batch()
@@ -92,39 +98,46 @@ class Pool:
             self._idle += map(_Worker, start(self.batch, count, preloaded))
 
     def call(self, task: bytes, timeout: float = math.inf) -> Any:
-        """Call a pickled function in a process. Raises `Crash` if it gives no result.
+        """Call a pickled function in a worker, and return its result; raise `Crash` if it has none.
 
-        `timeout` limits each `solver_clock` block of the task, in seconds.
+        `timeout` limits each `solver_clock` block of the task, in seconds. If the process ends
+        after the task has set a fallback result, that is returned.
         """
         for _ in range(ATTEMPTS):
-            worker = self._take()
+            worker = self._acquire()
             try:
                 reply = worker.exchange(task, timeout)
-            except BaseException:  # as Ctrl-C
+            except BaseException:  # such as Ctrl-C
                 worker.process.kill()
-                self._bury(worker)
+                self._discard(worker)
                 raise
             if reply:
-                self._give_back(worker)
+                self._release(worker)
                 kind, content = reply
                 if kind == "error":
                     raise Crash(content)
                 return pickle.loads(content)
-            status = self._bury(worker)
+            status = self._discard(worker)
             if worker.fallback and not self._ended:
                 return pickle.loads(worker.fallback)
             if worker.overdue:
                 raise Timeout(
                     f"{worker.overdue} was stopped at the time limit of {timeout:g} s. If it is "
-                    "slow and does not hang, give a longer timeout",
+                    "only slow, and does not hang, give a longer timeout",
                     worker.overdue,
                 )
             if not killed_from_outside(status):
-                raise Crash(f"the process {ending(status)}", worker.running)
-        raise Crash(f"the process {ending(status)} {ATTEMPTS} times; it may have run out of memory")
+                raise Crash(f"the process {describe_exit(status)}", worker.running)
+        raise Crash(
+            f"the process {describe_exit(status)} {ATTEMPTS} times; it may have run out of memory"
+        )
 
-    def _take(self) -> _Worker:
-        """The one that this thread had last, if it is free: it holds that task's references."""
+    def _acquire(self) -> _Worker:
+        """Return an idle worker, or a new one, and mark it as busy.
+
+        The worker that this thread used last is preferred, since it has cached the reference
+        solutions of that task.
+        """
         with self._lock:
             if self._ended:
                 raise Crash("the run was stopped")
@@ -135,14 +148,16 @@ class Pool:
             self._busy.add(worker)
             return worker
 
-    def _give_back(self, worker: _Worker) -> None:
+    def _release(self, worker: _Worker) -> None:
+        """Mark a worker as idle again."""
         with self._lock:
             self._busy.remove(worker)
             self._idle.append(worker)
         if self._ended:
             self.rest()
 
-    def _bury(self, worker: _Worker) -> int:
+    def _discard(self, worker: _Worker) -> int:
+        """Remove a worker whose process has ended or been killed, and return its exit status."""
         with self._lock:
             self._busy.remove(worker)
         return worker.process.close()
@@ -151,7 +166,7 @@ class Pool:
         """End the idle processes. A later task starts another."""
         with self._lock:
             idle, self._idle = self._idle, []
-        for worker in idle:  # all at once, so that they tidy up side by side
+        for worker in idle:  # dismiss all before waiting for any, so that they exit in parallel
             if worker.thread is None:  # it has run nothing, and may still be importing
                 worker.process.kill()
             worker.process.dismiss()
@@ -172,7 +187,7 @@ class Pool:
 
     @contextmanager
     def shared(self) -> Iterator[None]:
-        """Within the block, `local_pool` gives this pool."""
+        """Make `local_pool` yield this pool within the block."""
         token = _shared.set(self)
         try:
             yield
@@ -185,10 +200,10 @@ _shared: ContextVar[Pool | None] = ContextVar("pool", default=None)
 
 @contextmanager
 def local_pool() -> Iterator[Pool]:
-    """The pool of an enclosing block, or else a new one that ends with this block.
+    """Yield the pool of an enclosing block, or else a new one that ends with this block.
 
     So the process that first imports a user's file goes on to run its studies. No process lasts
-    longer, as it holds modules that the user may edit.
+    longer than the outermost block, since it holds modules that the user may edit.
     """
     if pool := _shared.get():
         yield pool
@@ -202,7 +217,7 @@ def local_pool() -> Iterator[Pool]:
 
 
 def usable_cores() -> int:
-    """Under Slurm or taskset, these are fewer than the machine has."""
+    """Return the number of cores that this process may use, which Slurm or taskset can limit."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from .measurement import Measurement, noting
 
 # Where a value lies: the names of its axes, or a function of its index and of whether it fails.
 Place = Sequence[str] | Callable[[tuple[int, ...], bool], str]
+Subject = TypeVar("Subject")  # what a claim's test is given, such as a run or a study
 
 
 class ClaimFailed(AssertionError):
@@ -24,7 +25,7 @@ class ClaimFailed(AssertionError):
 
 
 class Assertion(NamedTuple):
-    """The worst value of one assertion, and for an inequality all of its right-hand side."""
+    """The record of one assertion: its worst value and, for an inequality, the array of bounds."""
 
     worst: Measurement
     bound: Array | None = None
@@ -67,7 +68,7 @@ def assert_at_most(
     if as_ratio:
         what = f"{what} = {element(value):.6g} against {element(bound):.6g}"
     worst = Measurement(element(measured), element(limit), what)
-    _record(replace(worst, place=_describe(at, index, worst.status == "fail")), bound)
+    _record(replace(worst, place=_describe_place(at, index, worst.status == "fail")), bound)
 
 
 def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()) -> None:
@@ -76,7 +77,7 @@ def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()
     value = np.asarray(value, float)
     if (fails := ~(value > 0)).any():
         index = _index_of_largest(fails)
-        place = _describe(at, index, True)
+        place = _describe_place(at, index, True)
         what = f"{what} is not positive"
         _record(Measurement(float(value[index]), 0, what, at_least=True, fault=True, place=place))
 
@@ -97,7 +98,7 @@ def noted(note: str) -> Iterator[None]:
         _notes.reset(token)
 
 
-def assertions_of(test: Callable[[Any], None], argument: Any) -> list[Assertion]:
+def assertions_of(test: Callable[[Subject], None], argument: Subject) -> list[Assertion]:
     """Call a claim's test, and return its assertions up to the first that fails."""
     recording = _Recording(test.__code__)
     token, notes_token = _recording.set(recording), _notes.set(())
@@ -112,11 +113,13 @@ def assertions_of(test: Callable[[Any], None], argument: Any) -> list[Assertion]
 
 @dataclass
 class _Recording:
+    """The assertions that one call of a claim's test has made so far."""
+
     test: CodeType
     assertions: list[Assertion] = field(default_factory=list)
 
     def current_line(self) -> int:
-        """The line of the test that is being executed."""
+        """Return the number of the line of the test that is being executed."""
         frame = inspect.currentframe()
         while frame and frame.f_code is not self.test:
             frame = frame.f_back
@@ -128,6 +131,7 @@ _notes: ContextVar[tuple[str, ...]] = ContextVar("notes", default=())
 
 
 def _record(worst: Measurement, bound: Array | None = None) -> None:
+    """Record the worst value of an assertion with the current notes; raise if it fails."""
     __tracebackhide__ = True
     for note in _notes.get():
         worst = noting(worst, note)
@@ -141,22 +145,23 @@ def _record(worst: Measurement, bound: Array | None = None) -> None:
 
 
 def _ratio(value: Array, limit: Array) -> Array:
-    """value/limit. Where the limit is not positive: 1 if the value keeps it, and otherwise ∞."""
+    """Return value/limit. Where limit ≤ 0, return 1 if value ≤ limit, and otherwise ∞."""
     return np.where(limit > 0, value / limit, np.where(value <= limit, 1, np.inf))
 
 
 def _relative_excess(value: Array, limit: Array) -> Array:
-    """(value − limit)/|limit|, which ranks values as `Measurement.margin` does."""
+    """Return (value − limit)/|limit|, which ranks values as `Measurement.margin` does."""
     excess = (value - limit) / np.where(limit == 0, 1, np.abs(limit))
     return np.where(np.isposinf(limit) & np.isfinite(value), -np.inf, excess)
 
 
 def _index_of_largest(values: np.ndarray) -> tuple[int, ...]:
-    """The index of the largest value, or of the first NaN."""
+    """Return the index of the largest value, or of the first NaN."""
     return tuple(map(int, np.unravel_index(np.argmax(values), values.shape)))
 
 
-def _describe(at: Place, index: tuple[int, ...], fails: bool) -> str:
+def _describe_place(at: Place, index: tuple[int, ...], fails: bool) -> str:
+    """Return the place of an element in words, such as "at step 3, cell 7"."""
     if callable(at):
         return at(index, fails)
     if not index:

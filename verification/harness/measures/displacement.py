@@ -1,32 +1,39 @@
-"""How much mass a solution has on the wrong side of each x, and what lag or shift explains it."""
+"""The displacement of mass in a numerical solution, and the time offset or shift behind it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ....reference import entropy_solution
-from ....solver import Profile
+from ....solver import Density, Profile
 from ....solver.model.arrays import Array
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import excess, starts_on
 from .snapshot import Snapshot
+from .thresholds_of_measures import WIDE_CELL_GRID_POINTS
 
-POINTS = 2048
-FEW_STEPS = 200  # from more, one more exact solution would take long
+GRID_POINTS = 2048
+MAX_DATA_PIECES = (
+    200  # of piecewise-constant data: with more, another exact solution would take long
+)
 
 
 @dataclass(frozen=True)
 class Displacement:
-    """D(x) = ∫ˣ (u − exact), on an even grid; ∫ |D| is the Wasserstein distance d₁.
+    """The cumulative error D(x) = ∫ˣ (u − exact), on a uniform grid.
 
-    Being ahead by δ in time gives D = −δ f(u), and by σ in space D = −σ u. Where mass can come
-    in from the left, D is known only up to a constant, and then all these have their mean removed.
+    ∫ |D| is the Wasserstein distance d₁. A solution that is ahead by δ in time has D = −δ f(u), and
+    one that is shifted by σ has D = −σ u. Where mass can enter from the left, D is known only up to
+    a constant. Then D, u, f(u) and the slopes all have their mean removed.
 
-    of_the_start    the most of D that a start from samples has caused
-    start_is_known  whether the start was seen, or the mass fits one of the usual ones
+    masses          D at the points of `grid`
+    values, fluxes  u and f(u) of the exact solution there
+    slopes          the differences of the numerical solution from point to point
+    of_the_start    the largest |D| that the sampling of the initial data may have caused
+    start_is_known  whether the solver's initial values were seen, or its mass fits a usual sampling
     """
 
     grid: Array
@@ -39,50 +46,60 @@ class Displacement:
 
     @property
     def size(self) -> float:
-        return self._integral(self.masses)
+        """The Wasserstein distance ∫ |D|."""
+        return self._l1_norm(self.masses)
 
     @property
     def per_time(self) -> float:
-        """The size for a lag of one unit of time."""
-        return self._integral(self.fluxes)
+        """The Wasserstein distance that a time offset of 1 would cause: ∫ |f(u)|."""
+        return self._l1_norm(self.fluxes)
 
     def distance(self, other: "Displacement") -> float:
-        return self._integral(self.masses - other.masses)
+        """Return ∫ |D − D_other|, for a displacement on the same grid."""
+        return self._l1_norm(self.masses - other.masses)
 
     def extrapolated(self, finer: "Displacement", ratio: float) -> "Displacement":
-        """The limit of the two, if their difference is of first order."""
+        """Return the first-order Richardson extrapolation with a mesh `ratio` times finer."""
         return replace(finer, masses=(ratio * finer.masses - self.masses) / (ratio - 1))
 
     def lag(self, *, viscous: bool = False) -> tuple[float, float]:
-        """The δ that fits best, and what is left over relative to it. Viscosity adds c·u_x."""
-        shapes = np.column_stack([self.fluxes, self.slopes][: 1 + viscous])
+        """Fit D = −δ f(u) by least squares, with a further term c u_x if `viscous`.
+
+        Return the time offset δ, and the L¹ norm of the remainder relative to that of δ f(u). If
+        there is nothing to fit, these are 0 and 1.
+        """
+        shapes = np.column_stack([self.fluxes, self.slopes] if viscous else [self.fluxes])
         sizes = np.abs(shapes).max(axis=0)
         if not sizes.all() or not self.masses.any():
             return 0.0, 1.0
         factors = np.linalg.lstsq(shapes / sizes, self.masses, rcond=None)[0] / sizes
-        explained = self._integral(factors[0] * self.fluxes) or np.nan
-        left_over = self._integral(self.masses - shapes @ factors) / explained
+        explained = self._l1_norm(factors[0] * self.fluxes) or np.nan
+        left_over = self._l1_norm(self.masses - shapes @ factors) / explained
         return float(-factors[0]), float(np.nan_to_num(left_over, nan=1.0))
 
     def shift(self) -> float:
-        """The σ that fits best."""
+        """Return the shift σ of the least-squares fit D = −σ u."""
         return float(-np.sum(self.masses * self.values) / (np.sum(self.values**2) or np.inf))
 
-    def _integral(self, values: Array) -> float:
+    def _l1_norm(self, values: Array) -> float:
         return float(np.abs(values).mean() * np.ptp(self.grid))
 
 
 def grid_of(problem: JudgedProblem, snapshots: list[Snapshot]) -> Array:
-    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], POINTS)
+    """Return a uniform grid on which the displacements of these snapshots can be compared."""
+    return domain_of(problem).grid([snapshot.edges for snapshot in snapshots], GRID_POINTS)
 
 
 def displacement(
     problem: JudgedProblem, snapshot: Snapshot, exact: Profile, grid: Array
 ) -> Displacement:
-    """D is exact at the edges, and joined by lines: within a cell, averages show nothing."""
-    behind = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
+    """Return the displacement of a snapshot against the exact solution.
+
+    D is exact at the cell edges and linear between them, since averages show nothing within a cell.
+    """
+    cumulative_error = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
     domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
-    masses = np.interp(grid, snapshot.edges, behind)
+    masses = np.interp(grid, snapshot.edges, cumulative_error)
     if domain.left_out(snapshot.edges, exact).any():
         masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
         masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
@@ -94,52 +111,72 @@ def displacement(
 
 
 def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
-    """At T, with what its start may have added.
+    """Return the displacement of a level at T, allowing for how it sampled the initial data.
 
-    Sampling a jump moves mass by an amount that is erratic in h. Where a file holds points, or
-    its mass tells that a few steps were sampled, the exact solution from those is used instead.
+    Sampling a jump moves mass by an amount that is erratic in h. A file does not show its initial
+    values. If it holds point values, or its mass shows that piecewise-constant data were sampled,
+    it is compared with the exact solution from each plausible sampling, and the nearest is taken.
     """
     problem, data = level.problem, level.problem.initial
     starts, solutions, is_known = level.snapshots[:1], [exact], True
     if level.file:
-        own, near = (
-            excess(problem, level.final, exact),
-            level.negligible + 2 * level.final.l1_uncertainty,
-        )
-        kinds, has_points = starts_on(level), level.final.points is not None
-        starts = [
-            start
-            for start in kinds.usual + kinds.staggered
-            if has_points or abs(excess(problem, start, data) - own) <= near + start.l1_uncertainty
-        ]
-        is_known = bool(starts) or abs(own) <= near
-        if starts and data.is_piecewise_constant and data.values.size <= FEW_STEPS:
-            solutions = solutions * (has_points or abs(own) <= near)
-            solutions += [_solved_from(problem, start) for start in starts if start.values.any()]
-            starts = []
-    moved = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
-    wrong_side = [np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts]
-    best = min(moved, key=lambda one: one.size)
-    return replace(best, of_the_start=float(max(wrong_side, default=0)), start_is_known=is_known)
-
-
-def _solved_from(problem: JudgedProblem, start: Snapshot) -> Profile:
-    inside = start.weights(problem) > 0
-    edges = np.clip(start.edges, *start.window(problem))[
-        np.r_[inside, False] | np.r_[False, inside]
+        mass_excess = excess(problem, level.final, exact)
+        tolerance = level.negligible + 2 * level.final.l1_uncertainty
+        starts = _plausible_starts(level, mass_excess, tolerance)
+        fits_averages = abs(mass_excess) <= tolerance
+        is_known = bool(starts) or fits_averages
+        if starts and data.is_piecewise_constant and data.values.size <= MAX_DATA_PIECES:
+            if level.final.points is None and not fits_averages:
+                solutions = []
+            solutions += [
+                _exact_solution_from(problem, start) for start in starts if start.values.any()
+            ]
+            starts = []  # their effect is now part of the solutions
+    candidates = (displacement(problem, level.final, one, grid) for one in solutions or [exact])
+    sampling_errors = [
+        np.abs(np.cumsum(s.misses(data, "averages") * s.widths)).max() for s in starts
     ]
+    best = min(candidates, key=lambda one: one.size)
+    return replace(
+        best, of_the_start=float(max(sampling_errors, default=0)), start_is_known=is_known
+    )
+
+
+def _plausible_starts(level: Level, mass_excess: float, tolerance: float) -> list[Snapshot]:
+    """Return the samplings of the data that have a file's excess mass; for point values, all."""
+    problem, samplings = level.problem, starts_on(level)
+    starts = samplings.usual + samplings.staggered
+    if level.final.points is not None:
+        return starts
+    return [
+        start
+        for start in starts
+        if abs(excess(problem, start, problem.initial) - mass_excess)
+        <= tolerance + start.l1_uncertainty
+    ]
+
+
+def _exact_solution_from(problem: JudgedProblem, start: Snapshot) -> Profile:
+    """Return the entropy solution at T whose initial data are the step function `start`."""
+    inside = start.weights(problem) > 0
+    bounds_a_cell_inside = np.r_[inside, False] | np.r_[False, inside]
+    edges = np.clip(start.edges, *start.window(problem))[bounds_a_cell_inside]
     values = start.values[inside]
     changes = np.r_[True, values[1:] != values[:-1]]
-    steps: Any = type(problem.initial).piecewise_constant(
-        edges[np.r_[changes, True]], values[changes]
-    )
-    return entropy_solution(replace(as_scalar_law(problem), initial=steps), problem.final_time)
+    edges, values = edges[np.r_[changes, True]], values[changes]
+    law = as_scalar_law(problem)
+    steps = type(law.initial).piecewise_constant(edges, values)
+    # The new data have the class of the old, so they suit either kind of scalar problem.
+    return entropy_solution(replace(law, initial=cast(Density, steps)), problem.final_time)
 
 
 def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
-    """The d₁ between `exact` and its averages, in cells that span several points of the grid."""
+    """Return the Wasserstein distance between `exact` and its cell averages, in wide cells.
+
+    A cell is wide if it spans several points of the grid. `displacement` cannot see this part.
+    """
     spacing = grid[1] - grid[0]
-    is_wide = np.r_[False, snapshot.widths > 4 * spacing, False]  # and nothing beyond the mesh
+    is_wide = np.r_[False, snapshot.widths > WIDE_CELL_GRID_POINTS * spacing, False]
     x = grid[is_wide[np.searchsorted(snapshot.edges, grid)]]
     if not x.size:
         return 0.0

@@ -1,23 +1,33 @@
-"""The kinds of domain. All that depends on the ends is here, so that no check asks about them."""
+"""The kinds of domain: open, Dirichlet, periodic, and the whole line.
+
+All that depends on the boundary conditions is here, so that no check has to ask about them.
+"""
 
 import functools
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from ....solver import Profile
+from ....solver import Problem, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import GIVEN, LINE, OPEN, RING
 from .judged_problem import JudgedProblem, PosedProblem
 
 CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
 
+PerRow = float | Array  # one number, or one for each row of an array of meshes or of values
+
 
 class Interval:
-    """Open ends, with the far states beyond them. Arrays may hold one mesh, or one in each row.
+    """An interval with open boundaries and constant far states, and the base of other domains.
 
-    period          after which it repeats; 0 if it does not
-    compares_steps  whether errors are those of the step function, and not of its averages
+    The arrays `edges` and `values` may hold one mesh, or one in each row.
+
+    tags            the tags that select the checks for this kind of domain
+    symbol          the name of the unknown in messages
+    size_name       what `problem.size` is, in words
+    period          the length after which the domain repeats; 0 if it does not
+    compares_steps  whether errors are those of the step function, and not of its cell averages
     """
 
     tags = frozenset({OPEN})
@@ -25,84 +35,90 @@ class Interval:
     period = 0.0
     compares_steps = False
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: JudgedProblem) -> None:
         self.problem = problem
 
     @property
     def reach(self) -> tuple[float, float]:
-        """An interval that just holds what is judged of the solution, up to T."""
+        """The smallest interval that holds the judged part of the solution up to T."""
         return self.problem.domain
 
     @property
     def length(self) -> float:
-        """That of an even mesh on which the problem can be solved."""
+        """The length of a uniform mesh on which the problem can be solved."""
         return self.reach[1] - self.reach[0]
 
     @property
     def greatest_state(self) -> float:
-        """For which Kruzhkov's inequality is tested."""
+        """The greatest constant k for which Kruzhkov's inequality is tested."""
         return self.problem.state_range[1]
 
-    def window(self, edges: Array) -> tuple[Any, Any]:
-        """Where a solution on this mesh is judged."""
+    def window(self, edges: Array) -> tuple[PerRow, PerRow]:
+        """Return the interval on which a solution on this mesh is judged."""
         return self.problem.window
 
     def weights(self, edges: Array) -> Array:
-        """The length of each cell within the window."""
+        """Return the length of each cell within the window."""
         left, right = (np.asarray(end)[..., None] for end in self.window(edges))
         return np.diff(np.minimum(np.maximum(edges, left), right))
 
     def padded(self, values: Array, width: int) -> Array:
-        """With the cells beyond the ends that are the solver's own."""
+        """Return the values with `width` ghost cells at each end, if the domain is periodic."""
         return values
 
     def jumps(self, values: Array) -> Array:
-        """The size of the jump at each edge, the two ends included."""
+        """Return the size of the jump at each edge, the two boundaries included."""
         first, last = values[..., 0], values[..., -1]
-        left, right = self._beyond(first)
+        left, right = self._outer_states(first)
         jumps = np.empty((*values.shape[:-1], values.shape[-1] + 1))
         jumps[..., 0], jumps[..., -1] = first - left, right - last
         np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
         return np.abs(jumps, out=jumps)
 
     def left_out(self, edges: Array, profile: Profile) -> Array:
-        """The mass of a profile that counts, though it lies left and right of the mesh."""
+        """Return the mass of a profile that counts though it lies left, and right, of the mesh."""
         return np.zeros(2)
 
     def extent(self, profile: Profile) -> tuple[float, float]:
-        """Where a profile is judged, as a finite interval."""
+        """Return a finite interval on which a profile is judged."""
         return self.reach
 
     def grid(self, meshes: list[Array], n_points: int) -> Array:
-        """Even points at which solutions on these meshes can be compared."""
+        """Return equally spaced points at which solutions on these meshes can be compared."""
         left = max(self.reach[0], *(edges[0] for edges in meshes))
         return np.linspace(left, min(self.reach[1], *(edges[-1] for edges in meshes)), n_points)
 
     def anchored(self, masses: Array) -> Array:
-        """Mass can come in from the left, so that left of x is known only up to a constant."""
+        """Return cumulative masses with their free constant fixed, by removing the mean.
+
+        Mass can enter from the left, so the mass left of x is known only up to a constant.
+        """
         return masses - masses.mean()
 
     def content(self, profiles: list[Profile]) -> float:
-        """The L¹ size of the waves; never zero."""
+        """Return the L¹ size of the waves in these profiles; never zero."""
         return self.spread(profiles) or self.problem.size
 
     def spread(self, profiles: list[Profile]) -> float:
-        """The greatest L¹ distance of a profile from a constant."""
+        """Return the greatest L¹ distance of any of the profiles from a constant."""
         edges = np.linspace(*self.reach, 4097)
         rows = [profile.averages(edges) for profile in profiles]
         spread = max(np.abs(row - np.median(row)).mean() for row in rows)
         return float(spread * self.length)
 
     def ends_in_vacuum(self, edges: Array, h: float) -> bool:
-        """Whether the mesh ends with the mass, as that of particles does."""
+        """Return whether the mesh ends where the mass does, as a mesh of particles does."""
         return False
 
-    def _beyond(self, first: Array) -> tuple[Any, Any]:
-        return self.problem.far_states
+    def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
+        """Return the states beyond the two boundaries, given the first cell's value."""
+        if (far_states := self.problem.far_states) is None:
+            raise TypeError("a problem with open boundaries must have far states")
+        return far_states
 
 
-class Given(Interval):
-    """The values of a stated solution hold at the ends, so there is no jump at either."""
+class DirichletInterval(Interval):
+    """An interval whose boundary values are the exact solution's, so that no jump counts there."""
 
     tags = frozenset({GIVEN})
 
@@ -110,15 +126,17 @@ class Given(Interval):
         return np.abs(np.diff(values, prepend=values[..., :1], append=values[..., -1:]))
 
 
-class Ring(Interval):
+class PeriodicInterval(Interval):
+    """An interval with periodic boundaries."""
+
     tags = frozenset({RING, CLOSED})
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: JudgedProblem) -> None:
         super().__init__(problem)
         self.period = self.length
 
-    def window(self, edges: Array) -> tuple[Any, Any]:
-        """Any whole period that the mesh holds."""
+    def window(self, edges: Array) -> tuple[PerRow, PerRow]:
+        """Return the domain if the mesh covers it, or else one period from its first edge."""
         (a, b), first = self.reach, edges[..., 0]
         is_moved = (first > a) | (edges[..., -1] < b)
         return np.where(is_moved, first, a)[()], np.where(is_moved, first + self.period, b)[()]
@@ -130,12 +148,14 @@ class Ring(Interval):
         left = max(edges[0] for edges in meshes)
         return np.linspace(left, min(left + self.period, *(x[-1] for x in meshes)), n_points)
 
-    def _beyond(self, first: Array) -> tuple[Any, Any]:
-        return first, first  # the seam counts once
+    def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
+        return first, first  # so that the jump across the periodic boundary counts only once
 
 
 class Line(Interval):
-    """The paper's problem: a density in vacuum, which is zero outside a solver's mesh."""
+    """The whole line of the paper's problem: a density in vacuum, zero outside a solver's mesh."""
+
+    problem: Problem
 
     tags = frozenset({LINE, CLOSED})
     symbol, size_name = "ρ", "the mass"
@@ -144,7 +164,7 @@ class Line(Interval):
     @functools.cached_property
     def reach(self) -> tuple[float, float]:
         data, v = self.problem.initial, self.problem.velocity
-        slowest, fastest = self.problem.final_time * v([data.maximum, 0])  # no mass is slower
+        slowest, fastest = self.problem.final_time * v([data.maximum, 0])  # of any particle
         return data.support[0] + min(float(slowest), 0), data.support[1] + max(float(fastest), 0)
 
     @property
@@ -169,6 +189,7 @@ class Line(Interval):
         return np.linspace(left - (right - left) / 8, right + (right - left) / 8, n_points)
 
     def anchored(self, masses: Array) -> Array:
+        """Return the cumulative masses unchanged, since no mass enters from the left."""
         return masses
 
     def content(self, profiles: list[Profile]) -> float:
@@ -180,8 +201,17 @@ class Line(Interval):
 
 @functools.lru_cache(maxsize=64)
 def domain_of(problem: PosedProblem) -> Interval:
-    return {LINE: Line, RING: Ring, OPEN: Interval, GIVEN: Given}[problem.ends](problem)
+    """Return the domain of a problem, according to its boundary conditions.
+
+    For a whole system, only the tags and the geometry may be used. Whatever needs the states must
+    be asked of the domain of a component.
+    """
+    kind = {LINE: Line, RING: PeriodicInterval, OPEN: Interval, GIVEN: DirichletInterval}[
+        problem.ends
+    ]
+    return kind(cast(JudgedProblem, problem))
 
 
 def reach(problem: JudgedProblem) -> tuple[float, float]:
+    """Return the smallest interval that holds the judged part of the solution up to T."""
     return domain_of(problem).reach

@@ -25,12 +25,12 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .snapshot import Stack
 from .tolerances import height
 
-INTERVALS = 64  # between the times
+INTERVALS = 64  # between the output times
 WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
 KNOT_SPANS = 12  # across the solution; φ is any sum of neighbouring quadratic B-splines on them
 OVERHANG = 2  # spans by which the outer splines reach beyond those
 CONSTANTS = 15  # values of k strictly between the least and the greatest state
-FINE_CELLS = 1024  # for what is not a step function; the residuals' error is of second order
+FINE_CELLS = 1024  # to average a profile that is no step function, with an error of second order
 
 # The Taylor coefficients [knot, power, spline] of the B-splines and their integrals, in spans.
 SPLINES = KNOT_SPANS + OVERHANG
@@ -41,32 +41,40 @@ _PHI_INTEGRAL, _PHI = (
     for nu in (0, 1)
 )
 
-# The sums over edges go into slots: one for each end of a window, and between those one for the
-# times inside it, with their weights in Simpson's rule.
+# The sums over cell edges are accumulated in slots. Each end of a window has one. The times inside
+# a window share one, with their weights in Simpson's rule.
 _TIMES = np.arange(INTERVALS + 1)
 _WINDOW, _PLACE = np.divmod(_TIMES, INTERVALS // WINDOWS)
 _SLOTS = 2 * _WINDOW + (_PLACE > 0)
 _WEIGHTS = np.where(_PLACE == 0, 1.0, np.where(_PLACE % 2, 4.0, 2.0))
 
+# Every range [first, end) of consecutive windows, and of neighbouring splines.
 _FIRST_WINDOW, _END_WINDOW = np.triu_indices(WINDOWS + 1, 1)
 _FIRST_SPLINE, _END_SPLINE = np.triu_indices(SPLINES + 1, 1)
 
 
 @dataclass(frozen=True)
 class Residual:
-    """The worst over the family, relative to the problem's size, and the member that gives it."""
+    """The worst residual over the family of test functions.
+
+    size   the residual, relative to the problem's size
+    where  the test function that gives it, and any constant k, in words
+    """
 
     size: float
     where: str
 
 
 def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Residual]:
-    """The largest |weak residual|, and the largest amount by which an entropy one is negative."""
+    """Return the largest |weak residual|, and the largest violation of an entropy inequality.
+
+    The snapshots must be at the INTERVALS + 1 equally spaced times from 0 to T.
+    """
     left, span = _knots(problem)
     # A "law" is the entropy inequality of one constant k, or (the last) the weak form itself.
-    by_window = _of_single_splines(problem, snapshots)  # [window, law, spline]
+    by_window = _single_spline_residuals(problem, snapshots)  # [window, law, spline]
 
-    # Every run of windows with every run of splines, as differences of a table of partial sums.
+    # Every range of windows with every range of splines, as differences of a table of partial sums.
     partial_sums = np.zeros((WINDOWS + 1, by_window.shape[1], SPLINES + 1))
     partial_sums[1:, :, 1:] = by_window.cumsum(axis=0).cumsum(axis=2) / problem.size
     over_time = partial_sums[_END_WINDOW] - partial_sums[_FIRST_WINDOW]
@@ -79,12 +87,15 @@ def residuals(problem: JudgedProblem, snapshots: Stack) -> tuple[Residual, Resid
         where = f"{name(int(law))}φ on {a:.7g} < x < {b:.7g}, {t1:.4g} < t < {t2:.4g}"
         return Residual(float(np.maximum(sizes[period, law, phi], 0)), where)
 
-    weak, entropy, ks = family[:, -1:], family[:, :-1], _constants(problem)
+    weak, entropy, ks = family[:, -1:], family[:, :-1], _kruzhkov_constants(problem)
     return worst(np.abs(weak), lambda _: ""), worst(-entropy, lambda law: f"k = {ks[law]:.4g}, ")
 
 
 def _knots(problem: JudgedProblem) -> tuple[float, float]:
-    """The start of the KNOT_SPANS, and their width. No spline may reach beyond a finite window."""
+    """Return the left end of the KNOT_SPANS spans, and the width of each.
+
+    On a bounded domain the spans are narrower, so that no spline reaches beyond it.
+    """
     left, right = reach(problem)
     if np.isinf(problem.window[0]):
         return left, (right - left) / KNOT_SPANS
@@ -93,49 +104,58 @@ def _knots(problem: JudgedProblem) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=8)
-def _constants(problem: JudgedProblem) -> Array:
-    """Evenly spaced states, then the greatest (for the paper's problems, R) and the least."""
+def _kruzhkov_constants(problem: JudgedProblem) -> Array:
+    """Return the constants k: evenly spaced states, then the greatest and the least.
+
+    For the paper's problems, the greatest is R.
+    """
     low, high = problem.state_range
     return np.r_[
         np.linspace(low, high, CONSTANTS + 2)[1:-1], domain_of(problem).greatest_state, low
     ]
 
 
-def _of_single_splines(problem: JudgedProblem, snapshots: Stack) -> Array:
-    """The residuals [window, law, spline]. Integrals in x are summed by parts over the jumps.
+def _single_spline_residuals(problem: JudgedProblem, snapshots: Stack) -> Array:
+    """Return the residuals of each B-spline in each window, indexed [window, law, spline].
 
-    The constants cut the states into bands. Within one, η and q jump by ± the jumps of ρ and f.
+    The integrals in x are summed by parts over the jumps. The constants k cut the states into
+    bands. Within one band, η and q jump by ± the jumps of ρ and f.
     """
     if len(snapshots.values) != _TIMES.size:
         raise ValueError(f"the residuals take {_TIMES.size} times, not {len(snapshots.values)}")
-    (_, span), ks = _knots(problem), _constants(problem)
+    (_, span), ks = _knots(problem), _kruzhkov_constants(problem)
     moments = _moments(problem, snapshots, _SLOTS, _WEIGHTS)
     is_above = np.arange(ks.size + 1) > np.argsort(np.argsort(ks))[:, None]  # [constant, band]
     signs = np.concatenate([np.where(is_above, 1.0, -1.0), np.ones((1, ks.size + 1))])
 
-    # At t = 0 what is stored is the data's, and what flows is the first snapshot's.
-    at_ends = np.concatenate([_of_the_data(problem)[None], moments[2::2, 0]])
-    stored = -span * signs @ (at_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
+    # At t = 0, the term ∫ η φ is taken from the initial data, and ∫ q φ′ from the first snapshot.
+    at_window_ends = np.concatenate([_initial_moments(problem)[None], moments[2::2, 0]])
+    stored = -span * signs @ (at_window_ends @ _PHI_INTEGRAL.reshape(-1, SPLINES))  # ∫ η φ
     in_windows = moments[:-1:2, 1] + moments[1::2, 1] + moments[2::2, 1]
-    flowed = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
-    return flowed * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
+    flux_terms = -signs @ (in_windows @ _PHI.reshape(-1, SPLINES))  # Σ ∫ q φ′
+    return flux_terms * (problem.final_time / INTERVALS / 3) - (stored[1:] - stored[:-1])
 
 
 @functools.lru_cache(maxsize=8)
-def _of_the_data(problem: JudgedProblem) -> Array:
-    data = Stack.of([as_steps(problem, problem.initial)])
+def _initial_moments(problem: JudgedProblem) -> Array:
+    """Return the `_moments` of ρ for the initial data, indexed [band, knot and power]."""
+    data = Stack.of([as_step_function(problem, problem.initial)])
     return _moments(problem, data, _SLOTS[:1], _WEIGHTS[:1])[0, 0]
 
 
 def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: Array) -> Array:
-    """[slot, ρ or f, band, knot and power]: Σ (s − knot)^power × the jumps at the edges s."""
-    (left, span), ks = _knots(problem), np.sort(_constants(problem))
-    rows = snapshots.edges, snapshots.values, as_scalar_law(problem).flux(snapshots.values)
-    edges, rho, flux = (np.require(a, np.float64, ["C", "W"]) for a in rows)  # one kernel for all
+    """Return the moments Σ (s − knot)^power × jump, summed over the edges s in each knot span.
+
+    The result is indexed [slot, ρ or f, band, knot and power]. Snapshot i is added to the slot
+    slots[i], with the factor weights[i].
+    """
+    (left, span), ks = _knots(problem), np.sort(_kruzhkov_constants(problem))
+    flux = as_scalar_law(problem).flux
+    rows = snapshots.edges, snapshots.values, flux(snapshots.values)
+    # With one type and layout of arrays, the kernel is compiled only once.
+    edges, rho, fluxes = (np.require(a, np.float64, ["C", "W"]) for a in rows)
     moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
-    _add_moments(
-        edges, left, span, rho, flux, ks, as_scalar_law(problem).flux(ks), slots, weights, moments
-    )
+    _add_moments(edges, left, span, rho, fluxes, ks, flux(ks), slots, weights, moments)
     return moments.reshape(*moments.shape[:3], -1)
 
 
@@ -152,7 +172,11 @@ def _add_moments(
     weights: Array,
     moments: Array,
 ) -> None:
-    """Beyond its edges a row has the least state, ks[0]. Band b lies below ks[b]."""
+    """Add the jumps of each row of ρ and f to `moments`, as `_moments` describes.
+
+    The constants `ks` are sorted, and band b lies below ks[b]. Beyond its edges, a row has the
+    least state, ks[0].
+    """
     n_cells = rho.shape[1]
     for row in range(len(rho)):
         mesh, slot = min(row, len(edges) - 1), slots[row]
@@ -163,23 +187,23 @@ def _add_moments(
                 continue
             s = min(max((edges[mesh, j] - left) / span + OVERHANG, 0.0), KNOTS - 1.0)
             knot, step = int(s), 1
-            while step:  # the jump, band by band
+            while step:  # split the jump at each constant that it crosses
                 if band < ks.size and after > ks[band]:
-                    step, to, f_to = 1, ks[band], f_ks[band]
+                    step, reached, f_reached = 1, ks[band], f_ks[band]
                 elif band > 0 and after < ks[band - 1]:
-                    step, to, f_to = -1, ks[band - 1], f_ks[band - 1]
+                    step, reached, f_reached = -1, ks[band - 1], f_ks[band - 1]
                 else:
-                    step, to, f_to = 0, after, f_after
+                    step, reached, f_reached = 0, after, f_after
                 factor = weights[row]
                 for power in range(4):
-                    moments[slot, 0, band, knot, power] += factor * (to - state)
-                    moments[slot, 1, band, knot, power] += factor * (f_to - flux)
+                    moments[slot, 0, band, knot, power] += factor * (reached - state)
+                    moments[slot, 1, band, knot, power] += factor * (f_reached - flux)
                     factor *= s - knot
-                band, state, flux = band + step, to, f_to
+                band, state, flux = band + step, reached, f_reached
 
 
-def as_steps(problem: JudgedProblem, profile: Profile) -> Density:
-    """Fine cell averages on the window, with an edge at each jump that matters."""
+def as_step_function(problem: JudgedProblem, profile: Profile) -> Density:
+    """Return fine cell averages of a profile, with an edge at each of its larger jumps."""
     ends = domain_of(problem).extent(profile)
     breaks = profile.edges
     if profile.periodic:

@@ -1,4 +1,7 @@
-"""What round-off can explain. Each tolerance is a pure number or scales with the problem."""
+"""Round-off tolerances: how much of a defect rounding errors can explain.
+
+Each tolerance is a pure number or scales with the problem, so no verdict depends on its units.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,18 +15,21 @@ from .components import Component
 from .domains import reach
 from .judged_problem import JudgedProblem, as_scalar_law
 
-STEP = 64 * EPS  # the few dozen operations that update one gap
-UNKNOWN_SOLVER = 1e-11  # another's solver: its own arithmetic, over some 1e4 steps
+# Relative rounding errors
+STEP = 64 * EPS  # of one step: a few dozen operations update the gap between two particles
+UNKNOWN_SOLVER = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
-MOST_SINGLE = 2e-4  # the same in single precision, however many steps it takes
+MAX_SINGLE_DRIFT = 2e-4  # of a solver in single precision, however many steps it takes
+
+NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's tolerance is round-off
 
 
 @dataclass(frozen=True)
 class RoundOff:
-    """Tolerances for one run.
+    """The round-off tolerances of one run.
 
-    density    of one cell, relative to `height(problem)`
-    variation  of the total variation, relative to the same: every cell may add its share
+    density    of one cell's value, relative to `height(problem)`
+    variation  of the total variation, relative to that height; every cell may add its error
     position   of one edge, in units of x
     mass       of the mass or an L¹ distance, relative to `problem.size`
     """
@@ -35,64 +41,89 @@ class RoundOff:
 
     @classmethod
     def of_run(cls, run: Run) -> Self:
-        """For the particle scheme, where an error δ in v moves a gap by the share ρ δ τ/ℓ."""
+        """Return the tolerances of a run of the particle scheme.
+
+        An error δ in the speed v changes the gap between two particles by the share ρ δ τ/ℓ.
+        """
         problem, data = run.problem, run.problem.initial
         speed_error = 8 * problem.velocity.piece_error
         density = STEP + speed_error * data.maximum * run.tau / run.ell
         summed = density + run.n_cells * EPS
-        position = _rounding_of_x(problem, EPS) + summed * _length(problem)
+        position = _position_round_off(problem, EPS) + summed * _domain_length(problem)
         mass = summed + position * data.total_variation / data.mass
         return cls(density, (run.n_cells + 1) * density, position, mass)
 
     @classmethod
     def of_any_solver(cls, problem: JudgedProblem, n_cells: int, tolerance: float = 0.0) -> Self:
-        """For a solver that may take cell widths from differences of rounded positions.
+        """Return the tolerances of any solver in double precision.
 
-        `tolerance` is the user's further relative allowance.
+        The solver may take its cell widths from differences of rounded positions. `tolerance` is
+        the user's further relative allowance.
         """
-        own = max(UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem))
-        density = own + _rounding_of_x(problem, EPS) / _narrowest(problem, n_cells)
-        position = _rounding_of_x(problem, EPS) + own * _length(problem)
-        mass = own + position * problem.initial.total_variation / problem.size
+        arithmetic = max(
+            UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem)
+        )
+        density = arithmetic + _position_round_off(problem, EPS) / _narrowest_cell(problem, n_cells)
+        position = _position_round_off(problem, EPS) + arithmetic * _domain_length(problem)
+        mass = arithmetic + position * problem.initial.total_variation / problem.size
         variation = (n_cells + 1) * density
         return cls(density + tolerance, variation + tolerance, position, mass + tolerance)
 
-    def in_single_precision(self, problem: JudgedProblem, n_cells: int, *, of_x_too: bool) -> Self:
-        """Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add ε/4."""
-        steps = 64 + problem.max_speed * problem.final_time * n_cells / (0.4 * _length(problem))
-        drift = min(SINGLE_EPS * steps / 4, MOST_SINGLE) * _size_over_height(problem)
-        position = of_x_too * _rounding_of_x(problem, SINGLE_EPS) / 8
-        of_a_width = position / _narrowest(problem, n_cells)
+    def in_single_precision(
+        self, problem: JudgedProblem, n_cells: int, *, single_positions: bool
+    ) -> Self:
+        """Return these tolerances, widened for a solver in single precision.
+
+        Coefficients such as ⅓ and ⅔ no longer add up to 1, so each step may add a drift of ε/4. The
+        steps are counted at the Courant number 0.4. `single_positions` tells whether the mesh is in
+        single precision too.
+        """
+        steps = 64 + problem.max_speed * problem.final_time * n_cells / (
+            0.4 * _domain_length(problem)
+        )
+        drift = min(SINGLE_EPS * steps / 4, MAX_SINGLE_DRIFT) * _size_over_height(problem)
+        position = _position_round_off(problem, SINGLE_EPS) / 8 if single_positions else 0.0
+        width_error = position / _narrowest_cell(problem, n_cells)
         # A scheme that does not damp the shortest wave lets roundings add up as a random walk.
-        of_a_cell = max(2, np.sqrt(steps) / 2) * SINGLE_EPS * _size_over_height(problem)
-        noise = (n_cells + 1) * of_a_cell
+        cell_error = max(2, np.sqrt(steps) / 2) * SINGLE_EPS * _size_over_height(problem)
+        noise = (n_cells + 1) * cell_error
         return type(self)(
-            self.density + drift + of_a_width,
-            self.variation + drift + of_a_width + noise,
+            self.density + drift + width_error,
+            self.variation + drift + width_error + noise,
             self.position + position,
             self.mass + drift + position * problem.initial.total_variation / problem.size,
         )
 
 
 def checked_tolerance(tolerance: float) -> float:
+    """Return the user's relative tolerance as a float; raise InputError unless it is in [0, 1)."""
     if not 0 <= finite_number(tolerance, "the tolerance") < 1:
         raise InputError(f"--tolerance is relative: it must be in [0, 1), not {tolerance}")
     return float(tolerance)
 
 
 def height(problem: JudgedProblem) -> float:
-    """The range of the states, which for the paper's problems is max ρ̄; never zero."""
+    """Return the scale of pointwise errors: the range of the states, but never zero.
+
+    For the paper's problems this is max ρ̄.
+    """
     low, high = problem.state_range
     return high - low or abs(high) or 1.0
 
 
 def _size_over_height(problem: JudgedProblem) -> float:
-    """Values are rounded relative to their size, which may be far above their differences."""
+    """Return max |u| over the range of u, and at least 1.
+
+    Values are rounded relative to their size, which may be far above their differences.
+    """
     return max(1, max(map(abs, problem.state_range)) / height(problem))
 
 
 def _flux_over_change(problem: JudgedProblem) -> float:
-    """So is the flux, of which a scheme takes only differences."""
+    """Return max |f| over the most that f can change, which is max |f′| times the range of u.
+
+    A flux is rounded relative to its size, but a scheme takes only its differences.
+    """
     change = problem.max_speed * height(problem)
     if not change:
         return 0.0
@@ -102,14 +133,16 @@ def _flux_over_change(problem: JudgedProblem) -> float:
     return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 
 
-def _narrowest(problem: JudgedProblem, n_cells: int) -> float:
+def _narrowest_cell(problem: JudgedProblem, n_cells: int) -> float:
+    """Return the width of a cell that holds 1/n_cells of the problem's size at the full height."""
     return problem.size / n_cells / height(problem)
 
 
-def _length(problem: JudgedProblem) -> float:
+def _domain_length(problem: JudgedProblem) -> float:
     left, right = reach(problem)
     return right - left
 
 
-def _rounding_of_x(problem: JudgedProblem, eps: float) -> float:
+def _position_round_off(problem: JudgedProblem, eps: float) -> float:
+    """Return the rounding error of a position in the domain, for the machine epsilon `eps`."""
     return 8 * eps * max(map(abs, reach(problem)))

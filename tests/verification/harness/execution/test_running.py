@@ -20,7 +20,7 @@ from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.execution.clock import solver_clock
 from ftlverify.verification.harness.execution.executors import Agenda, on_processes
-from ftlverify.verification.harness.execution.lifecycle import ending
+from ftlverify.verification.harness.execution.lifecycle import describe_exit
 from ftlverify.verification.harness.execution.workers import ATTEMPTS, Crash, Timeout, local_pool
 from ftlverify.verification.harness.measures.measurement import Undecided
 from ftlverify.verification.harness.planning import plan
@@ -62,15 +62,15 @@ def test_the_longest_study_runs_first():
 
 
 def test_the_studies_of_a_case_stay_together_until_a_thread_would_be_idle():
-    agenda = Agenda("abacbaa")
+    queue = Agenda("abacbaa")
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
         turns = one, two, two, one, two, two, one
-        taken = [thread.submit(agenda.take).result() for thread in turns]
+        taken = [thread.submit(queue.take).result() for thread in turns]
     assert taken == [0, 1, 4, 2, 3, 5, 6]
 
 
 def test_an_interrupted_run_stops_its_tasks_and_spares_the_next_run():
-    """As when pytest-timeout ends one test of many."""
+    """This happens when pytest-timeout ends one test of many."""
     tasks = [cloudpickle.dumps(task) for task in (os.getpid, *[lambda: time.sleep(600)] * 3)]
     with local_pool():
         finished = on_processes(tasks, 1)
@@ -113,9 +113,9 @@ def test_workers_that_start_early_are_guarded_each_by_itself():
     ("status", "words"),
     [(0xC0000005, "0xC0000005 (access violation)"), (0xC0000135, "Windows error"), (2, "STOP")],
 )
-def test_a_crash_on_windows_is_not_taken_for_a_stop(status, words):
-    assert words in ending(status)
-    assert ("STOP" in ending(status)) == (status == 2)
+def test_a_crash_on_windows_is_not_taken_for_a_fortran_stop(status, words):
+    assert words in describe_exit(status)
+    assert ("STOP" in describe_exit(status)) == (status == 2)
 
 
 def test_a_long_run_on_a_problem_of_ones_own_begins_with_a_warning(monkeypatch):
@@ -177,9 +177,9 @@ def test_a_crash_fails_its_study_alone(tmp_path):
     results = run_studies(plan(scheme, depth="quick", only="figure1_*N800"), on_done=done.append)
     assert [o.study for o in done if isinstance(o, Aborted)] == ["figure1_left-run-N800"]
     crashed, other = (rows for _, rows in results.checks.groupby("case"))
-    owed = crashed[(other["status"] == "pass").to_numpy()]
-    assert set(owed["status"]) == {"fail"}
-    assert owed["detail"].str.contains("Segmentation fault").all()
+    must_fail = crashed[(other["status"] == "pass").to_numpy()]
+    assert set(must_fail["status"]) == {"fail"}
+    assert must_fail["detail"].str.contains("Segmentation fault").all()
     assert "pass" not in set(crashed["status"])
     assert Results(o for o in done if not isinstance(o, Aborted)).passed
 
@@ -221,7 +221,7 @@ def test_a_worker_has_one_thread_no_stdin_and_survives_an_error(monkeypatch):
     assert (threads, text) == ({"1"}, "")
 
 
-def test_a_solver_that_cannot_travel_is_refused():
+def test_a_solver_that_cannot_be_pickled_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match=r"cannot be sent to a worker.*jobs=1"):
         verify(lambda *arguments: lock, depth="quick", jobs=2)
@@ -271,7 +271,7 @@ def test_under_pytest_passes_without_a_decided_convergence_are_not_enough(monkey
         tests["any_case"]()
 
 
-def test_a_scalar_problem_travels_to_a_worker():
+def test_a_scalar_problem_can_be_sent_to_a_worker():
     studies = plan(lambda *arguments: godunov(*arguments), "burgers_shock", "quick")
     serial = run_studies(studies)
     assert serial.passed
