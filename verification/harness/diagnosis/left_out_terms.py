@@ -11,8 +11,8 @@ from ....reference.manufactured.stated_problem import StatedProblem
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError
 from ..measures.measurement import Cause
-from .cures import Cures, ShortRefinement
-from .rough_data import sine_waves
+from .further_problems import sine_waves
+from .reruns import Cures, ShortRefinement
 
 SOURCE_REMEDY = (
     "look at the time at which each stage takes the source, and at its average over a cell"

@@ -17,14 +17,14 @@ from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, SURE
 from ..studies.probes import piecewise_constant_probe, smooth_wave
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, diagnosis
-from . import leads
+from . import observations
+from .boundaries_and_leaks import defect_at_an_end, defect_beside_a_pass, leak_in_files
 from .changes import ShorterSteps
-from .cures import SHORT_COURANT, Cures, ShortRefinement
-from .lags import fitted_speed, may_be_a_factor, missed_time, standstill, wrong_speed
-from .leaks import defect_at_an_end, defect_beside_a_pass, leak_in_files
+from .further_problems import breaks_on_rough_data, declared_laws, lags_with
 from .left_out_terms import Terms
-from .placing import other_kind_of_values, shifted_mesh
-from .rough_data import breaks_on_rough_data, declared_laws, lags_with
+from .reruns import SHORT_COURANT, Cures, ShortRefinement
+from .shift_and_sampling import other_kind_of_values, shifted_mesh
+from .time_offsets import fitted_speed, may_be_a_factor, missed_time, standstill, wrong_speed
 
 Signature = Callable[[FullRefinement], Cause | None]
 
@@ -59,9 +59,9 @@ def _with_leads(
     study: FullRefinement, findings: Findings, cures: Cures | None, first: Iterable[str] = ()
 ) -> Findings:
     failed = [name for name, found in findings.items() if found.status == "fail"]
-    observed = [*first, *leads.from_further_runs(cures)] if cures else []
+    observed = [*first, *observations.from_further_runs(cures)] if cures else []
     if failed and not study.breakdown:
-        observed += leads.from_the_levels(study, findings)
+        observed += observations.from_the_levels(study, findings)
     return findings | {name: replace(findings[name], observed=tuple(observed)) for name in failed}
 
 

@@ -18,12 +18,12 @@ from ..measures.tolerances import height
 from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of
-from . import leads
+from . import observations
 from .changes import OutOfReach, ShorterSteps
-from .cures import SHORT_COURANT
 from .naming import with_cause
-from .placing import other_kind_of_values
-from .wrong_fluxes import best_of, explanations
+from .reruns import SHORT_COURANT
+from .shift_and_sampling import other_kind_of_values
+from .system_balance import best_of, explanations
 
 
 @diagnosis(SystemRefinement, needs=[])
@@ -87,7 +87,7 @@ def _of_the_errors(study: SystemRefinement, findings: Findings, failed: list[str
     name = failed[0].partition(":")[2]
     part = study.parts[name]
     own = {c.name: findings[key] for c in part.checks if (key := key_of(c.name, name)) in findings}
-    yield from (f"for the {name}, {lead}" for lead in leads.from_the_levels(part, own))
+    yield from (f"for the {name}, {lead}" for lead in observations.from_the_levels(part, own))
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     if exact.waves and study.problem.far_states:
         for other, seen in study.seen.items():

@@ -13,7 +13,7 @@ from ftlverify.verification import grade, verdict, verify
 from ftlverify.verification.cases.selection import built_in_case
 from ftlverify.verification.harness.adapters.schemes import Particles
 from ftlverify.verification.harness.checks import premises, stability, transport
-from ftlverify.verification.harness.diagnosis import leads, naming
+from ftlverify.verification.harness.diagnosis import naming, observations
 from ftlverify.verification.harness.measures.snapshot import Snapshot
 from ftlverify.verification.harness.pytest_support import parametrize_with_checks
 from ftlverify.verification.harness.results import Results
@@ -139,7 +139,7 @@ def test_an_error_fails_the_users_pytest_run(monkeypatch, planted):
 
 
 def test_an_error_in_a_trial_is_not_a_mistake_found(monkeypatch, planted):
-    monkeypatch.setattr(leads, "from_further_runs", crash)
+    monkeypatch.setattr(observations, "from_further_runs", crash)
     case = built_in_case("figure1_left")
     (leak,) = (fault for fault in GRID_FAULTS if fault.caught_by == "mass")
     for study in Trial(case, leak.scheme, leak), RandomTrials(case, Particles(0), True, 1, 1):

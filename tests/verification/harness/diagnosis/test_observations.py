@@ -15,7 +15,7 @@ from ftlverify.reports.cli import app
 from ftlverify.solver import Flux, Profile, ScalarProblem
 from ftlverify.verification import declare, grade, verdict, verify
 from ftlverify.verification.cases.selection import load_problem
-from ftlverify.verification.harness.diagnosis import leads
+from ftlverify.verification.harness.diagnosis import observations
 from ftlverify.verification.harness.execution import workers
 from ftlverify.verification.selftest.draws import make_solver
 
@@ -149,7 +149,7 @@ def test_a_crash_tells_the_first_run_that_did_not_finish():
 def test_an_error_in_the_diagnosis_changes_no_measurement(monkeypatch, take_internal_errors):
     solver, columns = make_solver("rusanov", mistake="flux_factor"), ["status", "measured", "bound"]
     whole = verify(solver, "burgers_shock", depth="quick")
-    monkeypatch.setattr(leads, "from_further_runs", lambda cures: 1 / 0)
+    monkeypatch.setattr(observations, "from_further_runs", lambda cures: 1 / 0)
     broken = verify(solver, "burgers_shock", depth="quick")
     assert broken[columns].equals(whole[columns])
     assert "broke off: internal error of ftlverify" in observed(broken)

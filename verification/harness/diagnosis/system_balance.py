@@ -19,8 +19,8 @@ from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP, SMALL, SURE
 from ..studies.of_systems import SystemRefinement
-from .lags import too_fast
-from .leaks import LEAK_REMEDY
+from .boundaries_and_leaks import LEAK_REMEDY
+from .time_offsets import too_fast
 
 STARTS = ("averages", "left", "right", "mean")  # how a cell with a jump in it was filled
 

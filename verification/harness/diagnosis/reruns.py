@@ -18,6 +18,7 @@ from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, piec
 from ..studies.refinement import SOLVER_CELLS, FullRefinement
 from ..studies.registry import CHECKS, Check, precedence
 from ..studies.study import Row
+from .boundaries_and_leaks import BOUNDARY_REMEDY, leak_on_a_probe
 from .changes import (
     Changed,
     FarFromEnds,
@@ -28,9 +29,7 @@ from .changes import (
     mirror_of,
     with_other_states,
 )
-from .lags import likely_share, too_fast
-from .leaks import BOUNDARY_REMEDY, leak_on_a_probe
-from .rough_data import (
+from .further_problems import (
     NO_DECLARATION,
     breaks_on_rough_data,
     declared_laws,
@@ -38,6 +37,7 @@ from .rough_data import (
     is_symmetric,
     plain_law,
 )
+from .time_offsets import likely_share, too_fast
 
 SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
 USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step

@@ -23,9 +23,9 @@ from ..measures.tolerances import height
 from ..studies.probes import crossing_time
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings
+from .boundaries_and_leaks import SIDES
 from .changes import Mirrored, OutOfReach, mirror_of, until
-from .cures import SHORT_COURANT, Cures
-from .leaks import SIDES
+from .reruns import SHORT_COURANT, Cures
 
 SMALL_CELLS = (20, 50)  # a user can read so many values
 SINGLE_OFFSETS = (1e-9, 2.0**-22)  # relative: from a few constants, each rounded to 24 bits

@@ -20,7 +20,7 @@ from ..measures.orders import falls
 from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
 from ..studies.refinement import FullRefinement
 from .changes import is_linear, until
-from .rough_data import declared_laws, lags_with
+from .further_problems import declared_laws, lags_with
 
 
 def wrong_speed(study: FullRefinement) -> Cause | None:
