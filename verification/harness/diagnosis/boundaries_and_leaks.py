@@ -1,4 +1,8 @@
-"""Errors that stand out at a boundary, and mass that is made or lost away from the boundaries."""
+"""Two causes that are told apart by where the defect lies.
+
+`boundary`: an error stands out at a boundary, and does not fall under refinement.
+`conservation`: mass is gained or lost, a *leak*, where the boundaries cannot explain it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,22 +21,44 @@ from ..measures.masses import boundaries_are_undisturbed, excess, masses_of
 from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
+from ..measures.thresholds_of_diagnosis import (
+    BOUNDARY_ZONE_CELLS,
+    INNER_ZONE_CELLS,
+    INTERIOR_LEAK_SHARES,
+    JUMP_NEAR_BOUNDARY,
+)
 from ..measures.tolerances import height
 from ..studies.probes import PROBE_CELLS, crossing_time, piecewise_constant_probe
 from ..studies.refinement import FullRefinement
-from .changes import FarFromEnds
+from .changes import WiderDomain
 
-END_ZONE, INNER_ZONE = 12, 40  # cells from an end
+# A boundary is known by its `side`, 0 or 1, which indexes these two.
 SIDES = ("left", "right")
-ENDS = (slice(END_ZONE), slice(-END_ZONE, None))
+BOUNDARY_ZONES = (slice(BOUNDARY_ZONE_CELLS), slice(-BOUNDARY_ZONE_CELLS, None))
+# By the fastest wave of the probe for a leak: too few for an instability to swamp the mass.
+CELLS_CROSSED = 2
+
 BOUNDARY_REMEDY = (
     "look at the ghost cells, at the bounds of the loops, and at the boundary that the problem "
     "states under [domain]"
 )
+LEAK_REMEDY = (
+    "each cell must lose just the flux that its neighbour gains, and the weights of a stage must "
+    "add up to 1"
+)
 
 
-class EndError(NamedTuple):
-    """At one side of a snapshot, against the exact solution of its time."""
+def _pointwise_round_off(level: Level, snapshot: Snapshot) -> float:
+    """Return the largest error of one value that round-off and printed digits can explain."""
+    round_off = CONTRAST * level.round_off.density * height(level.problem)
+    return round_off + np.max(snapshot.value_uncertainty)
+
+
+# Errors at a boundary
+
+
+class BoundaryError(NamedTuple):
+    """The largest error near one boundary of a snapshot, against the exact solution of its time."""
 
     size: float
     side: int
@@ -41,158 +67,175 @@ class EndError(NamedTuple):
 
     @property
     def cause(self) -> Cause:
-        evidence = f"at t = {self.exact.time:.3g} the {SIDES[self.side]} end is off by"
-        return Cause("boundary", f"{evidence} {self.size:.2g} on every mesh", BOUNDARY_REMEDY)
+        """The cause `boundary`, with this error as its evidence."""
+        evidence = (
+            f"at t = {self.exact.time:.3g} the values at the {SIDES[self.side]} boundary are off "
+            f"by {self.size:.2g} on every mesh"
+        )
+        return Cause("boundary", evidence, BOUNDARY_REMEDY)
 
 
-def defect_at_an_end(study: FullRefinement) -> Cause | None:
-    """In files that fail: the error stands out at an end, and the cells further in are right."""
-    end = None if LINE in study.tags else next(_lasting(study), None)
-    return end and end.cause
+def boundary_error_in_files(study: FullRefinement) -> Cause | None:
+    """Return `boundary` if files that fail are wrong at a boundary, and right further in."""
+    error = None if LINE in study.tags else next(_persistent_boundary_errors(study), None)
+    return error.cause if error else None
 
 
-def defect_beside_a_pass(study: FullRefinement) -> Cause | None:
-    """A few wrong cells do not keep the L¹ error from vanishing. A fault at the seam never keeps
-    the mass, so this is for open ends."""
-    for end in _lasting(study) if OPEN in study.tags else ():
-        if not _is_a_harmless_layer(study, end):
-            is_the_end = ANY_PROBLEM not in study.tags or _goes_with_the_end(study, end)
-            return end.cause if is_the_end else None
+def boundary_error_despite_pass(study: FullRefinement) -> Cause | None:
+    """Return `boundary` if a solver that passes has wrong cells at an open boundary.
+
+    A few wrong cells do not keep the L¹ error from vanishing. A periodic boundary needs no such
+    test, since a fault there always changes the mass.
+    """
+    for error in _persistent_boundary_errors(study) if OPEN in study.tags else ():
+        if not _is_harmless_outflow_layer(study, error):
+            is_shown = ANY_PROBLEM not in study.tags or _vanishes_on_wider_domain(study, error)
+            return error.cause if is_shown else None
     return None
 
 
-def noise(level: Level, snapshot: Snapshot) -> float:
-    return CONTRAST * level.round_off.density * height(level.problem) + np.max(
-        snapshot.value_uncertainty
-    )
+def _is_harmless_outflow_layer(study: FullRefinement, error: BoundaryError) -> bool:
+    """Return whether the error is the layer of a correct solver with fixed ghost cells.
+
+    Where a wave leaves, ghost cells that hold the far state pull the last cells part of the way
+    towards it. A cell that still holds exactly that state was never updated, or is held fixed.
+    """
+    problem, values = study.problem, error.snapshot.values[BOUNDARY_ZONES[error.side]]
+    far_state = np.ravel(problem.far_states or ())[error.side]
+    is_leaving = abs(error.exact(problem.domain[error.side]) - far_state) > error.size / CONTRAST
+    round_off = _pointwise_round_off(study.levels[-1], error.snapshot)
+    return is_leaving and np.abs(values - far_state).min() > round_off
 
 
-def _is_a_harmless_layer(study: FullRefinement, end: EndError) -> bool:
-    """Where a wave leaves, ghost cells that hold the far state pull the last cells part of the way
-    towards it. A cell that still holds just that state was never updated, or is held fixed."""
-    problem, values = study.problem, end.snapshot.values[ENDS[end.side]]
-    far_state = np.ravel(problem.far_states or ())[end.side]
-    is_leaving = abs(end.exact(problem.domain[end.side]) - far_state) > end.size / CONTRAST
-    return is_leaving and np.abs(values - far_state).min() > noise(study.levels[-1], end.snapshot)
-
-
-def _goes_with_the_end(study: FullRefinement, end: EndError) -> bool:
-    """Whether the same cells are right when the ends are far away."""
+def _vanishes_on_wider_domain(study: FullRefinement, error: BoundaryError) -> bool:
+    """Return whether the same cells are right when the boundaries are far away."""
     level = spaced(study.levels)[-2]
     try:
-        wide = FarFromEnds(study.adapter).level(study.problem, level.n_cells, level.times)
+        wide = WiderDomain(study.adapter).level(study.problem, level.n_cells, level.times)
     except RUN_ERRORS:
         return False
-    there = wide.snapshots[int(np.searchsorted(level.times, end.exact.time))]
-    return bool(np.abs(there.misses(end.exact)[ENDS[end.side]]).max() < end.size / CONTRAST)
+    snapshot = wide.snapshots[int(np.searchsorted(level.times, error.exact.time))]
+    remaining = np.abs(snapshot.misses(error.exact)[BOUNDARY_ZONES[error.side]]).max()
+    return bool(remaining < error.size / CONTRAST)
 
 
-def _lasting(study: FullRefinement) -> Iterator[EndError]:
-    """By time: errors that stand out at the same end on the last two levels, and do not fall."""
-    levels, solutions, since = spaced(study.levels)[-2:], study.errors.solutions, 0.0
-    for k, exact in enumerate(solutions * (len(levels) > 1)):
+def _persistent_boundary_errors(study: FullRefinement) -> Iterator[BoundaryError]:
+    """Yield, time by time, errors that stand out at one boundary on two meshes and do not fall."""
+    levels, solutions, last_time = spaced(study.levels)[-2:], study.errors.solutions, 0.0
+    if len(levels) < 2:
+        return
+    for k, exact in enumerate(solutions):
         coarse, fine = (
-            _stands_out(level, level.at(len(solutions))[k], exact, exact.time - since)
+            _boundary_error(level, level.at(len(solutions))[k], exact, exact.time - last_time)
             for level in levels
         )
-        sizes = np.array([end.size for end in (coarse, fine) if end])
+        sizes = np.array([error.size for error in (coarse, fine) if error])
         if coarse and fine and coarse.side == fine.side and Defects("", levels, sizes).has_stopped:
             yield fine
-        since = exact.time
+        last_time = exact.time
 
 
-def _stands_out(level: Level, snapshot: Snapshot, exact: Solution, since: float) -> EndError | None:
-    """The end at which the error is far above that further in, where no jump is near."""
-    problem, found = level.problem, []
+def _boundary_error(
+    level: Level, snapshot: Snapshot, exact: Solution, elapsed: float
+) -> BoundaryError | None:
+    """Return the larger of the errors at the two boundaries that are far above those further in.
+
+    "Further in" starts beyond what waves from the boundary have reached in the time `elapsed` since
+    the last snapshot. A boundary with a jump near it is left out, as any scheme errs there.
+    """
+    problem, h, found = level.problem, level.h, []
     errors = np.abs(snapshot.misses(exact))[snapshot.weights(problem) > 0]
-    inwards, (a, b), is_ring = (errors, errors[::-1]), problem.domain, domain_of(problem).period
-    smear = INNER_ZONE * level.h + (SMEARING + 1) * np.sqrt(
-        level.h * problem.max_speed * exact.time
-    )
-    beyond = smear if is_ring else END_ZONE * level.h  # through an open end, a jump may have left
+    inwards = errors, errors[::-1]  # from each side
+    (a, b), is_periodic = problem.domain, domain_of(problem).period
+    # A jump counts as near up to these distances from a boundary. It may have left by an open one.
+    inside = INNER_ZONE_CELLS * h + (SMEARING + 1) * np.sqrt(h * problem.max_speed * exact.time)
+    outside = inside if is_periodic else BOUNDARY_ZONE_CELLS * h
     speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 65))
-    for side, near in enumerate([(a - beyond, a + smear), (b - smear, b + beyond)]):
-        coming_in = problem.max_speed if is_ring else max((speeds, -speeds)[side].max(), 0)
-        zone = END_ZONE + int(min(since * coming_in / level.h, errors.size))
-        rises = np.abs(np.diff(exact.averages(np.arange(*near, level.h))))
+    for side, near in enumerate([(a - outside, a + inside), (b - inside, b + outside)]):
+        inward_speed = problem.max_speed if is_periodic else max((speeds, -speeds)[side].max(), 0)
+        reach = BOUNDARY_ZONE_CELLS + int(min(elapsed * inward_speed / h, errors.size))
+        differences = np.abs(np.diff(exact.averages(np.arange(*near, h))))
         if (
-            2 * (zone + END_ZONE) > errors.size
-            or rises.max() > 2 * CONTRAST * height(problem) / errors.size
+            2 * (reach + BOUNDARY_ZONE_CELLS) > errors.size
+            or differences.max() > JUMP_NEAR_BOUNDARY * height(problem) / errors.size
         ):
             continue
-        around = inwards if is_ring else inwards[side : side + 1]
-        further_in = max(np.median(some[zone : zone + INNER_ZONE]) for some in around)
-        if (size := inwards[side][:END_ZONE].max()) > max(
-            CONTRAST * further_in, noise(level, snapshot)
-        ):
-            found.append(EndError(size, side, snapshot, exact))
-    return max(found, key=lambda end: end.size, default=None)
+        neighbours = inwards if is_periodic else inwards[side : side + 1]
+        further_in = max(np.median(some[reach : reach + INNER_ZONE_CELLS]) for some in neighbours)
+        size = inwards[side][:BOUNDARY_ZONE_CELLS].max()
+        if size > max(CONTRAST * further_in, _pointwise_round_off(level, snapshot)):
+            found.append(BoundaryError(size, side, snapshot, exact))
+    return max(found, key=lambda error: error.size, default=None)
 
 
-LEAK_REMEDY = (
-    "each cell must lose just the flux that its neighbour gains, and the weights of a stage must "
-    "add up to 1"
-)
-CELLS_CROSSED = 2  # by the fastest wave of the probe: too few for an instability to swamp its mass
+# Leaks in the interior
 
 
 def leak_on_a_probe(study: FullRefinement) -> Cause | None:
-    """Between equal states the mass is constant, whatever the flux and the clock."""
+    """Return `conservation` if the mass changes on a probe with equal states at both boundaries.
+
+    A conservative scheme keeps that mass, even with a wrong flux or a wrong time.
+    """
     if not study.probes.has_waves:
         return None
-    steps = piecewise_constant_probe(as_scalar_law(study.problem), closed=True)
-    step = crossing_time(steps, PROBE_CELLS)
-    adapter = study.adapter if LINE in study.tags else FarFromEnds(study.adapter)
+    probe = piecewise_constant_probe(as_scalar_law(study.problem), closed=True)
+    final_time = CELLS_CROSSED * crossing_time(probe, PROBE_CELLS)
+    adapter = study.adapter if LINE in study.tags else WiderDomain(study.adapter)
     probes = replace(study.probes, adapter=adapter)
-    level = probes.run(replace(steps, final_time=CELLS_CROSSED * step), PROBE_CELLS)
+    level = probes.run(replace(probe, final_time=final_time), PROBE_CELLS)
     if level is None:
         return None
-    if LINE not in study.tags and not _has_equal_ends(level):
+    if LINE not in study.tags and not _has_equal_boundary_states(level):
         return None
     before, after = masses_of(level)
     growth = max(1, np.abs(level.final.values).max() / np.abs(level.snapshots[0].values).max())
     if abs(after - before) <= growth * level.mass_round_off:
         return None
     evidence = (
-        f"on a probe with jumps far from the ends, the integral {before:.6g} changes by "
+        f"on a probe with jumps far from the boundaries, the integral {before:.6g} changes by "
         f"{after - before:.2g} while a wave crosses {CELLS_CROSSED} cells"
     )
     return Cause("conservation", evidence, LEAK_REMEDY)
 
 
-def _has_equal_ends(level: Level) -> bool:
-    """Waves that are far too fast may have reached an end, and carried mass out."""
+def _has_equal_boundary_states(level: Level) -> bool:
+    """Return whether the cells at both boundaries still hold one state at the final time.
+
+    Waves that are far too fast may have reached a boundary, and carried mass out.
+    """
     values = np.r_[level.final.values[:END_CELLS], level.final.values[-END_CELLS:]]
-    return bool(np.ptp(values) <= noise(level, level.final))
+    return bool(np.ptp(values) <= _pointwise_round_off(level, level.final))
 
 
 def leak_in_files(study: FullRefinement) -> Cause | None:
-    """The mass is wrong, and the ends cannot have made it so."""
+    """Return `conservation` for files with a wrong mass, unless the boundaries may explain it."""
     level, exact = study.levels[-1], study.errors.solutions[-1]
-    if OPEN in study.tags:  # through open ends, any wrong solution lets the wrong mass out
+    if OPEN in study.tags:  # through an open boundary, any wrong solution lets the wrong mass out
         errors = np.abs(level.final.misses(exact))
-        at_the_ends = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
-        if at_the_ends > noise(level, level.final) or not boundaries_are_undisturbed(level, exact):
+        at_boundaries = max(errors[:END_CELLS].max(), errors[-END_CELLS:].max())
+        is_wrong_there = at_boundaries > _pointwise_round_off(level, level.final)
+        if is_wrong_there or not boundaries_are_undisturbed(level, exact):
             return None
         # Between different far states, a wrong flux lets the same wrong mass in on every mesh.
         excesses = np.array([excess(study.problem, one.final, exact) for one in study.levels])
         if np.ptp(study.problem.far_states or ()) and Defects("", study.levels, excesses).agrees():
             return None
     if RING in study.tags:
-        shares = [_share_beyond_the_seam(study, one) for one in spaced(study.levels)[-2:]]
-        if not all(1 / 2 < share < 2 for share in shares):
+        least, most = INTERIOR_LEAK_SHARES
+        shares = [_interior_share_of_excess(study, one) for one in spaced(study.levels)[-2:]]
+        if not all(least < share < most for share in shares):
             return None
     return Cause("conservation", remedy=LEAK_REMEDY)
 
 
-def _share_beyond_the_seam(study: FullRefinement, level: Level) -> float:
-    """Of the excess of mass, that which lies where no wave from the seam has come."""
+def _interior_share_of_excess(study: FullRefinement, level: Level) -> float:
+    """Return the share of the excess mass that no wave from the periodic boundary has reached."""
     problem, final = study.problem, level.final
     speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 257))
     smear = SMEARING * np.sqrt(level.h * problem.max_speed * problem.final_time)
     smear += CONTRAST * level.h
     left = problem.final_time * min(speeds.min(), 0) - smear
     right = problem.final_time * max(speeds.max(), 0) + smear
-    is_beyond = (final.places - problem.domain[0] - left) % study.domain.period > right - left
+    is_unreached = (final.places - problem.domain[0] - left) % study.domain.period > right - left
     masses = final.misses(study.errors.solutions[-1], "averages") * final.weights(problem)
-    return float(masses[is_beyond].sum() / masses.sum())
+    return float(masses[is_unreached].sum() / masses.sum())

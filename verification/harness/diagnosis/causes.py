@@ -1,4 +1,4 @@
-"""The causes that can be named."""
+"""The causes that a diagnosis can name: the values of the column `cause`, and their meanings."""
 
 CAUSES = {
     "speed": "the flux, the time step or the cell width is off by a factor",
@@ -7,7 +7,7 @@ CAUSES = {
     "sampling": "point values are taken for cell averages, or the reverse",
     "entropy": "a jump stands where a fan belongs",
     "conservation": "a conserved quantity is gained or lost",
-    "boundary": "the defect comes from an end of the domain",
+    "boundary": "the defect comes from a boundary of the domain",
     "time-step": "the time step is too long",
     "direction": "waves that run one way are wrong, and their mirror image is right",
     "source": "the source term is wrong, or of too low an order",
@@ -15,4 +15,5 @@ CAUSES = {
     "flux": "the flux is wrong in some components of the system",
     "precision": "the defect is at the rounding of the values",
 }
+# Rounding is the one cause that is no mistake of the solver.
 MISTAKES = CAUSES.keys() - {"precision"}

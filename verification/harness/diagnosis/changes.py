@@ -1,9 +1,14 @@
-"""The same solver with one thing changed. Each gives levels of the problem that it was asked for,
-so the usual checks can say whether the change has cured it."""
+"""Solver adapters that run a solver with one thing changed, for controlled reruns.
+
+The change is to the time step, the time scale, the width of the domain or the direction of the
+waves. Each adapter maps the result back to the problem that it was given, so the usual checks can
+say whether the change removes a failure.
+"""
 
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -19,17 +24,22 @@ from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import Level
 from ..measures.snapshot import Snapshot
 
-MOST_VALUES = 2e7  # in the snapshots of one run
-MARGIN = (0.5, 1.5)  # beyond each end: at least this share of the domain, and of the waves' travel
-TAIL_CELLS = 100  # and so many cells more, in which the tails of smeared waves fall to round-off
+MOST_VALUES = 2e7  # in all the snapshots of one run
+# A wider domain adds a margin on each side. That is at least
+MARGIN_IN_DOMAINS = 0.5  # this share of the domain's length,
+MARGIN_IN_TRAVEL = 1.5  # and this multiple of the distance that the fastest wave travels,
+TAIL_CELLS = 100  # plus so many cells, in which the tails of smeared waves fall to round-off
+SPEED_ROUND_OFF = 1e-9  # of the largest wave speed: speeds that differ by less are equal
 
 
-class OutOfReach(NoResult):
+class RerunUnavailable(NoResult):
     """The changed run cannot be set up. So it proves no cause, and says nothing of the solver."""
 
 
 @dataclass(frozen=True)
-class Changed(SolverAdapter):
+class ChangedSolver(SolverAdapter):
+    """Base class of the adapters that run `solver` with one thing changed."""
+
     solver: SolverAdapter
 
     name = "changed"
@@ -39,195 +49,206 @@ class Changed(SolverAdapter):
     def declaration(self) -> Declaration:
         return self.solver.declaration
 
-    def work(self, problem: JudgedProblem) -> float:
-        """That of a run, over that of the plain run at a Courant number of 1."""
+    def relative_work(self, problem: JudgedProblem) -> float:
+        """Return the work of a run, relative to an unchanged run at the Courant number 1."""
         return 1.0
 
 
 @dataclass(frozen=True)
-class ShorterSteps(Changed):
-    """It is stopped so often that no step can exceed this Courant number."""
+class ShorterSteps(ChangedSolver):
+    """A solver with so many extra output times that no step exceeds the Courant number given."""
 
     courant: float
 
-    def work(self, problem: JudgedProblem) -> float:
+    def relative_work(self, problem: JudgedProblem) -> float:
         return 1 / self.courant
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        per_time = problem.max_speed * n_cells / (self.courant * np.ptp(problem.domain))
-        per_time += viscous_steps(problem, n_cells) / (self.courant * problem.final_time)
-        parts = max(1, math.ceil(np.diff(times).max() * per_time))
+        """Run with each interval of `times` subdivided, and keep the snapshots at `times`."""
+        steps_per_time = problem.max_speed * n_cells / (self.courant * np.ptp(problem.domain))
+        steps_per_time += viscous_steps(problem, n_cells) / (self.courant * problem.final_time)
+        parts = max(1, math.ceil(np.diff(times).max() * steps_per_time))
         if parts * times.size * n_cells > MOST_VALUES:
-            raise OutOfReach("shorter steps would take too many snapshots")
-        stops = np.linspace(0, times[-1], parts * (times.size - 1) + 1)
-        level = self.solver.level(problem, n_cells, stops)
+            raise RerunUnavailable("shorter steps would take too many snapshots")
+        output_times = np.linspace(0, times[-1], parts * (times.size - 1) + 1)
+        level = self.solver.level(problem, n_cells, output_times)
         return replace(level, times=times, snapshots=level.snapshots[::parts])
 
 
 @dataclass(frozen=True)
-class OtherClock(Changed):
-    """It is asked for the times t/factor."""
+class RescaledTime(ChangedSolver):
+    """A solver asked for the times t/factor, which undoes that factor in its wave speeds."""
 
     factor: float
 
-    def work(self, problem: JudgedProblem) -> float:
+    def relative_work(self, problem: JudgedProblem) -> float:
         return 1 / self.factor
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        asked = until(as_scalar_law(problem), problem.final_time / self.factor)
+        """Run to T/factor, and label the snapshots with `times`."""
+        asked = with_final_time(as_scalar_law(problem), problem.final_time / self.factor)
         level = self.solver.level(asked, n_cells, np.linspace(0, asked.final_time, times.size))
         return replace(level, problem=problem, times=times)
 
 
 @dataclass(frozen=True)
-class FarFromEnds(Changed):
-    """It solves a wider problem with cells of the same size: whole periods are added to a ring,
-    the far states to open ends, and more of a stated solution. Only the middle is kept."""
+class WiderDomain(ChangedSolver):
+    """A solver run on a wider domain with the same h, so that its boundaries are far away.
 
-    def work(self, problem: JudgedProblem) -> float:
+    A periodic domain gains whole periods, an open one more of its far states, and an exact or
+    manufactured solution is evaluated further out.
+    """
+
+    def relative_work(self, problem: JudgedProblem) -> float:
         return 1 + 2 * _margin(problem, 0.0)
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        tail = TAIL_CELLS / n_cells * (CONSERVATION in problem.guarantees)  # only that is so exact
+        """Run on the wider domain, and keep the cells of the original one."""
+        # Only a conservation law has checks that are sharp enough to see the tails.
+        tail = TAIL_CELLS / n_cells if CONSERVATION in problem.guarantees else 0.0
         added = math.ceil(_margin(problem, tail) * n_cells)
         try:
             widened = _widened(as_scalar_law(problem), added / n_cells)
         except InputError as error:  # a formula need not hold beyond its domain
-            raise OutOfReach(f"the problem has no wider domain: {error}") from None
+            raise RerunUnavailable(f"the problem has no wider domain: {error}") from None
         wide = self.solver.level(widened, n_cells + 2 * added, times)
-        middles = [_middle(problem, snapshot) for snapshot in wide.snapshots]
+        snapshots = [_restricted_to_domain(problem, snapshot) for snapshot in wide.snapshots]
         return replace(
-            wide, problem=problem, n_cells=n_cells, spacing=1 / n_cells, snapshots=middles
+            wide, problem=problem, n_cells=n_cells, spacing=1 / n_cells, snapshots=snapshots
         )
 
 
 @dataclass(frozen=True)
-class Mirrored(Changed):
-    """It solves the mirror image, in which every wave runs the other way, and that is mirrored
-    back. Both x and u are reflected, so that slopes keep their signs."""
+class Mirrored(ChangedSolver):
+    """A solver run on the mirror image of a problem, in which every wave runs the other way.
+
+    Both x and u are reflected, so that slopes keep their signs.
+    """
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
+        """Run on the mirror image, which must exist, and reflect the snapshots back."""
         mirror = mirror_of(as_scalar_law(problem))
         assert mirror is not None
         level = self.solver.level(mirror.image, n_cells, times)
-        return replace(level, problem=problem, snapshots=list(map(mirror.back, level.snapshots)))
+        return replace(level, problem=problem, snapshots=list(map(mirror.reflect, level.snapshots)))
 
 
 @dataclass(frozen=True)
 class Mirror:
-    """x → x_sum − x and u → u_sum − u. `words` tell what that makes of the problem."""
+    """The reflection x → x_sum − x, u → u_sum − u of a problem.
+
+    image        the reflected problem
+    description  how that differs from the original, as a phrase for messages
+    """
 
     image: ScalarProblem
     x_sum: float
     u_sum: float
-    words: str
+    description: str
 
-    def back(self, snapshot: Snapshot) -> Snapshot:
+    def reflect(self, snapshot: Snapshot) -> Snapshot:
+        """Return the reflected snapshot. The reflection is its own inverse."""
         edges, values = self.x_sum - snapshot.edges[::-1], self.u_sum - snapshot.values[::-1]
         points = None if snapshot.points is None else self.x_sum - snapshot.points[::-1]
-        return _like(snapshot, edges, values, points)
+        return _snapshot_like(snapshot, edges, values, points)
 
 
 @functools.lru_cache(maxsize=32)
-def until(problem: AnyProblem, t: float) -> AnyProblem:
-    """A solver may rely on its times to end at the final time, and to be equally spaced."""
+def with_final_time(problem: AnyProblem, t: float) -> AnyProblem:
+    """Return the problem with the final time t.
+
+    A run to another time needs this, since a solver may rely on its output times to be equally
+    spaced and to end at the final time.
+    """
     return problem if t == problem.final_time else replace(problem, final_time=t)
 
 
 def is_linear(problem: AnyProblem) -> bool:
+    """Return whether f′ is constant over the range of the problem's states."""
     speeds = problem.flux.speed(np.linspace(*problem.state_range, 17))
-    return bool(np.ptp(speeds) <= 1e-9 * problem.max_speed)
+    return bool(np.ptp(speeds) <= SPEED_ROUND_OFF * problem.max_speed)
 
 
 @functools.lru_cache(maxsize=32)
 def mirror_of(problem: AnyProblem) -> Mirror | None:
-    """A solver may have its flux built in. So the flux is kept if f′ is odd about some state, as
-    it is for Burgers' equation and traffic. A linear one must change its sign."""
+    """Return the mirror image of a conservation law on a finite domain, or None if it has none.
+
+    A solver may have its flux built in, so a nonlinear flux must stay as it is. That works if f′ is
+    odd about some state, as for Burgers' equation and traffic. A linear flux changes its sign.
+    """
     if problem.ends == LINE or CONSERVATION not in problem.guarantees:
         return None
     (low, high), flux, data = problem.state_range, problem.flux, problem.initial
     states = np.linspace(low, high, 17)
-    speeds, noise = flux.speed(states), 1e-9 * problem.max_speed
+    speeds, round_off = flux.speed(states), SPEED_ROUND_OFF * problem.max_speed
     if is_linear(problem):
         flux, u_sum = Flux.from_formula(f"{-float(speeds[0])!r}*u"), low + high
-        words = f"with the speed {-speeds[0]:g}"
-    elif abs(speeds[-1] - speeds[0]) <= noise:
+        description = f"with the speed {-speeds[0]:g}"
+    elif abs(speeds[-1] - speeds[0]) <= round_off:
         return None
     else:
         sonic = low - speeds[0] * (high - low) / (speeds[-1] - speeds[0])
+        # Twice the sonic state, rounded to 12 digits on the scale of the range.
         u_sum = float(f"{2 * sonic + high - low:.12g}") - float(f"{high - low:.12g}")
-        words = f"with u → {f'{u_sum:g} − ' if u_sum else '−'}u"
-        if not np.abs(flux.speed(u_sum - states) + speeds).max() <= noise:
+        description = f"with u → {u_sum:g} − u" if u_sum else "with u → −u"
+        if not np.abs(flux.speed(u_sum - states) + speeds).max() <= round_off:
             return None
-    x_sum, count = sum(problem.domain), data.edges.size - 1
+    x_sum, n_pieces = sum(problem.domain), data.edges.size - 1
     shapes = polynomials.from_pieces(data.pieces)[:, ::-1]
-    shapes = -polynomials.restrict(shapes, np.ones(count), np.zeros(count))
+    shapes = -polynomials.restrict(shapes, np.ones(n_pieces), np.zeros(n_pieces))
     shapes[0] += u_sum
     edges = np.r_[data.edges[0], x_sum - data.edges[-2:0:-1], data.edges[-1]]
-    image = Profile(edges, polynomials.to_pieces(shapes, np.diff(edges)))
+    reflected = Profile(edges, polynomials.to_pieces(shapes, np.diff(edges)))
     if far_states := problem.far_states:
-        image = image.continued(far_states=(u_sum - far_states[1], u_sum - far_states[0]))
-    return Mirror(
-        ScalarProblem(flux, image, problem.final_time, problem.boundary), x_sum, u_sum, words
-    )
-
-
-def with_other_states(problem: AnyProblem) -> AnyProblem | None:
-    """Of a problem that has a mirror image: a jump from its fastest state to one with a tenth of
-    that speed; for a linear flux, states of both signs. None if its waves run both ways."""
-    states = np.array(problem.state_range)
-    speeds = problem.flux.speed(states)
-    if speeds.prod() < 0:
-        return None
-    if is_linear(problem):
-        values = np.abs(states).max() * np.array([0, -1, 1, 0])
-        data = Profile.piecewise_constant(np.linspace(*problem.domain, 5), values)
-        return ScalarProblem(problem.flux, data, problem.final_time, problem.boundary)
-    fast = np.argmax(np.abs(speeds))
-    slow = states[fast] - 0.9 * speeds[fast] * np.diff(states)[0] / np.diff(speeds)[0]
-    data = Profile.piecewise_constant(np.linspace(*problem.domain, 3), [states[fast], slow])
-    return ScalarProblem(problem.flux, data, problem.final_time, problem.boundary)
+        reflected = reflected.continued(far_states=(u_sum - far_states[1], u_sum - far_states[0]))
+    image = ScalarProblem(flux, reflected, problem.final_time, problem.boundary)
+    return Mirror(image, x_sum, u_sum, description)
 
 
 def _margin(problem: JudgedProblem, tail: float) -> float:
-    """In lengths of the domain."""
+    """Return the margin on each side of a wider domain. It and `tail` are in domain lengths."""
     travel = problem.max_speed * problem.final_time / np.ptp(problem.domain)
-    margin = max(MARGIN[0], MARGIN[1] * travel) + tail
+    margin = max(MARGIN_IN_DOMAINS, MARGIN_IN_TRAVEL * travel) + tail
     return math.ceil(margin) if problem.ends == RING else margin
 
 
 @functools.lru_cache(maxsize=8)
 def _widened(problem: AnyProblem, margin: float) -> AnyProblem:
+    """Return the problem with `margin` lengths of its finite domain added on each side."""
     data, (a, b) = problem.initial, problem.domain
     if isinstance(problem, StatedProblem):
         return replace(problem, domain=(a - margin * (b - a), b + margin * (b - a)))
     if problem.far_states is None:
-        turns = (b - a) * np.arange(-margin, margin + 1)
-        edges = np.r_[(data.edges[:-1] + turns[:, None]).ravel(), b + turns[-1]]
-        pieces = np.tile(data.pieces.c, turns.size)
+        translations = (b - a) * np.arange(-margin, margin + 1)
+        edges = np.r_[(data.edges[:-1] + translations[:, None]).ravel(), b + translations[-1]]
+        pieces = np.tile(data.pieces.c, translations.size)
     else:
         edges = np.r_[a - margin * (b - a), data.edges, b + margin * (b - a)]
         pieces = np.pad(data.pieces.c, [(0, 0), (1, 1)])
         pieces[-1, [0, -1]] = problem.far_states
-    # A Riemann problem stays one, since a solver may read its two states.
+    # Join equal constant pieces. A Riemann problem must stay one: a solver may read its two states.
     is_new = np.r_[True, (pieces[:, 1:] != pieces[:, :-1]).any(axis=0)] | pieces[:-1].any(axis=0)
-    wide: Profile = Profile(edges[np.r_[is_new, True]], pieces[:, is_new])
-    return replace(problem, initial=wide)  # type: ignore[arg-type]
+    wide = Profile(edges[np.r_[is_new, True]], pieces[:, is_new])
+    return replace(cast(ScalarProblem, problem), initial=wide)
 
 
-def _middle(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
-    """The cells in the domain. Of two that straddle the ends of a ring, the first is enough."""
+def _restricted_to_domain(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
+    """Return the cells of a wider snapshot that lie in the problem's domain.
+
+    Of two cells that straddle the boundaries of a periodic domain, only the first is kept.
+    """
     (a, b), places, quarter = problem.domain, snapshot.places, snapshot.widths / 4
     last_place = b - quarter if problem.ends == RING else b + quarter
     inside = np.flatnonzero((places > a - quarter) & (places < last_place))
     if not inside.size:
-        raise OutOfReach("no cell of the wider mesh lies in the domain")
+        raise RerunUnavailable("no cell of the wider mesh lies in the domain")
     first, last = inside[[0, -1]]
-    cells = slice(first, last + 1)
+    cells, edges = slice(first, last + 1), snapshot.edges[first : last + 2]
     points = None if snapshot.points is None else snapshot.points[cells]
-    return _like(snapshot, snapshot.edges[first : last + 2], snapshot.values[cells], points)
+    return _snapshot_like(snapshot, edges, snapshot.values[cells], points)
 
 
-def _like(snapshot: Snapshot, edges: Array, values: Array, points: Array | None) -> Snapshot:
-    uncertainty = float(np.max(snapshot.edge_uncertainty))
-    return Snapshot(Density(edges, values[None]), points, 0.0, uncertainty, snapshot.single_type)
+def _snapshot_like(model: Snapshot, edges: Array, values: Array, points: Array | None) -> Snapshot:
+    """Return a snapshot of these values, with the precision and edge uncertainty of `model`."""
+    uncertainty = float(np.max(model.edge_uncertainty))
+    return Snapshot(Density(edges, values[None]), points, 0.0, uncertainty, model.single_type)

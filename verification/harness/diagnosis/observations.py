@@ -1,17 +1,21 @@
-"""What was observed of a solver that fails. A lead is always true, and blames nothing."""
+"""Observations on a solver that fails, for the column `observed`.
+
+An observation is a measured fact that may help to find the mistake. Unlike a cause it blames
+nothing. Some are read from the runs that the study has made, and others take further runs.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ....reference import l1_distance
+from ....reference.scalar.scalar_problem import ScalarProblem
 from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import LINE, RING
 from ..adapters.adapter import RUN_ERRORS, SolverRaised
-from ..measures.judged_problem import as_scalar_law
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
@@ -19,104 +23,109 @@ from ..measures.measurement import Series
 from ..measures.norms import variation_of, where_the_error_sits
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, STALLED_ORDER
+from ..measures.thresholds_of_diagnosis import SHORT_COURANT, SINGLE_CONSTANT_ERRORS
 from ..measures.tolerances import height
 from ..studies.probes import crossing_time
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings
 from .boundaries_and_leaks import SIDES
-from .changes import Mirrored, OutOfReach, mirror_of, until
-from .reruns import SHORT_COURANT, Cures
+from .changes import Mirrored, RerunUnavailable, mirror_of, with_final_time
+from .reruns import ControlledReruns
 
 SMALL_CELLS = (20, 50)  # a user can read so many values
-SINGLE_OFFSETS = (1e-9, 2.0**-22)  # relative: from a few constants, each rounded to 24 bits
-FEW_STEPS = 4
+STEPS_PER_CELL = 4  # a solver may take so many time steps while the fastest wave crosses a cell
+SINGLE_PRECISION_HINT = (
+    ", which a constant in single precision would explain (Fortran's 0.1 for 0.1d0)"
+)
 
 
-def from_further_runs(cures: Cures) -> Iterator[str]:
-    yield _smallest_run(cures)
-    yield from _constant_state(cures.study)
-    yield from _symmetry(cures.study)
-    yield from _shorter_steps(cures)
+# From the runs of the study
 
 
-def from_the_levels(study: FullRefinement, findings: Findings) -> Iterator[str]:
-    yield from _order(study, findings)
+def from_existing_runs(study: FullRefinement, findings: Findings) -> Iterator[str]:
+    """Yield the observed order, the place of the error, and any sign of a wrong number type."""
+    yield from _describe_order(study, findings)
     level, exact = study.levels[-1], study.errors.solutions[-1]
     first, last = level.snapshots[0], level.final
     if first is not last and np.array_equal(first.values, last.values):
         yield "the values never change"
     elif study.errors.of(AT_THE_END)[-1] > level.negligible:
         yield f"{level.label} {where_the_error_sits(study.problem, last, exact)}"
-    if _is_whole(last.values) and not _is_whole(exact.averages(last.edges)):
+    if _are_integers(last.values) and not _are_integers(exact.averages(last.edges)):
         yield f"every value {level.label} is a whole number, as in an array of integers"
     for name in ("balance", "bounds", "mass", "alignment"):
         found = findings.get(name)
-        if found and found.status == "fail" and _may_be_single(found.measured, level):
-            yield f"{name} is off by only {found.measured:.1e}{_IN_SINGLE}"
+        if found and found.status == "fail" and _may_be_single_constant(found.measured, level):
+            yield f"{name} is off by only {found.measured:.1e}{SINGLE_PRECISION_HINT}"
             break
 
 
-_IN_SINGLE = ", which a constant in single precision would explain (Fortran's 0.1 for 0.1d0)"
+def _describe_order(study: FullRefinement, findings: Findings) -> Iterator[str]:
+    """Yield how the L¹ error changes under refinement, unless it is at round-off.
 
-
-def _may_be_single(offset: float, level: Level) -> bool:
-    return not level.single and bool(SINGLE_OFFSETS[0] < offset < SINGLE_OFFSETS[1])
-
-
-def _is_whole(values: Array) -> bool:
-    return bool((values == np.round(values)).all() and np.abs(values).max() < 2**31)
-
-
-def _order(study: FullRefinement, findings: Findings) -> Iterator[str]:
-    """On a smooth solution if the declared order has failed there, and else on the case."""
+    The errors are those of the runs for `declared_order` if that has failed, and else of the case.
+    """
     declared, levels = findings.get("declared_order"), spaced(study.levels)[-FEWEST_LEVELS:]
     errors, where = study.errors.of(AT_THE_END, levels), ""
     if declared and declared.status == "fail" and declared.series:
         runs = study.probe_runs if declared.on_a_probe else study.order_runs
-        if runs and len(runs.telling) > 1:
-            levels = runs.telling[-FEWEST_LEVELS:]
+        if runs and len(above_round_off := runs.telling) > 1:
+            levels = above_round_off[-FEWEST_LEVELS:]
             where = "on a smooth probe " if declared.on_a_probe else ""
             errors = np.array([runs.errors[level].l1 for level in levels])
     if len(levels) < 2 or errors[-1] <= levels[-1].negligible:
         return
-    orders = pairwise_orders(spacings_of(levels), errors)
-    if np.ptp(orders) > STALLED_ORDER:
-        trend = "has no steady order"
-    elif abs(orders[-1]) < STALLED_ORDER / 2:
-        trend = "does not fall"
-    else:
-        trend = f"settles at order {orders[-1]:.1f}" if orders[-1] > 0 else "grows"
+    trend = _describe_trend(pairwise_orders(spacings_of(levels), errors))
     series = Series(tuple(errors.tolist()), tuple(level.n_cells for level in levels))
     yield f"{where}the L¹ error {trend}: {series}"
 
 
-def _smallest_run(cures: Cures) -> str:
-    """One run that breaks a bound or gives no result; or else the shortest ladder that fails."""
-    study, cells = cures.study, cures.control.cells
-    for n_cells in () if cures.only_loses_order else (*SMALL_CELLS, *cells[:FEWEST_LEVELS]):
-        for t in _ever_longer(study, n_cells):
-            try:
-                violation = _breach(
-                    study.adapter.level(until(study.problem, t), n_cells, np.array([0, t])), cures
-                )
-            except RUN_ERRORS as error:
-                is_the_fault = _type_of(error) is _type_of(study.breakdown)
-                violation = "it gives no result" * is_the_fault
-            if violation:
+def _describe_trend(orders: Array) -> str:
+    """Return what these observed orders say of an error, as a phrase that follows "the error"."""
+    if np.ptp(orders) > STALLED_ORDER:
+        return "has no steady order"
+    if abs(orders[-1]) < STALLED_ORDER / 2:
+        return "does not fall"
+    return f"falls at order {orders[-1]:.1f}" if orders[-1] > 0 else "grows"
+
+
+def _may_be_single_constant(relative_error: float, level: Level) -> bool:
+    """Return whether a run in double precision errs by the rounding of single precision."""
+    least, most = SINGLE_CONSTANT_ERRORS
+    return not level.single and bool(least < relative_error < most)
+
+
+def _are_integers(values: Array) -> bool:
+    """Return whether the values could be stored as 32-bit integers."""
+    return bool((values == np.round(values)).all() and np.abs(values).max() < 2**31)
+
+
+# From further runs
+
+
+def from_further_runs(reruns: ControlledReruns) -> Iterator[str]:
+    """Yield the smallest failing run, and the tests of a constant, of symmetry and of the step."""
+    yield _describe_smallest_failure(reruns)
+    yield from _describe_constant_state(reruns.study)
+    yield from _describe_symmetry(reruns.study)
+    yield from _describe_shorter_steps(reruns)
+
+
+def _describe_smallest_failure(reruns: ControlledReruns) -> str:
+    """Describe the smallest single run that shows a fault, or else the coarsest meshes that do."""
+    study, cells = reruns.study, reruns.control.cells
+    for n_cells in () if reruns.only_loses_order else (*SMALL_CELLS, *cells[:FEWEST_LEVELS]):
+        for t in _increasing_final_times(study, n_cells):
+            if fault := _fault_of_one_run(reruns, n_cells, t):
                 run = f"n_cells = {n_cells} and the final time {t!r}"
-                return f"the smallest run that shows a fault has {run}: {violation}"
-    if not cures.control_fails:
+                return f"the smallest run that shows a fault has {run}: {fault}"
+    if not reruns.control_fails:
         return f"the fault shows only on meshes of more than {cells[-1]} cells"
     return f"the coarsest meshes that show the fault have {cells[0]} to {cells[-1]} cells"
 
 
-def _type_of(error: BaseException | None) -> type:
-    """Return the type of an error; of one that the solver raised, its own."""
-    return type(error.__cause__ if isinstance(error, SolverRaised) else error)
-
-
-def _ever_longer(study: FullRefinement, n_cells: int) -> list[float]:
-    """Round times from about one step, each four times the last, and then the final time."""
+def _increasing_final_times(study: FullRefinement, n_cells: int) -> list[float]:
+    """Return round times from about one step on, each four times the last, and then T."""
     end, t, times = study.problem.final_time, crossing_time(study.problem, n_cells), []
     while t < end / 2:
         times.append(float(f"{t:.2g}"))
@@ -124,14 +133,31 @@ def _ever_longer(study: FullRefinement, n_cells: int) -> list[float]:
     return [*times, end]
 
 
-def _breach(level: Level, cures: Cures) -> str:
-    """Of those checks that have failed, and that one run can break."""
-    problem, values, failed = level.problem, level.final.values, cures.failed
-    (low, high), scale, declaration = (
-        problem.state_range,
-        height(problem),
-        cures.study.adapter.declaration,
-    )
+def _fault_of_one_run(reruns: ControlledReruns, n_cells: int, t: float) -> str:
+    """Run the solver to the time t, and describe its fault; return "" if it shows none.
+
+    A breakdown counts only if it is of the same type as that of the study.
+    """
+    study = reruns.study
+    try:
+        level = study.adapter.level(with_final_time(study.problem, t), n_cells, np.array([0, t]))
+        return _describe_violation(level, reruns)
+    except RUN_ERRORS as error:
+        return "it gives no result" if _error_type(error) is _error_type(study.breakdown) else ""
+
+
+def _error_type(error: BaseException | None) -> type:
+    """Return the type of an error, or of the solver's own exception if it wraps one."""
+    return type(error.__cause__ if isinstance(error, SolverRaised) else error)
+
+
+def _describe_violation(level: Level, reruns: ControlledReruns) -> str:
+    """Describe how one run violates `bounds`, `total_variation` or `mass`, or else return "".
+
+    Only the checks that have failed count, but a blow-up always does.
+    """
+    problem, values, failed = level.problem, level.final.values, reruns.failed
+    (low, high), scale, declaration = problem.state_range, height(problem), reruns.declaration
     excess = np.maximum(low - values, values - high) / scale
     allowed = level.round_off.density if "bounds" in failed and declaration.bounds else BLOWN_UP
     if excess[cell := int(np.argmax(excess))] > allowed:
@@ -140,60 +166,71 @@ def _breach(level: Level, cures: Cures) -> str:
         rise = variation_of(problem, values) - problem.initial.total_variation
         if rise > level.round_off.variation * scale:
             return f"TV rises by {rise:.2g}"
-    if "mass" in failed and RING in cures.study.tags:
+    if "mass" in failed and RING in reruns.study.tags:
         before, after = masses_of(level)
         if abs(after - before) > level.mass_round_off:
             return f"the integral changes by {after - before:.2g}"
     return ""
 
 
-def _constant_state(study: FullRefinement) -> Iterator[str]:
-    """The state is one of the case's that moves, and is not 0, which no factor would change."""
-    problem, n_cells = study.problem, SMALL_CELLS[-1]
+def _describe_constant_state(study: FullRefinement) -> Iterator[str]:
+    """Yield whether constant data stay constant over about one step, and where they change.
+
+    The state maximises |u f′(u)| over the case's range. So its waves move, and it is not 0, which
+    no wrong factor would change.
+    """
     if LINE in study.tags or not study.probes.has_waves:
         return
+    # A conservation law on a finite domain is always a ScalarProblem.
+    problem, n_cells = cast(ScalarProblem, study.problem), SMALL_CELLS[-1]
     states = np.linspace(*problem.state_range, 5)
-    state = float(states[np.argmax(np.abs(states * as_scalar_law(problem).flux.speed(states)))])
-    data: Any = Profile.piecewise_constant(problem.domain, [state])
-    constant = replace(
-        as_scalar_law(problem), initial=data, final_time=crossing_time(study.problem, n_cells)
-    )
+    state = float(states[np.argmax(np.abs(states * problem.flux.speed(states)))])
+    data = Profile.piecewise_constant(problem.domain, [state])
+    constant = replace(problem, initial=data, final_time=crossing_time(problem, n_cells))
     if (level := study.probes.run(constant, n_cells)) is None or not state:
         return
     changes = np.abs(level.final.values / state - 1)
-    is_changed, probe = (
-        changes > level.round_off.density,
-        f"on a probe, the constant state {state:g}",
-    )
+    is_changed = changes > level.round_off.density
+    subject = f"on a probe, the constant state {state:g}"
     if not is_changed.any():
-        yield f"{probe} stays constant"
+        yield f"{subject} stays constant"
         return
-    reach = FEW_STEPS * END_CELLS
+    size, where = changes.max() * abs(state), _describe_changed_cells(is_changed)
+    is_single = _may_be_single_constant(changes.max() / STEPS_PER_CELL, level)
+    hint = SINGLE_PRECISION_HINT if is_single else ""
+    yield f"{subject} changes by {size:.2g} in about one step, {where}{hint}"
+
+
+def _describe_changed_cells(is_changed: np.ndarray) -> str:
+    """Say where the marked cells lie: everywhere, in the interior, or only at the boundaries."""
+    reach = STEPS_PER_CELL * END_CELLS
     if is_changed[reach:-reach].any():
-        where = "in every cell" if is_changed.all() else "also far from the ends"
-    else:
-        ends = (is_changed[:reach].any(), is_changed[-reach:].any())
-        where = "only at both ends" if all(ends) else f"only at the {SIDES[int(ends[1])]} end"
-    hint = _IN_SINGLE * _may_be_single(changes.max() / FEW_STEPS, level)
-    yield f"{probe} changes by {changes.max() * abs(state):.2g} in about one step, {where}{hint}"
+        return "in every cell" if is_changed.all() else "also far from the boundaries"
+    at_left, at_right = is_changed[:reach].any(), is_changed[-reach:].any()
+    if at_left and at_right:
+        return "only at both boundaries"
+    return f"only at the {SIDES[int(at_right)]} boundary"
 
 
-def _symmetry(study: FullRefinement) -> Iterator[str]:
-    """Up to the final time or, if a run breaks down, over about one step."""
+def _describe_symmetry(study: FullRefinement) -> Iterator[str]:
+    """Yield whether the mirror image of the case gives the mirrored result, on the coarsest mesh.
+
+    The runs go to the final time or, if one breaks down or blows up, over about one step.
+    """
     problem, n_cells = study.problem, study.cells[0]
     if (mirror := mirror_of(problem)) is None:
         return
-    for t in (problem.final_time, min(problem.final_time, crossing_time(study.problem, n_cells))):
+    for t in (problem.final_time, min(problem.final_time, crossing_time(problem, n_cells))):
         times = np.array([0, t])
         try:
-            plain = study.adapter.level(until(problem, t), n_cells, times)
-            mirrored = Mirrored(study.adapter).level(until(problem, t), n_cells, times)
+            plain = study.adapter.level(with_final_time(problem, t), n_cells, times)
+            mirrored = Mirrored(study.adapter).level(with_final_time(problem, t), n_cells, times)
         except RUN_ERRORS:
             continue
         if np.abs(plain.final.values).max() > BLOWN_UP * np.abs(problem.state_range).max():
             continue
         apart = l1_distance(plain.final.steps, mirrored.final.steps, problem.domain)
-        image = f"the mirror image ({mirror.words}) {plain.label} at t = {t:.3g}"
+        image = f"the mirror image ({mirror.description}) {plain.label} at t = {t:.3g}"
         if apart <= CONTRAST * plain.negligible:
             yield f"it is symmetric: {image} gives the same result, mirrored"
         else:
@@ -201,18 +238,22 @@ def _symmetry(study: FullRefinement) -> Iterator[str]:
         return
 
 
-def _shorter_steps(cures: Cures) -> Iterator[str]:
-    if (short := cures.with_shorter_steps) is None or isinstance(short.breakdown, OutOfReach):
+def _describe_shorter_steps(reruns: ControlledReruns) -> Iterator[str]:
+    """Yield whether the solver passes with short time steps, and how its error changes."""
+    if (short := reruns.with_shorter_steps) is None or isinstance(
+        short.breakdown, RerunUnavailable
+    ):
         return
-    steps = f"with steps of Courant number {SHORT_COURANT:g} or less"
+    outcome = f"with steps of Courant number {SHORT_COURANT:g} or less"
     if short.breakdown:
-        yield f"{steps} it gives no result{' either' * bool(cures.control.breakdown)}"
+        either = " either" if reruns.control.breakdown else ""
+        yield f"{outcome} it gives no result{either}"
         return
-    if failure := short.first_failure(cures.owed):
-        steps += f" it still fails {failure};"
-    elif cures.is_cured(short):
-        steps += " it passes;"
+    if failure := short.first_failure(reruns.required_checks):
+        outcome += f" it still fails {failure};"
+    elif reruns.removes_failure(short):
+        outcome += " it passes;"
     error = f"its L¹ error {short.levels[-1].label} is {short.errors.of(AT_THE_END)[-1]:.2g}"
-    if not cures.control.breakdown:
-        error += f", against {cures.control.errors.of(AT_THE_END)[-1]:.2g} with its own"
-    yield f"{steps} {error}"
+    if not reruns.control.breakdown:
+        error += f", against {reruns.control.errors.of(AT_THE_END)[-1]:.2g} with its own steps"
+    yield f"{outcome} {error}"

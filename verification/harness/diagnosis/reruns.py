@@ -1,4 +1,9 @@
-"""A cause is proved by its cure: with one thing changed, the checks that failed now pass."""
+"""Controlled reruns, which prove the causes `time-step`, `boundary`, `direction` and `speed`.
+
+The *control* is the shortest refinement study on which the solver still fails. A *rerun* repeats it
+with one thing changed. The change names the cause only if the checks that failed now pass, and if
+it also works on further problems.
+"""
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
@@ -14,39 +19,46 @@ from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Cause
 from ..measures.thresholds import FEWEST_LEVELS
+from ..measures.thresholds_of_diagnosis import (
+    BEYOND_CFL,
+    MOST_RERUN_WORK,
+    SECOND_STEP_CHANGE,
+    SHORT_COURANT,
+    USUAL_COURANT,
+    WITHIN_ONE_STEP,
+)
 from ..studies.probes import PROBE_CELLS, Probes, crossing_time, has_waves, piecewise_constant_probe
 from ..studies.refinement import SOLVER_CELLS, FullRefinement
 from ..studies.registry import CHECKS, Check, precedence
 from ..studies.study import Row
 from .boundaries_and_leaks import BOUNDARY_REMEDY, leak_on_a_probe
 from .changes import (
-    Changed,
-    FarFromEnds,
+    ChangedSolver,
     Mirrored,
-    OtherClock,
+    RescaledTime,
     ShorterSteps,
+    WiderDomain,
     is_linear,
     mirror_of,
-    with_other_states,
 )
 from .further_problems import (
     NO_DECLARATION,
-    breaks_on_rough_data,
     declared_laws,
-    directions,
+    fails_on_rough_data,
     is_symmetric,
-    plain_law,
+    plain_conservation_law,
+    wave_directions,
+    with_other_states,
 )
-from .time_offsets import likely_share, too_fast
-
-SHORT_COURANT = 0.2  # stable for the usual explicit schemes, up to DG of degree 2
-USUAL_COURANT = 0.4  # a finite-volume scheme that needs less has more wrong with it than its step
-MOST_WORK = 4  # of one cure, in ladders of the study itself
+from .time_offsets import estimate_speed_error, speed_cause
 
 
 @dataclass(frozen=True)
 class ShortRefinement(FullRefinement):
-    """A ladder that is run to find a cause. Only an order may take one finer mesh."""
+    """A refinement study that is run only to find a cause.
+
+    It adds no meshes to decide a limit. Only the check of the order may take one finer mesh.
+    """
 
     @property
     def most_cells(self) -> int:
@@ -60,64 +72,75 @@ class ShortRefinement(FullRefinement):
         return False
 
     def prerequisites(self, name: str) -> list[str]:
-        """None, to spare the solver: the diagnosis asks for checks in an order of its own, and
-        stops at the first failure. The bounds are judged on the runs made by then."""
+        """Return no prerequisites, to save runs of the solver.
+
+        The diagnosis asks for checks in an order of its own, and stops at the first failure. The
+        bounds are judged on the runs made by then.
+        """
         return []
 
     def attributed(self, error: Exception) -> Exception:
-        """An internal error ends the diagnosis: it says nothing for or against a cause."""
+        """Return an error of the solver, but raise an internal one, which ends the diagnosis.
+
+        An internal error says nothing for or against a cause.
+        """
         if not isinstance(error, RUN_ERRORS):
             raise error
         return error
 
     def results(self, names: list[str]) -> Iterator[Row]:
-        """Each check is made only when it is asked for."""
+        """Yield the row of each named check, running a check only when its row is needed."""
         for name in names:
             yield self.row(name, self.finding(name))
 
     def first_failure(self, names: list[str]) -> str:
+        """Return the first of the named checks that fails, or "" if none does."""
         return next((row["check"] for row in self.results(names) if row["status"] == "fail"), "")
 
-    def objection(self, owed: list[str], among: Container[str] = CHECKS) -> Row | None:
-        """The first check that speaks against the solver. Those `owed` must pass."""
-        others = [check.name for check in self.checks if check.name not in owed]
-        for row in self.results([name for name in (*owed, *others) if name in among]):
-            is_owed = row["check"] in owed and row["status"] != "pass"
-            if row["status"] == "fail" or is_owed or row["blocking"]:
+    def first_objection(self, required: list[str], among: Container[str] = CHECKS) -> Row | None:
+        """Return the row of the first check, of those in `among`, that speaks against the solver.
+
+        A check does so if it fails, is blocking, or is `required` and does not pass.
+        """
+        others = [check.name for check in self.checks if check.name not in required]
+        for row in self.results([name for name in (*required, *others) if name in among]):
+            is_unmet = row["check"] in required and row["status"] != "pass"
+            if row["status"] == "fail" or is_unmet or row["blocking"]:
                 return row
         return None
 
 
-class Cures:
-    """The experiments on a solver that has failed these checks, or given no result at all."""
+class ControlledReruns:
+    """The controlled reruns of a solver that has failed the checks `failed`, or given no result."""
 
     def __init__(self, study: FullRefinement, failed: list[str]) -> None:
         self.study, self.failed, self.problem = study, failed, study.problem
         self.declaration = study.adapter.declaration
 
-    @cached_property
-    def laws(self) -> list[AnyProblem]:
-        """Those with which a cure must work on rough data."""
-        return [as_scalar_law(self.problem), *declared_laws(self.declaration.cases)]
+    # The control, and the reruns that are compared with it
 
     @cached_property
     def control(self) -> ShortRefinement:
-        """The shortest ladder on which it still fails. A cure must work on the same meshes."""
+        """The shortest refinement study on which the solver still fails. Reruns use its meshes."""
         case, solver, cells = self.study.case, self.study.scheme, self.study.cells
         for count in range(FEWEST_LEVELS, len(cells)):
-            if (trial := ShortRefinement(case, solver, cells[:count])).first_failure(self.failed):
-                return trial
+            shorter = ShortRefinement(case, solver, cells[:count])
+            if shorter.first_failure(self.failed):
+                return shorter
         return ShortRefinement(case, solver, cells)
 
     @cached_property
     def control_fails(self) -> bool:
-        """If it took finer meshes than the planned ones to fail, no cure here proves anything."""
+        """Whether the control fails. If a failure took finer meshes, no rerun proves anything."""
         return bool(self.control.first_failure(self.failed))
 
     @cached_property
-    def owed(self) -> list[str]:
-        """What the control fails, and convergence. Beside other failures, an order that these
-        meshes leave open is no objection."""
+    def required_checks(self) -> list[str]:
+        """The checks that a rerun must pass: those that the control fails, and `convergence`.
+
+        `declared_order` is required only if it is the sole failure, since these few meshes may
+        leave the order undecided.
+        """
         rows = [] if self.control.breakdown else self.control.results(self.failed)
         failures = [row["check"] for row in rows if row["status"] == "fail"]
         failures = [name for name in failures if name != "declared_order"] or failures
@@ -125,98 +148,130 @@ class Cures:
 
     @cached_property
     def only_loses_order(self) -> bool:
-        """The runs for the order have no stops, and so may be the only ones to blow up."""
+        """Whether `declared_order` alone has failed, and with bounded errors.
+
+        The runs for the order have no output times before T, so they alone may blow up.
+        """
         order = self.study.failure_of("declared_order")
         is_bounded = order and order.series and max(order.series.sizes) < self.problem.size
         return self.failed == ["declared_order"] and bool(is_bounded)
 
-    def trial(self, change: Changed) -> ShortRefinement | None:
-        """None if it would cost too much."""
-        share = (self.control.cells[-1] / self.study.cells[-1]) ** 2
-        is_shortest = (
-            len(self.control.cells) <= FEWEST_LEVELS
-            and change.work(self.problem) <= 1 / SHORT_COURANT
+    @cached_property
+    def laws(self) -> list[AnyProblem]:
+        """The problems with whose fluxes a change must also work on rough data."""
+        return [as_scalar_law(self.problem), *declared_laws(self.declaration.cases)]
+
+    def rerun_with(self, change: ChangedSolver) -> ShortRefinement | None:
+        """Return the control with the changed solver, or None if that would cost too much."""
+        control_work = (self.control.cells[-1] / self.study.cells[-1]) ** 2
+        work = change.relative_work(self.problem)
+        is_always_affordable = (
+            len(self.control.cells) <= FEWEST_LEVELS and work <= 1 / SHORT_COURANT
         )
-        if change.work(self.problem) * share > MOST_WORK and not is_shortest:
+        if work * control_work > MOST_RERUN_WORK and not is_always_affordable:
             return None
         return replace(self.control, scheme=change)
 
-    def is_cured(self, trial: ShortRefinement | None) -> bool:
-        """By the study's own checks: a probe may guarantee more than the case does."""
-        if trial is None or not self.control_fails:
+    def removes_failure(self, rerun: ShortRefinement | None) -> bool:
+        """Return whether the control fails and the rerun does not.
+
+        Only the checks of the original study count: a probe may guarantee more than the case does.
+        """
+        if rerun is None or not self.control_fails:
             return False
-        return trial.objection(self.owed, {check.name for check in self.study.checks}) is None
+        own_checks = {check.name for check in self.study.checks}
+        return rerun.first_objection(self.required_checks, own_checks) is None
 
     @cached_property
     def with_shorter_steps(self) -> ShortRefinement | None:
-        return self.trial(ShorterSteps(self.study.adapter, SHORT_COURANT))
+        """The rerun at the Courant number `SHORT_COURANT`."""
+        return self.rerun_with(ShorterSteps(self.study.adapter, SHORT_COURANT))
+
+    @cached_property
+    def _passes_on_wider_domain(self) -> bool:
+        """Whether the domain has boundaries, and moving them far away removes the failure."""
+        if LINE in self.study.tags:
+            return False
+        return self.removes_failure(self.rerun_with(WiderDomain(self.study.adapter)))
+
+    def _probe_study(
+        self, solver: SolverAdapter, law: AnyProblem | None = None
+    ) -> ShortRefinement | None:
+        """Return a study on the piecewise-constant probe of `law`, by default that of the case.
+
+        The probe has jumps up and down. One case may hide a wrong formula, as smooth data hide a
+        slow instability. A problem with viscosity, or without waves, has no such probe.
+        """
+        law = None if self.problem.viscosity else law or plain_conservation_law(self.problem)
+        if law is None or not has_waves(law):
+            return None
+        case = replace(self.study.case, problem=piecewise_constant_probe(law))
+        return ShortRefinement(case, solver, SOLVER_CELLS[:FEWEST_LEVELS])
+
+    def _passes_probe(self, probe: ShortRefinement | None) -> bool:
+        """Return whether no check objects on a piecewise-constant probe, if there is one.
+
+        A solver for exact or manufactured solutions need not satisfy every check at a jump.
+        """
+        return not (self.study.probes.has_waves and probe and probe.first_objection([]))
+
+    # The causes
+
+    def cause_of_all_failures(self) -> Cause | None:
+        """Return `time-step`, `boundary` or `direction`, if a rerun removes every failure.
+
+        The mirror image also avoids a fault at one boundary, so `boundary` is tried before it.
+        """
+        return self._time_step_cause() or self._boundary_cause() or self._direction_cause()
 
     @cached_property
     def leak(self) -> Cause | None:
+        """The cause `conservation`, if the mass changes on a probe."""
         return leak_on_a_probe(self.study)
 
-    def cause(self) -> Cause | None:
-        """Of every failure. A fault at one end also spares the mirror image, so it comes first."""
-        return self._time_step() or self._boundary() or self._direction()
+    def rescaled_time_cause(self) -> Cause | None:
+        """Return `speed` if the solver converges when it is asked for the times t/(1 + ε).
 
-    def speed(self) -> Cause | None:
-        """Of the wrong limit alone: waves that are too fast may also outrun the time step."""
-        share = None if self.study.breakdown else likely_share(self.study)
-        if share is None or share <= -1 or not self.control_fails:
+        Only the limit and stability are judged: waves that are too fast may also break the CFL
+        condition, and with it the bounds.
+        """
+        epsilon = None if self.study.breakdown else estimate_speed_error(self.study)
+        if epsilon is None or epsilon <= -1 or not self.control_fails:
             return None
-        change, among = OtherClock(self.study.adapter, 1 + share), {*OF_THE_LIMIT, "stability"}
-        trial, steps = self.trial(change), self._on_steps(change)
-        if (
-            trial is None
-            or trial.objection(self.owed, among)
-            or (steps and steps.objection([], among))
-        ):
+        change, among = RescaledTime(self.study.adapter, 1 + epsilon), {*OF_THE_LIMIT, "stability"}
+        rerun, probe = self.rerun_with(change), self._probe_study(change)
+        if rerun is None or rerun.first_objection(self.required_checks, among):
             return None
-        if breaks_on_rough_data(change, self.laws, NO_DECLARATION):
+        if probe and probe.first_objection([], among):
             return None
-        lags = trial.probes.lags  # two plateaus take any wrong shock for a wrong clock
-        if not lags or any(lag.offset.misfit for lag in lags):
+        if fails_on_rough_data(change, self.laws, NO_DECLARATION):
             return None
-        return too_fast(share, f", and it converges when it is asked for t/{1 + share:.10g}")
+        # Between only two constant states, any wrong shock speed looks like a wrong time.
+        readings = rerun.probes.lags
+        if not readings or any(reading.offset.misfit for reading in readings):
+            return None
+        proof = f", and it converges when it is asked for t/{1 + epsilon:.10g}"
+        return speed_cause(epsilon, proof)
 
-    def _on_steps(
-        self, change: SolverAdapter, law: AnyProblem | None = None
-    ) -> ShortRefinement | None:
-        """The changed solver on a staircase, whose jumps go up and down. One case may spare a
-        wrong formula, as smooth data spare a slow instability."""
-        law = None if self.problem.viscosity else law or plain_law(self.problem)
-        if law is None or not has_waves(law):
+    def _time_step_cause(self) -> Cause | None:
+        """Return `time-step` if the solver breaks the CFL condition, and passes with shorter steps.
+
+        A lost order alone never gets this cause: steps that are shorter by a fixed factor change no
+        order. They may also only delay a blow-up, so the probe must be stable.
+        """
+        if self.only_loses_order or not self.removes_failure(self.with_shorter_steps):
             return None
-        case, cells = (
-            replace(self.study.case, problem=piecewise_constant_probe(law)),
-            SOLVER_CELLS[:FEWEST_LEVELS],
-        )
-        return ShortRefinement(case, change, cells)
-
-    @cached_property
-    def _is_right_far_from_the_ends(self) -> bool:
-        has_ends = LINE not in self.study.tags
-        return has_ends and self.is_cured(self.trial(FarFromEnds(self.study.adapter)))
-
-    def _holds_on(self, steps: ShortRefinement | None) -> bool:
-        """A solver of stated problems does not owe every check at a jump."""
-        return not (self.study.probes.has_waves and steps and steps.objection([]))
-
-    def _time_step(self) -> Cause | None:
-        """Steps shorter by a fixed factor change no order, and may only delay a blow-up."""
-        if self.only_loses_order or not self.is_cured(self.with_shorter_steps):
-            return None
-        if self.leak:  # no step cures that
+        if self.leak:  # no choice of time step restores conservation
             return None
         change = ShorterSteps(self.study.adapter, USUAL_COURANT)
-        steps = self._on_steps(change)
-        if steps and not outruns_its_waves(self.study.probes, as_scalar_law(steps.problem)):
+        probe = self._probe_study(change)
+        if probe and not exceeds_cfl_limit(self.study.probes, as_scalar_law(probe.problem)):
             return None  # a wrong viscosity or limiter needs short steps too
-        if not self.is_cured(self.trial(change)) or not self._holds_on(steps):
+        if not self.removes_failure(self.rerun_with(change)) or not self._passes_probe(probe):
             return None
-        if steps and steps.objection(["stability"], ["stability"]):
+        if probe and probe.first_objection(["stability"], ["stability"]):
             return None
-        if breaks_on_rough_data(change, self.laws, self.declaration):
+        if fails_on_rough_data(change, self.laws, self.declaration):
             return None
         return Cause(
             "time-step",
@@ -225,69 +280,78 @@ class Cures:
             "the test for the last step",
         )
 
-    def _boundary(self) -> Cause | None:
-        """A wrong index in the interior also reads past the ghost cells, and may do no other harm
-        in this case. So a solver that takes waves of both directions must treat them alike."""
-        change = FarFromEnds(self.study.adapter)
-        if not self._is_right_far_from_the_ends:
+    def _boundary_cause(self) -> Cause | None:
+        """Return `boundary` if the solver passes on a wider domain.
+
+        A wrong index in the interior also reads past the ghost cells, and may do no other harm in
+        this case. So a solver that takes waves of both directions must also treat them alike.
+        """
+        change = WiderDomain(self.study.adapter)
+        if not self._passes_on_wider_domain:
             return None
-        if not self._holds_on(self._on_steps(change)):
+        if not self._passes_probe(self._probe_study(change)):
             return None
-        if breaks_on_rough_data(change, self.laws, self.declaration):
+        if fails_on_rough_data(change, self.laws, self.declaration):
             return None
         # A wider domain has more cells, so the fault must not lie in their number.
         other_meshes = replace(self.control, cells=tuple(2 * n + 2 for n in self.control.cells[:2]))
         if self.control.breakdown and not other_meshes.first_failure(self.failed):
             return None
-        other_way = mirror_of(self.problem) and self._on_steps(Mirrored(change))
-        takes_both = other_way and not other_way.first_failure(["stability", "convergence"])
-        if takes_both and not is_symmetric(change, self.laws):
+        mirrored = mirror_of(self.problem) and self._probe_study(Mirrored(change))
+        takes_both_ways = mirrored and not mirrored.first_failure(["stability", "convergence"])
+        if takes_both_ways and not is_symmetric(change, self.laws):
             return None
-        return Cause("boundary", "it passes when the ends are moved far away", BOUNDARY_REMEDY)
+        evidence = "it passes when the boundaries are moved far away"
+        return Cause("boundary", evidence, BOUNDARY_REMEDY)
 
-    def _direction(self) -> Cause | None:
-        """All the waves must run one way. A mirror also changes the states, so other states must
-        be cured as well. Where it changes more than their sign, they must also need the cure."""
+    def _direction_cause(self) -> Cause | None:
+        """Return `direction` if all waves run one way, and the solver passes on the mirror image.
+
+        The mirror image also changes the states, so it must work for other states too. Where it
+        changes more than their sign, the unchanged solver must also fail on those other states.
+        """
         mirror = mirror_of(self.problem)
         law = mirror and with_other_states(as_scalar_law(self.problem))
-        if not mirror or not law or self._is_right_far_from_the_ends:
+        if not mirror or not law or self._passes_on_wider_domain:
             return None
         change = Mirrored(self.study.adapter)
-        law = piecewise_constant_probe(
-            law, closed=True
-        )  # so its smooth probe has slopes of both signs
-        if not self.is_cured(self.trial(change)) or not self._holds_on(self._on_steps(change, law)):
+        # With equal states at both boundaries, the smooth probe has slopes of both signs.
+        law = piecewise_constant_probe(law, closed=True)
+        if not self.removes_failure(self.rerun_with(change)):
             return None
-        ways, declared = directions(law), declared_laws(self.declaration.cases)
-        alike = [other for other in declared if directions(other) == ways]
-        if breaks_on_rough_data(change, [law, *alike], self.declaration):
+        if not self._passes_probe(self._probe_study(change, law)):
+            return None
+        directions, declared = wave_directions(law), declared_laws(self.declaration.cases)
+        same_way = [other for other in declared if wave_directions(other) == directions]
+        if fails_on_rough_data(change, [law, *same_way], self.declaration):
             return None
         if mirror.u_sum and not is_linear(law):
-            witness = next((one for one in alike if is_linear(one)), law)
-            if self._holds_on(self._on_steps(self.study.adapter, witness)):
+            witness = next(filter(is_linear, same_way), law)
+            if self._passes_probe(self._probe_study(self.study.adapter, witness)):
                 return None
         return Cause(
             "direction",
-            f"it passes on the mirror image of this case, {mirror.words}",
+            f"it passes on the mirror image of this case, {mirror.description}",
             "look for what treats left and right differently: an upwind choice, a missing abs, "
             "or an index on one side of a face",
         )
 
 
-# In cells that the fastest wave crosses: any explicit step is as long as the first.
-ONE_STEP, BEYOND_CFL = 0.3, 1.001
-SEEN = 1e-9  # of the range: a change that a second step would make
+def exceeds_cfl_limit(probes: Probes, law: AnyProblem) -> bool:
+    """Return whether the solver's own time step has a Courant number above 1.
 
-
-def outruns_its_waves(probes: Probes, law: AnyProblem) -> bool:
-    """One explicit step changes as many cells beside a jump however long it is, and a second step
-    changes more. So count them, once the fastest wave has crossed a whole cell. A solver that
-    stops short of that time has taken no such step."""
-    steps, changed = piecewise_constant_probe(law), []
-    for cells_crossed, least in (ONE_STEP, 0.0), (BEYOND_CFL, SEEN * np.ptp(law.state_range)):
-        t = cells_crossed * crossing_time(steps, PROBE_CELLS)
-        level = probes.run(replace(steps, final_time=t), PROBE_CELLS)
+    One explicit step changes the same number of cells beside a jump however long it is, and a
+    second step changes more. So the changed cells are counted after a time that is surely one step,
+    and again once the fastest wave has crossed a whole cell. A solver that stops short of that time
+    has taken no such step.
+    """
+    probe, changed_cells = piecewise_constant_probe(law), []
+    runs = (WITHIN_ONE_STEP, 0.0), (BEYOND_CFL, SECOND_STEP_CHANGE * np.ptp(law.state_range))
+    for cells_crossed, least_change in runs:
+        t = cells_crossed * crossing_time(probe, PROBE_CELLS)
+        level = probes.run(replace(probe, final_time=t), PROBE_CELLS)
         if level is None or not level.stack.has_one_mesh or TimeOffset.of(level, -1).offset.is_seen:
             return False
-        changed.append(np.count_nonzero(np.abs(np.diff(level.stack.values, axis=0)) > least))
-    return bool(changed[1] <= changed[0])
+        changes = np.abs(np.diff(level.stack.values, axis=0))
+        changed_cells.append(np.count_nonzero(changes > least_change))
+    return bool(changed_cells[1] <= changed_cells[0])

@@ -1,4 +1,7 @@
-"""Values that are right, but belong elsewhere: half a cell away, or at points and not in cells."""
+"""The causes `shift` and `sampling`: values that are right, but are reported in the wrong way.
+
+Either they belong part of a cell away, or point values are taken for cell averages or the reverse.
+"""
 
 import numpy as np
 
@@ -9,36 +12,49 @@ from ..measures.displacement import displacement, grid_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.norms import norms
-from ..measures.thresholds import CONTRAST, FEWEST_LEVELS, LEAST_SHIFT, STEADY, SURE
+from ..measures.thresholds import CONTRAST, FEWEST_LEVELS, LEAST_SHIFT, STEADY
+from ..measures.thresholds_of_diagnosis import (
+    HALF_CELL_TOLERANCE,
+    MESH_SHIFT_MOST_UNCERTAINTY,
+    MESH_SHIFT_SPREAD,
+    SAMPLING_ORDER_CAP,
+)
 from ..studies.refinement import FullRefinement
+
+VALUE_KIND_NAMES = {"points": "point values", "averages": "cell averages"}
 
 
 def shifted_mesh(study: FullRefinement) -> Cause | None:
-    """The first snapshot of every level is off by the same part of its cell.
+    """Return `shift` if the first snapshot of every level is off by the same share of a cell.
 
-    After t = 0 a lag can look the same, so there it must be half a cell.
+    After t = 0 a time offset can look the same, so there the shift must be half a cell.
     """
     levels = spaced(study.levels)[-FEWEST_LEVELS:]
-    shifts: list[float] = []
+    shifts: list[float] = []  # in cells
     for level in reversed(levels):
-        shifts.insert(0, _shift(study, level) / level.h)
+        shifts.insert(0, _estimate_shift(study, level) / level.h)
         if not abs(shifts[0]) > LEAST_SHIFT:
             return None
-    shift, at_the_start = shifts[-1], TIMES in study.tags
-    is_half = abs(abs(shift) - 0.5) < 2 * STEADY
-    if not Defects("", levels, np.array(shifts)).agrees(SURE / 2) or not (at_the_start or is_half):
+    shift, is_initial = shifts[-1], TIMES in study.tags
+    is_half_a_cell = abs(abs(shift) - 0.5) < HALF_CELL_TOLERANCE
+    is_steady = Defects("", levels, np.array(shifts)).agrees(MESH_SHIFT_SPREAD)
+    if not is_steady or not (is_initial or is_half_a_cell):
         return None
+    when = "already at t = 0 " if is_initial else ""
     evidence = (
-        f"{'already at t = 0 ' * at_the_start}the values belong {abs(shift):.2g} of a cell to the "
+        f"{when}the values belong {abs(shift):.2g} of a cell to the "
         f"{'left' if shift > 0 else 'right'} of where they are reported"
     )
-    return Cause(
-        "shift", evidence, "look for cell centres that are taken for edges, or the reverse"
-    )
+    remedy = "look for cell centres that are taken for edges, or the reverse"
+    return Cause("shift", evidence, remedy)
 
 
-def _shift(study: FullRefinement, level: Level) -> float:
-    """In units of x; 0 where a start from samples explains as much."""
+def _estimate_shift(study: FullRefinement, level: Level) -> float:
+    """Estimate the distance in x by which the first snapshot is displaced to the right.
+
+    The estimate is 0 if sampled initial data explain as much. After t = 0 it comes from the flux
+    balance where that is precise enough, and otherwise from a fit, which needs a smooth solution.
+    """
     problem, first, exact = study.problem, level.snapshots[0], study.errors.solutions[0]
     if not level.times[0]:
         # A shifted average of a jump may pass for a sample. The mesh then misses an open domain.
@@ -47,39 +63,43 @@ def _shift(study: FullRefinement, level: Level) -> float:
         is_moved &= first.points is None and not study.domain.period
         if not is_moved and norms(problem, first, exact, "points").l1 <= level.negligible:
             return 0.0
-    elif sharp := [
+    elif precise := [
         shift
         for shift in (balance.shift for balance in balances_by_start(level))
-        if shift.uncertainty < SURE * level.h / 2 and not shift.misfit
+        if shift.uncertainty < MESH_SHIFT_MOST_UNCERTAINTY * level.h and not shift.misfit
     ]:
-        return sharp[0].size * all(shift.is_seen for shift in sharp)
+        return precise[0].size if all(shift.is_seen for shift in precise) else 0.0
     elif not study.exact.is_smooth:
         return 0.0
     return displacement(problem, first, exact, grid_of(problem, [first])).shift()
 
 
-def other_kind_of_values(study: FullRefinement) -> Cause | None:
-    """The first snapshot fits the other kind of values far better."""
+def wrong_sampling(study: FullRefinement) -> Cause | None:
+    """Return `sampling` if reported averages fit the exact point values far better, or the reverse.
+
+    The test is made on the first snapshot of the finest run for the declared order.
+    """
     if "declared_order" not in study.measurements:  # its runs gave no result
         return None
     runs = study.order_runs if study.exact.is_smooth else study.probe_runs
-    if runs is None or (runs.declared or 0) <= 2 or len(runs.telling) < 2:
+    if runs is None or (runs.declared or 0) <= SAMPLING_ORDER_CAP:
         return None
-    level, problem, at_the_start = runs.telling[-1], runs.exact.problem, TIMES in study.tags
-    first, truth = level.snapshots[0], problem.initial if at_the_start else runs.solution
+    if len(levels := runs.telling) < 2:
+        return None
+    level, problem, is_initial = levels[-1], runs.exact.problem, TIMES in study.tags
+    first, exact = level.snapshots[0], problem.initial if is_initial else runs.solution
     other = "points" if first.points is None else "averages"
-    as_given, as_other = (norms(problem, first, truth, kind).l1 for kind in (first.kind, other))
+    as_given, as_other = (norms(problem, first, exact, kind).l1 for kind in (first.kind, other))
     if as_given < CONTRAST * as_other or as_given < runs.errors[level].l1 / CONTRAST**2:
         return None
-    words = {"points": "point values", "averages": "cell averages"}
     evidence = (
-        f"{'at t = 0 ' * at_the_start}these are {words[other]} (error {as_other:.1e}) and not "
-        f"{words[first.kind]} ({as_given:.1e}), which caps the order at 2"
+        f"these are {VALUE_KIND_NAMES[other]} (error {as_other:.1e}) and not "
+        f"{VALUE_KIND_NAMES[first.kind]} ({as_given:.1e}), which caps the order at "
+        f"{SAMPLING_ORDER_CAP}"
     )
-    if not at_the_start:
+    if not is_initial:
         return Cause("sampling", evidence, f"grade them with --values {other}")
     start = "problem.initial.averages(edges)" if other == "points" else "problem.initial(x)"
     output = "(x, values)" if other == "points" else "(edges, values)"
-    return Cause(
-        "sampling", evidence, f"start from {start}, or yield {output} if that is what they are"
-    )
+    remedy = f"start from {start}, or yield {output} if that is what they are"
+    return Cause("sampling", f"at t = 0 {evidence}", remedy)

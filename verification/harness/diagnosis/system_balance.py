@@ -1,13 +1,22 @@
-"""What explains the balance of a system: a leak, its clock, its γ or g, or some of its fluxes."""
+"""The causes that explain a wrong flux balance of a system.
+
+Between two undisturbed constant states, the integral of each conserved component q changes by
+
+    ∫ q(x, t) dx − ∫ q(x, 0) dx = t (f(q_left) − f(q_right)).
+
+The right side is the *inflow*, and what a run gains beyond it is its *excess*. The pattern of the
+excess over components and meshes shows a leak, a wrong time, a wrong γ or g, or some wrong fluxes.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ....reference.systems.step_problem import StepProblem
 from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
@@ -17,21 +26,37 @@ from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
-from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP, SMALL, SURE
+from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP
+from ..measures.thresholds_of_diagnosis import (
+    EXPLANATION_ERROR_RATIO,
+    LEAST_SYSTEM_SPEED_FACTOR,
+    LONGEST_STEP_IN_FILES,
+    PARAMETER_SEARCH_FACTORS,
+    SINGLE_SHOCK_MISALIGNMENT,
+    SYSTEM_MISCOUNT_SPREAD,
+)
 from ..studies.of_systems import SystemRefinement
 from .boundaries_and_leaks import LEAK_REMEDY
-from .time_offsets import too_fast
+from .time_offsets import speed_cause
 
-STARTS = ("averages", "left", "right", "mean")  # how a cell with a jump in it was filled
+# How a solver may fill a cell that contains a jump: with its average, or with the value at its
+# centre. If the jump lies on that centre, the value is the left state, the right one or their mean.
+INITIALISATIONS = ("averages", "left", "right", "mean")
+# The middles of the probe's three constant states, as shares of the domain.
+PROBE_STATE_MIDDLES = (0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
-class Passage:
-    """What a run made of steps: the conserved `states` in columns, over these `lengths`.
+class FluxBalance:
+    """Integral flux balance of a run with piecewise-constant data.
 
-    final, weights  its values at the time t, and the lengths of their cells
-    noise           for each component, the mass that rounding explains
-    from_pressure   whether the final energy is one that we computed
+    states         the conserved states of the data, in columns
+    lengths        the length that each of those states covers
+    level          the run, as the level of its first component
+    final          the values at the final time, a row for each component
+    weights        the length of each cell
+    round_off      for each component, the error of its integral that rounding explains
+    from_pressure  whether the final energy was computed here, from the pressure in a file
     """
 
     system: System
@@ -40,62 +65,69 @@ class Passage:
     level: Level
     final: Array
     weights: Array
-    noise: Array
+    round_off: Array
     from_pressure: bool = False
 
     @classmethod
-    def of(cls, levels: Sequence[Level], start: str, cells: slice = slice(None)) -> Self:
-        """From a level of each component of a problem with steps."""
+    def of(cls, levels: Sequence[Level], initialisation: str, cells: slice = slice(None)) -> Self:
+        """Return the balance over `cells` of a run, given as one level for each component."""
         problem = as_component(levels[0].problem)
-        mesh = levels[0].final
+        mesh, data = levels[0].final, problem.steps
         weights = mesh.weights(problem)[cells]
-        if start == "averages":
-            ends = mesh.edges[:-1][cells][0], mesh.edges[1:][cells][-1]
-            lengths = np.diff(np.clip(problem.steps.edges, *ends))
+        if initialisation == "averages":
+            interval = mesh.edges[:-1][cells][0], mesh.edges[1:][cells][-1]
+            lengths = np.diff(np.clip(data.edges, *interval))
         else:
-            sides = {"left": [-1], "right": [1], "mean": [-1, 1]}[start]
-            x = (mesh.places[cells] + side * 1e-3 * levels[0].h for side in sides)
-            steps = (np.searchsorted(problem.steps.edges[1:-1], places) for places in x)
-            lengths = np.mean(
-                [np.bincount(i, weights, len(problem.steps.states)) for i in steps], axis=0
-            )
-        states = problem.system.conserved(problem.steps.states.T)[:, lengths > 0]
+            sides = {"left": [-1], "right": [1], "mean": [-1, 1]}[initialisation]
+            samples = (mesh.places[cells] + side * 1e-3 * levels[0].h for side in sides)
+            pieces = (np.searchsorted(data.edges[1:-1], x) for x in samples)
+            lengths = np.mean([np.bincount(i, weights, len(data.states)) for i in pieces], axis=0)
+        states = problem.system.conserved(data.states.T)[:, lengths > 0]
         final = np.array([level.final.values[cells] for level in levels])
-        noise = np.array([4 * lv.mass_round_off + 2 * lv.final.l1_uncertainty for lv in levels])
-        return cls(problem.system, states, lengths[lengths > 0], levels[0], final, weights, noise)
+        round_off = np.array([4 * lv.mass_round_off + 2 * lv.final.l1_uncertainty for lv in levels])
+        return cls(
+            problem.system, states, lengths[lengths > 0], levels[0], final, weights, round_off
+        )
 
     @property
     def t(self) -> float:
+        """The final time of the run."""
         return self.level.problem.final_time
 
     @property
     def inflow(self) -> Array:
-        """What the ends should have let in."""
+        """The exact gain of each component through the boundaries, t (f(q_left) − f(q_right))."""
         return -self.t * np.diff(self.system.flux(self.states[:, [0, -1]]))[:, 0]
 
     @property
     def excess(self) -> Array:
+        """The gain of each component beyond its inflow."""
         return self.final @ self.weights - self.states @ self.lengths - self.inflow
 
     @property
-    def has_moved_ends(self) -> np.ndarray:
-        """For each component, whether its state at an end is no longer that of the data."""
+    def is_disturbed(self) -> np.ndarray:
+        """For each component, whether its state at a boundary is no longer that of the data."""
         first, last = self.final[:, :END_CELLS], self.final[:, -END_CELLS:]
-        moved = np.c_[first - self.states[:, :1], last - self.states[:, -1:]]
-        # The noise is a mean over the cells, and the largest values have the fewest decimals.
-        return ~(np.abs(moved).max(axis=1) * self.weights.sum() <= END_CELLS * self.noise)
+        changes = np.c_[first - self.states[:, :1], last - self.states[:, -1:]]
+        # The round-off is a mean over the cells, and the largest values have the fewest decimals.
+        return ~(np.abs(changes).max(axis=1) * self.weights.sum() <= END_CELLS * self.round_off)
 
     @property
     def has_undisturbed_boundaries(self) -> bool:
-        return not self.has_moved_ends.any()
+        return not self.is_disturbed.any()
 
     @property
     def holds(self) -> bool:
-        return self.has_undisturbed_boundaries and bool((np.abs(self.excess) <= self.noise).all())
+        """Whether the boundaries are undisturbed, and every excess is within round-off."""
+        return self.has_undisturbed_boundaries and bool(
+            (np.abs(self.excess) <= self.round_off).all()
+        )
 
     def with_parameter(self, value: float, *, from_primitive: bool) -> Self:
-        """As a solver with this γ or g sees it, if it starts from the same primitive or conserved
-        states."""
+        """Return the balance as a solver with this value of γ or g sees it.
+
+        That solver starts from the same primitive states, or else from the same conserved ones.
+        """
         system = replace(self.system, **{self.system.parameter: value})
         states, final = (
             system.conserved(self.system.primitive(q)) if is_converted else q
@@ -104,206 +136,258 @@ class Passage:
         return replace(self, system=system, states=states, final=final)
 
 
-MIDDLES = (0.1, 0.5, 0.9)  # of the probe's three stretches
-
-
 class Explanation(NamedTuple):
-    """`problem` is the one that the solver has then solved instead."""
+    """A cause that fits the balance.
+
+    solved_problem  builds the problem that the solver has then solved in place of the given one
+    """
 
     cause: Cause
-    problem: Callable[[], SystemProblem] | None = None
+    solved_problem: Callable[[], SystemProblem] | None = None
 
 
-def explanations(study: SystemRefinement) -> list[Explanation]:
-    """All that fit, of a balance that is off. More than one means that it cannot tell."""
-    if ANY_PROBLEM not in study.tags:
-        by_start = list(_in_files(study))
-        if any(all(run.holds for run in runs) for runs in by_start):
-            return []
-        return next(filter(None, (_fitting(study, runs) for runs in by_start)), [])
-    resolves_the_steps = all(np.diff(_middle_cells(run[0])).all() for run in study.step_runs)
-    if not study.step_runs or not resolves_the_steps:
+def explain_imbalance(study: SystemRefinement) -> list[Explanation]:
+    """Return every explanation that fits a wrong flux balance; none if the balance holds.
+
+    The balance is that of a probe if the solver takes any problem, and else that of the case.
+    """
+    return _explain_probe(study) if ANY_PROBLEM in study.tags else _explain_files(study)
+
+
+def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Cause | None:
+    """Return the cause of the one explanation that the evidence singles out, if there is one.
+
+    On the probe every flux differs across the jump, so a sole explanation is enough. In files only
+    one component may have an inflow, and a wrong time then looks like a wrong flux. There the
+    explanation must make the error of the finest run far smaller.
+    """
+    if ANY_PROBLEM in study.tags or not explanations:
+        return explanations[0].cause if len(explanations) == 1 else None
+    finest = FluxBalance.of(study.runs[-1], "averages")
+    has_two_inflows = (np.abs(finest.inflow) > CONTRAST * finest.round_off).sum() > 1
+    if len(explanations) == 1 and (has_two_inflows or explanations[0].cause.name != "speed"):
+        return explanations[0].cause
+
+    def error_against(problem: SystemProblem) -> float:
+        """Return the sum of the finest run's relative L¹ errors, taken as a run of `problem`."""
+        (exact,) = solutions_of(problem, (problem.final_time,))
+        errors = [
+            np.abs(level.final.misses(profile)) @ finest.weights / level.problem.size
+            for level, profile in zip(study.runs[-1], exact.profiles, strict=True)
+        ]
+        return float(np.sum(errors))
+
+    with suppress(InputError):
+        errors = [
+            error_against(one.solved_problem() if one.solved_problem else study.problem)
+            for one in explanations
+        ]
+        best, *others = sorted([*errors, error_against(study.problem)])
+        if EXPLANATION_ERROR_RATIO * best < others[0] and best in errors:
+            return explanations[errors.index(best)].cause
+    return None
+
+
+# The balances of files, and of the probe
+
+
+def _explain_files(study: SystemRefinement) -> list[Explanation]:
+    """Return the explanations for the first initialisation that has any, unless one balances."""
+    candidates = list(_balances_of_files(study))
+    if any(all(balance.holds for balance in balances) for balances in candidates):
         return []
-    runs = list(map(_over_the_jumps, study.step_runs))
-    whole = [there_and_back for _, there_and_back in runs]
-    if all(run.has_undisturbed_boundaries and not run.holds for run in whole):
-        names = _named(study, np.abs(whole[-1].excess) > whole[-1].noise)
-        evidence = f"on a probe with equal states at both ends, it makes or loses {names}"
-        return [Explanation(Cause("conservation", evidence, LEAK_REMEDY))]
-    return _fitting(study, [one_jump for one_jump, _ in runs])
+    return next(filter(None, (_explain(study, balances) for balances in candidates)), [])
 
 
-def _in_files(study: SystemRefinement) -> Iterator[list[Passage]]:
-    """For each way to start. Files do not show theirs."""
+def _balances_of_files(study: SystemRefinement) -> Iterator[list[FluxBalance]]:
+    """Yield the balances of the finest files for each initialisation, which files do not show."""
     if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
         return
     from_pressure = system_files_read_by(study.scheme)[-1].from_pressure
-    telling = spaced([run[0] for run in study.runs])[-3:]
-    for start in STARTS if len(telling) > 1 else ():
-        runs = (Passage.of(run, start) for run in study.runs if run[0] in telling)
-        yield [replace(run, from_pressure=from_pressure) for run in runs]
+    finest = spaced([run[0] for run in study.runs])[-3:]
+    for initialisation in INITIALISATIONS if len(finest) > 1 else ():
+        balances = (FluxBalance.of(run, initialisation) for run in study.runs if run[0] in finest)
+        yield [replace(balance, from_pressure=from_pressure) for balance in balances]
+
+
+def _explain_probe(study: SystemRefinement) -> list[Explanation]:
+    """Return the explanations from the probe, whose data jump to another state and back.
+
+    Over both jumps the inflow is zero, so an excess is a leak. The first jump tests the fluxes.
+    """
+    resolves_the_states = all(np.diff(_middle_cells(run[0])).all() for run in study.step_runs)
+    if not study.step_runs or not resolves_the_states:
+        return []
+    over_one_jump, over_both = zip(*map(_balances_of_probe, study.step_runs), strict=True)
+    if all(balance.has_undisturbed_boundaries and not balance.holds for balance in over_both):
+        names = _list_components(study, np.abs(over_both[-1].excess) > over_both[-1].round_off)
+        evidence = f"on a probe with equal states at both boundaries, it makes or loses {names}"
+        return [Explanation(Cause("conservation", evidence, LEAK_REMEDY))]
+    return _explain(study, list(over_one_jump))
 
 
 def _middle_cells(level: Level) -> Indices:
     """Return the index of the cell in the middle of each constant state of the probe."""
     a, b = level.problem.domain
-    return np.searchsorted(level.final.places, a + (b - a) * np.array(MIDDLES))
+    return np.searchsorted(level.final.places, a + (b - a) * np.array(PROBE_STATE_MIDDLES))
 
 
-def _over_the_jumps(levels: list[Level]) -> tuple[Passage, Passage]:
-    """Of a run on the probe with steps: over its first jump, and over both."""
-    start = np.array([lv.snapshots[0].values for lv in levels])
+def _balances_of_probe(levels: list[Level]) -> tuple[FluxBalance, FluxBalance]:
+    """Return the balances of one run on the probe: over its first jump, and over both."""
+    initial = np.array([level.snapshots[0].values for level in levels])
     first, middle, last = _middle_cells(levels[0])
-    one, both = (Passage.of(levels, "averages", slice(first, end)) for end in (middle, last))
-    # Its own quadrature of the data has moved the jump a little.
-    gain = start[0, first:middle] @ one.weights - one.states[0] @ one.lengths
+    one, both = (FluxBalance.of(levels, "averages", slice(first, end)) for end in (middle, last))
+    # The solver's own quadrature of the data has moved the jump a little.
+    gain = initial[0, first:middle] @ one.weights - one.states[0] @ one.lengths
     moved = gain / (one.states[0, 0] - one.states[0, 1]) * np.array([1, -1])
-    both = replace(both, states=start[:, first:last], lengths=both.weights)
+    both = replace(both, states=initial[:, first:last], lengths=both.weights)
     return replace(one, lengths=one.lengths + moved), both
 
 
-def _fitting(study: SystemRefinement, runs: list[Passage]) -> list[Explanation]:
-    if all(run.holds for run in runs):
+# The explanations
+
+
+def _explain(study: SystemRefinement, balances: list[FluxBalance]) -> list[Explanation]:
+    """Return the explanations that fit the balances of several meshes, given coarsest first."""
+    if all(balance.holds for balance in balances):
         return []
-    found = list(_parameter(study, runs))
-    if clock := _clock_shares(runs):
-        return [*_clock(study, runs, *clock), *found]
-    return found or list(_some_fluxes(study, runs))
+    by_parameter = list(_wrong_parameter(study, balances))
+    if time_errors := _relative_time_errors(balances):
+        return [*_wrong_time(study, balances, *time_errors), *by_parameter]
+    return by_parameter or list(_wrong_fluxes(study, balances))
 
 
-def _clock_shares(runs: list[Passage]) -> tuple[Array, Array] | None:
-    """If every component has gained the same share too much: that of each run, and its doubt."""
-    k = int(np.argmax(np.abs(runs[-1].inflow) / runs[-1].noise))
-    shares = np.array([run.excess[k] / run.inflow[k] for run in runs])
-    uncertainties = np.array([abs(run.noise[k] / run.inflow[k]) for run in runs])
-    for run, share, uncertainty in zip(runs, shares, uncertainties, strict=True):
-        rest = np.abs(run.excess - share * run.inflow) - uncertainty * np.abs(run.inflow)
-        if not (run.has_undisturbed_boundaries and (rest <= run.noise).all()):
+def _relative_time_errors(balances: list[FluxBalance]) -> tuple[Array, Array] | None:
+    """Return ε on each mesh, and its uncertainty, if excess = ε · inflow in every component.
+
+    The solution is then that of the time (1 + ε) t. The most precise component gives ε.
+    """
+    k = int(np.argmax(np.abs(balances[-1].inflow) / balances[-1].round_off))
+    epsilons = np.array([one.excess[k] / one.inflow[k] for one in balances])
+    uncertainties = np.array([abs(one.round_off[k] / one.inflow[k]) for one in balances])
+    for one, epsilon, uncertainty in zip(balances, epsilons, uncertainties, strict=True):
+        residual = np.abs(one.excess - epsilon * one.inflow) - uncertainty * np.abs(one.inflow)
+        if not (one.has_undisturbed_boundaries and (residual <= one.round_off).all()):
             return None
-    return shares, uncertainties
+    return epsilons, uncertainties
 
 
-def _clock(
-    study: SystemRefinement, runs: list[Passage], shares: Array, uncertainties: Array
+def _wrong_time(
+    study: SystemRefinement, balances: list[FluxBalance], epsilons: Array, uncertainties: Array
 ) -> Iterator[Explanation]:
-    """Of a single shock, files cannot tell a wrong time from a jump that started elsewhere."""
-    last = runs[-1]
-    jump, inflow = (last.states[:, 0] - last.states[:, -1]) / last.noise, last.inflow / last.noise
-    is_one_shock = (jump @ inflow) ** 2 > (1 - SMALL) * (jump @ jump) * (inflow @ inflow)
+    """Yield `speed` if ε or ε N is independent of the mesh, or else `final-time`.
+
+    The last needs a time offset ε t of no more than one time step.
+    """
     if (
-        is_one_shock
-        or not (np.abs(shares) > CONTRAST * uncertainties).any()
-        or shares.min() < SMALL - 1
+        _is_single_shock(balances[-1])
+        or not (np.abs(epsilons) > CONTRAST * uncertainties).any()
+        or epsilons.min() < LEAST_SYSTEM_SPEED_FACTOR - 1
     ):
         return
-    problem, cells = study.problem, np.array([run.weights.size for run in runs])
-    steps = shares * [run.t / run.level.step for run in runs]
-    if _agree(shares, uncertainties):
-        cause = too_fast(shares[-1], ", by the balance of each component")
-        reached = problem.final_time * (1 + shares[-1])
+    problem, cells = study.problem, np.array([one.weights.size for one in balances])
+    cells_crossed = np.abs(epsilons * [one.t / one.level.step for one in balances]).max()
+    if _agree(epsilons, uncertainties):
+        cause = speed_cause(epsilons[-1], ", by the balance of each component")
+        reached = problem.final_time * (1 + epsilons[-1])
         yield Explanation(cause, lambda: replace(problem, final_time=reached))
-    elif _agree(shares * cells, SURE * np.abs(shares) * cells / CONTRAST):
-        evidence = (
-            f"its wave speeds have the relative error {shares[-1] / runs[-1].level.spacing:.2g}/N"
-        )
+    elif _agree(epsilons * cells, SYSTEM_MISCOUNT_SPREAD * np.abs(epsilons) * cells / CONTRAST):
+        miscount = epsilons[-1] / balances[-1].level.spacing
+        evidence = f"its wave speeds have the relative error {miscount:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
-    elif np.abs(steps).max() < (LONGEST_STEP if ANY_PROBLEM in study.tags else 1 + SURE):
-        evidence = f"its time is off by up to {np.abs(steps).max():.2g} cells of the fastest wave"
+    elif cells_crossed < (LONGEST_STEP if ANY_PROBLEM in study.tags else LONGEST_STEP_IN_FILES):
+        evidence = (
+            "its final time is off by up to the time in which the fastest wave crosses "
+            f"{cells_crossed:.2g} cells"
+        )
         yield Explanation(Cause("final-time", evidence, "shorten the last step"))
 
 
-def _parameter(study: SystemRefinement, runs: list[Passage]) -> Iterator[Explanation]:
-    """One value of γ or g explains every component on every mesh."""
-    system = study.problem.system
+def _is_single_shock(balance: FluxBalance) -> bool:
+    """Return whether the jumps of q and f(q) are parallel, as Rankine–Hugoniot has them at a shock.
+
+    The balance then cannot tell a wrong time from a jump that started elsewhere.
+    """
+    jump = (balance.states[:, 0] - balance.states[:, -1]) / balance.round_off
+    inflow = balance.inflow / balance.round_off
+    least_square = (1 - SINGLE_SHOCK_MISALIGNMENT) * (jump @ jump) * (inflow @ inflow)
+    return bool((jump @ inflow) ** 2 > least_square)
+
+
+def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> Iterator[Explanation]:
+    """Yield `flux` if one other value of γ or g balances every component on every mesh.
+
+    The value is a root of one component's excess on the finest mesh.
+    """
+    system, finest = study.problem.system, balances[-1]
     stated = getattr(system, system.parameter)
-    least = 1.0 * (system.symbol == "γ")
+    lower_limit = 1.0 if system.symbol == "γ" else 0.0
     for from_primitive in (True, False):
         for k in reversed(range(1, len(system.components))):
 
-            def excess(value: float, k: int = k, way: bool = from_primitive) -> float:
-                return float(runs[-1].with_parameter(value, from_primitive=way).excess[k])
+            def excess(value: float, k: int = k, from_primitive: bool = from_primitive) -> float:
+                return float(finest.with_parameter(value, from_primitive=from_primitive).excess[k])
 
-            low, high = least + (stated - least) * np.array([1 / 4, 4])
-            if (
-                abs(excess(stated)) <= CONTRAST * runs[-1].noise[k]
-                or excess(low) * excess(high) > 0
-            ):
+            low, high = lower_limit + (stated - lower_limit) * np.array(PARAMETER_SEARCH_FACTORS)
+            is_negligible = abs(excess(stated)) <= CONTRAST * finest.round_off[k]
+            if is_negligible or excess(low) * excess(high) > 0:
                 continue
-            value = brentq(excess, low, high, xtol=1e-14 * stated)
+            root = brentq(excess, low, high, xtol=1e-14 * stated)
             for digits in range(2, 12):  # the shortest number that will do
-                short = float(f"{value:.{digits}g}")
-                others = (run.with_parameter(short, from_primitive=from_primitive) for run in runs)
-                if short > least and all(run.holds for run in others):
-                    yield _with_the_value(study, runs[-1], short, from_primitive)
+                value = float(f"{root:.{digits}g}")
+                others = (b.with_parameter(value, from_primitive=from_primitive) for b in balances)
+                if value > lower_limit and all(balance.holds for balance in others):
+                    yield _parameter_explanation(study, finest, value, from_primitive)
                     return
 
 
-def _with_the_value(
-    study: SystemRefinement, run: Passage, value: float, from_primitive: bool
+def _parameter_explanation(
+    study: SystemRefinement, balance: FluxBalance, value: float, from_primitive: bool
 ) -> Explanation:
-    problem: Any = study.problem
-    system = problem.system
-    fluxes = _fluxes(study, (np.abs(run.excess) > run.noise) | run.has_moved_ends)
-    evidence = f"{fluxes} off; {system.symbol} = {value:.11g} would explain it"
+    """Return the explanation that the solver has this value of γ or g."""
+    system = study.problem.system
+    is_off = (np.abs(balance.excess) > balance.round_off) | balance.is_disturbed
+    evidence = f"{_fluxes_are(study, is_off)} off; {system.symbol} = {value:.11g} would explain it"
     remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
 
-    def solved() -> SystemProblem:
+    def solved_problem() -> SystemProblem:
+        problem = cast(StepProblem, study.problem)  # as is every case that has a balance
         other, w = replace(system, **{system.parameter: value}), problem.states.T
         w = w if from_primitive else other.primitive(system.conserved(w))
         return replace(problem, system=other, states=w.T)
 
-    return Explanation(Cause("flux", evidence, remedy), solved)
+    return Explanation(Cause("flux", evidence, remedy), solved_problem)
 
 
-def _some_fluxes(study: SystemRefinement, runs: list[Passage]) -> Iterator[Explanation]:
-    """Some components gain at a wrong rate, the same on every mesh. Another one is right, which a
-    misplaced jump would have spoilt."""
-    rates = np.array([run.excess / run.t for run in runs])
-    uncertainties = np.array([run.noise / run.t for run in runs])
-    is_off, is_right = (
-        (np.abs(rates) > CONTRAST * uncertainties).all(0),
-        (np.abs(rates) <= uncertainties).all(0),
-    )
-    jumps = runs[-1].states[:, 0] != runs[-1].states[:, -1]
+def _wrong_fluxes(study: SystemRefinement, balances: list[FluxBalance]) -> Iterator[Explanation]:
+    """Yield `flux` if some components gain at a wrong rate, the same on every mesh.
+
+    Another component must jump and be right, which rules out a misplaced jump.
+    """
+    rates = np.array([one.excess / one.t for one in balances])
+    uncertainties = np.array([one.round_off / one.t for one in balances])
+    is_off = (np.abs(rates) > CONTRAST * uncertainties).all(0)
+    is_right = (np.abs(rates) <= uncertainties).all(0)
+    has_a_jump = balances[-1].states[:, 0] != balances[-1].states[:, -1]
     is_steady = all(map(_agree, rates.T, uncertainties.T))
-    is_calm = all(run.has_undisturbed_boundaries for run in runs)
-    if is_calm and is_steady and is_off.any() and (is_right & jumps).any():
-        evidence = f"{_fluxes(study, is_off)} off, and {_fluxes(study, is_right)} right"
+    is_undisturbed = all(one.has_undisturbed_boundaries for one in balances)
+    if is_undisturbed and is_steady and is_off.any() and (is_right & has_a_jump).any():
+        evidence = f"{_fluxes_are(study, is_off)} off, and {_fluxes_are(study, is_right)} right"
         yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
 
 
-def best_of(study: SystemRefinement, found: list[Explanation]) -> Cause | None:
-    """A wrong clock shows in the balance of one component as a wrong flux does. Then it is the one
-    under which the error of the finest run is far smaller."""
-    if ANY_PROBLEM in study.tags or not found:  # the probe has all fluxes differ
-        return found[0].cause if len(found) == 1 else None
-    run = Passage.of(study.runs[-1], STARTS[0])
-    is_sharp = (np.abs(run.inflow) > CONTRAST * run.noise).sum() > 1
-    if len(found) == 1 and (is_sharp or found[0].cause.name != "speed"):
-        return found[0].cause
-
-    def error(problem: Any) -> float:
-        (exact,) = solutions_of(problem, (problem.final_time,))
-        parts = zip(study.runs[-1], exact.profiles, strict=True)
-        errors = [np.abs(lv.final.misses(p)) @ run.weights / lv.problem.size for lv, p in parts]
-        return float(np.sum(errors))
-
-    with suppress(InputError):
-        errors = [error(one.problem() if one.problem else study.problem) for one in found]
-        best, *others = sorted([*errors, error(study.problem)])
-        if 2 * best < others[0] and best in errors:
-            return found[errors.index(best)].cause
-    return None
-
-
 def _agree(values: Array, uncertainties: Array) -> bool:
+    """Return whether one number lies within the uncertainty of every value."""
     return bool((values - uncertainties).max() <= (values + uncertainties).min())
 
 
-def _named(study: SystemRefinement, chosen: np.ndarray) -> str:
+def _list_components(study: SystemRefinement, chosen: np.ndarray) -> str:
+    """Return the names of the chosen components, as in "density, momentum and energy"."""
     *first, last = np.array(study.problem.system.components)[chosen]
     return f"{', '.join(first)} and {last}" if first else str(last)
 
 
-def _fluxes(study: SystemRefinement, chosen: np.ndarray) -> str:
-    return f"the {_named(study, chosen)} {'fluxes are' if chosen.sum() > 1 else 'flux is'}"
+def _fluxes_are(study: SystemRefinement, chosen: np.ndarray) -> str:
+    """Return the start of a sentence on the chosen components, as in "the energy flux is"."""
+    verb = "fluxes are" if chosen.sum() > 1 else "flux is"
+    return f"the {_list_components(study, chosen)} {verb}"

@@ -1,11 +1,14 @@
-"""Which cause the findings of a system get, if any, and what was observed beside a failure."""
+"""The diagnosis of a system: which cause is named, in which rows, and what is observed.
+
+Most causes come from the flux balance, in `system_balance`. A finding's key is "check:component".
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ....solver.model.arrays import Array
 from ..adapters.adapter import ANY_PROBLEM, RUN_ERRORS
 from ..checks.premises import OF_THE_LIMIT
 from ..measures.components import solutions_of
@@ -13,104 +16,144 @@ from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds import SMALL
+from ..measures.thresholds_of_diagnosis import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT
 from ..measures.tolerances import height
 from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of
 from . import observations
-from .changes import OutOfReach, ShorterSteps
-from .naming import with_cause
-from .reruns import SHORT_COURANT
-from .shift_and_sampling import other_kind_of_values
-from .system_balance import best_of, explanations
+from .changes import RerunUnavailable, ShorterSteps
+from .naming import ENTROPY_FIX_REMEDY, failed_checks, with_cause
+from .shift_and_sampling import wrong_sampling
+from .system_balance import choose_cause, explain_imbalance
 
 
 @diagnosis(SystemRefinement, needs=[])
-def of_a_system(study: SystemRefinement, findings: Findings) -> Findings:
-    failed = [key for key, found in findings.items() if found.status == "fail"]
-    fitting = explanations(study)
-    cause = best_of(study, fitting)
-    blamed = _explained_by(study, cause, findings, failed) if cause else []
-    if not fitting and (entropy := _expansion_shock(findings, failed)):
+def diagnose_system(study: SystemRefinement, findings: Findings) -> Findings:
+    """Add a cause, if one is shown, and observations to the findings on a system."""
+    failed = failed_checks(findings)
+    explanations = explain_imbalance(study)
+    cause = choose_cause(study, explanations)
+    blamed = _rows_explained_by(study, cause, findings, failed) if cause else []
+    if not explanations and (entropy := _entropy_cause(findings, failed)):
         cause, blamed = entropy, failed
     if set(map(check_of, failed)) == {"declared_order"} and not cause:
-        cause, blamed = other_kind_of_values(study.parts[failed[0].partition(":")[2]]), failed
+        cause, blamed = wrong_sampling(study.parts[_component_of(failed[0])]), failed
     findings = with_cause(findings, cause, blamed)
     if not failed:
         return findings
-    observed = [
-        *(f"the balance would fit this: {one.cause.evidence}" for one in fitting if not cause),
-        *(_of_no_result(study) if study.breakdown else _of_the_errors(study, findings, failed)),
-    ]
+    unproved = [] if cause else explanations
+    observed = [f"the balance would fit this: {one.cause.evidence}" for one in unproved]
+    if study.breakdown:
+        observed += _describe_breakdown(study)
+    else:
+        observed += _describe_errors(study, findings, _component_of(failed[0]))
     return findings | {key: replace(findings[key], observed=tuple(observed)) for key in failed}
 
 
-def _explained_by(
+def _component_of(key: str) -> str:
+    return key.partition(":")[2]
+
+
+# The cause
+
+
+def _rows_explained_by(
     study: SystemRefinement, cause: Cause, findings: Findings, failed: list[str]
 ) -> list[str]:
-    """The rows in which it stands. Beside a pass, that of the balance tells it."""
-    of_the_limit = [key for key in failed if check_of(key) in OF_THE_LIMIT]
+    """Return the keys of the rows in which a cause from the flux balance is named, if any."""
+    limits = [key for key in failed if check_of(key) in OF_THE_LIMIT]
     orders = [key for key in failed if check_of(key) == "declared_order"]
-    if cause.name == "final-time" and of_the_limit:  # a solver converges in spite of that
+    if cause.name == "final-time" and limits:  # a solver converges in spite of a wrong last step
         return []
-    if cause.name == "conservation" and not (of_the_limit or _needs_conservation(study)):
+    if cause.name == "conservation" and not (limits or _needs_conservation(study)):
         return []
-    if cause.name == "speed" and any(
-        found.undecided is Meshes.UNRELATED for found in findings.values()
-    ):
-        return of_the_limit and [*of_the_limit, *orders]  # it may be a last step
-    balances = (key for key in findings if check_of(key) == "balance")
-    left_open = [
-        key for key in findings if check_of(key) in OF_THE_LIMIT and findings[key].undecided
+    # Until meshes that are not nested have been run, a wrong speed may be a wrong last step.
+    may_be_a_last_step = any(found.undecided is Meshes.UNRELATED for found in findings.values())
+    if cause.name == "speed" and may_be_a_last_step and not limits:
+        return []
+    return [*limits, *orders] or _rows_without_failure(findings)
+
+
+def _rows_without_failure(findings: Findings) -> list[str]:
+    """Return the rows for a cause that explains no failure: undecided limits, or else `balance`."""
+    undecided = [
+        key for key, found in findings.items() if check_of(key) in OF_THE_LIMIT and found.undecided
     ]
-    return [*of_the_limit, *orders] or left_open or [next(balances, next(iter(findings)))]
+    balances = (key for key in findings if check_of(key) == "balance")
+    return undecided or [next(balances, next(iter(findings)))]
 
 
 def _needs_conservation(study: SystemRefinement) -> bool:
-    """Only a shock does. The sum of point values need not be what a solver conserves."""
+    """Return whether a leak is a mistake even though the solver converges.
+
+    It is one only with a shock, and for cell averages: the sum of point values need not be what a
+    solver conserves.
+    """
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     has_a_shock = any(wave.kind == "shock" for wave in exact.waves)
     return has_a_shock and study.fluid.levels[-1].final.points is None
 
 
-def _expansion_shock(findings: Findings, failed: list[str]) -> Cause | None:
-    """The jump is all that is wrong: the balance holds, and so does any order that is declared."""
+def _entropy_cause(findings: Findings, failed: list[str]) -> Cause | None:
+    """Return `entropy` if an expansion shock fails `convergence`, and no other check fails."""
     has_a_jump = any(findings[key].jump for key in failed)
     if has_a_jump and set(map(check_of, failed)) == {"convergence"}:
-        return Cause("entropy", "", "look at the entropy fix of its flux, and at its wave speeds")
+        return Cause("entropy", "", ENTROPY_FIX_REMEDY)
     return None
 
 
-def _of_the_errors(study: SystemRefinement, findings: Findings, failed: list[str]) -> Iterator[str]:
-    """In the component of the first failure."""
-    name = failed[0].partition(":")[2]
-    part = study.parts[name]
-    own = {c.name: findings[key] for c in part.checks if (key := key_of(c.name, name)) in findings}
-    yield from (f"for the {name}, {lead}" for lead in observations.from_the_levels(part, own))
+# The observations
+
+
+def _describe_errors(study: SystemRefinement, findings: Findings, component: str) -> Iterator[str]:
+    """Yield observations on the error of one component, and on the states at the boundaries."""
+    part = study.parts[component]
+    keys = {check.name: key_of(check.name, component) for check in part.checks}
+    own = {name: findings[key] for name, key in keys.items() if key in findings}
+    for observation in observations.from_existing_runs(part, own):
+        yield f"for the {component}, {observation}"
+    yield from _describe_boundary_states(study)
+    yield from _describe_order_by_wave(study, component)
+
+
+def _describe_boundary_states(study: SystemRefinement) -> Iterator[str]:
+    """Yield each component whose final values at the boundaries are not its far states."""
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
-    if exact.waves and study.problem.far_states:
-        for other, seen in study.seen.items():
-            ends, far = seen.levels[-1].final.values[[0, -1]], np.array(seen.problem.far_states)
-            if np.abs(ends - far).max() > SMALL * height(seen.problem) and not seen.exact.flows_in:
-                yield f"at the two ends the {other} is {_pair(ends)}, and in the data {_pair(far)}"
-    if len(exact.waves) > 1 and len(levels := spaced(part.levels)[-3:]) > 1:
-        coarse, fine = (errors_by_wave(level, exact) for level in (levels[0], levels[-1]))
-        spacings = spacings_of([levels[0], levels[-1]])
-        orders = [
-            f"{pairwise_orders(spacings, np.array([coarse[wave], fine[wave]]))[0]:z.1f} at {wave}"
-            for wave in fine
-            if min(coarse[wave], fine[wave]) > levels[-1].negligible
-        ]
-        if orders:
-            yield f"the error of the {name} has the order {', '.join(orders)}"
+    if not (exact.waves and study.problem.far_states):
+        return
+    for name, part in study.seen.items():
+        final, far = part.levels[-1].final.values[[0, -1]], np.array(part.problem.far_states)
+        has_changed = np.abs(final - far).max() > REPORTED_BOUNDARY_CHANGE * height(part.problem)
+        if has_changed and not part.exact.flows_in:
+            yield (
+                f"at the two boundaries the {name} is {_format_pair(final)}, and in the data "
+                f"{_format_pair(far)}"
+            )
 
 
-def _pair(values: Any) -> str:
+def _format_pair(values: Array) -> str:
     return " and ".join(f"{value:z.6g}" for value in values)
 
 
-def _of_no_result(study: SystemRefinement) -> Iterator[str]:
+def _describe_order_by_wave(study: SystemRefinement, component: str) -> Iterator[str]:
+    """Yield the observed order of a component near each wave, if the solution has several."""
+    (exact,) = solutions_of(study.problem, (study.problem.final_time,))
+    if len(exact.waves) < 2 or len(levels := spaced(study.parts[component].levels)[-3:]) < 2:
+        return
+    coarse, fine = (errors_by_wave(level, exact) for level in (levels[0], levels[-1]))
+    spacings = spacings_of([levels[0], levels[-1]])
+    orders = [
+        f"{pairwise_orders(spacings, np.array([coarse[wave], fine[wave]]))[0]:z.1f} at {wave}"
+        for wave in fine
+        if min(coarse[wave], fine[wave]) > levels[-1].negligible
+    ]
+    if orders:
+        yield f"the error of the {component} has the order {', '.join(orders)}"
+
+
+def _describe_breakdown(study: SystemRefinement) -> Iterator[str]:
+    """Yield whether shorter steps give a result on the coarsest mesh where the solver gave none."""
     if ANY_PROBLEM not in study.tags:
         return
     part = study.fluid
@@ -122,7 +165,7 @@ def _of_no_result(study: SystemRefinement) -> Iterator[str]:
     shorter = f"with {n_cells} cells and steps held to the Courant number {SHORT_COURANT:g}"
     try:
         ShorterSteps(part.adapter, SHORT_COURANT).level(part.problem, n_cells, part.exact.times)
-    except OutOfReach:
+    except RerunUnavailable:
         yield f"the coarsest mesh on which it gives no result has {n_cells} cells"
     except RUN_ERRORS:
         yield f"{shorter}, it gives no result either"

@@ -1,4 +1,14 @@
-"""What a solution that is early or late shows: a factor, a cell width, or a last step."""
+"""The causes `speed` and `final-time`, from the time offset of a scalar solution.
+
+A solution has the time offset δ if, at time t, it is the exact solution of t + δ. One *reading* of
+δ comes from the flux balance between constant states on one mesh, and a *series* holds a reading
+for each of several meshes. How ε = δ/t depends on the mesh gives the cause:
+
+    the same on every mesh         a wrong factor in the flux, the time step or the cell width
+    −1                             no wave moves
+    ±1/N or ±2/N                   a cell width from a wrong count of the cells
+    δ of about one step, erratic   a last step that misses the output time
+"""
 
 from dataclasses import replace
 
@@ -17,160 +27,240 @@ from ..measures.masses import starts_on
 from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
-from ..measures.thresholds import CLEAR, EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, SMALL, STEADY, SURE
+from ..measures.thresholds import EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, STEADY
+from ..measures.thresholds_of_diagnosis import (
+    LEAST_BOUNDARY_JUMP,
+    LEAST_SPEED_FACTOR,
+    LONGEST_STEP_IN_FILES,
+    MISCOUNT_MOST_UNCERTAINTY,
+    MISCOUNT_TOLERANCE,
+    MISCOUNTED_CELLS,
+    NEGLIGIBLE_TIME_OFFSET,
+    REACHED_TIME_MARGIN,
+    SHIFT_LIKE_OFFSET_SPREAD,
+    SPEED_ERROR_EXACT_SPREAD,
+    SPEED_ERROR_LAST_CHANGE,
+    SPEED_ERROR_ROUGH_SPREAD,
+    STANDSTILL_DISTANCE_SHARE,
+    STANDSTILL_SPEED_FACTOR,
+)
 from ..studies.refinement import FullRefinement
-from .changes import is_linear, until
-from .further_problems import declared_laws, lags_with
+from .changes import is_linear, with_final_time
+from .further_problems import declared_laws, probe_time_offsets_of
+
+OffsetSeries = list[TimeOffset]  # from the coarsest mesh to the finest
+
+LEAST_PERCENTAGE = 1e-4  # a smaller ε is not printed in per cent
 
 
-def wrong_speed(study: FullRefinement) -> Cause | None:
-    """The solution is that of the time (1 + ε) t, with one ε for every mesh and every t.
+# Reading the time offsets
 
-    Two plateaus cannot tell that from a leak or a wrong shock, unless ε reads exactly the same.
+
+def _offset_series(study: FullRefinement) -> list[OffsetSeries]:
+    """Return the series that show a time offset, the most reliable first.
+
+    A series is dropped if its constant states disagree about the offset. If that befalls the first
+    series of a solver that takes probes, the error is not one of time, and none is returned.
     """
-    for lags in (*_readings(study), *_from_samples(study)):
-        defects, last = time_offset_defects(lags), lags[-1]
-        is_exact = defects.agrees(CLEAR) and abs(last.share - lags[-2].share) < SMALL * defects.size
-        is_a_factor = (
-            defects.agrees() if last.offset.confirmed else is_exact and last.share > SURE - 1
-        )
-        if is_a_factor and vanishes(defects).status == "fail":
-            return too_fast(last.share)
-    return None
-
-
-def standstill(study: FullRefinement) -> Cause | None:
-    """It converges to its data, so ε = −1. A wrong branch of a flux may hold some states still, so
-    staircases must stand too: the case's, and those of other states with its flux."""
-    if study.breakdown:
-        return None
-    levels = spaced(study.levels)[-FEWEST_LEVELS:]
-    moved = np.array([l1_error(lv.problem, lv.final, lv.problem.initial) for lv in levels])
-    is_at_the_data = moved[-1] < SURE * study.errors.of(AT_THE_END)[-1] and (
-        moved[-1] <= levels[-1].negligible or falls(spacings_of(levels), moved)
-    )
-    if not is_at_the_data or not study.probes.lags:
-        return None
-    flux, laws = (
-        as_scalar_law(study.problem).flux.description,
-        declared_laws(study.adapter.declaration.cases),
-    )
-    others = lags_with(study.probes, [law for law in laws if law.flux.description == flux])
-    if any(lag.offset.misfit or abs(lag.share + 1) > CLEAR for lag in study.probes.lags + others):
-        return None
-    return Cause(
-        "speed",
-        "no wave moves: it converges to its initial data, and the jumps of a probe stand still too",
-        "look for a term of the flux that is missing or zero (an integer 1/2 is), at the flux "
-        "difference, and at the condition of the time loop",
-    )
-
-
-def likely_share(study: FullRefinement) -> float | None:
-    """The ε that is worth a try: from the sharpest lag that is about the same on every mesh."""
-    steady = [lags[-1] for lags in _readings(study) if time_offset_defects(lags).agrees(SURE)]
-    return min(steady, key=lambda lag: lag.offset.uncertainty / lag.t).share if steady else None
-
-
-def may_be_a_factor(study: FullRefinement) -> bool:
-    """Whether the waves move, and the lag is nearly the same share on every mesh."""
-    sets = (*_readings(study), *_from_samples(study))
-    return any(time_offset_defects(lags).agrees() and lags[-1].share > SURE - 1 for lags in sets)
-
-
-def fitted_speed(study: FullRefinement) -> Cause | None:
-    """The same without plateaus: a lag explains the displacement, extrapolated to h = 0."""
-    coarse, fine = spaced(study.levels)[-2:]
-    grid = grid_of(study.problem, [coarse.final, fine.final])
-    before, after = (displaced(lv, study.errors.solutions[-1], grid) for lv in (coarse, fine))
-    lag, left_over = before.extrapolated(after, coarse.spacing / fine.spacing).lag()
-    return too_fast(lag / study.problem.final_time) if left_over <= EXPLAINED else None
-
-
-def missed_time(study: FullRefinement) -> Cause | None:
-    """A lag that vanishes with the mesh."""
-    found = study.measurements.get("balance")
-    if found and found.measured <= found.bound < CLEAR:
-        return None
-    if ANY_PROBLEM not in study.tags and _starts_with_a_jump_at_an_end(study.problem):
-        return None
-    readings = _readings(study)
-    for lags in (*readings, _fitted(study)):
-        if cause := _wrong_width(lags):
-            return cause
-    if any(map(_may_be_a_shift, readings)):
-        return None
-    return next(filter(None, (_last_step(study, lags) for lags in readings)), None)
-
-
-def _starts_with_a_jump_at_an_end(problem: JudgedProblem) -> bool:
-    """While that is smeared over the end, a correct flux there lets in O(h) too much or little."""
-    if problem.ends != OPEN:
-        return False
-    (a, b), margin = problem.domain, 1e-9 * np.ptp(problem.domain)
-    jumps = problem.initial([a + margin, b - margin]) - np.array(problem.far_states)
-    return bool(np.abs(jumps).max() > SMALL * np.ptp(problem.state_range))
-
-
-def _readings(study: FullRefinement) -> list[list[TimeOffset]]:
-    """Sets of lags on several meshes, the most telling first. None if the plateaus of the first
-    that shows a lag disagree about it: then it is no matter of time."""
     if ANY_PROBLEM in study.tags:
-        stop = sharpest_output_time(study.levels[-2:])
-        own = [] if stop is None else own_time_offsets(study.complete_levels, stop)
-        sets = [study.probes.lags, own]
+        time_index = sharpest_output_time(study.levels[-2:])
+        own = [] if time_index is None else own_time_offsets(study.complete_levels, time_index)
+        candidates = [study.probes.lags, own]
     else:
-        rows = time_offsets_in_files(study.levels)
-        is_explained = not rows or not rows[-1][0].offset.is_seen
-        sets = [[row[kind] for row in rows] for kind in (1, 0) if not is_explained]
-    sets = [lags for lags in sets if len(lags) > 1 and any(lag.offset.is_seen for lag in lags)]
-    consistent = [lags for lags in sets if not any(lag.offset.misfit for lag in lags)]
-    return [] if ANY_PROBLEM in study.tags and consistent[:1] != sets[:1] else consistent
+        candidates = _series_in_files(study)
+    seen = [s for s in candidates if len(s) > 1 and any(one.offset.is_seen for one in s)]
+    consistent = list(filter(_is_consistent, seen))
+    return [] if ANY_PROBLEM in study.tags and consistent[:1] != seen[:1] else consistent
 
 
-def _from_samples(study: FullRefinement) -> list[list[TimeOffset]]:
-    """Where cells cut a jump, a factor reads the same on every mesh only from the true start."""
+def _series_in_files(study: FullRefinement) -> list[OffsetSeries]:
+    """Return the series of files, from exact initial averages and from the values that fit best.
+
+    Files do not show how the solver discretised the data. If one usual way explains the balance on
+    the finest mesh, there is no offset.
+    """
+    rows = time_offsets_in_files(study.levels)
+    if not rows or not rows[-1][0].offset.is_seen:
+        return []
+    return [[row[1] for row in rows], [row[0] for row in rows]]
+
+
+def _series_from_sampled_data(study: FullRefinement) -> list[OffsetSeries]:
+    """Return the series of files for each usual way to sample the initial data.
+
+    Where a cell contains a jump, ε is the same on every mesh only for the way that the solver took.
+    """
     rows = [] if ANY_PROBLEM in study.tags else time_offsets_in_files(study.levels)
-    kinds = range(2, max(map(len, rows), default=0))
-    sets = [[row[min(kind, len(row) - 1)] for row in rows] for kind in kinds]
-    return [lags for lags in sets if len(lags) > 1 and not any(lag.offset.misfit for lag in lags)]
+    samplings = range(2, max(map(len, rows), default=0))
+    candidates = [[row[min(k, len(row) - 1)] for row in rows] for k in samplings]
+    return [series for series in candidates if len(series) > 1 and _is_consistent(series)]
 
 
-def _fitted(study: FullRefinement) -> list[TimeOffset]:
-    """On a smooth solution, the lag that explains each level's displacement beside viscosity."""
-    lags = []
+def _fitted_series(study: FullRefinement) -> OffsetSeries:
+    """Return the offsets that, with numerical viscosity, explain the error of a smooth solution.
+
+    The series is empty unless the fit succeeds on each of the finest meshes.
+    """
+    series = []
     for level in spaced(study.levels)[-FEWEST_LEVELS:] if study.exact.is_smooth else ():
         grid = grid_of(study.problem, [level.final])
-        lag, left_over = displaced(level, study.errors.solutions[-1], grid).lag(viscous=True)
-        if left_over <= EXPLAINED:
-            lags.append(TimeOffset(level, study.problem.final_time, Offset(lag, STEADY * abs(lag))))
-    return lags * (len(lags) == FEWEST_LEVELS)
+        delta, residual = displaced(level, study.errors.solutions[-1], grid).lag(viscous=True)
+        if residual <= EXPLAINED:
+            offset = Offset(delta, STEADY * abs(delta))
+            series.append(TimeOffset(level, study.problem.final_time, offset))
+    return series if len(series) == FEWEST_LEVELS else []
 
 
-def too_fast(share: float, proof: str = "") -> Cause:
-    if abs(share) >= 1 / 2:
-        how = f"runs at {1 + share:.3g} times its speed"
+def _is_consistent(series: OffsetSeries) -> bool:
+    """Return whether, on every mesh, all constant states agree about the offset."""
+    return not any(reading.offset.misfit for reading in series)
+
+
+# An ε that does not vanish: a wrong wave speed
+
+
+def speed_cause(epsilon: float, proof: str = "") -> Cause:
+    """Return the cause `speed` for waves at 1 + ε times their speed. `proof` ends its evidence."""
+    fast_or_slow = "fast" if epsilon > 0 else "slow"
+    if abs(epsilon) >= 1 / 2:
+        how = f"runs at {1 + epsilon:.3g} times its speed"
+    elif abs(epsilon) >= LEAST_PERCENTAGE:
+        how = f"is too {fast_or_slow} by {100 * abs(epsilon):.3g} %"
     else:
-        size = (
-            f"{100 * abs(share):.3g} %" if abs(share) >= CLEAR else f"a relative {abs(share):.2g}"
-        )
-        how = f"is too {'fast' if share > 0 else 'slow'} by {size}"
+        how = f"is too {fast_or_slow} by a relative {abs(epsilon):.2g}"
     remedy = "look for a factor in the flux, the time step or the cell width"
     return Cause("speed", f"every wave {how}{proof}", remedy)
 
 
-def _wrong_width(lags: list[TimeOffset]) -> Cause | None:
-    """A share of 1/N or 2/N, as from counting the cells' edges or ghosts in place of the cells."""
-    if not lags:
+def estimate_speed_error(study: FullRefinement) -> float | None:
+    """Estimate the relative error ε of the wave speed, for a controlled rerun to test.
+
+    The estimate is the most precise reading of the series whose ε is about the same on every mesh.
+    """
+    steady = [
+        series[-1]
+        for series in _offset_series(study)
+        if time_offset_defects(series).agrees(SPEED_ERROR_ROUGH_SPREAD)
+    ]
+    return min(steady, key=lambda one: one.offset.uncertainty / one.t).share if steady else None
+
+
+def speed_from_balance(study: FullRefinement) -> Cause | None:
+    """Return `speed` if the solution is that of the time (1 + ε) t, with one ε for every mesh.
+
+    Two constant states cannot tell that from a leak or a wrong shock speed. So unless a third one
+    confirms it, ε must be almost exactly the same on every mesh.
+    """
+    for series in (*_offset_series(study), *_series_from_sampled_data(study)):
+        defects, last = time_offset_defects(series), series[-1]
+        is_exact = (
+            defects.agrees(SPEED_ERROR_EXACT_SPREAD)
+            and abs(last.share - series[-2].share) < SPEED_ERROR_LAST_CHANGE * defects.size
+        )
+        is_a_factor = defects.agrees() if last.offset.confirmed else is_exact and _waves_move(last)
+        if is_a_factor and vanishes(defects).status == "fail":
+            return speed_cause(last.share)
+    return None
+
+
+def speed_from_fit(study: FullRefinement) -> Cause | None:
+    """Return `speed` if a time offset explains the error, extrapolated to h = 0.
+
+    Unlike the flux balance, this fit needs no constant states.
+    """
+    coarse, fine = spaced(study.levels)[-2:]
+    grid = grid_of(study.problem, [coarse.final, fine.final])
+    before, after = (displaced(lv, study.errors.solutions[-1], grid) for lv in (coarse, fine))
+    delta, residual = before.extrapolated(after, coarse.spacing / fine.spacing).lag()
+    return speed_cause(delta / study.problem.final_time) if residual <= EXPLAINED else None
+
+
+def may_have_wrong_speed(study: FullRefinement) -> bool:
+    """Return whether the waves move, with an ε that is nearly the same on every mesh."""
+    return any(
+        time_offset_defects(series).agrees() and _waves_move(series[-1])
+        for series in (*_offset_series(study), *_series_from_sampled_data(study))
+    )
+
+
+def _waves_move(reading: TimeOffset) -> bool:
+    return reading.share > LEAST_SPEED_FACTOR - 1
+
+
+def standstill(study: FullRefinement) -> Cause | None:
+    """Return `speed` if the solver converges to its initial data, so that ε = −1.
+
+    A wrong branch of a flux may hold only some states still. So the jumps of piecewise-constant
+    probes must stand too, with the case's states and with other states of the same flux.
+    """
+    if study.breakdown:
         return None
-    defects, cells = time_offset_defects(lags), np.array([lag.level.n_cells for lag in lags])
+    levels = spaced(study.levels)[-FEWEST_LEVELS:]
+    from_data = np.array([l1_error(lv.problem, lv.final, lv.problem.initial) for lv in levels])
+    is_near_data = from_data[-1] < STANDSTILL_DISTANCE_SHARE * study.errors.of(AT_THE_END)[-1]
+    tends_to_data = is_near_data and (
+        from_data[-1] <= levels[-1].negligible or falls(spacings_of(levels), from_data)
+    )
+    if not tends_to_data or not study.probes.lags:
+        return None
+    flux = as_scalar_law(study.problem).flux.description
+    laws = declared_laws(study.adapter.declaration.cases)
+    same_flux = [law for law in laws if law.flux.description == flux]
+    readings = study.probes.lags + probe_time_offsets_of(study.probes, same_flux)
+    if any(one.offset.misfit or abs(one.share + 1) > STANDSTILL_SPEED_FACTOR for one in readings):
+        return None
+    return Cause(
+        "speed",
+        "no wave moves: it converges to its initial data, and the jumps of a probe stand still too",
+        "look for a term of the flux that is missing or zero (as 1/2 is in integer arithmetic), at "
+        "the flux difference, and at the condition of the time loop",
+    )
+
+
+# An ε that vanishes with h: a wrong cell width, or a wrong last step
+
+
+def vanishing_time_offset(study: FullRefinement) -> Cause | None:
+    """Return `speed` or `final-time` for a solver that converges with a time offset of O(h)."""
+    balance = study.measurements.get("balance")
+    if balance and balance.measured <= balance.bound < NEGLIGIBLE_TIME_OFFSET:
+        return None
+    if ANY_PROBLEM not in study.tags and _has_jump_at_open_boundary(study.problem):
+        return None
+    all_series = _offset_series(study)
+    for series in (*all_series, _fitted_series(study)):
+        if cause := _wrong_cell_width(series):
+            return cause
+    if any(map(_may_be_a_shift, all_series)):
+        return None
+    return next(filter(None, (_wrong_last_step(study, series) for series in all_series)), None)
+
+
+def _has_jump_at_open_boundary(problem: JudgedProblem) -> bool:
+    """Return whether the initial data differ from the far state at an open boundary.
+
+    While such a jump is smeared over the boundary, a correct flux there errs by O(h) in the mass.
+    """
+    if problem.ends != OPEN:
+        return False
+    (a, b), margin = problem.domain, 1e-9 * np.ptp(problem.domain)
+    jumps = problem.initial([a + margin, b - margin]) - np.array(problem.far_states)
+    return bool(np.abs(jumps).max() > LEAST_BOUNDARY_JUMP * np.ptp(problem.state_range))
+
+
+def _wrong_cell_width(series: OffsetSeries) -> Cause | None:
+    """Return `speed` if |ε| is 1/N or 2/N, as when edges or ghost cells are counted as cells."""
+    if not series:
+        return None
+    defects, cells = time_offset_defects(series), np.array([one.level.n_cells for one in series])
     in_cells = replace(
         defects, sizes=defects.sizes * cells, uncertainty=defects.uncertainty * cells
     )
     extra = round(in_cells.sizes[-1])
-    is_whole = abs(in_cells.sizes[-1] - extra) <= 2 * STEADY + min(in_cells.noise, SURE)
-    is_steady = in_cells.agrees(2 * STEADY) and not in_cells.is_smaller_on_one
-    if abs(extra) not in (1, 2) or not is_whole or not is_steady:
+    tolerance = MISCOUNT_TOLERANCE + min(in_cells.noise, MISCOUNT_MOST_UNCERTAINTY)
+    is_whole = abs(in_cells.sizes[-1] - extra) <= tolerance
+    is_steady = in_cells.agrees(MISCOUNT_TOLERANCE) and not in_cells.is_smaller_on_one
+    if abs(extra) not in MISCOUNTED_CELLS or not is_whole or not is_steady:
         return None
     return Cause(
         "speed",
@@ -179,69 +269,87 @@ def _wrong_width(lags: list[TimeOffset]) -> Cause | None:
     )
 
 
-def _may_be_the_start(lag: TimeOffset) -> bool:
-    """Of a file. Where no cell cuts a jump, all quadratures of the data agree."""
-    level, data = lag.level, lag.level.problem.initial
+def _may_be_a_shift(series: OffsetSeries) -> bool:
+    """Return whether initial data that are shifted by part of a cell could explain the offsets.
+
+    Between two constant states such a shift reads as an offset in proportion to h. A last step
+    instead misses by a share of a step that changes with the mesh.
+    """
+    in_steps = np.array([one.offset.size / one.level.step for one in series])
+    is_confirmed = any(one.offset.confirmed for one in series if one.offset.is_seen)
+    return not is_confirmed and np.ptp(in_steps) < SHIFT_LIKE_OFFSET_SPREAD * np.abs(in_steps).max()
+
+
+def _wrong_last_step(study: FullRefinement, series: OffsetSeries) -> Cause | None:
+    """Return `final-time` if the offsets are of about one time step, and ε varies with the mesh."""
+    seen = [reading for reading in series if reading.offset.is_seen]
+    worst = max(seen, key=lambda reading: reading.steps)
+    longest_step = LONGEST_STEP_IN_FILES if worst.level.file else LONGEST_STEP
+    if worst.steps > longest_step or time_offset_defects(series).agrees():
+        return None
+    if not _is_offset_in_time(study, seen):
+        return None
+    delta = worst.offset.size
+    where = "" if worst.level.problem is study.problem else "on a probe "
+    evidence = (
+        f"{where}{worst.level.label} the solution is that of t {'+' if delta > 0 else '−'} "
+        f"{abs(delta):.3g}, in which the fastest wave moves {abs(delta) / worst.level.step:.2g} of "
+        "a cell"
+    )
+    remedy = "shorten the last step" if delta > 0 else "add a last, shorter step"
+    return Cause("final-time", evidence, f"{remedy}, so that it ends at t")
+
+
+def _is_offset_in_time(study: FullRefinement, readings: OffsetSeries) -> bool:
+    """Return whether the offsets are shown to be of time, and not a displacement in space.
+
+    A third constant state shows that, though on a probe only if f is nonlinear. So do offsets of
+    one sign in files, if no quadrature of the initial data explains them, and so does a solver that
+    takes only whole steps.
+    """
+    is_shown = any(reading.offset.confirmed for reading in readings)
+    if ANY_PROBLEM in study.tags:
+        is_shown &= not is_linear(as_scalar_law(study.problem))
+    elif len({reading.share > 0 for reading in readings}) == 1:
+        is_shown = is_shown or not all(map(_may_be_initial_quadrature, readings))
+    if not is_shown and ANY_TIME in study.tags and _depends_on_final_time(study):
+        return all(_takes_whole_steps(study, reading) for reading in readings)
+    return is_shown
+
+
+def _may_be_initial_quadrature(reading: TimeOffset) -> bool:
+    """Return whether the quadrature of the initial data could explain the offset of a file.
+
+    Where no cell contains a jump, all quadratures agree.
+    """
+    level, data = reading.level, reading.level.problem.initial
     mesh = level.final
     is_cut = np.abs(data.averages(mesh.edges) - data(mesh.places)) @ mesh.widths > level.negligible
-    is_cut |= bool(starts_on(level).staggered)  # the start may have been half a cell away
-    return bool(is_cut and lag.offset.mass <= starts_on(level).quadrature)
+    is_cut |= bool(starts_on(level).staggered)  # the initial mesh may have been half a cell away
+    return bool(is_cut and reading.offset.mass <= starts_on(level).quadrature)
 
 
-def _may_be_a_shift(lags: list[TimeOffset]) -> bool:
-    """Between two plateaus, a start that is moved by part of a cell reads as a lag in proportion
-    to h. A last step misses by a share of a step that changes with the mesh."""
-    in_steps = np.array([lag.offset.size / lag.level.step for lag in lags])
-    is_confirmed = any(lag.offset.confirmed for lag in lags if lag.offset.is_seen)
-    return not is_confirmed and np.ptp(in_steps) < SURE * np.abs(in_steps).max()
-
-
-def _takes_whole_steps(study: FullRefinement, lag: TimeOffset) -> bool:
-    """Whether it gives the very same values when asked for the time that it really reached."""
-    level, stop = lag.level, int(np.searchsorted(lag.level.times, lag.t))
-    reached = lag.t + (1 - SURE) * lag.offset.size
+def _takes_whole_steps(study: FullRefinement, reading: TimeOffset) -> bool:
+    """Return whether the solver gives identical values when asked for about the time it reached."""
+    level, time_index = reading.level, int(np.searchsorted(reading.level.times, reading.t))
+    reached = reading.t + (1 - REACHED_TIME_MARGIN) * reading.offset.size
     try:
-        times = np.linspace(0, reached, stop + 1)
-        again = study.adapter.level(until(level.problem, reached), level.n_cells, times).final
+        times = np.linspace(0, reached, time_index + 1)
+        again = study.adapter.level(with_final_time(level.problem, reached), level.n_cells, times)
     except RUN_ERRORS:
         return False
-    return np.array_equal(again.values, level.snapshots[stop].values)
+    return np.array_equal(again.final.values, level.snapshots[time_index].values)
 
 
-def _heeds_the_time(study: FullRefinement) -> bool:
-    """A program that ignores the time which it is given would seem to take whole steps."""
+def _depends_on_final_time(study: FullRefinement) -> bool:
+    """Return whether the solver gives other values at T/2 than at T.
+
+    A program that ignores the time which it is given would seem to take whole steps.
+    """
     level, half = study.levels[0], study.problem.final_time / 2
     try:
-        sooner = study.adapter.level(until(study.problem, half), level.n_cells, np.array([0, half]))
+        problem = with_final_time(study.problem, half)
+        sooner = study.adapter.level(problem, level.n_cells, np.array([0, half]))
     except RUN_ERRORS:
         return False
     return not np.array_equal(sooner.final.values, level.final.values)
-
-
-def _last_step(study: FullRefinement, lags: list[TimeOffset]) -> Cause | None:
-    """Lags of about a step. They must be of time and not of place: a third plateau shows that
-    unless f is linear. Else a solver must take whole steps, or its files must have lags of one sign
-    that no start explains."""
-    seen = [lag for lag in lags if lag.offset.is_seen]
-    worst = max(seen, key=lambda lag: lag.steps)
-    if (
-        worst.steps > (1 + SURE if worst.level.file else LONGEST_STEP)
-        or time_offset_defects(lags).agrees()
-    ):
-        return None
-    is_confirmed = any(lag.offset.confirmed for lag in seen)
-    if ANY_PROBLEM in study.tags:
-        is_confirmed &= not is_linear(as_scalar_law(study.problem))
-    elif len({lag.share > 0 for lag in seen}) == 1:
-        is_confirmed = is_confirmed or not all(map(_may_be_the_start, seen))
-    if not is_confirmed and ANY_TIME in study.tags and _heeds_the_time(study):
-        is_confirmed = all(_takes_whole_steps(study, lag) for lag in seen)
-    if not is_confirmed:
-        return None
-    lag = worst.offset.size
-    evidence = "on a probe " * (worst.level.problem is not study.problem) + (
-        f"{worst.level.label} the solution is that of t {'+' if lag > 0 else '−'} {abs(lag):.3g}, "
-        f"in which the fastest wave moves {abs(lag) / worst.level.step:.2g} of a cell"
-    )
-    remedy = "shorten the last step" if lag > 0 else "add a last, shorter step"
-    return Cause("final-time", evidence, f"{remedy}, so that it ends at t")

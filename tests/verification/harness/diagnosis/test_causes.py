@@ -174,7 +174,7 @@ def test_a_suspect_case_keeps_the_whole_run_from_passing():
 
 @pytest.mark.parametrize("case", ["burgers_transonic_fan", "advection_sine"])
 @pytest.mark.parametrize("whole", [np.ceil, np.round], ids=["overshoots", "rounds"])
-def test_whole_steps_to_each_stop_are_a_matter_of_the_final_time(case, whole):
+def test_whole_steps_to_each_output_time_are_a_matter_of_the_final_time(case, whole):
     def solver(problem, n_cells, times):
         step = 0.8 * np.ptp(problem.domain) / n_cells / problem.max_speed
         reached = np.cumsum(step * whole(np.diff(times, prepend=0) / step))

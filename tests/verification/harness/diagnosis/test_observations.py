@@ -41,12 +41,12 @@ def raising(problem, n_cells, times):
         (DOWNWIND, "burgers_shock", "the constant state 1.2 stays constant"),
         (DOWNWIND, "burgers_shock", "it is not symmetric"),
         (raising, "burgers_shock", r"n_cells = 20 and the final time 0.083: it gives no result"),
-        (muscl(slope=lambda a, b, _: 0 * a), "advection_sine", "settles at order 1.0"),
+        (muscl(slope=lambda a, b, _: 0 * a), "advection_sine", r"at order 1\.0"),
         (muscl(slope=lambda a, b, _: 0 * a), "burgers_sine", "it is symmetric"),
         (muscl(slope=lambda a, b, _: 0 * a), "burgers_shock", "on a smooth probe the L¹ error"),
         (muscl(change=lambda du: 0 * du), "burgers_shock", "the values never change"),
         (muscl(change=lambda du: du + 1e-4), "burgers_shock", "changes by .* in every cell"),
-        (muscl(ghosts=lambda _, u, w: np.pad(u, w)), "advection_sine", "only at the left end"),
+        (muscl(ghosts=lambda _, u, w: np.pad(u, w)), "advection_sine", "only at the left"),
         (muscl(dtype=int), "advection_square", "array of integers"),
         (muscl(change=lambda du: du * float(np.float32(0.1)) * 10), "burgers_shock", "single prec"),
         (
@@ -61,8 +61,10 @@ def test_a_failure_tells_what_was_observed(solver, case, words):
 
 
 def test_the_smallest_run_shows_the_fault_when_it_is_repeated():
-    lead = observed(verify(DOWNWIND, "burgers_shock", depth="quick"))
-    n_cells, t, cell = re.search(r"= (\d+) and the final time (.*?): cell (\d+)", lead).groups()
+    observation = observed(verify(DOWNWIND, "burgers_shock", depth="quick"))
+    n_cells, t, cell = re.search(
+        r"= (\d+) and the final time (.*?): cell (\d+)", observation
+    ).groups()
     _, (_, u) = DOWNWIND(load_problem("burgers_shock"), int(n_cells), [0, float(t)])
     assert int(n_cells) == 20
     assert not 0.4 <= u[int(cell)] <= 1.2
@@ -91,7 +93,7 @@ def test_a_blow_up_in_the_runs_for_the_order_alone_is_diagnosed(order):
     assert "broke off" not in observed(verify(solver, "burgers_sine", depth="quick"))
 
 
-def test_files_that_fail_have_leads_too(tmp_path):
+def test_files_that_fail_have_observations_too(tmp_path):
     problem, paths = load_problem("advection_square"), []
     for edges, u in final(muscl(dtype=int), problem, (100, 190, 400)):
         paths.append(str(tmp_path / f"{u.size}.csv"))
@@ -103,7 +105,7 @@ def test_files_that_fail_have_leads_too(tmp_path):
     assert all(c["observed"] for c in json.loads(data)["checks"] if c["status"] == "fail")
 
 
-def test_the_terminal_and_the_page_keep_leads_apart_and_put_no_open_question_first(tmp_path):
+def test_the_terminal_and_the_page_keep_observations_apart_and_put_failures_first(tmp_path):
     (file := tmp_path / "mine.py").write_text(
         "import sys\n"
         f"sys.path[:0] = {[os.path.dirname(muscl.__code__.co_filename)]!r}\n"
@@ -149,7 +151,7 @@ def test_a_crash_tells_the_first_run_that_did_not_finish():
 def test_an_error_in_the_diagnosis_changes_no_measurement(monkeypatch, take_internal_errors):
     solver, columns = make_solver("rusanov", mistake="flux_factor"), ["status", "measured", "bound"]
     whole = verify(solver, "burgers_shock", depth="quick")
-    monkeypatch.setattr(observations, "from_further_runs", lambda cures: 1 / 0)
+    monkeypatch.setattr(observations, "from_further_runs", lambda reruns: 1 / 0)
     broken = verify(solver, "burgers_shock", depth="quick")
     assert broken[columns].equals(whole[columns])
     assert "broke off: internal error of ftlverify" in observed(broken)

@@ -1,4 +1,4 @@
-"""A cause is named only if undoing it cures the solver."""
+"""A cause is named only if a controlled rerun that undoes it removes the failure."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,9 +13,9 @@ from ftlverify.verification import grade, verdict, verify
 from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.adapters.schemes import as_solver
 from ftlverify.verification.harness.diagnosis.changes import (
-    FarFromEnds,
     Mirrored,
     ShorterSteps,
+    WiderDomain,
     mirror_of,
 )
 from ftlverify.verification.selftest.draws import make_solver
@@ -54,12 +54,12 @@ def downwind(f, left, right, ratio):
     return f(right)
 
 
-def test_the_solver_without_a_slip_passes():
+def test_the_solver_without_a_mistake_passes():
     cases = "advection_leftward", "burgers_leftward", "burgers_outflow", "burgers_transonic_fan"
     assert judged(muscl(), *cases) == ("PASS", set())
 
 
-@pytest.mark.parametrize("change", [partial(ShorterSteps, courant=0.2), FarFromEnds, Mirrored])
+@pytest.mark.parametrize("change", [partial(ShorterSteps, courant=0.2), WiderDomain, Mirrored])
 @pytest.mark.parametrize(
     "case", ["advection_square", "burgers_sine", "burgers_outflow", "red_light"]
 )
@@ -73,7 +73,7 @@ def test_no_change_alters_an_exact_solver(change, case, points):
 
     problem, solver = load_problem(case), as_solver(exact)
     times = np.linspace(0, problem.final_time, 3)
-    plain, changed = (source.level(problem, 37, times) for source in (solver, change(solver)))
+    plain, changed = (one.level(problem, 37, times) for one in (solver, change(solver)))
     for before, after in zip(plain.snapshots, changed.snapshots, strict=True):
         assert after.kind == before.kind
         np.testing.assert_allclose(after.edges, before.edges, atol=1e-12)
@@ -107,12 +107,12 @@ def test_a_mirror_keeps_a_flux_that_allows_it(case):
         (muscl(change=lambda du: du / 2), "burgers_shock", "speed"),
     ],
 )
-def test_a_cure_names_its_cause(solver, case, cause):
+def test_a_controlled_rerun_names_its_cause(solver, case, cause):
     assert judged(solver, case) == ("FAIL", {cause})
 
 
-def test_within_the_cfl_limit_shorter_steps_are_only_a_lead():
-    """A wrong limiter or viscosity would need them too."""
+def test_within_the_cfl_limit_shorter_steps_are_only_an_observation():
+    """A wrong limiter or viscosity would need shorter steps too."""
     checks = verify(muscl(courant=0.95), "advection_square", depth="quick")
     failed = checks[checks["status"] == "fail"]
     assert set(failed["cause"]) == {""}
@@ -120,7 +120,7 @@ def test_within_the_cfl_limit_shorter_steps_are_only_a_lead():
 
 
 @pytest.mark.parametrize("cell", [-1, -2])
-def test_a_cell_that_is_never_updated_is_told_beside_a_pass(cell):
+def test_a_cell_that_is_never_updated_is_reported_beside_a_pass(cell):
     def upwind(problem, n_cells, times):
         edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
         u = problem.initial.averages(edges)
@@ -158,13 +158,13 @@ FANS = "burgers_transonic_fan", "green_light"
     ],
     ids=["steep", "sum", "stage", "no abs", "guard", "downwind", "centred"],
 )
-def test_a_slip_in_the_interior_that_nothing_cures_gets_no_cause(solver, cases):
+def test_an_interior_mistake_that_no_rerun_removes_gets_no_cause(solver, cases):
     word, causes = judged(solver, *cases)
     assert word == "FAIL"
     assert causes <= {"direction"}
 
 
-def test_a_fault_on_one_mesh_is_not_blamed_on_the_ends():
+def test_a_fault_on_one_mesh_is_not_blamed_on_the_boundaries():
     def solver(problem, n_cells, times):
         for edges, u in make_solver("rusanov")(problem, n_cells, times):
             yield edges, u * (np.nan if n_cells == 200 else 1)
@@ -193,7 +193,7 @@ def test_an_offset_that_no_last_step_made_is_not_blamed_on_it(solver, cases):
     assert "final-time" not in judged(solver, *cases)[1]
 
 
-def test_a_leak_at_the_seam_of_files_is_not_blamed_on_conservation():
+def test_a_leak_at_the_periodic_boundary_of_files_is_not_blamed_on_conservation():
     problem = replace(load_problem("burgers_sine"), final_time=0.3)
     solver = muscl(ghosts=lambda problem, u, width: np.r_[0.9 * u[-width:], u, u[:width]])
     checks = grade(problem, final(solver, problem, (100, 190, 400)))

@@ -1,4 +1,4 @@
-"""On a stated solution, the term that loses the order is found by leaving it out."""
+"""On a manufactured solution, the term that loses the order is found by leaving it out."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -34,7 +34,7 @@ def planted(mistake, case, family="volumes3"):
 
 
 def central(viscosity_factor=1.0, longest=0.3):
-    """For advection with diffusion on a ring. It knows nothing of sources."""
+    """For advection with diffusion on a periodic domain. It knows nothing of sources."""
 
     @declare(order=2)
     def solver(problem, n_cells, times):
@@ -57,7 +57,7 @@ def central(viscosity_factor=1.0, longest=0.3):
 
 
 @pytest.mark.parametrize(
-    ("mistake", "case", "causes", "lead"),
+    ("mistake", "case", "causes", "observation"),
     [
         ("source_at_step_start", "forced_advection", {"source"}, "frozen in time, it passes"),
         ("source_at_step_start", "forced_burgers", {"source"}, "the order is lost in time"),
@@ -68,10 +68,10 @@ def central(viscosity_factor=1.0, longest=0.3):
         ("coefficient_at_centre", "variable_speed", set(), "the flux frozen at x = 0.5, it passes"),
     ],
 )
-def test_the_wrong_term_is_told(mistake, case, causes, lead):
+def test_the_wrong_term_is_told(mistake, case, causes, observation):
     word, named, observed = judged(planted(mistake, case), case)
     assert (word, named) == ("FAIL", causes)
-    assert lead in observed
+    assert observation in observed
 
 
 def test_a_probe_asks_for_no_bounds_that_the_case_did_not():
