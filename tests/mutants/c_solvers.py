@@ -1,4 +1,4 @@
-"""The solvers in solvers/*.c, what they promise, and the wrapper that compiles and runs one."""
+"""The solvers in solvers/*.c, their declared properties, and the wrapper that compiles them."""
 
 import ctypes
 import hashlib
@@ -163,12 +163,12 @@ def gas_coefficients(problem):
     """γ, and a b that is not used."""
     is_gas = isinstance(getattr(problem, "system", None), Euler)
     if not is_gas or problem.has_a_source or problem.boundary == "given":
-        raise Unsupported("the problem must be of a gas, with no source and no given ends")
+        raise Unsupported("the problem must be of a gas, with no source and no given boundaries")
     return problem.system.gamma, 0.0
 
 
 def wrap(scheme, source, name):
-    """The solver function for a source, with the promises of the scheme that it comes from."""
+    """Return the solver function for a C source, with the declared properties of its scheme."""
 
     def solver(problem, n_cells, times):
         a, b = (gas_coefficients if scheme.is_gas else coefficients)(problem)

@@ -23,7 +23,7 @@ class Label(NamedTuple):
 
 
 def label(mutant):
-    """What `decide` says, from the cache if it is there."""
+    """Return the label that `decide` gives, from the cache if it is there."""
     path = CACHE / f"{digest(mutant.source, mutant.original().source, _own_code())}.json"
     if not path.exists():
         harmful, why, causes = decide(mutant)
@@ -35,14 +35,17 @@ def label(mutant):
 
 
 def decide(mutant, shortcut=True):
-    """With `shortcut`, output identical to the original's on coarse meshes is harmless at once."""
+    """Return whether a mutant is harmful, why, and which causes are true of it.
+
+    With `shortcut`, output identical to the original's on coarse meshes is harmless at once.
+    """
     runs_of, is_same, harm_in, causes_in = GAS if mutant.scheme.is_gas else SCALAR
     runs, causes = runs_of(mutant), frozenset(causes_by_part(mutant))
     if shortcut and is_same(runs):
         return Label(False, "gives the same output as the original", causes)
     if harm := harm_in(runs):
         return Label(True, harm, causes | causes_in(runs))
-    return Label(False, "keeps every promise", causes)
+    return Label(False, "has every declared property", causes)
 
 
 @cache

@@ -38,8 +38,8 @@ def speed_error(runs, trial):
             return 0
         fits.append((stretch - 1, misfit))
     (coarse, _), (middle, _), (fine, _) = fits
-    settled = abs(fine - middle) < 0.2 * abs(fine) and abs(fine - coarse) < 0.6 * abs(fine)
-    return fine if settled and abs(fine) > 2e-4 else 0
+    has_converged = abs(fine - middle) < 0.2 * abs(fine) and abs(fine - coarse) < 0.6 * abs(fine)
+    return fine if has_converged and abs(fine) > 2e-4 else 0
 
 
 def _best_time(trial, u):
@@ -57,7 +57,10 @@ def _best_time(trial, u):
 
 
 def _changes_mass(runs, trial):
-    """In a few steps, and in a window whose ends neither the patch nor the seam has reached."""
+    """Return whether the mass of a window changes in a few steps.
+
+    No wave from the patch or from the periodic boundary has reached the edges of that window.
+    """
     u = runs.frames(trial, 400, "uneven")[:5, 80:-80]
     sizes = np.abs(u).max(axis=1)
     u, sizes = u[sizes < 1e100], sizes[sizes < 1e100]

@@ -1,4 +1,4 @@
-"""Whether a mutant of a gas solver breaks a promise, and which causes are then true of it.
+"""Whether a mutant of a gas solver violates a declared property, and which causes are true.
 
 Each test takes the runs of a mutant and a trial, and raises `Harm`.
 """
@@ -22,7 +22,7 @@ OFF_BALANCE = 1e-8  # of a component's flux times T: above round-off, and what r
 
 @cache
 def gas_trials(*roles):
-    """Those with one of the roles, or all. Each is followed by its mirror image."""
+    """Return the trials with one of the roles, or all. Each is followed by its mirror image."""
     if roles:
         return tuple(trial for trial in gas_trials() if trial.role in roles)
     trials = [Trial(name, ROLES.get(name, "jumps"), load_problem(name)) for name in GAS_CASES]
@@ -81,7 +81,7 @@ def same_gas_as_original(runs):
 
 
 def first_gas_harm(runs, among=None):
-    """The first broken promise in words, or "". Cheap tests come first."""
+    """Describe the first violated property, or return "". Cheap tests come first."""
     for test, trials in (
         (coarse_runs, gas_trials()),
         (balance, gas_trials("jumps", "fan")),
@@ -103,11 +103,11 @@ def coarse_runs(runs, trial):
         totals = (runs.sound_frames(trial, *run) / _sizes(trial)).mean(axis=2)
         drift = np.ptp(totals, axis=0).max()
         if trial.problem.boundary == "periodic" and drift > ROUND_OFF:
-            raise Harm(f"changes a total on a ring by {drift:.1e}")
+            raise Harm(f"changes a total on a periodic domain by {drift:.1e}")
 
 
 def balance(runs, trial):
-    """Each total grows by t (f(left) − f(right)), while the waves are far from the ends."""
+    """Each total grows by t (f(left) − f(right)), while the waves are far from the boundaries."""
     for outputs in ("close", "uneven"):
         runs.sound_frames(trial, 400, outputs)
         gains, rate, shares = _gains(runs, trial, 400, outputs)
@@ -174,14 +174,17 @@ def measured_gas_causes(runs):
 
 
 def _changes_a_total(runs, trial):
-    """In the first few steps, and so before a blow-up."""
+    """Return whether an integral changes in the first few steps, and so before a blow-up."""
     q = runs.frames(trial, 400, "uneven")[:4]
     sizes = np.abs(q).max(axis=(1, 2))[:, None]
     return (np.abs(q.mean(axis=2) - q[0].mean(axis=1)) > ROUND_OFF * sizes).any()
 
 
 def _causes_of_imbalance(runs):
-    """With right fluxes the gains are in proportion, and then tell the time that was reached."""
+    """Return the causes that the flux balance shows.
+
+    With right fluxes the gains are in proportion, and then give the time that was reached.
+    """
     stretches, offsets = [], []
     for trial in gas_trials("jumps", "fan"):
         first_step, rate, _ = _gains(runs, trial, 50, "close")  # for those that soon blow up

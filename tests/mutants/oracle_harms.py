@@ -1,4 +1,4 @@
-"""Whether a mutant breaks a promise: plain comparisons with exact solutions and its original.
+"""Whether a mutant violates a declared property, against exact solutions and its original.
 
 Each test takes the runs of a mutant and a trial, and raises `Harm`.
 """
@@ -71,7 +71,7 @@ def same_as_original(runs):
 
 
 def first_harm(runs, among=None):
-    """The first broken promise in words, or "". Cheap tests come first."""
+    """Describe the first violated property, or return "". Cheap tests come first."""
     converging = trials("smooth", "jumps", "fan")
     for test, its_trials in (
         (coarse_runs, trials()),
@@ -104,12 +104,12 @@ def fine_runs(runs, trial):
 
 def _invariants(runs, trial, n_cells, outputs):
     u = runs.sound_frames(trial, n_cells, outputs)
-    (low, high), ring = trial.problem.state_range, trial.problem.boundary == "periodic"
-    if ring and (drift := np.ptp(u.mean(axis=1))) > ROUND_OFF:
-        raise Harm(f"changes the mass on a ring by {drift:.1e}")
+    (low, high), periodic = trial.problem.state_range, trial.problem.boundary == "periodic"
+    if periodic and (drift := np.ptp(u.mean(axis=1))) > ROUND_OFF:
+        raise Harm(f"changes the mass on a periodic domain by {drift:.1e}")
     if runs.scheme.bounds and (excess := max(u.max() - high, low - u.min())) > ROUND_OFF:
         raise Harm(f"leaves the bounds by {excess:.1e}")
-    variation = np.abs(np.diff(u, append=u[:, :1] if ring else u[:, -1:])).sum(axis=1)
+    variation = np.abs(np.diff(u, append=u[:, :1] if periodic else u[:, -1:])).sum(axis=1)
     if runs.scheme.tv and (rise := np.diff(variation).max()) > 10 * ROUND_OFF:
         raise Harm(f"raises the total variation by {rise:.1e}")
 
@@ -180,7 +180,7 @@ def convergence(runs, trial):
 
 
 def growing_ripples(runs, trial):
-    """Whatever was promised, a stable scheme's total variation stays bounded under refinement."""
+    """Whatever was declared, a stable scheme's total variation stays bounded under refinement."""
 
     def variation(runs, n_cells):
         return np.abs(np.diff(runs.final(trial, n_cells))).sum()

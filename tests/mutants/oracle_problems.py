@@ -22,11 +22,11 @@ class Trial:
     """A problem, and its role.
 
     smooth   smooth up to the final time
-    front    smooth too, and far from the open ends, so that no fault there hides the speed
+    front    smooth too, and far from the open boundaries, so that no fault there hides the speed
     jumps    has shocks, contacts or fans
     fan      a single fan through speed 0
-    balance  a jump that stays far from the open ends, so the mass that crosses them is known
-    patch    rough in the middle of a ring, for a few steps
+    balance  a jump that stays far from the open boundaries, so the mass crossing them is known
+    patch    rough in the middle of a periodic domain, for a few steps
     rough    too rough to converge on these meshes, or constant
     """
 
@@ -58,7 +58,7 @@ def exact(trial, n_cells):
 
 @cache
 def trials(*roles):
-    """Those with one of the roles, or all."""
+    """Return the trials with one of the roles, or all. Each is followed by its mirror image."""
     if roles:
         return tuple(trial for trial in trials() if trial.role in roles)
     names = [name for name in CLASSIC_FILES if any(fnmatch(name, case) for case in CASES)]

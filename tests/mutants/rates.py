@@ -52,7 +52,10 @@ def rates(scores):
             scores["causes"].map(len).sum(),
         ),
         "failures with a named cause": (failed["causes"].map(bool).sum(), len(failed)),
-        "failures with a lead in every row": ((failed["without_a_lead"] == 0).sum(), len(failed)),
+        "failures with an observation in every row": (
+            (failed["without_a_lead"] == 0).sum(),
+            len(failed),
+        ),
     }
 
 

@@ -10,7 +10,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="the mutants are
 
 
 def test_the_original_keeps_every_promise():
-    assert decide(originals("euler")[0], shortcut=False) == (False, "keeps every promise", set())
+    found = decide(originals("euler")[0], shortcut=False)
+    assert (found.harmful, found.true_causes) == (False, set()), found.why
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,7 @@ def test_an_order_that_is_still_dropping_is_undecided():
         "a wave speed that is wrong for other states too",
     ],
 )
-def test_a_cure_that_works_by_luck_names_no_cause(name, case):
+def test_a_rerun_that_passes_by_luck_names_no_cause(name, case):
     found = judged(name, case, "standard")
     assert found.word == "FAIL"
     assert set(found.mistakes) <= label(named(name)).true_causes
@@ -154,7 +154,7 @@ def test_a_true_cause_is_named(name, case, cause):
         ("weno3:30:21:1.0->1.01", "light_traffic"),
         ("davis:46:55:1->2", "dense_traffic"),
     ],
-    ids=["a sonic point", "a viscosity", "a weight", "an index at the seam"],
+    ids=["a sonic point", "a viscosity", "a weight", "an index at the periodic boundary"],
 )
 def test_what_only_weak_or_leftward_traffic_shows_fails(name, case):
     assert judged(name, case, "standard").word == "FAIL"
