@@ -19,7 +19,7 @@ from ftlverify.verification.harness.claims import (
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.measures.domains import reach
 from ftlverify.verification.harness.measures.step_pairs import pair_distances
-from ftlverify.verification.harness.measures.thresholds import SMALL
+from ftlverify.verification.harness.measures.thresholds import MOST_PASSING_UNCERTAINTY
 from ftlverify.verification.harness.measures.tolerances import UNKNOWN_SOLVER
 from ftlverify.verification.harness.studies.experiments import Borders, Instruments, Jumps
 from ftlverify.verification.harness.studies.particle_runs import (
@@ -103,7 +103,11 @@ def _is_once_per_built_in_case(study: FullParticleRefinement) -> bool:
 @claim(HARNESS, origin=MEASURED, on=[FullParticleRefinement], when=_is_once_per_built_in_case)
 def test_residual_quadrature(study: FullParticleRefinement) -> None:
     """The exact solution passes the weak and Kruzhkov tests, up to a small quadrature error."""
-    assert_at_most(study.exact.quadrature_error, SMALL, what="its worst residual over the mass")
+    assert_at_most(
+        study.exact.quadrature_error,
+        MOST_PASSING_UNCERTAINTY,
+        what="its worst residual over the mass",
+    )
 
 
 @claim(HARNESS, origin=MEASURED, on=[Instruments])

@@ -16,25 +16,23 @@ from ..measures.orders import pairwise_orders
 from ..measures.smoothness import roughness, wave_number
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import (
+    ERRATIC_ORDER_DROP,
     FAILING_LOSS,
     FEWEST_LEVELS,
     FEWEST_STEPS,
-    LEAST_ORDER,
-    OWN_ROUNDING,
-    PASSING_LOSS,
-    RESOLVED,
-    SMOOTH_REFINEMENT,
-    STALLED_ORDER,
-)
-from ..measures.thresholds_of_checks import (
-    ERRATIC_ORDER_DROP,
     HIGH_DECLARED_ORDER,
     LEAST_HIGHER_ORDER,
+    LEAST_ORDER,
     LUCKY_ORDER_EXCESS,
     MOST_SHORT_RUN_LOSS,
     NEGLIGIBLE_ROUGHNESS,
+    OWN_ROUNDING,
+    PASSING_LOSS,
     PEAK_ORDER_EXCESS,
+    RESOLVED,
     SLIGHT_ORDER_DROP,
+    SMOOTH_REFINEMENT,
+    STALLED_ORDER,
     STEEP_ORDER_DROP,
 )
 from ..studies.order_runs import OrderRuns

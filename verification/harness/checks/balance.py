@@ -13,9 +13,9 @@ from ..adapters.adapter import ANY_PROBLEM
 from ..measures.constant_states import TimeOffset, sharpest_output_time, time_offsets_by_start
 from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
-from ..measures.thresholds import LONGEST_STEP
-from ..measures.thresholds_of_checks import (
+from ..measures.thresholds import (
     IDENTICAL_DEFECTS,
+    LONGEST_STEP,
     MOTIONLESS_TRAVEL,
     NEGLIGIBLE_SPEED_ERROR,
 )

@@ -19,8 +19,7 @@ from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
 from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
-from ..measures.thresholds import NEAR_MISS
-from ..measures.thresholds_of_checks import MOST_PASSING_UNCERTAINTY
+from ..measures.thresholds import MOST_PASSING_UNCERTAINTY, NEAR_MISS
 from ..measures.tolerances import height
 from ..studies.refinement import FullRefinement, dyadic_pairs
 from ..studies.registry import ByTags

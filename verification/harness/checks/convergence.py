@@ -22,18 +22,16 @@ from ..measures.norms import norms, step_distance, where_the_error_sits
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import OUTPUT_TIMES
 from ..measures.thresholds import (
+    ERRATIC_VIOLATION_ORDER,
     FAR_OFF,
     FEWEST_LEVELS,
     FEWEST_STEPS,
     LEAST_ORDER,
+    LEAST_TOTAL_REFINEMENT,
+    MOST_EXACT_VIOLATION,
     MOST_GROWTH,
     NEAR_MISS,
     STALLED_ORDER,
-)
-from ..measures.thresholds_of_checks import (
-    ERRATIC_VIOLATION_ORDER,
-    LEAST_TOTAL_REFINEMENT,
-    MOST_EXACT_VIOLATION,
     VANISHING_VIOLATION_ORDER,
 )
 from ..studies.refinement import FullRefinement, Refinement

@@ -13,8 +13,7 @@ from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds import FEWEST_LEVELS
-from ..measures.thresholds_of_checks import PERSISTENT_JUMP_FRACTION
+from ..measures.thresholds import FEWEST_LEVELS, PERSISTENT_JUMP_FRACTION
 from ..measures.tolerances import height
 from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock

@@ -14,7 +14,7 @@ from ..adapters.adapter import OWN_STEPS
 from ..measures.jumps import Jump, violation
 from ..measures.level import Level, spaced
 from ..measures.measurement import Measurement, noting
-from ..measures.thresholds_of_checks import (
+from ..measures.thresholds import (
     MOST_PASSING_QUADRATURE,
     OPENING_GAIN,
     PERSISTENT_JUMP_FRACTION,

@@ -20,12 +20,14 @@ from ..measures.level import Level, spaced
 from ..measures.masses import boundaries_are_undisturbed, excess, masses_of
 from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
-from ..measures.thresholds import CONTRAST, END_CELLS, SMEARING
-from ..measures.thresholds_of_diagnosis import (
+from ..measures.thresholds import (
     BOUNDARY_ZONE_CELLS,
+    CONTRAST,
+    END_CELLS,
     INNER_ZONE_CELLS,
     INTERIOR_LEAK_SHARES,
     JUMP_NEAR_BOUNDARY,
+    SMEARING,
 )
 from ..measures.tolerances import height
 from ..studies.probes import PROBE_CELLS, crossing_time, piecewise_constant_probe

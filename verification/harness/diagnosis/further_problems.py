@@ -21,8 +21,7 @@ from ..measures.constant_states import TimeOffset
 from ..measures.level import Level
 from ..measures.norms import variation_of
 from ..measures.smoothness import has_inflection, wave_speeds
-from ..measures.thresholds import RIPPLES
-from ..measures.thresholds_of_diagnosis import MOST_MIRROR_ASYMMETRY
+from ..measures.thresholds import MOST_MIRROR_ASYMMETRY, RIPPLES
 from ..measures.tolerances import height
 from ..studies.probes import (
     PROBE_CELLS,

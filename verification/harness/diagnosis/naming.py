@@ -23,8 +23,7 @@ from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause, Measurement
-from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS
-from ..measures.thresholds_of_diagnosis import ENTROPY_MOST_SPEED_ERROR, SHORT_COURANT
+from ..measures.thresholds import BLOWN_UP, ENTROPY_MOST_SPEED_ERROR, FEWEST_LEVELS, SHORT_COURANT
 from ..studies.probes import piecewise_constant_probe, smooth_wave
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, diagnosis

@@ -22,8 +22,15 @@ from ..measures.masses import masses_of
 from ..measures.measurement import Series
 from ..measures.norms import variation_of, where_the_error_sits
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds import BLOWN_UP, CONTRAST, END_CELLS, FEWEST_LEVELS, STALLED_ORDER
-from ..measures.thresholds_of_diagnosis import SHORT_COURANT, SINGLE_CONSTANT_ERRORS
+from ..measures.thresholds import (
+    BLOWN_UP,
+    CONTRAST,
+    END_CELLS,
+    FEWEST_LEVELS,
+    SHORT_COURANT,
+    SINGLE_CONSTANT_ERRORS,
+    STALLED_ORDER,
+)
 from ..measures.tolerances import height
 from ..studies.probes import crossing_time
 from ..studies.refinement import FullRefinement

@@ -18,9 +18,9 @@ from ..checks.premises import OF_THE_LIMIT
 from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Cause
-from ..measures.thresholds import FEWEST_LEVELS
-from ..measures.thresholds_of_diagnosis import (
+from ..measures.thresholds import (
     BEYOND_CFL,
+    FEWEST_LEVELS,
     MOST_RERUN_WORK,
     SECOND_STEP_CHANGE,
     SHORT_COURANT,

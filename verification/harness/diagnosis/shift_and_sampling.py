@@ -12,12 +12,15 @@ from ..measures.displacement import displacement, grid_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.norms import norms
-from ..measures.thresholds import CONTRAST, FEWEST_LEVELS, LEAST_SHIFT, STEADY
-from ..measures.thresholds_of_diagnosis import (
+from ..measures.thresholds import (
+    CONTRAST,
+    FEWEST_LEVELS,
     HALF_CELL_TOLERANCE,
+    LEAST_SHIFT,
     MESH_SHIFT_MOST_UNCERTAINTY,
     MESH_SHIFT_SPREAD,
     SAMPLING_ORDER_CAP,
+    STEADY,
 )
 from ..studies.refinement import FullRefinement
 

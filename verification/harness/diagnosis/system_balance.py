@@ -26,10 +26,12 @@ from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
-from ..measures.thresholds import CONTRAST, END_CELLS, LONGEST_STEP
-from ..measures.thresholds_of_diagnosis import (
+from ..measures.thresholds import (
+    CONTRAST,
+    END_CELLS,
     EXPLANATION_ERROR_RATIO,
     LEAST_SYSTEM_SPEED_FACTOR,
+    LONGEST_STEP,
     LONGEST_STEP_IN_FILES,
     PARAMETER_SEARCH_FACTORS,
     SINGLE_SHOCK_MISALIGNMENT,

@@ -16,7 +16,7 @@ from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds_of_diagnosis import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT
+from ..measures.thresholds import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT
 from ..measures.tolerances import height
 from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis

@@ -27,10 +27,12 @@ from ..measures.masses import starts_on
 from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
-from ..measures.thresholds import EXPLAINED, FEWEST_LEVELS, LONGEST_STEP, STEADY
-from ..measures.thresholds_of_diagnosis import (
+from ..measures.thresholds import (
+    EXPLAINED,
+    FEWEST_LEVELS,
     LEAST_BOUNDARY_JUMP,
     LEAST_SPEED_FACTOR,
+    LONGEST_STEP,
     LONGEST_STEP_IN_FILES,
     MISCOUNT_MOST_UNCERTAINTY,
     MISCOUNT_TOLERANCE,
@@ -43,6 +45,7 @@ from ..measures.thresholds_of_diagnosis import (
     SPEED_ERROR_ROUGH_SPREAD,
     STANDSTILL_DISTANCE_SHARE,
     STANDSTILL_SPEED_FACTOR,
+    STEADY,
 )
 from ..studies.refinement import FullRefinement
 from .changes import is_linear, with_final_time

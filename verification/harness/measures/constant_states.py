@@ -23,9 +23,9 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import starts_on
 from .snapshot import Snapshot
-from .thresholds import END_CELLS
-from .thresholds_of_measures import (
+from .thresholds import (
     CONFIRMING_STATE_UNCERTAINTY,
+    END_CELLS,
     TIME_OFFSET_UNCERTAINTY_PER_TIME,
     WAVE_TAIL_MASS_FACTOR,
 )

@@ -13,7 +13,7 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .masses import excess, starts_on
 from .snapshot import Snapshot
-from .thresholds_of_measures import WIDE_CELL_GRID_POINTS
+from .thresholds import WIDE_CELL_GRID_POINTS
 
 GRID_POINTS = 2048
 MAX_DATA_PIECES = (

@@ -11,8 +11,15 @@ from .components import as_component
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
-from .thresholds import JUMP_CELLS, LEAST_EXCESS, LEAST_VIOLATION, OVERSHOOT, SHARP_JUMP
-from .thresholds_of_measures import LEAST_TESTED_JUMP, SONIC_JUMP_PER_EXACT_RISE
+from .thresholds import (
+    JUMP_CELLS,
+    LEAST_EXCESS,
+    LEAST_TESTED_JUMP,
+    LEAST_VIOLATION,
+    OVERSHOOT,
+    SHARP_JUMP,
+    SONIC_JUMP_PER_EXACT_RISE,
+)
 from .tolerances import height
 
 MAX_CANDIDATES = 30  # the most cell edges that are examined for a jump

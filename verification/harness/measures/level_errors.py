@@ -11,8 +11,8 @@ from .norms import l1_error
 from .orders import Convergence, convergence_order, falls
 from .references import Exact
 from .smoothness import unresolved_size
-from .thresholds import FEWEST_LEVELS
-from .thresholds_of_measures import (
+from .thresholds import (
+    FEWEST_LEVELS,
     REFERENCE_BOUND_PER_ERROR,
     REFERENCE_TARGET_PER_RESOLUTION,
     UNRESOLVED_ERROR_FACTOR,

@@ -17,8 +17,8 @@ from .domains import domain_of
 from .judged_problem import JudgedProblem
 from .level import Level
 from .snapshot import Snapshot
-from .thresholds import END_CELLS
-from .thresholds_of_measures import (
+from .thresholds import (
+    END_CELLS,
     OUTFLOW_STEPS_PER_CELL,
     QUADRATURE_JUMP_SHARE,
     STAGGERED_MESH_TOLERANCE,

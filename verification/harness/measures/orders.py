@@ -10,8 +10,7 @@ from scipy.special import stdtrit
 
 from ....solver.model.arrays import Array, finite_vector
 from ....solver.model.errors import InputError
-from .thresholds import LEAST_ORDER
-from .thresholds_of_measures import LEAST_LOG_MESH_RATIO
+from .thresholds import LEAST_LOG_MESH_RATIO, LEAST_ORDER
 
 # These constants decide the `status` of `convergence_order`, which no verdict reads.
 FLAT_ORDER = 0.05  # an order within this of zero is no change: 3.5 % for each halving of h

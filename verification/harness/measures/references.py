@@ -17,8 +17,7 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .residuals import INTERVALS, as_step_function, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
-from .thresholds import COUPLING
-from .thresholds_of_measures import LEAST_INFLOW_DIFFERENCE, WAVE_SPEED_NOISE
+from .thresholds import COUPLING, LEAST_INFLOW_DIFFERENCE, WAVE_SPEED_NOISE
 from .tolerances import UNKNOWN_SOLVER, height
 
 STRIDE = 8  # residuals use every output time, and errors only every eighth

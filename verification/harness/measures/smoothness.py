@@ -12,10 +12,11 @@ from ....solver.model.arrays import EPS, Array
 from ....solver.model.pieces import turning_points
 from .domains import reach
 from .judged_problem import JudgedProblem, as_scalar_law
-from .thresholds import SMEARING, STEEPENING
-from .thresholds_of_measures import (
+from .thresholds import (
     ABRUPT_SPEED_CHANGE,
     LEAST_DATA_DISCONTINUITY,
+    SMEARING,
+    STEEPENING,
     UNRESOLVED_DATA_CELLS,
     UNRESOLVED_SOLUTION_CELLS,
     WAVE_SPEED_NOISE,

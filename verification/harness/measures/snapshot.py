@@ -11,7 +11,7 @@ from ....solver import Density, Profile, Run
 from ....solver.model.arrays import Array
 from .domains import domain_of
 from .judged_problem import JudgedProblem
-from .thresholds_of_measures import SHORT_MANTISSA_BITS
+from .thresholds import SHORT_MANTISSA_BITS
 
 
 @dataclass(frozen=True, eq=False)

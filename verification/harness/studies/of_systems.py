@@ -20,7 +20,7 @@ from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
 from ..measures.norms import errors_by_wave
-from ..measures.thresholds_of_checks import START_ON_EDGE_DISTANCE, START_ON_EDGE_UNCERTAINTY
+from ..measures.thresholds import START_ON_EDGE_DISTANCE, START_ON_EDGE_UNCERTAINTY
 from .internal_errors import InternalError
 from .plot_data import plot_data_of_states
 from .probes import STEP_PROBE_RUNS, sound_wave, step_up_and_down

@@ -17,13 +17,13 @@ from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import Exact
-from ..measures.thresholds import SMOOTH_REFINEMENT
-from ..measures.thresholds_of_checks import (
+from ..measures.thresholds import (
     ERRATIC_DEVIATION,
     HIGH_DECLARED_ORDER,
     MOST_REFERENCE_ERROR,
     PRINTED_DIGITS_CLEARANCE,
     SINGLE_PRECISION_SLACK,
+    SMOOTH_REFINEMENT,
     STEADY_ORDER_SPREAD,
 )
 from .study import Columns

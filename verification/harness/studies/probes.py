@@ -26,8 +26,7 @@ from ..measures.jumps import is_sonic
 from ..measures.level import Level
 from ..measures.references import Exact
 from ..measures.smoothness import is_smooth
-from ..measures.thresholds import JUMP_CELLS
-from ..measures.thresholds_of_checks import MOST_PROBE_START_ERROR, NEGLIGIBLE_SPEED_ERROR
+from ..measures.thresholds import JUMP_CELLS, MOST_PROBE_START_ERROR, NEGLIGIBLE_SPEED_ERROR
 
 PROBE_CELLS = 400
 # Runs of the piecewise-constant probe that share no pattern: the cells, and the fraction of T.
