@@ -72,12 +72,14 @@ def plan_program(
 
     `reading` holds the keywords of `read_solution`, which say how to read the program's output.
     """
-    from ..verification.cases.selection import own_cases
+    from ..verification.cases.selection import resolve_cases
     from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.studies.of_programs import program_study
 
     command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
-    return program_study(own_cases([problem])[0], command, depth, declared, tolerance, **reading)
+    return program_study(
+        resolve_cases([problem])[0], command, depth, declared, tolerance, **reading
+    )
 
 
 def run_with_progress(

@@ -81,7 +81,7 @@ def command(*words, status=0):
 @pytest.fixture(autouse=True)
 def _no_figures(monkeypatch):
     monkeypatch.setattr(catalogue, "overview", lambda *_: [])
-    monkeypatch.setattr(catalogue, "portraits", lambda *_: [])
+    monkeypatch.setattr(catalogue, "scalar_case_figures", lambda *_: [])
 
 
 @pytest.mark.parametrize("package", PUBLIC["names"])

@@ -7,7 +7,14 @@ its problem. Each measurement allows for the solver's own mesh, steps and digits
 
 from collections.abc import Callable
 
-from ftlverify.solver.model.tags import AT_REST, BALANCE, BOUNDS, CONSERVATION, FALLING_TV, SCALAR
+from ftlverify.solver.model.tags import (
+    AT_REST,
+    BALANCE,
+    BOUNDS,
+    CONSERVATION,
+    SCALAR,
+    TV_DIMINISHING,
+)
 from ftlverify.verification.harness.adapters.adapter import DECLARED_ORDER, OWN_STEPS, TIMES
 from ftlverify.verification.harness.checks.accuracy import has_declared_order
 from ftlverify.verification.harness.checks.balance import flux_balance_holds
@@ -33,13 +40,13 @@ def test_bounds(study: FullRefinement) -> None:
     assert_holds(stays_in_range(study))
 
 
-@claim("Kruzhkov", origin=CLASSICAL, on=[FullRefinement], needs=[FALLING_TV])
+@claim("Kruzhkov", origin=CLASSICAL, on=[FullRefinement], needs=[TV_DIMINISHING])
 def test_total_variation(study: FullRefinement) -> None:
     """TV starts at or below that of the data, and never rises from one snapshot to the next."""
     assert_holds(variation_never_rises(study))
 
 
-@claim("Kruzhkov", origin=CLASSICAL, on=[FullRefinement], needs=[FALLING_TV, TIMES])
+@claim("Kruzhkov", origin=CLASSICAL, on=[FullRefinement], needs=[TV_DIMINISHING, TIMES])
 def test_time_continuity(study: FullRefinement) -> None:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ max |f′| TV[ρ̄] (t₂ − t₁), up to the smearing of the finest mesh."""
     assert_holds(is_lipschitz_in_time(study))

@@ -1,12 +1,15 @@
 """Convergence to the entropy solution: Theorem 2.5."""
 
-from ftlverify.verification.harness.checks.convergence import in_theorem, l1_error_vanishes
+from ftlverify.verification.harness.checks.convergence import (
+    has_vanishing_courant,
+    l1_error_vanishes,
+)
 from ftlverify.verification.harness.claims import MEASURED, assert_holds, claim
 from ftlverify.verification.harness.studies.particle_runs import ParticleRefinement
 from ftlverify.verification.harness.studies.refinement import Refinement
 
 
-@claim("Theorem 2.5", on=[Refinement], when=in_theorem)
+@claim("Theorem 2.5", on=[Refinement], when=has_vanishing_courant)
 def test_convergence(study: Refinement) -> None:
     """The L¹ error against the entropy solution vanishes under refinement, when τ/ℓ → 0.
 
@@ -27,7 +30,10 @@ def test_convergence(study: Refinement) -> None:
 
 
 @claim(
-    "experiment", origin=MEASURED, on=[ParticleRefinement], when=lambda study: not in_theorem(study)
+    "experiment",
+    origin=MEASURED,
+    on=[ParticleRefinement],
+    when=lambda study: not has_vanishing_courant(study),
 )
 def test_convergence_fixed_courant(study: ParticleRefinement) -> None:
     """The L¹ error vanishes with τ ∝ ℓ too, which Theorem 2.5 does not cover."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from ftlverify.reference import entropy_solution, l1_distance
 from ftlverify.solver import Density, Profile, Run
-from ftlverify.verification.cases.paper_cases import EXPECTED, FIGURE_VALUES
-from ftlverify.verification.harness.checks.convergence import errors_vanish, in_theorem
+from ftlverify.verification.cases.paper_cases import EXPECTED_CONVERGENCE, FIGURE1_REFERENCE_VALUES
+from ftlverify.verification.harness.checks.convergence import errors_vanish, has_vanishing_courant
 from ftlverify.verification.harness.checks.limits import Defects, vanishes
 from ftlverify.verification.harness.claims import (
     MEASURED,
@@ -70,7 +70,7 @@ def test_known_values(study: FigureOne) -> None:
     def assert_agrees(value: float, known: float, digits: float, what: str) -> None:
         assert_at_most(abs(value - known), digits, what=f"{what} is {value:.13g}, known as {known}")
 
-    run, (first, middle, error) = study.stored, FIGURE_VALUES[study.case.name]
+    run, (first, middle, error) = study.stored, FIGURE1_REFERENCE_VALUES[study.case.name]
     assert_agrees(run.positions[-1, 0], first, POSITION_DIGITS, "x_0")
     assert_agrees(run.positions[-1, 50], middle, POSITION_DIGITS, "x_50")
     assert_agrees(_final_error(run), error, ERROR_DIGITS, "the L¹ error")
@@ -88,7 +88,7 @@ def _has_expectations(study: ParticleRefinement) -> bool:
 
 def _expected(study: ParticleRefinement) -> list[tuple[str, float, float]]:
     """For the error at T and that over space-time: its name, its order and its size."""
-    pairs = zip((AT_THE_END, OVER_TIME), EXPECTED[study.case.name], strict=True)
+    pairs = zip((AT_THE_END, OVER_TIME), EXPECTED_CONVERGENCE[study.case.name], strict=True)
     return [(name, order, error) for name, (order, error) in pairs]
 
 
@@ -111,7 +111,7 @@ def test_error_size(study: ParticleRefinement) -> None:
         assert_holds(within(error, expected / ERROR_FACTOR, expected * ERROR_FACTOR, what))
 
 
-@claim("experiment", origin=MEASURED, on=[FullParticleRefinement], when=in_theorem)
+@claim("experiment", origin=MEASURED, on=[FullParticleRefinement], when=has_vanishing_courant)
 def test_three_way(study: FullParticleRefinement) -> None:
     """Particles, Godunov's scheme and the exact solution approach each other.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ftlverify.solver.model.tags import CONSERVATION, KRUZHKOV
 from ftlverify.verification.harness.adapters.adapter import TIMES
-from ftlverify.verification.harness.checks.convergence import in_theorem
+from ftlverify.verification.harness.checks.convergence import has_vanishing_courant
 from ftlverify.verification.harness.checks.weak_form import (
     entropy_residual_vanishes,
     weak_residual_vanishes,
@@ -112,7 +112,7 @@ def test_weak_residual(study: FullRefinement) -> None:
     assert_holds(weak_residual_vanishes(study))
 
 
-@claim("Proposition 4.4", on=[FullRefinement], needs=[KRUZHKOV, TIMES], when=in_theorem)
+@claim("Proposition 4.4", on=[FullRefinement], needs=[KRUZHKOV, TIMES], when=has_vanishing_courant)
 def test_entropy_residual(study: FullRefinement) -> None:
     """The negative part of every Kruzhkov residual vanishes under refinement, when τ/ℓ → 0.
 

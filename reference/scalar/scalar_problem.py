@@ -13,7 +13,7 @@ from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux
 from ...solver.model.problem import FINGERPRINT_PLACES, Problem, Unforced, digest
 from ...solver.model.profile import Profile
-from ...solver.model.tags import OF_A_SCALAR_LAW, OPEN, RING
+from ...solver.model.tags import OPEN, RING, SCALAR_LAW_PROPERTIES
 
 BOUNDARIES = ("periodic", "open")
 
@@ -83,7 +83,7 @@ class ScalarProblem(Unforced):
     notes: tuple[str, ...]
 
     caveat = ""
-    guarantees = OF_A_SCALAR_LAW
+    guarantees = SCALAR_LAW_PROPERTIES
 
     why_scheme_does_not_apply = (
         "a general scalar problem. Its particles carry the mass of a density ρ ≥ 0, at a "

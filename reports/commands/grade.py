@@ -67,7 +67,7 @@ def grade_command(
     or more, each with the solution at the final time on one mesh.
     """
     from ...solver import InputError
-    from ...verification.cases.selection import own_cases
+    from ...verification.cases.selection import resolve_cases
     from ...verification.harness.adapters.adapter import Declaration
     from ...verification.harness.results import Results
     from ...verification.harness.studies.of_programs import files_study
@@ -85,13 +85,13 @@ def grade_command(
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
         if run is None:
-            case = own_cases([problem])[0]
+            case = resolve_cases([problem])[0]
             study = files_study(case, solutions or [], declared, tolerance, **reading)
         else:
             depth = depth or "standard"
             study = plan_program(problem, run, read, timeout, depth, declared, tolerance, reading)
             tell(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
-        study = study if folder else study.without_pictures()
+        study = study if folder else study.without_plot_data()
         results = Results([study.run_in_place()], strict)
         if folder:
             from ..document.folder import write_results

@@ -113,7 +113,7 @@ def _run_checks(
         from ..document.terminal import print_summary
 
         studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)
-        studies = studies if folder else [study.without_pictures() for study in studies]
+        studies = studies if folder else [study.without_plot_data() for study in studies]
         results = run_with_progress(studies, jobs=jobs, scheduler=scheduler, strict=strict)
         if folder:
             from ..document.folder import write_results

@@ -16,7 +16,7 @@ from ...verification.harness.studies.registry import CHECKS
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import NOT_MEASURED, describe_unmeasured
 from ..names import first_component, shorten, slug
-from .phrases import capitalized, describe_failure, name_list, phrase
+from .phrases import capitalized, describe_failure, describe_measurement, name_list
 from .summaries import worst_first
 
 # The check that shows a cause most clearly. For any other cause it is the first in CHECKS.
@@ -55,7 +55,7 @@ class Diagnosis:
         row = self.rows.iloc[0]
         place = shorten(self.case) if pd.isna(row["theta"]) else row["study"]
         # The detail of a row with a cause already gives the size of the mistake, in its own terms.
-        reading = "" if row["cause"] else phrase(row)
+        reading = "" if row["cause"] else describe_measurement(row)
         text = f"On {place}: {reading}{'. Details: ' if reading else ''}{row['detail']}"
         if row["caveat"] and pd.notna(row["theta"]):
             text += f". This case is outside the paper's assumptions: {row['caveat']}"

@@ -118,7 +118,7 @@ def _plan_figures(
     else:
         plans = list(catalogue.overview(tables, labels))
     if full:
-        plans += catalogue.portraits(tables, labels, unknowns)
+        plans += catalogue.scalar_case_figures(tables, labels, unknowns)
     return plans
 
 

@@ -12,7 +12,7 @@ from ...verification.harness.verdicts import tally
 from ..names import EXPONENT, OUTSIDE_MARK, case_labels, is_of_user_solver, slug
 from .diagnoses import diagnoses, featured_cases, open_questions, rank_cases
 from .markup import Table, render
-from .phrases import capitalized, counted, name_list, number, phrase
+from .phrases import capitalized, counted, describe_measurement, name_list, number
 from .summaries import GROUPS, main_claims, summaries, unchecked_claims
 
 _SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
@@ -97,7 +97,7 @@ def _solver_values(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
         "cases": ranked,
         "featured": featured_cases(ranked),
         "name_list": name_list,
-        "phrase": phrase,
+        "describe_measurement": describe_measurement,
     }
 
 

@@ -174,7 +174,7 @@ SYSTEM_WORDINGS = {
 }
 
 
-def phrase(row: "pd.Series | Row") -> str:
+def describe_measurement(row: "pd.Series | Row") -> str:
     """Describe the measured value of a row of the table "checks", and its bound.
 
     Return "" if nothing was measured, or if the status does not follow from comparing the two.

@@ -14,7 +14,7 @@ from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import STATES, outcome_of, state_of, tally
 from ..names import OUTSIDE_MARK, is_of_user_solver
-from .phrases import counted, format_range, phrase
+from .phrases import counted, describe_measurement, format_range
 
 GROUPS = {
     "paper": "Claims of the paper",
@@ -215,7 +215,7 @@ def _reading(worst: pd.Series) -> str:
         return "no result"
     if worst["cause"] and worst["state"] == "pass":
         return f"but see the cause {worst['cause']}"
-    reading = phrase(worst)
+    reading = describe_measurement(worst)
     if worst["component"] and worst["state"] == "fail" and reading:
         return f"{worst['component']}: {reading}"
     return reading

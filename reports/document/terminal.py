@@ -33,7 +33,7 @@ from .diagnoses import CaseResult, Diagnosis, diagnoses, featured_cases, open_qu
 from .error_tables import norm_table
 from .findings import findings
 from .grade_result import components
-from .phrases import counted, name_list, number, phrase
+from .phrases import counted, describe_measurement, name_list, number
 from .screen import Screen, verdict_style
 from .summaries import (
     GROUPS,
@@ -230,7 +230,7 @@ def _print_failures(screen: Screen, checks: pd.DataFrame) -> None:
     if len(failed := failed[failed["bound"].notna()]):  # the diagnoses have the others in full
         screen.line("Every failed measurement", "bold")
         for row in failed.iloc:
-            parts = filter(None, [phrase(row), row["detail"]])
+            parts = filter(None, [describe_measurement(row), row["detail"]])
             screen.message(f"{row['study']}, {row['check']}: {'; '.join(parts)}", indent="  ")
         screen.line()
 

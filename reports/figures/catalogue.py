@@ -127,7 +127,9 @@ def system_figures(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iter
             yield FigurePlan(f"tube-{slug(case)}", caption, draw)
 
 
-def portraits(tables: Tables, labels: Labels, unknowns: Mapping[str, str]) -> Iterator[FigurePlan]:
+def scalar_case_figures(
+    tables: Tables, labels: Labels, unknowns: Mapping[str, str]
+) -> Iterator[FigurePlan]:
     """Yield the figure of each scalar case. `unknowns` holds each case's symbol, ρ or u."""
     for case in tables["profiles"]["case"].unique() if "profiles" in tables else ():
         of_case = _tables_of_case(tables, case)

@@ -14,9 +14,9 @@ from ...verification.harness.adapters.adapter import FILES, TIMES
 from ...verification.harness.execution.code_hash import rules_hash
 from ...verification.harness.measures.components import components_of
 from ...verification.harness.measures.tolerances import RoundOff
-from ...verification.harness.studies.study import Outcome, Study, in_full, key_of
+from ...verification.harness.studies.study import Outcome, Study, key_of, with_full_columns
 from ...verification.harness.verdicts import FAIL, Verdict, verdict
-from ..document.phrases import counted, phrase
+from ..document.phrases import counted, describe_measurement
 from ..launch import run_with_progress
 from ..output import tell
 from ..provenance import provenance
@@ -262,7 +262,7 @@ def _errors_and_orders(study: Study, outcome: Outcome) -> dict[str, dict[str, fl
         if quantity in SPACETIME_VALUES and TIMES not in study.tags:
             continue
         if table := outcome.tables.get(name):  # an order that was not estimated has no column
-            table = in_full({column: math.nan, "component": ""} | table)
+            table = with_full_columns({column: math.nan, "component": ""} | table)
             for part, n, x in zip(table["component"], table["n_cells"], table[column], strict=True):
                 values.setdefault(key_of(quantity, part), {})[str(int(n))] = float(x)
     return values
@@ -274,7 +274,7 @@ def failure_messages(outcome: Outcome) -> Failures:
     for key, row in outcome.rows.items():
         if row["status"] != "fail":
             continue
-        headline = f"the cause is {row['cause']}" if row["cause"] else phrase(row)
+        headline = f"the cause is {row['cause']}" if row["cause"] else describe_measurement(row)
         found = "; ".join(filter(None, [headline, row["detail"].rstrip(".")]))
         failures[row["study"], key] = f"{found}. Repeat with: {row['command']}"
     return failures

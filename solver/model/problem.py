@@ -15,7 +15,7 @@ from .density import Density
 from .errors import InputError
 from .flux import Flux, LawFlux
 from .pieces import ROUND_OFF
-from .tags import LINE, OF_A_SCALAR_LAW
+from .tags import LINE, SCALAR_LAW_PROPERTIES
 from .velocity import Velocity
 
 # Where a fingerprint samples a function, as fractions of its interval.
@@ -116,7 +116,7 @@ class Problem(Unforced):
 
     boundary = "open"
     far_states = (0.0, 0.0)
-    ends, guarantees = LINE, OF_A_SCALAR_LAW
+    ends, guarantees = LINE, SCALAR_LAW_PROPERTIES
     window = (-math.inf, math.inf)  # the interval on which errors are judged
 
     def __post_init__(self) -> None:

@@ -14,14 +14,14 @@ GIVEN = "given"  # an interval with boundary values from an exact solution
 BALANCE = "balance"  # the mass changes only by the flux through the boundaries
 CONSERVATION = "conservation"  # u_t + f(u)_x = 0 holds in the weak sense
 BOUNDS = "bounds"  # u stays within the range of the data; in a system, u ≥ 0
-FALLING_TV = "falling TV"  # the total variation never increases
+TV_DIMINISHING = "falling TV"  # the total variation never increases
 KRUZHKOV = "Kruzhkov"  # Kruzhkov's entropy inequalities hold
 STATED = "stated"  # u is a smooth formula, and any other can be manufactured in its place
-OF_A_SCALAR_LAW = frozenset({BALANCE, CONSERVATION, BOUNDS, FALLING_TV, KRUZHKOV})
+SCALAR_LAW_PROPERTIES = frozenset({BALANCE, CONSERVATION, BOUNDS, TV_DIMINISHING, KRUZHKOV})
 
 SCALAR = "scalar"  # it is not a component of a system; a refinement study adds this tag
 
 # Further members, for one component of a system.
 COMPONENT = "component"  # every component has this tag
-OF_THE_FLUID = "of the fluid"  # the density or the depth, which jumps in every shock
+DENSITY_OR_DEPTH = "of the fluid"  # the density or the depth, which jumps in every shock
 AT_REST = "at rest"  # the discharge of a lake at rest

@@ -211,8 +211,9 @@ def test_a_reference_does_not_depend_on_the_number_of_blas_threads():
     """Workers have one thread, and their tables must equal those of a serial run."""
     code = """
 from ftlverify.reference.entropy import entropy_solutions
-from ftlverify.verification.cases.selection import built_in_cases
-for s in entropy_solutions(built_in_cases()["bump_broken"].problem, [0.125, 0.25, 0.5, 0.75, 1]):
+from ftlverify.verification.cases.selection import cases_of_the_paper
+problem = cases_of_the_paper()["bump_broken"].problem
+for s in entropy_solutions(problem, [0.125, 0.25, 0.5, 0.75, 1]):
     print(s.mass, s.error_bound, s.cumulative(0.5))
 """
     one, two = (

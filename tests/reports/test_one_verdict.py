@@ -23,12 +23,12 @@ SUITE = Path(__file__).parents[2] / "verification"
 SOLVERS = """
 from ftlverify.verification import Unsupported, declare
 from ftlverify.verification.selftest.draws import make_solver
-from ftlverify.verification.selftest.scalar_solvers import solver_of
+from ftlverify.verification.selftest.scalar_solvers import scalar_solver
 from ftlverify.verification.selftest.pairs import Recipe
 
 right = make_solver("godunov")
 wrong = make_solver("godunov", mistake="non_conservative")
-superbee = solver_of(*[Recipe("muscl", 0.45, limiter="superbee")] * 2)
+superbee = scalar_solver(*[Recipe("muscl", 0.45, limiter="superbee")] * 2)
 overshoots = make_solver("godunov", mistake="overshoots")
 
 @declare(order=1)
@@ -56,7 +56,7 @@ def run_pytest(*words):
 @pytest.fixture(autouse=True)
 def _in_a_folder_of_solvers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(catalogue, "portraits", lambda *_: [])
+    monkeypatch.setattr(catalogue, "scalar_case_figures", lambda *_: [])
     (tmp_path / "mine.py").write_text(SOLVERS)
 
 

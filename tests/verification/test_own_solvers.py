@@ -7,7 +7,7 @@ from own_solvers import EXAMPLES
 from ftlverify.reference import entropy_solution
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification import Unsupported, declare, verify
-from ftlverify.verification.cases.selection import built_in_cases
+from ftlverify.verification.cases.selection import cases_of_the_paper
 
 RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]
 
@@ -79,7 +79,7 @@ def test_tv_may_rise_as_that_of_exact_averages_does_and_no_more(ripple, failed):
             rho[[np.argmax(rho), 1, 3]] += -2 * moved, moved, moved
             yield edges, rho
 
-    problem, times = built_in_cases()["waves_met"].problem, np.linspace(0, 2, 65)
+    problem, times = cases_of_the_paper()["waves_met"].problem, np.linspace(0, 2, 65)
     variation = [Density.signed(*s).total_variation for s in averages(problem, 100, times)]
     assert np.diff(variation).max() > 1e-3
     assert having(verify(averages, problem, depth="quick"), "fail") == failed

@@ -105,7 +105,7 @@ PAPER_FILES = {
 
 # Regression values of the paper's scheme: (observed order, L¹ error at N = 3200 divided by the
 # mass). The first pair is for the error at T, and the second for its mean over [0, T].
-EXPECTED = {
+EXPECTED_CONVERGENCE = {
     "figure1_left": ((0.80, 1.84e-3), (0.77, 1.50e-3)),
     "figure1_right": ((0.86, 1.36e-3), (0.85, 1.16e-3)),
     "released_jam": ((0.85, 1.23e-3), (0.83, 1.04e-3)),
@@ -128,7 +128,7 @@ EXPECTED = {
 }
 
 # Figure 1 with θ = 0 and T = 1, from independent implementations: x_0, x_50 and the L¹ error.
-FIGURE_VALUES = {
+FIGURE1_REFERENCE_VALUES = {
     "figure1_left": (-1.299187631214, -0.379347530129, 0.043602),
     "figure1_right": (-0.900012833256, -0.038172272452, 0.041377),
 }

@@ -18,8 +18,8 @@ from .paper_cases import PAPER_FILES, paper_case
 from .problem_file import is_problem_file, parse_problem, read_problem
 from .system_cases import SYSTEM_FILES
 
-ON_REQUEST = MANUFACTURED_FILES | SYSTEM_FILES  # groups that are run only if they are named
-GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **ON_REQUEST}
+OPT_IN_GROUPS = MANUFACTURED_FILES | SYSTEM_FILES  # groups that are run only if they are named
+GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **OPT_IN_GROUPS}
 CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
 _DEFAULT_FILES = PAPER_FILES | CLASSIC_FILES  # "all": the cases of u_t + f(u)_x = 0
 
@@ -68,11 +68,11 @@ def _names_matching(pattern: str) -> list[str]:
     """
     if pattern == "all" or pattern in GROUPS:
         return list(GROUPS.get(pattern, _DEFAULT_FILES))
-    further = (files for group, files in ON_REQUEST.items() if pattern.startswith(group))
+    further = (files for group, files in OPT_IN_GROUPS.items() if pattern.startswith(group))
     return [name for name in next(further, _DEFAULT_FILES) if fnmatchcase(name, pattern)]
 
 
-def built_in_cases() -> dict[str, Case]:
+def cases_of_the_paper() -> dict[str, Case]:
     """Return the cases of the group "paper", by name."""
     return select_cases("paper")
 
@@ -127,7 +127,7 @@ ProblemLike = AnyProblem | SystemProblem | str | os.PathLike[str]
 ProblemsLike = ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike]
 
 
-def own_cases(problems: ProblemsLike) -> list[Case]:
+def resolve_cases(problems: ProblemsLike) -> list[Case]:
     """Return a case for each of a user's problems, problem files or built-in names.
 
     `problems` is one of those, several, or a mapping from names to them. A repeated name gets a

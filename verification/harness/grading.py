@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..cases.selection import ProblemLike, own_cases
+from ..cases.selection import ProblemLike, resolve_cases
 from .adapters.adapter import Declaration
 from .results import Results
 from .studies.of_programs import files_study
@@ -74,7 +74,7 @@ def grade(
     'PASS'
     """
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
-    (case,) = own_cases([problem])
+    (case,) = resolve_cases([problem])
     study = files_study(case, solutions, Declaration(order, bounds, tv), tolerance, **reading)
-    checks = Results([study.without_pictures().run()]).checks
+    checks = Results([study.without_plot_data().run()]).checks
     return with_warnings_failed(checks) if strict else checks

@@ -9,15 +9,15 @@ from dataclasses import replace
 from ...solver import InputError, Problem
 from ...solver.scheme import paper_problem
 from ..cases.case import Case
-from ..cases.paper_cases import FIGURE_VALUES
+from ..cases.paper_cases import FIGURE1_REFERENCE_VALUES
 from ..cases.selection import (
-    ON_REQUEST,
+    OPT_IN_GROUPS,
     ProblemsLike,
     built_in_case,
-    built_in_cases,
+    cases_of_the_paper,
     classic_cases,
     group_of,
-    own_cases,
+    resolve_cases,
     select_cases,
 )
 from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTrial, Trial
@@ -103,7 +103,7 @@ def plan(
     if scheme is not None:
         scheme = load_scheme(scheme) if isinstance(scheme, str) else as_solver(scheme)
         scheme = replace(scheme, tolerance=tolerance)
-    cases = None if problems is None else own_cases(problems)
+    cases = None if problems is None else resolve_cases(problems)
     if only is None:
         return list(_studies(scheme, cases, depth))
     names = set()
@@ -137,7 +137,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
                 "grade its files with `ftlverify grade`"
             )
     if solver is None and own is None:
-        yield from _experiments(built_in_cases(), depth)
+        yield from _experiments(cases_of_the_paper(), depth)
         yield from _of_the_harness(depth)
 
 
@@ -154,7 +154,7 @@ def _built_in(solver: Solver | None, depth: str) -> list[Case]:
     others = [name for name in cases if name not in usual and solver is not None]
     chosen = [*usual, *others][: len(QUICK_CASES)]
     for name in others:
-        if group_of(name) in ON_REQUEST.keys() - set(map(group_of, chosen)):
+        if group_of(name) in OPT_IN_GROUPS.keys() - set(map(group_of, chosen)):
             chosen.append(name)
     return [cases[name] for name in chosen]
 
@@ -194,7 +194,7 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
     seeds, examples = SEARCHES[depth]
     placeholder = Case("random", cases["figure1_left"].problem, built_in=True)
     yield from (RandomSearch(placeholder, Particles(0.0), seed, examples) for seed in range(seeds))
-    yield from (FigureOne(cases[name], Particles(0.0)) for name in FIGURE_VALUES)
+    yield from (FigureOne(cases[name], Particles(0.0)) for name in FIGURE1_REFERENCE_VALUES)
     if depth == "quick":
         return
     yield from (Instruments(case, Particles(0.5)) for case in cases.values())
@@ -236,7 +236,7 @@ def _of_the_harness(depth: str) -> Iterator[Study]:
         yield from (Trial(case, godunov.scheme, godunov) for case in classic_cases().values())
         yield from (Jumps(built_in_case(name), Particles(0.0)) for name in WITH_JUMPS)
     if depth == "deep":
-        placeholder = Case("random", built_in_cases()["figure1_left"].problem, built_in=True)
+        placeholder = Case("random", cases_of_the_paper()["figure1_left"].problem, built_in=True)
         for kind, faulty, in_files in itertools.product(TRIALS, (False, True), (False, True)):
             pairs = FIRST_TRIAL[kind], TRIALS[kind][faulty]
             yield RandomTrials(placeholder, Particles(0.0), faulty, *pairs, in_files, kind)

@@ -18,7 +18,7 @@ from ..cases.selection import ProblemsLike
 from .adapters.adapter import SolverAdapter
 from .adapters.scheme_file import FileFunction, load_scheme
 from .execution.clock import DEFAULT_TIMEOUT
-from .execution.executors import Agenda, on_cluster, on_processes
+from .execution.executors import TaskQueue, on_cluster, on_processes
 from .execution.workers import Crash, local_pool, usable_cores
 from .planning import SchemeLike, plan
 from .results import Results
@@ -105,7 +105,7 @@ def verify(
         studies = plan_safely(scheme, problems, depth, only, timeout=timeout, tolerance=tolerance)
         if notice := long_run_notice(studies, jobs, scheduler):
             warnings.warn(notice, stacklevel=2)
-        studies = [study.without_pictures() for study in studies]
+        studies = [study.without_plot_data() for study in studies]
         checks = run_studies(studies, jobs=jobs, scheduler=scheduler, timeout=timeout).checks
     return with_warnings_failed(checks) if strict else checks
 
@@ -196,7 +196,7 @@ def _outcomes(
     solvers = [study.scheme for study in studies if not study.built_in]  # ours have no time limit
     needs_guard = any(scheme.spec or timeout is not None for scheme in solvers)
     if scheduler is None and jobs == 1 and not needs_guard:
-        agenda = Agenda(cases)
+        agenda = TaskQueue(cases)
         yield from (studies[agenda.take()].run() for _ in studies)
         return
     seconds = max((_limit(scheme, timeout) for scheme in solvers), default=math.inf)

@@ -30,7 +30,7 @@ from .pairs import (
     pick,
 )
 from .scalar_mistakes import MISTAKES, relative_travel
-from .scalar_solvers import FAMILIES, solver_of
+from .scalar_solvers import FAMILIES, scalar_solver
 from .stencils import LIMITERS
 
 PAPER_SHARE = 0.3  # the probability of a problem ρ_t + (ρ v(ρ))_x = 0, as in the paper
@@ -129,7 +129,7 @@ def make_solver(
             raise InputError("a size needs a mistake that has one: leave it out")
         mistake = replace(mistake, size=size)
     recipe = Recipe(family, courant or FAMILIES[family].courants[1], sampled, single)
-    return solver_of(*_actual_and_intended(recipe, mistake))
+    return scalar_solver(*_actual_and_intended(recipe, mistake))
 
 
 def _actual_and_intended(recipe: Recipe, mistake: Mistake | None) -> tuple[Recipe, Recipe]:
@@ -154,7 +154,7 @@ def _draw_pair(rng: Generator, family: str, mistake: Mistake | None) -> Pair:
         return _suits(intended, problem)
 
     problem, text = first_suitable(draw, mistake, suits)
-    return Pair(solver_of(recipe, intended), recipe, problem, text, mistake)
+    return Pair(scalar_solver(recipe, intended), recipe, problem, text, mistake)
 
 
 SCALAR_PAIRS = PairSet(tuple(FAMILIES), MISTAKES, _draw_pair, streams=(0, 1))

@@ -11,7 +11,7 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver.model.arrays import Array
 from ..harness.measures.smoothness import FLUX_SAMPLES, breaking_time, extreme_states, wave_speeds
 from .pairs import VISIBLE_SHARE, Mistake, Recipe, by_name, one_plus
-from .scalar_solvers import solver_of
+from .scalar_solvers import scalar_solver
 
 NEGLIGIBLE = 1e-8  # relative to the range of the states, or to the largest wave speed
 COARSE_GODUNOV = Recipe("godunov", 0.9)
@@ -141,7 +141,7 @@ def _coarse_solution(problem: AnyProblem) -> Array:
     low, high = extreme_states(problem)
     times = np.linspace(0, problem.final_time, 14).tolist()
     values = np.array(
-        [u for _, u in solver_of(COARSE_GODUNOV, COARSE_GODUNOV)(problem, 200, times)]
+        [u for _, u in scalar_solver(COARSE_GODUNOV, COARSE_GODUNOV)(problem, 200, times)]
     )
     return (values - low) / (high - low)
 

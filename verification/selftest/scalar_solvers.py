@@ -57,7 +57,7 @@ FAMILIES = {
 }
 
 
-def solver_of(recipe: Recipe, intended: Recipe) -> TrialSolver:
+def scalar_solver(recipe: Recipe, intended: Recipe) -> TrialSolver:
     """Return the solver that follows `recipe` and declares the properties of `intended`."""
     family, order = FAMILIES[intended.family], FAMILIES[intended.family].order
     if order:

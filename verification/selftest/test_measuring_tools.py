@@ -20,7 +20,7 @@ from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.measures.domains import reach
 from ftlverify.verification.harness.measures.step_pairs import pair_distances
 from ftlverify.verification.harness.measures.thresholds import MOST_PASSING_UNCERTAINTY
-from ftlverify.verification.harness.measures.tolerances import UNKNOWN_SOLVER
+from ftlverify.verification.harness.measures.tolerances import ANY_SOLVER_ROUND_OFF
 from ftlverify.verification.harness.studies.experiments import Borders, Instruments, Jumps
 from ftlverify.verification.harness.studies.particle_runs import (
     FullParticleRefinement,
@@ -139,7 +139,7 @@ def test_jump_conditions(study: Jumps) -> None:
         misfit = max(np.abs(made[:-1]).max(), made[-1])
         assert_at_most(
             misfit,
-            UNKNOWN_SOLVER,
+            ANY_SOLVER_ROUND_OFF,
             what="their relative misfit",
             at=lambda *_, name=wave.name: f"at {name}",
         )

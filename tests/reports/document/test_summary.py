@@ -8,7 +8,7 @@ from made_up_results import labels, norms, results, row, summary
 
 from ftlverify.reports.document.diagnoses import diagnoses
 from ftlverify.reports.document.error_tables import norm_table
-from ftlverify.reports.document.phrases import FAILURES, phrase, portion
+from ftlverify.reports.document.phrases import FAILURES, describe_measurement, portion
 from ftlverify.reports.document.summaries import applicable_checks, summaries
 from ftlverify.reports.document.terminal import _norms_on_every_mesh
 from ftlverify.verification import verdict
@@ -64,12 +64,14 @@ def test_a_part_says_that_it_is_one():
     ],
 )
 def test_each_number_says_what_it_is(check, status, measured, bound, words):
-    assert phrase(pd.Series(row(check, status, measured=measured, bound=bound))) == words
+    assert (
+        describe_measurement(pd.Series(row(check, status, measured=measured, bound=bound))) == words
+    )
 
 
 def test_a_check_without_words_of_its_own_gets_plain_ones():
     unknown = pd.Series(row("mass", measured=2, bound=3) | {"check": "new"})
-    assert phrase(unknown) == "measured 2; 3 is allowed"
+    assert describe_measurement(unknown) == "measured 2; 3 is allowed"
 
 
 def test_what_does_not_apply_is_neither_counted_nor_shown():

@@ -17,8 +17,8 @@ OPEN = [name for name, case in CLASSIC.items() if case.problem.boundary == "open
 
 
 def test_cases_are_selected_by_group_and_by_pattern():
-    assert len(cases.built_in_cases()) == 19
-    assert list(cases.select_cases("all")) == [*cases.built_in_cases(), *CLASSIC]
+    assert len(cases.cases_of_the_paper()) == 19
+    assert list(cases.select_cases("all")) == [*cases.cases_of_the_paper(), *CLASSIC]
     chosen = cases.select_cases(["kurganov_*", "figure1_left", "kurganov_up"])
     assert list(chosen) == ["figure1_left", "kurganov_up", "kurganov_down"]
 
@@ -76,7 +76,7 @@ def test_another_kind_of_file_does_not_hide_a_built_in_case(namesake, content):
     namesake.write_bytes(content)
     built_in = cases.built_in_case("figure1_left").problem
     assert load_problem("figure1_left") is built_in
-    assert cases.own_cases("figure1_left")[0].problem is built_in
+    assert cases.resolve_cases("figure1_left")[0].problem is built_in
     assert CliRunner().invoke(app, ["exact", "figure1_left", "--cells", "4"]).exit_code == 0
     with pytest.raises(InputError, match="figure1_left"):
         load_problem("./figure1_left")
@@ -128,13 +128,13 @@ def test_a_missing_problem_file_is_named(namesake, kind, path, message):
 
 
 def test_own_cases_keep_built_in_ones_and_unique_names():
-    own = cases.own_cases(["contact", "qiu_shu", CLASSIC["qiu_shu"].problem])
+    own = cases.resolve_cases(["contact", "qiu_shu", CLASSIC["qiu_shu"].problem])
     assert [(case.name, case.built_in, case.path) for case in own] == [
         ("contact", True, "contact"),
         ("qiu_shu", True, "qiu_shu"),
         ("qiu_shu_2", False, ""),
     ]
-    assert own[0].problem is cases.built_in_cases()["contact"].problem
+    assert own[0].problem is cases.cases_of_the_paper()["contact"].problem
 
 
 @pytest.mark.parametrize("name", OPEN)

@@ -123,7 +123,7 @@ def test_exact_writes_what_grade_reads_and_solve_refuses(tmp_path):
 
 def test_the_page_shows_the_equation(tmp_path, monkeypatch):
     monkeypatch.setattr(catalogue, "overview", lambda *_: [])
-    monkeypatch.setattr(catalogue, "portraits", lambda *_: [])
+    monkeypatch.setattr(catalogue, "scalar_case_figures", lambda *_: [])
     cases, options = ("viscous_wave", "forced_logistic"), ("--depth", "quick", "--jobs", 1)
     assert run("report", *cases, "--scheme", HEUN, "--out", tmp_path, *options).exit_code == 0
     page = (tmp_path / "index.html").read_text(encoding="utf-8")

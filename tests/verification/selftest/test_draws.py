@@ -6,7 +6,7 @@ from ftlverify.solver import Problem
 from ftlverify.verification.selftest.draws import correct_pair, faulty_pair
 from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
-from ftlverify.verification.selftest.scalar_solvers import FAMILIES, solver_of
+from ftlverify.verification.selftest.scalar_solvers import FAMILIES, scalar_solver
 
 
 @pytest.fixture(scope="module")
@@ -57,5 +57,7 @@ def test_a_drawn_mistake_changes_the_output(seed):
     assert pair.description.startswith(f"{pair.mistake.name} in {pair.family}(")
     right = {key: getattr(Recipe(pair.family, 1), key) for key in pair.mistake.changes}
     twin = Recipe(**vars(pair.recipe) | right | dict(pair.mistake.needs))
-    (_, wrong), (_, u) = (final(s, pair.problem, 100) for s in (pair.solver, solver_of(twin, twin)))
+    (_, wrong), (_, u) = (
+        final(s, pair.problem, 100) for s in (pair.solver, scalar_solver(twin, twin))
+    )
     assert not np.array_equal(wrong, u)

@@ -8,7 +8,7 @@ from ftlverify.verification import Unsupported
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.marching import Ghosts, march
 from ftlverify.verification.selftest.pairs import Recipe
-from ftlverify.verification.selftest.scalar_solvers import FAMILIES, solver_of
+from ftlverify.verification.selftest.scalar_solvers import FAMILIES, scalar_solver
 
 ON_A_MESH = [name for name in FAMILIES if name != "theta"]
 
@@ -24,7 +24,7 @@ def test_a_family_has_the_order_that_it_declares(family, sampled):
 @pytest.mark.parametrize("family", ["weno", "weno_z", "weno_points"])
 def test_third_order_steps_cap_the_observed_and_the_declared_order(family):
     recipe = Recipe(family, 0.6, sampled=family == "weno_points", time_order=3)
-    solver = solver_of(recipe, recipe)
+    solver = scalar_solver(recipe, recipe)
     assert solver.ftlverify_promises.order == 3
     assert order(solver, case("advection_sine")) == pytest.approx(3, abs=0.1)
 
@@ -50,7 +50,7 @@ def test_diffusive_families_converge_whatever_the_flux(family, name):
     recipe = Recipe(family, FAMILIES[family].courants[1])
     if "riemann" in FAMILIES[family].choices:
         recipe = Recipe(family, recipe.courant, riemann="rusanov")
-    solver = solver_of(recipe, recipe)
+    solver = scalar_solver(recipe, recipe)
     # The contacts of the triangular law allow order ½, and that only on fine meshes.
     assert error(solver, case(name), 800) < error(solver, case(name), 100) / 8 ** (1 / 3)
 
@@ -136,4 +136,4 @@ def test_a_solver_that_cannot_be_made_is_refused(arguments):
 @pytest.mark.parametrize("limiter", ["mc", "superbee"])
 def test_a_compressive_limiter_finds_a_wrong_solution_of_a_non_convex_problem(limiter):
     recipe = Recipe("muscl", 0.45, limiter=limiter)
-    assert order(solver_of(recipe, recipe), case("kurganov_down"), 400) < 0.1
+    assert order(scalar_solver(recipe, recipe), case("kurganov_down"), 400) < 0.1

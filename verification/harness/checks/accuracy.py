@@ -272,7 +272,7 @@ def _levels_off_too_low(observed: _ObservedOrders, attainable: float) -> bool:
     shortfall = Defects(
         "", observed.levels[-2:], attainable - orders[-2:], refinement=SMOOTH_REFINEMENT
     )
-    has_levelled_off = shortfall.has_stopped and not _drops_steeply(orders, failing)
+    has_levelled_off = shortfall.has_stalled and not _drops_steeply(orders, failing)
     return bool(orders[-2:].max() < failing and has_levelled_off and not observed.peaks[-3:].any())
 
 

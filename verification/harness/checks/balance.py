@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..adapters.adapter import ANY_PROBLEM
-from ..measures.constant_states import TimeOffset, sharpest_output_time, time_offsets_by_start
+from ..measures.constant_states import TimeOffset, best_output_time_index, time_offsets_by_sampling
 from ..measures.level import Level, recent
 from ..measures.measurement import Measurement, Skip, noting
 from ..measures.thresholds import (
@@ -43,9 +43,9 @@ def check_balance_on_case_or_probe(study: FullRefinement) -> Measurement:
     The probe has piecewise-constant data, with the flux and the states of the case.
     """
     on_the_case = None
-    if (time_index := sharpest_output_time(study.levels[-2:])) is not None:
+    if (time_index := best_output_time_index(study.levels[-2:])) is not None:
         on_the_case = study.decide(
-            lambda levels: vanishes(time_offset_defects(own_time_offsets(levels, time_index)))
+            lambda levels: vanishes(time_offset_defects(time_offsets_on_case(levels, time_index)))
         )
         on_the_case = noting(on_the_case, f"at t = {study.exact.times[time_index]:.6g}")
         if on_the_case.status != "pass" or on_the_case.bound < NEGLIGIBLE_SPEED_ERROR:
@@ -65,11 +65,11 @@ def check_balance_on_case_or_probe(study: FullRefinement) -> Measurement:
 
 
 def time_offsets_in_files(levels: list[Level]) -> list[list[TimeOffset]]:
-    """Return `time_offsets_by_start` for each level on which the best fit can be measured."""
-    return [offsets for level in levels if (offsets := time_offsets_by_start(level))[0].is_sharp]
+    """Return `time_offsets_by_sampling` for each level on which the best fit can be measured."""
+    return [offsets for level in levels if (offsets := time_offsets_by_sampling(level))[0].is_sharp]
 
 
-def own_time_offsets(levels: list[Level], time_index: int) -> list[TimeOffset]:
+def time_offsets_on_case(levels: list[Level], time_index: int) -> list[TimeOffset]:
     """Return the time offsets of the case at one output time, on the finest levels.
 
     Those that are too uncertain are left out. If all are, that of the finest level is returned.

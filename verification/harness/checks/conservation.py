@@ -19,10 +19,10 @@ from ..measures.level import Level
 from ..measures.masses import (
     boundaries_are_undisturbed,
     excess,
-    excess_by_start,
+    excess_by_sampling,
+    initial_samplings,
     masses_of,
     outflow,
-    starts_on,
 )
 from ..measures.measurement import Measurement, by_level, noting, worst
 from ..measures.thresholds import LONGEST_STEP
@@ -42,7 +42,7 @@ def conserves_mass(study: FullRefinement) -> Measurement:
     exact = study.errors.solutions[-1]
 
     def judge(levels: list[Level]) -> Measurement:
-        rows = [excess_by_start(level, exact) for level in levels]
+        rows = [excess_by_sampling(level, exact) for level in levels]
         erratic = study.start_uncertainty(levels[-1])
         if not boundaries_are_undisturbed(levels[-1], exact):
             erratic += levels[-1].resolution
@@ -76,7 +76,7 @@ def check_final_mass_equals_initial(study: FullRefinement) -> Measurement:
 
     def judge(levels: list[Level]) -> Measurement:
         found = suggest_tolerance(_compare_with_quadratures(study, levels))
-        return _excuse_outflow(levels[-1], found, starts_on(levels[-1]).quadrature)
+        return _excuse_outflow(levels[-1], found, initial_samplings(levels[-1]).quadrature)
 
     return study.decide(judge)
 
@@ -155,7 +155,7 @@ def _open_boundary_defects(
             return inflow * exact.time * 2 / problem.size
         if boundaries_are_undisturbed(finest, exact):
             return 0.0
-        return study.errors.beyond_the_mesh(finest, throughout=True) / problem.size
+        return study.errors.unresolved_error(finest, throughout=True) / problem.size
 
     return replace(
         _mass_defects(levels, sizes, erratic + last_step),
@@ -167,8 +167,8 @@ def _open_boundary_defects(
 
 def _compare_with_quadratures(study: FullRefinement, levels: list[Level]) -> Measurement:
     """Compare the mass of each level's first snapshot with that of each quadrature of the data."""
-    rows = [excess_by_start(level, study.problem.initial) for level in levels]
-    allowed = [starts_on(level).quadrature for level in levels]
+    rows = [excess_by_sampling(level, study.problem.initial) for level in levels]
+    allowed = [initial_samplings(level).quadrature for level in levels]
     found = vanishes_from_any_start(lambda sizes: _mass_defects(levels, sizes, allowed[-1]), rows)
     for level, row, quadrature in zip(levels, rows, allowed, strict=True):
         alone = _mass_defects([level], row[:1], quadrature)

@@ -16,9 +16,9 @@ from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import Jump, largest_rise_near, sonic_jump, violation, worst_jump
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
-from ..measures.masses import starts_on
+from ..measures.masses import initial_samplings
 from ..measures.measurement import Measurement, Meshes, Undecided, worst
-from ..measures.norms import norms, step_distance, where_the_error_sits
+from ..measures.norms import describe_error_location, norms, step_distance
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import OUTPUT_TIMES
 from ..measures.thresholds import (
@@ -42,7 +42,7 @@ from .limits import Defects, vanishes
 ERROR_DESCRIPTIONS = {AT_THE_END: "the L¹ errors at T", OVER_TIME: "the mean L¹ errors over [0, T]"}
 
 
-def in_theorem(study: Refinement) -> bool:
+def has_vanishing_courant(study: Refinement) -> bool:
     """Return whether the time step τ has τ/ℓ → 0, as Theorem 2.5 of the paper needs."""
     return study.law.vanishes
 
@@ -112,7 +112,7 @@ def _judge_l1_errors(
     problem, finest = study.problem, levels[-1]
 
     def unresolved_error() -> float:
-        return study.errors.beyond_the_mesh(finest, throughout=name == OVER_TIME)
+        return study.errors.unresolved_error(finest, throughout=name == OVER_TIME)
 
     def hidden() -> float:
         """Return the error at which a correct solver may stagnate on these meshes.
@@ -123,7 +123,7 @@ def _judge_l1_errors(
         step = study.forced_step(spaced(levels)[-2])
         smear = problem.max_speed * np.sqrt(step * problem.final_time) / 2
         smeared = variation(problem) * smear + study.smeared_contact(finest)
-        return unresolved_error() + starts_on(finest).quadrature + smeared
+        return unresolved_error() + initial_samplings(finest).quadrature + smeared
 
     if 1 < (n_times := finest.times.size) < OUTPUT_TIMES:
         what += f", in runs with {n_times} output times (the tables use {OUTPUT_TIMES}),"
@@ -139,11 +139,11 @@ def _judge_l1_errors(
     )
     found = vanishes(defects)
     if found.status == "fail":
-        location = where_the_error_sits(problem, finest.final, study.errors.solutions[-1])
+        location = describe_error_location(problem, finest.final, study.errors.solutions[-1])
         return replace(found, place=f"({location})")
     # The errors of a smooth solution are regular, so there the resolution excuses no stall.
     is_regular = study.exact.is_smooth and problem.final_time > FEWEST_STEPS * finest.step
-    if found.status == "pass" and is_regular and defects.has_stopped and defects.above_noise[-1]:
+    if found.status == "pass" and is_regular and defects.has_stalled and defects.above_noise[-1]:
         found = replace(found, conclusion="they have stopped falling", undecided=Meshes.FINER)
     if found.undecided and (defects.orders < STALLED_ORDER).any():
         is_explained = defects.size <= defects.noise + finest.resolution + unresolved_error()
@@ -187,7 +187,7 @@ def _error_growth_between_levels(study: Refinement, levels: list[Level]) -> list
         allowed = MOST_GROWTH * (errors[coarse] + uncertainty) + fine.resolution + fine.negligible
         if errors[fine] > allowed:
             what = f"the error {fine.label} is {errors[fine]:.4g}, and only {errors[coarse]:.4g}"
-            allowed += study.errors.beyond_the_mesh(coarse)
+            allowed += study.errors.unresolved_error(coarse)
             found.append(Measurement(errors[fine], allowed, what, place=coarse.label))
     return found
 
@@ -240,7 +240,7 @@ def _expansion_shock_failure(
     study: Refinement, levels: list[Level], found: Measurement, jump: Jump
 ) -> Measurement:
     """Turn an undecided result into a failure that reports the expansion shock `jump`."""
-    location = where_the_error_sits(study.problem, levels[-1].final, study.errors.solutions[-1])
+    location = describe_error_location(study.problem, levels[-1].final, study.errors.solutions[-1])
     order = pairwise_orders(spacings_of(levels), study.errors.of(AT_THE_END, levels))[-1]
     return Measurement(
         order,
@@ -276,7 +276,7 @@ def starts_from_the_data(study: FullRefinement) -> Measurement:
             uncertainty=finest.negligible,
             resolution=finest.resolution,
             # A tiny defect may be data in single precision. If it loses mass, `mass` finds it.
-            hidden=lambda: NEAR_MISS * problem.size + study.errors.beyond_the_mesh(finest),
+            hidden=lambda: NEAR_MISS * problem.size + study.errors.unresolved_error(finest),
             scale=study.exact.content,
         )
         return vanishes(defects)

@@ -111,7 +111,7 @@ class Defects:
         return pairwise_orders(self.spacings, np.abs(self.sizes[self.order_indices]))
 
     @property
-    def has_stopped(self) -> bool:
+    def has_stalled(self) -> bool:
         """Whether the defect has stopped falling.
 
         A slow fall that gathers speed has not: a coarse mesh is only starting to resolve the waves.
@@ -223,7 +223,7 @@ def vanishes(defects: Defects) -> Measurement:
 
 def _judge_unrefined(defects: Defects) -> Measurement:
     """Judge a defect of a solver whose cells do not shrink when more of them are asked for."""
-    if not defects.has_stopped:
+    if not defects.has_stalled:
         return _undecided(defects)
     found = _failure(defects, defects.noise, "the mesh is not refined")
     return replace(found, remedy="look at how n_cells is used")
@@ -232,7 +232,7 @@ def _judge_unrefined(defects: Defects) -> Measurement:
 def _judge_above_resolution(defects: Defects) -> Measurement:
     """Judge a defect that falls at no clear rate, and exceeds what the finest mesh explains."""
     explained = defects.noise + defects.resolution
-    if defects.has_stopped and defects.size > (allowed := explained + defects.hidden()):
+    if defects.has_stalled and defects.size > (allowed := explained + defects.hidden()):
         if defects.stagnates and defects.needs_unrelated_meshes:
             return _undecided(defects, Meshes.UNRELATED)
         return _failure(defects, allowed, "they do not tend to 0")
@@ -301,7 +301,7 @@ def _measure_order(defects: Defects) -> Measurement:
 def _failure(defects: Defects, allowed: float, conclusion: str) -> Measurement:
     """Return the failure of a defect: by its last order if it has stalled, or else by its size."""
     found = _measure_size(defects, allowed, conclusion)
-    if defects.signed or not defects.has_stopped:
+    if defects.signed or not defects.has_stalled:
         return found
     return replace(found, measured=float(defects.orders[-1]), bound=LEAST_ORDER, at_least=True)
 
@@ -327,7 +327,7 @@ def _why_undecided(defects: Defects) -> str:
     """Say what keeps the defect from passing, or from failing."""
     if not defects.orders.size:
         return "too few well-separated meshes to give an order"
-    if defects.has_stopped or defects.agrees():
+    if defects.has_stalled or defects.agrees():
         return "the mesh or the last time step may explain an error of this size"
     if defects.size + defects.reference > MOST_FOR_A_RATE * defects.scale:
         return "on the finest mesh the error is still over half the size of the waves"

@@ -19,13 +19,20 @@ from ..studies.registry import Findings, review
 from ..studies.study import Study, check_of
 
 # The checks that a wrong limit breaks, whatever made it wrong.
-OF_THE_LIMIT = {"convergence", "transport", "weak_residual", "entropy_residual", "mass", "balance"}
+CHECKS_OF_THE_LIMIT = {
+    "convergence",
+    "transport",
+    "weak_residual",
+    "entropy_residual",
+    "mass",
+    "balance",
+}
 
 
 @review(FullRefinement, needs=[OWN_STEPS, OPEN])
 def review_inflow(study: FullRefinement, findings: Findings) -> Findings:
     """Leave failures undecided if waves enter the domain, of which the solver cannot know."""
-    if _limit_is_right(findings) or not study.exact.flows_in:
+    if _limit_is_right(findings) or not study.exact.has_inflow:
         return findings
     obstacle = "waves enter from outside the domain, which no solver on it can know: widen it"
     return _leave_undecided(findings, obstacle)
@@ -42,13 +49,16 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
     problem, level, exact = study.problem, study.levels[-1], study.errors.solutions[-1]
     remedy = "if the run has periodic or open ends, say so under [domain] in the problem file"
     final, noticeable = level.final, min(FAR_OFF * level.resolution, LEAST_EXCESS * problem.size)
-    if (beyond := study.domain.left_out(final.edges, exact).sum()) > noticeable:
+    if (beyond := study.domain.mass_outside_mesh(final.edges, exact).sum()) > noticeable:
         return _leave_undecided(
             findings,
             f"the mesh {level.label} does not cover the exact solution, which has "
             f"{beyond / problem.size:.1%} of its mass outside: {remedy}, or else widen the mesh",
         )
-    in_vacuum, ends = study.domain.left_out(exact.edges, final.steps), final.values[[0, -1]]
+    in_vacuum, ends = (
+        study.domain.mass_outside_mesh(exact.edges, final.steps),
+        final.values[[0, -1]],
+    )
     is_filled = (np.abs(ends) > LEAST_EXCESS * height(problem)) & (np.abs(in_vacuum) > noticeable)
     if is_filled.any():
         seen = f"an end cell {level.label} holds {ends[is_filled][0]:.3g}"
@@ -99,7 +109,7 @@ def defer_to_failed_check(study: Study, findings: Findings) -> Findings:
 
 def _limit_is_right(findings: Findings) -> bool:
     """Return whether all the checks pass that a wrong limit would break."""
-    return all(findings[name].status == "pass" for name in OF_THE_LIMIT & findings.keys())
+    return all(findings[name].status == "pass" for name in CHECKS_OF_THE_LIMIT & findings.keys())
 
 
 def _leave_undecided(findings: Findings, obstacle: str) -> Findings:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import COMPONENT, OF_THE_FLUID
+from ....solver.model.tags import COMPONENT, DENSITY_OR_DEPTH
 from ..adapters.adapter import ANY_PROBLEM, FILES
 from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, components_of, solutions_of
-from ..measures.jumps import jump_in_a_fan
+from ..measures.jumps import sonic_jump_of_system
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
 from ..measures.norms import errors_by_wave
@@ -64,7 +64,7 @@ def check_positivity(study: ComponentRefinement) -> Measurement:
     return by_level(map(violation, runs))
 
 
-@l1_error_vanishes.variant(OF_THE_FLUID)
+@l1_error_vanishes.variant(DENSITY_OR_DEPTH)
 def check_no_expansion_shock(study: ComponentRefinement) -> Measurement:
     """Apply the limit rule to the L¹ errors, and fail a jump that persists at a sonic point.
 
@@ -74,7 +74,7 @@ def check_no_expansion_shock(study: ComponentRefinement) -> Measurement:
 
     def judge(all_levels: list[Level]) -> Measurement:
         found, levels = judge_solver_errors(study, all_levels), spaced(all_levels)[-FEWEST_LEVELS:]
-        jumps = [jump_in_a_fan(level, study.errors.solutions[-1]) for level in levels]
+        jumps = [sonic_jump_of_system(level, study.errors.solutions[-1]) for level in levels]
         heights = np.array([abs(jump.right - jump.left) for jump in jumps])
         # Godunov's scheme has a small jump that shrinks as h. That of Roe's varies with the mesh.
         if not jumps[-1] or pairwise_orders(spacings_of(levels), heights).min() > passing_order(1):
@@ -101,7 +101,7 @@ def check_no_expansion_shock(study: ComponentRefinement) -> Measurement:
     return study.decide(judge, few_output_times=True)
 
 
-@l1_error_vanishes.variant(OF_THE_FLUID, ANY_PROBLEM)
+@l1_error_vanishes.variant(DENSITY_OR_DEPTH, ANY_PROBLEM)
 def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Measurement:
     """Look for an expansion shock on the case and, if it has a sonic fan, on a probe too.
 
@@ -114,7 +114,7 @@ def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Mea
     level = study.probes.run(components_of(probe)[0], PROBE_CELLS)
     if not level or (found.status == "fail" and not found.series):
         return found
-    jump = jump_in_a_fan(level, solutions_of(probe, (probe.final_time,))[0].profiles[0])
+    jump = sonic_jump_of_system(level, solutions_of(probe, (probe.final_time,))[0].profiles[0])
     kept = abs(jump.right - jump.left) / np.ptp(components_of(probe)[0].steps.states[:, 0])
     if kept <= PERSISTENT_JUMP_FRACTION:
         return found

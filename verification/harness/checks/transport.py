@@ -8,10 +8,10 @@ error still falls.
 import numpy as np
 
 from ..adapters.adapter import FILES
-from ..measures.displacement import displaced, grid_of, hidden_in_wide_cells
+from ..measures.displacement import displaced, distance_within_wide_cells, grid_of
 from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
-from ..measures.masses import starts_on
+from ..measures.masses import initial_samplings
 from ..measures.measurement import Measurement, Skip
 from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
 from ..studies.refinement import FullRefinement
@@ -68,27 +68,27 @@ def _extrapolated_distances(
         """
         viscosity = problem.max_speed**2 * study.forced_step(spaced(levels)[-2]) / 2
         diffused = viscosity * problem.final_time * problem.initial.total_variation
-        misplaced = (last.of_the_start + study.errors.beyond_the_mesh(finest)) * length
+        misplaced = (last.initial_sampling_error + study.errors.unresolved_error(finest)) * length
         return misplaced + diffused + in_wide_cells + 2 * later.distance(earlier)
 
     # A correct solver may stop within a step of T.
     one_step = min(finest.step, problem.final_time) * last.per_time if last.per_time else 0.0
     # A cell of mass m across a vacuum of width w hides m w/4 or more, and may misplace m w.
-    in_wide_cells = FAR_OFF * hidden_in_wide_cells(finest.final, exact, grid)
+    in_wide_cells = FAR_OFF * distance_within_wide_cells(finest.final, exact, grid)
     in_cells = max(finest.resolution * finest.h, in_wide_cells)
     # The mass in a file may fit some initial values by chance. Two extrapolated errors of the same
     # shape confirm them.
     is_known = last.start_is_known and later.distance(earlier) <= EXPLAINED * later.size
-    of_the_start = last.of_the_start
+    initial_sampling_error = last.initial_sampling_error
     if not (start_is_seen or is_known):
-        of_the_start += starts_on(finest).quadrature
+        initial_sampling_error += initial_samplings(finest).quadrature
     rounding = finest.mass_round_off + 3 * finest.final.l1_uncertainty
     return Defects(
         "the Wasserstein distances, each extrapolated to h = 0,",
         list(limits),
         np.array([limit.size for limit in limits.values()]),
         uncertainty=(rounding + study.errors.bounds[AT_THE_END]) * length,
-        resolution=one_step + in_cells + of_the_start * length,
+        resolution=one_step + in_cells + initial_sampling_error * length,
         hidden=hidden,
         signed=True,
     )

@@ -69,7 +69,7 @@ def _judge_residuals(study: FullRefinement, which: int, levels: list[Level]) -> 
     def hidden() -> float:
         step = study.forced_step(spaced(levels)[-2])
         one_step = problem.initial.total_variation * problem.max_speed * step
-        lost = study.errors.beyond_the_mesh(finest, throughout=True) + finest.resolution
+        lost = study.errors.unresolved_error(finest, throughout=True) + finest.resolution
         return 2 * study.exact.quadrature_error + (one_step + lost) / problem.size
 
     defects = Defects(

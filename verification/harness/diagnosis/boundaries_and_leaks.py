@@ -132,7 +132,7 @@ def _persistent_boundary_errors(study: FullRefinement) -> Iterator[BoundaryError
             for level in levels
         )
         sizes = np.array([error.size for error in (coarse, fine) if error])
-        if coarse and fine and coarse.side == fine.side and Defects("", levels, sizes).has_stopped:
+        if coarse and fine and coarse.side == fine.side and Defects("", levels, sizes).has_stalled:
             yield fine
         last_time = exact.time
 

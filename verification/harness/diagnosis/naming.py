@@ -15,9 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import OF_A_SCALAR_LAW, STATED
+from ....solver.model.tags import SCALAR_LAW_PROPERTIES, STATED
 from ..adapters.adapter import ANY_PROBLEM, OWN_STEPS, BadOutput
-from ..checks.premises import OF_THE_LIMIT
+from ..checks.premises import CHECKS_OF_THE_LIMIT
 from ..measures.domains import CLOSED
 from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import worst_jump
@@ -49,14 +49,14 @@ from .time_offsets import (
 CauseTest = Callable[[FullRefinement], Cause | None]
 Attribution = tuple[Cause, set[str]]  # a cause, and the checks in whose rows it is named
 
-ACCURACY_CHECKS = {*OF_THE_LIMIT, "declared_order"}
+ACCURACY_CHECKS = {*CHECKS_OF_THE_LIMIT, "declared_order"}
 # All that fails if the limit is a weak solution, but not the entropy solution. Beside any other
 # failure, a jump that breaks the entropy condition is a symptom of something else.
 ENTROPY_FAILURES = {"convergence", "transport", "entropy_residual"}
 ENTROPY_FIX_REMEDY = "look at the entropy fix of its flux, and at its wave speeds"
 
 
-@diagnosis(FullRefinement, needs=[OWN_STEPS, *OF_A_SCALAR_LAW])
+@diagnosis(FullRefinement, needs=[OWN_STEPS, *SCALAR_LAW_PROPERTIES])
 def diagnose_scalar_law(study: FullRefinement, findings: Findings) -> Findings:
     """Add a cause, if one is shown, and observations to the findings on a conservation law."""
     failed = failed_checks(findings)
@@ -132,7 +132,7 @@ def _find_cause(
 ) -> Attribution | None:
     """Return the first cause that is shown on a conservation law, and the checks it explains."""
     suspect_jumps = {name for name, found in findings.items() if found.suspect and found.jump}
-    converges = not (failed & OF_THE_LIMIT or suspect_jumps)
+    converges = not (failed & CHECKS_OF_THE_LIMIT or suspect_jumps)
     if converges and (attribution := _cause_despite_convergence(study, findings, failed)):
         return attribution
     if reruns:
@@ -171,7 +171,7 @@ def _cause_from_reruns(reruns: ControlledReruns, failed: set[str]) -> Attributio
     """Return a cause that further runs prove: of every failure, or else of a wrong limit."""
     if cause := standstill(reruns.study) or reruns.cause_of_all_failures():
         return cause, failed
-    if failed & OF_THE_LIMIT and (cause := reruns.leak or reruns.rescaled_time_cause()):
+    if failed & CHECKS_OF_THE_LIMIT and (cause := reruns.leak or reruns.rescaled_time_cause()):
         return cause, failed & ACCURACY_CHECKS
     return None
 
@@ -186,7 +186,7 @@ def _has_blown_up(study: FullRefinement) -> bool:
 
 def _cause_in_files(study: FullRefinement, failed: set[str]) -> Cause | None:
     """Return a cause from the pattern of the error alone. The most specific test comes first."""
-    if not failed & OF_THE_LIMIT:
+    if not failed & CHECKS_OF_THE_LIMIT:
         return boundary_error_in_files(study)
     # A wrong mass rules out a wrong speed only on a closed domain: through open boundaries, a wrong
     # speed also brings in the wrong mass.

@@ -20,7 +20,7 @@ from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
 from ..measures.measurement import Series
-from ..measures.norms import variation_of, where_the_error_sits
+from ..measures.norms import describe_error_location, variation_of
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import (
     BLOWN_UP,
@@ -57,7 +57,7 @@ def from_existing_runs(study: FullRefinement, findings: Findings) -> Iterator[st
     if first is not last and np.array_equal(first.values, last.values):
         yield "the values never change"
     elif study.errors.of(AT_THE_END)[-1] > level.negligible:
-        yield f"{level.label} {where_the_error_sits(study.problem, last, exact)}"
+        yield f"{level.label} {describe_error_location(study.problem, last, exact)}"
     if _are_integers(last.values) and not _are_integers(exact.averages(last.edges)):
         yield f"every value {level.label} is a whole number, as in an array of integers"
     for name in ("balance", "bounds", "mass", "alignment"):
@@ -76,7 +76,7 @@ def _describe_order(study: FullRefinement, findings: Findings) -> Iterator[str]:
     errors, where = study.errors.of(AT_THE_END, levels), ""
     if declared and declared.status == "fail" and declared.series:
         runs = study.probe_runs if declared.on_a_probe else study.order_runs
-        if runs and len(above_round_off := runs.telling) > 1:
+        if runs and len(above_round_off := runs.levels_above_round_off) > 1:
             levels = above_round_off[-FEWEST_LEVELS:]
             where = "on a smooth probe " if declared.on_a_probe else ""
             errors = np.array([runs.errors[level].l1 for level in levels])

@@ -14,7 +14,7 @@ import numpy as np
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver.model.tags import LINE
 from ..adapters.adapter import RUN_ERRORS, SolverAdapter
-from ..checks.premises import OF_THE_LIMIT
+from ..checks.premises import CHECKS_OF_THE_LIMIT
 from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Cause
@@ -238,7 +238,10 @@ class ControlledReruns:
         epsilon = None if self.study.breakdown else estimate_speed_error(self.study)
         if epsilon is None or epsilon <= -1 or not self.control_fails:
             return None
-        change, among = RescaledTime(self.study.adapter, 1 + epsilon), {*OF_THE_LIMIT, "stability"}
+        change, among = (
+            RescaledTime(self.study.adapter, 1 + epsilon),
+            {*CHECKS_OF_THE_LIMIT, "stability"},
+        )
         rerun, probe = self.rerun_with(change), self._probe_study(change)
         if rerun is None or rerun.first_objection(self.required_checks, among):
             return None
@@ -247,7 +250,7 @@ class ControlledReruns:
         if fails_on_rough_data(change, self.laws, NO_DECLARATION):
             return None
         # Between only two constant states, any wrong shock speed looks like a wrong time.
-        readings = rerun.probes.lags
+        readings = rerun.probes.time_offsets
         if not readings or any(reading.offset.misfit for reading in readings):
             return None
         proof = f", and it converges when it is asked for t/{1 + epsilon:.10g}"
@@ -350,7 +353,11 @@ def exceeds_cfl_limit(probes: Probes, law: AnyProblem) -> bool:
     for cells_crossed, least_change in runs:
         t = cells_crossed * crossing_time(probe, PROBE_CELLS)
         level = probes.run(replace(probe, final_time=t), PROBE_CELLS)
-        if level is None or not level.stack.has_one_mesh or TimeOffset.of(level, -1).offset.is_seen:
+        if (
+            level is None
+            or not level.stack.has_one_mesh
+            or TimeOffset.of(level, -1).offset.is_significant
+        ):
             return False
         changes = np.abs(np.diff(level.stack.values, axis=0))
         changed_cells.append(np.count_nonzero(changes > least_change))

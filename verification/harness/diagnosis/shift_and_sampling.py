@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters.adapter import TIMES
 from ..checks.limits import Defects
-from ..measures.constant_states import balances_by_start
+from ..measures.constant_states import balances_by_sampling
 from ..measures.displacement import displacement, grid_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
@@ -68,10 +68,10 @@ def _estimate_shift(study: FullRefinement, level: Level) -> float:
             return 0.0
     elif precise := [
         shift
-        for shift in (balance.shift for balance in balances_by_start(level))
+        for shift in (balance.shift for balance in balances_by_sampling(level))
         if shift.uncertainty < MESH_SHIFT_MOST_UNCERTAINTY * level.h and not shift.misfit
     ]:
-        return precise[0].size if all(shift.is_seen for shift in precise) else 0.0
+        return precise[0].size if all(shift.is_significant for shift in precise) else 0.0
     elif not study.exact.is_smooth:
         return 0.0
     return displacement(problem, first, exact, grid_of(problem, [first])).shift()
@@ -87,7 +87,7 @@ def wrong_sampling(study: FullRefinement) -> Cause | None:
     runs = study.order_runs if study.exact.is_smooth else study.probe_runs
     if runs is None or (runs.declared or 0) <= SAMPLING_ORDER_CAP:
         return None
-    if len(levels := runs.telling) < 2:
+    if len(levels := runs.levels_above_round_off) < 2:
         return None
     level, problem, is_initial = levels[-1], runs.exact.problem, TIMES in study.tags
     first, exact = level.snapshots[0], problem.initial if is_initial else runs.solution

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ..adapters.adapter import ANY_PROBLEM, RUN_ERRORS
-from ..checks.premises import OF_THE_LIMIT
+from ..checks.premises import CHECKS_OF_THE_LIMIT
 from ..measures.components import solutions_of
 from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
@@ -62,7 +62,7 @@ def _rows_explained_by(
     study: SystemRefinement, cause: Cause, findings: Findings, failed: list[str]
 ) -> list[str]:
     """Return the keys of the rows in which a cause from the flux balance is named, if any."""
-    limits = [key for key in failed if check_of(key) in OF_THE_LIMIT]
+    limits = [key for key in failed if check_of(key) in CHECKS_OF_THE_LIMIT]
     orders = [key for key in failed if check_of(key) == "declared_order"]
     if cause.name == "final-time" and limits:  # a solver converges in spite of a wrong last step
         return []
@@ -78,7 +78,9 @@ def _rows_explained_by(
 def _rows_without_failure(findings: Findings) -> list[str]:
     """Return the rows for a cause that explains no failure: undecided limits, or else `balance`."""
     undecided = [
-        key for key, found in findings.items() if check_of(key) in OF_THE_LIMIT and found.undecided
+        key
+        for key, found in findings.items()
+        if check_of(key) in CHECKS_OF_THE_LIMIT and found.undecided
     ]
     balances = (key for key in findings if check_of(key) == "balance")
     return undecided or [next(balances, next(iter(findings)))]
@@ -125,7 +127,7 @@ def _describe_boundary_states(study: SystemRefinement) -> Iterator[str]:
     for name, part in study.seen.items():
         final, far = part.levels[-1].final.values[[0, -1]], np.array(part.problem.far_states)
         has_changed = np.abs(final - far).max() > REPORTED_BOUNDARY_CHANGE * height(part.problem)
-        if has_changed and not part.exact.flows_in:
+        if has_changed and not part.exact.has_inflow:
             yield (
                 f"at the two boundaries the {name} is {_format_pair(final)}, and in the data "
                 f"{_format_pair(far)}"

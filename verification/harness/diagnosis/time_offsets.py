@@ -16,14 +16,14 @@ import numpy as np
 
 from ....solver.model.tags import OPEN
 from ..adapters.adapter import ANY_PROBLEM, ANY_TIME, RUN_ERRORS
-from ..checks.balance import own_time_offsets, time_offset_defects, time_offsets_in_files
+from ..checks.balance import time_offset_defects, time_offsets_in_files, time_offsets_on_case
 from ..checks.limits import vanishes
-from ..measures.constant_states import Offset, TimeOffset, sharpest_output_time
+from ..measures.constant_states import Offset, TimeOffset, best_output_time_index
 from ..measures.displacement import displaced, grid_of
 from ..measures.judged_problem import JudgedProblem, as_scalar_law
 from ..measures.level import spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
-from ..measures.masses import starts_on
+from ..measures.masses import initial_samplings
 from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
@@ -66,12 +66,12 @@ def _offset_series(study: FullRefinement) -> list[OffsetSeries]:
     series of a solver that takes probes, the error is not one of time, and none is returned.
     """
     if ANY_PROBLEM in study.tags:
-        time_index = sharpest_output_time(study.levels[-2:])
-        own = [] if time_index is None else own_time_offsets(study.complete_levels, time_index)
-        candidates = [study.probes.lags, own]
+        time_index = best_output_time_index(study.levels[-2:])
+        own = [] if time_index is None else time_offsets_on_case(study.complete_levels, time_index)
+        candidates = [study.probes.time_offsets, own]
     else:
         candidates = _series_in_files(study)
-    seen = [s for s in candidates if len(s) > 1 and any(one.offset.is_seen for one in s)]
+    seen = [s for s in candidates if len(s) > 1 and any(one.offset.is_significant for one in s)]
     consistent = list(filter(_is_consistent, seen))
     return [] if ANY_PROBLEM in study.tags and consistent[:1] != seen[:1] else consistent
 
@@ -83,7 +83,7 @@ def _series_in_files(study: FullRefinement) -> list[OffsetSeries]:
     the finest mesh, there is no offset.
     """
     rows = time_offsets_in_files(study.levels)
-    if not rows or not rows[-1][0].offset.is_seen:
+    if not rows or not rows[-1][0].offset.is_significant:
         return []
     return [[row[1] for row in rows], [row[0] for row in rows]]
 
@@ -204,12 +204,12 @@ def standstill(study: FullRefinement) -> Cause | None:
     tends_to_data = is_near_data and (
         from_data[-1] <= levels[-1].negligible or falls(spacings_of(levels), from_data)
     )
-    if not tends_to_data or not study.probes.lags:
+    if not tends_to_data or not study.probes.time_offsets:
         return None
     flux = as_scalar_law(study.problem).flux.description
     laws = declared_laws(study.adapter.declaration.cases)
     same_flux = [law for law in laws if law.flux.description == flux]
-    readings = study.probes.lags + probe_time_offsets_of(study.probes, same_flux)
+    readings = study.probes.time_offsets + probe_time_offsets_of(study.probes, same_flux)
     if any(one.offset.misfit or abs(one.share + 1) > STANDSTILL_SPEED_FACTOR for one in readings):
         return None
     return Cause(
@@ -279,13 +279,13 @@ def _may_be_a_shift(series: OffsetSeries) -> bool:
     instead misses by a share of a step that changes with the mesh.
     """
     in_steps = np.array([one.offset.size / one.level.step for one in series])
-    is_confirmed = any(one.offset.confirmed for one in series if one.offset.is_seen)
+    is_confirmed = any(one.offset.confirmed for one in series if one.offset.is_significant)
     return not is_confirmed and np.ptp(in_steps) < SHIFT_LIKE_OFFSET_SPREAD * np.abs(in_steps).max()
 
 
 def _wrong_last_step(study: FullRefinement, series: OffsetSeries) -> Cause | None:
     """Return `final-time` if the offsets are of about one time step, and ε varies with the mesh."""
-    seen = [reading for reading in series if reading.offset.is_seen]
+    seen = [reading for reading in series if reading.offset.is_significant]
     worst = max(seen, key=lambda reading: reading.steps)
     longest_step = LONGEST_STEP_IN_FILES if worst.level.file else LONGEST_STEP
     if worst.steps > longest_step or time_offset_defects(series).agrees():
@@ -328,8 +328,10 @@ def _may_be_initial_quadrature(reading: TimeOffset) -> bool:
     level, data = reading.level, reading.level.problem.initial
     mesh = level.final
     is_cut = np.abs(data.averages(mesh.edges) - data(mesh.places)) @ mesh.widths > level.negligible
-    is_cut |= bool(starts_on(level).staggered)  # the initial mesh may have been half a cell away
-    return bool(is_cut and reading.offset.mass <= starts_on(level).quadrature)
+    is_cut |= bool(
+        initial_samplings(level).staggered
+    )  # the initial mesh may have been half a cell away
+    return bool(is_cut and reading.offset.mass <= initial_samplings(level).quadrature)
 
 
 def _takes_whole_steps(study: FullRefinement, reading: TimeOffset) -> bool:

@@ -19,7 +19,7 @@ def in_worker() -> bool:
     return send_to_owner is not None
 
 
-def fall_back_on(result: Callable[[], object]) -> None:
+def set_fallback_result(result: Callable[[], object]) -> None:
     """Set the result that stands if the rest of a worker's task crashes or hangs.
 
     Outside a worker this does nothing, and `result` is not called.

@@ -21,7 +21,7 @@ CONNECT_SECONDS = 10  # for the scheduler to answer, and then for its first work
 Finished = Generator[tuple[int, Any], None, None]  # each task's index, and its result or Crash
 
 
-class Agenda:
+class TaskQueue:
     """A queue of task indices that keeps the tasks of one group with one thread.
 
     A thread works through its group in order, and then opens the next. When all groups are open, it
@@ -57,7 +57,7 @@ def on_processes(
     Tasks start in order, except that those with the same entry in `groups` stay together. `timeout`
     limits each run of a user's solver, in seconds. Closing the iterator stops the tasks.
     """
-    queue = Agenda(groups or range(len(tasks)))
+    queue = TaskQueue(groups or range(len(tasks)))
     with local_pool() as pool, ThreadPoolExecutor(jobs) as threads:
 
         def run_next() -> tuple[int, Any]:

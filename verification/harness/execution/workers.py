@@ -19,8 +19,8 @@ from .lifecycle import Batch, Process, describe_exit, killed_from_outside, start
 ATTEMPTS = 3  # for a task whose process is killed from outside; a crash is not retried
 # Once a task has a fallback result, each further run may take this multiple of the task's time so
 # far, and at least so many seconds.
-PATIENCE = 10
-LEAST_SECONDS = 60
+FALLBACK_TIME_FACTOR = 10
+FALLBACK_MIN_SECONDS = 60
 
 
 class Crash(Exception):
@@ -60,7 +60,9 @@ class _Worker:
                 if kind == "fallback":
                     self.fallback = content
                     elapsed = time.monotonic() - start
-                    timeout = min(timeout, max(PATIENCE * elapsed, LEAST_SECONDS))
+                    timeout = min(
+                        timeout, max(FALLBACK_TIME_FACTOR * elapsed, FALLBACK_MIN_SECONDS)
+                    )
                     continue
                 if kind != "clock":
                     return None if self.overdue else (kind, content)

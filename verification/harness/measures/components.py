@@ -15,7 +15,7 @@ from ....reference.systems.system_problem import SystemProblem
 from ....reference.systems.system_solution import SystemSolution
 from ....solver import Profile
 from ....solver.model.arrays import Array
-from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, GIVEN, OF_THE_FLUID
+from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, DENSITY_OR_DEPTH, GIVEN
 from .judged_problem import JudgedProblem, PosedProblem, as_scalar_law
 from .thresholds import COUPLING
 
@@ -111,7 +111,7 @@ class Component:
             COMPONENT: True,
             BALANCE: not whole.has_a_source and whole.ends != GIVEN,
             BOUNDS: system.variables[self.index] in system.positive,
-            OF_THE_FLUID: self.index == 0,
+            DENSITY_OR_DEPTH: self.index == 0,
             AT_REST: self.index == 1 and is_at_rest,
         }
         return frozenset(tag for tag in holds if holds[tag])

@@ -21,7 +21,7 @@ from .components import Component
 from .domains import domain_of, reach
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
-from .masses import starts_on
+from .masses import initial_samplings
 from .snapshot import Snapshot
 from .thresholds import (
     CONFIRMING_STATE_UNCERTAINTY,
@@ -128,7 +128,7 @@ class Offset:
     mass: float = 0.0
 
     @property
-    def is_seen(self) -> bool:
+    def is_significant(self) -> bool:
         """Whether the offset exceeds its uncertainty."""
         return abs(self.size) > self.uncertainty
 
@@ -215,7 +215,7 @@ def _time_offsets(level: Level) -> list[TimeOffset]:
     return [TimeOffset.of(level, time_index) for time_index in TIME_INDICES]
 
 
-def sharpest_output_time(levels: list[Level]) -> int | None:
+def best_output_time_index(levels: list[Level]) -> int | None:
     """Return the index of the output time at which the time offset is least uncertain.
 
     A time that serves all the levels is preferred, and then one that serves the last level. If
@@ -231,13 +231,13 @@ def sharpest_output_time(levels: list[Level]) -> int | None:
     return None
 
 
-def balances_by_start(level: Level) -> list[Balance]:
+def balances_by_sampling(level: Level) -> list[Balance]:
     """Return the balance at T of a level without a snapshot at t = 0, for each possible start.
 
-    The first is from the exact initial data. Then come the usual point samplings of `starts_on`,
+    The first is from the exact initial data. Then come the usual point samplings of `initial_samplings`,
     and the staggered ones.
     """
-    problem, origin, starts = level.problem, reach(level.problem)[0], starts_on(level)
+    problem, origin, starts = level.problem, reach(level.problem)[0], initial_samplings(level)
     exact = {}
     for region in constant_states(problem):
         x = np.clip(origin, region.left, region.right)
@@ -250,20 +250,22 @@ def balances_by_start(level: Level) -> list[Balance]:
     return [_balance_between(level, start, now) for start in readings]
 
 
-def time_offsets_by_start(level: Level) -> list[TimeOffset]:
+def time_offsets_by_sampling(level: Level) -> list[TimeOffset]:
     """Return the time offset at T of a level without a snapshot at t = 0, for several starts.
 
     The first is from the start that fits best, and the second from the exact initial data. The
     others are from each usual point sampling for which an offset can be read.
     """
-    offsets = [balance.clock for balance in balances_by_start(level)]
+    offsets = [balance.clock for balance in balances_by_sampling(level)]
     usual = [
         offset
-        for offset in offsets[1 : 1 + len(starts_on(level).usual)]
+        for offset in offsets[1 : 1 + len(initial_samplings(level).usual)]
         if offset.uncertainty < np.inf
     ]
     fitting = [
-        one for one in offsets if one.uncertainty < np.inf and not (one.is_seen or one.misfit)
+        one
+        for one in offsets
+        if one.uncertainty < np.inf and not (one.is_significant or one.misfit)
     ]
     best = min(
         fitting or [offsets[0], *usual], key=lambda offset: (offset.misfit, abs(offset.size))

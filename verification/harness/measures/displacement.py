@@ -11,7 +11,7 @@ from ....solver.model.arrays import Array
 from .domains import domain_of
 from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
-from .masses import excess, starts_on
+from .masses import excess, initial_samplings
 from .snapshot import Snapshot
 from .thresholds import WIDE_CELL_GRID_POINTS
 
@@ -32,7 +32,7 @@ class Displacement:
     masses          D at the points of `grid`
     values, fluxes  u and f(u) of the exact solution there
     slopes          the differences of the numerical solution from point to point
-    of_the_start    the largest |D| that the sampling of the initial data may have caused
+    initial_sampling_error    the largest |D| that the sampling of the initial data may have caused
     start_is_known  whether the solver's initial values were seen, or its mass fits a usual sampling
     """
 
@@ -41,7 +41,7 @@ class Displacement:
     values: Array
     fluxes: Array
     slopes: Array
-    of_the_start: float = 0.0
+    initial_sampling_error: float = 0.0
     start_is_known: bool = True
 
     @property
@@ -100,7 +100,7 @@ def displacement(
     cumulative_error = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
     domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
     masses = np.interp(grid, snapshot.edges, cumulative_error)
-    if domain.left_out(snapshot.edges, exact).any():
+    if domain.mass_outside_mesh(snapshot.edges, exact).any():
         masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
         masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
     slopes = np.gradient(np.interp(grid, snapshot.places, snapshot.values))
@@ -138,13 +138,13 @@ def displaced(level: Level, exact: Profile, grid: Array) -> Displacement:
     ]
     best = min(candidates, key=lambda one: one.size)
     return replace(
-        best, of_the_start=float(max(sampling_errors, default=0)), start_is_known=is_known
+        best, initial_sampling_error=float(max(sampling_errors, default=0)), start_is_known=is_known
     )
 
 
 def _plausible_starts(level: Level, mass_excess: float, tolerance: float) -> list[Snapshot]:
     """Return the samplings of the data that have a file's excess mass; for point values, all."""
-    problem, samplings = level.problem, starts_on(level)
+    problem, samplings = level.problem, initial_samplings(level)
     starts = samplings.usual + samplings.staggered
     if level.final.points is not None:
         return starts
@@ -170,7 +170,7 @@ def _exact_solution_from(problem: JudgedProblem, start: Snapshot) -> Profile:
     return entropy_solution(replace(law, initial=cast(Density, steps)), problem.final_time)
 
 
-def hidden_in_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
+def distance_within_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
     """Return the Wasserstein distance between `exact` and its cell averages, in wide cells.
 
     A cell is wide if it spans several points of the grid. `displacement` cannot see this part.

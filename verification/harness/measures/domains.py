@@ -75,7 +75,7 @@ class Interval:
         np.subtract(values[..., 1:], values[..., :-1], out=jumps[..., 1:-1])
         return np.abs(jumps, out=jumps)
 
-    def left_out(self, edges: Array, profile: Profile) -> Array:
+    def mass_outside_mesh(self, edges: Array, profile: Profile) -> Array:
         """Return the mass of a profile that counts though it lies left, and right, of the mesh."""
         return np.zeros(2)
 
@@ -178,7 +178,7 @@ class Line(Interval):
     def weights(self, edges: Array) -> Array:
         return edges[..., 1:] - edges[..., :-1]
 
-    def left_out(self, edges: Array, profile: Profile) -> Array:
+    def mass_outside_mesh(self, edges: Array, profile: Profile) -> Array:
         return np.diff(profile.cumulative([-np.inf, edges[0], edges[-1], np.inf]))[::2]
 
     def extent(self, profile: Profile) -> tuple[float, float]:

@@ -103,7 +103,7 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
     return found
 
 
-def jump_in_a_fan(level: Level, exact: Profile) -> Jump:
+def sonic_jump_of_system(level: Level, exact: Profile) -> Jump:
     """Return the largest jump of a system's density or depth at a sonic point, at T.
 
     The jump is false unless it is many times the exact solution's rise over a cell there. Otherwise

@@ -132,7 +132,7 @@ def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:
     return float(covered.sum() / (covered / snapshot.widths).sum())
 
 
-def unrelated_cells(n_cells: int) -> list[int]:
+def coprime_cell_counts(n_cells: int) -> list[int]:
     """Return two numbers of cells between n_cells/2 and n_cells that are coprime to it.
 
     Their meshes are not nested with that of `n_cells`.

@@ -51,7 +51,7 @@ class Errors:
                 )
         return np.array([self._cache[level][name] for level in levels])
 
-    def beyond_the_mesh(self, level: Level, *, throughout: bool = False) -> float:
+    def unresolved_error(self, level: Level, *, throughout: bool = False) -> float:
         """Return the L¹ error that features too fine for the level's mesh may cause.
 
         This is at T, or with `throughout` at any time: by T, a feature may have left the domain.
@@ -59,7 +59,7 @@ class Errors:
         solutions = self.solutions if throughout else self.solutions[-1:]
         return UNRESOLVED_ERROR_FACTOR * unresolved_size(self.problem, solutions, level.h)
 
-    def for_orders(self, name: str, levels: list[Level]) -> Array:
+    def usable_for_orders(self, name: str, levels: list[Level]) -> Array:
         """Return the errors of this name, prepared for the computation of orders.
 
         An error is NaN where the reference is too inaccurate to measure it. One within round-off is
@@ -78,7 +78,7 @@ class Errors:
         Raises `Undecided` if the reference is accurate enough for too few of them.
         """
         levels = spaced(self.levels)
-        usable = self.for_orders(name, levels)
+        usable = self.usable_for_orders(name, levels)
         kept = ~np.isnan(usable)
         fewest = max(2, min(FEWEST_LEVELS, len(levels)))
         if kept.sum() < fewest:

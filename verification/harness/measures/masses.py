@@ -41,7 +41,7 @@ class InitialSamplings(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def starts_on(level: Level) -> InitialSamplings:
+def initial_samplings(level: Level) -> InitialSamplings:
     """Return the possible samplings of the initial data on the mesh of a level's first snapshot."""
     problem, mesh = level.problem, level.snapshots[0]
     staggered = []
@@ -63,7 +63,9 @@ def _point_samplings(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
     left, the right and their mean.
     """
     data, next_centres = problem.initial, mesh.edges[[0, -1]] + mesh.widths[[0, -1]] * [-0.5, 0.5]
-    if domain_of(problem).left_out(next_centres, data).any():  # the initial mesh was another
+    if (
+        domain_of(problem).mass_outside_mesh(next_centres, data).any()
+    ):  # the initial mesh was another
         return []
     least, greatest = mesh.samples_of(data)
     choices = [least]
@@ -109,18 +111,18 @@ def masses_of(level: Level) -> Array:
 
 def excess(problem: JudgedProblem, snapshot: Snapshot, profile: Profile) -> float:
     """Return the mass of a snapshot minus that of a profile."""
-    outside = domain_of(problem).left_out(snapshot.edges, profile).sum()
+    outside = domain_of(problem).mass_outside_mesh(snapshot.edges, profile).sum()
     ends = np.clip(snapshot.window(problem), *snapshot.edges[[0, -1]])
     return mass_of(problem, snapshot) - float(np.ptp(ends) * profile.averages(ends)[0] + outside)
 
 
-def excess_by_start(level: Level, profile: Profile) -> list[float]:
+def excess_by_sampling(level: Level, profile: Profile) -> list[float]:
     """Return the excess mass of a level's first snapshot, less what each sampling explains.
 
     The excess is over `profile`. The first entry is for the sampling that fits best, the second for
     the exact cell averages, and the others for the usual point samplings.
     """
-    problem, samplings = level.problem, starts_on(level)
+    problem, samplings = level.problem, initial_samplings(level)
     total = excess(problem, level.snapshots[0], profile)
     usual, staggered = (
         [total - excess(problem, sampled, problem.initial) for sampled in kind]

@@ -38,7 +38,10 @@ def norms(problem: JudgedProblem, snapshot: Snapshot, exact: Profile, kind: str 
     """
     weights = snapshot.weights(problem)
     errors = np.abs(snapshot.misses(exact, kind))
-    l1 = np.sum(weights * errors) + np.abs(domain_of(problem).left_out(snapshot.edges, exact)).sum()
+    l1 = (
+        np.sum(weights * errors)
+        + np.abs(domain_of(problem).mass_outside_mesh(snapshot.edges, exact)).sum()
+    )
     l2 = np.sqrt(np.sum(weights * errors**2))
     return Norms(float(l1), float(l2), float(errors[weights > 0].max(initial=0)))
 
@@ -65,7 +68,7 @@ def l1_error(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> floa
     return norms(problem, snapshot, exact).l1
 
 
-def distances_within(level: Level, early: Indices, late: Indices) -> Array:
+def snapshot_distances(level: Level, early: Indices, late: Indices) -> Array:
     """Return the L¹ distance between a level's snapshots early[i] and late[i], for each i.
 
     On a bounded domain, it is taken over the part that both meshes cover.
@@ -84,7 +87,7 @@ def distances_within(level: Level, early: Indices, late: Indices) -> Array:
     return np.array([distance(level.snapshots[a], level.snapshots[b]) for a, b in pairs])
 
 
-def where_the_error_sits(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
+def describe_error_location(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
     """Describe the shortest interval that holds half of the L¹ error, for a message."""
     cumulative = np.r_[0, np.cumsum(snapshot.weights(problem) * np.abs(snapshot.misses(exact)))]
     firsts = np.flatnonzero(cumulative <= cumulative[-1] / 2)

@@ -18,9 +18,9 @@ from .residuals import INTERVALS, as_step_function, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
 from .thresholds import COUPLING, LEAST_INFLOW_DIFFERENCE, WAVE_SPEED_NOISE
-from .tolerances import UNKNOWN_SOLVER, height
+from .tolerances import ANY_SOLVER_ROUND_OFF, height
 
-STRIDE = 8  # residuals use every output time, and errors only every eighth
+ERROR_STRIDE = 8  # residuals use every output time, and errors only every eighth
 OUTPUT_TIMES = INTERVALS + 1
 
 
@@ -43,8 +43,8 @@ class Exact:
 
     @cached_property
     def solutions(self) -> list[Solution]:
-        """The solutions at times[::STRIDE], at which errors are measured."""
-        return self.solve(self.times[::STRIDE])
+        """The solutions at times[::ERROR_STRIDE], at which errors are measured."""
+        return self.solve(self.times[::ERROR_STRIDE])
 
     @cached_property
     def throughout(self) -> list[Solution]:
@@ -61,7 +61,7 @@ class Exact:
         tolerance = 2.0 ** np.floor(np.log2(tolerance))  # so that similar requests share the work
         if tolerance not in self._tightened:
             try:
-                found = self.solve(self.times[::STRIDE], tolerance)
+                found = self.solve(self.times[::ERROR_STRIDE], tolerance)
             except InputError:
                 found = self.solutions
             self._tightened[tolerance] = found
@@ -77,13 +77,13 @@ class Exact:
         return self.solutions[-1]
 
     @cached_property
-    def to_round_off(self) -> Solution:
+    def final_to_round_off(self) -> Solution:
         """The solution at T, accurate to round-off if that can be reached.
 
         For a smooth solution, this accuracy is also the quickest to compute.
         """
         try:
-            return self.solve(self.times[-1:], UNKNOWN_SOLVER * self.problem.size)[0]
+            return self.solve(self.times[-1:], ANY_SOLVER_ROUND_OFF * self.problem.size)[0]
         except InputError:
             return self.solutions[-1]
 
@@ -117,7 +117,7 @@ class Exact:
         return why_not_smooth(self.problem)
 
     @cached_property
-    def flows_in(self) -> bool:
+    def has_inflow(self) -> bool:
         """Whether states other than the far states enter through a boundary of the domain.
 
         A solver that knows only the domain and the far states cannot get those right.
@@ -159,7 +159,7 @@ class FormulaReference(Exact):
     """
 
     is_smooth = True
-    flows_in = False
+    has_inflow = False
 
     @cached_property
     def content(self) -> float:
@@ -197,7 +197,7 @@ class ComponentReference(Exact):
         return share * self.problem.unit or self.problem.size
 
     @cached_property
-    def flows_in(self) -> bool:
+    def has_inflow(self) -> bool:
         """Whether a wave has left into subsonic flow, where an open boundary reflects a part."""
         (a, b), whole = self.problem.domain, self.problem.whole
         (final,) = solutions_of(whole, (whole.final_time,))

@@ -17,7 +17,7 @@ from .judged_problem import JudgedProblem, as_scalar_law
 
 # Relative rounding errors
 STEP = 64 * EPS  # of one step: a few dozen operations update the gap between two particles
-UNKNOWN_SOLVER = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
+ANY_SOLVER_ROUND_OFF = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
 MAX_SINGLE_DRIFT = 2e-4  # of a solver in single precision, however many steps it takes
 
@@ -61,7 +61,7 @@ class RoundOff:
         the user's further relative allowance.
         """
         arithmetic = max(
-            UNKNOWN_SOLVER * _size_over_height(problem), STEP * _flux_over_change(problem)
+            ANY_SOLVER_ROUND_OFF * _size_over_height(problem), STEP * _flux_over_change(problem)
         )
         density = arithmetic + _position_round_off(problem, EPS) / _narrowest_cell(problem, n_cells)
         position = _position_round_off(problem, EPS) + arithmetic * _domain_length(problem)

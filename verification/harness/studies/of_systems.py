@@ -208,7 +208,7 @@ class SystemRefinement(Study):
         """For each planned mesh, the level of each component that is seen."""
         return list(zip(*(part.levels for part in self.seen.values()), strict=True))
 
-    def without_pictures(self) -> Self:
+    def without_plot_data(self) -> Self:
         return replace(self, with_plot_data=False)
 
     def tables(self) -> Tables:

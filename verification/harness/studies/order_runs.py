@@ -12,7 +12,7 @@ import numpy as np
 
 from ....reference import Solution
 from ....solver.model.arrays import Array
-from ..measures.level import Level, spaced, spacings_of, unrelated_cells
+from ..measures.level import Level, coprime_cell_counts, spaced, spacings_of
 from ..measures.measurement import Undecided
 from ..measures.norms import Norms, norms
 from ..measures.orders import falls, pairwise_orders
@@ -68,7 +68,7 @@ class OrderRuns:
         )
 
     @property
-    def telling(self) -> list[Level]:
+    def levels_above_round_off(self) -> list[Level]:
         """The well-separated levels before the first whose error is under its `floor`."""
         levels = self.levels
         below_floor = [
@@ -105,7 +105,8 @@ class OrderRuns:
         low, high = sorted(self.errors[level].l1 for level in pair)
         try:
             runs = [
-                self._rerun(n, self.exact.times[[0, -1]]) for n in unrelated_cells(pair[-1].n_cells)
+                self._rerun(n, self.exact.times[[0, -1]])
+                for n in coprime_cell_counts(pair[-1].n_cells)
             ]
         except Undecided:
             return False
@@ -145,7 +146,7 @@ class OrderRuns:
             if len(self.errors) > 2 and self._next_level_is_below_round_off():
                 break
             self._run(n_cells)
-        if is_high and len(self.telling) < 4:
+        if is_high and len(self.levels_above_round_off) < 4:
             for n_cells in INTERMEDIATE_CELLS:
                 self._run(n_cells)
 

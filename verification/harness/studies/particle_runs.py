@@ -203,6 +203,6 @@ class FullParticleRefinement(ParticleRefinement, FullRefinement):
     def distances(self, early: Indices, late: Indices) -> Array:
         return self.pairs.l1_between(early, late)
 
-    def without_pictures(self) -> Self:
+    def without_plot_data(self) -> Self:
         """Return `self`, since `with_plot_data` also picks the study that checks the quadrature."""
         return self

@@ -78,7 +78,7 @@ class Probes:
         )
 
     @functools.cached_property
-    def lags(self) -> list[TimeOffset]:
+    def time_offsets(self) -> list[TimeOffset]:
         """The measurable time offsets on the piecewise-constant probe, from coarse to fine.
 
         The finest run is enough if it shows clearly that there is no offset.
@@ -93,7 +93,7 @@ class Probes:
                 return []
             offsets.insert(0, last := TimeOffset.of(level, -1))
             is_accurate = last.offset.uncertainty < NEGLIGIBLE_SPEED_ERROR * last.t
-            if is_accurate and not last.offset.is_seen:
+            if is_accurate and not last.offset.is_significant:
                 break
         return [offset for offset in offsets if offset.is_sharp]
 

@@ -26,12 +26,12 @@ from ..adapters.step_laws import THREE_HALVES, StepLaw
 from ..measures.constant_states import TimeOffset
 from ..measures.domains import Interval, domain_of
 from ..measures.judged_problem import JudgedProblem
-from ..measures.level import Level, recent, unrelated_cells
+from ..measures.level import Level, coprime_cell_counts, recent
 from ..measures.level_errors import AT_THE_END, Errors
-from ..measures.masses import starts_on
+from ..measures.masses import initial_samplings
 from ..measures.measurement import Measurement, Meshes, Undecided
-from ..measures.norms import distances_within, l1_error
-from ..measures.references import OUTPUT_TIMES, STRIDE, Exact, exact
+from ..measures.norms import l1_error, snapshot_distances
+from ..measures.references import ERROR_STRIDE, OUTPUT_TIMES, Exact, exact
 from ..measures.residuals import Residual, residuals
 from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
 from .order_runs import OrderRuns
@@ -163,7 +163,7 @@ class Refinement(Study):
             try:
                 if few_output_times and self.forced_step(last[0]):
                     with suppress(Undecided):
-                        found = judge([self.extra_level(lv.n_cells, STRIDE) for lv in last])
+                        found = judge([self.extra_level(lv.n_cells, ERROR_STRIDE) for lv in last])
                 more = list(map(self.extra_level, self._cells_to_add(found, levels)))
             except Undecided:  # the solver declines them
                 return found
@@ -174,8 +174,8 @@ class Refinement(Study):
     def _cells_to_add(self, found: Measurement, levels: list[Level]) -> list[int]:
         """Return the numbers of cells of the meshes that could decide an undecided result."""
         cells = [level.n_cells for level in levels]
-        if found.undecided is Meshes.UNRELATED and unrelated_cells(cells[-1])[0] not in cells:
-            return unrelated_cells(cells[-1])
+        if found.undecided is Meshes.UNRELATED and coprime_cell_counts(cells[-1])[0] not in cells:
+            return coprime_cell_counts(cells[-1])
         finer = 2 * cells[-1]
         return [finer] if isinstance(found.undecided, Meshes) and self.may_refine(finer) else []
 
@@ -253,7 +253,7 @@ class Refinement(Study):
             return between
         if RERUNS in self.tags and level.times.size > 2:
             with suppress(Undecided):
-                stride = STRIDE if level.times.size == OUTPUT_TIMES else OUTPUT_TIMES - 1
+                stride = ERROR_STRIDE if level.times.size == OUTPUT_TIMES else OUTPUT_TIMES - 1
                 pair = level, self.extra_level(level.n_cells, stride)
                 solution = self.errors.solutions[-1]
                 error, with_fewer = (l1_error(self.problem, lv.final, solution) for lv in pair)
@@ -268,16 +268,16 @@ class FullRefinement(Refinement):
 
     with_plot_data: bool = False
 
-    def without_pictures(self) -> Self:
+    def without_plot_data(self) -> Self:
         return replace(self, with_plot_data=False)
 
     def start_uncertainty(self, level: Level) -> float:
         """Return the mass by which unseen initial values may differ from the data."""
-        return starts_on(level).quadrature
+        return initial_samplings(level).quadrature
 
     def distances(self, early: Indices, late: Indices) -> Array:
         """Return the L¹ distances between these pairs of snapshots of the finest level."""
-        return distances_within(self.levels[-1], early, late)
+        return snapshot_distances(self.levels[-1], early, late)
 
     def residuals_of(self, level: Level) -> tuple[Residual, Residual]:
         """Return the weak residual and the entropy residual of a level, computed only once."""
@@ -309,7 +309,7 @@ class FullRefinement(Refinement):
     @property
     def probe_time_offsets(self) -> list[TimeOffset]:
         """The measurable time offsets on the piecewise-constant probe."""
-        return self.probes.lags
+        return self.probes.time_offsets
 
     @property
     def smooth_probe(self) -> JudgedProblem | None:
@@ -328,8 +328,8 @@ class FullRefinement(Refinement):
                 return level
             raise Undecided("the solver does not take the probe")
 
-        reference = exact(probe, STRIDE + 1)
-        runs = OrderRuns(reference, reference.to_round_off, self.adapter.declaration.order)
+        reference = exact(probe, ERROR_STRIDE + 1)
+        runs = OrderRuns(reference, reference.final_to_round_off, self.adapter.declaration.order)
         try:
             runs.run_on_meshes(rerun, self.cells)
         except Undecided:

@@ -22,7 +22,7 @@ from ..adapters.adapter import (
     describe_exception,
 )
 from ..adapters.schemes import Particles
-from ..execution.clock import fall_back_on
+from ..execution.clock import set_fallback_result
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, Skip, Undecided
@@ -69,7 +69,7 @@ class Outcome:
     @cached_property
     def rows(self) -> dict[str, Row]:
         """The rows of the table "checks", by key."""
-        columns = in_full(self.tables["checks"])
+        columns = with_full_columns(self.tables["checks"])
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         return {key_of(row["check"], row.get("component", "")): row for row in rows}
 
@@ -79,7 +79,7 @@ def columns_of(rows: list[Row]) -> Columns:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def in_full(table: Columns) -> dict[str, list[Any]]:
+def with_full_columns(table: Columns) -> dict[str, list[Any]]:
     """Return the table with each single value repeated down its column."""
     length = next(len(column) for column in table.values() if isinstance(column, list))
     return {name: c if isinstance(c, list) else [c] * length for name, c in table.items()}
@@ -89,7 +89,9 @@ def joined(tables: list[Columns]) -> dict[str, list[Any]]:
     """Concatenate tables, with NaN where one lacks a column."""
     whole: dict[str, list[Any]] = {name: [] for table in tables for name in table}
     for table in tables:
-        for name, column in in_full({name: table.get(name, math.nan) for name in whole}).items():
+        for name, column in with_full_columns(
+            {name: table.get(name, math.nan) for name in whole}
+        ).items():
             whole[name] += column
     return whole
 
@@ -318,7 +320,7 @@ class Study:
             if row["status"] != "pass"
         ]
 
-    def without_pictures(self) -> Self:
+    def without_plot_data(self) -> Self:
         """Return the same study, without the tables that only figures read."""
         return self
 
@@ -348,7 +350,9 @@ class Study:
                 if not has_failed and not isinstance(error, InternalError):
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
-            fall_back_on(lambda: self._outcome(rows, tables, reference, _processor_time() - start))
+            set_fallback_result(
+                lambda: self._outcome(rows, tables, reference, _processor_time() - start)
+            )
         diagnosed = self._rows(self.findings)
         outcome = self._outcome(diagnosed, tables, reference, _processor_time() - start)
         lines = {key: m.line for key, m in self.measurements.items() if m.status != "pass"}

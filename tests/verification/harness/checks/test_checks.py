@@ -14,7 +14,7 @@ from ftlverify.reference.scalar import front_tracking
 from ftlverify.solver import Density, InputError, Problem, Velocity, run, solve
 from ftlverify.verification import Unsupported, declare, verify
 from ftlverify.verification.cases.case import Case
-from ftlverify.verification.cases.selection import built_in_cases
+from ftlverify.verification.cases.selection import cases_of_the_paper
 from ftlverify.verification.harness.adapters.schemes import Particles, as_solver
 from ftlverify.verification.harness.adapters.step_laws import StepLaw
 from ftlverify.verification.harness.measures import references as exact
@@ -45,7 +45,7 @@ from ftlverify.verification.selftest.grid_schemes import (
 )
 from ftlverify.verification.test_experiments import ORDER_WINDOW
 
-CASES = built_in_cases()
+CASES = cases_of_the_paper()
 PROBLEM = CASES["figure1_left"].problem
 OF_TRIALS = ("no_false_alarm", "mostly_decided", "mistakes_found")
 BROKEN_TOOLS = [

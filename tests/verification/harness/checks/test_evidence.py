@@ -13,7 +13,7 @@ from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.planning import QUICK_CASES, plan
 from ftlverify.verification.selftest.draws import make_solver
 from ftlverify.verification.selftest.pairs import Recipe
-from ftlverify.verification.selftest.scalar_solvers import solver_of
+from ftlverify.verification.selftest.scalar_solvers import scalar_solver
 
 ADVECTION = Flux.from_formula("u")
 CELLS = 400, 750, 1600
@@ -96,7 +96,7 @@ def test_quick_keeps_what_was_declared(cases, count):
 @pytest.mark.parametrize("family", ["muscl", "hancock"])
 @pytest.mark.parametrize("landing", ["even", "past"], ids=["alone", "beside another mistake"])
 def test_an_expansion_shock_that_is_kept_on_a_probe_fails(family, landing):
-    solver = redeclared(solver_of(*[Recipe(family, 0.45, riemann="roe", landing=landing)] * 2))
+    solver = redeclared(scalar_solver(*[Recipe(family, 0.45, riemann="roe", landing=landing)] * 2))
     checks = verify(solver, ["burgers_shock", "burgers_transonic_fan"], depth="quick")
     row = row_of(checks, "entropy_residual", "burgers_transonic_fan")
     assert (row["status"], row["cause"], verdict(checks).word) == ("fail", "entropy", "FAIL")

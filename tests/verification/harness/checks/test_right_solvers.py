@@ -14,7 +14,7 @@ from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import correct_pair, make_solver
-from ftlverify.verification.selftest.scalar_solvers import solver_of
+from ftlverify.verification.selftest.scalar_solvers import scalar_solver
 from ftlverify.verification.selftest.scoring import verdict_on
 
 RUSANOV = runpy.run_path(str(EXAMPLES / "solver.py"))["rusanov"]
@@ -162,7 +162,7 @@ def test_a_solver_for_one_problem_alone_is_not_failed_by_the_probes():
 def test_roundings_that_add_up_in_an_undamped_wave_are_no_rise_of_the_variation():
     pair = correct_pair(1_000_691)  # Lax–Friedrichs in single precision, on a weak narrow pulse
     double = replace(pair.recipe, single=False)
-    for solver in pair.solver, solver_of(double, double):
+    for solver in pair.solver, scalar_solver(double, double):
         verdict = verdict_on(replace(pair, solver=solver), (200, 400, 800, 1600))
         assert not verdict["failed"], verdict
 

@@ -14,7 +14,7 @@ from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import faulty_pair, make_solver
 from ftlverify.verification.selftest.pairs import Recipe
 from ftlverify.verification.selftest.scalar_mistakes import MISTAKES
-from ftlverify.verification.selftest.scalar_solvers import solver_of
+from ftlverify.verification.selftest.scalar_solvers import scalar_solver
 from ftlverify.verification.selftest.scoring import verdict_on
 
 # For each mistake, a built-in case on which it applies.
@@ -145,7 +145,7 @@ def test_order_seven_passes_and_its_cap_by_the_time_steps_is_explained():
 @pytest.mark.parametrize("limiter", ["minmod", "superbee"])
 def test_a_non_classical_shock_does_not_pass_while_the_errors_still_fall(case, limiter):
     recipe = Recipe("muscl", 0.45, limiter=limiter, riemann="godunov")
-    checks, _, causes = judged(solver_of(recipe, recipe), case)
+    checks, _, causes = judged(scalar_solver(recipe, recipe), case)
     assert (checks.loc["convergence", "status"] == "pass") == (limiter == "minmod")
     assert causes == (set() if limiter == "minmod" else {"entropy"})
 
@@ -166,7 +166,7 @@ def test_a_solver_that_blows_up_fails_without_a_cause():
 def test_a_suspect_case_keeps_the_whole_run_from_passing():
     recipe = Recipe("muscl", 0.45, limiter="superbee", riemann="godunov")
     results = run_studies(
-        plan(solver_of(recipe, recipe), ["buckley_leverett", "burgers_shock"], "quick")
+        plan(scalar_solver(recipe, recipe), ["buckley_leverett", "burgers_shock"], "quick")
     )
     assert "pass" in set(results.checks.query("check == 'convergence'")["status"])
     assert not results.passed

@@ -132,8 +132,8 @@ def test_a_crash_or_a_hang_in_a_further_run_loses_no_measurement(end, monkeypatc
             os.abort() if end == "crash" else time.sleep(1e4)
         return faulty(problem, n_cells, times)
 
-    monkeypatch.setattr(workers, "LEAST_SECONDS", 2)
-    monkeypatch.setattr(workers, "PATIENCE", 0)
+    monkeypatch.setattr(workers, "FALLBACK_MIN_SECONDS", 2)
+    monkeypatch.setattr(workers, "FALLBACK_TIME_FACTOR", 0)
     checks = verify(solver, "burgers_shock", depth="quick", timeout=1e4).set_index("check")
     assert checks.loc["balance", "measured"] == pytest.approx(0.005)
     assert checks.loc["alignment", "status"] == "pass"

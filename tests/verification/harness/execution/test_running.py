@@ -19,7 +19,7 @@ from ftlverify.verification import Unsupported, parametrize_with_checks, verify
 from ftlverify.verification.cases.selection import load_problem
 from ftlverify.verification.harness import verifying
 from ftlverify.verification.harness.execution.clock import solver_clock
-from ftlverify.verification.harness.execution.executors import Agenda, on_processes
+from ftlverify.verification.harness.execution.executors import TaskQueue, on_processes
 from ftlverify.verification.harness.execution.lifecycle import describe_exit
 from ftlverify.verification.harness.execution.workers import ATTEMPTS, Crash, Timeout, local_pool
 from ftlverify.verification.harness.measures.measurement import Undecided
@@ -62,7 +62,7 @@ def test_the_longest_study_runs_first():
 
 
 def test_the_studies_of_a_case_stay_together_until_a_thread_would_be_idle():
-    queue = Agenda("abacbaa")
+    queue = TaskQueue("abacbaa")
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
         turns = one, two, two, one, two, two, one
         taken = [thread.submit(queue.take).result() for thread in turns]

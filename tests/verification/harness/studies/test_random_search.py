@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from ftlverify.solver import load_problem, solve
-from ftlverify.verification.cases.selection import built_in_cases
+from ftlverify.verification.cases.selection import cases_of_the_paper
 from ftlverify.verification.harness.adapters.schemes import Particles
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.studies.random_search import SHAPES, Example, RandomSearch
@@ -37,7 +37,9 @@ def test_a_counterexample_is_made_small_and_can_be_run_again(tmp_path):
             run.positions[1:, -1] += 0.1 * np.ptp(run.positions)
         return run
 
-    search = RandomSearch(built_in_cases()["contact"], Particles(0, wrong_from_five_cells), 0, 20)
+    search = RandomSearch(
+        cases_of_the_paper()["contact"], Particles(0, wrong_from_five_cells), 0, 20
+    )
     [row] = search.rows()
     assert row["status"] == "fail"
     assert re.search(r"--cells 5 --steps 1 --theta (0|0\.5|1)\.?0? on", row["detail"])
