@@ -6,7 +6,11 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Case:
-    """`path` is the file or the name by which the command line finds the problem."""
+    """A problem with a name.
+
+    built_in  whether it comes with ftlverify
+    path      the file or the name by which the command line finds it, if any does
+    """
 
     name: str
     problem: Any  # of any kind, or one component of a system

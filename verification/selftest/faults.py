@@ -1,4 +1,4 @@
-"""The matrix of faults against checks: proof that the checks can fail, and fail only faults."""
+"""Faulty and correct schemes, with the checks that must fail each. So every check can fail."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,7 +38,13 @@ from . import grid_schemes as grid
 
 @dataclass(frozen=True)
 class Fault:
-    """A function of `faulty_particles` with its θ, or of `grid_schemes`, and what must catch it."""
+    """A scheme with a planted mistake, or a correct one, which is a control.
+
+    function   a function of `faulty_particles` or of `grid_schemes`
+    theta      the θ of a particle scheme; None for a scheme on a mesh
+    caught_by  the names of the checks that must fail; none for a control
+    case       the case on which it is run
+    """
 
     function: Callable[..., Any]
     theta: float | None
@@ -111,10 +117,12 @@ class Trial(Study):
         return True
 
     def battery(self) -> list[Study]:
+        """Return the studies that the scheme goes through."""
         return [FullRefinement(self.case, self.scheme, SOLVER_CELLS)]
 
     @cached_property
     def battery_rows(self) -> pd.DataFrame:
+        """The rows of the table "checks" from all those studies."""
         return pd.DataFrame([row for study in self.battery() for row in study.rows()])
 
     def tables(self) -> Tables:

@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
+from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.arrays import Array
 from ..cases.case import Case
@@ -26,10 +27,10 @@ from . import draws, manufactured_pairs, system_pairs
 from .pairs import Pair
 
 # By kind of problem, the module that has `correct_pair` and `faulty_pair`.
-DRAWS: dict[str, Any] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
+DRAWS: dict[str, ModuleType] = {"": draws, "stated": manufactured_pairs, "systems": system_pairs}
 FILE_CELLS = (400, 750, 1600)  # as the manual recommends
-DIGITS = {7: 0.5, 12: 0.6}  # and the share of the mistakes to find: just under what we measured
-PAIRS_TO_AN_ALARM = 1000  # of the correct ones, one in so many may be wronged
+DIGITS = {7: 0.5, 12: 0.6}  # by digits, the share of mistakes to find: just under our measurement
+PAIRS_TO_AN_ALARM = 1000  # one correct pair in so many may fail, or get a cause
 LEAST_SHARE = 0.95  # of the correct pairs must be decided, and of the mistakes be found
 
 Solutions = Callable[[int], tuple[Array, Array]]
@@ -38,11 +39,10 @@ Solutions = Callable[[int], tuple[Array, Array]]
 def graded(
     pair: Pair, digits: int, folder: Path, solutions: Solutions | None = None
 ) -> AnyRefinement:
-    """The study of a pair's solutions at T, printed to files with so many digits."""
-    problem: Any = pair.problem
+    """Print a pair's solutions at T to files with so many digits, and return their study."""
+    problem = pair.problem
     paths, kind = [], "averages"
-    is_a_system = isinstance(problem, SystemProblem)
-    for n_cells in _affordable_cells(pair, FILE_CELLS):
+    for n_cells in affordable(pair.problem, FILE_CELLS):
         x, u = solutions(n_cells) if solutions else _at_the_end(pair, n_cells)
         kind = "points" if len(x) == np.shape(u)[-1] else "averages"
         names, columns = (
@@ -55,14 +55,19 @@ def graded(
         header = ",".join([*names, *quantities])
         np.savetxt(paths[-1], np.column_stack([*columns, *values]), formats, ",", header=header)
     declaration = Solver(pair.family, pair.solver).declaration
-    is_smooth = problem.is_smooth if is_a_system else exact(problem, 1).is_smooth
-    if not is_smooth:  # whoever grades a shock asks for no order
+    solution = problem if isinstance(problem, SystemProblem) else exact(problem, 1)
+    if not solution.is_smooth:  # whoever grades a shock asks for no order
         declaration = replace(declaration, order=None)
     return files_study(Case("random", problem), paths, declaration, 0.0, values=kind)
 
 
-def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Array]:
-    """A system in primitive variables where the digits are few, and else in conserved ones."""
+def _as_printed(
+    problem: AnyProblem | SystemProblem, u: Array, digits: int
+) -> tuple[Sequence[str], Array]:
+    """Return the names and the rows of the values that go into a file.
+
+    A system is printed in primitive variables where the digits are few, and else in conserved ones.
+    """
     if not isinstance(problem, SystemProblem):
         return ["u"], np.array([u])
     system = problem.system
@@ -71,31 +76,26 @@ def _as_printed(problem: Any, u: Array, digits: int) -> tuple[Sequence[str], Arr
     )
 
 
-def _affordable_cells(pair: Pair, cells: tuple[int, ...]) -> tuple[int, ...]:
-    problem: Any = pair.problem  # `affordable` also takes a system's problem
-    return affordable(problem, cells)
-
-
 def _at_the_end(pair: Pair, n_cells: int) -> tuple[Array, Array]:
     return list(pair.solver(pair.problem, n_cells, [0.0, pair.problem.final_time]))[-1]
 
 
 def verdict_on(pair: Pair, cells: tuple[int, ...] = SOLVER_CELLS) -> Row:
-    """What `verify` says of one pair, and whether that is right."""
+    """Return what `verify` says of one pair, and whether that is right."""
     return _scored(
         pair,
         refinement_of(
             Case("random", pair.problem),
             Solver(pair.family, pair.solver),
-            _affordable_cells(pair, cells),
+            affordable(pair.problem, cells),
         ),
     )
 
 
 def verdicts_on_files(pair: Pair) -> list[Row]:
-    """What `grade` says of one pair, with each number of DIGITS, and whether that is right."""
+    """Return what `grade` says of one pair with each number of DIGITS, as `verdict_on` does."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
-    if not all(np.isfinite(solutions(n)[1]).all() for n in _affordable_cells(pair, FILE_CELLS)):
+    if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
         return []  # such files are refused, and get no verdict
     with tempfile.TemporaryDirectory() as folder:
         studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
@@ -103,7 +103,7 @@ def verdicts_on_files(pair: Pair) -> list[Row]:
 
 
 def _scored(pair: Pair, study: AnyRefinement) -> Row:
-    """A mistake is found if a check fails or its cause is named."""
+    """Return a row of the table "trials". A mistake is found if a check fails or names it."""
     rows = study.rows()
     found, failed = verdict(rows), [row for row in rows if row["status"] == "fail"]
     true_cause = pair.mistake.cause if pair.mistake else ""
@@ -136,10 +136,10 @@ class RandomTrials(Study):
 
     @property
     def setting(self) -> str:
-        solvers = ("faulty" if self.faulty else "correct") + "-files" * self.in_files
-        return (
-            f"trials-{f'{self.kind}-' * bool(self.kind)}{solvers}{self.first_seed}-runs{self.count}"
-        )
+        kind = f"{self.kind}-" if self.kind else ""
+        solvers = "faulty" if self.faulty else "correct"
+        files = "-files" if self.in_files else ""
+        return f"trials-{kind}{solvers}{files}{self.first_seed}-runs{self.count}"
 
     @property
     def id(self) -> str:
@@ -151,6 +151,7 @@ class RandomTrials(Study):
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
+        """The table "trials": a row for each seed, and for files each number of digits."""
         pairs, rows = DRAWS[self.kind], []
         draw = pairs.faulty_pair if self.faulty else pairs.correct_pair
         for seed in range(self.first_seed, self.first_seed + self.count):

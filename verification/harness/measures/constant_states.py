@@ -234,8 +234,8 @@ def best_output_time_index(levels: list[Level]) -> int | None:
 def balances_by_sampling(level: Level) -> list[Balance]:
     """Return the balance at T of a level without a snapshot at t = 0, for each possible start.
 
-    The first is from the exact initial data. Then come the usual point samplings of `initial_samplings`,
-    and the staggered ones.
+    The first is from the exact initial data. Then come the usual point samplings, and then
+    the staggered ones.
     """
     problem, origin, starts = level.problem, reach(level.problem)[0], initial_samplings(level)
     exact = {}
