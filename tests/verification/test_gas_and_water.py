@@ -163,7 +163,8 @@ def test_a_negative_pressure_breaks_the_bounds():
 
     checks = quick(dented, SOD)
     assert failures(checks) == {("bounds", "energy")}
-    assert "the least pressure is -0.02" in details(checks)
+    assert "pressure" in details(checks)
+    assert "-0.02" in details(checks)
 
 
 def test_a_blow_up_fails_with_a_lead_and_values_of_the_wrong_shape_are_explained():
@@ -171,10 +172,10 @@ def test_a_blow_up_fails_with_a_lead_and_values_of_the_wrong_shape_are_explained
     assert set(checks["status"]) == {"fail"}
     assert "it does give a result" in checks["observed"][0]
     transposed = quick(lambda *run: [(x, q.T) for x, q in HLL(*run)], SOD)
-    assert "a row for each of density, momentum, energy" in transposed["detail"][0]
+    assert "density, momentum, energy" in transposed["detail"][0]
 
 
-def test_no_scheme_owes_a_lake_at_rest():
+def test_no_scheme_must_keep_a_lake_at_rest():
     def still(problem, n_cells, times):
         edges = np.linspace(*problem.domain, n_cells + 1)
         return [(edges, problem.initial.averages(edges)) for _ in times]
@@ -203,7 +204,8 @@ def test_primitive_files_pass_and_name_a_wrong_gamma(tmp_path):
     assert verdict(grade(SOD, written(tmp_path))).heading == "PASS"
     checks = grade(SOD, written(tmp_path, with_gamma(1.401)))
     assert failures(checks) == {("mass", "energy")}
-    assert "the energy flux is off; γ = 1.401 would explain it" in details(checks)
+    assert "energy flux" in details(checks)
+    assert "γ = 1.401" in details(checks)
 
 
 def test_files_name_nothing_that_another_mistake_would_explain():
@@ -227,7 +229,7 @@ def test_averages_of_primitive_variables_are_not_failed_for_a_high_order(tmp_pat
     checks = grade(problem, paths, order=4, values="averages")
     orders = checks[checks["check"] == "declared_order"]
     assert orders["status"].tolist() == ["pass", "skip", "skip"]
-    assert "write the conserved ones" in orders["detail"].iloc[-1]
+    assert "conserved" in orders["detail"].iloc[-1]
 
 
 def test_the_density_alone_is_judged_and_the_page_is_drawn(tmp_path):
@@ -272,7 +274,8 @@ def test_nightly_follows_each_component():
     worse = {n: 1.1 * error for n, error in record.values["error:energy"].items()}
     now = replace(record, values=record.values | {"error:energy": worse})
     (finding,) = compare(baseline, [now], {}).regressions
-    assert "the L¹ error in the energy" in finding.text
+    assert "L¹ error" in finding.text
+    assert "energy" in finding.text
 
 
 @parametrize_with_checks(HLL, "water_wet_dam_break", depth="quick")

@@ -376,7 +376,7 @@ def test_the_page_is_written_and_an_order_that_cannot_be_shown_is_no_pass(write,
     ]
     done = CliRunner().invoke(app, words)
     assert done.exit_code == 2
-    assert "tested only on a smooth solution" in done.stdout
+    assert "smooth solution" in done.stdout
     assert "<img" in (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
 
 

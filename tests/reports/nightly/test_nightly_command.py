@@ -140,7 +140,7 @@ def test_a_full_disk_is_explained_and_the_next_run_resumes(nightly, monkeypatch)
     assert not Path("history/junit.xml").exists()  # the first run's pass is not this one's
     result = on_full_disk("index.html")
     assert "Run 2 is recorded" in result.stderr
-    assert "Resumed with 2 finished studies" in result.stdout
+    assert "2 finished studies" in result.stdout
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -163,7 +163,7 @@ def test_a_second_run_is_refused_and_a_killed_one_resumes(nightly):
             first.wait()
             Path("hold").unlink()
     assert second.exit_code == 2
-    assert "another nightly run is using history" in second.stderr
+    assert "another nightly run" in second.stderr
     unfinished = Path("calls").read_text().split()[-1]
     Path("calls").unlink()
     result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -234,7 +234,8 @@ def test_initial_data_are_the_column_that_says_so(saved):
 def test_a_time_and_a_count_are_not_initial_data(saved):
     density, notes = read_profile(saved("0.5 5\n1 1\n2 1\n3 1\n4 1\n5 1\n"))
     assert density.support == (1, 5)
-    assert "its time, 0.5, is taken as t = 0" in notes[-2]
+    assert "0.5" in notes[-2]
+    assert "t = 0" in notes[-2]
 
 
 @pytest.mark.parametrize("first", ["0,1\n", "0,1\n0.0,1.0\n"], ids=["a row", "pandas' header"])

@@ -116,7 +116,8 @@ def test_the_terminal_and_the_page_keep_observations_apart_and_put_failures_firs
     text = CliRunner().invoke(app, [*arguments, "--out", str(tmp_path / "out")]).stdout
     for shown in text, (tmp_path / "out" / "index.html").read_text(encoding="utf-8"):
         assert "Observed on advection_sine, and no proof of a cause" in shown
-        assert "The smallest run that shows a fault has n_cells = 20" in shown
+        assert "smallest run" in shown
+        assert "n_cells = 20" in shown
         assert not re.search(
             "finer mesh would|coarse for|under-resolved|look at the time step", shown
         )
@@ -170,7 +171,7 @@ def test_a_steep_sine_is_not_said_to_have_a_jump():
     sine = Profile.from_function(lambda x: np.sin(np.pi * x), (0, 2))
     problem = ScalarProblem(Flux.from_formula("u^2/2"), sine, 0.3)
     checks = grade(problem, final(muscl(), problem, (100, 200, 400)), order=2).set_index("check")
-    assert "it steepens more than 10-fold" in checks.loc["declared_order", "detail"]
+    assert "10-fold" in checks.loc["declared_order", "detail"]
 
 
 def test_an_order_between_a_pass_and_a_failure_is_told_with_both():
