@@ -24,7 +24,7 @@ from .commands.nightly import nightly_command
 from .commands.print_source import source_command
 from .commands.solve import solve_command
 from .commands.verify import report_command, verify_command
-from .output import tell
+from .output import print_note
 
 if TYPE_CHECKING:
     from typer._click import Context, HelpFormatter
@@ -40,7 +40,7 @@ class _CommandGroup(TyperGroup):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            tell("Interrupted.")
+            print_note("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
         except BrokenPipeError:  # as after `| head`; typer ends quietly
             raise
@@ -54,7 +54,7 @@ class _CommandGroup(TyperGroup):
             if not isinstance(error, InputError):
                 raise
             message = str(error)
-        tell(f"Error: {message}", style="red")
+        print_note(f"Error: {message}", style="red")
         raise typer.Exit(BAD_INPUT)
 
 

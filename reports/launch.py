@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
 from ..verification.harness.execution.workers import local_pool, usable_cores
-from .output import progress, stdout_to_stderr, tell
+from .output import print_note, progress, stdout_to_stderr
 
 if TYPE_CHECKING:
     from ..verification.harness.adapters.adapter import Declaration
@@ -52,9 +52,9 @@ def plan_studies(
     for case in {study.case.name: study.case for study in studies}.values():
         if not case.built_in:
             for note in case.problem.notes:
-                tell(f"{case.name}: {note}")
+                print_note(f"{case.name}: {note}")
             if caveat := case.problem.caveat:
-                tell(f"{case.name} is outside the paper's assumptions: {caveat}", "yellow")
+                print_note(f"{case.name} is outside the paper's assumptions: {caveat}", "yellow")
     return studies
 
 
@@ -97,7 +97,7 @@ def run_with_progress(
     from ..verification.harness.verifying import long_run_notice, run_studies
 
     if notice := long_run_notice(studies, jobs, scheduler):
-        tell(notice, "yellow")
+        print_note(notice, "yellow")
     finished = []
     with stdout_to_stderr(), progress("Studies") as update:
 

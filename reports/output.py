@@ -70,12 +70,12 @@ def console(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def say(text: str = "", style: str | None = None) -> None:
+def print_result(text: str = "", style: str | None = None) -> None:
     """Print a line of a command's result on stdout."""
     _print(console(), text, style)
 
 
-def tell(text: str, style: str | None = None) -> None:
+def print_note(text: str, style: str | None = None) -> None:
     """Print a note, a warning or an error on stderr."""
     _print(console(stderr=True), text, style)
 
@@ -158,7 +158,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             if screen.is_interactive and screen.file.isatty():  # FORCE_COLOR fakes only the first
                 bar.start()
             else:  # on a line of its own, even if a solver has left its last one unfinished
-                tell(f"\n{label}: {done:,} of {total:,} ({done / total:.0%})")
+                print_note(f"\n{label}: {done:,} of {total:,} ({done / total:.0%})")
 
     try:
         yield update

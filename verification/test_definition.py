@@ -20,7 +20,7 @@ from ftlverify.verification.harness.studies.particle_runs import (
     USUAL,
     MeasuredRun,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 
 
@@ -63,7 +63,7 @@ def test_particle_order(run: MeasuredRun) -> None:
     assert_positive(gaps, what="Δx", at=["step", "cell"])
 
 
-@claim("Section 2.1", origin=DEFINITION, on=[Steps, ParticleRefinement])
+@claim("Section 2.1", origin=DEFINITION, on=[SmallRun, ParticleRefinement])
 def test_leader_path(run: MeasuredRun) -> None:
     """The leader moves at v(0)."""
     path = run.problem.initial.support[1] + run.steps * run.tau * run.problem.velocity(0)

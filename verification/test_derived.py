@@ -19,14 +19,14 @@ from ftlverify.verification.harness.studies.experiments import Invariance, TimeO
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 
 ENTROPY_CONSTANTS = 9  # values of k between 0 and max ρ̄
 TIME_ORDER_WINDOW = 0.1  # to each side of the order in τ
 
 
-@claim("monotonicity", origin=DERIVED, on=[Steps, ParticleRefinement])
+@claim("monotonicity", origin=DERIVED, on=[SmallRun, ParticleRefinement])
 def test_initial_maximum(run: MeasuredRun) -> None:
     """The density never exceeds max ρ̄."""
     assert_positive(run.min_density, what="ρ", at=run.thinnest_cell)
@@ -39,7 +39,7 @@ def test_initial_maximum(run: MeasuredRun) -> None:
     )
 
 
-@claim("values, then edges", origin=DERIVED, on=[Steps, ParticleRefinement])
+@claim("values, then edges", origin=DERIVED, on=[SmallRun, ParticleRefinement])
 def test_linear_in_time(pairs: StepPairs) -> None:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ (V + R [v]_Lip) TV[ρ̄] (t₂ − t₁) between step times."""
     law, TV = pairs.run.problem.velocity, pairs.run.problem.initial.total_variation
@@ -49,7 +49,7 @@ def test_linear_in_time(pairs: StepPairs) -> None:
     )
 
 
-@claim("particle speeds", origin=DERIVED, on=[Steps, ParticleRefinement])
+@claim("particle speeds", origin=DERIVED, on=[SmallRun, ParticleRefinement])
 def test_linear_wasserstein(pairs: StepPairs) -> None:
     """d₁(ρ(t₂), ρ(t₁)) ≤ LV (t₂ − t₁) between step times."""
     L, V = pairs.run.problem.initial.mass, pairs.run.problem.velocity.max_speed
@@ -104,7 +104,7 @@ def test_invariance(study: Invariance) -> None:
         what="the relative change of ρ",
         at=["cell"],
     )
-    in_the_new_frame = Steps(replace(study.case, problem=moved), study.scheme, courant, n_cells)
+    in_the_new_frame = SmallRun(replace(study.case, problem=moved), study.scheme, courant, n_cells)
     if failures := in_the_new_frame.failures():
         assert_holds(Measurement(len(failures), 0, f"in the new frame {failures[0]}"))
 

@@ -14,7 +14,7 @@ from ftlverify.verification.harness.measures.step_pairs import StepPairs
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
     ParticleRefinement,
-    Steps,
+    SmallRun,
     measures_of,
 )
 from ftlverify.verification.harness.studies.refinement import FullRefinement
@@ -22,7 +22,7 @@ from ftlverify.verification.test_maximum_principle import test_maximum_principle
 from ftlverify.verification.test_total_variation import test_tv_monotone
 
 
-@claim("Lemma 3.2", on=[Steps, ParticleRefinement])
+@claim("Lemma 3.2", on=[SmallRun, ParticleRefinement])
 def test_leader_cell(run: MeasuredRun) -> None:
     """The density of the cell behind the leader never rises."""
     last = run.last_density
@@ -37,7 +37,7 @@ def test_leader_cell(run: MeasuredRun) -> None:
         )
 
 
-def _is_implicit_with_long_steps(study: Steps) -> bool:
+def _is_implicit_with_long_steps(study: SmallRun) -> bool:
     return study.courant > 1 and study.particles.theta == 0
 
 

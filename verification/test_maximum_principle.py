@@ -4,11 +4,11 @@ from ftlverify.verification.harness.claims import assert_at_most, assert_positiv
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 
 
-@claim("Proposition 3.3", on=[Steps, ParticleRefinement])
+@claim("Proposition 3.3", on=[SmallRun, ParticleRefinement])
 def test_maximum_principle(run: MeasuredRun) -> None:
     """0 < R_i ≤ R in every cell at every step.
 

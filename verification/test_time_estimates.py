@@ -9,10 +9,10 @@ import numpy as np
 
 from ftlverify.verification.harness.claims import assert_at_most, claim, noted
 from ftlverify.verification.harness.measures.step_pairs import StepPairs
-from ftlverify.verification.harness.studies.particle_runs import ParticleRefinement, Steps
+from ftlverify.verification.harness.studies.particle_runs import ParticleRefinement, SmallRun
 
 
-@claim("Theorem 2.2", on=[Steps, ParticleRefinement])
+@claim("Theorem 2.2", on=[SmallRun, ParticleRefinement])
 def test_sqrt_in_time(pairs: StepPairs) -> None:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ 4 (2 TV[ρ̄] L V)^½ (t₂ − t₁ + τ)^½.
 
@@ -30,7 +30,7 @@ def test_sqrt_in_time(pairs: StepPairs) -> None:
         )
 
 
-@claim("Proposition 3.7", on=[Steps, ParticleRefinement])
+@claim("Proposition 3.7", on=[SmallRun, ParticleRefinement])
 def test_wasserstein_in_time(pairs: StepPairs) -> None:
     """d₁(ρ(t₂), ρ(t₁)) ≤ 4LV (t₂ − t₁ + τ)."""
     L, V = pairs.run.problem.initial.mass, pairs.run.problem.velocity.max_speed

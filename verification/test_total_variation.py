@@ -6,11 +6,11 @@ from ftlverify.verification.harness.claims import assert_at_most, claim
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 
 
-@claim("Proposition 3.4", on=[Steps, ParticleRefinement])
+@claim("Proposition 3.4", on=[SmallRun, ParticleRefinement])
 def test_tv_monotone(run: MeasuredRun) -> None:
     """TV starts at or below TV[ρ̄], and never rises from one step to the next.
 

@@ -13,19 +13,19 @@ from matplotlib.figure import Figure
 from ..document.markup import Table, markdown
 from ..document.screen import Screen
 from ..figures.style import EXACT, save, theme
-from ..output import console, say, write_csv
+from ..output import console, print_result, write_csv
 from .timings import FULL, Results
 
 
 def print_results(results: Results) -> None:
     """Print the machine, the tables and the remarks in the terminal."""
-    say(_describe_machine(results))
+    print_result(_describe_machine(results))
     screen = Screen(console())
     for header, *rows in _tables(results):
         screen.table([header, *rows], "<" + ">" * (len(header) - 1))
         screen.line()
     for remark in _remarks(results):
-        say(remark)
+        print_result(remark)
 
 
 def write_results(results: Results, folder: Path) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..output import JsonFlag, output_folder, print_json, say, tell
+from ..output import JsonFlag, output_folder, print_json, print_note, print_result
 
 
 def bench_command(
@@ -23,10 +23,12 @@ def bench_command(
     from ..bench.timings import FULL, QUICK, benchmark
 
     with output_folder(out, "ftlverify-bench") as folder:
-        results = benchmark(QUICK if quick else FULL, lambda stage: tell(f"Measuring {stage}…"))
+        results = benchmark(
+            QUICK if quick else FULL, lambda stage: print_note(f"Measuring {stage}…")
+        )
         write_results(results, folder.draft)
     if as_json:
         print_json(results._asdict() | {"folder": folder.path})
     else:
         print_results(results)
-        say(f"Wrote the tables and work_precision.png to {folder.path}")
+        print_result(f"Wrote the tables and work_precision.png to {folder.path}")

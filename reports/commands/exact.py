@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..output import printable, tell
+from ..output import print_note, printable
 
 if TYPE_CHECKING:
     from ...reference import Solution
@@ -54,7 +54,7 @@ def exact_command(
     _check_options(cells, time, values, variables)
     problem = load_problem(problem_name)
     for note in problem.notes:
-        tell(note)
+        print_note(note)
     time = problem.final_time if time is None else time
     if time > problem.final_time:  # the domain of the paper's problem grows with the time
         problem = dataclasses.replace(problem, final_time=time)

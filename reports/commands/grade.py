@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..launch import plan_program
-from ..output import JsonFlag, console, output_folder, print_json, tell
+from ..output import JsonFlag, console, output_folder, print_json, print_note
 from .options import (
     Columns,
     NoBounds,
@@ -90,7 +90,7 @@ def grade_command(
         else:
             depth = depth or "standard"
             study = plan_program(problem, run, read, timeout, depth, declared, tolerance, reading)
-            tell(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
+            print_note(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_plot_data()
         results = Results([study.run_in_place()], strict)
         if folder:

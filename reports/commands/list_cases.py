@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..output import JsonFlag, print_json, printable, say
+from ..output import JsonFlag, print_json, print_result, printable
 
 FORMAT_VERSION = 1
 
@@ -42,11 +42,13 @@ def cases_command(
     else:
         width = max(map(len, CASE_FILES))
         for group, title in _GROUP_TITLES.items():
-            say(f"{group}: {title}", "bold")
+            print_result(f"{group}: {title}", "bold")
             for each, text in GROUPS[group].items():
-                say(f"  {each:<{width}}  {_comments(text)[0]}")
-            say()
-        say("`ftlverify cases NAME` prints one. Every command takes a name in place of a file.")
+                print_result(f"  {each:<{width}}  {_comments(text)[0]}")
+            print_result()
+        print_result(
+            "`ftlverify cases NAME` prints one. Every command takes a name in place of a file."
+        )
 
 
 def _comments(text: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..launch import early_workers, plan_program, plan_studies
-from ..output import JsonFlag, print_json, say, tell
+from ..output import JsonFlag, print_json, print_note, print_result
 from .options import (
     Columns,
     Jobs,
@@ -98,7 +98,7 @@ def nightly_command(
     scheme_file = solver_file(studies)
     with open_history(folder, track) as history:
         for message in history.damage:
-            tell(f"Warning: {message}", style="yellow")
+            print_note(f"Warning: {message}", style="yellow")
         try:
             remove_old_verdicts(history)
             night = run_night(
@@ -120,7 +120,7 @@ def nightly_command(
         try:
             publish(night, episodes)
         except OSError as error:
-            tell(
+            print_note(
                 f"Error: {_describe_os_error(error)}. Run {night.entry.number} is recorded, but "
                 "its reports are not all written. The next run rebuilds the page.",
                 style="red",
@@ -129,7 +129,9 @@ def nightly_command(
     if as_json:
         print_json(summary_data(night, episodes) | {"exit_status": status, "page": page})
     else:
-        say(summary_text(night, episodes, markdown=False) + (f"\nPage: {page}" if page else ""))
+        print_result(
+            summary_text(night, episodes, markdown=False) + (f"\nPage: {page}" if page else "")
+        )
     raise typer.Exit(status)
 
 

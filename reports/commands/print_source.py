@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..output import tell
+from ..output import print_note
 
 
 def source_command(
@@ -40,5 +40,5 @@ def source_command(
     from ..listings import code_listing
 
     for note in problem.notes:
-        tell(note)
+        print_note(note)
     print(code_listing(problem, language), end="")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..output import JsonFlag, output_folder, print_json, progress, say, tell
+from ..output import JsonFlag, output_folder, print_json, print_note, print_result, progress
 
 LONG_RUN_SECONDS = 600  # a longer run is announced before it starts
 
@@ -72,7 +72,7 @@ def solve_command(
         if seconds > LONG_RUN_SECONDS:
             length = f"{seconds / 3600:,.1f} hours" if seconds > 3600 else f"{seconds / 60:.0f} min"
             size = f"{cells:,} cells and {n_steps:,} steps"
-            tell(f"Warning: {size} may take about {length}. Ctrl-C stops the run.", "yellow")
+            print_note(f"Warning: {size} may take about {length}. Ctrl-C stops the run.", "yellow")
         with progress("Steps") as update:
             run = solve(problem, cells, n_steps, theta, times, cfl, monitor=True, progress=update)
         summary = write_results(run, folder.draft)
@@ -80,7 +80,7 @@ def solve_command(
         print_json(summary | {"folder": folder.path})
     else:
         _print_summary(summary)
-        say(f"Wrote {', '.join(summary['files'])} to {folder.path}")
+        print_result(f"Wrote {', '.join(summary['files'])} to {folder.path}")
     if not (summary["maximum_principle"]["holds"] and summary["total_variation"]["holds"]):
         raise typer.Exit(1)
 
@@ -90,26 +90,28 @@ def _print_summary(summary: dict[str, Any]) -> None:
     bounds, variation = summary["maximum_principle"], summary["total_variation"]
 
     def print_property(label: str, holds: bool, text: str) -> None:
-        say(f"{label:<19}{'holds' if holds else 'BROKEN'}: {text}", None if holds else "red")
+        print_result(
+            f"{label:<19}{'holds' if holds else 'BROKEN'}: {text}", None if holds else "red"
+        )
 
-    say(
+    print_result(
         "{name}: v = {velocity}, R = {rho_max:g}, T = {final_time:g}, mass {mass:.7g}".format_map(
             summary
         ),
         "bold",
     )
     for note in summary["notes"]:
-        say(f"  {note}")
+        print_result(f"  {note}")
     if summary["caveat"]:
-        say(f"  Outside the theorems' assumptions: {summary['caveat']}", "yellow")
-    say(
+        print_result(f"  Outside the theorems' assumptions: {summary['caveat']}", "yellow")
+    print_result(
         "N = {n_cells} cells, M = {n_steps} steps, θ = {theta:g}, "
         "Courant number {courant:.4g}".format_map(summary)
     )
     if summary["l1_error"] is None:
-        say(f"{'L¹ error at T':<19}not measured: {summary['no_error_because']}", "yellow")
+        print_result(f"{'L¹ error at T':<19}not measured: {summary['no_error_because']}", "yellow")
     else:
-        say(
+        print_result(
             f"{'L¹ error at T':<19}{summary['l1_error']:.5g}, against {summary['reference']} "
             f"(accurate to {summary['reference_error_bound']:.1e})"
         )

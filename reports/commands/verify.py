@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..launch import early_workers, plan_studies, run_with_progress
-from ..output import JsonFlag, console, output_folder, print_json, say
+from ..output import JsonFlag, console, output_folder, print_json, print_result
 from . import options
 
 JSON_TABLES = ("checks", "orders", "levels", "norms")
@@ -129,5 +129,5 @@ def _run_checks(
     else:
         print_summary(results, console(), verbose=verbose)
         if folder:
-            say(f"Wrote {folder.path / 'index.html'}")
+            print_result(f"Wrote {folder.path / 'index.html'}")
     raise typer.Exit(0 if results.passed else 1)

@@ -12,7 +12,7 @@ from ...verification.harness.studies.study import Row, Study, Tables
 from ..figures import catalogue
 from ..figures.style import save, theme
 from ..names import case_labels, is_of_user_solver, slug
-from ..output import progress, tell, to_json, write_csv
+from ..output import print_note, progress, to_json, write_csv
 from ..provenance import provenance
 from .diagnoses import diagnoses, featured_cases, rank_cases
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
@@ -77,7 +77,7 @@ def write_results(results: Results, studies: Iterable[Study], folder: Path) -> d
     """Write the full report for a command, print its warnings on stderr, and return run.json."""
     summary = write_report(results, describe_cases(studies), folder)
     for warning in summary["warnings"]:
-        tell(warning, "yellow")
+        print_note(warning, "yellow")
     return summary
 
 

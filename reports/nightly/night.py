@@ -18,7 +18,7 @@ from ...verification.harness.studies.study import Outcome, Study, key_of, with_f
 from ...verification.harness.verdicts import FAIL, Verdict, verdict
 from ..document.phrases import counted, describe_measurement
 from ..launch import run_with_progress
-from ..output import tell
+from ..output import print_note
 from ..provenance import provenance
 from .compare import Comparison, Failures, compare, count_improved, extended, update_for_new_rules
 from .history import History
@@ -86,7 +86,9 @@ def run_night(
     records = checkpoints.load()
     failures: dict[tuple[str, str], str] = {}
     if resumed := len(records):
-        tell(f"Resuming: an interrupted run finished {resumed} of the {len(studies)} studies.")
+        print_note(
+            f"Resuming: an interrupted run finished {resumed} of the {len(studies)} studies."
+        )
 
     def checkpoint(outcome: Outcome) -> None:
         records[outcome.study] = record_of(planned[outcome.study], outcome)

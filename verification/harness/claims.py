@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from .adapters.adapter import PARTICLES
 from .measures.assertions import assert_at_most, assert_holds, assert_positive, noted
-from .studies.particle_runs import Steps
+from .studies.particle_runs import SmallRun
 from .studies.registry import (
     ARGUMENTS,
     CLASSICAL,
@@ -38,7 +38,7 @@ def claim(
     source: str,
     *,
     origin: str = PAPER,
-    on: Iterable[type] = (Steps,),
+    on: Iterable[type] = (SmallRun,),
     needs: Iterable[str] = (),
     when: Callable[[Any], bool] = lambda study: True,
 ) -> Callable[[Test], Test]:

@@ -47,7 +47,7 @@ from .studies.particle_runs import (
     USUAL,
     FullParticleRefinement,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 from .studies.random_search import RandomSearch
 from .studies.refinement import SOLVER_LEVELS, doublings
@@ -127,7 +127,7 @@ def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Itera
             cells = affordable(case.problem, SOLVER_LEVELS[depth])
             yield refinement_of(case, solver, cells, with_plot_data=True)
             if is_the_papers:
-                yield Steps(case, solver, USUAL)  # its checks are skipped, each with the reason
+                yield SmallRun(case, solver, USUAL)  # its checks are skipped, each with the reason
         elif is_the_papers:
             yield from _of_particles(case, depth)
         else:
@@ -183,10 +183,10 @@ def _of_particles(case: Case, depth: str) -> Iterator[Study]:
                     case, scheme, doublings(SQUARE_FINEST.get(case.name, 800)), SQUARE
                 )
             yield FullParticleRefinement(case, scheme, doublings(min(finest, 3200)), FIXED)
-        yield Steps(case, scheme, USUAL)
-    yield Steps(case, Particles(0.0), HUGE)
+        yield SmallRun(case, scheme, USUAL)
+    yield SmallRun(case, Particles(0.0), HUGE)
     for theta in MORE_THETAS:
-        yield Steps(case, Particles(theta), NEAR_LIMIT / theta)
+        yield SmallRun(case, Particles(theta), NEAR_LIMIT / theta)
 
 
 def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:

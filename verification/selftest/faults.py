@@ -27,7 +27,7 @@ from ..harness.studies.particle_runs import (
     USUAL,
     FullParticleRefinement,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 from ..harness.studies.random_search import RandomSearch
 from ..harness.studies.refinement import SOLVER_CELLS, FullRefinement, doublings
@@ -157,7 +157,7 @@ class ParticleTrial(Trial):
             PlainScheme(case, scheme),
         ]
         return [
-            *(Steps(c, scheme, courant) for c in (case, jam) for courant in (USUAL, longest)),
+            *(SmallRun(c, scheme, courant) for c in (case, jam) for courant in (USUAL, longest)),
             FullParticleRefinement(case, scheme, doublings(800)),
             ParticleRefinement(case, scheme, doublings(800), FIXED),
             TimeOrder(case, scheme),

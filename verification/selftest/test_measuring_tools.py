@@ -28,7 +28,7 @@ from ftlverify.verification.harness.studies.particle_runs import (
     measures_of,
 )
 
-SAMPLES = 2**17
+SAMPLES = 2**17  # of a law or a profile, and the cells of the midpoint rule
 SECANT_SHORTFALL = 1e-3  # of a Lipschitz constant, on that many samples of the suite's laws
 COARSE_TRACKING = 2e-3  # of the mass: the error of front tracking is then near its bound
 BESIDE = 1e-9  # of the domain: how far from a jump its two states are read

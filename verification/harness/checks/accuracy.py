@@ -16,20 +16,20 @@ from ..measures.orders import pairwise_orders
 from ..measures.smoothness import roughness, wave_number
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import (
+    COARSE_MESH_ERROR,
     ERRATIC_ORDER_DROP,
     FAILING_LOSS,
     FEWEST_LEVELS,
     FEWEST_STEPS,
     HIGH_DECLARED_ORDER,
+    ITERATION_ERROR_FLOOR,
     LEAST_HIGHER_ORDER,
     LEAST_ORDER,
     LUCKY_ORDER_EXCESS,
     MOST_SHORT_RUN_LOSS,
     NEGLIGIBLE_ROUGHNESS,
-    OWN_ROUNDING,
     PASSING_LOSS,
     PEAK_ORDER_EXCESS,
-    RESOLVED,
     SLIGHT_ORDER_DROP,
     SMOOTH_REFINEMENT,
     STALLED_ORDER,
@@ -236,7 +236,9 @@ def _is_limited_by_rounding(observed: _ObservedOrders) -> bool:
     if orders[-1] > orders[-2] - SLIGHT_ORDER_DROP and orders[-2:].min() > LEAST_ORDER:
         return False
     # Errors that no longer fall may rest where the solver stops an iteration of its own.
-    own_rounding = 0.0 if orders[-1] > LEAST_ORDER else OWN_ROUNDING * runs.exact.problem.size
+    own_rounding = (
+        0.0 if orders[-1] > LEAST_ORDER else ITERATION_ERROR_FLOOR * runs.exact.problem.size
+    )
     return bool(observed.errors[-1] <= max(runs.floor(finest), finest.mass_round_off, own_rounding))
 
 
@@ -317,7 +319,7 @@ def _pre_asymptotic_reason(runs: OrderRuns, levels: list[Level], order: float) -
     kh = wave_number(problem, runs.solution, finest.h)
     expected = kh**declared * (1 + kh * problem.final_time / finest.step)
     is_high_order = declared > HIGH_DECLARED_ORDER and order > LEAST_HIGHER_ORDER
-    is_coarse = expected > RESOLVED or (is_high_order and kh > RESOLVED)
+    is_coarse = expected > COARSE_MESH_ERROR or (is_high_order and kh > COARSE_MESH_ERROR)
     if is_coarse and runs.errors[finest].l1 < problem.size:
         return "these waves are under-resolved"
     is_short = problem.final_time < FEWEST_STEPS * levels[-3].step

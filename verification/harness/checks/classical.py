@@ -19,8 +19,8 @@ from ..measures.level import Level
 from ..measures.measurement import Cause, Measurement, by_level
 from ..measures.norms import variation_of
 from ..measures.snapshot import Snapshot
-from ..measures.thresholds import MOST_PASSING_UNCERTAINTY, NEAR_MISS
-from ..measures.tolerances import height
+from ..measures.thresholds import MOST_PASSING_UNCERTAINTY, NEAR_MISS_VIOLATION
+from ..measures.tolerances import state_scale
 from ..studies.refinement import FullRefinement, dyadic_pairs
 from ..studies.registry import ByTags
 
@@ -51,7 +51,7 @@ def compare_with_round_off(
 
 def suggest_tolerance(found: Measurement) -> Measurement:
     """Add to a narrow failure the value of --tolerance that would allow its relative violation."""
-    if found.status != "fail" or not found.measured < NEAR_MISS:
+    if found.status != "fail" or not found.measured < NEAR_MISS_VIOLATION:
         return found
     remedy = (
         f"this is only {found.measured:.1e} of the data: if that is the solver's own round-off, "
@@ -72,7 +72,7 @@ def excuse_if_not_declared(found: Measurement, is_declared: bool, what: str) -> 
 @ByTags
 def stays_in_range(study: FullRefinement) -> Measurement:
     """Measure how far the values leave the range of the data, against round-off."""
-    (low, high), scale = study.problem.state_range, height(study.problem)
+    (low, high), scale = study.problem.state_range, state_scale(study.problem)
 
     def violation(level: Level) -> Measurement:
         rows = level.stack.values
@@ -87,7 +87,11 @@ def stays_in_range(study: FullRefinement) -> Measurement:
             np.argmax(certain if certain.max() > level.round_off.density * scale else excess)
         )
         is_broken = excess[cell] > level.round_off.density * scale
-        digits = 6 if excess[cell] > NEAR_MISS * max(abs(low), abs(high)) or not is_broken else 15
+        digits = (
+            6
+            if excess[cell] > NEAR_MISS_VIOLATION * max(abs(low), abs(high)) or not is_broken
+            else 15
+        )
         what = (
             f"{study.domain.symbol} = {snapshot.values[cell]:.{digits}g} against "
             f"[{low:.{digits}g}, {high:.{digits}g}]"
@@ -145,7 +149,7 @@ def _largest_rise(study: FullRefinement, *, on_a_mesh: bool, is_printed: bool) -
     With `on_a_mesh`, the rise of the exact cell averages is subtracted. With `is_printed`, the
     rounding of the values counts as uncertainty.
     """
-    problem, scale = study.problem, height(study.problem)
+    problem, scale = study.problem, state_scale(study.problem)
     of_the_data = problem.initial.total_variation
 
     def least_before(variation: Array) -> Array:

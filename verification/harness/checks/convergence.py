@@ -23,14 +23,14 @@ from ..measures.orders import falls, pairwise_orders
 from ..measures.references import OUTPUT_TIMES
 from ..measures.thresholds import (
     ERRATIC_VIOLATION_ORDER,
-    FAR_OFF,
     FEWEST_LEVELS,
     FEWEST_STEPS,
+    LARGE_ERROR_RESOLUTIONS,
     LEAST_ORDER,
     LEAST_TOTAL_REFINEMENT,
     MOST_EXACT_VIOLATION,
     MOST_GROWTH,
-    NEAR_MISS,
+    NEAR_MISS_VIOLATION,
     STALLED_ORDER,
     VANISHING_VIOLATION_ORDER,
 )
@@ -160,7 +160,10 @@ def judge_solver_errors(study: Refinement, levels: list[Level]) -> Measurement:
     found = [errors_vanish(study, levels), *_error_growth_between_levels(study, levels)]
     # Averages over cells that do not shrink may be exact, and still say nothing of the solution.
     error = study.errors.of(AT_THE_END, [finest])[0] + study.errors.bounds[AT_THE_END]
-    hides_waves = step_distance(problem, finest.final, exact) > error + FAR_OFF * finest.resolution
+    hides_waves = (
+        step_distance(problem, finest.final, exact)
+        > error + LARGE_ERROR_RESOLUTIONS * finest.resolution
+    )
     if hides_waves or finest.h > levels[0].h / LEAST_TOTAL_REFINEMENT:
         sizes = np.array([step_distance(problem, level.final, exact) for level in levels])
         what = "the L¹ distances between the computed step function and the exact solution"
@@ -218,7 +221,7 @@ def _check_entropy_violation_vanishes(
     )
     if _are_expansion_shocks(study, jumps):
         error = study.errors.of(AT_THE_END, [finest])[0]
-        if found.undecided and error > FAR_OFF * finest.resolution:
+        if found.undecided and error > LARGE_ERROR_RESOLUTIONS * finest.resolution:
             return _expansion_shock_failure(study, levels, found, jump)
     else:
         orders = pairwise_orders(spacings, violations)
@@ -276,7 +279,9 @@ def starts_from_the_data(study: FullRefinement) -> Measurement:
             uncertainty=finest.negligible,
             resolution=finest.resolution,
             # A tiny defect may be data in single precision. If it loses mass, `mass` finds it.
-            hidden=lambda: NEAR_MISS * problem.size + study.errors.unresolved_error(finest),
+            hidden=lambda: (
+                NEAR_MISS_VIOLATION * problem.size + study.errors.unresolved_error(finest)
+            ),
             scale=study.exact.content,
         )
         return vanishes(defects)

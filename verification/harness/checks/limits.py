@@ -19,25 +19,25 @@ from ..measures.level import Level, spaced
 from ..measures.measurement import Cause, Measurement, Meshes, Series, worst
 from ..measures.orders import falls, pairwise_orders
 from ..measures.thresholds import (
-    BLOWN_UP,
-    BY_CHANCE,
+    BLOW_UP_FACTOR,
     CLEARLY_SMALLER_DEFECT,
     ERRATIC_DEVIATION,
     FEWEST_LEVELS,
     IDENTICAL_DEFECTS,
     LEAST_ORDER,
+    LEAST_ORDER_GAIN,
     LEAST_REFINEMENT,
     MOST_AGREEMENT_SLACK,
+    MOST_COINCIDENCE_PROBABILITY,
     MOST_FOR_A_RATE,
     MOST_FOR_RESOLUTION,
     MOST_PASSING_UNCERTAINTY,
     MOST_REFERENCE_ERROR,
-    SAME_ORDER,
     SMOOTH_REFINEMENT,
     STALLED_ORDER,
     STALLED_PREVIOUS_ORDER,
     STALLED_SINGLE_ORDER,
-    STEADY,
+    STEADY_DEFECT_SPREAD,
 )
 
 T = TypeVar("T")
@@ -121,7 +121,7 @@ class Defects:
         if self.orders.size == 1:
             return bool(self.orders[0] < STALLED_SINGLE_ORDER)
         before, last = self.orders
-        slows = last <= max(before, 0) + SAME_ORDER
+        slows = last <= max(before, 0) + LEAST_ORDER_GAIN
         return bool(last < STALLED_ORDER and before < STALLED_PREVIOUS_ORDER and slows)
 
     @property
@@ -152,7 +152,7 @@ class Defects:
         is_recent = np.arange(self.sizes.size) >= min(self.order_indices, default=0)
         return is_recent & (np.abs(self.sizes) > self.uncertainty + self.reference)
 
-    def agrees(self, within: float = STEADY) -> bool:
+    def agrees(self, within: float = STEADY_DEFECT_SPREAD) -> bool:
         """Return whether the defects above noise, the finest among them, agree to this fraction."""
         slack = np.minimum(
             self.uncertainty + self.reference, MOST_AGREEMENT_SLACK * np.abs(self.sizes)
@@ -185,7 +185,10 @@ class Defects:
         improbable on the mesh of `common_divisor` cells.
         """
         share = self.size / (self.repeating * self.resolution or np.nan)
-        is_likely = share < 1 and share * self.common_divisor / self.levels[-1].n_cells > BY_CHANCE
+        is_likely = (
+            share < 1
+            and share * self.common_divisor / self.levels[-1].n_cells > MOST_COINCIDENCE_PROBABILITY
+        )
         has_too_few = self.above_noise.sum() < FEWEST_LEVELS and not self.agrees(IDENTICAL_DEFECTS)
         return bool(
             self.needs_unrelated_meshes or has_too_few or is_likely or self.is_smaller_on_one
@@ -206,8 +209,10 @@ def vanishes(defects: Defects) -> Measurement:
     size, noise, scale, levels = defects.size, defects.noise, defects.scale, defects.levels
     explained, at_most = noise + defects.resolution, size + defects.reference
     is_refined = len(levels) < 2 or levels[0].h > SMOOTH_REFINEMENT * levels[-1].h
-    if not size <= BLOWN_UP * (scale + explained):
-        return _measure_size(defects, BLOWN_UP * (scale + explained), "the solution has blown up")
+    if not size <= BLOW_UP_FACTOR * (scale + explained):
+        return _measure_size(
+            defects, BLOW_UP_FACTOR * (scale + explained), "the solution has blown up"
+        )
     if at_most <= MOST_FOR_A_RATE * scale and falls(
         defects.spacings, np.abs(defects.sizes[defects.order_indices]), defects.resolution
     ):

@@ -12,8 +12,8 @@ from ....solver.model.tags import LINE, OPEN
 from ..adapters.adapter import FILES, OWN_STEPS
 from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Cause, Measurement
-from ..measures.thresholds import FAR_OFF, LEAST_EXCESS
-from ..measures.tolerances import height
+from ..measures.thresholds import LARGE_ERROR_RESOLUTIONS, LEAST_NOTICED_EXCESS
+from ..measures.tolerances import state_scale
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, review
 from ..studies.study import Study, check_of
@@ -48,7 +48,10 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
         return findings
     problem, level, exact = study.problem, study.levels[-1], study.errors.solutions[-1]
     remedy = "if the run has periodic or open ends, say so under [domain] in the problem file"
-    final, noticeable = level.final, min(FAR_OFF * level.resolution, LEAST_EXCESS * problem.size)
+    final, noticeable = (
+        level.final,
+        min(LARGE_ERROR_RESOLUTIONS * level.resolution, LEAST_NOTICED_EXCESS * problem.size),
+    )
     if (beyond := study.domain.mass_outside_mesh(final.edges, exact).sum()) > noticeable:
         return _leave_undecided(
             findings,
@@ -59,7 +62,9 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
         study.domain.mass_outside_mesh(exact.edges, final.steps),
         final.values[[0, -1]],
     )
-    is_filled = (np.abs(ends) > LEAST_EXCESS * height(problem)) & (np.abs(in_vacuum) > noticeable)
+    is_filled = (np.abs(ends) > LEAST_NOTICED_EXCESS * state_scale(problem)) & (
+        np.abs(in_vacuum) > noticeable
+    )
     if is_filled.any():
         seen = f"an end cell {level.label} holds {ends[is_filled][0]:.3g}"
         return _leave_undecided(findings, f"{seen}, where the problem has vacuum: {remedy}")
@@ -77,7 +82,7 @@ def review_printed_digits(study: FullRefinement, findings: Findings) -> Findings
     if (
         not found
         or found.status != "pass"
-        or FAR_OFF * uncertainty <= max(error, finest.resolution)
+        or LARGE_ERROR_RESOLUTIONS * uncertainty <= max(error, finest.resolution)
     ):
         return findings
     if error <= finest.negligible:  # short numerals that are exact

@@ -8,8 +8,14 @@ from ....solver.model.arrays import Array
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Measurement, Meshes, Series, worst
 from ..measures.norms import variation_of
-from ..measures.thresholds import BLOWN_UP, FEWEST_LEVELS, LEAST_EXCESS, LEAST_ORDER, RIPPLES
-from ..measures.tolerances import height
+from ..measures.thresholds import (
+    BLOW_UP_FACTOR,
+    FEWEST_LEVELS,
+    LEAST_NOTICED_EXCESS,
+    LEAST_ORDER,
+    MOST_STABLE_RIPPLE,
+)
+from ..measures.tolerances import state_scale
 from ..studies.refinement import FullRefinement
 
 
@@ -23,14 +29,17 @@ def oscillations_do_not_grow(study: FullRefinement) -> Measurement:
     def judge(all_levels: list[Level]) -> Measurement:
         levels = spaced(all_levels)[-FEWEST_LEVELS - 1 :]
         overshoots, variations = np.transpose([_excesses(study, level) for level in levels])
-        what, large = "its overshoots beyond the exact range", RIPPLES * height(study.problem)
+        what, large = (
+            "its overshoots beyond the exact range",
+            MOST_STABLE_RIPPLE * state_scale(study.problem),
+        )
         found = _judge_growth(what, overshoots, levels, large)
-        if found.measured > BLOWN_UP:
-            return replace(found, bound=BLOWN_UP, undecided="", conclusion="it has blown up")
+        if found.measured > BLOW_UP_FACTOR:
+            return replace(found, bound=BLOW_UP_FACTOR, undecided="", conclusion="it has blown up")
         # Ripples show in the TV only once the mesh has stopped smearing the peaks. So there, a
         # first excess is no trend unless it is large.
-        is_first = variations[-2:][0] <= LEAST_EXCESS * height(study.problem)
-        large = RIPPLES * study.errors.solutions[-1].total_variation
+        is_first = variations[-2:][0] <= LEAST_NOTICED_EXCESS * state_scale(study.problem)
+        large = MOST_STABLE_RIPPLE * study.errors.solutions[-1].total_variation
         least = large if is_first else 0.0
         what = "its excesses over the exact TV"
         return worst([found, _judge_growth(what, variations, levels, large, least)])
@@ -62,9 +71,9 @@ def _judge_growth(
     `least`. Growth fails once it has lasted three refinements and is above `large`. Smaller
     oscillations may still level off, as those of WENO do when its weights become linear.
     """
-    finest, scale = levels[-1], height(levels[-1].problem)
+    finest, scale = levels[-1], state_scale(levels[-1].problem)
     scaled = sizes * (spacings_of(levels) / finest.spacing) ** LEAST_ORDER
-    least += (LEAST_EXCESS + finest.round_off.variation) * scale
+    least += (LEAST_NOTICED_EXCESS + finest.round_off.variation) * scale
     allowed = max(least, *scaled[-FEWEST_LEVELS:][: 2 if len(levels) > 2 else 1])
     series = Series(tuple(sizes.tolist()), tuple(level.n_cells for level in levels))
     found = Measurement(sizes[-1] / scale, allowed / scale, what, series=series)

@@ -14,7 +14,7 @@ from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, 
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, PERSISTENT_JUMP_FRACTION
-from ..measures.tolerances import height
+from ..measures.tolerances import state_scale
 from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock
 from ..studies.registry import Findings, review
@@ -51,7 +51,7 @@ def check_positivity(study: ComponentRefinement) -> Measurement:
         what = f"the least {system.variables[index]} is {values[time_index, cell]:.6g}"
         x = level.snapshots[time_index].places[cell]
         place = f"at x = {x:.7g} {at_time(level, int(time_index))}"
-        scale = height(study.problem)
+        scale = state_scale(study.problem)
         found = compare_with_round_off(
             -values[time_index, cell] / scale,
             level.round_off.density,
@@ -131,7 +131,7 @@ def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
     def motion(level: Level) -> Measurement:
         largest = np.abs(level.stack.values).max()
         what = f"the discharge reaches {largest:.3g}"
-        found = Measurement(largest / height(study.problem), level.round_off.density, what)
+        found = Measurement(largest / state_scale(study.problem), level.round_off.density, what)
         return replace(found, place=level.label, excuse="the lake does not stay at rest")
 
     return by_level(map(motion, study.levels))

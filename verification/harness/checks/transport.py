@@ -13,7 +13,7 @@ from ..measures.level import Level, recent, spaced
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import initial_samplings
 from ..measures.measurement import Measurement, Skip
-from ..measures.thresholds import EXPLAINED, FAR_OFF, FEWEST_LEVELS
+from ..measures.thresholds import FEWEST_LEVELS, LARGE_ERROR_RESOLUTIONS, MOST_UNEXPLAINED_SHARE
 from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .limits import Defects, vanishes
@@ -74,11 +74,13 @@ def _extrapolated_distances(
     # A correct solver may stop within a step of T.
     one_step = min(finest.step, problem.final_time) * last.per_time if last.per_time else 0.0
     # A cell of mass m across a vacuum of width w hides m w/4 or more, and may misplace m w.
-    in_wide_cells = FAR_OFF * distance_within_wide_cells(finest.final, exact, grid)
+    in_wide_cells = LARGE_ERROR_RESOLUTIONS * distance_within_wide_cells(finest.final, exact, grid)
     in_cells = max(finest.resolution * finest.h, in_wide_cells)
     # The mass in a file may fit some initial values by chance. Two extrapolated errors of the same
     # shape confirm them.
-    is_known = last.start_is_known and later.distance(earlier) <= EXPLAINED * later.size
+    is_known = (
+        last.start_is_known and later.distance(earlier) <= MOST_UNEXPLAINED_SHARE * later.size
+    )
     initial_sampling_error = last.initial_sampling_error
     if not (start_is_seen or is_known):
         initial_sampling_error += initial_samplings(finest).quadrature

@@ -22,14 +22,14 @@ from ..measures.measurement import Cause
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import (
     BOUNDARY_ZONE_CELLS,
-    CONTRAST,
+    DIFFUSION_REACH,
     END_CELLS,
     INNER_ZONE_CELLS,
     INTERIOR_LEAK_SHARES,
     JUMP_NEAR_BOUNDARY,
-    SMEARING,
+    STANDS_OUT_FACTOR,
 )
-from ..measures.tolerances import height
+from ..measures.tolerances import state_scale
 from ..studies.probes import PROBE_CELLS, crossing_time, piecewise_constant_probe
 from ..studies.refinement import FullRefinement
 from .changes import WiderDomain
@@ -52,7 +52,7 @@ LEAK_REMEDY = (
 
 def _pointwise_round_off(level: Level, snapshot: Snapshot) -> float:
     """Return the largest error of one value that round-off and printed digits can explain."""
-    round_off = CONTRAST * level.round_off.density * height(level.problem)
+    round_off = STANDS_OUT_FACTOR * level.round_off.density * state_scale(level.problem)
     return round_off + np.max(snapshot.value_uncertainty)
 
 
@@ -104,7 +104,9 @@ def _is_harmless_outflow_layer(study: FullRefinement, error: BoundaryError) -> b
     """
     problem, values = study.problem, error.snapshot.values[BOUNDARY_ZONES[error.side]]
     far_state = np.ravel(problem.far_states or ())[error.side]
-    is_leaving = abs(error.exact(problem.domain[error.side]) - far_state) > error.size / CONTRAST
+    is_leaving = (
+        abs(error.exact(problem.domain[error.side]) - far_state) > error.size / STANDS_OUT_FACTOR
+    )
     round_off = _pointwise_round_off(study.levels[-1], error.snapshot)
     return is_leaving and np.abs(values - far_state).min() > round_off
 
@@ -118,7 +120,7 @@ def _vanishes_on_wider_domain(study: FullRefinement, error: BoundaryError) -> bo
         return False
     snapshot = wide.snapshots[int(np.searchsorted(level.times, error.exact.time))]
     remaining = np.abs(snapshot.misses(error.exact)[BOUNDARY_ZONES[error.side]]).max()
-    return bool(remaining < error.size / CONTRAST)
+    return bool(remaining < error.size / STANDS_OUT_FACTOR)
 
 
 def _persistent_boundary_errors(study: FullRefinement) -> Iterator[BoundaryError]:
@@ -150,7 +152,9 @@ def _boundary_error(
     inwards = errors, errors[::-1]  # from each side
     (a, b), is_periodic = problem.domain, domain_of(problem).period
     # A jump counts as near up to these distances from a boundary. It may have left by an open one.
-    inside = INNER_ZONE_CELLS * h + (SMEARING + 1) * np.sqrt(h * problem.max_speed * exact.time)
+    inside = INNER_ZONE_CELLS * h + (DIFFUSION_REACH + 1) * np.sqrt(
+        h * problem.max_speed * exact.time
+    )
     outside = inside if is_periodic else BOUNDARY_ZONE_CELLS * h
     speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 65))
     for side, near in enumerate([(a - outside, a + inside), (b - inside, b + outside)]):
@@ -159,13 +163,13 @@ def _boundary_error(
         differences = np.abs(np.diff(exact.averages(np.arange(*near, h))))
         if (
             2 * (reach + BOUNDARY_ZONE_CELLS) > errors.size
-            or differences.max() > JUMP_NEAR_BOUNDARY * height(problem) / errors.size
+            or differences.max() > JUMP_NEAR_BOUNDARY * state_scale(problem) / errors.size
         ):
             continue
         neighbours = inwards if is_periodic else inwards[side : side + 1]
         further_in = max(np.median(some[reach : reach + INNER_ZONE_CELLS]) for some in neighbours)
         size = inwards[side][:BOUNDARY_ZONE_CELLS].max()
-        if size > max(CONTRAST * further_in, _pointwise_round_off(level, snapshot)):
+        if size > max(STANDS_OUT_FACTOR * further_in, _pointwise_round_off(level, snapshot)):
             found.append(BoundaryError(size, side, snapshot, exact))
     return max(found, key=lambda error: error.size, default=None)
 
@@ -234,8 +238,8 @@ def _interior_share_of_excess(study: FullRefinement, level: Level) -> float:
     """Return the share of the excess mass that no wave from the periodic boundary has reached."""
     problem, final = study.problem, level.final
     speeds = as_scalar_law(problem).flux.speed(np.linspace(*problem.state_range, 257))
-    smear = SMEARING * np.sqrt(level.h * problem.max_speed * problem.final_time)
-    smear += CONTRAST * level.h
+    smear = DIFFUSION_REACH * np.sqrt(level.h * problem.max_speed * problem.final_time)
+    smear += STANDS_OUT_FACTOR * level.h
     left = problem.final_time * min(speeds.min(), 0) - smear
     right = problem.final_time * max(speeds.max(), 0) + smear
     is_unreached = (final.places - problem.domain[0] - left) % study.domain.period > right - left

@@ -21,8 +21,8 @@ from ..measures.constant_states import TimeOffset
 from ..measures.level import Level
 from ..measures.norms import variation_of
 from ..measures.smoothness import has_inflection, wave_speeds
-from ..measures.thresholds import MOST_MIRROR_ASYMMETRY, RIPPLES
-from ..measures.tolerances import height
+from ..measures.thresholds import MOST_MIRROR_ASYMMETRY, MOST_STABLE_RIPPLE
+from ..measures.tolerances import state_scale
 from ..studies.probes import (
     PROBE_CELLS,
     Probes,
@@ -143,12 +143,14 @@ def _violates_bounds_or_tv(level: Level, declaration: Declaration) -> bool:
     A declared property must hold to round-off. An undeclared one may be violated by as much as the
     oscillations of a stable scheme.
     """
-    problem, values, scale = level.problem, level.stack.values, height(level.problem)
+    problem, values, scale = level.problem, level.stack.values, state_scale(level.problem)
     (low, high), variations = problem.state_range, variation_of(problem, values)
     overshoot = max(low - values.min(), values.max() - high)
     rise = np.max(variations - np.minimum.accumulate(variations))
-    most_overshoot = (level.round_off.density if declaration.bounds else RIPPLES) * scale
-    most_rise = level.round_off.variation * scale if declaration.tv else RIPPLES * variations[0]
+    most_overshoot = (level.round_off.density if declaration.bounds else MOST_STABLE_RIPPLE) * scale
+    most_rise = (
+        level.round_off.variation * scale if declaration.tv else MOST_STABLE_RIPPLE * variations[0]
+    )
     return bool(overshoot > most_overshoot or rise > most_rise)
 
 

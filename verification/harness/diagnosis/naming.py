@@ -23,7 +23,12 @@ from ..measures.judged_problem import as_scalar_law
 from ..measures.jumps import worst_jump
 from ..measures.level import spaced
 from ..measures.measurement import Cause, Measurement
-from ..measures.thresholds import BLOWN_UP, ENTROPY_MOST_SPEED_ERROR, FEWEST_LEVELS, SHORT_COURANT
+from ..measures.thresholds import (
+    BLOW_UP_FACTOR,
+    ENTROPY_MOST_SPEED_ERROR,
+    FEWEST_LEVELS,
+    SHORT_COURANT,
+)
 from ..studies.probes import piecewise_constant_probe, smooth_wave
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, diagnosis
@@ -181,7 +186,7 @@ def _has_blown_up(study: FullRefinement) -> bool:
     if study.breakdown or any(isinstance(study.finding(name), BadOutput) for name in study.judged):
         return True
     largest = max(np.abs(level.final.values).max() for level in study.levels)
-    return bool(largest > BLOWN_UP * (max(map(abs, study.problem.state_range)) or 1))
+    return bool(largest > BLOW_UP_FACTOR * (max(map(abs, study.problem.state_range)) or 1))
 
 
 def _cause_in_files(study: FullRefinement, failed: set[str]) -> Cause | None:

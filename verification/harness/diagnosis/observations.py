@@ -23,15 +23,15 @@ from ..measures.measurement import Series
 from ..measures.norms import describe_error_location, variation_of
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import (
-    BLOWN_UP,
-    CONTRAST,
+    BLOW_UP_FACTOR,
     END_CELLS,
     FEWEST_LEVELS,
     SHORT_COURANT,
     SINGLE_CONSTANT_ERRORS,
     STALLED_ORDER,
+    STANDS_OUT_FACTOR,
 )
-from ..measures.tolerances import height
+from ..measures.tolerances import state_scale
 from ..studies.probes import crossing_time
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings
@@ -164,9 +164,11 @@ def _describe_violation(level: Level, reruns: ControlledReruns) -> str:
     Only the checks that have failed count, but a blow-up always does.
     """
     problem, values, failed = level.problem, level.final.values, reruns.failed
-    (low, high), scale, declaration = problem.state_range, height(problem), reruns.declaration
+    (low, high), scale, declaration = problem.state_range, state_scale(problem), reruns.declaration
     excess = np.maximum(low - values, values - high) / scale
-    allowed = level.round_off.density if "bounds" in failed and declaration.bounds else BLOWN_UP
+    allowed = (
+        level.round_off.density if "bounds" in failed and declaration.bounds else BLOW_UP_FACTOR
+    )
     if excess[cell := int(np.argmax(excess))] > allowed:
         return f"cell {cell} is {excess[cell] * scale:.2g} outside the range [{low:g}, {high:g}]"
     if "total_variation" in failed and declaration.tv:
@@ -234,11 +236,11 @@ def _describe_symmetry(study: FullRefinement) -> Iterator[str]:
             mirrored = Mirrored(study.adapter).level(with_final_time(problem, t), n_cells, times)
         except RUN_ERRORS:
             continue
-        if np.abs(plain.final.values).max() > BLOWN_UP * np.abs(problem.state_range).max():
+        if np.abs(plain.final.values).max() > BLOW_UP_FACTOR * np.abs(problem.state_range).max():
             continue
         apart = l1_distance(plain.final.steps, mirrored.final.steps, problem.domain)
         image = f"the mirror image ({mirror.description}) {plain.label} at t = {t:.3g}"
-        if apart <= CONTRAST * plain.negligible:
+        if apart <= STANDS_OUT_FACTOR * plain.negligible:
             yield f"it is symmetric: {image} gives the same result, mirrored"
         else:
             yield f"it is not symmetric: {image} gives a result that differs by {apart:.2g} in L¹"

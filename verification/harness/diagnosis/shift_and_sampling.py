@@ -13,14 +13,14 @@ from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.norms import norms
 from ..measures.thresholds import (
-    CONTRAST,
     FEWEST_LEVELS,
     HALF_CELL_TOLERANCE,
     LEAST_SHIFT,
     MESH_SHIFT_MOST_UNCERTAINTY,
     MESH_SHIFT_SPREAD,
     SAMPLING_ORDER_CAP,
-    STEADY,
+    STANDS_OUT_FACTOR,
+    STEADY_DEFECT_SPREAD,
 )
 from ..studies.refinement import FullRefinement
 
@@ -62,7 +62,7 @@ def _estimate_shift(study: FullRefinement, level: Level) -> float:
     if not level.times[0]:
         # A shifted average of a jump may pass for a sample. The mesh then misses an open domain.
         offsets = (first.edges[[0, -1]] - problem.domain) / level.h
-        is_moved = np.ptp(offsets) < STEADY and abs(offsets[0]) > LEAST_SHIFT
+        is_moved = np.ptp(offsets) < STEADY_DEFECT_SPREAD and abs(offsets[0]) > LEAST_SHIFT
         is_moved &= first.points is None and not study.domain.period
         if not is_moved and norms(problem, first, exact, "points").l1 <= level.negligible:
             return 0.0
@@ -93,7 +93,10 @@ def wrong_sampling(study: FullRefinement) -> Cause | None:
     first, exact = level.snapshots[0], problem.initial if is_initial else runs.solution
     other = "points" if first.points is None else "averages"
     as_given, as_other = (norms(problem, first, exact, kind).l1 for kind in (first.kind, other))
-    if as_given < CONTRAST * as_other or as_given < runs.errors[level].l1 / CONTRAST**2:
+    if (
+        as_given < STANDS_OUT_FACTOR * as_other
+        or as_given < runs.errors[level].l1 / STANDS_OUT_FACTOR**2
+    ):
         return None
     evidence = (
         f"these are {VALUE_KIND_NAMES[other]} (error {as_other:.1e}) and not "

@@ -27,7 +27,6 @@ from ..measures.components import as_component, solutions_of
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause
 from ..measures.thresholds import (
-    CONTRAST,
     END_CELLS,
     EXPLANATION_ERROR_RATIO,
     LEAST_SYSTEM_SPEED_FACTOR,
@@ -35,6 +34,7 @@ from ..measures.thresholds import (
     LONGEST_STEP_IN_FILES,
     PARAMETER_SEARCH_FACTORS,
     SINGLE_SHOCK_MISALIGNMENT,
+    STANDS_OUT_FACTOR,
     SYSTEM_MISCOUNT_SPREAD,
 )
 from ..studies.of_systems import SystemRefinement
@@ -166,7 +166,7 @@ def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Ca
     if ANY_PROBLEM in study.tags or not explanations:
         return explanations[0].cause if len(explanations) == 1 else None
     finest = FluxBalance.of(study.runs[-1], "averages")
-    has_two_inflows = (np.abs(finest.inflow) > CONTRAST * finest.round_off).sum() > 1
+    has_two_inflows = (np.abs(finest.inflow) > STANDS_OUT_FACTOR * finest.round_off).sum() > 1
     if len(explanations) == 1 and (has_two_inflows or explanations[0].cause.name != "speed"):
         return explanations[0].cause
 
@@ -283,7 +283,7 @@ def _wrong_time(
     """
     if (
         _is_single_shock(balances[-1])
-        or not (np.abs(epsilons) > CONTRAST * uncertainties).any()
+        or not (np.abs(epsilons) > STANDS_OUT_FACTOR * uncertainties).any()
         or epsilons.min() < LEAST_SYSTEM_SPEED_FACTOR - 1
     ):
         return
@@ -293,7 +293,9 @@ def _wrong_time(
         cause = speed_cause(epsilons[-1], ", by the balance of each component")
         reached = problem.final_time * (1 + epsilons[-1])
         yield Explanation(cause, lambda: replace(problem, final_time=reached))
-    elif _agree(epsilons * cells, SYSTEM_MISCOUNT_SPREAD * np.abs(epsilons) * cells / CONTRAST):
+    elif _agree(
+        epsilons * cells, SYSTEM_MISCOUNT_SPREAD * np.abs(epsilons) * cells / STANDS_OUT_FACTOR
+    ):
         miscount = epsilons[-1] / balances[-1].level.spacing
         evidence = f"its wave speeds have the relative error {miscount:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
@@ -331,7 +333,7 @@ def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> It
                 return float(finest.with_parameter(value, from_primitive=from_primitive).excess[k])
 
             low, high = lower_limit + (stated - lower_limit) * np.array(PARAMETER_SEARCH_FACTORS)
-            is_negligible = abs(excess(stated)) <= CONTRAST * finest.round_off[k]
+            is_negligible = abs(excess(stated)) <= STANDS_OUT_FACTOR * finest.round_off[k]
             if is_negligible or excess(low) * excess(high) > 0:
                 continue
             root = brentq(excess, low, high, xtol=1e-14 * stated)
@@ -368,7 +370,7 @@ def _wrong_fluxes(study: SystemRefinement, balances: list[FluxBalance]) -> Itera
     """
     rates = np.array([one.excess / one.t for one in balances])
     uncertainties = np.array([one.round_off / one.t for one in balances])
-    is_off = (np.abs(rates) > CONTRAST * uncertainties).all(0)
+    is_off = (np.abs(rates) > STANDS_OUT_FACTOR * uncertainties).all(0)
     is_right = (np.abs(rates) <= uncertainties).all(0)
     has_a_jump = balances[-1].states[:, 0] != balances[-1].states[:, -1]
     is_steady = all(map(_agree, rates.T, uncertainties.T))

@@ -17,7 +17,7 @@ from ..measures.measurement import Cause, Meshes
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT
-from ..measures.tolerances import height
+from ..measures.tolerances import state_scale
 from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis
 from ..studies.study import check_of, key_of
@@ -126,7 +126,9 @@ def _describe_boundary_states(study: SystemRefinement) -> Iterator[str]:
         return
     for name, part in study.seen.items():
         final, far = part.levels[-1].final.values[[0, -1]], np.array(part.problem.far_states)
-        has_changed = np.abs(final - far).max() > REPORTED_BOUNDARY_CHANGE * height(part.problem)
+        has_changed = np.abs(final - far).max() > REPORTED_BOUNDARY_CHANGE * state_scale(
+            part.problem
+        )
         if has_changed and not part.exact.has_inflow:
             yield (
                 f"at the two boundaries the {name} is {_format_pair(final)}, and in the data "

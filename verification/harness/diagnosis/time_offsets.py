@@ -28,7 +28,6 @@ from ..measures.measurement import Cause
 from ..measures.norms import l1_error
 from ..measures.orders import falls
 from ..measures.thresholds import (
-    EXPLAINED,
     FEWEST_LEVELS,
     LEAST_BOUNDARY_JUMP,
     LEAST_SPEED_FACTOR,
@@ -37,6 +36,7 @@ from ..measures.thresholds import (
     MISCOUNT_MOST_UNCERTAINTY,
     MISCOUNT_TOLERANCE,
     MISCOUNTED_CELLS,
+    MOST_UNEXPLAINED_SHARE,
     NEGLIGIBLE_TIME_OFFSET,
     REACHED_TIME_MARGIN,
     SHIFT_LIKE_OFFSET_SPREAD,
@@ -45,7 +45,7 @@ from ..measures.thresholds import (
     SPEED_ERROR_ROUGH_SPREAD,
     STANDSTILL_DISTANCE_SHARE,
     STANDSTILL_SPEED_FACTOR,
-    STEADY,
+    STEADY_DEFECT_SPREAD,
 )
 from ..studies.refinement import FullRefinement
 from .changes import is_linear, with_final_time
@@ -108,8 +108,8 @@ def _fitted_series(study: FullRefinement) -> OffsetSeries:
     for level in spaced(study.levels)[-FEWEST_LEVELS:] if study.exact.is_smooth else ():
         grid = grid_of(study.problem, [level.final])
         delta, residual = displaced(level, study.errors.solutions[-1], grid).lag(viscous=True)
-        if residual <= EXPLAINED:
-            offset = Offset(delta, STEADY * abs(delta))
+        if residual <= MOST_UNEXPLAINED_SHARE:
+            offset = Offset(delta, STEADY_DEFECT_SPREAD * abs(delta))
             series.append(TimeOffset(level, study.problem.final_time, offset))
     return series if len(series) == FEWEST_LEVELS else []
 
@@ -175,7 +175,11 @@ def speed_from_fit(study: FullRefinement) -> Cause | None:
     grid = grid_of(study.problem, [coarse.final, fine.final])
     before, after = (displaced(lv, study.errors.solutions[-1], grid) for lv in (coarse, fine))
     delta, residual = before.extrapolated(after, coarse.spacing / fine.spacing).lag()
-    return speed_cause(delta / study.problem.final_time) if residual <= EXPLAINED else None
+    return (
+        speed_cause(delta / study.problem.final_time)
+        if residual <= MOST_UNEXPLAINED_SHARE
+        else None
+    )
 
 
 def may_have_wrong_speed(study: FullRefinement) -> bool:

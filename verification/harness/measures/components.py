@@ -17,9 +17,9 @@ from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, DENSITY_OR_DEPTH, GIVEN
 from .judged_problem import JudgedProblem, PosedProblem, as_scalar_law
-from .thresholds import COUPLING
+from .thresholds import WAVE_COUPLING_SHARE
 
-SAMPLES = 2048
+SAMPLES = 2048  # of the exact solution, across the domain
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ class Component:
         q = _sampled_states(self.whole)
         strength = (np.ptp(q, axis=1) / _component_scales(self.whole)).max() or 1.0
         low, high = q[self.index].min(), q[self.index].max()
-        widening = max(COUPLING * strength * self.unit - (high - low), 0) / 2
+        widening = max(WAVE_COUPLING_SHARE * strength * self.unit - (high - low), 0) / 2
         return float(low - widening), float(high + widening)
 
     @cached_property

@@ -13,14 +13,14 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .level import Level
 from .thresholds import (
     JUMP_CELLS,
-    LEAST_EXCESS,
+    LEAST_NOTICED_EXCESS,
     LEAST_TESTED_JUMP,
     LEAST_VIOLATION,
-    OVERSHOOT,
+    MOST_KINK_OVERSHOOT,
     SHARP_JUMP,
     SONIC_JUMP_PER_EXACT_RISE,
 )
-from .tolerances import height
+from .tolerances import state_scale
 
 MAX_CANDIDATES = 30  # the most cell edges that are examined for a jump
 
@@ -71,7 +71,7 @@ def worst_jump(level: Level) -> Jump:
             left, right = values[cells]
             nearby_variation = rises[i - reach : i + reach + 1].sum()
             if abs(right - left) < max(
-                SHARP_JUMP * nearby_variation, LEAST_TESTED_JUMP * height(problem)
+                SHARP_JUMP * nearby_variation, LEAST_TESTED_JUMP * state_scale(problem)
             ):
                 continue
             if (size := violation(problem, values[cells])) > max(worst.violation, LEAST_VIOLATION):
@@ -93,7 +93,10 @@ def sonic_jump(level: Level, exact: Profile) -> Jump:
         sides, x = final.values[i : i + 2], final.edges[i + 1]
         near = x + final.widths[i : i + 2].max() * np.arange(-JUMP_CELLS - 0.5, JUMP_CELLS + 1)
         rises = np.diff(exact.averages(near)) * np.sign(sides[1] - sides[0])
-        least = max(SONIC_JUMP_PER_EXACT_RISE * rises.max(), LEAST_EXCESS * height(level.problem))
+        least = max(
+            SONIC_JUMP_PER_EXACT_RISE * rises.max(),
+            LEAST_NOTICED_EXCESS * state_scale(level.problem),
+        )
         nearby_variation = np.abs(
             np.diff(final.values[max(i - JUMP_CELLS, 0) : i + 2 + JUMP_CELLS])
         ).sum()
@@ -122,9 +125,9 @@ def sonic_jump_of_system(level: Level, exact: Profile) -> Jump:
         sides, x = values[i : i + 2], final.edges[i + 1]
         cells = x + level.h * np.arange(-2 * JUMP_CELLS, 2 * JUMP_CELLS + 1)
         rise = np.abs(np.diff(exact.averages(cells))).max()
-        least = max(SONIC_JUMP_PER_EXACT_RISE * rise, LEAST_EXCESS * height(problem))
+        least = max(SONIC_JUMP_PER_EXACT_RISE * rise, LEAST_NOTICED_EXCESS * state_scale(problem))
         if np.ptp(sides) > abs(found.right - found.left):
-            share = np.ptp(sides) / height(problem) if np.ptp(sides) > least else 0.0
+            share = np.ptp(sides) / state_scale(problem) if np.ptp(sides) > least else 0.0
             found = Jump(share, sides[0], sides[1], x, (i, i + 1))
     return found
 
@@ -145,9 +148,9 @@ def violation(problem: JudgedProblem, sides: Array) -> float:
 
     For a rising jump f must lie above its chord, and for a falling one below. The result is the
     greatest distance on the wrong side, over range × max |f′|. Both states are first moved inwards
-    by the share OVERSHOOT of the jump.
+    by the share MOST_KINK_OVERSHOOT of the jump.
     """
-    left, right = sides + OVERSHOOT * (sides[::-1] - sides)
+    left, right = sides + MOST_KINK_OVERSHOOT * (sides[::-1] - sides)
     f = as_scalar_law(problem).flux(np.linspace(left, right, 257))
     wrong_side = np.sign(right - left) * (np.linspace(f[0], f[-1], f.size) - f)
-    return float(wrong_side.max() / (height(problem) * problem.max_speed or np.inf))
+    return float(wrong_side.max() / (state_scale(problem) * problem.max_speed or np.inf))

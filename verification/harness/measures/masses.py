@@ -24,7 +24,7 @@ from .thresholds import (
     STAGGERED_MESH_TOLERANCE,
     UNDISTURBED_BOUNDARY_TOLERANCE,
 )
-from .tolerances import height
+from .tolerances import state_scale
 
 
 class InitialSamplings(NamedTuple):
@@ -160,5 +160,5 @@ def boundaries_are_undisturbed(level: Level, solution: Solution) -> bool:
     exact = solution([a + near, b - near]).T
     numerical = level.final.values[[[0, -1], [1, -2]]]
     disturbance = min(np.abs(u - far_states).max() for u in (exact, numerical))
-    is_flat = disturbance <= UNDISTURBED_BOUNDARY_TOLERANCE * height(problem)
+    is_flat = disturbance <= UNDISTURBED_BOUNDARY_TOLERANCE * state_scale(problem)
     return bool(is_flat and escaped_mass <= solution.error_bound + level.mass_round_off)

@@ -17,8 +17,8 @@ from .judged_problem import JudgedProblem, as_scalar_law
 from .residuals import INTERVALS, as_step_function, residuals
 from .smoothness import is_smooth, why_not_smooth
 from .snapshot import Stack
-from .thresholds import COUPLING, LEAST_INFLOW_DIFFERENCE, WAVE_SPEED_NOISE
-from .tolerances import ANY_SOLVER_ROUND_OFF, height
+from .thresholds import LEAST_INFLOW_DIFFERENCE, WAVE_COUPLING_SHARE, WAVE_SPEED_NOISE
+from .tolerances import ANY_SOLVER_ROUND_OFF, state_scale
 
 ERROR_STRIDE = 8  # residuals use every output time, and errors only every eighth
 OUTPUT_TIMES = INTERVALS + 1
@@ -126,7 +126,7 @@ class Exact:
         just_outside = problem.domain + 1e-9 * np.ptp(problem.domain) * np.array([-1, 1])
         states = np.array([solution(just_outside) for solution in self.solutions])  # [time, end]
         differences = np.abs(states - np.array(problem.far_states))
-        is_other_state = differences > LEAST_INFLOW_DIFFERENCE * height(problem)
+        is_other_state = differences > LEAST_INFLOW_DIFFERENCE * state_scale(problem)
         moves_inward = as_scalar_law(problem).flux.speed(states) * [1, -1] > 0
         return bool((is_other_state & moves_inward).any())
 
@@ -193,7 +193,7 @@ class ComponentReference(Exact):
             domain_of(part).spread([part.initial, profile]) / part.unit
             for part, profile in zip(components_of(self.problem.whole), final.profiles, strict=True)
         ]
-        share = max(shares[self.problem.index], COUPLING * max(shares))
+        share = max(shares[self.problem.index], WAVE_COUPLING_SHARE * max(shares))
         return share * self.problem.unit or self.problem.size
 
     @cached_property

@@ -23,7 +23,7 @@ from ....solver.model.arrays import Array, Indices
 from .domains import domain_of, reach
 from .judged_problem import JudgedProblem, as_scalar_law
 from .snapshot import Stack
-from .tolerances import height
+from .tolerances import state_scale
 
 INTERVALS = 64  # between the output times
 WINDOWS = 4  # t₁ and t₂ are any two of the times j T / WINDOWS
@@ -213,5 +213,5 @@ def as_step_function(problem: JudgedProblem, profile: Profile) -> Density:
         return Density.signed(breaks, profile.averages(breaks))
     jumps = np.abs(profile(breaks) - profile(np.nextafter(breaks, -np.inf)))
     grid = np.linspace(ends[0], ends[1], FINE_CELLS + 1)
-    edges = np.union1d(grid, breaks[jumps > height(problem) / FINE_CELLS])
+    edges = np.union1d(grid, breaks[jumps > state_scale(problem) / FINE_CELLS])
     return Density.signed(edges, profile.averages(edges))

@@ -14,9 +14,9 @@ from .domains import reach
 from .judged_problem import JudgedProblem, as_scalar_law
 from .thresholds import (
     ABRUPT_SPEED_CHANGE,
+    DIFFUSION_REACH,
     LEAST_DATA_DISCONTINUITY,
-    SMEARING,
-    STEEPENING,
+    MOST_SMOOTH_STEEPENING,
     UNRESOLVED_DATA_CELLS,
     UNRESOLVED_SOLUTION_CELLS,
     WAVE_SPEED_NOISE,
@@ -46,8 +46,8 @@ def why_not_smooth(problem: JudgedProblem) -> str:
     if np.abs(changes).max() > ABRUPT_SPEED_CHANGE * np.ptp(speeds) + noise:
         return "its wave speed changes abruptly"
     # Slopes grow by the factor by which neighbouring characteristics draw together.
-    keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / STEEPENING
-    return "" if keep_apart.all() else f"it steepens more than {STEEPENING}-fold by T"
+    keep_apart = np.diff(x) + problem.final_time * changes > np.diff(x) / MOST_SMOOTH_STEEPENING
+    return "" if keep_apart.all() else f"it steepens more than {MOST_SMOOTH_STEEPENING}-fold by T"
 
 
 def _has_jump_or_kink(data: Profile) -> bool:
@@ -94,7 +94,7 @@ def unresolved_size(problem: JudgedProblem, solutions: Sequence[Solution], h: fl
     """
 
     def smearing_radius(t: float) -> float:
-        return SMEARING * np.sqrt(h * problem.max_speed * t) + UNRESOLVED_SOLUTION_CELLS * h
+        return DIFFUSION_REACH * np.sqrt(h * problem.max_speed * t) + UNRESOLVED_SOLUTION_CELLS * h
 
     smeared = max(
         _lost_by_averaging(problem, solution, smearing_radius(solution.time))

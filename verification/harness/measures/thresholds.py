@@ -6,87 +6,160 @@ and the tolerance of a single claim stands beside its test.
 """
 
 # The limit rule
-LEAST_ORDER = 0.35  # monotone schemes have ½ (Kuznetsov), which a contact attains only in the limit
-STALLED_ORDER = 0.25  # half of that ½: a slower fall may be the last of a fall onto a constant
-SAME_ORDER = 0.01  # an order that gains less in one refinement is not gathering speed
-STEADY = 0.01  # defects of size O(h) hardly agree to this share on three meshes,
-BY_CHANCE = 3e-3  # and if those are nested, only with a probability that must be under this
-MOST_FOR_A_RATE = 0.5  # of the scale: a mesh with a larger defect has not yet seen the waves
-MOST_FOR_RESOLUTION = 0.05  # of the scale: being within a coarser resolution is no evidence
-BLOWN_UP = 10  # times the scale: no stable scheme is as far off
-MOST_REFERENCE_ERROR = 0.1  # of a defect: with a larger error bound, the defect gives no order
-MOST_PASSING_UNCERTAINTY = 1e-3  # of the scale: a larger one may excuse a defect, but never pass it
-STALLED_SINGLE_ORDER = STALLED_ORDER / 2  # the only order of two meshes must be nearer to 0
-STALLED_PREVIOUS_ORDER = 2 * STALLED_ORDER  # a defect has stalled only if p₁ is under this too
-ERRATIC_DEVIATION = 0.1  # relative: a defect further from the trend of its neighbours is erratic
-MOST_AGREEMENT_SLACK = 0.1  # of a defect: the most by which its uncertainty may help it to agree
-IDENTICAL_DEFECTS = 1e-4  # relative: defects that agree to this are the same number
-CLEARLY_SMALLER_DEFECT = 0.2  # relative: a defect that is so much smaller on one mesh varies
-LEAST_TOTAL_REFINEMENT = 2**0.5  # over all levels: cells that shrink less may hide an error
+# --------------
+# Monotone schemes have ½ (Kuznetsov), which a contact attains only in the limit.
+LEAST_ORDER = 0.35
+# Half of that ½: a slower fall may be the last of a fall onto a constant.
+STALLED_ORDER = 0.25
+# An order that gains less in one refinement is not gathering speed.
+LEAST_ORDER_GAIN = 0.01
+# Defects of size O(h) hardly agree to this share on three meshes,
+STEADY_DEFECT_SPREAD = 0.01
+# and if those are nested, only with a probability that must be under this.
+MOST_COINCIDENCE_PROBABILITY = 3e-3
+# Of the scale: a mesh with a larger defect has not yet seen the waves.
+MOST_FOR_A_RATE = 0.5
+# Of the scale: being within a coarser resolution is no evidence.
+MOST_FOR_RESOLUTION = 0.05
+# Times the scale: no stable scheme is as far off.
+BLOW_UP_FACTOR = 10
+# Of a defect: with a larger error bound, the defect gives no order.
+MOST_REFERENCE_ERROR = 0.1
+# Of the scale: a larger one may excuse a defect, but never pass it.
+MOST_PASSING_UNCERTAINTY = 1e-3
+# The only order of two meshes must be nearer to 0.
+STALLED_SINGLE_ORDER = STALLED_ORDER / 2
+# A defect has stalled only if p₁ is under this too.
+STALLED_PREVIOUS_ORDER = 2 * STALLED_ORDER
+# Relative: a defect further from the trend of its neighbours is erratic.
+ERRATIC_DEVIATION = 0.1
+# Of a defect: the most by which its uncertainty may help it to agree.
+MOST_AGREEMENT_SLACK = 0.1
+# Relative: defects that agree to this are the same number.
+IDENTICAL_DEFECTS = 1e-4
+# Relative: a defect that is so much smaller on one mesh varies.
+CLEARLY_SMALLER_DEFECT = 0.2
+# Over all levels: cells that shrink less may hide an error.
+LEAST_TOTAL_REFINEMENT = 2**0.5
 
 # Meshes and steps
-FEWEST_LEVELS = 3  # for two orders; files may have only two
-LEAST_REFINEMENT = 1.8  # over less, the place of a jump in its cell outweighs the order
-SMOOTH_REFINEMENT = 1.3  # without jumps this will do; a mesh that shrinks less is not refined
-LONGEST_STEP = 8  # in cells crossed: the time step of an implicit solver may be so long
-FEWEST_STEPS = 4  # in a shorter run, the time step need not shrink with the mesh
-LONGER_STEPS = 1.2  # times the error: with fewer output times, it shows that they set the step
-END_CELLS = 4  # a solver may pin so many cells at each boundary to the far state
-SMEARING = 3  # numerical diffusion reaches this many times √(h × the fastest wave's travel)
+# ----------------
+# For two orders; files may have only two.
+FEWEST_LEVELS = 3
+# Over less, the place of a jump in its cell outweighs the order.
+LEAST_REFINEMENT = 1.8
+# Without jumps this will do; a mesh that shrinks less is not refined.
+SMOOTH_REFINEMENT = 1.3
+# In cells crossed: the time step of an implicit solver may be so long.
+LONGEST_STEP = 8
+# In a shorter run, the time step need not shrink with the mesh.
+FEWEST_STEPS = 4
+# Times the error: with fewer output times, it shows that they set the step.
+LONGER_STEPS_ERROR_RATIO = 1.2
+# A solver may pin so many cells at each boundary to the far state.
+END_CELLS = 4
+# Numerical diffusion reaches this many times √(h × the fastest wave's travel).
+DIFFUSION_REACH = 3
 
 # Errors and bounds
-MOST_GROWTH = 2  # of the error on a finer mesh: more than the place of a shock in its cell explains
-FAR_OFF = 4  # resolutions: a jump that is captured over a few cells costs less
-LEAST_EXCESS = 0.01  # of the data's range: smaller ripples and jumps come and go with the mesh
-RIPPLES = 0.5  # of the range, or of the TV: the ripples of a stable scheme at a jump are lower
-NEAR_MISS = 1e-4  # relative: a smaller violation may be where the solver stops an iteration
+# -----------------
+# Of the error on a finer mesh: more than the place of a shock in its cell explains.
+MOST_GROWTH = 2
+# Resolutions: a jump that is captured over a few cells costs less.
+LARGE_ERROR_RESOLUTIONS = 4
+# Of the data's range: smaller ripples and jumps come and go with the mesh.
+LEAST_NOTICED_EXCESS = 0.01
+# Of the range, or of the TV: the ripples of a stable scheme at a jump are lower.
+MOST_STABLE_RIPPLE = 0.5
+# Relative: a smaller violation may be where the solver stops an iteration.
+NEAR_MISS_VIOLATION = 1e-4
 
 # The declared order
-PASSING_LOSS = 0.1  # of the order, and at least STALLED_ORDER: what finite meshes may lack
-FAILING_LOSS = (0.4, 0.15, 0.8)  # least, share of the order, most: mistakes cost ⅔ or more
-RESOLVED = 0.1  # the error's share of the waves, and k h above order 2, from which a mesh is coarse
-OWN_ROUNDING = 1e-7  # of the size: errors that rest there may be where the solver stops iterating
-STEEPENING = 10  # of slopes up to T: with more, the mesh meets what is nearly a shock
-STEADY_ORDER_SPREAD = 0.1  # orders that lie closer together are steady
-LUCKY_ORDER_EXCESS = 0.5  # over the declared order: after stagnant errors, more is a coincidence
-PEAK_ORDER_EXCESS = 1  # over the declared order: two error terms cancel on such a mesh
-SLIGHT_ORDER_DROP = STALLED_ORDER / 2  # in one refinement: an order that loses less is holding
-STEEP_ORDER_DROP = 0.5  # in one refinement: ripples that a limiter holds cost more as they set in
-ERRATIC_ORDER_DROP = 1  # in one refinement: orders that lose more are erratic
-HIGH_DECLARED_ORDER = 2  # above it, fine meshes meet round-off, and WENO's weights cost accuracy
-LEAST_HIGHER_ORDER = 1.5  # a lower observed order is not blamed on WENO's weights or the time steps
-MOST_SHORT_RUN_LOSS = 2  # of the order: a run of few steps does not excuse the loss of so much
-NEGLIGIBLE_ROUGHNESS = 1e-3  # of the error: data that are less rough cannot limit the order
-SINGLE_PRECISION_SLACK = 16  # times: the allowance for round-off in single precision is wide
-PRINTED_DIGITS_CLEARANCE = 4  # times their L¹ uncertainty: a smaller error may be distorted by it
+# ------------------
+# Of the order, and at least STALLED_ORDER: what finite meshes may lack.
+PASSING_LOSS = 0.1
+# Least, share of the order, most: mistakes cost ⅔ or more.
+FAILING_LOSS = (0.4, 0.15, 0.8)
+# The error's share of the waves, and k h above order 2, from which a mesh is coarse.
+COARSE_MESH_ERROR = 0.1
+# Of the size: errors that rest there may be where the solver stops iterating.
+ITERATION_ERROR_FLOOR = 1e-7
+# Of slopes up to T: with more, the mesh meets what is nearly a shock.
+MOST_SMOOTH_STEEPENING = 10
+# Orders that lie closer together are steady.
+STEADY_ORDER_SPREAD = 0.1
+# Over the declared order: after stagnant errors, more is a coincidence.
+LUCKY_ORDER_EXCESS = 0.5
+# Over the declared order: two error terms cancel on such a mesh.
+PEAK_ORDER_EXCESS = 1
+# In one refinement: an order that loses less is holding.
+SLIGHT_ORDER_DROP = STALLED_ORDER / 2
+# In one refinement: ripples that a limiter holds cost more as they set in.
+STEEP_ORDER_DROP = 0.5
+# In one refinement: orders that lose more are erratic.
+ERRATIC_ORDER_DROP = 1
+# Above it, fine meshes meet round-off, and WENO's weights cost accuracy.
+HIGH_DECLARED_ORDER = 2
+# A lower observed order is not blamed on WENO's weights or the time steps.
+LEAST_HIGHER_ORDER = 1.5
+# Of the order: a run of few steps does not excuse the loss of so much.
+MOST_SHORT_RUN_LOSS = 2
+# Of the error: data that are less rough cannot limit the order.
+NEGLIGIBLE_ROUGHNESS = 1e-3
+# Times: the allowance for round-off in single precision is wide.
+SINGLE_PRECISION_SLACK = 16
+# Times their L¹ uncertainty: a smaller error may be distorted by it.
+PRINTED_DIGITS_CLEARANCE = 4
 
 # Jumps
-JUMP_CELLS = 3  # to each side: over so many a captured jump is spread
-SHARP_JUMP = 0.7  # of the variation nearby must be the jump's own
-OVERSHOOT = 0.005  # of a jump: by so much a scheme may pass a kink of f, and still converge
-LEAST_VIOLATION = 1e-5  # of range × max |f′|: a jump that passes the chord by less is a contact
+# -----
+# To each side: over so many a captured jump is spread.
+JUMP_CELLS = 3
+# Of the variation nearby must be the jump's own.
+SHARP_JUMP = 0.7
+# Of a jump: by so much a scheme may pass a kink of f, and still converge.
+MOST_KINK_OVERSHOOT = 0.005
+# Of range × max |f′|: a jump that passes the chord by less is a contact.
+LEAST_VIOLATION = 1e-5
 
 # Systems
-COUPLING = 0.5  # of the strongest wave: a shock that barely moves leaves such a spike of momentum
+# -------
+# Of the strongest wave: a shock that barely moves leaves such a spike of momentum.
+WAVE_COUPLING_SHARE = 0.5
 
 # The check of convergence
-MOST_EXACT_VIOLATION = 0.5  # of a jump's: if the exact averages have more, the fan is unresolved
-VANISHING_VIOLATION_ORDER = 1  # the entropy violation of a rightly captured jump falls so fast,
-ERRATIC_VIOLATION_ORDER = -2 * STALLED_ORDER  # or it comes and goes, with an order under this
-PERSISTENT_JUMP_FRACTION = 0.9  # of an expansion shock: with less left, it is opening into a fan
-OPENING_GAIN = 2  # a weak entropy fix opens so much more of a jump with four times the cells
+# ------------------------
+# Of a jump's: if the exact averages have more, the fan is unresolved.
+MOST_EXACT_VIOLATION = 0.5
+# The entropy violation of a rightly captured jump falls so fast,
+VANISHING_VIOLATION_ORDER = 1
+# or it comes and goes, with an order under this.
+ERRATIC_VIOLATION_ORDER = -2 * STALLED_ORDER
+# Of an expansion shock: with less left, it is opening into a fan.
+PERSISTENT_JUMP_FRACTION = 0.9
+# A weak entropy fix opens so much more of a jump with four times the cells.
+OPENING_GAIN = 2
 
 # The flux balance and the residuals
-NEGLIGIBLE_SPEED_ERROR = 1e-4  # relative: a wave speed that is right to this needs no further probe
-MOTIONLESS_TRAVEL = 0.1  # of the exact distance: waves that have travelled less have not moved
-MOST_PASSING_QUADRATURE = 2 * MOST_PASSING_UNCERTAINTY  # of the size: the same for the rule in time
-START_ON_EDGE_DISTANCE = 1e-3  # in cells: a jump of the data so near to an edge lies on it
-START_ON_EDGE_UNCERTAINTY = 1e-3  # of a quadrature's error in the mass: what is then left of it
+# ----------------------------------
+# Relative: a wave speed that is right to this needs no further probe.
+NEGLIGIBLE_SPEED_ERROR = 1e-4
+# Of the exact distance: waves that have travelled less have not moved.
+MOTIONLESS_TRAVEL = 0.1
+# Of the size: the same for the rule in time.
+MOST_PASSING_QUADRATURE = 2 * MOST_PASSING_UNCERTAINTY
+# In cells: a jump of the data so near to an edge lies on it.
+START_ON_EDGE_DISTANCE = 1e-3
+# Of a quadrature's error in the mass: what is then left of it.
+START_ON_EDGE_UNCERTAINTY = 1e-3
 
 # Probes
-MOST_PROBE_START_ERROR = 2  # resolutions: with a larger error at t = 0, the solver has other data
+# ------
+# Resolutions: with a larger error at t = 0, the solver has other data.
+MOST_PROBE_START_ERROR = 2
 
 # Errors and observed orders
+# --------------------------
 # An error is known, and gives an order, if the reference's error bound is under this share of it.
 REFERENCE_BOUND_PER_ERROR = 0.1
 # Errors of cell averages can be far smaller than a verdict needs, so the reference is tightened
@@ -96,6 +169,7 @@ REFERENCE_TARGET_PER_RESOLUTION = 0.1
 LEAST_LOG_MESH_RATIO = 0.02
 
 # Features that a mesh does not resolve
+# -------------------------------------
 # The error that such features may cause, as a multiple of their L¹ size.
 UNRESOLVED_ERROR_FACTOR = 2
 # A cell can miss a feature of the initial data that averaging over this radius, in cells, removes.
@@ -106,6 +180,7 @@ UNRESOLVED_SOLUTION_CELLS = 8
 WIDE_CELL_GRID_POINTS = 4
 
 # The smoothness of a problem, and its waves
+# ------------------------------------------
 # A discontinuity of the data or of their slope counts above this share of the range of either.
 LEAST_DATA_DISCONTINUITY = 1e-6
 # The wave speed changes abruptly if neighbouring samples differ by this share of its range.
@@ -116,13 +191,15 @@ WAVE_SPEED_NOISE = 1e-9
 LEAST_INFLOW_DIFFERENCE = 1e-6
 
 # Numerical jumps
+# ---------------
 # A jump is tested against the entropy condition if it is at least this share of the range.
-LEAST_TESTED_JUMP = 2 * LEAST_EXCESS
+LEAST_TESTED_JUMP = 2 * LEAST_NOTICED_EXCESS
 # A jump at a sonic point counts from this multiple of the exact solution's rise over a cell.
 # Godunov's scheme has one of about four.
-SONIC_JUMP_PER_EXACT_RISE = 2 * FAR_OFF
+SONIC_JUMP_PER_EXACT_RISE = 2 * LARGE_ERROR_RESOLUTIONS
 
 # Mass
+# ----
 # Edges or widths that differ by less than this share of a cell are equal, in the test for a
 # uniform mesh that is staggered against the domain.
 STAGGERED_MESH_TOLERANCE = 1e-3
@@ -136,6 +213,7 @@ UNDISTURBED_BOUNDARY_TOLERANCE = 1e-3
 OUTFLOW_STEPS_PER_CELL = 4
 
 # The flux balance between constant states
+# ----------------------------------------
 # The tail of a wave that is seen on a constant state may have carried this multiple of its own
 # mass across it.
 WAVE_TAIL_MASS_FACTOR = 8
@@ -146,16 +224,22 @@ TIME_OFFSET_UNCERTAINTY_PER_TIME = 0.1
 CONFIRMING_STATE_UNCERTAINTY = 0.1
 
 # Single precision
+# ----------------
 # Values whose mantissas have so few bits are no sign of single precision: like ¾, they can be
 # single-precision numbers by design.
 SHORT_MANTISSA_BITS = 12
 
 # Causes
-CONTRAST = 10  # times: a defect that stands out this far is of another kind than its surroundings
-EXPLAINED = 0.25  # of a displacement: with less left over, a fitted time offset explains it
-LEAST_SHIFT = 0.1  # in cells: a smaller shift is not worth a word
+# ------
+# Times: a defect that stands out this far is of another kind than its surroundings.
+STANDS_OUT_FACTOR = 10
+# Of a displacement: with less left over, a fitted time offset explains it.
+MOST_UNEXPLAINED_SHARE = 0.25
+# In cells: a smaller shift is not worth a word.
+LEAST_SHIFT = 0.1
 
 # Causes: controlled reruns
+# -------------------------
 # A Courant number that is stable for the usual explicit schemes, up to DG of degree 2.
 SHORT_COURANT = 0.2
 # A finite-volume scheme that needs a smaller Courant number has more wrong with it than its step.
@@ -172,6 +256,7 @@ SECOND_STEP_CHANGE = 1e-9
 MOST_MIRROR_ASYMMETRY = 1e-6
 
 # Causes: a wrong wave speed, (1 + ε) times the true one
+# ------------------------------------------------------
 # Without a third constant state, only an ε that is the same on every mesh rules out a leak or a
 # wrong shock. These are its relative spread, and its relative change in the last refinement.
 SPEED_ERROR_EXACT_SPREAD = 1e-4
@@ -187,6 +272,7 @@ STANDSTILL_DISTANCE_SHARE = 0.1
 STANDSTILL_SPEED_FACTOR = 1e-4
 
 # Causes: a cell width of L/(N + k), for which |ε| N = |k|
+# --------------------------------------------------------
 # Counting the edges or the ghost cells in place of the cells gives these |k|.
 MISCOUNTED_CELLS = (1, 2)
 # ε N must be a whole number, and the same on every mesh, to this tolerance.
@@ -195,6 +281,7 @@ MISCOUNT_TOLERANCE = 0.02
 MISCOUNT_MOST_UNCERTAINTY = 0.1
 
 # Causes: a last step that misses the output time
+# -----------------------------------------------
 # A flux balance that holds to this relative accuracy leaves no time offset to explain.
 NEGLIGIBLE_TIME_OFFSET = 1e-4
 # Of the data's range: a larger jump at an open boundary gives a correct solver an offset of O(h).
@@ -207,6 +294,7 @@ REACHED_TIME_MARGIN = 0.1
 LONGEST_STEP_IN_FILES = 1.1
 
 # Causes: a shifted mesh, and point values taken for cell averages
+# ----------------------------------------------------------------
 # The shift, in cells, must be the same on every mesh to this relative spread.
 MESH_SHIFT_SPREAD = 0.05
 # In cells: the flux balance gives the shift only if its uncertainty is under this.
@@ -217,6 +305,7 @@ HALF_CELL_TOLERANCE = 0.02
 SAMPLING_ORDER_CAP = 2
 
 # Causes: boundaries and conservation
+# -----------------------------------
 # In cells from a boundary: the zone whose error is tested, and the next, to which it is compared.
 BOUNDARY_ZONE_CELLS = 12
 INNER_ZONE_CELLS = 40
@@ -226,13 +315,16 @@ JUMP_NEAR_BOUNDARY = 20
 INTERIOR_LEAK_SHARES = (0.5, 2)
 
 # Causes: a jump that breaks the entropy condition
+# ------------------------------------------------
 # A probe with a larger |ε| shows another fault, of which the jump may be a symptom.
 ENTROPY_MOST_SPEED_ERROR = 0.1
 
 # Causes: the flux balance of a system
+# ------------------------------------
 # The data are a single shock if sin² of the angle between the jumps of q and f(q) is under this.
 SINGLE_SHOCK_MISALIGNMENT = 1e-3
-# ε N must be the same on every mesh to this share, divided by CONTRAST, to blame the cell width.
+# ε N must be the same on every mesh to this share, divided by STANDS_OUT_FACTOR,
+# to blame the cell width.
 SYSTEM_MISCOUNT_SPREAD = 0.1
 # γ − 1 or g is sought between these multiples of its stated value.
 PARAMETER_SEARCH_FACTORS = (0.25, 4)
@@ -240,6 +332,7 @@ PARAMETER_SEARCH_FACTORS = (0.25, 4)
 EXPLANATION_ERROR_RATIO = 2
 
 # Observations
+# ------------
 # Relative errors that come from a few constants, each rounded to the 24 bits of single precision.
 SINGLE_CONSTANT_ERRORS = (1e-9, 2.0**-22)
 # Of a component's range: a larger change of the state at a boundary is reported.

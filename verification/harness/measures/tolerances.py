@@ -28,8 +28,8 @@ NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's to
 class RoundOff:
     """The round-off tolerances of one run.
 
-    density    of one cell's value, relative to `height(problem)`
-    variation  of the total variation, relative to that height; every cell may add its error
+    density    of one cell's value, relative to `state_scale(problem)`
+    variation  of the total variation, relative to that scale; every cell may add its error
     position   of one edge, in units of x
     mass       of the mass or an L¹ distance, relative to `problem.size`
     """
@@ -102,7 +102,7 @@ def checked_tolerance(tolerance: float) -> float:
     return float(tolerance)
 
 
-def height(problem: JudgedProblem) -> float:
+def state_scale(problem: JudgedProblem) -> float:
     """Return the scale of pointwise errors: the range of the states, but never zero.
 
     For the paper's problems this is max ρ̄.
@@ -116,7 +116,7 @@ def _size_over_height(problem: JudgedProblem) -> float:
 
     Values are rounded relative to their size, which may be far above their differences.
     """
-    return max(1, max(map(abs, problem.state_range)) / height(problem))
+    return max(1, max(map(abs, problem.state_range)) / state_scale(problem))
 
 
 def _flux_over_change(problem: JudgedProblem) -> float:
@@ -124,18 +124,18 @@ def _flux_over_change(problem: JudgedProblem) -> float:
 
     A flux is rounded relative to its size, but a scheme takes only its differences.
     """
-    change = problem.max_speed * height(problem)
+    change = problem.max_speed * state_scale(problem)
     if not change:
         return 0.0
     if isinstance(problem, Component):
-        return problem.unit / height(problem)
+        return problem.unit / state_scale(problem)
     fluxes = as_scalar_law(problem).flux(problem.state_range, problem.domain[0], 0.0)
     return float(np.abs(fluxes[np.isfinite(fluxes)]).max(initial=0) / change)
 
 
 def _narrowest_cell(problem: JudgedProblem, n_cells: int) -> float:
     """Return the width of a cell that holds 1/n_cells of the problem's size at the full height."""
-    return problem.size / n_cells / height(problem)
+    return problem.size / n_cells / state_scale(problem)
 
 
 def _domain_length(problem: JudgedProblem) -> float:

@@ -15,7 +15,7 @@ from ....solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
 from ....solver.model.arrays import Array, Indices
 from ..adapters.step_laws import FIXED
 from ..measures.orders import convergence_order
-from .particle_runs import HUGE, NEAR_LIMIT, MeasuredRun, ParticleStudy, Steps
+from .particle_runs import HUGE, NEAR_LIMIT, MeasuredRun, ParticleStudy, SmallRun
 from .plot_data import outline
 from .study import Study, Tables
 
@@ -158,7 +158,7 @@ class PlainScheme(ParticleStudy):
     def runs(self) -> list[MeasuredRun]:
         theta = self.particles.theta
         courant = NEAR_LIMIT / theta if theta else HUGE
-        return Steps(self.case, self.scheme, courant, n_cells=12, n_steps=4).runs
+        return SmallRun(self.case, self.scheme, courant, n_cells=12, n_steps=4).runs
 
 
 FEW_TILES = 3 * WIDTH + 16  # cells

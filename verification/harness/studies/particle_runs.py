@@ -121,7 +121,7 @@ class ParticleStudy(Study):
 
 
 @dataclass(frozen=True)
-class Steps(ParticleStudy):
+class SmallRun(ParticleStudy):
     """A small run that stores every step. It meets its Courant number exactly, and ends near T."""
 
     courant: float

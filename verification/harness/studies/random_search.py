@@ -15,7 +15,7 @@ from ....solver import Density, Problem, Velocity
 from ...cases.case import Case
 from ..adapters.schemes import Particles
 from .cfl_search import problem_toml
-from .particle_runs import Steps
+from .particle_runs import SmallRun
 from .study import Study
 
 T = TypeVar("T")
@@ -114,7 +114,7 @@ class Example:
             if getattr(self, name) != value:
                 yield replace(self, **{name: value})
 
-    def study(self, scheme: Particles) -> Steps:
+    def study(self, scheme: Particles) -> SmallRun:
         """Return the study that runs this example with the given scheme."""
         shape = self.shape.format(u=f"(rho/{self.rho_max})", p=self.power)
         law = _law(f"{self.speed}*({shape} + {self.offset})", self.rho_max)
@@ -123,7 +123,7 @@ class Example:
         problem = Problem(law, Density.piecewise_constant(edges, law.rho_max * shares), 1)
         courant = self.step_share / max(self.theta, 1e-3)
         scheme = replace(scheme, theta=self.theta)
-        return Steps(Case("random", problem), scheme, courant, self.n_cells, self.n_steps)
+        return SmallRun(Case("random", problem), scheme, courant, self.n_cells, self.n_steps)
 
 
 def shrink_counterexample(example: Example, scheme: Particles) -> Example:
@@ -168,7 +168,7 @@ class RandomSearch(Study):
         return ""
 
 
-def _describe_counterexample(steps: Steps) -> str:
+def _describe_counterexample(steps: SmallRun) -> str:
     """Describe the first failure of a run, with the options and problem file that repeat it."""
     failure, run = steps.failures()[0], steps.stored
     return (

@@ -33,7 +33,7 @@ from ..measures.measurement import Measurement, Meshes, Undecided
 from ..measures.norms import l1_error, snapshot_distances
 from ..measures.references import ERROR_STRIDE, OUTPUT_TIMES, Exact, exact
 from ..measures.residuals import Residual, residuals
-from ..measures.thresholds import LONGER_STEPS, LONGEST_STEP
+from ..measures.thresholds import LONGER_STEPS_ERROR_RATIO, LONGEST_STEP
 from .order_runs import OrderRuns
 from .plot_data import plot_data
 from .probes import Probes, smooth_wave
@@ -257,7 +257,7 @@ class Refinement(Study):
                 pair = level, self.extra_level(level.n_cells, stride)
                 solution = self.errors.solutions[-1]
                 error, with_fewer = (l1_error(self.problem, lv.final, solution) for lv in pair)
-                if with_fewer > LONGER_STEPS * error:
+                if with_fewer > LONGER_STEPS_ERROR_RATIO * error:
                     return between
         return 0.0
 

@@ -29,7 +29,7 @@ from ftlverify.verification.harness.studies.experiments import FRAMES, Instrumen
 from ftlverify.verification.harness.studies.particle_runs import (
     FullParticleRefinement,
     ParticleRefinement,
-    Steps,
+    SmallRun,
 )
 from ftlverify.verification.harness.studies.registry import CHECKS
 from ftlverify.verification.harness.studies.study import Outcome
@@ -130,7 +130,7 @@ def test_no_order_window_holds_both_one_half_and_one():
 
 
 def test_the_interpolation_inequality_catches_a_wrong_distance():
-    study = Steps(CASES["figure1_left"], Particles(1), 0.5)
+    study = SmallRun(CASES["figure1_left"], Particles(1), 0.5)
     study.pairs.d1 /= 100
     assert CHECKS["interpolation_inequality"].measure(study).margin < 0
 
@@ -282,4 +282,4 @@ def test_a_narrow_cell_that_travels_far_from_the_origin_meets_the_linear_bound()
     """d₁ = LV (t₂ − t₁) exactly, so the rounding of the cell's edges must not reach its mass."""
     law = Velocity.from_formula("min(1, (1/rho - 1)/2)")
     problem = Problem(law, Density.piecewise_constant([1e6, 1e6 + 0.1875], [1]), 1)
-    assert Steps(Case("far", problem), Particles(0), 999, 1, 6).failures() == []
+    assert SmallRun(Case("far", problem), Particles(0), 999, 1, 6).failures() == []

@@ -4,13 +4,13 @@ import pytest
 
 from ftlverify.solver import Density, Problem, Velocity
 from ftlverify.verification.harness.planning import plan
-from ftlverify.verification.harness.studies.particle_runs import Steps
+from ftlverify.verification.harness.studies.particle_runs import SmallRun
 
 
 def statuses(formula, width, final_time):
     data = Density.piecewise_constant([0, width], [1])
     studies = plan(problems=[Problem(Velocity.from_formula(formula), data, final_time)])
-    return {row["status"] for s in studies if isinstance(s, Steps) for row in s.rows()}
+    return {row["status"] for s in studies if isinstance(s, SmallRun) for row in s.rows()}
 
 
 @pytest.mark.parametrize("formula", ["1 - rho", "exp(-4*rho)", "1"])
