@@ -157,11 +157,9 @@ def _fit(flux: PiecewiseFlux, arcs: Arcs, degree: int, t: float, tolerance: floa
     off_chord[1:2] -= spread
 
     straight = np.eye(degree + 1)[:, 1:2]
-    unit_shapes, y_misfit, q_misfit = (
-        np.tile(straight, cell.size),
-        np.zeros(cell.size),
-        poly.max_abs_bound(off_chord),
-    )
+    unit_shapes = np.tile(straight, cell.size)
+    y_misfit = np.zeros(cell.size)
+    q_misfit = poly.max_abs_bound(off_chord)
 
     tried = np.flatnonzero((t * q_misfit > allowed) & (t * np.abs(spread) > width))
     if tried.size:

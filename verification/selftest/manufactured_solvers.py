@@ -168,11 +168,9 @@ class MethodOfLines:
 
     def _face_fluxes(self, padded: Array, t: float) -> Array:
         """Return Rusanov's flux, or for finite differences the split flux (f ± max|f′| u)/2."""
-        flux, speed, stencil = (
-            self.problem.flux,
-            self.problem.max_speed,
-            FACE_VALUE_STENCILS[self.order],
-        )
+        flux = self.problem.flux
+        speed = self.problem.max_speed
+        stencil = FACE_VALUE_STENCILS[self.order]
         left, right = np.correlate(padded, stencil), np.correlate(padded, stencil[::-1])
         if self.points:
             both = np.correlate(flux(padded, self.all_centres, t), stencil + stencil[::-1])

@@ -221,11 +221,9 @@ class Central(Method):
 
     def step(self, u: Array, tau: float) -> Array:
         faces, ratio = self.linear_reconstruction(u), tau / self.dx
-        means, slopes, (f_west, f_east) = (
-            self.ghosts.pad(u, 1),
-            faces[1] - faces[0],
-            self.flux(faces),
-        )
+        means = self.ghosts.pad(u, 1)
+        slopes = faces[1] - faces[0]
+        f_west, f_east = self.flux(faces)
         transfer = slopes / 8 + ratio * self.flux(means - ratio / 2 * (f_east - f_west))
         staggered_means = (means[:-1] + means[1:]) / 2 + (transfer[:-1] - transfer[1:])
         self.staggered = not self.staggered

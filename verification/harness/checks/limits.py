@@ -290,10 +290,8 @@ def _measure_order(defects: Defects) -> Measurement:
 
     A signed defect is reported by its size instead, against the size which that order would give.
     """
-    spacings, sizes = (
-        defects.spacings[[0, -1]],
-        np.abs(defects.sizes[defects.order_indices])[[0, -1]],
-    )
+    spacings = defects.spacings[[0, -1]]
+    sizes = np.abs(defects.sizes[defects.order_indices])[[0, -1]]
     found = _measure_size(
         defects, sizes[0] * (spacings[1] / spacings[0]) ** LEAST_ORDER, "they fall"
     )

@@ -48,9 +48,9 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
         return findings
     problem, level, exact = study.problem, study.levels[-1], study.errors.solutions[-1]
     remedy = "if the run has periodic or open ends, say so under [domain] in the problem file"
-    final, noticeable = (
-        level.final,
-        min(LARGE_ERROR_RESOLUTIONS * level.resolution, LEAST_NOTICED_EXCESS * problem.size),
+    final = level.final
+    noticeable = min(
+        LARGE_ERROR_RESOLUTIONS * level.resolution, LEAST_NOTICED_EXCESS * problem.size
     )
     if (beyond := study.domain.mass_outside_mesh(final.edges, exact).sum()) > noticeable:
         return _leave_undecided(
@@ -58,10 +58,8 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
             f"the mesh {level.label} does not cover the exact solution, which has "
             f"{beyond / problem.size:.1%} of its mass outside: {remedy}, or else widen the mesh",
         )
-    in_vacuum, ends = (
-        study.domain.mass_outside_mesh(exact.edges, final.steps),
-        final.values[[0, -1]],
-    )
+    in_vacuum = study.domain.mass_outside_mesh(exact.edges, final.steps)
+    ends = final.values[[0, -1]]
     is_filled = (np.abs(ends) > LEAST_NOTICED_EXCESS * state_scale(problem)) & (
         np.abs(in_vacuum) > noticeable
     )

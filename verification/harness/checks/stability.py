@@ -29,10 +29,8 @@ def oscillations_do_not_grow(study: FullRefinement) -> Measurement:
     def judge(all_levels: list[Level]) -> Measurement:
         levels = spaced(all_levels)[-FEWEST_LEVELS - 1 :]
         overshoots, variations = np.transpose([_excesses(study, level) for level in levels])
-        what, large = (
-            "its overshoots beyond the exact range",
-            MOST_STABLE_RIPPLE * state_scale(study.problem),
-        )
+        what = "its overshoots beyond the exact range"
+        large = MOST_STABLE_RIPPLE * state_scale(study.problem)
         found = _judge_growth(what, overshoots, levels, large)
         if found.measured > BLOW_UP_FACTOR:
             return replace(found, bound=BLOW_UP_FACTOR, undecided="", conclusion="it has blown up")

@@ -42,10 +42,8 @@ class TermReruns:
             steady = self._rerun_on(lambda: problem.variant(problem.steady(problem.final_time / 2)))
             if_passes = if_fails = ""
             if self.reruns.only_loses_order:
-                if_passes, if_fails = (
-                    ", so the order is lost in time",
-                    ", so order is lost in space",
-                )
+                if_passes = ", so the order is lost in time"
+                if_fails = ", so order is lost in space"
             yield from self._describe(steady, "its solution frozen in time", if_passes, if_fails)
         linear = self._rerun_on(lambda: problem.variant(problem.linear_in_x(), boundary="given"))
         yield from self._describe(

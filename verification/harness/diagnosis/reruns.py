@@ -238,10 +238,8 @@ class ControlledReruns:
         epsilon = None if self.study.breakdown else estimate_speed_error(self.study)
         if epsilon is None or epsilon <= -1 or not self.control_fails:
             return None
-        change, among = (
-            RescaledTime(self.study.adapter, 1 + epsilon),
-            {*CHECKS_OF_THE_LIMIT, "stability"},
-        )
+        change = RescaledTime(self.study.adapter, 1 + epsilon)
+        among = {*CHECKS_OF_THE_LIMIT, "stability"}
         rerun, probe = self.rerun_with(change), self._probe_study(change)
         if rerun is None or rerun.first_objection(self.required_checks, among):
             return None

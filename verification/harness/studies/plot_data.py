@@ -103,10 +103,8 @@ def outline(profile: Profile, ends: ArrayLike | None = None) -> pd.DataFrame:
 
     They run over the profile's own edges, or from just inside one of the `ends` to the other.
     """
-    edges, (left, right) = (
-        profile.edges,
-        np.asarray(profile.edges[[0, -1]] if ends is None else ends),
-    )
+    edges = profile.edges
+    left, right = np.asarray(profile.edges[[0, -1]] if ends is None else ends)
     if profile.periodic:
         edges = np.sort(left + (edges - left) % (right - left))
     before = np.nextafter(edges, -np.inf)

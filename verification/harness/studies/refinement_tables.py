@@ -19,10 +19,8 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
 
     `passed` tells whether the check of convergence has passed.
     """
-    judged, method = (
-        errors.usable_for_orders(AT_THE_END, errors.levels),
-        errors.solutions[-1].method,
-    )
+    judged = errors.usable_for_orders(AT_THE_END, errors.levels)
+    method = errors.solutions[-1].method
     step_law = law.label if law else "the solver's own"
     cells = np.array([level.n_cells for level in errors.levels])
     spacings = spacings_of(errors.levels)
