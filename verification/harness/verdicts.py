@@ -203,11 +203,16 @@ def convergence_by_study(rows: Iterable[Row]) -> set[str]:
 
     A system counts by its worst component: one that converges shows nothing of the others.
     """
-    states: dict[object, list[str]] = {}
-    for i, row in enumerate(rows):
+    states: dict[str, list[str]] = {}
+    for row in rows:
         if row["check"] in CONVERGENCE_CHECKS:
-            states.setdefault(row.get("study", i), []).append(state_of(row))
+            states.setdefault(_study_of(row), []).append(state_of(row))
     return {min(of_components, key=STATES.index) for of_components in states.values()}
+
+
+def _study_of(row: Row) -> str:
+    """Return the study of a row. Rows that name neither study nor case are of a single study."""
+    return str(row.get("study", row.get("case", "")))
 
 
 def state_of(row: Row) -> str:
@@ -282,16 +287,12 @@ def _split_unmeasured(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     The solver is blamed only if nothing in the study was measured. Otherwise it did give a result,
     and the fault may lie in the one check. A test of the harness itself blames no solver.
     """
-
-    def study_of(row: Row) -> str:
-        return str(row.get("study", row["case"]))
-
-    measured = {study_of(row) for row in rows if pd.notna(row.get("bound"))}
+    measured = {_study_of(row) for row in rows if pd.notna(row.get("bound"))}
     without_result, others = [], []
     for row in rows:
         if outcome_of(row) != NOT_MEASURED:
             continue
-        if study_of(row) in measured or row.get("source") == HARNESS:
+        if _study_of(row) in measured or row.get("source") == HARNESS:
             others.append(row)
         else:
             without_result.append(row)
