@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...verification.harness.verdicts import tally
+from ...verification.harness.studies.refinement_tables import CONVERGENCE_CHECKS
+from ...verification.harness.verdicts import NOT_MEASURED, tally
 from ..document.phrases import counted
 from .night import Night
 from .records import FORMAT_VERSION, Entry, Finding, Record
@@ -107,9 +108,17 @@ def _is_unmeasured(subject: str, record: Record | None) -> bool:
     return subject == "cause" and record.failed
 
 
+def _outcomes(record: Record) -> list[str]:
+    """Return the outcome of each check. A refinement study with no errors measured nothing."""
+    refines = any(row["check"] in CONVERGENCE_CHECKS for row in record.rows)
+    failure = NOT_MEASURED if refines and not record.values else "fail"
+    states = (record.skips.get(name, status) for name, status in record.checks.items())
+    return [failure if state == "fail" else state for state in states]
+
+
 def check_counts(entry: Entry) -> str:
-    """Return the sentence that counts a run's checks by status."""
-    states = (r.skips.get(name, s) for r in entry.studies for name, s in r.checks.items())
+    """Return the sentence that counts a run's checks by their outcome."""
+    states = (state for record in entry.studies for state in _outcomes(record))
     return f"Checks: {tally(states)}, in {counted(len(entry.studies), 'study', 'studies')}."
 
 

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -102,6 +103,7 @@ def test_a_solver_that_raises_fails_with_its_message(nightly, monkeypatch):
     result = nightly("a.toml")
     assert result.exit_code == 1
     assert "'oops'. Repeat with: ftlverify verify a.toml --scheme mine.py:run" in result.stdout
+    assert re.search(r"0 failed, \d+ not measured", result.stdout)
 
 
 def test_bad_input_starts_no_history(nightly):
