@@ -161,7 +161,8 @@ def documented_parameters(docstring):
 @pytest.mark.parametrize("name", sorted({*ftlverify.__all__, *CALLABLES}))
 def test_a_public_name_has_a_numpydoc_docstring_that_matches_its_signature(name):
     target = attrgetter(name)(ftlverify)
-    docstring = target.__doc__  # inspect.getdoc would accept that of a base class
+    # A method may keep the docstring of the one that it overrides, but a class needs its own.
+    docstring = target.__doc__ if inspect.isclass(target) else inspect.getdoc(target)
     assert docstring
     assert not docstring.startswith(f"{name}("), "this is the one that dataclass generates"
     documented = documented_parameters(docstring)

@@ -139,7 +139,18 @@ class System(ABC):
         return np.array(self.conserved_terms(*self.rows(w)))
 
     def flux(self, q: ArrayLike) -> Array:
-        """Return the flux f(q) of conserved states, in their shape."""
+        """Evaluate the flux f(q).
+
+        Parameters
+        ----------
+        q : array_like, shape (n_components, ...)
+            The conserved states.
+
+        Returns
+        -------
+        ndarray, shape (n_components, ...)
+            The flux of each component.
+        """
         return np.array(self.flux_terms(*self.primitive(q)))
 
     def speeds(self, q: ArrayLike) -> Array:

@@ -41,6 +41,18 @@ class SolutionFormula(Protocol):
 
 
 def _no_source(u: ArrayLike, x: ArrayLike = 0.0, t: ArrayLike = 0.0) -> Array:
+    """Evaluate the source term, which is zero unless the problem is a `StatedProblem`.
+
+    Parameters
+    ----------
+    u, x, t : array_like
+        The states, the positions and the times, which are broadcast against each other.
+
+    Returns
+    -------
+    ndarray
+        The source, in their common shape.
+    """
     return np.zeros(np.broadcast(u, x, t).shape)[()]
 
 

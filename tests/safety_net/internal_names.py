@@ -16,12 +16,10 @@ CANDIDATES = {
     ],
     "manufactured": [
         "verification.trials.stated.pairs",
-        "verification.selftest.manufactured.pairs",
         "verification.selftest.manufactured_pairs",
     ],
     "systems": [
         "verification.trials.systems.system_pairs",
-        "verification.selftest.systems.system_pairs",
         "verification.selftest.system_pairs",
     ],
     # The readers
@@ -53,7 +51,11 @@ CANDIDATES = {
         "solver.files.text.delimited:read_table",
         "verification.readers.text.delimited:read_table",
     ],
-    "columns": [  # the module with Wanted, CELLS and POINTS, the arguments of read_table
+    "column_request": [  # the second argument of read_table
+        "solver.files.tables.columns:Wanted",
+        "verification.readers.tables.columns:ColumnRequest",
+    ],
+    "columns": [  # the module with the layouts CELLS and POINTS
         "solver.files.tables.columns",
         "verification.readers.tables.columns",
     ],
@@ -64,7 +66,7 @@ CANDIDATES = {
     ],
     "table_in": [
         "solver.files.text.delimited:table_in",
-        "verification.readers.text.delimited:table_in",
+        "verification.readers.text.delimited:parse_table",
     ],
     "snapshot_of_points": [
         "verification.solvers.meshes:snapshot_of_points",

@@ -42,7 +42,7 @@ def repeat_call(call: dict[str, Any], inputs: Path) -> dict[str, Any]:
     name = call["reader"]
     if name == "read_table":
         columns, options = find_internal("columns"), {"x": "x_column", "density": "u_column"}
-        arguments.append(columns.Wanted((columns.CELLS, columns.POINTS), options))
+        arguments.append(find_internal("column_request")((columns.CELLS, columns.POINTS), options))
     reader = solver.load_problem if name == "load_problem" else find_internal(name)
     try:
         result = reader(*arguments, **keywords)
