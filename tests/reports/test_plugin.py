@@ -61,8 +61,8 @@ def test_the_files_are_the_same_with_and_without_xdist(tmp_path):
     summary, checks = stored(first)
     assert summary["passed"]
     assert summary["partial"] == sum(len(s.checks) for s in plan(depth="quick")) - len(checks)
-    assert "only a part" in summary["verdict"]
-    assert "only a part" in alone.stdout
+    assert "partial run" in summary["verdict"]
+    assert "partial run" in alone.stdout
     assert summary["format_version"] == FORMAT_VERSION
     assert f"{len(checks)} passed" in alone.stdout
     with open(first / "tables" / "checks.csv", encoding="utf-8-sig") as file:
