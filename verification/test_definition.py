@@ -155,7 +155,7 @@ def test_step_of_time(study: Conventions) -> None:
     run = study.solve(n_steps, n_steps * tau, times=t_over_tau * tau)
 
     def at_time(index: tuple[int, ...], _: bool) -> str:
-        return f"{steps[index]} at t = {t_over_tau[index]:g} τ, given as {run.steps[index]}"
+        return f"at t = {t_over_tau[index]:g} τ, which is given as step {run.steps[index]}"
 
     # Step m is also the end of a run of m steps, which takes no rounding of a time to find.
     ends = [study.solve(1, tau, times=[0]), *(study.solve(m, m * tau) for m in range(1, n_steps))]
@@ -163,7 +163,7 @@ def test_step_of_time(study: Conventions) -> None:
     assert_at_most(
         np.abs(run.positions - expected).max(axis=1),
         n_steps * RoundOff.of_run(run).position,
-        what="the distance from step",
+        what="the distance from step ⌊t/τ⌋",
         at=at_time,
     )
     assert (run.steps == steps).all(), f"the steps are given as {run.steps}, and are {steps}"

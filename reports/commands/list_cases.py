@@ -65,7 +65,7 @@ def _case_data(name: str) -> dict[str, Any]:
     description, *source = _comments(text)
     if name in GROUPS["paper"]:
         a, b = problem.domain
-        text += f"\n# The density is 0 elsewhere. It stays 0 outside [{a}, {b}] throughout.\n"
+        text += f"\n# The density is 0 elsewhere. A mesh on [{a}, {b}] holds the solution.\n"
     law: dict[str, Any]
     if isinstance(problem, SystemProblem):
         system = problem.system
