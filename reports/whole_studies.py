@@ -11,6 +11,7 @@ from xdist.scheduler import LoadScheduling
 from xdist.workermanage import WorkerController
 
 from ..verification.harness.claim_list import LISTING_ORDER
+from ..verification.harness.pytest_support import ANY_CASE
 
 _TEST_ID = re.compile(r"::test_(?P<claim>\w+)\[(?P<study>[^:\]]+)")  # test_CLAIM[STUDY:COMPONENT]
 
@@ -41,7 +42,7 @@ def batches(test_ids: Sequence[str]) -> list[int]:
         match = _TEST_ID.search(test_id)
         if match and match["claim"] in LISTING_ORDER:
             found.append(first.setdefault(match["study"], i))
-        elif match and match["claim"] == "any_case":
+        elif match and match["claim"] == ANY_CASE:
             found.append(max(first.values(), default=i))
         else:
             found.append(i)

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...verification.harness.studies.refinement_tables import CONVERGENCE_CHECKS
-from ...verification.harness.verdicts import NOT_MEASURED, tally
+from ...verification.harness.verdicts import NOT_MEASURED, convergence_by_study, tally
 from ..document.phrases import counted
 from .night import Night
 from .records import FORMAT_VERSION, Entry, Finding, Record
@@ -110,8 +109,8 @@ def _is_unmeasured(subject: str, record: Record | None) -> bool:
 
 def _outcomes(record: Record) -> list[str]:
     """Return the outcome of each check. A refinement study with no errors measured nothing."""
-    refines = any(row["check"] in CONVERGENCE_CHECKS for row in record.rows)
-    failure = NOT_MEASURED if refines and not record.values else "fail"
+    is_refinement = bool(convergence_by_study(record.rows))
+    failure = NOT_MEASURED if is_refinement and not record.values else "fail"
     states = (record.skips.get(name, status) for name, status in record.checks.items())
     return [failure if state == "fail" else state for state in states]
 
