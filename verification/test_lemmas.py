@@ -10,12 +10,12 @@ from ftlverify.verification.harness.checks.weak_form import (
     weak_residual_vanishes,
 )
 from ftlverify.verification.harness.claims import assert_at_most, assert_holds, claim, noted
+from ftlverify.verification.harness.measures.monitoring import measures_of
 from ftlverify.verification.harness.measures.step_pairs import StepPairs
 from ftlverify.verification.harness.studies.particle_runs import (
     MeasuredRun,
     ParticleRefinement,
     SmallRun,
-    measures_of,
 )
 from ftlverify.verification.harness.studies.refinement import FullRefinement
 from ftlverify.verification.test_maximum_principle import test_maximum_principle

@@ -16,7 +16,7 @@ from ...solver.cfl import require_cfl
 from ...solver.kernels.tile import STRETCH, WIDTH
 from ...solver.model.arrays import Array
 from ...solver.run import Monitor, steps_at
-from ..harness.studies.particle_runs import measures_of
+from ..harness.measures.monitoring import measures_of
 
 Solve = Callable[..., Run]
 Speeds = Callable[[Velocity, Array, float, float], Array]  # (v, R^m, τ/ℓ, θ) → N + 1 speeds

@@ -18,6 +18,7 @@ from ftlverify.verification.harness.claims import (
 )
 from ftlverify.verification.harness.measures.components import solutions_of
 from ftlverify.verification.harness.measures.domains import reach
+from ftlverify.verification.harness.measures.monitoring import measures_of
 from ftlverify.verification.harness.measures.step_pairs import pair_distances
 from ftlverify.verification.harness.measures.thresholds import MOST_PASSING_UNCERTAINTY
 from ftlverify.verification.harness.measures.tolerances import ANY_SOLVER_ROUND_OFF
@@ -25,7 +26,6 @@ from ftlverify.verification.harness.studies.experiments import Borders, Instrume
 from ftlverify.verification.harness.studies.particle_runs import (
     FullParticleRefinement,
     MeasuredRun,
-    measures_of,
 )
 
 SAMPLES = 2**17  # of a law or a profile, and the cells of the midpoint rule

@@ -17,6 +17,7 @@ from ....solver.scheme import paper_problem
 from ..adapters.schemes import Particles
 from ..measures.domains import reach
 from ..measures.measurement import Undecided
+from ..measures.monitoring import measures_of
 from ..measures.step_pairs import StepPairs
 from ..measures.tolerances import RoundOff
 from .refinement import FullRefinement, Refinement, dyadic_pairs
@@ -26,14 +27,6 @@ from .study import Study, Tables
 FEWEST_STEPS, MOST_STEPS = 32, 320
 USUAL, HUGE = 0.5, 1000.0  # Courant numbers
 NEAR_LIMIT = 0.999  # of the CFL limit
-
-
-def measures_of(rho: Array) -> Monitor:
-    """Return max R_i, min R_i, TV and R_{N−1} for each row of densities."""
-    padded = np.zeros((len(rho), rho.shape[1] + 2))  # with vacuum on both sides
-    padded[:, 1:-1] = rho
-    variation = np.abs(padded[:, 1:] - padded[:, :-1]).sum(axis=1)
-    return Monitor(rho.max(axis=1), rho.min(axis=1), variation, rho[:, -1])
 
 
 @dataclass(frozen=True, eq=False)
