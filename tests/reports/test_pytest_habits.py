@@ -16,7 +16,7 @@ SUITE = Path(__file__).parents[2] / "verification"
 ONE_STUDY = "figure1_left-theta0-courant0.5"
 # A plugin under which the θ-scheme's densities are too high by half from the second step on.
 TOO_DENSE = """
-from ftlverify.verification.harness.adapters.schemes import Particles
+from ftlverify.verification.harness.adapters.particles import Particles
 right = Particles.run
 def wrong(*arguments):
     run = right(*arguments)

@@ -24,8 +24,9 @@ from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTr
 from ..selftest.scoring import RandomTrials
 from . import claim_list  # noqa: F401 (registers the claims)
 from .adapters.adapter import affordable
+from .adapters.particles import Particles
 from .adapters.scheme_file import load_scheme
-from .adapters.schemes import Particles, Solver, SolverFunction, as_solver
+from .adapters.schemes import Solver, SolverFunction, as_solver
 from .adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
 from .measures.tolerances import checked_tolerance
 from .studies.cfl_search import CflSearch

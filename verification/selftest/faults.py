@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..cases.paper_cases import paper_case
 from ..harness.adapters.adapter import SolverAdapter
-from ..harness.adapters.schemes import Particles, Solver
+from ..harness.adapters.particles import Particles
+from ..harness.adapters.schemes import Solver
 from ..harness.adapters.step_laws import FIXED
 from ..harness.studies.cfl_search import CflSearch
 from ..harness.studies.experiments import (

@@ -1,30 +1,24 @@
-"""Adapters for the solvers that can be called: the θ-scheme, and a user's Python function."""
+"""The adapter of a user's Python function, which solves a problem on its own mesh."""
 
 import reprlib
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ....solver import Density, InputError, Problem, Profile, Run, solve
+from ....solver import Density, InputError, Profile
 from ....solver.model.arrays import Array, finite_number, finite_vector
-from ....solver.run import steps_at
-from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds, paper_problem
 from ...readers.solutions.meshes import snapshot_of_points
 from ..execution.clock import solver_clock
 from ..measures.components import as_component, components_of, whole_problem
 from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level
-from ..measures.measurement import Undecided
-from ..measures.snapshot import Snapshot, Stack
-from ..measures.tolerances import RoundOff
+from ..measures.snapshot import Snapshot
 from .adapter import (
     ANY_PROBLEM,
     ANY_TIME,
     OWN_STEPS,
-    PARTICLES,
     RERUNS,
     RUN_ERRORS,
     TIMES,
@@ -34,7 +28,6 @@ from .adapter import (
     mesh_misfit,
     solver_errors,
 )
-from .step_laws import THREE_HALVES, StepLaw
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
 DECLARATION = "ftlverify_promises"  # the attribute in which `declare` marks a function
@@ -241,72 +234,6 @@ class _Reader:
             snapshot = Snapshot(Density.signed(x, values))
         self.last, self.last_mesh = snapshot, mesh
         return replace(snapshot, single_type=True) if is_single else snapshot
-
-
-@dataclass(frozen=True)
-class Particles(SolverAdapter):
-    """The adapter of the θ-scheme.
-
-    `solve` has the signature of `ftlverify.solver.solve`. The self-tests put faulty ones there.
-    """
-
-    theta: float
-    solve: Callable[..., Run] = solve
-    law: StepLaw = THREE_HALVES
-
-    shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, PARTICLES})
-
-    @property
-    def name(self) -> str:
-        return f"theta{self.theta:g}"
-
-    @property
-    def step_law(self) -> StepLaw:
-        return self.law
-
-    def stepping(self, law: StepLaw) -> "Particles":
-        return replace(self, law=law)
-
-    def cost(self, problem: JudgedProblem, n_cells: int) -> float:
-        problem = paper_problem(problem)
-        try:
-            n_steps = self._n_steps(problem, n_cells)
-        except Undecided:  # it will not be run
-            return 0.0
-        return 0.1 + 2 * estimated_seconds(problem, n_cells, n_steps, self.theta)
-
-    def run(self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
-        """Make a monitored run that stores the given steps, whatever the CFL condition says."""
-        times = np.asarray(steps) / n_steps * problem.final_time
-        with solver_errors():
-            return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
-
-    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
-        self._n_steps(paper_problem(problem), cells[-1])  # refuse too long a run before any work
-        return super().levels(problem, cells, times)
-
-    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
-        """Run on one mesh. Also store the steps 2^j from each end, for the estimates in time."""
-        problem = paper_problem(problem)
-        n_steps = self._n_steps(problem, n_cells)
-        lags = 2 ** np.arange(n_steps.bit_length())
-        steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
-        run = self.run(problem, n_cells, n_steps, steps)
-        with solver_errors():  # particles that have crossed give no density
-            snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
-        return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
-
-    def _n_steps(self, problem: Problem, n_cells: int) -> int:
-        try:
-            n_steps = self.law.n_steps(problem, n_cells)
-        except InputError:  # beyond even the limit of `solve`
-            n_steps = MAX_MONITORED_STEPS + 1
-        if n_steps > MAX_MONITORED_STEPS:
-            raise Undecided(
-                f"N = {n_cells} with {self.law.label} needs more than our limit of "
-                f"{MAX_MONITORED_STEPS:,} steps; an earlier final_time would decide it"
-            )
-        return n_steps
 
 
 def as_solver(scheme: SolverFunction | Solver) -> Solver:

@@ -14,7 +14,7 @@ from ....solver.cfl import courant_number
 from ....solver.model.arrays import Array, Indices
 from ....solver.run import Monitor
 from ....solver.scheme import paper_problem
-from ..adapters.schemes import Particles
+from ..adapters.particles import Particles
 from ..measures.domains import reach
 from ..measures.measurement import Undecided
 from ..measures.monitoring import measures_of

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....solver import Density, Problem, Velocity
 from ...cases.case import Case
-from ..adapters.schemes import Particles
+from ..adapters.particles import Particles
 from .cfl_search import problem_toml
 from .particle_runs import SmallRun
 from .study import Study

@@ -21,7 +21,7 @@ from ..adapters.adapter import (
     Unsupported,
     describe_exception,
 )
-from ..adapters.schemes import Particles
+from ..adapters.particles import Particles
 from ..execution.clock import set_fallback_result
 from ..execution.shell import command_line
 from ..measures.domains import domain_of

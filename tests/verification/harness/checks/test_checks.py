@@ -15,7 +15,8 @@ from ftlverify.solver import Density, InputError, Problem, Velocity, run, solve
 from ftlverify.verification import Unsupported, declare, verify
 from ftlverify.verification.cases.case import Case
 from ftlverify.verification.cases.selection import cases_of_the_paper
-from ftlverify.verification.harness.adapters.schemes import Particles, as_solver
+from ftlverify.verification.harness.adapters.particles import Particles
+from ftlverify.verification.harness.adapters.schemes import as_solver
 from ftlverify.verification.harness.adapters.step_laws import StepLaw
 from ftlverify.verification.harness.measures import references as exact
 from ftlverify.verification.harness.measures.assertions import assert_at_most

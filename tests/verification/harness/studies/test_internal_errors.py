@@ -11,7 +11,7 @@ from ftlverify.reports.cli import app
 from ftlverify.solver import Profile
 from ftlverify.verification import grade, verdict, verify
 from ftlverify.verification.cases.selection import built_in_case
-from ftlverify.verification.harness.adapters.schemes import Particles
+from ftlverify.verification.harness.adapters.particles import Particles
 from ftlverify.verification.harness.checks import premises, stability, transport
 from ftlverify.verification.harness.diagnosis import naming, observations
 from ftlverify.verification.harness.measures.snapshot import Snapshot

@@ -6,7 +6,7 @@ import numpy as np
 
 from ftlverify.solver import load_problem, solve
 from ftlverify.verification.cases.selection import cases_of_the_paper
-from ftlverify.verification.harness.adapters.schemes import Particles
+from ftlverify.verification.harness.adapters.particles import Particles
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.studies.random_search import SHAPES, Example, RandomSearch
 

@@ -1,0 +1,93 @@
+"""The adapter of the θ-scheme."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....solver import InputError, Problem, Run, solve
+from ....solver.model.arrays import Array
+from ....solver.run import steps_at
+from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds, paper_problem
+from ..measures.judged_problem import JudgedProblem
+from ..measures.level import Level
+from ..measures.measurement import Undecided
+from ..measures.snapshot import Snapshot, Stack
+from ..measures.tolerances import RoundOff
+from .adapter import (
+    ANY_PROBLEM,
+    ANY_TIME,
+    PARTICLES,
+    RERUNS,
+    TIMES,
+    SolverAdapter,
+    solver_errors,
+)
+from .step_laws import THREE_HALVES, StepLaw
+
+
+@dataclass(frozen=True)
+class Particles(SolverAdapter):
+    """The adapter of the θ-scheme.
+
+    `solve` has the signature of `ftlverify.solver.solve`. The self-tests put faulty ones there.
+    """
+
+    theta: float
+    solve: Callable[..., Run] = solve
+    law: StepLaw = THREE_HALVES
+
+    shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, PARTICLES})
+
+    @property
+    def name(self) -> str:
+        return f"theta{self.theta:g}"
+
+    @property
+    def step_law(self) -> StepLaw:
+        return self.law
+
+    def stepping(self, law: StepLaw) -> "Particles":
+        return replace(self, law=law)
+
+    def cost(self, problem: JudgedProblem, n_cells: int) -> float:
+        problem = paper_problem(problem)
+        try:
+            n_steps = self._n_steps(problem, n_cells)
+        except Undecided:  # it will not be run
+            return 0.0
+        return 0.1 + 2 * estimated_seconds(problem, n_cells, n_steps, self.theta)
+
+    def run(self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
+        """Make a monitored run that stores the given steps, whatever the CFL condition says."""
+        times = np.asarray(steps) / n_steps * problem.final_time
+        with solver_errors():
+            return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
+
+    def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
+        self._n_steps(paper_problem(problem), cells[-1])  # refuse too long a run before any work
+        return super().levels(problem, cells, times)
+
+    def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
+        """Run on one mesh. Also store the steps 2^j from each end, for the estimates in time."""
+        problem = paper_problem(problem)
+        n_steps = self._n_steps(problem, n_cells)
+        lags = 2 ** np.arange(n_steps.bit_length())
+        steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
+        run = self.run(problem, n_cells, n_steps, steps)
+        with solver_errors():  # particles that have crossed give no density
+            snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
+        return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
+
+    def _n_steps(self, problem: Problem, n_cells: int) -> int:
+        try:
+            n_steps = self.law.n_steps(problem, n_cells)
+        except InputError:  # beyond even the limit of `solve`
+            n_steps = MAX_MONITORED_STEPS + 1
+        if n_steps > MAX_MONITORED_STEPS:
+            raise Undecided(
+                f"N = {n_cells} with {self.law.label} needs more than our limit of "
+                f"{MAX_MONITORED_STEPS:,} steps; an earlier final_time would decide it"
+            )
+        return n_steps
