@@ -9,6 +9,7 @@ from .model.flux import Flux
 from .model.problem import Problem
 from .model.profile import Profile
 from .model.velocity import Velocity
+from .placement import place_particles
 from .run import Run
 from .scheme import solve
 
@@ -35,6 +36,7 @@ __all__ = [
     "SystemProblem",
     "Velocity",
     "load_problem",
+    "place_particles",
     "simple_wave",
     "solve",
 ]

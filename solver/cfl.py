@@ -4,7 +4,7 @@ import math
 
 from .model.arrays import EPS, finite_number, whole_number
 from .model.errors import InputError
-from .model.problem import Problem
+from .model.road import Road
 
 DEFAULT_COURANT = 0.9
 MAX_STEPS = 10**12
@@ -12,14 +12,14 @@ MAX_STEPS = 10**12
 CFL_ROUND_OFF = 16 * EPS
 
 
-def courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
+def courant_number(problem: Road, n_cells: int, n_steps: int) -> float:
     """Return the Courant number C = [v]_Lip R² τ/ℓ, with τ = T/n_steps and ℓ = L/n_cells."""
     law = problem.velocity
     speed = law.lipschitz * law.rho_max * law.rho_max
     return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
 
 
-def sharp_courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
+def sharp_courant_number(problem: Road, n_cells: int, n_steps: int) -> float:
     """Return max ρ²|v′| τ/ℓ, with the maximum over 0 ≤ ρ ≤ max ρ̄.
 
     The scheme is monotone when θ times this number is at most 1.
@@ -28,12 +28,12 @@ def sharp_courant_number(problem: Problem, n_cells: int, n_steps: int) -> float:
     return speed * problem.final_time / problem.initial.mass * n_cells / n_steps
 
 
-def meets_paper_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float) -> bool:
+def meets_paper_cfl(problem: Road, n_cells: int, n_steps: int, theta: float) -> bool:
     """Return whether θ [v]_Lip R² τ < ℓ, the CFL condition of Theorem 2.2."""
     return theta * courant_number(problem, n_cells, n_steps) < 1 - CFL_ROUND_OFF
 
 
-def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
+def steps_for_courant(problem: Road, n_cells: int, courant: float) -> int:
     """Return the smallest number of steps whose Courant number is at most `courant`."""
     n_cells = whole_number(n_cells, "n_cells")
     courant = finite_number(courant, "the Courant number", positive=True)
@@ -43,7 +43,7 @@ def steps_for_courant(problem: Problem, n_cells: int, courant: float) -> int:
     return n_steps
 
 
-def require_cfl(problem: Problem, n_cells: int, n_steps: int, theta: float, cfl: str) -> None:
+def require_cfl(problem: Road, n_cells: int, n_steps: int, theta: float, cfl: str) -> None:
     """Raise an InputError if the time step violates the condition named by `cfl`."""
     if cfl == "paper":
         number = theta * courant_number(problem, n_cells, 1)

@@ -9,7 +9,8 @@ from .cfl import courant_number, meets_paper_cfl
 from .model.arrays import EPS, Array, Indices, finite_number
 from .model.density import Density
 from .model.errors import InputError
-from .model.problem import Problem
+from .model.profile import Profile
+from .model.road import Road
 
 # A time that rounding has left just short of a step still means that step.
 QUOTIENT_ROUND_OFF = 8 * EPS  # relative: 0.3/0.1 is a little below 3
@@ -31,10 +32,10 @@ class Monitor:
     min_density : ndarray, shape (M + 1,)
         The smallest cell density. It is negative once particles have crossed.
     total_variation : ndarray, shape (M + 1,)
-        The total variation, including the two jumps to vacuum at the ends. Under the CFL
-        condition it never increases (Theorem 2.2).
+        The total variation, including the two jumps to vacuum at the ends, or on a ring road the
+        jump from R_{N−1} to R_0. Under the CFL condition it never increases (Theorem 2.2).
     last_density : ndarray, shape (M + 1,)
-        The density of the cell behind the leader, which never increases (Lemma 3.2).
+        The density R_{N−1}. Behind the leader on the line, it never increases (Lemma 3.2).
     """
 
     max_density: Array
@@ -49,8 +50,8 @@ class Run:
 
     Attributes
     ----------
-    problem : Problem
-        The problem that was solved.
+    problem : Problem or ScalarProblem
+        The problem that was solved, on the line or on a ring road.
     theta : float
         The weight θ of the old time level: 1 is explicit, and 0 is implicit.
     n_steps : int
@@ -60,7 +61,8 @@ class Run:
     steps : ndarray of int, shape (K,)
         The step ⌊t/τ⌋ that is stored for each output time t.
     positions : ndarray, shape (K, N + 1)
-        The positions x_0 < … < x_N of the particles.
+        The positions x_0 < … < x_N of the particles. On a ring road of length P they are not
+        wrapped, and x_N = x_0 + P.
     densities : ndarray, shape (K, N)
         The cell densities R_i = ℓ/(x_{i+1} − x_i). The solver evolves these directly, so they
         have more correct digits than differences of `positions` would give.
@@ -79,7 +81,7 @@ class Run:
     Density(100 pieces on [-1.15, 1.25], mass 1.2)
     """
 
-    problem: Problem
+    problem: Road
     theta: float
     n_steps: int
     times: Array
@@ -110,12 +112,14 @@ class Run:
 
     @property
     def meets_assumptions(self) -> bool:
-        """Whether Theorem 2.2 covers the run: v is C¹ with v′ < 0, and θC < 1."""
-        return self.problem.velocity.meets_assumptions and meets_paper_cfl(
-            self.problem, self.n_cells, self.n_steps, self.theta
+        """Whether Theorem 2.2 covers the run: on the line, v is C¹ with v′ < 0, and θC < 1."""
+        return (
+            not self.problem.initial.periodic
+            and self.problem.velocity.meets_assumptions
+            and meets_paper_cfl(self.problem, self.n_cells, self.n_steps, self.theta)
         )
 
-    def density(self, t: float) -> Density:
+    def density(self, t: float) -> Profile:
         """Return the discrete density at a stored time.
 
         Parameters
@@ -125,8 +129,9 @@ class Run:
 
         Returns
         -------
-        Density
-            The step function that equals R_i on [x_i, x_{i+1}), and 0 outside the particles.
+        Density or Profile
+            The step function that equals R_i on [x_i, x_{i+1}). On the line it is a `Density`,
+            which is 0 outside the particles. On a ring road it is a periodic `Profile`.
 
         Raises
         ------
@@ -151,7 +156,8 @@ class Run:
                 f"at step {step}, cell {np.argmax(merged)} is too narrow to have two edges near "
                 f"x = {x[1:][merged][0]:.6g}: move the data nearer to x = 0, or use fewer cells"
             )
-        return Density.piecewise_constant(x, rho)
+        density = Density.piecewise_constant(x, rho)
+        return density.continued(periodic=True) if self.problem.initial.periodic else density
 
 
 def steps_at(times: ArrayLike, final_time: float, n_steps: int) -> Indices:

@@ -4,7 +4,7 @@ Differences of positions lose digits, so the kernels evolve the gaps,
 
     1/R_i^{m+1} = 1/R_i^m + (τ/ℓ) (w_{i+1} − w_i),    w_i = θ v(R_i^m) + (1−θ) v(R_i^{m+1}),
 
-and the positions are recovered from the leader.
+and the positions are recovered from that of particle N.
 """
 
 import numpy as np
@@ -15,16 +15,17 @@ from .kernels.march import Progress, march, seconds_per_step
 from .model.arrays import Array, finite_number, finite_vector, whole_number
 from .model.errors import InputError
 from .model.problem import Problem
-from .placement import place_particles
+from .model.profile import Profile
+from .model.road import Road, road_problem
+from .placement import checked_cell_count, initial_cells
 from .run import Monitor, Run, steps_at
 
-MAX_CELLS = 20_000_000
 MAX_STORED = 250_000_000  # cells × snapshots, at 16 bytes each
 MAX_MONITORED_STEPS = 100_000_000  # at 32 bytes each
 
 
 def solve(
-    problem: Problem,
+    problem: Road,
     n_cells: int,
     n_steps: int | None = None,
     theta: float = 0.0,
@@ -45,10 +46,14 @@ def solve(
     The Courant number is C = [v]_Lip R² τ/ℓ. Under the CFL condition θC < 1, the density stays in
     [0, R] and its total variation never increases (Theorem 2.2 of the paper).
 
+    On a ring road of length P, which the paper does not treat, x_N = x_0 + P and R_N = R_0. The
+    positions are not wrapped into the domain.
+
     Parameters
     ----------
-    problem : Problem
-        The speed law v, the initial density and the final time T.
+    problem : Problem or ScalarProblem
+        The speed law v, the initial density and the final time T. A ring road is a periodic
+        `ScalarProblem` with a speed law.
     n_cells : int
         The number N of cells.
     n_steps : int, optional
@@ -75,7 +80,7 @@ def solve(
     Raises
     ------
     InputError
-        If `problem` is not a `Problem`, an argument is out of range, the run exceeds a size
+        If `problem` is of another kind, an argument is out of range, the run exceeds a size
         limit, or the step violates the CFL condition. In the last case the message gives the
         smallest admissible `n_steps`.
 
@@ -93,9 +98,8 @@ def solve(
     >>> print(f"{run.positions[-1, 0]:.4f} {run.positions[-1, -1]:.4f}")
     -1.2992 1.5000
     """
-    problem = paper_problem(problem)
-    n_cells, theta = whole_number(n_cells, "n_cells"), finite_number(theta, "theta")
-    _require_at_most(n_cells, MAX_CELLS, "cells")
+    problem = road_problem(problem)
+    n_cells, theta = checked_cell_count(n_cells), finite_number(theta, "theta")
     if not 0 <= theta <= 1:
         raise InputError(f"theta must lie between 0 (implicit) and 1 (explicit), not {theta}")
     if n_steps is None:
@@ -112,33 +116,29 @@ def solve(
     steps = steps_at(times, problem.final_time, n_steps)
 
     law, data, lam = problem.velocity, problem.initial, _tau_over_ell(problem, n_cells, n_steps)
-    x, rho = place_particles(data, n_cells)
+    x, rho = initial_cells(data, n_cells)
     output_steps, order = np.unique(steps, return_inverse=True)
-    densities, series = march(
-        law, rho, data.maximum, lam, theta, n_steps, output_steps, monitor, progress
+    densities, speed_sums, series = march(
+        law, rho, data.maximum, lam, theta, n_steps, output_steps, data.periodic, monitor, progress
     )
     if not np.array_equal(output_steps, steps):
-        densities = densities[order]
-    positions = _recover_positions(
-        problem, x, rho, densities, problem.final_time * (steps / n_steps)
-    )
+        densities, speed_sums = densities[order], speed_sums[order]
+    # The way that particle N has gone: t v(0) on the line, plus τ Σ (w_N − v(0)) on a ring.
+    travel = problem.final_time * (steps / n_steps) * law(0)
+    travel += problem.final_time / n_steps * speed_sums
+    positions = _recover_positions(data, x, rho, densities, travel)
     measured = Monitor(**series) if series else None
     return Run(problem, theta, n_steps, times, steps, positions, densities, measured)
 
 
 def paper_problem(problem: object) -> Problem:
     """Return `problem` if it is a `Problem`; otherwise raise an InputError that says why not."""
-    if isinstance(problem, Problem):
-        return problem
-    if reason := getattr(problem, "why_scheme_does_not_apply", ""):
-        name = getattr(problem, "name", "") or "this"
-        raise InputError(f"the θ-scheme cannot solve {name}, {reason}")
-    raise InputError(
-        f"solve takes a Problem, not {type(problem).__name__}: build one, or use load_problem"
-    )
+    if isinstance(road := road_problem(problem), Problem):
+        return road
+    raise InputError("this needs the paper's problem, on the whole line, and not a ring road")
 
 
-def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float) -> float:
+def estimated_seconds(problem: Road, n_cells: int, n_steps: int, theta: float) -> float:
     """Estimate the run time of `solve` on one recent core, to within a factor of a few."""
     lam = _tau_over_ell(problem, n_cells, n_steps)
     return n_steps * seconds_per_step(
@@ -146,30 +146,32 @@ def estimated_seconds(problem: Problem, n_cells: int, n_steps: int, theta: float
     )
 
 
-def _tau_over_ell(problem: Problem, n_cells: int, n_steps: int) -> float:
+def _tau_over_ell(problem: Road, n_cells: int, n_steps: int) -> float:
     return problem.final_time / problem.initial.mass * n_cells / n_steps
 
 
 @np.errstate(all="ignore")  # collisions, with the CFL condition off, show in the result
 def _recover_positions(
-    problem: Problem, x: Array, rho: Array, densities: Array, times: Array
+    data: Profile, x: Array, rho: Array, densities: Array, travel: Array
 ) -> Array:
     """Return the positions [snapshot, particle] from the densities [snapshot, cell].
 
-    With the initial positions `x` and the initial densities `rho`,
+    With the initial positions `x`, the initial densities `rho` and the `travel` of particle N,
 
-        x_i(t) = x_i(0) + t v(0) − ℓ Σ_{j ≥ i} (1/R_j(t) − 1/R_j(0)),
+        x_i(t) = x_i(0) + travel(t) − ℓ Σ_{j ≥ i} (1/R_j(t) − 1/R_j(0)),
 
     which is exactly x_i(0) at t = 0.
     """
-    positions = np.zeros((len(times), x.size))
+    positions = np.zeros((len(travel), x.size))
     growth = positions[:, :-1]
     np.divide(1, densities, out=growth)
     growth -= 1 / rho
     np.cumsum(growth[:, ::-1], axis=1, out=growth[:, ::-1])
-    positions *= -problem.initial.mass / rho.size
-    positions += times[:, None] * problem.velocity(0)
+    positions *= -data.mass / rho.size
+    positions += travel[:, None]
     positions += x
+    if data.periodic:  # the gaps add up to P only to round-off
+        positions[:, -1] = positions[:, 0] + (data.edges[-1] - data.edges[0])
     return positions
 
 

@@ -5,9 +5,14 @@
 
     x_i^{m+1} = x_i^m + τ (θ v(R_i^m) + (1−θ) v(R_i^{m+1})),    R_i = ℓ/(x_{i+1} − x_i)
 
-θ = 1 is explicit, and θ = 0 implicit. This file is for reading. `solve` takes the same steps with
-compiled kernels, and the suite's check `plain_step` compares the two.
+θ = 1 is explicit, and θ = 0 implicit. On a ring road, which the paper does not treat, x_N is x_0
+one lap ahead, so R_N = R_0.
+
+This file is for reading. `solve` takes the same steps with compiled kernels, and the suite's check
+`plain_step` compares the two.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,17 +21,24 @@ from .model.arrays import EPS, Array
 from .model.velocity import Velocity
 
 
-def step(v: Velocity, x: Array, ell: float, tau: float, theta: float) -> Array:
+def step(
+    v: Velocity, x: Array, ell: float, tau: float, theta: float, *, ring: bool = False
+) -> Array:
     """Return the positions x^{m+1} that follow x^m. The step must meet the CFL condition."""
-    densities = np.append(ell / np.diff(x), 0)  # the leader sees vacuum
-    new = x + tau * theta * v(densities)
+    densities = ell / np.diff(x)
+    densities = np.append(densities, densities[0] if ring else 0)  # a leader sees vacuum
+    moved, implicit = x + tau * theta * v(densities), tau * (1 - theta)
 
-    # R_i^{m+1} depends on the particle ahead, so the implicit part goes back from the leader.
-    implicit = tau * (1 - theta)
-    new[-1] += implicit * v(0)
-    for i in reversed(range(x.size - 1)):
-        new[i] += implicit * _solve_for_speed(v, ell, new[i + 1] - new[i], implicit)
-    return new
+    def new_speeds(front_speed: float) -> Array:
+        """Return all v(R_i^{m+1}). Each depends on the particle ahead, so go back from x_N."""
+        w = np.full(x.size, front_speed)
+        for i in reversed(range(x.size - 1)):
+            room = moved[i + 1] + implicit * w[i + 1] - moved[i]
+            w[i] = _solve_for_speed(v, ell, room, implicit)
+        return w
+
+    front_speed = _root(v, lambda w: w - new_speeds(w)[0]) if ring else float(v(0))
+    return moved + implicit * new_speeds(front_speed)
 
 
 def _solve_for_speed(v: Velocity, ell: float, room: float, implicit: float) -> float:
@@ -40,5 +52,10 @@ def _solve_for_speed(v: Velocity, ell: float, room: float, implicit: float) -> f
         gap = max(room - implicit * w, ell / v.rho_max)
         return w - float(v(ell / gap))
 
+    return _root(v, residual)
+
+
+def _root(v: Velocity, residual: Callable[[float], float]) -> float:
+    """Return the speed between v(R) and v(0) at which an increasing residual vanishes."""
     bracket = 2 * v.max_speed or 1.0
     return float(brentq(residual, -bracket, bracket, xtol=EPS * bracket, maxiter=500))

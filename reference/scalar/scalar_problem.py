@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import finite_number, finite_vector
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
-from ...solver.model.flux import Flux
-from ...solver.model.problem import FINGERPRINT_PLACES, Problem, Unforced, digest
+from ...solver.model.flux import Flux, LawFlux
+from ...solver.model.problem import FINGERPRINT_PLACES, Problem, Unforced, digest, why_not_a_density
 from ...solver.model.profile import Profile
 from ...solver.model.tags import OPEN, RING, SCALAR_LAW_PROPERTIES
+from ...solver.model.velocity import Velocity
 
 BOUNDARIES = ("periodic", "open")
 
@@ -30,8 +31,9 @@ class ScalarProblem(Unforced):
 
     Parameters
     ----------
-    flux : Flux
-        The flux f, which need not be convex.
+    flux : Flux or Velocity
+        The flux f, which need not be convex, or a speed law v, for f(ρ) = ρ v(ρ). With a speed law
+        and periodic boundaries the problem is a ring road, which `solve` accepts.
     initial : Profile
         The initial data ū. The domain is the interval from its first edge to its last.
     final_time : float
@@ -73,6 +75,13 @@ class ScalarProblem(Unforced):
     ((-1.0, 1.0), 2.0)
     >>> problem.initial.averages([-2, -1, 1]).tolist()
     [2.0, 0.25]
+
+    A ring road of length 2 with a jam:
+
+    >>> jam = ftl.Profile.piecewise_constant([0, 0.5, 2], [1, 0.2])
+    >>> ring = ftl.ScalarProblem(ftl.Velocity.from_formula("1 - rho"), jam, final_time=1)
+    >>> ftl.solve(ring, n_cells=40).positions.shape
+    (2, 41)
     """
 
     flux: Flux
@@ -85,17 +94,9 @@ class ScalarProblem(Unforced):
     caveat = ""
     guarantees = SCALAR_LAW_PROPERTIES
 
-    why_scheme_does_not_apply = (
-        "a general scalar problem. Its particles carry the mass of a density ρ ≥ 0, at a "
-        "decreasing speed v(ρ), with vacuum on both sides. If yours is such a problem, state it "
-        "with [velocity] and no [domain] (in Python, as a Problem). Otherwise get its exact "
-        "solution from `ftlverify exact` (entropy_solution), or judge your own solver on it with "
-        "`ftlverify verify --scheme` or `ftlverify grade`"
-    )
-
     def __init__(
         self,
-        flux: Flux,
+        flux: Flux | Velocity,
         initial: Profile,
         final_time: float,
         boundary: str = "periodic",
@@ -104,6 +105,8 @@ class ScalarProblem(Unforced):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> None:
+        if isinstance(flux, Velocity):
+            flux = LawFlux(flux)
         if not isinstance(flux, Flux) or not isinstance(initial, Profile):
             raise InputError(
                 f"a ScalarProblem takes a Flux and a Profile, not {type(flux).__name__} and "
@@ -117,6 +120,28 @@ class ScalarProblem(Unforced):
             initial=initial, final_time=final_time, boundary=boundary, name=name, notes=notes
         )
         vars(self).update(flux=flux.for_states(*self.state_range))
+
+    @property
+    def velocity(self) -> Velocity:
+        """The speed law v. Only a problem that was stated with one has this attribute."""
+        if not isinstance(self.flux, LawFlux):
+            raise AttributeError("this problem has a flux and no speed law: use problem.flux")
+        return self.flux.law
+
+    @property
+    def why_scheme_does_not_apply(self) -> str:
+        """Why `solve` refuses the problem, with the remedy; empty for a ring road."""
+        if self.boundary == "periodic" and isinstance(self.flux, LawFlux):
+            reason = why_not_a_density(self.initial, self.velocity.rho_max)
+            return reason and f"since {reason}"
+        return (
+            "a general scalar problem. Its particles carry the mass of a density ρ ≥ 0, at a "
+            "decreasing speed v(ρ), with vacuum on both sides or on a ring road. If yours is such "
+            "a problem, state it with [velocity], and with no [domain] or a periodic one (in "
+            "Python, as a Problem, or a periodic ScalarProblem with a Velocity). Otherwise get its "
+            "exact solution from `ftlverify exact` (entropy_solution), or judge your own solver on "
+            "it with `ftlverify verify --scheme` or `ftlverify grade`"
+        )
 
     @property
     def domain(self) -> tuple[float, float]:

@@ -47,7 +47,7 @@ def numpy_loop(problem: Problem, n_cells: int) -> Outcome:
     """Run the explicit scheme, θ = 1, for v = 1 − ρ as a plain NumPy loop."""
     n_steps = steps_for_courant(problem, n_cells, DEFAULT_COURANT)
     ell, tau = problem.initial.mass / n_cells, problem.final_time / n_steps
-    x, _ = place_particles(problem.initial, n_cells)
+    x = place_particles(problem.initial, n_cells)
     for _ in range(n_steps):
         x[:-1] += tau * (1 - ell / np.diff(x))
         x[-1] += tau

@@ -13,7 +13,8 @@ FORMAT_VERSION = 1
 _GROUP_TITLES = {
     "paper": "The paper's problem ρ_t + (ρ v(ρ))_x = 0, on the whole line",
     "classic": "Classic problems u_t + f(u)_x = 0",
-    "forced": 'With a source term. "all" excludes this group and those below',
+    "ring": 'Ring roads, which the θ-scheme solves too. "all" excludes this group and those below',
+    "forced": "With a source term",
     "inflow": "With inflow through a boundary",
     "viscous": "With a viscosity ν u_xx",
     "variable": "With a flux that depends on x",

@@ -79,12 +79,12 @@ def explicit_row(
     The measurement is made while the divisions are running. `law` is None for the linear law v =
     v(0) − aρ. Then `lam` is aτ/ℓ, and w holds each speed as the density at which v takes it.
     """
+    if measured is not None:
+        tile.rho[n_cells], measured.behind[m - 1] = measured.behind[m - 1], tile.rho[0]
     if law is None:
         tile.rho[n_cells], w[m] = w[m], tile.rho[0]
     else:
         tile.v[n_cells], w[m] = w[m], tile.v[0]
-    if measured is not None:
-        tile.rho[n_cells], measured.behind[m - 1] = measured.behind[m - 1], tile.rho[0]
     highest, lowest, variation = -math.inf, math.inf, 0.0
     for j in range(uintp(n_cells)):
         rho, ahead = tile.rho[j], tile.rho[uintp(j + 1)]

@@ -15,6 +15,7 @@ from .density import Density
 from .errors import InputError
 from .flux import Flux, LawFlux
 from .pieces import ROUND_OFF
+from .profile import Profile
 from .tags import LINE, SCALAR_LAW_PROPERTIES
 from .velocity import Velocity
 
@@ -72,8 +73,8 @@ class Problem(Unforced):
 
         ρ_t + (ρ v(ρ))_x = 0,    ρ(x, 0) = ρ̄(x),    0 ≤ t ≤ T.
 
-    This is the only kind of problem that `solve` accepts. It also has the attributes that all
-    problems share, so a finite-volume solver can run on it.
+    It has the attributes that all problems share, so a finite-volume solver can run on it as well
+    as `solve`. For a ring road, give the speed law to a periodic `ScalarProblem`.
 
     The arguments become attributes of the same names.
 
@@ -140,19 +141,8 @@ class Problem(Unforced):
             )
         final_time = finite_number(self.final_time, "final_time", positive=True)
         object.__setattr__(self, "final_time", final_time)
-        data, rho_max = self.initial, self.velocity.rho_max
-        if data.minimum < 0:
-            raise InputError(f"the initial density is negative, {data.minimum:.9g}: use 0 instead")
-        if data.maximum > rho_max * (1 + ROUND_OFF):
-            raise InputError(
-                f"the initial density reaches {data.maximum:.15g}, above rho_max = {rho_max:.15g}: "
-                "raise rho_max, or check that both have the same units"
-            )
-        if not 0 < data.mass < np.inf:
-            raise InputError(
-                f"the initial density must have a positive, finite mass, not {data.mass:g}: "
-                "make it positive on some interval"
-            )
+        if reason := why_not_a_density(self.initial, self.velocity.rho_max):
+            raise InputError(reason)
 
     @cached_property
     def flux(self) -> Flux:
@@ -212,6 +202,23 @@ class Problem(Unforced):
         )
         sizes = (self.final_time, rho_max, self.velocity.max_speed, self.initial.mass, a, b - a)
         return digest(sizes, shapes)
+
+
+def why_not_a_density(data: Profile, rho_max: float = math.inf) -> str:
+    """Return why particles cannot carry these data, with the remedy, or "" if they can."""
+    if data.minimum < 0:
+        return f"the initial density is negative, {data.minimum:.9g}: use 0 instead"
+    if data.maximum > rho_max * (1 + ROUND_OFF):
+        return (
+            f"the initial density reaches {data.maximum:.15g}, above rho_max = {rho_max:.15g}: "
+            "raise rho_max, or check that both have the same units"
+        )
+    if not 0 < data.mass < math.inf:
+        return (
+            f"the initial density must have a positive, finite mass, not {data.mass:g}: "
+            "make it positive on some interval"
+        )
+    return ""
 
 
 def digest(sizes: Sequence[float], shapes: Sequence[Array]) -> str:

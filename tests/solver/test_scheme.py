@@ -217,7 +217,9 @@ def test_the_monitor_shows_a_nan_wherever_it_lies_in_a_vector(name, theta):
     for cell in range(100, 120):
         rho = np.linspace(0.3, 0.6, 300)
         rho[cell] = np.nan
-        stored, seen = march.march(LAWS[name], rho, 0.6, 0.1, theta, 5, np.arange(6), True, None)
+        stored, _, seen = march.march(
+            LAWS[name], rho, 0.6, 0.1, theta, 5, np.arange(6), False, True, None
+        )
         assert np.isfinite(stored[:, cell + 1 :]).all()
         assert np.isnan([seen["max_density"], seen["min_density"], seen["total_variation"]]).all()
 

@@ -16,9 +16,11 @@ from .classic_cases import CLASSIC_FILES
 from .manufactured_cases import MANUFACTURED_FILES
 from .paper_cases import PAPER_FILES, paper_case
 from .problem_file import is_problem_file, parse_problem, read_problem
+from .ring_cases import RING_FILES
 from .system_cases import SYSTEM_FILES
 
-OPT_IN_GROUPS = MANUFACTURED_FILES | SYSTEM_FILES  # groups that are run only if they are named
+# These groups are run only if they are named.
+OPT_IN_GROUPS = {"ring": RING_FILES} | MANUFACTURED_FILES | SYSTEM_FILES
 GROUPS = {"paper": PAPER_FILES, "classic": CLASSIC_FILES, **OPT_IN_GROUPS}
 CASE_FILES = {name: text for files in GROUPS.values() for name, text in files.items()}
 _DEFAULT_FILES = PAPER_FILES | CLASSIC_FILES  # "all": the cases of u_t + f(u)_x = 0

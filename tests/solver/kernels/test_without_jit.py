@@ -10,7 +10,7 @@ import pytest
 SCRIPT = """
 import json
 from ftlverify.reference import entropy_solution, godunov, l1_distance, wasserstein_distance
-from ftlverify.solver import Density, Problem, Velocity, solve
+from ftlverify.solver import Density, Problem, ScalarProblem, Velocity, solve
 
 steps = Density.piecewise_constant([-1, 0, 0.5, 1], [0.8, 0, 1])
 ramp = Density.piecewise_linear([-1, 0, 1], [0, 0.8, 0])
@@ -23,6 +23,8 @@ for formula, data in ("1 - rho", ramp), ("1 - rho^2", steps), ("exp(-4*rho)", st
         run = solve(problem, 20, theta=theta, monitor=True)
         numbers += [l1_distance(run.density(0.3), exact), *run.monitor.total_variation]
         numbers.append(wasserstein_distance(run.density(0), run.density(0.3)))
+        ring = solve(ScalarProblem(problem.velocity, data, 0.3), 8, theta=theta, monitor=True)
+        numbers += [*ring.positions[-1], *ring.monitor.total_variation]
 
 # A gap closes exactly, so the kernel divides by zero.
 law, jam = Velocity.from_table([0, 1], [1, 0]), Density.piecewise_constant([0, 2, 4], [0.5, 1])

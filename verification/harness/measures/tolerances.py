@@ -45,12 +45,15 @@ class RoundOff:
 
         An error δ in the speed v changes the gap between two particles by the share ρ δ τ/ℓ.
         """
-        problem, data = run.problem, run.problem.initial
+        problem, data = as_scalar_law(run.problem), run.problem.initial
         speed_error = 8 * problem.velocity.piece_error
         density = STEP + speed_error * data.maximum * run.tau / run.ell
         summed = density + run.n_cells * EPS
         position = _position_round_off(problem, EPS) + summed * _domain_length(problem)
-        mass = summed + position * data.total_variation / data.mass
+        if data.periodic:  # the positions are not wrapped, and their speeds are summed
+            position += density * problem.velocity.max_speed * problem.final_time
+        mass = summed * (data.mass / problem.size) + position * data.total_variation / problem.size
+        density *= _size_over_height(problem)
         return cls(density, (run.n_cells + 1) * density, position, mass)
 
     @classmethod
