@@ -27,6 +27,7 @@ _NAMES = {
         "SystemProblem",
         "Velocity",
         "load_problem",
+        "place_particles",
         "simple_wave",
         "solve",
     ],

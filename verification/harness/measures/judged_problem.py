@@ -4,6 +4,7 @@ from typing import Protocol
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import Profile
+from ....solver.model.road import Road
 
 
 class PosedProblem(Protocol):
@@ -77,7 +78,7 @@ class JudgedProblem(PosedProblem, Protocol):
         """A positive scale for L¹ errors."""
 
 
-def as_scalar_law(problem: PosedProblem) -> AnyProblem:
+def as_scalar_law(problem: PosedProblem | Road) -> AnyProblem:
     """Return the problem as a scalar law, which the tags of the calling check have ensured."""
     if not isinstance(problem, AnyProblem):
         raise TypeError(f"a scalar law is needed, not {type(problem).__name__}")
