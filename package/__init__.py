@@ -43,10 +43,13 @@ _NAMES = {
     ],
     "verification": [
         "Unsupported",
+        "assert_at_most",
+        "claim",
         "convergence_order",
         "declare",
         "grade",
         "parametrize_with_checks",
+        "particle_scheme",
         "verdict",
         "verify",
     ],

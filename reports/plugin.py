@@ -1,7 +1,7 @@
 """The pytest plugin: the --ftl-… options, and the collection of results from the suite's tests.
 
 The plugin loads in every pytest run of the user's, so it imports nothing heavy, and does nothing
-until a test of the suite runs. `Sender` attaches each test's results to its report as JSON, which
+until it meets a claim. `Sender` attaches each test's results to its report as JSON, which
 xdist can pass from a worker to the controller, and `Receiver` collects them. A run without xdist
 takes the same path, so that both write the same files.
 """
@@ -92,6 +92,30 @@ def _is_suite(argument: str) -> bool:
     return is_in_the_suite or name.startswith("ftlverify.verification")
 
 
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if _is_users_claim(metafunc.function):
+        from .claim_collection import parametrize_claim
+
+        parametrize_claim(metafunc)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> bool | None:
+    """Report a claim's row. With --pdb or -l, repeat a failing test, to show its variables."""
+    __tracebackhide__ = True
+    if (pending := _suite_check(pyfuncitem)) is None:
+        return None
+    option = pyfuncitem.config.getoption
+    if pending.fails and (option("usepdb", False) or option("showlocals", False)):
+        pending.repeat(pyfuncitem.function)
+    pending.report(pyfuncitem.function)
+    return True
+
+
+def _is_users_claim(test: object) -> bool:
+    return hasattr(test, "ftlverify_claim")
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(Sender())
     if not hasattr(config, "workerinput"):
@@ -99,8 +123,9 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 def _suite_check(item: pytest.Item) -> "PendingCheck | None":
-    """Return the PendingCheck of a test of the suite, and None for any other test."""
-    is_a_claim = hasattr(getattr(item, "function", None), "ftlverify_check")
+    """Return the PendingCheck of a claim, the suite's or a user's, and None for any other test."""
+    test = getattr(item, "function", None)
+    is_a_claim = hasattr(test, "ftlverify_check") or _is_users_claim(test)
     return _check_parameter(item) if is_a_claim else None
 
 

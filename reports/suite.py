@@ -11,9 +11,9 @@ from ..solver import InputError
 from ..verification.harness.measures.measurement import Skip
 from ..verification.harness.planning import plan
 from ..verification.harness.pytest_support import PendingCheck
-from ..verification.harness.results import Results
-from ..verification.harness.studies.registry import CHECKS
+from ..verification.harness.results import Results, position_of
 from ..verification.harness.studies.study import Columns, Outcome, Row, columns_of
+from ..verification.harness.studies.user_claim_runs import UserClaim, UserClaimRun
 from .document.error_tables import describe_cases
 from .document.terminal import print_summary
 from .output import output_folder, printable
@@ -25,12 +25,25 @@ Overrides = dict[str, tuple[bool, str]]
 
 
 def describe_selection(tests: Mapping[str, PendingCheck]) -> dict[str, Any]:
-    """Return each selected test's study and check, their cases, and the number left out."""
+    """Return each selected test's study and check, and the number left out.
+
+    Also describe their cases, and the user's claims among them.
+    """
     return {
         "partial": max(check.planned for check in tests.values()) - len(tests),
         "tests": {name: (check.shared.study.id, check.name) for name, check in tests.items()},
         "cases": describe_cases(check.shared.study for check in tests.values()),
+        "claims": {
+            claim.name: (claim.statement, claim.source)
+            for check in tests.values()
+            if isinstance(check.shared.study, UserClaimRun)
+            for claim in check.shared.study.claims
+        },
     }
+
+
+def _never_run(run: object) -> None:
+    """Stand in for a user's claim, of which the controller of xdist knows only the words."""
 
 
 class Suite:
@@ -44,6 +57,7 @@ class Suite:
         self.option, self.out, self.default = option, out, str(start / DEFAULT_FOLDER)
         self.tests: dict[str, tuple[str, str]] = {}  # the study and the check of each test
         self.cases: list[Row] = []
+        self.claims: dict[str, tuple[str, str]] = {}  # the user's, with statement and source
         self.partial = 0  # the number of planned checks that were not selected
         self.rows: dict[str, Row] = {}  # by test
         self.tables: dict[str, dict[str, Columns]] = {}  # by study, all but "checks"
@@ -55,7 +69,7 @@ class Suite:
         """Store what `plugin.Sender` attached to the report of one test."""
         if "tests" in payload:
             self.tests, self.cases = payload["tests"], payload["cases"]
-            self.partial = max(payload["partial"], 0)
+            self.partial, self.claims = max(payload["partial"], 0), payload["claims"]
         if "tables" in payload:
             self.tables.setdefault(payload["row"]["study"], payload["tables"])
         if "row" in payload:
@@ -66,13 +80,17 @@ class Suite:
         rows = dict(self.rows)
         if overridden := overrides.keys() & self.tests.keys():
             scheme, problems, depth = map(self.option, ("ftl_scheme", "ftl_problem", "ftl_depth"))
-            planned = plan(scheme, problems, depth, tolerance=self.option("ftl_tolerance"))
+            claims = [
+                UserClaim.of(name, statement, source, _never_run)
+                for name, (statement, source) in self.claims.items()
+            ]
+            planned = plan(scheme, problems, depth, None, self.option("ftl_tolerance"), claims)
             studies = {study.id: study for study in planned}
             for test in overridden:
                 (study, check), (failed, why) = self.tests[test], overrides[test]
                 error = RuntimeError(why.strip()) if failed else Skip("pytest skipped this test")
                 rows[test] = studies[study].aborted(error).rows[check]
-        position = {name: i for i, name in enumerate(CHECKS)}
+        position = {name: position_of(name) for name in {row["check"] for row in rows.values()}}
         by_study: dict[str, list[Row]] = {}
         for row in sorted(rows.values(), key=lambda row: position[row["check"]]):
             by_study.setdefault(row["study"], []).append(row)

@@ -10,19 +10,25 @@ from ftlverify.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ftlverify.verification.harness.adapters.adapter import Unsupported
+    from ftlverify.verification.harness.adapters.particle_step import particle_scheme
     from ftlverify.verification.harness.adapters.schemes import declare
     from ftlverify.verification.harness.grading import grade
+    from ftlverify.verification.harness.measures.assertions import assert_at_most
     from ftlverify.verification.harness.measures.orders import convergence_order
     from ftlverify.verification.harness.pytest_support import parametrize_with_checks
+    from ftlverify.verification.harness.user_claims import claim
     from ftlverify.verification.harness.verdicts import verdict
     from ftlverify.verification.harness.verifying import verify
 
 __all__ = [
     "Unsupported",
+    "assert_at_most",
+    "claim",
     "convergence_order",
     "declare",
     "grade",
     "parametrize_with_checks",
+    "particle_scheme",
     "verdict",
     "verify",
 ]
@@ -31,10 +37,13 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "Unsupported": "verification.harness.adapters.adapter",
+        "assert_at_most": "verification.harness.measures.assertions",
+        "claim": "verification.harness.user_claims",
         "convergence_order": "verification.harness.measures.orders",
         "declare": "verification.harness.adapters.schemes",
         "grade": "verification.harness.grading",
         "parametrize_with_checks": "verification.harness.pytest_support",
+        "particle_scheme": "verification.harness.adapters.particle_step",
         "verdict": "verification.harness.verdicts",
         "verify": "verification.harness.verifying",
     },

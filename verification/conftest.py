@@ -1,4 +1,4 @@
-"""How pytest collects and runs the claims.
+"""How pytest collects the claims. The plugin in `reports/plugin.py` runs them.
 
 Each test gets one parameter for every study that its claim applies to. A study is made once, and
 all its claims are judged then, just as under `verify`. Each test then reports its own row.
@@ -77,19 +77,6 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
         items[i] = item
         if pending := _pending(item):
             item.extra_keyword_matches.add(pending.id)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> bool | None:
-    """Report the claim's row. With --pdb or -l, repeat a failing test, to show its variables."""
-    __tracebackhide__ = True
-    if (pending := _pending(pyfuncitem)) is None:
-        return None
-    option = pyfuncitem.config.getoption
-    if pending.fails and (option("usepdb", False) or option("showlocals", False)):
-        pending.repeat(pyfuncitem.function)
-    pending.report(pyfuncitem.function)
-    return True
 
 
 def pytest_collection_finish() -> None:

@@ -5,7 +5,10 @@ from itertools import product
 import numpy as np
 
 from ftlverify.solver import Density, Problem
+from ftlverify.solver.model.tags import LINE
+from ftlverify.solver.scheme import paper_problem
 from ftlverify.solver.step import step
+from ftlverify.verification.harness.adapters.particles import OWN_KERNELS, THETA_SCHEME
 from ftlverify.verification.harness.claims import (
     DEFINITION,
     assert_at_most,
@@ -24,10 +27,10 @@ from ftlverify.verification.harness.studies.particle_runs import (
 )
 
 
-@claim("Section 2.1", origin=DEFINITION)
+@claim("Section 2.1", origin=DEFINITION, needs=[OWN_KERNELS, LINE])
 def test_initial_particles(run: MeasuredRun) -> None:
     """Particle i starts with the mass iℓ behind it, and x_0 and x_N at the ends of the support."""
-    data, x = run.problem.initial, run.positions[0]
+    data, x = paper_problem(run.problem).initial, run.positions[0]
     assert_at_most(
         np.abs(data.cumulative(x) / data.mass - np.linspace(0, 1, x.size)),
         run.round_off.mass,
@@ -42,7 +45,7 @@ def test_initial_particles(run: MeasuredRun) -> None:
     )
 
 
-@claim("Section 2.1", origin=DEFINITION)
+@claim("Section 2.1", origin=DEFINITION, needs=[OWN_KERNELS])
 def test_cell_mass(run: MeasuredRun) -> None:
     """Every cell holds the mass ℓ at every step: x_{i+1} − x_i = ℓ/R_i."""
     misfit = np.abs(np.diff(run.positions) - run.ell / run.densities)
@@ -63,10 +66,13 @@ def test_particle_order(run: MeasuredRun) -> None:
     assert_positive(gaps, what="Δx", at=["step", "cell"])
 
 
-@claim("Section 2.1", origin=DEFINITION, on=[SmallRun, ParticleRefinement])
+@claim(
+    "Section 2.1", origin=DEFINITION, on=[SmallRun, ParticleRefinement], needs=[THETA_SCHEME, LINE]
+)
 def test_leader_path(run: MeasuredRun) -> None:
     """The leader moves at v(0)."""
-    path = run.problem.initial.support[1] + run.steps * run.tau * run.problem.velocity(0)
+    problem = paper_problem(run.problem)
+    path = problem.initial.support[1] + run.steps * run.tau * problem.velocity(0)
     assert_at_most(
         np.abs(run.positions[:, -1] - path),
         run.round_off.position,
@@ -75,13 +81,13 @@ def test_leader_path(run: MeasuredRun) -> None:
     )
 
 
-@claim("Section 2.1", origin=DEFINITION)
+@claim("Section 2.1", origin=DEFINITION, needs=[THETA_SCHEME])
 def test_scheme_residual(run: MeasuredRun) -> None:
     """x_i^{m+1} = x_i^m + τ (θ v(R_i^m) + (1−θ) v(R_i^{m+1})) for every particle and step.
 
     It is measured on the positions, and on the gaps, which keep their digits far from the origin.
     """
-    v = run.problem.velocity(np.pad(run.densities, [(0, 0), (0, 1)]))  # the leader sees vacuum
+    v = run.problem.velocity(run.densities_ahead)
     w = run.theta * v[:-1] + (1 - run.theta) * v[1:]
     gain = 2 + run.courant  # an error in a density comes back through v, times the Courant number
     assert_at_most(
@@ -110,8 +116,8 @@ def test_residual_at_borders(study: Borders) -> None:
 @claim("Section 2.1", origin=DEFINITION, on=[PlainScheme])
 def test_plain_step(run: MeasuredRun) -> None:
     """The solver moves the particles as a plain transcription of the scheme's equation does."""
-    law = run.problem.velocity
-    plain = [step(law, x, run.ell, run.tau, run.theta) for x in run.positions[:-1]]
+    law, ring = run.problem.velocity, run.is_on_a_ring
+    plain = [step(law, x, run.ell, run.tau, run.theta, ring=ring) for x in run.positions[:-1]]
     assert_at_most(
         np.abs(run.positions[1:] - plain),
         (2 + run.courant) * run.round_off.position,  # a gap's rounding comes back through v

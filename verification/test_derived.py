@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ftlverify.solver.cfl import steps_for_courant
+from ftlverify.solver.model.tags import RING
+from ftlverify.verification.harness.adapters.particles import OWN_KERNELS, THETA_SCHEME
 from ftlverify.verification.harness.claims import (
     DERIVED,
     assert_at_most,
@@ -39,6 +41,18 @@ def test_initial_maximum(run: MeasuredRun) -> None:
     )
 
 
+@claim("monotonicity", origin=DERIVED, on=[SmallRun, ParticleRefinement], needs=[RING])
+def test_initial_minimum(run: MeasuredRun) -> None:
+    """On a ring road, the density never falls below its least value at step 0."""
+    assert_at_most(
+        (run.min_density[0] - run.min_density) / run.problem.initial.maximum,
+        0,
+        allowance=run.round_off.density,
+        what="the fall of min ρ over max ρ̄",
+        at=run.thinnest_cell,
+    )
+
+
 @claim("values, then edges", origin=DERIVED, on=[SmallRun, ParticleRefinement])
 def test_linear_in_time(pairs: StepPairs) -> None:
     """‖ρ(t₂) − ρ(t₁)‖₁ ≤ (V + R [v]_Lip) TV[ρ̄] (t₂ − t₁) between step times."""
@@ -59,7 +73,7 @@ def test_linear_wasserstein(pairs: StepPairs) -> None:
     )
 
 
-@claim("monotonicity", origin=DERIVED)
+@claim("monotonicity", origin=DERIVED, needs=[THETA_SCHEME])
 def test_cell_entropy(run: MeasuredRun) -> None:
     """Every cell obeys a discrete entropy inequality in the mass coordinate, for each k ≥ 1/R.
 
@@ -67,7 +81,7 @@ def test_cell_entropy(run: MeasuredRun) -> None:
     |y_i^{m+1} − k| − |y_i^m − k| ≤ (τ/ℓ) (θ (q_{i+1} − q_i)^m + (1−θ) (q_{i+1} − q_i)^{m+1}).
     """
     law, peak, y = run.problem.velocity, run.problem.initial.maximum, 1 / run.densities
-    v = law(np.pad(run.densities, [(0, 0), (0, 1)]))
+    v = law(run.densities_ahead)
     for density in [*np.linspace(0, peak, ENTROPY_CONSTANTS + 1)[1:], law.rho_max]:
         k, dq = 1 / density, np.diff(np.abs(v - law(density)))
         change = np.diff(np.abs(y - k), axis=0)
@@ -109,7 +123,7 @@ def test_invariance(study: Invariance) -> None:
         assert_holds(Measurement(len(failures), 0, f"in the new frame {failures[0]}"))
 
 
-@claim("Taylor expansion", origin=DERIVED, on=[TimeOrder])
+@claim("Taylor expansion", origin=DERIVED, on=[TimeOrder], needs=[OWN_KERNELS])
 def test_order_in_tau(study: TimeOrder) -> None:
     """At fixed N the order in τ is 2 for θ = ½, and 1 otherwise."""
     expected = 2 if study.particles.theta == 0.5 else 1

@@ -9,6 +9,7 @@ import numpy as np
 from ftlverify.reference import entropy_solution, l1_distance
 from ftlverify.solver import Density, Profile, Run
 from ftlverify.verification.cases.paper_cases import EXPECTED_CONVERGENCE, FIGURE1_REFERENCE_VALUES
+from ftlverify.verification.harness.adapters.particles import OWN_KERNELS
 from ftlverify.verification.harness.checks.convergence import errors_vanish, has_vanishing_courant
 from ftlverify.verification.harness.checks.limits import Defects, vanishes
 from ftlverify.verification.harness.claims import (
@@ -83,7 +84,8 @@ def test_known_values(study: FigureOne) -> None:
 
 
 def _has_expectations(study: ParticleRefinement) -> bool:
-    return study.law.alpha >= 0.5 and study.case.built_in
+    is_recorded = study.case.built_in and study.case.name in EXPECTED_CONVERGENCE
+    return study.law.alpha >= 0.5 and is_recorded and OWN_KERNELS in study.tags
 
 
 def _expected(study: ParticleRefinement) -> list[tuple[str, float, float]]:
@@ -148,7 +150,7 @@ def _three_distances_vanish(study: FullParticleRefinement, all_levels: list[Leve
     )
 
 
-@claim("experiment", origin=MEASURED, on=[CflSearch])
+@claim("experiment", origin=MEASURED, on=[CflSearch], needs=[OWN_KERNELS])
 def test_cfl_threshold(study: CflSearch) -> None:
     """The bounds first fail just past θ max ρ²|v′| τ = ℓ, and for θ = 0 never."""
     counterexample, (paper, sharp) = study.smallest, study.limits

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ftlverify.solver.model.tags import CONSERVATION, KRUZHKOV
+from ftlverify.solver.model.tags import CONSERVATION, KRUZHKOV, LINE
 from ftlverify.verification.harness.adapters.adapter import TIMES
+from ftlverify.verification.harness.adapters.particles import THETA_SCHEME
 from ftlverify.verification.harness.checks.convergence import has_vanishing_courant
 from ftlverify.verification.harness.checks.weak_form import (
     entropy_residual_vanishes,
@@ -22,7 +23,7 @@ from ftlverify.verification.test_maximum_principle import test_maximum_principle
 from ftlverify.verification.test_total_variation import test_tv_monotone
 
 
-@claim("Lemma 3.2", on=[SmallRun, ParticleRefinement])
+@claim("Lemma 3.2", on=[SmallRun, ParticleRefinement], needs=[LINE])
 def test_leader_cell(run: MeasuredRun) -> None:
     """The density of the cell behind the leader never rises."""
     last = run.last_density
@@ -72,7 +73,7 @@ def test_particle_speeds(run: MeasuredRun) -> None:
     )
 
 
-@claim("Lemma 4.2 (2), (3)")
+@claim("Lemma 4.2 (2), (3)", needs=[THETA_SCHEME])
 def test_interpolated_density(run: MeasuredRun) -> None:
     """Between steps, 0 < R_i(t) ≤ R, and R_i(t) leaves R_i^m no faster than the jumps allow.
 
@@ -80,7 +81,7 @@ def test_interpolated_density(run: MeasuredRun) -> None:
     |1/R_i^{m+1} − 1/R_i^m| ≤ (τ/ℓ) [v]_Lip (θ |R_{i+1} − R_i|^m + (1−θ) |R_{i+1} − R_i|^{m+1}).
     """
     law, theta, y = run.problem.velocity, run.theta, 1 / run.densities
-    jumps = np.abs(np.diff(run.densities, append=0))
+    jumps = np.abs(np.diff(run.densities_ahead))
     bound = run.tau / run.ell * law.lipschitz * (theta * jumps[:-1] + (1 - theta) * jumps[1:])
     assert_at_most(
         (np.abs(np.diff(y, axis=0)) - bound) / np.abs(y[1:]),
@@ -126,7 +127,8 @@ def test_entropy_residual(study: FullRefinement) -> None:
 @claim("Lemma A.1")
 def test_interpolation_inequality(pairs: StepPairs) -> None:
     """‖μ − η‖₁ ≤ 2 (TV[μ] + TV[η])^½ d₁(μ, η)^½."""
-    TV = measures_of(pairs.run.densities).total_variation
+    run = pairs.run
+    TV = measures_of(run.densities, periodic=run.problem.initial.periodic).total_variation
     bound = 2 * np.sqrt((TV[pairs.early] + TV[pairs.late]) * (pairs.d1 + pairs.d1_round_off))
     assert_at_most(
         pairs.l1, bound, allowance=pairs.l1_round_off, what="‖·‖₁", at=pairs.at, as_ratio=True

@@ -22,6 +22,7 @@ TEST_FILES = (
     "test_definition",
     "test_derived",
     "test_experiments",
+    "test_own_step",
     "test_any_solver",
     "selftest.test_measuring_tools",
     "selftest.test_verdicts",

@@ -1,4 +1,7 @@
-"""What the suite's tests are written with: the decorator `claim`, and the assertions."""
+"""What the suite's tests are written with: the decorator `claim`, and the assertions.
+
+The public `claim` of `user_claims.py` is this one without its keywords.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -46,7 +49,7 @@ def claim(
 
     The check's name is the function's without `test_`, and its statement is the first paragraph of
     the docstring. The name of the one parameter says what the test receives: `run` for each run of
-    the θ-scheme in turn, `pairs` for the distances between the steps of a run, or `study`.
+    the scheme in turn, `pairs` for the distances between the steps of a run, or `study`.
 
     source  where it is stated, such as "Theorem 2.2"
     origin  the kind of statement; by default one that the paper proves
@@ -63,10 +66,15 @@ def claim(
         parameters = list(inspect.signature(test).parameters)
         if len(parameters) != 1 or parameters[0] not in ARGUMENTS:
             raise TypeError(f"{test.__name__} must take one parameter: {' or '.join(ARGUMENTS)}")
-        name = test.__name__.removeprefix("test_")
-        statement = " ".join((test.__doc__ or name).split("\n\n")[0].split())
+        name, statement = name_and_statement(test)
         check = Check(name, statement, source, origin, subjects, tags, when, test, parameters[0])
         vars(test)["ftlverify_check"] = check
         return test
 
     return mark
+
+
+def name_and_statement(test: Callable[..., object]) -> tuple[str, str]:
+    """Return a claim's name, which lacks the `test_`, and the first paragraph of its docstring."""
+    name = test.__name__.removeprefix("test_")
+    return name, " ".join((inspect.getdoc(test) or name).split("\n\n")[0].split())

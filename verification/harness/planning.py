@@ -3,11 +3,11 @@
 import difflib
 import fnmatch
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ...solver import InputError, Problem
-from ...solver.scheme import paper_problem
+from ...solver.model.road import road_problem
 from ..cases.case import Case
 from ..cases.paper_cases import FIGURE1_REFERENCE_VALUES
 from ..cases.selection import (
@@ -24,12 +24,19 @@ from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTr
 from ..selftest.scoring import RandomTrials
 from . import claim_list  # noqa: F401 (registers the claims)
 from .adapters.adapter import affordable
-from .adapters.particles import Particles
+from .adapters.particle_step import ParticleStep, StepFunction
+from .adapters.particles import THETA_SCHEME, Particles
 from .adapters.scheme_file import load_scheme
-from .adapters.schemes import Solver, SolverFunction, as_solver
+from .adapters.schemes import Solver, SolverFunction, UserScheme, as_solver
 from .adapters.step_laws import FIXED, SQUARE, THREE_HALVES, StepLaw
 from .measures.tolerances import checked_tolerance
 from .studies.cfl_search import CflSearch
+from .studies.declared_properties import (
+    CourantLimit,
+    DeclaredTimeOrder,
+    Transcription,
+    time_order_case,
+)
 from .studies.experiments import (
     FRAMES,
     Borders,
@@ -53,8 +60,10 @@ from .studies.particle_runs import (
 from .studies.random_search import RandomSearch
 from .studies.refinement import SOLVER_LEVELS, doublings
 from .studies.study import Study
+from .studies.user_claim_runs import UserClaim, UserClaimRun
 
-SchemeLike = SolverFunction | Solver | str  # a function, its adapter, or FILE.py:FUNCTION
+# A function, its adapter, or FILE.py:FUNCTION.
+SchemeLike = SolverFunction | StepFunction | UserScheme | str
 DEPTHS = ("quick", "standard", "deep")
 QUICK_CASES = (
     *("figure1_left", "figure1_right", "interior_vacuum", "nonconcave_quadratic"),
@@ -82,6 +91,8 @@ EXPERIMENT_CASES = ("figure1_left", "released_jam", "nonconcave_quadratic")
 CONVENTION_CASES = ("figure1_left", "nonconcave_quadratic", "rough_road")
 # Under τ ∝ ℓ²: experiments compare step laws on the same levels, and 100 pieces need more cells.
 SQUARE_FINEST = dict.fromkeys(EXPERIMENT_CASES, 3200) | {"rough_road": 1600}
+# A user's implicit step may find a root for each particle in Python, so its meshes are coarser.
+IMPLICIT_COARSENING = 4
 
 
 def plan(
@@ -90,12 +101,13 @@ def plan(
     depth: str = "standard",
     only: str | None = None,
     tolerance: float = 0.0,
+    claims: Sequence[UserClaim] = (),
 ) -> list[Study]:
     """Return the studies of a scheme on some problems.
 
     Without a scheme they are the paper's, and without problems those of the built-in cases. `only`
     keeps the studies of one case, or those whose id matches a shell pattern. An id that belongs to
-    another depth is found there.
+    another depth is found there. A user's `claims` get studies of their own.
     """
     if depth not in DEPTHS:
         raise InputError(f"depth must be one of {', '.join(DEPTHS)}, not {depth!r}")
@@ -104,56 +116,117 @@ def plan(
     if scheme is not None:
         scheme = load_scheme(scheme) if isinstance(scheme, str) else as_solver(scheme)
         scheme = replace(scheme, tolerance=tolerance)
+    if claims and isinstance(scheme, Solver):
+        raise InputError(
+            f"a claim needs the particles at every step, which {scheme.name} does not give: leave "
+            "out the claims, or write the scheme as one step with @particle_scheme"
+        )
     cases = None if problems is None else resolve_cases(problems)
     if only is None:
-        return list(_studies(scheme, cases, depth))
+        return list(_studies(scheme, cases, depth, claims))
     names = set()
     for tried in (depth, *DEPTHS):
-        studies = list(_studies(scheme, cases, tried))
+        studies = list(_studies(scheme, cases, tried, claims))
         chosen = [
             s for s in studies if only in (s.id, s.case.name) or fnmatch.fnmatchcase(s.id, only)
         ]
         if chosen:
-            return chosen
+            is_one_study = chosen[0].id == only
+            return chosen if is_one_study else _with_declared_time_order(chosen, studies)
         names |= {name for study in studies for name in (study.id, study.case.name)}
     nearest = difflib.get_close_matches(only, sorted(names), n=3, cutoff=0)
     raise InputError(f"no case or study matches {only!r}; the nearest are {', '.join(nearest)}")
 
 
-def _studies(solver: Solver | None, own: list[Case] | None, depth: str) -> Iterator[Study]:
+def _with_declared_time_order(chosen: list[Study], studies: list[Study]) -> list[Study]:
+    """Return the chosen studies with that of a declared order in τ, which no case can show."""
+    ids = {study.id for study in chosen}
+    of_the_order = (study for study in studies if isinstance(study, DeclaredTimeOrder))
+    return chosen + [s for s in of_the_order if s.step.declared.time_order and s.id not in ids]
+
+
+def _studies(
+    scheme: UserScheme | None, own: list[Case] | None, depth: str, claims: Sequence[UserClaim]
+) -> Iterator[Study]:
     """Yield the studies on each case, and for the whole suite the experiments and self-tests."""
-    for case in own or _built_in(solver, depth):
-        is_the_papers = isinstance(case.problem, Problem)
-        if solver is not None:
-            cells = affordable(case.problem, SOLVER_LEVELS[depth])
-            yield refinement_of(case, solver, cells, with_plot_data=True)
-            if is_the_papers:
-                yield SmallRun(case, solver, USUAL)  # its checks are skipped, each with the reason
-        elif is_the_papers:
-            yield from _of_particles(case, depth)
-        else:
-            raise InputError(
-                f"{case.name} is not the paper's problem, a density with a speed law on the "
-                "whole line, so it needs a solver: name yours with --scheme FILE.py:FUNCTION, or "
-                "grade its files with `ftlverify grade`"
-            )
-    if solver is None and own is None:
+    cases = own or _built_in(scheme, depth)
+    if isinstance(scheme, Solver):
+        for case in cases:
+            yield from _of_a_solver(case, scheme, depth)
+        return
+    for case in cases:
+        _require_a_road(case, scheme)
+        studies = _of_a_step(case, scheme, depth) if scheme else _of_the_theta_scheme(case, depth)
+        for study in studies:
+            yield study
+            if claims and isinstance(study, SmallRun):
+                yield UserClaimRun(case, study.scheme, study.courant, claims=tuple(claims))
+    if scheme:
+        yield from (CourantLimit(case, scheme) for case in _one_for_each_law(cases))
+        yield DeclaredTimeOrder(time_order_case(), scheme)
+    elif own is None:
         yield from _experiments(cases_of_the_paper(), depth)
         yield from _of_the_harness(depth)
 
 
-def _built_in(solver: Solver | None, depth: str) -> list[Case]:
-    """Return the built-in cases that a solver declares, or the paper's.
+def _require_a_road(case: Case, scheme: ParticleStep | None) -> None:
+    """Raise an InputError unless particles can solve the case."""
+    try:
+        road_problem(case.problem)
+    except InputError:
+        need = "it needs a solver: name yours with --scheme FILE.py:FUNCTION"
+        if scheme:
+            need = f"the particle scheme {scheme.name} cannot solve it: name a solver on a mesh"
+        raise InputError(
+            f"{case.name} is not the paper's problem, a density with a speed law on the whole line "
+            f"or on a ring road, so {need}, or grade its files with `ftlverify grade`"
+        ) from None
 
-    A quick run takes the QUICK_CASES among them, and fills up with the solver's other cases. It
-    also takes one case of each opt-in group that the solver declares.
+
+def _one_for_each_law(cases: Iterable[Case]) -> list[Case]:
+    """Return the first case of each speed law. A constant law has no Courant number."""
+    first: dict[tuple[bytes, bytes], Case] = {}
+    for case in cases:
+        if (law := road_problem(case.problem).velocity).lipschitz:
+            first.setdefault((law.pieces.x.tobytes(), law.pieces.c.tobytes()), case)
+    return list(first.values())
+
+
+def _of_a_solver(case: Case, solver: Solver, depth: str) -> Iterator[Study]:
+    """Yield the studies on one case of a user's solver that has its own mesh and steps."""
+    cells = affordable(case.problem, SOLVER_LEVELS[depth])
+    yield refinement_of(case, solver, cells, with_plot_data=True)
+    if isinstance(case.problem, Problem):
+        yield SmallRun(case, solver, USUAL)  # its checks are skipped, each with the reason
+
+
+def _of_a_step(case: Case, step: ParticleStep, depth: str) -> Iterator[Study]:
+    """Yield the studies on one case of a user's step, all below its declared Courant number."""
+    limit = min(step.max_courant, HUGE)
+    cells = SOLVER_LEVELS[depth]
+    if step.theta < 1:
+        cells = tuple(n // IMPLICIT_COARSENING for n in cells)
+    for law in [THREE_HALVES] if depth == "quick" else [THREE_HALVES, FIXED]:
+        within_limit = replace(law, courant=law.courant * min(limit, 1))
+        yield FullParticleRefinement(case, step, cells, within_limit, law.vanishes)
+    for courant in USUAL * min(limit, 1), NEAR_LIMIT * limit:
+        yield SmallRun(case, step, courant)
+        if THETA_SCHEME in step.shows:
+            yield Transcription(case, step, courant)
+
+
+def _built_in(solver: UserScheme | None, depth: str) -> list[Case]:
+    """Return the built-in cases that a scheme declares.
+
+    A quick run takes the QUICK_CASES among them, and for a solver on a mesh fills up with its other
+    cases. It also takes one case of each opt-in group that the solver declares.
     """
-    cases = select_cases("paper" if solver is None else solver.declaration.cases)
+    cases = select_cases((solver or Particles(0.0)).declaration.cases)
     usual = [name for name in QUICK_CASES if name in cases]
     if depth != "quick" or not usual:
         return list(cases.values())
-    others = [name for name in cases if name not in usual and solver is not None]
-    chosen = [*usual, *others][: len(QUICK_CASES)]
+    others = [name for name in cases if name not in usual]
+    chosen = [*usual, *others][: len(QUICK_CASES)] if isinstance(solver, Solver) else usual
     for name in others:
         if group_of(name) in OPT_IN_GROUPS.keys() - set(map(group_of, chosen)):
             chosen.append(name)
@@ -171,7 +244,7 @@ def _finest_mesh(case: Case, depth: str) -> int:
     return finest
 
 
-def _of_particles(case: Case, depth: str) -> Iterator[Study]:
+def _of_the_theta_scheme(case: Case, depth: str) -> Iterator[Study]:
     """Yield the studies of the θ-scheme on one case: refinement studies and small runs."""
     finest = _finest_mesh(case, depth)
     for scheme in map(Particles, THETAS):
@@ -202,8 +275,7 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
     yield from _fault_trials(cases)
     for name in EXPERIMENT_CASES:
         yield from _step_experiments(cases[name], depth)
-    by_law = {paper_problem(c.problem).velocity.description: c for c in reversed(cases.values())}
-    for case in reversed(by_law.values()):
+    for case in _one_for_each_law(cases.values()):
         yield from (CflSearch(case, Particles(theta)) for theta in (0.0, 0.25, 0.5, 1.0))
         yield from (Borders(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
         yield from (PlainScheme(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)

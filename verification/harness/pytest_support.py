@@ -16,11 +16,14 @@ import pandas as pd
 
 from ...solver import InputError
 from ..cases.selection import ProblemsLike
+from .adapters.particles import OWN_KERNELS
 from .execution.workers import Pool
 from .planning import SchemeLike
 from .results import explain
 from .studies.registry import CHECKS
 from .studies.study import Outcome, Row, Study, check_of
+from .studies.user_claim_runs import UserClaimRun
+from .user_claims import ClaimsLike
 from .verdicts import (
     FAIL,
     NOT_VERIFIED,
@@ -99,8 +102,9 @@ class PendingCheck:
     def repeat(self, test: Callable[[Any], None]) -> None:
         """Run the claim's test again in this process, unless that would run a user's solver."""
         __tracebackhide__ = True
-        if self.shared.study.built_in:
-            for argument in CHECKS[check_of(self.name)].arguments(replace(self.shared.study)):
+        study = replace(self.shared.study)
+        if study.built_in or OWN_KERNELS in study.tags:
+            for argument in study.known_checks[check_of(self.name)].arguments(study):
                 test(argument)
 
     def report(self, test: Callable[[Any], None] | None) -> None:
@@ -234,11 +238,17 @@ def parameters_by_claim(
     depth: str,
     timeout: float | None,
     tolerance: float,
+    claims: ClaimsLike | None = None,
 ) -> dict[str, list[Any]]:
-    """Return the parameters of the suite's tests, with the ids STUDY or STUDY:COMPONENT."""
+    """Return the parameters of the suite's tests, with the ids STUDY or STUDY:COMPONENT.
+
+    Given a user's `claims`, return those of these alone.
+    """
     import pytest
 
-    checks, any_case = _planned(scheme, problems, depth, timeout, tolerance, strict=False)
+    checks, any_case = _planned(
+        scheme, problems, depth, timeout, tolerance, strict=False, claims=claims
+    )
     parameters: dict[str, list[Any]] = {}
     for check in checks:
         study, (name, colon, component) = check.shared.study, check.name.partition(":")
@@ -273,14 +283,19 @@ def _planned(
     timeout: float | None,
     tolerance: float,
     strict: bool,
+    claims: ClaimsLike | None = None,
 ) -> tuple[list[PendingCheck], AnyCase | None]:
     """Return the pending checks, and for a user's solver or problems the test `AnyCase`."""
     with _using(pool := Pool()):
-        planned = plan_safely(scheme, problems, depth, timeout=timeout, tolerance=tolerance)
+        planned = plan_safely(
+            scheme, problems, depth, timeout=timeout, tolerance=tolerance, claims=claims
+        )
+    if claims:
+        planned = [study for study in planned if isinstance(study, UserClaimRun)]
     studies = [_Shared(study, pool, timeout) for study in planned]
     keys = [(shared, key) for shared in studies for key in shared.study.keys]
     checks = [PendingCheck(shared, key, len(keys), strict) for shared, key in keys]
-    is_a_users = scheme is not None or problems is not None
+    is_a_users = not claims and (scheme is not None or problems is not None)
     return checks, AnyCase(studies, strict) if is_a_users else None
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from . import claim_list  # noqa: F401 (registers the claims)
 from .diagnosis.causes import CAUSES
-from .studies.registry import CHECKS, ORIGINS
+from .studies.registry import CHECKS, ORIGINS, USER
 from .studies.study import Outcome, Row, Tables, joined
-from .verdicts import Verdict, verdict
+from .verdicts import NOT_MEASURED, Verdict, outcome_of, verdict
 
 FORMAT_VERSION = 1  # of the tables' names and columns, wherever they are stored
 
@@ -47,11 +47,21 @@ class Results:
         return self.verdict.passed
 
 
+def statement_of(row: "pd.Series | Row") -> str:
+    """Return what the check of a row asserts. The row of a user's claim carries that itself."""
+    return str(row["statement"] if row["origin"] == USER else CHECKS[row["check"]].statement)
+
+
+def position_of(name: str) -> tuple[int, str]:
+    """Return the key that sorts checks in the order of the tables, with a user's claims last."""
+    return (list(CHECKS).index(name) if name in CHECKS else len(CHECKS)), name
+
+
 def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each check, with its worst run: failures first, and then by origin."""
     rows = []
     for name, runs in checks.groupby("check"):
-        check, counts = CHECKS[str(name)], runs["status"].value_counts()
+        counts = runs["status"].value_counts()
         status = next(status for status in ("fail", "pass", "skip") if status in counts)
         # A violation that the solver's declaration excuses is a skip, but is still the worst.
         shown = runs[(runs["status"] == status) | runs["margin"].between(-1e308, 0, "left")]
@@ -62,9 +72,9 @@ def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "check": name,
-                "statement": check.statement,
-                "source": check.source,
-                "origin": check.origin,
+                "statement": statement_of(worst),
+                "source": worst["source"],
+                "origin": worst["origin"],
                 "status": status,
                 "passed": int(counts.get("pass", 0)),
                 "failed": int(counts.get("fail", 0)),
@@ -72,22 +82,21 @@ def claims_of(checks: pd.DataFrame) -> pd.DataFrame:
                 **worst[["measured", "relation", "bound", "study", "detail", "command"]],
             }
         )
-    position = list(CHECKS).index
-    rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position(r["check"])))
+    rows.sort(key=lambda r: (not r["failed"], ORIGINS.index(r["origin"]), position_of(r["check"])))
     return pd.DataFrame(rows)
 
 
 def explain(row: "pd.Series | Row") -> str:
     """Return a row of the table "checks" in words, with the command that repeats it."""
     lines = [
-        f"{row['check']} ({row['source']}): {CHECKS[row['check']].statement}",
+        f"{row['check']} ({row['source']}): {statement_of(row)}",
         f"case {row['case']}, scheme {row['scheme']}, {row['setting']}: {row['status']}",
     ]
     if pd.notna(row["bound"]):
         lines.append(
             f"measured {row['measured']:.6g}, must be {row['relation']} {row['bound']:.6g}"
         )
-    elif row["status"] == "fail":
+    elif outcome_of(dict(row)) == NOT_MEASURED:
         lines.append("not measured, since there was no usable result:")
     lines.append(row["detail"])
     if cause := row.get("cause"):

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from .diagnosis.causes import MISTAKES
 from .studies.refinement_tables import CONVERGENCE_CHECKS
-from .studies.registry import HARNESS
-from .studies.study import Row
+from .studies.registry import HARNESS, USER
+from .studies.study import NOTHING_ASSERTED, Row
 
 PASS, FAIL, UNDECIDED, NOT_VERIFIED = "PASS", "FAIL", "UNDECIDED", "NOT VERIFIED"
 # How a check can end, from the worst to the best. The last is neither shown nor counted.
@@ -68,6 +68,8 @@ class Verdict:
         The number of checks that were selected but never ran.
     strict : bool
         Whether a warning counts as a failure.
+    vacuous_claims : list of str
+        Your own claims that reached no assertion on any run. They prevent a pass.
     """
 
     states: Counter[str]
@@ -80,13 +82,14 @@ class Verdict:
     order_untested: bool
     missing: int
     strict: bool
+    vacuous_claims: list[str] = field(default_factory=list)
 
     @property
     def word(self) -> str:
         """The verdict: "PASS", "FAIL", "UNDECIDED" or "NOT VERIFIED"."""
         if self.states["fail"] or (self.strict and self.has_warnings):
             return FAIL
-        if self.missing:
+        if self.missing or self.vacuous_claims:
             return NOT_VERIFIED
         if self.is_shown and not self.blocking:
             return PASS
@@ -116,8 +119,13 @@ class Verdict:
         )
         if self.blocking and not failed:
             sentences.append(_describe_blocking(self.blocking))
-        elif not (self.is_shown or failed or self.missing):
+        elif not (self.is_shown or failed or self.missing or self.vacuous_claims):
             sentences.append("Nothing failed, but convergence was not shown.")
+        if self.vacuous_claims:
+            sentences.append(
+                f"No run reached an assertion in {_listed(self.vacuous_claims)}: "
+                "a claim must use assert_at_most or assert."
+            )
         if self.mistakes:
             sentences.append(self._describe_mistakes())
         if self.order_untested:
@@ -195,7 +203,14 @@ def verdict(
         order_untested=bool(orders) and not orders & {"pass", "fail"},
         missing=missing,
         strict=strict,
+        vacuous_claims=_vacuous_claims(rows),
     )
+
+
+def _vacuous_claims(rows: list[Row]) -> list[str]:
+    """Return the user's claims that asserted nothing on some run, and were decided on none."""
+    silent = {row["check"] for row in rows if row["skip_kind"] == NOTHING_ASSERTED}
+    return sorted(silent - {row["check"] for row in rows if row["status"] != "skip"})
 
 
 def convergence_by_study(rows: Iterable[Row]) -> set[str]:
@@ -220,6 +235,8 @@ def state_of(row: Row) -> str:
 
     An unknown status counts as a failure, and an unknown kind of skip as undecided.
     """
+    if row["status"] == "skip" and row["skip_kind"] == NOTHING_ASSERTED:
+        return "not applicable"
     if row["status"] == "skip":
         return row["skip_kind"] if row["skip_kind"] in STATES else "undecided"
     return "pass" if row["status"] == "pass" else "fail"
@@ -229,10 +246,12 @@ def outcome_of(row: Row) -> str:
     """Return a row's state as the reports show it: NOT_MEASURED for a failure with no bound.
 
     A row that comes without the column `bound` counts as measured. So does a warning that a
-    strict run has made a failure, for which the solver did give a result.
+    strict run has made a failure, for which the solver did give a result, and a plain `assert`,
+    which has a margin but no bound.
     """
     state = state_of(row)
-    has_no_bound = "bound" in row and pd.isna(row["bound"])
+    is_plain_assert = row.get("margin") == -1
+    has_no_bound = "bound" in row and pd.isna(row["bound"]) and not is_plain_assert
     if state == "fail" and has_no_bound and not str(row.get("detail")).startswith(STRICT_PREFIX):
         return NOT_MEASURED
     return state
@@ -285,14 +304,15 @@ def _split_unmeasured(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     """Return the rows that were not measured for want of any result of the solver, and the others.
 
     The solver is blamed only if nothing in the study was measured. Otherwise it did give a result,
-    and the fault may lie in the one check. A test of the harness itself blames no solver.
+    and the fault may lie in the one check. A test of the harness itself blames no solver, and
+    neither does a user's claim.
     """
     measured = {_study_of(row) for row in rows if pd.notna(row.get("bound"))}
     without_result, others = [], []
     for row in rows:
         if outcome_of(row) != NOT_MEASURED:
             continue
-        if _study_of(row) in measured or row.get("source") == HARNESS:
+        if _study_of(row) in measured or row.get("source") == HARNESS or row.get("origin") == USER:
             others.append(row)
         else:
             without_result.append(row)
@@ -333,5 +353,6 @@ def _rows(checks: pd.DataFrame | Iterable[Row]) -> list[Row]:
     later = {"cause": "", "skip_kind": "", "blocking": False}
     table = checks.assign(**{name: later[name] for name in later if name not in checks})
     # These affect only the sentences, and never the verdict's word.
-    for_wording = [c for c in ("study", "component", "source", "bound", "detail") if c in checks]
+    optional = "study", "component", "origin", "source", "bound", "margin", "detail"
+    for_wording = [name for name in optional if name in checks]
     return table[["case", "check", "status", *later, *for_wording]].to_dict("records")

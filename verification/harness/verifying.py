@@ -15,8 +15,7 @@ from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import InputError
 from ...solver.model.arrays import finite_number, whole_number
 from ..cases.selection import ProblemsLike
-from .adapters.adapter import SolverAdapter
-from .adapters.scheme_file import FileFunction, load_scheme
+from .adapters.scheme_file import load_scheme
 from .execution.clock import DEFAULT_TIMEOUT
 from .execution.executors import TaskQueue, on_cluster, on_processes
 from .execution.workers import Crash, local_pool, usable_cores
@@ -24,6 +23,7 @@ from .planning import SchemeLike, plan
 from .results import Results
 from .studies.refinement import Refinement
 from .studies.study import Outcome, Study
+from .user_claims import ClaimsLike, resolve_claims
 from .verdicts import with_warnings_failed
 
 # A run that is estimated to take longer is announced. Whoever asks for a built-in sweep expects to
@@ -47,6 +47,7 @@ def verify(
     timeout: float | None = None,
     tolerance: float = 0.0,
     strict: bool = False,
+    claims: ClaimsLike | None = None,
 ) -> pd.DataFrame:
     """Run the checks on a solver, and return a table with one row for each check of each study.
 
@@ -58,8 +59,9 @@ def verify(
     Parameters
     ----------
     scheme : callable or str, optional
-        A function ``solver(problem, n_cells, times)`` that gives (edges, values) for each time, or
-        the text "FILE.py:FUNCTION" or "PACKAGE.MODULE:FUNCTION". By default the paper's θ-scheme.
+        A function ``solver(problem, n_cells, times)`` that gives (edges, values) for each time, a
+        step marked with `particle_scheme`, or the text "FILE.py:FUNCTION" or
+        "PACKAGE.MODULE:FUNCTION" of either. By default the paper's θ-scheme.
     problems : optional
         Problems, paths of problem files or names of built-in cases: one, several, or a dict of them
         by name. By default the built-in cases that the solver declares.
@@ -77,6 +79,9 @@ def verify(
         The relative accuracy of the solver's values, if it is coarser than round-off.
     strict : bool, default False
         Whether a named mistake, an undecided check and an untested order get the status "fail".
+    claims : optional
+        Your own claims about a particle scheme: functions marked with `claim`, or the modules or
+        the paths of the files that hold them. One, or several.
 
     Returns
     -------
@@ -102,7 +107,9 @@ def verify(
     'pass'
     """
     with local_pool():
-        studies = plan_safely(scheme, problems, depth, only, timeout=timeout, tolerance=tolerance)
+        studies = plan_safely(
+            scheme, problems, depth, only, timeout=timeout, tolerance=tolerance, claims=claims
+        )
         if notice := long_run_notice(studies, jobs, scheduler):
             warnings.warn(notice, stacklevel=2)
         studies = [study.without_plot_data() for study in studies]
@@ -118,12 +125,13 @@ def plan_safely(
     *,
     timeout: float | None = None,
     tolerance: float = 0.0,
+    claims: ClaimsLike | None = None,
 ) -> list[Study]:
-    """Return the studies of `plan`, with the time limit on the import of the solver too."""
+    """Return the studies of `plan`, with the time limit on the import of the user's files too."""
     seconds = _seconds(timeout)
     if isinstance(scheme, str):
         scheme = load_scheme(scheme, seconds)
-    return plan(scheme, problems, depth, only, tolerance=tolerance)
+    return plan(scheme, problems, depth, only, tolerance, resolve_claims(claims, seconds))
 
 
 def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str | None) -> str:
@@ -180,11 +188,10 @@ def _seconds(timeout: float | None) -> float:
     return math.inf if timeout == math.inf else finite_number(timeout, "timeout", positive=True)
 
 
-def _limit(solver: SolverAdapter, timeout: float | None) -> float:
-    """Return the time limit of a solver: the given one, or else the one it was imported with."""
-    function = getattr(solver, "function", None)
-    if timeout is None and isinstance(function, FileFunction):
-        return function.timeout
+def _limit(study: Study, timeout: float | None) -> float:
+    """Return a study's time limit: the given one, or else that of the user's imports."""
+    if timeout is None and study.file_functions:
+        return max(function.timeout for function in study.file_functions)
     return _seconds(timeout)
 
 
@@ -193,13 +200,13 @@ def _outcomes(
 ) -> Generator[Outcome, None, None]:
     """Yield each study's outcome. Those of a case share a process, and so its references."""
     cases = [study.case.name for study in studies]
-    solvers = [study.scheme for study in studies if not study.built_in]  # ours have no time limit
-    needs_guard = any(scheme.spec or timeout is not None for scheme in solvers)
+    users = [study for study in studies if not study.built_in]  # ours have no time limit
+    needs_guard = any(study.file_functions or timeout is not None for study in users)
     if scheduler is None and jobs == 1 and not needs_guard:
         agenda = TaskQueue(cases)
         yield from (studies[agenda.take()].run() for _ in studies)
         return
-    seconds = max((_limit(scheme, timeout) for scheme in solvers), default=math.inf)
+    seconds = max((_limit(study, timeout) for study in users), default=math.inf)
     problems: dict[AnyProblem, bytes] = {}
     tasks = [_task(study, problems) for study in studies]
     if scheduler is None:

@@ -97,7 +97,7 @@ def test_distances_agree(study: Instruments) -> None:
 
 
 def _is_once_per_built_in_case(study: FullParticleRefinement) -> bool:
-    return study.with_plot_data and study.case.built_in
+    return study.with_plot_data and study.case.built_in and study.built_in
 
 
 @claim(HARNESS, origin=MEASURED, on=[FullParticleRefinement], when=_is_once_per_built_in_case)

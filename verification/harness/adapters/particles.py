@@ -1,15 +1,18 @@
 """The adapter of the θ-scheme."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....solver import InputError, Problem, Run, solve
+from ....solver import InputError, Run, solve
 from ....solver.model.arrays import Array
+from ....solver.model.road import Road, road_problem
 from ....solver.run import steps_at
-from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds, paper_problem
+from ....solver.scheme import MAX_MONITORED_STEPS, estimated_seconds
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.measurement import Undecided
@@ -21,10 +24,17 @@ from .adapter import (
     PARTICLES,
     RERUNS,
     TIMES,
+    Declaration,
     SolverAdapter,
     solver_errors,
 )
 from .step_laws import THREE_HALVES, StepLaw
+
+# The tags of a particle scheme, beside PARTICLES.
+THETA_SCHEME = "theta scheme"  # it is the paper's scheme, or is declared to be
+OWN_KERNELS = "own kernels"  # it is our `solve`, which also places the particles and keeps the time
+USERS_STEP = "user's step"  # it is one step of a user's, which we repeat
+EVERY_PARTICLE_SCHEME = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, PARTICLES})
 
 
 @dataclass(frozen=True)
@@ -38,49 +48,67 @@ class Particles(SolverAdapter):
     solve: Callable[..., Run] = solve
     law: StepLaw = THREE_HALVES
 
-    shows = frozenset({TIMES, RERUNS, ANY_TIME, ANY_PROBLEM, PARTICLES})
+    @property
+    def shows(self) -> frozenset[str]:
+        return EVERY_PARTICLE_SCHEME | {THETA_SCHEME, OWN_KERNELS}
 
     @property
     def name(self) -> str:
         return f"theta{self.theta:g}"
 
     @property
+    def declaration(self) -> Declaration:
+        return Declaration(cases=("paper", "ring"))
+
+    @property
+    def max_courant(self) -> float:
+        """The Courant number below which the maximum principle and TV monotonicity must hold."""
+        return 1 / self.theta if self.theta else math.inf
+
+    @property
     def step_law(self) -> StepLaw:
         return self.law
 
-    def stepping(self, law: StepLaw) -> "Particles":
+    def stepping(self, law: StepLaw) -> Self:
         return replace(self, law=law)
 
     def cost(self, problem: JudgedProblem, n_cells: int) -> float:
-        problem = paper_problem(problem)
+        problem = road_problem(problem)
         try:
             n_steps = self._n_steps(problem, n_cells)
         except Undecided:  # it will not be run
             return 0.0
-        return 0.1 + 2 * estimated_seconds(problem, n_cells, n_steps, self.theta)
+        return 0.1 + 2 * self._seconds(problem, n_cells, n_steps)
 
-    def run(self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
+    def _seconds(self, problem: Road, n_cells: int, n_steps: int) -> float:
+        return estimated_seconds(problem, n_cells, n_steps, self.theta)
+
+    def run(self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
         """Make a monitored run that stores the given steps, whatever the CFL condition says."""
         times = np.asarray(steps) / n_steps * problem.final_time
         with solver_errors():
             return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
 
+    def round_off(self, run: Run) -> RoundOff:
+        """Return the tolerances of one of its runs."""
+        return RoundOff.of_run(run)
+
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
-        self._n_steps(paper_problem(problem), cells[-1])  # refuse too long a run before any work
+        self._n_steps(road_problem(problem), cells[-1])  # refuse too long a run before any work
         return super().levels(problem, cells, times)
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         """Run on one mesh. Also store the steps 2^j from each end, for the estimates in time."""
-        problem = paper_problem(problem)
+        problem = road_problem(problem)
         n_steps = self._n_steps(problem, n_cells)
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
         run = self.run(problem, n_cells, n_steps, steps)
         with solver_errors():  # particles that have crossed give no density
             snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
-        return Level(problem, n_cells, 1 / n_cells, times, snapshots, RoundOff.of_run(run), run=run)
+        return Level(problem, n_cells, 1 / n_cells, times, snapshots, self.round_off(run), run=run)
 
-    def _n_steps(self, problem: Problem, n_cells: int) -> int:
+    def _n_steps(self, problem: Road, n_cells: int) -> int:
         try:
             n_steps = self.law.n_steps(problem, n_cells)
         except InputError:  # beyond even the limit of `solve`

@@ -24,15 +24,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Self
+from typing import Self, TypeVar, cast
 
 from ....solver import InputError
 from ..execution.clock import DEFAULT_TIMEOUT, in_worker, solver_clock
 from ..execution.workers import Crash, local_pool
 from .adapter import Declaration
-from .schemes import DECLARATION, Solver
+from .particle_step import STEP_DECLARATION, StepDeclaration, refuse_undecorated_step
+from .schemes import DECLARATION, UserScheme, adapter_of
 
 Files = tuple[tuple[str, bytes], ...]  # relative paths, and texts
+T = TypeVar("T")
 
 _loaded: dict[tuple[Path, bytes], ModuleType] = {}
 
@@ -142,7 +144,7 @@ def _by_path(file: str) -> UserModule:
     try:
         source = path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read the scheme file {file}: {error.strerror}") from None
+        raise InputError(f"cannot read the file {file}: {error.strerror}") from None
     root = path.parent
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         root = root.parent
@@ -203,6 +205,7 @@ class FileFunction:
 
     `imported` lists the files that importing it has loaded, but for installed packages.
     `timeout` is the limit that it was loaded with, which holds for its runs too.
+    The fields named `ftlverify_…` are those with which our decorators have marked it.
     """
 
     module: UserModule
@@ -210,6 +213,7 @@ class FileFunction:
     ftlverify_promises: Declaration
     imported: tuple[Path, ...]
     timeout: float = DEFAULT_TIMEOUT
+    ftlverify_step: StepDeclaration | None = None
 
     @property
     def function(self) -> Callable[..., Iterable[object]]:
@@ -219,7 +223,7 @@ class FileFunction:
         return self.function(*arguments)
 
 
-def load_scheme(spec: str, timeout: float = DEFAULT_TIMEOUT) -> Solver:
+def load_scheme(spec: str, timeout: float = DEFAULT_TIMEOUT) -> UserScheme:
     """Return the adapter of FILE.py:FUNCTION, after a trial import in a worker process."""
     place, _, name = spec.rpartition(":")
     if not place or not name.isidentifier():
@@ -227,34 +231,12 @@ def load_scheme(spec: str, timeout: float = DEFAULT_TIMEOUT) -> Solver:
             "name a scheme as FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION, such as solver.py:run, "
             f"not {spec!r}"
         )
-    inspect = functools.partial(_inspect, place, name)
-    try:
-        with local_pool() as pool:
-            found = inspect() if in_worker() else pool.call(pickle.dumps(inspect), timeout)
-    except Crash as crash:
-        raise InputError(
-            f"importing {place} failed: {crash}. Put what the file runs by itself under "
-            '`if __name__ == "__main__":`'
-        ) from None
-    if isinstance(found, str):
-        raise InputError(found)
-    return Solver(name, replace(found, timeout=timeout), spec)
+    function = read_module(place, functools.partial(_find_scheme, place, name), timeout)
+    return adapter_of(name, replace(function, timeout=timeout), spec)
 
 
-def _inspect(place: str, name: str) -> FileFunction | str:
-    """Import a solver, and return its function or else the message of what went wrong."""
-    located = None
-    try:
-        with solver_clock("the import"):
-            located = locate(place)
-            module = located.load()
-    except (Exception, SystemExit) as error:
-        if located is None and isinstance(error, InputError):
-            return str(error)
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [f for f in frames if located and Path(f.filename).name == located.path.name]
-        line = f", line {own[-1].lineno}" if own else ""
-        return f"importing {place}{line} failed with {type(error).__name__}: {error}"
+def _find_scheme(place: str, name: str, located: UserModule, module: ModuleType) -> FileFunction:
+    """Return the function of this name in an imported module, with what it declares."""
     function = getattr(module, name, None)
     if not callable(function):
         defined = [
@@ -263,6 +245,47 @@ def _inspect(place: str, name: str) -> FileFunction | str:
             if callable(value) and getattr(value, "__module__", "") == module.__name__
         ]
         choices = ", ".join(difflib.get_close_matches(name, defined) or defined) or "none"
-        return f"{place} has no function {name}; it has: {choices}"
+        raise InputError(f"{place} has no function {name}; it has: {choices}")
+    refuse_undecorated_step(name, function)
     declaration = getattr(function, DECLARATION, Declaration())
-    return FileFunction(located.with_neighbours(), name, declaration, imported_files())
+    step = getattr(function, STEP_DECLARATION, None)
+    return FileFunction(located, name, declaration, imported_files(), ftlverify_step=step)
+
+
+def read_module(place: str, read: Callable[[UserModule, ModuleType], T], timeout: float) -> T:
+    """Import a user's module in a worker process, and return what `read` finds in it there.
+
+    `place` is a path or a dotted name. Both `read` and its result must be fit for pickle.
+    """
+    task = functools.partial(_import_and_read, place, read)
+    try:
+        with local_pool() as pool:
+            found = task() if in_worker() else pool.call(pickle.dumps(task), timeout)
+    except Crash as crash:
+        raise InputError(
+            f"importing {place} failed: {crash}. Put what the file runs by itself under "
+            '`if __name__ == "__main__":`'
+        ) from None
+    if isinstance(found, InputError):
+        raise found
+    return cast(T, found)
+
+
+def _import_and_read(place: str, read: Callable[[UserModule, ModuleType], T]) -> T | InputError:
+    """Return what `read` finds in a module, or else the error that says what went wrong."""
+    located = None
+    try:
+        with solver_clock("the import"):
+            located = locate(place)
+            module = located.load()
+    except (Exception, SystemExit) as error:
+        if located is None and isinstance(error, InputError):
+            return error
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [f for f in frames if located and Path(f.filename).name == located.path.name]
+        line = f", line {own[-1].lineno}" if own else ""
+        return InputError(f"importing {place}{line} failed with {type(error).__name__}: {error}")
+    try:
+        return read(located.with_neighbours(), module)
+    except InputError as error:
+        return error

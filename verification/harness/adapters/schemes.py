@@ -28,11 +28,12 @@ from .adapter import (
     mesh_misfit,
     solver_errors,
 )
+from .particle_step import STEP_DECLARATION, ParticleStep, StepFunction, refuse_undecorated_step
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
 DECLARATION = "ftlverify_promises"  # the attribute in which `declare` marks a function
 T = TypeVar("T")
-F = TypeVar("F", bound=SolverFunction)
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def declare(
@@ -236,13 +237,38 @@ class _Reader:
         return replace(snapshot, single_type=True) if is_single else snapshot
 
 
-def as_solver(scheme: SolverFunction | Solver) -> Solver:
+UserScheme = Solver | ParticleStep
+
+
+def as_solver(scheme: SolverFunction | StepFunction | UserScheme) -> UserScheme:
     """Return the adapter of a user's function."""
-    if isinstance(scheme, Solver):
+    if isinstance(scheme, UserScheme):
         return scheme
     if not callable(scheme):
         raise InputError(
-            "a scheme is a function (problem, n_cells, times), or the text FILE.py:FUNCTION, "
-            f"not {reprlib.repr(scheme)}"
+            "a scheme is a function (problem, n_cells, times), one marked with @particle_scheme, "
+            f"or the text FILE.py:FUNCTION, not {reprlib.repr(scheme)}"
         )
-    return Solver(getattr(scheme, "__name__", type(scheme).__name__).strip("<>"), scheme)
+    name = getattr(scheme, "__name__", type(scheme).__name__).strip("<>")
+    refuse_undecorated_step(name, scheme)
+    return adapter_of(name, scheme)
+
+
+def adapter_of(name: str, function: Callable[..., Any], spec: str = "") -> UserScheme:
+    """Return the adapter that suits a function: that of a particle scheme, if it is marked so."""
+    if (step := getattr(function, STEP_DECLARATION, None)) is None:
+        return Solver(name, function, spec)
+    declared = getattr(function, DECLARATION, Declaration())
+    if declared != Declaration(cases=declared.cases):
+        raise InputError(
+            f"{name} is a particle scheme, of which @declare can only choose the cases: it is held "
+            "to the paper's claims, and its order in τ is time_order in @particle_scheme"
+        )
+    return ParticleStep(
+        theta=step.theta,
+        function=function,
+        function_name=name,
+        declared=step,
+        cases=declared.cases,
+        spec=spec,
+    )

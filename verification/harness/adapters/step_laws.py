@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from ....solver import Problem
 from ....solver.cfl import steps_for_courant
+from ....solver.model.road import Road
 
 BASE_CELLS = 100
 
@@ -49,7 +49,7 @@ class StepLaw:
             return cls(0, float(fixed[1]))
         return None
 
-    def n_steps(self, problem: Problem, n_cells: int) -> int:
+    def n_steps(self, problem: Road, n_cells: int) -> int:
         """Return the number M of time steps for N cells."""
         shrink = (BASE_CELLS / n_cells) ** self.alpha
         if self.logarithmic:

@@ -42,13 +42,46 @@ def assert_at_most(
 ) -> None:
     """Assert value ≤ bound + allowance for every element, after broadcasting.
 
-    NaN fails. So do an empty array and a bound that is infinite throughout, which assert nothing.
-    The tables get the worst value against bound + allowance, or with `as_ratio` their quotient
-    against 1. `what` names the value there, and `at` its place.
+    Within a `claim`, the worst value goes into the tables, with its bound and its place. A NaN
+    fails. So do an empty array and a bound that is infinite throughout, which assert nothing.
+
+    Parameters
+    ----------
+    value : array_like
+        The left side of the inequality.
+    bound : array_like
+        The right side.
+    allowance : array_like, default 0
+        What round-off may add to the left side, in its units.
+    what : str, default "the value"
+        The name of the left side in the tables.
+    at : sequence of str, optional
+        The name of each axis, such as ``["step", "cell"]``, for the place of the worst value.
+    as_ratio : bool, default False
+        Whether the tables get value/(bound + allowance) against 1, and not the two sides.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    AssertionError
+        If the inequality does not hold.
+
+    Examples
+    --------
+    >>> import ftlverify as ftl
+    >>> ftl.assert_at_most([0.5, 1 + 1e-15], 1, allowance=1e-13)
+    >>> try:
+    ...     ftl.assert_at_most([[0.5, 0.9], [1.2, 0.9]], 1, what="ρ", at=["step", "cell"])
+    ... except AssertionError as error:
+    ...     print(error)
+    measured 1.2, must be ≤ 1: ρ at step 1, cell 0
     """
     __tracebackhide__ = True
     value, bound = np.asarray(value, float), np.asarray(bound, float)
-    limit = bound + allowance
+    limit = bound + np.asarray(allowance, float)
     shape = np.broadcast_shapes(value.shape, limit.shape)
     if 0 in shape or (np.isposinf(limit).all() and np.isfinite(value).all()):
         why = "there is no value" if 0 in shape else "the bound is infinite"
@@ -98,17 +131,24 @@ def noted(note: str) -> Iterator[None]:
         _notes.reset(token)
 
 
-def assertions_of(test: Callable[[Subject], None], argument: Subject) -> list[Assertion]:
+def assertions_of(test: Callable[[Subject], object], argument: Subject) -> list[Assertion]:
     """Call a claim's test, and return its assertions up to the first that fails."""
-    recording = _Recording(test.__code__)
+    with recorded(test.__code__) as assertions:
+        test(argument)
+    return assertions
+
+
+@contextmanager
+def recorded(test: CodeType) -> Iterator[list[Assertion]]:
+    """Yield a list that receives the assertions of the block, which ends at the first to fail."""
+    recording = _Recording(test)
     token, notes_token = _recording.set(recording), _notes.set(())
     try:
         with suppress(ClaimFailed):
-            test(argument)
+            yield recording.assertions
     finally:
         _recording.reset(token)
         _notes.reset(notes_token)
-    return recording.assertions
 
 
 @dataclass
@@ -166,5 +206,7 @@ def _describe_place(at: Place, index: tuple[int, ...], fails: bool) -> str:
         return at(index, fails)
     if not index:
         return ""
-    axes = at or ["index"] * len(index)
+    axes = [at] if isinstance(at, str) else at
+    if len(axes) != len(index):
+        return f"at index {list(index)}"
     return "at " + ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))

@@ -57,6 +57,7 @@ class Measurement:
     observed    observations beside a failure, which are true but prove no cause
     parts       the same check on each level, if it is made level by level
     line        the line of the claim's test that asserted it
+    holds       the outcome of a plain `assert`, which has no numbers; else None
     """
 
     measured: float
@@ -77,6 +78,7 @@ class Measurement:
     observed: tuple[str, ...] = ()
     parts: tuple["Measurement", ...] = ()
     line: int = 0
+    holds: bool | None = None
 
     @property
     def status(self) -> str:
@@ -89,7 +91,12 @@ class Measurement:
 
     @property
     def margin(self) -> float:
-        """The share of the bound that is left: negative if it is violated, and −∞ for a NaN."""
+        """The share of the bound that is left: negative if it is violated, and −∞ for a NaN.
+
+        A plain `assert` has 0 if it holds, and −1 if not.
+        """
+        if self.holds is not None:
+            return 0.0 if self.holds else -1.0
         slack = float(self.measured - self.bound) * (1 if self.at_least else -1)
         if math.isnan(slack) or (self.fault and slack >= 0):
             return -math.inf
@@ -119,6 +126,10 @@ class Measurement:
 
 class Skip(Exception):
     """The check does not apply; the message says why."""
+
+
+class NothingAsserted(Skip):
+    """A user's claim has reached no assertion on this run. If it never does, it cannot pass."""
 
 
 class Undecided(Skip):

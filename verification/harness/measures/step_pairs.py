@@ -6,6 +6,7 @@ from numba import uintp
 from ....solver import Run
 from ....solver.kernels.jit import kernel
 from ....solver.model.arrays import Array, Indices
+from .judged_problem import as_scalar_law
 from .tolerances import RoundOff
 
 _PAST_LAST_EDGE = (0.0, 0.0, np.inf)  # a row's two values after its last edge, and the next edge
@@ -16,20 +17,24 @@ class StepPairs:
 
     early, late                 the rows of the run that hold the two steps
     lag                         the time (m₂ − m₁) τ between them
-    l1, d1                      the L¹ and the Wasserstein distance between the two densities
+    l1, d1                      the L¹ and the Wasserstein distance between the two densities. On a
+                                ring road, d₁ is that of the unwrapped positions, an upper bound
     l1_round_off, d1_round_off  the round-off tolerances of those distances, for all pairs
     """
 
-    def __init__(self, run: Run, rows: Indices) -> None:
-        mass, round_off = run.problem.initial.mass, RoundOff.of_run(run)
+    def __init__(self, run: Run, rows: Indices, round_off: RoundOff) -> None:
+        data = run.problem.initial
         self.run, self.early, self.late = run, rows[:, 0], rows[:, 1]
         self.lag: Array = (run.steps[self.late] - run.steps[self.early]) * run.tau
         # Between rounded edges, the density R_i does not give exactly the mass ℓ. That error would
         # accumulate in d₁, which therefore takes densities that do.
         exact_mass_densities = run.ell / np.diff(run.positions)
         self.l1, self.d1 = pair_distances(run.positions, run.densities, exact_mass_densities, rows)
-        self.l1_round_off = 2 * round_off.mass * mass
-        self.d1_round_off = 2 * round_off.position * mass
+        if data.periodic:
+            edges, values = _wrapped(run.positions, run.densities, *data.edges[[0, -1]])
+            self.l1, _ = pair_distances(edges, values, values, rows)
+        self.l1_round_off = 2 * round_off.mass * as_scalar_law(run.problem).size
+        self.d1_round_off = 2 * round_off.position * data.mass
 
     def l1_between(self, early: Indices, late: Indices) -> Array:
         """Return the L¹ distances of rows that are among the pairs, or hold the same step."""
@@ -63,6 +68,17 @@ class StepPairs:
             "trivial_bound": 2 * self.run.problem.initial.mass,
             "informative": self.informative_share(sqrt_bound),
         }
+
+
+def _wrapped(positions: Array, densities: Array, a: float, b: float) -> tuple[Array, Array]:
+    """Return the rows of a ring road as step functions on its domain [a, b]."""
+    edges, values = [], []
+    for unwrapped, rho in zip(positions, densities, strict=True):
+        x = unwrapped - (b - a) * np.floor((unwrapped[0] - a) / (b - a))
+        k = min(max(np.searchsorted(x, b), 1), rho.size)  # the first particle at or beyond b
+        edges.append(np.clip(np.r_[a, x[k:] - (b - a), x[1:k], b], a, b))
+        values.append(np.r_[rho[k - 1 :], rho[:k]])
+    return np.array(edges), np.array(values)
 
 
 def pair_distances(

@@ -1,4 +1,4 @@
-"""A search for the Courant number at which the θ-scheme loses its bounds or its TVD property."""
+"""A search for the Courant number at which a particle scheme stops being bounded or TVD."""
 
 import itertools
 import math
@@ -12,7 +12,8 @@ from .particle_runs import ParticleStudy
 from .registry import CHECKS
 from .study import Tables, columns_of
 
-CELLS, STEPS = 200, 10
+STEPS = 10
+GROWTH = 1.5  # from one Courant number to the next, until one fails
 LONGEST = 1000.0  # the Courant number at which the search gives up
 PRECISION = 1e-3  # of the Courant number that it finds
 
@@ -43,8 +44,15 @@ class CflSearch(ParticleStudy):
     Only the case's velocity law is used. The data are single jumps, small and large, up and down.
     """
 
+    searched_up_to: float = LONGEST
+
     setting = "cfl_search"
     cost = 0.2
+    n_cells = 200
+
+    @property
+    def first_courant(self) -> float:
+        return 0.5
 
     @cached_property
     def jumps(self) -> list[Density]:
@@ -67,23 +75,30 @@ class CflSearch(ParticleStudy):
         """Return the first of the jumps that fails at this Courant number; None if all pass."""
         law = self.problem.velocity
         for data in self.jumps:
-            tau = courant * data.mass / CELLS / (law.lipschitz * law.rho_max**2)
+            tau = courant * data.mass / self.n_cells / (law.lipschitz * law.rho_max**2)
             problem = Problem(law, data, STEPS * tau)
-            run = self.measured_run(problem, CELLS, STEPS, range(STEPS + 1))
-            for name in "maximum_principle", "tv_monotone":
-                if (found := CHECKS[name].measure_on(run)).status == "fail":
-                    return Counterexample(courant, problem, f"{found.detail}: {found.measured:.3g}")
+            if broken := self.violation_on(problem):
+                return Counterexample(courant, problem, broken)
         return None
+
+    def violation_on(self, problem: Problem) -> str:
+        """Say how a run breaks the maximum principle or TV monotonicity; "" if it keeps both."""
+        run = self.measured_run(problem, self.n_cells, STEPS, range(STEPS + 1))
+        for name in "maximum_principle", "tv_monotone":
+            if (found := CHECKS[name].measure_on(run)).status == "fail":
+                return f"{found.detail}: {found.measured:.3g}"
+        return ""
 
     @cached_property
     def smallest(self) -> Counterexample | None:
-        """The counterexample with the least Courant number; None if there is none up to LONGEST.
+        """The counterexample with the least Courant number; None if the search finds none.
 
-        The search rises from the Courant number ½ in factors of 1.5, and then bisects.
+        The search rises from `first_courant` in factors of GROWTH, and then bisects.
         """
-        holds = 0.5 / 1.5
-        while not (found := self.counterexample_at(min(1.5 * holds, LONGEST))):
-            if (holds := 1.5 * holds) >= LONGEST:
+        if found := self.counterexample_at(holds := self.first_courant):
+            return found
+        while not (found := self.counterexample_at(min(GROWTH * holds, self.searched_up_to))):
+            if (holds := GROWTH * holds) >= self.searched_up_to:
                 return None
         while found.courant > holds * (1 + PRECISION):
             middle = math.sqrt(holds * found.courant)
@@ -96,13 +111,13 @@ class CflSearch(ParticleStudy):
     def tables(self) -> Tables:
         found, (paper, sharp) = self.smallest, self.limits
         file = f"{self.case.name}-{self.scheme.name}.toml"
-        flags = f"--cells {CELLS} --steps {STEPS} --theta {self.particles.theta:g} --cfl off"
+        flags = f"--cells {self.n_cells} --steps {STEPS} --theta {self.particles.theta:g} --cfl off"
         row = {
             "law": self.problem.velocity.description,
             "paper_limit": paper,
             "sharp_limit": sharp,
             "first_failure": found.courant if found else math.inf,
-            "searched_up_to": LONGEST,
+            "searched_up_to": self.searched_up_to,
             "broken": found.broken if found else "",
             "file": file if found else "",
             "rerun": f"ftlverify solve {file} {flags}" if found else "",

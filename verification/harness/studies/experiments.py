@@ -15,7 +15,7 @@ from ....solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
 from ....solver.model.arrays import Array, Indices
 from ..adapters.step_laws import FIXED
 from ..measures.orders import convergence_order
-from .particle_runs import HUGE, NEAR_LIMIT, MeasuredRun, ParticleStudy, SmallRun
+from .particle_runs import HUGE, NEAR_LIMIT, USUAL, MeasuredRun, ParticleStudy, SmallRun
 from .plot_data import outline
 from .study import Study, Tables
 
@@ -49,14 +49,21 @@ class TimeOrder(ParticleStudy):
 
     @cached_property
     def n_steps(self) -> Indices:
-        """The numbers of steps: that of the Courant number ½, and its doublings."""
-        return steps_for_courant(self.problem, self.n_cells, 0.5) << np.arange(self.halvings + 1)
+        """The numbers of steps: that of the Courant number ½ or less, and its doublings."""
+        courant = USUAL * min(self.particles.max_courant, 1)
+        fewest = steps_for_courant(self.problem, self.n_cells, courant)
+        return fewest << np.arange(self.halvings + 1)
+
+    @cached_property
+    def runs(self) -> list[MeasuredRun]:
+        return [
+            self.measured_run(self.problem, self.n_cells, m, [m]) for m in self.n_steps.tolist()
+        ]
 
     @cached_property
     def changes(self) -> Array:
         """The mean change in the particles' positions at T, for each halving of τ."""
-        runs = (self.particles.run(self.problem, self.n_cells, int(m), [m]) for m in self.n_steps)
-        final = [run.positions[0] for run in runs]
+        final = [run.positions[0] for run in self.runs]
         return np.abs(np.diff(final, axis=0)).mean(axis=1)
 
     @property

@@ -1,23 +1,24 @@
-"""Studies of the θ-scheme: a small run that holds every step, and refinement studies."""
+"""Studies of a particle scheme: a small run that holds every step, and refinement studies."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ....reference.scalar.scalar_problem import ScalarProblem
 from ....solver import Problem, Run
 from ....solver.cfl import courant_number
 from ....solver.model.arrays import Array, Indices
+from ....solver.model.road import Road, road_problem
 from ....solver.run import Monitor
-from ....solver.scheme import paper_problem
 from ..adapters.particles import Particles
 from ..measures.domains import reach
 from ..measures.measurement import Undecided
-from ..measures.monitoring import measures_of
+from ..measures.monitoring import measures_of, with_density_ahead
 from ..measures.step_pairs import StepPairs
 from ..measures.tolerances import RoundOff
 from .refinement import FullRefinement, Refinement, dyadic_pairs
@@ -44,7 +45,16 @@ class MeasuredRun(Run):
 
     @cached_property
     def round_off(self) -> RoundOff:
-        return RoundOff.of_run(self)
+        return self.scheme.round_off(self)
+
+    @property
+    def is_on_a_ring(self) -> bool:
+        return self.problem.initial.periodic
+
+    @property
+    def densities_ahead(self) -> Array:
+        """The density R_i ahead of each particle, R_N included, by step and particle."""
+        return with_density_ahead(self.densities, periodic=self.is_on_a_ring)
 
     @property
     def max_density(self) -> Array:
@@ -66,7 +76,7 @@ class MeasuredRun(Run):
     def _at_every_step(self) -> Monitor:
         """The extremes and TV: from the snapshots if every step is stored, else the monitor's."""
         if self.monitor is None or np.array_equal(self.steps, np.arange(self.n_steps + 1)):
-            return measures_of(self.densities)
+            return measures_of(self.densities, periodic=self.is_on_a_ring)
         return self.monitor
 
     def densest_cell(self, index: tuple[int, ...], fails: bool) -> str:
@@ -77,7 +87,7 @@ class MeasuredRun(Run):
 
     def most_steepened_cell(self, index: tuple[int, ...], fails: bool) -> str:
         def jumps(rho: Array) -> Array:
-            return np.abs(np.diff(rho, append=0))
+            return np.abs(np.diff(with_density_ahead(rho, periodic=self.is_on_a_ring)))
 
         return self._place(index[0], fails, lambda before, after: jumps(after) - jumps(before))
 
@@ -100,14 +110,14 @@ class MeasuredRun(Run):
 
 
 class ParticleStudy(Study):
-    """A study of the θ-scheme alone, on a problem of the paper's kind."""
+    """A study that only a particle scheme can meet, on the line or on a ring road."""
 
     @property
-    def problem(self) -> Problem:
-        return paper_problem(self.case.problem)
+    def problem(self) -> Problem | ScalarProblem:
+        return cast(Problem | ScalarProblem, road_problem(self.case.problem))
 
     def measured_run(
-        self, problem: Problem, n_cells: int, n_steps: int, steps: ArrayLike
+        self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike
     ) -> MeasuredRun:
         """Run the scheme, and store the given steps."""
         return MeasuredRun.of(self.particles.run(problem, n_cells, n_steps, steps), self.particles)
@@ -148,7 +158,8 @@ class SmallRun(ParticleStudy):
     @cached_property
     def pairs(self) -> StepPairs:
         """All pairs of steps."""
-        return StepPairs(self.stored, np.transpose(np.triu_indices(self.stored.n_steps + 1, 1)))
+        run = self.stored
+        return StepPairs(run, np.transpose(np.triu_indices(run.n_steps + 1, 1)), run.round_off)
 
     def prepare(self) -> None:
         _ = self.runs
@@ -170,7 +181,7 @@ class SmallRun(ParticleStudy):
 
 @dataclass(frozen=True)
 class ParticleRefinement(Refinement):
-    """A refinement study of the θ-scheme, whose runs are also measured at every step."""
+    """A refinement study of a particle scheme, whose runs are also measured at every step."""
 
     @cached_property
     def runs(self) -> list[MeasuredRun]:
@@ -186,12 +197,13 @@ class ParticleRefinement(Refinement):
             *((0, n_times + j) for j in range(n_near_end)),
             *((n_times + n_near_end + j, n_times - 1) for j in range(n_near_end)),
         ]
-        return StepPairs(run, np.array([(a, b) for a, b in pairs if run.steps[a] < run.steps[b]]))
+        rows = np.array([(a, b) for a, b in pairs if run.steps[a] < run.steps[b]])
+        return StepPairs(run, rows, run.round_off)
 
 
 @dataclass(frozen=True)
 class FullParticleRefinement(ParticleRefinement, FullRefinement):
-    """A refinement study of the θ-scheme, with the checks that apply to every solver."""
+    """A refinement study of a particle scheme, with the checks that apply to every solver."""
 
     def distances(self, early: Indices, late: Indices) -> Array:
         return self.pairs.l1_between(early, late)

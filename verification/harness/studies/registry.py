@@ -14,8 +14,9 @@ from ..adapters.adapter import describe_exception
 from ..measures.assertions import assertions_of
 from ..measures.measurement import Measurement, worst
 
-# Where a statement comes from. Only the first is proved in the paper.
-PAPER, DEFINITION, CLASSICAL, DERIVED, MEASURED = ORIGINS = (
+# Where a statement comes from. Only PAPER is proved in the paper.
+USER, PAPER, DEFINITION, CLASSICAL, DERIVED, MEASURED = ORIGINS = (
+    "user",
     "paper",
     "definition",
     "classical",
@@ -73,7 +74,7 @@ class Check:
     subjects: tuple[type, ...]
     needs: frozenset[str]  # the tags that the problem and the solver adapter must have
     when: Callable[[Any], bool]
-    test: Callable[[Any], None]
+    test: Callable[[Any], object]
     parameter: str  # the name of the test's parameter, which is a key of ARGUMENTS
 
     def arguments(self, study: JudgedStudy) -> list[Any]:

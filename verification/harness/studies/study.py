@@ -3,13 +3,14 @@
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ....solver.model.tags import RING
 from ...cases.case import Case
 from ..adapters.adapter import (
     ANY_PROBLEM,
@@ -21,11 +22,13 @@ from ..adapters.adapter import (
     Unsupported,
     describe_exception,
 )
-from ..adapters.particles import Particles
+from ..adapters.particle_step import ParticlesCross, ParticleStep
+from ..adapters.particles import OWN_KERNELS, THETA_SCHEME, Particles
+from ..adapters.scheme_file import FileFunction
 from ..execution.clock import set_fallback_result
 from ..execution.shell import command_line
 from ..measures.domains import domain_of
-from ..measures.measurement import Measurement, Skip, Undecided
+from ..measures.measurement import Measurement, NothingAsserted, Skip, Undecided
 from .internal_errors import REMEDY, InternalError, internal_error
 from .registry import CHECKS, DIAGNOSES, REVIEWS, Check, Findings, ReviewRegistry, precedence
 
@@ -36,6 +39,8 @@ Tables = dict[str, Any]
 Columns = dict[str, Any]
 
 NOT_PARTICLES = "this check applies only to the particle scheme"
+RING_CAVEAT = "it is a ring road; the theorems are for the whole line"
+NOTHING_ASSERTED = "nothing asserted"  # the kind of skip of a user's claim that made no assertion
 BROKE_OFF = "the search for a cause broke off"
 BY_COMPONENT = ("levels", "orders", "norms")  # like "checks", these have a column "component"
 # These columns of "checks" come last, so that the others stay in their places.
@@ -156,9 +161,16 @@ class Study:
         A study of the particle scheme lists its checks for any solver, so that they show as
         skipped.
         """
-        tags = self.tags | ({PARTICLES} if self.needs_particles else set())
+        tags = self.tags
+        if self.needs_particles and PARTICLES not in tags:
+            tags |= {PARTICLES, THETA_SCHEME, OWN_KERNELS}
         for_this_kind = (check for check in CHECKS.values() if isinstance(self, check.subjects))
         return [check for check in for_this_kind if check.needs <= tags and check.when(self)]
+
+    @property
+    def known_checks(self) -> Mapping[str, Check]:
+        """The checks by name, among which are those of this study."""
+        return CHECKS
 
     @property
     def keys(self) -> list[str]:
@@ -167,20 +179,39 @@ class Study:
 
     @property
     def built_in(self) -> bool:
-        """Whether the scheme comes with the harness."""
-        return PARTICLES in self.tags
+        """Whether the study runs only code that comes with the harness."""
+        return OWN_KERNELS in self.tags
+
+    @property
+    def file_functions(self) -> list[FileFunction]:
+        """The user's functions that the study imports from files, which only a worker may do."""
+        function = getattr(self.scheme, "function", None)
+        return [function] if isinstance(function, FileFunction) else []
+
+    @property
+    def caveat(self) -> str:
+        """Why the case is outside the assumptions of the paper's theorems; else ""."""
+        return RING_CAVEAT if {PARTICLES, RING} <= self.tags else str(self.case.problem.caveat)
 
     @property
     def command(self) -> str:
         """The command line, or the Python call, that repeats this study."""
         if ANY_PROBLEM not in self.tags:
             return self.scheme.repeat
-        if not (self.built_in or self.scheme.spec) or not (self.case.built_in or self.case.path):
-            scheme = "None" if self.built_in else self.scheme.name
+        return self._command()
+
+    def _command(self, claim_files: Sequence[str] | None = ()) -> str:
+        """Return `command`, with the user's files of claims; None if those are not in files."""
+        is_ours = self.built_in or OWN_KERNELS in self.tags
+        has_names = (is_ours or self.scheme.spec) and (self.case.built_in or self.case.path)
+        if not has_names or claim_files is None:
+            scheme = "None" if is_ours else self.scheme.name
             problems = "None" if self.case.built_in else "problems"
-            return f"verify({scheme}, {problems}, only={self.id!r})"
+            claims = "" if claim_files == () else ", claims=claims"
+            return f"verify({scheme}, {problems}{claims}, only={self.id!r})"
         words = ["ftlverify", "verify", *([self.case.path] if self.case.path else [])]
         words += ["--scheme", self.scheme.spec] if self.scheme.spec else []
+        words += [word for file in claim_files for word in ("--claims", file)]
         words += ["--tolerance", repr(self.scheme.tolerance)] if self.scheme.tolerance else []
         return command_line([*words, "--only", self.id])
 
@@ -306,7 +337,7 @@ class Study:
         ftlverify stands in its way. In files it always blocks, since they may lack digits or be of
         another problem. So does an internal error.
         """
-        row = row_of(key, found)
+        row = row_of(key, found, self.known_checks)
         if isinstance(found, InternalError):
             return row | {"blocking": True}
         is_not_our_limit = getattr(found, "suspect", False) or FILES in self.tags
@@ -339,7 +370,7 @@ class Study:
         )
         tables: Tables = {}
         reference = ""
-        if not all(math.isnan(row["bound"]) for row in rows):
+        if not self.breakdown and not all(math.isnan(row["bound"]) for row in rows):
             try:
                 with np.errstate(all="ignore"):
                     tables = {name: plain(table) for name, table in self.tables().items()}
@@ -373,9 +404,11 @@ class Study:
             for other in self.prerequisites(name):
                 self.finding(other)
             try:
-                self._found[name] = CHECKS[name].measure(self)
+                self._found[name] = self.known_checks[name].measure(self)
             except Exception as error:
                 self._found[name] = self.attributed(error)
+        if isinstance(self.breakdown, ParticlesCross) and name in ParticlesCross.violated_checks:
+            return self.breakdown.measurement
         return self.breakdown or self._found[name]
 
     def prerequisites(self, name: str) -> list[str]:
@@ -408,9 +441,11 @@ class Study:
             "setting": self.setting,
             "study": self.id,
         }
+        if isinstance(self.scheme, ParticleStep):
+            labels["declared_courant"] = self.scheme.declared.courant
         shared = {
             "reference": reference,
-            "caveat": self.case.problem.caveat,
+            "caveat": self.caveat,
             "command": self.command,
         }
         columns = columns_of(rows)
@@ -440,9 +475,11 @@ def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseExcep
     return Measurement(math.nan, math.nan, _explain(found))
 
 
-def row_of(key: str, found: Measurement | BaseException) -> Row:
+def row_of(
+    key: str, found: Measurement | BaseException, checks: Mapping[str, Check] = CHECKS
+) -> Row:
     """Return the columns of the table "checks" that describe one result, apart from "blocking"."""
-    check, component = CHECKS[check_of(key)], key.partition(":")[2]
+    check, component = checks[check_of(key)], key.partition(":")[2]
     if isinstance(found := _as_a_failure(found), Measurement):
         status, detail = found.status, found.detail
         if component and not math.isnan(found.bound) and not (found.cause and status == "pass"):
@@ -453,7 +490,12 @@ def row_of(key: str, found: Measurement | BaseException) -> Row:
         numbers = found.measurement or Measurement(math.nan, math.nan, detail)
         found = replace(numbers, undecided=REMEDY, remedy="", cause=None)
     else:
-        kinds = {Undecided: "undecided", Skip: "not applicable", Unsupported: "declined"}
+        kinds = {
+            Undecided: "undecided",
+            NothingAsserted: NOTHING_ASSERTED,
+            Skip: "not applicable",
+            Unsupported: "declined",
+        }
         skip_kind = next(kinds[kind] for kind in kinds if isinstance(found, kind))
         status, detail = "skip", _explain(found)
         found = Measurement(math.nan, math.nan, detail)

@@ -109,7 +109,7 @@ def test_one_worker_imports_the_file_once_and_this_process_never():
     ("spec", "text", "message"),
     [
         ("mine.py", "", "FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION"),
-        ("other.py:run", "", "cannot read the scheme file other.py"),
+        ("other.py:run", "", "cannot read the file other.py"),
         ("no.such:run", "", "there is no module no.such"),
         ("mine:rum", "def run(): pass", "has no function rum; it has: run"),
         ("mine.py:run", "\nimport absent", "mine.py, line 2 failed with ModuleNotFoundError"),

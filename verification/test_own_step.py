@@ -1,0 +1,68 @@
+"""What a user declares of a step with `particle_scheme`: θ, its Courant limit, its order in τ."""
+
+import numpy as np
+
+from ftlverify.verification.harness.claims import DEFINITION, MEASURED, assert_holds, claim
+from ftlverify.verification.harness.measures.measurement import Measurement, Undecided
+from ftlverify.verification.harness.studies.declared_properties import (
+    CourantLimit,
+    DeclaredTimeOrder,
+    Transcription,
+)
+
+TIME_ORDER_SHORTFALL = 0.25  # of the measured order in τ; the orders of methods differ by 1
+ROOT_FINDER_ERROR = 1e-7  # of max |x|: the loosest default of SciPy's root finders is 1.5e-8
+
+
+@claim("Section 2.1", origin=DEFINITION, on=[Transcription])
+def test_papers_step(study: Transcription) -> None:
+    """The step moves every particle as the paper's scheme with the declared θ does."""
+    distances = np.abs(study.differences)
+    largest, differs = distances.max(), distances[-1] > study.allowance
+    if not differs.any():
+        return assert_holds(Measurement(largest, study.allowance, "the distance from the paper's"))
+    step, first = len(distances), int(np.argmax(differs))
+    papers = study.papers_run.positions[step, first]
+    what = (
+        f"the first to differ is particle {first} at step {step}, which goes to "
+        f"{papers + study.differences[-1, first]:.15g} and in the paper's scheme to {papers:.15g}. "
+        f"In that step {differs.sum()} of the particles 0 to {differs.size - 1} differ, most of "
+        f"all particle {np.argmax(distances[-1])}"
+    )
+    remedy = ""
+    if study.step.theta < 1 and largest < ROOT_FINDER_ERROR * study.farthest:
+        remedy = "if a root finder stops so early, tighten it, or state its error with --tolerance"
+    assert_holds(Measurement(largest, study.allowance, what, remedy=remedy))
+
+
+@claim("the scheme", origin=MEASURED, on=[CourantLimit])
+def test_declared_courant(study: CourantLimit) -> None:
+    """The maximum principle and TV monotonicity hold below the declared Courant number."""
+    if found := study.smallest:
+        behind, ahead = found.problem.initial.values
+        what = f"on a jump from {behind:.4g} to {ahead:.4g}, {found.broken}"
+        first = found.courant
+    else:
+        what = f"no failure was found up to {study.searched_up_to:g}"
+        first = max(study.declared, study.searched_up_to)
+    assert_holds(Measurement(first, study.declared, what, at_least=True))
+
+
+@claim("the scheme", origin=MEASURED, on=[DeclaredTimeOrder])
+def test_declared_time_order(study: DeclaredTimeOrder) -> None:
+    """At fixed N the positions converge in τ at the declared order, or else at first order."""
+    if not study.orders.size:
+        raise Undecided("halving τ changes the positions so little that round-off hides the order")
+    orders = ", ".join(f"{order:.2f}" for order in study.orders)
+    needed = (study.required or 1) - TIME_ORDER_SHORTFALL
+    too_few = study.orders.size == 1 and study.order < needed
+    assert_holds(
+        Measurement(
+            study.order,
+            needed,
+            f"the orders at N = {study.n_cells} are {orders} as τ is halved",
+            at_least=True,
+            excuse="" if study.required else "no order in τ is declared",
+            undecided="round-off hides the next order" if too_few else "",
+        )
+    )
