@@ -1,5 +1,7 @@
 """What a user declares of a step with `particle_scheme`: θ, its Courant limit, its order in τ."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ftlverify.verification.harness.claims import DEFINITION, MEASURED, assert_holds, claim
@@ -11,6 +13,7 @@ from ftlverify.verification.harness.studies.declared_properties import (
 )
 
 TIME_ORDER_SHORTFALL = 0.25  # of the measured order in τ; the orders of methods differ by 1
+LIMITER_ORDER = 2  # in τ, of any method for equations that are only Lipschitz where they switch
 ROOT_FINDER_ERROR = 1e-7  # of max |x|: the loosest default of SciPy's root finders is 1.5e-8
 
 
@@ -55,14 +58,14 @@ def test_declared_time_order(study: DeclaredTimeOrder) -> None:
         raise Undecided("halving τ changes the positions so little that round-off hides the order")
     orders = ", ".join(f"{order:.2f}" for order in study.orders)
     needed = (study.required or 1) - TIME_ORDER_SHORTFALL
-    too_few = study.orders.size == 1 and study.order < needed
-    assert_holds(
-        Measurement(
-            study.order,
-            needed,
-            f"the orders at N = {study.n_cells} are {orders} as τ is halved",
-            at_least=True,
-            excuse="" if study.required else "no order in τ is declared",
-            undecided="round-off hides the next order" if too_few else "",
-        )
-    )
+    what = f"the orders at N = {study.n_cells} are {orders} as τ is halved"
+    found = Measurement(study.order, needed, what, at_least=True)
+    if found.status == "pass":
+        return assert_holds(found)
+    if not study.required:
+        found = replace(found, excuse="no order in τ is declared")
+    elif study.orders.size == 1:
+        found = replace(found, undecided="round-off hides the next order, which would decide it")
+    elif study.order >= LIMITER_ORDER - TIME_ORDER_SHORTFALL:
+        found = replace(found, remedy=f"a step with a limiter can have only order {LIMITER_ORDER}")
+    assert_holds(found)

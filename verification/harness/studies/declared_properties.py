@@ -17,8 +17,8 @@ from ..measures.domains import reach
 from ..measures.measurement import Undecided
 from ..measures.orders import pairwise_orders
 from .cfl_search import GROWTH, LONGEST, CflSearch, Counterexample
-from .experiments import TimeOrder
-from .particle_runs import NEAR_LIMIT, MeasuredRun, ParticleStudy, SmallRun
+from .experiments import TimeOrder, rough_densities
+from .particle_runs import NEAR_LIMIT, USUAL, MeasuredRun, ParticleStudy, SmallRun
 from .study import Outcome, Tables, columns_of
 
 TRIALS_BELOW_LIMIT = 5  # Courant numbers that the search tries before the declared one
@@ -130,16 +130,22 @@ class CourantLimit(CflSearch, StepStudy):
 def time_order_case() -> Case:
     """Return the case on which the order in τ of any step is measured, whatever the other cases.
 
-    The particles' equations must be smooth: the law has no kink, and the density stays below R.
+    The law has no kink, and the density stays below R, so that the particles' equations are smooth.
+    The data jump at every particle. That keeps the errors of high orders above round-off, and makes
+    a limiter switch so often that its order is steady.
     """
-    law = Velocity.from_formula("(1 - rho/1.2)^2")
-    data = Density.piecewise_constant([-1, 0, 1], [0.8, 0.4])
-    return Case("order_in_tau", Problem(law, data, 0.5, name="order_in_tau"), built_in=True)
+    n_cells, law = DeclaredTimeOrder.n_cells, Velocity.from_formula("1 - rho^2")
+    densities = 0.9 * rough_densities(n_cells)
+    data = Density.piecewise_constant(np.r_[0, np.cumsum(1 / densities)] / n_cells - 0.8, densities)
+    final_time = 8 * NEAR_LIMIT * USUAL / (law.lipschitz * n_cells)  # eight of the longest steps
+    return Case("order_in_tau", Problem(law, data, final_time, name="order_in_tau"), built_in=True)
 
 
 @dataclass(frozen=True)
 class DeclaredTimeOrder(TimeOrder, StepStudy):
     """Study of the order in τ of a user's step, on those changes that are above round-off."""
+
+    n_cells, halvings = 128, 5
 
     @property
     def required(self) -> float | None:
@@ -160,7 +166,8 @@ class DeclaredTimeOrder(TimeOrder, StepStudy):
 
     @property
     def order(self) -> float:
-        return float(self.orders[-1]) if self.orders.size else math.nan
+        """The mean of the last two orders."""
+        return float(self.orders[-2:].mean()) if self.orders.size else math.nan
 
     def prepare(self) -> None:
         try:

@@ -188,10 +188,10 @@ class Borders(ParticleStudy):
     def runs(self) -> dict[str, MeasuredRun]:
         late = STRETCH + AROUND
         return {
-            "across tiles and slabs": self._run(_rough_densities(MANY_TILES), AROUND, 0.5),
+            "across tiles and slabs": self._run(rough_densities(MANY_TILES), AROUND, 0.5),
             # With short steps the data are still rough at the end.
             "across stretches": self._run(
-                _rough_densities(FEW_TILES), late, 1e-3, late - 2 * AROUND
+                rough_densities(FEW_TILES), late, 1e-3, late - 2 * AROUND
             ),
             "as a wave enters skipped tiles": self._run(np.full(FEW_TILES, 0.7), FEW_TILES, 0.8),
         }
@@ -213,7 +213,7 @@ class Borders(ParticleStudy):
         return self.measured_run(Problem(law, data, final_time), n_cells, n_steps, stored)
 
 
-def _rough_densities(n_cells: int) -> Array:
+def rough_densities(n_cells: int) -> Array:
     """Return values between 0.4 and 1, with a large jump between any two neighbours."""
     return 0.4 + 0.6 * (np.arange(n_cells) * (5**0.5 - 1) / 2 % 1)
 
