@@ -74,7 +74,7 @@ def _extrapolated_distances(
     # A correct solver may stop within a step of T.
     one_step = min(finest.step, problem.final_time) * last.per_time if last.per_time else 0.0
     # A cell of mass m across a vacuum of width w hides m w/4 or more, and may misplace m w.
-    in_wide_cells = LARGE_ERROR_RESOLUTIONS * distance_within_wide_cells(finest.final, exact, grid)
+    in_wide_cells = LARGE_ERROR_RESOLUTIONS * distance_within_wide_cells(finest, exact, grid)
     in_cells = max(finest.resolution * finest.h, in_wide_cells)
     # The mass in a file may fit some initial values by chance. Two extrapolated errors of the same
     # shape confirm them.

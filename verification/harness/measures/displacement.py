@@ -99,11 +99,15 @@ def displacement(
     """
     cumulative_error = np.r_[0, np.cumsum(snapshot.misses(exact, "averages") * snapshot.widths)]
     domain, values, (first, last) = domain_of(problem), exact(grid), snapshot.edges[[0, -1]]
-    masses = np.interp(grid, snapshot.edges, cumulative_error)
+    on_mesh = domain.wrap(grid, snapshot.edges)
+    masses = np.interp(on_mesh, snapshot.edges, cumulative_error)
+    if domain.period:  # each whole period between a point and the mesh adds its error of mass
+        per_period = np.interp(first + domain.period, snapshot.edges, cumulative_error)
+        masses += per_period * np.rint((grid - on_mesh) / domain.period)
     if domain.mass_outside_mesh(snapshot.edges, exact).any():
         masses -= exact.cumulative(np.minimum(grid, first)) - exact.cumulative(-np.inf)
         masses -= exact.cumulative(np.maximum(grid, last)) - exact.cumulative(last)
-    slopes = np.gradient(np.interp(grid, snapshot.places, snapshot.values))
+    slopes = np.gradient(np.interp(on_mesh, snapshot.places, snapshot.values))
     masses, values, fluxes, slopes = map(
         domain.anchored, (masses, values, as_scalar_law(problem).flux(values), slopes)
     )
@@ -170,12 +174,13 @@ def _exact_solution_from(problem: JudgedProblem, start: Snapshot) -> Profile:
     return entropy_solution(replace(law, initial=cast(Density, steps)), problem.final_time)
 
 
-def distance_within_wide_cells(snapshot: Snapshot, exact: Profile, grid: Array) -> float:
+def distance_within_wide_cells(level: Level, exact: Profile, grid: Array) -> float:
     """Return the Wasserstein distance between `exact` and its cell averages, in wide cells.
 
     A cell is wide if it spans several points of the grid. `displacement` cannot see this part.
     """
-    spacing = grid[1] - grid[0]
+    snapshot, spacing = level.final, grid[1] - grid[0]
+    grid = domain_of(level.problem).wrap(grid, snapshot.edges)
     is_wide = np.r_[False, snapshot.widths > WIDE_CELL_GRID_POINTS * spacing, False]
     x = grid[is_wide[np.searchsorted(snapshot.edges, grid)]]
     if not x.size:

@@ -62,6 +62,18 @@ class Interval:
         left, right = (np.asarray(end)[..., None] for end in self.window(edges))
         return np.diff(np.minimum(np.maximum(edges, left), right))
 
+    def is_elsewhere(self, edges: Array) -> bool:
+        """Return whether a mesh holds another period than the domain, if that is periodic."""
+        return False
+
+    def wrap(self, x: Array, edges: Array) -> Array:
+        """Return the points x, each moved onto the mesh by whole periods if it lies outside."""
+        return x
+
+    def covering(self, edges: Array, values: Array) -> tuple[Array, Array]:
+        """Return the same step function on a mesh that covers the domain, if periods allow it."""
+        return edges, values
+
     def padded(self, values: Array, width: int) -> Array:
         """Return the values with `width` ghost cells at each end, if the domain is periodic."""
         return values
@@ -127,7 +139,7 @@ class DirichletInterval(Interval):
 
 
 class PeriodicInterval(Interval):
-    """An interval with periodic boundaries."""
+    """An interval with periodic boundaries. A mesh holds one period, and may start anywhere."""
 
     tags = frozenset({RING, CLOSED})
 
@@ -141,12 +153,39 @@ class PeriodicInterval(Interval):
         is_moved = (first > a) | (edges[..., -1] < b)
         return np.where(is_moved, first, a)[()], np.where(is_moved, first + self.period, b)[()]
 
+    def is_elsewhere(self, edges: Array) -> bool:
+        """Return whether a mesh misses a mean cell or more of the domain.
+
+        The cells around point values, and those of a staggered scheme, miss only half a cell.
+        """
+        (a, b), h = self.reach, self.period / (edges.shape[-1] - 1)
+        return bool((edges[..., 0] >= a + h).any() or (edges[..., -1] <= b - h).any())
+
+    def wrap(self, x: Array, edges: Array) -> Array:
+        is_outside = (x < edges[0]) | (x > edges[-1])
+        return np.where(is_outside, edges[0] + (x - edges[0]) % self.period, x)
+
+    def covering(self, edges: Array, values: Array) -> tuple[Array, Array]:
+        """Return two periods of the step function, of which the first holds the left boundary."""
+        if not self.is_elsewhere(edges):
+            return edges, values
+        first = edges[..., :1]
+        lap = np.minimum(edges, first + self.period)
+        lap[..., -1:] = first + self.period
+        lap -= self.period * np.ceil((first - self.reach[0]) / self.period)
+        two_laps = np.concatenate([lap, lap[..., 1:] + self.period], axis=-1)
+        return two_laps, np.concatenate([values, values], axis=-1)
+
     def padded(self, values: Array, width: int) -> Array:
         return np.pad(values, width, mode="wrap")
 
     def grid(self, meshes: list[Array], n_points: int) -> Array:
+        """Return points over one period, which `wrap` takes onto any mesh that lacks them."""
         left = max(edges[0] for edges in meshes)
-        return np.linspace(left, min(left + self.period, *(x[-1] for x in meshes)), n_points)
+        right = min(left + self.period, *(edges[-1] for edges in meshes))
+        if any(map(self.is_elsewhere, meshes)):
+            right = left + self.period
+        return np.linspace(left, right, n_points)
 
     def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
         return first, first  # so that the jump across the periodic boundary counts only once

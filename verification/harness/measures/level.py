@@ -2,20 +2,23 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ....solver import Run
+from ....solver import Density, Run
 from ....solver.model.arrays import Array
 from .components import variation
-from .domains import domain_of, reach
+from .domains import domain_of
 from .judged_problem import JudgedProblem
 from .snapshot import Snapshot, Stack
 from .thresholds import FEWEST_LEVELS, LEAST_REFINEMENT
 from .tolerances import NEGLIGIBLE_L1_FACTOR, RoundOff
+
+STAGGERING = 1.5  # in cells: a staggered scheme's edges stay nearer than this to where they began
+EQUAL_CELLS = 1e-4  # relative: cells whose widths, or masses, differ by less are equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +58,42 @@ class Level:
         tolerance: float,
         file: str = "",
     ) -> Self:
-        """Return a level with the tolerances of the precision that its last snapshot shows."""
+        """Return a level with the tolerances that its mesh and its precision call for."""
         final = snapshots[-1]
         round_off = RoundOff.of_any_solver(problem, n_cells, tolerance)
+        if _mesh_moves(snapshots):
+            round_off = round_off.on_moving_mesh(problem, n_cells, final.edges)
         if single := final.fits_single_precision:
             round_off = round_off.in_single_precision(
                 problem, n_cells, single_positions=final.has_single_positions
             )
         return cls(problem, n_cells, spacing, times, snapshots, round_off, single, file)
+
+    def starting_on_domain(self) -> Self:
+        """Return the run with its cells in the order of the domain, if a periodic mesh is not.
+
+        Whole cells are moved by whole periods, so that the first begins at the left boundary.
+        """
+        domain, start = domain_of(self.problem), self.snapshots[0]
+        if not domain.is_elsewhere(start.edges):
+            return self
+        left, period = domain.reach[0], domain.period
+        on_mesh = float(domain.wrap(np.array(left), start.edges))
+        first = int(np.searchsorted(start.places, on_mesh))
+
+        def rolled(one: Snapshot) -> Snapshot:
+            n_cells = np.count_nonzero(one.places < one.edges[0] + period)  # without ghost cells
+            laps, cells = np.divmod(first + np.arange(n_cells + 1), n_cells)
+            shift = laps * period + (left - on_mesh)
+            steps = Density(one.edges[cells] + shift, one.values[None, cells[:-1]])
+            points = None if one.points is None else (one.points[cells] + shift)[:-1]
+            return Snapshot(steps, points, 0.0, np.max(one.edge_uncertainty), one.single_type)
+
+        snapshots = list(map(rolled, self.snapshots))
+        if self.stack.has_one_mesh:  # a `Stack` knows one mesh by its shared array
+            edges = snapshots[0].edges
+            snapshots = [replace(one, steps=Density(edges, one.values[None])) for one in snapshots]
+        return replace(self, snapshots=snapshots)
 
     @property
     def final(self) -> Snapshot:
@@ -84,7 +115,10 @@ class Level:
     @cached_property
     def h(self) -> float:
         """The mean cell width at the final time."""
-        return mesh_size(self.final, reach(self.problem))
+        domain = domain_of(self.problem)
+        return mesh_size(
+            self.final, self.final.window(self.problem) if domain.period else domain.reach
+        )
 
     @property
     def step(self) -> float:
@@ -122,6 +156,24 @@ class Level:
     def negligible(self) -> float:
         """The largest L¹ distance that round-off can explain."""
         return NEGLIGIBLE_L1_FACTOR * self.mass_round_off
+
+
+def _mesh_moves(snapshots: list[Snapshot]) -> bool:
+    """Return whether the edges travel with the solution, by more than a staggered scheme's do.
+
+    A single snapshot shows that only if its cells have unequal widths and equal masses.
+    """
+    first, final = snapshots[0], snapshots[-1]
+    if len(snapshots) == 1:
+        masses = final.values * final.widths
+        return _are_equal(masses) and not _are_equal(final.widths)
+    common = min(first.edges.size, final.edges.size)
+    travel = np.abs(final.edges[:common] - first.edges[:common]).max()
+    return bool(travel > STAGGERING * np.median(first.widths))
+
+
+def _are_equal(sizes: Array) -> bool:
+    return bool(np.ptp(sizes) < EQUAL_CELLS * np.abs(sizes).max())
 
 
 def mesh_size(snapshot: Snapshot, interval: tuple[float, float]) -> float:

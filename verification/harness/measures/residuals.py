@@ -151,9 +151,9 @@ def _moments(problem: JudgedProblem, snapshots: Stack, slots: Indices, weights: 
     """
     (left, span), ks = _knots(problem), np.sort(_kruzhkov_constants(problem))
     flux = as_scalar_law(problem).flux
-    rows = snapshots.edges, snapshots.values, flux(snapshots.values)
+    edges, rho = domain_of(problem).covering(snapshots.edges, snapshots.values)
     # With one type and layout of arrays, the kernel is compiled only once.
-    edges, rho, fluxes = (np.require(a, np.float64, ["C", "W"]) for a in rows)
+    edges, rho, fluxes = (np.require(a, np.float64, ["C", "W"]) for a in (edges, rho, flux(rho)))
     moments = np.zeros((slots[-1] + 1, 2, ks.size + 1, KNOTS, 4))
     _add_moments(edges, left, span, rho, fluxes, ks, flux(ks), slots, weights, moments)
     return moments.reshape(*moments.shape[:3], -1)

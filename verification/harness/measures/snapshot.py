@@ -91,6 +91,11 @@ class Snapshot:
         """Return the length of each cell within the window."""
         return domain_of(problem).weights(self.edges)
 
+    def covering(self, problem: JudgedProblem) -> Density:
+        """Return the step function, repeated over a periodic domain if its mesh lies elsewhere."""
+        edges, values = domain_of(problem).covering(self.edges, self.values)
+        return self.steps if edges is self.edges else Density(edges, values[None])
+
     def samples_of(self, profile: Profile) -> tuple[Array, Array]:
         """Return the least and the greatest value that a profile may have at each of `places`.
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ....solver import Run
-from ....solver.model.arrays import EPS, finite_number
+from ....solver.model.arrays import EPS, Array, finite_number
 from ....solver.model.errors import InputError
 from .components import Component
 from .domains import reach
@@ -19,7 +19,9 @@ from .judged_problem import JudgedProblem, as_scalar_law
 STEP = 64 * EPS  # of one step: a few dozen operations update the gap between two particles
 ANY_SOLVER_ROUND_OFF = 1e-11  # of a user's solver: its own arithmetic, over some 1e4 steps
 SINGLE_EPS = float(np.finfo(np.float32).eps)
-MAX_SINGLE_DRIFT = 2e-4  # of a solver in single precision, however many steps it takes
+MAX_ROUNDING_DRIFT = 2e-4  # in single precision or on a moving mesh, after any number of steps
+
+MOVING_MESH_COURANT = 0.01  # a moving mesh is allowed the rounding of steps as short as this
 
 NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's tolerance is round-off
 
@@ -72,6 +74,25 @@ class RoundOff:
         variation = (n_cells + 1) * density
         return cls(density + tolerance, variation + tolerance, position, mass + tolerance)
 
+    def on_moving_mesh(self, problem: JudgedProblem, n_cells: int, edges: Array) -> Self:
+        """Return these tolerances, widened for a solver whose mesh has moved to `edges`.
+
+        Each step rounds each position by up to ε|x|/2. Where the speed is constant, every step
+        rounds the same way, so M steps change a cell's width by up to M ε max|x|, and its density
+        in proportion. M is not known, and is counted at the Courant number MOVING_MESH_COURANT.
+        """
+        width = min(_narrowest_cell(problem, n_cells), float(np.median(np.diff(edges))))
+        steps = problem.max_speed * problem.final_time / (MOVING_MESH_COURANT * width)
+        farthest = max(map(abs, (*reach(problem), edges[0], edges[-1])))
+        drift = min(steps * EPS * farthest, MAX_ROUNDING_DRIFT * width)
+        density = drift / width * _size_over_height(problem)
+        return type(self)(
+            self.density + density,
+            self.variation + (n_cells + 1) * density,
+            self.position + drift,
+            self.mass + drift * problem.initial.total_variation / problem.size,
+        )
+
     def in_single_precision(
         self, problem: JudgedProblem, n_cells: int, *, single_positions: bool
     ) -> Self:
@@ -84,7 +105,7 @@ class RoundOff:
         steps = 64 + problem.max_speed * problem.final_time * n_cells / (
             0.4 * _domain_length(problem)
         )
-        drift = min(SINGLE_EPS * steps / 4, MAX_SINGLE_DRIFT) * _size_over_height(problem)
+        drift = min(SINGLE_EPS * steps / 4, MAX_ROUNDING_DRIFT) * _size_over_height(problem)
         position = _position_round_off(problem, SINGLE_EPS) / 8 if single_positions else 0.0
         width_error = position / _narrowest_cell(problem, n_cells)
         # A scheme that does not damp the shortest wave lets roundings add up as a random walk.
