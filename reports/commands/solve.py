@@ -56,15 +56,17 @@ def solve_command(
 ) -> None:
     """Run the θ-scheme on ρ_t + (ρ v(ρ))_x = 0, and compare with the exact solution.
 
-    The exit status is 1 if the run violates the maximum principle or increases the total variation.
+    The problem is on the whole line, or on a ring road if its domain is periodic. The exit status
+    is 1 if the run violates the maximum principle or increases the total variation.
     """
     from ...solver import solve
     from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
-    from ...solver.scheme import estimated_seconds, paper_problem
+    from ...solver.model.road import road_problem
+    from ...solver.scheme import estimated_seconds
     from ...verification.cases.selection import load_problem
     from ..document.solve_folder import snapshot_times, write_results
 
-    problem = paper_problem(load_problem(problem_name))
+    problem = road_problem(load_problem(problem_name))
     times = snapshot_times(problem.final_time, cells, snapshots, time or [])
     n_steps = steps or steps_for_courant(problem, cells, DEFAULT_COURANT)
     with output_folder(out, "ftlverify-solve") as folder:

@@ -5,14 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import HashableList
 
 from ...reference import Solution, entropy_solution, l1_distance
+from ...reference.scalar.scalar_problem import AnyProblem
 from ...solver import InputError, Profile
 from ...solver.model.arrays import Array, Indices
 from ...solver.run import Run
-from ...verification.harness.measures.tolerances import RoundOff
+from ...verification.harness.measures.domains import domain_of
+from ...verification.harness.measures.judged_problem import as_scalar_law
+from ...verification.harness.measures.tolerances import RoundOff, state_scale
 from ..figures.style import EXACT, PALETTE, escape_label, save, theme
 from ..output import to_json
 
@@ -22,6 +26,8 @@ DEFAULT_ROWS = 200_000  # the default stores fewer snapshots rather than more ro
 MAX_SNAPSHOTS = 100_000
 MAX_ROWS = 20_000_000  # of each table, which is then about 1.5 GB
 PATHS_DRAWN = 41
+LAPS_DRAWN = 2  # of a ring road, by the fastest particle: after more, the paths fill the figure
+RING_CAVEAT = "the road is a ring; the theorems are for the whole line"
 # Fixed margins, with room for the widest tick labels: a tight layout takes longer than a small run.
 MARGINS = {"left": 0.1, "right": 0.97, "bottom": 0.09, "top": 0.88, "wspace": 0.27, "hspace": 0.36}
 
@@ -47,7 +53,7 @@ def write_results(run: Run, folder: Path) -> dict[str, Any]:
 
     The run must have been made with `monitor=True`, and must have stored the final time.
     """
-    problem = run.problem
+    problem = as_scalar_law(run.problem)
     steps, rows = np.unique(run.steps, return_index=True)
     times = problem.final_time * (steps / run.n_steps)
     exact, error, no_error_because = None, None, None
@@ -59,6 +65,7 @@ def write_results(run: Run, folder: Path) -> dict[str, Any]:
 
     _write_tables(run, rows, times, folder)
     save(_solution_figure(run, rows, times, exact), folder / "solution.png")
+    caveats = RING_CAVEAT if problem.initial.periodic else "", problem.velocity.caveat
     summary = {
         "format_version": FORMAT_VERSION,
         "name": problem.name,
@@ -68,7 +75,7 @@ def write_results(run: Run, folder: Path) -> dict[str, Any]:
         "final_time": problem.final_time,
         "mass": problem.initial.mass,
         "notes": problem.notes,
-        "caveat": problem.velocity.caveat,
+        "caveat": ". ".join(filter(None, caveats)),
         "n_cells": run.n_cells,
         "n_steps": run.n_steps,
         "theta": run.theta,
@@ -121,7 +128,7 @@ def _check_invariants(run: Run) -> dict[str, dict[str, Any]]:
     ratios = run.monitor.max_density / run.problem.velocity.rho_max
     crossed = np.flatnonzero(~(run.monitor.min_density > 0))
     rises = np.diff(run.monitor.total_variation)
-    allowed_rise = tolerance.variation * run.problem.initial.maximum
+    allowed_rise = tolerance.variation * state_scale(as_scalar_law(run.problem))
     return {
         "maximum_principle": {
             "holds": bool(ratios.max() <= 1 + tolerance.density and not crossed.size),
@@ -142,7 +149,7 @@ def _check_invariants(run: Run) -> dict[str, dict[str, Any]]:
 @theme()
 def _solution_figure(run: Run, rows: Indices, times: Array, exact: Solution | None) -> Figure:
     """Draw the density at T, the particles' paths, the speed law and the flux."""
-    problem, x = run.problem, run.positions[rows]
+    problem, x = as_scalar_law(run.problem), run.positions[rows]
     figure = Figure(figsize=(10, 6))
     figure.set_layout_engine("none")
     panels: list[HashableList[str]] = [["density", "v"], ["paths", "flux"]]
@@ -152,18 +159,17 @@ def _solution_figure(run: Run, rows: Indices, times: Array, exact: Solution | No
 
     top = axes["density"]
     top.plot(*_graph_points(problem.initial), color=PALETTE[7], lw=1, ls=":", label="initial data")
-    stairs = np.repeat(x[-1], 2), np.r_[0, np.repeat(run.densities[rows[-1]], 2), 0]
+    edges, rho = domain_of(problem).covering(x[-1], run.densities[rows[-1]])
+    outside = np.nan if problem.initial.periodic else 0  # a ring has no jumps to vacuum
+    stairs = np.repeat(edges, 2), np.r_[outside, np.repeat(rho, 2), outside]
     top.plot(*stairs, color=PALETTE[0], lw=2, label=f"particles at T = {problem.final_time:g}")
     if exact:
         top.plot(*_graph_points(exact), color=EXACT, lw=0.9, label=f"exact ({exact.method})")
     top.set(xlabel="x", ylabel="density ρ")
     top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
-    drawn = np.unique(np.linspace(0, run.n_cells, PATHS_DRAWN).round().astype(int))
     axes["paths"].sharex(top)
-    axes["paths"].plot(x[:, drawn], times, color=PALETTE[0], lw=0.7)
-    title = f"Paths of {drawn.size} particles, through {times.size} snapshots"
-    axes["paths"].set(xlabel="x", ylabel="time t", ylim=(0, problem.final_time), title=title)
+    _draw_paths(axes["paths"], problem, x, times)
 
     rho = np.linspace(0, problem.velocity.rho_max, 401)
     axes["v"].plot(rho, problem.velocity(rho), color=EXACT)
@@ -171,6 +177,26 @@ def _solution_figure(run: Run, rows: Indices, times: Array, exact: Solution | No
     axes["flux"].plot(rho, problem.velocity.flux(rho), color=EXACT)
     axes["flux"].set(xlabel="density ρ", ylabel="flux ρ v(ρ)")
     return figure
+
+
+def _draw_paths(axes: Axes, problem: AnyProblem, x: Array, times: Array) -> None:
+    """Draw the paths of some of the particles x[snapshot, particle]; on a ring, wrapped."""
+    x = x[:, np.unique(np.linspace(0, x.shape[1] - 1, PATHS_DRAWN).round().astype(int))]
+    end, shifts = problem.final_time, np.zeros(1)
+    if period := domain_of(problem).period:
+        x = x[:, :-1]  # particle N is particle 0
+        speed = np.abs(problem.velocity(problem.state_range)).max()
+        end = min(end, LAPS_DRAWN * period / speed) if speed else end
+        laps = np.ceil(speed * end / period)
+        shifts = period * np.arange(-laps, laps + 2)
+        axes.set(xlim=problem.domain)
+    shown = slice(np.searchsorted(times, end) + 1)
+    for shift in shifts:
+        axes.plot(x[shown] - shift, times[shown], color=PALETTE[0], lw=0.7)
+    title = f"Paths of {x.shape[1]} particles, through {times[shown].size} snapshots"
+    if end < problem.final_time:
+        title += ", in their first laps"
+    axes.set(xlabel="x", ylabel="time t", ylim=(0, end), title=title)
 
 
 def _graph_points(density: Profile) -> tuple[Array, Array]:

@@ -44,7 +44,7 @@ RING_FILES = {
         initial="edges = [-1, -0.8, -0.087, 1]\nvalues = [0.35, 1, 0.35]",
     ),
     "ring_vacuum": _ring_file(
-        "Two platoons on an empty ring; the first catches up with the tail of the second.",
+        "Two platoons in vacuum; one catches up with the other across the periodic boundary.",
         law="1 - rho", ends=[-1, 1], final_time=0.8,
         initial="edges = [-1, -0.8, -0.187, 0.3, 0.813, 1]\nvalues = [0, 0.8, 0, 0.6, 0]",
     ),

@@ -197,3 +197,21 @@ def test_figures_are_reproducible(suffix):
         style.save(figure, path)
     assert paths[0].read_bytes() == paths[1].read_bytes()
     assert b"Date" not in paths[0].read_bytes()
+
+
+def test_solve_on_a_ring_road_gives_the_known_values():
+    result = run("solve", "ring_broken", "--cells", 50, "--steps", 112, "--theta", 1, "--json")
+    summary = json.loads(result.stdout)
+    assert result.exit_code == 0
+    assert summary["l1_error"] == pytest.approx(8.53e-3, abs=5e-6)
+    assert "ring" in summary["caveat"]
+    assert not summary["meets_assumptions"]
+    x = pd.read_csv(Path(summary["folder"], "trajectories.csv")).set_index(["step", "particle"]).x
+    np.testing.assert_allclose(x[112][[0, 50]], [0.3264479525, 1.3264479525], atol=1e-10)
+
+
+def test_a_ring_road_past_the_cfl_limit_keeps_its_files():
+    result = run("solve", "ring_vacuum", "--cells", 100, "--steps", 9, "--theta", 1, "--cfl", "off")
+    assert result.exit_code == 1
+    assert "particles cross" in result.stdout
+    assert Path("ftlverify-solve/solution.png").exists()
