@@ -11,17 +11,18 @@ import numpy as np
 
 from ...reference import godunov
 from ...reference.scalar.godunov_scheme import COURANT
-from ...solver import Density, Problem, solve
+from ...solver import Density, Problem, Profile, solve
 from ...solver.cfl import DEFAULT_COURANT, steps_for_courant
+from ...solver.model.road import Road
 from ...solver.placement import place_particles
 from ...verification.harness.adapters.step_laws import StepLaw
 
-Outcome = tuple[Density, int]
+Outcome = tuple[Profile, int]
 Solver = Callable[[Problem, int], Outcome]
 
 
 def particles(
-    problem: Problem, n_cells: int, theta: float, n_steps: int | None = None, monitor: bool = False
+    problem: Road, n_cells: int, theta: float, n_steps: int | None = None, monitor: bool = False
 ) -> Outcome:
     """Run the θ-scheme, by default at the Courant number DEFAULT_COURANT."""
     run = solve(problem, n_cells, n_steps, theta, monitor=monitor)

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ...reference import entropy_solution, l1_distance
-from ...solver import Density, Problem, Velocity
+from ...reference.scalar.scalar_problem import ScalarProblem
+from ...solver import Density, Problem, Profile, Velocity
 from ...solver.model.arrays import Array
 from ...verification.cases.selection import load_problem
 from . import processes
@@ -37,6 +38,7 @@ STEPS = Density.piecewise_constant([-1, 0, 1], [0.8, 0.4])
 TILTED = Density.piecewise_linear([-1, 0, 1e-9, 1], [0.8, 0.7999, 0.4, 0.3999])
 FIRST_ORDER, SECOND_ORDER = "PyClaw, first order", "PyClaw, second order"
 SHORT_STEPS, LOG_STEPS = "θ = 0.5, τ = ℓ^1.5", "θ = 0.5, τ ∝ ℓ/log(1/ℓ)"
+RING_RUNS = (1, "linear"), (0.5, "linear"), (0, "linear"), (0, "exp")  # θ and the law
 
 
 class Sizes(NamedTuple):
@@ -91,6 +93,8 @@ def benchmark(sizes: Sizes, announce: Callable[[str], object]) -> Results:
     announce("error against time")
     curves = work_precision(pyclaw_solvers, sizes)
     measures = [*_speed_ratios(costs), *_work_precision_ratios(curves, sizes.error)]
+    announce("ring roads")
+    measures += _ring_roads(costs, sizes)
     announce("large runs")
     measures += _large_runs(sizes)
     announce("exact averages of systems")
@@ -124,6 +128,9 @@ def update_costs(pyclaw_solvers: dict[str, Solver], sizes: Sizes) -> dict[str, f
             runs[f"{name}, monitored"] = partial(runs[name], monitor=True)
         if law == "linear":
             runs[f"{name}, skipped cells counted"] = partial(particles, steps, sizes.n_cells, theta)
+    for theta, law in RING_RUNS:
+        ring = ScalarProblem(laws[law], TILTED, FINAL_TIME)
+        runs[f"θ = {theta:g}, {law}, on a ring"] = partial(particles, ring, sizes.n_cells, theta)
     return _ns_per_update(runs, sizes.repeats)
 
 
@@ -187,6 +194,26 @@ def _work_precision_ratios(curves: pd.DataFrame, error: float) -> Iterator[Measu
             yield Measure(text, ratio, "×", target if name in ("θ = 1", "θ = 0.5") else math.nan)
 
 
+def _ring_roads(costs: dict[str, float], sizes: Sizes) -> Iterator[Measure]:
+    """Yield the cost of an update on a ring against the line and PyClaw, and its growth with N."""
+    for name, most in ("θ = 1, linear", 2), ("θ = 0.5, linear", math.nan):
+        ratio = costs[f"{name}, on a ring"] / costs[name]
+        yield Measure(f"cost on a ring over the line: {name}", ratio, "×", at_most=most)
+    for name in (f"θ = {theta:g}, {law}, on a ring" for theta, law in RING_RUNS if theta < 1):
+        ratio = costs.get(SECOND_ORDER, math.nan) / costs[name]
+        yield Measure(f"updates a second over PyClaw's second order: {name}", ratio, "×", 1)
+
+    # As many steps at both sizes, and the same Courant number. A linear cost gives 1.
+    law, large, small = Velocity.from_formula("1 - rho"), sizes.largest, sizes.largest // 100
+    runs = {
+        n: partial(particles, ScalarProblem(law, TILTED, 1000 / n), n, 0, n_steps=1000)
+        for n in (large, small)
+    }
+    by_size = _ns_per_update(runs, min(sizes.repeats, 3))
+    text = f"cost of an update at N = {large:,} over N = {small:,}: θ = 0, on a ring"
+    yield Measure(text, by_size[large] / by_size[small], "×", at_most=1.5)
+
+
 def _large_runs(sizes: Sizes) -> Iterator[Measure]:
     """Yield how the costs of an update and of an exact L¹ error scale to large N."""
     law, large, small = Velocity.from_formula("1 - rho"), sizes.largest, sizes.largest // 100
@@ -199,7 +226,7 @@ def _large_runs(sizes: Sizes) -> Iterator[Measure]:
     text = f"cost of an update at N = {large:,} over N = {small:,}: θ = 1"
     yield Measure(text, costs[large] / costs[small], "×", at_most=1.5)
 
-    def exact_error(data: Density, density: Density) -> float:
+    def exact_error(data: Density, density: Profile) -> float:
         return l1_distance(density, entropy_solution(Problem(law, data, FINAL_TIME), FINAL_TIME))
 
     n, errors = large // 10, {}
