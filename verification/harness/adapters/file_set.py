@@ -105,7 +105,7 @@ class Files(SolverAdapter):
                     f"in {file.name} {gap}: set the ends under [domain] in the problem file to "
                     "those of the run"
                 )
-            h = mesh_size(snapshot, under)
+            h = mesh_size(snapshot, snapshot.window(problem) if problem.initial.periodic else under)
             levels.append(
                 Level.of_any_solver(
                     problem, n_cells, h, times, [snapshot], tolerance=self.tolerance, file=file.name

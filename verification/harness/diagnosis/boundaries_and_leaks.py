@@ -150,7 +150,8 @@ def _boundary_error(
     problem, h, found = level.problem, level.h, []
     errors = np.abs(snapshot.misses(exact))[snapshot.weights(problem) > 0]
     inwards = errors, errors[::-1]  # from each side
-    (a, b), is_periodic = problem.domain, domain_of(problem).period
+    is_periodic = domain_of(problem).period
+    a, b = snapshot.window(problem) if is_periodic else problem.domain
     # A jump counts as near up to these distances from a boundary. It may have left by an open one.
     inside = INNER_ZONE_CELLS * h + (DIFFUSION_REACH + 1) * np.sqrt(
         h * problem.max_speed * exact.time
@@ -242,6 +243,7 @@ def _interior_share_of_excess(study: FullRefinement, level: Level) -> float:
     smear += STANDS_OUT_FACTOR * level.h
     left = problem.final_time * min(speeds.min(), 0) - smear
     right = problem.final_time * max(speeds.max(), 0) + smear
-    is_unreached = (final.places - problem.domain[0] - left) % study.domain.period > right - left
+    first, _ = final.window(problem)
+    is_unreached = (final.places - first - left) % study.domain.period > right - left
     masses = final.misses(study.errors.solutions[-1], "averages") * final.weights(problem)
     return float(masses[is_unreached].sum() / masses.sum())

@@ -111,7 +111,7 @@ class WiderDomain(ChangedSolver):
             widened = _widened(as_scalar_law(problem), added / n_cells)
         except InputError as error:  # a formula need not hold beyond its domain
             raise RerunUnavailable(f"the problem has no wider domain: {error}") from None
-        wide = self.solver.level(widened, n_cells + 2 * added, times)
+        wide = self.solver.level(widened, n_cells + 2 * added, times).starting_on_domain()
         snapshots = [_restricted_to_domain(problem, snapshot) for snapshot in wide.snapshots]
         return replace(
             wide, problem=problem, n_cells=n_cells, spacing=1 / n_cells, snapshots=snapshots

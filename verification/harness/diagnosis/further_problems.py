@@ -168,7 +168,9 @@ def is_symmetric(adapter: SolverAdapter, laws: list[AnyProblem]) -> bool:
             continue
         except RUN_ERRORS:
             return False
-        distance = l1_distance(plain.final.steps, mirrored.final.steps, rough.domain)
+        distance = l1_distance(
+            plain.final.covering(rough), mirrored.final.covering(rough), rough.domain
+        )
         if distance > MOST_MIRROR_ASYMMETRY * plain.resolution + plain.negligible:
             return False
     return True

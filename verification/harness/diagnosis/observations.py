@@ -238,7 +238,9 @@ def _describe_symmetry(study: FullRefinement) -> Iterator[str]:
             continue
         if np.abs(plain.final.values).max() > BLOW_UP_FACTOR * np.abs(problem.state_range).max():
             continue
-        apart = l1_distance(plain.final.steps, mirrored.final.steps, problem.domain)
+        apart = l1_distance(
+            plain.final.covering(problem), mirrored.final.covering(problem), problem.domain
+        )
         image = f"the mirror image ({mirror.description}) {plain.label} at t = {t:.3g}"
         if apart <= STANDS_OUT_FACTOR * plain.negligible:
             yield f"it is symmetric: {image} gives the same result, mirrored"

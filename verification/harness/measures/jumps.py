@@ -117,7 +117,8 @@ def sonic_jump_of_system(level: Level, exact: Profile) -> Jump:
     period = domain_of(problem).period
     values = np.r_[final.values, final.values[: bool(period)]]
     for x0 in (jump.x for jump in problem.jumps if any(map(is_sonic, jump.waves))):
-        apart = np.abs(final.edges[1 : values.size] - x0)
+        on_mesh = domain_of(problem).wrap(np.array(x0), final.edges)
+        apart = np.abs(final.edges[1 : values.size] - on_mesh)
         is_near = np.minimum(apart, np.abs(apart - period)) < JUMP_CELLS * level.h
         if not is_near.any():
             continue

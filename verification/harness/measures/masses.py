@@ -88,7 +88,8 @@ def _quadrature_error(problem: JudgedProblem, mesh: Snapshot) -> float:
     """
     data, edges, widths = problem.initial, mesh.edges, mesh.widths
     jumps = np.abs(data(data.edges) - data(np.nextafter(data.edges, -np.inf)))
-    cells = np.clip(np.searchsorted(edges, data.edges) + np.array([[-1], [0]]), 0, widths.size - 1)
+    places = domain_of(problem).wrap(data.edges, edges)
+    cells = np.clip(np.searchsorted(edges, places) + np.array([[-1], [0]]), 0, widths.size - 1)
     jump_error = float(np.sum(jumps * widths[cells].max(axis=0)) / 2)
     if data.is_piecewise_constant:
         return jump_error

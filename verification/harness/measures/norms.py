@@ -77,14 +77,14 @@ def snapshot_distances(level: Level, early: Indices, late: Indices) -> Array:
     if level.stack.has_one_mesh:
         return (np.abs(values[late] - values[early]) * level.final.weights(problem)).sum(axis=1)
 
-    def distance(a: Snapshot, b: Snapshot) -> float:
+    def distance(a: Profile, b: Profile) -> float:
         left, right = problem.window
         if np.isfinite(left):
             left, right = max(left, a.edges[0], b.edges[0]), min(right, a.edges[-1], b.edges[-1])
-        return l1_distance(a.steps, b.steps, (left, right)) if left < right else 0.0
+        return l1_distance(a, b, (left, right)) if left < right else 0.0
 
-    pairs = zip(early, late, strict=True)
-    return np.array([distance(level.snapshots[a], level.snapshots[b]) for a, b in pairs])
+    steps = [snapshot.covering(problem) for snapshot in level.snapshots]
+    return np.array([distance(steps[a], steps[b]) for a, b in zip(early, late, strict=True)])
 
 
 def describe_error_location(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> str:
@@ -109,6 +109,7 @@ def errors_by_wave(level: Level, exact: SystemSolution) -> dict[str, float]:
     """
     problem = as_component(level.problem)
     x, misses = level.final.places, level.final.misses(exact.profiles[problem.index])
+    x = domain_of(problem).wrap(x, np.array(problem.domain))
     distances = [np.maximum(wave.left - x, x - wave.right).clip(0) for wave in exact.waves]
     errors = np.abs(misses) * level.final.weights(problem)
     sums = np.bincount(np.argmin(distances, axis=0), errors, len(exact.waves))

@@ -200,7 +200,8 @@ class SystemRefinement(Study):
             level = self.fluid.probes.run(parts[0], n_cells)
             if not level or not level.stack.has_one_mesh:
                 return []
-            runs.append([self.fluid.adapter.level(part, n_cells, level.times) for part in parts])
+            levels = (self.fluid.adapter.level(part, n_cells, level.times) for part in parts)
+            runs.append([one.starting_on_domain() for one in levels])
         return runs
 
     @property

@@ -44,7 +44,7 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     if level.times.size == 1:
         return tables
 
-    times, densities = level.times[::2], [snapshot.steps for snapshot in level.snapshots[::2]]
+    times, densities = level.times[::2], [s.covering(problem) for s in level.snapshots[::2]]
     grid, shares = np.linspace(*reach(problem), FIELD_CELLS + 1), np.linspace(0, 1, PATHS + 1)
     tables["field"] = pd.DataFrame(
         {
@@ -71,7 +71,7 @@ def plot_data_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tabl
     """
     system, (solution,) = problem.system, solutions_of(problem, (problem.final_time,))
     final, is_whole = levels[0].final, len(levels) == len(system.components)
-    x = outline(solution.profiles[0], problem.domain)["x"].to_numpy()
+    x = outline(solution.profiles[0], final.window(levels[0].problem))["x"].to_numpy()
     # Where files lack a component, the exact one stands in for it, and its variable is not shown.
     q = solution(final.places)
     q[: len(levels)] = [level.final.values for level in levels]

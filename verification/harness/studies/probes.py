@@ -71,6 +71,7 @@ class Probes:
             level = self.adapter.level(problem, n_cells, np.array([0, problem.final_time]))
         except RUN_ERRORS:
             return None
+        level = level.starting_on_domain()
         first = level.snapshots[0]
         error = np.sum(np.abs(first.misses(problem.initial)) * first.weights(problem))
         return (
