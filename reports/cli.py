@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperArgument, TyperCommand, TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
 
 from .commands.bench import bench_command
 from .commands.exact import exact_command
@@ -25,6 +25,7 @@ from .commands.print_source import source_command
 from .commands.solve import solve_command
 from .commands.verify import report_command, verify_command
 from .output import print_note
+from .repeated_options import RepeatedOption, check_repeats
 
 if TYPE_CHECKING:
     from typer._click import Context, HelpFormatter
@@ -46,6 +47,8 @@ class _CommandGroup(TyperGroup):
             raise
         except OSError as error:
             message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except RepeatedOption as error:
+            message = str(error)
         except MemoryError:
             message = "out of memory: use fewer cells or snapshots"
         except ValueError as error:
@@ -59,7 +62,21 @@ class _CommandGroup(TyperGroup):
 
 
 class _Command(TyperCommand):
-    """Command whose help omits the Python types that typer adds to each parameter."""
+    """Command that checks repeated options, and whose help omits typer's Python types."""
+
+    def parse_args(self, ctx: "Context", args: list[str]) -> list[str]:
+        remaining = super().parse_args(ctx, list(args))
+        # Parse again, and keep every value of the options of which typer keeps only the last.
+        parser = self.make_parser(ctx)
+        options = [p for p in self.params if isinstance(p, TyperOption)]
+        single = [option for option in options if not (option.multiple or option.is_flag)]
+        for option in single:
+            parser.add_option(option, option.opts, option.name, action="append")
+        values, _, _ = parser.parse_args(list(args))
+        for option in single:
+            if warning := check_repeats(option.opts[0], values.get(str(option.name), [])):
+                print_note(warning, style="yellow")
+        return remaining
 
     def collect_usage_pieces(self, ctx: "Context") -> list[str]:
         return ["[OPTIONS]", *(_display_name(argument) for argument in self._arguments(ctx))]
