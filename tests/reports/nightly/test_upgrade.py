@@ -20,7 +20,7 @@ def go_on(*words):
     return json.loads(CliRunner().invoke(app, words, catch_exceptions=False).stdout)
 
 
-@pytest.fixture(params=["711344a", "36b1c98", "b421ca4"])
+@pytest.fixture(params=["711344a", "36b1c98", "b421ca4", "cfb8105"])
 def _history(request, tmp_path, monkeypatch):
     shutil.copytree(RELEASES / request.param, tmp_path / "history")
     for name in "old_solvers.py", "further_solver.py", "two_steps.toml":
@@ -39,7 +39,7 @@ def test_a_history_of_each_release_goes_on_without_a_regression(problems, solver
 
 
 @pytest.mark.usefixtures("_history")
-@pytest.mark.parametrize("_history", ["b421ca4"], indirect=True)
+@pytest.mark.parametrize("_history", ["b421ca4", "cfb8105"], indirect=True)
 def test_a_history_of_systems_and_a_manufactured_solution_goes_on():
     found = go_on("--scheme", "further_solver.py:rusanov")
     assert (found["run"]["number"], found["baseline_since"], found["studies"]) == (2, 1, 3)
