@@ -1,8 +1,8 @@
 """The comparison of a nightly run with its baseline, and the upkeep of that baseline.
 
 A regression is a failed check, a pass or a study that is lost, a newly diagnosed mistake, an error
-e > (1 + ERROR_GROWTH) e_baseline + round-off, or an order p < p_baseline − ORDER_DROP. Run times
-are never compared.
+e > (1 + ERROR_GROWTH) e_baseline + round-off, or an order p < p_baseline − ORDER_DROP with an
+error that has grown at all. Run times are never compared.
 """
 
 import math
@@ -10,21 +10,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...verification.harness.studies.study import check_of
-from .records import ERRORS, ORDERS, Finding, Record
+from ...verification.harness.studies.study import check_of, key_of
+from .records import ERRORS, FITTED_TO, ORDERS, Finding, Record
 
 # The studies are deterministic, so neither threshold has noise to allow for.
 ERROR_GROWTH = 0.02  # above the effect of one more time step; a drift of 1 % a run shows in two
 ORDER_DROP = 0.02  # as if the error grew by 1.4 % more with each doubling of N
 SAME_ERROR = 1e-3  # errors that agree to this relative tolerance move no order by ORDER_DROP
-
-QUANTITY_NAMES = {
-    "error": "the L¹ error",
-    "spacetime_error": "the space-time error",
-    "norm_error": "the L¹ error in the convergence table",
-    "order": "the order",
-    "spacetime_order": "the space-time order",
-}
 
 Failures = Mapping[tuple[str, str], str]  # why a check failed, by study and check
 
@@ -48,8 +40,8 @@ def compare(
     for now in records:
         before = unmatched.pop(now.series, _without_results(now))
         regressions, changes = _compare_study(before, now, failures)
-        found.regressions.extend(Finding(now.case, now.id, *text) for text in regressions)
-        found.changes.extend(Finding(now.case, now.id, *text) for text in changes)
+        found.regressions.extend(regressions)
+        found.changes.extend(changes)
     fingerprints = {record.case: record.fingerprint for record in records}
     for case in sorted({record.case for record in unmatched.values()} - set(fingerprints)):
         found.regressions.append(Finding(case, "", "case", "the case vanished"))
@@ -60,18 +52,21 @@ def compare(
     return found
 
 
-def _compare_study(
-    before: Record, now: Record, failures: Failures
-) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
-    """Return the regressions and the changes of one study, each as (subject, text)."""
+def _compare_study(before: Record, now: Record, failures: Failures) -> Comparison:
+    """Return the regressions and the changes of one study."""
     measured = [*_failed_checks(now, failures), *_worst_deterioration(before, now, "error", ERRORS)]
     rule_dependent = [*_new_causes(before, now), *_lost_passes(before, now)]
     # Orders are fitted to the errors. If the errors are the same, only the fit can have changed.
     orders = rule_dependent if _has_same_errors(before, now) else measured
     orders += _worst_deterioration(before, now, "order", ORDERS)
+
+    def findings(texts: list[tuple[str, str]]) -> list[Finding]:
+        reasons = now.reasons | now.named
+        return [Finding(now.case, now.id, s, text, reasons.get(s, "")) for s, text in texts]
+
     if before.rules == now.rules:
-        return [*measured, *rule_dependent], []
-    return measured, rule_dependent
+        return Comparison(findings([*measured, *rule_dependent]), [])
+    return Comparison(findings(measured), findings(rule_dependent))
 
 
 def update_for_new_rules(
@@ -114,7 +109,7 @@ def extended(baseline: Sequence[Record], records: Sequence[Record]) -> list[Reco
         if not now.failed:
             for quantity, levels in now.values.items():
                 for n_cells, value in levels.items():
-                    if _is_valid(quantity, value):
+                    if is_valid(quantity, value):
                         values.setdefault(quantity, {}).setdefault(n_cells, value)
             if causes is None:
                 causes = now.causes
@@ -124,36 +119,25 @@ def extended(baseline: Sequence[Record], records: Sequence[Record]) -> list[Reco
     return list(known.values()) if grew else None
 
 
-def count_improved(baseline: Sequence[Record], records: Sequence[Record]) -> int:
-    """Count the studies whose error on the finest mesh is clearly below the baseline's."""
-    parts = (part for record in records for part in record.components.values())
-    now = {part.series: part.finest("error") for part in parts}
-    return sum(
-        any(
-            _is_larger(part.finest("error"), now.get(part.series, math.nan), part.round_off)
-            for part in before.components.values()
-        )
-        for before in baseline
-    )
-
-
 def _without_results(record: Record) -> Record:
     """Return the record with no checks or values: the baseline of a new study."""
-    return replace(record, checks={}, values={}, skips={}, causes=None, named={}, blocking=[])
+    return replace(
+        record, checks={}, values={}, skips={}, causes=None, named={}, blocking=[], reasons={}
+    )
 
 
 def _passed_a_check(record: Record) -> bool:
     return "pass" in record.checks.values()
 
 
-def _is_valid(quantity: str, value: float) -> bool:
+def is_valid(quantity: str, value: float) -> bool:
     """Return whether a value is finite, or is the order +∞ of an exact scheme."""
     return math.isfinite(value) or (check_of(quantity) in ORDERS and value == math.inf)
 
 
-def _is_larger(error: float, than: float, round_off: float) -> bool:
-    """Return whether one error exceeds another by more than ERROR_GROWTH and round-off."""
-    return error > (1 + ERROR_GROWTH) * than + round_off
+def is_larger(error: float, than: float, round_off: float, share: float = ERROR_GROWTH) -> bool:
+    """Return whether one error exceeds another by more than this share of it, and round-off."""
+    return error > (1 + share) * than + round_off
 
 
 def _has_same_errors(before: Record, now: Record) -> bool:
@@ -161,7 +145,7 @@ def _has_same_errors(before: Record, now: Record) -> bool:
     pairs = [
         (old, now.values.get(quantity, {}).get(n_cells, math.nan))
         for quantity, levels in before.values.items()
-        if check_of(quantity) in ("error", "spacetime_error")
+        if check_of(quantity) in FITTED_TO.values()
         for n_cells, old in levels.items()
     ]
     return all(abs(new - old) <= SAME_ERROR * old + now.round_off for old, new in pairs)
@@ -179,7 +163,8 @@ def _lost_passes(before: Record, now: Record) -> Iterator[tuple[str, str]]:
     for name in before.checks:
         if (status := now.checks.get(name)) in ("skip", None):
             what = f"is {now.skips.get(name, 'skipped')}" if status else "vanished"
-            yield name, f"{name} {what}, where the baseline has a pass"
+            why = f": {now.reasons[name]}" if name in now.reasons else ""
+            yield name, f"{name} {what}, where the baseline has a pass{why}"
 
 
 def _new_causes(before: Record, now: Record) -> Iterator[tuple[str, str]]:
@@ -204,36 +189,52 @@ def _worst_deterioration(
 
 def _deteriorations(key: str, before: Record, now: Record) -> Iterator[tuple[float, str]]:
     """Yield the size and the text of each mesh's deterioration in one entry of `Record.values`."""
-    olds, news = before.values.get(key, {}), now.values.get(key, {})
-    quantity, _, component = key.partition(":")
-    name = QUANTITY_NAMES[quantity]
-    if component:
-        name += f" in the {component}"
+    olds, news, quantity = before.values.get(key, {}), now.values.get(key, {}), check_of(key)
+    name = (now if news else before).name_of(key)
     for n_cells in olds | news:
-        what = f"{name} {'at' if quantity in ERRORS else 'up to'} N = {n_cells}"
-        if n_cells in news:
-            if worse := _deterioration(quantity, olds.get(n_cells), news[n_cells], now.round_off):
-                size, how = worse
-                yield size, f"{what} {how}"
-        # A failed check already explains a missing value. The meshes of the convergence table are
-        # chosen anew from each run's errors, so some of those may be missing.
-        elif not now.failed and not (quantity == "norm_error" and news):
-            yield math.inf, f"{what} vanished"
+        what = f"the {name} {'at' if quantity in ERRORS else 'up to'} N = {n_cells}"
+        if n_cells not in news:
+            # A failed check already explains a missing value. The meshes of the convergence table
+            # are chosen anew from each run's errors, so some of those may be missing.
+            if not now.failed and not (quantity == "norm_error" and news):
+                yield math.inf, f"{what} vanished"
+        elif worse := _deterioration(key, olds.get(n_cells), news[n_cells], before, now):
+            size, how = worse
+            yield size, f"{what} {how}"
 
 
 def _deterioration(
-    quantity: str, old: float | None, new: float, round_off: float
+    key: str, old: float | None, new: float, before: Record, now: Record
 ) -> tuple[float, str] | None:
     """Return by how much and in what way one error or order got worse, or None if it did not."""
-    if not _is_valid(quantity, new):
+    quantity = check_of(key)
+    if not is_valid(quantity, new):
         if old is None and quantity not in ERRORS:  # an order that could never be estimated
             return None
         return math.inf, f"is {'NaN' if math.isnan(new) else new}"
     if old is None:
         return None
-    if quantity in ERRORS and _is_larger(new, old, round_off):
+    if quantity in ERRORS and is_larger(new, old, now.round_off):
         growth = new / old - 1 if old else math.inf
         return growth, f"rose from {old:.4g} to {new:.4g} ({growth:+.1%})"
     if quantity in ORDERS and new < old - ORDER_DROP:
-        return old - new, f"fell from {old:.3f} to {new:.3f}"
+        fell = f"fell from {old:z.3f} to {new:z.3f}"
+        if larger := _larger_error(key, before, now):
+            return old - new, f"{fell}, and {larger}"
+        if before.rules != now.rules and _has_same_errors(before, now):  # the fit is another
+            return old - new, fell
     return None
+
+
+def _larger_error(order_key: str, before: Record, now: Record) -> str:
+    """Name the finest of the errors behind an order that has grown at all, or return "".
+
+    If none has, a lower order only means that the coarse meshes have gained the most.
+    """
+    quantity, _, component = order_key.partition(":")
+    key = key_of(FITTED_TO[quantity], component)
+    olds, news = before.values.get(key, {}), now.values.get(key, {})
+    for n_cells in sorted(olds.keys() & news.keys(), key=int, reverse=True):
+        if is_larger(news[n_cells], olds[n_cells], now.round_off, SAME_ERROR):
+            return f"the {now.name_of(key)} at N = {n_cells} is larger"
+    return ""

@@ -7,12 +7,12 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...verification.harness.verdicts import NOT_MEASURED, convergence_by_study, tally
-from ..document.phrases import counted
+from ..document.phrases import counted, name_list
 from .night import Night
 from .records import FORMAT_VERSION, Entry, Finding, Record
 
 # The limits of the summary. The page shows the rest.
-MAX_FINDINGS, MAX_RECOVERED, MAX_TEXT_LENGTH = 10, 3, 500
+MAX_FINDINGS, MAX_RECOVERED, MAX_TEXT_LENGTH = 10, 3, 800
 
 FindingKey = tuple[str, str, str]  # (case, study, subject), which identifies a finding across runs
 
@@ -34,6 +34,14 @@ class Episode:
     ending: str
     end: Entry | None
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def distinct_findings(self) -> list[tuple[Finding, list[str]]]:
+        """The first finding for each reason in each study, with the subjects of the others."""
+        alike: dict[tuple[str, str], list[Finding]] = {}
+        for finding in self.findings:
+            alike.setdefault((finding.study, finding.reason or finding.subject), []).append(finding)
+        return [(first, [other.subject for other in others]) for first, *others in alike.values()]
 
     @property
     def origin(self) -> str:
@@ -144,11 +152,14 @@ def _finding_lines(entry: Entry, episodes: list[Episode], markdown: bool) -> lis
     for _, group in itertools.groupby(current, key=lambda episode: episode.first.number):
         together = list(group)
         # Interleave the cases, so that every case has a line before any has a second.
-        turns = itertools.zip_longest(*(episode.findings for episode in together))
+        turns = itertools.zip_longest(*(episode.distinct_findings for episode in together))
         findings = [finding for turn in turns for finding in turn if finding]
         shown = findings[: max(MAX_FINDINGS // len(first_runs), 1)]
         lines += ["", together[0].origin + (", and now accepted:" if entry.accepted else ":"), ""]
-        lines += [_finding_line(finding, markdown) for finding in shown]
+        for finding, others in shown:
+            lines.append(_finding_line(finding, markdown))
+            if others:
+                lines.append(f"  - For the same reason: {_escape(name_list(others), markdown)}")
         if more := len(findings) - len(shown):
             lines.append(f"- … and {more:,} more, in {counted(len(together), 'case')}")
     return lines
@@ -156,8 +167,9 @@ def _finding_lines(entry: Entry, episodes: list[Episode], markdown: bool) -> lis
 
 def _finding_line(finding: Finding, markdown: bool) -> str:
     text = f"{finding.study or finding.case or 'The run'}: {finding.text}"
-    ellipsis = "…" if len(text) > MAX_TEXT_LENGTH else ""
-    return f"- {_escape(text[:MAX_TEXT_LENGTH], markdown)}{ellipsis}"
+    if finding.case and len(text) > MAX_TEXT_LENGTH:  # the run's finding ends in its reasons
+        text = f"{text[:MAX_TEXT_LENGTH]}…"
+    return f"- {_escape(text, markdown)}"
 
 
 def _recovery_lines(episodes: list[Episode], markdown: bool) -> list[str]:
@@ -200,6 +212,8 @@ def summary_data(night: Night, episodes: list[Episode]) -> dict[str, Any]:
         "notes": night.notes,
         "damage": night.history.damage,
         "findings": list(map(asdict, entry.findings)),
+        "gains": list(map(asdict, night.gains)),
+        "since_previous_run": list(map(asdict, night.since_previous)),
         "episodes": [
             {"case": e.case, "first": run(e.first), "ending": e.ending or None, "end": run(e.end)}
             for e in episodes

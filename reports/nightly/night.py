@@ -14,13 +14,20 @@ from ...verification.harness.adapters.adapter import FILES, TIMES
 from ...verification.harness.execution.code_hash import rules_hash
 from ...verification.harness.measures.components import components_of
 from ...verification.harness.measures.tolerances import RoundOff
-from ...verification.harness.studies.study import Outcome, Study, key_of, with_full_columns
-from ...verification.harness.verdicts import FAIL, Verdict, verdict
-from ..document.phrases import counted, describe_measurement
+from ...verification.harness.studies.study import (
+    Outcome,
+    Study,
+    check_of,
+    key_of,
+    with_full_columns,
+)
+from ...verification.harness.verdicts import FAIL, NOT_MEASURED, Verdict, outcome_of, verdict
+from ..document.phrases import counted, describe_measurement, name_list
 from ..launch import run_with_progress
 from ..output import print_note
 from ..provenance import provenance
-from .compare import Comparison, Failures, compare, count_improved, extended, update_for_new_rules
+from .compare import ERROR_GROWTH, Comparison, Failures, compare, extended, update_for_new_rules
+from .error_changes import ErrorChange, describe_changes, error_changes
 from .history import History
 from .records import Baseline, Entry, Finding, Record
 from .resume import Checkpoints
@@ -33,8 +40,10 @@ VALUE_COLUMNS = {
     "order": ("orders", "order"),
     "spacetime_order": ("orders", "spacetime_order"),
 }
+KIND_COLUMNS = {"error": ("levels", "error_kind"), "norm_error": ("norms", "values")}
 SPACETIME_VALUES = ("spacetime_error", "spacetime_order")  # these need output times before T
 MAX_CHANGES_SHOWN = 5  # of the changes that an upgrade of ftlverify may explain
+MAX_REASONS_SHOWN = 3  # of the different reasons why checks are undecided or declined
 
 
 @dataclass(frozen=True)
@@ -43,12 +52,16 @@ class Night:
 
     notes           remarks for the summary, which are not stored
     checks_verdict  the verdict of the checks alone, without the comparison with the baseline
+    gains           the errors that are clearly smaller than the baseline's
+    since_previous  the errors that differ clearly from the previous run's, either way
     """
 
     history: History
     entry: Entry
     notes: list[str]
     checks_verdict: Verdict
+    gains: list[ErrorChange]
+    since_previous: list[ErrorChange]
 
     @property
     def exit_status(self) -> int:
@@ -133,6 +146,7 @@ def record_night(
     checks_verdict = verdict((row for record in records for row in record.rows), strict=strict)
     accepted = accept and checks_verdict.passed and not compare([], records, failures).regressions
     comparison = compare(expected, records, failures)
+    reasons = [*checks_verdict.reasons, *_why_undecided(records, comparison.regressions)]
     baseline = _next_baseline(history, records, comparison, accepted)
     entry = Entry(
         number=number,
@@ -145,14 +159,17 @@ def record_night(
         compared=not history.lost,
         accepted=accepted,
         baseline=number if baseline else history.baseline_number,
-        findings=comparison.regressions or _reasons_not_passed(checks_verdict),
+        findings=comparison.regressions or _reasons_not_passed(checks_verdict, reasons),
         studies=records,
     )
-    notes = _notes(history, entry, comparison, accept)
+    gains = [c for c in error_changes(expected, records) if c.is_clear and c.is_gain]
+    latest = error_changes(history.entries[-1].studies, records) if history.entries else []
+    notes = _notes(history, entry, comparison, accept, checks_verdict.passed)
     if checks_verdict.passed or comparison.regressions:  # otherwise the reasons are a finding
-        notes += checks_verdict.reasons
+        notes += reasons
+    notes += _error_notes(history, entry, gains, latest)
     history.add(entry, baseline)
-    return Night(history, entry, notes, checks_verdict)
+    return Night(history, entry, notes, checks_verdict, gains, [c for c in latest if c.is_clear])
 
 
 def _next_baseline(
@@ -169,17 +186,50 @@ def _next_baseline(
     return Baseline(number, history.track, since, studies) if studies else None
 
 
-def _reasons_not_passed(checks_verdict: Verdict) -> list[Finding]:
+def _why_undecided(records: list[Record], regressions: list[Finding]) -> list[str]:
+    """Return a sentence for each reason why checks are undecided, unless a regression gives it.
+
+    Declined cases are explained only if there is nothing else, since a solver may decline some.
+    """
+    has_run = any("pass" in record.checks.values() for record in records)
+    states = ["undecided"] if has_run else ["undecided", "declined"]
+    given = {finding.reason for finding in regressions}
+    affected: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for record in records:
+        for name, reason in record.reasons.items():
+            if record.skips.get(name) in states and reason not in given and not record.failed:
+                key = record.skips[name], reason
+                affected.setdefault(key, []).append((check_of(name), record.case))
+    sentences = []
+    for (state, reason), places in affected.items():
+        checks, cases = (name_list(names, 3) for names in zip(*places, strict=True))
+        sentences.append(f"{state.capitalize()} on {cases} ({checks}): {reason.rstrip('.')}.")
+    if (more := len(sentences) - MAX_REASONS_SHOWN) > 0:
+        sentences[MAX_REASONS_SHOWN:] = [f"junit.xml gives {counted(more, 'more reason')}."]
+    return sentences
+
+
+def _reasons_not_passed(checks_verdict: Verdict, reasons: list[str]) -> list[Finding]:
     """Return the finding of a run that does not pass although no check failed, or no finding."""
     if checks_verdict.passed:
         return []
     subject = "strict" if checks_verdict.word == FAIL else "run"
-    return [Finding("", "", subject, " ".join(checks_verdict.reasons))]
+    return [Finding("", "", subject, " ".join(reasons))]
 
 
-def _notes(history: History, entry: Entry, comparison: Comparison, accept: bool) -> list[str]:
-    """Return the remarks for the summary of a run that is not yet in the history."""
-    notes = _baseline_notes(history, entry, comparison, accept)
+def _notes(
+    history: History, entry: Entry, comparison: Comparison, accept: bool, passes: bool
+) -> list[str]:
+    """Return the remarks for the summary of a run that is not yet in the history.
+
+    `passes` tells whether the run passes by itself, without which it cannot be accepted.
+    """
+    notes = _baseline_notes(history, entry, accept)
+    if comparison.regressions and passes and not accept:
+        notes.append(
+            f"No check fails, but the run has {counted(len(entry.findings), 'regression')}: fix "
+            "the solver, or run with --accept if the change is intended."
+        )
     if comparison.changes and not entry.accepted:
         notes.append(_rule_change_note(comparison.changes))
     if changed := _changed_cases(history, entry):
@@ -191,10 +241,8 @@ def _notes(history: History, entry: Entry, comparison: Comparison, accept: bool)
     return notes
 
 
-def _baseline_notes(
-    history: History, entry: Entry, comparison: Comparison, accept: bool
-) -> list[str]:
-    """Return the remarks on which baseline was used, and on whether --accept would help."""
+def _baseline_notes(history: History, entry: Entry, accept: bool) -> list[str]:
+    """Return the remark on which baseline was used, or on what came of --accept."""
     baseline = history.baseline
     if entry.accepted:
         return ["This run is the new baseline."]
@@ -204,17 +252,22 @@ def _baseline_notes(
         if history.lost:
             return []
         return ["This is the first run of its kind in the history, and it starts the baseline."]
-    notes = [f"Compared with the baseline that began with run {baseline.since}."]
-    if comparison.regressions and not any(record.failed for record in entry.studies):
-        notes.append(
-            f"No check fails, but the run has {counted(len(entry.findings), 'regression')}: fix "
-            "the solver, or run with --accept if the change is intended."
-        )
-    elif not entry.findings and (better := count_improved(baseline.studies, entry.studies)):
-        notes.append(
-            f"The error is smaller than the baseline's in {counted(better, 'study', 'studies')}"
-            "; --accept would compare later runs with this one."
-        )
+    return [f"Compared with the baseline that began with run {baseline.since}."]
+
+
+def _error_notes(
+    history: History, entry: Entry, gains: list[ErrorChange], latest: list[ErrorChange]
+) -> list[str]:
+    """Return the remarks on the gains over the baseline, and the changes since the previous run."""
+    notes = []
+    if gains:
+        notes.append(f"Gains over the baseline: {describe_changes(gains)}.")
+        if not entry.findings and not entry.accepted:
+            notes.append("Run with --accept to hold later runs to these smaller errors.")
+    if latest and history.baseline and history.baseline.since != history.entries[-1].number:
+        changes = describe_changes([change for change in latest if change.is_clear])
+        unchanged = f"no error has changed by over {ERROR_GROWTH:.0%}"
+        notes.append(f"Since run {history.entries[-1].number}, {changes or unchanged}.")
     return notes
 
 
@@ -254,6 +307,16 @@ def record_of(study: Study, outcome: Outcome) -> Record:
         named={name: row["cause"] for name, row in checks.items() if row["cause"]},
         blocking=[name for name, row in checks.items() if row["blocking"]],
         rules=rules_hash(),
+        reasons={
+            name: row["detail"]
+            for name, row in checks.items()
+            if outcome_of(row) in ("undecided", "declined", NOT_MEASURED)
+        },
+        error_kinds={
+            quantity: with_full_columns(outcome.tables[name])[column][-1]
+            for quantity, (name, column) in KIND_COLUMNS.items()
+            if name in outcome.tables
+        },
     )
 
 

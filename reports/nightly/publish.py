@@ -14,7 +14,7 @@ from ..document.markup import render
 from .digest import Episode, check_counts, summary_text
 from .history import History, write_files
 from .night import Night
-from .records import Entry, Record
+from .records import ORDERS, Entry, Record
 from .trends import SERIES, TRENDS, trend_figure, trend_table
 
 PAGE, SUMMARY, JUNIT = "index.html", "summary.md", "junit.xml"
@@ -47,18 +47,18 @@ def publish(night: Night, episodes: list[Episode]) -> None:
             if not entry.accepted and any(case in (None, f.case) for f in entry.findings)
         }
         figures = {}
-        for trend, (label, _) in TRENDS.items():
-            if rows[trend].notna().any():
-                path = history.folder / "figures" / f"{key}-{trend}.svg"
+        for name, trend in TRENDS.items():
+            if rows["change"][rows["quantity"].isin(trend.quantities)].notna().any():
+                path = history.folder / "figures" / f"{key}-{name}.svg"
                 files[path] = trend_figure(rows, trend, history.entries, failed)
-                figures[path.relative_to(history.root).as_posix()] = label
+                figures[path.relative_to(history.root).as_posix()] = trend.label
         return {"name": case, "key": key, "figures": figures, "fails": night.entry.number in failed}
 
     table = trend_table(history.entries)
     cases = [
-        section(str(case), rows) | {"series": _series_rows(rows, history)}
+        section(str(case), rows) | {"series": _series_rows(rows)}
         for case, rows in table.groupby("case")
-        if rows["error"].notna().any()
+        if (rows["quantity"] != "seconds").any()
     ]
     runs: dict[int, Entry | None] = dict.fromkeys(history.damaged)
     runs |= {entry.number: entry for entry in history.entries}
@@ -68,6 +68,7 @@ def publish(night: Night, episodes: list[Episode]) -> None:
         "episodes": episodes,
         "overview": section(None, table),
         "cases": cases,
+        "orders": ORDERS,
         "runs": sorted(runs.items(), reverse=True),
         "provenance": night.entry.provenance,
     }
@@ -76,17 +77,12 @@ def publish(night: Night, episodes: list[Episode]) -> None:
     write_files(files)
 
 
-def _series_rows(rows: pd.DataFrame, history: History) -> list[dict[str, Any]]:
-    """Return the last values of each series beside the baseline's, with ended series last."""
-    records = history.baseline.studies if history.baseline else []
-    in_baseline = {part.series: part for record in records for part in record.components.values()}
+def _series_rows(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the last errors and orders of each series, with ended series last."""
+    rows = rows[rows["quantity"] != "seconds"]
     rows = rows.assign(first=rows.groupby(SERIES)["run"].transform("min"))
-    measured = rows[rows.groupby(SERIES)["error"].transform("count") > 0]
-    last = measured.drop_duplicates(SERIES, keep="last")
-    return [
-        row | {"baseline": in_baseline.get((row["study"], row["fingerprint"]))}
-        for row in last.sort_values("run", ascending=False, kind="stable").to_dict("records")
-    ]
+    last = rows.drop_duplicates([*SERIES, "quantity"], keep="last")
+    return list(last.sort_values("run", ascending=False, kind="stable").to_dict("records"))
 
 
 def _bytes(text: str) -> bytes:
@@ -123,11 +119,11 @@ def junit(night: Night) -> bytes:
 
 def _study_tests(record: Record, compared: bool) -> dict[str, JunitResult]:
     """Return a study's checks and comparisons as passed or skipped. `junit` adds the failures."""
-    tests = {
-        name: PASSED if status == "pass" else ("skipped", record.skips.get(name, status))
-        for name, status in record.checks.items()
-        if record.skips.get(name) != "not applicable"
-    }
+    tests = {}
+    for name, status in record.checks.items():
+        if (state := record.skips.get(name, status)) != "not applicable":
+            why = f": {record.reasons[name]}" if name in record.reasons else ""
+            tests[name] = PASSED if status == "pass" else ("skipped", state + why)
     if record.values and compared:
         tests |= dict.fromkeys(("error", "order"), PASSED)
     return tests

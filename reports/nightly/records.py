@@ -13,10 +13,12 @@ from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from types import UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin
 
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import check_of, key_of
 
 FORMAT_VERSION = 1
 ERRORS, ORDERS = ("error", "spacetime_error", "norm_error"), ("order", "spacetime_order")
+FITTED_TO = {"order": "error", "spacetime_order": "spacetime_error"}  # the error of each order
 
 T = TypeVar("T")
 
@@ -67,6 +69,8 @@ class Record:
     named        the diagnosed cause of each check that has one
     blocking     the undecided checks that keep the run from passing
     rules        a hash of the code that decided the statuses; "" before version 0.2
+    reasons      why each check that is undecided, declined or not measured has no result
+    error_kinds  what "error" and "norm_error" compare with the exact solution: keys of ERROR_KINDS
     """
 
     id: str
@@ -81,6 +85,8 @@ class Record:
     named: dict[str, str] = field(default_factory=dict)
     blocking: list[str] = field(default_factory=list)
     rules: str = ""
+    reasons: dict[str, str] = field(default_factory=dict)
+    error_kinds: dict[str, str] = field(default_factory=dict)
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -119,6 +125,18 @@ class Record:
             for name, own in values.items()
         }
 
+    def name_of(self, key: str) -> str:
+        """Return the words for an entry of `values`, such as "L¹ error of the step function"."""
+        quantity, _, component = key.partition(":")
+        if quantity in ORDERS:
+            name = "order" if quantity == "order" else "space-time order"
+        elif quantity == "norm_error":
+            name = f"{error_name(self.error_kinds.get(quantity, ''))} in the convergence table"
+        else:
+            name = error_name(self.error_kinds.get("error", ""))
+            name = name if quantity == "error" else f"space-time {name}"
+        return f"{name} ({component})" if component else name
+
     def finest(self, quantity: str) -> float:
         """Return a quantity on the finest mesh, or NaN if it was not measured."""
         levels = self.values.get(quantity)
@@ -130,13 +148,15 @@ class Finding:
     """A reason why a run fails. `study` is "" if it concerns a whole case, or the whole run.
 
     `subject` is the name of a check, or "error", "order", "cause", "study", "case", "run" or
-    "strict".
+    "strict". The findings of a study that have one explanation share it as their `reason`: a
+    diagnosed cause, or an entry of `Record.reasons`.
     """
 
     case: str
     study: str
     subject: str
     text: str
+    reason: str = ""
 
 
 @dataclass(frozen=True)

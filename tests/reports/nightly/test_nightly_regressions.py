@@ -1,6 +1,7 @@
 """Which changes fail a nightly run, and how its reports describe them."""
 
 import math
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -9,6 +10,7 @@ from nightly_support import crash, night, record
 from ftlverify.reports.nightly.digest import find_episodes, summary_text
 from ftlverify.reports.nightly.publish import junit, publish
 from ftlverify.reports.nightly.records import Track
+from ftlverify.reports.nightly.trends import TRENDS, trend_figure, trend_table
 
 OTHER, ELSEWHERE = record(study="b"), record(case="fan")
 FAILING = {"bounds": "pass", "tv": "fail"}
@@ -45,7 +47,8 @@ def with_levels(**levels):
         (record(math.nan), "error at N = 200 is NaN"),
         (record(math.inf), "error at N = 200 is inf"),
         (with_levels(n200=1.0), "error at N = 100 vanished"),
-        (record(order=0.779), "order up to N = 200 fell from 0.800 to 0.779"),
+        (record(1.01, 0.779), "order up to N = 200 fell from 0.800 to 0.779, and the L¹ error at"),
+        (record(1.01, -1e-9), "fell from 0.800 to 0.000"),
         (record(order=math.nan), "order up to N = 200 is NaN"),
         (record(order=-math.inf), "order up to N = 200 is -inf"),
         (record(values={"error": {"100": 2.0, "200": 1.0}}), "order up to N = 200 vanished"),
@@ -82,8 +85,64 @@ def test_small_changes_improvements_and_times_pass(tmp_path, changed):
 
 
 def test_an_exact_scheme_may_show_round_off_and_no_more(tmp_path):
-    runs = record(0.0, math.inf), record(1e-13, math.inf), record(1e-9, math.inf), record(0.0, 5.0)
+    runs = record(0.0, math.inf), record(1e-13, math.inf), record(1e-9, math.inf), record(1e-9, 5.0)
     assert statuses(tmp_path, *runs) == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("errors", [{"100": 1.0, "200": 0.9}, {"100": 2.0, "200": 1.0}])
+def test_a_lower_order_is_no_regression_while_no_error_is_larger(tmp_path, errors):
+    lower = record(values={"error": errors, "order": {"200": 0.15}})
+    assert statuses(tmp_path, record(), lower) == [0, 0]
+
+
+def test_a_gain_beside_a_loss_is_reported_but_not_recommended(tmp_path):
+    night(tmp_path, record(), OTHER)
+    text = markdown(night(tmp_path, record(0.5), record(1.5, study="b")))
+    assert "fell in 1 study, by up to 50.0% (jam-a, N = 200)" in text
+    assert "to hold later runs" not in text
+
+
+def test_a_recovery_says_how_the_errors_changed_since_the_night_before(tmp_path):
+    statuses(tmp_path, record(), record(1.25))
+    assert "Since run 2, the L¹ error fell in 1 study, by up to 20.0%" in markdown(
+        night(tmp_path, record())
+    )
+    assert "Since run 3, no error has changed by over 2%" in markdown(night(tmp_path, record()))
+    assert "Since" not in markdown(night(tmp_path, crash()))
+
+
+def test_the_trend_shows_the_size_that_the_finding_gives(tmp_path):
+    def errors(coarse):
+        return record(values={"error": {"200": 1.0}, "norm_error": {"100": coarse, "200": 1.0}})
+
+    night(tmp_path, errors(4.0))
+    night(tmp_path, errors(2.0), accept=True)
+    last = night(tmp_path, errors(5.0))
+    assert "(+150.0%)" in last.entry.findings[0].text
+    table = trend_table(last.history.entries)
+    assert list(table.query("quantity == 'norm_error'")["change"]) == [0, -50, 150]
+
+
+def test_the_legend_names_the_studies_that_changed_most_and_each_error(tmp_path):
+    kinds = {"error": "steps"}
+    night(tmp_path, *(record(study=f"s{n}") for n in range(6)))
+    last = night(tmp_path, *(record(1 + n, study=f"s{n}", error_kinds=kinds) for n in range(6)))
+    entries = last.history.entries
+    svg = trend_figure(trend_table(entries), TRENDS["growth"], entries, set()).decode()
+    legend = re.findall("<!-- (.*) -->", svg.partition('id="legend')[2])
+    others = "2 others, with no larger change"
+    assert legend == [*(f"jam-s{n}" for n in (2, 3, 4, 5)), others, "L¹ error of the step function"]
+
+
+def test_a_cause_is_told_once_and_each_check_is_still_a_finding(tmp_path):
+    checks = {"bounds": "fail", "mass": "fail", "tv": "fail"}
+    last = night(tmp_path, record(checks=checks, named={"bounds": "speed", "mass": "speed"}))
+    assert [line for line in markdown(last).splitlines() if line.lstrip().startswith("-")] == [
+        "- jam-a: bounds fails: it broke",
+        "  - For the same reason: mass",
+        "- jam-a: tv fails: it broke",
+    ]
+    assert junit_faults(last) == 3
 
 
 def test_slow_drift_shows(tmp_path):
@@ -223,3 +282,20 @@ def test_an_undecided_run_neither_passes_nor_fails(tmp_path):
     assert (last.exit_status, last.verdict, junit_faults(last)) == (1, "not verified", 1)
     assert "Checks: 1 passed, 0 failed, 1 undecided, in 1 study." in markdown(last)
     assert b"declared_order" not in junit(last)
+
+
+@pytest.mark.parametrize("has_baseline", [False, True])
+def test_the_reason_of_undecided_checks_is_given_once_and_accept_is_not_offered(
+    tmp_path, has_baseline
+):
+    names = "convergence", "bounds"
+    if has_baseline:
+        night(tmp_path, record(checks=dict.fromkeys(names, "pass")))
+    undecided = record(
+        checks=dict.fromkeys(names, "skip"),
+        skips=dict.fromkeys(names, "undecided"),
+        reasons=dict.fromkeys(names, "line 7 is no number"),
+    )
+    text = markdown(night(tmp_path, undecided))
+    assert text.count("line 7 is no number") == 1
+    assert "--accept" not in text

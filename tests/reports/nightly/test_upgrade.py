@@ -61,7 +61,6 @@ def test_a_solver_that_got_worse_during_the_upgrade_is_still_caught():
         (UNDECIDED, "tv is undecided"),
         ({"checks": {"bounds": "pass"}}, "tv vanished"),
         ({"causes": {"shift": "by half a cell"}}, "a new mistake"),
-        ({"order": 0.7}, "order up to N = 200 fell"),
         ({"study": "renamed"}, "the study vanished"),
     ],
 )
@@ -75,11 +74,19 @@ def test_other_rules_make_a_change_of_status_a_note_and_only_once(tmp_path, chan
     assert (last.exit_status, "Other rules" in " ".join(last.notes)) == (0, False)
 
 
+def test_an_order_that_other_rules_fit_to_the_same_errors_replaces_the_baselines(tmp_path):
+    night(tmp_path, record(rules="old"))
+    assert "order up to N = 200 fell" in " ".join(
+        night(tmp_path, record(1, 0.7, rules="new")).notes
+    )
+    assert night(tmp_path, record(1.01, 0.7, rules="new")).exit_status == 0
+
+
 def test_other_rules_excuse_no_failure_and_no_larger_error(tmp_path):
     night(tmp_path, record(rules="old"))
     worse = record(checks={"bounds": "pass", "tv": "fail"}, rules="new"), record(1.1, rules="new")
     assert [night(tmp_path, one).exit_status for one in worse] == [1, 1]
-    assert night(tmp_path, record(0.99, order=0.7, rules="new")).exit_status == 1
+    assert night(tmp_path, record(1.01, order=0.7, rules="new")).exit_status == 1
 
 
 def test_the_new_rules_are_held_to_from_then_on_and_the_old_errors_stay(tmp_path):

@@ -12,9 +12,9 @@ from ....solver.model.arrays import Array
 from ..adapters.adapter import ANY_PROBLEM
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, Undecided, noting
+from ..measures.norms import error_name
 from ..measures.orders import pairwise_orders
 from ..measures.smoothness import roughness, wave_number
-from ..measures.snapshot import Snapshot
 from ..measures.thresholds import (
     COARSE_MESH_ERROR,
     ERRATIC_ORDER_DROP,
@@ -56,10 +56,9 @@ def failing_order(declared: float) -> float:
     return declared - min(max(least, share * declared), most)
 
 
-def describe_l1_errors(snapshot: Snapshot) -> str:
-    """Name the L¹ errors of a snapshot's values, by the exact values they are compared with."""
-    exact_values = "cell averages" if snapshot.kind == "averages" else "point values"
-    return f"the L¹ errors against the exact {exact_values}"
+def describe_l1_errors(kind: str) -> str:
+    """Name a series of L¹ errors of this kind, such as "the L¹ errors of the cell averages"."""
+    return error_name(kind, "the L¹ errors")
 
 
 @ByTags
@@ -162,7 +161,7 @@ class _ObservedOrders:
 
     def measurement(self) -> Measurement:
         """Compare min(p₂, (p₁ + p₂)/2), for the last two orders, with the passing order."""
-        orders, errors = self.orders, describe_l1_errors(self.levels[-1].final)
+        orders, errors = self.orders, describe_l1_errors(self.levels[-1].final.kind)
         listed = ", ".join(f"{order:z.2f}" for order in orders)
         return Measurement(
             min(orders[-1], orders[-2:].mean()) if orders.size else np.nan,

@@ -18,7 +18,7 @@ from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME
 from ..measures.masses import initial_samplings
 from ..measures.measurement import Measurement, Meshes, Undecided, worst
-from ..measures.norms import describe_error_location, norms, step_distance
+from ..measures.norms import describe_error_location, error_kind, error_name, norms, step_distance
 from ..measures.orders import falls, pairwise_orders
 from ..measures.references import OUTPUT_TIMES
 from ..measures.thresholds import (
@@ -39,7 +39,7 @@ from ..studies.registry import ByTags
 from .accuracy import describe_l1_errors
 from .limits import Defects, vanishes
 
-ERROR_DESCRIPTIONS = {AT_THE_END: "the L¹ errors at T", OVER_TIME: "the mean L¹ errors over [0, T]"}
+ERROR_DESCRIPTIONS = {AT_THE_END: "the {} at T", OVER_TIME: "the mean {} over [0, T]"}
 
 
 def has_vanishing_courant(study: Refinement) -> bool:
@@ -95,9 +95,12 @@ def errors_vanish(study: Refinement, levels: list[Level]) -> Measurement:
     if len(spaced(levels)) < 2:
         alike = "one mesh size" if len(levels) == 1 else "such similar meshes"
         raise Undecided(f"{alike} cannot show convergence: add a mesh with twice the cells")
-    errors = study.errors
+    errors, what = (
+        study.errors,
+        error_name(error_kind(study.problem, levels[-1].final), "L¹ errors"),
+    )
     return worst(
-        _judge_l1_errors(study, levels, errors.of(n, levels), ERROR_DESCRIPTIONS[n], n)
+        _judge_l1_errors(study, levels, errors.of(n, levels), ERROR_DESCRIPTIONS[n].format(what), n)
         for n in errors.names
     )
 
@@ -166,12 +169,11 @@ def judge_solver_errors(study: Refinement, levels: list[Level]) -> Measurement:
     )
     if hides_waves or finest.h > levels[0].h / LEAST_TOTAL_REFINEMENT:
         sizes = np.array([step_distance(problem, level.final, exact) for level in levels])
-        what = "the L¹ distances between the computed step function and the exact solution"
-        found.append(_judge_l1_errors(study, levels, sizes, what))
+        found.append(_judge_l1_errors(study, levels, sizes, describe_l1_errors("steps")))
     # A step function is O(h) from a smooth solution, which would hide a small stagnant error.
     if study.exact.is_smooth and study.domain.compares_steps:
         sizes = np.array([norms(problem, level.final, exact).l1 for level in levels])
-        found.append(_judge_l1_errors(study, levels, sizes, describe_l1_errors(finest.final)))
+        found.append(_judge_l1_errors(study, levels, sizes, describe_l1_errors(finest.final.kind)))
     return worst([found[0], *(other for other in found if other.status != "pass")])
 
 
@@ -273,7 +275,7 @@ def starts_from_the_data(study: FullRefinement) -> Measurement:
     def judge(levels: list[Level]) -> Measurement:
         finest = levels[-1]
         defects = Defects(
-            "the L¹ errors at t = 0",
+            f"{describe_l1_errors(finest.snapshots[0].kind)} at t = 0",
             levels,
             np.array(list(map(error, levels))),
             uncertainty=finest.negligible,

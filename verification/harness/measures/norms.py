@@ -1,5 +1,6 @@
 """Norms of a snapshot: its total variation, and its error in all, by place and by wave."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from .domains import domain_of
 from .judged_problem import JudgedProblem
 from .level import Level
 from .snapshot import Snapshot
+
+# What an L¹ error compares with the exact solution, by its kind. The last two are a snapshot's.
+ERROR_KINDS = {"steps": "step function", "averages": "cell averages", "points": "point values"}
 
 
 def variation_of(problem: JudgedProblem, values: Array) -> Array:
@@ -57,13 +61,29 @@ def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) ->
     return l1_distance(snapshot.steps, exact, (a, b))
 
 
+def error_kind(problem: JudgedProblem, snapshot: Snapshot) -> str:
+    """Return the key in ERROR_KINDS of the error that `l1_error` measures."""
+    is_a_density = domain_of(problem).compares_steps and snapshot.points is None
+    return "steps" if is_a_density else snapshot.kind
+
+
+def error_name(kinds: str | Iterable[str], noun: str = "L¹ error") -> str:
+    """Name an error as every table and message does, such as "L¹ error of the step function".
+
+    A table of several runs may have several `kinds`.
+    """
+    present = {kinds} if isinstance(kinds, str) else set(kinds)
+    names = [f"the {name}" for kind, name in ERROR_KINDS.items() if kind in present]
+    return f"{noun} of {' or '.join(names)}" if names else noun
+
+
 def l1_error(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) -> float:
     """Return the L¹ error that the checks and the tables use.
 
     The paper's densities are step functions, and are compared as such. Other values are compared
     with the exact cell averages or point values.
     """
-    if domain_of(problem).compares_steps and snapshot.points is None:
+    if error_kind(problem, snapshot) == "steps":
         return step_distance(problem, snapshot, exact)
     return norms(problem, snapshot, exact).l1
 

@@ -1,13 +1,20 @@
-"""The tables "levels" and "orders" of a refinement study."""
+"""The tables "levels", "orders" and "godunov" of a refinement study."""
+
+from contextlib import suppress
 
 import numpy as np
 
+from ....solver import Density, InputError
 from ....solver.model.arrays import Array
 from ..adapters.step_laws import StepLaw
 from ..measures.level import spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME, Errors
 from ..measures.measurement import Undecided
-from ..measures.orders import error_laws, pairwise_orders
+from ..measures.norms import error_kind, step_distance
+from ..measures.orders import convergence_order, error_laws, pairwise_orders
+from ..measures.references import Exact
+from ..measures.snapshot import Snapshot
+from ..measures.thresholds import REFERENCE_BOUND_PER_ERROR
 from .study import Tables, columns_of
 
 CONVERGENCE_CHECKS = ("convergence", "convergence_fixed_courant")
@@ -24,6 +31,7 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
     step_law = law.label if law else "the solver's own"
     cells = np.array([level.n_cells for level in errors.levels])
     spacings = spacings_of(errors.levels)
+    kinds = [error_kind(errors.problem, level.final) for level in errors.levels]
     levels = {
         "step_law": step_law,
         "n_cells": cells,
@@ -34,10 +42,40 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
         "reference": method,
         "reference_bound": errors.bounds[AT_THE_END],
         "note": np.where(np.isnan(judged), "the reference is too coarse for an order", ""),
+        "error_kind": kinds,
     }
     summary = {"step_law": step_law, "n_cells": int(cells[-1]), "error": errors.of(AT_THE_END)[-1]}
     summary |= {"reference": method, **_fitted_order_columns(errors, cells, judged, passed)}
-    return {"levels": levels, "orders": columns_of([summary])}
+    return {"levels": levels, "orders": columns_of([summary | {"error_kind": kinds[-1]}])}
+
+
+def godunov_table(exact: Exact, errors: Errors) -> Tables:
+    """Return the L¹ errors of Godunov's step function at T, with as many cells as the levels.
+
+    Its mesh has margins that shrink under refinement, so its orders are taken against the cell
+    width h. The table ends where the cells become too narrow for floating point.
+    """
+    runs = {}
+    with suppress(InputError):
+        for level in errors.levels:
+            cells = exact.godunov(level.n_cells)
+            runs[level.n_cells] = Snapshot(Density.signed(cells.edges, cells.values))
+    if not runs:
+        return {}
+    solution = errors.solutions[-1]
+    h = np.array([run.widths.mean() for run in runs.values()])
+    sizes = np.array([step_distance(errors.problem, run, solution) for run in runs.values()])
+    usable = REFERENCE_BOUND_PER_ERROR * sizes > solution.error_bound
+    fit = convergence_order(h[usable], sizes[usable], floor=0) if usable.sum() > 1 else None
+    table = {
+        "n_cells": list(runs),
+        "h": h,
+        "error": sizes,
+        "order": np.r_[np.nan, pairwise_orders(h, np.where(usable, sizes, np.nan))],
+        "fitted_order": fit.order if fit else np.nan,
+        "convergence": fit.status if fit else "not judged",
+    }
+    return {"godunov": table}
 
 
 def _fitted_order_columns(
