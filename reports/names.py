@@ -16,6 +16,9 @@ OUTSIDE_MARK = "†"  # marks a case outside the paper's assumptions
 NORM_LABELS = {"l1": "L¹", "l2": "L²", "linf": "L∞"}  # by their columns in the table "norms"
 # The exponent in a text such as "τ ∝ ℓ^1.5", which each output format sets as a superscript.
 EXPONENT = re.compile(r"(?<=ℓ)\^(\d+(?:\.\d+)?|p)")
+# A subscript or a superscript in a check's statement: x_i, R^{m+1}, [v]_Lip.
+SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")
+GODUNOV = "Godunov"  # the label of Godunov's scheme, beside those of the particle schemes
 
 
 def is_of_user_solver(table: pd.DataFrame) -> pd.Series:

@@ -248,7 +248,7 @@ def rank_cases(checks: pd.DataFrame, tables: Tables) -> list[CaseResult]:
     Within a state, the cases that serve as the evidence of a diagnosis come first, then those with
     the most failures, and then those with the lowest order.
     """
-    columns = ["case", "component", "n_cells", "l1", "l1_order", "l2"]
+    columns = ["case", "component", "n_cells", "values", "l1", "l1_order", "l2"]
     norms = tables.get("norms", pd.DataFrame(columns=columns))
     found = []
     for name, rows in worst_first(checks).groupby("case"):

@@ -1,16 +1,19 @@
 """The typeset convergence tables, and the table "cases" that describes each problem."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 import pandas as pd
 
 from ...reference.manufactured.stated_problem import StatedProblem
+from ...reference.scalar.godunov_scheme import COURANT
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Row, Study
 from ..names import (
+    GODUNOV,
     NORM_LABELS,
     OUTSIDE_MARK,
     by_scheme,
@@ -110,9 +113,9 @@ def norm_table(label: str, norms: pd.DataFrame) -> Table:
 def _norm_caption(label: str, norms: pd.DataFrame, is_smooth: bool) -> str:
     """Return the caption of a `norm_table`. It gives the declared order only where that applies."""
     first = norms.iloc[0]
-    errors = "L¹ errors" if first["component"] else "errors"
-    values = "point values" if first["values"] == "points" else "cell averages"
-    caption = f"Case {label}: {errors} of the {values} at the final time"
+    caption = f"Case {label}: the {error_name(norms['values'])} at the final time"
+    if is_smooth and not first["component"]:
+        caption += ", and the same in L² and L∞"
     caption += f", in runs with {first['n_times']} output times." if first["n_times"] > 2 else "."
     if is_smooth and pd.notna(first["declared_order"]):
         caption += f" Order {first['declared_order']:g} is declared."
@@ -121,15 +124,22 @@ def _norm_caption(label: str, norms: pd.DataFrame, is_smooth: bool) -> str:
 
 def order_text(row: pd.Series) -> str:
     """Return the fitted order of a row of "orders", or a word such as "stalled" if it has none."""
-    return f"{row['order']:.2f}" if row["convergence"] == "converging" else row["convergence"]
+    return number(row["order"], ".2f") if row["convergence"] == "converging" else row["convergence"]
 
 
-def error_tables(label: str, levels: pd.DataFrame) -> list[Table]:
-    """Return one case's tables of the L¹ error and its order by N and θ, one for each step law."""
-    tables = []
+def error_tables(
+    label: str, levels: pd.DataFrame, godunov: pd.DataFrame | None = None
+) -> list[Table]:
+    """Return one case's tables of the L¹ error and its order by N and θ, one for each step law.
+
+    The first also shows the case's rows of the table "godunov", if there are any.
+    """
+    tables: list[Table] = []
     for law, rows in by_step_law(levels).items():
         rows = rows.drop_duplicates(["scheme", "n_cells"]).set_index("n_cells")
         steps, schemes = rows.groupby("n_cells")["n_steps"].first(), by_scheme(rows)
+        if godunov is not None and len(godunov) and not tables:
+            schemes[GODUNOV] = godunov.drop_duplicates("n_cells").set_index("n_cells")
         sizes = ["N", "M"] if steps.notna().any() else ["N"]
         body = []
         for n_cells, n_steps in steps.items():
@@ -139,42 +149,49 @@ def error_tables(label: str, levels: pd.DataFrame) -> list[Table]:
                 cells += [number(error, ".3e"), number(order, ".2f")]
             body.append(cells)
         caption = (
-            f"Case {label}, {_step_law_phrase(law)}: the L¹ error at T, and its order from the "
-            f"level before. Reference: {' and '.join(rows['reference'].unique())}, "
+            f"Case {label}, {_step_law_phrase(law)}: the {error_name(rows['error_kind'])} at T, "
+            "and its order from the level before. "
+            f"Reference: {' and '.join(rows['reference'].unique())}, "
             f"with an error of at most {rows['reference_bound'].max():.1e}."
         )
         for note, noted in rows[rows["note"] != ""].groupby("note"):
             caption += f" At N = {', '.join(map(str, noted.index.unique()))} {note}."
+        caption += _footnotes([label], schemes)
         spans = (("", len(sizes)), *((name, 2) for name in schemes))
         header = [*sizes, *["error", "order"] * len(schemes)]
-        tables.append(Table(caption + _outside_footnote([label]), header, body, 0, spans))
+        tables.append(Table(caption, header, body, 0, spans))
     return tables
 
 
-def order_tables(orders: pd.DataFrame, labels: Mapping[str, str]) -> list[Table]:
-    """Return tables of the finest error and the fitted order by case and θ, one per step law."""
-    tables = []
-    for law, rows in by_step_law(finest_studies(orders)).items():
-        schemes = {
-            name: part.set_index(["case", "n_cells"]) for name, part in by_scheme(rows).items()
-        }
-        body = []
-        for key in sorted(set(zip(rows["case"], rows["n_cells"], strict=True))):
-            cells = [labels[key[0]], str(key[1])]
+def order_tables(
+    orders: pd.DataFrame, labels: Mapping[str, str], godunov: pd.DataFrame | None = None
+) -> list[Table]:
+    """Return tables of the finest error and the fitted order by case and θ.
+
+    Each has one step law and one kind of error. The first also shows the table "godunov".
+    """
+    tables: list[Table] = []
+    for law, of_law in by_step_law(finest_studies(orders)).items():
+        for kind, rows in of_law.groupby("error_kind"):
+            schemes = by_scheme(rows)
+            if godunov is not None and not tables:
+                finest = godunov.drop_duplicates("case", keep="last")
+                schemes[GODUNOV] = finest.assign(order=finest["fitted_order"])
+            keys = sorted(set(zip(rows["case"], rows["n_cells"], strict=True)))
+            body = [[labels[case], str(n_cells)] for case, n_cells in keys]
             for part in schemes.values():
-                row = part.loc[key] if key in part.index else None
-                cells += (
-                    ["–"] * 2 if row is None else [number(row["error"], ".2e"), order_text(row)]
-                )
-            body.append(cells)
-        caption = (
-            f"The L¹ error at T on the finest level, and the fitted order, {_step_law_phrase(law)}."
-        )
-        spans = (("", 2), *((name, 2) for name in schemes))
-        header = ["case", "N", *["error", "order"] * len(schemes)]
-        tables.append(
-            Table(caption + _outside_footnote(row[0] for row in body), header, body, 1, spans)
-        )
+                by_key = {(row["case"], row["n_cells"]): row for row in part.iloc}
+                for cells, row in zip(body, map(by_key.get, keys), strict=True):
+                    cells += (
+                        ["–"] * 2 if row is None else [number(row["error"], ".2e"), order_text(row)]
+                    )
+            caption = (
+                f"The {error_name(kind)} at T on the finest level, and the fitted order, "
+                f"{_step_law_phrase(law)}.{_footnotes((row[0] for row in body), schemes)}"
+            )
+            spans = (("", 2), *((name, 2) for name in schemes))
+            header = ["case", "N", *["error", "order"] * len(schemes)]
+            tables.append(Table(caption, header, body, 1, spans))
     return tables
 
 
@@ -183,7 +200,14 @@ def _step_law_phrase(law: str) -> str:
     return f"with {law}" if is_prescribed_step_law(law) else f"with {law} time steps"
 
 
-def _outside_footnote(labels: Iterable[str]) -> str:
-    """Return the footnote that explains †, if any of the labels has that mark."""
-    marked = any(label.endswith(OUTSIDE_MARK) for label in labels)
-    return f" {OUTSIDE_MARK} Outside the paper's assumptions." if marked else ""
+def _footnotes(labels: Iterable[str], schemes: Container[str]) -> str:
+    """Return the sentences that explain Godunov's columns and †, where a table has them."""
+    text = ""
+    if GODUNOV in schemes:
+        text += (
+            f" Godunov's scheme takes N equal cells, and its own steps at Courant number {COURANT}."
+            " On the whole line its mesh has margins that shrink with N, which raises its order."
+        )
+    if any(label.endswith(OUTSIDE_MARK) for label in labels):
+        text += f" {OUTSIDE_MARK} Outside the paper's assumptions."
+    return text

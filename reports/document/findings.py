@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.measures.thresholds import LEAST_ORDER
 from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
@@ -91,7 +92,8 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
         )
     table = Table(
         f"A study converges if its error is zero, or has an order of at least {LEAST_ORDER}. "
-        f"The ratio is to the error with {main}, for the same case, θ and finest N.",
+        f"The error is the {error_name(orders.get('error_kind', ()))}, and the ratio is to that with "
+        f"{main}, for the same case, θ and finest N.",
         ["step law", "studies that converge", "order", "error ratio"],
         rows,
         1,
@@ -130,7 +132,8 @@ def error_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
         )
     fits = Counter(chosen.values())
     table = Table(
-        "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each"
+        "Relative RMS misfits of c ℓ^p and of ℓ (a + b log 1/ℓ), two parameters each, to the "
+        f"{error_name(fitted.get('error_kind', ()))}"
         f"{f' with {law}' if is_prescribed_step_law(law) else ''}. A law is named if the other's "
         f"misfit is at least {BETTER_FIT_FACTOR} times its own in every study of the case. Only "
         "studies whose error falls are fitted.",

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..figures.style import save, theme
 from ..names import case_labels, is_of_user_solver, slug
 from ..output import print_note, progress, to_json, write_csv
 from ..provenance import provenance
+from .claim_tables import claim_tables
 from .diagnoses import diagnoses, featured_cases, rank_cases
 from .error_tables import describe_cases, error_tables, norm_table, order_tables
 from .findings import Finding, findings
@@ -45,7 +47,7 @@ def write_report(
         tables["cases"] = pd.DataFrame(cases)
     labels = case_labels(results.checks)
     answers = [] if is_of_user_solver(results.checks).any() else findings(tables, labels)
-    typeset = _typeset_tables(tables, labels, answers)
+    typeset = _typeset_tables(results, labels, answers)
     _write_tables(tables, typeset, folder)
 
     checks = applicable_checks(results)
@@ -82,18 +84,30 @@ def write_results(results: Results, studies: Iterable[Study], folder: Path) -> d
 
 
 def _typeset_tables(
-    tables: Tables, labels: dict[str, str], answers: list[Finding]
+    results: Results, labels: dict[str, str], answers: list[Finding]
 ) -> dict[str, list[Table]]:
     """Return the rounded tables for the page and for papers, by the stem of their files."""
-    typeset = {f"finding-{finding.name}": [finding.table] for finding in answers}
+    tables, typeset = results.tables, {}
+    if not is_of_user_solver(results.checks).any():
+        typeset["claims"] = claim_tables(applicable_checks(results))
+    typeset |= {f"finding-{finding.name}": [finding.table] for finding in answers}
     if "levels" in tables and (is_scalar := tables["levels"]["component"] == "").any():
-        typeset["orders"] = order_tables(tables["orders"].query("component == ''"), labels)
+        godunov = tables.get("godunov")
+        typeset["orders"] = order_tables(tables["orders"].query("component == ''"), labels, godunov)
         for case, levels in tables["levels"][is_scalar].groupby("case"):
-            typeset[f"case-{slug(case)}"] = error_tables(labels[case], levels)
+            of_case = None if godunov is None else godunov[godunov["case"] == case]
+            typeset[f"case-{slug(case)}"] = error_tables(labels[case], levels, of_case)
     if "norms" in tables:
         for case, norms in tables["norms"].groupby("case"):
             typeset[f"norms-{slug(case)}"] = [norm_table(labels[case], norms)]
-    return typeset
+    return {name: _labelled(parts, name) for name, parts in typeset.items() if parts}
+
+
+def _labelled(parts: list[Table], name: str) -> list[Table]:
+    """Label the tables of one file for LaTeX: the first as the file, the next as NAME:2, …"""
+    return [
+        replace(part, anchor=f"{name}:{i}" if i > 1 else name) for i, part in enumerate(parts, 1)
+    ]
 
 
 def _plan_figures(

@@ -6,14 +6,14 @@ Each format escapes its text, so that a name that the user chose is never read a
 import functools
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from ..names import EXPONENT
+from ..names import EXPONENT, SCRIPT
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ class Table:
     rows     the cells
     labels   how many leading columns hold words; the others hold numbers, aligned to the right
     spans    an optional row above the header: each title, with the number of columns it covers
+    anchor   what LaTeX's \\ref takes after "tab:", if the table has a label
+    widths   the share of the line for each column whose text LaTeX must wrap, by its index
+    formulas the index of a column in which _ and ^ mark subscripts and superscripts
     """
 
     caption: str
@@ -32,6 +35,9 @@ class Table:
     rows: list[list[str]]
     labels: int = 0
     spans: tuple[tuple[str, int], ...] = ()
+    anchor: str = ""
+    widths: dict[int, float] = field(default_factory=dict)
+    formulas: int | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -65,6 +71,12 @@ def latex(table: Table) -> str:
     def row(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
 
+    def cell(column: int, text: str) -> str:
+        text = _latex_formula(text) if column == table.formulas else latex_text(text)
+        if width := table.widths.get(column):
+            return rf"\parbox[t]{{{width}\linewidth}}{{\raggedright {text}\strut}}"
+        return text
+
     spans, rules, first = [], "", 1
     for title, width in table.spans:
         spans.append(rf"\multicolumn{{{width}}}{{c}}{{{latex_text(title)}}}")
@@ -75,13 +87,14 @@ def latex(table: Table) -> str:
         r"\begin{table}[htbp]",
         r"\centering\small",
         rf"\caption{{{latex_text(table.caption)}}}",
+        *([rf"\label{{tab:{table.anchor}}}"] if table.anchor else []),
         r"\smallskip",
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         *([row(spans), rules] if spans else []),
         row(list(map(latex_text, table.header))),
         r"\midrule",
-        *(row(list(map(latex_text, cells))) for cells in table.rows),
+        *(row([cell(*one) for one in enumerate(cells)]) for cells in table.rows),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table}",
@@ -116,6 +129,16 @@ _SYMBOLS = {
     "¹": "$^1$",
     "²": "$^2$",
     "∞": r"$^\infty$",  # of L∞
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "→": r"$\to$",
+    "‖": r"$\|$",
+    "⌊": r"$\lfloor$",
+    "⌋": r"$\rfloor$",
+    "Σ": r"$\sum$",
+    "ẋ": r"$\dot x$",
+    "ρ̄": r"$\bar\rho$",
+    **{chr(ord("₀") + digit): f"$_{digit}$" for digit in range(10)},
     "√": r"$\surd$",
     "½": "$1/2$",
     "−": "$-$",
@@ -138,9 +161,25 @@ def latex_text(text: str) -> str:
         return f"${text}$"
     parts = EXPONENT.split(unicodedata.normalize("NFC", " ".join(text.split())))
     return "".join(
-        f"$^{{{part}}}$" if i % 2 else "".join(map(_latex_character, part))
-        for i, part in enumerate(parts)
+        f"$^{{{part}}}$" if i % 2 else _latex_words(part) for i, part in enumerate(parts)
     )
+
+
+def _latex_formula(text: str) -> str:
+    """Escape a check's statement for LaTeX, and set its _ and ^ as subscripts and superscripts."""
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    scripts = {"_": r"\textsubscript", "^": r"\textsuperscript"}
+    typeset, end = "", 0
+    for found in SCRIPT.finditer(text):
+        typeset += _latex_words(text[end : found.start()])
+        typeset += f"{scripts[found[1]]}{{{_latex_words(found[2] or found[3] or '')}}}"
+        end = found.end()
+    return typeset + _latex_words(text[end:])
+
+
+def _latex_words(text: str) -> str:
+    """Escape each character of a text. The initial density ρ̄ counts as one."""
+    return "".join(map(_latex_character, re.findall("ρ̄|.", text)))
 
 
 def _latex_character(char: str) -> str:

@@ -7,15 +7,14 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from ...verification.harness.claim_list import LISTING_ORDER
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
-from ..names import EXPONENT, OUTSIDE_MARK, case_labels, is_of_user_solver, slug
+from ..names import EXPONENT, OUTSIDE_MARK, SCRIPT, case_labels, is_of_user_solver, slug
 from .diagnoses import diagnoses, featured_cases, open_questions, rank_cases
 from .markup import Table, render
 from .phrases import capitalized, counted, describe_measurement, name_list, number
 from .summaries import GROUPS, main_claims, summaries, unchecked_claims
-
-_SCRIPT = re.compile(r"(?<=\S)([_^])(?:\{([^}]*)\}|(Lip|\w))")  # x_i, R^{m+1}, [v]_Lip
 
 
 def render_page(
@@ -96,6 +95,7 @@ def _solver_values(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
         "summaries": summaries(checks),
         "cases": ranked,
         "featured": featured_cases(ranked),
+        "error_name": error_name(tables["norms"]["values"] if "norms" in tables else ()),
         "name_list": name_list,
         "describe_measurement": describe_measurement,
     }
@@ -111,7 +111,7 @@ def _statement_html(text: str) -> Markup:
         tag = "sub" if found[1] == "_" else "sup"
         return f"<{tag}>{found[2] or found[3]}</{tag}>"
 
-    return Markup(_SCRIPT.sub(script, str(escape(text))))
+    return Markup(SCRIPT.sub(script, str(escape(text))))
 
 
 def _maths_html(text: str) -> Markup:

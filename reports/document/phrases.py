@@ -46,8 +46,8 @@ def capitalized(text: str) -> str:
 
 
 def number(value: float, form: str) -> str:
-    """Format a number, with a dash for NaN."""
-    return "–" if math.isnan(value) else format(value, form)
+    """Format a number, with a dash for NaN, and with no sign if it rounds to zero."""
+    return "–" if math.isnan(value) else format(value, f"z{form}")
 
 
 def format_range(values: pd.Series, form: str = ".2f") -> str:
@@ -78,11 +78,11 @@ class Comparison(NamedTuple):
         reads as 1 against 1.
         """
         for digits in range(min_digits, 6 if self.holds else 18):
-            if f"{self.measured:.{digits}{form}}" != f"{self.bound:.{digits}{form}}":
+            if f"{self.measured:z.{digits}{form}}" != f"{self.bound:z.{digits}{form}}":
                 break
         else:
             digits = min_digits
-        return f"{self.measured:.{digits}{form}}", f"{self.bound:.{digits}{form}}"
+        return f"{self.measured:z.{digits}{form}}", f"{self.bound:z.{digits}{form}}"
 
 
 def _value_and_bound(what: str, value: Comparison, digits: int = 2, form: str = "g") -> str:

@@ -16,6 +16,7 @@ from rich.console import Console
 from ...solver.model.tags import STATED
 from ...verification.harness.adapters.adapter import RERUNS
 from ...verification.harness.diagnosis.causes import CAUSES
+from ...verification.harness.measures.norms import error_kind, error_name
 from ...verification.harness.results import Results
 from ...verification.harness.studies.of_systems import AnyRefinement, SystemRefinement
 from ...verification.harness.studies.refinement import FullRefinement
@@ -155,7 +156,8 @@ def _print_orders(
             cells = str(part["n_cells"].max()) if len(sizes) > 1 else ""
             body.append([labels[case], cells, error, order])
         at = f"N = {sizes[0]}" if len(sizes) == 1 else "the finest N"
-        screen.line(f"L¹ error and order at {at} with {law}, for the worst θ", "bold")
+        name = error_name(rows.get("error_kind", ()))
+        screen.paragraph(f"{name} and order at {at} with {law}, worst θ", "bold")
         header = ["case", "N" if len(sizes) > 1 else "", "error", "order"]
         if more := screen.folded(header, body, "<>>>", UNLIMITED if verbose else 12):
             screen.line(f"  … and {counted(more, 'more case')}")
@@ -203,7 +205,8 @@ def _print_cases(screen: Screen, ranked: list[CaseResult], lines: int, with_stat
         ]
         for case in ranked
     ]
-    screen.line("Cases, worst first: the finest L¹ error, and the mean order", "bold")
+    errors = error_name(kind for case in ranked for kind in case.norms["values"])
+    screen.paragraph(f"Cases, worst first: the finest {errors}, and mean order", "bold")
     most = max(MIN_CASE_LINES, lines - screen.lines - 6)
     if more := screen.folded(["case", "error", "order", "", ""], body, "<>><<", most):
         states = Counter(case.state for case in ranked[-more:])
@@ -281,7 +284,7 @@ _MESH_COLUMNS = {
     "cells": ("cells", "d"),
     "h": ("h", ".3g"),
     "l1_error": ("L¹ error", ".4e"),
-    "order": ("order", ".2f"),
+    "order": ("order", "z.2f"),
     "minimum": ("min", ".3g"),
     "maximum": ("max", ".6g"),
     "mass": ("mass", ".7g"),
@@ -358,7 +361,13 @@ def _print_meshes(screen: Screen, study: FullRefinement, files: list[Row]) -> No
         screen.table([row[1:] for row in rows], align)
     else:
         screen.table(rows, "<" + align)
+    screen.line(f"  The error is the {_graded_error(study)}.")
     screen.line()
+
+
+def _graded_error(study: FullRefinement) -> str:
+    """Return the name of the error that `grade` gives for each mesh."""
+    return error_name(error_kind(study.problem, level.final) for level in study.levels)
 
 
 def _norms_on_every_mesh(norms: list[Row]) -> pd.DataFrame:
@@ -422,9 +431,10 @@ def _print_limitations(screen: Screen, study: AnyRefinement, data: dict[str, Any
             "takes two constant states in which it differs, as in euler_lax or water_two_fans."
         )
     percent = 100 * max(error / parts[name].problem.size for name, error in errors.items())
-    size = next(iter(parts.values())).domain.size_name
+    first = next(iter(parts.values()))
     screen.message(
-        f"The L¹ error on the finest mesh is {percent:.2g} % of {size}: a smaller fault can pass."
+        f"The {_graded_error(first)} on the finest mesh is {percent:.2g} % of "
+        f"{first.domain.size_name}: a smaller fault can pass."
     )
 
 

@@ -7,6 +7,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Tables
 from ..names import by_step_law, is_prescribed_step_law, scheme_label
 from .error_plots import GREY, add_panel_legend, plot_level_errors, with_superscripts
@@ -43,11 +44,11 @@ def scalar_case_figure(label: str, unknown: str, tables: Tables) -> Figure:
     if "norms" in tables:
         plot_norm_errors(refinement, tables["norms"])
     else:
-        plot_level_errors(refinement, tables["levels"])
+        plot_level_errors(refinement, tables["levels"], tables.get("godunov"))
         law = next(iter(by_step_law(tables["levels"])))
         steps = f", with {with_superscripts(law)}" if is_prescribed_step_law(law) else ""
-        refinement.set(xlabel=f"cells N{steps}", ylabel="L¹ error at T")
-    add_panel_legend(refinement, 5)
+        refinement.set(xlabel=f"cells N{steps}", ylabel=error_name(tables["levels"]["error_kind"]))
+    add_panel_legend(refinement, 3 if "godunov" in tables else 5)
     figure.suptitle(
         f"{escape_label(label)}: the profiles have {run['n_cells']} cells", size="medium"
     )

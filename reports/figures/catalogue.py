@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Tables
 from ..names import slug
 from . import case_plots, error_plots, estimates, solver_plots
@@ -25,6 +26,7 @@ def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
 
     Each is drawn from one table, and is left out if the run has no rows in that table.
     """
+    error = error_name(tables["levels"]["error_kind"] if "levels" in tables else ())
     figures: dict[str, tuple[str, Callable[..., Figure], str]] = {
         "figure1": (
             "figure1",
@@ -34,18 +36,18 @@ def overview(tables: Tables, labels: Labels) -> Iterator[FigurePlan]:
         "rates": (
             "levels",
             error_plots.rates,
-            "The L¹ error at the final time, one line for each case.",
+            f"The {error} at the final time, one line for each case.",
         ),
         "convergence": (
             "levels",
-            partial(error_plots.convergence, labels=labels),
-            "The L¹ error at the final time against the number of cells, by case and θ.",
+            partial(error_plots.convergence, labels=labels, godunov=tables.get("godunov")),
+            f"The {error} at the final time against the number of cells, by case and scheme.",
         ),
         "orders": (
             "orders",
             partial(error_plots.order_map, labels=labels),
-            "Fitted L¹ orders by case, scheme and step law. A blank cell has no result. Step laws "
-            "may end at different N, which the tables give.",
+            f"Fitted orders of the {error} by case, scheme and step law. A blank cell has no "
+            "result. Step laws may end at different N, which the tables give.",
         ),
         "bounds": (
             "series",
@@ -93,7 +95,8 @@ def solver_convergence(
     """
     if "norms" in tables:
         draw = partial(solver_plots.convergence, tables["norms"], labels, leading, failing)
-        caption = "The error at the final time as the mesh is refined."
+        error = error_name(tables["norms"]["values"])
+        caption = f"The {error} at the final time as the mesh is refined."
         if tables["norms"]["case"].nunique() > 1 and tables["norms"]["component"].any():
             caption += " A system is shown by its density or depth."
         if tables["norms"]["case"].nunique() == 1:
@@ -147,6 +150,6 @@ def scalar_case_figures(
 
 def _tables_of_case(tables: Tables, case: str) -> Tables:
     """Return one case's rows of the tables that its figures read, leaving out empty tables."""
-    names = {"levels", "norms", "profiles", "field", "paths", "states", "waves"} & set(tables)
-    parts = {name: tables[name][tables[name]["case"] == case] for name in names}
+    names = {"levels", "godunov", "norms", "profiles", "field", "paths", "states", "waves"}
+    parts = {name: tables[name][tables[name]["case"] == case] for name in names & set(tables)}
     return {name: part for name, part in parts.items() if len(part)}

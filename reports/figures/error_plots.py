@@ -12,7 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from ..names import EXPONENT, by_scheme, by_step_law, finest_studies, is_prescribed_step_law
+from ...verification.harness.measures.norms import error_name
+from ..names import (
+    EXPONENT,
+    GODUNOV,
+    by_scheme,
+    by_step_law,
+    finest_studies,
+    is_prescribed_step_law,
+)
 from .style import EXACT, PALETTE, escape_label
 
 Labels = Mapping[str, str]
@@ -21,6 +29,7 @@ MARKERS = "os^Dv<>P"
 REFERENCE_SLOPES = {0.5: ":", 1.0: "--"}  # the line style of each order
 MAX_DRAWN_ERROR = 1e100  # a solver that blows up can exceed it, and overflow the ticks
 GREY = "#777777"
+GODUNOV_COLOUR = PALETTE[4]
 # The index in PALETTE of each θ. Some are passed over, since its three browns are too alike.
 THETA_COLOURS = {0.0: 0, 0.5: 1, 1.0: 2, 0.25: 4, 0.75: 9, 0.1: 7}
 
@@ -90,8 +99,8 @@ def set_error_ticks(ax: Axes) -> None:
     ax.yaxis.set_minor_locator(NullLocator())  # ticks are most of the drawing time
 
 
-def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
-    """Plot one case's L¹ errors against N for each θ, under its first step law.
+def plot_level_errors(ax: Axes, levels: pd.DataFrame, godunov: pd.DataFrame | None = None) -> None:
+    """Plot one case's L¹ errors against N for each θ, under its first step law, and Godunov's.
 
     Lines of slope −½ and −1 start from the median error on the coarsest mesh.
     """
@@ -105,6 +114,8 @@ def plot_level_errors(ax: Axes, levels: pd.DataFrame) -> None:
         ax.plot(
             part["n_cells"], part["error"], label=escape_label(name), mfc="none", lw=1.2, **style
         )
+    if godunov is not None and len(part := godunov[fits_log_axis(godunov["error"])]):
+        ax.plot(part["n_cells"], part["error"], "x-", label=GODUNOV, color=GODUNOV_COLOUR, lw=1.2)
     first = shown[shown["n_cells"] == shown["n_cells"].min()]
     for slope, dashes in REFERENCE_SLOPES.items():
         guide = first["error"].median() * (cells / first["n_cells"].iloc[0]) ** -slope
@@ -122,7 +133,8 @@ def rates(levels: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(4.6, 3.4))
     ax = figure.subplots()
     cells = set_up_log_axes(ax, rows["n_cells"], shown["relative_error"])
-    ax.set(xlabel=f"cells N, with {with_superscripts(law)} and {scheme}", ylabel="L¹ error / mass")
+    ax.set_xlabel(f"cells N, with {with_superscripts(law)} and {scheme}")
+    ax.set_ylabel(f"{error_name(rows['error_kind'])} / mass")
     if shown.empty:
         return figure
     for _, part in shown.groupby("case"):
@@ -138,8 +150,10 @@ def rates(levels: pd.DataFrame) -> Figure:
     return figure
 
 
-def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
-    """Draw the L¹ error at T against N, with a panel for each case and a line for each θ."""
+def convergence(
+    levels: pd.DataFrame, labels: Labels, godunov: pd.DataFrame | None = None
+) -> Figure:
+    """Draw the L¹ error at T against N, with a panel for each case and a line for each scheme."""
     cases = dict(list(levels.groupby("case")))
     columns = min(len(cases), 4)
     rows = math.ceil(len(cases) / columns)
@@ -153,14 +167,14 @@ def convergence(levels: pd.DataFrame, labels: Labels) -> Figure:
     axes = [figure.add_subplot(grid[i]) for i in range(len(cases))]
     laws = {case: next(iter(by_step_law(part))) for case, part in cases.items()}
     for ax, (case, part) in zip(axes, cases.items(), strict=True):
-        plot_level_errors(ax, part)
+        plot_level_errors(ax, part, None if godunov is None else godunov[godunov["case"] == case])
         law = f"\n{with_superscripts(laws[case])}" if len(set(laws.values())) > 1 else ""
         ax.set_title(escape_label(labels[case]) + law, size=9 if len(labels[case]) < 30 else 7, y=1)
         ax.tick_params(labelsize=8)
     common = {law for law in laws.values() if is_prescribed_step_law(law)}
     steps = f", with {with_superscripts(*common)}" if len(common) == 1 else ""
     figure.supxlabel(f"cells N{steps}", size="medium", y=0.1 / height)
-    figure.supylabel("L¹ error at T", size="medium", x=0.1 / width)
+    figure.supylabel(f"{error_name(levels['error_kind'])} at T", size="medium", x=0.1 / width)
     add_figure_legend(figure, axes)
     return figure
 
@@ -183,7 +197,7 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
         for (i, j), word in np.ndenumerate(words):
             if isinstance(word, str):
                 numeric = word == "converging"
-                text = f"{values[i, j]:.2f}" if numeric else word.replace(" ", "\n")
+                text = f"{values[i, j]:z.2f}" if numeric else word.replace(" ", "\n")
                 ink = "white" if values[i, j] < 0.75 else "black"
                 place = {"ha": "center", "va": "center", "in_layout": False}
                 ax.text(j + 0.5, i + 0.5, text, color=ink, size=8 if numeric else 6, **place)
@@ -197,7 +211,7 @@ def order_map(orders: pd.DataFrame, labels: Labels) -> Figure:
         sns.despine(ax=ax, left=True, bottom=True)
     axes[0].set_yticks(np.arange(len(cases)) + 0.5, [escape_label(labels[case]) for case in cases])
     axes[0].set_ylim(len(cases), 0)
-    figure.colorbar(image, ax=axes, label="L¹ order at T", extend="both", aspect=30, pad=0.02)
+    figure.colorbar(image, ax=axes, label="order at T", extend="both", aspect=30, pad=0.02)
     return figure
 
 

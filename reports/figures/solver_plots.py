@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..names import NORM_LABELS, first_component, shorten
+from ...verification.harness.measures.norms import error_name
+from ..names import GODUNOV, NORM_LABELS, first_component, shorten
 from .error_plots import (
+    GODUNOV_COLOUR,
     GREY,
     MARKERS,
     Labels,
@@ -49,7 +51,7 @@ def convergence(
     wanted = has_order | norms["case"].isin(failing)
     shown = norms[fits_log_axis(norms["l1"]) & (wanted | (not wanted.any()))]
     set_up_log_axes(ax, norms["n_cells"], shown["l1"])
-    ax.set(xlabel="cells", ylabel="L¹ error")
+    ax.set(xlabel="cells", ylabel=error_name(norms["values"]))
     if shown.empty:
         return figure
     cases = dict(list(shown.groupby("case")))
@@ -81,13 +83,13 @@ def plot_norm_errors(ax: Axes, norms: pd.DataFrame) -> None:
     """Plot one case's errors against cells: a scalar's in each norm, a system's by component."""
     shown = norms[fits_log_axis(norms["l1"])]
     set_up_log_axes(ax, norms["n_cells"], shown["l1"])
-    ax.set(xlabel="cells", ylabel="error at the final time")
+    noun = "error" if norms["l2"].notna().any() and not norms["component"].any() else "L¹ error"
+    ax.set(xlabel="cells", ylabel=error_name(norms["values"], noun))
     if shown.empty:
         return
     lines = [(name, norms, norm) for norm, name in NORM_LABELS.items()]
     if norms["component"].any():
         lines = [(name, part, "l1") for name, part in norms.groupby("component", sort=False)]
-        ax.set_ylabel("L¹ error at the final time")
     for (name, part, norm), colour, marker in zip(lines, LEGEND_COLOURS, MARKERS, strict=False):
         if len(rows := part[fits_log_axis(part[norm])]):
             ax.plot(rows["n_cells"], rows[norm], color=colour, marker=marker, ms=4, label=name)
@@ -129,7 +131,7 @@ def plot_profiles(ax: Axes, profiles: pd.DataFrame, unknown: str, scheme: str) -
     """Plot the initial data and the solutions at T. `scheme` labels the computed one."""
     styles: dict[str, dict[str, Any]] = {
         "initial": {"label": "t = 0", "color": "#bbbbbb", "lw": 1},
-        "godunov": {"label": "Godunov", "color": PALETTE[1], "lw": 1.2},
+        "godunov": {"label": GODUNOV, "color": GODUNOV_COLOUR, "lw": 1.2},
         "scheme": {"label": escape_label(shorten(scheme)), "color": PALETTE[0], "lw": 1.5},
         "exact": {"label": "exact", "color": EXACT, "lw": 0.9, "ls": "--"},
     }
@@ -147,7 +149,7 @@ def plot_pointwise_error(ax: Axes, profiles: pd.DataFrame, unknown: str) -> None
     ax.plot(curve["x"], curve["density"], color=ERROR_COLOUR, lw=0.8)
     ax.set_ylabel(f"{unknown} − exact {unknown}")
     if np.isfinite(sizes := curve["density"].abs()).any():
-        largest = f"largest at x = {curve['x'][sizes.idxmax()]:.4g}"
+        largest = f"largest at x = {curve['x'][sizes.idxmax()]:z.4g}"
         ax.set_title(largest, size="small", color=GREY, loc="right")
     ax.ticklabel_format(axis="y", scilimits=(-3, 4))
     format_x_axis(ax)

@@ -12,15 +12,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_results import norms
+from made_up_results import norms, results, row
 from own_solvers import COMMAND, EXAMPLES
 from typer.testing import CliRunner
 
-from ftlverify.reference import entropy_solution
+from ftlverify.reference import entropy_solution, godunov, l1_distance
 from ftlverify.reports.cli import app
-from ftlverify.reports.document.error_tables import describe_cases
+from ftlverify.reports.document.claim_tables import claim_tables
+from ftlverify.reports.document.error_tables import describe_cases, norm_table
 from ftlverify.reports.document.folder import write_report
-from ftlverify.reports.document.summaries import GROUPS
+from ftlverify.reports.document.markup import markdown
+from ftlverify.reports.document.phrases import describe_measurement
+from ftlverify.reports.document.summaries import GROUPS, applicable_checks
 from ftlverify.reports.figures import catalogue as figures
 from ftlverify.reports.figures import solver_plots
 from ftlverify.solver import load_problem
@@ -29,6 +32,7 @@ from ftlverify.verification.harness.adapters.adapter import Declaration
 from ftlverify.verification.harness.planning import plan
 from ftlverify.verification.harness.results import FORMAT_VERSION
 from ftlverify.verification.harness.studies.of_programs import files_study
+from ftlverify.verification.harness.studies.plot_data import plot_data
 from ftlverify.verification.harness.verifying import run_studies
 from ftlverify.verification.selftest.draws import make_solver
 
@@ -196,6 +200,73 @@ def test_a_partial_run_names_the_claims_that_it_left_out(paper):
     [line] = re.findall("did not check: (.*)", Page(paper).text)
     assert "implicit_any_step" in line
     assert "maximum_principle" not in line
+
+
+def test_godunovs_errors_stand_beside_the_particles(paper):
+    exact = entropy_solution(PROBLEM, PROBLEM.final_time)
+    errors = [l1_distance(godunov(PROBLEM, n_cells), exact) for n_cells in (100, 200, 400, 800)]
+    shown = pd.read_csv(paper / "typeset" / "case-figure1_left.csv")
+    assert list(shown["Godunov: error"]) == pytest.approx(errors, rel=1e-3)
+    assert float(shown["Godunov: order"][3]) == round(np.log2(errors[2] / errors[3]), 2)
+    finest = pd.read_csv(paper / "typeset" / "orders.csv")
+    assert list(finest["Godunov: error"]) == pytest.approx(errors[-1:], rel=1e-2)
+    levels, rows = table(paper, "levels"), table(paper, "godunov")
+    [ax] = figures.error_plots.convergence(levels, {"figure1_left": "a"}, rows).axes
+    [curve] = [line for line in ax.lines if line.get_label() == "Godunov"]
+    assert list(curve.get_ydata()) == pytest.approx(errors)
+
+
+def test_a_spike_that_is_round_off_in_x_is_left_out_and_a_real_one_stays(paper):
+    error = table(paper, "profiles").query("curve == 'error'")
+    assert error["x"][error["density"].abs().idxmax()] == pytest.approx(1.25)
+    [study] = plan(None, ["standing_shock"], "quick", "*-theta0.5-*-N800")
+    profiles = plot_data(study.exact, study.levels[0])["profiles"]
+    assert profiles.query("curve == 'error'")["density"].abs().max() > 0.3
+
+
+def test_the_referees_table_has_each_claim_of_the_run_and_none_of_the_harness(paper):
+    shown, claims = pd.read_csv(paper / "typeset" / "claims.csv"), table(paper, "claims")
+    judged = claims[(claims["group"] != "harness") & (claims["status"] == "pass")]
+    assert sorted(shown["statement"][shown["result"] == "pass"]) == sorted(judged["statement"])
+    assert list(shown["source"][:3]) == ["Proposition 3.3", "Proposition 3.4", "Theorem 2.2"]
+    assert "Not checked: implicit_any_step" in shown["caption"][0]
+    assert r"0 $<$ R\textsubscript{i} $\le$ R" in (paper / "typeset/claims.tex").read_text("ascii")
+    assert "misprint in Definition 2.4" in Page(paper).text
+
+
+def test_a_failed_claim_fails_in_the_referees_table():
+    found = results(row("tv_monotone", "fail", theta=1.0), row("tv_monotone", theta=0.0))
+    [shown] = claim_tables(applicable_checks(found))
+    assert shown.rows[0][2:] == ["fail", "rises by 0.0004; 1e-11 is allowed", "1 of 2 studies"]
+
+
+@pytest.mark.parametrize("report", ["paper", "named", "diagnosed"])
+def test_every_latex_table_has_a_label_of_its_own(report, request):
+    files = request.getfixturevalue(report).glob("typeset/*.tex")
+    text = "".join(path.read_text("ascii") for path in files)
+    assert len(set(re.findall(r"\\label\{tab:[\w:-]+\}", text))) == text.count(r"\begin{table}") > 0
+
+
+def test_each_table_names_the_error_that_it_shows(tmp_path):
+    """On the paper's problems a solver has both errors, and on the others that of the averages."""
+    write(tmp_path, plan(make_solver("godunov"), ["figure1_left", "burgers_shock"], "quick"))
+
+    def errors_named(name):
+        captions = pd.read_csv(tmp_path / "typeset" / f"{name}.csv")["caption"]
+        return [re.search("L¹ error of the (\\w+ \\w+)", text)[1] for text in captions.unique()]
+
+    assert errors_named("case-figure1_left") == ["step function"]
+    assert errors_named("norms-figure1_left") == ["cell averages"]
+    assert errors_named("case-burgers_shock") == ["cell averages"]
+    assert errors_named("orders") == ["cell averages", "step function"]
+    details = table(tmp_path, "checks").query("check == 'convergence'").set_index("case")["detail"]
+    assert "of the step function" in details["figure1_left"]
+    assert "of the cell averages" in details["burgers_shock"]
+
+
+def test_an_order_that_rounds_to_zero_has_no_sign():
+    assert "-0.00" not in markdown(norm_table("sine", norms(order=-1e-4)))
+    assert describe_measurement(row(state="fail", measured=-1e-4)) == "order 0.00; 0.35 is needed"
 
 
 def test_the_stored_format_is_versioned_and_is_the_manuals(paper, diagnosed):

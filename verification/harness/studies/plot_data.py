@@ -19,6 +19,7 @@ from .study import Tables
 SAMPLES = 400  # along a curve that is not a step function
 FIELD_CELLS = 96
 PATHS = 20
+NARROWEST_SPIKE = 1e-8  # of a curve's extent: √ε, since the errors of many steps add up in x
 
 
 def plot_data(exact: Exact, level: Level) -> Tables:
@@ -36,7 +37,7 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     curves["scheme"] = outline(final.steps, None if is_a_density else final.edges[[0, -1]])
     if level.run:
         x = np.union1d(curves["exact"]["x"], curves["scheme"]["x"])
-        curves["error"] = pd.DataFrame({"x": x, "density": final.steps(x) - solution(x)})
+        curves["error"] = _difference(final.steps, solution, x, level.round_off.position)
     else:
         curves["error"] = _thinned(final.places, final.misses(solution))
     profiles = pd.concat([c.assign(curve=name) for name, c in curves.items()], ignore_index=True)
@@ -88,6 +89,17 @@ def plot_data_of_states(problem: SystemProblem, levels: Sequence[Level]) -> Tabl
     states = pd.concat(curves, ignore_index=True)
     tables = {"states": states.assign(n_cells=levels[0].n_cells, t=problem.final_time)}
     return tables | ({"waves": pd.DataFrame(solution.waves)} if solution.waves else {})
+
+
+def _difference(computed: Profile, exact: Profile, x: Array, round_off: float) -> pd.DataFrame:
+    """Return computed − exact at the points x, without the spikes that are round-off in x.
+
+    Where a computed and an exact jump agree to within `round_off`, the difference between them is
+    the whole jump. So of points that are so near each other, only the first and the last are kept.
+    """
+    is_apart = np.diff(x) > max(round_off, NARROWEST_SPIKE * np.ptp(x))
+    x = x[np.r_[True, is_apart] | np.r_[is_apart, True]]
+    return pd.DataFrame({"x": x, "density": computed(x) - exact(x)})
 
 
 def _thinned(x: Array, values: Array) -> pd.DataFrame:

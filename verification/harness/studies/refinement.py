@@ -37,7 +37,7 @@ from ..measures.thresholds import LONGER_STEPS_ERROR_RATIO, LONGEST_STEP
 from .order_runs import OrderRuns
 from .plot_data import plot_data
 from .probes import Probes, smooth_wave
-from .refinement_tables import CONVERGENCE_CHECKS, error_tables
+from .refinement_tables import CONVERGENCE_CHECKS, error_tables, godunov_table
 from .study import Study, Tables
 
 # The budget for a check that the planned levels leave undecided.
@@ -345,6 +345,8 @@ class FullRefinement(Refinement):
             tables["norms"] = self.order_runs.table()
         if self.with_plot_data:
             tables |= plot_data(self.exact, self.levels[-1 if has_own_steps else 0])
+        if self.with_plot_data and not has_own_steps:
+            tables |= godunov_table(self.exact, self.errors)
         return tables
 
 

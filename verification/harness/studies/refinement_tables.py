@@ -52,8 +52,8 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
 def godunov_table(exact: Exact, errors: Errors) -> Tables:
     """Return the L¹ errors of Godunov's step function at T, with as many cells as the levels.
 
-    Its mesh has margins that shrink under refinement, so its orders are taken against the cell
-    width h. The table ends where the cells become too narrow for floating point.
+    Its orders are taken against 1/N, as the particles' are. The table ends where the cells become
+    too narrow for floating point.
     """
     runs = {}
     with suppress(InputError):
@@ -63,13 +63,13 @@ def godunov_table(exact: Exact, errors: Errors) -> Tables:
     if not runs:
         return {}
     solution = errors.solutions[-1]
-    h = np.array([run.widths.mean() for run in runs.values()])
+    h = 1 / np.array(list(runs))
     sizes = np.array([step_distance(errors.problem, run, solution) for run in runs.values()])
     usable = REFERENCE_BOUND_PER_ERROR * sizes > solution.error_bound
     fit = convergence_order(h[usable], sizes[usable], floor=0) if usable.sum() > 1 else None
     table = {
         "n_cells": list(runs),
-        "h": h,
+        "h": [run.widths.mean() for run in runs.values()],
         "error": sizes,
         "order": np.r_[np.nan, pairwise_orders(h, np.where(usable, sizes, np.nan))],
         "fitted_order": fit.order if fit else np.nan,
