@@ -92,8 +92,8 @@ def step_laws(orders: pd.DataFrame, labels: Labels) -> Finding | None:
         )
     table = Table(
         f"A study converges if its error is zero, or has an order of at least {LEAST_ORDER}. "
-        f"The error is the {error_name(orders.get('error_kind', ()))}, and the ratio is to that with "
-        f"{main}, for the same case, θ and finest N.",
+        f"The error is the {error_name(orders.get('error_kind', ()))}, and the ratio is to that "
+        f"with {main}, for the same case, θ and finest N.",
         ["step law", "studies that converge", "order", "error ratio"],
         rows,
         1,
