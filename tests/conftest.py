@@ -15,6 +15,14 @@ def error_log(tmp_path_factory):
         yield log
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _commands_print_utf8():
+    """The tests read a command's output as UTF-8, which is not the default of a Windows pipe."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONIOENCODING", "utf-8")
+        yield
+
+
 @pytest.fixture(autouse=True)
 def take_internal_errors(error_log):
     """A test that plants an error calls this for its traceback. Any that is left fails the test."""

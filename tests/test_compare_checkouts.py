@@ -97,6 +97,7 @@ def test_equal_records_that_show_nothing_do_not_pass(tmp_path, capsys, results, 
     assert "No difference" not in capsys.readouterr().out
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a checkout has its Python in .venv/bin")
 def test_an_interpreter_that_imports_another_checkout_is_refused(tmp_path):
     (tmp_path / ".venv").symlink_to(Path(sys.prefix))
     with pytest.raises(RecordError, match="did not import the source"):

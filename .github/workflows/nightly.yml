@@ -73,7 +73,7 @@ jobs:
         with:
           name: junit
           path: history/junit.xml
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         id: page
         if: always() && hashFiles('history/index.html') != ''
         with:
@@ -91,5 +91,5 @@ jobs:
       name: github-pages
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
-      - uses: actions/deploy-pages@v4
+      - uses: actions/deploy-pages@v5
         id: deploy

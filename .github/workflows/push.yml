@@ -31,7 +31,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, macos-latest, windows-latest]
-        python: ["3.11", "3.x"] # the oldest that we support, and the newest
+        python: ["3.11", "3.14"] # the oldest that we support, and the newest with wheels of h5py
         exclude:
           - os: ubuntu-latest # the job above
             python: "3.11"
@@ -44,7 +44,6 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-          check-latest: true
           cache: pip
       - run: python -m pip install --editable ".[dev,dask]"
       - run: python -m ftlverify verify --scheme examples/solver.py:rusanov --depth quick

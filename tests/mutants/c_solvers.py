@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import shutil
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from ftlverify.solver import Euler, ScalarProblem
 from ftlverify.verification import Unsupported, declare
 
 SOURCES = Path(__file__).with_name("solvers")
-CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid()}"
+CAN_COMPILE = os.name == "posix" and bool(shutil.which("gcc"))
+CACHE = Path(tempfile.gettempdir()) / f"ftlverify-mutants-{os.getuid() if CAN_COMPILE else 0}"
 CASES = ["advection_*", "burgers_*", "green_light", "red_light", "*_traffic", "near_capacity"]
 GAS_CASES = [
     f"euler_{name}"

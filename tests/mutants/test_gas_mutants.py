@@ -1,12 +1,11 @@
 """The oracle for mutants of the gas solver, on changes whose effect is known."""
 
-import shutil
-
 import pytest
+from c_solvers import CAN_COMPILE
 from mutator import mutants, originals
 from oracle import decide, label
 
-pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="the mutants are in C")
+pytestmark = pytest.mark.skipif(not CAN_COMPILE, reason="the mutants need gcc and POSIX")
 
 
 def test_the_original_keeps_every_promise():

@@ -1,16 +1,14 @@
 """A seeded handful of mutants. `rates.py` measures the rates that the manual gives."""
 
-import shutil
-
 import pytest
-from c_solvers import SETS
+from c_solvers import CAN_COMPILE, SETS
 from mutator import mutants, originals, sample
 from oracle import decide, label
 from rates import score
 
 from ftlverify.verification import verdict, verify
 
-pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="the mutants are in C")
+pytestmark = pytest.mark.skipif(not CAN_COMPILE, reason="the mutants need gcc and POSIX")
 HANDFUL, SEED = 12, 5
 CASES = ["advection_leftward", "burgers_outflow", "green_light"]
 
