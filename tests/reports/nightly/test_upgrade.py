@@ -20,7 +20,7 @@ def go_on(*words):
     return json.loads(CliRunner().invoke(app, words, catch_exceptions=False).stdout)
 
 
-@pytest.fixture(params=["711344a", "36b1c98", "b421ca4"])
+@pytest.fixture(params=["711344a", "36b1c98", "b421ca4", "cfb8105"])
 def _history(request, tmp_path, monkeypatch):
     shutil.copytree(RELEASES / request.param, tmp_path / "history")
     for name in "old_solvers.py", "further_solver.py", "two_steps.toml":
@@ -39,7 +39,7 @@ def test_a_history_of_each_release_goes_on_without_a_regression(problems, solver
 
 
 @pytest.mark.usefixtures("_history")
-@pytest.mark.parametrize("_history", ["b421ca4"], indirect=True)
+@pytest.mark.parametrize("_history", ["b421ca4", "cfb8105"], indirect=True)
 def test_a_history_of_systems_and_a_manufactured_solution_goes_on():
     found = go_on("--scheme", "further_solver.py:rusanov")
     assert (found["run"]["number"], found["baseline_since"], found["studies"]) == (2, 1, 3)
@@ -61,7 +61,6 @@ def test_a_solver_that_got_worse_during_the_upgrade_is_still_caught():
         (UNDECIDED, "tv is undecided"),
         ({"checks": {"bounds": "pass"}}, "tv vanished"),
         ({"causes": {"shift": "by half a cell"}}, "a new mistake"),
-        ({"order": 0.7}, "order up to N = 200 fell"),
         ({"study": "renamed"}, "the study vanished"),
     ],
 )
@@ -75,11 +74,19 @@ def test_other_rules_make_a_change_of_status_a_note_and_only_once(tmp_path, chan
     assert (last.exit_status, "Other rules" in " ".join(last.notes)) == (0, False)
 
 
+def test_an_order_that_other_rules_fit_to_the_same_errors_replaces_the_baselines(tmp_path):
+    night(tmp_path, record(rules="old"))
+    assert "order up to N = 200 fell" in " ".join(
+        night(tmp_path, record(1, 0.7, rules="new")).notes
+    )
+    assert night(tmp_path, record(1.01, 0.7, rules="new")).exit_status == 0
+
+
 def test_other_rules_excuse_no_failure_and_no_larger_error(tmp_path):
     night(tmp_path, record(rules="old"))
     worse = record(checks={"bounds": "pass", "tv": "fail"}, rules="new"), record(1.1, rules="new")
     assert [night(tmp_path, one).exit_status for one in worse] == [1, 1]
-    assert night(tmp_path, record(0.99, order=0.7, rules="new")).exit_status == 1
+    assert night(tmp_path, record(1.01, order=0.7, rules="new")).exit_status == 1
 
 
 def test_the_new_rules_are_held_to_from_then_on_and_the_old_errors_stay(tmp_path):
