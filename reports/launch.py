@@ -42,18 +42,25 @@ def plan_studies(
     *,
     timeout: float | None = None,
     tolerance: float = 0.0,
+    claims: Sequence[str] | None = None,
 ) -> "list[Study]":
     """Return the studies to run, and print on stderr any notes on the user's problems."""
     from ..verification.harness.verifying import plan_safely
 
     studies = plan_safely(
-        scheme, problems or None, depth, only, timeout=timeout, tolerance=tolerance
+        scheme,
+        problems or None,
+        depth,
+        only,
+        timeout=timeout,
+        tolerance=tolerance,
+        claims=claims or None,
     )
-    for case in {study.case.name: study.case for study in studies}.values():
-        if not case.built_in:
+    for study in {study.case.name: study for study in studies}.values():
+        if not (case := study.case).built_in:
             for note in case.problem.notes:
                 print_note(f"{case.name}: {note}")
-            if caveat := case.problem.caveat:
+            if caveat := study.caveat:
                 print_note(f"{case.name} is outside the paper's assumptions: {caveat}", "yellow")
     return studies
 

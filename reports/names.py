@@ -25,10 +25,22 @@ def is_of_user_solver(table: pd.DataFrame) -> pd.Series:
     """Return which rows of a results table are about a user's solver or files.
 
     Such rows have no θ. Neither have those of the solvers with which the harness tests itself,
-    which are recognised by their setting.
+    which are recognised by their setting, nor those of a variant of the particle scheme.
     """
     of_harness = table["setting"].str.match("(fault|control)$|trials")
-    return table["theta"].isna() & ~of_harness
+    return table["theta"].isna() & ~of_harness & ~is_of_user_step(table)
+
+
+def is_of_user_step(table: pd.DataFrame) -> pd.Series:
+    """Return which rows of a results table are about a user's `particle_scheme`."""
+    if "declared_courant" not in table:
+        return pd.Series(False, table.index)
+    return table["declared_courant"].notna()
+
+
+def is_of_variant(table: pd.DataFrame) -> pd.Series:
+    """Return which rows are about a user's step that is not declared to be the paper's."""
+    return is_of_user_step(table) & table["theta"].isna()
 
 
 def slug(name: str) -> str:
@@ -51,7 +63,7 @@ def shorten(name: str) -> str:
 def case_labels(checks: pd.DataFrame) -> dict[str, str]:
     """Return the label of each case, marked † if it is outside the paper's assumptions.
 
-    Only the θ-scheme's cases are marked, since those assumptions do not concern a user's solver.
+    Only a particle scheme's cases are marked: those assumptions do not concern a user's solver.
     """
     outside = ((checks["caveat"] != "") & ~is_of_user_solver(checks)).groupby(checks["case"]).any()
     return {

@@ -128,6 +128,10 @@ def _three_distances_vanish(study: FullParticleRefinement, all_levels: list[Leve
     on_its_mesh = Snapshot(Density.signed(godunov[-1].edges, godunov[-1].values))
     resolution = max(levels[-1].resolution, replace(levels[-1], snapshots=[on_its_mesh]).resolution)
 
+    def particles(level: Level) -> Profile:
+        steps = level.final.steps
+        return steps.continued(periodic=True) if study.domain.period else steps
+
     def godunov_approaches(other: Callable[[Level], Profile], name: str) -> Measurement:
         return vanishes(
             Defects(
@@ -144,7 +148,7 @@ def _three_distances_vanish(study: FullParticleRefinement, all_levels: list[Leve
     return worst(
         [
             errors_vanish(study, all_levels),
-            godunov_approaches(lambda level: level.final.steps, "the particles"),
+            godunov_approaches(particles, "the particles"),
             godunov_approaches(lambda level: study.errors.solutions[-1], "the exact solution"),
         ]
     )

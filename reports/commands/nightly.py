@@ -8,6 +8,7 @@ import typer
 from ..launch import early_workers, plan_program, plan_studies
 from ..output import JsonFlag, print_json, print_note, print_result
 from .options import (
+    Claims,
     Columns,
     Jobs,
     NoBounds,
@@ -48,6 +49,7 @@ def nightly_command(
         bool, typer.Option("--accept", help="Make this run the baseline, if no check fails.")
     ] = False,
     scheme: Scheme = None,
+    claims: Claims = None,
     run: Run = None,
     read: Read = None,
     order: Order = None,
@@ -87,9 +89,13 @@ def nightly_command(
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
         _refuse_program_options(read, declared, reading)
-        studies = plan_studies(problems, scheme, depth, timeout=timeout, tolerance=tolerance)
-    elif scheme or not problems or len(problems) > 1:
-        raise InputError("--run takes the one problem that the program solves, and no --scheme")
+        studies = plan_studies(
+            problems, scheme, depth, timeout=timeout, tolerance=tolerance, claims=claims
+        )
+    elif scheme or claims or not problems or len(problems) > 1:
+        raise InputError(
+            "--run takes the one problem that the program solves, and no --scheme or --claims"
+        )
     else:
         studies = [
             plan_program(problems[0], run, read, timeout, depth, declared, tolerance, reading)

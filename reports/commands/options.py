@@ -19,7 +19,15 @@ Scheme = Annotated[
     typer.Option(
         "--scheme",
         metavar="FILE.py:FUNCTION",
-        help="Your solver, also as PACKAGE.MODULE:FUNCTION. By default the paper's scheme.",
+        help="Your solver or step, also as PACKAGE.MODULE:FUNCTION. By default the θ-scheme.",
+    ),
+]
+Claims = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--claims",
+        metavar="FILE.py",
+        help="Also check your own claims about the particle scheme; may be repeated.",
     ),
 ]
 Depth = Annotated[

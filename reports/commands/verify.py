@@ -16,6 +16,7 @@ JSON_TABLES = ("checks", "orders", "levels", "norms")
 def verify_command(
     problems: options.Problems = None,
     scheme: options.Scheme = None,
+    claims: options.Claims = None,
     depth: options.Depth = "standard",
     only: options.Only = None,
     tolerance: options.Tolerance = 0.0,
@@ -36,6 +37,7 @@ def verify_command(
         scheme,
         depth,
         only,
+        claims=claims,
         tolerance=tolerance,
         strict=strict,
         timeout=timeout,
@@ -55,6 +57,7 @@ def report_command(
         typer.Option(metavar="DIR", help="A new or empty folder. By default ftlverify-report[-n]."),
     ] = None,
     scheme: options.Scheme = None,
+    claims: options.Claims = None,
     depth: options.Depth = "standard",
     only: options.Only = None,
     tolerance: options.Tolerance = 0.0,
@@ -71,6 +74,7 @@ def report_command(
         scheme,
         depth,
         only,
+        claims=claims,
         tolerance=tolerance,
         strict=strict,
         timeout=timeout,
@@ -89,6 +93,7 @@ def _run_checks(
     depth: str,
     only: str | None,
     *,
+    claims: list[str] | None,
     tolerance: float,
     strict: bool,
     timeout: float | None,
@@ -112,7 +117,9 @@ def _run_checks(
         from ...verification.harness.results import FORMAT_VERSION
         from ..document.terminal import print_summary
 
-        studies = plan_studies(problems, scheme, depth, only, timeout=timeout, tolerance=tolerance)
+        studies = plan_studies(
+            problems, scheme, depth, only, timeout=timeout, tolerance=tolerance, claims=claims
+        )
         studies = studies if folder else [study.without_plot_data() for study in studies]
         results = run_with_progress(studies, jobs=jobs, scheduler=scheduler, strict=strict)
         if folder:

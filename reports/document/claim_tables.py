@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from ...verification.harness.claim_list import LISTING_ORDER
 from ..names import scheme_label
 from .markup import Table
 from .phrases import counted, name_list
-from .summaries import GROUPS, Summary, summaries, unchecked_claims
+from .summaries import GROUPS, Summary, in_listing_order, summaries, unchecked_claims
 
 HEADER = ["source", "statement", "result", "at its worst", "in"]
 WIDTHS = {0: 0.14, 1: 0.31, 2: 0.08, 3: 0.19, 4: 0.1}  # of the line: they fit an article's too
@@ -18,15 +17,17 @@ def claim_tables(checks: pd.DataFrame) -> list[Table]:
 
     `checks` is the result of `applicable_checks`.
     """
-    position = {name: i for i, name in enumerate(LISTING_ORDER)}
-    found = sorted(summaries(checks), key=lambda one: position.get(one.check, len(position)))
+    found = in_listing_order(summaries(checks))
     tables = []
     for group, title in GROUPS.items():
         rows = [_row(one) for one in found if one.group == group and group != "harness"]
         for first in range(0, len(rows), MAX_ROWS):
             caption = f"{title}, continued." if first else _caption(group, checks)
             part = rows[first : first + MAX_ROWS]
-            tables.append(Table(caption, HEADER, part, len(HEADER), widths=WIDTHS, formulas=1))
+            formulas = None if group == "user" else 1  # in a user's text, _ and ^ stay as typed
+            tables.append(
+                Table(caption, HEADER, part, len(HEADER), widths=WIDTHS, formulas=formulas)
+            )
     return tables
 
 

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ...verification.harness.diagnosis.causes import CAUSES
-from ...verification.harness.studies.registry import CHECKS
+from ...verification.harness.results import position_of
+from ...verification.harness.studies.registry import CHECKS, USER
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import NOT_MEASURED, describe_unmeasured
 from ..names import first_component, shorten, slug
@@ -45,6 +46,10 @@ class Diagnosis:
         return str(self.rows["case"].iloc[0])
 
     @property
+    def is_of_users_claim(self) -> bool:
+        return bool(self.rows["origin"].iloc[0] == USER)
+
+    @property
     def figure(self) -> str:
         """The name of the figure of that case's pointwise error."""
         return f"error-{slug(self.case)}"
@@ -53,11 +58,12 @@ class Diagnosis:
     def evidence(self) -> str:
         """A sentence with what was measured in the first row."""
         row = self.rows.iloc[0]
-        place = shorten(self.case) if pd.isna(row["theta"]) else row["study"]
+        of_particles = pd.notna(row["theta"]) or "declared_courant" in row
+        place = row["study"] if of_particles else shorten(self.case)
         # The detail of a row with a cause already gives the size of the mistake, in its own terms.
         reading = "" if row["cause"] else describe_measurement(row)
         text = f"On {place}: {reading}{'. Details: ' if reading else ''}{row['detail']}"
-        if row["caveat"] and pd.notna(row["theta"]):
+        if row["caveat"] and of_particles:
             text += f". This case is outside the paper's assumptions: {row['caveat']}"
         return text if text.endswith((".", "?", "!")) else f"{text}."
 
@@ -91,7 +97,7 @@ class Diagnosis:
 
 
 def _check_list(rows: pd.DataFrame) -> str:
-    return name_list((name for name in CHECKS if name in set(rows["check"])), 6)
+    return name_list(sorted(set(rows["check"]), key=position_of), 6)
 
 
 def _case_list(rows: pd.DataFrame) -> str:
@@ -100,18 +106,30 @@ def _case_list(rows: pd.DataFrame) -> str:
 
 
 def diagnoses(checks: pd.DataFrame) -> list[Diagnosis]:
-    """Return a diagnosis for each named cause and each unexplained failure, failures first."""
+    """Return a diagnosis for each named cause and each unexplained failure, failures first.
+
+    A step that is not the paper's, though declared to be, explains the rest and comes before it.
+    """
     found, unexplained = _diagnoses_by_cause(worst_first(checks))
     is_measured = unexplained["outcome"] != NOT_MEASURED
     unmeasured = unexplained[~is_measured]
+    # Where particles have crossed, that failure says why the study has nothing else.
+    crossed = unexplained[is_measured & (unexplained["check"] == "particle_order")]
+    unmeasured = unmeasured[~unmeasured["study"].isin(crossed["study"])]
     for rows in _group_by_wording(unmeasured, unmeasured["detail"]):
         if rows["no_result"].all():
             meaning = "the solver gave nothing that can be measured"
+        elif (rows["origin"] == USER).all():
+            meaning = "a claim of yours could not be tried"
         else:
             meaning = "a check could not be measured"
         found.append(Diagnosis("fail", "no result", meaning, rows))
-    found += _diagnoses_by_check(unexplained[is_measured])
-    return sorted(found, key=lambda diagnosis: diagnosis.state != "fail")
+    # One of a user's claims says nothing of another, though they share their studies.
+    is_users = unexplained["origin"] == USER
+    found += _diagnoses_by_check(unexplained[is_measured & ~is_users])
+    for _, rows in unexplained[is_measured & is_users].groupby("check"):
+        found += _diagnoses_by_check(rows)
+    return sorted(found, key=lambda d: (d.state != "fail", d.name != "papers_step"))
 
 
 def _diagnoses_by_cause(checks: pd.DataFrame) -> tuple[list[Diagnosis], pd.DataFrame]:
@@ -140,7 +158,7 @@ def _diagnoses_by_check(failed: pd.DataFrame) -> list[Diagnosis]:
     found = []
     while len(failed):
         counts = failed["check"].value_counts()
-        name = min(counts.index[counts == counts.max()], key=list(CHECKS).index)
+        name = min(counts.index[counts == counts.max()], key=position_of)
         is_of_check = failed["check"] == name
         is_in_same_study = failed["study"].isin(failed["study"][is_of_check]) & ~is_of_check
         rows = pd.concat([failed[is_of_check], failed[is_in_same_study]])

@@ -30,11 +30,11 @@ def describe_cases(studies: Iterable[Study]) -> list[Row]:
 
     The built-in case "random" stands for many problems, and has no row.
     """
-    cases = {s.case.name: s.case for s in studies}
+    by_case = {study.case.name: study for study in studies}
     return [
-        {"case": name, **_describe_problem(case.problem)}
-        for name, case in sorted(cases.items())
-        if not (case.built_in and name == "random")
+        {"case": name, **_describe_problem(study.case.problem), "caveat": study.caveat}
+        for name, study in sorted(by_case.items())
+        if not (study.case.built_in and name == "random")
     ]
 
 

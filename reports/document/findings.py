@@ -9,11 +9,19 @@ import pandas as pd
 
 from ...verification.harness.measures.norms import error_name
 from ...verification.harness.measures.thresholds import LEAST_ORDER
+from ...verification.harness.studies.declared_properties import DeclaredTimeOrder
 from ...verification.harness.studies.experiments import TimeOrder
 from ...verification.harness.studies.study import Tables
 from ...verification.test_derived import TIME_ORDER_WINDOW
 from ...verification.test_experiments import SHARP_WITHIN
-from ..names import by_scheme, by_step_law, finest_studies, fixed_courant, is_prescribed_step_law
+from ..names import (
+    by_scheme,
+    by_step_law,
+    finest_studies,
+    fixed_courant,
+    is_of_user_step,
+    is_prescribed_step_law,
+)
 from .markup import Table
 from .phrases import counted, format_range, name_list, number, portion
 
@@ -52,6 +60,8 @@ def findings(tables: Tables, labels: Labels) -> list[Finding]:
         found.append(modulus(tables["modulus"], tables["checks"], labels))
     if "cfl" in tables:
         found.append(cfl(tables["cfl"], labels))
+    if "courant_limit" in tables:
+        found.append(courant_limit(tables["courant_limit"], labels))
     if "time_order" in tables:
         found.append(time_order(tables["time_order"], labels))
     return [finding for finding in found if finding]
@@ -315,9 +325,35 @@ def _cfl_table(table: pd.DataFrame, labels: Labels) -> Table:
     return Table(caption, [*header, "ratio to paper's", "ratio to sharp"], rows, 1)
 
 
+def courant_limit(table: pd.DataFrame, labels: Labels) -> Finding:
+    """Say up to which Courant number a user's step keeps its bounds and is TVD."""
+    least, declared = table.loc[table["first_failure"].idxmin()], table["declared_courant"].iloc[0]
+    if np.isinf(least["first_failure"]):
+        brief = f"No failure was found up to {table['searched_up_to'].min():g}."
+    else:
+        brief = f"The first failure is at {least['first_failure']:.4g}, for v = {least['law']}."
+    laws = counted(len(table), "speed law")
+    answer = f"{brief} The search tried {laws}, and the declared limit is {declared:g}."
+    rows = [
+        [
+            f"{row.law} ({labels[row.case]})",
+            row.broken or f"nothing up to {row.searched_up_to:g}",
+            "none" if np.isinf(row.first_failure) else f"{row.first_failure:.4g}",
+        ]
+        for row in table.itertuples()
+    ]
+    caption = "The least Courant number max|v′| R² τ/ℓ at which ten steps on a single jump fail."
+    shown = Table(caption, ["v", "what fails", "first failure"], rows, 2, widths={0: 0.3, 1: 0.45})
+    return Finding(
+        "courant_limit", "Up to which Courant number do the bounds hold?", brief, answer, shown
+    )
+
+
 def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     """Give the order of convergence in τ at a fixed N, for θ = ½ and for the other θ."""
-    runs = table.drop_duplicates("study")
+    runs, question = table.drop_duplicates("study"), "What is the order in τ?"
+    if is_of_user_step(table).any():
+        return _time_order_of_a_step(table, question)
     kinds = {"θ = ½": runs["theta"] == 0.5, "θ ≠ ½": runs["theta"] != 0.5}
     chosen = {name: runs["order"][kind] for name, kind in kinds.items() if kind.any()}
     orders = [f"{format_range(part)} for {name}" for name, part in chosen.items()]
@@ -336,7 +372,22 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Finding:
     )
     shown = Table(caption, ["case", *schemes], rows, 1)
     brief = ", ".join(orders) + "."
-    return Finding("time_order", "What is the order in τ?", brief, answer, shown)
+    return Finding("time_order", question, brief, answer, shown)
+
+
+def _time_order_of_a_step(table: pd.DataFrame, question: str) -> Finding:
+    """Give the order in τ of a user's step, which has one study of it."""
+    order = table["order"].iloc[0]
+    brief = "Round-off hides it." if np.isnan(order) else f"The order is {order:.2f}."
+    answer = (
+        f"{brief} It is that of the particles' "
+        f"positions at N = {DeclaredTimeOrder.n_cells}, on data with a jump at every particle."
+    )
+    rows = [[f"{row.tau:.3e}", f"{row.change:.3e}"] for row in table.itertuples()]
+    shown = Table(
+        "The mean change of the positions at T when τ is halved.", ["τ", "change"], rows, 0
+    )
+    return Finding("time_order", question, brief, answer, shown)
 
 
 def _whole_order(orders: pd.Series) -> str:

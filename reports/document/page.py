@@ -6,15 +6,30 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup, escape
 
-from ...verification.harness.claim_list import LISTING_ORDER
 from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import tally
-from ..names import EXPONENT, OUTSIDE_MARK, SCRIPT, case_labels, is_of_user_solver, slug
+from ..names import (
+    EXPONENT,
+    OUTSIDE_MARK,
+    SCRIPT,
+    case_labels,
+    is_of_user_solver,
+    is_of_user_step,
+    is_of_variant,
+    slug,
+)
 from .diagnoses import diagnoses, featured_cases, open_questions, rank_cases
 from .markup import Table, render
 from .phrases import capitalized, counted, describe_measurement, name_list, number
-from .summaries import GROUPS, main_claims, summaries, unchecked_claims
+from .summaries import (
+    GROUPS,
+    coverage_notice,
+    in_listing_order,
+    main_claims,
+    summaries,
+    unchecked_claims,
+)
 
 
 def render_page(
@@ -62,11 +77,15 @@ def render_page(
 
 def _paper_values(checks: pd.DataFrame, tables: Tables) -> dict[str, Any]:
     """Return the values that only paper.html needs."""
-    found = sorted(summaries(checks), key=lambda summary: LISTING_ORDER.index(summary.check))
+    found = in_listing_order(summaries(checks))
+    step = checks[is_of_user_step(checks)]
     cfl, faults = tables.get("cfl"), tables.get("faults")
     of_scheme = checks[checks["group"] != "harness"]  # the self-tests have their own section
     labels = case_labels(tables["checks"])
     return {
+        "step": step["scheme"].iloc[0] if len(step) else "",
+        "is_variant": is_of_variant(checks).any(),
+        "coverage": coverage_notice(checks),
         "main": main_claims(found, tables),
         "sections": {group: [s for s in found if s.group == group] for group in GROUPS},
         "groups": GROUPS,

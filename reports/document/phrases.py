@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ...verification.harness.studies.registry import USER
 from ...verification.harness.studies.study import Row
 
 MAX_LISTED_NAMES = 5
@@ -148,6 +149,8 @@ _WORDINGS: dict[str, Callable[[Comparison], str]] = {
     "tv_monotone total_variation leader_cell": partial(_deviation, "rises", "never rises"),
     "initial_particles plain_step cell_mass leader_path scheme_residual mass invariance "
     "monitor_agrees known_values jump_conditions": partial(_deviation, "off", "holds exactly"),
+    "initial_minimum": partial(_deviation, "falls", "never falls below it"),
+    "papers_step": partial(_deviation, "differs", "agrees exactly"),
     "balance": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
     "lake_at_rest": partial(_deviation, "it moves", "it stays at rest"),
@@ -155,12 +158,14 @@ _WORDINGS: dict[str, Callable[[Comparison], str]] = {
     "stability": partial(_deviation, "oscillates", "no oscillation"),
     "wasserstein_in_time sqrt_in_time interpolation_inequality particle_speeds time_continuity "
     "linear_in_time linear_wasserstein": _ratio_to_bound,
-    "declared_order order_window order_in_tau": _order,
+    "declared_order order_window order_in_tau declared_time_order": _order,
     "convergence convergence_fixed_courant three_way": partial(_order_or_size, "error"),
     "weak_residual entropy_residual residual_quadrature": partial(_order_or_size, "residual"),
     "upwinding error_size": partial(_value_and_bound, "relative error"),
     "constants_agree distances_agree references_agree": partial(_value_and_bound, "they differ by"),
-    "cfl_threshold": partial(_value_and_bound, "holds up to Courant number", digits=3),
+    "cfl_threshold declared_courant": partial(
+        _value_and_bound, "holds up to Courant number", digits=3
+    ),
     "random_search": partial(_count, "counterexample"),
     "fault_caught": partial(_count, "missed alarm"),
     "control_passes no_false_alarm": partial(_count, "false alarm"),
@@ -232,7 +237,12 @@ FAILURES = {
     "step_of_time": "the density at time t is not that of step ⌊t/τ⌋",
     "cfl_guard": "a run is accepted, refused or labelled contrary to the CFL condition",
     "plain_step": "the solver differs from a plain transcription of the scheme's equation",
+    # What a user declares of a step
+    "papers_step": "the step is not the paper's, with the declared θ",
+    "declared_courant": "the bounds fail below the declared Courant number",
+    "declared_time_order": "the order in τ is lower than declared",
     # Derived or measured here
+    "initial_minimum": "on a ring road, the density falls below its initial minimum",
     "initial_maximum": "the density exceeds its initial maximum",
     "linear_in_time": "the L¹ distance between two steps exceeds the linear bound",
     "linear_wasserstein": "the Wasserstein distance between two steps exceeds LV (t₂ − t₁)",
@@ -270,6 +280,8 @@ SYSTEM_FAILURES = {
 
 def describe_failure(row: "pd.Series | Row") -> str:
     """Say what has gone wrong in a failed row of the table "checks", as a clause."""
+    if row["origin"] == USER:
+        return f"your claim “{row['statement'].rstrip('.')}” does not hold"
     if row["component"] and row["check"] in SYSTEM_FAILURES:
         return SYSTEM_FAILURES[row["check"]]
     return FAILURES.get(row["check"], "the check fails")

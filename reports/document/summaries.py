@@ -9,16 +9,26 @@ import numpy as np
 import pandas as pd
 
 from ...verification.harness.adapters.adapter import PARTICLES
-from ...verification.harness.results import Results, claims_of
-from ...verification.harness.studies.registry import CHECKS, HARNESS, PAPER
+from ...verification.harness.claim_list import LISTING_ORDER
+from ...verification.harness.results import Results, claims_of, position_of, statement_of
+from ...verification.harness.studies.registry import (
+    CHECKS,
+    DEFINITION,
+    DERIVED,
+    HARNESS,
+    PAPER,
+    USER,
+)
 from ...verification.harness.studies.study import Tables
 from ...verification.harness.verdicts import STATES, outcome_of, state_of, tally
-from ..names import OUTSIDE_MARK, is_of_user_solver
+from ..names import OUTSIDE_MARK, is_of_user_solver, is_of_user_step, is_of_variant
 from .phrases import counted, describe_measurement, format_range
 
 GROUPS = {
     "paper": "Claims of the paper",
     "outside": "The paper's statements, tried outside its assumptions",
+    "variant": "The statements about the θ-scheme, only measured for this variant",
+    "user": "Your own claims",
     "solver": "Convergence of this solver, of which the paper claims nothing",
     "definition": "The definition of the scheme",
     "classical": "Classical properties of entropy solutions",
@@ -38,7 +48,7 @@ def applicable_checks(results: Results) -> pd.DataFrame:
     no_result  whether the solver gave no usable result in the row's study
     """
     checks = results.checks
-    rows = checks[["status", "skip_kind", "bound", "detail"]].to_dict("records")
+    rows = checks[["status", "skip_kind", "bound", "margin", "detail"]].to_dict("records")
     checks = checks.assign(
         group=groups(checks),
         state=list(map(state_of, rows)),
@@ -51,10 +61,13 @@ def applicable_checks(results: Results) -> pd.DataFrame:
 def groups(checks: pd.DataFrame) -> pd.Series:
     """Return the key in GROUPS of each row of the table "checks"."""
     own, paper = is_of_user_solver(checks), checks["origin"] == PAPER
+    of_particles = [name for name, check in CHECKS.items() if PARTICLES in check.needs]
     rules = {
-        "particles": own & checks["check"].map(lambda name: PARTICLES in CHECKS[name].needs),
+        "user": checks["origin"] == USER,
+        "particles": own & checks["check"].isin(of_particles),
         "harness": checks["source"] == HARNESS,
         "solver": own & paper,
+        "variant": is_of_variant(checks) & checks["origin"].isin([PAPER, DEFINITION, DERIVED]),
         "outside": paper & (checks["caveat"] != ""),
     }
     chosen = np.select(list(rules.values()), list(rules), checks["origin"].to_numpy(object))
@@ -70,7 +83,7 @@ def claims(results: Results) -> pd.DataFrame:
     table = pd.concat(
         claims_of(parts[group]).assign(group=group) for group in GROUPS if group in parts
     )
-    is_by_analogy = table["group"] == "solver"
+    is_by_analogy = table["group"].isin(["solver", "variant"])
     table["source"] = np.where(is_by_analogy, "as in " + table["source"], table["source"])
     rank = np.where(table["failed"] > 0, table["bound"].isna(), 2)
     return table.iloc[np.argsort(rank, kind="stable")].reset_index(drop=True)
@@ -78,10 +91,25 @@ def claims(results: Results) -> pd.DataFrame:
 
 def unchecked_claims(checks: pd.DataFrame) -> list[str]:
     """Return the paper's claims that a run of the θ-scheme did not check at all."""
-    if is_of_user_solver(checks).any():
+    if is_of_user_solver(checks).any() or (checks["origin"] == USER).all():
         return []
     tried = set(checks["check"])
     return [name for name, check in CHECKS.items() if check.origin == PAPER and name not in tried]
+
+
+def coverage_notice(checks: pd.DataFrame) -> str:
+    """Say what the paper's theorems have to do with a user's step; "" for any other scheme."""
+    if not is_of_user_step(checks).any():
+        return ""
+    if is_of_variant(checks).any():
+        return (
+            "The paper's theorems do not cover a variant of its scheme, so a pass is only a "
+            "measurement. If this is meant to be the paper's scheme, declare its theta."
+        )
+    return (
+        f"It is declared to be the paper's scheme with θ = {checks['theta'].iloc[0]:g}. The "
+        "theorems cover it only if that is so, which the check papers_step tests."
+    )
 
 
 def verdict_sentence(results: Results, partial: int = 0) -> str:
@@ -153,10 +181,11 @@ class Summary:
 
 def statement(row: pd.Series) -> str:
     """Return what a row's check asserts, in the terms of its solver and its equation."""
-    stated = CHECKS[row["check"]].statement
+    stated = statement_of(row)
     if row["component"] and row["check"] in SYSTEM_STATEMENTS:
         return SYSTEM_STATEMENTS[row["check"]]
-    return SOLVER_STATEMENTS.get(row["check"], stated) if pd.isna(row["theta"]) else stated
+    has_own_steps = pd.isna(row["theta"]) and "declared_courant" not in row
+    return SOLVER_STATEMENTS.get(row["check"], stated) if has_own_steps else stated
 
 
 def worst_first(checks: pd.DataFrame) -> pd.DataFrame:
@@ -182,8 +211,13 @@ def summaries(checks: pd.DataFrame) -> list[Summary]:
     """
     unit = ("case", "cases") if is_of_user_solver(checks).any() else ("study", "studies")
     found = [_summary(rows, unit) for _, rows in worst_first(checks).groupby(["group", "check"])]
-    groups, names = list(GROUPS), list(CHECKS)
-    return sorted(found, key=lambda s: (groups.index(s.group), names.index(s.check)))
+    return sorted(found, key=lambda s: (list(GROUPS).index(s.group), position_of(s.check)))
+
+
+def in_listing_order(found: list[Summary]) -> list[Summary]:
+    """Sort summaries as pytest lists the claims, with a user's own last."""
+    position = {name: i for i, name in enumerate(LISTING_ORDER)}
+    return sorted(found, key=lambda summary: position.get(summary.check, len(position)))
 
 
 def _summary(rows: pd.DataFrame, unit: tuple[str, str]) -> Summary:
@@ -211,6 +245,8 @@ def _summary(rows: pd.DataFrame, unit: tuple[str, str]) -> Summary:
 
 def _reading(worst: pd.Series) -> str:
     """Describe the measured value in a check's worst row, or say why it is not given."""
+    if worst["origin"] == USER and pd.isna(worst["bound"]) and worst["outcome"] in ("pass", "fail"):
+        return "holds" if worst["outcome"] == "pass" else "an assertion fails"
     if worst["state"] == "fail" and pd.isna(worst["measured"]):
         return "no result"
     if worst["cause"] and worst["state"] == "pass":
@@ -225,12 +261,13 @@ def main_claims(found: list[Summary], tables: Tables) -> list[Summary]:
     """Return the summaries of those of the paper's four main claims that the run checked.
 
     Each covers the cases within the paper's assumptions. If there are none, it covers the other
-    cases, and is marked †.
+    cases, and is marked †. For a variant of the scheme, it covers all cases.
     """
     by_name = {(s.check, s.group): s for s in found}
     claims = []
     for name, (title, sentence) in MAIN_CLAIMS.items():
-        if claim := by_name.get((name, "paper")) or by_name.get((name, "outside")):
+        candidates = (by_name.get((name, group)) for group in ("paper", "outside", "variant"))
+        if claim := next(filter(None, candidates), None):
             if claim.group == "outside":
                 title += f" {OUTSIDE_MARK}"
             claim = replace(claim, title=title, statement=sentence)
@@ -248,8 +285,7 @@ def _fitted_orders(claim: Summary, tables: Tables) -> str:
     checks, orders = tables["checks"], tables.get("orders")
     if orders is None or "order" not in orders or claim.worst["relation"] != "≥":
         return ""
-    outside = claim.group == "outside"
-    behind = checks[(checks["check"] == claim.check) & ((checks["caveat"] != "") == outside)]
+    behind = checks[(checks["check"] == claim.check) & (groups(checks) == claim.group)]
     fitted = orders[orders["study"].isin(behind["study"]) & (orders["convergence"] == "converging")]
     needed = f"{claim.worst['bound']:.2f} is needed"
     return f"order {format_range(fitted['order'])}; {needed}" if len(fitted) else ""

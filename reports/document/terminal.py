@@ -28,6 +28,7 @@ from ..names import (
     case_labels,
     finest_studies,
     is_of_user_solver,
+    is_of_user_step,
     shorten,
 )
 from .diagnoses import CaseResult, Diagnosis, diagnoses, featured_cases, open_questions, rank_cases
@@ -40,6 +41,7 @@ from .summaries import (
     GROUPS,
     Summary,
     applicable_checks,
+    coverage_notice,
     main_claims,
     summaries,
     verdict_sentence,
@@ -110,12 +112,22 @@ def _print_paper_results(
     """Print the θ-scheme's main claims, its other checks, its orders and the findings."""
     found, labels = summaries(checks), case_labels(checks)
     main = main_claims(found, tables)
-    _print_checks(screen, "The paper's main claims for its θ-scheme, each at its worst", main)
+    subject = shorten(checks["scheme"].iloc[0]) if is_of_user_step(checks).any() else "its θ-scheme"
+    if notice := coverage_notice(checks):
+        screen.paragraph(f"{subject}: {notice}")
+        screen.line()
+    _print_checks(screen, f"The paper's main claims for {subject}, each at its worst", main)
+    if not verbose:
+        users = [s for s in found if s.group == "user"]
+        _print_checks(screen, f"{GROUPS['user']}, each at its worst", users)
+        found = [s for s in found if s.group != "user"]
     if verbose:
         for group, title in GROUPS.items():
             _print_checks(screen, title, [s for s in found if s.group == group])
     elif main:
-        others = checks[~checks["check"].isin([s.check for s in main])]
+        others = checks[
+            ~checks["check"].isin([s.check for s in main]) & (checks["group"] != "user")
+        ]
         not_passing = others["check"][others["state"] != "pass"].unique()
         passing = others["check"].nunique() - len(not_passing)
         rest = f" Those that do not: {name_list(not_passing)}." if len(not_passing) else ""
@@ -157,7 +169,8 @@ def _print_orders(
             body.append([labels[case], cells, error, order])
         at = f"N = {sizes[0]}" if len(sizes) == 1 else "the finest N"
         name = error_name(rows.get("error_kind", ()))
-        screen.paragraph(f"{name} and order at {at} with {law}, worst θ", "bold")
+        worst = "" if is_of_user_step(rows).any() else ", worst θ"
+        screen.paragraph(f"{name} and order at {at} with {law}{worst}", "bold")
         header = ["case", "N" if len(sizes) > 1 else "", "error", "order"]
         if more := screen.folded(header, body, "<>>>", UNLIMITED if verbose else 12):
             screen.line(f"  … and {counted(more, 'more case')}")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Tables
-from ..names import slug
+from ..names import is_of_user_solver, slug
 from . import case_plots, error_plots, estimates, solver_plots
 from .error_plots import Labels
 
@@ -137,7 +137,7 @@ def scalar_case_figures(
     for case in tables["profiles"]["case"].unique() if "profiles" in tables else ():
         of_case = _tables_of_case(tables, case)
         caption = "The profiles at the final time; "
-        if "paths" in of_case and of_case["paths"]["theta"].notna().any():
+        if "paths" in of_case and not is_of_user_solver(of_case["paths"]).any():
             caption += "paths of particles, over the density; "
         elif "field" in of_case:
             caption += "the solution in the x–t plane; "

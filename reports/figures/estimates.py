@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...verification.harness.studies.particle_runs import HUGE, USUAL
 from ...verification.harness.studies.registry import CHECKS
-from ..names import by_scheme
+from ..names import by_scheme, is_of_user_step, scheme_label
 from .error_plots import GREY, Labels, add_figure_legend, theta_style
 from .style import EXACT, PALETTE, escape_label
 
@@ -21,6 +21,11 @@ def bounds(series: pd.DataFrame) -> Figure:
         "just under the CFL limit": ~series["setting"].isin([usual, huge]),
         f"Courant number {HUGE:g}": series["setting"] == huge,
     }
+    if is_of_user_step(series).any():  # its Courant numbers depend on the declared limit
+        kinds = {
+            setting.replace("courant", "Courant number "): series["setting"] == setting
+            for setting in series["setting"].unique()
+        }
     parts = {title: series[chosen] for title, chosen in kinds.items() if chosen.any()}
     figure = Figure(figsize=(max(3.6 * len(parts), 7.5), 5.4))
     axes = figure.subplots(2, len(parts), sharex=True, sharey="row", squeeze=False)
@@ -36,7 +41,9 @@ def bounds(series: pd.DataFrame) -> Figure:
         top.set_title(title)
         bottom.set_xlabel("t / the run's last time")
     for name, rows in by_scheme(series).items():
-        axes[0, 0].plot([], [], color=theta_style(rows["theta"].iloc[0])["color"], label=name)
+        axes[0, 0].plot(
+            [], [], color=theta_style(rows["theta"].iloc[0])["color"], label=escape_label(name)
+        )
     axes[0, 0].plot([], [], "--", color=EXACT, lw=1, label="bound")
     axes[0, 0].set_ylabel("TV / TV of the data")
     axes[1, 0].set_ylabel("max ρ / R")
@@ -68,8 +75,9 @@ def modulus(table: pd.DataFrame, labels: Labels) -> Figure:
         run["lag"], run["trivial_bound"], ":", color=GREY, label="2L, which no pair can exceed"
     )
     first = run.iloc[0]
+    scheme = escape_label(scheme_label(first["scheme"], first["theta"]))
     one.set(xlabel="t₂ − t₁", ylabel="largest ‖ρ(t₂) − ρ(t₁)‖₁")
-    one.set_title(f"{escape_label(labels[first['case']])}, θ = {first['theta']:g}")
+    one.set_title(f"{escape_label(labels[first['case']])}, {scheme}")
     one.xaxis.set_minor_formatter(NullFormatter())
     all_cases.axvline(1, color=EXACT, ls="--", lw=1)
     all_cases.set_yticks(
@@ -121,7 +129,9 @@ def time_order(table: pd.DataFrame, labels: Labels) -> Figure:
     for ax, (case, part) in zip(axes, cases.items(), strict=True):
         for name, rows in by_scheme(part).items():
             style = theta_style(rows["theta"].iloc[0])
-            ax.loglog(rows["tau"], rows["change"], label=name, mfc="none", lw=1, **style)
+            ax.loglog(
+                rows["tau"], rows["change"], label=escape_label(name), mfc="none", lw=1, **style
+            )
         tau = np.array([part["tau"].max(), part["tau"].min()])
         coarsest = part["change"][part["tau"] == tau[0]]
         for slope, dashes, start in (1, "--", 2 * coarsest.max()), (2, ":", coarsest.min() / 2):

@@ -155,7 +155,8 @@ def _failed_checks(now: Record, failures: Failures) -> Iterator[tuple[str, str]]
     """Yield (check, text) for each check that failed."""
     for name, status in now.checks.items():
         if status not in ("pass", "skip"):
-            yield name, f"{name} fails: {failures[now.id, name]}"
+            whose = "your claim " if name in now.claims else ""
+            yield name, f"{whose}{name} fails: {failures[now.id, name]}"
 
 
 def _lost_passes(before: Record, now: Record) -> Iterator[tuple[str, str]]:

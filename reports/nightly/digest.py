@@ -129,6 +129,16 @@ def check_counts(entry: Entry) -> str:
     return f"Checks: {tally(states)}, in {counted(len(entry.studies), 'study', 'studies')}."
 
 
+def claim_results(entry: Entry) -> list[str]:
+    """Return a sentence on each of the user's own claims in a run."""
+    outcomes: dict[tuple[str, str], list[str]] = {}
+    for record in entry.studies:
+        for name, statement in record.claims.items():
+            state = record.skips.get(name, record.checks[name])
+            outcomes.setdefault((name, statement), []).append(state)
+    return [f"{name}: {tally(states)}. {text}" for (name, text), states in outcomes.items()]
+
+
 def summary_text(night: Night, episodes: list[Episode], *, markdown: bool) -> str:
     """Return the verdict of a run, its open findings and the latest recoveries."""
     entry = night.entry
@@ -140,6 +150,8 @@ def summary_text(night: Night, episodes: list[Episode], *, markdown: bool) -> st
     for message in night.history.damage:
         lines += ["", _escape(f"Damage: {message}", markdown)]
     lines += _finding_lines(entry, episodes, markdown)
+    if claims := claim_results(entry):
+        lines += ["", "Your own claims:", "", *(f"- {_escape(one, markdown)}" for one in claims)]
     lines += _recovery_lines(episodes, markdown)
     return "\n".join(lines) + "\n"
 

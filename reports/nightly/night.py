@@ -14,6 +14,7 @@ from ...verification.harness.adapters.adapter import FILES, TIMES
 from ...verification.harness.execution.code_hash import rules_hash
 from ...verification.harness.measures.components import components_of
 from ...verification.harness.measures.tolerances import RoundOff
+from ...verification.harness.studies.registry import USER
 from ...verification.harness.studies.study import (
     Outcome,
     Study,
@@ -317,6 +318,7 @@ def record_of(study: Study, outcome: Outcome) -> Record:
             for quantity, (name, column) in KIND_COLUMNS.items()
             if name in outcome.tables
         },
+        claims={name: row["statement"] for name, row in checks.items() if row["origin"] == USER},
     )
 
 

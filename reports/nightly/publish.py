@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import pandas as pd
 
 from ..document.markup import render
-from .digest import Episode, check_counts, summary_text
+from .digest import Episode, check_counts, claim_results, summary_text
 from .history import History, write_files
 from .night import Night
 from .records import ORDERS, Entry, Record
@@ -65,6 +65,7 @@ def publish(night: Night, episodes: list[Episode]) -> None:
     values = {
         "night": night,
         "counts": check_counts(night.entry),
+        "claims": claim_results(night.entry),
         "episodes": episodes,
         "overview": section(None, table),
         "cases": cases,

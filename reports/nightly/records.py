@@ -71,6 +71,7 @@ class Record:
     rules        a hash of the code that decided the statuses; "" before version 0.2
     reasons      why each check that is undecided, declined or not measured has no result
     error_kinds  what "error" and "norm_error" compare with the exact solution: keys of ERROR_KINDS
+    claims       the statement of each check that is a user's own claim
     """
 
     id: str
@@ -87,6 +88,7 @@ class Record:
     rules: str = ""
     reasons: dict[str, str] = field(default_factory=dict)
     error_kinds: dict[str, str] = field(default_factory=dict)
+    claims: dict[str, str] = field(default_factory=dict)
 
     @property
     def rows(self) -> list[dict[str, Any]]:

@@ -67,13 +67,8 @@ class Checkpoints:
 
 def solver_file(studies: Sequence[Study]) -> Path | None:
     """Return the file of the user's solver, given by path or as a module, or None."""
-    return next((function.module.path for function in _user_functions(studies)), None)
-
-
-def _user_functions(studies: Sequence[Study]) -> list[FileFunction]:
-    """Return a list that holds the user's solver, if any. All studies share the same one."""
     functions = (getattr(study.scheme, "function", None) for study in studies)
-    return [function for function in functions if isinstance(function, FileFunction)][:1]
+    return next((f.module.path for f in functions if isinstance(f, FileFunction)), None)
 
 
 def _hash(*parts: str | bytes) -> str:
@@ -102,7 +97,8 @@ def _study_definition(study: Study) -> list[str | bytes]:
 
 def _hash_code(scheme_file: Path | None, studies: Sequence[Study]) -> str:
     """Return a hash of ftlverify, the solver, and the versions of Python and all packages."""
-    files = {path for function in _user_functions(studies) for path in function.imported}
+    functions = [function for study in studies for function in study.file_functions]
+    files = {path for function in functions for path in (function.module.path, *function.imported)}
     if scheme_file:
         files |= _scheme_files(scheme_file)
     versions = sorted({f"{found.name} {found.version}" for found in metadata.distributions()})

@@ -105,7 +105,8 @@ class Particles(SolverAdapter):
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
         run = self.run(problem, n_cells, n_steps, steps)
         with solver_errors():  # particles that have crossed give no density
-            snapshots = list(map(Snapshot, Stack.of_run(run, times.size).densities()))
+            densities = Stack.of_run(run, times.size).densities()
+        snapshots = [Snapshot(density, of_particles=True) for density in densities]
         return Level(problem, n_cells, 1 / n_cells, times, snapshots, self.round_off(run), run=run)
 
     def _n_steps(self, problem: Road, n_cells: int) -> int:

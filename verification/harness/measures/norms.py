@@ -64,7 +64,7 @@ def step_distance(problem: JudgedProblem, snapshot: Snapshot, exact: Profile) ->
 def error_kind(problem: JudgedProblem, snapshot: Snapshot) -> str:
     """Return the key in ERROR_KINDS of the error that `l1_error` measures."""
     is_a_density = domain_of(problem).compares_steps and snapshot.points is None
-    return "steps" if is_a_density else snapshot.kind
+    return "steps" if is_a_density or snapshot.of_particles else snapshot.kind
 
 
 def error_name(kinds: str | Iterable[str], noun: str = "L¹ error") -> str:

@@ -23,6 +23,7 @@ class Snapshot:
     value_uncertainty  how far rounding to printed digits may have moved each value
     edge_uncertainty   how far it may have moved each edge
     single_type        whether the values came as an array of single precision
+    of_particles       whether the step function itself is the solution, as for a particle scheme
     """
 
     steps: Density
@@ -30,6 +31,7 @@ class Snapshot:
     value_uncertainty: Array | float = 0.0
     edge_uncertainty: Array | float = 0.0
     single_type: bool = False
+    of_particles: bool = False
 
     @property
     def edges(self) -> Array:

@@ -33,7 +33,7 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     ends = None if is_a_density else final.window(problem)
     curves = {"initial": outline(problem.initial, ends), "exact": outline(solution, ends)}
     if level.run:
-        curves["godunov"] = outline(exact.godunov(level.n_cells))
+        curves["godunov"] = outline(exact.godunov(level.n_cells), ends)
     curves["scheme"] = outline(final.steps, None if is_a_density else final.edges[[0, -1]])
     if level.run:
         x = np.union1d(curves["exact"]["x"], curves["scheme"]["x"])
