@@ -10,6 +10,7 @@ from ...reference.scalar.godunov_scheme import COURANT
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
+from ...solver.model.road import road_problem
 from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Row, Study
 from ..names import (
@@ -39,11 +40,12 @@ def describe_cases(studies: Iterable[Study]) -> list[Row]:
 
 
 def _describe_problem(problem: AnyProblem | SystemProblem) -> Row:
-    """Return a problem's columns of "cases". Only the paper's have a speed law and a `rho_max`."""
+    """Return a problem's columns of "cases". Only a road has a speed law and a `rho_max`."""
     if isinstance(problem, SystemProblem):
         return _describe_system(problem)
     stated = problem if isinstance(problem, StatedProblem) else None
-    law = problem.velocity if isinstance(problem, Problem) else None
+    is_a_road = isinstance(problem, Problem) or not problem.why_scheme_does_not_apply
+    law = road_problem(problem).velocity if is_a_road else None
     return {
         "law": law.description if law else "",
         "rho_max": float(law.rho_max) if law else math.nan,

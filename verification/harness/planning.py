@@ -20,7 +20,15 @@ from ..cases.selection import (
     resolve_cases,
     select_cases,
 )
-from ..selftest.faults import CONTROLS, GRID_FAULTS, PARTICLE_FAULTS, ParticleTrial, Trial
+from ..selftest.faults import (
+    CONTROLS,
+    GRID_FAULTS,
+    PARTICLE_FAULTS,
+    STEP_FAULTS,
+    ParticleTrial,
+    StepTrial,
+    Trial,
+)
 from ..selftest.scoring import RandomTrials
 from . import claim_list  # noqa: F401 (registers the claims)
 from .adapters.adapter import affordable
@@ -279,14 +287,17 @@ def _experiments(cases: dict[str, Case], depth: str) -> Iterator[Study]:
         yield from (CflSearch(case, Particles(theta)) for theta in (0.0, 0.25, 0.5, 1.0))
         yield from (Borders(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
         yield from (PlainScheme(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
+    ring = built_in_case("ring_nonconcave")
+    yield from (PlainScheme(ring, Particles(theta)) for theta in ASYMMETRIC_THETAS)
     for case in (cases[name] for name in CONVENTION_CASES):
         yield from (Conventions(case, Particles(theta)) for theta in ASYMMETRIC_THETAS)
 
 
 def _fault_trials(cases: dict[str, Case]) -> Iterator[Study]:
     """Yield the trials of the faulty schemes, and of the correct ones on every case."""
-    for trial, faults in ((ParticleTrial, PARTICLE_FAULTS), (Trial, GRID_FAULTS)):
-        yield from (trial(cases[fault.case], fault.scheme, fault) for fault in faults)
+    kinds = (ParticleTrial, PARTICLE_FAULTS), (StepTrial, STEP_FAULTS), (Trial, GRID_FAULTS)
+    for trial, faults in kinds:
+        yield from (trial(built_in_case(fault.case), fault.scheme, fault) for fault in faults)
     yield from (Trial(case, ok.scheme, ok) for case in cases.values() for ok in CONTROLS)
 
 

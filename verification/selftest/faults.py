@@ -9,10 +9,16 @@ import pandas as pd
 
 from ..cases.paper_cases import paper_case
 from ..harness.adapters.adapter import SolverAdapter
-from ..harness.adapters.particles import Particles
-from ..harness.adapters.schemes import Solver
+from ..harness.adapters.particles import THETA_SCHEME, Particles
+from ..harness.adapters.schemes import adapter_of
 from ..harness.adapters.step_laws import FIXED
 from ..harness.studies.cfl_search import CflSearch
+from ..harness.studies.declared_properties import (
+    CourantLimit,
+    DeclaredTimeOrder,
+    Transcription,
+    time_order_case,
+)
 from ..harness.studies.experiments import (
     FRAMES,
     Borders,
@@ -34,6 +40,7 @@ from ..harness.studies.random_search import RandomSearch
 from ..harness.studies.refinement import SOLVER_CELLS, FullRefinement, doublings
 from ..harness.studies.study import Study, Tables
 from . import faulty_particles as particles
+from . import faulty_steps as steps
 from . import grid_schemes as grid
 
 
@@ -41,8 +48,8 @@ from . import grid_schemes as grid
 class Fault:
     """A scheme with a planted mistake, or a correct one, which is a control.
 
-    function   a function of `faulty_particles` or of `grid_schemes`
-    theta      the θ of a particle scheme; None for a scheme on a mesh
+    function   a function of `faulty_particles`, `faulty_steps` or `grid_schemes`
+    theta      the θ of a function that stands for `solve`; else None
     caught_by  the names of the checks that must fail; none for a control
     case       the case on which it is run
     """
@@ -55,7 +62,7 @@ class Fault:
     @property
     def scheme(self) -> SolverAdapter:
         if self.theta is None:
-            return Solver(self.function.__name__, self.function)
+            return adapter_of(self.function.__name__, self.function)
         return Particles(self.theta, self.function)
 
 
@@ -92,6 +99,11 @@ PARTICLE_FAULTS = (
     Fault(particles.stale_monitor, 0.5, "monitor_at_borders"),
     Fault(particles.nearest_step, 0.5, "step_of_time"),
     Fault(particles.swapped_guard, 1, "cfl_guard"),
+)
+STEP_FAULTS = (
+    Fault(steps.miscounted_cells, None, "papers_step scheme_residual"),
+    Fault(steps.overstated_courant, None, "declared_courant initial_minimum", "ring_jam"),
+    Fault(steps.half_predictor, None, "declared_time_order"),
 )
 CONTROLS = tuple(Fault(correct, None, "") for correct in (grid.godunov, grid.lax_friedrichs))
 
@@ -165,4 +177,18 @@ class ParticleTrial(Trial):
             Invariance(case, scheme, FRAMES[0]),
             *([FigureOne(figure, scheme)] if scheme.theta == 0 else []),
             *(study for study in special if any(c.name in expected for c in study.checks)),
+        ]
+
+
+@dataclass(frozen=True)
+class StepTrial(Trial):
+    """The studies of what is declared of a step, run on a step that does not live up to it."""
+
+    def battery(self) -> list[Study]:
+        case, step = self.case, self.particles
+        return [
+            SmallRun(case, step, NEAR_LIMIT * step.max_courant),
+            *([Transcription(case, step, USUAL)] if THETA_SCHEME in step.shows else []),
+            CourantLimit(case, step),
+            DeclaredTimeOrder(time_order_case(), step),
         ]

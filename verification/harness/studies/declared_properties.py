@@ -134,7 +134,7 @@ def time_order_case() -> Case:
     The data jump at every particle. That keeps the errors of high orders above round-off, and makes
     a limiter switch so often that its order is steady.
     """
-    n_cells, law = DeclaredTimeOrder.n_cells, Velocity.from_formula("1 - rho^2")
+    n_cells, law = DeclaredTimeOrder.n_cells, Velocity.from_formula("1 - rho/4 - 3*rho^2/4")
     densities = 0.9 * rough_densities(n_cells)
     data = Density.piecewise_constant(np.r_[0, np.cumsum(1 / densities)] / n_cells - 0.8, densities)
     final_time = 8 * NEAR_LIMIT * USUAL / (law.lipschitz * n_cells)  # eight of the longest steps

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import Density, Profile
-from ....solver.model.arrays import Array
+from ....solver.model.arrays import EPS, Array
 from ....solver.model.tags import LINE
 from ..measures.components import solutions_of
 from ..measures.domains import reach
@@ -31,13 +31,21 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     problem, final, solution = exact.problem, level.final, exact.solutions[-1]
     is_a_density = problem.ends == LINE
     ends = None if is_a_density else final.window(problem)
+    steps, extent = final.steps, None if is_a_density else final.edges[[0, -1]]
+    is_a_ring_road = level.run is not None and not is_a_density
+    if is_a_ring_road:  # its particles go round, and are drawn on the domain
+        steps, ends, extent = (
+            steps.continued(periodic=True),
+            problem.domain,
+            np.array(problem.domain),
+        )
     curves = {"initial": outline(problem.initial, ends), "exact": outline(solution, ends)}
     if level.run:
         curves["godunov"] = outline(exact.godunov(level.n_cells), ends)
-    curves["scheme"] = outline(final.steps, None if is_a_density else final.edges[[0, -1]])
+    curves["scheme"] = outline(steps, extent)
     if level.run:
         x = np.union1d(curves["exact"]["x"], curves["scheme"]["x"])
-        curves["error"] = _difference(final.steps, solution, x, level.round_off.position)
+        curves["error"] = _difference(steps, solution, x, level.round_off.position)
     else:
         curves["error"] = _thinned(final.places, final.misses(solution))
     profiles = pd.concat([c.assign(curve=name) for name, c in curves.items()], ignore_index=True)
@@ -46,6 +54,8 @@ def plot_data(exact: Exact, level: Level) -> Tables:
         return tables
 
     times, densities = level.times[::2], [s.covering(problem) for s in level.snapshots[::2]]
+    if is_a_ring_road:
+        densities = [snapshot.steps.continued(periodic=True) for snapshot in level.snapshots[::2]]
     grid, shares = np.linspace(*reach(problem), FIELD_CELLS + 1), np.linspace(0, 1, PATHS + 1)
     tables["field"] = pd.DataFrame(
         {
@@ -117,9 +127,13 @@ def outline(profile: Profile, ends: ArrayLike | None = None) -> pd.DataFrame:
     """
     edges = profile.edges
     left, right = np.asarray(profile.edges[[0, -1]] if ends is None else ends)
-    if profile.periodic:
-        edges = np.sort(left + (edges - left) % (right - left))
     before = np.nextafter(edges, -np.inf)
+    if profile.periodic:  # wrapping rounds an edge, and so does evaluating the profile there
+        wrapped, slack = (
+            np.sort(left + (edges - left) % (right - left)),
+            8 * EPS * np.abs(edges).max(),
+        )
+        before, edges = wrapped - slack, wrapped + slack
     between = np.linspace(left, right, SAMPLES)
     if edges.size > 4 * SAMPLES:
         largest = np.argsort(np.abs(profile(edges) - profile(before)), kind="stable")[-SAMPLES:]

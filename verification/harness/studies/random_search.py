@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from ....solver import Density, Problem, Velocity
+from ....solver.scheme import paper_problem
 from ...cases.case import Case
 from ..adapters.particles import Particles
 from .cfl_search import problem_toml
@@ -173,5 +174,5 @@ def _describe_counterexample(steps: SmallRun) -> str:
     failure, run = steps.failures()[0], steps.stored
     return (
         f"{failure}; with --cells {run.n_cells} --steps {run.n_steps} --theta {run.theta!r} on "
-        f"this problem:\n{problem_toml(run.problem)}"
+        f"this problem:\n{problem_toml(paper_problem(run.problem))}"
     )

@@ -441,7 +441,7 @@ class Study:
             "setting": self.setting,
             "study": self.id,
         }
-        if isinstance(self.scheme, ParticleStep):
+        if isinstance(self.scheme, ParticleStep) and not self.built_in:
             labels["declared_courant"] = self.scheme.declared.courant
         shared = {
             "reference": reference,

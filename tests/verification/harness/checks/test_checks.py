@@ -36,7 +36,7 @@ from ftlverify.verification.harness.studies.registry import CHECKS
 from ftlverify.verification.harness.studies.study import Outcome
 from ftlverify.verification.selftest import draws, scoring
 from ftlverify.verification.selftest import test_measuring_tools as tools
-from ftlverify.verification.selftest.faults import GRID_FAULTS, PARTICLE_FAULTS
+from ftlverify.verification.selftest.faults import GRID_FAULTS, PARTICLE_FAULTS, STEP_FAULTS
 from ftlverify.verification.selftest.faulty_particles import past_cfl
 from ftlverify.verification.selftest.grid_schemes import (
     godunov,
@@ -77,7 +77,8 @@ def test_every_check_of_a_scheme_must_catch_some_fault():
     not_of_a_scheme |= {"jump_conditions", "lake_at_rest"}  # see test_gas_and_water.py
     not_of_a_scheme |= {check for check, *_ in BROKEN_TOOLS}
     of_the_matrix = {"fault_caught", "control_passes", *OF_TRIALS}
-    expected = {name for fault in PARTICLE_FAULTS + GRID_FAULTS for name in fault.caught_by.split()}
+    faults = PARTICLE_FAULTS + STEP_FAULTS + GRID_FAULTS
+    expected = {name for fault in faults for name in fault.caught_by.split()}
     assert expected == set(CHECKS) - not_of_a_scheme - of_the_matrix
 
 

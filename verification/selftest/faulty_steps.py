@@ -1,0 +1,33 @@
+"""Steps as a user would write them with `particle_scheme`, each with one wrong declaration.
+
+A step's docstring is printed in the report, as the description of its fault.
+"""
+
+import numpy as np
+
+from ...solver import Velocity
+from ...solver.model.arrays import Array
+from ..harness.adapters.particle_step import particle_scheme
+
+
+def _speeds(v: Velocity, x: Array, ell: float) -> Array:
+    return v(np.append(ell / np.diff(x), 0))
+
+
+@particle_scheme(theta=1)
+def miscounted_cells(v: Velocity, x: Array, ell: float, tau: float) -> Array:
+    """The explicit step takes ℓ = L/(N + 1)."""
+    return x + tau * _speeds(v, x, ell * (x.size - 1) / x.size)
+
+
+@particle_scheme(courant=1.3)
+def overstated_courant(v: Velocity, x: Array, ell: float, tau: float) -> Array:
+    """Euler's step is declared to keep its bounds up to the Courant number 1.3."""
+    return x + tau * _speeds(v, x, ell)
+
+
+@particle_scheme(time_order=2)
+def half_predictor(v: Velocity, x: Array, ell: float, tau: float) -> Array:
+    """Heun's method predicts with half a step, which leaves it of first order."""
+    speeds = _speeds(v, x, ell)
+    return x + tau * (speeds + _speeds(v, x + tau / 2 * speeds, ell)) / 2
