@@ -118,6 +118,12 @@ def test_the_readme_shows_the_example_as_it_is():
     assert shown in (ROOT / "examples" / "burgers_mistake.py").read_text(encoding="utf-8")
 
 
+def test_the_page_on_particle_schemes_shows_the_examples_as_they_are():
+    files = (ROOT / "examples" / name for name in ("heun.py", "test_oleinik.py"))
+    code = "".join(file.read_text(encoding="utf-8") for file in files)
+    assert [block in code for block in blocks("particles.md", "python")] == [True] * 3
+
+
 @pages_with("toml")
 def test_problem_files_load(page, folder):
     for block in blocks(page, "toml"):
@@ -141,7 +147,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_manual_lists_every_check_and_cause():
-    listed = text("claims.md") + text("verdicts.md")
+    listed = text("claims.md") + text("verdicts.md") + text("particles.md")
     assert CHECKS
     assert [name for name in [*CHECKS, *CAUSES] if f"`{name}`" not in listed] == []
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ftlverify.solver.cfl import steps_for_courant
 from ftlverify.solver.model.tags import RING
+from ftlverify.solver.scheme import paper_problem
 from ftlverify.verification.harness.adapters.particles import OWN_KERNELS, THETA_SCHEME
 from ftlverify.verification.harness.claims import (
     DERIVED,
@@ -99,7 +100,7 @@ def test_cell_entropy(run: MeasuredRun) -> None:
 @claim("the scheme's equation", origin=DERIVED, on=[Invariance])
 def test_invariance(study: Invariance) -> None:
     """A shift of x, a constant added to v or a change of units changes no run and no verdict."""
-    frame, problem, n_cells, courant = study.frame, study.problem, 48, 0.8
+    frame, problem, n_cells, courant = study.frame, paper_problem(study.problem), 48, 0.8
     moved, n_steps = frame.apply(problem), steps_for_courant(problem, n_cells, courant)
     before = study.measured_run(problem, n_cells, n_steps, [n_steps])
     after = study.measured_run(moved, n_cells, n_steps, [n_steps])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ftlverify.reference import entropy_solution, l1_distance
 from ftlverify.solver import Density, Profile, Run
+from ftlverify.solver.scheme import paper_problem
 from ftlverify.verification.cases.paper_cases import EXPECTED_CONVERGENCE, FIGURE1_REFERENCE_VALUES
 from ftlverify.verification.harness.adapters.particles import OWN_KERNELS
 from ftlverify.verification.harness.checks.convergence import errors_vanish, has_vanishing_courant
@@ -50,7 +51,7 @@ SHARP_WITHIN = 1.05  # a counterexample this close to the sharp limit shows that
 
 
 def _final_error(run: Run) -> float:
-    exact = entropy_solution(run.problem, run.problem.final_time)
+    exact = entropy_solution(paper_problem(run.problem), run.problem.final_time)
     return l1_distance(Density.signed(run.positions[-1], run.densities[-1]), exact)
 
 

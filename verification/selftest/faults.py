@@ -102,7 +102,8 @@ PARTICLE_FAULTS = (
 )
 STEP_FAULTS = (
     Fault(steps.miscounted_cells, None, "papers_step scheme_residual"),
-    Fault(steps.overstated_courant, None, "declared_courant initial_minimum", "ring_jam"),
+    Fault(steps.overstated_courant, None, "declared_courant"),
+    Fault(steps.unlimited_slope, None, "initial_minimum", "ring_jam"),
     Fault(steps.half_predictor, None, "declared_time_order"),
 )
 CONTROLS = tuple(Fault(correct, None, "") for correct in (grid.godunov, grid.lax_friedrichs))

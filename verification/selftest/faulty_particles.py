@@ -16,6 +16,7 @@ from ...solver.cfl import require_cfl
 from ...solver.kernels.tile import STRETCH, WIDTH
 from ...solver.model.arrays import Array
 from ...solver.run import Monitor, steps_at
+from ...solver.scheme import paper_problem
 from ..harness.measures.monitoring import measures_of
 
 Solve = Callable[..., Run]
@@ -144,7 +145,9 @@ def leaking_cells(run: Run) -> Run:
 def teleport(run: Run) -> Run:
     """Halfway through, all particles jump by the width of the data."""
     late = 2 * run.steps[:, None] > run.n_steps
-    return replace(run, positions=run.positions + late * np.ptp(run.problem.initial.support))
+    return replace(
+        run, positions=run.positions + late * np.ptp(paper_problem(run.problem).initial.support)
+    )
 
 
 @_from_altered_run

@@ -31,3 +31,10 @@ def half_predictor(v: Velocity, x: Array, ell: float, tau: float) -> Array:
     """Heun's method predicts with half a step, which leaves it of first order."""
     speeds = _speeds(v, x, ell)
     return x + tau * (speeds + _speeds(v, x + tau / 2 * speeds, ell)) / 2
+
+
+@particle_scheme(courant=0.25)
+def unlimited_slope(v: Velocity, x: Array, ell: float, tau: float) -> Array:
+    """Each cell's 1/ρ is reconstructed with a central slope, and without a limiter."""
+    y = np.diff(x) / ell
+    return x + tau * v(np.append(1 / (y - np.gradient(y) / 2), 0))

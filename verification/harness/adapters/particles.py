@@ -73,12 +73,12 @@ class Particles(SolverAdapter):
         return replace(self, law=law)
 
     def cost(self, problem: JudgedProblem, n_cells: int) -> float:
-        problem = road_problem(problem)
+        road = road_problem(problem)
         try:
-            n_steps = self._n_steps(problem, n_cells)
+            n_steps = self._n_steps(road, n_cells)
         except Undecided:  # it will not be run
             return 0.0
-        return 0.1 + 2 * self._seconds(problem, n_cells, n_steps)
+        return 0.1 + 2 * self._seconds(road, n_cells, n_steps)
 
     def _seconds(self, problem: Road, n_cells: int, n_steps: int) -> float:
         return estimated_seconds(problem, n_cells, n_steps, self.theta)
@@ -99,11 +99,11 @@ class Particles(SolverAdapter):
 
     def level(self, problem: JudgedProblem, n_cells: int, times: Array) -> Level:
         """Run on one mesh. Also store the steps 2^j from each end, for the estimates in time."""
-        problem = road_problem(problem)
-        n_steps = self._n_steps(problem, n_cells)
+        road = road_problem(problem)
+        n_steps = self._n_steps(road, n_cells)
         lags = 2 ** np.arange(n_steps.bit_length())
         steps = np.r_[steps_at(times, problem.final_time, n_steps), lags, n_steps - lags]
-        run = self.run(problem, n_cells, n_steps, steps)
+        run = self.run(road, n_cells, n_steps, steps)
         with solver_errors():  # particles that have crossed give no density
             densities = Stack.of_run(run, times.size).densities()
         snapshots = [Snapshot(density, of_particles=True) for density in densities]

@@ -29,7 +29,7 @@ class AssertionWatch:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if sys.gettrace() is self:
+        if not self.has_asserted:  # else it has stopped tracing already
             sys.settrace(self.earlier_tracer)
 
     def __call__(self, frame: FrameType, event: str, _: object) -> Self | None:

@@ -75,7 +75,7 @@ def _wrapped(positions: Array, densities: Array, a: float, b: float) -> tuple[Ar
     edges, values = [], []
     for unwrapped, rho in zip(positions, densities, strict=True):
         x = unwrapped - (b - a) * np.floor((unwrapped[0] - a) / (b - a))
-        k = min(max(np.searchsorted(x, b), 1), rho.size)  # the first particle at or beyond b
+        k = int(np.clip(np.searchsorted(x, b), 1, rho.size))  # the first particle at or beyond b
         edges.append(np.clip(np.r_[a, x[k:] - (b - a), x[1:k], b], a, b))
         values.append(np.r_[rho[k - 1 :], rho[:k]])
     return np.array(edges), np.array(values)

@@ -14,6 +14,7 @@ from ..adapters.particle_step import ParticleStep
 from ..adapters.particles import Particles
 from ..execution.clock import set_fallback_result, solver_clock
 from ..measures.domains import reach
+from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Undecided
 from ..measures.orders import pairwise_orders
 from .cfl_search import GROWTH, LONGEST, CflSearch, Counterexample
@@ -51,7 +52,7 @@ class Transcription(StepStudy):
     @property
     def farthest(self) -> float:
         """The largest |x| of the run, to which the user's tolerance is relative."""
-        return max(map(abs, reach(self.papers_run.problem)))
+        return max(map(abs, reach(as_scalar_law(self.papers_run.problem))))
 
     @property
     def allowance(self) -> float:

@@ -13,6 +13,7 @@ from ....solver.cfl import sharp_courant_number, steps_for_courant
 from ....solver.kernels.march import FEWEST_WIDE_TILES, SLAB
 from ....solver.kernels.tile import LINEAR_WIDTH, STRETCH, WIDTH
 from ....solver.model.arrays import Array, Indices
+from ....solver.scheme import paper_problem
 from ..adapters.step_laws import FIXED
 from ..measures.orders import convergence_order
 from .particle_runs import HUGE, NEAR_LIMIT, USUAL, MeasuredRun, ParticleStudy, SmallRun
@@ -35,7 +36,10 @@ class FigureOne(ParticleStudy):
     def tables(self) -> Tables:
         run, curves = self.stored, []
         for t, x, rho in zip(run.times, run.positions, run.densities, strict=True):
-            both = {"scheme": Density.signed(x, rho), "exact": entropy_solution(run.problem, t)}
+            both = {
+                "scheme": Density.signed(x, rho),
+                "exact": entropy_solution(paper_problem(run.problem), t),
+            }
             curves += [outline(density).assign(t=t, curve=name) for name, density in both.items()]
         return {"figure1": pd.concat(curves, ignore_index=True)}
 

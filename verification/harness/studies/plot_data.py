@@ -14,6 +14,7 @@ from ..measures.components import solutions_of
 from ..measures.domains import reach
 from ..measures.level import Level
 from ..measures.references import Exact
+from ..measures.snapshot import Snapshot
 from .study import Tables
 
 SAMPLES = 400  # along a curve that is not a step function
@@ -30,15 +31,16 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     """
     problem, final, solution = exact.problem, level.final, exact.solutions[-1]
     is_a_density = problem.ends == LINE
-    ends = None if is_a_density else final.window(problem)
-    steps, extent = final.steps, None if is_a_density else final.edges[[0, -1]]
     is_a_ring_road = level.run is not None and not is_a_density
-    if is_a_ring_road:  # its particles go round, and are drawn on the domain
-        steps, ends, extent = (
-            steps.continued(periodic=True),
-            problem.domain,
-            np.array(problem.domain),
-        )
+
+    def drawn(snapshot: Snapshot) -> Profile:
+        """Return the step function. The particles of a ring road go round, and so are wrapped."""
+        return snapshot.steps.continued(periodic=True) if is_a_ring_road else snapshot.steps
+
+    steps, extent = drawn(final), None if is_a_density else final.edges[[0, -1]]
+    ends = None if is_a_density else final.window(problem)
+    if is_a_ring_road:
+        ends, extent = problem.domain, np.array(problem.domain)
     curves = {"initial": outline(problem.initial, ends), "exact": outline(solution, ends)}
     if level.run:
         curves["godunov"] = outline(exact.godunov(level.n_cells), ends)
@@ -53,9 +55,8 @@ def plot_data(exact: Exact, level: Level) -> Tables:
     if level.times.size == 1:
         return tables
 
-    times, densities = level.times[::2], [s.covering(problem) for s in level.snapshots[::2]]
-    if is_a_ring_road:
-        densities = [snapshot.steps.continued(periodic=True) for snapshot in level.snapshots[::2]]
+    times, snapshots = level.times[::2], level.snapshots[::2]
+    densities = [drawn(one) if is_a_ring_road else one.covering(problem) for one in snapshots]
     grid, shares = np.linspace(*reach(problem), FIELD_CELLS + 1), np.linspace(0, 1, PATHS + 1)
     tables["field"] = pd.DataFrame(
         {
@@ -69,7 +70,7 @@ def plot_data(exact: Exact, level: Level) -> Tables:
             {
                 "t": np.repeat(times, shares.size),
                 "mass_share": np.tile(shares, times.size),
-                "x": np.concatenate([_quantiles(density, shares) for density in densities]),
+                "x": np.concatenate([_quantiles(one.steps, shares) for one in snapshots]),
             }
         )
     return tables
