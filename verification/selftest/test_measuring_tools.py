@@ -63,11 +63,8 @@ def test_monitor_at_borders(study: Borders) -> None:
 @claim(HARNESS, origin=MEASURED, on=[Instruments])
 def test_constants_agree(run: MeasuredRun) -> None:
     """The Courant number, V and TV[ρ̄] agree with values sampled from their definitions."""
-    law, data, (a, b) = (
-        run.problem.velocity,
-        paper_problem(run.problem).initial,
-        run.problem.initial.support,
-    )
+    law, data = run.problem.velocity, paper_problem(run.problem).initial
+    a, b = data.support
     rho, step = np.linspace(0, law.rho_max, SAMPLES, retstep=True)
     v, profile = law(rho), data(np.linspace(2 * a - b, 2 * b - a, SAMPLES))
     courant = np.abs(np.diff(v)).max() / step * law.rho_max**2 * run.tau / run.ell
