@@ -15,8 +15,8 @@ from pathlib import Path
 from ....solver import InputError
 from ....solver.model.arrays import finite_number
 from ..execution.clock import DEFAULT_TIMEOUT
-from ..execution.lifecycle import exit_status
 from ..execution.shell import WINDOWS
+from ..execution.supervision import exit_status
 from ..measures.measurement import Undecided
 from .adapter import BadOutput
 

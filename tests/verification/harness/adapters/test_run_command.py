@@ -106,7 +106,7 @@ def test_the_timeout_ends_the_program_and_its_children(pipe):
 
 def test_they_end_when_we_are_killed(pipe):
     script(WITH_A_CHILD)
-    code = "from ftlverify.verification.harness.execution.lifecycle import exit_status as run\n"
+    code = "from ftlverify.verification.harness.execution.supervision import exit_status as run\n"
     with subprocess.Popen([sys.executable, "-c", f"{code}run(['./my solver'], 1, 2, 100)"]) as us:
         assert pipe() == b"started\n"
         us.kill()
