@@ -67,16 +67,19 @@ def plan_program(
     declared: "Declaration",
     tolerance: float,
     reading: dict[str, Any],
+    templates: Sequence[str] | None = None,
 ) -> "AnyRefinement":
     """Return the refinement study of the external program that --run names.
 
     `reading` holds the keywords of `read_solution`, which say how to read the program's output.
     """
     from ..verification.cases.selection import resolve_cases
+    from ..verification.harness.adapters.input_decks import read_templates
     from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.studies.of_programs import program_study
 
-    command = RunCommand(run, read or "", DEFAULT_TIMEOUT if timeout is None else timeout)
+    seconds = DEFAULT_TIMEOUT if timeout is None else timeout
+    command = RunCommand(run, read or "", seconds, read_templates(templates or ()))
     return program_study(
         resolve_cases([problem])[0], command, depth, declared, tolerance, **reading
     )

@@ -70,6 +70,11 @@ def replay(folder, console):
     for session in re.split(r"^\$ ", console, flags=re.MULTILINE)[1:]:
         command, *shown = session.splitlines()
         program, *arguments = shlex.split(command)
+        if program == "gfortran":
+            if not shutil.which(program):
+                pytest.skip("it needs gfortran")
+            subprocess.run([program, *arguments], cwd=folder, check=True)
+            continue
         done = run(folder, *PROGRAMS[program], *arguments)
         assert done.returncode == bool(re.search("BROKEN|FAIL", session)), done.stdout + done.stderr
         for line in shown:
@@ -116,6 +121,12 @@ def test_the_tutorial_works_word_for_word(tmp_path):
 def test_the_readme_shows_the_example_as_it_is():
     (shown,) = re.findall(r"^@ftl.declare.*?(?=^```)", text("README.md"), re.MULTILINE | re.DOTALL)
     assert shown in (ROOT / "examples" / "burgers_mistake.py").read_text(encoding="utf-8")
+
+
+def test_the_manual_shows_the_input_deck_as_it_is():
+    assert blocks("grade.md", "fortran") == [
+        (ROOT / "examples/deck.in").read_text(encoding="utf-8")
+    ]
 
 
 @pages_with("toml")

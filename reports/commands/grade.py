@@ -16,6 +16,7 @@ from .options import (
     Read,
     Run,
     Strict,
+    Templates,
     Timeout,
     UColumn,
     Values,
@@ -35,6 +36,7 @@ def grade_command(
         typer.Argument(metavar="[FILE ...]", help="One solution for each mesh, in place of --run."),
     ] = None,
     run: Run = None,
+    templates: Templates = None,
     read: Read = None,
     depth: Annotated[
         str | None,
@@ -79,8 +81,10 @@ def grade_command(
             "give either the files of the solutions, or a program in quotes: "
             "--run './solver {cells} {out}'"
         )
-    if solutions and (read, depth, timeout) != (None, None, None):
-        raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
+    if solutions and (templates or (read, depth, timeout) != (None, None, None)):
+        raise InputError(
+            "--template, --read, --depth and --timeout are for --run: with files, leave them out"
+        )
     declared = Declaration(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
@@ -89,7 +93,9 @@ def grade_command(
             study = files_study(case, solutions or [], declared, tolerance, **reading)
         else:
             depth = depth or "standard"
-            study = plan_program(problem, run, read, timeout, depth, declared, tolerance, reading)
+            study = plan_program(
+                problem, run, read, timeout, depth, declared, tolerance, reading, templates
+            )
             print_note(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_plot_data()
         results = Results([study.run_in_place()], strict)

@@ -84,7 +84,21 @@ Run = Annotated[
 ]
 Read = Annotated[
     str | None,
-    typer.Option("--read", metavar="PATH", help="The file that the program writes, if not {out}."),
+    typer.Option(
+        "--read",
+        metavar="PATTERN",
+        help="The file that the program writes, if not {out}. Of the files that match a pattern "
+        "such as 'out_*.dat', those of the final time are read.",
+    ),
+]
+Templates = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--template",
+        metavar="FILE",
+        help="An input file of the program; may be repeated. Each run starts in a new folder with "
+        "a copy, in which {cells}, {dx}, {time} and {out} are filled in.",
+    ),
 ]
 Order = Annotated[
     float | None,

@@ -33,8 +33,8 @@ def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def build(*edits):
-    code = EXAMPLE.read_text()
+def build(*edits, example=EXAMPLE):
+    code = example.read_text(encoding="utf-8")
     for old, new in edits:
         assert old in code
         code = code.replace(old, new)
@@ -184,12 +184,83 @@ def test_nightly_finds_a_regression_that_still_passes():
     command(*night, "--accept", status=0)
 
 
+def test_a_history_of_a_program_keeps_the_name_that_earlier_releases_gave_it():
+    build()
+    run = f"{Path.cwd()}/burgers {{cells}} {{time}} '{{out}}' 'a b'"
+    command("nightly", "burgers_shock", "--run", run, "--history", "h", "--quick", status=0)
+    assert Path("h", "quick-own-burgers-cells-time-out-a-b-21948d").is_dir()
+
+
+DECK = "--template", "deck.in", "--read", "out_*.dat"
+
+
+def build_with_namelist(*edits):
+    build(*edits, example=EXAMPLE.with_name("burgers_namelist.f90"))
+    shutil.copy(EXAMPLE.with_name("deck.in"), "deck.in")
+
+
+def test_a_deck_is_graded_without_a_trace_and_the_command_repeats_that():
+    build_with_namelist()
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = graded("./burgers deck.in", *DECK, "--strict", "--depth", "quick")
+    assert [row["cells"] for row in result["files"]] == [100, 193, 387, 800]
+    assert "the output for N = 800: out_10.dat is taken, by stated time" in result["notes"]
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    again = command(*shlex.split(result["command"])[1:], "--json", status=0)
+    assert json.loads(again.stdout)["files"] == result["files"]
+
+
+def test_dx_is_the_width_of_a_cell_of_the_domain():
+    build_with_namelist(("  h = 2d0/nx", "  nx = nint(2/h)"), ("/run/ nx", "/run/ h"))
+    Path("deck.in").write_text(
+        "&run h={dx}, t_end={time}, cfl=0.9, n_dumps=1 /\n", encoding="utf-8"
+    )
+    result = graded("./burgers deck.in", *DECK, "--depth", "quick")
+    assert [row["cells"] for row in result["files"]] == [100, 193, 387, 800]
+
+
+def test_the_time_in_a_deck_proves_a_missed_last_step():
+    build_with_namelist(
+        ("min(cfl*h/maxval(abs(u)), t_dump - t)", "0.7d0*h"),
+        ("(t < t_dump)", "(t + 0.35d0*h < t_dump)"),
+        ("'# t =', t", "'# x u'"),
+    )
+    assert causes(graded("./burgers deck.in", *DECK)) == {"final-time"}
+
+
+def test_a_run_that_ends_early_is_not_graded_at_the_final_time():
+    build_with_namelist(("dump = 0, n_dumps", "dump = 0, n_dumps - 1"))
+    detail = graded("./burgers deck.in", *DECK, status=2)["checks"][0]["detail"]
+    assert "the output for N = 100, out_9.dat, line 1: the time nearest" in detail
+
+
+def test_a_nan_in_the_final_dump_fails():
+    build_with_namelist(
+        ("    write (name,", "    if (dump == 10) u(9) = sqrt(-h)\n    write (name,")
+    )
+    detail = graded("./burgers deck.in", *DECK, status=1)["checks"][0]["detail"]
+    assert "the output for N = 100, out_10.dat, line 10" in detail
+
+
+def test_nightly_finds_a_regression_in_a_deck():
+    build_with_namelist()
+    night = "nightly", "burgers_shock", "--run", "./burgers deck.in", *DECK, "--history", "h"
+    command(*night, "--quick", status=0)
+    deck = Path("deck.in")
+    deck.write_text(deck.read_text(encoding="utf-8").replace("0.9", "0.4"), encoding="utf-8")
+    findings = json.loads(command(*night, "--quick", "--json", status=1).stdout)["findings"]
+    assert "error" in {finding["subject"] for finding in findings}
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         ("grade burgers_shock", "either the files"),
         ("grade burgers_shock u.csv --run 'echo {cells}'", "either the files"),
         ("grade burgers_shock u.csv --timeout 5", "are for --run"),
+        ("grade burgers_shock u.csv --template deck.in", "are for --run"),
+        ("grade burgers_shock --run 'echo {cells}' --template deck.in", "cannot read deck.in"),
+        ("nightly burgers_shock --history h --template deck.in --jobs 1", "are for --run"),
         ("grade burgers_shock --run 'echo {cells}' --depth huge", "depth must be"),
         ("grade burgers_shock --run 'echo {cells}' --values nodes", "values must be"),
         ("nightly --history h --run 'echo {cells}'", "the one problem"),

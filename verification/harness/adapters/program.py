@@ -13,7 +13,6 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
-from ...readers.decoding import MAX_FILE_BYTES
 from ...readers.solutions.system_file import SystemFile
 from ..measures.components import whole_problem
 from ..measures.judged_problem import JudgedProblem
@@ -51,7 +50,7 @@ class Program(SolverAdapter):
 
     @property
     def shows(self) -> frozenset[str]:
-        return Files.shows | ({RERUNS, ANY_TIME} if "{time}" in self.command.text else {RERUNS})
+        return Files.shows | ({RERUNS, ANY_TIME} if self.command.uses("time") else {RERUNS})
 
     @property
     def declaration(self) -> Declaration:
@@ -90,8 +89,9 @@ class Program(SolverAdapter):
     def _output(self, problem: AnyProblem | SystemProblem, n_cells: int) -> AnyFile:
         run = n_cells, problem.final_time
         if run not in self._runs:
+            left, right = self.problem.domain
             try:
-                with self.command.output(*run) as path:
+                with self.command.output(*run, length=right - left) as path:
                     self.files.append(self._read(path, problem, f"the output for N = {n_cells}"))
                 self._runs[run] = self.files[-1]
             except (BadOutput, Undecided) as error:
@@ -100,14 +100,17 @@ class Program(SolverAdapter):
             raise found
         return found
 
-    def _read(self, path: Path, problem: AnyProblem | SystemProblem, name: str) -> AnyFile:
+    def _read(
+        self, path: os.PathLike[str], problem: AnyProblem | SystemProblem, name: str
+    ) -> AnyFile:
         """Read an output. A NaN fails the solver; a layout that we cannot read does not."""
         try:
             file = read_any(path, problem, self.reading, name)
         except InputError as error:
-            with path.open("rb") as written:
-                has_blown_up = _ROW_WITH_NAN.search(written.read(MAX_FILE_BYTES))
-            message = str(error).replace(os.fspath(path), name)
+            cited = [file for file in getattr(path, "paths", [path]) if str(file) in str(error)]
+            has_blown_up = any(_ROW_WITH_NAN.search(Path(file).read_bytes()) for file in cited)
+            message = str(error).replace(os.path.join(path, ""), f"{name}, ")  # a file of `Dumps`
+            message = message.replace(os.fspath(path), name)
             raise (BadOutput if has_blown_up else Undecided)(message) from None
         return renamed(file, name)
 

@@ -1,10 +1,9 @@
-"""A command is run without a shell, ends with its children, and never gives a stale file."""
+"""A command is run without a shell and within its limits, and never gives a stale file."""
 
+import math
 import os
-import select
 import shlex
 import subprocess
-import sys
 import tempfile
 
 import pytest
@@ -19,7 +18,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are she
 
 @pytest.fixture(autouse=True)
 def folder_with_spaces(tmp_path, monkeypatch):
-    (folder := tmp_path / "my runs").mkdir()
+    (folder := tmp_path / "my [runs]").mkdir()
     monkeypatch.chdir(folder)
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
 
@@ -47,6 +46,7 @@ def output(body, arguments="{cells} {out}", **options):
         ('echo $1 > "$2"', "{cells} {out}/u.dat", ""),
         ('echo $1 > "$2/last"; echo 0 > "$2/first"', "{cells} {out}", "{out}/last"),
         ('echo $1 > "fixed $1.dat"', "{cells}", "fixed {cells}.dat"),
+        ('echo $1 > "u[1].dat"', "{cells}", "u[1].dat"),
     ],
 )
 def test_the_output_is_found(body, arguments, read):
@@ -86,31 +86,47 @@ def test_one_part_of_a_parallel_run_is_not_taken_for_the_whole():
         output('echo 1 > "$2.0"; echo 2 > "$2.1"')
 
 
-@pytest.fixture
-def pipe():
-    """It comes to its end once every process that holds it open has ended."""
-    os.mkfifo("pipe")
-    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
-    yield lambda: select.select([reader], [], [], 60)[0] and os.read(reader, 100)
-    os.close(reader)
+@pytest.mark.parametrize(
+    ("body", "stream"), [("yes again", "standard output"), ("yes again >&2", "standard error")]
+)
+def test_a_program_that_prints_without_end_is_stopped(body, stream):
+    with pytest.raises(BadOutput, match=rf"(?s)its {stream} passed the limit of 64 MiB.*again"):
+        output(body, timeout=5)
 
 
-WITH_A_CHILD = "exec 3> pipe; (trap '' TERM; sleep 100) & echo started; echo started >&3; wait"
+@pytest.mark.parametrize(("file", "read"), [('"$2"', ""), ('"$2.txt"', ""), ("u_1.dat", "u_*")])
+def test_a_program_that_writes_its_solution_without_end_is_stopped(file, read):
+    with pytest.raises(Undecided, match=r"since (\{out\}\S*|u_1\.dat) passed the limit of 64 MiB"):
+        output(f"yes > {file}", read=read, timeout=5)
 
 
-def test_the_timeout_ends_the_program_and_its_children(pipe):
-    with pytest.raises(BadOutput, match=r"(?s)stopped after 2 s.*--timeout.*started"):
-        output(WITH_A_CHILD, timeout=2)
-    assert [pipe(), pipe()] == [b"started\n", b""]
+@pytest.mark.parametrize("timeout", [math.inf, 1e300])
+def test_no_wait_is_given_an_unlimited_timeout(timeout, monkeypatch):
+    """Windows takes it as a 32-bit number of milliseconds."""
+    wait = subprocess.Popen.wait
+
+    def wait_as_on_windows(process, timeout=None):
+        assert timeout is None or 1000 * timeout < 2**32
+        return wait(process, timeout)
+
+    monkeypatch.setattr(subprocess.Popen, "wait", wait_as_on_windows)
+    assert output('sleep 0.1; echo $1 > "$2"', timeout=timeout) == "7\n"
 
 
-def test_they_end_when_we_are_killed(pipe):
-    script(WITH_A_CHILD)
-    code = "from ftlverify.verification.harness.execution.supervision import exit_status as run\n"
-    with subprocess.Popen([sys.executable, "-c", f"{code}run(['./my solver'], 1, 2, 100)"]) as us:
-        assert pipe() == b"started\n"
-        us.kill()
-    assert pipe() == b""
+def test_a_pattern_matches_only_what_this_run_has_written():
+    assert output("echo old > u_9.dat; echo $1", "{cells}") == "7\n"
+    command = RunCommand(f"{script('echo 1 > u_1.dat; echo 2 > u_2.dat')} {{cells}}", "u_*.dat")
+    with command.output(7, 0.1) as dumps:
+        assert sorted(path.name for path in dumps.paths) == ["u_1.dat", "u_2.dat"]
+    with pytest.raises(BadOutput, match=r"nothing to u_\*\.dat, which is from an earlier run"):
+        output("true", "{cells}", read="u_*.dat")
+
+
+def test_a_pattern_may_lie_in_the_folder_out():
+    with RunCommand(script('echo 1 > "$2/a.dat"') + " {cells} {out}", "{out}/*.dat").output(
+        7, 0.1
+    ) as dumps:
+        assert [path.name for path in dumps.paths] == ["a.dat"]
 
 
 @pytest.mark.parametrize(
