@@ -29,7 +29,8 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON
 QUIET_SECONDS = 2.0  # work that takes less time shows no progress
 LOG_SECONDS = 30.0  # between lines of progress in a log file
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # all but tab and newline
+# All but tab and newline, and those of Unicode that reorder the text after them.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 _ASCII_SPELLINGS = {
     **{"≤": "<=", "≥": ">=", "≠": "!=", "≈": "~=", "±": "+-", "×": "x", "·": "*", "∝": "~"},
@@ -38,6 +39,11 @@ _ASCII_SPELLINGS = {
     **{"√": "sqrt ", "∞": "inf", "∫": "int", "∈": "in", "Σ": "sum", "ẋ": "x'", "ß": "ss", "ø": "o"},
     **{"²": "^2", "³": "^3", "\N{COMBINING MACRON}": "_0"},  # ρ̄ is the initial density
 }
+
+
+def without_control_characters(text: str) -> str:
+    """Return a text with ? for each control character, which a terminal would obey."""
+    return _CONTROL_CHARACTERS.sub("?", text)
 
 
 def printable(text: str, encoding: str | None) -> str:
@@ -82,7 +88,7 @@ def print_note(text: str, style: str | None = None) -> None:
 
 def _print(screen: "Console", text: str, style: str | None) -> None:
     screen.print(
-        printable(_CONTROL_CHARACTERS.sub("?", text), screen.encoding), style=style, soft_wrap=True
+        printable(without_control_characters(text), screen.encoding), style=style, soft_wrap=True
     )
 
 
@@ -171,17 +177,20 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
     """Write a table as CSV, with every digit of its numbers.
 
     Text that a spreadsheet would evaluate as a formula, such as =1+1, gets a leading apostrophe.
+    A control character becomes ?.
     """
 
     def as_text(cell: object) -> object:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if is_formula else cell
+        if not isinstance(cell, str):
+            return cell
+        is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+        return without_control_characters(f"'{cell}" if is_formula else cell)
 
     safe, is_ascii = table.copy(deep=False), all(str(name).isascii() for name in table.columns)
     for name in table.select_dtypes(exclude=["number", "bool"]).columns:
         distinct = table[name].unique()  # few, even in a long table
         is_ascii = is_ascii and all(str(cell).isascii() for cell in distinct)
-        if any(as_text(cell) is not cell for cell in distinct):
+        if any(isinstance(cell, str) and as_text(cell) != cell for cell in distinct):
             safe[name] = table[name].astype(object).map(as_text)
     # Excel reads a file as UTF-8 only if it has a byte-order mark; plain ASCII needs none.
     safe.rename(columns=as_text).to_csv(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..output import print_note, printable
+from ..output import print_note, printable, without_control_characters
 
 if TYPE_CHECKING:
     from ...reference import Solution
@@ -67,7 +67,7 @@ def exact_command(
     if system and is_primitive:
         columns = system.variables
 
-    name = " ".join(problem.name.split())
+    name = without_control_characters(" ".join(problem.name.split()))
     kind = "entropy" if problem.exact is None else "exact"
     print(printable(f"# The {kind} solution of {name}", sys.stdout.encoding))
     print(_header_comments(solution, time, values, is_primitive))
