@@ -1,6 +1,8 @@
 """Selecting built-in cases, loading problems by path or name, and what the classic cases claim."""
 
 import gzip
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +66,7 @@ def test_load_problem_takes_a_built_in_name(namesake):
     [
         b"",
         b"\x7fELF\x02\x01\x01\0\0\n[flux]\n",
-        b"#!/bin/sh\n./solver 100\n",
+        b"#!/bin/sh\nfinal_time=$2\n./solver 100 $final_time\n",
         b"x,velocity\n0,1\n1,2\n",
         b"final_time = 0.5\nx u\n-1.0 0.8\n1.0 0.4\n",
         b"[mesh]\ncells = 100\n",
@@ -80,6 +82,11 @@ def test_another_kind_of_file_does_not_hide_a_built_in_case(namesake, content):
     assert CliRunner().invoke(app, ["exact", "figure1_left", "--cells", "4"]).exit_code == 0
     with pytest.raises(InputError, match="figure1_left"):
         load_problem("./figure1_left")
+
+
+def test_a_compiled_program_does_not_hide_a_built_in_case(namesake):
+    shutil.copy(sys.executable, "euler_sod")
+    assert load_problem("euler_sod") is cases.built_in_case("euler_sod").problem
 
 
 @pytest.mark.parametrize(
