@@ -117,9 +117,10 @@ class Dumps(os.PathLike[str]):
             blocks = self._last_of_each_block(tables)
             table = join_blocks(blocks, self.folder, self._name)
         except InputError:
-            if not self._is_whole(last):
+            # With one row for each cell or node it is no block, and its mesh has moved since.
+            if abs(last.lines.size - self.n_cells) > 1:
                 raise
-            blocks, table = [last], last  # the others are not blocks, as when the mesh has moved
+            blocks, table = [last], last
         reason = "stated time" if last.times else "natural order"
         names = self._names([block.path for block in blocks])
         taken = f"{names} is taken" if len(blocks) == 1 else f"{names} are joined"
