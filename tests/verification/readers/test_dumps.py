@@ -114,8 +114,9 @@ def test_dumps_of_other_times_are_refused():
 
 
 @pytest.mark.parametrize("text", ["", "x u\n0.1 0.5\n0.2 ****\n"])
-def test_an_earlier_dump_does_not_stand_in_for_a_broken_last_one(text):
-    write("out_1", ROWS)
+@pytest.mark.parametrize("header", ["x u", "# t_end = 0.53\nx u"])
+def test_an_earlier_dump_does_not_stand_in_for_a_broken_last_one(text, header):
+    write("out_1", ROWS, header=header)
     Path("out_2").write_text(text, encoding="utf-8")
     assert_refused("out_2")
 

@@ -64,10 +64,12 @@ class Dumps(os.PathLike[str]):
             except InputError as error:
                 errors[path] = error
 
-        if candidates := _at_time(tables.values(), final_time):
-            self._refuse_two_solutions(candidates)
-        elif paths[-1] in errors:
+        candidates = _at_time(tables.values(), final_time)
+        # A setting such as "t_end = 1" may stand in every dump, and does not mark the last.
+        if paths[-1] in errors and all(table.times[0].is_setting for table in candidates):
             raise errors[paths[-1]]
+        if candidates:
+            self._refuse_two_solutions(candidates)
         elif (last_time := _last_time(tables[paths[-1]])) is not None:
             candidates = _at_time(tables.values(), last_time) or [tables[paths[-1]]]
         else:
@@ -171,10 +173,11 @@ def _at_time(tables: Iterable[Table], time: float) -> list[Table]:
         except InputError:  # it has only other times
             continue
         if _last_time(rows) is not None:
-            source = rows.times[-1].source if rows.times else "the column of times"
+            stated = StatedTime(time, 0.0, "the column of times")
+            if "time" not in rows.columns:
+                stated = rows.times[-1]._replace(value=time, rounding=0.0, applies_from=0)
             columns = {role: column for role, column in rows.columns.items() if role != "time"}
             places = {role: column for role, column in rows.places.items() if role != "time"}
-            stated = StatedTime(time, 0.0, source)
             found.append(replace(rows, columns=columns, places=places, times=(stated,)))
     return found
 
