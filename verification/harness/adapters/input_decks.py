@@ -45,7 +45,7 @@ class Template:
 
     @property
     def place(self) -> Path:
-        """Its path in a working folder: the same as in the current folder, or else its name."""
+        """The template's path relative to the current folder if it lies there, or else its name."""
         path, here = Path(os.path.abspath(self.path)), Path.cwd()
         return path.relative_to(here) if path.is_relative_to(here) else Path(path.name)
 

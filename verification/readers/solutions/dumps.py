@@ -64,16 +64,12 @@ class Dumps(os.PathLike[str]):
             except InputError as error:
                 errors[path] = error
 
-        candidates = _at_time(tables.values(), final_time)
+        stating = _at_time(tables.values(), final_time)
         # A setting such as "t_end = 1" may stand in every dump, and does not mark the last.
-        if paths[-1] in errors and all(table.times[0].is_setting for table in candidates):
+        if paths[-1] in errors and all(table.times[0].is_setting for table in stating):
             raise errors[paths[-1]]
-        if candidates:
-            self._refuse_two_solutions(candidates)
-        elif (last_time := _last_time(tables[paths[-1]])) is not None:
-            candidates = _at_time(tables.values(), last_time) or [tables[paths[-1]]]
-        else:
-            candidates = [table for table in tables.values() if _last_time(table) is None]
+        self._refuse_two_solutions(stating)
+        candidates = stating or _at_time_of_last(list(tables.values()))
 
         # An unreadable file may be the block that is missing, and its error is then the cause.
         last = candidates[-1].path
@@ -180,6 +176,13 @@ def _at_time(tables: Iterable[Table], time: float) -> list[Table]:
             places = {role: column for role, column in rows.places.items() if role != "time"}
             found.append(replace(rows, columns=columns, places=places, times=(stated,)))
     return found
+
+
+def _at_time_of_last(tables: list[Table]) -> list[Table]:
+    """Return the tables at the time of the last one; if that states none, all that state none."""
+    if (time := _last_time(tables[-1])) is None:
+        return [table for table in tables if _last_time(table) is None]
+    return _at_time(tables, time) or tables[-1:]
 
 
 def _series(path: Path) -> list[str | int]:
