@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from ..verification.harness.execution.supervision import cleanup_before_termination
 from .commands.bench import bench_command
 from .commands.exact import exact_command
 from .commands.grade import grade_command
@@ -150,4 +151,5 @@ def main() -> None:
     # garbage collection, and once more at exit, would take much of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app(prog_name="ftlverify")
+    with cleanup_before_termination():
+        app(prog_name="ftlverify")

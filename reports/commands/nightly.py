@@ -19,6 +19,7 @@ from .options import (
     Scheduler,
     Scheme,
     Strict,
+    Templates,
     Timeout,
     Tolerance,
     UColumn,
@@ -49,6 +50,7 @@ def nightly_command(
     ] = False,
     scheme: Scheme = None,
     run: Run = None,
+    templates: Templates = None,
     read: Read = None,
     order: Order = None,
     values: Values = None,
@@ -86,13 +88,15 @@ def nightly_command(
     depth, declared = "quick" if quick else "deep", Declaration(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
-        _refuse_program_options(read, declared, reading)
+        _refuse_program_options(bool(read or templates), declared, reading)
         studies = plan_studies(problems, scheme, depth, timeout=timeout, tolerance=tolerance)
     elif scheme or not problems or len(problems) > 1:
         raise InputError("--run takes the one problem that the program solves, and no --scheme")
     else:
         studies = [
-            plan_program(problems[0], run, read, timeout, depth, declared, tolerance, reading)
+            plan_program(
+                problems[0], run, read, timeout, depth, declared, tolerance, reading, templates
+            )
         ]
     track = Track(depth, _solver_name(scheme, run), bool(problems))
     scheme_file = solver_file(studies)
@@ -136,16 +140,16 @@ def nightly_command(
 
 
 def _refuse_program_options(
-    read: str | None, declared: "Declaration", reading: dict[str, str | None]
+    names_files: bool, declared: "Declaration", reading: dict[str, str | None]
 ) -> None:
     """Raise InputError if an option was given that has a meaning only with --run."""
     from ...solver import InputError
     from ...verification.harness.adapters.adapter import Declaration
 
-    if read or declared != Declaration() or any(reading.values()):
+    if names_files or declared != Declaration() or any(reading.values()):
         raise InputError(
-            "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
-            "A function declares its properties with @declare"
+            "--template, --read, --order, --values, the columns, --no-bounds and --no-tv are for "
+            "--run. A function declares its properties with @declare"
         )
 
 
@@ -154,10 +158,10 @@ def _solver_name(scheme: str | None, run: str | None) -> str:
 
     The name omits the solver's folder, so that a checkout can move and keep its history.
     """
-    from ...verification.harness.adapters.run_command import RunCommand
+    from ...verification.harness.adapters.run_command import split_command
 
     if run is not None:
-        program, *arguments = RunCommand(run).words
+        program, *arguments = split_command(run)
         return " ".join([Path(program).name, *arguments])
     file, _, function = (scheme or "").rpartition(":")
     return f"{Path(file).name}:{function}" if scheme else ""

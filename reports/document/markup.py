@@ -14,6 +14,7 @@ import jinja2
 import pandas as pd
 
 from ..names import EXPONENT
+from ..output import without_control_characters
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def markdown(table: Table) -> str:
 def _markdown_text(text: str) -> str:
     """Escape a text for one cell of a Markdown table, with the exponents of ℓ raised."""
     escaped = re.sub(r"[\\`*_\[\]<>|&$~#@]", r"\\\g<0>", " ".join(text.split()))
-    return EXPONENT.sub(r"<sup>\1</sup>", escaped)
+    return EXPONENT.sub(r"<sup>\1</sup>", without_control_characters(escaped))
 
 
 def latex(table: Table) -> str:
@@ -170,4 +171,4 @@ def render(template: str, /, **values: object) -> str:
 
     If `values` has a `provenance`, the page ends with it.
     """
-    return environment().get_template(template).render(values)
+    return without_control_characters(environment().get_template(template).render(values))

@@ -297,7 +297,7 @@ def print_grade(
     `data` is the result of `grade_data`, and `page` the path of the page if one was written.
     """
     screen, problem, files = Screen(console), study.problem, data["files"]
-    screen.line(f"{problem.name} at T = {problem.final_time:g}", "bold")
+    screen.line(f"{' '.join(problem.name.split())} at T = {problem.final_time:g}", "bold")
     for note in _merge_shared_notes(
         data["notes"], list(dict.fromkeys(row["file"] for row in files))
     ):

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...verification.harness.verdicts import NOT_MEASURED, convergence_by_study, tally
 from ..document.phrases import counted
+from ..output import without_control_characters
 from .night import Night
 from .records import FORMAT_VERSION, Entry, Finding, Record
 
@@ -174,7 +175,7 @@ def _recovery_lines(episodes: list[Episode], markdown: bool) -> list[str]:
 
 def _escape(text: str, markdown: bool) -> str:
     """Return the text on one line, and for Markdown with its special characters escaped."""
-    text = " ".join(text.split())
+    text = without_control_characters(" ".join(text.split()))
     if not markdown:
         return text
     return re.sub(r"[\\`*\[\]<>&|~$#@]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)

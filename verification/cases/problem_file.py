@@ -32,15 +32,18 @@ def is_problem_file(path: Path) -> bool:
     """Return whether a file is meant as a problem file, even if it has mistakes.
 
     Such a file opens one of a problem's sections, or sets final_time and has no rows of numbers.
-    The last condition excludes a table of results that states its time.
+    The last condition excludes a table of results that states its time. A program is none, whatever
+    its code says.
     """
     if not os.path.isfile(path):
         return False
     if not os.access(path, os.R_OK):
-        return True  # it may be one, and the attempt to read it will report the error
+        return not os.access(path, os.X_OK)  # it may be one: reading it will report the error
     try:
         text, _ = read_text(path)
     except InputError:  # not a text file
+        return False
+    if text.startswith("#!"):
         return False
     if _OPENS_A_SECTION.search(text):
         return True

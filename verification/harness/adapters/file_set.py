@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from ....reference.scalar.scalar_problem import AnyProblem
@@ -40,8 +39,8 @@ def read_any(
     """Read a solution from a path, or from a pair of arrays (x, u), which then gets `name`."""
     if isinstance(item, str | os.PathLike):
         if isinstance(problem, SystemProblem):
-            return read_states(Path(item), problem, **reading)
-        return read_solution(Path(item), problem, **reading)
+            return read_states(item, problem, **reading)
+        return read_solution(item, problem, **reading)
     try:
         x, u = (item.edges, item.values) if hasattr(item, "edges") else item
     except (TypeError, ValueError):

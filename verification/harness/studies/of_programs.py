@@ -89,6 +89,8 @@ def _grade_command(case: Case, program: Program, depth: str) -> str:
     for name, value in options.items():
         if value:
             words += [f"--{name.replace('_', '-')}", str(value)]
+    for template in program.command.templates:
+        words += ["--template", str(template.path)]
     if not program.declaration.bounds:
         words.append("--no-bounds")
     if not program.declaration.tv:

@@ -31,6 +31,7 @@ from ..text.clawpack import is_clawpack, read_clawpack
 from ..text.delimited import parse_table
 from ..text.first_row import MIN_ROWS
 from . import meshes
+from .dumps import Dumps
 from .meshes import Mesh, ProblemWithDomain
 
 # The rounding error of a value is capped at this fraction of the largest state. Otherwise a column
@@ -77,7 +78,7 @@ def read_solution(
     layouts = (CELLS, POINTS, VALUES)
     request = ColumnRequest(layouts, _OPTIONS, choices, _quantity_name(problem), problem.final_time)
     return _scalar_solution(
-        os.fspath(path), *read_final_table(Path(path), request, problem, values), problem
+        os.fspath(path), *read_final_table(path, request, problem, values), problem
     )
 
 
@@ -95,7 +96,10 @@ def solution_from_arrays(
 
 
 def read_final_table(
-    path: Path, request: ColumnRequest, problem: ProblemWithDomain, values: str | None
+    path: str | os.PathLike[str],
+    request: ColumnRequest,
+    problem: ProblemWithDomain,
+    values: str | None,
 ) -> tuple[Table, Mesh]:
     """Return a file's rows at the final time, ordered from left to right, and their mesh."""
     _check_values_option(values)
@@ -144,9 +148,14 @@ def _quantity_name(problem: AnyProblem) -> str:
 
 
 def _read_any_format(
-    path: Path, request: ColumnRequest, problem: ProblemWithDomain
+    given: str | os.PathLike[str], request: ColumnRequest, problem: ProblemWithDomain
 ) -> tuple[Table, Mesh | None]:
     """Return a file's table, and its mesh if the format states that outside the columns."""
+    if isinstance(given, Dumps):
+        return given.final_table(
+            lambda path: _read_any_format(path, request, problem), problem.final_time
+        )
+    path = Path(given)
     data = read_bytes(path)
     if (arrays := read_arrays(path, data)) is not None:
         return table_of_arrays(path, arrays, request), None

@@ -8,7 +8,6 @@ import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,7 +63,7 @@ def read_states(
     "density=RHO,momentum=3". `values` and `x_column` are as in `read_solution`.
     """
     request = SystemColumnRequest.for_system(problem.system, problem.final_time, x_column, columns)
-    table, mesh = read_final_table(Path(path), request, problem, values)
+    table, mesh = read_final_table(path, request, problem, values)
     return _system_solution(os.fspath(path), table, mesh, problem.system)
 
 
