@@ -70,6 +70,11 @@ def replay(folder, console):
     for session in re.split(r"^\$ ", console, flags=re.MULTILINE)[1:]:
         command, *shown = session.splitlines()
         program, *arguments = shlex.split(command)
+        if program == "gfortran":
+            if not shutil.which(program):
+                pytest.skip("it needs gfortran")
+            subprocess.run([program, *arguments], cwd=folder, check=True)
+            continue
         done = run(folder, *PROGRAMS[program], *arguments)
         assert done.returncode == bool(re.search("BROKEN|FAIL", session)), done.stdout + done.stderr
         for line in shown:
@@ -122,6 +127,12 @@ def test_the_page_on_particle_schemes_shows_the_examples_as_they_are():
     files = (ROOT / "examples" / name for name in ("heun.py", "test_oleinik.py"))
     code = "".join(file.read_text(encoding="utf-8") for file in files)
     assert [block in code for block in blocks("particles.md", "python")] == [True] * 3
+
+
+def test_the_manual_shows_the_input_deck_as_it_is():
+    assert blocks("grade.md", "fortran") == [
+        (ROOT / "examples/deck.in").read_text(encoding="utf-8")
+    ]
 
 
 @pages_with("toml")
