@@ -130,6 +130,11 @@ def test_a_claim_runs_on_a_users_step_and_is_refused_for_a_solver_on_a_mesh():
         tried(holds_in_a_helper, scheme=lambda problem, n_cells, times: None)
 
 
+def test_a_selection_that_leaves_out_the_claims_is_refused():
+    with pytest.raises(ftl.InputError, match="selects no study of your claims"):
+        ftl.verify(claims=ftl.claim("mine")(holds_in_a_helper), only="*-courant0.5")
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -138,6 +138,11 @@ def plan(
         chosen = [
             s for s in studies if only in (s.id, s.case.name) or fnmatch.fnmatchcase(s.id, only)
         ]
+        if chosen and claims and not any(isinstance(study, UserClaimRun) for study in chosen):
+            raise InputError(
+                f"{only!r} selects no study of your claims, whose ids end in -claims: select a "
+                "whole case, or leave out the claims"
+            )
         if chosen:
             is_one_study = chosen[0].id == only
             return chosen if is_one_study else _with_declared_time_order(chosen, studies)
