@@ -4,7 +4,7 @@ import itertools
 import math
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -56,11 +56,7 @@ class ComparedScheme:
         if not isinstance(self.adapter, Particles):
             return dict.fromkeys(SYMBOLS, math.nan)
         theta, law = self.adapter.theta, self.adapter.law
-        return {
-            "theta": math.nan if theta is None else float(theta),
-            "alpha": float(law.alpha),
-            "courant": float(law.courant),
-        }
+        return {"theta": float(theta), "alpha": float(law.alpha), "courant": float(law.courant)}
 
 
 def compared_schemes(
@@ -88,22 +84,31 @@ def compared_schemes(
 
     compared = []
     for name, adapter in adapters.items():
-        built_in = adapter is FTL or adapter is GODUNOV
-        if not isinstance(adapter, Particles):
-            compared.append(ComparedScheme(name, name, adapter, built_in))
-            continue
-        choices = {
-            "theta": thetas if adapter is FTL else [],
-            "alpha": alphas,
-            "courant": courants,
-        }
-        given = {key: values for key, values in choices.items() if values}
-        for values in itertools.product(*given.values()):
-            chosen = dict(zip(given, values, strict=True))
-            varied = {key: value for key, value in chosen.items() if len(given[key]) > 1}
-            label = f"{name}, {describe_parameters(varied)}" if varied else name
-            compared.append(ComparedScheme(name, label, _with(adapter, chosen), built_in))
+        if isinstance(adapter, Particles):
+            its_thetas = thetas if adapter is FTL else []
+            compared += _variants(name, adapter, theta=its_thetas, alpha=alphas, courant=courants)
+        else:
+            compared.append(ComparedScheme(name, name, adapter, built_in=adapter is GODUNOV))
     return compared
+
+
+def _variants(name: str, adapter: Particles, **choices: list[float]) -> Iterator[ComparedScheme]:
+    """Yield a particle scheme with each combination of the values of θ, α and the Courant number.
+
+    A parameter without values stays as the adapter has it.
+    """
+    given = {key: values for key, values in choices.items() if values}
+    for values in itertools.product(*given.values()):
+        chosen = dict(zip(given, values, strict=True))
+        varied = {key: value for key, value in chosen.items() if len(given[key]) > 1}
+        label = f"{name}, {describe_parameters(varied)}" if varied else name
+        law = replace(
+            adapter.law,
+            alpha=chosen.get("alpha", adapter.law.alpha),
+            courant=chosen.get("courant", adapter.law.courant),
+        )
+        variant = replace(adapter, theta=chosen.get("theta", adapter.theta), law=law)
+        yield ComparedScheme(name, label, variant, built_in=adapter is FTL)
 
 
 def describe_parameters(parameters: Mapping[str, float]) -> str:
@@ -113,16 +118,6 @@ def describe_parameters(parameters: Mapping[str, float]) -> str:
         for key, value in parameters.items()
         if not math.isnan(value)
     )
-
-
-def _with(adapter: Particles, parameters: Mapping[str, float]) -> Particles:
-    """Return a particle scheme with those of θ, α and the Courant number that are given."""
-    law = replace(
-        adapter.law,
-        alpha=parameters.get("alpha", adapter.law.alpha),
-        courant=parameters.get("courant", adapter.law.courant),
-    )
-    return replace(adapter, theta=parameters.get("theta", adapter.theta), law=law)
 
 
 def as_list(given: object, name: str) -> list[object]:
@@ -147,26 +142,29 @@ def _values(
 
 
 def _named_adapters(schemes: Schemes, timeout: float) -> dict[str, Solver | Particles]:
-    """Return the adapters by distinct names. A scheme that is listed twice counts once.
-
-    Users' schemes that share a name, with each other or with ours, are named with their file or
-    module too. If that is the same, they are named as given, or else numbered.
-    """
+    """Return the adapters by distinct names. A scheme that is listed twice counts once."""
     listed = as_list(schemes, "schemes")
     if isinstance(schemes, Mapping):
         return {str(name): _adapter(scheme, timeout) for name, scheme in schemes.items()}
     distinct = list({s if isinstance(s, str) else id(s): s for s in listed}.values())
     adapters = [_adapter(scheme, timeout) for scheme in distinct]
-    candidates = list(map(_possible_names, distinct, adapters))
-    counts = Counter(name for names in candidates for name in set(names))
-    named: dict[str, Solver | Particles] = {}
-    for names, adapter in zip(candidates, adapters, strict=True):
-        is_ours = adapter is FTL or adapter is GODUNOV
-        free = (n for n in names if is_ours or (counts[n] == 1 and n not in BUILT_IN))
+    names = _distinct_names(list(map(_possible_names, distinct, adapters)))
+    return dict(zip(names, adapters, strict=True))
+
+
+def _distinct_names(candidates: list[list[str]]) -> list[str]:
+    """Give each scheme the first of its possible names that no other has, or else a number.
+
+    The built-in names are kept for the built-in schemes, which have no other.
+    """
+    counts = Counter([*BUILT_IN, *(name for names in candidates for name in set(names))])
+    chosen: list[str] = []
+    for names in candidates:
+        unique = names if len(names) == 1 else [name for name in names if counts[name] == 1]
         numbered = (f"{names[0]}_{k}" for k in itertools.count(1))
-        unused = (n for n in numbered if n not in named and n not in counts)
-        named[next(itertools.chain(free, unused))] = adapter
-    return named
+        unused = (name for name in numbered if name not in chosen and name not in counts)
+        chosen.append(unique[0] if unique else next(unused))
+    return chosen
 
 
 def _possible_names(scheme: object, adapter: Solver | Particles) -> list[str]:

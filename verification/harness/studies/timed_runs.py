@@ -13,11 +13,10 @@ from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.cfl import meets_paper_cfl
 from ....solver.scheme import MAX_MONITORED_STEPS, paper_problem
-from ..adapters.adapter import RUN_ERRORS, BadOutput, Unsupported, solver_errors
+from ..adapters.adapter import RUN_ERRORS, BadOutput, Unsupported
 from ..adapters.compared_schemes import ComparedScheme
 from ..adapters.schemes import Particles, Solver
 from ..adapters.step_laws import BASE_CELLS
-from ..execution.clock import solver_clock
 from ..execution.stopwatch import Stopwatch
 from ..measures.components import Component, components_of
 from ..measures.judged_problem import JudgedProblem
@@ -141,17 +140,15 @@ class TimedRun(Study):
     def _run_particles(
         self, scheme: Particles, n_cells: int, n_steps: int, watch: Stopwatch
     ) -> tuple[Snapshot, ...]:
-        """Run a particle scheme without its monitor, whatever the CFL condition says."""
-        problem, end = self.case.problem, self.case.problem.final_time
-        with solver_clock(f"the run with n_cells = {n_cells}"), solver_errors():
-            with watch.lap():
-                run = scheme.solve(problem, n_cells, n_steps, scheme.theta, [0, end], cfl="off")
-            try:
-                return (Snapshot(Stack.of_run(run, 2).densities()[-1]),)
-            except InputError:
-                raise BadOutput(
-                    "the solution has blown up: particles have crossed, or are not finite"
-                ) from None
+        """Run a particle scheme, whatever the CFL condition says."""
+        with watch.lap():
+            run = scheme.run(self.case.problem, n_cells, n_steps, [n_steps])
+        try:
+            return (Snapshot(Stack.of_run(run, 1).densities()[0]),)
+        except InputError:
+            raise BadOutput(
+                "the solution has blown up: particles have crossed, or are not finite"
+            ) from None
 
     def _n_steps(self, scheme: Particles) -> int:
         """Return a particle scheme's number of steps. Decline a run that it cannot make."""
