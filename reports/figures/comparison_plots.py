@@ -15,10 +15,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ...solver import Profile
+from ...solver.model.tags import LINE
 from ...verification.harness.comparing import Comparison
 from ...verification.harness.measures.domains import domain_of, reach
+from ...verification.harness.measures.judged_problem import JudgedProblem
 from ...verification.harness.measures.snapshot import Snapshot
-from ...verification.harness.studies.plot_data import outline
 from .catalogue import FigurePlan
 from .comparison_labels import ERROR_NAMES, file_stem, scheme_notes, scheme_titles, subject
 from .error_plots import fits_log_axis, set_error_ticks, set_up_log_axes
@@ -42,7 +43,7 @@ DASHES: list[Sequence[float]] = [
 # The palette's light colours would fade in grey.
 COLOURS = ["#0173b2", "#c44e00", "#027a59", "#222222", "#a23b8f", "#8a6200", "#5b3a9b", "#b2182b"]
 EXACT_LINE = {"color": EXACT, "linewidth": 2.6, "alpha": 0.25, "label": "exact"}
-MARKERS_ALONG_CURVE = 4
+CURVE_SAMPLES, MARKERS_ALONG_CURVE = 3000, 4  # several samples for each printed dot
 
 ZOOM_CELLS, WIDEST_ZOOM = 10, 0.25  # a zoom spans so many cells, or this share of the solution
 ZOOM_SAMPLES = 4000  # across the solution, on which the largest difference is sought
@@ -149,12 +150,12 @@ def solution_figure(comparison: Comparison) -> Figure:
     problem, exact, n_cells = comparison.problem, comparison.reference, overlay_mesh(comparison)
     titles, domain = scheme_titles(comparison.table, "error"), domain_of(problem)
     curves = {
-        index: (title, _as_profile(comparison.snapshots[label, n_cells], domain.period))
+        index: (title, _as_profile(comparison.snapshots[label, n_cells], problem))
         for index, (label, title) in enumerate(titles.items())
         if (label, n_cells) in comparison.snapshots
     }
     left, right = reach(problem)
-    if not np.isfinite(problem.window[0]):  # on the whole line, show some vacuum on both sides
+    if problem.ends == LINE:  # show some vacuum on both sides
         left, right = domain.extent(exact)
         left, right = left - (right - left) / 12, right + (right - left) / 12
     zoom = zoom_interval([profile for _, profile in curves.values()], exact, (left, right), n_cells)
@@ -162,15 +163,13 @@ def solution_figure(comparison: Comparison) -> Figure:
     figure = Figure(dpi=DPI)
     whole, part = figure.subplots(2)
     for ax, ends in (whole, (left, right)), (part, zoom):
-        lines = ax.plot(*outline(exact, ends).to_numpy().T, **EXACT_LINE)
+        x = np.linspace(*ends, CURVE_SAMPLES + 2)[1:-1]
+        lines = ax.plot(x, exact(x), **EXACT_LINE)
         for place, (index, (title, profile)) in enumerate(curves.items()):
-            style = scheme_style(index)
-            ax.plot(*outline(profile, ends).to_numpy().T, markevery=[], **style)
             # The markers of different schemes alternate along x, so that none hides another.
             shares = np.arange(MARKERS_ALONG_CURVE) + (place + 0.5) / len(curves)
-            x = ends[0] + np.ptp(ends) * shares / MARKERS_ALONG_CURVE
-            ax.plot(x, profile(x), **style)[0].set_linestyle("")
-            lines.append(Line2D([], [], label=title, **style))
+            marked = (shares * CURVE_SAMPLES / MARKERS_ALONG_CURVE).astype(int).tolist()
+            lines += ax.plot(x, profile(x), label=title, markevery=marked, **scheme_style(index))
         ax.set(xlim=ends, ylabel=comparison.component or domain.symbol)
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     whole.axvspan(*zoom, color="#ebebeb", zorder=0)
@@ -179,11 +178,12 @@ def solution_figure(comparison: Comparison) -> Figure:
     return _with_legend(figure, lines, height=3.6)
 
 
-def _as_profile(snapshot: Snapshot, period: float) -> Profile:
-    """Return a snapshot's step function, continued periodically if the domain has a period."""
-    if not period:
+def _as_profile(snapshot: Snapshot, problem: JudgedProblem) -> Profile:
+    """Return a snapshot's step function, continued by vacuum, periodically or by its end values."""
+    if problem.ends == LINE:
         return snapshot.steps
-    return Profile.piecewise_constant(snapshot.edges, snapshot.values).continued(periodic=True)
+    steps = Profile.piecewise_constant(snapshot.edges, snapshot.values)
+    return steps.continued(periodic=bool(domain_of(problem).period))
 
 
 def zoom_interval(

@@ -5,6 +5,7 @@ import math
 import os
 import runpy
 import time
+import warnings
 
 import numba
 import numpy as np
@@ -162,6 +163,11 @@ def test_steps_beyond_the_cfl_condition_are_run_and_noted():
 def test_a_run_of_too_many_steps_is_declined():
     table = ftl.compare("figure1_left", "ftl", alpha=8, cells=[100, 1000, 100_000])
     assert list(table["status"]) == ["ok", "declined", "declined"]
+
+
+def test_a_long_comparison_is_announced_before_it_starts():
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="Fewer cells"):
+        ftl.compare("figure1_left", "ftl", alpha=0, cells=10**7)
 
 
 def test_a_crash_and_a_hang_cost_only_their_own_runs_and_files_tell_namesakes_apart(tmp_path):

@@ -99,6 +99,17 @@ def test_the_zoom_holds_the_largest_difference_and_not_a_thin_spike(place):
     assert right - left == pytest.approx(0.1)
 
 
+def test_a_periodic_mesh_that_has_moved_is_drawn_within_the_domain():
+    def moved(problem, n_cells, times):
+        edges = np.linspace(*problem.domain, n_cells + 1) + 0.37 * np.ptp(problem.domain)
+        return [(edges, ftl.entropy_solution(problem, t).averages(edges)) for t in times]
+
+    (found,) = compared("advection_sine", moved, cells=200)
+    for ax in comparison_plots.solution_figure(found).axes:
+        exact, scheme = (line.get_ydata() for line in ax.lines)
+        assert 0 < np.abs(scheme - exact).max() < found.reference.total_variation / 200
+
+
 def test_the_terminal_shows_every_scheme_within_its_width():
     shown = command(EIGHT).stdout
     assert max(map(len, shown.splitlines())) <= 80

@@ -64,6 +64,8 @@ class TimedRun(Study):
     n_cells: int
     series: UUID
 
+    less_work = "Fewer cells"
+
     @property
     def id(self) -> str:
         return f"{self.compared.label!r} on {self.case.name!r} with N = {self.n_cells}"
