@@ -82,7 +82,7 @@ def compared_schemes(
             "their own: add the scheme ftl, or leave them out"
         )
 
-    compared = []
+    compared: list[ComparedScheme] = []
     for name, adapter in adapters.items():
         if isinstance(adapter, Particles):
             its_thetas = thetas if adapter is FTL else []
