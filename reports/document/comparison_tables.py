@@ -38,7 +38,7 @@ def side_by_side(comparison: Comparison, column: str) -> Table:
         spans.append((titles[label], 2))
         for row, run in zip(rows, runs.to_dict("records"), strict=True):
             error = number(run[column], ".2e") if run["status"] == OK else run["status"]
-            row += [error, number(run[ORDER_OF[column]], "z.2f")]
+            row += [error, number(run[ORDER_OF[column]], ".2f")]
     reference = comparison.reference
     caption = (
         f"{subject(comparison)}: the {ERROR_NAMES[column]}, and its order from the mesh before."
