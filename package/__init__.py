@@ -45,6 +45,7 @@ _NAMES = {
         "Unsupported",
         "assert_at_most",
         "claim",
+        "compare",
         "convergence_order",
         "declare",
         "grade",

@@ -30,7 +30,7 @@ PARTS = {
         "harness/planning harness/user_claims",
         "harness/results",
         "harness/verifying harness/grading",
-        "harness/pytest_support",
+        "harness/comparing harness/pytest_support",
     ],
     "reports": [
         "claim_collection listings names output provenance repeated_options whole_studies",

@@ -208,6 +208,11 @@ def test_the_groups_of_cases_and_the_languages():
         command("source", "forced_burgers", "--language", language)
 
 
+def test_compare():
+    compared = command("compare", PROBLEM, "--cells", 20, "--jobs", 1, "--json")
+    assert lost("json", "compare", fields(compared)) == []
+
+
 def test_the_fields_of_the_benchmark():
     """Read from the types that it prints, since a run would take a minute."""
     of_a_measure = [f"measures.{name}" for name in dir(timings.Measure)]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ftlverify.verification.harness.adapters.adapter import Unsupported
     from ftlverify.verification.harness.adapters.particle_step import particle_scheme
     from ftlverify.verification.harness.adapters.schemes import declare
+    from ftlverify.verification.harness.comparing import compare
     from ftlverify.verification.harness.grading import grade
     from ftlverify.verification.harness.measures.assertions import assert_at_most
     from ftlverify.verification.harness.measures.orders import convergence_order
@@ -24,6 +25,7 @@ __all__ = [
     "Unsupported",
     "assert_at_most",
     "claim",
+    "compare",
     "convergence_order",
     "declare",
     "grade",
@@ -39,6 +41,7 @@ __getattr__, __dir__ = lazy_names(
         "Unsupported": "verification.harness.adapters.adapter",
         "assert_at_most": "verification.harness.measures.assertions",
         "claim": "verification.harness.user_claims",
+        "compare": "verification.harness.comparing",
         "convergence_order": "verification.harness.measures.orders",
         "declare": "verification.harness.adapters.schemes",
         "grade": "verification.harness.grading",

@@ -36,6 +36,7 @@ solve(problem, {n_cells}, {n_steps})
 print(re.search(r"VmHWM:\s*(\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
 _VERIFY = "from ftlverify.reports.bench.solver_work import overhead; print(overhead({depth!r}))"
+_COMPARE = "from ftlverify.reports.bench.comparison_cost import overhead; print(overhead({finest}))"
 _IMPORTS = "import scipy.interpolate, pandas"
 _READ = "import sys, pandas; [pandas.read_csv(file) for file in sys.argv[1:]]"
 _COMMAND = "from ftlverify.reports.cli import main; main()"
@@ -84,6 +85,12 @@ def verify_over_solver(depth: str, repeats: int) -> float:
     Each sample has its own process, so that no exact solution is already cached.
     """
     ratios = [float(_run_python(_VERIFY.format(depth=depth))) for _ in range(repeats + 1)]
+    return statistics.median(ratios[1:])  # the first may have compiled
+
+
+def compare_over_solver(finest: int, repeats: int) -> float:
+    """Return the median CPU time of `compare`, divided by that of its solver's runs alone."""
+    ratios = [float(_run_python(_COMPARE.format(finest=finest))) for _ in range(repeats + 1)]
     return statistics.median(ratios[1:])  # the first may have compiled
 
 

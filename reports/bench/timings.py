@@ -293,10 +293,12 @@ def _fresh_processes(sizes: Sizes) -> Iterator[Measure]:
 
 
 def _verification_costs(sizes: Sizes) -> Iterator[Measure]:
-    """Yield the time and the work that `verify` and `grade` take."""
+    """Yield the time and the work that `verify`, `compare` and `grade` take."""
     repeats = min(sizes.repeats, 3)
     ratio = processes.verify_over_solver("standard" if sizes == FULL else "quick", repeats)
     yield Measure("verify of Rusanov's scheme, over the solver's own time", ratio, "×")
+    ratio = processes.compare_over_solver(4 * sizes.n_cells, repeats)
+    yield Measure("compare of Rusanov's scheme, over its own runs", ratio, "×", at_most=1.5)
     works = largest_work("standard") if sizes == FULL else largest_work("quick", ["burgers_shock"])
     for (kind, work), most in zip(works.items(), (2.5, 7), strict=True):
         text = f"work of a {kind} solver in verify, over that of its finest runs"

@@ -107,12 +107,13 @@ def stacked_latex(table: Table, label: str) -> str:
     per_float, floats = max(1, LATEX_ROWS // (len(table.rows) + HEAD_ROWS)), []
     for page, start in enumerate(range(0, len(parts), per_float), 1):
         first, *others = parts[start : start + per_float]
-        if page > 1:
-            first = replace(first, caption=f"{table.caption} (Continued.)")
-        name = label if page == 1 else f"{label}-{page}"
+        if page == 1:
+            first = replace(first, anchor=label)
+        else:
+            caption = f"{table.caption} (Continued.)"
+            first = replace(first, caption=caption, anchor=f"{label}:{page}")
         below = "".join(f"\\par\\medskip\n{_tabular(latex(part))}" for part in others)
-        ending = f"{below}\\label{{tab:{name}}}\n\\end{{table}}"
-        floats.append(latex(first).replace("\\end{table}", ending))
+        floats.append(latex(first).replace("\\end{table}", below + "\\end{table}"))
     return "\n".join(floats)
 
 

@@ -53,7 +53,7 @@ def write_report(
     checks = applicable_checks(results)
     unknowns = {case["case"]: "ρ" if case["law"] else "u" for case in cases}
     plans = _plan_figures(checks, tables, labels, unknowns, full)
-    undrawn = _draw_figures(plans, folder / "figures", full)
+    undrawn = draw_figures(plans, folder / "figures", full)
 
     verdict = results.verdict.heading, verdict_sentence(results, partial)
     summary = {
@@ -68,10 +68,10 @@ def write_report(
         ],
         "provenance": provenance(),
     }
-    _write(folder / "run.json", to_json(summary) + "\n")
+    write_text(folder / "run.json", to_json(summary) + "\n")
     captions = {plan.name: plan.caption for plan in plans if plan.name not in undrawn}
     html = render_page(summary, verdict, checks, tables, typeset, captions, full)
-    _write(folder / "index.html", html)
+    write_text(folder / "index.html", html)
     return summary
 
 
@@ -136,7 +136,7 @@ def _plan_figures(
     return plans
 
 
-def _write(path: Path, text: str) -> None:
+def write_text(path: Path, text: str) -> None:
     path.parent.mkdir(exist_ok=True)
     path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
@@ -147,18 +147,18 @@ def _write_tables(tables: Tables, typeset: dict[str, list[Table]], folder: Path)
     for name, table in tables.items():
         write_csv(table, folder / "tables" / f"{name}.csv")
     for name, parts in typeset.items():
-        _write(folder / "typeset" / f"{name}.md", "\n".join(map(markdown, parts)))
-        _write(folder / "typeset" / f"{name}.tex", "\n".join(map(latex, parts)))
+        write_text(folder / "typeset" / f"{name}.md", "\n".join(map(markdown, parts)))
+        write_text(folder / "typeset" / f"{name}.tex", "\n".join(map(latex, parts)))
         write_csv(pd.concat(part.frame() for part in parts), folder / "typeset" / f"{name}.csv")
     if typeset:
-        _write(folder / "typeset" / "all.tex", latex_document(list(typeset)))
+        write_text(folder / "typeset" / "all.tex", latex_document(list(typeset)))
     for row in tables["cfl"].itertuples() if "cfl" in tables else ():
         if row.file:
             head = f"# {row.broken}. To see it, run in this folder:\n# {row.rerun}\n"
-            _write(folder / "counterexamples" / row.file, head + row.problem)
+            write_text(folder / "counterexamples" / row.file, head + row.problem)
 
 
-def _draw_figures(plans: list[catalogue.FigurePlan], folder: Path, full: bool) -> dict[str, str]:
+def draw_figures(plans: list[catalogue.FigurePlan], folder: Path, full: bool) -> dict[str, str]:
     """Draw and save the figures, and return the error of each that could not be drawn.
 
     A solver that blows up can give numbers that no axis holds, and that must not cost the rest of

@@ -5,12 +5,10 @@ import pandas as pd
 from ...verification.harness.adapters.compared_schemes import SYMBOLS, describe_parameters
 from ...verification.harness.adapters.step_laws import BASE_CELLS
 from ...verification.harness.comparing import Comparison
+from ...verification.harness.measures.norms import error_name
 from ..names import shorten, slug
 
-ERROR_NAMES = {
-    "error": "L¹ error of the step function",
-    "average_error": "L¹ error of the cell averages",
-}
+ERROR_NAMES = {"error": error_name("steps"), "average_error": error_name("averages")}
 POINTS_MARK = "*"
 
 

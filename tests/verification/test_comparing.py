@@ -274,3 +274,35 @@ def test_a_slow_solver_runs_once_on_each_mesh_after_one_short_call():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(ftl.InputError, match=words):
         ftl.compare("figure1_left", **arguments)
+
+
+@ftl.particle_scheme(theta=1)
+def euler_step(v, x, ell, tau):
+    return x + tau * v(np.append(ell / np.diff(x), 0))
+
+
+@ftl.particle_scheme()
+def slow_step(v, x, ell, tau):
+    return euler_step(v, x, ell, tau / 2)
+
+
+@pytest.mark.parametrize("case", ["figure1_left", "ring_broken"])
+def test_a_users_step_is_run_with_each_step_law_but_keeps_its_theta(case):
+    schemes = ["ftl", euler_step, slow_step]
+    table = ftl.compare(case, schemes, theta=[0, 1], courant=[0.25, 0.5], cells=[50, 100])
+    ours, copy, slow = (
+        table.query(rows)
+        for rows in ("scheme == 'ftl' and theta == 1", "scheme == 'euler_step'", "theta != theta")
+    )
+    assert list(copy["label"].unique()) == ["euler_step, C = 0.25", "euler_step, C = 0.5"]
+    np.testing.assert_allclose(copy[[*ERRORS, "n_steps"]], ours[[*ERRORS, "n_steps"]], rtol=1e-8)
+    assert (slow["error"].to_numpy() > 2 * ours["error"].to_numpy()).all()
+
+
+def test_the_error_on_a_ring_is_taken_over_one_period():
+    problem = ftl.load_problem("ring_broken")
+    row = ftl.compare(problem, cells=50).iloc[0]
+    density = ftl.solve(problem, 50, int(row["n_steps"])).density(problem.final_time)
+    x = np.linspace(*problem.domain, 200_001)
+    misses = np.abs(density(x) - ftl.entropy_solution(problem, problem.final_time)(x))
+    assert row["error"] == pytest.approx(misses.mean() * np.ptp(problem.domain), rel=1e-3)

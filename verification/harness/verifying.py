@@ -128,7 +128,7 @@ def plan_safely(
     claims: ClaimsLike | None = None,
 ) -> list[Study]:
     """Return the studies of `plan`, with the time limit on the import of the user's files too."""
-    seconds = _seconds(timeout)
+    seconds = time_limit(timeout)
     if isinstance(scheme, str):
         scheme = load_scheme(scheme, seconds)
     return plan(scheme, problems, depth, only, tolerance, resolve_claims(claims, seconds))
@@ -150,8 +150,9 @@ def long_run_notice(studies: Sequence[Study], jobs: int | None, scheduler: str |
     steps = study.wave_steps if isinstance(study, Refinement) else 0
     size = f", with {steps:.2g} time steps or more on its finest mesh" if steps > 1 else ""
     return (
-        f"This will take roughly {time}{shared}; the longest study is {study.id}{size}. A lower "
-        "depth, fewer problems or an earlier final_time would shorten it; Ctrl-C stops it."
+        f"This will take roughly {time}{shared}; the longest study is {study.id}{size}. "
+        f"{study.less_work}, fewer problems or an earlier final_time would shorten it; Ctrl-C "
+        "stops it."
     )
 
 
@@ -182,7 +183,7 @@ def _jobs(jobs: int | None) -> int:
     return usable_cores() if jobs is None else whole_number(jobs, "jobs")
 
 
-def _seconds(timeout: float | None) -> float:
+def time_limit(timeout: float | None) -> float:
     if timeout is None:
         return DEFAULT_TIMEOUT
     return math.inf if timeout == math.inf else finite_number(timeout, "timeout", positive=True)
@@ -192,7 +193,7 @@ def _limit(study: Study, timeout: float | None) -> float:
     """Return a study's time limit: the given one, or else that of the user's imports."""
     if timeout is None and study.file_functions:
         return max(function.timeout for function in study.file_functions)
-    return _seconds(timeout)
+    return time_limit(timeout)
 
 
 def _outcomes(

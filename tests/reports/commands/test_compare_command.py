@@ -143,7 +143,7 @@ def test_latex_tables_fit_the_page_of_an_article(tmp_path):
         for theta in ([0, 0.5, 1], np.linspace(0, 1, 17))
     )
     text = stacked_latex(few, "few") + stacked_latex(many, "many")
-    assert re.findall(r"\\label\{(.*?)\}", text)[:3] == ["tab:few", "tab:many", "tab:many-2"]
+    assert re.findall(r"\\label\{(.*?)\}", text)[:3] == ["tab:few", "tab:many", "tab:many:2"]
     assert text.count(r"\multicolumn{2}") == 8 + 36
     assert markdown(few).count(": order") == 8
     document = f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{text}"

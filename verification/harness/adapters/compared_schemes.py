@@ -13,8 +13,9 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array, finite_number
 from .adapter import Unsupported
+from .particles import Particles
 from .scheme_file import load_scheme
-from .schemes import Particles, Solver, as_solver
+from .schemes import Solver, as_solver
 
 Scheme = str | Callable[..., object]  # a built-in name, FILE.py:FUNCTION, or what `verify` takes
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]

@@ -187,20 +187,24 @@ class ParticleStep(Particles):
         """Estimate the time of a NumPy step, or for θ < 1 that of a root for each particle."""
         return n_steps * (5e-5 + n_cells * (5e-5 if self.theta < 1 else 2e-8))
 
-    def run(self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
-        """Make a monitored run that stores the given steps."""
-        self._require_enough_digits(problem, n_cells, n_steps)
+    def run(
+        self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike, *, monitor: bool = True
+    ) -> Run:
+        """Make a run that stores the given steps."""
+        if monitor:
+            self._require_enough_digits(problem, n_cells, n_steps)
         steps, ell = np.asarray(steps, np.int64), problem.initial.mass / n_cells
         positions, measured = np.empty((steps.size, n_cells + 1)), []
         with solver_clock(f"the run of {n_steps} steps with N = {n_cells}"):
             for first, block in self._blocks(problem, n_cells, n_steps):
                 is_here = (first <= steps) & (steps < first + len(block))
                 positions[is_here] = block[steps[is_here] - first]
-                monitor = measures_of(ell / np.diff(block), periodic=problem.initial.periodic)
-                measured.append(np.array(list(vars(monitor).values())))
+                if monitor:
+                    of_block = measures_of(ell / np.diff(block), periodic=problem.initial.periodic)
+                    measured.append(np.array(list(vars(of_block).values())))
         times, densities = steps / n_steps * problem.final_time, ell / np.diff(positions)
-        monitor = Monitor(*np.concatenate(measured, axis=1))
-        return Run(problem, self.theta, n_steps, times, steps, positions, densities, monitor)
+        series = Monitor(*np.concatenate(measured, axis=1)) if monitor else None
+        return Run(problem, self.theta, n_steps, times, steps, positions, densities, series)
 
     def _blocks(self, problem: Road, n_cells: int, n_steps: int) -> Iterator[tuple[int, Array]]:
         """Yield the positions [step, particle] in blocks, each with its first step."""

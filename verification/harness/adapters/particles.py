@@ -83,11 +83,15 @@ class Particles(SolverAdapter):
     def _seconds(self, problem: Road, n_cells: int, n_steps: int) -> float:
         return estimated_seconds(problem, n_cells, n_steps, self.theta)
 
-    def run(self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike) -> Run:
-        """Make a monitored run that stores the given steps, whatever the CFL condition says."""
+    def run(
+        self, problem: Road, n_cells: int, n_steps: int, steps: ArrayLike, *, monitor: bool = True
+    ) -> Run:
+        """Make a run that stores the given steps, whatever the CFL condition says."""
         times = np.asarray(steps) / n_steps * problem.final_time
         with solver_errors():
-            return self.solve(problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=True)
+            return self.solve(
+                problem, n_cells, n_steps, self.theta, times, cfl="off", monitor=monitor
+            )
 
     def round_off(self, run: Run) -> RoundOff:
         """Return the tolerances of one of its runs."""

@@ -1,8 +1,6 @@
 """A study is one independent task: a scheme on a case, and the checks that read its runs."""
 
 import math
-import os
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,6 +25,7 @@ from ..adapters.particles import OWN_KERNELS, THETA_SCHEME, Particles
 from ..adapters.scheme_file import FileFunction
 from ..execution.clock import set_fallback_result
 from ..execution.shell import command_line
+from ..execution.stopwatch import processor_time
 from ..measures.domains import domain_of
 from ..measures.measurement import Measurement, NothingAsserted, Skip, Undecided
 from .internal_errors import REMEDY, InternalError, internal_error
@@ -114,6 +113,7 @@ class Study:
     scheme: SolverAdapter
 
     needs_particles: ClassVar[bool] = True
+    less_work: ClassVar[str] = "A lower depth"  # how the notice of a long run begins its advice
 
     @property
     def setting(self) -> str:
@@ -364,7 +364,7 @@ class Study:
 
         The results are set aside before the diagnosis, in case one of its runs crashes or hangs.
         """
-        start = _processor_time()
+        start = processor_time()
         rows = self._rows(
             self._without_diagnosis("a further run, made to find the cause, crashed or hung")
         )
@@ -382,10 +382,10 @@ class Study:
                     return self.aborted(error, "no check had failed before this")
         if not self.built_in:
             set_fallback_result(
-                lambda: self._outcome(rows, tables, reference, _processor_time() - start)
+                lambda: self._outcome(rows, tables, reference, processor_time() - start)
             )
         diagnosed = self._rows(self.findings)
-        outcome = self._outcome(diagnosed, tables, reference, _processor_time() - start)
+        outcome = self._outcome(diagnosed, tables, reference, processor_time() - start)
         lines = {key: m.line for key, m in self.measurements.items() if m.status != "pass"}
         return replace(outcome, lines=lines)
 
@@ -461,11 +461,6 @@ class Study:
 def plain(table: Columns) -> Columns:
     """Convert the columns of a table to lists and Python scalars."""
     return {name: np.asarray(column).tolist() for name, column in table.items()}
-
-
-def _processor_time() -> float:
-    """Return the processor time of this process, and of the programs that it has run."""
-    return time.process_time() + os.times().children_user
 
 
 def _as_a_failure(found: Measurement | BaseException) -> Measurement | BaseException:

@@ -12,10 +12,12 @@ import numpy as np
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.cfl import meets_paper_cfl
-from ....solver.scheme import MAX_MONITORED_STEPS, paper_problem
+from ....solver.model.road import road_problem
+from ....solver.scheme import MAX_MONITORED_STEPS
 from ..adapters.adapter import RUN_ERRORS, BadOutput, Unsupported
 from ..adapters.compared_schemes import ComparedScheme
-from ..adapters.schemes import Particles, Solver
+from ..adapters.particles import Particles
+from ..adapters.schemes import Solver
 from ..adapters.step_laws import BASE_CELLS
 from ..execution.stopwatch import Stopwatch
 from ..measures.components import Component, components_of
@@ -142,9 +144,9 @@ class TimedRun(Study):
     def _run_particles(
         self, scheme: Particles, n_cells: int, n_steps: int, watch: Stopwatch
     ) -> tuple[Snapshot, ...]:
-        """Run a particle scheme, whatever the CFL condition says."""
+        """Run a particle scheme without its monitor, whatever the CFL condition says."""
         with watch.lap():
-            run = scheme.run(self.case.problem, n_cells, n_steps, [n_steps])
+            run = scheme.run(self.case.problem, n_cells, n_steps, [n_steps], monitor=False)
         try:
             return (Snapshot(Stack.of_run(run, 1).densities()[0]),)
         except InputError:
@@ -155,7 +157,7 @@ class TimedRun(Study):
     def _n_steps(self, scheme: Particles) -> int:
         """Return a particle scheme's number of steps. Decline a run that it cannot make."""
         try:
-            n_steps = scheme.law.n_steps(paper_problem(self.case.problem), self.n_cells)
+            n_steps = scheme.law.n_steps(road_problem(self.case.problem), self.n_cells)
         except InputError as error:
             raise Unsupported(str(error)) from None
         if n_steps > MAX_MONITORED_STEPS:
