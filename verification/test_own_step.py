@@ -14,7 +14,6 @@ from ftlverify.verification.harness.studies.declared_properties import (
 
 TIME_ORDER_SHORTFALL = 0.25  # of the measured order in τ; the orders of methods differ by 1
 LIMITER_ORDER = 2  # in τ, of any method for equations that are only Lipschitz where they switch
-ROOT_FINDER_ERROR = 1e-7  # of max |x|: the loosest default of SciPy's root finders is 1.5e-8
 
 
 @claim("Section 2.1", origin=DEFINITION, on=[Transcription])
@@ -32,10 +31,7 @@ def test_papers_step(study: Transcription) -> None:
         f"In that step {differs.sum()} of the particles 0 to {differs.size - 1} differ, most of "
         f"all particle {np.argmax(distances[-1])}"
     )
-    remedy = ""
-    if study.step.theta < 1 and largest < ROOT_FINDER_ERROR * study.farthest:
-        remedy = "if a root finder stops so early, tighten it, or state its error with --tolerance"
-    assert_holds(Measurement(largest, study.allowance, what, remedy=remedy))
+    assert_holds(Measurement(largest, study.allowance, what))
 
 
 @claim("the scheme", origin=MEASURED, on=[CourantLimit])

@@ -22,6 +22,7 @@ from particle_steps import (
     ssprk3,
     typed,
 )
+from scipy.optimize import brentq
 from typer.testing import CliRunner
 
 import ftlverify as ftl
@@ -95,7 +96,7 @@ def test_the_papers_step_typed_rightly_meets_the_definition(text, theta):
     ids=lambda text: text.strip()[:24],
 )
 def test_a_slip_fails_at_the_first_step(text, old, new):
-    checks = quick(typed(text, 1 if text is EXPLICIT else 0.25, old, new), only="*-definition")
+    checks = quick(typed(text, 1 if text is EXPLICIT else 0.25, old, new), only="*999-definition")
     assert set(checks["status"]) == {"fail"}
     assert checks["detail"].str.contains(r"first to differ is particle \d+ at step 1,").all()
 
@@ -111,11 +112,32 @@ def test_the_first_particle_and_step_that_differ_are_named():
     assert details.str.contains("particle 40 at step 6,").all()
 
 
-def test_a_loose_root_finder_is_told_the_remedy_which_works():
-    step = typed(IMPLICIT, 0.25, "return new", "return new + 1e-11 * np.sin(1e3 * new)")
-    (row, _) = quick(step, only="*-definition").iloc
-    assert (row["status"], "--tolerance" in row["remedy"]) == ("fail", True)
-    assert ftl.verdict(quick(step, tolerance=1e-11)).passed
+@pytest.mark.parametrize("declared", [{"theta": 0.25}, {}], ids=["declared", "variant"])
+def test_a_loose_root_finder_is_told_the_remedy_which_works(declared):
+    loose = typed(IMPLICIT, 0.25, "return new", "return new + 1e-10 * np.sin(1e3 * new)")
+    step = ftl.particle_scheme(**declared)(loose)
+    assert quick(step, only="*-courant0.5*")["remedy"].str.contains("--tolerance 1e-").any()
+    assert ftl.verdict(quick(step, tolerance=1e-9)).passed
+
+
+def test_a_real_fault_is_not_told_to_raise_the_tolerance():
+    checks = quick(ftl.particle_scheme(courant=1.4)(heun(speeds)), "jam_ahead", only="*-courant*")
+    assert {"tv_monotone", "declared_courant"} <= failed(checks)
+    assert set(checks["remedy"]) == {""}
+
+
+def test_an_implicit_step_with_scipys_default_root_finder_is_the_papers():
+    @ftl.particle_scheme(theta=0)
+    def implicit(v, x, ell, tau):
+        def residual(z, i):
+            return z - x[i] - tau * v(ell / (new[i + 1] - z))
+
+        new = x + tau * v(0)
+        for i in reversed(range(x.size - 1)):
+            new[i] = brentq(residual, x[i] - tau, new[i + 1] - ell / 2, args=i)
+        return new
+
+    assert set(quick(implicit, only="*-courant0.999*")["status"]) == {"pass"}
 
 
 def test_particles_that_cross_are_reported_with_the_step_and_the_courant_number():

@@ -30,6 +30,7 @@ F = TypeVar("F", bound=StepFunction)
 
 STEP_DECLARATION = "ftlverify_step"  # the attribute in which `particle_scheme` marks a function
 STEP_ROUND_OFF = 2 * EPS  # of max |x|: what the stages of one step may add to each position
+IMPLICIT_TOLERANCE = 1e-12  # of the road's length; by default SciPy's brentq stops at about this
 GHOST_CELLS = 40  # times 1 + C: an implicit step damps a change by C/(1 + C) in each cell
 BLOCK = 64  # steps whose extremes and TV are measured together
 
@@ -59,7 +60,8 @@ def particle_scheme(
         The maximum principle and TV monotonicity hold for Courant numbers C = [v]_Lip R² τ/ℓ below
         this. It may be `math.inf`.
     theta : float, optional
-        The step is the paper's, with this θ. It must then agree with that to round-off.
+        The step is the paper's, with this θ. It must then agree with that to round-off, and for
+        θ < 1 to 1e-12 of the length of the road, at which root finders commonly stop.
     time_order : float, optional
         The order in τ at a fixed number of cells.
 
@@ -156,7 +158,7 @@ class ParticlesCross(BadOutput):
 class ParticleStep(Particles):
     """The adapter of a user's step. It repeats that in place of `solve`.
 
-    Its `tolerance` is the error of the positions that one step returns, relative to max |x|.
+    Its `tolerance` is the error of a root finder in the step, relative to the length of the road.
     """
 
     function: Callable[..., object]
@@ -164,7 +166,6 @@ class ParticleStep(Particles):
     declared: StepDeclaration
     cases: tuple[str, ...] = field(default=Declaration.cases)
     spec: str = ""
-    tolerance: float = 0.0
 
     @property
     def name(self) -> str:
@@ -240,6 +241,11 @@ class ParticleStep(Particles):
 
         return on_the_ring
 
+    def root_error(self, problem: Road) -> float:
+        """Return how far a root finder in one step may misplace a particle."""
+        left, right = reach(as_scalar_law(problem))
+        return max(self.tolerance, IMPLICIT_TOLERANCE if self.theta < 1 else 0) * (right - left)
+
     def round_off(self, run: Run) -> RoundOff:
         """Return the tolerances of a run in positions, whose rounding errors add up step by step.
 
@@ -247,7 +253,7 @@ class ParticleStep(Particles):
         TV gets one step's error in every cell, and the whole sum in a few.
         """
         problem, least = as_scalar_law(run.problem), RoundOff.of_run(run)
-        error = (STEP_ROUND_OFF + self.tolerance) * max(map(abs, reach(problem)))  # of one step
+        error = STEP_ROUND_OFF * max(map(abs, reach(problem))) + self.root_error(run.problem)
         peak = problem.initial.maximum
         of_a_gap = 2 * error * peak / run.ell * max(1, peak / state_scale(problem))
         position = least.position + run.n_steps * error

@@ -47,6 +47,7 @@ class Particles(SolverAdapter):
     theta: float
     solve: Callable[..., Run] = solve
     law: StepLaw = THREE_HALVES
+    tolerance: float = 0.0
 
     @property
     def shows(self) -> frozenset[str]:

@@ -14,7 +14,6 @@ from ..adapters.particle_step import ParticleStep
 from ..adapters.particles import Particles
 from ..execution.clock import set_fallback_result, solver_clock
 from ..measures.domains import reach
-from ..measures.judged_problem import as_scalar_law
 from ..measures.measurement import Undecided
 from ..measures.orders import pairwise_orders
 from .cfl_search import GROWTH, LONGEST, CflSearch, Counterexample
@@ -50,15 +49,10 @@ class Transcription(StepStudy):
         return SmallRun(self.case, Particles(self.step.theta), self.courant).stored
 
     @property
-    def farthest(self) -> float:
-        """The largest |x| of the run, to which the user's tolerance is relative."""
-        return max(map(abs, reach(as_scalar_law(self.papers_run.problem))))
-
-    @property
     def allowance(self) -> float:
         """The round-off of one step. That of a gap comes back through v, times C."""
         run = self.papers_run
-        return (2 + run.courant) * run.round_off.position + self.step.tolerance * self.farthest
+        return (2 + run.courant) * (run.round_off.position + self.step.root_error(run.problem))
 
     @cached_property
     def differences(self) -> Array:
@@ -161,7 +155,7 @@ class DeclaredTimeOrder(TimeOrder, StepStudy):
         """The order from each change to the next, for as long as they are above round-off."""
         # Rounding errors of either sign add up as a random walk, but a solver's tolerance may not.
         steps, farthest = self.n_steps[1:], max(map(abs, reach(self.problem)))
-        noise = farthest * (8 * EPS * np.sqrt(steps) + self.step.tolerance * steps)
+        noise = 8 * EPS * farthest * np.sqrt(steps) + self.step.root_error(self.problem) * steps
         is_measurable = np.logical_and.accumulate(self.changes > 10 * noise)
         return pairwise_orders(1 / steps[is_measurable], self.changes[is_measurable])
 
