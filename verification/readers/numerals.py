@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...solver.model.arrays import Array
 
@@ -15,7 +15,14 @@ _NUMBER = re.compile(
     r"(?:[eEdD](?P<exponent>[-+]?[0-9]{1,4})|(?(fraction)(?P<bare>[-+][0-9]{3})|(?!)))?"
 )
 _WITH_THOUSANDS_SEPARATORS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+(?:[.,][0-9]+)?")
-_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+# Beside the usual spellings: MSVC's -nan(ind), its older 1.#INF and -1.#IND00e+000, which a short
+# format rounds to 1.#J or 1.#R, the NaNQ of IBM's compilers, and the ∞ of .NET.
+_NOT_FINITE = re.compile(
+    r"(?P<sign>[-+]?)(?:(?P<infinite>inf|infinity|∞|1[.,]#INF0*(?:e\+0+)?)"
+    r"|[qs]?nan[qs]?(?:\(\w*\))?|1[.,]#[IJQRS][A-Z]*0*(?:e\+0+)?)",
+    re.IGNORECASE,
+)
+MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-323, 309)])
 
 # The decimal mark of a numeral, as in 12, 1.2, 1,2 and the ambiguous 1,200.
@@ -57,13 +64,25 @@ def parse_numeral(text: str) -> tuple[float, int, int] | None:
     return float(f"{sign}{whole}.{fraction}e{power}"), power - len(fraction), mark
 
 
+def parse_non_finite(text: str) -> tuple[float, int, int] | None:
+    """Return what `parse_numeral` does, for a spelling of NaN or of an infinity; else None."""
+    if not (found := _NOT_FINITE.fullmatch(text)):
+        return None
+    return float(found["sign"] + ("inf" if found["infinite"] else "nan")), 0, NO_MARK
+
+
+def is_broken(numbers: ArrayLike) -> NDArray[np.bool_]:
+    """Return for each number whether it is NaN, infinite, or too large to compute with."""
+    return ~(np.abs(np.asarray(numbers, float)) <= MAX_MAGNITUDE)
+
+
 def may_have_thousands_separators(text: str) -> bool:
     """Return whether the text could hold thousands separators, as 1,200 and 1.200,5 do."""
     return bool(_WITH_THOUSANDS_SEPARATORS.fullmatch(text))
 
 
 def looks_numeric(text: str) -> bool:
-    """Return whether the text is meant as a number, even one that will be refused, such as NaN."""
+    """Return whether the text is meant as a number, even one such as NaN or 1,200.5."""
     return any(
         pattern.fullmatch(text) for pattern in (_NUMBER, _WITH_THOUSANDS_SEPARATORS, _NOT_FINITE)
     )

@@ -67,8 +67,8 @@ def test_named_arrays(path, write, items):
     [
         ({"@time": 0.25}, "is 0.25: end the run"),
         ({"u@t": 0.25}, "is 0.25: end the run"),
-        ({"u@_FillValue": 0.75}, "entry 3 of 'u' is nan"),
-        ({"u": np.r_[U[:7], 9.969209968386869e36]}, "entry 8 of 'u' is nan"),
+        ({"u@_FillValue": 0.75}, "entry 3 of 'u' is 0.75, .* marks as missing"),
+        ({"u": np.r_[U[:7], 9.969209968386869e36]}, "entry 8 of 'u' .* marks as missing"),
         ({"u@scale_factor": 0.5}, "'u' holds numbers packed by scale_factor"),
     ],
 )

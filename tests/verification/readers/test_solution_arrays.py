@@ -71,7 +71,7 @@ def test_named_arrays(read, arrays):
         ({"x": X, "u": U, "w": U}, r"'u' \(2\), 'w' \(3\) could each be u: .*--u-column"),
         ({"x": X, "u_exact": U}, "never graded"),
         ({"x": X[2:], "u": U}, "x has 6 entries and the solution 8"),
-        ({"x": X, "u": U * np.nan}, "entry 1 of 'u' is nan"),
+        ({"x": X, "u": U * np.nan}, "entry 1: u is 'nan' at x = 1.125: .* blown up"),
         ({"x": X, "u": U + 1j}, "'u' holds complex"),
         ({"x": X, "u": U.astype(object)}, "never loaded"),
         ({"x": X[[0, 2, 1, 3]], "u": U[:4]}, "entry 3: .* sort"),
@@ -207,7 +207,7 @@ def test_the_lengths_of_a_pair_tell_averages_from_points():
     ("x", "u", "message"),
     [
         (X[1:], U, "pair has 7 x and 8 values"),
-        (X, U * np.inf, "pair: u must be finite"),
+        (X, U * np.inf, "pair, entry 1: u is 'inf' .* blown up"),
         ("x", U, "pair: x must be a list"),
         (X[[0, 2, 1]], U[:3], "pair, entry 3: .* sort"),
         (EDGES[[0, 2, 1, 3]], U[:3], "pair, entry 2: x_right = 1.25 is not above"),

@@ -276,6 +276,6 @@ def test_states_from_arrays():
     assert (file.name, file.converted) == ("level", ())
     assert states_from_arrays(X, Q, GAS).parts["energy"].snapshot.points.tolist() == X.tolist()
     assert_has_states(states_from_arrays(X, Q[:2], WATER, values="averages"), Q[:2], WATER)
-    for wrong, message in [(Q.T, r"shape \(3, cells\)"), (Q * np.inf, "density must be finite")]:
+    for wrong, message in [(Q.T, r"shape \(3, cells\)"), (Q * np.inf, "density is 'inf'")]:
         with pytest.raises(InputError, match=message):
             states_from_arrays(X, wrong, GAS)

@@ -1,10 +1,10 @@
 """The adapter of a user's result files: a solver that is seen at the final time only."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
@@ -12,12 +12,13 @@ from ....solver import InputError
 from ....solver.model.arrays import Array
 from ...readers.solutions.solution_file import SolutionFile, read_solution, solution_from_arrays
 from ...readers.solutions.system_file import SystemFile, read_states, states_from_arrays
+from ...readers.tables.failed_runs import FailedRun
 from ..measures.components import Component
 from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
 from ..measures.references import exact
-from .adapter import FILES, OWN_STEPS, Declaration, SolverAdapter, mesh_misfit
+from .adapter import FILES, OWN_STEPS, BadOutput, Declaration, SolverAdapter, mesh_misfit
 
 AnyFile = SolutionFile | SystemFile
 
@@ -51,12 +52,15 @@ def read_any(
     return solution_from_arrays(x, u, problem, values=reading.get("values"), name=name)
 
 
+def first_part(file: AnyFile) -> SolutionFile:
+    """Return a scalar file as it is, and of a system's file the density or the depth."""
+    return file if isinstance(file, SolutionFile) else next(iter(file.parts.values()))
+
+
 def part_for(problem: PosedProblem, file: AnyFile) -> SolutionFile:
     """Return a scalar file as it is, and of a system's file the component that is being judged."""
-    if isinstance(file, SolutionFile):
-        return file
-    if not isinstance(problem, Component):
-        return next(iter(file.parts.values()))
+    if isinstance(file, SolutionFile) or not isinstance(problem, Component):
+        return first_part(file)
     if problem.component not in file.parts:
         raise Skip(f"{file.name} does not give the {problem.component}")
     return file.parts[problem.component]
@@ -76,21 +80,52 @@ def _renamed_part(file: SolutionFile, name: str) -> SolutionFile:
 
 @dataclass(frozen=True)
 class Files(SolverAdapter):
-    """Solutions at the final time, one for each mesh."""
+    """Solutions at the final time, one for each mesh.
+
+    `failure` says where the first solution that is not finite has blown up, if there is one.
+    """
 
     files: tuple[AnyFile, ...]
     declared: Declaration
     tolerance: float = 0.0
+    failure: str = ""
 
     name = "files"
     shows = frozenset({FILES, OWN_STEPS})
+
+    @classmethod
+    def read(
+        cls,
+        items: Iterable[object],
+        problem: AnyProblem | SystemProblem,
+        reading: dict[str, Any],
+        declared: Declaration,
+        tolerance: float,
+    ) -> Self:
+        """Read each path or pair of arrays. A failed run is a result, and not bad input."""
+        files, failure = [], ""
+        for number, item in enumerate(items, start=1):
+            try:
+                files.append(read_any(item, problem, reading, f"solution {number}"))
+            except FailedRun as error:
+                failure = failure or str(error)
+        if not (files or failure):
+            raise InputError("there are no solutions to grade: give those on two meshes or more")
+        return cls(tuple(files), declared, tolerance, failure)
 
     @property
     def declaration(self) -> Declaration:
         return self.declared
 
+    @property
+    def cells(self) -> tuple[int, ...]:
+        """The number of values in each file, in ascending order; (0,) if every run has failed."""
+        return tuple(sorted(first_part(file).snapshot.values.size for file in self.files)) or (0,)
+
     def levels(self, problem: JudgedProblem, cells: Sequence[int], times: Array) -> list[Level]:
         """Return a level for each file, with the mean cell width under the solution as its h."""
+        if self.failure:
+            raise BadOutput(self.failure)
         solution = exact(problem, 1).solutions[-1]
         under = (
             max(problem.window[0], solution.edges[0]),

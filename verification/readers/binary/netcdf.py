@@ -30,7 +30,7 @@ def read_netcdf3(data: bytes) -> Arrays:
 
 
 def decode_variable(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
-    """Return a variable with NaN for each value that its attributes mark as missing.
+    """Return a variable with a mask on each value that its attributes mark as missing.
 
     A variable that is packed by scale_factor or add_offset is replaced by a placeholder.
     """
@@ -45,7 +45,7 @@ def decode_variable(array: NDArray[Any], attributes: Mapping[str, Any]) -> NDArr
     is_missing = np.isin(
         array, np.concatenate([mark for mark in marks if mark.dtype.kind in "fiu"])
     )
-    return np.where(is_missing, np.nan, array) if is_missing.any() else array
+    return np.ma.masked_array(array, is_missing) if is_missing.any() else array
 
 
 def time_attributes(owner: str, attributes: Mapping[str, Any]) -> Arrays:

@@ -41,7 +41,7 @@ def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table
 def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
     """Build the table from arrays that have no groups and no axes of length 1."""
     time_name = _find_time_variable(arrays)
-    times = _as_finite_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
+    times = _as_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
     n_times = 0 if times is None else times.size
     variables = {name: array for name, array in arrays.items() if array.size > 1}
     if isinstance(request, SystemColumnRequest):
@@ -50,7 +50,7 @@ def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
 
     index = request.choose(_with_edges_as_x(names, request))
     titles = column_titles(names, index)
-    columns = {role: _as_finite_floats(titles[role], contents[i]) for role, i in index.items()}
+    columns = {role: _as_floats(titles[role], contents[i]) for role, i in index.items()}
     columns = _orient_columns(columns, times)
     u = columns["density"]
     n_cells = u.shape[-1]
@@ -151,17 +151,20 @@ def _with_edges_as_x(names: list[str], request: ColumnRequest) -> list[str]:
     return [alias if _EDGES.fullmatch(name) and name not in chosen else name for name in names]
 
 
-def _as_finite_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
-    """Return a real, finite array in double precision, unless it is in a lower precision."""
+def _as_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """Return a real array in double precision, unless it is in a lower precision."""
     if array.dtype.kind not in "fiu":
         kind = array.flat[0] if array.dtype.kind == "O" else array.dtype.name
         raise InputError(f"{quote(name)} holds {kind}: save it as a plain array of real numbers")
+    if np.ma.is_masked(array):
+        entry = np.flatnonzero(np.ma.getmask(array))[0]
+        cause = f"entry {entry + 1} of {quote(name)} is {np.asarray(array).flat[entry]:g}"
+        raise InputError(
+            f"{cause}, which its fill value or its valid range marks as missing: write every "
+            "value, or correct the attribute"
+        )
     is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
-    numbers = array if is_short else array.astype(np.float64)
-    if (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
-        value = numbers.flat[wrong[0]]
-        raise InputError(f"entry {wrong[0] + 1} of {quote(name)} is {value}, not a finite number")
-    return numbers
+    return np.asarray(array, None if is_short else np.float64)
 
 
 def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:

@@ -8,6 +8,7 @@ None to infer the kind of values from the positions.
 import os
 import reprlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -24,6 +25,7 @@ from ..binary.variables import table_of_arrays
 from ..decoding import decode, read_bytes
 from ..tables.column_names import Choice
 from ..tables.columns import CELLS, POINTS, VALUES, ColumnRequest
+from ..tables.failed_runs import require_finite_positions, require_finite_values
 from ..tables.lines import Text
 from ..tables.row_order import is_final_time, ordered_cells, ordered_points, select_final_time
 from ..tables.table import Table
@@ -36,7 +38,6 @@ from .meshes import Mesh, ProblemWithDomain
 # The rounding error of a value is capped at this fraction of the largest state. Otherwise a column
 # that is printed as 0 or 1 would be uncertain by ½.
 MAX_RELATIVE_ROUNDING = 0.05
-MAX_MAGNITUDE = 1e100  # so that products and sums of the numbers stay finite
 _OPTIONS = {"x": "--x-column", "density": "--u-column"}
 
 
@@ -128,9 +129,11 @@ def table_of_pair(
 
 
 def _as_float_vector(vector: ArrayLike, name: str) -> Array:
-    """Return a finite vector of floats, keeping single precision so that it can be recognised."""
-    checked, stored = finite_vector(vector, name), np.asarray(vector)
-    return stored if stored.dtype.kind == "f" else checked
+    """Return a vector of floats, keeping single precision so that it can be recognised."""
+    with suppress(ValueError):  # a ragged list
+        if (stored := np.asarray(vector)).dtype.kind == "f" and stored.ndim == 1:
+            return stored
+    return finite_vector(vector, name)
 
 
 def _check_values_option(values: str | None) -> None:
@@ -164,12 +167,19 @@ def attach_mesh(
     """Return the rows ordered from left to right, and their mesh.
 
     The mesh comes from the table's positions if it has any. Otherwise it is the given `mesh`, or if
-    that is None, equal cells on the problem's domain.
+    that is None, equal cells on the problem's domain. If the rows are in order but their numbers
+    are not finite, `FailedRun` is raised.
     """
-    for role, column in table.columns.items():
-        if (huge := np.flatnonzero(np.abs(column, dtype=float) > MAX_MAGNITUDE)).size:
-            cause = f"{table.request.label(role)} is {table.text(role, huge[0])}"
-            raise table.error(huge[0], f"{cause}: the solver has blown up")
+    require_finite_positions(table)
+    with np.errstate(all="ignore"):
+        ordered, mesh = _order_rows_on_mesh(table, mesh, problem, values)
+    require_finite_values(table, problem.window)
+    return ordered, mesh
+
+
+def _order_rows_on_mesh(
+    table: Table, mesh: Mesh | None, problem: ProblemWithDomain, values: str | None
+) -> tuple[Table, Mesh]:
     if "x" in table.columns:
         return _mesh_of_x_column(table, problem, values)
     if "x_left" in table.columns:
@@ -279,7 +289,7 @@ def _is_step_plot(table: Table, element_sizes: NDArray[np.intp]) -> bool:
     if element_sizes.size < 2 or (element_sizes != 2).any():
         return False
     columns = [table.columns[role] for role in table.quantities]
-    return all((column[::2] == column[1::2]).all() for column in columns)
+    return all(np.array_equal(column[::2], column[1::2], equal_nan=True) for column in columns)
 
 
 def _drop_periodic_endpoint(table: Table) -> Table:

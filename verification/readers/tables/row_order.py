@@ -6,6 +6,7 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
+from .failed_runs import FailedRun, find_failure
 from .table import Table
 
 TIME_TOLERANCE = 1e-6  # relative to the final time: allows for printing with seven digits
@@ -27,9 +28,9 @@ def select_final_time(table: Table, final_time: float) -> Table:
     table = _recognise_time_column(table)
     if "time" in table.columns:
         times = table.columns["time"].astype(float, copy=False)
-        nearest = int(np.argmin(np.abs(times - final_time)))
-        if abs(times[nearest] - final_time) > TIME_TOLERANCE * final_time:
-            raise table.error(
+        nearest = int(np.argsort(np.abs(times - final_time), kind="stable")[0])  # NaN sorts last
+        if not is_final_time(times[nearest], 0.0, final_time):
+            raise _early_failure(table, final_time) or table.error(
                 nearest, f"{_describe_wrong_time(final_time, times[nearest])}: {_WRONG_TIME_REMEDY}"
             )
         is_final = times == times[nearest]
@@ -37,7 +38,7 @@ def select_final_time(table: Table, final_time: float) -> Table:
         time = min(table.times, key=lambda time: abs(time.value - final_time))
         if not is_final_time(time.value, time.rounding, final_time):
             cause = f"{table.path}, {time.source}: {_describe_wrong_time(final_time, time.value)}"
-            raise InputError(
+            raise _early_failure(table, final_time) or InputError(
                 f"{cause}: {_WRONG_TIME_REMEDY}; or remove it if it is not the solution's time"
             )
         if abs(time.value - final_time) > TIME_TOLERANCE * final_time:
@@ -63,6 +64,12 @@ def is_final_time(time: float, rounding: float, final_time: float) -> bool:
     """Return whether a time that was printed with the error `rounding` can be the final time."""
     allowed = max(TIME_TOLERANCE * final_time, min(rounding, MAX_TIME_ROUNDING * final_time))
     return abs(time - final_time) <= allowed
+
+
+def _early_failure(table: Table, final_time: float) -> FailedRun | None:
+    """Return the failure of a run that met a NaN, wrote its state and stopped; else None."""
+    times = table.columns.get("time", np.array([time.value for time in table.times]))
+    return None if (times >= final_time).any() else find_failure(table)
 
 
 def _describe_wrong_time(final_time: float, nearest: float) -> str:

@@ -13,8 +13,9 @@ from ..numerals import printed_rounding
 from .columns import ColumnRequest
 from .stated_times import StatedTime
 
+POSITION_ROLES = ("x", "x_left", "x_right")
 # The roles of the columns that locate a row in space and time, or mask it. All others hold values.
-LOCATING_ROLES = ("x", "x_left", "x_right", "time", "valid")
+LOCATING_ROLES = (*POSITION_ROLES, "time", "valid")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decoding import quote
-from ..numerals import NO_MARK, POINT, Numerals, may_have_thousands_separators, parse_numeral
+from ..numerals import (
+    NO_MARK,
+    POINT,
+    Numerals,
+    may_have_thousands_separators,
+    parse_non_finite,
+    parse_numeral,
+)
 from ..tables.lines import MAX_LINE_LENGTH, SPACES, Line, Text, split
 
 CHUNK_SIZE = 2**18  # in characters: small enough for the processor's cache
@@ -41,6 +48,7 @@ class RowFormat:
     reference_line  the header or first row that has this width, which messages cite
     columns         the index of each column to read, with its label for messages
     is_annotation   recognises a line to skip that is not a comment, such as a repeated header
+    finite_only     whether NaN and infinities are refused here; in a solution they are a result
     """
 
     separator: str
@@ -48,6 +56,7 @@ class RowFormat:
     reference_line: int
     columns: dict[int, str]
     is_annotation: Callable[[Line], bool]
+    finite_only: bool
 
 
 def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
@@ -93,8 +102,8 @@ def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> 
             raise text.error(line.number, f"{cause}: {quote(line.text)}")
         for i, label in row_format.columns.items():
             field = fields[i] if i < len(fields) else ""
-            numeral = parse_numeral(field)
-            if numeral is None or not math.isfinite(numeral[0]):
+            numeral = parse_numeral(field) or parse_non_finite(field)
+            if numeral is None or (row_format.finite_only and not math.isfinite(numeral[0])):
                 raise text.error(line.number, _describe_bad_field(label, field))
             columns[i].append(numeral)
         numbers.append(line.number)
@@ -106,7 +115,11 @@ def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> 
 def _describe_bad_field(label: str, field: str) -> str:
     """Return the cause and the remedy for a field that is not a finite number."""
     if not field:
-        return f"{label} is empty: fill it in or remove the row"
+        return f"{label} is empty: fill it in or remove the row; if it is a NaN, write nan"
+    if set(field) == {"*"}:
+        return (
+            f"{label} is {quote(field)}, too large for its Fortran format: use one such as ES24.16"
+        )
     if may_have_thousands_separators(field):
         return f"{label} is {quote(field)}: remove the thousands separators"
     remedy = "correct it, or put # before a line that is not data"

@@ -92,7 +92,9 @@ def read_table_from(
     except InputError as error:
         raise text.error(reference_line, str(error)) from None
     labels = {i: request.label(role) for role, i in index.items()}
-    row_format = RowFormat(separator, len(start.names), reference_line, labels, is_annotation)
+    row_format = RowFormat(
+        separator, len(start.names), reference_line, labels, is_annotation, not request.is_solution
+    )
     rows = read_rows(text, start.first_row, row_format)
     if not rows.lines.size:
         raise InputError(f"{text.path} has no rows of numbers: expected {request.expected}")
@@ -141,7 +143,9 @@ def _refuse_empty_value(text: Text, request: ColumnRequest) -> None:
     """Refuse a missing value in a single column, which would otherwise pass for a blank line."""
     if empty := _EMPTY_VALUE.search(text.content):
         line = text.content.count("\n", 0, empty.start()) + 1
-        raise text.error(line, f"{request.quantity} is empty: fill it in")
+        raise text.error(
+            line, f"{request.quantity} is empty: fill it in; if it is a NaN, write nan"
+        )
 
 
 def _refuse_masked_points(table: Table) -> None:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ....solver.model.arrays import Array
 from ..decoding import line_error, quote
-from ..numerals import parse_numeral
+from ..numerals import MAX_MAGNITUDE, is_broken, parse_numeral
 from ..tables.lines import COMMENT, Line, Text, split
 from ..tables.stated_times import StatedTime
 from ..tables.table import Table
@@ -122,8 +122,10 @@ class CountLine:
         """Return whether the field that matches the number of rows cannot be a value.
 
         It must be over 10 times the largest magnitude in its column, or over twice that if the
-        line is also off the mesh.
+        line is also off the mesh. A column that has blown up gives no such bound.
         """
+        if is_broken(list(others.columns.values())[count_field]).any():
+            return True
         factor = 2 if self._is_off_mesh(others) else 10
         return self._exceeds_its_column(others, count_field, factor)
 
@@ -166,7 +168,11 @@ def find_count_line(head: list[Line], n_lines: int) -> CountLine | None:
     in_comment = None
     for line, following in itertools.pairwise(head):
         fields, values = _numbers_of(line)
-        counts = {i: int(n) for i, n in enumerate(values) if n.is_integer() and n >= MIN_ROWS}
+        counts = {
+            i: int(n)
+            for i, n in enumerate(values)
+            if n.is_integer() and MIN_ROWS <= n <= MAX_MAGNITUDE
+        }
         found = CountLine(line, fields, values, counts) if counts and len(fields) <= 2 else None
         if line.is_comment:
             in_comment = found or in_comment
