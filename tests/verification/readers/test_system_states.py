@@ -49,6 +49,11 @@ def assert_has_states(file, q=Q, problem=GAS):
         ("Density (kg/m3),Velocity [m/s],Pressure,Energy", [RHO, V, P, JUNK], "momentum energy"),
         ("rho,u,v,p,e,M,m", [RHO, V, 0, P, JUNK, JUNK, JUNK], "momentum energy"),
         ("rho_exact,rho (exact),rho_num,v,p0,p", [JUNK, JUNK, RHO, V, JUNK, P], "momentum energy"),
+        ("rho,U:0,U:1,U:2,p", [RHO, V, 0, 0, P], "momentum energy"),
+        ("p,rho,U_0,U_1,U_2,U_Magnitude", [P, RHO, V, 0, 0, JUNK], "momentum energy"),
+        ("rho,u=m/rho,p=(gamma-1)*rho*e,rho=exact", [RHO, V, P, JUNK], "momentum energy"),
+        ("rho(t=0.2),rho(t=0.5),m(t=0.2),m(t=0.5),E(t=0.5)", [JUNK, RHO, JUNK, M, E], ""),
+        ("rho t=0,rho t=0.5,mom t=0.5,E t=0.5", [JUNK, *Q], ""),
         ("rho,u,p,T", [RHO, V, P, JUNK], "momentum energy"),
         ("rho,momentum,p", [RHO, M, P], "energy"),
         ("rho,vx,rhoE", [RHO, V, E], "momentum"),
@@ -279,3 +284,23 @@ def test_states_from_arrays():
     for wrong, message in [(Q.T, r"shape \(3, cells\)"), (Q * np.inf, "density is 'inf'")]:
         with pytest.raises(InputError, match=message):
             states_from_arrays(X, wrong, GAS)
+
+
+@pytest.mark.parametrize("separator", [" ", " \t "])
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("# x H=h+z h u q Fr=u/c", [JUNK, RHO, V, M, JUNK]),
+        ("x H=h+z h u q Fr=u/c", [JUNK, RHO, V, M, JUNK]),
+        ("#(i-0.5)*dx h[i] u[i] z[i] z[i]+h[i] Fr[i]=Froude", [RHO, V, 0, JUNK, JUNK]),
+    ],
+)
+def test_a_header_may_hold_formulas(read, header, columns, separator):
+    text = f"{header}\n{rows(X, *columns)}".replace(" ", separator)
+    assert_has_states(read(text, WATER), Q[:2], WATER)
+
+
+@pytest.mark.parametrize("header", ["x,rho(t=0.2),u(t=0.2)", "x,rho,u(t=0.2)"])
+def test_a_quantity_of_another_time_is_refused(read, header):
+    with pytest.raises(InputError, match=r"is 0\.2: end the run"):
+        read(csv(header, X, RHO, V))

@@ -19,7 +19,7 @@ from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..numerals import printed_rounding
 from ..tables.column_names import Choice
-from ..tables.state_columns import SystemColumnRequest
+from ..tables.state_columns import OPTION, SystemColumnRequest
 from ..tables.table import Table
 from .meshes import Mesh
 from .solution_file import (
@@ -128,7 +128,8 @@ def _conversion_notes(
     """Return notes on the components that were computed, and on those that the file lacks."""
     notes = [f"the {each} is computed from {', '.join(sources[each])}" for each in converted]
     if undetermined := [component for component in system.components if component not in sources]:
-        notes.append(f"the file does not determine the {' or the '.join(undetermined)}")
+        lacking = f"the file does not determine the {' or the '.join(undetermined)}"
+        notes.append(f"{lacking}: if it has further columns, name them with {OPTION}")
     return notes
 
 

@@ -23,6 +23,9 @@ _NAMES_BY_ROLE = {
     "valid": "vtkvalidpointmask",  # ParaView writes 0 there for a sample outside the mesh
 }
 _ROLE_BY_NAME = {name: role for role, names in _NAMES_BY_ROLE.items() for name in names.split()}
+_CELL_CENTRE = re.compile(r"\(i ?[-+] ?(?:0?\.5|1/2)\) ?\*? ?dx")  # the formula in place of "x"
+# "=" and what follows it, unless that is just a number, perhaps with a unit.
+_DEFINITION = re.compile(r"(?<=[^\s=])\s*=(?!\s*[-+]?[\d.]+(?:e[-+]?\d+)?\w*\W*$).+")
 _UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 # The patterns below match a name after `_normalise`. A symbol may be joined to its qualifier, as in
@@ -55,12 +58,22 @@ def without_units(header: str) -> str:
     return _UNITS.sub("", header)
 
 
+def without_definition(name: str) -> str:
+    """Remove the units and any formula that defines a name: "Fr[i]=u/c" becomes "Fr".
+
+    A setting such as t=0.5 is no definition, and stays.
+    """
+    return _DEFINITION.sub("", without_units(name))
+
+
 def role_of(name: str) -> tuple[str | None, bool]:
     """Return the role that a column's name suggests, and whether the whole name matches it.
 
     "Density (veh/km)" gives ("density", True). "rho_exact" only begins like a name of the density,
     and gives ("density", False). An unknown name gives (None, False).
     """
+    if _CELL_CENTRE.fullmatch(name):
+        return "x", True
     plain = without_units(unicodedata.normalize("NFKC", name[:200])).casefold()
     words = re.findall(r"[^\W_]+", plain)
     for count in range(len(words), 0, -1):

@@ -299,7 +299,7 @@ def _solution_candidates(
     likely = _likely_columns(names, columns)
     if not likely:
         return _fallback_columns(names, columns)
-    if at_the_end := _columns_nearest_in_time(names, likely, final_time):
+    if at_the_end := columns_nearest_in_time(names, likely, final_time):
         return at_the_end
     densities = _density_columns(names, likely)
     are_components = any(is_first_component(names[i], names) for i in likely)
@@ -335,7 +335,7 @@ def _density_columns(names: Sequence[str], columns: list[int]) -> list[int]:
     return [i for i in columns if role_of(names[i])[0] == "density"]
 
 
-def _columns_nearest_in_time(
+def columns_nearest_in_time(
     names: Sequence[str], columns: list[int], final_time: float
 ) -> list[int]:
     """Return the columns nearest to the final time if all state one, as u(t=0.5) does; else []."""

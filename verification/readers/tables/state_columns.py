@@ -18,11 +18,12 @@ from .column_names import (
     Choice,
     columns_named,
     find_column,
+    is_first_component,
     is_name_among,
     list_columns,
     names_exact_solution,
     names_initial_data,
-    without_units,
+    without_definition,
 )
 from .columns import (
     CELLS,
@@ -31,8 +32,10 @@ from .columns import (
     ColumnIndex,
     ColumnRequest,
     add_time_and_mask_columns,
+    columns_nearest_in_time,
     require_one_candidate,
 )
+from .stated_times import find_stated_time
 
 OPTION = "--columns"
 SKIP = "_"  # in that option: a column that is not read
@@ -120,8 +123,10 @@ class SystemColumnRequest(ColumnRequest):
         `names` is the whole header. Unless that is all in capitals, M is taken for the Mach number
         and H for the water surface, and neither is read.
         """
-        remark = " ".join(re.findall(r"[(\[].*?[)\]]", name))
-        word = _normalise(name)
+        remark = " ".join(re.findall(r"[(\[].*?[)\]]|=\w+$", name))
+        # ParaView writes the first component of a vector U as U:0, or as U_0 beside U_1.
+        first = r"[:_]0$" if is_first_component(name, names) else r":0$"
+        word = _normalise(re.sub(first, "", name))
         is_mach_or_surface = word in ("M", "H") and not "".join(names).isupper()
         if names_exact_solution(remark) or names_initial_data(remark) or is_mach_or_surface:
             return None
@@ -205,6 +210,9 @@ class SystemColumnRequest(ColumnRequest):
         A conserved variable is preferred to a primitive one, and a usual name to a weak one.
         """
         meanings = {i: self.meaning(names[i], names) for i in free}
+        timed = [i for i in free if meanings[i] and find_stated_time(names[i], line=0)]
+        nearest = columns_nearest_in_time(names, timed, self.final_time or 0)
+        meanings |= {i: None for i in timed if i not in nearest}
         mass, flow = self.components[:2]
         index: ColumnIndex = {}
         if "density" not in chosen:
@@ -273,8 +281,12 @@ def _columns_meaning(meanings: dict[int, Meaning | None], meaning: Meaning) -> l
 
 
 def _normalise(name: str) -> str:
-    """Strip a name of units, punctuation and a suffix "num": ρ*u_num (kg/m²s) becomes rhou."""
-    plain = without_units(unicodedata.normalize("NFKC", name[:200])).replace("ρ", "rho")
+    """Strip a name of units, a time, punctuation and a suffix "num".
+
+    For example, ρ*u_num (kg/m²s) becomes rhou.
+    """
+    plain = re.sub(r"\s(?:at\s+)?t\s*=[^()\[\]]*$", "", unicodedata.normalize("NFKC", name[:200]))
+    plain = without_definition(plain).replace("ρ", "rho")
     plain = re.sub(r"(?i)[\s_]num(?:erical)?\s*$", "", plain)
     return re.sub(r"[\s_*·.:-]", "", plain)
 

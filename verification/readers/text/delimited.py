@@ -17,7 +17,7 @@ from ..numerals import COMMA, COMMA_OR_THOUSANDS, POINT, Numerals
 from ..tables.columns import SPEEDS, ColumnIndex, ColumnRequest, column_notes, column_titles
 from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import find_stated_time, times_of_blocks
-from ..tables.table import Table
+from ..tables.table import LOCATING_ROLES, Table
 from .body import RowFormat, Rows, read_rows
 from .first_row import drop_numeric_header, find_count_line, refuse_numbered_columns_with_index
 from .header import TableStart, find_table_start
@@ -123,9 +123,16 @@ def _assemble_table(
     index: ColumnIndex,
     rows: Rows,
 ) -> Table:
-    """Build the table from its parsed rows. The name of its values may state a time: u(t=0.5)."""
+    """Build the table from its parsed rows.
+
+    The names of its values may state a time, as u(t=0.5) does. Each must be the final time, so the
+    table gets the one that is furthest from it.
+    """
     numerals = dict(zip(index, rows.columns, strict=True))
-    time_in_name = find_stated_time(start.names[index["density"]], row_format.reference_line)
+    names = [start.names[i] for role, i in index.items() if role not in LOCATING_ROLES]
+    times = filter(None, (find_stated_time(name, row_format.reference_line) for name in names))
+    final_time = request.final_time or 0
+    time_in_name = max(times, key=lambda time: abs(time.value - final_time), default=None)
     return Table(
         text.path,
         request,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..numerals import looks_numeric
-from ..tables.column_names import is_name_among, role_of, without_units
+from ..tables.column_names import is_name_among, role_of, without_definition, without_units
 from ..tables.columns import VALUES, ColumnRequest
 from ..tables.lines import COMMENT, HEAD_LINES, SPACES, Line, Text, split
 
@@ -24,6 +24,8 @@ _DAMAGED_VALUE = re.compile(
 )
 _JOINING_WORDS = {"against", "and", "at", "for", "in", "is", "of", "over", "the", "versus", "vs"}
 _NUMBERED_ROWS = 5  # this many rows must be numbered in equal steps to show an index column
+_BRACKETS = r"(?:\([^()]*\)|\[[^\[\]]*\])"
+_NAME = re.compile(rf"(?:{_BRACKETS}|\S)+(?:\s+{_BRACKETS}+(?!\S))*")
 _LEAD_IN = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
 
 
@@ -79,7 +81,7 @@ class _RowShape:
         if len(wide) == self.width and '"' not in text:
             return wide
         # What stands in brackets belongs to the name before it, as in "rho (exact)".
-        with_brackets = re.findall(r"[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^\[\]]*\]))*", text)
+        with_brackets = _NAME.findall(text)
         plain = split(without_units(text), separator)
         return with_brackets if len(with_brackets) == len(plain) and '"' not in text else plain
 
@@ -193,12 +195,14 @@ def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) ->
         is_free_text = shape.separator == SPACES or line.is_comment
         if is_free_text and len(names) != shape.width:
             continue  # a sentence that happens to mention x and the density
-        if is_free_text and "=" in without_units(" ".join(names)):
+        if is_free_text and any("=" in without_definition(name) for name in names):
             continue  # settings, such as "# x u t=0.5"
         if shape.width == 1 and ("=" in line.text or len(line.text.split()) > 3):
             continue  # a title above a single column
         if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_damaged_value(line):
             continue
+        if is_free_text:  # a name with a formula, as H=h+z, may as well be a setting
+            names = ["" if "=" in without_units(name) else name for name in names]
         if request.is_header(names):
             return line
     return None
