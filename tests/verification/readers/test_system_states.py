@@ -1,12 +1,14 @@
 """Files of systems give the solver's conserved variables, or a refusal that names the option."""
 
 import gzip
+import re
 
 import numpy as np
 import pytest
 from scipy.io import netcdf_file, savemat
 from solution_files import EDGES, OTHER, U, X, csv, rows
 
+from ftlverify import entropy_solution
 from ftlverify.solver import Euler, InputError, ShallowWater, SystemProblem
 from ftlverify.verification.readers.solutions.system_file import read_states, states_from_arrays
 
@@ -43,7 +45,9 @@ def assert_has_states(file, q=Q, problem=GAS):
         ("ρ,ρu,ρE", Q, ""),
         ("d,m,ener", Q, ""),
         ("RHO,RHO*U,E", Q, ""),
-        ("rho,u,p,rhou,rhoE", [RHO, JUNK, JUNK, M, E], ""),
+        ("rho,u,p,rhou,rhoE", [RHO, V, JUNK, M, E], ""),
+        ("RHO,V,M,E", [RHO, V, M, E], ""),
+        ("rho,rhou,v,E", [RHO, M, 0, E], ""),
         ("rho,u,p", [RHO, V, P], "momentum energy"),
         ("rho,press,vel1,vel2", [RHO, P, V, 0], "momentum energy"),
         ("Density (kg/m3),Velocity [m/s],Pressure,Energy", [RHO, V, P, JUNK], "momentum energy"),
@@ -304,3 +308,47 @@ def test_a_header_may_hold_formulas(read, header, columns, separator):
 def test_a_quantity_of_another_time_is_refused(read, header):
     with pytest.raises(InputError, match=r"is 0\.2: end the run"):
         read(csv(header, X, RHO, V))
+
+
+def sod(n_cells=200):
+    """Return the centres, and the exact averages of density, velocity and pressure."""
+    edges = np.linspace(1, 3, n_cells + 1)
+    q = entropy_solution(GAS, GAS.final_time).averages(edges)
+    return (edges[1:] + edges[:-1]) / 2, *GAS.system.primitive(q)
+
+
+@pytest.mark.parametrize(
+    ("header", "other", "problem"),
+    [
+        ("X,RHO,V,P,M", lambda rho, u, p: u / np.sqrt(1.4 * p / rho), GAS),
+        ("x,rho,v,p,m", lambda rho, u, p: 0.001, GAS),
+        ("x,rho,u,p,mom", lambda rho, u, p: rho * u / 100, GAS),
+        ("x (m),h (m),V (m/s),z,Q (m3/s)", lambda h, u, z: 1.02 * h * u, WATER),
+    ],
+    ids=["Mach number", "mass of a particle", "momentum of a cell", "discharge of a channel"],
+)
+def test_a_momentum_that_is_not_rho_u_is_asked_about(read, header, other, problem):
+    x, rho, u, p = sod()
+    text = csv(header, x, rho, u, p, other(rho, u, p))
+    with pytest.raises(InputError, match="not both the") as error:
+        read(text, problem)
+    advice = re.search(r"--columns (velocity=\S+) or --columns", str(error.value))[1]
+    flow = read(text, problem, columns=advice).parts[problem.system.components[1]]
+    np.testing.assert_allclose(flow.snapshot.values, rho * u, rtol=1e-14)
+
+
+@pytest.mark.parametrize("velocity", ["rounded", "staggered", "nan", "", "*****"])
+def test_a_velocity_that_is_rough_or_has_gaps_leaves_the_momentum_as_it_is(read, velocity):
+    x, rho, u, p = sod(50)
+    printed = {"rounded": u.round(2), "staggered": (u + np.r_[u[1:], 0]) / 2}
+    column = printed.get(velocity, np.where(x > 2.5, 77, u))
+    file = read(csv("x,rho,v,m,p", x, rho, column, rho * u, p).replace(",77.0,", f",{velocity},"))
+    assert file.parts["momentum"].snapshot.values.tolist() == (rho * u).tolist()
+
+
+def test_arrays_are_compared_too_unless_the_velocity_is_on_the_edges(tmp_path):
+    np.savez(tmp_path / "a.npz", x=X, rho=RHO, v=EDGES, m=M, p=P)
+    assert_has_states(read_states(tmp_path / "a.npz", GAS))
+    np.savez(tmp_path / "a.npz", x=X, rho=RHO, v=V, m=JUNK, p=P)
+    with pytest.raises(InputError, match="velocity=v or --columns momentum=m"):
+        read_states(tmp_path / "a.npz", GAS)

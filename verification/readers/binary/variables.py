@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ....solver.model.errors import InputError
 from ..decoding import quote
 from ..tables.column_names import role_of
-from ..tables.columns import ColumnRequest, column_notes, column_titles
+from ..tables.columns import COMPARED, ColumnRequest, column_notes, column_titles
 from ..tables.state_columns import SystemColumnRequest
 from ..tables.stated_times import StatedTime
 from ..tables.table import LOCATING_ROLES, Table
@@ -49,6 +49,10 @@ def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
     names, contents = _as_columns(variables, n_times)
 
     index = request.choose(_with_edges_as_x(names, request))
+    if COMPARED in index:
+        contents[index[COMPARED]] = _comparable(
+            contents[index[COMPARED]], contents[index["density"]].shape
+        )
     titles = column_titles(names, index)
     columns = {role: _as_floats(titles[role], contents[i]) for role, i in index.items()}
     columns = _orient_columns(columns, times)
@@ -165,6 +169,13 @@ def _as_floats(name: str, array: NDArray[Any]) -> NDArray[Any]:
         )
     is_short = array.dtype.kind == "f" and array.dtype.itemsize < 8
     return np.asarray(array, None if is_short else np.float64)
+
+
+def _comparable(velocity: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return a velocity with NaN wherever it cannot be compared with values of this shape."""
+    if velocity.shape != shape or velocity.dtype.kind not in "fiu":
+        return np.full(shape, np.nan)
+    return np.ma.filled(velocity.astype(float), np.nan)
 
 
 def _with_time_axis_first(u: NDArray[Any], times: NDArray[Any] | None) -> NDArray[Any]:

@@ -19,9 +19,11 @@ from ....solver import InputError
 from ....solver.model.arrays import Array
 from ..numerals import printed_rounding
 from ..tables.column_names import Choice
+from ..tables.columns import COMPARED
 from ..tables.state_columns import OPTION, SystemColumnRequest
 from ..tables.table import Table
 from .meshes import Mesh
+from .momentum_check import require_momentum_is_rho_u
 from .solution_file import (
     MAX_RELATIVE_ROUNDING,
     SolutionFile,
@@ -98,6 +100,8 @@ def states_from_arrays(
 
 def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> SystemFile:
     """Convert the quantities in a table to conserved components, with their rounding errors."""
+    if COMPARED in table.columns:
+        require_momentum_is_rho_u(table, system.components[1])
     all_roles = {table.request.label(role): role for role in table.quantities}
     sources = _component_sources(system, list(all_roles))
     needed = set(itertools.chain.from_iterable(sources.values()))

@@ -37,6 +37,8 @@ CELLS: Layout = ("x_left", "x_right", "density")
 POINTS: Layout = ("x", "density")
 VALUES: Layout = ("density",)
 SPEEDS: Layout = ("density", "speed")
+# The role of a velocity beside a momentum. It is only compared with that, and so may have gaps.
+COMPARED = "a check of the momentum"
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from .column_names import (
 )
 from .columns import (
     CELLS,
+    COMPARED,
     POINTS,
     VALUES,
     ColumnIndex,
@@ -207,7 +208,8 @@ class SystemColumnRequest(ColumnRequest):
     ) -> ColumnIndex:
         """Find by name one column for each component that the user's choices leave open.
 
-        A conserved variable is preferred to a primitive one, and a usual name to a weak one.
+        A conserved variable is preferred to a primitive one, and a usual name to a weak one. A
+        velocity that is passed over for a momentum gets the role `COMPARED`.
         """
         meanings = {i: self.meaning(names[i], names) for i in free}
         timed = [i for i in free if meanings[i] and find_stated_time(names[i], line=0)]
@@ -221,9 +223,12 @@ class SystemColumnRequest(ColumnRequest):
             preferences = [(flow, False), ("velocity", False), (flow, True), ("velocity", True)]
             index |= self._first_match(names, meanings, preferences)
 
+        called_v = _columns_meaning(meanings, ("velocity", True))
+        if flow in index and (found := _columns_meaning(meanings, ("velocity", False)) + called_v):
+            index[COMPARED] = found[0]
+
         # In "u,v", v is the transverse velocity. But in "v,u", as particle codes write it, u may be
         # the internal energy, so that order is refused as ambiguous.
-        called_v = _columns_meaning(meanings, ("velocity", True))
         if called_v and called_v[0] < index.get("velocity", 0):
             require_one_candidate(names, self, "velocity", [called_v[0], index["velocity"]])
 

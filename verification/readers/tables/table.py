@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ....solver.model.arrays import Array
 from ....solver.model.errors import InputError
 from ..numerals import printed_rounding
-from .columns import ColumnRequest
+from .columns import COMPARED, ColumnRequest
 from .stated_times import StatedTime
 
 POSITION_ROLES = ("x", "x_left", "x_right")
@@ -46,7 +46,7 @@ class Table:
     @property
     def quantities(self) -> list[str]:
         """The roles of the columns that hold values: one for a scalar law, several for a system."""
-        return [role for role in self.columns if role not in LOCATING_ROLES]
+        return [role for role in self.columns if role not in (*LOCATING_ROLES, COMPARED)]
 
     def rounding(self, role: str) -> Array:
         """Return a bound on the printed rounding error of each number; 0 for a binary file."""

@@ -49,6 +49,7 @@ class RowFormat:
     columns         the index of each column to read, with its label for messages
     is_annotation   recognises a line to skip that is not a comment, such as a repeated header
     finite_only     whether NaN and infinities are refused here; in a solution they are a result
+    optional        a column in which any field that is not a number is read as NaN
     """
 
     separator: str
@@ -57,6 +58,7 @@ class RowFormat:
     columns: dict[int, str]
     is_annotation: Callable[[Line], bool]
     finite_only: bool
+    optional: int | None
 
 
 def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
@@ -103,6 +105,8 @@ def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> 
         for i, label in row_format.columns.items():
             field = fields[i] if i < len(fields) else ""
             numeral = parse_numeral(field) or parse_non_finite(field)
+            if numeral is None and i == row_format.optional:
+                numeral = math.nan, 0, NO_MARK
             if numeral is None or (row_format.finite_only and not math.isfinite(numeral[0])):
                 raise text.error(line.number, _describe_bad_field(label, field))
             columns[i].append(numeral)

@@ -14,7 +14,14 @@ import numpy as np
 from ....solver.model.errors import InputError
 from ..decoding import quote, read_text, short_list
 from ..numerals import COMMA, COMMA_OR_THOUSANDS, POINT, Numerals
-from ..tables.columns import SPEEDS, ColumnIndex, ColumnRequest, column_notes, column_titles
+from ..tables.columns import (
+    COMPARED,
+    SPEEDS,
+    ColumnIndex,
+    ColumnRequest,
+    column_notes,
+    column_titles,
+)
 from ..tables.lines import Line, Text, find_separator, split
 from ..tables.stated_times import find_stated_time, times_of_blocks
 from ..tables.table import LOCATING_ROLES, Table
@@ -93,7 +100,13 @@ def read_table_from(
         raise text.error(reference_line, str(error)) from None
     labels = {i: request.label(role) for role, i in index.items()}
     row_format = RowFormat(
-        separator, len(start.names), reference_line, labels, is_annotation, not request.is_solution
+        separator,
+        len(start.names),
+        reference_line,
+        labels,
+        is_annotation,
+        finite_only=not request.is_solution,
+        optional=index.get(COMPARED),
     )
     rows = read_rows(text, start.first_row, row_format)
     if not rows.lines.size:

@@ -76,7 +76,9 @@ class _RowShape:
             elif separator == SPACES and "," in without_units(text):
                 separator = ","
         if separator != SPACES:
-            return split(text, separator)
+            fields = split(text, separator)
+            is_indented = mark and fields[:1] == [""] and len(fields) > self.width  # "#\tx\tu"
+            return fields[1:] if is_indented else fields
         wide = re.split(r"\s{2,}|\t", text.strip())
         if len(wide) == self.width and '"' not in text:
             return wide
