@@ -113,6 +113,7 @@ _UNSUPPORTED_FORMATS = [
         "a VTK file",
         "open it in ParaView, and write CSV with Save Data",
     ),
+    (rb"Octave-1-[LB]", "in Octave's own binary format", "save it with the option -v7"),
     (rb"#!TDV|#!SZPLT", "in Tecplot's binary format", "write ASCII, with DATAPACKING=POINT"),
     (rb"CDF\x05", "in netCDF's CDF-5 format", "convert it with nccopy -k nc4"),
     (rb"CDF[\x01\x02]", "a netCDF file, which is read only as a solution", _DATA_AS_CSV),

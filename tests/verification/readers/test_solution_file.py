@@ -373,3 +373,23 @@ def test_clawpack_without_its_time_and_with_two_equations(read):
 def test_clawpack_files_that_cannot_be_graded(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, name="fort.q0001")
+
+
+def octave(**variables):
+    """The text that Octave's `save` writes for these matrices."""
+    text = "# Created by Octave 8.4.0, Mon Mar 04 10:00:00 2024 UTC <me@here>\n"
+    for name, matrix in variables.items():
+        text += f"# name: {name}\n# type: matrix\n"
+        text += f"# rows: {len(matrix)}\n# columns: {len(matrix.T)}\n{rows(*matrix.T)}\n\n"
+    return text
+
+
+def test_octaves_text_format_is_named_unless_it_is_one_table(read):
+    assert_is_the_solution(read(octave(table=np.c_[X, U])))
+    for text in (
+        octave(x=X[None], u=U[None]),
+        octave(x=X[:, None], u=U[:, None]),
+        octave(u=U[None]),
+    ):
+        with pytest.raises(InputError, match=r"Octave's text format: .*-v7"):
+            read(text)

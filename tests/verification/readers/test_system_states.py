@@ -46,7 +46,7 @@ def assert_has_states(file, q=Q, problem=GAS):
         ("d,m,ener", Q, ""),
         ("RHO,RHO*U,E", Q, ""),
         ("rho,u,p,rhou,rhoE", [RHO, V, JUNK, M, E], ""),
-        ("RHO,V,M,E", [RHO, V, M, E], ""),
+        ("rho,v,m,E", [RHO, V, M, E], ""),
         ("rho,rhou,v,E", [RHO, M, 0, E], ""),
         ("rho,u,p", [RHO, V, P], "momentum energy"),
         ("rho,press,vel1,vel2", [RHO, P, V, 0], "momentum energy"),

@@ -6,6 +6,7 @@ Nothing is ever unpickled, and sizes are checked before memory is allocated.
 import io
 import math
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....solver.model.errors import InputError
-from .array_groups import Arrays, check_byte_limit, check_number_limit, unread_placeholder
+from .array_groups import Arrays, Variable, check_byte_limit, check_number_limit, unread_placeholder
 from .hdf5 import is_hdf5, read_hdf5
 from .matlab import is_mat, read_mat
 from .netcdf import is_netcdf3, read_netcdf3
@@ -21,7 +22,7 @@ from .netcdf import is_netcdf3, read_netcdf3
 _NPY_SIGNATURE, _ZIP_SIGNATURE = b"\x93NUMPY", b"PK\x03\x04"
 
 
-def read_arrays(path: Path, data: bytes) -> Arrays | None:
+def read_arrays(path: Path, data: bytes) -> Mapping[str, Variable] | None:
     """Return the arrays in a file's `data` by name, or None if it has no supported binary format.
 
     The single array of a .npy file has the name "".
@@ -32,7 +33,7 @@ def read_arrays(path: Path, data: bytes) -> Arrays | None:
         elif data.startswith(_ZIP_SIGNATURE) and b".npy" in data[:1000]:
             arrays = _read_npz(data)
         elif is_hdf5(data):
-            arrays = read_hdf5(data)
+            return read_hdf5(data)  # whose limits hold for each array that is read
         elif is_mat(data):
             arrays = read_mat(data)
         elif is_netcdf3(data):

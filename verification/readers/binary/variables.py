@@ -1,6 +1,7 @@
 """Building a table from arrays: one matrix of columns, or named variables such as x, u and t."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,15 @@ from ..tables.columns import COMPARED, ColumnRequest, column_notes, column_title
 from ..tables.state_columns import SystemColumnRequest
 from ..tables.stated_times import StatedTime
 from ..tables.table import LOCATING_ROLES, Table
-from .array_groups import TIME_NAME, Arrays, flatten_groups
+from .array_groups import (
+    TIME_NAME,
+    Arrays,
+    Variable,
+    Variables,
+    flatten_groups,
+    loaded,
+    single_time,
+)
 
 MAX_COLUMNS = 100  # a matrix that is larger in both directions is not a table
 _CONSERVED_STATE_NAMES = ("q", "Q")
@@ -25,23 +34,28 @@ _EDGES = re.compile(
 _FINAL_TIME = re.compile(r"T|(?i:t_?(?:final|end|max|out|f)|(?:final|end)_?time)")
 
 
-def table_of_arrays(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+def table_of_arrays(path: Path, arrays: Mapping[str, Variable], request: ColumnRequest) -> Table:
     """Return the requested columns among a file's arrays as a table. Errors cite `path`."""
-    arrays = flatten_groups(
-        arrays, request.final_time or 0, list(map(str, request.chosen.values()))
-    )
-    try:
-        return _build_table(
-            path, {name: np.squeeze(array) for name, array in arrays.items()}, request
+
+    def is_known(name: str) -> bool:
+        is_quantity = isinstance(request, SystemColumnRequest) and request.meaning(name, [name])
+        return bool(
+            is_quantity or role_of(name)[1] or _EDGES.fullmatch(name) or TIME_NAME.fullmatch(name)
         )
+
+    chosen = list(map(str, request.chosen.values()))
+    try:
+        arrays = flatten_groups(arrays, request.final_time or 0, chosen, is_known)
+        return _build_table(path, {name: a.squeeze() for name, a in arrays.items()}, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
+def _build_table(path: Path, arrays: Variables, request: ColumnRequest) -> Table:
     """Build the table from arrays that have no groups and no axes of length 1."""
-    time_name = _find_time_variable(arrays)
-    times = _as_floats(time_name, arrays.pop(time_name)).ravel() if time_name else None
+    times, last_time = None, None
+    if time_name := _find_time_variable(arrays):
+        times, last_time = _read_times(time_name, arrays.pop(time_name))
     n_times = 0 if times is None else times.size
     variables = {name: array for name, array in arrays.items() if array.size > 1}
     if isinstance(request, SystemColumnRequest):
@@ -51,18 +65,18 @@ def _build_table(path: Path, arrays: Arrays, request: ColumnRequest) -> Table:
     index = request.choose(_with_edges_as_x(names, request))
     if COMPARED in index:
         contents[index[COMPARED]] = _comparable(
-            contents[index[COMPARED]], contents[index["density"]].shape
+            loaded(contents[index[COMPARED]]), contents[index["density"]].shape
         )
     titles = column_titles(names, index)
-    columns = {role: _as_floats(titles[role], contents[i]) for role, i in index.items()}
+    columns = {role: _as_floats(titles[role], loaded(contents[i])) for role, i in index.items()}
     columns = _orient_columns(columns, times)
     u = columns["density"]
     n_cells = u.shape[-1]
     columns = _match_positions_to_values(columns, n_cells)
 
     stated: tuple[StatedTime, ...] = ()
-    if times is not None:
-        columns, stated = _attach_times(columns, times, f"the variable {time_name}")
+    if times is not None and last_time:
+        columns, stated = _attach_times(columns, times, last_time)
     table = Table(
         path,
         request,
@@ -88,7 +102,7 @@ def _orient_columns(columns: Arrays, times: NDArray[Any] | None) -> Arrays:
 
 
 def _attach_times(
-    columns: Arrays, times: NDArray[Any], source: str
+    columns: Arrays, times: NDArray[Any], last: StatedTime
 ) -> tuple[Arrays, tuple[StatedTime, ...]]:
     """Return the columns and the stated times, after interpreting the file's vector of times.
 
@@ -104,21 +118,31 @@ def _attach_times(
         return flat | {"time": np.repeat(times, u.shape[1])}, ()
     if times.size == u.size and not (np.diff(times) > 0).all():
         return columns | {"time": times}, ()
-    return columns, (StatedTime(float(times[-1]), 0.0, source),)
+    return columns, (last,)
 
 
-def _find_time_variable(arrays: Arrays) -> str | None:
+def _read_times(name: str, variable: Variable) -> tuple[NDArray[Any], StatedTime]:
+    """Return the times in a variable as a vector, and the last of them with its rounding error."""
+    source = f"the variable {name}"
+    if time := single_time(variable, source):
+        return np.array([time.value]), time
+    times = _as_floats(name, loaded(variable)).ravel()
+    return times, StatedTime(float(times[-1]), 0.0, source)
+
+
+def _find_time_variable(arrays: Variables) -> str | None:
     """Return the name of the variable that holds the time or the times, or None.
 
     A name such as t is preferred to one for the final time, such as t_end. A scalar T is the final
-    time, but a vector T is a temperature.
+    time, but a vector T is a temperature. A number is preferred to a time that is given as text.
     """
     actual = [name for name in arrays if TIME_NAME.fullmatch(name) and arrays[name].size]
+    actual.sort(key=lambda name: arrays[name].size == 1 and loaded(arrays[name]).dtype.kind == "U")
     final = [name for name in arrays if _FINAL_TIME.fullmatch(name) and arrays[name].size == 1]
     return next(iter(actual + final), None)
 
 
-def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArray[Any]]]:
+def _as_columns(variables: Variables, n_times: int) -> tuple[list[str], list[Variable]]:
     """Return the names and the contents of the columns that the variables provide.
 
     Several variables are one column each. A single one may be a record array, the solution alone,
@@ -130,7 +154,8 @@ def _as_columns(variables: Arrays, n_times: int) -> tuple[list[str], list[NDArra
     if len(variables) > 1:
         are_unnamed = all(re.fullmatch(r"arr_\d+", name) for name in variables)
         return ["" if are_unnamed else name for name in variables], list(variables.values())
-    ((name, array),) = variables.items()
+    ((name, variable),) = variables.items()
+    array = loaded(variable)
     if array.dtype.names:
         return list(array.dtype.names), [array[field] for field in array.dtype.names]
     is_history = name in ("u", "q", "rho", "density") or n_times in array.shape
@@ -200,7 +225,9 @@ def _match_positions_to_values(columns: Arrays, n_values: int) -> Arrays:
     return columns
 
 
-def _split_components(variables: Arrays, request: SystemColumnRequest, n_times: int) -> Arrays:
+def _split_components(
+    variables: Variables, request: SystemColumnRequest, n_times: int
+) -> Variables:
     """Split an array that holds all the components of a system into one variable for each.
 
     Only the name q says that they are the conserved variables. The rows of another array w are
@@ -217,7 +244,7 @@ def _split_components(variables: Arrays, request: SystemColumnRequest, n_times: 
     array = variables[name]
     if array.shape.count(n_components) > 1 or (array.ndim == 2 and n_times == n_components):
         return variables  # the axis of that length may be the time axis
-    rows = np.moveaxis(array, array.shape.index(n_components), 0)
+    rows = np.moveaxis(loaded(array), array.shape.index(n_components), 0)
     if name in _CONSERVED_STATE_NAMES and not request.in_order:
         labels = [f"{each} (row {i} of {name})" for i, each in enumerate(request.components, 1)]
     else:
@@ -226,7 +253,7 @@ def _split_components(variables: Arrays, request: SystemColumnRequest, n_times: 
 
 
 def _find_state_array(
-    variables: Arrays, request: SystemColumnRequest, has_positions: bool
+    variables: Variables, request: SystemColumnRequest, has_positions: bool
 ) -> str | None:
     """Return the name of the only array with an axis for the components, or None.
 

@@ -32,6 +32,7 @@ from ..tables.table import Table
 from ..text.clawpack import is_clawpack, read_clawpack
 from ..text.delimited import parse_table
 from ..text.first_row import MIN_ROWS
+from ..text.octave import refuse_octave_variables
 from . import meshes
 from .meshes import Mesh, ProblemWithDomain
 
@@ -158,6 +159,7 @@ def _read_any_format(
     if is_clawpack(text):
         table, edges, uncertainty = read_clawpack(text, request)
         return table, meshes.uniform_mesh(edges, uncertainty, problem, "cells of Clawpack")
+    refuse_octave_variables(text)
     return parse_table(text, request), None
 
 
