@@ -5,6 +5,8 @@
 3. Within the resolution of that mesh it passes, unless it stagnates. Then it fails if it is the
    same on every mesh, and not by chance.
 4. Otherwise it is undecided.
+
+One mesh shows no stall. There a defect fails only if no convergent scheme could have it.
 """
 
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from typing import TypeVar
 import numpy as np
 
 from ....solver.model.arrays import Array
+from ..measures.components import variation
 from ..measures.level import Level, spaced
 from ..measures.measurement import Cause, Measurement, Meshes, Series, worst
 from ..measures.orders import falls, pairwise_orders
@@ -42,6 +45,8 @@ from ..measures.thresholds import (
 
 T = TypeVar("T")
 
+SMEARING_FACTOR = 2
+
 
 @dataclass(frozen=True)
 class Defects:
@@ -58,6 +63,7 @@ class Defects:
     scale        the size of the waves, measured as the defect is
     signed       whether terms of either sign add up in it, so that it may grow for a while
     repeating    the fraction of the resolution that can be the same on nested meshes
+    one_mesh     what a convergent scheme may add to all that on a single mesh; ∞ if unknown
     refinement   the least ratio of two mesh sizes that gives an order
     """
 
@@ -71,6 +77,7 @@ class Defects:
     scale: float = np.inf
     signed: bool = False
     repeating: float = 1.0
+    one_mesh: float = np.inf
     refinement: float = LEAST_REFINEMENT
 
     @property
@@ -204,6 +211,16 @@ class Defects:
         )
 
 
+def smearing_error(level: Level, time: float) -> float:
+    """Return the L¹ error of a diffusive first-order scheme: a multiple of TV √(h t max |f′|).
+
+    That is the form of Kuznetsov's estimate. It bounds the mass that such a scheme smears out
+    through a boundary, and that which a random choice method gains or loses.
+    """
+    problem = level.problem
+    return SMEARING_FACTOR * variation(problem) * np.sqrt(level.h * time * problem.max_speed)
+
+
 def vanishes(defects: Defects) -> Measurement:
     """Apply the limit rule: pass a defect that tends to zero, and fail one that stalls."""
     size, noise, scale, levels = defects.size, defects.noise, defects.scale, defects.levels
@@ -219,6 +236,11 @@ def vanishes(defects: Defects) -> Measurement:
         return _measure_order(defects)
     if size <= min(noise, MOST_PASSING_UNCERTAINTY * scale):
         return _measure_size(defects, noise, "the last is 0 within its uncertainty")
+    is_beyond_one_mesh = len(spaced(levels)) < 2 and size > defects.one_mesh
+    if is_beyond_one_mesh and size > (most := explained + defects.one_mesh + defects.hidden()):
+        return _measure_size(
+            defects, most, "neither the mesh nor numerical diffusion explains that"
+        )
     if not is_refined:
         return _judge_unrefined(defects)
     if size > explained:
