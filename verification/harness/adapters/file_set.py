@@ -1,7 +1,7 @@
 """The adapter of a user's result files: a solver that is seen at the final time only."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -17,6 +17,7 @@ from ..measures.components import Component
 from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level, mesh_size
 from ..measures.measurement import Skip, Undecided
+from ..measures.mesh_extent import MeshExtent, has_followed_the_waves
 from ..measures.references import exact
 from .adapter import FILES, OWN_STEPS, BadOutput, Declaration, SolverAdapter, mesh_misfit
 
@@ -38,7 +39,22 @@ def checked_reading(problem: PosedProblem, reading: dict[str, Any]) -> dict[str,
 def read_any(
     item: Any, problem: AnyProblem | SystemProblem, reading: dict[str, Any], name: str
 ) -> AnyFile:
-    """Read a solution from a path, or from a pair of arrays (x, u), which then gets `name`."""
+    """Read a solution from a path, or from a pair of arrays (x, u), which then gets `name`.
+
+    Its notes say where its mesh differs from the domain. If it is not finite, raise `FailedRun`.
+    """
+    file = _read(item, problem, reading, name)
+    if note := MeshExtent(problem, first_part(file).snapshot).note:
+        return _with_parts(
+            file, lambda part: replace(part, notes=(*part.notes, f"{file.name}: {note}"))
+        )
+    return file
+
+
+def _read(
+    item: Any, problem: AnyProblem | SystemProblem, reading: dict[str, Any], name: str
+) -> AnyFile:
+    """Read a path or a pair of arrays, as a scalar solution or as that of a system."""
     if isinstance(item, str | os.PathLike):
         if isinstance(problem, SystemProblem):
             return read_states(Path(item), problem, **reading)
@@ -68,14 +84,18 @@ def part_for(problem: PosedProblem, file: AnyFile) -> SolutionFile:
 
 def renamed(file: AnyFile, name: str) -> AnyFile:
     """Return the file under another name, which its notes use too."""
-    if isinstance(file, SystemFile):
-        parts = {component: _renamed_part(part, name) for component, part in file.parts.items()}
-        return replace(file, name=name, parts=parts)
-    return _renamed_part(file, name)
+
+    def rename(part: SolutionFile) -> SolutionFile:
+        return replace(part, name=name, notes=tuple(n.replace(part.name, name) for n in part.notes))
+
+    return replace(_with_parts(file, rename), name=name)
 
 
-def _renamed_part(file: SolutionFile, name: str) -> SolutionFile:
-    return replace(file, name=name, notes=tuple(n.replace(file.name, name) for n in file.notes))
+def _with_parts(file: AnyFile, change: Callable[[SolutionFile], SolutionFile]) -> AnyFile:
+    """Apply a change to a scalar file, or to each component of a system's."""
+    if isinstance(file, SolutionFile):
+        return change(file)
+    return replace(file, parts={component: change(part) for component, part in file.parts.items()})
 
 
 @dataclass(frozen=True)
@@ -135,15 +155,21 @@ class Files(SolverAdapter):
         for file in self.files:
             snapshot = part_for(problem, file).snapshot
             n_cells = snapshot.values.size
-            if gap := mesh_misfit(problem, snapshot):
-                raise Undecided(
-                    f"in {file.name} {gap}: set the ends under [domain] in the problem file to "
-                    "those of the run"
-                )
+            gap, extent = mesh_misfit(problem, snapshot), MeshExtent(problem, snapshot)
+            if extent.is_an_index or (
+                gap and not has_followed_the_waves(problem, snapshot, solution)
+            ):
+                raise Undecided(f"in {file.name} {gap or extent.intervals}: {extent.remedy}")
             h = mesh_size(snapshot, under)
             levels.append(
                 Level.of_any_solver(
-                    problem, n_cells, h, times, [snapshot], tolerance=self.tolerance, file=file.name
+                    problem,
+                    n_cells,
+                    h,
+                    times,
+                    [extent.cropped],
+                    tolerance=self.tolerance,
+                    file=file.name,
                 )
             )
         return sorted(levels, key=lambda level: (-level.spacing, level.file))
