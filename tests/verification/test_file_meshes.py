@@ -136,3 +136,11 @@ def test_one_mesh_fails_if_it_has_blown_up_where_no_mass_is_conserved():
     ((edges, q),) = exact_on(problem, 0, 1, cells=[100])
     assert word(problem, [(edges, q)]) == "UNDECIDED"
     assert word(problem, [(edges, 1e30 * q)]) == "FAIL"
+
+
+def test_rounding_that_exceeds_the_waves_is_no_blow_up(tmp_path):
+    data = ftl.Profile.piecewise_constant([0, 0.5, 1], [1.0041, 1.004])
+    problem = ftl.ScalarProblem(BURGERS.flux, data, 0.1, "open")
+    ((edges, u),) = exact_on(problem, 0, 1, cells=[50])
+    np.savetxt(tmp_path / "u", np.c_[edges[:-1], edges[1:], u], "%.2f")
+    assert word(problem, [tmp_path / "u"]) == "UNDECIDED"

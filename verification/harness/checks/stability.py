@@ -32,7 +32,8 @@ def oscillations_do_not_grow(study: FullRefinement) -> Measurement:
         what = "its overshoots beyond the exact range"
         large = MOST_STABLE_RIPPLE * state_scale(study.problem)
         found = _judge_growth(what, overshoots, levels, large)
-        if found.measured > BLOW_UP_FACTOR:
+        rounding = np.max(levels[-1].final.value_uncertainty) / state_scale(study.problem)
+        if found.measured > BLOW_UP_FACTOR + rounding:
             return replace(found, bound=BLOW_UP_FACTOR, undecided="", conclusion="it has blown up")
         # Ripples show in the TV only once the mesh has stopped smearing the peaks. So there, a
         # first excess is no trend unless it is large.
