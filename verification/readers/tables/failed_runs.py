@@ -29,7 +29,8 @@ def require_finite_positions(table: Table) -> None:
     cause = _describe_row(table, rows[0], roles)
     if _broken_rows(table, [*roles, *table.quantities]).sum() > 1:
         raise _failure(table, rows, cause)
-    raise table.error(rows[0], f"{cause}: correct it, or put # before a line that is not data")
+    remedy = "correct it, or put # before a line that is not data"
+    raise table.error(rows[0], f"{cause}, which is no position: {remedy}")
 
 
 def require_finite_values(table: Table, window: tuple[float, float]) -> None:
