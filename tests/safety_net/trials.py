@@ -73,7 +73,7 @@ def grade_pair(solver: Any, problem: Any, seed: int) -> dict[str, Any]:
         files = [write_solution(problem, x, u, digits) for x, u in solutions]
         try:
             results[f"grade, {digits} digits"] = describe_checks(grade(problem, files, **options))
-        except InputError as error:  # the solver has blown up
+        except InputError as error:  # a checkout that refuses a file which has blown up
             results[f"grade, {digits} digits"] = {"raised": "InputError", "message": str(error)}
     return results
 

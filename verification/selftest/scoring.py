@@ -96,7 +96,7 @@ def verdicts_on_files(pair: Pair) -> list[Row]:
     """Return what `grade` says of one pair with each number of DIGITS, as `verdict_on` does."""
     solutions = functools.cache(lambda n_cells: _at_the_end(pair, n_cells))
     if not all(np.isfinite(solutions(n)[1]).all() for n in affordable(pair.problem, FILE_CELLS)):
-        return []  # such files are refused, and get no verdict
+        return []  # such files fail as they are read, which says nothing of the checks
     with tempfile.TemporaryDirectory() as folder:
         studies = {digits: graded(pair, digits, Path(folder), solutions) for digits in DIGITS}
     return [_scored(pair, study) | {"digits": digits} for digits, study in studies.items()]

@@ -37,7 +37,7 @@ def checked_reading(problem: PosedProblem, reading: dict[str, Any]) -> dict[str,
 
 
 def read_any(
-    item: Any, problem: AnyProblem | SystemProblem, reading: dict[str, Any], name: str
+    item: object, problem: AnyProblem | SystemProblem, reading: dict[str, Any], name: str
 ) -> AnyFile:
     """Read a solution from a path, or from a pair of arrays (x, u), which then gets `name`.
 

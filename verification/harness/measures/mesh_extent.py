@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import Density, Profile
@@ -128,7 +129,7 @@ class MeshExtent:
             [(edges[1:] < ends[0] + margin).sum(), (edges[:-1] > ends[1] - margin).sum()]
         )
 
-    def _falls_short_of(self, ends: Array) -> Array:
+    def _falls_short_of(self, ends: Array) -> NDArray[np.bool_]:
         """Return for each of two ends whether the mesh stops more than two cells before it."""
         gaps = (self.snapshot.edges[[0, -1]] - ends) * [1, -1]
         return gaps > SHORT_CELLS * self.snapshot.widths[[0, -1]].max()

@@ -155,21 +155,22 @@ def _one_path_for_each(
             not _is_exact_or_initial(path) and (name in chosen or is_known(name))
         )
 
-    links = {
-        path: a.link_to for path, a in arrays.items() if isinstance(a, StoredArray) and a.link_to
-    }
-    kept = {path: array for path, array in arrays.items() if path not in links}
+    kept = {path: array for path, array in arrays.items() if not _link_target(array)}
     names = {_name_of(path) for path in kept if is_usable(path)}
-    for path, target in links.items():
-        name = _name_of(path)
-        if target not in arrays and role_of(name)[0] not in POSITION_ROLES:
+    for path, array in arrays.items():
+        name, target = _name_of(path), _link_target(array)
+        if not target or (target not in arrays and role_of(name)[0] not in POSITION_ROLES):
             continue
-        is_kept = target in chosen or _name_of(target) in chosen
-        if path in chosen or (is_usable(path) and name not in names and not is_kept):
+        is_target_chosen = bool({target, _name_of(target)} & set(chosen))
+        if path in chosen or (is_usable(path) and name not in names and not is_target_chosen):
             kept.pop(target, None)
-            kept[path] = arrays[path]
+            kept[path] = array
             names.add(name)
     return kept
+
+
+def _link_target(array: Variable) -> str:
+    return array.link_to if isinstance(array, StoredArray) else ""
 
 
 def _is_exact_or_initial(path: str) -> bool:

@@ -1,4 +1,4 @@
-"""Telling a failed run from a file that is at fault, where a solution's numbers are not finite.
+"""Solutions whose numbers are not finite: a failed run, or a file that is at fault.
 
 A number is *broken* if it is NaN, infinite, or too large to compute with. A broken number shows
 that the run has failed, except in the three places where a correct program may print one: in a

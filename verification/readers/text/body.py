@@ -60,6 +60,13 @@ class RowFormat:
     finite_only: bool
     optional: int | None
 
+    def parse(self, field: str, column: int) -> tuple[float, int, int] | None:
+        """Return a field as `parse_numeral` does, or None if this column may not hold it."""
+        numeral = parse_numeral(field) or parse_non_finite(field)
+        if numeral is None:
+            return (math.nan, 0, NO_MARK) if column == self.optional else None
+        return None if self.finite_only and not math.isfinite(numeral[0]) else numeral
+
 
 def read_rows(text: Text, first_row: Line, row_format: RowFormat) -> Rows:
     """Parse all the rows from `first_row` to the end of the file."""
@@ -104,10 +111,7 @@ def _read_line_by_line(text: Text, lines: list[Line], row_format: RowFormat) -> 
             raise text.error(line.number, f"{cause}: {quote(line.text)}")
         for i, label in row_format.columns.items():
             field = fields[i] if i < len(fields) else ""
-            numeral = parse_numeral(field) or parse_non_finite(field)
-            if numeral is None and i == row_format.optional:
-                numeral = math.nan, 0, NO_MARK
-            if numeral is None or (row_format.finite_only and not math.isfinite(numeral[0])):
+            if (numeral := row_format.parse(field, column=i)) is None:
                 raise text.error(line.number, _describe_bad_field(label, field))
             columns[i].append(numeral)
         numbers.append(line.number)

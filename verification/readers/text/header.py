@@ -203,11 +203,14 @@ def _find_header(lines: list[Line], shape: _RowShape, request: ColumnRequest) ->
             continue  # a title above a single column
         if any(map(looks_numeric, names)) or _is_sentence(names) or shape.is_damaged_value(line):
             continue
-        if is_free_text:  # a name with a formula, as H=h+z, may as well be a setting
-            names = ["" if "=" in without_units(name) else name for name in names]
-        if request.is_header(names):
+        if request.is_header(_plain_names(names) if is_free_text else names):
             return line
     return None
+
+
+def _plain_names(names: list[str]) -> list[str]:
+    """Blank each name with a formula, such as H=h+z, since it may as well be a setting."""
+    return ["" if "=" in without_units(name) else name for name in names]
 
 
 def _resembles_header(line: Line, shape: _RowShape) -> bool:
