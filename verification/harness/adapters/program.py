@@ -1,7 +1,6 @@
 """The adapter of a user's program, which has its problem built in and writes result files."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,8 +12,8 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
-from ...readers.decoding import MAX_FILE_BYTES
 from ...readers.solutions.system_file import SystemFile
+from ...readers.tables.failed_runs import FailedRun
 from ..measures.components import whole_problem
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level, spaced
@@ -22,11 +21,6 @@ from ..measures.measurement import Undecided
 from .adapter import ANY_TIME, RERUNS, BadOutput, Declaration, SolverAdapter, Unsupported
 from .file_set import AnyFile, Files, read_any, renamed
 from .run_command import RunCommand
-
-_NUMERALS = rb"[-+.,; \t\ded]*"
-_ROW_WITH_NAN = re.compile(
-    rb"^(?:%b(?:nan|infinity|inf))+%b\r?$" % (_NUMERALS, _NUMERALS), re.I | re.M
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +99,8 @@ class Program(SolverAdapter):
         try:
             file = read_any(path, problem, self.reading, name)
         except InputError as error:
-            with path.open("rb") as written:
-                has_blown_up = _ROW_WITH_NAN.search(written.read(MAX_FILE_BYTES))
             message = str(error).replace(os.fspath(path), name)
-            raise (BadOutput if has_blown_up else Undecided)(message) from None
+            raise (BadOutput if isinstance(error, FailedRun) else Undecided)(message) from None
         return renamed(file, name)
 
 

@@ -29,7 +29,7 @@ from ..measures.thresholds import LONGEST_STEP
 from ..studies.refinement import FullRefinement
 from ..studies.registry import ByTags
 from .classical import at_time, compare_with_round_off, suggest_tolerance
-from .limits import Defects, vanishes, vanishes_from_any_start
+from .limits import Defects, smearing_error, vanishes, vanishes_from_any_start
 
 
 @ByTags
@@ -162,6 +162,7 @@ def _open_boundary_defects(
         reference=2 * exact.error_bound / problem.size,
         hidden=hidden,
         repeating=last_step and last_step / LONGEST_STEP / (erratic + last_step),
+        one_mesh=smearing_error(finest, exact.time) / problem.size,
     )
 
 

@@ -93,6 +93,11 @@ def _check_sonic_jump_shrinks(
 def errors_vanish(study: Refinement, levels: list[Level]) -> Measurement:
     """Apply the limit rule to the L¹ errors at T and, if earlier times are seen, over [0, T]."""
     if len(spaced(levels)) < 2:
+        error = study.errors.of(AT_THE_END, levels[-1:])
+        if (
+            found := _judge_l1_errors(study, levels[-1:], error, "the L¹ errors at T")
+        ).status == "fail":
+            return found  # it has blown up
         alike = "one mesh size" if len(levels) == 1 else "such similar meshes"
         raise Undecided(f"{alike} cannot show convergence: add a mesh with twice the cells")
     errors = study.errors

@@ -36,6 +36,7 @@ from ..measures.thresholds import (
     MOST_FOR_RESOLUTION,
     MOST_PASSING_UNCERTAINTY,
     MOST_REFERENCE_ERROR,
+    SMEARING_FACTOR,
     SMOOTH_REFINEMENT,
     STALLED_ORDER,
     STALLED_PREVIOUS_ORDER,
@@ -44,8 +45,6 @@ from ..measures.thresholds import (
 )
 
 T = TypeVar("T")
-
-SMEARING_FACTOR = 2
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,11 @@ import numpy as np
 
 from ....solver.model.tags import LINE, OPEN
 from ..adapters.adapter import FILES, OWN_STEPS
+from ..adapters.file_set import first_part
+from ..adapters.program import files_read_by
 from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Cause, Measurement
+from ..measures.mesh_extent import MeshExtent
 from ..measures.thresholds import LARGE_ERROR_RESOLUTIONS, LEAST_NOTICED_EXCESS
 from ..measures.tolerances import state_scale
 from ..studies.refinement import FullRefinement
@@ -66,6 +69,22 @@ def review_vacuum_boundaries(study: FullRefinement, findings: Findings) -> Findi
     if is_filled.any():
         seen = f"an end cell {level.label} holds {ends[is_filled][0]:.3g}"
         return _leave_undecided(findings, f"{seen}, where the problem has vacuum: {remedy}")
+    return findings
+
+
+@review(FullRefinement, needs=[FILES])
+def review_mesh_extent(study: FullRefinement, findings: Findings) -> Findings:
+    """Leave failures undecided if a mesh lies on another interval than the domain.
+
+    The run may be of another problem, of which the overlap shows an arbitrary part.
+    """
+    if _limit_is_right(findings):
+        return findings
+    graded = {level.file for level in study.levels}
+    for file in reversed(files_read_by(study.scheme)):
+        extent = MeshExtent(study.problem, first_part(file).snapshot)
+        if file.name in graded and extent.is_another_interval:
+            return _leave_undecided(findings, f"in {file.name} {extent.intervals}: {extent.remedy}")
     return findings
 
 

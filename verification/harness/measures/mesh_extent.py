@@ -18,10 +18,9 @@ from .components import whole_problem
 from .domains import domain_of
 from .judged_problem import JudgedProblem, PosedProblem
 from .snapshot import Snapshot
-from .thresholds import END_CELLS, LEAST_INFLOW_DIFFERENCE
+from .thresholds import END_CELLS, LEAST_INFLOW_DIFFERENCE, MOST_GHOST_CELLS
 from .tolerances import state_scale
 
-MOST_GHOST_CELLS = 2 * END_CELLS  # at each end
 SHORT_CELLS = 2.01  # a mesh may end two cells inside the domain
 LEAST_OVERLAP = 0.05  # of its width: a cell with less in the domain is outside, but for rounding
 SAMPLES = 1024  # averages of the exact solution, in each part of the domain that the mesh lacks

@@ -60,6 +60,10 @@ LONGER_STEPS_ERROR_RATIO = 1.2
 END_CELLS = 4
 # Numerical diffusion reaches this many times √(h × the fastest wave's travel).
 DIFFUSION_REACH = 3
+# Times TV √(h t max |f′|): the most by which one mesh may miss the mass; random choice had 1.24.
+SMEARING_FACTOR = 2
+# At each end of a file's mesh: with more cells beyond the domain, it may be of another problem.
+MOST_GHOST_CELLS = 2 * END_CELLS
 
 # Errors and bounds
 # -----------------

@@ -10,7 +10,7 @@ from ....solver import InputError
 from ....solver.model.arrays import finite_number
 from ...cases.case import Case
 from ..adapters.adapter import Declaration, affordable
-from ..adapters.file_set import Files, checked_reading, part_for, read_any
+from ..adapters.file_set import Files, checked_reading
 from ..adapters.program import Program
 from ..adapters.run_command import RunCommand
 from ..execution.clock import DEFAULT_TIMEOUT
@@ -35,14 +35,8 @@ def files_study(
     declaration, reading = checked_declaration(declaration), checked_reading(case.problem, reading)
     if isinstance(solutions, str | os.PathLike):
         solutions = [solutions]
-    files = tuple(
-        read_any(item, case.problem, reading, f"solution {number}")
-        for number, item in enumerate(solutions, start=1)
-    )
-    if not files:
-        raise InputError("there are no solutions to grade: give those on two meshes or more")
-    cells = tuple(sorted(part_for(case.problem, file).snapshot.values.size for file in files))
-    return refinement_of(case, Files(files, declaration, tolerance), cells, with_plot_data=True)
+    files = Files.read(solutions, case.problem, reading, declaration, tolerance)
+    return refinement_of(case, files, files.cells, with_plot_data=True)
 
 
 def checked_declaration(declaration: Declaration) -> Declaration:
