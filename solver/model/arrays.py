@@ -1,4 +1,4 @@
-"""Array types, and the validation of numerical arguments.
+"""Array types, and the validation and printing of numerical arguments.
 
 A validator raises an InputError, in which `name` is what the argument is called.
 """
@@ -27,6 +27,11 @@ def finite_number(value: object, name: str, *, positive: bool = False) -> float:
     kind = "positive, finite" if positive else "finite"
     shown = value if isinstance(value, float) else reprlib.repr(value)
     raise InputError(f"{name} must be a {kind} number, not {shown}")
+
+
+def all_digits(value: float) -> str:
+    """Return the shortest text that reads back as `value`, such as "2" or "1.6666666666666667"."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def whole_number(value: object, name: str, *, minimum: int = 1) -> int:

@@ -58,7 +58,8 @@ class Formula:
 
     Values follow IEEE rules, so exp(-1/0) is 0. But −0 is treated as 0, and a NaN gives a NaN.
     `aliases` are other spellings of `variable`. With `others`, the names of further variables, the
-    formula is only validated: use its syntax `tree`, and do not call it.
+    formula is only validated: use its syntax `tree`, and do not call it. An empty `variable` allows
+    only constants.
     """
 
     def __init__(
@@ -77,12 +78,11 @@ class Formula:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self.refusal(
                 f"check its brackets (at most {MAX_DEPTH} deep), and write every product with *, "
-                f"as in 2*{variable}"
+                f"as in 2*{variable or 'pi'}"
             ) from None
         self.tree, self._tape = tree.body, Tape()
         with np.errstate(all="ignore"):
             term = self._build(tree.body, 0)
-            self.is_constant = term.value in self._tape.constants
             self.is_polynomial = self._tape.is_polynomial(term.value)
             self._value, self._slope = self._evaluator(term.value), self._evaluator(term.slope)
 
@@ -134,6 +134,8 @@ class Formula:
                 return Dual(Tape.VARIABLE, self._tape.one)
             case ast.Name(id=name) if name in _CONSTANTS:
                 return self._constant(_CONSTANTS[name])
+            case ast.Name(id=name) if not self.variable:
+                raise self.refusal(f"a number must be a formula without {name}, such as '2*pi'")
             case ast.Name(id=name):
                 names = ", ".join([self.variable, *self.others])
                 known = f"the variables are {names}" if self.others else f"the variable is {names}"
@@ -150,10 +152,10 @@ class Formula:
                 return Dual(value, self._tape.apply(np.where, holds, a.slope, b.slope))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self._call(name.lower(), arguments, depth)
-        raise self.refusal(
-            f"only numbers, {self.variable}, + - * / ^, functions and 'a if {self.variable} < c "
-            "else b' are allowed, and decimals take a point"
-        )
+        allowed = "pi, e, + - * / ^ and functions"
+        if self.variable:
+            allowed = f"{self.variable}, + - * / ^, functions and 'a if {self.variable} < c else b'"
+        raise self.refusal(f"only numbers, {allowed} are allowed, and decimals take a point")
 
     def _constant(self, value: float) -> Dual:
         """Record a finite constant, whose derivative is 0."""
@@ -213,7 +215,4 @@ class Formula:
 
 def constant(text: str) -> float:
     """Return the value of a formula without a variable, such as "2*pi"."""
-    formula = Formula(text, "x")
-    if not formula.is_constant:
-        raise InputError(f"{text!r} must be a number, or a formula without x such as '2*pi'")
-    return float(formula(0))
+    return float(Formula(text, "")(0))

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
-from .arrays import Array, all_finite, all_within, finite_number, finite_vector, increasing_vector
+from .arrays import (
+    Array,
+    all_digits,
+    all_finite,
+    all_within,
+    finite_number,
+    finite_vector,
+    increasing_vector,
+)
 from .errors import InputError
 from .formula import Formula
 from .pieces import NARROWEST_PIECE, ROUND_OFF, fit_pieces, turning_points
@@ -279,7 +287,7 @@ class Velocity:
         return _max_abs(times_rho(times_rho(self._slopes)), upper)
 
     def __repr__(self) -> str:
-        return f"Velocity({self.description!r}, rho_max={self.rho_max:g})"
+        return f"Velocity({self.description!r}, rho_max={all_digits(self.rho_max)})"
 
     def _clip(self, rho: ArrayLike) -> Array:
         return np.minimum(np.maximum(np.asarray(rho, dtype=np.float64), 0.0), self.rho_max)
@@ -389,5 +397,5 @@ def named_law(law: str, parameters: Mapping[str, object]) -> Velocity:
         raise InputError(
             f"exponent must be at least 1 for a Lipschitz law, not {values['exponent']}"
         )
-    formula = LAWS[law].format_map({key: repr(x).removesuffix(".0") for key, x in values.items()})
+    formula = LAWS[law].format_map({key: all_digits(x) for key, x in values.items()})
     return Velocity.from_formula(formula, values["rho_max"])

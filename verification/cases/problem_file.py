@@ -13,7 +13,9 @@ from pathlib import Path
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver.model.errors import InputError
+from ...solver.model.formula import constant
 from ..readers.decoding import read_text
+from ..readers.numerals import looks_numeric
 from .scalar_sections import SCALAR_SECTIONS, build_scalar_problem
 from .sections import Section
 from .system_sections import build_system_problem
@@ -26,6 +28,11 @@ _OPENS_A_SECTION = re.compile(  # as [flux], flux.formula = … or flux = {…}
 )
 _SETS_FINAL_TIME = re.compile(r"""(?im)^[ \t"']*final_time[ \t"']*[=:]""")
 _ROW_OF_NUMBERS = re.compile(r"(?m)^[ \t]*[-+.]*\d")
+# In a line of TOML: a string, a comment, a key with its =, or else a value without quotes.
+_PART_OF_A_LINE = re.compile(
+    r""""[^"]*"|'[^']*'|#.*|[\w.]+\s*=|(?P<value>(?!\s)(?:\([^()]*\)|[^=,\[\]{}#"'])+(?<!\s))"""
+)
+MAX_QUOTED_LINE = 200  # characters of a faulty line that a message repeats
 
 
 def is_problem_file(path: Path) -> bool:
@@ -82,5 +89,28 @@ def _parse_toml(text: str) -> Section:
     except ValueError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()
-        hint = "text takes straight quotes, numbers a decimal point as in 0.5, and paths use /"
-        raise InputError(f"not valid TOML: {error}, in {line[:80]!r}; {hint}") from None
+        raise InputError(f"not valid TOML: {error}, in {line[:80]!r}; {_remedy(line)}") from None
+
+
+def _remedy(line: str) -> str:
+    """Return the remedy for a line that is not TOML. Formulas such as 5/3 are shown in quotes."""
+    if len(line) <= MAX_QUOTED_LINE and line.expandtabs().isprintable():
+        corrected = _PART_OF_A_LINE.sub(_quote_formula, line)
+        if corrected != line:
+            return f"a formula takes quotes: {corrected}"
+    return (
+        'text and formulas take straight quotes as in "5/3", numbers a decimal point as in 0.5, '
+        "and paths use /"
+    )
+
+
+def _quote_formula(part: re.Match[str]) -> str:
+    """Return a part of a line, in quotes if it is a constant formula and not a plain number."""
+    value = part["value"]
+    if value is None or looks_numeric(value):
+        return part[0]
+    try:
+        constant(value)
+    except InputError:
+        return value
+    return f'"{value}"'

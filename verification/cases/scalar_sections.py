@@ -19,6 +19,7 @@ import numpy as np
 
 from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.scalar.scalar_problem import BOUNDARIES, AnyProblem, ScalarProblem
+from ...solver.model.arrays import all_digits
 from ...solver.model.density import Density
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux, LawFlux
@@ -167,7 +168,8 @@ def _problem_on_domain(
     if isinstance(flux, LawFlux):
         states, rho_max = [data.minimum, data.maximum, *(far_states or ())], flux.law.rho_max
         if min(states) < 0 or max(states) > rho_max:
-            notes += (f"the data leave [0, {rho_max:g}]; there the flux follows its tangents",)
+            limit = all_digits(rho_max)
+            notes += (f"the data leave [0, {limit}]; there the flux follows its tangents",)
     return ScalarProblem(
         flux, data, final_time, boundary, far_states=far_states, name=name, notes=notes
     )
@@ -266,8 +268,9 @@ def _snap_to_domain(data: Profile, ends: tuple[float, float]) -> Profile:
     if max(abs(first - a), abs(last - b)) > END_TOLERANCE * (b - a):
         kind = "edge" if data.is_piecewise_constant else "point"
         raise InputError(
-            f"the initial data span [{first:.9g}, {last:.9g}], but the domain is "
-            f"[{a:.9g}, {b:.9g}]: put their first and last {kind} at its ends, or change the ends"
+            f"the initial data span [{all_digits(first)}, {all_digits(last)}], but the domain "
+            f"is [{all_digits(a)}, {all_digits(b)}]: put their first and last {kind} at its ends, "
+            "or change the ends"
         )
     edges = np.r_[a, data.edges[1:-1], b]
     if data.is_piecewise_constant:

@@ -12,7 +12,6 @@ from typing import Any
 from ...solver.model.arrays import finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.formula import constant
-from ..readers.numerals import looks_numeric
 
 END_TOLERANCE = 1e-6  # relative to the domain's length: allows for printing with seven digits
 _SYNONYMS = {"t": "final_time", "tend": "final_time", "tmax": "final_time", "r": "rho_max"}
@@ -82,17 +81,25 @@ def word_in(section: Section, key: str) -> str:
 
 
 def number_in(section: Section, key: str, *, positive: bool = False) -> float:
-    """Return the finite number under a key."""
-    if isinstance(value := section[key], str) and looks_numeric(value.strip()):
-        raise InputError(f"{key} is the text {reprlib.repr(value)}: remove the quotes")
-    return finite_number(value, key, positive=positive)
+    """Return the finite number under a key. It may be a constant formula, such as "5/3"."""
+    return _read_number(section[key], key, positive=positive)
 
 
 def numbers_in(section: Section, key: str) -> list[float]:
-    """Return the list of finite numbers under a key."""
+    """Return the list of finite numbers under a key. Each may be a constant formula."""
     if not isinstance(section[key], list):
         raise InputError(f"{key} must be a list such as [0, 1], not {reprlib.repr(section[key])}")
-    return [finite_number(value, f"each entry of {key}") for value in section[key]]
+    return [_read_number(value, f"each entry of {key}") for value in section[key]]
+
+
+def _read_number(value: object, name: str, *, positive: bool = False) -> float:
+    """Return a TOML number, or the value of a constant formula in quotes, as a finite float."""
+    if isinstance(value, str):
+        try:
+            value = constant(value)
+        except InputError as error:
+            raise InputError(f"{name} must be a number or a constant formula; {error}") from None
+    return finite_number(value, name, positive=positive)
 
 
 def problem_name(top: Section, default: str) -> str:
@@ -101,8 +108,5 @@ def problem_name(top: Section, default: str) -> str:
 
 
 def ends_in(section: Section) -> tuple[float, float]:
-    """Return the interval (a, b) under the key `ends`. An end may be a constant formula."""
-    ends = section["ends"]
-    if isinstance(ends, list):
-        ends = [constant(end) if isinstance(end, str) else end for end in ends]  # as in "2*pi"
-    return interval(numbers_in({"ends": ends}, "ends"), "ends")
+    """Return the interval (a, b) under the key `ends`."""
+    return interval(numbers_in(section, "ends"), "ends")

@@ -74,7 +74,7 @@ def test_named_laws(load, law, extra, at_one):
         (toml(top="final_tiem = 1"), "did you mean 'final_time'"),
         (toml(top="T = 1"), "did you mean 'final_time'"),
         (toml(top=""), "needs final_time"),
-        (toml(top='final_time = "1"'), "final_time is the text '1': remove the quotes"),
+        (toml(top='final_time = "1 s"'), "final_time must be a number or a constant formula"),
         (toml(top="final_time = 0,5"), "line 1.*decimal point"),
         (toml(top="final_time = " + "9" * 5000), "not valid TOML"),
         (toml(top="a = " + "[" * 5000), "nested too deeply"),

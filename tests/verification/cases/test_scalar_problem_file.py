@@ -75,7 +75,7 @@ def test_columns_of_a_speed_table_are_chosen(load):
         ([FLUX, '[domain]\nboundary = "open"', STEP], "needs ends"),
         ([FLUX, OPEN.replace("open", "outflow"), STEP], '"open" stands for outflow'),
         ([FLUX, OPEN.replace("open", "periodic"), "left = 1", STEP], "does not use left"),
-        ([FLUX, OPEN, 'left = "1"', STEP], "remove the quotes"),
+        ([FLUX, OPEN, 'left = "u"', STEP], "left must be .* without u"),
         ([FLUX, OPEN.replace("0, 2", "2, 0"), STEP], "ends must be strictly increasing"),
         ([FLUX, OPEN.replace("0, 2", '0, "x"'), STEP], "a formula without x"),
         ([FLUX, OPEN.replace("0, 2", "0, 3"), STEP], r"span \[0, 2\], but the domain is \[0, 3\]"),

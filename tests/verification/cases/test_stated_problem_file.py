@@ -51,7 +51,7 @@ def test_what_needs_an_exact_solution_is_refused_with_an_example_that_works(load
         ([FLUX, PERIODIC, "[exact]\nmanufactured = true"], r"\[exact\] needs formula"),
         ([FLUX, PERIODIC, EXACT.replace("true", "false")], "does not solve the equation"),
         ([FLUX, PERIODIC, EXACT.replace("true", '"true"')], "without quotes"),
-        ([FLUX, 'viscosity = "0.1"', PERIODIC, EXACT], "remove the quotes"),
+        ([FLUX, 'viscosity = "x/9"', PERIODIC, EXACT], "viscosity must be .* without x"),
         ([FLUX, "nu = 0.1", PERIODIC, EXACT], "did you mean 'viscosity'"),
         (["viscosity = 0.1", FLUX, PERIODIC, EXACT], r"belongs under \[flux\]"),
         ([FLUX, PERIODIC.replace("Periodic", "open"), EXACT], '"periodic" or "given"'),

@@ -30,7 +30,7 @@ def test_files_state_what_python_does():
         (SOD, "[system]", "[sytem]", "did you mean 'system'"),
         (SOD, "gamma = 1.4", "", "needs gamma"),
         (SOD, "1.4", "0.9", "gamma must be above 1"),
-        (SOD, "1.4", '"1.4"', "remove the quotes"),
+        (SOD, "1.4", '"1,4"', "decimals take a point"),
         (SOD, "1.4", '1.4\nbed = "x"', "unknown key 'bed'"),
         (SOD, "[1, 0.1]", "[1, -0.1]", "the pressure must be 0 or more"),
         (SOD, "[1, 0.125]", "[1, 0]", "vacuum has no pressure"),
