@@ -21,6 +21,7 @@ from ...solver.model.arrays import Array
 from ...solver.model.errors import InputError
 from ...solver.model.flux import Flux
 from ...solver.model.formula import Formula
+from .opaque import Opaque, apply_function, substitute
 
 U, X, T = sympy.symbols("u x t")
 
@@ -30,14 +31,18 @@ LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
 LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
 
 
+def _sqrt(a: Expr) -> Expr:
+    return _power(a, sympy.S.Half)
+
+
 def _abs(a: Expr) -> Expr:
-    return sympy.sqrt(a**2)  # the derivative of SymPy's own Abs is that of a complex function
+    return _sqrt(a**2)  # the derivative of SymPy's own Abs is that of a complex function
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     """Return base**exponent, with a long rational exponent as a float."""
     is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > LARGEST_EXPONENT
-    return base ** (_decimal(exponent) if is_large else exponent)
+    return apply_function(sympy.Pow, base, _decimal(exponent) if is_large else exponent)
 
 
 _NAMES = {"u": U, "rho": U, "ρ": U, "x": X, "t": T, "pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
@@ -50,12 +55,15 @@ _OPERATORS: dict[type, Callable[..., Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_SAME_NAME = "sqrt exp log sin cos tan asin acos atan sinh cosh tanh erf"
+_SAME_NAME = "exp log sin cos tan asin acos atan sinh cosh tanh erf"
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    **{name: getattr(sympy, name) for name in _SAME_NAME.split()},
-    **{f"arc{name}": getattr(sympy, f"a{name}") for name in ("sin", "cos", "tan")},
-    "ln": sympy.log,
-    "log10": lambda a: sympy.log(a) / sympy.log(10),
+    name: functools.partial(apply_function, getattr(sympy, name)) for name in _SAME_NAME.split()
+}
+_FUNCTIONS |= {
+    **{f"arc{name}": _FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan")},
+    "ln": _FUNCTIONS["log"],
+    "log10": lambda a: _FUNCTIONS["log"](a) / sympy.log(10),
+    "sqrt": _sqrt,
     "pow": _power,
     "abs": _abs,
 }
@@ -103,11 +111,12 @@ def _decimal(value: SupportsFloat) -> Expr:
 
 
 def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES) -> Expr:
-    """Refuse a term that is too large or not finite, and turn its long rationals into floats.
+    """Refuse a term that is too large or not finite, and return it in a form that prints safely.
 
-    Its numbers can then be printed in any language. `what` names the term in messages.
+    Long rationals become floats, and cotangents quotients. `what` names the term in messages.
     """
-    nodes = list(itertools.islice(sympy.preorder_traversal(term), max_nodes + 1))
+    written = (node for node in sympy.preorder_traversal(term) if not isinstance(node, Opaque))
+    nodes = list(itertools.islice(written, max_nodes + 1))
     if len(nodes) > max_nodes:
         raise InputError(
             f"{what} has more than {max_nodes:,} numbers, names and operations: simplify it"
@@ -118,7 +127,15 @@ def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES
         if not (value.is_Number and value.is_finite and abs(value) < 1e308):
             raise InputError(f"{what} is not finite: a part of it is too large or undefined")
     long = (c for c in constants if c.is_Rational and max(abs(c.p), c.q) > LARGEST_INTEGER)
-    return term.xreplace({constant: _decimal(constant) for constant in long})
+    return _without_cotangents(term.xreplace({constant: _decimal(constant) for constant in long}))
+
+
+def _without_cotangents(term: Expr) -> Expr:
+    """Write cot(a), which SymPy makes of tan(π/2 − a), as cos(a)/sin(a).
+
+    Neither our formulas nor NumPy have a cotangent, and SymPy 1.12 misprints its powers.
+    """
+    return term.replace(sympy.cot, lambda a: sympy.cos(a) / sympy.sin(a))
 
 
 def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> list[Expr]:
@@ -130,14 +147,16 @@ def residual_terms(flux: Expr, exact: Expr, viscosity: float, source: Expr) -> l
     slope = checked(exact.diff(X))
     diffusion = number(viscosity) * slope.diff(X) if viscosity else sympy.S.Zero
     terms = exact.diff(T), flux.diff(U) * slope, flux.diff(X), -diffusion, -source
-    return [checked(checked(term).xreplace({U: exact})) for term in terms]
+    return [checked(substitute(checked(term), U, exact)) for term in terms]
 
 
 def to_formula(term: Expr | str) -> str:
     """Return a term as text that `parse_expression` reads back."""
     if isinstance(term, str):
         return term
-    return sympy.sstr(term.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False)
+    return sympy.sstr(
+        _without_cotangents(term).xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False
+    )
 
 
 class SymbolicFunction:
@@ -167,7 +186,7 @@ class SymbolicFunction:
     @cached_property
     def _function(self) -> Callable[..., Array]:
         """The expression as a NumPy function. It cannot be pickled, and so is made on demand."""
-        modules = [{"erf": erf}, "numpy"]
+        modules = [{"erf": erf, Opaque.__name__: lambda argument: argument}, "numpy"]
         return sympy.lambdify((U, X, T), self.expression, modules, cse=True, docstring_limit=0)
 
     def __getstate__(self) -> dict[str, object]:
