@@ -1,73 +1,95 @@
 """The source term and the exact solution of a `StatedProblem`, as code in five languages."""
 
 import json
+import math
+import re
 import textwrap
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import sympy
-from sympy.printing.numpy import SciPyPrinter
 
 from ..reference.manufactured.expressions import number
 from ..reference.manufactured.stated_problem import StatedProblem
 from ..solver import InputError
+from .expression_code import Notation
+
+# The longest start of a statement that fits in Fortran's 132 columns, and does not split a token.
+_FORTRAN_LINE = re.compile(r".{1,90}(?:$|[ ()/]|(?<!\*)\*(?!\*))")
 
 
 @dataclass(frozen=True)
 class Language:
     """The syntax of a listing in one programming language.
 
-    comment    starts a comment line
-    statement  returns the statement that assigns an expression to a name
-    function   the template of a function, whose fields `_function_code` fills
-    opening    the text before the functions
-    closing    the text after them
+    comment       starts a comment line
+    notation      writes an expression
+    statement     the template of the statement that assigns a value to a name
+    function      the template of a function, whose fields `_function_code` fills
+    opening       the text before the functions
+    closing       the text after them
+    continuation  joins the lines of a long statement, if their length is limited
     """
 
     comment: str
-    statement: Callable[[sympy.Expr, str], str]
+    notation: Notation
+    statement: str
     function: str
     opening: str = ""
     closing: str = ""
+    continuation: str = ""
 
 
 _FORTRAN = """\
   pure elemental function {name}({arguments}) result(y)
     double precision, intent(in) :: {arguments}
-    double precision :: y
 {declarations}{body}
   end function {name}
 """
+_MATLAB = """\
+% ---- {name}.m ----
+function y = {name}({arguments})
+{body}
+    y = y + zeros(size({sum}));
+end
+"""
+_NUMPY_NAMES = {f"a{name}": f"numpy.arc{name}" for name in ("sin", "cos", "tan")}
 LANGUAGES = {
     "c": Language(
         "//",
-        lambda value, name: f"const double {name} = {sympy.ccode(value, math_macros={})};",
+        Notation(power=""),
+        "const double {name} = {value};",
         "double {name}({doubles})\n{{\n{body}\n    return y;\n}}\n",
         "#include <math.h>\n",
     ),
     "fortran": Language(
         "!",
-        partial(sympy.fcode, standard=2008, source_format="free"),
+        Notation(double_suffix="d"),
+        "{name} = {value}",
         _FORTRAN,
         "module stated_problem\n  implicit none\ncontains\n",
         "end module stated_problem\n",
+        "&\n    ",
     ),
     "python": Language(
         "#",
-        lambda value, name: f"{name} = {SciPyPrinter().doprint(value)}",
+        Notation(prefix="numpy.", names=_NUMPY_NAMES | {"erf": "scipy.special.erf"}),
+        "{name} = {value}",
         "\ndef {name}({arguments}):\n{body}\n    return y + numpy.zeros_like({sum}, float)\n",
         "import numpy\n",
     ),
     "julia": Language(
         "#",
-        lambda value, name: f"{name} = {sympy.julia_code(value)}",
+        Notation(" .* ", " ./ ", " .^ "),
+        "{name} = {value}",
         "function {name}({arguments})\n{body}\n    return float(y)\nend\n",
     ),
     "matlab": Language(
         "%",
-        lambda value, name: f"{name} = {sympy.octave_code(value)};",
-        "function y = {name}({arguments})\n{body}\n    y = y + zeros(size({sum}));\nend\n",
+        Notation(".*", "./", ".^"),
+        "{name} = {value};",
+        _MATLAB,
+        "% This listing is two files, since MATLAB finds a function by the name of its file.\n"
+        "% Save its parts as source_term.m and exact_solution.m.\n",
     ),
 }
 _ERF_IMPORTS = {"python": "import scipy.special\n", "julia": "using SpecialFunctions: erf\n"}
@@ -109,18 +131,20 @@ def _header_comment(problem: StatedProblem) -> list[str]:
 def _function_code(syntax: Language, name: str, arguments: str, value: sympy.Expr) -> str:
     """Return the code of a function that evaluates `value`. Each argument is one letter.
 
-    Common subexpressions are evaluated once. π and e are assigned, as some languages lack them.
+    Common subexpressions are evaluated once. π is assigned, as some languages lack it.
     """
-    constants = {sympy.pi: sympy.Symbol("pi"), sympy.E: sympy.Symbol("e")}
-    steps = [(symbol, number(float(c))) for c, symbol in constants.items() if value.has(c)]
-    shared, (result,) = sympy.cse(value.xreplace(constants), sympy.numbered_symbols("w"))
-    steps += shared
-    lines = [syntax.statement(term, str(symbol)) for symbol, term in [*steps, ("y", result)]]
+    shared, (result,) = sympy.cse(value, sympy.numbered_symbols("w"))
+    steps = {str(symbol): syntax.notation.code(term) for symbol, term in [*shared, ("y", result)]}
+    if any(re.search(r"\bpi\b", code) for code in steps.values()):
+        steps = {"pi": syntax.notation.code(number(math.pi)), **steps}
+    lines = [syntax.statement.format(name=symbol, value=code) for symbol, code in steps.items()]
+    if syntax.continuation:
+        lines = [syntax.continuation.join(_FORTRAN_LINE.findall(line)) for line in lines]
     return syntax.function.format(
         name=name,
         arguments=", ".join(arguments),
         doubles=", ".join(f"double {argument}" for argument in arguments),
         sum=" + ".join(arguments),
-        declarations="".join(f"    double precision :: {symbol}\n" for symbol, _ in steps),
+        declarations="".join(f"    double precision :: {symbol}\n" for symbol in steps),
         body=textwrap.indent("\n".join(lines), "    "),
     )

@@ -1,4 +1,4 @@
-"""`ftlverify source`: the C, the Fortran and the Python are run. Julia and MATLAB are only read."""
+"""`ftlverify source`: the C, the Fortran and the Python of a problem file are run."""
 
 import json
 import subprocess
