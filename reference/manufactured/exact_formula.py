@@ -1,7 +1,9 @@
 """An exact solution u(x, t) given as a formula: its validation, values and cell averages."""
 
+import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -16,10 +18,16 @@ if TYPE_CHECKING:
 
 SpaceTimeFunction = Callable[[Array, Array], Array]
 
-N_LINES = 33  # smoothness is tested along this many lines of constant x, and of constant t
+# Smoothness is tested along lines of constant x, and of constant t, at these fractions of their
+# range. They are uneven, so that no period hides in them.
+LINES = np.linspace(0, 1, 33) ** 1.1
 PIECE_COUNTS = [2**j for j in range(3, 13)]
 ROUND_OFF = 32 * EPS  # relative to the largest value
 NOISE = 1e-11  # relative to the largest value: the error that cancellation in a formula may cause
+MAX_NOISE = 1e-8  # the same, for a formula whose rounding error is measured to be that large
+NOISE_MARGIN = 4  # the largest rounding error anywhere, over the largest in a sample
+SHORT_PIECE = 2.0**-18  # relative to the domain or to T: 1/64 of the shortest piece of a fit
+LATTICE_STEP = 2531  # the points (k, 2531 k mod 4096) cover a square evenly
 MAX_PARTS = 4_000_000  # quadrature intervals in one call of `averages`
 GHOST_REACH = 0.12  # relative to the domain: three ghost cells on a mesh of 25
 WITH_GHOST_CELLS = f", with {GHOST_REACH:.0%} of the domain beyond each end for ghost cells,"
@@ -29,12 +37,21 @@ _CHEBYSHEV_NODES = -np.cos(np.linspace(0, np.pi, 21))
 _PREDICT = chebvander(_CHEBYSHEV_NODES[1::2], 10) @ np.linalg.inv(
     chebvander(_CHEBYSHEV_NODES[::2], 10)
 )
+_NODES = (1 + _CHEBYSHEV_NODES) / 2  # as fractions of a piece
 
 
 # Exact to degree 15, and a piece has degree 10.
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 S = TypeVar("S", bound="TimeSlice")
+
+
+class Fit(NamedTuple):
+    """A fit by equal polynomial pieces of degree 10. `flaw` says why it failed, if it did."""
+
+    n_pieces: int
+    error: float
+    flaw: str = ""
 
 
 class SpaceTimeGrid:
@@ -78,7 +95,7 @@ class SpaceTimeGrid:
         """Refuse a function that does not have the length of the domain as a period in x."""
         period, values = self.domain[1] - self.domain[0], self.values(function, what)
         gaps = np.abs(function(self.x + period, self.t) - values)
-        if not gaps.max() <= NOISE * np.abs(values).max():
+        if not self._is_round_off(gaps.max(), [function], np.abs(values).max()):
             raise InputError(
                 f"{what} is not periodic: one period, {period:.6g}, to the right of "
                 f"{self.place_of_largest(gaps)} it differs by {gaps.max():.3g}. Change the formula "
@@ -88,10 +105,10 @@ class SpaceTimeGrid:
     def require_zero_residual(
         self, terms: Sequence[SpaceTimeFunction], allowance: float, what: str
     ) -> None:
-        """Refuse a solution unless |Σ terms| ≤ NOISE max|term| + allowance for its equation."""
+        """Refuse a solution unless the terms of its equation sum to round-off, or `allowance`."""
         values = np.array([self.values(term, "a term of the equation") for term in terms])
         residual, largest = np.abs(values.sum(axis=0)), np.abs(values).max()
-        if residual.max() > NOISE * largest + allowance:
+        if not self._is_round_off(residual.max(), terms, largest, allowance):
             raise InputError(
                 f"{what} is {residual.max():.3g} at {self.place_of_largest(residual)}, and no term "
                 f"exceeds {largest:.3g}. Correct the solution, or set manufactured = true to add "
@@ -103,41 +120,84 @@ class SpaceTimeGrid:
 
         Return how many equal pieces in x are needed, and their error.
         """
-        (a, b), end = self.domain, self.final_time
+        for variable in "tx":
+            fit = self.fit(function, variable, what)
+            if fit.flaw:
+                raise InputError(f"{what} {fit.flaw}")
+        return fit.n_pieces, fit.error
+
+    def fit(
+        self, function: SpaceTimeFunction, variable: str, what: str, tolerance: float = ROUND_OFF
+    ) -> Fit:
+        """Fit a function in `variable`, "x" or "t", by ever more pieces along each of the LINES.
+
+        The refinement stops at the relative `tolerance`, or at the function's own rounding error.
+        """
         size = np.abs(self.values(function, what)).max()
-        lines = np.linspace(0, 1, N_LINES)[:, None, None] ** 1.1  # uneven: no period hides in them
-        _count_pieces(function, lambda s: (a + (b - a) * lines, end * s), size, what)
-        return _count_pieces(function, lambda s: (a + (b - a) * s, end * lines), size, what)
+        rounding = functools.cache(lambda: self.rounding_error(function))
+        errors: dict[int, float] = {}
+        for count in PIECE_COUNTS:
+            # The pieces overlap, or a kink could lie between two.
+            along = (np.arange(2 * count - 1)[:, None] / 2 + _NODES) / count
+            across = LINES[:, None, None]
+            x, t = self.points(along, across) if variable == "x" else self.points(across, along)
+            misfits = _misfits(_finite_values(function, x, t, what))
+            error = errors[count] = float(misfits.max())
+            if error <= tolerance * size:
+                return Fit(count, tolerance * size)
+            stagnates = error > errors.get(count // 2, np.inf) / 4
+            if stagnates and NOISE * size < error <= MAX_NOISE * size and error <= rounding():
+                return Fit(count, rounding())
+        if error <= NOISE * size:
+            return next(Fit(n, coarser) for n, coarser in errors.items() if coarser <= 4 * error)
+        if error <= rounding() <= 0.1 * size:  # larger misfits may be a very short wave
+            flaw = (
+                f"loses too many digits: its rounding error is {error / size:.1e} of its size, and "
+                f"the limit is {MAX_NOISE:g}. Shift the domain nearer to x = 0, or remove large "
+                "constants from the formula"
+            )
+        else:
+            x, t = (a[..., 1::2] for a in np.broadcast_arrays(x, t))
+            flaw = (
+                f"is not smooth near {_place_of_largest(misfits, x, t)}: it has a jump, a kink or "
+                f"a pole there, or varies too fast for {count:,} polynomial pieces. Choose a "
+                "smoother formula, or keep the domain and final_time clear of that place"
+            )
+        return Fit(count, error, flaw)
+
+    def rounding_error(self, function: SpaceTimeFunction) -> float:
+        """Estimate the function's largest rounding error, with a margin.
+
+        It is far above ε max|u| if digits cancel, as in sin(2πx) near x = 10⁵. It is measured as
+        the misfit on scattered pieces that are too short for any other error. Of two adjacent
+        pieces the better one counts, since a jump or a kink spoils only one.
+        """
+        (a, b), count = self.domain, PIECE_COUNTS[-1]
+        sites = np.arange(count)[:, None, None]
+        x, t = self.points((sites + 0.5) / count, (sites * LATTICE_STEP % count + 0.5) / count)
+        two_pieces = np.arange(2)[:, None] + _NODES
+        dx = max(SHORT_PIECE * (b - a), 64 * EPS * max(abs(a), abs(b)))  # it spans many floats
+        values = function(x + dx * two_pieces, t + SHORT_PIECE * self.final_time * two_pieces)
+        misfits = _misfits(np.where(np.isfinite(values), values, 0))
+        return NOISE_MARGIN * float(misfits.max(axis=2).min(axis=1).max())
+
+    def points(self, x_fractions: Array, t_fractions: Array) -> tuple[Array, Array]:
+        """Return the x and t at the given fractions of the domain and of the final time."""
+        a, b = self.domain
+        return a + (b - a) * x_fractions, self.final_time * t_fractions
+
+    def _is_round_off(
+        self, error: float, terms: Sequence[SpaceTimeFunction], size: float, allowance: float = 0.0
+    ) -> bool:
+        """Return whether rounding explains an error in a sum of terms, none larger than `size`."""
+        if error <= NOISE * size + allowance:
+            return True
+        return error <= MAX_NOISE * size and error <= sum(map(self.rounding_error, terms))
 
 
-def _count_pieces(
-    function: SpaceTimeFunction,
-    along: Callable[[Array], tuple[Array, Array]],
-    size: float,
-    what: str,
-) -> tuple[int, float]:
-    """Return how many pieces of degree 10 fit a function along some lines, and their error.
-
-    along(s) gives the point (x, t) of each line at the fraction s of its length.
-    """
-    errors = {}
-    for count in PIECE_COUNTS:
-        starts = np.arange(2 * count - 1)[:, None] / 2  # they overlap, or a kink could lie between
-        x, t = along((starts + (1 + _CHEBYSHEV_NODES) / 2) / count)
-        values = _finite_values(function, x, t, what)
-        misfits = np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
-        errors[count] = float(misfits.max())
-        if errors[count] <= ROUND_OFF * size:
-            return count, ROUND_OFF * size
-    if errors[count] > NOISE * size:
-        x, t = (np.broadcast_to(a, values.shape)[..., 1::2] for a in (x, t))
-        place = _place_of_largest(misfits, x, t)
-        raise InputError(
-            f"{what} is not smooth near {place}: it has a jump, a kink or a pole "
-            f"there, or varies too fast for {count:,} polynomial pieces. Choose a smoother "
-            "formula, or keep the domain and final_time clear of that place"
-        )
-    return next((n, error) for n, error in errors.items() if error <= 4 * errors[count])
+def _misfits(values: Array) -> Array:
+    """Return the errors of interpolation on pieces, from the values[..., node] at their _NODES."""
+    return np.abs(values[..., ::2] @ _PREDICT.T - values[..., 1::2])
 
 
 def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -> Array:
@@ -155,7 +215,9 @@ def _finite_values(function: SpaceTimeFunction, x: Array, t: Array, what: str) -
 def _place_of_largest(sizes: Array, x: Array, t: Array) -> str:
     """Return "x = …, t = …" for the point at which `sizes` is largest."""
     at_x, at_t = (np.broadcast_to(a, sizes.shape).flat[np.argmax(sizes)] for a in (x, t))
-    return f"x = {at_x:.4g}, t = {at_t:.4g}"
+    distance = np.abs(x).max() / np.ptp(x)  # from the origin, in lengths of the domain
+    digits = 4 + int(math.log10(max(1, distance)))
+    return f"x = {at_x:.{digits}g}, t = {at_t:.4g}"
 
 
 class ExactFormula:

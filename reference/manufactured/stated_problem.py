@@ -24,6 +24,7 @@ from .exact_formula import (
     SpaceTimeGrid,
     TimeSlice,
 )
+from .source_check import require_correct_source
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -86,7 +87,8 @@ class StatedProblem(ScalarProblem):
     ------
     InputError
         If a formula cannot be parsed, is not smooth and finite, or is not periodic on a periodic
-        domain; or if `exact` does not solve the equation and `manufactured` is false.
+        domain; if `exact` does not solve the equation and `manufactured` is false; or if the
+        derived g disagrees with finite differences.
 
     Examples
     --------
@@ -153,8 +155,11 @@ class StatedProblem(ScalarProblem):
             name=name,
             notes=notes,
         )
-        self._require_well_posed(SymbolicFunction(r))
-        if not manufactured:
+        stated_source = SymbolicFunction(r)
+        self._require_well_posed(stated_source)
+        if manufactured:
+            self._require_correct_source(stated_source)
+        else:
             grid.require_zero_residual(
                 [self._along_solution(SymbolicFunction(term)) for term in terms],
                 NOISE * self._height / final_time,
@@ -276,6 +281,18 @@ class StatedProblem(ScalarProblem):
             wider = grid.with_ghost_cells()
             wider.require_smooth(self.exact, f"the exact solution{WITH_GHOST_CELLS}")
             wider.values(self._along_solution(self.flux), f"the flux{WITH_GHOST_CELLS}")
+
+    def _require_correct_source(self, stated_source: "SymbolicFunction") -> None:
+        """Refuse a derived g that disagrees with finite differences of the solution."""
+        r = self._grid.values(self._along_solution(stated_source), "the source")
+        require_correct_source(
+            self._grid,
+            self.exact,
+            self._along_solution(self.flux),
+            self._along_solution(self.source),
+            viscosity=self.viscosity,
+            allowance=NOISE * np.abs(r).max(),  # g holds −r, which cancels in r + g
+        )
 
 
 def checked_settings(boundary: str, viscosity: float, manufactured: bool) -> float:

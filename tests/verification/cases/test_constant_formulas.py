@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from ftlverify.reports.document.markup import environment
 from ftlverify.solver import InputError
 from ftlverify.verification.cases.problem_file import parse_problem
 from ftlverify.verification.cases.selection import CASE_FILES
@@ -76,3 +77,12 @@ def test_a_formula_without_quotes_is_shown_in_a_form_that_loads(old, typed, show
 def test_other_syntax_errors_get_the_general_remedy(typed):
     with pytest.raises(InputError, match=r'straight quotes as in "5/3", numbers a decimal point'):
         parse_problem(SOD.replace("1.4", typed), "a")
+
+
+def test_the_page_states_a_problem_with_all_its_digits():
+    row = {"system": "", "law": "", "exact": "x", "flux": "u", "source": "0", "manufactured": False}
+    row |= {"left": 100000.0, "right": 100000.5, "viscosity": 1 / 3, "final_time": 2 / 3}
+    row |= {"boundary": "given", "total_variation": 1.0}
+    text = environment().get_template("problem.html").module.problem(row)
+    for stated in ("[100000, 100000.5]", f"ν = {1 / 3!r}", f"T = {2 / 3!r}."):
+        assert stated in text
