@@ -25,7 +25,7 @@ from .opaque import Opaque, apply_function, substitute
 
 U, X, T = sympy.symbols("u x t")
 
-MAX_FORMULA_NODES, MAX_DERIVED_NODES = 400, 4000  # the size of an expression tree
+MAX_FORMULA_NODES, MAX_DERIVED_NODES = 400, 8000  # the size of an expression tree
 MAX_DEPTH = 40  # levels of nesting: SymPy takes a dozen frames of Python's stack for each
 LARGEST_INTEGER = 2**31 - 1  # in C and Fortran
 LARGEST_EXPONENT = 64  # SymPy works out whole powers of whole numbers to their last digit
@@ -111,9 +111,9 @@ def _decimal(value: SupportsFloat) -> Expr:
 
 
 def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES) -> Expr:
-    """Refuse a term that is too large or not finite, and return it in a form that prints safely.
+    """Refuse a term that is too large or not finite, and turn its long rationals into floats.
 
-    Long rationals become floats, and cotangents quotients. `what` names the term in messages.
+    Its numbers can then be printed in any language. `what` names the term in messages.
     """
     written = (node for node in sympy.preorder_traversal(term) if not isinstance(node, Opaque))
     nodes = list(itertools.islice(written, max_nodes + 1))
@@ -127,7 +127,7 @@ def checked_expression(term: Expr, what: str, max_nodes: int = MAX_DERIVED_NODES
         if not (value.is_Number and value.is_finite and abs(value) < 1e308):
             raise InputError(f"{what} is not finite: a part of it is too large or undefined")
     long = (c for c in constants if c.is_Rational and max(abs(c.p), c.q) > LARGEST_INTEGER)
-    return _without_cotangents(term.xreplace({constant: _decimal(constant) for constant in long}))
+    return term.xreplace({constant: _decimal(constant) for constant in long})
 
 
 def _without_cotangents(term: Expr) -> Expr:
@@ -166,7 +166,7 @@ class SymbolicFunction:
     """
 
     def __init__(self, expression: sympy.Expr, description: str = "") -> None:
-        self.expression, self.description = expression, description
+        self.expression, self.description = _without_cotangents(expression), description
         self.variables = {symbol.name for symbol in expression.free_symbols}
 
     def __call__(

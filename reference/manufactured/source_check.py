@@ -1,4 +1,4 @@
-"""The check of a derived source against finite differences, which owe nothing to SymPy.
+"""The check of a source that SymPy derived, against finite differences of the solution.
 
 A wrong source would make every correct solver fail, so each is checked when its problem is built.
 """

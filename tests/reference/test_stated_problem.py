@@ -137,7 +137,7 @@ def test_a_plain_problem_has_the_same_attributes(name):
         ({"exact": "sin(" * 60 + "x" + ")" * 60}, "nests more than 40"),
         ({"exact": "+".join(f"sin({k}*x + t)*cos({k}*x - t)*exp(x/{k})" for k in range(2, 30))},
          "more than 400"),
-        ({"exact": "sin(" * 35 + "x" + ")" * 35, "viscosity": 1}, "derivative .* more than 4,000"),
+        ({"exact": "sin(" * 35 + "x" + ")" * 35, "viscosity": 1}, "derivative .* more than 8,000"),
         ({"boundary": "open"}, '"periodic" or "given"'),
         ({"viscosity": -1}, "0 or more"),
         ({"viscosity": np.nan}, "finite"),
