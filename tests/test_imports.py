@@ -33,6 +33,7 @@ PARTS = {
         "harness/pytest_support",
     ],
     "reports": [
+        "expression_code",
         "listings names output provenance whole_studies",
         "figures launch",
         "document",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...solver.model.arrays import Array, finite_number
+from ...solver.model.arrays import Array, all_digits, finite_number
 from ...solver.model.errors import InputError
 from .system import LARGEST, LEFT, RIGHT, Operand, RiemannWave, System, per_mass
 
@@ -72,8 +72,8 @@ class Euler(System):
         vars(self).update(gamma=finite_number(self.gamma, "gamma"))
         if not 1 < self.gamma <= LARGEST:
             raise InputError(
-                f"gamma must be above 1 (and below 1e50), not {self.gamma:g}: the internal energy "
-                "is p/(γ − 1), and air has gamma = 1.4"
+                f"gamma must be above 1 (and below 1e50), not {all_digits(self.gamma)}: the "
+                "internal energy is p/(γ − 1), and air has gamma = 1.4"
             )
 
     def conserved_terms(self, *w: Operand) -> Sequence[Operand]:

@@ -29,6 +29,7 @@ from ..manufactured.expressions import (
     number,
     parse_expression,
 )
+from ..manufactured.source_check import require_correct_source
 from ..manufactured.stated_problem import checked_settings
 from .system_problem import StateProfile, SystemProblem
 
@@ -77,6 +78,9 @@ class FormulaProblem(SystemProblem):
         if not self.manufactured:
             self._require_a_solution()
         _ = self.exact, self.bed, self.has_a_source  # each may refuse its formula
+        if self.manufactured:
+            for k in range(len(self.system.components)):
+                self._require_correct_source(k)
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -193,6 +197,15 @@ class FormulaProblem(SystemProblem):
                 noise,
                 f"the exact formulas do not solve the equation of the {name}: its residual",
             )
+
+    def _require_correct_source(self, k: int) -> None:
+        """Refuse a source of equation k that disagrees with finite differences of the solution."""
+        require_correct_source(
+            self._grid,
+            self.exact.components[k],
+            lambda x, t: self.flux(self.exact(x, t))[k],
+            lambda x, t: self._source_along_solution(x, t)[k],
+        )
 
     def _samples(self, mesh: Array) -> list[Array]:
         """Sample the solution and the bed, which determine the source, for the fingerprint."""

@@ -94,9 +94,12 @@ def _print_summary(summary: dict[str, Any]) -> None:
             f"{label:<19}{'holds' if holds else 'BROKEN'}: {text}", None if holds else "red"
         )
 
+    from ...solver.model.arrays import all_digits
+
+    stated = {key: all_digits(summary[key]) for key in ("rho_max", "final_time")}
     print_result(
-        "{name}: v = {velocity}, R = {rho_max:g}, T = {final_time:g}, mass {mass:.7g}".format_map(
-            summary
+        "{name}: v = {velocity}, R = {rho_max}, T = {final_time}, mass {mass:.7g}".format_map(
+            summary | stated
         ),
         "bold",
     )

@@ -9,6 +9,7 @@ from ...reference.manufactured.stated_problem import StatedProblem
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
+from ...solver.model.arrays import all_digits
 from ...verification.harness.studies.study import Row, Study
 from ..names import (
     NORM_LABELS,
@@ -78,7 +79,7 @@ def _describe_system(problem: SystemProblem) -> Row:
         "exact": problem.exact.description if problem.exact else "",
         "manufactured": bool(getattr(problem, "manufactured", False)),
         "system": system.name,
-        "parameter": f"{system.symbol} = {getattr(system, system.parameter):g}",
+        "parameter": f"{system.symbol} = {all_digits(getattr(system, system.parameter))}",
     }
 
 

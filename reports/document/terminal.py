@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from ...solver.model.arrays import all_digits
 from ...solver.model.tags import STATED
 from ...verification.harness.adapters.adapter import RERUNS
 from ...verification.harness.diagnosis.causes import CAUSES
@@ -297,7 +298,7 @@ def print_grade(
     `data` is the result of `grade_data`, and `page` the path of the page if one was written.
     """
     screen, problem, files = Screen(console), study.problem, data["files"]
-    screen.line(f"{problem.name} at T = {problem.final_time:g}", "bold")
+    screen.line(f"{problem.name} at T = {all_digits(problem.final_time)}", "bold")
     for note in _merge_shared_notes(
         data["notes"], list(dict.fromkeys(row["file"] for row in files))
     ):

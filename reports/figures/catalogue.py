@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from ...solver.model.arrays import all_digits
 from ...verification.harness.studies.study import Tables
 from ..names import slug
 from . import case_plots, error_plots, estimates, solver_plots
@@ -122,7 +123,7 @@ def system_figures(tables: Tables, labels: Labels, cases: Sequence[str]) -> Iter
     for case in cases:
         if "states" in (of_case := _tables_of_case(tables, case)):
             run = of_case["states"].iloc[0]
-            caption = f"{labels[case]} at T = {run['t']:g}, on {run['n_cells']} cells."
+            caption = f"{labels[case]} at T = {all_digits(run['t'])}, on {run['n_cells']} cells."
             draw = partial(case_plots.system_figure, of_case["states"], of_case.get("waves"))
             yield FigurePlan(f"tube-{slug(case)}", caption, draw)
 

@@ -6,10 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+import sympy
 from random_formulas import random_formula
 
 from ftlverify.reference.manufactured import expressions
-from ftlverify.solver import InputError, StatedProblem
+from ftlverify.solver import InputError, ShallowWater, StatedProblem, SystemProblem
 
 WAVE = "2 + sin(2*pi*(x - t))"
 X, T = np.linspace(0, 1, 29), np.linspace(0, 0.4, 5)[:, None]
@@ -114,3 +115,20 @@ def test_a_source_with_one_term_slightly_wrong_is_refused(wrong_term, monkeypatc
 )
 def test_a_right_source_is_accepted_however_hard_the_differences(exact, keywords):
     assert np.isfinite(manufactured(exact, **keywords).source(1, X, T)).all()
+
+
+def test_a_wrong_source_of_a_system_is_refused(monkeypatch):
+    def water():
+        return SystemProblem.from_formulas(
+            ShallowWater(), [WAVE, "cos(2*pi*x)"], (0, 1), 0.4, bed="cos(2*pi*x)", manufactured=True
+        )
+
+    assert water().has_a_source
+    right = sympy.sin.fdiff
+    monkeypatch.setattr(sympy.sin, "fdiff", lambda self, index=1: 1.001 * right(self, index))
+    sympy.core.cache.clear_cache()
+    try:
+        with pytest.raises(InputError, match="finite differences"):
+            water()
+    finally:
+        sympy.core.cache.clear_cache()

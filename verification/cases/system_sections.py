@@ -17,7 +17,7 @@ import numpy as np
 from ...reference.systems.simple_wave_problem import simple_wave
 from ...reference.systems.system import System
 from ...reference.systems.system_problem import SYSTEMS, SystemProblem
-from ...solver.model.arrays import Array
+from ...solver.model.arrays import Array, all_digits
 from ...solver.model.errors import InputError
 from ..readers.numerals import looks_numeric
 from .sections import (
@@ -110,8 +110,8 @@ def _read_constant_states(
     edges, (a, b) = numbers_in(section, "edges"), ends
     if len(edges) < 2 or max(abs(edges[0] - a), abs(edges[-1] - b)) > END_TOLERANCE * (b - a):
         raise InputError(
-            f"edges must run from one end of the domain, {a:.9g}, through the jumps to the other, "
-            f"{b:.9g}, but they are {reprlib.repr(edges)}"
+            f"edges must run from one end of the domain, {all_digits(a)}, through the jumps to "
+            f"the other, {all_digits(b)}, but they are {reprlib.repr(edges)}"
         )
     rows = [numbers_in(section, variable) for variable in system.variables]
     for variable, row in zip(system.variables, rows, strict=True):

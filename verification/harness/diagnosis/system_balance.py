@@ -20,7 +20,7 @@ from ....reference.systems.step_problem import StepProblem
 from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
-from ....solver.model.arrays import Array, Indices
+from ....solver.model.arrays import Array, Indices, all_digits
 from ..adapters.adapter import ANY_PROBLEM
 from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, solutions_of
@@ -352,7 +352,7 @@ def _parameter_explanation(
     system = study.problem.system
     is_off = (np.abs(balance.excess) > balance.round_off) | balance.is_disturbed
     evidence = f"{_fluxes_are(study, is_off)} off; {system.symbol} = {value:.11g} would explain it"
-    remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
+    remedy = f"the problem has {system.symbol} = {all_digits(getattr(system, system.parameter))}"
 
     def solved_problem() -> SystemProblem:
         problem = cast(StepProblem, study.problem)  # as is every case that has a balance
