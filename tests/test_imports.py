@@ -33,6 +33,7 @@ PARTS = {
         "harness/comparing harness/pytest_support",
     ],
     "reports": [
+        "expression_code",
         "claim_collection listings names output provenance repeated_options whole_studies",
         "figures launch",
         "document",

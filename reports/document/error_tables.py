@@ -10,6 +10,7 @@ from ...reference.scalar.godunov_scheme import COURANT
 from ...reference.scalar.scalar_problem import AnyProblem
 from ...reference.systems.system_problem import SystemProblem
 from ...solver import Problem
+from ...solver.model.arrays import all_digits
 from ...solver.model.road import road_problem
 from ...verification.harness.measures.norms import error_name
 from ...verification.harness.studies.study import Row, Study
@@ -83,7 +84,7 @@ def _describe_system(problem: SystemProblem) -> Row:
         "exact": problem.exact.description if problem.exact else "",
         "manufactured": bool(getattr(problem, "manufactured", False)),
         "system": system.name,
-        "parameter": f"{system.symbol} = {getattr(system, system.parameter):g}",
+        "parameter": f"{system.symbol} = {all_digits(getattr(system, system.parameter))}",
     }
 
 
