@@ -10,7 +10,7 @@ from ..adapters.step_laws import StepLaw
 from ..measures.level import spacings_of
 from ..measures.level_errors import AT_THE_END, OVER_TIME, Errors
 from ..measures.measurement import Undecided
-from ..measures.norms import error_kind, step_distance
+from ..measures.norms import error_kind, l1_error
 from ..measures.orders import convergence_order, error_laws, pairwise_orders
 from ..measures.references import Exact
 from ..measures.snapshot import Snapshot
@@ -50,7 +50,7 @@ def error_tables(errors: Errors, law: StepLaw | None, passed: bool) -> Tables:
 
 
 def godunov_table(exact: Exact, errors: Errors) -> Tables:
-    """Return the L¹ errors of Godunov's step function at T, with as many cells as the levels.
+    """Return the L¹ errors of Godunov's scheme at T, with the levels' kind of error and cells.
 
     Its orders are taken against 1/N, as the particles' are. The table ends where the cells become
     too narrow for floating point.
@@ -64,7 +64,7 @@ def godunov_table(exact: Exact, errors: Errors) -> Tables:
         return {}
     solution = errors.solutions[-1]
     h = 1 / np.array(list(runs))
-    sizes = np.array([step_distance(errors.problem, run, solution) for run in runs.values()])
+    sizes = np.array([l1_error(errors.problem, run, solution) for run in runs.values()])
     usable = REFERENCE_BOUND_PER_ERROR * sizes > solution.error_bound
     fit = convergence_order(h[usable], sizes[usable], floor=0) if usable.sum() > 1 else None
     table = {
