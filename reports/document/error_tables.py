@@ -168,13 +168,13 @@ def order_tables(
 ) -> list[Table]:
     """Return tables of the finest error and the fitted order by case and θ.
 
-    Each has one step law and one kind of error. The first also shows the table "godunov".
+    Each has one step law and one kind of error. Those of the first law also show "godunov".
     """
     tables: list[Table] = []
-    for law, of_law in by_step_law(finest_studies(orders)).items():
+    for i, (law, of_law) in enumerate(by_step_law(finest_studies(orders)).items()):
         for kind, rows in of_law.groupby("error_kind"):
             schemes = by_scheme(rows)
-            if godunov is not None and not tables:
+            if godunov is not None and i == 0:
                 finest = godunov.drop_duplicates("case", keep="last")
                 schemes[GODUNOV] = finest.assign(order=finest["fitted_order"])
             keys = sorted(set(zip(rows["case"], rows["n_cells"], strict=True)))

@@ -157,7 +157,7 @@ def convergence(
     cases = dict(list(levels.groupby("case")))
     columns = min(len(cases), 4)
     rows = math.ceil(len(cases) / columns)
-    width, height = max(2.9 * columns, 7), 0.8 + max(2.1 * rows, 3)
+    width, height = max(2.9 * columns, 7.8), 0.8 + max(2.1 * rows, 3)
     # Fixed margins: fitting so many panels takes longer than drawing them.
     figure = Figure(figsize=(width, height))
     figure.set_layout_engine("none")
