@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from ..verification.harness.execution.clock import DEFAULT_TIMEOUT
+from .repeated_options import RepeatedOption, check_repeats
 
 if TYPE_CHECKING:
     from xdist.remote import Producer
@@ -95,7 +96,26 @@ def _is_suite(argument: str) -> bool:
 def pytest_configure(config: pytest.Config) -> None:
     config.pluginmanager.register(Sender())
     if not hasattr(config, "workerinput"):
+        _check_repeated_options(config)
         config.pluginmanager.register(Receiver(config))
+
+
+def _check_repeated_options(config: pytest.Config) -> None:
+    """Apply `check_repeats` to the --ftl-… options of the command line, which overrides addopts."""
+    words = list(map(str, config.invocation_params.args))
+    given: dict[str, list[str]] = {}
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        option, equals, value = word.partition("=")
+        if not option.startswith("--ftl-"):
+            continue
+        if not isinstance(config.getoption(option, []), list | bool):  # it takes one value
+            given.setdefault(option, []).append(value if equals else following)
+    try:
+        for option, values in given.items():
+            if warning := check_repeats(option, values):
+                print(warning, file=sys.stderr)
+    except RepeatedOption as error:
+        raise pytest.UsageError(str(error)) from None
 
 
 def _suite_check(item: pytest.Item) -> "PendingCheck | None":

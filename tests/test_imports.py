@@ -33,7 +33,7 @@ PARTS = {
         "harness/pytest_support",
     ],
     "reports": [
-        "listings names output provenance whole_studies",
+        "listings names output provenance repeated_options whole_studies",
         "figures launch",
         "document",
         "nightly bench suite",

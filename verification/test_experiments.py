@@ -58,7 +58,8 @@ def test_upwinding(study: FigureOne) -> None:
     """Where v takes both signs, the scheme still approximates the exact solution."""
     run = study.stored
     v = run.problem.velocity(run.densities)
-    what = f"the L¹ error over the mass at t = 1, with v from {v.min():.3g} to {v.max():.3g}"
+    what = "the L¹ error of the step function over the mass at t = 1"
+    what += f", with v from {v.min():.3g} to {v.max():.3g}"
     assert_at_most(_final_error(run) / run.problem.initial.mass, FIGURE_ERROR, what=what)
     assert_positive(min(-v.min(), v.max()), what="the speed to the left or to the right")
 
@@ -73,13 +74,14 @@ def test_known_values(study: FigureOne) -> None:
     run, (first, middle, error) = study.stored, FIGURE1_REFERENCE_VALUES[study.case.name]
     assert_agrees(run.positions[-1, 0], first, POSITION_DIGITS, "x_0")
     assert_agrees(run.positions[-1, 50], middle, POSITION_DIGITS, "x_50")
-    assert_agrees(_final_error(run), error, ERROR_DIGITS, "the L¹ error")
+    assert_agrees(_final_error(run), error, ERROR_DIGITS, "the L¹ error of the step function")
     if study.case.name == "figure1_left":
         problem, midpoint = study.problem, replace(study.particles, theta=0.5)
         for n_cells, known in KNOWN_ERRORS.items():
             n_steps = math.ceil(problem.final_time / (problem.initial.mass / n_cells) ** 1.5)
             error = _final_error(midpoint.run(problem, n_cells, n_steps, [n_steps]))
-            assert_agrees(error, known, ERROR_DIGITS, f"the L¹ error at N = {n_cells}")
+            what = f"the L¹ error of the step function at N = {n_cells}"
+            assert_agrees(error, known, ERROR_DIGITS, what)
 
 
 def _has_expectations(study: ParticleRefinement) -> bool:

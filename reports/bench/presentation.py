@@ -104,7 +104,9 @@ def _work_precision_diagram(results: Results) -> Figure:
         ax=axes,
     )
     axes.axhline(results.sizes["error"], color=EXACT, linewidth=0.8, linestyle=":")
-    axes.set(xscale="log", yscale="log", xlabel="CPU time (s)", ylabel="exact L¹ error at T")
+    axes.set(
+        xscale="log", yscale="log", xlabel="CPU time (s)", ylabel="L¹ error of the step function"
+    )
     axes.set_title("v = 1 − ρ, data 0.8 | 0.4, T = ½; N doubles from 50; lower left is better")
     sns.move_legend(axes, "center left", bbox_to_anchor=(1, 0.5), title=None)
     return figure

@@ -108,11 +108,12 @@ def _print_summary(summary: dict[str, Any]) -> None:
         "N = {n_cells} cells, M = {n_steps} steps, θ = {theta:g}, "
         "Courant number {courant:.4g}".format_map(summary)
     )
+    label = "L¹ error of the step function at T:"
     if summary["l1_error"] is None:
-        print_result(f"{'L¹ error at T':<19}not measured: {summary['no_error_because']}", "yellow")
+        print_result(f"{label} not measured: {summary['no_error_because']}", "yellow")
     else:
         print_result(
-            f"{'L¹ error at T':<19}{summary['l1_error']:.5g}, against {summary['reference']} "
+            f"{label} {summary['l1_error']:.5g}, against {summary['reference']} "
             f"(accurate to {summary['reference_error_bound']:.1e})"
         )
     excess = bounds["largest_over_rho_max"] - 1

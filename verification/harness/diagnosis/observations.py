@@ -20,7 +20,7 @@ from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
 from ..measures.masses import masses_of
 from ..measures.measurement import Series
-from ..measures.norms import describe_error_location, variation_of
+from ..measures.norms import describe_error_location, error_kind, error_name, variation_of
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import (
     BLOW_UP_FACTOR,
@@ -74,17 +74,19 @@ def _describe_order(study: FullRefinement, findings: Findings) -> Iterator[str]:
     """
     declared, levels = findings.get("declared_order"), spaced(study.levels)[-FEWEST_LEVELS:]
     errors, where = study.errors.of(AT_THE_END, levels), ""
+    kind = error_kind(study.problem, levels[-1].final)
     if declared and declared.status == "fail" and declared.series:
         runs = study.probe_runs if declared.on_a_probe else study.order_runs
         if runs and len(above_round_off := runs.levels_above_round_off) > 1:
             levels = above_round_off[-FEWEST_LEVELS:]
             where = "on a smooth probe " if declared.on_a_probe else ""
             errors = np.array([runs.errors[level].l1 for level in levels])
+            kind = levels[-1].final.kind
     if len(levels) < 2 or errors[-1] <= levels[-1].negligible:
         return
     trend = _describe_trend(pairwise_orders(spacings_of(levels), errors))
     series = Series(tuple(errors.tolist()), tuple(level.n_cells for level in levels))
-    yield f"{where}the L¹ error {trend}: {series}"
+    yield f"{where}the {error_name(kind)} {trend}: {series}"
 
 
 def _describe_trend(orders: Array) -> str:
@@ -262,7 +264,8 @@ def _describe_shorter_steps(reruns: ControlledReruns) -> Iterator[str]:
         outcome += f" it still fails {failure};"
     elif reruns.removes_failure(short):
         outcome += " it passes;"
-    error = f"its L¹ error {short.levels[-1].label} is {short.errors.of(AT_THE_END)[-1]:.2g}"
+    name = error_name(error_kind(short.problem, short.levels[-1].final))
+    error = f"its {name} {short.levels[-1].label} is {short.errors.of(AT_THE_END)[-1]:.2g}"
     if not reruns.control.breakdown:
         error += f", against {reruns.control.errors.of(AT_THE_END)[-1]:.2g} with its own steps"
     yield f"{outcome} {error}"

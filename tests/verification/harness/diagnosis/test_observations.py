@@ -101,7 +101,7 @@ def test_files_that_fail_have_observations_too(tmp_path):
     assert "array of integers" in observed(grade(problem, paths))
     arguments = ["grade", "advection_square", *paths]
     text, data = (CliRunner().invoke(app, arguments + flags).stdout for flags in ([], ["--json"]))
-    assert "no proof of a cause:\n    - The L¹ error does not fall" in text
+    assert "no proof of a cause:\n    - The L¹ error of the cell averages does not fall" in text
     assert all(c["observed"] for c in json.loads(data)["checks"] if c["status"] == "fail")
 
 
