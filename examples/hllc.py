@@ -37,16 +37,24 @@ def face_states(gas, w, ratio):
     return np.where(positive, middle - slope / 2, w), np.where(positive, middle + slope / 2, w)
 
 
-@ftl.declare(order=2, cases="euler")
+def with_ghost_cells(w, boundary):
+    """Two at each end. At a wall they are the mirror image, with the opposite velocity."""
+    mode = {"open": "edge", "periodic": "wrap", "wall": "symmetric"}[boundary]
+    w = np.pad(w, [(0, 0), (2, 2)], mode)
+    if boundary == "wall":
+        w[1, [0, 1, -2, -1]] *= -1
+    return w
+
+
+@ftl.declare(order=2, cases=["euler", "wall_euler"])
 def hllc(problem, n_cells, times):
     edges, h = np.linspace(*problem.domain, n_cells + 1, retstep=True)
     gas, q, t = problem.system, problem.initial.averages(edges), 0.0
     if problem.has_a_source or problem.boundary == "given" or gas.primitive(q)[::2].min() <= 0:
         raise ftl.Unsupported("it takes no source, no given ends, and no vacuum in the data")
-    ends = "wrap" if problem.boundary == "periodic" else "edge"
     for stop in times:
         while t < stop:
-            w = np.pad(gas.primitive(q), [(0, 0), (2, 2)], ends)
+            w = with_ghost_cells(gas.primitive(q), problem.boundary)
             speed = np.max(abs(w[1]) + np.sqrt(gas.gamma * w[2] / w[0]))
             tau = min(COURANT * h / speed, stop - t)
             lower, upper = face_states(gas, w, tau / h)

@@ -8,7 +8,7 @@
 
 The first two take the classic cases for which PyClaw has a Riemann solver: advection, Burgers'
 equation and traffic. `first_order` and those after it take the paper's problems with a linear law.
-`gas` and `water` take Euler's equations and shallow water.
+`gas` and `water` take Euler's equations and shallow water, also between walls.
 """
 
 import sys
@@ -24,6 +24,7 @@ with mock.patch("logging.config.fileConfig"):
 
 ROUND_OFF = 1e-12  # the relative distance of a flux from PyClaw's that still counts as the same
 THIN = 0.25  # of the least density or depth of the data
+BOUNDARIES = {"open": pyclaw.BC.extrap, "periodic": pyclaw.BC.periodic, "wall": pyclaw.BC.wall}
 
 
 def evolve(solver, edges, averages, parameters, times, speed, boundary="open"):
@@ -34,8 +35,7 @@ def evolve(solver, edges, averages, parameters, times, speed, boundary="open"):
     state.problem_data.update(parameters)
     solution = pyclaw.Solution(state, domain)
 
-    ends = pyclaw.BC.periodic if boundary == "periodic" else pyclaw.BC.extrap
-    solver.bc_lower[0] = solver.bc_upper[0] = ends
+    solver.bc_lower[0] = solver.bc_upper[0] = BOUNDARIES[boundary]
     solver.max_steps = sys.maxsize
     solver.setup(solution)
     solver.dt = solver.cfl_desired * (edges[1] - edges[0]) / (speed or 1)
@@ -94,13 +94,13 @@ def with_roe(fluctuations, parameters, problem, n_cells, times):
         yield edges, averages
 
 
-@ftl.declare(order=2, bounds=False, cases="euler")
+@ftl.declare(order=2, bounds=False, cases=["euler", "wall_euler"])
 def gas(problem, n_cells, times):
     parameters = {"gamma": problem.system.gamma}
     return with_roe(riemann.euler_with_efix_1D, parameters, problem, n_cells, times)
 
 
-@ftl.declare(order=2, bounds=False, cases="water")
+@ftl.declare(order=2, bounds=False, cases=["water", "wall_water"])
 def water(problem, n_cells, times):
     parameters = {"grav": problem.system.gravity}
     return with_roe(riemann.shallow_roe_with_efix_1D, parameters, problem, n_cells, times)

@@ -96,7 +96,7 @@ def test_declared_order(study: FullRefinement) -> None:
 
 @claim("well-balanced schemes", origin=DERIVED, on=[ComponentRefinement], needs=[AT_REST])
 def test_lake_at_rest(study: ComponentRefinement) -> None:
-    """A lake at rest stays at rest, to round-off. No scheme is required to do so."""
+    """A lake at rest stays at rest, to round-off. Only a well-balanced scheme must do so."""
     assert_holds(lake_stays_at_rest(study))
 
 

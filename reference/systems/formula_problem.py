@@ -64,6 +64,11 @@ class FormulaProblem(SystemProblem):
     _boundaries, _kind = ("periodic", "given"), "an exact solution"
 
     def __post_init__(self) -> None:
+        if self.boundary == "wall":
+            raise InputError(
+                'with boundary = "wall" the data are constant states, under [initial], or a lake '
+                'at rest over a bed. For other formulas, boundary must be "periodic" or "given"'
+            )
         super().__post_init__()
         checked_settings(self.boundary, 0.0, self.manufactured)
         variables = self.system.variables
@@ -198,6 +203,16 @@ class FormulaProblem(SystemProblem):
         """Sample the solution and the bed, which determine the source, for the fingerprint."""
         t = self.final_time * (37 * np.linspace(0, 1, mesh.size) % 1)
         return [*self.exact(mesh, t), _to_space_time_function(self._bed)(mesh, t)]
+
+
+def is_smooth_formula(text: str, domain: tuple[float, float]) -> bool:
+    """Return whether a formula in x is smooth on the domain and in its ghost cells."""
+    grid = SpaceTimeGrid(interval(domain, "the domain"), 1.0).with_ghost_cells()
+    try:
+        grid.require_smooth(_to_space_time_function(parse_expression(text, "x")), "the formula")
+    except InputError:
+        return False
+    return True
 
 
 def _to_function(expression: sympy.Expr | int) -> SymbolicFunction:

@@ -4,7 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...solver.model.arrays import Array, finite_number, interval
 from ...solver.model.errors import InputError
 from ...solver.model.profile import Profile
+from ...solver.model.tags import OPEN, RING
 from .system import LARGEST, LEFT, RIGHT, System
 from .system_problem import (
     StateProfile,
@@ -39,7 +40,8 @@ class SimpleWaveProblem(SystemProblem):
     period: tuple[float, float]
 
     is_smooth = True
-    _boundaries, _kind = ("periodic",), "a simple wave"
+    _boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
+    _kind = "a simple wave"
     steepest = 1.0  # the largest slope of `shape`
 
     def __post_init__(self) -> None:
@@ -104,7 +106,7 @@ class SimpleWaveProblem(SystemProblem):
         pieces = fit_state_pieces(lambda s: self.at_phase(2 * np.pi * s)).stretched(*self.domain)
         rows = zip(pieces.shapes, pieces.errors, strict=True)
         profiles = [component_profile(Profile, pieces.edges, *row) for row in rows]
-        return StateProfile([p.continued(periodic=self.far_states is None) for p in profiles])
+        return StateProfile([p.continued(periodic=self.ends == RING) for p in profiles])
 
     @cached_property
     def max_speed(self) -> float:
@@ -119,17 +121,21 @@ class SimpleWaveProblem(SystemProblem):
 
 @dataclass(frozen=True, eq=False)
 class SoundPulse(SimpleWaveProblem):
-    """A simple wave in the form of a central Gaussian, which must not reach the open ends."""
+    """A simple wave in the form of a central Gaussian, which must not reach the boundaries.
 
-    _boundaries = ("open",)
+    Between walls, its background state must be at rest.
+    """
+
+    _boundaries = ("open", "wall")
     steepest = PULSE_SHARPNESS * math.sqrt(2 / math.e)
 
     def shape(self, phase: Array) -> Array:
         return np.exp(-((PULSE_SHARPNESS * (phase % (2 * np.pi) - np.pi)) ** 2))
 
     @property
-    def far_states(self) -> tuple[Array, Array]:
-        return self.system.conserved(self.state), self.system.conserved(self.state)
+    def far_states(self) -> tuple[Array, Array] | None:
+        background = self.system.conserved(self.state)
+        return (background, background) if self.ends == OPEN else None
 
 
 def simple_wave(

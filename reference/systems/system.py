@@ -196,6 +196,12 @@ class System(ABC):
         w[1] += side * self.exponent * self.sound_speed(state) * relative_change
         return w
 
+    def reflected(self, states: Array) -> Array:
+        """Return the mirror images under x → −x of primitive or of conserved states."""
+        images = states.copy()
+        images[1] = 0.0 - states[1]  # so that rest stays 0, and does not become −0
+        return images
+
     def checked_state(self, state: ArrayLike) -> Array:
         """Validate one primitive state, and return it as a vector; vacuum as zeros."""
         w = finite_vector(state, "a state").copy()

@@ -19,7 +19,7 @@ from ...solver.model.arrays import EPS, Array, finite_number, increasing_vector
 from ...solver.model.errors import InputError
 from ...solver.model.problem import FINGERPRINT_PLACES, SolutionFormula, digest
 from ...solver.model.profile import P, Profile
-from ...solver.model.tags import GIVEN, OPEN, RING
+from ...solver.model.tags import GIVEN, OPEN, RING, WALL
 from .euler import Euler
 from .shallow_water import ShallowWater
 from .system import System
@@ -37,7 +37,8 @@ _NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))) / 2
 _POWERS = polyvander(_NODES, DEGREE)
 
 SYSTEMS: dict[str, type[System]] = {kind.name: kind for kind in (Euler, ShallowWater)}
-_ENDS = {"open": OPEN, "periodic": RING, "given": GIVEN}
+_ENDS = {"open": OPEN, "periodic": RING, "given": GIVEN, "wall": WALL}
+_FINGERPRINT_CODES = {RING: 1, WALL: 2}  # the other boundaries have 0
 
 
 class StateProfile:
@@ -168,7 +169,7 @@ class SystemProblem(ABC):
         The equations.
     final_time : float
         The final time T.
-    boundary : {"open", "periodic", "given"}
+    boundary : {"open", "periodic", "given", "wall"}
         The kind of boundary.
     name : str
         The name of the problem in results.
@@ -235,8 +236,9 @@ class SystemProblem(ABC):
             The primitive state between each two edges. Zeros are vacuum or a dry bed.
         final_time : float
             The final time T > 0.
-        boundary : {"open", "periodic"}, default "open"
-            With "open", the outer states continue beyond the domain.
+        boundary : {"open", "periodic", "wall"}, default "open"
+            With "open", the outer states continue beyond the domain. With "wall", both ends
+            reflect: each is a Riemann problem between the outer state and its mirror image.
         name : str, optional
             The name of the problem in results.
         notes : tuple of str, optional
@@ -250,8 +252,8 @@ class SystemProblem(ABC):
         Raises
         ------
         InputError
-            If an argument is invalid, or if the waves of two jumps meet before T. The message then
-            gives the latest possible final time.
+            If an argument is invalid, or if waves meet each other or reach a wall before T. The
+            message then gives the latest possible final time.
         """
         from .step_problem import StepProblem
 
@@ -271,7 +273,10 @@ class SystemProblem(ABC):
         name: str = "",
         notes: tuple[str, ...] = (),
     ) -> "SystemProblem":
-        """Return a problem with a smooth exact or manufactured solution.
+        """Return a problem with a smooth exact or manufactured solution, or a lake at rest.
+
+        A lake at rest has the velocity 0 and a level surface, depth + bed. Only its formulas may
+        have kinks, as from `max`.
 
         Parameters
         ----------
@@ -283,8 +288,9 @@ class SystemProblem(ABC):
             The interval on which the problem is solved.
         final_time : float
             The final time T > 0.
-        boundary : {"periodic", "given"}, default "periodic"
-            With "given", the solution's own values hold at the boundaries and in ghost cells.
+        boundary : {"periodic", "given", "wall"}, default "periodic"
+            With "given", the solution's own values hold at the boundaries and in ghost cells. Only
+            a lake at rest may lie between walls.
         bed : str, optional
             For shallow water, the height b of the bed as a formula in x.
         manufactured : bool, default False
@@ -317,9 +323,18 @@ class SystemProblem(ABC):
         >>> problem.exact(0.5, 0.25).round(6).tolist()
         [1.2, 1.2, 3.1]
         """
-        from .formula_problem import FormulaProblem
+        from .formula_problem import FormulaProblem, is_smooth_formula
+        from .lake_problem import LakeProblem, is_still_water
 
         span = cast(tuple[float, float], domain)  # the class validates and converts it
+        if (
+            bed is not None
+            and manufactured is False
+            and is_still_water(system, formulas)
+            and (boundary == "wall" or not is_smooth_formula(bed, span))
+        ):
+            lake = formulas, span, bed
+            return LakeProblem(system, final_time, boundary, *lake, name=name, notes=notes)
         stated = formulas, span, bed, manufactured
         return FormulaProblem(system, final_time, boundary, *stated, name=name, notes=notes)
 
@@ -425,7 +440,20 @@ class SystemProblem(ABC):
         scales = [np.abs(row).max() or 1 for row in samples]
         sizes = (self.final_time, a, b - a, getattr(system, system.parameter), self.max_speed)
         shapes = [row / scale for row, scale in zip(samples, scales, strict=True)]
-        return digest((*sizes, self.ends == RING, *scales), shapes)
+        return digest((*sizes, _FINGERPRINT_CODES.get(self.ends, 0), *scales), shapes)
+
+    def states_beyond(self, at_the_ends: Array) -> list[tuple[float, float] | None]:
+        """Return the values (left, right) of each component beyond the domain; None if it repeats.
+
+        `at_the_ends` holds the conserved states just inside, in two columns. A wall reflects them.
+        """
+        if self.ends == WALL:
+            beyond = self.system.reflected(at_the_ends)
+        elif self.far_states:
+            beyond = np.transpose(self.far_states)
+        else:
+            return [None] * len(at_the_ends)
+        return [(left, right) for left, right in beyond.tolist()]
 
     def _samples(self, mesh: Array) -> list[Array]:
         """Return the values on a mesh that identify the problem in its fingerprint."""

@@ -26,6 +26,7 @@ from .system_problem import (
 
 if TYPE_CHECKING:  # importing it would load SymPy
     from .formula_problem import FormulaProblem
+    from .lake_problem import LakeProblem
 
 ROUND_OFF = 64 * EPS  # relative error of a state or a speed, after solving for the middle state
 
@@ -111,10 +112,11 @@ def system_solutions(problem: SystemProblem, times: Array) -> list[SystemSolutio
         return _riemann_solutions(problem, times.tolist())
     if isinstance(problem, SimpleWaveProblem):
         return [_simple_wave(problem, t) for t in times.tolist()]
-    return [_from_formulas(cast("FormulaProblem", problem), t) for t in times.tolist()]
+    stated = cast("FormulaProblem | LakeProblem", problem)
+    return [_from_formulas(stated, t) for t in times.tolist()]
 
 
-def _from_formulas(problem: "FormulaProblem", t: float) -> SystemSolution:
+def _from_formulas(problem: "FormulaProblem | LakeProblem", t: float) -> SystemSolution:
     """Return the solution at time t of a problem that has formulas for it."""
     profiles = [component.at(t, StatedComponent) for component in problem.exact.components]
     for profile in profiles:
@@ -150,13 +152,13 @@ def _riemann_solutions(problem: StepProblem, times: list[float]) -> list[SystemS
     (a, b), conserved = problem.domain, problem.system.conserved
     # A region is a constant state or a fan. It ends on the ray x + speed · t, and keeps its shape.
     regions: list[tuple[StatePieces, float, float]] = []
-    for x, ahead, waves in problem.jumps:
+    for x, ahead, waves, _ in problem.jumps:
         for wave in waves:
             state = ahead if wave is waves[0] else wave.states[0]
             regions.append((constant_piece(conserved(state)), x, wave.speeds[0]))
             if wave.inside:
                 regions.append((_fit_fan(problem.system, wave.inside), x, wave.speeds[1]))
-    shapes = [*(shape for shape, _, _ in regions), constant_piece(conserved(problem.states[-1]))]
+    shapes = [*(shape for shape, _, _ in regions), constant_piece(conserved(problem.last_state))]
     solutions = []
     for t in times:
         ends = np.maximum.accumulate([x + speed * t for _, x, speed in regions])
@@ -182,8 +184,10 @@ def _waves_at(problem: StepProblem, t: float) -> list[SystemWave]:
         for wave in jump.waves:
             (slow, fast), x = wave.speeds, jump.x
             name = _wave_name(wave)
-            if len(jumps) > 1:
-                name += f" from x = {x:g}"
+            if jump.wall:
+                name = f"the {wave.kind} from {jump.name}"
+            elif len(jumps) > 1:
+                name += f" from {jump.name}"
             if problem.ends == RING:
                 x -= (x + slow * t - a) // (b - a) * (b - a)
             span = x + slow * t, x + fast * t
@@ -211,15 +215,16 @@ def _component_solutions(
     sizes = np.abs(q).max(axis=1) * (b - a + travel) + np.abs(problem.flux(q)).max(axis=1) * t
     errors = sum(part.errors for part in parts) + 4 * resolution * variation + ROUND_OFF * sizes
 
+    beyond = problem.states_beyond(q[:, np.diff(all_edges) > 0][:, [0, -1]])
     profiles = []
     for k, shapes in enumerate(all_shapes):
         edges = all_edges
         if problem.ends == RING:
             edges, shapes = shift_period(edges, shapes, a, b)
             edges = np.r_[a, np.clip(edges[1:-1], a, b), b]
-        profile, far = component_profile(Solution, edges, shapes, errors[k]), problem.far_states
+        profile = component_profile(Solution, edges, shapes, errors[k])
         profile.time, profile.method, profile.window = t, method, problem.window
-        profile.far_states = far and (float(far[0][k]), float(far[1][k]))
+        profile.far_states = beyond[k]
         profile._limits = (0.0 if k == 0 else -np.inf, np.inf)
         profiles.append(profile)
     return profiles

@@ -8,6 +8,7 @@ LINE = "line"  # the whole line, with vacuum outside the data
 RING = "ring"  # a periodic interval
 OPEN = "open"  # an interval through whose boundaries waves leave
 GIVEN = "given"  # an interval with boundary values from an exact solution
+WALL = "wall"  # an interval between two reflecting walls, for a system
 
 # The members of `problem.guarantees`: properties of the exact solution, which a correct solver
 # inherits in the limit.
@@ -24,4 +25,5 @@ SCALAR = "scalar"  # it is not a component of a system; a refinement study adds 
 # Further members, for one component of a system.
 COMPONENT = "component"  # every component has this tag
 DENSITY_OR_DEPTH = "of the fluid"  # the density or the depth, which jumps in every shock
+MOMENTUM = "momentum"  # the momentum or the discharge, on which a wall exerts a force
 AT_REST = "at rest"  # the discharge of a lake at rest

@@ -34,6 +34,8 @@ def errors(solver, problem, n_cells):
     [
         *(("hllc", case) for case in SYSTEM_FILES["euler"]),
         ("gas", "euler_sod"),
+        ("gas", "wall_euler_stream"),
+        ("water", "wall_water_stream"),
         ("gas", "euler_sonic_sod"),
         ("water", "water_wet_dam_break"),
         ("water", "water_transcritical_dam_break"),

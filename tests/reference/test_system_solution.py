@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 AIR, WATER = Euler(1.4), ShallowWater(9.81)
 SOD = (1, 0, 1), (0.125, 0, 0.1)
-CASES = [name for files in SYSTEM_FILES.values() for name in files]
+CASES = [*SYSTEM_FILES["euler"], *SYSTEM_FILES["water"]]
 HARD = {
     "Sod": (AIR, *SOD),
     "pressure ratio 1e10": (AIR, (1, 0, 1e10), (1, 0, 1)),

@@ -1,7 +1,7 @@
 """Cases of gas dynamics and shallow water, each as a problem file.
 
 A solver meets them only if it asks for them by their group, with which each name begins. Jumps lie
-on the edges of 100 cells, and no wave from one comes within 8 % of the domain of an end.
+on the edges of 100 cells, and no wave from one comes within 8 % of the domain of an open end.
 
 The cases that name Toro take their states from E. F. Toro, Riemann Solvers and Numerical Methods
 for Fluid Dynamics (Springer). The position of the jump and the final time may be ours.
@@ -10,7 +10,9 @@ for Fluid Dynamics (Springer). The position of the jump and the final time may b
 from collections.abc import Sequence
 
 _AIR, _WATER = 'name = "euler"\ngamma = 1.4', 'name = "shallow_water"\ngravity = 9.81'
-_VARIABLES = {_AIR: ("density", "velocity", "pressure"), _WATER: ("depth", "velocity")}
+_MONATOMIC = f'name = "euler"\ngamma = {5 / 3}'
+_GAS_VARIABLES = ("density", "velocity", "pressure")
+_VARIABLES = {_AIR: _GAS_VARIABLES, _MONATOMIC: _GAS_VARIABLES, _WATER: ("depth", "velocity")}
 _BUMP = "0.5*sin(pi*x)^8"
 
 
@@ -22,11 +24,23 @@ def _file(description: str, system: str, final_time: float, boundary: str, data:
 
 
 def _jump(
-    description: str, system: str, left: Sequence[float], right: Sequence[float], x: float, t: float
+    description: str,
+    system: str,
+    left: Sequence[float],
+    right: Sequence[float],
+    x: float,
+    t: float,
+    boundary: str = "open",
 ) -> str:
     rows = zip(_VARIABLES[system], left, right, strict=True)
     lines = ["[initial]", f"edges = [0, {x}, 1]", *(f"{name} = [{a}, {b}]" for name, a, b in rows)]
-    return _file(description, system, t, "open", "\n".join(lines))
+    return _file(description, system, t, boundary, "\n".join(lines))
+
+
+def _stream(description: str, system: str, state: Sequence[float], t: float) -> str:
+    rows = zip(_VARIABLES[system], state, strict=True)
+    lines = ["[initial]", "edges = [0, 1]", *(f"{name} = [{value}]" for name, value in rows)]
+    return _file(description, system, t, "wall", "\n".join(lines))
 
 
 SYSTEM_FILES = {
@@ -62,6 +76,10 @@ SYSTEM_FILES = {
         "euler_cold_collision": _jump(
             "Cold streams collide at Mach 85, and are compressed sixfold.",
             _AIR, (1, 1, 0.0001), (1, -1, 0.0001), 0.5, 0.97,
+        ),
+        "euler_thin_stream": _jump(
+            "A thin stream at Mach 4 hits cold gas 70 times denser; it tests the wave speeds.",
+            _AIR, (1, 4.75, 1), (70, 0, 4), 0.5, 0.3,
         ),
         "euler_standing_contact": _jump(
             "Toro's contact at rest, which some fluxes keep exactly.",
@@ -119,6 +137,29 @@ SYSTEM_FILES = {
             "Still water over a bump, where the pressure balances the bed's slope.",
             f'{_WATER}\nbed = "{_BUMP}"', 0.1, "periodic",
             f'[exact]\ndepth = "1 - {_BUMP}"\nvelocity = "0"',
+        ),
+    },
+    "wall_euler": {
+        "wall_euler_stream": _stream(
+            "A stream hits the right wall, with a shock, and leaves the left one, with a fan.",
+            _AIR, (1, 0.6, 1), 0.24,
+        ),
+        "wall_euler_stream_leftward": _stream(
+            "Its mirror image: the shock is at the left wall.", _AIR, (1, -0.6, 1), 0.24,
+        ),
+        # Without the hot gas a vacuum would open at the right wall, and fail many correct schemes.
+        "wall_euler_noh": _jump(
+            "Planar Noh: cold gas hits the left wall; hot gas expands behind it.",
+            _MONATOMIC, (1, -1, 1e-6), (0.5, 0, 1.5), 0.48, 0.2, "wall",
+        ),
+    },
+    "wall_water": {
+        "wall_water_stream": _stream(
+            "A stream hits the right wall, with a bore, and leaves the left one, with a fan.",
+            _WATER, (1, 1.5), 0.09,
+        ),
+        "wall_water_stream_leftward": _stream(
+            "Its mirror image: the bore is at the left wall.", _WATER, (1, -1.5), 0.09,
         ),
     },
 }  # fmt: skip

@@ -24,6 +24,7 @@ def grade(
     columns: str | Sequence[str] | None = None,
     tolerance: float = 0.0,
     strict: bool = False,
+    well_balanced: bool = False,
 ) -> pd.DataFrame:
     """Judge numerical solutions at the final time, on two meshes or more.
 
@@ -54,6 +55,8 @@ def grade(
         A further relative allowance for the solver's own round-off.
     strict : bool, default False
         Whether a named mistake and an undecided check get the status "fail".
+    well_balanced : bool, default False
+        Whether a lake at rest must stay at rest, to round-off.
 
     Returns
     -------
@@ -75,6 +78,7 @@ def grade(
     """
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     (case,) = resolve_cases([problem])
-    study = files_study(case, solutions, Declaration(order, bounds, tv), tolerance, **reading)
+    declaration = Declaration(order, bounds, tv, well_balanced=well_balanced)
+    study = files_study(case, solutions, declaration, tolerance, **reading)
     checks = Results([study.without_plot_data().run()]).checks
     return with_warnings_failed(checks) if strict else checks

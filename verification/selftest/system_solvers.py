@@ -21,6 +21,8 @@ from .pairs import Recipe, Snapshots, TrialSolver
 from .stencils import LIMITERS, limited_slope, weno5_at_face
 
 GHOSTS = 3
+BOUNDARIES = ("open", "periodic", "wall")
+OPEN, PERIODIC, WALL = range(len(BOUNDARIES))
 # The weight of uⁿ in each stage of the SSP Runge–Kutta methods of order 1, 2 and 3.
 OLD_STATE_WEIGHTS = np.array([[0, 0, 0], [0, 1 / 2, 0], [0, 3 / 4, 1 / 3]])
 BLOW_UP_FACTOR = 100  # a speed this many times the exact solution's largest is a blow-up
@@ -67,7 +69,7 @@ class Stepping(NamedTuple):
     in_primitives: bool
     slope_factors: State
     epsilons: State  # of WENO's weights
-    periodic: bool
+    boundary: int  # an index into BOUNDARIES
     conservative: bool
     overshoots: bool
     step_distance: float  # the distance that the fastest wave covers in a step
@@ -79,7 +81,7 @@ def system_solver(recipe: SystemRecipe) -> TrialSolver:
     """Return the solver that follows the recipe, declaring its order if correct."""
 
     def solver(problem: SystemProblem, n_cells: int, times: Sequence[float]) -> Snapshots:
-        if problem.has_a_source or problem.boundary == "given":
+        if problem.has_a_source or problem.boundary not in BOUNDARIES:
             raise Unsupported("this solver takes no source, no bed and no given boundary values")
         edges = np.linspace(*problem.domain, n_cells + 1)
         centres = (edges[:-1] + edges[1:]) / 2
@@ -116,7 +118,7 @@ def _stepping(recipe: SystemRecipe, problem: SystemProblem, data: Array) -> Step
         in_primitives=recipe.in_primitives,
         slope_factors=(slope, slope, slope * recipe.pressure_slope),
         epsilons=(rise**2, (rise * speed) ** 2, (rise * speed**2) ** 2),
-        periodic=problem.boundary == "periodic",
+        boundary=BOUNDARIES.index(problem.boundary),
         conservative=recipe.conservative,
         overshoots=recipe.landing == "past",
         step_distance=recipe.courant * width,
@@ -172,8 +174,14 @@ def _fill_ghosts_and_primitives(fluid: Fluid, stepping: Stepping, q: Array, w: A
     n, speed = q.shape[1] - 2 * GHOSTS, stepping.max_speed
     for k in range(3):
         for i in range(GHOSTS):
-            q[k, i] = q[k, n + i if stepping.periodic else GHOSTS]
-            q[k, n + GHOSTS + i] = q[k, GHOSTS + i if stepping.periodic else n + GHOSTS - 1]
+            if stepping.boundary == PERIODIC:
+                left, right = q[k, n + i], q[k, GHOSTS + i]
+            elif stepping.boundary == WALL:
+                sign = -1.0 if k == 1 else 1.0
+                left, right = sign * q[k, 2 * GHOSTS - 1 - i], sign * q[k, n + GHOSTS - 1 - i]
+            else:
+                left, right = q[k, GHOSTS], q[k, n + GHOSTS - 1]
+            q[k, i], q[k, n + GHOSTS + i] = left, right
     for i in range(q.shape[1]):
         state = primitive(fluid, (q[0, i], q[1, i], q[2, i]))
         w[0, i], w[1, i], w[2, i] = state

@@ -92,6 +92,7 @@ class Declaration:
     bounds: bool = True
     tv: bool = True
     cases: tuple[str, ...] = ("paper",)
+    well_balanced: bool = False
 
 
 class SolverAdapter(Protocol):

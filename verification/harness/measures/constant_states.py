@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....reference.systems.step_problem import StepProblem
 from ....solver.model.arrays import Array
 from .components import Component
 from .domains import domain_of, reach
@@ -60,7 +61,8 @@ class ConstantState(NamedTuple):
 def constant_states(problem: JudgedProblem) -> list[ConstantState]:
     """Return the regions in which the initial data are constant, from left to right."""
     if isinstance(problem, Component):
-        return [] if problem.is_smooth else _constant_states_of_component(problem)
+        has_steps = isinstance(problem.whole, StepProblem)
+        return _constant_states_of_component(problem) if has_steps else []
     data = problem.initial
     edges, coefficients = data.edges, data.pieces.c
     states = np.where(coefficients[:-1].any(axis=0), np.nan, coefficients[-1])
@@ -87,18 +89,22 @@ def _constant_states_of_component(problem: Component) -> list[ConstantState]:
     """Return the constant states of a component of a system with piecewise-constant data.
 
     Each region shrinks at least at the characteristic speeds: besides the exact waves, a smeared
-    jump sends out small ones at the speed of sound.
+    jump sends out small ones at the speed of sound. Only a wall beside fluid at rest sends none.
     """
     system, edges = problem.system, problem.steps.edges.copy()
     if problem.far_states:
         edges[[0, -1]] = -np.inf, np.inf
     speeds = {jump.x: [s for wave in jump.waves for s in wave.speeds] for jump in problem.jumps}
-    speeds[problem.domain[1]] = speeds.get(problem.domain[0], [])
+    speeds.setdefault(problem.domain[1], speeds.get(problem.domain[0], []))  # if periodic
+    silent_walls = [jump.x for jump in problem.jumps if jump.wall and not jump.waves]
     found = []
     for left, right, w in zip(edges[:-1], edges[1:], problem.steps.states, strict=True):
         q = system.conserved(w)
         sound, state, flux = system.speeds(q), q[problem.index], system.flux(q)[problem.index]
-        inward = max([sound[-1], *speeds.get(left, ())]), min([sound[0], *speeds.get(right, ())])
+        inward = (
+            0.0 if left in silent_walls else max([sound[-1], *speeds.get(left, ())]),
+            0.0 if right in silent_walls else min([sound[0], *speeds.get(right, ())]),
+        )
         found.append(ConstantState(left, right, *inward, float(state), float(flux)))
     return found[:MAX_CONSTANT_STATES]
 
@@ -191,7 +197,7 @@ class TimeOffset(NamedTuple):
         """Return the offset at one output time of a level whose first snapshot is at t = 0."""
         t = float(level.times[time_index])
         initial = _initial_readings(level)
-        current = _take_readings(level, level.snapshots[time_index], t)
+        current = take_readings(level, level.snapshots[time_index], t)
         return cls(level, t, _balance_between(level, initial, current).clock)
 
     @property
@@ -242,10 +248,10 @@ def balances_by_sampling(level: Level) -> list[Balance]:
     for region in constant_states(problem):
         x = np.clip(origin, region.left, region.right)
         exact[region] = Reading(problem.initial.cumulative(x) - region.state * (x - origin), 0.0)
-    now = _take_readings(level, level.final, problem.final_time)
+    now = take_readings(level, level.final, problem.final_time)
     readings = [
         exact,
-        *(_take_readings(level, start, 0.0) for start in starts.usual + starts.staggered),
+        *(take_readings(level, start, 0.0) for start in starts.usual + starts.staggered),
     ]
     return [_balance_between(level, start, now) for start in readings]
 
@@ -291,7 +297,7 @@ def _balance_between(
     )
 
 
-def _take_readings(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Reading]:
+def take_readings(level: Level, snapshot: Snapshot, t: float) -> dict[ConstantState, Reading]:
     """Return the reading of each constant state that remains at time t.
 
     Each is taken where the snapshot is closest to that state. Its uncertainty grows with the
@@ -345,4 +351,4 @@ def _flattest_part(deviation: Array, widths: Array) -> tuple[int, float, float]:
 
 @functools.lru_cache(maxsize=8)
 def _initial_readings(level: Level) -> dict[ConstantState, Reading]:
-    return _take_readings(level, level.snapshots[0], 0.0)
+    return take_readings(level, level.snapshots[0], 0.0)

@@ -31,7 +31,7 @@ class PosedProblem(Protocol):
 
     @property
     def ends(self) -> str:
-        """The kind of boundaries: one of the tags LINE, RING, OPEN and GIVEN."""
+        """The kind of boundaries: one of the tags LINE, RING, OPEN, GIVEN and WALL."""
 
     @property
     def guarantees(self) -> frozenset[str]:
