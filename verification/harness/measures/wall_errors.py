@@ -17,10 +17,7 @@ from .constant_states import constant_states, take_readings
 from .level import Level
 from .masses import excess, excess_by_sampling, mass_of
 from .snapshot import Snapshot
-
-# A wall has not stopped the fluid beside it if that keeps this share of its momentum. The ripples
-# that a correct scheme leaves behind a shock have a few per cent of it.
-UNREFLECTED_MOMENTUM_SHARE = 0.5
+from .thresholds import UNREFLECTED_MOMENTUM_SHARE
 
 ByWall = dict[str, float]  # the keys are "left" and "right"; a wall without an error is left out
 
