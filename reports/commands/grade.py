@@ -19,6 +19,7 @@ from .options import (
     Timeout,
     UColumn,
     Values,
+    WellBalanced,
     XColumn,
 )
 
@@ -51,6 +52,7 @@ def grade_command(
     columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
+    well_balanced: WellBalanced = False,
     tolerance: Annotated[
         float,
         typer.Option(metavar="E", help="An extra relative tolerance for the solver's round-off."),
@@ -81,7 +83,7 @@ def grade_command(
         )
     if solutions and (read, depth, timeout) != (None, None, None):
         raise InputError("--read, --depth and --timeout are for --run: with files, leave them out")
-    declared = Declaration(order, not no_bounds, not no_tv)
+    declared = Declaration(order, not no_bounds, not no_tv, well_balanced=well_balanced)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
         if run is None:

@@ -19,6 +19,8 @@ _GROUP_TITLES = {
     "variable": "With a flux that depends on x",
     "euler": "Euler's equations for an ideal gas",
     "water": "The shallow-water equations",
+    "wall_euler": "Euler's equations between reflecting walls",
+    "wall_water": "The shallow-water equations between reflecting walls",
 }
 
 

@@ -23,6 +23,7 @@ from .options import (
     Tolerance,
     UColumn,
     Values,
+    WellBalanced,
     XColumn,
 )
 
@@ -57,6 +58,7 @@ def nightly_command(
     columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
+    well_balanced: WellBalanced = False,
     tolerance: Tolerance = 0.0,
     strict: Strict = False,
     timeout: Timeout = None,
@@ -83,7 +85,8 @@ def nightly_command(
     from ..nightly.records import Track
     from ..nightly.resume import solver_file
 
-    depth, declared = "quick" if quick else "deep", Declaration(order, not no_bounds, not no_tv)
+    depth = "quick" if quick else "deep"
+    declared = Declaration(order, not no_bounds, not no_tv, well_balanced=well_balanced)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
         _refuse_program_options(read, declared, reading)
@@ -144,8 +147,8 @@ def _refuse_program_options(
 
     if read or declared != Declaration() or any(reading.values()):
         raise InputError(
-            "--read, --order, --values, the columns, --no-bounds and --no-tv are for --run. "
-            "A function declares its properties with @declare"
+            "--read, --order, --values, the columns, --no-bounds, --no-tv and --well-balanced are "
+            "for --run. A function declares its properties with @declare"
         )
 
 

@@ -121,6 +121,9 @@ NoBounds = Annotated[
     typer.Option("--no-bounds", help="Allow the solution to leave the range of its initial data."),
 ]
 NoTv = Annotated[bool, typer.Option("--no-tv", help="Allow the total variation to increase.")]
+WellBalanced = Annotated[
+    bool, typer.Option("--well-balanced", help="Require that a lake at rest stays at rest.")
+]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Show every check and every failure.")
 ]

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from .checks import premises  # noqa: F401 (they add reviews and variants)
 from .checks import system_checks as system_checks
-from .diagnosis import naming, system_causes  # noqa: F401 (they add diagnoses)
+from .diagnosis import naming, system_causes, wall_causes  # noqa: F401 (they add diagnoses)
 from .studies.registry import CHECKS, Check
 
 # pytest lists the paper's four main claims first, and then the rest of these files in turn.

@@ -39,7 +39,7 @@ def test_files_state_what_python_does():
         (SOD, "velocity", "momentum", "unknown key 'momentum' .* density, velocity, pressure"),
         (SOD, "[0, 0.5, 1]", "[0, 0.5, 2]", "from one end of the domain"),
         (SOD, "[0, 0.5, 1]", "[0, 1.5, 1]", "strictly increasing"),
-        (SOD, '"open"', '"wall"', 'must be "open" or "periodic"'),
+        (SOD, '"open"', '"given"', 'must be "open" or "periodic" or "wall"'),
         (SOD, "[initial]", "[exact]\n[initial]", "exactly one of initial, simple_wave, exact"),
         ("water_two_fans", "9.81", '9.81\nbed = "x"', "over a bed: remove the bed"),
         ("water_dry_dam_break", "depth = [1, 0]", "depth = [0, 0]", "depth is 0 everywhere"),

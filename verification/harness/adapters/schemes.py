@@ -48,6 +48,7 @@ def declare(
     bounds: bool = True,
     tv: bool = True,
     cases: str | Iterable[str] = "paper",
+    well_balanced: bool = False,
 ) -> Callable[[F], F]:
     """Decorate a solver with the properties that it should be held to.
 
@@ -66,6 +67,9 @@ def declare(
     cases : str or iterable of str, default "paper"
         The built-in cases that the solver takes: "paper", "classic", "all" for those two, another
         group that ``ftlverify cases`` lists, or shell patterns of names.
+    well_balanced : bool, default False
+        Whether a lake at rest stays at rest, to round-off. With False, its motion is shown but does
+        not fail.
 
     Returns
     -------
@@ -103,7 +107,7 @@ def declare(
             f'cases must be "paper", "classic", "all" or patterns of names, '
             f"not {reprlib.repr(cases)}"
         )
-    declaration = Declaration(order, bounds, tv, names)
+    declaration = Declaration(order, bounds, tv, names, well_balanced)
 
     def attach(function: F) -> F:
         setattr(function, DECLARATION, declaration)

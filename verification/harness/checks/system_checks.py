@@ -132,7 +132,8 @@ def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
         largest = np.abs(level.stack.values).max()
         what = f"the discharge reaches {largest:.3g}"
         found = Measurement(largest / state_scale(study.problem), level.round_off.density, what)
-        return replace(found, place=level.label, excuse="the lake does not stay at rest")
+        excuse = "" if study.scheme.declaration.well_balanced else "the lake does not stay at rest"
+        return replace(found, place=level.label, excuse=excuse)
 
     return by_level(map(motion, study.levels))
 

@@ -112,7 +112,7 @@ class WiderDomain(ChangedSolver):
         except InputError as error:  # a formula need not hold beyond its domain
             raise RerunUnavailable(f"the problem has no wider domain: {error}") from None
         wide = self.solver.level(widened, n_cells + 2 * added, times)
-        snapshots = [_restricted_to_domain(problem, snapshot) for snapshot in wide.snapshots]
+        snapshots = [restricted_to_domain(problem, snapshot) for snapshot in wide.snapshots]
         return replace(
             wide, problem=problem, n_cells=n_cells, spacing=1 / n_cells, snapshots=snapshots
         )
@@ -232,7 +232,7 @@ def _widened(problem: AnyProblem, margin: float) -> AnyProblem:
     return replace(cast(ScalarProblem, problem), initial=wide)
 
 
-def _restricted_to_domain(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
+def restricted_to_domain(problem: JudgedProblem, snapshot: Snapshot) -> Snapshot:
     """Return the cells of a wider snapshot that lie in the problem's domain.
 
     Of two cells that straddle the boundaries of a periodic domain, only the first is kept.

@@ -15,7 +15,15 @@ from ....reference.systems.system_problem import SystemProblem
 from ....reference.systems.system_solution import SystemSolution
 from ....solver import Profile
 from ....solver.model.arrays import Array
-from ....solver.model.tags import AT_REST, BALANCE, BOUNDS, COMPONENT, DENSITY_OR_DEPTH, GIVEN
+from ....solver.model.tags import (
+    AT_REST,
+    BALANCE,
+    BOUNDS,
+    COMPONENT,
+    DENSITY_OR_DEPTH,
+    GIVEN,
+    MOMENTUM,
+)
 from .judged_problem import JudgedProblem, PosedProblem, as_scalar_law
 from .thresholds import WAVE_COUPLING_SHARE
 
@@ -112,6 +120,7 @@ class Component:
             BALANCE: not whole.has_a_source and whole.ends != GIVEN,
             BOUNDS: system.variables[self.index] in system.positive,
             DENSITY_OR_DEPTH: self.index == 0,
+            MOMENTUM: self.index == 1,
             AT_REST: self.index == 1 and is_at_rest,
         }
         return frozenset(tag for tag in holds if holds[tag])

@@ -1,4 +1,4 @@
-"""The kinds of domain: open, Dirichlet, periodic, and the whole line.
+"""The kinds of domain: open, Dirichlet, periodic, between walls, and the whole line.
 
 All that depends on the boundary conditions is here, so that no check has to ask about them.
 """
@@ -10,7 +10,8 @@ import numpy as np
 
 from ....solver import Problem, Profile
 from ....solver.model.arrays import Array
-from ....solver.model.tags import GIVEN, LINE, OPEN, RING
+from ....solver.model.tags import GIVEN, LINE, OPEN, RING, WALL
+from .components import as_component
 from .judged_problem import JudgedProblem, PosedProblem
 
 CLOSED = "closed"  # the tag of a domain that no mass enters or leaves
@@ -27,12 +28,14 @@ class Interval:
     symbol          the name of the unknown in messages
     size_name       what `problem.size` is, in words
     period          the length after which the domain repeats; 0 if it does not
+    is_sealed       whether no mass can leave even a solver's mesh, however it smears the waves
     compares_steps  whether errors are those of the step function, and not of its cell averages
     """
 
     tags = frozenset({OPEN})
     symbol, size_name = "u", "range × length"
     period = 0.0
+    is_sealed = False
     compares_steps = False
 
     def __init__(self, problem: JudgedProblem) -> None:
@@ -110,6 +113,10 @@ class Interval:
         """Return whether the mesh ends where the mass does, as a mesh of particles does."""
         return False
 
+    def imposed_at_nodes(self, places: Array, samples: list[Array]) -> list[Array]:
+        """Return these samples of the data with any boundary condition imposed at the end nodes."""
+        return []
+
     def _outer_states(self, first: Array) -> tuple[PerRow, PerRow]:
         """Return the states beyond the two boundaries, given the first cell's value."""
         if (far_states := self.problem.far_states) is None:
@@ -126,10 +133,29 @@ class DirichletInterval(Interval):
         return np.abs(np.diff(values, prepend=values[..., :1], append=values[..., -1:]))
 
 
+class WalledInterval(DirichletInterval):
+    """An interval between reflecting walls, which only the momentum of a system can cross."""
+
+    tags = frozenset({WALL, CLOSED})
+    is_sealed = True
+
+    def imposed_at_nodes(self, places: Array, samples: list[Array]) -> list[Array]:
+        """Return the samples with u = 0 at nodes on the walls, which lowers the energy there."""
+        near = np.ptp(places) / places.size / 8  # an eighth of a cell
+        if not np.allclose(places[[0, -1]], self.reach, rtol=0, atol=near):
+            return []
+        part = as_component(self.problem)
+        w = part.system.primitive(part.whole.initial(self.reach))
+        w[1] = 0
+        left, right = part.system.conserved(w)[part.index]
+        return [np.r_[left, values[1:-1], right] for values in samples]
+
+
 class PeriodicInterval(Interval):
     """An interval with periodic boundaries."""
 
     tags = frozenset({RING, CLOSED})
+    is_sealed = True
 
     def __init__(self, problem: JudgedProblem) -> None:
         super().__init__(problem)
@@ -206,9 +232,13 @@ def domain_of(problem: PosedProblem) -> Interval:
     For a whole system, only the tags and the geometry may be used. Whatever needs the states must
     be asked of the domain of a component.
     """
-    kind = {LINE: Line, RING: PeriodicInterval, OPEN: Interval, GIVEN: DirichletInterval}[
-        problem.ends
-    ]
+    kind = {
+        LINE: Line,
+        RING: PeriodicInterval,
+        OPEN: Interval,
+        GIVEN: DirichletInterval,
+        WALL: WalledInterval,
+    }[problem.ends]
     return kind(cast(JudgedProblem, problem))
 
 

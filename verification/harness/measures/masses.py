@@ -73,6 +73,7 @@ def _point_samplings(problem: JudgedProblem, mesh: Snapshot) -> list[Snapshot]:
         rising = data(mesh.edges[1:]) > data(mesh.edges[:-1])
         left, right = np.where(rising, least, greatest), np.where(rising, greatest, least)
         choices += [greatest, left, right, (least + greatest) / 2]
+    choices += domain_of(problem).imposed_at_nodes(mesh.places, choices)
     return [
         Snapshot(Density.signed(mesh.edges, values), mesh.points, 0.0, mesh.edge_uncertainty)
         for values in choices
@@ -134,7 +135,7 @@ def excess_by_sampling(level: Level, profile: Profile) -> list[float]:
 def outflow(level: Level) -> float:
     """Return a bound on the mass that could have left through the end cells of a level's mesh."""
     problem = level.problem
-    if domain_of(problem).period:
+    if domain_of(problem).is_sealed:
         return 0.0
     largest_end_value = max(
         np.abs(np.r_[s.values[:END_CELLS], s.values[-END_CELLS:]]).max() for s in level.snapshots

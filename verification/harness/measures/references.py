@@ -175,7 +175,11 @@ class ComponentReference(Exact):
     """The reference of one component of a system, which is exact to round-off."""
 
     problem: Component
-    why_not_smooth = "its data have a jump"
+
+    @property
+    def why_not_smooth(self) -> str:
+        has_a_bed = self.problem.whole.bed is not None
+        return "the bed of this lake may have kinks" if has_a_bed else "its data have a jump"
 
     def solve(self, times: Array, tolerance: float | None = None) -> list[Solution]:
         solutions = solutions_of(self.problem.whole, tuple(times.tolist()))

@@ -217,6 +217,9 @@ OUTFLOW_STEPS_PER_CELL = 4
 # The tail of a wave that is seen on a constant state may have carried this multiple of its own
 # mass across it.
 WAVE_TAIL_MASS_FACTOR = 8
+# A wall has not stopped the fluid beside it if that keeps this share of its momentum, which is
+# halfway between a right wall and an open end.
+UNREFLECTED_MOMENTUM_SHARE = 0.5
 # A time offset is known if its uncertainty is under this share of the elapsed time.
 TIME_OFFSET_UNCERTAINTY_PER_TIME = 0.1
 # A constant state confirms an offset if its uncertainty is under this share of the mass that the

@@ -93,6 +93,8 @@ def _grade_command(case: Case, program: Program, depth: str) -> str:
         words.append("--no-bounds")
     if not program.declaration.tv:
         words.append("--no-tv")
+    if program.declaration.well_balanced:
+        words.append("--well-balanced")
     return command_line(words)
 
 

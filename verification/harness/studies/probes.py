@@ -18,7 +18,7 @@ from ....reference.systems.system_problem import SystemProblem
 from ....solver import Density, Problem, Profile
 from ....solver.model.arrays import Array
 from ....solver.model.profile import interpolant
-from ....solver.model.tags import CONSERVATION, GIVEN, LINE
+from ....solver.model.tags import CONSERVATION, GIVEN, LINE, RING, WALL
 from ..adapters.adapter import RUN_ERRORS, SolverAdapter
 from ..measures.constant_states import TimeOffset
 from ..measures.judged_problem import JudgedProblem, as_scalar_law
@@ -266,8 +266,8 @@ STEP_UP = (1.3, 0.6, 1.6)  # the middle state over the outer one, in the primiti
 def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
     """Return a smooth probe of a system: a simple wave in the densest state of its data.
 
-    The wave runs in the direction of the data's flow. There is none with a source, with given
-    boundary values, or without a sound speed.
+    The wave runs in the direction of the data's flow; between walls, through fluid at rest. There
+    is none with a source, with given boundary values, or without a sound speed.
     """
     if problem.has_a_source or problem.ends == GIVEN:
         return None
@@ -277,8 +277,8 @@ def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
     if not (sound := float(system.sound_speed(state))):
         return None
     side = -1 if w[1].sum() < 0 else 1
-    state[1] = side * MACH * sound
-    kind = SoundPulse if problem.far_states else SimpleWaveProblem
+    state[1] = 0.0 if problem.ends == WALL else side * MACH * sound
+    kind = SimpleWaveProblem if problem.ends == RING else SoundPulse
     t = SOUND_TRAVEL * float(np.ptp(problem.domain)) / sound
     wave = state, AMPLITUDE, 0 if side < 0 else -1, problem.domain
     return kind(system, t, problem.boundary, *wave)
@@ -289,7 +289,8 @@ def step_up_and_down(wave: SimpleWaveProblem, share: float) -> SystemProblem:
 
     It jumps from the wave's state to one in which every flux differs, and back.
     """
-    (a, b), outer = wave.domain, wave.state
+    (a, b), outer = wave.domain, wave.state.copy()
+    outer[1] = wave.side * MACH * wave.sound_speed  # also between walls, or some fluxes would be 0
     states = [outer, outer * STEP_UP[: outer.size], outer]
     edges = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b]
     t = share * STEP_TRAVEL * (b - a) / wave.max_speed
