@@ -25,6 +25,7 @@ from .options import (
     Tolerance,
     UColumn,
     Values,
+    WellBalanced,
     XColumn,
 )
 
@@ -61,6 +62,7 @@ def nightly_command(
     columns: Columns = None,
     no_bounds: NoBounds = False,
     no_tv: NoTv = False,
+    well_balanced: WellBalanced = False,
     tolerance: Tolerance = 0.0,
     strict: Strict = False,
     timeout: Timeout = None,
@@ -87,7 +89,8 @@ def nightly_command(
     from ..nightly.records import Track
     from ..nightly.resume import solver_file
 
-    depth, declared = "quick" if quick else "deep", Declaration(order, not no_bounds, not no_tv)
+    depth = "quick" if quick else "deep"
+    declared = Declaration(order, not no_bounds, not no_tv, well_balanced=well_balanced)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     if run is None:
         _refuse_program_options(bool(read or templates), declared, reading)
@@ -154,8 +157,8 @@ def _refuse_program_options(
 
     if names_files or declared != Declaration() or any(reading.values()):
         raise InputError(
-            "--template, --read, --order, --values, the columns, --no-bounds and --no-tv are for "
-            "--run. A function declares its properties with @declare"
+            "--template, --read, --order, --values, the columns, --no-bounds, --no-tv and "
+            "--well-balanced are for --run. A function declares its properties with @declare"
         )
 
 
