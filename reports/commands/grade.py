@@ -101,11 +101,11 @@ def grade_command(
             print_note(f"Running the program with N = {', '.join(map(str, study.cells))} cells.")
         study = study if folder else study.without_plot_data()
         results = Results([study.run_in_place()], strict)
+        result = grade_data(study, results)
         if folder:
             from ..document.folder import write_results
 
-            write_results(results, [study], folder.draft)
-    result = grade_data(study, results)
+            write_results(results, [study], folder.draft, result["notes"])
     if as_json:
         print_json(result | ({"folder": out} if out else {}))
     else:

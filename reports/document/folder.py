@@ -1,7 +1,7 @@
 """The report folder, which the suite, `ftlverify report` and the option --out all write."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,12 +32,14 @@ def write_report(
     folder: Path,
     full: bool = True,
     partial: int = 0,
+    notes: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Write the tables, the figures, run.json and index.html, and return the data of run.json.
 
     cases    the result of `describe_cases`
     full     whether to add a figure for each case, and every figure as a PDF
     partial  the number of checks that the user's selection left out
+    notes    how the files of `grade` were read, such as what was cropped
     """
     tables = results.tables | {
         "checks": results.checks.assign(group=groups(results.checks)),
@@ -66,6 +68,7 @@ def write_report(
         "warnings": [
             f"The figure {name} could not be drawn: {why}" for name, why in undrawn.items()
         ],
+        "notes": list(notes),
         "provenance": provenance(),
     }
     write_text(folder / "run.json", to_json(summary) + "\n")
@@ -75,9 +78,11 @@ def write_report(
     return summary
 
 
-def write_results(results: Results, studies: Iterable[Study], folder: Path) -> dict[str, Any]:
+def write_results(
+    results: Results, studies: Iterable[Study], folder: Path, notes: Sequence[str] = ()
+) -> dict[str, Any]:
     """Write the full report for a command, print its warnings on stderr, and return run.json."""
-    summary = write_report(results, describe_cases(studies), folder)
+    summary = write_report(results, describe_cases(studies), folder, notes=notes)
     for warning in summary["warnings"]:
         print_note(warning, "yellow")
     return summary

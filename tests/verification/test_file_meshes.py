@@ -67,9 +67,11 @@ def test_the_run_of_another_interval_is_inconclusive_and_both_are_given(tmp_path
 
 
 def test_a_wider_mesh_that_is_right_passes_and_says_what_was_cropped(tmp_path):
-    status, text = command("euler_sod", *saved(tmp_path, exact_on(SOD, -0.5, 1.5)))
+    files, out = saved(tmp_path, exact_on(SOD, -0.5, 1.5)), tmp_path / "out"
+    status, text = command("euler_sod", *files, "--out", out)
     assert status == 0
-    assert "200 of its 400 values lie outside, and are cropped" in text
+    for said in text, (out / "index.html").read_text(encoding="utf-8"):
+        assert "200 of its 400 values lie outside, and are cropped" in said
 
 
 def with_ghost_cells(solutions, **padding):
