@@ -29,6 +29,7 @@ from ..measures.measurement import Cause
 from ..measures.thresholds import (
     END_CELLS,
     EXPLANATION_ERROR_RATIO,
+    FEWEST_LEVELS,
     LEAST_SYSTEM_SPEED_FACTOR,
     LONGEST_STEP,
     LONGEST_STEP_IN_FILES,
@@ -151,19 +152,19 @@ class Explanation(NamedTuple):
 def explain_imbalance(study: SystemRefinement) -> list[Explanation]:
     """Return every explanation that fits a wrong flux balance; none if the balance holds.
 
-    The balance is that of a probe if the solver takes any problem, and else that of the case.
+    The balance is that of a probe if the solver takes one, and else that of the case.
     """
-    return _explain_probe(study) if ANY_PROBLEM in study.tags else _explain_files(study)
+    return _explain_probe(study) if _takes_the_probe(study) else _explain_case(study)
 
 
 def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Cause | None:
     """Return the cause of the one explanation that the evidence singles out, if there is one.
 
-    On the probe every flux differs across the jump, so a sole explanation is enough. In files only
-    one component may have an inflow, and a wrong time then looks like a wrong flux. There the
+    On the probe every flux differs across the jump, so a sole explanation is enough. On the case
+    only one component may have an inflow, and a wrong time then looks like a wrong flux. There the
     explanation must make the error of the finest run far smaller.
     """
-    if ANY_PROBLEM in study.tags or not explanations:
+    if not explanations or _takes_the_probe(study):
         return explanations[0].cause if len(explanations) == 1 else None
     finest = FluxBalance.of(study.runs[-1], "averages")
     has_two_inflows = (np.abs(finest.inflow) > STANDS_OUT_FACTOR * finest.round_off).sum() > 1
@@ -190,26 +191,44 @@ def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Ca
     return None
 
 
-# The balances of files, and of the probe
+# The balances of the case, and of the probe
 
 
-def _explain_files(study: SystemRefinement) -> list[Explanation]:
+def _explain_case(study: SystemRefinement) -> list[Explanation]:
+    """Return the explanations from the three finest runs of the case, or else from more of them.
+
+    Coarser runs are taken in one by one. Their last step is longer and their round-off smaller, so
+    they can show a time offset that the finest runs hide.
+    """
+    has_constant_ends = isinstance(study.problem, StepProblem) and study.problem.far_states
+    if study.breakdown or not has_constant_ends or len(study.seen) < len(study.parts):
+        return []
+    levels = spaced([run[0] for run in study.runs])
+    runs = [run for run in study.runs if run[0] in levels]
+    counts = range(min(FEWEST_LEVELS, len(runs)), len(runs) + 1) if len(runs) > 1 else ()
+    return next(filter(None, (_explain_runs(study, runs[-count:]) for count in counts)), [])
+
+
+def _explain_runs(study: SystemRefinement, runs: list[tuple[Level, ...]]) -> list[Explanation]:
     """Return the explanations for the first initialisation that has any, unless one balances."""
-    candidates = list(_balances_of_files(study))
+    from_pressure = any(file.from_pressure for file in system_files_read_by(study.scheme)[-1:])
+    candidates = [
+        [replace(FluxBalance.of(run, initialisation), from_pressure=from_pressure) for run in runs]
+        for initialisation in INITIALISATIONS
+    ]
     if any(all(balance.holds for balance in balances) for balances in candidates):
         return []
     return next(filter(None, (_explain(study, balances) for balances in candidates)), [])
 
 
-def _balances_of_files(study: SystemRefinement) -> Iterator[list[FluxBalance]]:
-    """Yield the balances of the finest files for each initialisation, which files do not show."""
-    if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
-        return
-    from_pressure = system_files_read_by(study.scheme)[-1].from_pressure
-    finest = spaced([run[0] for run in study.runs])[-3:]
-    for initialisation in INITIALISATIONS if len(finest) > 1 else ():
-        balances = (FluxBalance.of(run, initialisation) for run in study.runs if run[0] in finest)
-        yield [replace(balance, from_pressure=from_pressure) for balance in balances]
+def _takes_the_probe(study: SystemRefinement) -> bool:
+    """Return whether the solver has run the piecewise-constant probe, and resolved its states."""
+    return ANY_PROBLEM in study.tags and _resolve_the_states(study.step_runs)
+
+
+def _resolve_the_states(runs: list[list[Level]]) -> bool:
+    """Return whether there are runs of the probe, each with a cell for every constant state."""
+    return bool(runs) and all(np.diff(_middle_cells(run[0])).all() for run in runs)
 
 
 def _explain_probe(study: SystemRefinement) -> list[Explanation]:
@@ -217,9 +236,6 @@ def _explain_probe(study: SystemRefinement) -> list[Explanation]:
 
     Over both jumps the inflow is zero, so an excess is a leak. The first jump tests the fluxes.
     """
-    resolves_the_states = all(np.diff(_middle_cells(run[0])).all() for run in study.step_runs)
-    if not study.step_runs or not resolves_the_states:
-        return []
     over_one_jump, over_both = zip(*map(_balances_of_probe, study.step_runs), strict=True)
     if all(balance.has_undisturbed_boundaries and not balance.holds for balance in over_both):
         names = _list_components(study, np.abs(over_both[-1].excess) > over_both[-1].round_off)
@@ -299,7 +315,7 @@ def _wrong_time(
         miscount = epsilons[-1] / balances[-1].level.spacing
         evidence = f"its wave speeds have the relative error {miscount:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
-    elif cells_crossed < (LONGEST_STEP if ANY_PROBLEM in study.tags else LONGEST_STEP_IN_FILES):
+    elif cells_crossed < (LONGEST_STEP if _takes_the_probe(study) else LONGEST_STEP_IN_FILES):
         evidence = (
             "its final time is off by up to the time in which the fastest wave crosses "
             f"{cells_crossed:.2g} cells"

@@ -37,7 +37,6 @@ from ..measures.thresholds import (
     MISCOUNT_TOLERANCE,
     MISCOUNTED_CELLS,
     MOST_UNEXPLAINED_SHARE,
-    NEGLIGIBLE_TIME_OFFSET,
     REACHED_TIME_MARGIN,
     SHIFT_LIKE_OFFSET_SPREAD,
     SPEED_ERROR_EXACT_SPREAD,
@@ -68,7 +67,8 @@ def _offset_series(study: FullRefinement) -> list[OffsetSeries]:
     if ANY_PROBLEM in study.tags:
         time_index = best_output_time_index(study.levels[-2:])
         own = [] if time_index is None else time_offsets_on_case(study.complete_levels, time_index)
-        candidates = [study.probes.time_offsets, own]
+        at_the_end = (TimeOffset.of(level, -1) for level in study.complete_levels)  # as in files
+        candidates = [study.probes.time_offsets, own, [one for one in at_the_end if one.is_sharp]]
     else:
         candidates = _series_in_files(study)
     seen = [s for s in candidates if len(s) > 1 and any(one.offset.is_significant for one in s)]
@@ -80,12 +80,13 @@ def _series_in_files(study: FullRefinement) -> list[OffsetSeries]:
     """Return the series of files, from exact initial averages and from the values that fit best.
 
     Files do not show how the solver discretised the data. If one usual way explains the balance on
-    the finest mesh, there is no offset.
+    the finest mesh, only those offsets of the other meshes count that no usual way explains.
     """
     rows = time_offsets_in_files(study.levels)
-    if not rows or not rows[-1][0].offset.is_significant:
-        return []
-    return [[row[1] for row in rows], [row[0] for row in rows]]
+    best_fitting, from_averages = ([row[start] for row in rows] for start in (0, 1))
+    if rows and best_fitting[-1].offset.is_significant:
+        return [from_averages, best_fitting]
+    return [best_fitting]
 
 
 def _series_from_sampled_data(study: FullRefinement) -> list[OffsetSeries]:
@@ -228,10 +229,10 @@ def standstill(study: FullRefinement) -> Cause | None:
 
 
 def vanishing_time_offset(study: FullRefinement) -> Cause | None:
-    """Return `speed` or `final-time` for a solver that converges with a time offset of O(h)."""
-    balance = study.measurements.get("balance")
-    if balance and balance.measured <= balance.bound < NEGLIGIBLE_TIME_OFFSET:
-        return None
+    """Return `speed` or `final-time` for a solver that converges with a time offset of O(h).
+
+    An exact balance on the finest mesh does not rule them out: T may be a whole number of steps.
+    """
     if ANY_PROBLEM not in study.tags and _has_jump_at_open_boundary(study.problem):
         return None
     all_series = _offset_series(study)
