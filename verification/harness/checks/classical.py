@@ -49,9 +49,17 @@ def compare_with_round_off(
     return suggest_tolerance(found)
 
 
+def is_near_miss(found: Measurement) -> bool:
+    """Return whether a check fails by so little that round-off might be the reason."""
+    return found.status == "fail" and found.measured < NEAR_MISS_VIOLATION
+
+
 def suggest_tolerance(found: Measurement) -> Measurement:
-    """Add to a narrow failure the value of --tolerance that would allow its relative violation."""
-    if found.status != "fail" or not found.measured < NEAR_MISS_VIOLATION:
+    """Add to a narrow failure the value of --tolerance that would allow its relative violation.
+
+    `review_suggested_tolerance` withdraws it unless all the runs together look like round-off.
+    """
+    if not is_near_miss(found):
         return found
     remedy = (
         f"this is only {found.measured:.1e} of the data: if that is the solver's own round-off, "

@@ -1,19 +1,22 @@
 """Reviews of what every check assumes: the right problem, enough digits, and a stable run.
 
 A review reads all the results of a study. Where an assumption does not hold, it leaves the affected
-checks undecided. The reviews run in the order in which they are defined.
+checks undecided, or makes them again without it. The reviews run in the order of their definitions.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import LINE, OPEN
+from ....solver.model.tags import LINE, OPEN, SCALAR
 from ..adapters.adapter import FILES, OWN_STEPS
+from ..measures.components import as_component
 from ..measures.level_errors import AT_THE_END
 from ..measures.measurement import Cause, Measurement
-from ..measures.thresholds import LARGE_ERROR_RESOLUTIONS, LEAST_NOTICED_EXCESS
+from ..measures.reflections import is_partial_reflection, shows_the_waves, unreached_part
+from ..measures.thresholds import FLOOR_MASS_FACTOR, LARGE_ERROR_RESOLUTIONS, LEAST_NOTICED_EXCESS
 from ..measures.tolerances import state_scale
+from ..studies.of_systems import ComponentRefinement
 from ..studies.refinement import FullRefinement
 from ..studies.registry import Findings, review
 from ..studies.study import Study, check_of
@@ -29,13 +32,68 @@ CHECKS_OF_THE_LIMIT = {
 }
 
 
-@review(FullRefinement, needs=[OWN_STEPS, OPEN])
+@review(FullRefinement, needs=[OWN_STEPS, OPEN, SCALAR])
 def review_inflow(study: FullRefinement, findings: Findings) -> Findings:
     """Leave failures undecided if waves enter the domain, of which the solver cannot know."""
     if _limit_is_right(findings) or not study.exact.has_inflow:
         return findings
     obstacle = "waves enter from outside the domain, which no solver on it can know: widen it"
     return _leave_undecided(findings, obstacle)
+
+
+@review(ComponentRefinement, needs=[OPEN])
+def review_reflections(study: ComponentRefinement, findings: Findings) -> Findings:
+    """Judge `convergence` and `mass` again where no reflection can have come, unless they pass.
+
+    The other checks are made before a reflection arrives, or on probes, or hold in spite of it.
+    """
+    open_checks = _not_passing(findings, "convergence", "mass")
+    if not open_checks or not study.exact.has_inflow:
+        return findings
+    problem, system_study = as_component(study.problem).steps, study.system_study
+    obstacle = (
+        "a wave has left into subsonic flow, where an open boundary reflects a part of it: "
+        "widen the domain, or stop sooner"
+    )
+    findings = findings | _leave_undecided(open_checks, obstacle)
+    if (part := unreached_part(problem)) is None:
+        return findings
+    again = system_study.judged_again(part=part)
+    where = f"on {part[0]:.4g} ≤ x ≤ {part[1]:.4g}, which no reflection can have reached"
+    may_pass = shows_the_waves(problem, part) and is_partial_reflection(
+        problem, system_study.fluid.levels[-1], again.fluid.levels[-1]
+    )
+    for name in open_checks:
+        found = again.measurement_of(name, study.component)
+        if found.status != "pass":
+            findings[name] = replace(found, what=f"{where}, {found.what}")
+        elif may_pass:
+            findings[name] = replace(found, place=f"({where})")
+    return findings
+
+
+@review(ComponentRefinement, needs=[])
+def review_floor(study: ComponentRefinement, findings: Findings) -> Findings:
+    """Judge `mass` and `balance` again, allowing for a floor that explains a gain of mass.
+
+    A check that passes only then carries a warning.
+    """
+    open_checks = _not_passing(findings, "mass", "balance")
+    if not open_checks or not (floors := study.system_study.floors):
+        return findings
+    share = FLOOR_MASS_FACTOR * max(floor.share for floor in floors.values())
+    again = study.system_study.judged_again(mass_tolerance=share)
+    evidence = "; ".join(
+        f"the integral of the {name} gains {floor.gain:.2g}, which matches its floor of "
+        f"{floor.height:.3g} in the empty cells"
+        for name, floor in floors.items()
+    )
+    remedy = f"if that floor is intended, allow it with --tolerance {2 * share:.0e}"
+    for name in open_checks:
+        if (found := again.measurement_of(name, study.component)).status == "pass":
+            warning = Cause("conservation", evidence, remedy)
+            findings = findings | {name: replace(found, cause=warning, parts=())}
+    return findings
 
 
 @review(FullRefinement, needs=[FILES, LINE])
@@ -108,6 +166,13 @@ def defer_to_failed_check(study: Study, findings: Findings) -> Findings:
                 if found.undecided
             }
     return findings
+
+
+def _not_passing(findings: Findings, *names: str) -> Findings:
+    """Return the findings of those of the named checks that fail or are undecided."""
+    return {
+        name: found for name, found in findings.items() if name in names and found.status != "pass"
+    }
 
 
 def _limit_is_right(findings: Findings) -> bool:

@@ -121,7 +121,13 @@ def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Mea
     what = "the fraction that is left of a standing expansion shock"
     place = "(on a probe, since the case has a sonic fan)"
     return Measurement(
-        kept, PERSISTENT_JUMP_FRACTION, what, place=place, conclusion=jump.words, jump=jump
+        kept,
+        PERSISTENT_JUMP_FRACTION,
+        what,
+        place=place,
+        conclusion=jump.words,
+        on_a_probe=True,
+        jump=jump,
     )
 
 

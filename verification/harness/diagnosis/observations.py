@@ -16,9 +16,11 @@ from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import LINE, RING
 from ..adapters.adapter import RUN_ERRORS, SolverRaised
+from ..checks.classical import is_near_miss
+from ..checks.round_off import why_not_round_off
 from ..measures.level import Level, spaced, spacings_of
 from ..measures.level_errors import AT_THE_END
-from ..measures.masses import masses_of
+from ..measures.masses import initial_samplings, masses_of
 from ..measures.measurement import Series
 from ..measures.norms import describe_error_location, variation_of
 from ..measures.orders import pairwise_orders
@@ -41,6 +43,8 @@ from .reruns import ControlledReruns
 
 SMALL_CELLS = (20, 50)  # a user can read so many values
 STEPS_PER_CELL = 4  # a solver may take so many time steps while the fastest wave crosses a cell
+INTERIOR = slice(STEPS_PER_CELL * END_CELLS, -STEPS_PER_CELL * END_CELLS)  # after about one step
+NO_CHANGE = "the values never change"
 SINGLE_PRECISION_HINT = (
     ", which a constant in single precision would explain (Fortran's 0.1 for 0.1d0)"
 )
@@ -53,18 +57,46 @@ def from_existing_runs(study: FullRefinement, findings: Findings) -> Iterator[st
     """Yield the observed order, the place of the error, and any sign of a wrong number type."""
     yield from _describe_order(study, findings)
     level, exact = study.levels[-1], study.errors.solutions[-1]
-    first, last = level.snapshots[0], level.final
-    if first is not last and np.array_equal(first.values, last.values):
-        yield "the values never change"
+    last, is_unchanged = level.final, keeps_its_data(study)
+    if is_unchanged:
+        yield NO_CHANGE
     elif study.errors.of(AT_THE_END)[-1] > level.negligible:
         yield f"{level.label} {describe_error_location(study.problem, last, exact)}"
-    if _are_integers(last.values) and not _are_integers(exact.averages(last.edges)):
+    # Values that never change are whole numbers whenever the data are.
+    is_as_given = is_unchanged and _are_integers(study.problem.initial(last.places))
+    is_expected = is_as_given or _are_integers(exact.averages(last.edges))
+    if _are_integers(last.values) and not is_expected:
         yield f"every value {level.label} is a whole number, as in an array of integers"
+    yield from _describe_near_miss(study, findings)
+
+
+def _describe_near_miss(study: FullRefinement, findings: Findings) -> Iterator[str]:
+    """Yield how the first narrow failure differs from round-off, or that it fits a constant's."""
     for name in ("balance", "bounds", "mass", "alignment"):
-        found = findings.get(name)
-        if found and found.status == "fail" and _may_be_single_constant(found.measured, level):
-            yield f"{name} is off by only {found.measured:.1e}{SINGLE_PRECISION_HINT}"
-            break
+        if (found := findings.get(name)) and is_near_miss(found):
+            size = f"{name} is off by only {found.measured:.1e}"
+            if reason := why_not_round_off(study, found):
+                yield f"{size}, but unlike round-off {reason}"
+                return
+            if _may_be_single_constant(found.measured, study.levels[-1]):
+                yield f"{size}{SINGLE_PRECISION_HINT}"
+                return
+
+
+def keeps_its_data(study: FullRefinement) -> bool:
+    """Return whether the finest run ends with its initial values, unlike the exact solution.
+
+    Files do not show those values, which may be the data's averages or any usual samples.
+    """
+    level = study.levels[-1]
+    last, uncertainty = level.final, level.negligible + level.final.l1_uncertainty
+    if study.errors.of(AT_THE_END)[-1] <= STANDS_OUT_FACTOR * uncertainty:
+        return False
+    if len(level.snapshots) > 1:
+        return np.array_equal(level.snapshots[0].values, last.values)
+    samples = (start.values for start in initial_samplings(level).usual)
+    starts = [study.problem.initial.averages(last.edges), *samples]
+    return any(np.abs(last.values - start) @ last.widths <= uncertainty for start in starts)
 
 
 def _describe_order(study: FullRefinement, findings: Findings) -> Iterator[str]:
@@ -206,16 +238,15 @@ def _describe_constant_state(study: FullRefinement) -> Iterator[str]:
         return
     size, where = changes.max() * abs(state), _describe_changed_cells(is_changed)
     is_single = _may_be_single_constant(changes.max() / STEPS_PER_CELL, level)
-    hint = SINGLE_PRECISION_HINT if is_single else ""
+    hint = SINGLE_PRECISION_HINT if is_single and is_changed[INTERIOR].any() else ""
     yield f"{subject} changes by {size:.2g} in about one step, {where}{hint}"
 
 
 def _describe_changed_cells(is_changed: np.ndarray) -> str:
     """Say where the marked cells lie: everywhere, in the interior, or only at the boundaries."""
-    reach = STEPS_PER_CELL * END_CELLS
-    if is_changed[reach:-reach].any():
+    if is_changed[INTERIOR].any():
         return "in every cell" if is_changed.all() else "also far from the boundaries"
-    at_left, at_right = is_changed[:reach].any(), is_changed[-reach:].any()
+    at_left, at_right = is_changed[: INTERIOR.start].any(), is_changed[INTERIOR.stop :].any()
     if at_left and at_right:
         return "only at both boundaries"
     return f"only at the {SIDES[int(at_right)]} boundary"

@@ -34,11 +34,14 @@ from ..measures.thresholds import (
     LONGEST_STEP,
     LONGEST_STEP_IN_FILES,
     PARAMETER_SEARCH_FACTORS,
+    ROUND_NUMBER_DIGITS,
+    ROUND_NUMBER_ZEROS,
     SINGLE_SHOCK_MISALIGNMENT,
     STANDS_OUT_FACTOR,
     SYSTEM_MISCOUNT_SPREAD,
 )
 from ..studies.of_systems import SystemRefinement
+from ..studies.probes import least_parameter, with_reversed_flow
 from .boundaries_and_leaks import LEAK_REMEDY
 from .time_offsets import speed_cause
 
@@ -47,6 +50,7 @@ from .time_offsets import speed_cause
 INITIALISATIONS = ("averages", "left", "right", "mean")
 # The middles of the probe's three constant states, as shares of the domain.
 PROBE_STATE_MIDDLES = (0.1, 0.5, 0.9)
+FLUX_REMEDY = "compare each term of it with the equations"
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,11 @@ class FluxBalance:
     @property
     def has_undisturbed_boundaries(self) -> bool:
         return not self.is_disturbed.any()
+
+    @property
+    def is_off(self) -> np.ndarray:
+        """For each component, whether it has an excess, or another state at a boundary."""
+        return np.asarray((np.abs(self.excess) > self.round_off) | self.is_disturbed)
 
     @property
     def holds(self) -> bool:
@@ -244,6 +253,11 @@ def _explain_probe(study: SystemRefinement) -> list[Explanation]:
     return _explain(study, list(over_one_jump))
 
 
+def first_jump_balances(runs: list[list[Level]]) -> list[FluxBalance]:
+    """Return the balance over the probe's first jump for each run; none if they are too coarse."""
+    return [_balances_of_probe(run)[0] for run in runs] if _resolve_the_states(runs) else []
+
+
 def _middle_cells(level: Level) -> Indices:
     """Return the index of the cell in the middle of each constant state of the probe."""
     a, b = level.problem.domain
@@ -340,8 +354,7 @@ def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> It
     The value is a root of one component's excess on the finest mesh.
     """
     system, finest = study.problem.system, balances[-1]
-    stated = getattr(system, system.parameter)
-    lower_limit = 1.0 if system.symbol == "γ" else 0.0
+    stated, lower_limit = getattr(system, system.parameter), least_parameter(system)
     for from_primitive in (True, False):
         for k in reversed(range(1, len(system.components))):
 
@@ -353,26 +366,60 @@ def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> It
             if is_negligible or excess(low) * excess(high) > 0:
                 continue
             root = brentq(excess, low, high, xtol=1e-14 * stated)
-            for digits in range(2, 12):  # the shortest number that will do
-                value = float(f"{root:.{digits}g}")
-                others = (b.with_parameter(value, from_primitive=from_primitive) for b in balances)
-                if value > lower_limit and all(balance.holds for balance in others):
-                    yield _parameter_explanation(study, finest, value, from_primitive)
-                    return
+            if _shortest_fit(balances, root, from_primitive):
+                yield _parameter_explanation(study, balances, root, from_primitive)
+                return
+
+
+def _shortest_fit(balances: list[FluxBalance], root: float, from_primitive: bool) -> float | None:
+    """Return `root` with the fewest digits for which every balance holds; None if there is none."""
+    for digits in range(2, 12):
+        value = float(f"{root:.{digits}g}")
+        others = (one.with_parameter(value, from_primitive=from_primitive) for one in balances)
+        if value > least_parameter(balances[-1].system) and all(one.holds for one in others):
+            return value
+    return None
+
+
+def _confirmed_value(
+    study: SystemRefinement, balances: list[FluxBalance], root: float, from_primitive: bool
+) -> float | None:
+    """Return the value of γ or g near `root`, if it explains more than it was fitted to.
+
+    One equation has a root whatever is wrong with the flux. So a solver that takes probes must
+    balance with that value in another flow too. On the case, the value must explain more than one
+    steady excess, or else be a round number.
+    """
+    if _takes_the_probe(study):
+        further = first_jump_balances(study.run_step_probe(with_reversed_flow))
+        return _shortest_fit([*balances, *further], root, from_primitive) if further else None
+    finest, value = balances[-1], _shortest_fit(balances, root, from_primitive)
+    is_one_equation = (
+        finest.is_off.sum() == 1 and finest.has_undisturbed_boundaries and _is_steady(balances)
+    )
+    if value is None or not is_one_equation:
+        return value
+    # A number is round only if the balance fixes far more digits than it has.
+    digits = len(f"{value:.11e}".partition("e")[0].replace(".", "").rstrip("0"))
+    nearby = value + 10.0 ** (np.floor(np.log10(value)) + 1 - digits - ROUND_NUMBER_ZEROS)
+    is_sharp = not finest.with_parameter(nearby, from_primitive=from_primitive).holds
+    return value if digits <= ROUND_NUMBER_DIGITS and is_sharp else None
 
 
 def _parameter_explanation(
-    study: SystemRefinement, balance: FluxBalance, value: float, from_primitive: bool
+    study: SystemRefinement, balances: list[FluxBalance], root: float, from_primitive: bool
 ) -> Explanation:
-    """Return the explanation that the solver has this value of γ or g."""
+    """Return the explanation that the solver has the value `root` of γ or g, or acts as if."""
     system = study.problem.system
-    is_off = (np.abs(balance.excess) > balance.round_off) | balance.is_disturbed
-    evidence = f"{_fluxes_are(study, is_off)} off; {system.symbol} = {value:.11g} would explain it"
-    remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
+    evidence = f"{fluxes_are(study, balances[-1].is_off)} off"
+    remedy = FLUX_REMEDY
+    if value := _confirmed_value(study, balances, root, from_primitive):
+        evidence += f"; {system.symbol} = {value:.11g} would explain it"
+        remedy = f"the problem has {system.symbol} = {getattr(system, system.parameter):g}"
 
     def solved_problem() -> SystemProblem:
         problem = cast(StepProblem, study.problem)  # as is every case that has a balance
-        other, w = replace(system, **{system.parameter: value}), problem.states.T
+        other, w = replace(system, **{system.parameter: root}), problem.states.T
         w = w if from_primitive else other.primitive(system.conserved(w))
         return replace(problem, system=other, states=w.T)
 
@@ -382,18 +429,28 @@ def _parameter_explanation(
 def _wrong_fluxes(study: SystemRefinement, balances: list[FluxBalance]) -> Iterator[Explanation]:
     """Yield `flux` if some components gain at a wrong rate, the same on every mesh.
 
-    Another component must jump and be right, which rules out a misplaced jump.
+    Another component must jump and be right, which rules out a misplaced jump. One that gains
+    nothing at all may have a right flux, and never be updated.
     """
     rates = np.array([one.excess / one.t for one in balances])
     uncertainties = np.array([one.round_off / one.t for one in balances])
     is_off = (np.abs(rates) > STANDS_OUT_FACTOR * uncertainties).all(0)
     is_right = (np.abs(rates) <= uncertainties).all(0)
     has_a_jump = balances[-1].states[:, 0] != balances[-1].states[:, -1]
-    is_steady = all(map(_agree, rates.T, uncertainties.T))
+    gains_nothing = np.abs(balances[-1].excess + balances[-1].inflow) <= balances[-1].round_off
+    if (is_off & gains_nothing).any() or not _is_steady(balances):
+        return
     is_undisturbed = all(one.has_undisturbed_boundaries for one in balances)
-    if is_undisturbed and is_steady and is_off.any() and (is_right & has_a_jump).any():
-        evidence = f"{_fluxes_are(study, is_off)} off, and {_fluxes_are(study, is_right)} right"
-        yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
+    if is_undisturbed and is_off.any() and (is_right & has_a_jump).any():
+        evidence = f"{fluxes_are(study, is_off)} off, and {fluxes_are(study, is_right)} right"
+        yield Explanation(Cause("flux", evidence, FLUX_REMEDY))
+
+
+def _is_steady(balances: list[FluxBalance]) -> bool:
+    """Return whether each component gains its excess at the same rate on every mesh."""
+    rates = np.array([one.excess / one.t for one in balances])
+    uncertainties = np.array([one.round_off / one.t for one in balances])
+    return all(map(_agree, rates.T, uncertainties.T))
 
 
 def _agree(values: Array, uncertainties: Array) -> bool:
@@ -407,7 +464,7 @@ def _list_components(study: SystemRefinement, chosen: np.ndarray) -> str:
     return f"{', '.join(first)} and {last}" if first else str(last)
 
 
-def _fluxes_are(study: SystemRefinement, chosen: np.ndarray) -> str:
+def fluxes_are(study: SystemRefinement, chosen: np.ndarray) -> str:
     """Return the start of a sentence on the chosen components, as in "the energy flux is"."""
     verb = "fluxes are" if chosen.sum() > 1 else "flux is"
     return f"the {_list_components(study, chosen)} {verb}"

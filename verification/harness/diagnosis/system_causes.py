@@ -11,12 +11,13 @@ import numpy as np
 from ....solver.model.arrays import Array
 from ..adapters.adapter import ANY_PROBLEM, RUN_ERRORS
 from ..checks.premises import CHECKS_OF_THE_LIMIT
-from ..measures.components import solutions_of
+from ..measures.components import components_of, solutions_of
+from ..measures.jumps import sonic_jump_of_system
 from ..measures.level import spaced, spacings_of
 from ..measures.measurement import Cause, Meshes
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
-from ..measures.thresholds import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT
+from ..measures.thresholds import REPORTED_BOUNDARY_CHANGE, SHORT_COURANT, STANDING_JUMP_SPEED
 from ..measures.tolerances import state_scale
 from ..studies.of_systems import SystemRefinement
 from ..studies.registry import Findings, diagnosis
@@ -24,6 +25,7 @@ from ..studies.study import check_of, key_of
 from . import observations
 from .changes import RerunUnavailable, ShorterSteps
 from .naming import ENTROPY_FIX_REMEDY, failed_checks, with_cause
+from .other_parameter import ignored_parameter
 from .shift_and_sampling import wrong_sampling
 from .system_balance import choose_cause, explain_imbalance
 
@@ -32,16 +34,19 @@ from .system_balance import choose_cause, explain_imbalance
 def diagnose_system(study: SystemRefinement, findings: Findings) -> Findings:
     """Add a cause, if one is shown, and observations to the findings on a system."""
     failed = failed_checks(findings)
+    if failed:  # a warning of the reviews would be taken for the cause of the failure
+        passed = (key for key, found in findings.items() if found.status == "pass")
+        findings = findings | {key: replace(findings[key], cause=None) for key in passed}
     explanations = explain_imbalance(study)
     cause = choose_cause(study, explanations)
     blamed = _rows_explained_by(study, cause, findings, failed) if cause else []
-    if not explanations and (entropy := _entropy_cause(findings, failed)):
+    if not explanations and (entropy := _entropy_cause(study, findings, failed)):
         cause, blamed = entropy, failed
     if set(map(check_of, failed)) == {"declared_order"} and not cause:
         cause, blamed = wrong_sampling(study.parts[_component_of(failed[0])]), failed
     findings = with_cause(findings, cause, blamed)
     if not failed:
-        return findings
+        return findings if cause and blamed else _with_parameter_warning(study, findings)
     unproved = [] if cause else explanations
     observed = [f"the balance would fit this: {one.cause.evidence}" for one in unproved]
     if study.breakdown:
@@ -97,12 +102,42 @@ def _needs_conservation(study: SystemRefinement) -> bool:
     return has_a_shock and study.fluid.levels[-1].final.points is None
 
 
-def _entropy_cause(findings: Findings, failed: list[str]) -> Cause | None:
+def _with_parameter_warning(study: SystemRefinement, findings: Findings) -> Findings:
+    """Name `flux` beside a pass, of `balance` if there is one, if the solver ignores γ or g."""
+    passed = [key for key, found in findings.items() if found.status == "pass" and not found.cause]
+    balances = [key for key in passed if check_of(key) == "balance"]
+    return with_cause(findings, ignored_parameter(study), (balances or passed)[:1])
+
+
+def _entropy_cause(study: SystemRefinement, findings: Findings, failed: list[str]) -> Cause | None:
     """Return `entropy` if an expansion shock fails `convergence`, and no other check fails."""
-    has_a_jump = any(findings[key].jump for key in failed)
-    if has_a_jump and set(map(check_of, failed)) == {"convergence"}:
+    found = next((findings[key] for key in failed if findings[key].jump), None)
+    if found is None or set(map(check_of, failed)) != {"convergence"}:
+        return None
+    if found.on_a_probe or _sonic_jump_is_a_weak_solution(study):
         return Cause("entropy", "", ENTROPY_FIX_REMEDY)
     return None
+
+
+def _sonic_jump_is_a_weak_solution(study: SystemRefinement) -> bool:
+    """Return whether the jump at the sonic point has equal fluxes on its two sides, on some mesh.
+
+    That is the Rankine–Hugoniot condition of a standing shock. No entropy fix would remove a jump
+    that breaks it.
+    """
+    if len(study.seen) < len(study.parts):
+        return False
+    units = np.array([part.unit for part in components_of(study.problem)])
+    for run in study.runs:
+        if jump := sonic_jump_of_system(run[0], study.fluid.errors.solutions[-1]):
+            sides = np.array([level.final.values.take(jump.cells, mode="wrap") for level in run])
+            of_state, of_flux = (
+                np.abs(np.diff(values)[:, 0] / units).max()
+                for values in (sides, study.problem.flux(sides))
+            )
+            if of_flux <= STANDING_JUMP_SPEED * study.problem.max_speed * of_state:
+                return True
+    return False
 
 
 # The observations
@@ -115,6 +150,9 @@ def _describe_errors(study: SystemRefinement, findings: Findings, component: str
     own = {name: findings[key] for name, key in keys.items() if key in findings}
     for observation in observations.from_existing_runs(part, own):
         yield f"for the {component}, {observation}"
+    for name, other in study.seen.items():
+        if other is not part and observations.keeps_its_data(other):
+            yield f"for the {name}, {observations.NO_CHANGE}"
     yield from _describe_boundary_states(study)
     yield from _describe_order_by_wave(study, component)
 

@@ -312,11 +312,11 @@ def _is_offset_in_time(study: FullRefinement, readings: OffsetSeries) -> bool:
     """Return whether the offsets are shown to be of time, and not a displacement in space.
 
     A third constant state shows that, though on a probe only if f is nonlinear. So do offsets of
-    one sign in files, if no quadrature of the initial data explains them, and so does a solver that
-    takes only whole steps.
+    one sign without a probe, if no quadrature of the initial data explains them, and so does a
+    solver that takes only whole steps.
     """
     is_shown = any(reading.offset.confirmed for reading in readings)
-    if ANY_PROBLEM in study.tags:
+    if ANY_PROBLEM in study.tags and study.probes.time_offsets:
         is_shown &= not is_linear(as_scalar_law(study.problem))
     elif len({reading.share > 0 for reading in readings}) == 1:
         is_shown = is_shown or not all(map(_may_be_initial_quadrature, readings))

@@ -27,11 +27,13 @@ class Component:
     """The conserved component number `index` of the system `whole`, as a `JudgedProblem`.
 
     The waves of a system move all its components. So even a component that is constant in the exact
-    solution, as the momentum is at a contact at rest, has a scale for its errors.
+    solution, as the momentum is at a contact at rest, has a scale for its errors. It is judged on
+    the interval `part`, or by default on the whole domain.
     """
 
     whole: SystemProblem
     index: int
+    part: tuple[float, float] | None = None
 
     @property
     def name(self) -> str:
@@ -55,7 +57,7 @@ class Component:
 
     @property
     def window(self) -> tuple[float, float]:
-        return self.whole.window
+        return self.part or self.whole.window
 
     @property
     def ends(self) -> str:

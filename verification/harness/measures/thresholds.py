@@ -73,6 +73,8 @@ LEAST_NOTICED_EXCESS = 0.01
 MOST_STABLE_RIPPLE = 0.5
 # Relative: a smaller violation may be where the solver stops an iteration.
 NEAR_MISS_VIOLATION = 1e-4
+# Times: round-off is not so much smaller on the finest mesh than on another.
+MOST_ROUND_OFF_FALL = 2
 
 # The declared order
 # ------------------
@@ -126,6 +128,18 @@ LEAST_VIOLATION = 1e-5
 # -------
 # Of the strongest wave: a shock that barely moves leaves such a spike of momentum.
 WAVE_COUPLING_SHARE = 0.5
+# Of the largest wave speed: a weak reflected shock outruns the characteristics by less.
+REFLECTION_SPEED_MARGIN = 0.1
+# Of the change that the waves have made: a part of the domain with less cannot show convergence.
+LEAST_UNREACHED_SHARE = 0.25
+# Of the waves that have left: an open boundary returns less, and a wall all.
+MOST_REFLECTED_SHARE = 0.5
+# Of the range: a higher floor adds errors that the usual meshes resolve.
+HIGHEST_FLOOR = 1e-4
+# Relative: the cells that a solver has raised to a floor agree to this.
+FLOOR_SPREAD = 1e-3
+# Times its height and the empty length: a floor adds no more, even if cells drain below it again.
+FLOOR_MASS_FACTOR = 2
 
 # The check of convergence
 # ------------------------
@@ -316,6 +330,8 @@ INTERIOR_LEAK_SHARES = (0.5, 2)
 # ------------------------------------------------
 # A probe with a larger |ε| shows another fault, of which the jump may be a symptom.
 ENTROPY_MOST_SPEED_ERROR = 0.1
+# Of the largest wave speed: a jump of a system stands still by Rankine–Hugoniot up to this.
+STANDING_JUMP_SPEED = 0.1
 
 # Causes: the flux balance of a system
 # ------------------------------------
@@ -326,6 +342,11 @@ SINGLE_SHOCK_MISALIGNMENT = 1e-3
 SYSTEM_MISCOUNT_SPREAD = 0.1
 # γ − 1 or g is sought between these multiples of its stated value.
 PARAMETER_SEARCH_FACTORS = (0.25, 4)
+# A fitted γ or g is round if it has at most so many digits, and is known to so many more.
+ROUND_NUMBER_DIGITS = 4
+ROUND_NUMBER_ZEROS = 2
+# Of the inflow: with another γ or g, a smaller excess may be where the solver stops an iteration.
+LEAST_IGNORED_PARAMETER_EXCESS = 1e-3
 # An explanation is chosen if the error under it is this many times smaller than under any other.
 EXPLANATION_ERROR_RATIO = 2
 

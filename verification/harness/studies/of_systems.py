@@ -1,6 +1,7 @@
 """Refinement study of a system: one study for each conserved component, on shared runs."""
 
 import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -9,17 +10,22 @@ import numpy as np
 import pandas as pd
 
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem
+from ....reference.systems.step_problem import StepProblem
 from ....reference.systems.system_problem import SystemProblem
+from ....solver.model.tags import BOUNDS
 from ...cases.case import Case
 from ..adapters.adapter import SolverAdapter
-from ..measures.components import as_component, components_of, solutions_of, variation
+from ..adapters.same_runs import SameRuns
+from ..measures.components import Component, as_component, components_of, solutions_of, variation
 from ..measures.constant_states import TimeOffset
 from ..measures.domains import domain_of
+from ..measures.floors import Floor, floor_of
 from ..measures.judged_problem import JudgedProblem
 from ..measures.level import Level
 from ..measures.masses import excess
 from ..measures.measurement import Measurement, Skip
 from ..measures.norms import errors_by_wave
+from ..measures.reflections import Part
 from ..measures.thresholds import START_ON_EDGE_DISTANCE, START_ON_EDGE_UNCERTAINTY
 from .internal_errors import InternalError
 from .plot_data import plot_data_of_states
@@ -38,6 +44,10 @@ class ComponentRefinement(FullRefinement):
     @cached_property
     def internal_errors(self) -> list[InternalError]:
         return self.system_study.internal_errors
+
+    @property
+    def component(self) -> str:
+        return as_component(self.problem).component
 
     @property
     def smooth_probe(self) -> JudgedProblem | None:
@@ -139,8 +149,12 @@ class SystemRefinement(Study):
             part.component: ComponentRefinement(
                 replace(self.case, problem=part), adapter, self.cells, system_study=self
             )
-            for part in components_of(self.problem)
+            for part in self.components
         }
+
+    @property
+    def components(self) -> Sequence[Component]:
+        return components_of(self.problem)
 
     @property
     def fluid(self) -> ComponentRefinement:
@@ -188,7 +202,11 @@ class SystemRefinement(Study):
 
     @cached_property
     def step_runs(self) -> list[list[Level]]:
-        """The runs on the piecewise-constant probe, each as a level for every component.
+        """The runs on the piecewise-constant probe, each as a level for every component."""
+        return self.run_step_probe(lambda probe: probe)
+
+    def run_step_probe(self, change: Callable[[StepProblem], StepProblem]) -> list[list[Level]]:
+        """Run the solver on the piecewise-constant probe, after a `change` to that probe.
 
         The list is empty if there is no such probe, or if the solver does not take it.
         """
@@ -196,7 +214,7 @@ class SystemRefinement(Study):
             return []
         runs = []
         for n_cells, share in STEP_PROBE_RUNS:
-            parts = components_of(step_up_and_down(self.smooth_probe, share))
+            parts = components_of(change(step_up_and_down(self.smooth_probe, share)))
             level = self.fluid.probes.run(parts[0], n_cells)
             if not level or not level.stack.has_one_mesh:
                 return []
@@ -207,6 +225,29 @@ class SystemRefinement(Study):
     def runs(self) -> list[tuple[Level, ...]]:
         """For each planned mesh, the level of each component that is seen."""
         return list(zip(*(part.levels for part in self.seen.values()), strict=True))
+
+    @cached_property
+    def floors(self) -> dict[str, Floor]:
+        """The floors that match a gain of mass on the finest mesh, by their component."""
+        found = {
+            name: floor_of(part.levels[-1], part.errors.solutions[-1])
+            for name, part in self.seen.items()
+            if BOUNDS in part.tags
+        }
+        return {name: floor for name, floor in found.items() if floor}
+
+    def judged_again(self, part: Part | None = None, mass_tolerance: float = 0.0) -> "JudgedAgain":
+        """Return the study of these runs on a part of the domain, or with a further tolerance."""
+        if (part, mass_tolerance) not in self._judged_again:
+            runs = SameRuns(self.fluid.scheme, mass_tolerance)
+            self._judged_again[part, mass_tolerance] = JudgedAgain(
+                self.case, runs, self.cells, part=part
+            )
+        return self._judged_again[part, mass_tolerance]
+
+    @cached_property
+    def _judged_again(self) -> dict[tuple[Part | None, float], "JudgedAgain"]:
+        return {}
 
     def without_plot_data(self) -> Self:
         return replace(self, with_plot_data=False)
@@ -225,6 +266,23 @@ class SystemRefinement(Study):
         return tables | (
             plot_data_of_states(self.problem, self.runs[-1]) if self.with_plot_data else {}
         )
+
+
+@dataclass(frozen=True)
+class JudgedAgain(SystemRefinement):
+    """A second study of a system's runs, on the interval `part` if one is given."""
+
+    part: Part | None = None
+
+    @property
+    def components(self) -> Sequence[Component]:
+        return [replace(whole, part=self.part) for whole in components_of(self.problem)]
+
+    def measurement_of(self, name: str, component: str) -> Measurement:
+        """Return the measurement of one check before any review, or raise what prevented it."""
+        if isinstance(found := self.parts[component].finding(name), BaseException):
+            raise found
+        return found
 
 
 AnyRefinement = FullRefinement | SystemRefinement

@@ -14,6 +14,8 @@ from scipy.special import erf
 
 from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.simple_wave_problem import SimpleWaveProblem, SoundPulse
+from ....reference.systems.step_problem import StepProblem
+from ....reference.systems.system import System
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import Density, Problem, Profile
 from ....solver.model.arrays import Array
@@ -261,6 +263,8 @@ AMPLITUDE = 0.2  # of the sound wave, in sound speeds
 SOUND_TRAVEL = 0.057  # the fraction of the domain that sound crosses
 STEP_TRAVEL = 0.012  # so short that even the waves' tails leave each state's middle undisturbed
 STEP_UP = (1.3, 0.6, 1.6)  # the middle state over the outer one, in the primitive variables
+OTHER_PARAMETER_FACTOR = 5 / 3  # of γ − 1 or of g
+REVERSED_MACH = 1.4  # so that a flux takes its supersonic branch too
 
 
 def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
@@ -284,7 +288,7 @@ def sound_wave(problem: SystemProblem) -> SimpleWaveProblem | None:
     return kind(system, t, problem.boundary, *wave)
 
 
-def step_up_and_down(wave: SimpleWaveProblem, share: float) -> SystemProblem:
+def step_up_and_down(wave: SimpleWaveProblem, share: float) -> StepProblem:
     """Return a piecewise-constant probe of a system, which lasts the fraction `share` of its time.
 
     It jumps from the wave's state to one in which every flux differs, and back.
@@ -293,7 +297,35 @@ def step_up_and_down(wave: SimpleWaveProblem, share: float) -> SystemProblem:
     states = [outer, outer * STEP_UP[: outer.size], outer]
     edges = np.r_[a, a + (b - a) * BREAKS[[0, -1]], b]
     t = share * STEP_TRAVEL * (b - a) / wave.max_speed
-    return SystemProblem.from_steps(wave.system, edges, states, t, wave.boundary)
+    return StepProblem(wave.system, t, wave.boundary, edges, np.array(states))
+
+
+def with_other_parameter(probe: StepProblem) -> StepProblem:
+    """Return the probe with a greater γ or g: for air, the γ = 5/3 of a monatomic gas.
+
+    The waves of a solver that keeps the former value are then slower than the exact ones.
+    """
+    system, least = probe.system, least_parameter(probe.system)
+    value = least + OTHER_PARAMETER_FACTOR * (getattr(system, system.parameter) - least)
+    return _with_same_travel(probe, replace(system, **{system.parameter: value}), probe.states)
+
+
+def with_reversed_flow(probe: StepProblem) -> StepProblem:
+    """Return the probe with a flow the other way, which is supersonic in its outer state."""
+    states = probe.states.copy()
+    states[:, 1] *= -REVERSED_MACH / MACH
+    return _with_same_travel(probe, probe.system, states)
+
+
+def least_parameter(system: System) -> float:
+    """Return the lower limit of the system's constant: 1 for γ, and 0 for g."""
+    return 1.0 if system.symbol == "γ" else 0.0
+
+
+def _with_same_travel(probe: StepProblem, system: System, states: Array) -> StepProblem:
+    """Return the probe with this system and these states, and a fastest wave that gets as far."""
+    other = replace(probe, system=system, states=states)
+    return replace(other, final_time=probe.final_time * probe.max_speed / other.max_speed)
 
 
 def expansion_shock(problem: SystemProblem) -> SystemProblem | None:
