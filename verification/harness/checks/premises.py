@@ -43,7 +43,7 @@ def review_inflow(study: FullRefinement, findings: Findings) -> Findings:
 
 @review(ComponentRefinement, needs=[OPEN])
 def review_reflections(study: ComponentRefinement, findings: Findings) -> Findings:
-    """Judge `convergence` and `mass` again where no reflection can have come, unless they pass.
+    """Judge `convergence` and `mass` again where no reflection can have come, unless both pass.
 
     The other checks are made before a reflection arrives, or on probes, or hold in spite of it.
     """
@@ -63,12 +63,12 @@ def review_reflections(study: ComponentRefinement, findings: Findings) -> Findin
     may_pass = shows_the_waves(problem, part) and is_partial_reflection(
         problem, system_study.fluid.levels[-1], again.fluid.levels[-1]
     )
-    for name in open_checks:
+    for name in [name for name in ("convergence", "mass") if name in findings]:
         found = again.measurement_of(name, study.component)
-        if found.status != "pass":
-            findings[name] = replace(found, what=f"{where}, {found.what}")
-        elif may_pass:
+        if found.status == "pass" and may_pass:
             findings[name] = replace(found, place=f"({where})")
+        elif found.status != "pass" and name in open_checks:
+            findings[name] = replace(found, what=f"{where}, {found.what}")
     return findings
 
 
