@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.model.arrays import Array
-from ....solver.model.tags import BOUNDS, LINE, SCALAR
 from ..adapters.adapter import OWN_STEPS
 from ..measures.measurement import Measurement
 from ..measures.thresholds import (
@@ -39,11 +38,11 @@ def why_not_round_off(study: FullRefinement, found: Measurement) -> str:
 def _boundary_with_the_defect(study: FullRefinement) -> str:
     """Return the side whose last cells have a far larger defect than those further in; or "".
 
-    The defect is the distance from the range of a scalar law's data. Until a wave comes near the
+    The defect is the distance from the range of the exact solution. Until a wave comes near the
     boundary, and with it the error of the discretization, it is the whole error.
     """
     level, reach = study.levels[-1], BOUNDARY_ZONE_CELLS + INNER_ZONE_CELLS
-    if LINE in study.tags or not level.stack.has_one_mesh or level.final.values.size < 2 * reach:
+    if not level.stack.has_one_mesh or level.final.values.size < 2 * reach:
         return ""
     values, (low, high) = level.stack.values, level.problem.state_range
     overshoots = np.maximum(low - values, values - high).max(axis=0).clip(0)
@@ -61,9 +60,7 @@ def _boundary_with_the_defect(study: FullRefinement) -> str:
     for side, inwards in ("left", np.arange(reach)), ("right", -1 - np.arange(reach)):
         is_constant = np.abs(exact[:, inwards] - data[inwards[0]]).max(axis=1) <= round_off
         before_any_wave = errors[np.logical_and.accumulate(is_constant)][:, inwards]
-        if any(map(stands_out, before_any_wave)):
-            return side
-        if {SCALAR, BOUNDS} <= study.tags and stands_out(overshoots[inwards]):
+        if stands_out(overshoots[inwards]) or any(map(stands_out, before_any_wave)):
             return side
     return ""
 

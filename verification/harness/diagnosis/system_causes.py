@@ -34,9 +34,8 @@ from .system_balance import choose_cause, explain_imbalance
 def diagnose_system(study: SystemRefinement, findings: Findings) -> Findings:
     """Add a cause, if one is shown, and observations to the findings on a system."""
     failed = failed_checks(findings)
-    if failed:  # a warning of the reviews would be taken for the cause of the failure
-        passed = (key for key, found in findings.items() if found.status == "pass")
-        findings = findings | {key: replace(findings[key], cause=None) for key in passed}
+    if failed:
+        findings = _without_warnings(findings)
     explanations = explain_imbalance(study)
     cause = choose_cause(study, explanations)
     blamed = _rows_explained_by(study, cause, findings, failed) if cause else []
@@ -46,7 +45,7 @@ def diagnose_system(study: SystemRefinement, findings: Findings) -> Findings:
         cause, blamed = wrong_sampling(study.parts[_component_of(failed[0])]), failed
     findings = with_cause(findings, cause, blamed)
     if not failed:
-        return findings if cause and blamed else _with_parameter_warning(study, findings)
+        return findings if blamed else _with_parameter_warning(study, findings)
     unproved = [] if cause else explanations
     observed = [f"the balance would fit this: {one.cause.evidence}" for one in unproved]
     if study.breakdown:
@@ -100,6 +99,12 @@ def _needs_conservation(study: SystemRefinement) -> bool:
     (exact,) = solutions_of(study.problem, (study.problem.final_time,))
     has_a_shock = any(wave.kind == "shock" for wave in exact.waves)
     return has_a_shock and study.fluid.levels[-1].final.points is None
+
+
+def _without_warnings(findings: Findings) -> Findings:
+    """Remove the causes beside passes, which a reader would take for that of a failure."""
+    passed = (key for key, found in findings.items() if found.status == "pass")
+    return findings | {key: replace(findings[key], cause=None) for key in passed}
 
 
 def _with_parameter_warning(study: SystemRefinement, findings: Findings) -> Findings:

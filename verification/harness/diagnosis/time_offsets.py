@@ -37,6 +37,7 @@ from ..measures.thresholds import (
     MISCOUNT_TOLERANCE,
     MISCOUNTED_CELLS,
     MOST_UNEXPLAINED_SHARE,
+    NEGLIGIBLE_TIME_OFFSET,
     REACHED_TIME_MARGIN,
     SHIFT_LIKE_OFFSET_SPREAD,
     SPEED_ERROR_EXACT_SPREAD,
@@ -65,7 +66,11 @@ def _offset_series(study: FullRefinement) -> list[OffsetSeries]:
     series of a solver that takes probes, the error is not one of time, and none is returned.
     """
     if ANY_PROBLEM in study.tags:
-        time_index = best_output_time_index(study.levels[-2:])
+        # If the balance is exact, only offsets at a run's final time count. A solver with even
+        # steps ends there, but may report its nearest step for an earlier time.
+        balance = study.measurements.get("balance")
+        is_exact = balance and balance.measured <= balance.bound < NEGLIGIBLE_TIME_OFFSET
+        time_index = None if is_exact else best_output_time_index(study.levels[-2:])
         own = [] if time_index is None else time_offsets_on_case(study.complete_levels, time_index)
         at_the_end = (TimeOffset.of(level, -1) for level in study.complete_levels)  # as in files
         candidates = [study.probes.time_offsets, own, [one for one in at_the_end if one.is_sharp]]

@@ -296,6 +296,8 @@ MISCOUNT_MOST_UNCERTAINTY = 0.1
 
 # Causes: a last step that misses the output time
 # -----------------------------------------------
+# A flux balance that holds to this relative accuracy is exact.
+NEGLIGIBLE_TIME_OFFSET = 1e-4
 # Of the data's range: a larger jump at an open boundary gives a correct solver an offset of O(h).
 LEAST_BOUNDARY_JUMP = 1e-3
 # Offsets in proportion to h, up to this relative spread, may come from shifted initial data.
