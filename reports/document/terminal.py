@@ -73,6 +73,7 @@ def print_summary(
             spare = SCREEN_LINES - sum(_diagnosis_height(one, screen) for one in shown)
             lines = UNLIMITED if verbose else spare
             _print_solver_results(screen, checks, results.tables, lines, bool(shown))
+            _print_partial_passes(screen, checks)
         else:
             _print_paper_results(screen, checks, results.tables, verbose)
         if verbose and failures:
@@ -189,6 +190,14 @@ def _print_solver_results(
         _print_norms(screen, case.name, case.norms)
     if len(ranked) > 1 and shown:
         _print_cases(screen, ranked, lines, with_states=has_diagnoses)
+
+
+def _print_partial_passes(screen: Screen, checks: pd.DataFrame) -> None:
+    """Print each case that passes on a part of the domain only, with that part."""
+    passes = checks[(checks["check"] == "convergence") & (checks["state"] == "pass")]
+    for (case, place), _ in passes[passes["place"] != ""].groupby(["case", "place"]):
+        screen.paragraph(f"On {shorten(case)}, convergence and mass are judged {place}.")
+        screen.line()
 
 
 def _print_cases(screen: Screen, ranked: list[CaseResult], lines: int, with_states: bool) -> None:
@@ -315,6 +324,7 @@ def print_grade(
             _print_norms(screen, problem.name, _norms_on_every_mesh(data["norms"]))
     _print_check_details(screen, data["checks"])
     checks = applicable_checks(results)
+    _print_partial_passes(screen, checks)
     for diagnosis in [*open_questions(checks), *diagnoses(checks)]:
         _print_diagnosis(screen, diagnosis, brief=False)
     _print_limitations(screen, study, data)

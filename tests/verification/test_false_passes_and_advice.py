@@ -8,8 +8,11 @@ from gas_solvers import hll
 from plain_solvers import padded
 from slips import muscl
 from system_slips import copied, final_states, first_order
+from typer.testing import CliRunner
 
 import ftlverify as ftl
+from ftlverify.reports.cli import app
+from ftlverify.verification.cases.system_cases import SYSTEM_FILES
 from ftlverify.verification.harness.measures.reflections import unreached_part
 
 SOD, DRY_DAM = ftl.load_problem("euler_sod"), ftl.load_problem("water_dry_dam_break")
@@ -304,3 +307,16 @@ def test_a_tolerance_is_suggested_for_noise_in_every_cell_though_a_jump_crosses_
 
     checks = as_function(noisy, "advection_square").set_index("check")
     assert "--tolerance 2e-08" in checks["detail"]["bounds"]
+
+
+def test_the_terminal_says_which_part_was_judged(tmp_path):
+    problem = tmp_path / "late.toml"
+    text = SYSTEM_FILES["euler"]["euler_sod"].replace("final_time = 0.2", "final_time = 0.4")
+    problem.write_text(text, encoding="utf-8")
+    paths = [str(tmp_path / f"{n_cells}.txt") for n_cells in (200, 370, 800)]
+    for path, (edges, q) in zip(paths, final_states(reflecting(0.3), LATE_SOD), strict=True):
+        table = np.c_[(edges[1:] + edges[:-1]) / 2, q.T]
+        np.savetxt(path, table, header="x density momentum energy", encoding="utf-8")
+    done = CliRunner().invoke(app, ["grade", str(problem), *paths])
+    assert done.exit_code == 0
+    assert "are judged on 0 ≤ x ≤ 0.8392" in " ".join(done.output.split())
