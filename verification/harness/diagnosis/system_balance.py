@@ -29,15 +29,19 @@ from ..measures.measurement import Cause
 from ..measures.thresholds import (
     END_CELLS,
     EXPLANATION_ERROR_RATIO,
+    FEWEST_LEVELS,
     LEAST_SYSTEM_SPEED_FACTOR,
     LONGEST_STEP,
     LONGEST_STEP_IN_FILES,
     PARAMETER_SEARCH_FACTORS,
+    ROUND_NUMBER_DIGITS,
+    ROUND_NUMBER_ZEROS,
     SINGLE_SHOCK_MISALIGNMENT,
     STANDS_OUT_FACTOR,
     SYSTEM_MISCOUNT_SPREAD,
 )
 from ..studies.of_systems import SystemRefinement
+from ..studies.probes import least_parameter, with_reversed_flow
 from .boundaries_and_leaks import LEAK_REMEDY
 from .time_offsets import speed_cause
 
@@ -46,6 +50,7 @@ from .time_offsets import speed_cause
 INITIALISATIONS = ("averages", "left", "right", "mean")
 # The middles of the probe's three constant states, as shares of the domain.
 PROBE_STATE_MIDDLES = (0.1, 0.5, 0.9)
+FLUX_REMEDY = "compare each term of it with the equations"
 
 
 @dataclass(frozen=True)
@@ -119,6 +124,11 @@ class FluxBalance:
         return not self.is_disturbed.any()
 
     @property
+    def is_off(self) -> np.ndarray:
+        """For each component, whether it has an excess, or another state at a boundary."""
+        return np.asarray((np.abs(self.excess) > self.round_off) | self.is_disturbed)
+
+    @property
     def holds(self) -> bool:
         """Whether the boundaries are undisturbed, and every excess is within round-off."""
         return self.has_undisturbed_boundaries and bool(
@@ -151,19 +161,19 @@ class Explanation(NamedTuple):
 def explain_imbalance(study: SystemRefinement) -> list[Explanation]:
     """Return every explanation that fits a wrong flux balance; none if the balance holds.
 
-    The balance is that of a probe if the solver takes any problem, and else that of the case.
+    The balance is that of a probe if the solver takes one, and else that of the case.
     """
-    return _explain_probe(study) if ANY_PROBLEM in study.tags else _explain_files(study)
+    return _explain_probe(study) if _takes_the_probe(study) else _explain_case(study)
 
 
 def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Cause | None:
     """Return the cause of the one explanation that the evidence singles out, if there is one.
 
-    On the probe every flux differs across the jump, so a sole explanation is enough. In files only
-    one component may have an inflow, and a wrong time then looks like a wrong flux. There the
+    On the probe every flux differs across the jump, so a sole explanation is enough. On the case
+    only one component may have an inflow, and a wrong time then looks like a wrong flux. There the
     explanation must make the error of the finest run far smaller.
     """
-    if ANY_PROBLEM in study.tags or not explanations:
+    if not explanations or _takes_the_probe(study):
         return explanations[0].cause if len(explanations) == 1 else None
     finest = FluxBalance.of(study.runs[-1], "averages")
     has_two_inflows = (np.abs(finest.inflow) > STANDS_OUT_FACTOR * finest.round_off).sum() > 1
@@ -190,26 +200,44 @@ def choose_cause(study: SystemRefinement, explanations: list[Explanation]) -> Ca
     return None
 
 
-# The balances of files, and of the probe
+# The balances of the case, and of the probe
 
 
-def _explain_files(study: SystemRefinement) -> list[Explanation]:
+def _explain_case(study: SystemRefinement) -> list[Explanation]:
+    """Return the explanations from the three finest runs of the case, or else from more of them.
+
+    Coarser runs are taken in one by one. Their last step is longer and their round-off smaller, so
+    they can show a time offset that the finest runs hide.
+    """
+    has_constant_ends = isinstance(study.problem, StepProblem) and study.problem.far_states
+    if study.breakdown or not has_constant_ends or len(study.seen) < len(study.parts):
+        return []
+    levels = spaced([run[0] for run in study.runs])
+    runs = [run for run in study.runs if run[0] in levels]
+    counts = range(min(FEWEST_LEVELS, len(runs)), len(runs) + 1) if len(runs) > 1 else ()
+    return next(filter(None, (_explain_runs(study, runs[-count:]) for count in counts)), [])
+
+
+def _explain_runs(study: SystemRefinement, runs: list[tuple[Level, ...]]) -> list[Explanation]:
     """Return the explanations for the first initialisation that has any, unless one balances."""
-    candidates = list(_balances_of_files(study))
+    from_pressure = any(file.from_pressure for file in system_files_read_by(study.scheme)[-1:])
+    candidates = [
+        [replace(FluxBalance.of(run, initialisation), from_pressure=from_pressure) for run in runs]
+        for initialisation in INITIALISATIONS
+    ]
     if any(all(balance.holds for balance in balances) for balances in candidates):
         return []
     return next(filter(None, (_explain(study, balances) for balances in candidates)), [])
 
 
-def _balances_of_files(study: SystemRefinement) -> Iterator[list[FluxBalance]]:
-    """Yield the balances of the finest files for each initialisation, which files do not show."""
-    if study.breakdown or not study.problem.far_states or len(study.seen) < len(study.parts):
-        return
-    from_pressure = system_files_read_by(study.scheme)[-1].from_pressure
-    finest = spaced([run[0] for run in study.runs])[-3:]
-    for initialisation in INITIALISATIONS if len(finest) > 1 else ():
-        balances = (FluxBalance.of(run, initialisation) for run in study.runs if run[0] in finest)
-        yield [replace(balance, from_pressure=from_pressure) for balance in balances]
+def _takes_the_probe(study: SystemRefinement) -> bool:
+    """Return whether the solver has run the piecewise-constant probe, and resolved its states."""
+    return ANY_PROBLEM in study.tags and _resolve_the_states(study.step_runs)
+
+
+def _resolve_the_states(runs: list[list[Level]]) -> bool:
+    """Return whether there are runs of the probe, each with a cell for every constant state."""
+    return bool(runs) and all(np.diff(_middle_cells(run[0])).all() for run in runs)
 
 
 def _explain_probe(study: SystemRefinement) -> list[Explanation]:
@@ -217,15 +245,17 @@ def _explain_probe(study: SystemRefinement) -> list[Explanation]:
 
     Over both jumps the inflow is zero, so an excess is a leak. The first jump tests the fluxes.
     """
-    resolves_the_states = all(np.diff(_middle_cells(run[0])).all() for run in study.step_runs)
-    if not study.step_runs or not resolves_the_states:
-        return []
     over_one_jump, over_both = zip(*map(_balances_of_probe, study.step_runs), strict=True)
     if all(balance.has_undisturbed_boundaries and not balance.holds for balance in over_both):
         names = _list_components(study, np.abs(over_both[-1].excess) > over_both[-1].round_off)
         evidence = f"on a probe with equal states at both boundaries, it makes or loses {names}"
         return [Explanation(Cause("conservation", evidence, LEAK_REMEDY))]
     return _explain(study, list(over_one_jump))
+
+
+def first_jump_balances(runs: list[list[Level]]) -> list[FluxBalance]:
+    """Return the balance over the probe's first jump for each run; none if they are too coarse."""
+    return [_balances_of_probe(run)[0] for run in runs] if _resolve_the_states(runs) else []
 
 
 def _middle_cells(level: Level) -> Indices:
@@ -299,7 +329,7 @@ def _wrong_time(
         miscount = epsilons[-1] / balances[-1].level.spacing
         evidence = f"its wave speeds have the relative error {miscount:.2g}/N"
         yield Explanation(Cause("speed", evidence, "look at the width of a cell"))
-    elif cells_crossed < (LONGEST_STEP if ANY_PROBLEM in study.tags else LONGEST_STEP_IN_FILES):
+    elif cells_crossed < (LONGEST_STEP if _takes_the_probe(study) else LONGEST_STEP_IN_FILES):
         evidence = (
             "its final time is off by up to the time in which the fastest wave crosses "
             f"{cells_crossed:.2g} cells"
@@ -324,8 +354,7 @@ def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> It
     The value is a root of one component's excess on the finest mesh.
     """
     system, finest = study.problem.system, balances[-1]
-    stated = getattr(system, system.parameter)
-    lower_limit = 1.0 if system.symbol == "γ" else 0.0
+    stated, lower_limit = getattr(system, system.parameter), least_parameter(system)
     for from_primitive in (True, False):
         for k in reversed(range(1, len(system.components))):
 
@@ -337,26 +366,62 @@ def _wrong_parameter(study: SystemRefinement, balances: list[FluxBalance]) -> It
             if is_negligible or excess(low) * excess(high) > 0:
                 continue
             root = brentq(excess, low, high, xtol=1e-14 * stated)
-            for digits in range(2, 12):  # the shortest number that will do
-                value = float(f"{root:.{digits}g}")
-                others = (b.with_parameter(value, from_primitive=from_primitive) for b in balances)
-                if value > lower_limit and all(balance.holds for balance in others):
-                    yield _parameter_explanation(study, finest, value, from_primitive)
-                    return
+            if _shortest_fit(balances, root, from_primitive):
+                yield _parameter_explanation(study, balances, root, from_primitive)
+                return
+
+
+def _shortest_fit(balances: list[FluxBalance], root: float, from_primitive: bool) -> float | None:
+    """Return `root` with the fewest digits for which every balance holds; None if there is none."""
+    for digits in range(2, 12):
+        value = float(f"{root:.{digits}g}")
+        others = (one.with_parameter(value, from_primitive=from_primitive) for one in balances)
+        if value > least_parameter(balances[-1].system) and all(one.holds for one in others):
+            return value
+    return None
+
+
+def _confirmed_value(
+    study: SystemRefinement, balances: list[FluxBalance], root: float, from_primitive: bool
+) -> float | None:
+    """Return the value of γ or g near `root`, if it explains more than it was fitted to.
+
+    One equation has a root whatever is wrong with the flux. So a solver that takes probes must
+    balance with that value in another flow too. On the case, the value must explain more than one
+    steady excess, or else be a round number.
+    """
+    if _takes_the_probe(study):
+        further = first_jump_balances(study.run_step_probe(with_reversed_flow))
+        return _shortest_fit([*balances, *further], root, from_primitive) if further else None
+    finest, value = balances[-1], _shortest_fit(balances, root, from_primitive)
+    is_one_equation = (
+        finest.is_off.sum() == 1 and finest.has_undisturbed_boundaries and _is_steady(balances)
+    )
+    if value is None or not is_one_equation:
+        return value
+    # A number is round only if the balance fixes far more digits than it has.
+    digits = len(f"{value:.11e}".partition("e")[0].replace(".", "").rstrip("0"))
+    nearby = value + 10.0 ** (np.floor(np.log10(value)) + 1 - digits - ROUND_NUMBER_ZEROS)
+    is_sharp = not finest.with_parameter(nearby, from_primitive=from_primitive).holds
+    return value if digits <= ROUND_NUMBER_DIGITS and is_sharp else None
 
 
 def _parameter_explanation(
-    study: SystemRefinement, balance: FluxBalance, value: float, from_primitive: bool
+    study: SystemRefinement, balances: list[FluxBalance], root: float, from_primitive: bool
 ) -> Explanation:
-    """Return the explanation that the solver has this value of γ or g."""
+    """Return the explanation that the solver has the value `root` of γ or g, or acts as if."""
     system = study.problem.system
-    is_off = (np.abs(balance.excess) > balance.round_off) | balance.is_disturbed
-    evidence = f"{_fluxes_are(study, is_off)} off; {system.symbol} = {value:.11g} would explain it"
-    remedy = f"the problem has {system.symbol} = {all_digits(getattr(system, system.parameter))}"
+    evidence = f"{fluxes_are(study, balances[-1].is_off)} off"
+    remedy = FLUX_REMEDY
+    if value := _confirmed_value(study, balances, root, from_primitive):
+        evidence += f"; {system.symbol} = {value:.11g} would explain it"
+        remedy = (
+            f"the problem has {system.symbol} = {all_digits(getattr(system, system.parameter))}"
+        )
 
     def solved_problem() -> SystemProblem:
         problem = cast(StepProblem, study.problem)  # as is every case that has a balance
-        other, w = replace(system, **{system.parameter: value}), problem.states.T
+        other, w = replace(system, **{system.parameter: root}), problem.states.T
         w = w if from_primitive else other.primitive(system.conserved(w))
         return replace(problem, system=other, states=w.T)
 
@@ -366,18 +431,28 @@ def _parameter_explanation(
 def _wrong_fluxes(study: SystemRefinement, balances: list[FluxBalance]) -> Iterator[Explanation]:
     """Yield `flux` if some components gain at a wrong rate, the same on every mesh.
 
-    Another component must jump and be right, which rules out a misplaced jump.
+    Another component must jump and be right, which rules out a misplaced jump. One that gains
+    nothing at all may have a right flux, and never be updated.
     """
     rates = np.array([one.excess / one.t for one in balances])
     uncertainties = np.array([one.round_off / one.t for one in balances])
     is_off = (np.abs(rates) > STANDS_OUT_FACTOR * uncertainties).all(0)
     is_right = (np.abs(rates) <= uncertainties).all(0)
     has_a_jump = balances[-1].states[:, 0] != balances[-1].states[:, -1]
-    is_steady = all(map(_agree, rates.T, uncertainties.T))
+    gains_nothing = np.abs(balances[-1].excess + balances[-1].inflow) <= balances[-1].round_off
+    if (is_off & gains_nothing).any() or not _is_steady(balances):
+        return
     is_undisturbed = all(one.has_undisturbed_boundaries for one in balances)
-    if is_undisturbed and is_steady and is_off.any() and (is_right & has_a_jump).any():
-        evidence = f"{_fluxes_are(study, is_off)} off, and {_fluxes_are(study, is_right)} right"
-        yield Explanation(Cause("flux", evidence, "compare each term of it with the equations"))
+    if is_undisturbed and is_off.any() and (is_right & has_a_jump).any():
+        evidence = f"{fluxes_are(study, is_off)} off, and {fluxes_are(study, is_right)} right"
+        yield Explanation(Cause("flux", evidence, FLUX_REMEDY))
+
+
+def _is_steady(balances: list[FluxBalance]) -> bool:
+    """Return whether each component gains its excess at the same rate on every mesh."""
+    rates = np.array([one.excess / one.t for one in balances])
+    uncertainties = np.array([one.round_off / one.t for one in balances])
+    return all(map(_agree, rates.T, uncertainties.T))
 
 
 def _agree(values: Array, uncertainties: Array) -> bool:
@@ -391,7 +466,7 @@ def _list_components(study: SystemRefinement, chosen: np.ndarray) -> str:
     return f"{', '.join(first)} and {last}" if first else str(last)
 
 
-def _fluxes_are(study: SystemRefinement, chosen: np.ndarray) -> str:
+def fluxes_are(study: SystemRefinement, chosen: np.ndarray) -> str:
     """Return the start of a sentence on the chosen components, as in "the energy flux is"."""
     verb = "fluxes are" if chosen.sum() > 1 else "flux is"
     return f"the {_list_components(study, chosen)} {verb}"
