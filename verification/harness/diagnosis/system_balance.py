@@ -415,9 +415,8 @@ def _parameter_explanation(
     remedy = FLUX_REMEDY
     if value := _confirmed_value(study, balances, root, from_primitive):
         evidence += f"; {system.symbol} = {value:.11g} would explain it"
-        remedy = (
-            f"the problem has {system.symbol} = {all_digits(getattr(system, system.parameter))}"
-        )
+        stated = all_digits(getattr(system, system.parameter))
+        remedy = f"the problem has {system.symbol} = {stated}"
 
     def solved_problem() -> SystemProblem:
         problem = cast(StepProblem, study.problem)  # as is every case that has a balance
