@@ -130,7 +130,7 @@ class Suite:
                     results, self.cases, folder.draft, False, partial=self.partial
                 )
                 if self.out is None:  # keep the default folder out of git, as pytest's cache is
-                    (folder.draft / ".gitignore").write_text("*\n")
+                    (folder.draft / ".gitignore").write_text("*\n", encoding="utf-8")
         except (InputError, OSError) as error:
             return False, f"The tables and figures were not written: {error}\n"
         lines = [*summary["warnings"], f"Tables, figures and index.html: {folder.path}", ""]

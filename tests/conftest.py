@@ -29,7 +29,7 @@ def take_internal_errors(error_log):
 
     def take():
         if tracebacks := error_log.read_text("utf-8"):
-            error_log.write_text("")
+            error_log.write_text("", encoding="utf-8")
         return tracebacks
 
     yield take

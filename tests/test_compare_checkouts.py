@@ -54,7 +54,7 @@ def test_a_changed_value_is_reported_in_its_kind(tmp_path, capsys, column, value
     assert exit_status(tmp_path, "--part", "trials") == 1
     group = f"trials / mass / checks.{column}"
     assert group in capsys.readouterr().out
-    assert f"{kind} | {group}" in (tmp_path / "new" / "differences.txt").read_text()
+    assert f"{kind} | {group}" in (tmp_path / "new" / "differences.txt").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,9 @@ def test_the_top_package_offers_every_public_name():
 
 def test_the_top_package_imports_nothing_before_a_name_is_used():
     code = "import sys, ftlverify as ftl; print('numpy' in sys.modules, ftl.solve.__name__)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False solve\n"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "False solve\n"
+    )
 
 
 @pytest.mark.parametrize("name", PUBLIC["signatures"])

@@ -76,7 +76,11 @@ def _remarks(results: Results) -> list[str]:
 
 def _describe_machine(results: Results) -> str:
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    model = (
+        re.search(r"model name\s*: (.*)", info.read_text(encoding="utf-8"))
+        if info.exists()
+        else None
+    )
     packages = ["numpy", "numba"]
     if results.has_pyclaw:
         packages.append("clawpack")

@@ -69,7 +69,7 @@ def peak_megabytes(n_cells: int, n_steps: int) -> float:
 def start_up_seconds(repeats: int) -> dict[str, float]:
     """Return the wall times of "help", a small "solve", and "imports" of its libraries."""
     with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE)
+        (file := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE, encoding="utf-8")
         new_folders = (f"{folder}/{i}" for i in itertools.count())
         runs = {
             "help": lambda: _run_python(_COMMAND, "--help"),
@@ -97,7 +97,7 @@ def compare_over_solver(finest: int, repeats: int) -> float:
 def grade_seconds(rows: list[int], repeats: int) -> dict[str, float]:
     """Return the wall times of "grade" on files of these lengths, and of "reading" them."""
     with tempfile.TemporaryDirectory() as folder:
-        (problem := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE)
+        (problem := Path(folder, "problem.toml")).write_text(_PROBLEM_FILE, encoding="utf-8")
         files = [_solution_file(problem, n_cells) for n_cells in rows]
         runs = {
             "grade": lambda: _run_python(_COMMAND, "grade", str(problem), *files),
@@ -136,7 +136,11 @@ def _run_python(code: str, *arguments: str, **environment: str) -> str:
     """Run the code in a new interpreter, and return its standard output."""
     command = [sys.executable, "-P", "-c", code, *arguments]  # -P: not the user's own modules
     done = subprocess.run(
-        command, env=os.environ | environment, capture_output=True, text=True, errors="replace"
+        command,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
     )
     if done.returncode:
         raise RuntimeError(f"a process of the benchmark failed:\n{done.stdout}{done.stderr}")

@@ -77,7 +77,7 @@ def last_frames(module, folder):
 
 
 def grade(problem, files, folder):
-    (folder / "problem.toml").write_text(problem)
+    (folder / "problem.toml").write_text(problem, encoding="utf-8")
     return CliRunner().invoke(app, ["grade", str(folder / "problem.toml"), *files])
 
 

@@ -123,7 +123,7 @@ def library(source):
         CACHE.mkdir(mode=0o700, exist_ok=True)
         partial = path.with_suffix(f".{os.getpid()}.part")
         command = [*COMPILE.split(), f"-I{SOURCES}", "-o", partial, "-x", "c", "-", "-lm"]
-        done = subprocess.run(command, input=source, capture_output=True, text=True)
+        done = subprocess.run(command, input=source, capture_output=True, encoding="utf-8")
         if done.returncode:
             raise DoesNotCompile(done.stderr)
         partial.replace(path)

@@ -57,7 +57,7 @@ def run_pytest(*words):
 def _in_a_folder_of_solvers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(catalogue, "scalar_case_figures", lambda *_: [])
-    (tmp_path / "mine.py").write_text(SOLVERS)
+    (tmp_path / "mine.py").write_text(SOLVERS, encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,9 @@ def test_every_way_in_agrees(name, strict, heading, words):
 
     code, text = command("report", *options, "--depth", "quick", "--json", "--out", "page")
     assert (code, json.loads(text)["verdict"]) == (status, last)
-    assert ('class="verdict pass"' in Path("page/index.html").read_text()) == (heading == "PASS")
+    assert ('class="verdict pass"' in Path("page/index.html").read_text(encoding="utf-8")) == (
+        heading == "PASS"
+    )
 
     code, text = command("nightly", *options, "--quick", "--history", "history")
     at_night = heading.replace("UNDECIDED", "NOT VERIFIED")
@@ -98,7 +100,8 @@ def test_every_way_in_agrees(name, strict, heading, words):
     Path("test_mine.py").write_text(
         "from ftlverify.verification import parametrize_with_checks\n"
         f"@parametrize_with_checks({scheme!r}, {CASES}, depth='quick', strict={strict})\n"
-        "def test(check): check()\n"
+        "def test(check): check()\n",
+        encoding="utf-8",
     )
     done = run_pytest("test_mine.py")
     assert done.returncode == status, done.stdout
@@ -139,7 +142,8 @@ def test_one_converging_component_does_not_pass_a_system():
         "import numpy as np\n"
         "def still(problem, n_cells, times):\n"
         "    edges = np.linspace(*problem.domain, n_cells + 1)\n"
-        "    return [(1e4 * edges - 5e3, problem.initial.averages(edges))] * len(times)\n"
+        "    return [(1e4 * edges - 5e3, problem.initial.averages(edges))] * len(times)\n",
+        encoding="utf-8",
     )
     checks = verify("still.py:still", "euler_sod", depth="quick")
     convergence = checks[checks["check"] == "convergence"]
@@ -151,7 +155,8 @@ def test_one_converging_component_does_not_pass_a_system():
     Path("test_mine.py").write_text(
         "import ftlverify as ftl\n"
         "@ftl.parametrize_with_checks('still.py:still', 'euler_sod', depth='quick')\n"
-        "def test(check): check()\n"
+        "def test(check): check()\n",
+        encoding="utf-8",
     )
     assert "FAILED test_mine.py::test[any_case]" in run_pytest("test_mine.py").stdout
 

@@ -51,7 +51,7 @@ def test_the_files_are_the_same_with_and_without_xdist(tmp_path):
     first, second = tmp_path / "ftlverify-suite", tmp_path / "ftlverify-suite-2"
     assert str(first) in alone.stdout
     assert str(second) in shared.stdout
-    assert (first / ".gitignore").read_text() == "*\n"
+    assert (first / ".gitignore").read_text(encoding="utf-8") == "*\n"
 
     def files(folder):
         return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*")}
@@ -87,7 +87,7 @@ def test_a_crash_fails_its_case_alone_and_each_study_runs_once(tmp_path, workers
     assert set(passed["case"]) == set(checks["case"]) - {"figure1_left"} != set()
     assert (summary["passed"], summary["partial"]) == (False, 0)
     assert "stopped before" not in summary["verdict"]
-    calls = (tmp_path / "calls").read_text().splitlines()
+    calls = (tmp_path / "calls").read_text(encoding="utf-8").splitlines()
     assert len(calls) == len(set(calls)) >= 4
 
 
@@ -109,7 +109,8 @@ def test_a_hanging_solver_fails_at_the_limit(tmp_path):
 def test_a_test_that_ends_its_xdist_worker_leaves_a_failed_row(tmp_path):
     (tmp_path / "fatal.py").write_text(
         "import os\ndef pytest_runtest_call(item):\n"
-        "    if item.name.startswith('test_cell_mass['): os._exit(0)\n"
+        "    if item.name.startswith('test_cell_mass['): os._exit(0)\n",
+        encoding="utf-8",
     )
     done = suite(tmp_path, "-k", ONE_STUDY, "-p", "fatal", "-n", 1, "--max-worker-restart=0")
     assert done.returncode == pytest.ExitCode.TESTS_FAILED
@@ -136,14 +137,15 @@ def test_tests_of_ones_own_run_each_study_once_and_fail_readably(tmp_path):
     (tmp_path / "test_mine.py").write_text(
         "from ftlverify.verification import parametrize_with_checks\n"
         f"@parametrize_with_checks({write_solver(tmp_path, body)!r}, 'contact', depth='quick')\n"
-        "def test(check): check()\n"
+        "def test(check): check()\n",
+        encoding="utf-8",
     )
     words = "-n", 2, "--dist", "loadgroup", "-k", "not any_case"
     done = run_pytest(tmp_path, *words, encoding="cp1252")
     assert done.returncode == pytest.ExitCode.TESTS_FAILED
     assert "\nrepeat with: ftlverify verify" in done.stdout
     assert "must be <=" in done.stdout
-    calls = (tmp_path / "calls").read_text().splitlines()
+    calls = (tmp_path / "calls").read_text(encoding="utf-8").splitlines()
     assert len(calls) == len(set(calls))
 
 
@@ -173,7 +175,7 @@ def test_an_empty_selection_is_no_pass(tmp_path):
 
 def test_a_marker_cannot_turn_a_failure_into_a_pass(tmp_path):
     (tmp_path / "excuse.py").write_text(
-        "def pytest_itemcollected(item):\n    item.add_marker('xfail')\n"
+        "def pytest_itemcollected(item):\n    item.add_marker('xfail')\n", encoding="utf-8"
     )
     broken = own_solver(tmp_path, "raise KeyError('broken')")
     done = suite(tmp_path, *broken, "-p", "excuse", "-n", 0)
@@ -183,11 +185,11 @@ def test_a_marker_cannot_turn_a_failure_into_a_pass(tmp_path):
 
 
 def test_earlier_results_are_not_overwritten(tmp_path):
-    (tmp_path / "run.json").write_text("earlier")
+    (tmp_path / "run.json").write_text("earlier", encoding="utf-8")
     done = suite(tmp_path, "-k", ONE_STUDY, "--ftl-out=.")
     assert done.returncode == pytest.ExitCode.USAGE_ERROR
     assert "--ftl-out" in done.stdout + done.stderr
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_an_unrelated_run_is_left_alone(tmp_path):
@@ -200,7 +202,8 @@ def test_an_unrelated_run_is_left_alone(tmp_path):
         "    assert 'ftlverify.reports.plugin' in sys.modules\n"
         "    heavy = {'numpy', 'numba', 'pandas', 'matplotlib', 'scipy', 'typer', 'jinja2'}\n"
         "    assert not heavy & sys.modules.keys()\n"
-        "    pytest.skip('all skipped, which is no concern of the plugin')\n"
+        "    pytest.skip('all skipped, which is no concern of the plugin')\n",
+        encoding="utf-8",
     )
     done = run_pytest(tmp_path, "-q")
     assert done.returncode == 0, done.stdout

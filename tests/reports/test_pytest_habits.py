@@ -85,7 +85,7 @@ def test_k_selects_by_case_by_check_and_by_both(whole_listing):
 
 @pytest.mark.parametrize("start", [(SUITE,), ("--pyargs", "ftlverify.verification")])
 def test_a_failure_shows_its_line_and_its_id_can_be_pasted_back(start, tmp_path):
-    (tmp_path / "too_dense.py").write_text(TOO_DENSE)
+    (tmp_path / "too_dense.py").write_text(TOO_DENSE, encoding="utf-8")
     options = "-p", "too_dense", "--ftl-depth=quick"
     done = run_pytest(tmp_path, *start, *options, "-k", f"{ONE_STUDY}-maximum_principle")
     assert re.search(r"^>\s+assert_at_most\($", done.stdout, re.MULTILINE), done.stdout

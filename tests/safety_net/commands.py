@@ -154,7 +154,9 @@ def run_report(depth: str, jobs: int) -> dict[str, Any]:
 def run_pytest(jobs: int) -> dict[str, Any]:
     """The folder that the suite writes. What pytest prints names the tests, which may move."""
     words = f"-m pytest --pyargs ftlverify.verification -q -p no:cacheprovider -n {jobs}".split()
-    done = subprocess.run([sys.executable, *words, "--ftl-out=out"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *words, "--ftl-out=out"], capture_output=True, encoding="utf-8"
+    )
     if not Path("out").exists():
         raise RuntimeError(f"pytest wrote no report:\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
     return require_checks({"exit_status": done.returncode, **describe_folder(Path("out"))})
@@ -169,7 +171,7 @@ def require_checks(result: dict[str, Any]) -> dict[str, Any]:
 def run_scenario(lines: list[str], inputs: Path) -> dict[str, Any]:
     shutil.copytree(inputs / "examples", ".", dirs_exist_ok=True)
     shutil.copy(Path(__file__).with_name("burgers_program.py"), ".")
-    Path("faulty.py").write_text(FAULTY_SOLVERS)
+    Path("faulty.py").write_text(FAULTY_SOLVERS, encoding="utf-8")
     return {"steps": [{"step": line, **run_command(line)} for line in lines]}
 
 
@@ -179,12 +181,12 @@ def run_command(line: str) -> dict[str, Any]:
     words = shlex.split(command)
     is_ours = words[0] != "python"
     arguments = ["-P", "-m", "ftlverify", *words] if is_ours else words[1:]
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8")
     has_result = bool(done.stdout) if is_ours else done.returncode == 0
     if not (has_result or line.startswith("! ")):
         raise RuntimeError(f"{done.stderr}\n`{line}` ended with {done.returncode} and no result")
     if saved_as:
-        Path(saved_as).write_text(done.stdout)
+        Path(saved_as).write_text(done.stdout, encoding="utf-8")
     result = {"exit_status": done.returncode, "stderr": without_run_details(done.stderr)}
     if "--json" in words and done.stdout:
         result["json"] = parse_json(done.stdout)
@@ -206,11 +208,11 @@ def describe_folder(folder: Path) -> dict[str, Any]:
     for file in files:
         name = file.relative_to(folder).as_posix()
         if file.suffix == ".json":
-            result[name] = parse_json(file.read_text())
+            result[name] = parse_json(file.read_text(encoding="utf-8"))
         elif file.suffix == ".csv" and file.parent.name != "typeset":
             result[name] = parse_csv(file.read_text(encoding="utf-8-sig"))
         elif file.suffix in (".md", ".toml"):
-            result[name] = {"text": without_run_details(file.read_text())}
+            result[name] = {"text": without_run_details(file.read_text(encoding="utf-8"))}
     return result
 
 

@@ -130,4 +130,6 @@ def hash_folder(folder: Path) -> str:
 
 def describe_commit(checkout: Path) -> str:
     command = ["git", "-C", checkout, "describe", "--always", "--dirty", "--exclude=*"]
-    return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "no commit"
+    return (
+        subprocess.run(command, capture_output=True, encoding="utf-8").stdout.strip() or "no commit"
+    )

@@ -23,13 +23,13 @@ def write_solver(folder, body="pass", top=""):
     (folder / "neighbour.py").write_bytes((EXAMPLES / "solver.py").read_bytes())
     lines = [*body.splitlines(), "return rusanov(problem, n_cells, times)"]
     function = "def run(problem, n_cells, times):\n" + "".join(f"    {line}\n" for line in lines)
-    (folder / "solver.py").write_text(f"{HEAD}{top}\n{function}")
+    (folder / "solver.py").write_text(f"{HEAD}{top}\n{function}", encoding="utf-8")
     return f"{folder / 'solver.py'}:run"
 
 
 def command(*words):
     return subprocess.run(
-        [*COMMAND, "verify", *map(str, words)], capture_output=True, text=True, timeout=300
+        [*COMMAND, "verify", *map(str, words)], capture_output=True, encoding="utf-8", timeout=300
     )
 
 
@@ -42,7 +42,10 @@ def wait_until(condition):
 
 def is_running(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+        return (
+            Path(f"/proc/{pid}/stat").read_text(encoding="utf-8").rpartition(")")[2].split()[0]
+            != "Z"
+        )
     except OSError:
         return False
 

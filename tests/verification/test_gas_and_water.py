@@ -135,7 +135,9 @@ def test_a_night_of_a_system_is_recorded_and_compared(tmp_path):
     for _ in range(2):
         done = CliRunner().invoke(app, [*words, "--scheme", f"{EXAMPLE}:hllc"])
         assert done.exit_code == 0, done.output
-    assert any("N800:energy" in page.read_text() for page in tmp_path.rglob("*.html"))
+    assert any(
+        "N800:energy" in page.read_text(encoding="utf-8") for page in tmp_path.rglob("*.html")
+    )
 
 
 def test_a_leak_beside_a_shock_is_told_while_the_errors_still_fall():
@@ -237,8 +239,8 @@ def test_the_density_alone_is_judged_and_the_page_is_drawn(tmp_path):
     done = CliRunner().invoke(app, list(map(str, words)))
     assert done.exit_code == 0, done.output
     assert "not judged: the momentum and the energy" in done.output
-    assert json.loads((tmp_path / "out/run.json").read_text())["warnings"] == []
-    assert "figures/tube-euler_sod.png" in (tmp_path / "out/index.html").read_text()
+    assert json.loads((tmp_path / "out/run.json").read_text(encoding="utf-8"))["warnings"] == []
+    assert "figures/tube-euler_sod.png" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
 
 
 def test_the_option_of_the_other_kind_of_problem_is_refused(tmp_path):
@@ -255,13 +257,14 @@ def test_a_program_is_run_once_for_each_mesh(tmp_path):
     script = tmp_path / "program.py"
     script.write_text(
         "import sys, pathlib\nhere = pathlib.Path(__file__).parent\n"
-        "print((here / sys.argv[1]).read_text())\nopen(here / 'log', 'a').write(sys.argv[1] + ' ')"
+        "print((here / sys.argv[1]).read_text())\nopen(here / 'log', 'a').write(sys.argv[1] + ' ')",
+        encoding="utf-8",
     )
     words = ["grade", "euler_sod", "--run", f"'{sys.executable}' '{script}' {{cells}}", "--json"]
     words += ["--depth", "quick", "--columns", "density,momentum,energy"]
     result = json.loads(CliRunner().invoke(app, words).stdout)
     assert result["verdict"] == "pass"
-    assert (tmp_path / "log").read_text().split() == ["100", "193", "387", "800"]
+    assert (tmp_path / "log").read_text(encoding="utf-8").split() == ["100", "193", "387", "800"]
     assert {row["component"] for row in result["files"]} == set(SOD.system.components)
 
 

@@ -66,7 +66,9 @@ def test_the_verified_solver_is_the_manuals():
 
 
 def test_the_files_that_are_timed_pass_grade(tmp_path):
-    (problem := tmp_path / "problem.toml").write_text(bench_processes._PROBLEM_FILE)
+    (problem := tmp_path / "problem.toml").write_text(
+        bench_processes._PROBLEM_FILE, encoding="utf-8"
+    )
     files = [bench_processes._solution_file(problem, n) for n in (10_000, 20_000)]
     assert CliRunner().invoke(cli.app, ["grade", str(problem), *files]).exit_code == 0
 

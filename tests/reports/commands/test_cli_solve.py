@@ -35,7 +35,7 @@ def interrupt(*_, **__):
 
 def test_help_imports_nothing_heavy():
     code = "import sys, ftlverify.reports.cli; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
     assert not {"numpy", "pandas", "numba", "matplotlib", "pytest"} & set(loaded)
 
 
@@ -44,12 +44,15 @@ def test_version():
 
 
 def test_solve_gives_the_known_values():
-    Path("p.toml").write_text(LEFT.read_text().replace("final_time = 0.5", "final_time = 1"))
+    Path("p.toml").write_text(
+        LEFT.read_text(encoding="utf-8").replace("final_time = 0.5", "final_time = 1"),
+        encoding="utf-8",
+    )
     result = run("solve", "p.toml", "--cells", 100, "--steps", 100, "--time", 0.305, "--json")
     summary = json.loads(result.stdout, parse_constant=pytest.fail)
     folder = Path(summary.pop("folder"))
     assert result.exit_code == 0
-    assert summary == json.loads((folder / "run.json").read_text())
+    assert summary == json.loads((folder / "run.json").read_text(encoding="utf-8"))
     assert summary["l1_error"] == pytest.approx(0.043602, abs=1e-6)
     assert summary["times"] == [0, 0.3, 1]
     assert sorted(path.name for path in folder.iterdir()) == sorted(summary["files"])
@@ -140,9 +143,9 @@ def test_bad_input_leaves_nothing(arguments, shown):
 
 @pytest.mark.parametrize("out", [".", "kept.csv", "kept.csv/below"])
 def test_earlier_results_are_kept(out):
-    Path("kept.csv").write_text("1")
+    Path("kept.csv").write_text("1", encoding="utf-8")
     assert run("solve", LEFT, "--out", out).exit_code == 2
-    assert [path.read_text() for path in Path().iterdir()] == ["1"]
+    assert [path.read_text(encoding="utf-8") for path in Path().iterdir()] == ["1"]
 
 
 def test_an_interrupt_while_writing_leaves_nothing(monkeypatch):
@@ -166,7 +169,9 @@ def test_progress_goes_to_stderr(monkeypatch):
 
 def test_a_name_stays_text():
     name = r"[/bold] $\frac$ :smile: 道"
-    Path("p.toml").write_text(f"name = '{name}'\n{LEFT.read_text()}", encoding="utf-8")
+    Path("p.toml").write_text(
+        f"name = '{name}'\n{LEFT.read_text(encoding='utf-8')}", encoding="utf-8"
+    )
     assert run("solve", "p.toml", "--cells", 10).stdout.startswith(name)
 
 

@@ -38,7 +38,7 @@ def build(*edits, example=EXAMPLE):
     for old, new in edits:
         assert old in code
         code = code.replace(old, new)
-    Path("burgers.f90").write_text(code)
+    Path("burgers.f90").write_text(code, encoding="utf-8")
     subprocess.run(["gfortran", "-O1", "-std=f2008", "burgers.f90", "-o", "burgers"], check=True)
 
 
@@ -59,7 +59,7 @@ def causes(result):
 
 
 def logged():
-    return list(map(int, Path("log").read_text().split()))
+    return list(map(int, Path("log").read_text(encoding="utf-8").split()))
 
 
 def test_the_example_passes_in_one_run_on_each_mesh():
@@ -152,7 +152,7 @@ np.savez(sys.argv[2], x=x, u=np.sin(np.pi * (x - 0.7 - (x[1] - x[0]) ** 4)))
 
 
 def test_a_high_order_is_shown_on_coarser_meshes():
-    Path("fourth.py").write_text(EXACT_TO_FOURTH_ORDER)
+    Path("fourth.py").write_text(EXACT_TO_FOURTH_ORDER, encoding="utf-8")
     run = f"{shlex.quote(sys.executable)} fourth.py {{cells}} {{out}}.npz"
     options = "--order", "4", "--values", "points", "--depth", "quick", "--no-tv"
     result = graded(run, *options, problem="advection_sine")

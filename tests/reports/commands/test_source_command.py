@@ -74,7 +74,7 @@ def test_compiled_code_gives_our_values(path, language):
     (folder / file).write_text(source(path, "--language", language).stdout + main, "ascii")
     subprocess.run([*compiler, file, "-o", "main", "-lm"], cwd=folder, check=True)
     points = "".join(f"{u!r} {x!r} {t!r}\n" for u, x, t in POINTS.tolist())
-    output = subprocess.check_output(folder / "main", input=points, text=True)
+    output = subprocess.check_output(folder / "main", input=points, encoding="utf-8")
     assert np.loadtxt(output.splitlines()) == ours(path)
 
 

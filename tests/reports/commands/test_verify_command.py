@@ -110,7 +110,8 @@ def test_a_long_run_is_announced_before_it_starts(tmp_path, monkeypatch):
     for final_time, announced in ((1, False), (1e4, True)):
         problem.write_text(
             f'final_time = {final_time}\n[velocity]\nformula = "1 - rho"\nrho_max = 1\n'
-            "[initial]\nedges = [0, 1]\nvalues = [1]\n"
+            "[initial]\nedges = [0, 1]\nvalues = [1]\n",
+            encoding="utf-8",
         )
         assert ("will take roughly" in invoke(problem).stderr) == announced
 
@@ -130,9 +131,13 @@ def test_no_process_outlives_the_command(tmp_path, sent, status):
         words, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
     try:
-        wait_until(lambda: parent.poll() is not None or (mark.exists() and mark.read_text()))
+        wait_until(
+            lambda: (
+                parent.poll() is not None or (mark.exists() and mark.read_text(encoding="utf-8"))
+            )
+        )
         parent.send_signal(getattr(signal, sent))
         assert parent.wait(60) == status
     finally:
         parent.kill()
-    wait_until(lambda: not any(map(is_running, mark.read_text().split())))
+    wait_until(lambda: not any(map(is_running, mark.read_text(encoding="utf-8").split())))

@@ -320,7 +320,7 @@ def test_names_stay_text_in_markdown_and_latex(named):
 
 def test_latex_knows_every_symbol_of_our_own(paper, diagnosed):
     files = [*paper.glob("typeset/*.tex"), *diagnosed.glob("typeset/*.tex")]
-    assert [path.name for path in files if "U+" in path.read_text()] == []
+    assert [path.name for path in files if "U+" in path.read_text(encoding="utf-8")] == []
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -328,7 +328,9 @@ def test_latex_knows_every_symbol_of_our_own(paper, diagnosed):
 def test_latex_compiles(report, request, tmp_path):
     folder = shutil.copytree(request.getfixturevalue(report) / "typeset", tmp_path / "typeset")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", timeout=300)
+    done = subprocess.run(
+        command, cwd=folder, capture_output=True, errors="replace", timeout=300, encoding="utf-8"
+    )
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
 
@@ -351,7 +353,9 @@ def test_two_runs_write_the_same_files(tmp_path, monkeypatch):
 
 
 def test_a_solver_that_raises_gives_a_failing_page_and_status(tmp_path):
-    (tmp_path / "own.py").write_text("def run(*_):\n    raise KeyError('<i>mesh</i>')\n")
+    (tmp_path / "own.py").write_text(
+        "def run(*_):\n    raise KeyError('<i>mesh</i>')\n", encoding="utf-8"
+    )
     words = "--scheme", f"{tmp_path / 'own.py'}:run", "--only", "figure1_left", "--jobs", 1
     assert invoke("report", *words, "--out", tmp_path / "out").exit_code == 1
     page = Page(tmp_path / "out")

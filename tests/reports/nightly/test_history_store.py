@@ -82,7 +82,7 @@ def test_a_damaged_only_run_without_a_baseline_is_not_a_fresh_start(tmp_path):
     last = night(tmp_path, record(5.0))
     assert last.entry.verdict == "not compared"
     publish(last, [])
-    assert "DAMAGED HISTORY" in (tmp_path / "index.html").read_text()
+    assert "DAMAGED HISTORY" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
 def test_removing_every_run_keeps_the_baseline(tmp_path):
@@ -108,13 +108,13 @@ def test_a_newer_history_is_not_written_to(tmp_path, name):
 
 def test_a_damaged_marker_is_refused(tmp_path):
     night(tmp_path, record())
-    (tmp_path / "ftlverify-history.json").write_text("")
+    (tmp_path / "ftlverify-history.json").write_text("", encoding="utf-8")
     with pytest.raises(InputError, match="is damaged"):
         night(tmp_path, record())
 
 
 def test_a_folder_of_other_things_is_left_alone(tmp_path):
-    (page := tmp_path / "index.html").write_text("mine")
+    (page := tmp_path / "index.html").write_text("mine", encoding="utf-8")
     with pytest.raises(InputError, match="not a history"):
         night(tmp_path, record())
     with pytest.raises(InputError, match="is a file"):
@@ -123,10 +123,10 @@ def test_a_folder_of_other_things_is_left_alone(tmp_path):
 
 
 def test_other_things_in_a_history_are_left_alone(tmp_path):
-    (tmp_path / ".git").write_text("mine")
+    (tmp_path / ".git").write_text("mine", encoding="utf-8")
     night(tmp_path, record())
     for name in ("cron.log", "quick/runs/notes.txt", "quick/runs/000001.json.gz.bak"):
-        (tmp_path / name).write_text("mine")
+        (tmp_path / name).write_text("mine", encoding="utf-8")
     before = contents(tmp_path)
     assert night(tmp_path, record()).exit_status == 0
     assert before.items() <= contents(tmp_path).items()
@@ -175,4 +175,4 @@ def test_a_history_of_format_1_opens_and_goes_on(tmp_path):
         ("c2", "recovered"),
     ]
     publish(last, found)
-    assert "rose from 1.1 to 1.2" in (root / "summary.md").read_text()
+    assert "rose from 1.1 to 1.2" in (root / "summary.md").read_text(encoding="utf-8")

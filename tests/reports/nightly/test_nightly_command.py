@@ -58,9 +58,9 @@ COMMAND = [sys.executable, "-c", "from ftlverify.reports.cli import main; main()
 def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    Path("mine.py").write_text(SOLVER)
-    Path("a.toml").write_text(PROBLEM.format(0.5))
-    Path("b.toml").write_text(PROBLEM.format(0.25))
+    Path("mine.py").write_text(SOLVER, encoding="utf-8")
+    Path("a.toml").write_text(PROBLEM.format(0.5), encoding="utf-8")
+    Path("b.toml").write_text(PROBLEM.format(0.25), encoding="utf-8")
     return tmp_path
 
 
@@ -83,7 +83,9 @@ def test_a_real_regression_is_found_named_and_accepted(nightly, monkeypatch):
     def git(*words):
         settings = "-c", "user.name=a", "-c", "user.email=a@example.org", "-c", "commit.gpgsign=0"
         env = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
-        return subprocess.check_output(["git", *settings, *words], env=env, text=True).strip()
+        return subprocess.check_output(
+            ["git", *settings, *words], env=env, encoding="utf-8"
+        ).strip()
 
     assert nightly("a.toml").exit_code == 0
     git("init", "--quiet")
@@ -93,7 +95,7 @@ def test_a_real_regression_is_found_named_and_accepted(nightly, monkeypatch):
     result = json.loads(worse.stdout)
     assert (worse.exit_code, result["verdict"], result["resumed"]) == (1, "fail", 0)
     assert "error" in {finding["subject"] for finding in result["findings"]}
-    assert git("rev-parse", "HEAD")[:10] in Path("history/summary.md").read_text()
+    assert git("rev-parse", "HEAD")[:10] in Path("history/summary.md").read_text(encoding="utf-8")
     accepted = nightly("a.toml", "--accept")
     assert (accepted.exit_code, accepted.stdout[:15]) == (0, "ACCEPTED: run 3")
 
@@ -112,8 +114,8 @@ def test_bad_input_starts_no_history(nightly):
 
 
 def test_a_solver_that_stops_during_its_import_is_no_pass(project):
-    Path("mine.py").write_text("import os\nos._exit(0)\n")
-    done = subprocess.run([*COMMAND, "a.toml"], capture_output=True, text=True)
+    Path("mine.py").write_text("import os\nos._exit(0)\n", encoding="utf-8")
+    done = subprocess.run([*COMMAND, "a.toml"], capture_output=True, encoding="utf-8")
     assert done.returncode == 2
     assert "importing mine.py failed" in done.stderr
 
@@ -166,11 +168,11 @@ def test_a_second_run_is_refused_and_a_killed_one_resumes(nightly):
             Path("hold").unlink()
     assert second.exit_code == 2
     assert "another nightly run" in second.stderr
-    unfinished = Path("calls").read_text().split()[-1]
+    unfinished = Path("calls").read_text(encoding="utf-8").split()[-1]
     Path("calls").unlink()
     result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert (result["verdict"], result["run"]["number"], result["studies"]) == ("pass", 2, 4)
-    assert set(Path("calls").read_text().split()) == {unfinished}
+    assert set(Path("calls").read_text(encoding="utf-8").split()) == {unfinished}
     assert stored.items() <= contents(Path("history")).items()
     assert not any(Path("history").rglob("unfinished"))
 
@@ -187,10 +189,10 @@ def _upgrade_a_library(monkeypatch):
 CHANGES = {
     "our code": _edit_our_code,
     "a library": _upgrade_a_library,
-    "the scheme": lambda _: Path("mine.py").write_text(SOLVER + "#"),
-    "a module beside it": lambda _: Path("fluxes.py").write_text("#"),
-    "a package beside it": lambda _: Path("package/__init__.py").write_text("#"),
-    "a module elsewhere": lambda _: Path("far/away.py").write_text("#"),
+    "the scheme": lambda _: Path("mine.py").write_text(SOLVER + "#", encoding="utf-8"),
+    "a module beside it": lambda _: Path("fluxes.py").write_text("#", encoding="utf-8"),
+    "a package beside it": lambda _: Path("package/__init__.py").write_text("#", encoding="utf-8"),
+    "a module elsewhere": lambda _: Path("far/away.py").write_text("#", encoding="utf-8"),
     "the checkpoint": lambda _: next(Path().rglob("*.study.gz")).write_bytes(b"\x1f\x8b"),
 }
 
@@ -227,7 +229,7 @@ def test_a_study_is_resumed_only_if_nothing_changed(project, monkeypatch, change
         good, bad = (study.id.removeprefix("jam-") for study in studies[:2])
         kept.save(record(study=good))
         kept.save(crash(study=bad))
-        Path("solver.log").write_text("a log is not code")
+        Path("solver.log").write_text("a log is not code", encoding="utf-8")
         assert list(checkpoints()[0].load().values()) == [record(study=good)]
         if change in CHANGES:
             CHANGES[change](monkeypatch)

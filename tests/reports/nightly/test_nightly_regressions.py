@@ -167,7 +167,7 @@ def test_an_episode_that_recovered_stays_visible(tmp_path):
     assert (last.exit_status, episode_spans(last)) == (0, [(3, "recovered", 5)])
     assert "first in run 3" in markdown(last)
     publish(last, find_episodes(last.history.entries))
-    page = (tmp_path / "index.html").read_text()
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert "+16.0%" in page
     assert "recovered in run 5" in page
 
@@ -215,7 +215,7 @@ def test_a_changed_problem_starts_a_series_and_the_old_one_stays(tmp_path):
     assert (last.exit_status, episode_spans(last)) == (0, [(2, "problem changed", 3)])
     assert "new series: jam" in markdown(last)
     publish(last, [])
-    page = (tmp_path / "index.html").read_text()
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("old_one", "1 to 2, ended", "new_one"))
     assert statuses(tmp_path, record(5.5, problem="new_one"), record(1.16, problem="old_one")) == [
         1,
@@ -238,10 +238,10 @@ def test_a_name_stays_text(tmp_path):
     night(tmp_path, record(case=name))
     last = night(tmp_path, record(2.0, case=name))
     publish(last, find_episodes(last.history.entries))
-    page = (tmp_path / "index.html").read_text()
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;&amp;_%" in page
     assert "<b>&_" not in page
-    assert r"\<b\>\&\_% \[x\](y)" in (tmp_path / "summary.md").read_text()
+    assert r"\<b\>\&\_% \[x\](y)" in (tmp_path / "summary.md").read_text(encoding="utf-8")
     suite = ElementTree.parse(tmp_path / "junit.xml").find("testsuite")
     assert suite.get("name") == name.replace("\x01", "?") + "-a"
 

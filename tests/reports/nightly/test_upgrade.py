@@ -49,7 +49,9 @@ def test_a_history_of_systems_and_a_manufactured_solution_goes_on():
 @pytest.mark.usefixtures("_history")
 def test_a_solver_that_got_worse_during_the_upgrade_is_still_caught():
     file = Path("old_solvers.py")
-    file.write_text(file.read_text().replace("0.9 * h", "0.3 * h"))
+    file.write_text(
+        file.read_text(encoding="utf-8").replace("0.9 * h", "0.3 * h"), encoding="utf-8"
+    )
     found = go_on("two_steps.toml", "--scheme", "old_solvers.py:right")
     assert found["exit_status"] == 1
     assert "error" in {finding["subject"] for finding in found["findings"]}

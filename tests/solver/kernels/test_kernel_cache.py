@@ -20,16 +20,16 @@ CALL = "from package.top import scale; print(scale(1), sum(scale.stats.cache_hit
 @pytest.fixture
 def package(tmp_path):
     (folder := tmp_path / "package").mkdir()
-    (folder / "top.py").write_text(KERNEL)
-    (folder / "middle.py").write_text("from .bottom import FACTOR\n")
-    (folder / "bottom.py").write_text("FACTOR = 2\n")
+    (folder / "top.py").write_text(KERNEL, encoding="utf-8")
+    (folder / "middle.py").write_text("from .bottom import FACTOR\n", encoding="utf-8")
+    (folder / "bottom.py").write_text("FACTOR = 2\n", encoding="utf-8")
     return folder
 
 
 def result_and_hits(package, cache, call=CALL, **variables):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | variables
     command = [sys.executable, "-B", "-c", call]
-    output = subprocess.check_output(command, cwd=package.parent, env=environment, text=True)
+    output = subprocess.check_output(command, cwd=package.parent, env=environment, encoding="utf-8")
     assert len(list(package.iterdir())) == 3
     return tuple(map(int, output.split()))
 
@@ -37,7 +37,7 @@ def result_and_hits(package, cache, call=CALL, **variables):
 def test_a_change_to_an_imported_module_compiles_the_kernel_anew(package, tmp_path):
     assert result_and_hits(package, tmp_path / "cache") == (2, 0)
     assert result_and_hits(package, tmp_path / "cache") == (2, 1)
-    (package / "bottom.py").write_text("FACTOR = 3\n")
+    (package / "bottom.py").write_text("FACTOR = 3\n", encoding="utf-8")
     assert result_and_hits(package, tmp_path / "cache") == (3, 0)
 
 
@@ -55,12 +55,12 @@ def test_kernels_run_where_no_cache_can_be_made(package, tmp_path):
     ids=["re-export", "whole package"],
 )
 def test_a_change_behind_a_package_compiles_the_kernel_anew(package, tmp_path, middle):
-    (package / "middle.py").write_text(middle)
+    (package / "middle.py").write_text(middle, encoding="utf-8")
     (package / "inner").mkdir()
-    (package / "inner" / "__init__.py").write_text("from .bottom import FACTOR\n")
+    (package / "inner" / "__init__.py").write_text("from .bottom import FACTOR\n", encoding="utf-8")
     bottom = (package / "bottom.py").rename(package / "inner" / "bottom.py")
     assert result_and_hits(package, tmp_path / "cache") == (2, 0)
-    bottom.write_text("FACTOR = 3\n")
+    bottom.write_text("FACTOR = 3\n", encoding="utf-8")
     assert result_and_hits(package, tmp_path / "cache") == (3, 0)
 
 

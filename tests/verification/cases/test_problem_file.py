@@ -24,7 +24,7 @@ def toml(velocity=LAW, initial=DATA, top="final_time = 0.5"):
 def load(tmp_path):
     def run(text, encoding="utf-8", **files):
         for stem, content in files.items():
-            (tmp_path / f"{stem}.csv").write_text(content)
+            (tmp_path / f"{stem}.csv").write_text(content, encoding="utf-8")
         (tmp_path / "road.toml").write_bytes(text.encode(encoding))
         return load_problem(str(tmp_path / "road.toml"))
 

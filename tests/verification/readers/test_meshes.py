@@ -24,7 +24,7 @@ MESHES = {"even": np.linspace(1, 3, 8), "graded": 1 + 2 * np.linspace(0, 1, 8) *
 @pytest.fixture
 def read(tmp_path):
     def solution(x, u, problem, form="{}", **options):
-        (tmp_path / "u.dat").write_text(rows(x, u, form=form))
+        (tmp_path / "u.dat").write_text(rows(x, u, form=form), encoding="utf-8")
         return read_solution(tmp_path / "u.dat", problem, **options)
 
     return solution

@@ -307,7 +307,7 @@ def test_the_uncertainty_is_the_rounding_of_the_printed_digits(read):
 
 def test_notes_and_name_have_the_path_as_given(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "a.csv").write_text(csv("x,u,u_exact", X, U, OTHER))
+    (tmp_path / "a.csv").write_text(csv("x,u,u_exact", X, U, OTHER), encoding="utf-8")
     solution = read_solution("./a.csv", OPEN)
     assert solution.name == "./a.csv"
     assert solution.notes == (

@@ -24,7 +24,7 @@ def folder_with_spaces(tmp_path, monkeypatch):
 
 
 def script(body):
-    with open("my solver", "w") as file:
+    with open("my solver", "w", encoding="utf-8") as file:
         file.write(f"#!/bin/sh\n{body}\n")
     os.chmod("my solver", 0o755)
     return shlex.quote("./my solver")
@@ -32,7 +32,7 @@ def script(body):
 
 def output(body, arguments="{cells} {out}", **options):
     with RunCommand(f"{script(body)} {arguments}", **options).output(7, 0.1) as path:
-        return path.read_text()
+        return path.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def _in_a_folder_of_its_own(tmp_path, monkeypatch):
 def write(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
+        Path(name).write_text(text, encoding="utf-8")
 
 
 def result_of(spec):
@@ -101,7 +101,7 @@ def test_an_installed_module_is_found_by_its_name(monkeypatch):
 def test_one_worker_imports_the_file_once_and_this_process_never():
     write({"mine.py": "import os\nprint(os.getpid(), file=open('log', 'a'))\nrun = os.getpid"})
     worker = result_of("mine.py:run")
-    assert Path("log").read_text().split() == [str(worker)]
+    assert Path("log").read_text(encoding="utf-8").split() == [str(worker)]
     assert worker != os.getpid()
 
 

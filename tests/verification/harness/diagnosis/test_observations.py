@@ -110,7 +110,8 @@ def test_the_terminal_and_the_page_keep_observations_apart_and_put_failures_firs
         "import sys\n"
         f"sys.path[:0] = {[os.path.dirname(muscl.__code__.co_filename)]!r}\n"
         "from slips import muscl\n"
-        "solver = muscl(slope=lambda a, b, _: 40 * (a + b), bounds=False, tv=False)\n"
+        "solver = muscl(slope=lambda a, b, _: 40 * (a + b), bounds=False, tv=False)\n",
+        encoding="utf-8",
     )
     arguments = ["verify", "advection_sine", "--scheme", f"{file}:solver", "--depth", "quick"]
     text = CliRunner().invoke(app, [*arguments, "--out", str(tmp_path / "out")]).stdout

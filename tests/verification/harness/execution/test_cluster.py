@@ -54,8 +54,8 @@ def test_a_killed_worker_loses_no_study(tmp_path, monkeypatch):
 
     with ThreadPoolExecutor(1) as thread, local_cluster(2) as cluster:
         running = thread.submit(run_studies, studies, scheduler=cluster.scheduler_address)
-        wait_until(lambda: running.done() or (mark.exists() and mark.read_text()))
-        dask_worker, its_process = map(int, mark.read_text().split())
+        wait_until(lambda: running.done() or (mark.exists() and mark.read_text(encoding="utf-8")))
+        dask_worker, its_process = map(int, mark.read_text(encoding="utf-8").split())
         os.kill(dask_worker, signal.SIGKILL)
         results = running.result(timeout=300)
     wait_until(lambda: not is_running(its_process))

@@ -187,7 +187,7 @@ def test_a_crash_fails_its_study_alone(tmp_path):
 @posix
 def test_only_a_process_killed_from_outside_is_tried_again(tmp_path):
     def dies(name, times, end):
-        with open(tmp_path / name, "a") as log:
+        with open(tmp_path / name, "a", encoding="utf-8") as log:
             log.write("x")
         return end() if (tmp_path / name).stat().st_size <= times else "done"
 
@@ -201,7 +201,7 @@ def test_only_a_process_killed_from_outside_is_tried_again(tmp_path):
     )
     assert once == "done"
     assert "out of memory" in str(always)
-    assert len((tmp_path / "always").read_text()) == ATTEMPTS
+    assert len((tmp_path / "always").read_text(encoding="utf-8")) == ATTEMPTS
     assert isinstance(stopped, Crash)
     assert "exit status 0" in str(stopped)
 

@@ -56,7 +56,7 @@ def test_a_hanging_solver_fails_its_case_alone_and_leaves_no_process(tmp_path):
     assert set(failed["case"]) == {"figure1_left"}
     assert failed["detail"].str.contains("time limit of 5 s").all()
     assert set(checks[checks["status"] == "pass"]["case"]) == {"figure1_right"}
-    wait_until(lambda: not is_running(mark.read_text()))
+    wait_until(lambda: not is_running(mark.read_text(encoding="utf-8")))
 
 
 def test_with_a_limit_a_function_runs_in_a_worker_and_may_hang_as_it_yields():

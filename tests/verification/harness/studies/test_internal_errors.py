@@ -151,7 +151,8 @@ def test_an_error_in_a_worker_is_shown_in_the_terminal_and_logged(tmp_path, plan
         "from ftlverify.verification.harness.checks import transport\n"
         "from ftlverify.verification.selftest.draws import make_solver\n"
         "transport.grid_of = lambda *arguments: 1 / 0\n"
-        "run = make_solver('rusanov')\n"
+        "run = make_solver('rusanov')\n",
+        encoding="utf-8",
     )
     words = ["verify", CASE, "--scheme", f"{file}:run", "--depth", "quick", "--jobs", "1"]
     result = CliRunner().invoke(app, words)

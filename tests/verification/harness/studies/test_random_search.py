@@ -43,7 +43,9 @@ def test_a_counterexample_is_made_small_and_can_be_run_again(tmp_path):
     [row] = search.rows()
     assert row["status"] == "fail"
     assert re.search(r"--cells 5 --steps 1 --theta (0|0\.5|1)\.?0? on", row["detail"])
-    (tmp_path / "found.toml").write_text(row["detail"].partition("this problem:\n")[2])
+    (tmp_path / "found.toml").write_text(
+        row["detail"].partition("this problem:\n")[2], encoding="utf-8"
+    )
     assert load_problem(tmp_path / "found.toml").initial.values.tolist() == [1]
 
 
