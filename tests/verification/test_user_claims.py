@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import ftlverify as ftl
 from ftlverify.reports.cli import app
+from ftlverify.reports.document.markup import latex_text
 
 HEAD = "import numpy as np\nimport ftlverify as ftl\n"
 LOW = '''
@@ -101,6 +102,8 @@ def test_a_claim_that_never_asserts_keeps_the_whole_run_from_passing(test):
         (lambda run: run.densitys, "raised AttributeError in line"),
         (lambda run: run.densities.max() < 1, "where it should assert"),
         (lambda run: sys.exit(0), "raised SystemExit"),
+        (lambda run: ftl.assert_at_most(np.emath.sqrt(-99 * run.densities), 1), "is complex"),
+        (lambda run: ftl.assert_at_most(np.ma.masked_greater(run.densities, 0.5), 0.5), "masked"),
     ],
 )
 def test_a_claim_that_raises_fails_alone_and_blames_neither_the_scheme_nor_us(test, words):
@@ -163,6 +166,24 @@ def test_files_that_cannot_be_meant_are_refused(folder, texts, words):
         ftl.verify(claims=files, only="*-claims")
 
 
+@pytest.mark.parametrize(
+    ("call", "word"), [("check(run)", "PASS"), ("statistics.mean([1, 2])", "NOT VERIFIED")]
+)
+def test_a_plain_assert_counts_in_any_file_of_the_users_and_in_no_library(folder, call, word):
+    (folder / "lemmas").mkdir()
+    write(folder, "lemmas/helper.py", "def check(run):\n    assert run.n_cells == 64\n")
+    imports = "import statistics\nfrom lemmas.helper import check\n"
+    file = write(folder, "mine.py", f"{imports}@ftl.claim('a')\ndef test_it(run):\n    {call}\n")
+    checks = ftl.verify(None, "figure1_left", claims=file, only="*1-courant0.5*")
+    assert ftl.verdict(checks).word == word
+
+
+def test_the_symbols_of_a_statement_are_typeset():
+    statement = "∀ t ∈ ℝ: ∑ᵢ |Δρᵢⁿ⁺¹| ≈ ∫ ∂ₓv · Φ × 3, and Σ ≠ ±Γ"
+    assert "U+" not in latex_text(statement)
+    assert latex_text("Δρᵢⁿ") == r"$\Delta$$\rho$$_{i}$$^{n}$"
+
+
 def command(words):
     done = CliRunner().invoke(app, [*words.split(), "--jobs", "1"], catch_exceptions=False)
     return done.exit_code, done.stdout
@@ -206,6 +227,12 @@ def test_pytest_runs_a_file_of_claims_beside_other_tests(folder):
     assert done.returncode == 0, done.stdout
     assert "10 passed, 9 skipped" in done.stdout
     assert "Your own claims" in done.stdout
+
+
+def test_pytest_runs_a_claim_whose_name_does_not_begin_with_test(folder):
+    false = LOW.format(bound=0.5).replace("test_low", "lower")
+    done = run_pytest(write(folder, "test_mine.py", LOW.format(bound=1) + false))
+    assert "9 failed, 9 passed" in done.stdout
 
 
 def test_pytest_shows_a_failure_at_its_line_on_a_users_step(folder):

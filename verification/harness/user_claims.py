@@ -78,6 +78,7 @@ def claim(source: str) -> Callable[[F], F]:
                 f"{getattr(test, '__name__', reprlib.repr(test))} is none"
             )
         setattr(test, USER_CLAIM, source)
+        vars(test)["__test__"] = True  # pytest collects it, whatever its name
         return test
 
     return mark

@@ -7,16 +7,24 @@ returns early, could not be told from one that holds.
 import dis
 import functools
 import os
+import site
 import sys
+import sysconfig
+from pathlib import Path
 from types import CodeType, FrameType
 from typing import Self
+
+_PYTHONS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_OURS = (Path(__file__).parents[3] / name for name in ("solver", "reference", "verification"))
+LIBRARY_FOLDERS = tuple(Path(folder).resolve() for folder in (*_PYTHONS, *_OURS))
 
 
 class AssertionWatch:
     """A context manager that traces the user's code until it reaches its first assertion.
 
-    The user's code is that in the folder of `claim`. An assertion is an `assert` statement, or a
-    call of a function whose name begins with "assert", as in `numpy.testing`.
+    The user's code is that in the folder of `claim`, and any other that is not a library's. An
+    assertion is an `assert` statement, or a call of a function whose name begins with "assert", as
+    in `numpy.testing`.
     """
 
     def __init__(self, claim: CodeType) -> None:
@@ -46,7 +54,17 @@ class AssertionWatch:
         return self if self._is_users(frame) else None
 
     def _is_users(self, frame: FrameType | None) -> bool:
-        return frame is not None and os.path.dirname(frame.f_code.co_filename) == self.folder
+        if frame is None:
+            return False
+        file = frame.f_code.co_filename
+        return os.path.dirname(file) == self.folder or not _is_of_a_library(file)
+
+
+@functools.cache
+def _is_of_a_library(file: str) -> bool:
+    """Return whether code comes from Python, an installed package, ftlverify or no file at all."""
+    path = Path(file).resolve()
+    return not path.is_file() or any(map(path.is_relative_to, LIBRARY_FOLDERS))
 
 
 @functools.lru_cache(maxsize=256)
