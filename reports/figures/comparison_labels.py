@@ -45,12 +45,17 @@ def scheme_notes(table: pd.DataFrame, column: str) -> str:
 
     They also explain the symbols, and the mark of `scheme_titles`. Each begins with a space.
     """
-    particles, notes = table[table["n_steps"].notna()], ""
+    particles = table[table["n_steps"].notna()]
+    schemes_with: dict[str, list[str]] = {}
     for scheme, rows in particles.groupby("scheme", sort=False):
         of_scheme = table[table["scheme"] == scheme]
         fixed = {key: rows[key].iloc[0] for key in SYMBOLS if of_scheme[key].nunique() == 1}
         if fixed:
-            notes += f" For {shorten(scheme)}, {describe_parameters(fixed)}."
+            schemes_with.setdefault(describe_parameters(fixed), []).append(shorten(scheme))
+    notes = "".join(
+        f" For {' and '.join(schemes)}, {parameters}."
+        for parameters, schemes in schemes_with.items()
+    )
     if len(particles):
         notes += (
             " The particles' time step goes as the power 1 + α of the cell mass, with the Courant "

@@ -14,6 +14,7 @@ import pytest
 from own_solvers import EXAMPLES, write_solver
 
 import ftlverify as ftl
+from ftlverify.reports.figures.comparison_labels import scheme_notes
 from ftlverify.verification.harness.comparing import COARSE_REFERENCE
 from ftlverify.verification.harness.execution import stopwatch
 from ftlverify.verification.harness.measures.references import Exact
@@ -158,6 +159,16 @@ def test_steps_beyond_the_cfl_condition_are_run_and_noted():
     assert list(table["status"]) == ["ok", "ok", "failed"]
     assert list(table["note"][:2]) == ["", "the step violates the CFL condition θC < 1"]
     assert "particles have crossed" in table["note"][2]
+
+
+def test_steps_beyond_a_declared_limit_are_noted_and_shared_parameters_are_stated_once():
+    @ftl.particle_scheme(courant=0.2)
+    def step(v, x, ell, tau):
+        return x + tau * v(np.append(ell / np.diff(x), 0))
+
+    table = ftl.compare("figure1_left", {"a": step, "b": step}, cells=[100, 200])
+    assert list(table["note"][:2]) == ["the Courant number is above the declared limit 0.2", ""]
+    assert scheme_notes(table, "error").startswith(" For a and b, α = 0.5, C = 0.25. The")
 
 
 def test_a_run_of_too_many_steps_is_declined():

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
-from ....solver.cfl import meets_paper_cfl
+from ....solver.cfl import courant_number, meets_paper_cfl
 from ....solver.model.road import road_problem
 from ....solver.scheme import MAX_MONITORED_STEPS
 from ..adapters.adapter import RUN_ERRORS, BadOutput, Unsupported
@@ -179,9 +179,13 @@ class TimedRun(Study):
                 )
 
     def _cfl_note(self, n_steps: float) -> str:
-        """Say that a run of the θ-scheme violates the paper's CFL condition; "" if it does not."""
-        theta = self.compared.parameters["theta"]
-        if math.isnan(theta):
+        """Say that a run violates the paper's CFL condition, or a declared limit; else ""."""
+        scheme = self.compared.adapter
+        if not isinstance(scheme, Particles):
             return ""
-        is_met = meets_paper_cfl(self.case.problem, self.n_cells, int(n_steps), theta)
-        return "" if is_met else "the step violates the CFL condition θC < 1"
+        run = self.case.problem, self.n_cells, int(n_steps)
+        if not math.isnan(scheme.theta) and not meets_paper_cfl(*run, scheme.theta):
+            return "the step violates the CFL condition θC < 1"
+        if courant_number(*run) > scheme.max_courant:
+            return f"the Courant number is above the declared limit {scheme.max_courant:g}"
+        return ""
