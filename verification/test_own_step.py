@@ -1,4 +1,4 @@
-"""What a user declares of a step with `particle_scheme`: θ, its Courant limit, its order in τ."""
+"""A user's step: its consistency, and the θ, Courant limit and order in τ that it declares."""
 
 from dataclasses import replace
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from ftlverify.verification.harness.claims import DEFINITION, MEASURED, assert_holds, claim
 from ftlverify.verification.harness.measures.measurement import Measurement, Undecided
+from ftlverify.verification.harness.measures.thresholds import LEAST_ORDER
 from ftlverify.verification.harness.studies.declared_properties import (
     CourantLimit,
     DeclaredTimeOrder,
     Transcription,
 )
+from ftlverify.verification.harness.studies.uniform_flow import UniformFlow
 
 TIME_ORDER_SHORTFALL = 0.25  # of the measured order in τ; the orders of methods differ by 1
 LIMITER_ORDER = 2  # in τ, of any method for equations that are only Lipschitz where they switch
@@ -32,6 +34,20 @@ def test_papers_step(study: Transcription) -> None:
         f"all particle {np.argmax(distances[-1])}"
     )
     assert_holds(Measurement(largest, study.allowance, what))
+
+
+@claim("the scheme", origin=MEASURED, on=[UniformFlow])
+def test_consistent_speed(study: UniformFlow) -> None:
+    """Where the density is constant, the particles' speed tends to v(ρ) under refinement."""
+    coarse, fine = (max(platoons, key=lambda one: one.error) for platoons in study.platoons)
+    few, many = study.cells
+    what = (
+        f"at the constant density {fine.density:.4g} the particles move at {fine.speed:.10g}, and "
+        f"v(ρ) = {fine.exact_speed:.10g}; the largest errors are {coarse.error:.3g}, "
+        f"{fine.error:.3g} for N = {few}, {many}"
+    )
+    bound = coarse.error * (few / many) ** LEAST_ORDER + fine.round_off
+    assert_holds(Measurement(fine.error, bound, what))
 
 
 @claim("the scheme", origin=MEASURED, on=[CourantLimit])

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from particle_steps import (
@@ -27,6 +28,7 @@ from typer.testing import CliRunner
 
 import ftlverify as ftl
 from ftlverify.reports.cli import app
+from ftlverify.reports.document.phrases import describe_measurement
 from ftlverify.verification.harness.adapters.schemes import as_solver
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -148,6 +150,9 @@ def test_particles_that_cross_are_reported_with_the_step_and_the_courant_number(
         r"particles \d+ and \d+ cross at step \d+, with the Courant number 7.992", row["detail"]
     )
     assert set(checks["status"]) == {"fail"}
+    assert describe_measurement(checks[checks["check"] == "maximum_principle"].iloc[0]).endswith(
+        "must be positive"
+    )
 
 
 @pytest.mark.parametrize(
@@ -308,3 +313,66 @@ def test_the_suite_takes_a_step(folder):
     done = subprocess.run([*command, *options.split()], capture_output=True, encoding="utf-8")
     assert done.returncode == 1
     assert "first to differ is particle 0 at step 1" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda v, x, ell, tau: x + 0.99 * tau * speeds(v, x, ell),
+        lambda v, x, ell, tau: x + tau * speeds(v, x, 0.9999 * ell),
+        lambda v, x, ell, tau: x + tau * speeds(v, x, ell) + 1e-6 * ell,
+        lambda v, x, ell, tau: x + tau * np.maximum(speeds(v, x, ell), -0.3),
+    ],
+)
+def test_a_variant_that_converges_to_another_equation_fails(step):
+    assert failed(quick(ftl.particle_scheme()(step), only="*-uniform_flow")) == {"consistent_speed"}
+
+
+def smoothed(v, x, ell, tau):
+    new = x + tau * speeds(v, x, ell)
+    new[1:-1] += tau * np.diff(x, 2) / ell / 10
+    return new
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        runge_kutta(speeds),
+        ssprk3(minmod_speeds),
+        smoothed,
+        lambda v, x, ell, tau: x + tau * speeds(v, x, ell) + 2e-12,  # as a root finder may be off
+        lambda v, x, ell, tau: x + tau * speeds(v, x, ell * (x.size - 1) / x.size),
+        lambda v, x, ell, tau: x + tau * (1 - tau / ell / 10) * speeds(v, x, ell),
+    ],
+)
+def test_a_variant_whose_speeds_are_right_in_the_limit_is_consistent(step):
+    checks = ftl.verify(ftl.particle_scheme()(step), only="*-uniform_flow")
+    assert len(checks) > 3
+    assert set(checks["status"]) == {"pass"}
+
+
+@pytest.mark.parametrize(("time_order", "word"), [(4, "UNDECIDED"), (None, "PASS")])
+def test_a_step_cannot_escape_its_declared_order_by_declining_our_law(time_order, word):
+    @ftl.particle_scheme(time_order=time_order)
+    def one_law(v, x, ell, tau):
+        if v(0) != 0.5:
+            raise ftl.Unsupported("only v = 0.5 - rho")
+        return x + tau * speeds(v, x, ell)
+
+    assert ftl.verdict(quick(one_law)).word == word
+
+
+def test_a_step_that_always_raises_is_not_said_to_break_its_bounds():
+    checks = quick(ftl.particle_scheme()(lambda v, x, ell, tau: 1 / 0), only="*-courant_limit")
+    assert checks["status"].tolist() == ["fail"]
+    assert checks["measured"].isna().all()
+
+
+def test_a_step_that_numba_must_compile_whole_is_refused_with_the_remedy():
+    def step(v, x, ell, tau):
+        return x + tau * v(np.append(ell / np.diff(x), 0))
+
+    marked = ftl.particle_scheme()
+    for compiled in marked(numba.njit(step)), numba.njit(marked(step)):
+        with pytest.raises(ftl.InputError, match="Keep the step in Python"):
+            quick(compiled)

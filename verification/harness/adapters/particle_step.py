@@ -134,9 +134,14 @@ def _accepts(function: Callable[..., object], n_arguments: int) -> bool:
     return True
 
 
-def refuse_undecorated_step(name: str, function: Callable[..., object]) -> None:
-    """Raise an InputError for a function that needs the four arguments of a step, but is none."""
+def refuse_unusable_step(name: str, function: Callable[..., object]) -> None:
+    """Raise an InputError for a step that lacks its decorator, or that cannot receive v."""
     is_marked = getattr(function, STEP_DECLARATION, None) is not None
+    if is_marked and getattr(function, "targetoptions", {}).get("nopython"):
+        raise InputError(
+            f"numba cannot compile the step {name}, since the speed law v is a Python object. Keep "
+            "the step in Python, and let it call a compiled function with arrays and numbers"
+        )
     if not is_marked and _accepts(function, 4) and not _accepts(function, 3):
         raise InputError(
             f"{name} needs four arguments, but a solver is called with (problem, n_cells, times). "

@@ -1,6 +1,7 @@
 """Studies of what a user declares of a particle scheme: θ, the Courant limit and the order in τ."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -10,7 +11,7 @@ from ....solver import Density, Problem, Velocity
 from ....solver.model.arrays import EPS, Array
 from ...cases.case import Case
 from ..adapters.adapter import NoResult, Unsupported
-from ..adapters.particle_step import ParticleStep
+from ..adapters.particle_step import ParticlesCross, ParticleStep
 from ..adapters.particles import Particles
 from ..execution.clock import set_fallback_result, solver_clock
 from ..measures.domains import reach
@@ -108,7 +109,10 @@ class CourantLimit(CflSearch, StepStudy):
             return str(error)
 
     def prepare(self) -> None:
-        _ = self.smallest
+        """Search. A step that gives no result even at the start has no bounds to measure."""
+        if self.smallest and self.smallest.courant == self.first_courant:
+            with suppress(ParticlesCross):
+                super().violation_on(self.smallest.problem)
 
     def tables(self) -> Tables:
         found = self.smallest
@@ -134,6 +138,12 @@ def time_order_case() -> Case:
     data = Density.piecewise_constant(np.r_[0, np.cumsum(1 / densities)] / n_cells - 0.8, densities)
     final_time = 8 * NEAR_LIMIT * USUAL / (law.lipschitz * n_cells)  # eight of the longest steps
     return Case("order_in_tau", Problem(law, data, final_time, name="order_in_tau"), built_in=True)
+
+
+class OrderNotTested(Undecided):
+    """A step declines the problem on which its declared order is tested, and so cannot pass."""
+
+    suspect = True
 
 
 @dataclass(frozen=True)
@@ -168,4 +178,8 @@ class DeclaredTimeOrder(TimeOrder, StepStudy):
         try:
             _ = self.changes
         except Unsupported as error:
-            raise Undecided(f"the step declines the problem of this study: {error}") from None
+            law = self.problem.velocity.description
+            why = f"the order in τ is measured with v = {law}, which the step declines ({error})"
+            if self.step.declared.time_order:
+                raise OrderNotTested(f"{why}: let it take any v, or leave out time_order") from None
+            raise Undecided(why) from None
