@@ -16,7 +16,7 @@ from typing import Self
 
 _PYTHONS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _OURS = (Path(__file__).parents[3] / name for name in ("solver", "reference", "verification"))
-LIBRARY_FOLDERS = tuple(Path(folder).resolve() for folder in (*_PYTHONS, *_OURS))
+LIBRARY_FOLDERS = tuple(folder.resolve() for folder in (*map(Path, _PYTHONS), *_OURS))
 
 
 class AssertionWatch:
