@@ -78,6 +78,6 @@ def test_declared_time_order(study: DeclaredTimeOrder) -> None:
         found = replace(found, excuse="no order in τ is declared")
     elif study.orders.size == 1:
         found = replace(found, undecided="round-off hides the next order, which would decide it")
-    elif study.order >= LIMITER_ORDER - TIME_ORDER_SHORTFALL:
+    elif round(study.order) == LIMITER_ORDER < needed:
         found = replace(found, remedy=f"a step with a limiter can have only order {LIMITER_ORDER}")
     assert_holds(found)

@@ -228,6 +228,13 @@ def test_the_true_order_in_tau_passes_and_one_more_fails(step, order):
     assert time_order(step, time_order=order + 1)["status"] == "fail"
 
 
+@pytest.mark.parametrize(
+    ("step", "is_named"), [(ssprk3(minmod_speeds), True), (ssprk3(speeds), False)]
+)
+def test_a_limiter_is_named_only_where_the_order_in_tau_is_2(step, is_named):
+    assert ("limiter" in time_order(step, time_order=4)["detail"]) == is_named
+
+
 def test_an_order_in_tau_that_round_off_hides_is_no_clean_pass():
     row = time_order(lambda v, x, ell, tau: x + tau, time_order=2)
     assert row["skip_kind"] == "undecided"
