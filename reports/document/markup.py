@@ -116,7 +116,12 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi mathrm{o} pi rho "
     "varsigma sigma tau upsilon phi chi psi omega"
 )
+_MATHEMATICS = (  # what the statement of a user's claim may hold
+    "ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΦPhi ΨPsi ΩOmega ∂partial ∇nabla ∑sum ∏prod ∫int ∈in "
+    "∀forall ∃exists ≈approx ≠neq ≡equiv ≪ll ≫gg ±pm ·cdot ×times ⇒Rightarrow ⊂subset ℝmathbf{R}"
+)
 _SYMBOLS = {
+    **{word[0]: f"$\\{word[1:]}$" for word in _MATHEMATICS.split()},
     **{char: f"\\{char}" for char in "#$%&_{}"},
     **{char: f"{{{char}}}" for char in "[]*-`'"},  # an option of \\, or half of a ligature
     **{chr(ord("α") + i): f"$\\{name}$" for i, name in enumerate(_GREEK.split())},
@@ -187,6 +192,10 @@ def _latex_character(char: str) -> str:
     """Return the LaTeX for one character, or its code point if pdflatex cannot set it."""
     if char in _SYMBOLS or " " <= char <= "~":
         return _SYMBOLS.get(char, char)
+    if script := {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(char).split(" ")[0]):
+        plain = unicodedata.normalize("NFKC", char).replace("−", "-")
+        if plain.isascii():
+            return f"${script}{{{plain}}}$"
     letter, accent = (decomposed := unicodedata.normalize("NFD", char))[0], decomposed[1:]
     if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
         return f"\\{_ACCENTS[accent]}{{{letter}}}"

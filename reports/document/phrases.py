@@ -96,6 +96,8 @@ def _value_and_bound(what: str, value: Comparison, digits: int = 2, form: str = 
 
 def _deviation(verb: str, if_zero: str, value: Comparison) -> str:
     """Describe a deviation that would be zero in exact arithmetic: "rises by 3e-16, …"."""
+    if value.at_least:  # of a quantity that must be positive
+        return f"a gap or a density is {value.measured:.2g}, and must be positive"
     if value.holds and value.measured <= 0:
         return if_zero
     if value.holds and value.measured <= MAX_ROUND_OFF:
@@ -151,7 +153,7 @@ _WORDINGS: dict[str, Callable[[Comparison], str]] = {
     "monitor_agrees known_values jump_conditions": partial(_deviation, "off", "holds exactly"),
     "initial_minimum": partial(_deviation, "falls", "never falls below it"),
     "papers_step": partial(_deviation, "differs", "agrees exactly"),
-    "balance": partial(_deviation, "speed off", "holds exactly"),
+    "balance consistent_speed": partial(_deviation, "speed off", "holds exactly"),
     "transport": partial(_deviation, "displaced", "not displaced"),
     "lake_at_rest": partial(_deviation, "it moves", "it stays at rest"),
     "alignment": _initial_error,
@@ -239,6 +241,7 @@ FAILURES = {
     "plain_step": "the solver differs from a plain transcription of the scheme's equation",
     # What a user declares of a step
     "papers_step": "the step is not the paper's, with the declared θ",
+    "consistent_speed": "in uniform flow, the particles' speed does not tend to v(ρ)",
     "declared_courant": "the bounds fail below the declared Courant number",
     "declared_time_order": "the order in τ is lower than declared",
     # Derived or measured here

@@ -45,6 +45,9 @@ def bounds(series: pd.DataFrame) -> Figure:
             [], [], color=theta_style(rows["theta"].iloc[0])["color"], label=escape_label(name)
         )
     axes[0, 0].plot([], [], "--", color=EXACT, lw=1, label="bound")
+    for ax in axes[:, 0]:  # round-off must not fill the axis
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, 0.99), max(high, 1.001))
     axes[0, 0].set_ylabel("TV / TV of the data")
     axes[1, 0].set_ylabel("max ρ / R")
     add_figure_legend(figure, [axes[0, 0]], 7)

@@ -68,6 +68,7 @@ from .studies.particle_runs import (
 from .studies.random_search import RandomSearch
 from .studies.refinement import SOLVER_LEVELS, doublings
 from .studies.study import Study
+from .studies.uniform_flow import UniformFlow
 from .studies.user_claim_runs import UserClaim, UserClaimRun
 
 # A function, its adapter, or FILE.py:FUNCTION.
@@ -175,7 +176,10 @@ def _studies(
             if claims and isinstance(study, SmallRun):
                 yield UserClaimRun(case, study.scheme, study.courant, claims=tuple(claims))
     if scheme:
-        yield from (CourantLimit(case, scheme) for case in _one_for_each_law(cases))
+        for case in _one_for_each_law(cases):
+            yield CourantLimit(case, scheme)
+            if THETA_SCHEME not in scheme.shows:  # else its speeds are compared with the paper's
+                yield UniformFlow(case, scheme)
         yield DeclaredTimeOrder(time_order_case(), scheme)
     elif own is None:
         yield from _experiments(cases_of_the_paper(), depth)

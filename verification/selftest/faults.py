@@ -39,6 +39,7 @@ from ..harness.studies.particle_runs import (
 from ..harness.studies.random_search import RandomSearch
 from ..harness.studies.refinement import SOLVER_CELLS, FullRefinement, doublings
 from ..harness.studies.study import Study, Tables
+from ..harness.studies.uniform_flow import UniformFlow
 from . import faulty_particles as particles
 from . import faulty_steps as steps
 from . import grid_schemes as grid
@@ -102,6 +103,7 @@ PARTICLE_FAULTS = (
 )
 STEP_FAULTS = (
     Fault(steps.miscounted_cells, None, "papers_step scheme_residual"),
+    Fault(steps.rounded_weights, None, "consistent_speed"),
     Fault(steps.overstated_courant, None, "declared_courant"),
     Fault(steps.unlimited_slope, None, "initial_minimum", "ring_jam"),
     Fault(steps.half_predictor, None, "declared_time_order"),
@@ -190,6 +192,7 @@ class StepTrial(Trial):
         return [
             SmallRun(case, step, NEAR_LIMIT * step.max_courant),
             *([Transcription(case, step, USUAL)] if THETA_SCHEME in step.shows else []),
+            UniformFlow(case, step),
             CourantLimit(case, step),
             DeclaredTimeOrder(time_order_case(), step),
         ]

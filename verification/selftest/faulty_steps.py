@@ -20,6 +20,13 @@ def miscounted_cells(v: Velocity, x: Array, ell: float, tau: float) -> Array:
     return x + tau * _speeds(v, x, ell * (x.size - 1) / x.size)
 
 
+@particle_scheme()
+def rounded_weights(v: Velocity, x: Array, ell: float, tau: float) -> Array:
+    """Ralston's method has the weights 0.25 and 0.749, which do not add up to 1."""
+    speeds = _speeds(v, x, ell)
+    return x + tau * (0.25 * speeds + 0.749 * _speeds(v, x + 2 / 3 * tau * speeds, ell))
+
+
 @particle_scheme(courant=1.3)
 def overstated_courant(v: Velocity, x: Array, ell: float, tau: float) -> Array:
     """Euler's step is declared to keep its bounds up to the Courant number 1.3."""

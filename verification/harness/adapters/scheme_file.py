@@ -30,7 +30,7 @@ from ....solver import InputError
 from ..execution.clock import DEFAULT_TIMEOUT, in_worker, solver_clock
 from ..execution.workers import Crash, local_pool
 from .adapter import Declaration
-from .particle_step import STEP_DECLARATION, StepDeclaration, refuse_undecorated_step
+from .particle_step import STEP_DECLARATION, StepDeclaration, refuse_unusable_step
 from .schemes import DECLARATION, UserScheme, adapter_of
 
 Files = tuple[tuple[str, bytes], ...]  # relative paths, and texts
@@ -246,7 +246,7 @@ def _find_scheme(place: str, name: str, located: UserModule, module: ModuleType)
         ]
         choices = ", ".join(difflib.get_close_matches(name, defined) or defined) or "none"
         raise InputError(f"{place} has no function {name}; it has: {choices}")
-    refuse_undecorated_step(name, function)
+    refuse_unusable_step(name, function)
     declaration = getattr(function, DECLARATION, Declaration())
     step = getattr(function, STEP_DECLARATION, None)
     return FileFunction(located, name, declaration, imported_files(), ftlverify_step=step)

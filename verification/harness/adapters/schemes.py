@@ -28,7 +28,7 @@ from .adapter import (
     mesh_misfit,
     solver_errors,
 )
-from .particle_step import STEP_DECLARATION, ParticleStep, StepFunction, refuse_undecorated_step
+from .particle_step import STEP_DECLARATION, ParticleStep, StepFunction, refuse_unusable_step
 
 SolverFunction = Callable[[Any, int, list[float]], Iterable[Any]]
 DECLARATION = "ftlverify_promises"  # the attribute in which `declare` marks a function
@@ -250,7 +250,7 @@ def as_solver(scheme: SolverFunction | StepFunction | UserScheme) -> UserScheme:
             f"or the text FILE.py:FUNCTION, not {reprlib.repr(scheme)}"
         )
     name = getattr(scheme, "__name__", type(scheme).__name__).strip("<>")
-    refuse_undecorated_step(name, scheme)
+    refuse_unusable_step(name, scheme)
     return adapter_of(name, scheme)
 
 

@@ -68,6 +68,8 @@ def assert_at_most(
     ------
     AssertionError
         If the inequality does not hold.
+    TypeError
+        If an argument is complex, or has masked elements.
 
     Examples
     --------
@@ -80,8 +82,8 @@ def assert_at_most(
     measured 1.2, must be ≤ 1: ρ at step 1, cell 0
     """
     __tracebackhide__ = True
-    value, bound = np.asarray(value, float), np.asarray(bound, float)
-    limit = bound + np.asarray(allowance, float)
+    value, bound = _real(value, "value"), _real(bound, "bound")
+    limit = bound + _real(allowance, "allowance")
     shape = np.broadcast_shapes(value.shape, limit.shape)
     if 0 in shape or (np.isposinf(limit).all() and np.isfinite(value).all()):
         why = "there is no value" if 0 in shape else "the bound is infinite"
@@ -102,6 +104,15 @@ def assert_at_most(
         what = f"{what} = {element(value):.6g} against {element(bound):.6g}"
     worst = Measurement(element(measured), element(limit), what)
     _record(replace(worst, place=_describe_place(at, index, worst.status == "fail")), bound)
+
+
+def _real(given: ArrayLike, name: str) -> Array:
+    """Return an argument as floats. Refuse one of which that would silently drop a part."""
+    if np.iscomplexobj(given):
+        raise TypeError(f"the {name} is complex: take its modulus, or its real part")
+    if np.ma.is_masked(given):
+        raise TypeError(f"the {name} has masked elements: select the others with a boolean index")
+    return np.asarray(given, float)
 
 
 def assert_positive(value: ArrayLike, *, what: str = "the value", at: Place = ()) -> None:
