@@ -83,6 +83,7 @@ class Formula:
         self.tree, self._tape = tree.body, Tape()
         with np.errstate(all="ignore"):
             term = self._build(tree.body, 0)
+            self.is_constant = term.value in self._tape.constants
             self.is_polynomial = self._tape.is_polynomial(term.value)
             self._value, self._slope = self._evaluator(term.value), self._evaluator(term.slope)
 
