@@ -48,7 +48,7 @@ def applicable_checks(results: Results) -> pd.DataFrame:
     no_result  whether the solver gave no usable result in the row's study
     """
     checks = results.checks
-    rows = checks[["status", "skip_kind", "bound", "margin", "detail"]].to_dict("records")
+    rows = checks[["status", "skip_kind", "origin", "bound", "margin", "detail"]].to_dict("records")
     checks = checks.assign(
         group=groups(checks),
         state=list(map(state_of, rows)),

@@ -307,6 +307,8 @@ def test_the_page_of_a_variant_is_the_papers_and_says_that_it_only_measures(fold
     page = (folder / "out" / "index.html").read_text(encoding="utf-8")
     assert (run["passed"], run["warnings"]) == (True, [])
     assert "do not cover a variant" in page
+    columns = (folder / "out/tables/courant_limit.csv").read_text(encoding="utf-8").splitlines()[0]
+    assert columns.endswith("study,declared_courant,law,first_failure,searched_up_to,broken")
     assert "Maximum principle" in page
     assert "nan" not in re.findall(r"\w+", page)
     assert "paper" not in {claim["group"] for claim in run["claims"]}

@@ -250,7 +250,7 @@ def outcome_of(row: Row) -> str:
     which has a margin but no bound.
     """
     state = state_of(row)
-    is_plain_assert = row.get("margin") == -1
+    is_plain_assert = row.get("origin") == USER and row.get("margin") == -1
     has_no_bound = "bound" in row and pd.isna(row["bound"]) and not is_plain_assert
     if state == "fail" and has_no_bound and not str(row.get("detail")).startswith(STRICT_PREFIX):
         return NOT_MEASURED

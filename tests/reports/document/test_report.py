@@ -280,7 +280,8 @@ def test_the_stored_format_is_versioned_and_is_the_manuals(paper, diagnosed):
     holders = {
         path.stem: folder for folder in (diagnosed, paper) for path in folder.glob("tables/*")
     }
-    assert set(rows) - {"trials"} == set(holders)  # the random trials take too long for this
+    # The random trials take too long for this, and test_particle_schemes.py has a user's step.
+    assert set(rows) - {"trials", "courant_limit"} == set(holders)
     for name, folder in holders.items():
         shared = set() if name in ("cases", "claims") else {"case", "scheme", "theta", "setting"}
         columns = (
