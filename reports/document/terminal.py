@@ -108,35 +108,38 @@ def _print_checks(screen: Screen, title: str, found: list[Summary]) -> None:
         screen.line()
 
 
-def _print_paper_results(
-    screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool
-) -> None:
-    """Print the θ-scheme's main claims, its other checks, its orders and the findings."""
-    found, labels = summaries(checks), case_labels(checks)
+def _print_claims(screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool) -> None:
+    """Print a particle scheme's main claims, the user's own, and then the other checks."""
+    found = summaries(checks)
     main = main_claims(found, tables)
     subject = shorten(checks["scheme"].iloc[0]) if is_of_user_step(checks).any() else "its θ-scheme"
     if notice := coverage_notice(checks):
         screen.paragraph(f"{subject}: {notice}")
         screen.line()
     _print_checks(screen, f"The paper's main claims for {subject}, each at its worst", main)
-    if not verbose:
-        users = [s for s in found if s.group == "user"]
-        _print_checks(screen, f"{GROUPS['user']}, each at its worst", users)
-        found = [s for s in found if s.group != "user"]
     if verbose:
         for group, title in GROUPS.items():
             _print_checks(screen, title, [s for s in found if s.group == group])
-    elif main:
-        others = checks[
-            ~checks["check"].isin([s.check for s in main]) & (checks["group"] != "user")
-        ]
-        not_passing = others["check"][others["state"] != "pass"].unique()
-        passing = others["check"].nunique() - len(not_passing)
-        rest = f" Those that do not: {name_list(not_passing)}." if len(not_passing) else ""
-        screen.paragraph(f"Other checks that pass in every study: {passing}.{rest}")
-        screen.line()
-    else:
-        _print_checks(screen, "Checks, each at its worst", found)
+        return
+    users = [s for s in found if s.group == "user"]
+    _print_checks(screen, f"{GROUPS['user']}, each at its worst", users)
+    if not main:
+        _print_checks(screen, "Checks, each at its worst", [s for s in found if s.group != "user"])
+        return
+    others = checks[~checks["check"].isin([s.check for s in (*main, *users)])]
+    not_passing = others["check"][others["state"] != "pass"].unique()
+    passing = others["check"].nunique() - len(not_passing)
+    rest = f" Those that do not: {name_list(not_passing)}." if len(not_passing) else ""
+    screen.paragraph(f"Other checks that pass in every study: {passing}.{rest}")
+    screen.line()
+
+
+def _print_paper_results(
+    screen: Screen, checks: pd.DataFrame, tables: Tables, verbose: bool
+) -> None:
+    """Print a particle scheme's claims, its orders and the findings."""
+    _print_claims(screen, checks, tables, verbose)
+    labels = case_labels(checks)
     if "orders" in tables:
         _print_orders(screen, tables["orders"], labels, verbose)
     for caveat, rows in checks[checks["caveat"] != ""].groupby("caveat"):

@@ -246,6 +246,15 @@ def test_a_declared_order_in_tau_is_tested_whichever_cases_are_chosen(only):
     assert failed(quick(step, "contact", only=only)) == {"declared_time_order"}
 
 
+def test_a_case_chosen_with_only_keeps_the_studies_of_its_law():
+    checks = ftl.verify(
+        ftl.particle_scheme(courant=1.4)(heun(speeds)), only="jam_ahead", depth="quick"
+    )
+    row = checks.set_index("check").loc["declared_courant"]
+    assert (row["case"], row["status"]) == ("jam_ahead", "fail")
+    assert "consistent_speed" in set(checks["check"])
+
+
 def test_on_a_ring_a_step_for_the_line_gives_the_run_of_solve():
     problem, step = ftl.load_problem("ring_broken"), as_solver(typed(IMPLICIT, 0.25))
     ours, users = ftl.solve(problem, 12, 16, 0.25, [1]), step.run(problem, 12, 16, [16])

@@ -3,7 +3,7 @@
 import difflib
 import fnmatch
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ...solver import InputError, Problem
@@ -133,17 +133,25 @@ def plan(
     cases = None if problems is None else resolve_cases(problems)
     if only is None:
         return list(_studies(scheme, cases, depth, claims))
+    if isinstance(scheme, ParticleStep):  # its law's studies must not stay with another case
+        named = [case for case in cases or _built_in(scheme, "standard") if case.name == only]
+        cases = [replace(case, path=only) if case.built_in else case for case in named] or cases
+    chosen = _select(only, depth, lambda tried: list(_studies(scheme, cases, tried, claims)))
+    if claims and not any(isinstance(study, UserClaimRun) for study in chosen):
+        raise InputError(
+            f"{only!r} selects no study of your claims, whose ids end in -claims: select a whole "
+            "case, or leave out the claims"
+        )
+    return chosen
+
+
+def _select(only: str, depth: str, studies_at: Callable[[str], list[Study]]) -> list[Study]:
+    """Return the studies that `only` selects, at the given depth or else at another."""
     names = set()
-    for tried in (depth, *DEPTHS):
-        studies = list(_studies(scheme, cases, tried, claims))
+    for studies in map(studies_at, (depth, *DEPTHS)):
         chosen = [
             s for s in studies if only in (s.id, s.case.name) or fnmatch.fnmatchcase(s.id, only)
         ]
-        if chosen and claims and not any(isinstance(study, UserClaimRun) for study in chosen):
-            raise InputError(
-                f"{only!r} selects no study of your claims, whose ids end in -claims: select a "
-                "whole case, or leave out the claims"
-            )
         if chosen:
             is_one_study = chosen[0].id == only
             return chosen if is_one_study else _with_declared_time_order(chosen, studies)
