@@ -9,9 +9,11 @@ from ....reference.scalar.scalar_problem import AnyProblem
 from ....reference.systems.system_problem import SystemProblem
 from ....solver import InputError
 from ....solver.model.arrays import Array
+from ...readers.decoding import short_list
 from ...readers.solutions.solution_file import SolutionFile, read_solution, solution_from_arrays
 from ...readers.solutions.system_file import SystemFile, read_states, states_from_arrays
 from ...readers.tables.failed_runs import FailedRun
+from ...readers.tables.state_columns import OPTION, SKIP
 from ..measures.components import Component
 from ..measures.judged_problem import JudgedProblem, PosedProblem
 from ..measures.level import Level, mesh_size
@@ -76,9 +78,18 @@ def part_for(problem: PosedProblem, file: AnyFile) -> SolutionFile:
     """Return a scalar file as it is, and of a system's file the component that is being judged."""
     if isinstance(file, SolutionFile) or not isinstance(problem, Component):
         return first_part(file)
-    if problem.component not in file.parts:
+    if problem.component in file.parts:
+        return file.parts[problem.component]
+    if not file.unknown:
         raise Skip(f"{file.name} does not give the {problem.component}")
-    return file.parts[problem.component]
+    system = problem.whole.system
+    missing = [name for name in system.components if name not in file.parts]
+    lacking = f"{file.name} does not give the {' or the '.join(missing)}"
+    variable, first = system.variables[system.components.index(missing[0])], file.unknown[0]
+    raise Undecided(
+        f"{lacking}, and has columns of unknown meaning ({short_list(list(file.unknown))}): name "
+        f"each, as in {OPTION} {variable}={first}, or skip it, as in {OPTION} {SKIP}={first}"
+    )
 
 
 def renamed(file: AnyFile, name: str) -> AnyFile:

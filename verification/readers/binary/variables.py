@@ -74,6 +74,9 @@ def _build_table(path: Path, arrays: Variables, request: ColumnRequest) -> Table
     n_cells = u.shape[-1]
     columns = _match_positions_to_values(columns, n_cells)
 
+    shape = contents[index["density"]].shape
+    unknown = [i for i in request.unknown_columns(names, index) if contents[i].shape == shape]
+
     stated: tuple[StatedTime, ...] = ()
     if times is not None and last_time:
         columns, stated = _attach_times(columns, times, last_time)
@@ -85,6 +88,7 @@ def _build_table(path: Path, arrays: Variables, request: ColumnRequest) -> Table
         times=stated,
         roles_are_guessed=not any(names) and not request.has_choices,
         names=titles,
+        unknown=tuple(names[i] or str(i + 1) for i in unknown),
     )
     return table.with_notes(*column_notes(names, index, request))
 

@@ -42,6 +42,7 @@ class SystemFile:
     read_as        for each quantity that was used, its column: a name, or else "column 2"
     converted      the components that were computed from other quantities
     from_pressure  whether the energy was computed from a pressure, and so with the problem's γ
+    unknown        the name, or else the number, of each unread column that may hold a component
     """
 
     name: str
@@ -49,6 +50,7 @@ class SystemFile:
     read_as: dict[str, str]
     converted: tuple[str, ...]
     from_pressure: bool
+    unknown: tuple[str, ...] = ()
 
 
 def read_states(
@@ -122,7 +124,7 @@ def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> Sys
             is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
         parts[component] = replace(part, snapshot=replace(part.snapshot, single_type=is_single))
     read_as = {quantity: table.names[role] for quantity, role in roles.items()}
-    return SystemFile(name, parts, read_as, converted, "energy" in converted)
+    return SystemFile(name, parts, read_as, converted, "energy" in converted, table.unknown)
 
 
 def _conversion_notes(

@@ -116,6 +116,10 @@ class ColumnRequest:
         }
         return add_time_and_mask_columns(names, index)
 
+    def unknown_columns(self, names: Sequence[str], index: ColumnIndex) -> list[int]:
+        """Return the unread columns that may hold a further component. A scalar law has none."""
+        return []
+
 
 def require_one_candidate(
     names: Sequence[str], request: ColumnRequest, role: str, candidates: list[int]

@@ -18,6 +18,7 @@ from .column_names import (
     Choice,
     columns_named,
     find_column,
+    is_auxiliary,
     is_first_component,
     is_name_among,
     list_columns,
@@ -167,6 +168,20 @@ class SystemColumnRequest(ColumnRequest):
             )
         without_temperature = ["" if name == "T" else name for name in names]
         return add_time_and_mask_columns(without_temperature, index)
+
+    def unknown_columns(self, names: Sequence[str], index: ColumnIndex) -> list[int]:
+        """Return the unread columns that neither their names nor --columns account for."""
+        if self.in_order:
+            return []
+
+        def is_known(name: str) -> bool:
+            if not name:  # in a header, the index that pandas and R write
+                return any(names)
+            is_not_the_solution = names_exact_solution(name) or names_initial_data(name)
+            return bool(self.meaning(name, names) or is_not_the_solution or is_auxiliary(name))
+
+        taken = {*index.values(), *(find_column(names, at, OPTION) for at in self.skipped)}
+        return [i for i, name in enumerate(names) if i not in taken and not is_known(name)]
 
     def _positions_by_name(self, names: Sequence[str], free: list[int]) -> dict[str, list[int]]:
         """Return the candidates for x_left and x_right, or else for x; {} if there are none."""

@@ -30,6 +30,7 @@ class Table:
     roles_are_guessed  whether the roles come from the order of the columns alone
     notes              what was skipped or assumed in reading, for the user
     names              the file's own name for the column of each role
+    unknown            the name, or else the number, of each unread column that may hold a component
     """
 
     path: Path
@@ -42,6 +43,7 @@ class Table:
     roles_are_guessed: bool = False
     notes: tuple[str, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
+    unknown: tuple[str, ...] = ()
 
     @property
     def quantities(self) -> list[str]:

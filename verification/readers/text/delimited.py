@@ -146,6 +146,7 @@ def _assemble_table(
     times = filter(None, (find_stated_time(name, row_format.reference_line) for name in names))
     final_time = request.final_time or 0
     time_in_name = max(times, key=lambda time: abs(time.value - final_time), default=None)
+    unknown = request.unknown_columns(start.names, index)
     return Table(
         text.path,
         request,
@@ -156,6 +157,7 @@ def _assemble_table(
         times=(time_in_name,) if time_in_name else (),
         roles_are_guessed=not any(start.names) and not request.has_choices,
         names=column_titles(start.names, index),
+        unknown=tuple(start.names[i] or str(i + 1) for i in unknown),
     )
 
 
