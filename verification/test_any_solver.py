@@ -8,7 +8,6 @@ its problem. Each measurement allows for the solver's own mesh, steps and digits
 from collections.abc import Callable
 
 from ftlverify.solver.model.tags import (
-    AT_REST,
     BALANCE,
     BOUNDS,
     CONSERVATION,
@@ -26,10 +25,9 @@ from ftlverify.verification.harness.checks.classical import (
 from ftlverify.verification.harness.checks.conservation import conserves_mass
 from ftlverify.verification.harness.checks.convergence import starts_from_the_data
 from ftlverify.verification.harness.checks.stability import oscillations_do_not_grow
-from ftlverify.verification.harness.checks.system_checks import lake_stays_at_rest
+from ftlverify.verification.harness.checks.system_checks import concerns_a_lake, lake_stays_at_rest
 from ftlverify.verification.harness.checks.transport import wasserstein_error_vanishes
 from ftlverify.verification.harness.claims import CLASSICAL, DERIVED, MEASURED, assert_holds, claim
-from ftlverify.verification.harness.studies.of_systems import ComponentRefinement
 from ftlverify.verification.harness.studies.refinement import FullRefinement
 
 
@@ -94,8 +92,8 @@ def test_declared_order(study: FullRefinement) -> None:
     assert_holds(has_declared_order(study))
 
 
-@claim("well-balanced schemes", origin=DERIVED, on=[ComponentRefinement], needs=[AT_REST])
-def test_lake_at_rest(study: ComponentRefinement) -> None:
+@claim("well-balanced schemes", origin=DERIVED, on=[FullRefinement], when=concerns_a_lake)
+def test_lake_at_rest(study: FullRefinement) -> None:
     """A lake at rest stays at rest, to round-off. Only a well-balanced scheme must do so."""
     assert_holds(lake_stays_at_rest(study))
 
