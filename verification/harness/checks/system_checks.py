@@ -10,7 +10,7 @@ from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, components_of, solutions_of
 from ..measures.jumps import sonic_jump_of_system
 from ..measures.level import Level, spaced, spacings_of
-from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
+from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, by_level, noting
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, PERSISTENT_JUMP_FRACTION
@@ -146,13 +146,20 @@ def lake_stays_at_rest(study: FullRefinement) -> Measurement:
     """Measure the largest discharge in a lake at rest, against round-off."""
     if AT_REST not in study.tags:
         raise Skip("the problem is no lake at rest, such as water_lake_at_rest")
+    hidden_flows = {file.name: file.hidden_flow for file in system_files_read_by(study.scheme)}
 
     def motion(level: Level) -> Measurement:
         largest = np.abs(level.stack.values).max()
         what = f"the discharge reaches {largest:.3g}"
         found = Measurement(largest / state_scale(study.problem), level.round_off.density, what)
-        excuse = "" if study.scheme.declaration.well_balanced else "the lake does not stay at rest"
-        return replace(found, place=level.label, excuse=excuse)
+        found = replace(found, place=level.label)
+        if not study.scheme.declaration.well_balanced:
+            return replace(found, excuse="the lake does not stay at rest")
+        hidden = hidden_flows.get(level.file, 0.0)
+        if hidden / state_scale(study.problem) > found.bound:
+            obstacle = f"its decimals may hide up to {hidden:.1g}: print it with an exponent"
+            return replace(found, undecided=obstacle, cause=Cause("precision"))
+        return found
 
     return by_level(map(motion, study.levels))
 

@@ -6,6 +6,7 @@ back gives those averages, up to the printed digits.
 
 import itertools
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -32,6 +33,7 @@ from .solution_file import (
 )
 
 Columns = dict[str, Array]  # keyed by the quantity's name, such as "pressure"
+_ZERO_WITH_FIXED_DECIMALS = re.compile(r"[-+]?0?[.,]00+")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class SystemFile:
     converted      the components that were computed from other quantities
     from_pressure  whether the energy was computed from a pressure, and so with the problem's γ
     unknown        the name, or else the number, of each unread column that may hold a component
+    hidden_flow    the largest momentum or discharge that a column of zeros such as 0.0000 may hide
     """
 
     name: str
@@ -51,6 +54,7 @@ class SystemFile:
     converted: tuple[str, ...]
     from_pressure: bool
     unknown: tuple[str, ...] = ()
+    hidden_flow: float = 0.0
 
 
 def read_states(
@@ -124,7 +128,23 @@ def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> Sys
             is_single = is_single or parts[system.components[0]].snapshot.fits_single_precision
         parts[component] = replace(part, snapshot=replace(part.snapshot, single_type=is_single))
     read_as = {quantity: table.names[role] for quantity, role in roles.items()}
-    return SystemFile(name, parts, read_as, converted, "energy" in converted, table.unknown)
+    hidden_flow = _hidden_flow(table, system.components[1])
+    from_pressure = "energy" in converted
+    return SystemFile(name, parts, read_as, converted, from_pressure, table.unknown, hidden_flow)
+
+
+def _hidden_flow(table: Table, flow: str) -> float:
+    """Return the largest momentum or discharge that is printed as 0 with fixed decimals; else 0.
+
+    Other formats write 0, 0.0 or 0.00e+00, and only for a value that is exactly zero.
+    """
+    role = flow if flow in table.columns else "velocity"
+    if role not in table.places or table.columns[role].any():
+        return 0.0
+    if not _ZERO_WITH_FIXED_DECIMALS.fullmatch(table.text(role, 0).strip()):
+        return 0.0
+    per_unit = 1.0 if role == flow else table.columns["density"].max()
+    return float(table.rounding(role).max() * per_unit)
 
 
 def _conversion_notes(
