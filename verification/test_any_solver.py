@@ -8,9 +8,11 @@ its problem. Each measurement allows for the solver's own mesh, steps and digits
 from collections.abc import Callable
 
 from ftlverify.solver.model.tags import (
+    AT_REST,
     BALANCE,
     BOUNDS,
     CONSERVATION,
+    MOMENTUM,
     SCALAR,
     TV_DIMINISHING,
 )
@@ -25,7 +27,7 @@ from ftlverify.verification.harness.checks.classical import (
 from ftlverify.verification.harness.checks.conservation import conserves_mass
 from ftlverify.verification.harness.checks.convergence import starts_from_the_data
 from ftlverify.verification.harness.checks.stability import oscillations_do_not_grow
-from ftlverify.verification.harness.checks.system_checks import concerns_a_lake, lake_stays_at_rest
+from ftlverify.verification.harness.checks.system_checks import lake_stays_at_rest
 from ftlverify.verification.harness.checks.transport import wasserstein_error_vanishes
 from ftlverify.verification.harness.claims import CLASSICAL, DERIVED, MEASURED, assert_holds, claim
 from ftlverify.verification.harness.studies.refinement import FullRefinement
@@ -90,6 +92,16 @@ def test_stability(study: FullRefinement) -> None:
 def test_declared_order(study: FullRefinement) -> None:
     """On a smooth solution, the values converge at the order that the solver declares."""
     assert_holds(has_declared_order(study))
+
+
+def concerns_a_lake(study: FullRefinement) -> bool:
+    """Return whether the problem is a lake at rest, or the solver declares that it keeps one.
+
+    In the second case the check is listed as skipped, so that the verdict can tell if no problem
+    has tested the declaration.
+    """
+    is_declared = study.scheme.declaration.well_balanced
+    return AT_REST in study.tags or (is_declared and bool({SCALAR, MOMENTUM} & study.tags))
 
 
 @claim("well-balanced schemes", origin=DERIVED, on=[FullRefinement], when=concerns_a_lake)

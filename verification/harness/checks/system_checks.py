@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import AT_REST, COMPONENT, DENSITY_OR_DEPTH, MOMENTUM, SCALAR
+from ....solver.model.tags import AT_REST, COMPONENT, DENSITY_OR_DEPTH
 from ..adapters.adapter import ANY_PROBLEM, FILES
 from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, components_of, solutions_of
@@ -18,7 +18,7 @@ from ..measures.tolerances import state_scale
 from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock
 from ..studies.refinement import FullRefinement
-from ..studies.registry import Findings, review
+from ..studies.registry import ByTags, Findings, review
 from ..studies.study import key_of
 from .accuracy import failing_order, passing_order
 from .classical import at_time, compare_with_round_off, excuse_if_not_declared, stays_in_range
@@ -132,20 +132,15 @@ def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Mea
     )
 
 
-def concerns_a_lake(study: FullRefinement) -> bool:
-    """Return whether the problem is a lake at rest, or the solver declares that it keeps one.
-
-    In the second case the check is listed as skipped, so that the verdict can tell if no problem
-    has tested the declaration.
-    """
-    is_declared = study.scheme.declaration.well_balanced
-    return AT_REST in study.tags or (is_declared and bool({SCALAR, MOMENTUM} & study.tags))
-
-
+@ByTags
 def lake_stays_at_rest(study: FullRefinement) -> Measurement:
+    """Skip the check on any problem but a lake at rest, which has a variant."""
+    raise Skip("the problem is no lake at rest, such as water_lake_at_rest")
+
+
+@lake_stays_at_rest.variant(AT_REST)
+def check_discharge_is_round_off(study: FullRefinement) -> Measurement:
     """Measure the largest discharge in a lake at rest, against round-off."""
-    if AT_REST not in study.tags:
-        raise Skip("the problem is no lake at rest, such as water_lake_at_rest")
     hidden_flows = {file.name: file.hidden_flow for file in system_files_read_by(study.scheme)}
 
     def motion(level: Level) -> Measurement:
