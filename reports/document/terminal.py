@@ -22,7 +22,13 @@ from ...verification.harness.results import Results
 from ...verification.harness.studies.of_systems import AnyRefinement, SystemRefinement
 from ...verification.harness.studies.refinement import FullRefinement
 from ...verification.harness.studies.study import Row, Tables
-from ...verification.harness.verdicts import FAIL, NOT_MEASURED, Verdict, outcome_of
+from ...verification.harness.verdicts import (
+    FAIL,
+    NOT_MEASURED,
+    WELL_BALANCED_UNTESTED,
+    Verdict,
+    outcome_of,
+)
 from ..names import (
     OUTSIDE_MARK,
     by_step_law,
@@ -470,4 +476,6 @@ def _print_grade_verdict(screen: Screen, word: str, verdict: Verdict) -> None:
         word += ", under --strict"
     if verdict.order_untested:
         word += ". The declared order was not tested."
+    if verdict.well_balanced_untested:
+        word = f"{word.removesuffix('.')}. {WELL_BALANCED_UNTESTED}"
     screen.line(f"Verdict: {word}", verdict_style(verdict.heading))

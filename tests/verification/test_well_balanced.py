@@ -84,3 +84,54 @@ def test_files_are_held_to_the_flag(bump, tmp_path, hydrostatic, flags, status):
     result = CliRunner().invoke(app, ["grade", bump, *paths, *flags])
     assert result.exit_code == status
     assert ftl.verdict(ftl.grade(bump, paths, well_balanced=bool(flags))).passed == (not status)
+
+
+def test_a_declaration_that_meets_no_lake_is_a_warning(bump):
+    def solver(problem, n_cells, times):
+        if problem.bed is not None:
+            yield from over_a_bed(hydrostatic=True)(problem, n_cells, times)
+            return
+        edges = np.linspace(*problem.domain, n_cells + 1)
+        for time in times:
+            yield edges, ftl.entropy_solution(problem, time).averages(edges)
+
+    declared = ftl.declare(well_balanced=True)(solver)
+    checks = ftl.verify(declared, [bump, "water_two_fans"], depth="quick", jobs=1)
+    assert ftl.verdict(checks).heading == "PASS"
+    without_lake = checks[checks["case"] == "water_two_fans"]
+    assert ftl.verdict(without_lake).heading == "PASS WITH WARNINGS"
+    assert ftl.verdict(without_lake, strict=True).word == "FAIL"
+
+
+@pytest.mark.parametrize("case", ["burgers_shock", "euler_sod", "water_lake_at_rest"])
+def test_the_flag_is_untested_without_the_discharge_of_a_lake(tmp_path, case):
+    problem = ftl.load_problem(case)
+    exact = ftl.entropy_solution(problem, problem.final_time)
+    paths = [str(tmp_path / f"{n}.dat") for n in (100, 193, 400)]
+    for n_cells, path in zip((100, 193, 400), paths, strict=True):
+        edges = np.linspace(*problem.domain, n_cells + 1)
+        first = np.atleast_2d(exact.averages(edges))[0]
+        name = "depth" if case.startswith("water") else "density"
+        np.savetxt(path, np.c_[(edges[1:] + edges[:-1]) / 2, first], header=f"x {name}")
+    result = CliRunner().invoke(app, ["grade", case, *paths, "--well-balanced"])
+    assert result.exit_code == 0
+    assert "pass with warnings. Well-balancing was not tested" in result.output
+    checks = ftl.grade(case, paths, well_balanced=True, strict=True)
+    assert list(checks["check"][checks["status"] == "fail"]) == ["lake_at_rest"]
+
+
+@pytest.mark.parametrize("column", ["discharge", "velocity"])
+@pytest.mark.parametrize(
+    ("form", "motion", "word"),
+    [("%.4f", 3e-5, "UNDECIDED"), ("%.15f", 0, "PASS"), ("%.9e", 0, "PASS"), ("%.9g", 0, "PASS")],
+)
+def test_few_decimals_cannot_show_a_lake_at_rest(bump, tmp_path, column, form, motion, word):
+    problem = ftl.load_problem(bump)
+    paths = [str(tmp_path / f"{n}.dat") for n in (100, 193, 400)]
+    for n_cells, path in zip((100, 193, 400), paths, strict=True):
+        edges = np.linspace(*problem.domain, n_cells + 1)
+        depth, at_rest = problem.initial.averages(edges)
+        rows = np.c_[(edges[1:] + edges[:-1]) / 2, depth, at_rest + motion]
+        np.savetxt(path, rows, fmt=["%.15e", "%.15e", form], header=f"x depth {column}")
+    assert ftl.verdict(ftl.grade(bump, paths, well_balanced=True)).word == word
+    assert ftl.verdict(ftl.grade(bump, paths)).word == "PASS"

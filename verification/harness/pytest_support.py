@@ -166,7 +166,7 @@ class AnyCase:
             rows += shared.outcome.rows.values()
             found = verdict(rows, strict=self.strict)
             is_decided = convergence_by_study(rows) & {"pass", "fail"}
-            if is_decided and not found.order_untested:
+            if is_decided and not (found.order_untested or found.well_balanced_untested):
                 return  # if something has failed, its own test reports that
         if not found.passed:
             why = "The solver declines every case. " if found.word == NOT_VERIFIED else ""

@@ -18,6 +18,10 @@ STATES = ("fail", "undecided", "not promised", "declined", "pass", "not applicab
 # run like any other, but it does not show that the check's statement is violated.
 NOT_MEASURED = "not measured"
 STRICT_PREFIX = "a strict run fails this: "  # of the detail of a warning that was made a failure
+WELL_BALANCED_UNTESTED = (
+    "Well-balancing was not tested: that takes the discharge of a lake at rest, "
+    "as in water_lake_at_rest."
+)
 MAX_LISTED = 3  # checks or cases that one sentence names
 
 
@@ -40,7 +44,7 @@ class Verdict:
     passed : bool
         Whether `word` is "PASS".
     has_warnings : bool
-        Whether a mistake was named, a check is undecided, or the declared order was not tested.
+        Whether a mistake was named, a check is undecided, or a declaration was not tested.
     heading : str
         `word`, or "PASS WITH WARNINGS" for a pass that has warnings.
     reasons : list of str
@@ -70,6 +74,8 @@ class Verdict:
         Whether a warning counts as a failure.
     vacuous_claims : list of str
         Your own claims that reached no assertion on any run. They prevent a pass.
+    well_balanced_untested : bool
+        Whether `lake_at_rest` was asked for, and no run gave the discharge of a lake at rest.
     """
 
     states: Counter[str]
@@ -83,6 +89,7 @@ class Verdict:
     missing: int
     strict: bool
     vacuous_claims: list[str] = field(default_factory=list)
+    well_balanced_untested: bool = False
 
     @property
     def word(self) -> str:
@@ -102,8 +109,9 @@ class Verdict:
 
     @property
     def has_warnings(self) -> bool:
-        """Whether a mistake was named, a check is undecided, or the order was not tested."""
-        return bool(self.mistakes or self.states["undecided"] or self.order_untested)
+        """Whether a mistake was named, a check is undecided, or a declaration was not tested."""
+        is_untested = self.order_untested or self.well_balanced_untested
+        return bool(self.mistakes or self.states["undecided"] or is_untested)
 
     @property
     def heading(self) -> str:
@@ -130,11 +138,14 @@ class Verdict:
             sentences.append(self._describe_mistakes())
         if self.order_untested:
             sentences.append("The declared order was not tested: no run could decide it.")
+        if self.well_balanced_untested:
+            sentences.append(WELL_BALANCED_UNTESTED)
         if self.missing:
             sentences.append(f"The run stopped before {_checks(self.missing)} could be made.")
         if self.word == FAIL and not failed:
             sentences.append(
-                "A strict run fails a named mistake, an undecided check and an untested order."
+                "A strict run fails a named mistake, an undecided check and an untested "
+                "declaration."
             )
         return sentences
 
@@ -161,7 +172,7 @@ def verdict(
     checks : pandas.DataFrame or iterable of dict
         The table that `verify` or `grade` returns, a stored "checks.csv", or the rows of either.
     strict : bool, default False
-        Whether a named mistake, an undecided check or an untested order fails the run.
+        Whether a named mistake, an undecided check or an untested declaration fails the run.
     missing : int, default 0
         The number of checks that were selected but never ran. If there are any, the run cannot
         pass.
@@ -192,6 +203,7 @@ def verdict(
     without_result, unmeasured = _split_unmeasured(rows)
     convergence = convergence_by_study(rows)
     orders = {state_of(row) for row in rows if row["check"] == "declared_order"} - {"declined"}
+    lakes = {state_of(row) for row in rows if row["check"] == "lake_at_rest"} - {"declined"}
     return Verdict(
         states=states,
         outcomes=Counter(map(outcome_of, rows)),
@@ -204,6 +216,7 @@ def verdict(
         missing=missing,
         strict=strict,
         vacuous_claims=_vacuous_claims(rows),
+        well_balanced_untested=lakes == {"not applicable"},
     )
 
 
@@ -265,7 +278,9 @@ def is_warning(row: Row) -> bool:
 def with_warnings_failed(checks: pd.DataFrame) -> pd.DataFrame:
     """Return the table with the status "fail" for each warning, as `strict=True` gives it."""
     rows = _rows(checks)
-    untested = (checks["check"] == "declared_order") & verdict(rows).order_untested
+    found = verdict(rows)
+    untested = (checks["check"] == "declared_order") & found.order_untested
+    untested |= (checks["check"] == "lake_at_rest") & found.well_balanced_untested
     failing = pd.Series(map(is_warning, rows), checks.index) | untested
     return checks.assign(
         status=checks["status"].mask(failing, "fail"),
