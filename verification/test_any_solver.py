@@ -12,6 +12,7 @@ from ftlverify.solver.model.tags import (
     BALANCE,
     BOUNDS,
     CONSERVATION,
+    MOMENTUM,
     SCALAR,
     TV_DIMINISHING,
 )
@@ -29,7 +30,6 @@ from ftlverify.verification.harness.checks.stability import oscillations_do_not_
 from ftlverify.verification.harness.checks.system_checks import lake_stays_at_rest
 from ftlverify.verification.harness.checks.transport import wasserstein_error_vanishes
 from ftlverify.verification.harness.claims import CLASSICAL, DERIVED, MEASURED, assert_holds, claim
-from ftlverify.verification.harness.studies.of_systems import ComponentRefinement
 from ftlverify.verification.harness.studies.refinement import FullRefinement
 
 
@@ -94,8 +94,18 @@ def test_declared_order(study: FullRefinement) -> None:
     assert_holds(has_declared_order(study))
 
 
-@claim("well-balanced schemes", origin=DERIVED, on=[ComponentRefinement], needs=[AT_REST])
-def test_lake_at_rest(study: ComponentRefinement) -> None:
+def concerns_a_lake(study: FullRefinement) -> bool:
+    """Return whether the problem is a lake at rest, or the solver declares that it keeps one.
+
+    In the second case the check is listed as skipped, so that the verdict can tell if no problem
+    has tested the declaration.
+    """
+    is_declared = study.scheme.declaration.well_balanced
+    return AT_REST in study.tags or (is_declared and bool({SCALAR, MOMENTUM} & study.tags))
+
+
+@claim("well-balanced schemes", origin=DERIVED, on=[FullRefinement], when=concerns_a_lake)
+def test_lake_at_rest(study: FullRefinement) -> None:
     """A lake at rest stays at rest, to round-off. Only a well-balanced scheme must do so."""
     assert_holds(lake_stays_at_rest(study))
 

@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.model.tags import COMPONENT, DENSITY_OR_DEPTH
+from ....solver.model.tags import AT_REST, COMPONENT, DENSITY_OR_DEPTH
 from ..adapters.adapter import ANY_PROBLEM, FILES
 from ..adapters.program import system_files_read_by
 from ..measures.components import as_component, components_of, solutions_of
 from ..measures.jumps import sonic_jump_of_system
 from ..measures.level import Level, spaced, spacings_of
-from ..measures.measurement import Measurement, Meshes, Series, Skip, by_level, noting
+from ..measures.measurement import Cause, Measurement, Meshes, Series, Skip, by_level, noting
 from ..measures.norms import errors_by_wave
 from ..measures.orders import pairwise_orders
 from ..measures.thresholds import FEWEST_LEVELS, PERSISTENT_JUMP_FRACTION
 from ..measures.tolerances import state_scale
 from ..studies.of_systems import ComponentRefinement, SystemRefinement
 from ..studies.probes import PROBE_CELLS, expansion_shock
-from ..studies.registry import Findings, review
+from ..studies.refinement import FullRefinement
+from ..studies.registry import ByTags, Findings, review
 from ..studies.study import key_of
 from .accuracy import failing_order, passing_order
 from .classical import at_time, compare_with_round_off, excuse_if_not_declared, stays_in_range
@@ -131,15 +132,29 @@ def check_no_expansion_shock_on_case_or_probe(study: ComponentRefinement) -> Mea
     )
 
 
-def lake_stays_at_rest(study: ComponentRefinement) -> Measurement:
+@ByTags
+def lake_stays_at_rest(study: FullRefinement) -> Measurement:
+    """Skip the check on any problem but a lake at rest, which has a variant."""
+    raise Skip("the problem is no lake at rest, such as water_lake_at_rest")
+
+
+@lake_stays_at_rest.variant(AT_REST)
+def check_discharge_is_round_off(study: FullRefinement) -> Measurement:
     """Measure the largest discharge in a lake at rest, against round-off."""
+    hidden_flows = {file.name: file.hidden_flow for file in system_files_read_by(study.scheme)}
 
     def motion(level: Level) -> Measurement:
         largest = np.abs(level.stack.values).max()
         what = f"the discharge reaches {largest:.3g}"
         found = Measurement(largest / state_scale(study.problem), level.round_off.density, what)
-        excuse = "" if study.scheme.declaration.well_balanced else "the lake does not stay at rest"
-        return replace(found, place=level.label, excuse=excuse)
+        found = replace(found, place=level.label)
+        if not study.scheme.declaration.well_balanced:
+            return replace(found, excuse="the lake does not stay at rest")
+        hidden = hidden_flows.get(level.file, 0.0)
+        if hidden / state_scale(study.problem) > found.bound:
+            obstacle = f"its decimals may hide up to {hidden:.1g}: print it with an exponent"
+            return replace(found, undecided=obstacle, cause=Cause("precision"))
+        return found
 
     return by_level(map(motion, study.levels))
 
