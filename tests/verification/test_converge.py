@@ -113,7 +113,7 @@ def test_a_damped_wave_that_emerges_does_not_fail_but_one_that_keeps_growing_doe
     def solutions(amplitude, cells):
         return [(even(n), amplitude(n) * (wave(even(n)) - 2)) for n in cells]
 
-    for cells in CELLS, CELLS[:3], CELLS[-3:]:
+    for cells in CELLS, CELLS[1:4], CELLS[-3:]:
         assert verdict(solutions(lambda n: np.exp(-800 / n), cells)) == "inconclusive"
     assert verdict(solutions(lambda n: n / 50, CELLS)) == "fail"
 

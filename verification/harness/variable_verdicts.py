@@ -27,7 +27,7 @@ from .measures.thresholds import LEAST_REFERENCE_RATIO
 from .studies.mesh_sequence import MeshSequence
 
 CAVEAT = (
-    "Self-convergence cannot show that the limit is the right one: for that, use `ftlverify grade` "
+    "Self-convergence cannot show that the limit is the right one: for that, use ftlverify grade "
     "on a problem with a known solution."
 )
 CONVERGES, FAILS, UNDECIDED, CONSTANT = "self-convergent", "fail", "inconclusive", "constant"

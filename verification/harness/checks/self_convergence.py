@@ -5,6 +5,7 @@ problem, such as the size of the waves, is here taken from the solutions.
 """
 
 import math
+import statistics
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -92,9 +93,9 @@ class DifferenceSeries:
     def scale(self) -> float:
         """The range of the values times the length, without what a blow-up adds to the range."""
         solutions = [*(one.coarse for one in self.differences), self.differences[-1].fine]
-        coarsest, widest = solutions[0], max(np.ptp(one.values) for one in solutions)
-        height = min(widest, 2 * np.abs(coarsest.values).max()) or widest
-        return float(height * coarsest.widths.sum())
+        widest = max(np.ptp(one.values) for one in solutions)
+        usual = statistics.median_low(float(np.abs(one.values).max()) for one in solutions)
+        return float((min(widest, 2 * usual) or widest) * solutions[0].widths.sum())
 
     def richardson_orders(self, sizes: Array) -> Array:
         """Return the order from each difference to the next, if every error is C hᵖ."""
@@ -183,8 +184,8 @@ def _limit_rule(series: DifferenceSeries, sizes: Array) -> Measurement:
 def _resolution(series: DifferenceSeries) -> float:
     """Return the L¹ difference that the last coarse mesh explains, by where jumps lie in its cells.
 
-    That is Σ h |δ⁴u|/4, which is 2h times the height of a jump, and O(h⁴) elsewhere. Ripples would
-    add to it on every mesh, so it may not exceed what first order leaves of it from the coarsest mesh.
+    That is Σ h |δ⁴u|/4, which is 2h times the height of a jump, and O(h⁴) elsewhere. Ripples
+    would add to it on every mesh, so it must fall at first order from the coarsest one.
     """
 
     def roughness(snapshot: Snapshot) -> float:
@@ -208,9 +209,12 @@ def _pre_asymptotic_floor(series: DifferenceSeries) -> float:
     waves_emerge = may_rise and recent[-1].sharpening > LEAST_SHARPENING
     if orders[-1] > STALLED_SINGLE_ORDER or narrowing > STALLED_SINGLE_ORDER or waves_emerge:
         return math.inf
-    # A single order at a shock is erratic, and a solver may stop an iteration of its own.
-    erratic = LARGE_ERROR_RESOLUTIONS * _resolution(series) if orders.size < 2 else 0.0
-    return max(erratic, ITERATION_ERROR_FLOOR * series.scale)
+    floor = ITERATION_ERROR_FLOOR * series.scale
+    if orders.size < 2 and not recent[-1].is_widespread:
+        # A single order is erratic where the difference sits at a few waves, and is of size h.
+        n_cells = recent[-1].coarse.values.size
+        return max(floor, LARGE_ERROR_RESOLUTIONS * series.scale / n_cells)
+    return floor
 
 
 def reaches_order(series: DifferenceSeries, declared: float) -> Measurement:

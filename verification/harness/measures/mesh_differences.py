@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ....solver import InputError
 from ....solver.model.arrays import EPS, Array
 from .mesh_ends import MeshEnds
 from .mesh_transfer import as_averages, averages_on, values_at
 from .norms import Norms
 from .orders import FASTEST_ORDER
 from .snapshot import Snapshot
-from .thresholds import NOISE_CELLS, NOISE_EXTENT, NOISE_ROUGHNESS
+from .thresholds import NOISE_ROUGHNESS, WIDESPREAD_EXTENT
 from .tolerances import ANY_SOLVER_ROUND_OFF, MAX_ROUNDING_DRIFT, SINGLE_EPS
 
 SLIVER = 1e-3  # of a cell: a shorter part of it is not compared
@@ -45,6 +46,8 @@ class Difference:
         else:  # an average over a part of a cell would differ by O(h)
             least = SLIVER if ends.are_free else 1 - SLIVER
             is_covered = np.diff(clipped) >= least * target.widths
+        if not is_covered.any():
+            raise InputError("two meshes have no cell in common: give runs of one problem")
         first, last = np.flatnonzero(is_covered)[[0, -1]]
         cells = slice(first, last + 1)
         edges = (clipped if ends.are_free else target.edges)[first : last + 2]
@@ -82,13 +85,17 @@ class Difference:
         return float(after / before) if before else math.inf
 
     @property
+    def is_widespread(self) -> bool:
+        """Whether the difference covers much of the mesh, as that at a few jumps does not."""
+        share, n_cells = WIDESPREAD_EXTENT
+        length = self.edges[-1] - self.edges[0]
+        return bool(self.extent > length * max(share, n_cells / self.values.size))
+
+    @property
     def is_noise(self) -> bool:
-        """Whether the difference changes its sign from cell to cell, over much of the mesh."""
-        is_rough = (
-            np.abs(np.diff(self.values, 2)).sum() > NOISE_ROUGHNESS * np.abs(self.values).sum()
-        )
-        is_wide = self.extent > NOISE_EXTENT * (self.edges[-1] - self.edges[0])
-        return bool(is_rough and is_wide and self.extent > NOISE_CELLS * np.diff(self.edges).mean())
+        """Whether the difference is widespread, and changes its sign from cell to cell."""
+        roughness, size = np.abs(np.diff(self.values, 2)).sum(), np.abs(self.values).sum()
+        return bool(roughness > NOISE_ROUGHNESS * size and self.is_widespread)
 
 
 def _norm_outside(snapshot: Snapshot, edges: Array) -> float:

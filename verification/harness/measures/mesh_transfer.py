@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from ....solver import Density
-from ....solver.model.arrays import Array
+from ....solver.model.arrays import EPS, Array
 from .snapshot import Snapshot
 
 STENCIL = 7  # points of the interpolating polynomial
@@ -27,7 +27,10 @@ def interpolate(x: Array, y: Array, at: Array) -> Array:
     """
     at = np.asarray(at, float)
     nearest = np.searchsorted((x[1:] + x[:-1]) / 2, at)
-    values, between = y[nearest], np.flatnonzero(x[nearest] != at)
+    round_off = 4 * EPS * max(abs(x[0]), abs(x[-1]))
+    values, between = y[nearest], np.flatnonzero(np.abs(x[nearest] - at) > round_off)
+    if not between.size:  # the meshes are nested
+        return values
     slopes = np.diff(y) / np.diff(x)
     bends = np.pad(np.abs(np.diff(slopes)), 1, "edge") if x.size > 2 else np.zeros(2)
     for start in range(0, between.size, CHUNK):
