@@ -22,6 +22,7 @@ from ..measures.thresholds import (
     HIGH_DECLARED_ORDER,
     ITERATION_ERROR_FLOOR,
     LARGE_ERROR_RESOLUTIONS,
+    LEAST_HIGHER_ORDER,
     LEAST_ORDER,
     LEAST_SHARPENING,
     PEAK_ORDER_EXCESS,
@@ -31,6 +32,7 @@ from ..measures.thresholds import (
     STALLED_ORDER,
     STALLED_SINGLE_ORDER,
 )
+from ..measures.tolerances import MAX_ROUNDING_DRIFT, SINGLE_EPS
 from .accuracy import failing_order, passing_order
 from .limits import Defects, vanishes
 
@@ -120,22 +122,25 @@ class DifferenceSeries:
 def differences_vanish(series: DifferenceSeries) -> Measurement:
     """Apply the limit rule to the differences.
 
-    Where the meshes have unequal ratios, a difference is the larger for a larger ratio. Then the
-    differences are judged both as they are and scaled to one ratio, and the two must agree.
+    Where the meshes have unequal ratios, a difference is the larger for a larger ratio. So the
+    differences are also judged scaled to one ratio. That scaling assumes an error C hᵖ: it decides
+    alone only if two orders bear that out, and otherwise the two results must agree.
     """
     found = _limit_rule(series, series.sizes)
     if found.status != "fail" and _is_persistent_noise(series):
         conclusion = "they are noise from cell to cell, which does not fall"
         return replace(found, fault=True, undecided="", cause=None, conclusion=conclusion)
-    if series.to_reference or found.undecided:
+    orders = series.orders(series.sizes)[-2:]
+    if series.to_reference or not np.isfinite(orders).all():
         return found
-    orders, spacings = series.richardson_orders(series.sizes), _spacings(series)
-    if not np.isfinite(orders).all():
-        return found
-    growth = np.cumsum((orders * -np.diff(np.log(spacings)))[::-1])[::-1]
-    scaled = _limit_rule(series, series.sizes[-1] * np.exp(np.r_[growth, 0]))
+    steps = orders * -np.diff(np.log(_spacings(series)))[-2:]
+    sizes = series.sizes.copy()
+    sizes[-1 - orders.size : -1] = sizes[-1] * np.exp(np.cumsum(steps[::-1])[::-1])
+    scaled = _limit_rule(series, sizes)
     if scaled.status == found.status:
         return found
+    if orders.size == 2 and np.ptp(orders) < STALLED_ORDER and not scaled.undecided:
+        return replace(scaled, what=f"{series.name}, scaled to one ratio of the meshes,")
     conclusion = "the unequal ratios of the meshes leave open whether they fall"
     return replace(found, conclusion=conclusion, undecided="meshes in one ratio would decide it")
 
@@ -147,7 +152,7 @@ def _is_persistent_noise(series: DifferenceSeries) -> bool:
     """
     ends = [-min(3, series.sizes.size), -1]
     order = pairwise_orders(_spacings(series)[ends], series.sizes[ends])[0]
-    floor = series.uncertainty[-1] + ITERATION_ERROR_FLOOR * series.scale
+    floor = series.uncertainty[-1] + _arithmetic_floor(series)
     is_noise = series.differences[-1].is_noise
     return bool(order < STALLED_SINGLE_ORDER and series.sizes[-1] > floor and is_noise)
 
@@ -200,7 +205,8 @@ def _pre_asymptotic_floor(series: DifferenceSeries) -> float:
 
     There is no bound while they still fall, or while the meshes are only starting to resolve the
     waves. Then either the differences gather on an ever shorter length, as at a pulse that is
-    narrower than the numerical diffusion, or damped waves emerge and the orders rise.
+    narrower than the numerical diffusion, or damped waves emerge and the orders rise. Differences
+    that sit at a few waves may also stall while they are of the size of h.
     """
     recent, orders = series.differences[-3:], series.orders(series.sizes)
     extents = np.array([recent[0].extent, recent[-1].extent])
@@ -209,19 +215,27 @@ def _pre_asymptotic_floor(series: DifferenceSeries) -> float:
     waves_emerge = may_rise and recent[-1].sharpening > LEAST_SHARPENING
     if orders[-1] > STALLED_SINGLE_ORDER or narrowing > STALLED_SINGLE_ORDER or waves_emerge:
         return math.inf
-    floor = ITERATION_ERROR_FLOOR * series.scale
-    if orders.size < 2 and not recent[-1].is_widespread:
-        # A single order is erratic where the difference sits at a few waves, and is of size h.
-        n_cells = recent[-1].coarse.values.size
-        return max(floor, LARGE_ERROR_RESOLUTIONS * series.scale / n_cells)
-    return floor
+    if recent[-1].is_widespread:
+        return _arithmetic_floor(series)
+    at_a_few_waves = LARGE_ERROR_RESOLUTIONS * series.scale / recent[-1].coarse.values.size
+    return max(_arithmetic_floor(series), at_a_few_waves)
+
+
+def _arithmetic_floor(series: DifferenceSeries) -> float:
+    """Return the size at which a solver's own iterations, or single precision, may hold it."""
+    finest = series.differences[-1].fine
+    drift = 0.0
+    if finest.fits_single_precision:
+        drift = min(SINGLE_EPS * finest.values.size, MAX_ROUNDING_DRIFT)
+    return float(
+        ITERATION_ERROR_FLOOR * series.scale + drift * np.abs(finest.values) @ finest.widths
+    )
 
 
 def reaches_order(series: DifferenceSeries, declared: float) -> Measurement:
     """Compare the last two observed orders with a declared one, by the bounds of `declared_order`.
 
-    A single order must miss the failing bound by a further STALLED_ORDER. The orders from a
-    reference pass only if they also do when the reference has an error of its own.
+    The orders from a reference pass only if they also do when it has an error of its own.
     """
     observed = series.orders(series.sizes)
     is_known = np.isfinite(observed)
@@ -241,20 +255,35 @@ def reaches_order(series: DifferenceSeries, declared: float) -> Measurement:
     found = replace(found, measured=min(least[-1], least.mean()))
     if found.status == "pass" and least[0] >= failing:
         return found
-    is_single = orders.size == 1
-    misses = orders[-2:].max() < failing - (STALLED_ORDER if is_single else 0)
-    may_recover = not is_single and (
-        orders[-1] > orders[-2] + SLIGHT_ORDER_DROP
-        or orders[-3:].max() > declared + PEAK_ORDER_EXCESS
-    )
-    is_erratic = declared <= 1 and series.sizes[-1] <= _resolution(series)
-    is_coarse = series.sizes[-1] > COARSE_MESH_ERROR * series.scale
-    if misses and not (may_recover or is_erratic or is_coarse):
-        remedy = "a solution with a jump has no L¹ order above 1" if orders[-1] < 1.25 else ""
+    if _order_is_missed(series, orders, declared):
+        remedy = (
+            "a solution with a jump has no L¹ order above 1"
+            if orders[-1] < LEAST_HIGHER_ORDER
+            else ""
+        )
         return replace(found, measured=orders[-1], remedy=remedy if declared > 1 else "")
     rule = f"a pass needs {passing:.2f}, and a failure steady orders < {failing:g}"
     obstacle = Meshes.FINER if is_known[-1] else "rounding limits finer meshes"
     return replace(found, conclusion=f"{found.conclusion}, but {rule}", undecided=obstacle)
+
+
+def _order_is_missed(series: DifferenceSeries, orders: Array, declared: float) -> bool:
+    """Return whether the orders are too low, on meshes that are fine enough to show it.
+
+    Two orders must show no sign of recovering. A single one must miss by a further STALLED_ORDER,
+    and is excused as in `declared_order` if a high order meets waves of few cells.
+    """
+    last, failing = series.differences[-1], failing_order(declared)
+    is_erratic = declared <= 1 and last.norms.l1 <= _resolution(series)
+    if is_erratic or last.norms.l1 > COARSE_MESH_ERROR * series.scale:
+        return False
+    if orders.size == 1:
+        is_high = declared > HIGH_DECLARED_ORDER and orders[0] > LEAST_HIGHER_ORDER
+        is_coarse = is_high and last.roughness > COARSE_MESH_ERROR**2
+        return bool(LEAST_ORDER < orders[0] < failing - STALLED_ORDER and not is_coarse)
+    rises = orders[-1] > orders[-2] + SLIGHT_ORDER_DROP
+    has_peaked = orders[-3:].max() > declared + PEAK_ORDER_EXCESS
+    return bool(orders[-2:].max() < failing and not (rises or has_peaked))
 
 
 def has_order_of_a_quotient(found: Measurement, declared: float) -> bool:

@@ -92,10 +92,15 @@ class Difference:
         return bool(self.extent > length * max(share, n_cells / self.values.size))
 
     @property
+    def roughness(self) -> float:
+        """Σ|δ²d|/Σ|d|, which is (k h)² for a long wave of the number k."""
+        size = np.abs(self.values).sum()
+        return float(np.abs(np.diff(self.values, 2)).sum() / size) if size else 0.0
+
+    @property
     def is_noise(self) -> bool:
         """Whether the difference is widespread, and changes its sign from cell to cell."""
-        roughness, size = np.abs(np.diff(self.values, 2)).sum(), np.abs(self.values).sum()
-        return bool(roughness > NOISE_ROUGHNESS * size and self.is_widespread)
+        return self.roughness > NOISE_ROUGHNESS and self.is_widespread
 
 
 def _norm_outside(snapshot: Snapshot, edges: Array) -> float:
@@ -134,6 +139,6 @@ def richardson_order(coarse: Array, fine: Array, differences: Array) -> float:
         first, second = p * np.log(coarse) + np.log(shares / differences)
         return float(first - second)
 
-    if not (differences > 0).all() or misfit(-FASTEST_ORDER) * misfit(FASTEST_ORDER) > 0:
+    if min(*differences, *log_ratios) <= 0 or misfit(-FASTEST_ORDER) * misfit(FASTEST_ORDER) > 0:
         return math.nan
     return float(brentq(misfit, -FASTEST_ORDER, FASTEST_ORDER))

@@ -101,14 +101,19 @@ def _ghost_cells(meshes: list[Snapshot], side: int) -> int | None:
     most = min(MOST_GHOST_CELLS, min(mesh.values.size for mesh in meshes) // 4)
     slack = np.array([_slack(mesh, side) for mesh in meshes])
     spreads = {}
-    for count in range(most + 1):
-        ends = np.array([mesh.edges[count if side == 0 else -1 - count] for mesh in meshes])
+    for count in range(-1, most + 1):  # with −1, the meshes end a cell inside the domain
+        ends = np.array([_end_after_cropping(mesh, side, count) for mesh in meshes])
         if _have_a_common_value(ends, slack):
             spreads[count] = np.ptp(ends)
     if not spreads:
         return None
     # Of two numbers that fit about equally well, as for a grid of nodes, take the smaller.
-    return min(count for count in spreads if spreads[count] <= 1.1 * min(spreads.values()))
+    return max(0, min(count for count in spreads if spreads[count] <= 1.1 * min(spreads.values())))
+
+
+def _end_after_cropping(mesh: Snapshot, side: int, count: int) -> float:
+    edges = mesh.edges if side == 0 else mesh.edges[::-1]
+    return float(edges[count] if count >= 0 else edges[0] + count * (edges[1] - edges[0]))
 
 
 def _slack(mesh: Snapshot, side: int) -> float:
