@@ -115,6 +115,9 @@ def test_a_damped_wave_that_emerges_does_not_fail_but_one_that_keeps_growing_doe
 
     for cells in CELLS, CELLS[1:4], CELLS[-3:]:
         assert verdict(solutions(lambda n: np.exp(-800 / n), cells)) == "inconclusive"
+    # Beside a part that converges, their orders may even sink, as in the problem of Shu and Osher.
+    amplitudes = dict(zip(CELLS, [0.0, 0.21, 0.375, 0.536, 0.707], strict=True))
+    assert verdict(solutions(amplitudes.get, CELLS)) == "inconclusive"
     assert verdict(solutions(lambda n: n / 50, CELLS)) == "fail"
 
 

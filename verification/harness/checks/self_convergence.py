@@ -18,6 +18,7 @@ from ..measures.orders import pairwise_orders
 from ..measures.snapshot import Snapshot
 from ..measures.thresholds import (
     COARSE_MESH_ERROR,
+    EMERGING_WAVE_ORDER,
     ESTIMATE_ORDERS,
     HIGH_DECLARED_ORDER,
     ITERATION_ERROR_FLOOR,
@@ -205,13 +206,15 @@ def _pre_asymptotic_floor(series: DifferenceSeries) -> float:
 
     There is no bound while they still fall, or while the meshes are only starting to resolve the
     waves. Then either the differences gather on an ever shorter length, as at a pulse that is
-    narrower than the numerical diffusion, or damped waves emerge and the orders rise. Differences
-    that sit at a few waves may also stall while they are of the size of h.
+    narrower than the numerical diffusion, or damped waves emerge, at a slow or slowing rate.
+    Differences that sit at a few waves may also stall while they are of the size of h.
     """
     recent, orders = series.differences[-3:], series.orders(series.sizes)
     extents = np.array([recent[0].extent, recent[-1].extent])
     narrowing = pairwise_orders(series.coarse_h[[-len(recent), -1]], extents)[0]
-    may_rise = orders.size < 2 or orders[-1] > min(0, orders[-2] + SLIGHT_ORDER_DROP / 2)
+    may_rise = orders.size < 2 or orders[-1] > min(
+        EMERGING_WAVE_ORDER, orders[-2] + SLIGHT_ORDER_DROP / 2
+    )
     waves_emerge = may_rise and recent[-1].sharpening > LEAST_SHARPENING
     if orders[-1] > STALLED_SINGLE_ORDER or narrowing > STALLED_SINGLE_ORDER or waves_emerge:
         return math.inf
