@@ -6,7 +6,9 @@ from functools import partial
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ...solver.model.arrays import Array
 from ...verification.harness.variable_verdicts import NORM_COLUMNS, VariableStudy
@@ -15,13 +17,12 @@ from .catalogue import FigurePlan
 from .comparison_plots import (
     CURVE_SAMPLES,
     DPI,
-    EXACT_LINE,
     in_print_size,
     scheme_style,
     with_legend,
 )
 from .error_plots import fits_log_axis, set_error_ticks, set_up_log_axes
-from .style import escape_label
+from .style import EXACT, escape_label
 
 HEIGHT = 2.4  # inches
 SHOWN_DECADES = 5  # of the pointwise differences, below the least of their maxima
@@ -38,11 +39,11 @@ def difference_figures(variable: VariableStudy, table: pd.DataFrame) -> Iterator
     yield FigurePlan(f"differences-{stem}", caption, partial(_norms, levels))
 
 
-def _mesh_line(variable: VariableStudy, index: int) -> dict[str, object]:
-    """Return the style of a mesh's curve, which is the darker the finer the mesh is."""
-    shade = 0.85 * (1 - index / (len(variable.solutions) - 1))
+def _draw_mesh(ax: Axes, x: Array, y: Array, variable: VariableStudy, index: int) -> list[Line2D]:
+    """Draw the curve of one of a variable's meshes, the darker the finer the mesh is."""
+    colour = matplotlib.colormaps["viridis"](0.85 * (1 - index / (len(variable.solutions) - 1)))
     label = f"N = {variable.solutions[index].values.size}"
-    return {"color": matplotlib.colormaps["viridis"](shade), "linewidth": 0.7, "label": label}
+    return ax.plot(*_thinned(x, y), color=colour, linewidth=0.7, label=label)
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
@@ -59,10 +60,10 @@ def _profiles(variable: VariableStudy) -> Figure:
     figure = Figure(dpi=DPI)
     ax, lines = figure.subplots(), []
     if reference := variable.reference:
-        style = EXACT_LINE | {"label": "reference"}
-        lines += ax.plot(*_thinned(reference.places, reference.values), **style)
+        curve = _thinned(reference.places, reference.values)
+        lines += ax.plot(*curve, color=EXACT, linewidth=2.6, alpha=0.25, label="reference")
     for index, solution in enumerate(variable.solutions):
-        lines += ax.plot(*_thinned(solution.places, solution.values), **_mesh_line(variable, index))
+        lines += _draw_mesh(ax, solution.places, solution.values, variable, index)
     ax.set(xlabel="x", ylabel=escape_label(shorten(variable.name)))
     return with_legend(figure, lines, HEIGHT)
 
@@ -73,8 +74,7 @@ def _location(variable: VariableStudy) -> Figure:
     ax, lines = figure.subplots(), []
     for index, difference in variable.differences.items():
         centres = (difference.edges[1:] + difference.edges[:-1]) / 2
-        curve = _thinned(centres, np.abs(difference.values))
-        lines += ax.plot(*curve, **_mesh_line(variable, index))
+        lines += _draw_mesh(ax, centres, np.abs(difference.values), variable, index)
     if peaks := [one.norms.linf for one in variable.differences.values() if one.norms.linf]:
         ax.set(yscale="log", ylim=(min(peaks) / 10**SHOWN_DECADES, 2 * max(peaks)))
         set_error_ticks(ax)
