@@ -166,30 +166,42 @@ def judge(
 ) -> SelfConvergence:
     """Judge every variable. A missed order is undecided if the kind of the values explains it."""
     found = _judge_as_read(MeshSequence.of(tables, reference), order)
-    missed = [one for one in found.variables if one.order and one.order.status == "fail"]
-    reached = [one.name for one in found.variables if one.order and one.order.status == "pass"]
-    excuses = {}
-    if missed and all(table.x is not None and table.values is None for table in tables):
-        *points, fine = (one and replace(one, values="points") for one in (*tables, reference))
-        rerun = _judge_as_read(MeshSequence.of(list(filter(None, points)), fine), order)
-        for one in rerun.variables:
-            if one.order and one.order.status == "pass":
-                excuses[one.name] = (
-                    "as point values they have the order: give --values points if so"
-                )
-    for one in missed:
-        is_averaged = one.solutions[0].points is None
-        if reached and is_averaged and one.order and has_order_of_a_quotient(one.order, order or 0):
-            excuses[one.name] = (
+    if not _with_order(found, "fail"):
+        return found
+    reached, as_points = _with_order(found, "pass"), _reached_as_points(tables, reference, order)
+
+    def excused(variable: VariableStudy) -> VariableStudy:
+        if variable.order is None or variable.order.status != "fail":
+            return variable
+        if variable.name in as_points:
+            excuse = "as point values they have the order: give --values points if so"
+            return replace(variable, excuse=excuse)
+        is_averaged = variable.solutions[0].points is None
+        if reached and is_averaged and has_order_of_a_quotient(variable.order, order or 0):
+            excuse = (
                 "a velocity or a pressure that is computed from cell averages has order 2: choose "
                 f"the conserved variables with --columns, such as {reached[0]}"
             )
-    names = {one.name for one in missed}
-    variables = [
-        replace(one, excuse=excuses[one.name]) if one.name in names & set(excuses) else one
-        for one in found.variables
-    ]
-    return replace(found, variables=variables)
+            return replace(variable, excuse=excuse)
+        return variable
+
+    return replace(found, variables=list(map(excused, found.variables)))
+
+
+def _with_order(found: SelfConvergence, status: str) -> list[str]:
+    """Return the names of the variables whose test of the declared order has this status."""
+    return [one.name for one in found.variables if one.order and one.order.status == status]
+
+
+def _reached_as_points(
+    tables: Sequence[VariablesTable], reference: VariablesTable | None, order: float | None
+) -> list[str]:
+    """Return the variables that have the order as point values, if they may be such."""
+    if any(table.x is None or table.values for table in tables):
+        return []
+    points = [replace(table, values="points") for table in tables]
+    fine = replace(reference, values="points") if reference else None
+    return _with_order(_judge_as_read(MeshSequence.of(points, fine), order), "pass")
 
 
 def _judge_as_read(sequence: MeshSequence, order: float | None) -> SelfConvergence:

@@ -178,6 +178,11 @@ def _without_mesh_columns(table: Table) -> Table:
         variables = [role for role in variables if role not in counters]
     roles = {new: old for new, old in roles.items() if new not in table.quantities}
     roles |= {"density": variables[0]} | {role: role for role in variables[1:]}
+    return _with_roles(table, roles)
+
+
+def _with_roles(table: Table, roles: dict[str, str]) -> Table:
+    """Return the table whose column of each new role is that of its old one in `roles`."""
     printed = table.printed
     return replace(
         table,

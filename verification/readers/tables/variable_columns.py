@@ -84,15 +84,9 @@ class VariablesRequest(ColumnRequest):
         selected = [find_column(names, choice, OPTION) for choice in self.selected]
         if set(selected) & set(index.values()):
             raise InputError(f"{OPTION} has the column of x: list only the variables")
-        free = [i for i in range(len(names)) if i not in index.values()]
         may_locate = ["" if name == "T" or i in selected else name for i, name in enumerate(names)]
         index = add_time_and_mask_columns(may_locate, index)
-        free = [i for i in free if i not in index.values() and not _is_position(names[i])]
-        variables = list(dict.fromkeys(selected)) or [i for i in free if _is_variable(names, i)]
-        if not variables and len(free) == 1:  # as in x,y, or in the x,u_exact of a reference
-            variables = free
-        if not variables:
-            raise InputError(f"no column is known to be a variable: choose some with {OPTION}")
+        variables = list(dict.fromkeys(selected)) or _variable_columns(names, index)
         titles = [names[i] or f"column {i + 1}" for i in variables]
         if repeated := [title for title in titles if titles.count(title) > 1]:
             raise InputError(f"two columns are called {repeated[0]}: rename one, or use {OPTION}")
@@ -120,6 +114,15 @@ def _positions_by_name(names: Sequence[str]) -> dict[str, list[int]]:
         if all(found.values()):
             return found
     return {}
+
+
+def _variable_columns(names: Sequence[str], taken: ColumnIndex) -> list[int]:
+    """Return the columns of the variables. A lone one may have any name, as y or u_exact."""
+    free = [i for i, name in enumerate(names) if i not in taken.values() and not _is_position(name)]
+    variables = free if len(free) == 1 else [i for i in free if _is_variable(names, i)]
+    if not variables:
+        raise InputError(f"no column is known to be a variable: choose some with {OPTION}")
+    return variables
 
 
 def _is_variable(names: Sequence[str], column: int) -> bool:
