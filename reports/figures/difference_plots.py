@@ -96,6 +96,10 @@ def _norms(levels: pd.DataFrame) -> Figure:
             style = scheme_style(index)
             lines += ax.plot(levels["n_cells"], sizes.where(is_shown), label=norm, **style)
     if lines:
+        # On less than a decade, differences that stagnate would seem to fall.
+        low, high = ax.get_ylim()
+        widening = max(np.sqrt(10 * low / high), 1)
+        ax.set_ylim(low / widening, high * widening)
         set_error_ticks(ax)
     ax.set(xlabel="cells N", ylabel="difference")
     return with_legend(figure, lines, HEIGHT)

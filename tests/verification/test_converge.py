@@ -1,5 +1,7 @@
 """`converge` measures the right orders on any mesh, and fails what does not converge."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -292,6 +294,15 @@ def test_exact_point_values_serve_as_the_reference_of_averages(tmp_path):
     wrong = [(x, 1.01 * u) for x, u in solutions]
     assert verdict(wrong) == "self-convergent"
     assert verdict(wrong, reference=reference) == "fail"
+
+
+@pytest.mark.parametrize("name", ["burgers_shock", "advection_square", "burgers_sine"])
+def test_a_wrong_time_converges_to_itself_but_fails_against_a_reference(name):
+    problem = ftl.load_problem(name)
+    late = replace(problem, final_time=1.1 * problem.final_time)
+    solutions = [ftl.godunov(late, n) for n in (200, 400, 800, 1600)]
+    assert verdict(solutions) == "self-convergent"
+    assert verdict(solutions, reference=ftl.godunov(problem, 6400)) == "fail"
 
 
 @pytest.mark.parametrize(

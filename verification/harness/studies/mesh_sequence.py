@@ -132,7 +132,7 @@ def _well_separated(files: list[VariablesFile]) -> tuple[list[VariablesFile], li
             )
         if SMOOTH_REFINEMENT * n_cells <= runs[0].mesh.values.size:
             runs.insert(0, file)
-        else:
+        elif file.name != previous.name:
             notes.append(f"{file.name} is left out: its mesh is too near that of {runs[0].name}")
         previous = file
     return runs, notes
