@@ -46,6 +46,7 @@ _NAMES = {
         "assert_at_most",
         "claim",
         "compare",
+        "converge",
         "convergence_order",
         "declare",
         "grade",

@@ -19,6 +19,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
 from ..verification.harness.execution.supervision import cleanup_before_termination
 from .commands.bench import bench_command
 from .commands.compare_schemes import compare_command
+from .commands.converge import converge_command
 from .commands.exact import exact_command
 from .commands.grade import grade_command
 from .commands.list_cases import cases_command
@@ -118,6 +119,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "solve": (solve_command, "examples/figure1_left.toml --cells 200 --theta 0.5"),
     "verify": (verify_command, "burgers_shock green_light --scheme solver.py:muscl"),
     "grade": (grade_command, "burgers_sine --run './solver {cells} {out}' --order 2"),
+    "converge": (converge_command, "u_200.csv u_400.csv u_800.csv --out convergence"),
     "compare": (compare_command, "figure1_left --theta 0,1 --cells 100,200,400 --out comparison"),
     "cases": (cases_command, "burgers_sine > my_problem.toml"),
     "exact": (exact_command, "burgers_sine --cells 400 > exact.csv"),

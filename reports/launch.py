@@ -13,6 +13,7 @@ from .output import print_note, progress, stdout_to_stderr
 
 if TYPE_CHECKING:
     from ..verification.harness.adapters.adapter import Declaration
+    from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.results import Results
     from ..verification.harness.studies.of_systems import AnyRefinement
     from ..verification.harness.studies.study import Outcome, Study
@@ -81,15 +82,23 @@ def plan_program(
     `reading` holds the keywords of `read_solution`, which say how to read the program's output.
     """
     from ..verification.cases.selection import resolve_cases
-    from ..verification.harness.adapters.input_decks import read_templates
-    from ..verification.harness.adapters.run_command import RunCommand
     from ..verification.harness.studies.of_programs import program_study
 
-    seconds = DEFAULT_TIMEOUT if timeout is None else timeout
-    command = RunCommand(run, read or "", seconds, read_templates(templates or ()))
+    command = run_command(run, read, timeout, templates)
     return program_study(
         resolve_cases([problem])[0], command, depth, declared, tolerance, **reading
     )
+
+
+def run_command(
+    run: str, read: str | None, timeout: float | None, templates: Sequence[str] | None
+) -> "RunCommand":
+    """Return the command of --run, with its --read, --timeout and --template."""
+    from ..verification.harness.adapters.input_decks import read_templates
+    from ..verification.harness.adapters.run_command import RunCommand
+
+    seconds = DEFAULT_TIMEOUT if timeout is None else timeout
+    return RunCommand(run, read or "", seconds, read_templates(templates or ()))
 
 
 def run_with_progress(

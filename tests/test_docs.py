@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import os
 import re
 import shlex
 import shutil
@@ -58,7 +59,9 @@ def folder(tmp_path):
 
 def run(folder, *arguments):
     command = [sys.executable, *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])  # for `python`
+    env = os.environ | {"PATH": path}
+    return subprocess.run(command, cwd=folder, env=env, capture_output=True, encoding="utf-8")
 
 
 def replay(folder, console):

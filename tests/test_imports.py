@@ -22,7 +22,7 @@ PARTS = {
         "harness/studies",
         "harness/checks harness/claims",
         "harness/diagnosis",
-        "harness/verdicts",
+        "harness/verdicts harness/variable_verdicts",
         "selftest",
         "test_maximum_principle test_total_variation test_time_estimates test_convergence",
         "test_lemmas test_definition test_derived test_experiments test_own_step test_any_solver",
@@ -30,7 +30,7 @@ PARTS = {
         "harness/planning harness/user_claims",
         "harness/results",
         "harness/verifying harness/grading",
-        "harness/comparing harness/pytest_support",
+        "harness/comparing harness/converging harness/pytest_support",
     ],
     "reports": [
         "claim_collection listings names output provenance repeated_options whole_studies",

@@ -213,6 +213,13 @@ def test_compare():
     assert lost("json", "compare", fields(compared)) == []
 
 
+def test_converge(tmp_path):
+    for n in 10, 20, 40:
+        (tmp_path / f"{n}.csv").write_text("\n".join(f"{(i + 2) / n}" for i in range(n)), "utf-8")
+    found = command("converge", *tmp_path.iterdir(), "--json")
+    assert lost("json", "converge", fields(found)) == []
+
+
 def test_the_fields_of_the_benchmark():
     """Read from the types that it prints, since a run would take a minute."""
     of_a_measure = [f"measures.{name}" for name in dir(timings.Measure)]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ftlverify.verification.harness.adapters.particle_step import particle_scheme
     from ftlverify.verification.harness.adapters.schemes import declare
     from ftlverify.verification.harness.comparing import compare
+    from ftlverify.verification.harness.converging import converge
     from ftlverify.verification.harness.grading import grade
     from ftlverify.verification.harness.measures.assertions import assert_at_most
     from ftlverify.verification.harness.measures.orders import convergence_order
@@ -26,6 +27,7 @@ __all__ = [
     "assert_at_most",
     "claim",
     "compare",
+    "converge",
     "convergence_order",
     "declare",
     "grade",
@@ -42,6 +44,7 @@ __getattr__, __dir__ = lazy_names(
         "assert_at_most": "verification.harness.measures.assertions",
         "claim": "verification.harness.user_claims",
         "compare": "verification.harness.comparing",
+        "converge": "verification.harness.converging",
         "convergence_order": "verification.harness.measures.orders",
         "declare": "verification.harness.adapters.schemes",
         "grade": "verification.harness.grading",

@@ -106,6 +106,16 @@ def grade_seconds(rows: list[int], repeats: int) -> dict[str, float]:
         return _wall_seconds(runs, repeats)
 
 
+def converge_seconds(paths: list[Path], repeats: int) -> dict[str, float]:
+    """Return the wall times of "converge" on these files, and of "reading" them."""
+    files = list(map(str, paths))
+    runs = {
+        "converge": lambda: _run_python(_COMMAND, "converge", *files),
+        "reading": lambda: _run_python(_READ, *files),
+    }
+    return _wall_seconds(runs, repeats)
+
+
 def _solution_file(problem_file: Path, n_cells: int) -> str:
     """Write a CSV file that looks like a first-order solution, and return its path.
 

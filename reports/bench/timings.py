@@ -2,10 +2,12 @@
 
 import math
 import statistics
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +18,9 @@ from ...reference.scalar.scalar_problem import ScalarProblem
 from ...solver import Density, Problem, Profile, Velocity
 from ...solver.model.arrays import Array
 from ...verification.cases.selection import load_problem
+from ...verification.harness.converging import converge
 from . import processes
+from .refined_files import write_five_files
 from .solver_work import largest_work
 from .timed_solvers import (
     Outcome,
@@ -103,6 +107,8 @@ def benchmark(sizes: Sizes, announce: Callable[[str], object]) -> Results:
     measures += _fresh_processes(sizes)
     announce("the cost of verify and grade")
     measures += _verification_costs(sizes)
+    announce("the cost of converge")
+    measures += _self_convergence_costs(sizes)
     if sizes != FULL:  # drop the targets
         measures = [Measure(*row[:3]) for row in measures]
     table = pd.DataFrame(measures).assign(verdict=[row.verdict for row in measures])
@@ -311,6 +317,22 @@ def _verification_costs(sizes: Sizes) -> Iterator[Measure]:
     yield Measure(text, seconds["grade"], "s")
     ratio = seconds["grade"] / seconds["reading"]
     yield Measure("ftlverify grade over reading the files with pandas", ratio, "×", at_most=5.5)
+
+
+def _self_convergence_costs(sizes: Sizes) -> Iterator[Measure]:
+    """Yield the cost of `converge` on five files, against reading them and against their size."""
+    with tempfile.TemporaryDirectory() as folder:
+        large = write_five_files(Path(folder, "large"), 19 * sizes.largest // 10)
+        small = write_five_files(Path(folder, "small"), 19 * sizes.largest // 40)
+        work = {"large": partial(converge, large), "small": partial(converge, small)}
+        seconds = _median_seconds(work, min(sizes.repeats, 3))
+        peaks = {size: _peak_bytes(run) for size, run in work.items()}
+        wall = processes.converge_seconds(large, min(sizes.repeats, 3))
+    text = "ftlverify converge of five files over reading them with pandas"
+    yield Measure(text, wall["converge"] / wall["reading"], "×", at_most=3)
+    for cost, by_size in ("time", seconds), ("memory", peaks):
+        text = f"{cost} of converge with 4× the rows"
+        yield Measure(text, by_size["large"] / by_size["small"], "×", at_most=6)
 
 
 def _ns_per_update(runs: Mapping[Key, Callable[[], Outcome]], repeats: int) -> dict[Key, float]:

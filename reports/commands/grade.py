@@ -68,7 +68,6 @@ def grade_command(
     With --run, ftlverify chooses the meshes and runs the program on each. Otherwise give two files
     or more, each with the solution at the final time on one mesh.
     """
-    from ...solver import InputError
     from ...verification.cases.selection import resolve_cases
     from ...verification.harness.adapters.adapter import Declaration
     from ...verification.harness.results import Results
@@ -76,15 +75,7 @@ def grade_command(
     from ..document.grade_result import grade_data
     from ..document.terminal import print_grade
 
-    if (run is None) == (not solutions):
-        raise InputError(
-            "give either the files of the solutions, or a program in quotes: "
-            "--run './solver {cells} {out}'"
-        )
-    if solutions and (templates or (read, depth, timeout) != (None, None, None)):
-        raise InputError(
-            "--template, --read, --depth and --timeout are for --run: with files, leave them out"
-        )
+    require_files_or_program(solutions, run, templates, read, depth, timeout)
     declared = Declaration(order, not no_bounds, not no_tv)
     reading = {"values": values, "x_column": x_column, "u_column": u_column, "columns": columns}
     with nullcontext() if out is None else output_folder(out, "") as folder:
@@ -109,3 +100,20 @@ def grade_command(
     else:
         print_grade(study, results, result, console(), str(out / "index.html") if out else "")
     raise typer.Exit(EXIT_STATUS[result["verdict"]])
+
+
+def require_files_or_program(
+    solutions: list[str] | None, run: str | None, *program_options: object
+) -> None:
+    """Refuse both files and --run, or neither, and the options of a program beside files."""
+    from ...solver import InputError
+
+    if (run is None) == (not solutions):
+        raise InputError(
+            "give either the files of the solutions, or a program in quotes: "
+            "--run './solver {cells} {out}'"
+        )
+    if solutions and any(option not in (None, []) for option in program_options):
+        raise InputError(
+            "--template, --read, --depth and --timeout are for --run: with files, leave them out"
+        )

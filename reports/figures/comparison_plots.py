@@ -64,8 +64,8 @@ class LineStyle(TypedDict):
 
 
 @contextmanager
-def _in_print_size() -> Iterator[None]:
-    """Use the type sizes of a printed figure in a function that is marked `@_in_print_size()`."""
+def in_print_size() -> Iterator[None]:
+    """Use the type sizes of a printed figure in a function that is marked `@in_print_size()`."""
     with matplotlib.rc_context({"font.size": 8, "legend.fontsize": 7, "grid.linewidth": 0.5}):
         yield
 
@@ -102,7 +102,7 @@ def scheme_style(index: int) -> LineStyle:
     }
 
 
-@_in_print_size()
+@in_print_size()
 def error_figure(table: pd.DataFrame, x: str, column: str) -> Figure:
     """Draw one of the two errors against "n_cells" or "seconds", with a line for each scheme."""
     table = table.assign(**{column: table[column].where(fits_log_axis(table[column]))})
@@ -124,7 +124,7 @@ def error_figure(table: pd.DataFrame, x: str, column: str) -> Figure:
             _set_time_ticks(ax)
     ax.set_xlabel("cells N" if x == "n_cells" or shown.empty else "processor time (s)")
     ax.set_ylabel(ERROR_NAMES[column])
-    return _with_legend(figure, lines, height=2.4)
+    return with_legend(figure, lines, height=2.4)
 
 
 def _set_time_ticks(ax: Axes) -> None:
@@ -144,7 +144,7 @@ def overlay_mesh(comparison: Comparison) -> int:
     return int(cells[counts.argmax()])
 
 
-@_in_print_size()
+@in_print_size()
 def solution_figure(comparison: Comparison) -> Figure:
     """Draw the schemes' solutions over the exact one, and below them a zoom."""
     problem, exact, n_cells = comparison.problem, comparison.reference, overlay_mesh(comparison)
@@ -175,7 +175,7 @@ def solution_figure(comparison: Comparison) -> Figure:
     whole.axvspan(*zoom, color="#ebebeb", zorder=0)
     part.set_xlabel(f"x, with N = {n_cells} cells")
     figure.align_ylabels()
-    return _with_legend(figure, lines, height=3.6)
+    return with_legend(figure, lines, height=3.6)
 
 
 def _as_profile(snapshot: Snapshot, problem: JudgedProblem) -> Profile:
@@ -203,7 +203,7 @@ def zoom_interval(
     return left, left + width
 
 
-def _with_legend(figure: Figure, lines: Sequence[Line2D], height: float) -> Figure:
+def with_legend(figure: Figure, lines: Sequence[Line2D], height: float) -> Figure:
     """Put a legend above the panels, and enlarge the figure from this height in inches for it."""
     labels = [escape_label(str(line.get_label())) for line in lines]
     columns = max(1, LEGEND_CHARACTERS // (HANDLE_CHARACTERS + max(map(len, labels), default=0)))

@@ -9,7 +9,7 @@
 One mesh shows no stall. There a defect fails only if no convergent scheme could have it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -18,7 +18,7 @@ import numpy as np
 
 from ....solver.model.arrays import Array
 from ..measures.components import variation
-from ..measures.level import Level, spaced
+from ..measures.level import Level, SizedMesh, spaced
 from ..measures.measurement import Cause, Measurement, Meshes, Series, worst
 from ..measures.orders import falls, pairwise_orders
 from ..measures.thresholds import (
@@ -67,7 +67,7 @@ class Defects:
     """
 
     what: str
-    levels: list[Level]
+    levels: Sequence[SizedMesh]
     sizes: Array
     uncertainty: Array | float = 0.0
     reference: float = 0.0

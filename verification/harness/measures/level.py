@@ -2,9 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,22 @@ from .tolerances import NEGLIGIBLE_L1_FACTOR, RoundOff
 
 STAGGERING = 1.5  # in cells: a staggered scheme's edges stay nearer than this to where they began
 EQUAL_CELLS = 1e-4  # relative: cells whose widths, or masses, differ by less are equal
+
+
+class SizedMesh(Protocol):
+    """What the limit rule asks of a `Level`."""
+
+    @property
+    def n_cells(self) -> int: ...
+    @property
+    def spacing(self) -> float: ...
+    @property
+    def h(self) -> float: ...
+    @property
+    def file(self) -> str: ...
+
+
+Sized = TypeVar("Sized", bound=SizedMesh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,13 +213,13 @@ def coprime_cell_counts(n_cells: int) -> list[int]:
     ]
 
 
-def spaced(levels: list[Level], ratio: float = LEAST_REFINEMENT) -> list[Level]:
+def spaced(levels: Sequence[Sized], ratio: float = LEAST_REFINEMENT) -> list[Sized]:
     """Return the finest level and, going back, each that is `ratio` or more times coarser.
 
     The ratio is to the level that was kept last. Levels run from coarse to fine, here and in
     `levels`.
     """
-    kept = levels[-1:]
+    kept = list(levels[-1:])
     for level in reversed(levels):
         if level.spacing >= ratio * kept[0].spacing:
             kept.insert(0, level)

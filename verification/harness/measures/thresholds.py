@@ -115,6 +115,23 @@ SINGLE_PRECISION_SLACK = 16
 # Times their L¹ uncertainty: a smaller error may be distorted by it.
 PRINTED_DIGITS_CLEARANCE = 4
 
+# Self-convergence
+# ----------------
+# Of the error estimate.
+SAFETY_FACTOR = 2.5
+# The least order that the estimate takes, and the most if only one order is known.
+ESTIMATE_ORDERS = (0.5, 2)
+# Times the slopes on a mesh: a finer run with steeper ones is still resolving damped waves.
+LEAST_SHARPENING = 1.05
+# Such waves do not make differences keep growing faster; Shu–Osher at first order has −0.1.
+EMERGING_WAVE_ORDER = -0.5
+# Σ|δ²d| over Σ|d|: white noise has √6, and a wave of four cells has 2.
+NOISE_ROUGHNESS = 2
+# Of the length, and in cells: the difference at a few jumps covers less.
+WIDESPREAD_EXTENT = (0.25, 20)
+# Times the reference's mesh size, with room for a node more: a finer mesh gives no order.
+LEAST_REFERENCE_RATIO = 3.9
+
 # Jumps
 # -----
 # To each side: over so many a captured jump is spread.

@@ -130,7 +130,7 @@ def _drop_other_times(arrays: Mapping[str, Variable], final_time: float) -> Vari
     }
     if len(set(times.values())) < 2:
         return dict(arrays)
-    nearest = min(times, key=lambda path: abs(times[path] - final_time))
+    nearest = min(times, key=lambda path: (abs(times[path] - final_time), -times[path]))
     others = tuple(f"{_group_of(path)}/" for path in times if times[path] != times[nearest])
     kept = {
         path: array

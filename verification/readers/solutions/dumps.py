@@ -4,6 +4,7 @@ The files that state the final time are taken, or else the last in natural order
 one file for each block of the mesh, and `blocks` joins those.
 """
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -53,6 +54,7 @@ class Dumps(os.PathLike[str]):
         """Return the table of the solution, and the mesh if `read` gives one.
 
         If the files state only other times, so does the table, and the caller refuses it.
+        A final time of ∞ takes the last dump.
         """
         paths = self._in_order(final_time)
         tables: dict[Path, Table] = {}
@@ -64,7 +66,7 @@ class Dumps(os.PathLike[str]):
             except InputError as error:
                 errors[path] = error
 
-        stating = _at_time(tables.values(), final_time)
+        stating = _at_time(tables.values(), final_time) if math.isfinite(final_time) else []
         # A setting such as "t_end = 1" may stand in every dump, and does not mark the last.
         if paths[-1] in errors and all(table.times[0].is_setting for table in stating):
             raise errors[paths[-1]]

@@ -10,18 +10,29 @@ Throughout, `rounding` bounds the error with which each position was printed or 
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike, NDArray
 
-from ....reference.scalar.scalar_problem import AnyProblem
-from ....reference.systems.system_problem import SystemProblem
 from ....solver import Density, InputError
 from ....solver.model.arrays import EPS, Array, finite_vector
 from ...harness.measures.snapshot import Snapshot
 
-ProblemWithDomain = AnyProblem | SystemProblem  # only its domain, window and boundary are used
+
+class ProblemWithDomain(Protocol):
+    """What the readers of solutions ask of a problem."""
+
+    @property
+    def domain(self) -> tuple[float, float]: ...
+    @property
+    def window(self) -> tuple[float, float]: ...
+    @property
+    def boundary(self) -> str: ...
+    @property
+    def final_time(self) -> float: ...
+
 
 MAX_NODES = 17  # in an element; more points are taken as part of a mesh, not as polynomial nodes
 # However few digits were printed, a position is never moved further than these onto a pattern:

@@ -104,8 +104,8 @@ def read_final_table(
     values: str | None,
 ) -> tuple[Table, Mesh]:
     """Return a file's rows at the final time, ordered from left to right, and their mesh."""
-    _check_values_option(values)
-    table, mesh = _read_any_format(path, request, problem)
+    check_values_option(values)
+    table, mesh = read_any_format(path, request, problem)
     return attach_mesh(select_final_time(table, problem.final_time), mesh, problem, values)
 
 
@@ -120,7 +120,7 @@ def table_of_pair(
 
     Unless `values` says otherwise, they are point values if there is one x for each.
     """
-    _check_values_option(values)
+    check_values_option(values)
     arrays = {key: _as_float_vector(row, f"{name}: {key}") for key, row in {"x": x, **rows}.items()}
     positions, states, *_ = arrays.values()
     if positions.size - states.size not in (0, 1) or states.size < 2:
@@ -141,7 +141,8 @@ def _as_float_vector(vector: ArrayLike, name: str) -> Array:
     return finite_vector(vector, name)
 
 
-def _check_values_option(values: str | None) -> None:
+def check_values_option(values: str | None) -> None:
+    """Refuse a kind of values that we do not know."""
     if values not in (None, "averages", "points"):
         raise InputError(f'values must be "averages" or "points", not {reprlib.repr(values)}')
 
@@ -151,13 +152,13 @@ def _quantity_name(problem: AnyProblem) -> str:
     return "density" if isinstance(problem, Problem) else "u"
 
 
-def _read_any_format(
+def read_any_format(
     given: str | os.PathLike[str], request: ColumnRequest, problem: ProblemWithDomain
 ) -> tuple[Table, Mesh | None]:
     """Return a file's table, and its mesh if the format states that outside the columns."""
     if isinstance(given, Dumps):
         return given.final_table(
-            lambda path: _read_any_format(path, request, problem), problem.final_time
+            lambda path: read_any_format(path, request, problem), problem.final_time
         )
     path = Path(given)
     data = read_bytes(path)

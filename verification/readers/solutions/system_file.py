@@ -109,7 +109,7 @@ def _system_solution(name: str, table: Table, mesh: Mesh, system: System) -> Sys
     table = table.with_notes(*_conversion_notes(system, sources, converted))
 
     given = {quantity: table.columns[role].astype(float) for quantity, role in roles.items()}
-    rounding = {quantity: _column_rounding(table, role) for quantity, role in roles.items()}
+    rounding = {quantity: column_rounding(table, role) for quantity, role in roles.items()}
     states = _to_conserved(system, given)
     propagated = _propagate_rounding(system, given, rounding)
     parts: dict[str, SolutionFile] = {}
@@ -181,7 +181,7 @@ def _propagate_rounding(system: System, given: Columns, rounding: Columns) -> Co
     return uncertainties
 
 
-def _column_rounding(table: Table, role: str) -> Array:
+def column_rounding(table: Table, role: str) -> Array:
     """Return a bound on the printed rounding error of each value in a column.
 
     A constant column such as 1.0, 1.0, … does not reveal its format, which is then inferred from

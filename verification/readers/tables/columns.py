@@ -49,7 +49,7 @@ class ColumnRequest:
     options      for each role that the user can choose, the flag or key that chooses it
     choices      what the user gave for those roles; None where nothing was given
     quantity     what messages call the role "density", such as "u"
-    final_time   the time of the solution to read, or None for initial data or a speed law
+    final_time   the time of the solution to read, ∞ for the last, or None for data or a speed law
     """
 
     layouts: Sequence[Layout]
@@ -86,6 +86,10 @@ class ColumnRequest:
     def label(self, role: str) -> str:
         """Return what messages call a role."""
         return self.quantity if role == "density" else role
+
+    def is_plain(self, role: str, name: str) -> bool:
+        """Return whether a column's name states its role, so that no note need say it."""
+        return role_of(name) == (role, True) or name == self.label(role)
 
     def for_equation_columns(self, width: int) -> "ColumnRequest":
         """Adapt the request to Clawpack's layout: no header, no x, and a column per equation."""
@@ -161,8 +165,7 @@ def column_notes(names: Sequence[str], index: ColumnIndex, request: ColumnReques
             f"no header, so the columns are taken as {', '.join(map(request.label, index))}"
         )
     for role, i in index.items():
-        is_plain = role_of(names[i]) == (role, True) or names[i] == request.label(role)
-        if not is_plain and (names[i] or request.has_choices):
+        if not request.is_plain(role, names[i]) and (names[i] or request.has_choices):
             column = quote(names[i]) if names[i] else i + 1
             notes.append(f"column {column} is taken as {request.label(role)}")
     if ignored := [name for i, name in enumerate(names) if name and i not in index.values()]:
