@@ -332,3 +332,10 @@ def test_the_estimate_covers_the_hidden_error_on_a_sample_of_the_trials():
     assert (found["estimates"] >= 8).all()
     assert (found["covered"] >= 0.9).all()
     assert (found["median"] < 5).all()
+
+
+def test_its_table_is_refused_by_verdict_with_the_remedy():
+    problem = ftl.load_problem("advection_sine")
+    table = ftl.converge([ftl.godunov(problem, n) for n in (50, 100, 200)])
+    with pytest.raises(ftl.InputError, match="attrs"):
+        ftl.verdict(table)

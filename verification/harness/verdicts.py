@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ...solver import InputError
 from .diagnosis.causes import MISTAKES
 from .studies.refinement_tables import CONVERGENCE_CHECKS
 from .studies.registry import HARNESS, USER
@@ -365,6 +366,11 @@ def _rows(checks: pd.DataFrame | Iterable[Row]) -> list[Row]:
     """
     if not isinstance(checks, pd.DataFrame):
         return list(checks)
+    if missing := [name for name in ("case", "check", "status") if name not in checks]:
+        raise InputError(
+            f"verdict takes the table of verify or grade, but this has no column {missing[0]}. The "
+            'table of converge has its verdict in attrs["verdict"], and that of compare has none'
+        )
     later = {"cause": "", "skip_kind": "", "blocking": False}
     table = checks.assign(**{name: later[name] for name in later if name not in checks})
     # These affect only the sentences, and never the verdict's word.
