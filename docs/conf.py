@@ -146,6 +146,7 @@ def copy_front_page(app, exception):
 
 def setup(app):
     app.add_lexer("output", TextLexer)
+    app.add_lexer("fortran", TextLexer)  # Fortran's lexer refuses the {cells} of an input deck
     app.add_transform(AbsoluteValues)
     app.connect("source-read", add_directives)
     app.connect("autodoc-process-signature", hide_internal_constructors)
