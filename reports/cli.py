@@ -155,11 +155,11 @@ def _options(
 ) -> None:
     """Verify solvers of 1D conservation laws against exact solutions.
 
-    The equations are scalar laws, the Euler equations and the shallow-water equations. The solver
-    is your own, in any language, or the paper's follow-the-leader θ-scheme for ρ_t + (ρ v(ρ))_x =
-    0. `ftlverify COMMAND --help` ends with an example.
+    The equations are scalar laws, the Euler equations and the shallow-water equations; `converge`
+    takes any other too. The solver is your own, in any language, or the paper's follow-the-leader
+    θ-scheme for ρ_t + (ρ v(ρ))_x = 0. `ftlverify COMMAND --help` ends with an example.
 
-    Exit status: 0 passed, 1 a check failed, 2 bad input.
+    Exit status: 0 passed, 1 a check failed, 2 bad input or inconclusive files.
     """
 
 

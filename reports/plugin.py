@@ -63,7 +63,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add(
         "--ftl-strict",
         action="store_true",
-        help="also fail if a mistake is diagnosed, a check is undecided or a declared order "
+        help="also fail if a mistake is diagnosed, a check is undecided or a declaration "
         "is untested",
     )
     add(

@@ -77,7 +77,7 @@ Strict = Annotated[
     bool,
     typer.Option(
         "--strict",
-        help="Also fail if a mistake is diagnosed, a check is undecided or a declared order "
+        help="Also fail if a mistake is diagnosed, a check is undecided or a declaration "
         "is untested.",
     ),
 ]

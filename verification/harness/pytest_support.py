@@ -203,7 +203,7 @@ def parametrize_with_checks(
     tolerance : float, default 0
         The relative accuracy of the solver's values, if it is coarser than round-off.
     strict : bool, default False
-        Whether a named mistake, an undecided check and an untested order fail.
+        Whether a named mistake, an undecided check and an untested declaration fail.
 
     Returns
     -------
