@@ -78,7 +78,7 @@ def verify(
     tolerance : float, default 0
         The relative accuracy of the solver's values, if it is coarser than round-off.
     strict : bool, default False
-        Whether a named mistake, an undecided check and an untested declaration get the status "fail".
+        Whether a named mistake, an undecided check and an untested declaration count as "fail".
     claims : optional
         Your own claims about a particle scheme: functions marked with `claim`, or the modules or
         the paths of the files that hold them. One, or several.
