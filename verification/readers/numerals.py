@@ -83,8 +83,10 @@ def may_have_thousands_separators(text: str) -> bool:
 
 def looks_numeric(text: str) -> bool:
     """Return whether the text is meant as a number, even one such as NaN or 1,200.5."""
-    return any(
-        pattern.fullmatch(text) for pattern in (_NUMBER, _WITH_THOUSANDS_SEPARATORS, _NOT_FINITE)
+    return bool(
+        _NUMBER.fullmatch(text)
+        or _WITH_THOUSANDS_SEPARATORS.fullmatch(text)
+        or _NOT_FINITE.fullmatch(text)
     )
 
 
@@ -97,7 +99,7 @@ def printed_rounding(values: Array, places: NDArray[np.int16]) -> Array:
     0.400000.
     """
     # The place of the leading digit is ⌊log₁₀ |value|⌋. The table of powers begins at 1e-323.
-    leading = np.searchsorted(_POWERS_OF_TEN, np.abs(values), side="right") - 324
+    leading = np.searchsorted(_POWERS_OF_TEN, np.abs(values), side="right").astype(np.int16) - 324
     is_zero = values == 0
     finest = int(places.min(initial=300))
     longest = (leading - places + 1).max(initial=1, where=~is_zero)

@@ -19,6 +19,7 @@ _TAIL_CHARACTERS = 30_000  # the end of a file is also sampled to find its separ
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.0-9])|%|!|//|```)[#%]*")
 _BLANK = re.compile(r'[\s,;"\x1a]*|sep=.')
 SPACES = " "  # as a separator: any run of spaces and tabs
+_SEPARATORS = (";", "\t", ",", SPACES)  # of two that fit equally well, the first is taken
 
 
 class Line(NamedTuple):
@@ -105,24 +106,24 @@ def find_separator(sample: list[str]) -> str:
     """
 
     def numeric_rows(separator: str) -> list[list[str]]:
-        parts = (split(text, separator) for text in sample)
+        parts = (fields for text in sample if len(fields := split(text, separator)) >= 2)
         return [fields for fields in parts if sum(map(looks_numeric, fields)) >= 2]
 
-    def score(separator: str) -> tuple[int, int]:
-        found = numeric_rows(separator)
+    def score(found: list[list[str]]) -> tuple[int, int]:
         words = sum(not looks_numeric(field) for fields in found for field in fields if field)
         return len(found), -words
 
     def count_lines_with(separator: str) -> int:
         return sum(separator in text for text in sample)
 
-    best = max((";", "\t", ",", SPACES), key=score)
-    if not numeric_rows(best):
+    rows = {separator: numeric_rows(separator) for separator in _SEPARATORS}
+    best = max(_SEPARATORS, key=lambda separator: score(rows[separator]))
+    if not rows[best]:
         # No line has two numbers. The commonest separator still lets an error say what is missing.
-        return max((";", "\t", ",", SPACES), key=count_lines_with)
-    if best == "\t" and len({sum(map(bool, fields)) for fields in numeric_rows(best)}) == 1:
+        return max(_SEPARATORS, key=count_lines_with)
+    if best == "\t" and len({sum(map(bool, fields)) for fields in rows[best]}) == 1:
         # Runs of tabs that align the columns are not empty fields.
         shapes = {len(split(text, best)) for text in sample if "\t" in text.strip()}
-        if len(shapes) > 1 and score(SPACES) == score(best):
+        if len(shapes) > 1 and score(rows[SPACES]) == score(rows[best]):
             return SPACES
     return best
