@@ -65,7 +65,7 @@ class Snapshot:
             uncertainty += np.sum(self.edge_uncertainty * jumps)
         return float(uncertainty)
 
-    @property
+    @cached_property
     def fits_single_precision(self) -> bool:
         """Whether the values appear to have been computed in single precision.
 
