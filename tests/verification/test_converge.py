@@ -151,11 +151,59 @@ def test_constants_and_round_off_show_nothing_but_small_units_do():
     assert verdict([(even(n), 1e-24 * FAULTS["drift"](n)) for n in CELLS]) == "fail"
 
 
-def test_an_exact_solver_converges_but_shows_no_order():
-    exact = [(even(n), wave(even(n))) for n in CELLS]
-    assert verdict(exact) == "self-convergent"
-    assert ftl.converge(exact)["order"].isna().all()
-    assert verdict(exact, order=2) == "inconclusive"
+def test_an_exact_solver_shows_nothing_and_a_fixed_bed_counts_neither_way():
+    table = ftl.converge([(even(n), wave(even(n))) for n in CELLS])
+    assert table.attrs["verdict"] == "inconclusive"
+    assert table["order"].isna().all()
+    assert verdict([(x, {"h": h, "bed": wave(x)}) for x, h in averages(2)], order=2) == (
+        "self-convergent"
+    )
+
+
+@pytest.mark.parametrize("most", [50, 200, 400])
+def test_a_solver_that_resamples_a_coarser_solution_does_not_pass(most):
+    def resampled(n):
+        own = min(n, most)
+        return even(n), np.repeat(wave(even(own), 5 / own), n // own)
+
+    table = ftl.converge(map(resampled, CELLS))
+    assert table.attrs["verdict"] == "inconclusive"
+    assert table["error_estimate"].isna().all()
+    assert " N" in table.attrs["summary"] or "uses N" in table["detail"].iloc[0]
+
+
+def test_a_spectral_solver_may_drop_to_round_off_at_once():
+    solutions = [(even(n), wave(even(n), np.exp(-((n / 30) ** 2)))) for n in CELLS]
+    assert verdict(solutions) == "self-convergent"
+
+
+def test_an_oscillation_that_cancels_in_the_coarser_cells_does_not_pass():
+    *coarser, (x, u) = averages(1)
+    table = ftl.converge([*coarser, (x, u + 0.3 * (-1) ** np.arange(u.size))])
+    assert table.attrs["verdict"] == "inconclusive"
+    assert "oscillates" in table["detail"].iloc[0]
+
+
+@pytest.mark.parametrize(("offset", "expected"), [(0.03, "inconclusive"), (1, "fail")])
+def test_a_mesh_near_the_reference_may_not_move_away_from_it(offset, expected):
+    *coarser, (x, u), reference = averages(1, cells=(*CELLS, 1600))
+    assert verdict([*coarser, (x, u)], reference=reference) == "self-convergent"
+    assert verdict([*coarser, (x, u + offset)], reference=reference) == expected
+
+
+@pytest.mark.parametrize(("dtype", "size"), [(np.float32, 1e-5), (float, 1e-24)])
+def test_a_small_variable_that_grows_is_not_constant(dtype, size):
+    solutions = [
+        (x, {"E": (1e5 * u).astype(dtype), "By": (size * u.size * u).astype(dtype)})
+        for x, u in averages(1)
+    ]
+    assert verdict(solutions) == "inconclusive"
+    assert verdict(solutions, columns="E") == "self-convergent"
+
+
+def test_a_variable_that_is_uniform_in_x_is_judged_like_any_other():
+    assert verdict([(even(n), np.full(n, 1 + 1 / n)) for n in CELLS], order=1) == "self-convergent"
+    assert verdict([(even(n), np.full(n, np.log(n))) for n in CELLS]) == "fail"
 
 
 @pytest.mark.parametrize("fmt", ["%.2f", "%.4f", "%.6f", "%.5g"])
@@ -242,6 +290,8 @@ def test_files_may_come_twice_but_not_differ_on_one_mesh():
         ftl.converge([*others, first, (first[0], first[1] + 1)])
     with pytest.raises(ftl.InputError, match="3 meshes or more"):
         ftl.converge([first, first, others[0]])
+    with pytest.raises(ftl.InputError, match="uses the N"):
+        ftl.converge([first] * 3)
 
 
 @pytest.mark.parametrize("length", [2, 1.1, 0.95])

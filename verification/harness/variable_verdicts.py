@@ -24,13 +24,19 @@ from .measures.mesh_differences import Difference, relative_round_off, rounding_
 from .measures.orders import falls
 from .measures.snapshot import Snapshot
 from .measures.thresholds import LEAST_REFERENCE_RATIO
+from .measures.tolerances import ANY_SOLVER_ROUND_OFF
 from .studies.mesh_sequence import MeshSequence
 
 CAVEAT = (
     "Self-convergence cannot show that the limit is the right one: for that, use ftlverify grade "
     "on a problem with a known solution."
 )
+NOTHING_CHANGES = (
+    "no variable changes with the mesh, so the solver is exact here, ignores N, or prints too few "
+    "digits"
+)
 CONVERGES, FAILS, UNDECIDED, CONSTANT = "self-convergent", "fail", "inconclusive", "constant"
+ROUND_OFF_ORDER = -0.75  # round-off adds up as a random walk, which has the order −½
 NORM_COLUMNS = {"L¹": "", "L²": "_l2", "L∞": "_linf"}  # the ending of each norm's columns
 COLUMNS = [
     *("variable", "n_cells", "h", "file", "values", "difference", "order", "error_estimate"),
@@ -44,6 +50,7 @@ class VariableStudy:
 
     differences  by the index of a run, its difference from the run before or from the reference
     series       those of the differences that give orders
+    largest      the largest value of any variable, whose round-off this one may hold
     """
 
     name: str
@@ -51,9 +58,26 @@ class VariableStudy:
     reference: Snapshot | None
     differences: dict[int, Difference]
     series: DifferenceSeries
-    is_constant: bool
+    largest: float
     declared: float | None
     excuse: str = ""
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether it is the same on every mesh up to rounding, which shows nothing.
+
+        Round-off in place of 0 counts as such, unless it is large enough to be a solution or grows.
+        """
+        differences = list(self.differences.values())
+        if _is_one_number(differences):
+            return True
+        if all(one.norms.l1 <= one.uncertainty for one in differences):
+            return self.limit.status == "pass"  # otherwise the limit rule asks for more digits
+        # In single precision, or six digits, the round-off of a pressure could hide a solution.
+        scale = self.largest * ANY_SOLVER_ROUND_OFF / relative_round_off(self.solutions[-1])
+        orders = self.series.orders(self.series.sizes)
+        grows = orders.size > 1 and (orders < ROUND_OFF_ORDER).all()
+        return all(_are_like_round_off(differences, scale)) and not grows
 
     @cached_property
     def limit(self) -> Measurement:
@@ -62,7 +86,14 @@ class VariableStudy:
             remedy = f"give two meshes that have at most 1/{LEAST_REFERENCE_RATIO:.0f} of its cells"
             what = "the reference is too coarse to give an order"
             return Measurement(math.nan, math.nan, what, undecided=remedy)
-        return differences_vanish(self.series)
+        differences = list(self.differences.values())
+        found = differences_vanish(self.series, differences[len(self.series.differences) :])
+        if found.status == "fail" and any(_are_like_round_off(differences, self.largest)):
+            excuse = (
+                "it may be the round-off of a larger variable: if so, leave it out of --columns"
+            )
+            return replace(found, undecided=excuse)
+        return found
 
     @cached_property
     def order(self) -> Measurement | None:
@@ -87,7 +118,7 @@ class VariableStudy:
     @property
     def detail(self) -> str:
         if self.is_constant:
-            return "it is one constant on every mesh, up to rounding, and shows nothing"
+            return "it is the same on every mesh, up to rounding, and shows nothing"
         return (self.findings[-1] if self.status == CONVERGES else worst(self.findings)).detail
 
     @property
@@ -142,7 +173,7 @@ class SelfConvergence:
         if self.failure:
             subject = ": a run gave no solution"
         else:
-            subject = f" for {names}" if names else ": every variable is constant"
+            subject = f" for {names}" if names else f": {NOTHING_CHANGES}"
         return f"{self.verdict.upper()}{subject}. {CAVEAT}"
 
     @property
@@ -215,9 +246,8 @@ def _judge_as_read(sequence: MeshSequence, order: float | None) -> SelfConvergen
         solutions, reference = [run.variables[name] for run in sequence.runs], references.get(name)
         differences, with_orders = _differences(solutions, reference, sequence)
         series = DifferenceSeries(with_orders, reference is not None)
-        is_constant = _is_constant(list(differences.values()), max(largest, 1.0))
         variables.append(
-            VariableStudy(name, solutions, reference, differences, series, is_constant, order)
+            VariableStudy(name, solutions, reference, differences, series, largest, order)
         )
     return SelfConvergence(variables, [run.name for run in sequence.runs], notes)
 
@@ -255,18 +285,23 @@ def _differences(
     return differences, with_orders
 
 
-def _is_constant(differences: list[Difference], largest: float) -> bool:
-    """Return whether a variable is one constant on all meshes, up to rounding.
-
-    A variable that should be 0 may hold the round-off of the `largest` one. That differs between
-    meshes by as much as its own size, as a solution that is merely small in its units does not.
-    """
+def _is_one_number(differences: list[Difference]) -> bool:
+    """Return whether a variable has one value everywhere on all meshes, up to rounding."""
     solutions = [*(one.coarse for one in differences), *(one.fine for one in differences)]
     low = min(one.values.min() for one in solutions)
     high = max(one.values.max() for one in solutions)
-    length = solutions[0].widths.sum()
-    if (high - low) * length <= min(map(rounding_error, solutions)) / 2:
-        return True
-    is_tiny = max(high, -low) <= relative_round_off(solutions[-1]) * largest
-    last = differences[-1]
-    return bool(is_tiny and 2 * last.norms.l1 >= np.abs(last.coarse.values) @ last.coarse.widths)
+    return bool((high - low) * solutions[0].widths.sum() <= min(map(rounding_error, solutions)) / 2)
+
+
+def _are_like_round_off(differences: list[Difference], largest: float) -> list[bool]:
+    """Return whether each difference may be that of 0 plus the round-off of the `largest` variable.
+
+    That differs between meshes by as much as its own size, as a solution that is merely small in
+    its units does not.
+    """
+    size = max(np.abs(u.values).max() for one in differences for u in (one.coarse, one.fine))
+    is_tiny = size <= relative_round_off(differences[-1].fine) * max(largest, 1.0)
+    return [
+        is_tiny and 2 * one.norms.l1 >= np.abs(one.coarse.values) @ one.coarse.widths
+        for one in differences
+    ]

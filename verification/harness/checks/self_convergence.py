@@ -37,6 +37,10 @@ from ..measures.tolerances import MAX_ROUNDING_DRIFT, SINGLE_EPS
 from .accuracy import failing_order, passing_order
 from .limits import Defects, vanishes
 
+# A jump's place in its cell changes the odd-even part of a solution by a factor of up to 8/3.
+ODD_EVEN_GROWTH = 3
+ABRUPT_ORDER = 6  # no solution with a jump or a kink converges so fast
+
 
 @dataclass(frozen=True)
 class MeshSize:
@@ -94,9 +98,13 @@ class DifferenceSeries:
 
     @cached_property
     def scale(self) -> float:
-        """The range of the values times the length, without what a blow-up adds to the range."""
+        """The range of the values times the length, without what a blow-up adds to the range.
+
+        If the solutions are uniform in x, it is the range from mesh to mesh.
+        """
         solutions = [*(one.coarse for one in self.differences), self.differences[-1].fine]
-        widest = max(np.ptp(one.values) for one in solutions)
+        means = [np.average(one.values, weights=one.widths) for one in solutions]
+        widest = max(np.ptp(means), *(np.ptp(one.values) for one in solutions))
         usual = statistics.median_low(float(np.abs(one.values).max()) for one in solutions)
         return float((min(widest, 2 * usual) or widest) * solutions[0].widths.sum())
 
@@ -120,7 +128,62 @@ class DifferenceSeries:
         return np.where(is_clear[1:] & is_clear[:-1], orders, np.nan)
 
 
-def differences_vanish(series: DifferenceSeries) -> Measurement:
+def differences_vanish(series: DifferenceSeries, near_reference: list[Difference]) -> Measurement:
+    """Apply the limit rule, and withhold its pass if the finest meshes contradict it.
+
+    `near_reference` holds the differences of the meshes that are too fine to give an order.
+    """
+    found = _limit_at_any_ratios(series)
+    if found.status != "pass":
+        return found
+    if near_reference and (grown := _growth_near_reference(found, series, near_reference)):
+        return grown
+    if _drops_abruptly_to_rounding(series):
+        conclusion = "they drop at once to rounding, as if a coarser solution had been resampled"
+        return replace(found, conclusion=conclusion, undecided="check that the solver uses N")
+    if not series.to_reference and _hides_an_oscillation(series.differences[-1]):
+        conclusion = "the finest solution oscillates from cell to cell, which they do not show"
+        return replace(found, conclusion=conclusion, undecided=Meshes.FINER)
+    return found
+
+
+def _growth_near_reference(
+    found: Measurement, series: DifferenceSeries, near_reference: list[Difference]
+) -> Measurement | None:
+    """Return the finding if a mesh without an order is further from the reference than before."""
+    furthest = max(near_reference, key=lambda one: one.norms.l1)
+    excess = furthest.norms.l1 - furthest.uncertainty - _resolution(series)
+    if excess <= series.sizes[-1]:
+        return None
+    conclusion = f"on a finer mesh the difference grows again, to {furthest.norms.l1:.4g}"
+    if excess > 2 * series.sizes.max():
+        return replace(found, fault=True, conclusion=conclusion)
+    return replace(found, conclusion=conclusion, undecided="a finer reference would decide it")
+
+
+def _odd_even_part(snapshot: Snapshot) -> float:
+    """Return Σ h |δ⁴u|/16: the L¹ norm of an oscillation from cell to cell; O(h⁴) if smooth."""
+    return float(np.abs(np.diff(snapshot.values, 4)) @ snapshot.widths[2:-2]) / 16
+
+
+def _hides_an_oscillation(difference: Difference) -> bool:
+    """Return whether the finer solution has a new oscillation, which cancels in coarser cells."""
+    explained = ODD_EVEN_GROWTH * _odd_even_part(difference.coarse) + difference.uncertainty
+    return _odd_even_part(difference.fine) > max(explained, difference.norms.l1)
+
+
+def _drops_abruptly_to_rounding(series: DifferenceSeries) -> bool:
+    """Return whether the differences reach rounding as fast as only a smooth solution's can."""
+    above_rounding = np.flatnonzero(series.sizes > series.uncertainty)
+    if not above_rounding.size or above_rounding[-1] == series.sizes.size - 1:
+        return False
+    k, finest = above_rounding[-1], series.differences[-1].fine.values
+    least_next = series.sizes[k] * (series.coarse_h[k + 1] / series.coarse_h[k]) ** ABRUPT_ORDER
+    is_smooth = np.abs(np.diff(finest, 4)).sum() < np.abs(np.diff(finest, 2)).sum()
+    return bool(least_next > series.uncertainty[k + 1] and not is_smooth)
+
+
+def _limit_at_any_ratios(series: DifferenceSeries) -> Measurement:
     """Apply the limit rule to the differences.
 
     Where the meshes have unequal ratios, a difference is the larger for a larger ratio. So the
@@ -193,12 +256,9 @@ def _resolution(series: DifferenceSeries) -> float:
     That is Σ h |δ⁴u|/4, which is 2h times the height of a jump, and O(h⁴) elsewhere. Ripples
     would add to it on every mesh, so it must fall at first order from the coarsest one.
     """
-
-    def roughness(snapshot: Snapshot) -> float:
-        return float(np.abs(np.diff(snapshot.values, 4)) @ snapshot.widths[2:-2]) / 4
-
     first, last = series.differences[0].coarse, series.differences[-1].coarse
-    return min(roughness(last), roughness(first) * series.coarse_h[-1] / series.coarse_h[0])
+    at_first_order = _odd_even_part(first) * series.coarse_h[-1] / series.coarse_h[0]
+    return float(4 * min(_odd_even_part(last), at_first_order))
 
 
 def _pre_asymptotic_floor(series: DifferenceSeries) -> float:

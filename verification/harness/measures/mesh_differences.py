@@ -82,7 +82,9 @@ class Difference:
         own = self.coarse.values[max(first, 0) :][: self.values.size]
         weights = np.abs(self.values[1:]) + np.abs(self.values[:-1])
         before, after = (weights @ np.abs(np.diff(u)) for u in (own, own - self.values))
-        return float(after / before) if before else math.inf
+        if before:
+            return float(after / before)
+        return math.inf if np.ptp(self.fine.values) else 1.0
 
     @property
     def is_widespread(self) -> bool:

@@ -40,6 +40,11 @@ class MeshSequence:
         runs, notes = _well_separated([_cropped(file, ends) for file in files])
         notes = [*(note for run in runs for note in run.notes), *notes, *ends.notes]
         fewest = FEWEST_LEVELS - bool(reference)
+        if len(runs) == 1 < len(files) and len({file.mesh.values.size for file in files}) == 1:
+            raise InputError(
+                f"all {len(files)} solutions are the same, on {files[0].mesh.values.size} cells: "
+                "check that the solver uses the N that it is given"
+            )
         if len(runs) < fewest:
             raise InputError(
                 f"an order needs solutions on {fewest} meshes or more, each with at least "
