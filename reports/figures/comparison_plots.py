@@ -28,7 +28,7 @@ from .style import EXACT, escape_label
 COLUMN_WIDTH = 3.3  # inches, or 84 mm
 DPI = 300
 LEGEND_ROW = 0.15  # inches
-LEGEND_CHARACTERS, HANDLE_CHARACTERS = 64, 9  # the width of a row, and of a line in it
+LEGEND_CHARACTERS, HANDLE_CHARACTERS = 63, 9  # the width of a row, and of a line in it
 
 # The first eight schemes differ in marker and in dashes, and the first 72 in one of the two.
 # A marker has a shape, a size and a filling: a small full one shows within a large open one.

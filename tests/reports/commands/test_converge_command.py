@@ -13,6 +13,8 @@ import pytest
 from typer.testing import CliRunner
 
 from ftlverify.reports.cli import app
+from ftlverify.reports.figures.difference_plots import difference_figures
+from ftlverify.verification.harness.converging import Options, study_solutions
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PYTHON = shlex.quote(sys.executable)
@@ -129,3 +131,14 @@ def test_hllc_converges_on_the_problem_of_shu_and_osher():
     command = [sys.executable, "-X", "utf8", EXAMPLES / "shu_osher.py"]
     printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
     assert "SELF-CONVERGENT for density, momentum, energy." in printed
+
+
+@pytest.mark.parametrize("coarsest", [5, 50, 400])
+def test_the_legends_fit_their_figures(coarsest):
+    cells = coarsest * 2 ** np.arange(5)
+    solutions = [(np.linspace(0, 1, n + 1), np.linspace(1, 2, n)) for n in cells]
+    found = study_solutions(solutions, None, Options.checked())
+    for plan in difference_figures(found.variables[0], found.table):
+        figure = plan.draw()
+        figure.draw_without_rendering()
+        assert figure.legends[0].get_window_extent().x1 <= figure.bbox.x1
