@@ -135,6 +135,7 @@ def test_the_maximum_norm_is_left_out_at_a_shock():
     problem = ftl.load_problem("advection_square")
     table = ftl.converge([ftl.godunov(problem, n) for n in CELLS])
     assert last_order(table) == pytest.approx(0.5, abs=0.05)
+    assert table["order_l2"].iloc[-1] == pytest.approx(0.25, abs=0.05)
     assert table["difference_linf"].isna().all()
 
 

@@ -23,7 +23,7 @@ from .measures.measurement import Measurement, Meshes, worst
 from .measures.mesh_differences import Difference, relative_round_off, rounding_error
 from .measures.orders import falls
 from .measures.snapshot import Snapshot
-from .measures.thresholds import LEAST_REFERENCE_RATIO
+from .measures.thresholds import LEAST_ORDER, LEAST_REFERENCE_RATIO
 from .measures.tolerances import ANY_SOLVER_ROUND_OFF
 from .studies.mesh_sequence import MeshSequence
 
@@ -141,7 +141,10 @@ class VariableStudy:
         for norm, ending in enumerate(NORM_COLUMNS.values()):
             sizes = np.array([one.norms[norm] for one in self.series.differences])
             orders = self.series.orders(sizes)
-            if ending and not (falls(self.series.coarse_h, sizes) and (orders > 0).any()):
+            falls_clearly = falls(self.series.coarse_h, sizes) and (orders > 0).any()
+            # At a smeared contact L² has half the order of L¹, so ¼ for a first-order scheme.
+            falls_slowly = orders.size > 1 and (orders[-2:] > LEAST_ORDER / 2).all()
+            if ending and not (falls_clearly or falls_slowly):
                 continue
             for k, difference in self.differences.items():
                 rows[k][f"difference{ending}"] = difference.norms[norm]
