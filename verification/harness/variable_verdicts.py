@@ -305,6 +305,6 @@ def _are_like_round_off(differences: list[Difference], largest: float) -> list[b
     size = max(np.abs(u.values).max() for one in differences for u in (one.coarse, one.fine))
     is_tiny = size <= relative_round_off(differences[-1].fine) * max(largest, 1.0)
     return [
-        is_tiny and 2 * one.norms.l1 >= np.abs(one.coarse.values) @ one.coarse.widths
+        bool(is_tiny and 2 * one.norms.l1 >= np.abs(one.coarse.values) @ one.coarse.widths)
         for one in differences
     ]
