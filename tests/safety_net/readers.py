@@ -16,7 +16,7 @@ from .internal_names import find_internal
 from .records import read_json
 
 LONGEST_ARRAY = 200  # a longer one is recorded by its hash
-# A snapshot's fields are internal. They are read by position, so that they may be renamed.
+# The fields of a snapshot that a reader fills. They are internal, and so are read by position.
 SNAPSHOT_FIELDS = ("steps", "points", "value_rounding", "edge_rounding", "single_precision")
 
 
@@ -102,7 +102,7 @@ def describe_table(table: Any) -> dict[str, Any]:
 
 def describe_solution(file: Any) -> dict[str, Any]:
     values = [getattr(file.snapshot, field.name) for field in dataclasses.fields(file.snapshot)]
-    fields = dict(zip(SNAPSHOT_FIELDS, values, strict=True))
+    fields = dict(zip(SNAPSHOT_FIELDS, values[: len(SNAPSHOT_FIELDS)], strict=True))
     steps = fields.pop("steps")
     fields |= {"edges": steps.edges, "values": steps.values}
     arrays = {name: describe_array(array) for name, array in fields.items()}
