@@ -22,6 +22,7 @@ SINGLE_EPS = float(np.finfo(np.float32).eps)
 MAX_ROUNDING_DRIFT = 2e-4  # in single precision or on a moving mesh, after any number of steps
 
 MOVING_MESH_COURANT = 0.01  # a moving mesh is allowed the rounding of steps as short as this
+DRIFTING_JUMPS = 8  # on a moving mesh: two for each cell at x = ±2^k, which halve in size with k
 
 NEGLIGIBLE_L1_FACTOR = 4  # an L¹ distance up to this multiple of the mass's tolerance is round-off
 
@@ -80,6 +81,7 @@ class RoundOff:
         Each step rounds each position by up to ε|x|/2. Where the speed is constant, every step
         rounds the same way, so M steps change a cell's width by up to M ε max|x|, and its density
         in proportion. M is not known, and is counted at the Courant number MOVING_MESH_COURANT.
+        Neighbours round alike unless a power of 2 lies between them, so few cells add to TV.
         """
         width = min(_narrowest_cell(problem, n_cells), float(np.median(np.diff(edges))))
         steps = problem.max_speed * problem.final_time / (MOVING_MESH_COURANT * width)
@@ -88,7 +90,7 @@ class RoundOff:
         density = drift / width * _size_over_height(problem)
         return type(self)(
             self.density + density,
-            self.variation + (n_cells + 1) * density,
+            self.variation + DRIFTING_JUMPS * density,
             self.position + drift,
             self.mass + drift * problem.initial.total_variation / problem.size,
         )

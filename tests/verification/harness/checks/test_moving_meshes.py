@@ -1,6 +1,7 @@
 """A mesh that moves is allowed the rounding of its positions, and a period may start anywhere."""
 
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,6 +64,17 @@ def assert_clean_pass(checks):
 def test_shorter_steps_cause_no_failure(courant):
     checks = ftl.verify(in_positions(courant), "nonconcave_quadratic")
     assert_clean_pass(checks)
+
+
+def test_a_small_rise_of_tv_on_the_finest_moving_mesh_alone_fails():
+    def wiggling(problem, n_cells, times):
+        for t, (x, rho) in zip(times, in_positions(0.5)(problem, n_cells, times), strict=True):
+            if n_cells == 1600 and t > 0:
+                x[1300] += 1e-6 * (x[1301] - x[1300])  # in the lower of the two states
+            yield x, problem.initial.mass / n_cells / np.diff(x)
+
+    problem = replace(ftl.load_problem("figure1_left"), final_time=0.05)
+    assert failed(ftl.verify(wiggling, problem)) == {"total_variation"}
 
 
 def test_files_of_equal_masses_are_allowed_the_same_rounding():
