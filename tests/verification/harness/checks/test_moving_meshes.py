@@ -68,7 +68,7 @@ def test_shorter_steps_cause_no_failure(courant):
 
 def test_a_small_rise_of_tv_on_the_finest_moving_mesh_alone_fails():
     def wiggling(problem, n_cells, times):
-        for t, (x, rho) in zip(times, in_positions(0.5)(problem, n_cells, times), strict=True):
+        for t, (x, _) in zip(times, in_positions(0.5)(problem, n_cells, times), strict=True):
             if n_cells == 1600 and t > 0:
                 x[1300] += 1e-6 * (x[1301] - x[1300])  # in the lower of the two states
             yield x, problem.initial.mass / n_cells / np.diff(x)
