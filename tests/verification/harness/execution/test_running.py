@@ -135,8 +135,8 @@ def test_a_long_run_on_a_problem_of_ones_own_begins_with_a_warning(monkeypatch):
     ):
         verify(None, narrow)
     with warnings.catch_warnings(action="error"), pytest.raises(Started):
-        verify(depth="deep", jobs=2)
-    assert sum(study.cost for study in plan(depth="deep")) / 2 > 120
+        verify(depth="deep", jobs=4)
+    assert sum(study.cost for study in plan(depth="deep")) / 4 > 120
 
 
 def test_a_solver_s_many_steps_are_announced():
