@@ -40,12 +40,5 @@ def _parameters(config: pytest.Config, module: ModuleType, test: Callable[..., N
         )
     by_module = config.stash.setdefault(_PARAMETERS, {})
     if module not in by_module:
-        by_module[module] = parameters_by_claim(
-            config.getoption("ftl_scheme"),
-            config.getoption("ftl_problem"),
-            depth=config.getoption("ftl_depth"),
-            timeout=config.getoption("ftl_timeout"),
-            tolerance=config.getoption("ftl_tolerance"),
-            claims=module,
-        )
+        by_module[module] = parameters_by_claim(config, claims=module)
     return by_module[module][name]

@@ -99,9 +99,7 @@ def solve(
     -1.2992 1.5000
     """
     problem = road_problem(problem)
-    n_cells, theta = checked_cell_count(n_cells), finite_number(theta, "theta")
-    if not 0 <= theta <= 1:
-        raise InputError(f"theta must lie between 0 (implicit) and 1 (explicit), not {theta}")
+    n_cells, theta = checked_cell_count(n_cells), checked_theta(theta)
     if n_steps is None:
         n_steps = steps_for_courant(problem, n_cells, DEFAULT_COURANT)
     n_steps = whole_number(n_steps, "n_steps")
@@ -129,6 +127,13 @@ def solve(
     positions = _recover_positions(data, x, rho, densities, travel)
     measured = Monitor(**series) if series else None
     return Run(problem, theta, n_steps, times, steps, positions, densities, measured)
+
+
+def checked_theta(theta: float) -> float:
+    """Return θ as a float; raise an InputError unless it lies in [0, 1]."""
+    if not 0 <= (theta := finite_number(theta, "theta")) <= 1:
+        raise InputError(f"theta must lie between 0 (implicit) and 1 (explicit), not {theta}")
+    return theta
 
 
 def paper_problem(problem: object) -> Problem:

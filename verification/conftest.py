@@ -111,11 +111,5 @@ def _parameters(config: pytest.Config) -> dict[str, list[Any]]:
                 "the suite needs ftlverify's plugin, which pytest has not loaded, as under "
                 "PYTEST_DISABLE_PLUGIN_AUTOLOAD: add `-p ftlverify` to the command"
             )
-        config.stash[_PARAMETERS] = parameters_by_claim(
-            config.getoption("ftl_scheme"),
-            config.getoption("ftl_problem"),
-            depth=config.getoption("ftl_depth"),
-            timeout=config.getoption("ftl_timeout"),
-            tolerance=config.getoption("ftl_tolerance"),
-        )
+        config.stash[_PARAMETERS] = parameters_by_claim(config)
     return config.stash[_PARAMETERS]

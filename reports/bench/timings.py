@@ -209,28 +209,28 @@ def _ring_roads(costs: dict[str, float], sizes: Sizes) -> Iterator[Measure]:
         ratio = costs.get(SECOND_ORDER, math.nan) / costs[name]
         yield Measure(f"updates a second over PyClaw's second order: {name}", ratio, "×", 1)
 
-    # As many steps at both sizes, and the same Courant number. A linear cost gives 1.
+    yield _cost_at_large_size(sizes, ScalarProblem, 0, 1000, "θ = 0, on a ring")
+
+
+def _cost_at_large_size(
+    sizes: Sizes, kind: type[Problem | ScalarProblem], theta: float, n_steps: int, label: str
+) -> Measure:
+    """Return the cost of an update on a large mesh over that on a small one; 1 if it is linear."""
     law, large, small = Velocity.from_formula("1 - rho"), sizes.largest, sizes.largest // 100
+    # As many steps at both sizes, and the same Courant number.
     runs = {
-        n: partial(particles, ScalarProblem(law, TILTED, 1000 / n), n, 0, n_steps=1000)
+        n: partial(particles, kind(law, TILTED, n_steps / n), n, theta, n_steps=n_steps)
         for n in (large, small)
     }
-    by_size = _ns_per_update(runs, min(sizes.repeats, 3))
-    text = f"cost of an update at N = {large:,} over N = {small:,}: θ = 0, on a ring"
-    yield Measure(text, by_size[large] / by_size[small], "×", at_most=1.5)
+    costs = _ns_per_update(runs, min(sizes.repeats, 3))
+    text = f"cost of an update at N = {large:,} over N = {small:,}: {label}"
+    return Measure(text, costs[large] / costs[small], "×", at_most=1.5)
 
 
 def _large_runs(sizes: Sizes) -> Iterator[Measure]:
     """Yield how the costs of an update and of an exact L¹ error scale to large N."""
-    law, large, small = Velocity.from_formula("1 - rho"), sizes.largest, sizes.largest // 100
-    # As many steps at both sizes, and the same Courant number.
-    runs = {
-        n: partial(particles, Problem(law, TILTED, 4000 / n), n, 1, n_steps=4000)
-        for n in (large, small)
-    }
-    costs = _ns_per_update(runs, min(sizes.repeats, 3))
-    text = f"cost of an update at N = {large:,} over N = {small:,}: θ = 1"
-    yield Measure(text, costs[large] / costs[small], "×", at_most=1.5)
+    yield _cost_at_large_size(sizes, Problem, 1, 4000, "θ = 1")
+    law, large = Velocity.from_formula("1 - rho"), sizes.largest
 
     def exact_error(data: Density, density: Profile) -> float:
         return l1_distance(density, entropy_solution(Problem(law, data, FINAL_TIME), FINAL_TIME))

@@ -232,22 +232,23 @@ def parametrize_with_checks(
 
 
 def parameters_by_claim(
-    scheme: SchemeLike | None,
-    problems: ProblemsLike | None,
-    *,
-    depth: str,
-    timeout: float | None,
-    tolerance: float,
-    claims: ClaimsLike | None = None,
+    config: "pytest.Config", claims: ClaimsLike | None = None
 ) -> dict[str, list[Any]]:
     """Return the parameters of the suite's tests, with the ids STUDY or STUDY:COMPONENT.
 
-    Given a user's `claims`, return those of these alone.
+    The --ftl-… options choose the studies. Given a user's `claims`, return those of these alone.
     """
     import pytest
 
+    option = config.getoption
     checks, any_case = _planned(
-        scheme, problems, depth, timeout, tolerance, strict=False, claims=claims
+        option("ftl_scheme"),
+        option("ftl_problem"),
+        option("ftl_depth"),
+        option("ftl_timeout"),
+        option("ftl_tolerance"),
+        strict=False,
+        claims=claims,
     )
     parameters: dict[str, list[Any]] = {}
     for check in checks:

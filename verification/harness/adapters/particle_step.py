@@ -15,6 +15,7 @@ from ....solver.cfl import courant_number
 from ....solver.model.arrays import EPS, Array, finite_number
 from ....solver.model.road import Road
 from ....solver.run import Monitor
+from ....solver.scheme import checked_theta
 from ..execution.clock import solver_clock
 from ..measures.domains import reach
 from ..measures.judged_problem import as_scalar_law
@@ -95,7 +96,7 @@ def particle_scheme(
         courant = finite_number(courant, "courant", positive=True)
     if time_order is not None:
         time_order = finite_number(time_order, "time_order", positive=True)
-    declaration = StepDeclaration(courant, _checked_theta(theta, courant), time_order)
+    declaration = StepDeclaration(courant, _declared_theta(theta, courant), time_order)
 
     def attach(function: F) -> F:
         if not callable(function) or not _accepts(function, 4):
@@ -109,12 +110,11 @@ def particle_scheme(
     return attach
 
 
-def _checked_theta(theta: float | None, courant: float) -> float:
-    """Return θ as a float, and NaN for None."""
+def _declared_theta(theta: float | None, courant: float) -> float:
+    """Return θ, or NaN for a variant. Refuse a Courant number beyond the paper's limit 1/θ."""
     if theta is None:
         return math.nan
-    if not 0 <= (theta := finite_number(theta, "theta")) <= 1:
-        raise InputError(f"theta must lie between 0 (implicit) and 1 (explicit), not {theta}")
+    theta = checked_theta(theta)
     if theta and courant > (1 + EPS) / theta:
         raise InputError(
             f"the paper's scheme with θ = {theta:g} keeps its bounds only for C < {1 / theta:g}, "

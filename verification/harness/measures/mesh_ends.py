@@ -8,7 +8,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from ....solver import Density, InputError
 from ....solver.model.arrays import EPS, Array
 from .level import EQUAL_CELLS
-from .snapshot import Snapshot
+from .snapshot import Snapshot, cells_of
 from .thresholds import MOST_GHOST_CELLS
 
 # In cells: a grid of nodes or a staggered grid ends half a cell from the boundary.
@@ -77,20 +77,6 @@ class MeshEnds:
         edges = np.r_[(snapshot.edges[:-1] + shifts).ravel(), snapshot.edges[-1] + shifts[-1]]
         points = None if snapshot.points is None else (snapshot.points + shifts).ravel()
         return Snapshot(Density.signed(edges, np.tile(snapshot.values, 3)), points)
-
-
-def cells_of(snapshot: Snapshot, start: int, stop: int) -> Snapshot:
-    """Return the snapshot on the cells from `start` up to `stop`."""
-    if (start, stop) == (0, snapshot.values.size):
-        return snapshot
-    cells, edges = slice(start, stop), slice(start, stop + 1)
-    return replace(
-        snapshot,
-        steps=Density.signed(snapshot.edges[edges], snapshot.values[cells]),
-        points=None if snapshot.points is None else snapshot.points[cells],
-        value_uncertainty=np.broadcast_to(snapshot.value_uncertainty, snapshot.values.shape)[cells],
-        edge_uncertainty=np.broadcast_to(snapshot.edge_uncertainty, snapshot.edges.shape)[edges],
-    )
 
 
 def _ghost_cells(meshes: list[Snapshot], side: int) -> int | None:

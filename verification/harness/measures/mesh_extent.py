@@ -4,20 +4,20 @@ A solution is judged where the two overlap. If they differ by more than ghost ce
 move with the fluid, the file may be of another problem, and so a failure proves nothing.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....reference.systems.system_problem import SystemProblem
-from ....solver import Density, Profile
+from ....solver import Profile
 from ....solver.model.arrays import Array
 from ....solver.model.tags import OPEN
 from .components import whole_problem
 from .domains import domain_of
 from .judged_problem import JudgedProblem, PosedProblem
-from .snapshot import Snapshot
+from .snapshot import Snapshot, cells_of
 from .thresholds import END_CELLS, LEAST_INFLOW_DIFFERENCE, MOST_GHOST_CELLS
 from .tolerances import state_scale
 
@@ -50,14 +50,7 @@ class MeshExtent:
         stop = whole.values.size - after
         if not self.n_cropped or stop - before < END_CELLS:
             return whole
-        cells, edges = slice(before, stop), slice(before, stop + 1)
-        return replace(
-            whole,
-            steps=Density.signed(whole.edges[edges], whole.values[cells]),
-            points=None if whole.points is None else whole.points[cells],
-            value_uncertainty=np.broadcast_to(whole.value_uncertainty, whole.values.shape)[cells],
-            edge_uncertainty=np.broadcast_to(whole.edge_uncertainty, whole.edges.shape)[edges],
-        )
+        return cells_of(whole, before, stop)
 
     @property
     def is_short(self) -> bool:

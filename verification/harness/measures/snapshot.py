@@ -1,7 +1,7 @@
 """A solver's output: a `Snapshot` at one time, and a `Stack` of all the snapshots of a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
@@ -127,6 +127,20 @@ class Snapshot:
         if (kind or self.kind) == "averages":
             return self.values - profile.averages(self.edges)
         return self.values - np.clip(self.values, *self.samples_of(profile))
+
+
+def cells_of(snapshot: Snapshot, start: int, stop: int) -> Snapshot:
+    """Return the snapshot on the cells from `start` up to `stop`."""
+    if (start, stop) == (0, snapshot.values.size):
+        return snapshot
+    cells, edges = slice(start, stop), slice(start, stop + 1)
+    return replace(
+        snapshot,
+        steps=Density.signed(snapshot.edges[edges], snapshot.values[cells]),
+        points=None if snapshot.points is None else snapshot.points[cells],
+        value_uncertainty=np.broadcast_to(snapshot.value_uncertainty, snapshot.values.shape)[cells],
+        edge_uncertainty=np.broadcast_to(snapshot.edge_uncertainty, snapshot.edges.shape)[edges],
+    )
 
 
 def _has_long_mantissa(values: Array) -> bool:

@@ -41,10 +41,13 @@ class UserClaim(Check):
         test = self.test.function if isinstance(self.test, FileFunction) else self.test
         code, run = test.__code__, _plain_copy(argument)
         try:
-            with solver_clock(f"the claim {self.name}"), recorded(code) as assertions:  # noqa: SIM117
-                with AssertionWatch(code) as watch:
-                    if (returned := test(run)) is not None:
-                        raise TypeError(f"it returns {returned!r:.40}, where it should assert")
+            with (
+                solver_clock(f"the claim {self.name}"),
+                recorded(code) as assertions,
+                AssertionWatch(code) as watch,
+            ):
+                if (returned := test(run)) is not None:
+                    raise TypeError(f"it returns {returned!r:.40}, where it should assert")
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # pytest's `skip` and `fail` raise no Exception
